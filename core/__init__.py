@@ -1,0 +1,1 @@
+"""The engine: numpy, scipy and shapely, with no Qt and no QGIS."""

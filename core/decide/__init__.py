@@ -1,0 +1,1 @@
+"""Exceedance, regional summaries, validation scores and sampling design."""

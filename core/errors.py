@@ -1,0 +1,9 @@
+"""The exceptions that front ends handle."""
+
+
+class InputError(ValueError):
+    """Input that the user can mend. The message gives the cause and the cure."""
+
+
+class Cancelled(Exception):
+    """Raised by a progress callback to stop the job that called it."""

@@ -1,0 +1,1 @@
+"""Variograms, least squares, likelihood and model choice."""

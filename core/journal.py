@@ -1,0 +1,57 @@
+"""What a run did to the user's data, and what it wants the user to know."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Change:
+    """One row that was left out or altered."""
+
+    table: str
+    row: int  # as the user sees it: see Table.rows
+    action: str  # the same words for all like rows: "left out: no value"
+    detail: str = ""  # this row's particulars: "'<0.5' read as 0.25"
+
+
+@dataclass
+class Journal:
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    changes: list[Change] = field(default_factory=list)
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def warn(self, text: str) -> None:
+        if text not in self.warnings:
+            self.warnings.append(text)
+
+    def copy(self) -> Journal:
+        return Journal(list(self.notes), list(self.warnings), list(self.changes))
+
+    def lines(self) -> list[str]:
+        """The changes counted by kind, then the notes, then the warnings."""
+        rows: dict[tuple[str, str], list[int]] = defaultdict(list)
+        for change in self.changes:
+            rows[change.table, change.action].append(change.row)
+        counted = [
+            f"{table}: {count(len(found), 'row')} {action} ({name_rows(found)})."
+            for (table, action), found in rows.items()
+        ]
+        return counted + self.notes + [f"Warning: {text}" for text in self.warnings]
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def name_rows(rows: Sequence[int], most: int = 8) -> str:
+    """For example "rows 3, 7 and 12 more"."""
+    shown = ", ".join(str(row) for row in rows[:most])
+    more = f" and {len(rows) - most:,} more" if len(rows) > most else ""
+    return f"{'row' if len(rows) == 1 else 'rows'} {shown}{more}"

@@ -1,0 +1,1 @@
+"""Correlation families, covariance, trend, transform and the model file."""

@@ -1,0 +1,1 @@
+"""The linear system, its predictors, simulation and uncertainty."""

@@ -1,0 +1,17 @@
+"""Progress reporting, which is also how a job is cancelled."""
+
+from __future__ import annotations
+
+from typing import Callable
+
+# Called with the share done (0 to 1) and what is going on. It raises Cancelled to stop the job.
+Progress = Callable[[float, str], None]
+
+
+def silent(share: float, activity: str) -> None:
+    """Report nothing."""
+
+
+def stage(progress: Progress, start: float, end: float) -> Progress:
+    """The callback for a step that takes the job from `start` to `end`."""
+    return lambda share, activity: progress(start + share * (end - start), activity)

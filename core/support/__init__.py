@@ -1,0 +1,1 @@
+"""Points, parcels and cells: their covariance integrals and neighbours."""

@@ -1,0 +1,1 @@
+"""Tables as laboratories and cadastres deliver them, turned into clean arrays."""

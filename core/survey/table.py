@@ -1,0 +1,79 @@
+"""What a front end hands to a job: its layers as plain data, and a way to reproject them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+from ..arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A vector layer or a spreadsheet, uncleaned."""
+
+    name: str
+    fields: Mapping[str, Sequence[Any]]  # Python or numpy values; a null is None or NaN
+    rows: Sequence[int]  # what messages call each row: a file's line, a layer's feature id
+    geometries: Sequence[bytes | None] | None = None  # WKB with no curves; None in a spreadsheet
+    crs: str | None = None  # WKT, or a code such as EPSG:28992
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+
+@dataclass(frozen=True, eq=False)
+class Raster:
+    """Pixel values, NaN where there are none."""
+
+    values: Array
+    geotransform: tuple[float, ...]  # GDAL's six numbers
+
+
+class RasterSource(Protocol):
+    """The first band of a raster, read on demand."""
+
+    @property
+    def name(self) -> str: ...
+
+    def read(self, crs: str | None, bounds: Sequence[float]) -> Raster:
+        """The pixels that cover west, south, east and north, all given in `crs`.
+
+        A raster in that CRS, or with none, keeps its own pixels. Another is warped.
+        """
+
+
+@dataclass(frozen=True)
+class CrsFacts:
+    name: str
+    geographic: bool
+    metres_per_unit: float
+
+
+class Projector(Protocol):
+    """Coordinate systems: QGIS's own inside QGIS, and pyproj elsewhere."""
+
+    def describe(self, crs: str) -> CrsFacts:
+        """Raises InputError for an unknown CRS."""
+
+    def same(self, first: str, second: str) -> bool: ...
+
+    def transform(self, xy: Array, source: str, target: str) -> Array:
+        """Easting or longitude comes first. A point that cannot be placed is not finite."""
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """The layers of one run."""
+
+    samples: Table | None  # only `design` can do without
+    projector: Projector
+    targets: Table | None = None  # the targets, the mask of `grid` or the regions of `summarise`
+    layers: Mapping[str, Table | RasterSource] = field(default_factory=dict)  # the trend's
+    covariables: Mapping[str, Table] = field(default_factory=dict)  # by the FILE of FIELD@FILE
+    test: Table | None = None  # validate
+    parcels: Table | None = None  # summarise
+    candidates: Table | None = None  # design
+    accessible: Table | None = None  # design
+    excluded: Table | None = None  # design

@@ -1,0 +1,1 @@
+"""Front ends: each gathers settings, calls a job and shows its result."""
