@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -34,3 +35,44 @@ def batches(costs: Array, budget: float) -> list[slice]:
     cuts = np.flatnonzero(np.diff((np.cumsum(costs) - costs) // budget)) + 1
     edges = [0, *cuts.tolist(), len(costs)]
     return [slice(start, stop) for start, stop in zip(edges, edges[1:])]
+
+
+def total(owner: Array, values: Array, count: int) -> Array:
+    """The sum of each owner's values, real or complex."""
+    if np.iscomplexobj(values):
+        return total(owner, values.real, count) + 1j * total(owner, values.imag, count)
+    return np.bincount(owner, values, count).astype(float, copy=False)
+
+
+def grouped(labels: Array) -> list[Array]:
+    """The indices that share each label, in the labels' order."""
+    order = np.argsort(labels, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1) if len(labels) else []
+
+
+def row_dot(first: Array, second: Array) -> Array:
+    return np.einsum("ij,ij->i", first, second)
+
+
+def as_positions(xy: Array) -> Array:
+    """Pairs of coordinates as complex numbers, x + iy, which keep plane geometry short."""
+    return np.ascontiguousarray(xy, dtype=float).view(complex)[..., 0]
+
+
+def as_xy(positions: Array) -> Array:
+    return np.ascontiguousarray(positions, dtype=complex)[..., None].view(float)
+
+
+def cross(first: Array, second: Array) -> Array:
+    return first.real * second.imag - first.imag * second.real
+
+
+def dot(first: Array, second: Array) -> Array:
+    return first.real * second.real + first.imag * second.imag
+
+
+@cache
+def gauss(order: int) -> tuple[Array, Array]:
+    """Gauss-Legendre nodes and weights on the unit interval."""
+    nodes, weights = np.polynomial.legendre.leggauss(order)
+    return (nodes + 1) / 2, weights / 2

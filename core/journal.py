@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
 from dataclasses import dataclass, field
+
+from .messages import count, name_rows
 
 
 @dataclass(frozen=True)
@@ -44,14 +45,3 @@ class Journal:
             for (table, action), found in rows.items()
         ]
         return counted + self.notes + [f"Warning: {text}" for text in self.warnings]
-
-
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def name_rows(rows: Sequence[int], most: int = 8) -> str:
-    """For example "rows 3, 7 and 12 more"."""
-    shown = ", ".join(str(row) for row in rows[:most])
-    more = f" and {len(rows) - most:,} more" if len(rows) > most else ""
-    return f"{'row' if len(rows) == 1 else 'rows'} {shown}{more}"

@@ -209,7 +209,7 @@ class MethodSettings(PredictSettings):
         "For cs: how many possible realities to draw.",
         type=int,
         lowest=20,
-        highest=100_000,
+        highest=20_000,
     )
     rule: str = option(
         "mean",

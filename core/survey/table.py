@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 from ..arrays import Array
+from ..errors import InputError
+from ..messages import near_matches
+from ..support.pixels import Raster
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,21 +18,34 @@ class Table:
     """A vector layer or a spreadsheet, uncleaned."""
 
     name: str
-    fields: Mapping[str, Sequence[Any]]  # Python or numpy values; a null is None or NaN
+    fields: Mapping[str, Any]  # lists or arrays; a null is None or NaN
     rows: Sequence[int]  # what messages call each row: a file's line, a layer's feature id
     geometries: Sequence[bytes | None] | None = None  # WKB with no curves; None in a spreadsheet
     crs: str | None = None  # WKT, or a code such as EPSG:28992
+    notes: tuple[str, ...] = ()  # what its reader had to assume or change
 
     def __len__(self) -> int:
         return len(self.rows)
 
+    def find(self, wanted: str) -> str | None:
+        """The field of that name, whatever its case, or with a unit in brackets after it."""
+        for spelling in (str, lambda name: name.strip().lower(), lambda name: split_unit(name)[0].lower()):
+            found = [name for name in self.fields if spelling(name) in (wanted, wanted.strip().lower())]
+            if len(found) == 1:
+                return found[0]
+        return None
 
-@dataclass(frozen=True, eq=False)
-class Raster:
-    """Pixel values, NaN where there are none."""
+    def field(self, wanted: str) -> str:
+        found = self.find(wanted)
+        if found is None:
+            raise InputError(f"{self.name} has no field '{wanted}'. {near_matches(wanted, self.fields)}")
+        return found
 
-    values: Array
-    geotransform: tuple[float, ...]  # GDAL's six numbers
+
+def split_unit(field: str) -> tuple[str, str]:
+    """"Lead (mg/kg)" as "Lead" and "mg/kg"."""
+    match = re.fullmatch(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]\s*", field)
+    return (match[1].strip(), match[2].strip()) if match else (field.strip(), "")
 
 
 class RasterSource(Protocol):

@@ -1,0 +1,61 @@
+# Every target installs what it needs on Debian 12 or 13.
+
+# QGIS runs on the system's Python, whatever comes first on the path.
+PYTHON := /usr/bin/python3
+DESKTOP := .venv-debian-$(shell . /etc/os-release && echo $$VERSION_ID)
+NEWEST := .venv-newest
+DEBIAN := qgis python3-qgis qgis-providers xvfb xauth fonts-dejavu-core poppler-utils \
+	libopenblas0-pthread python3-venv python3-scipy python3-shapely python3-matplotlib \
+	python3-gdal python3-geopandas python3-rasterio python3-pyproj python3-openpyxl
+
+.PHONY: demo test lint test-desktop test-newest test-qgis-340 zip studies bench example pictures system
+
+demo: system
+	$(PYTHON) tools/desktop.py tools/demo.py output/demo
+
+test: lint test-desktop test-newest
+
+lint: $(NEWEST)/ready
+	$(NEWEST)/bin/ruff check .
+	$(NEWEST)/bin/ruff format --check .
+	$(NEWEST)/bin/python tools/typecheck.py
+
+test-desktop: $(DESKTOP)/ready
+	$(DESKTOP)/bin/python -m pytest tests/engine tests/desktop $(ONLY)
+
+test-newest: $(NEWEST)/ready
+	$(NEWEST)/bin/python -m pytest -W error tests/engine tests/release $(ONLY)
+
+test-qgis-340:
+	tools/in-debian-13.sh make test-desktop
+
+zip:
+	$(PYTHON) tools/build_zip.py dist
+
+studies: $(NEWEST)/ready
+	$(NEWEST)/bin/python -m tools.studies $(ONLY)
+
+bench: $(NEWEST)/ready
+	tools/apt-install.sh r-cran-gstat r-cran-nlme r-cran-sp
+	$(NEWEST)/bin/pip install -q pykrige
+	$(NEWEST)/bin/python -m tools.bench $(ONLY)
+
+example: $(NEWEST)/ready
+	$(NEWEST)/bin/python -m tools.example
+
+pictures: system
+	$(PYTHON) tools/desktop.py tools/pictures.py docs/images
+
+system:
+	@tools/apt-install.sh $(DEBIAN)
+
+$(DESKTOP)/ready: Makefile | system
+	$(PYTHON) -m venv --system-site-packages $(DESKTOP)
+	$(DESKTOP)/bin/pip install -q pytest hypothesis
+	touch $@
+
+$(NEWEST)/ready: Makefile | system
+	$(PYTHON) -m venv $(NEWEST)
+	$(NEWEST)/bin/pip install -q --upgrade numpy scipy shapely geopandas rasterio pyproj matplotlib \
+		openpyxl distributed PyQt6 pytest hypothesis ruff mypy bandit build
+	touch $@

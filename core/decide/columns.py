@@ -1,0 +1,99 @@
+"""What the result columns are called, and how they go beside a layer's own fields."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Sequence
+
+from ..messages import figure
+
+ALIASES = {
+    "pred": "Predicted mean",
+    "se": "Standard error",
+    "lower": "Lower confidence limit",
+    "upper": "Upper confidence limit",
+    "exceeds": "Prediction above the threshold",
+    "p_method": "Probability by the chosen method",
+    "p_exceed": "Probability of exceeding",
+    "decision": "Decision",
+    "log_pred": "Predicted mean of logs",
+    "log_se": "Standard error of logs",
+    "sqrt_p": "Root of P",
+    "sqrt_q": "Root of Q",
+    "k": "Amplification K",
+    "n_inside": "Samples inside",
+    "d_nearest": "Distance to nearest sample (m)",
+    "method": "Method used",
+    "note": "Note",
+    "observed": "Measured value",
+    "z_score": "Standardised error",
+    "fold": "Fold",
+    "area": "Area assessed (m²)",
+    "frac_above": "Share above the threshold",
+    "frac_lower": "Share above, lower limit",
+    "frac_upper": "Share above, upper limit",
+    "area_above": "Area above the threshold (m²)",
+    "area_lower": "Area above, lower limit (m²)",
+    "area_upper": "Area above, upper limit (m²)",
+    "mean_above": "Mean where above",
+    "mean_lower": "Mean where above, lower limit",
+    "mean_upper": "Mean where above, upper limit",
+    "wmean": "Weighted mean",
+    "wmean_se": "Standard error of the weighted mean",
+    "rank": "Rank",
+    "criterion": "Criterion after this step",
+    "uncertain": "Uncertain parcels expected after this step",
+    "row": "Row in the samples",
+}
+WHOLE_NUMBERS = ("exceeds", "n_inside", "fold", "rank", "row")
+SHAPEFILE_WIDTH = 10
+
+
+def _split(column: str) -> tuple[str, int]:
+    match = re.fullmatch(r"(.+)_([0-9]+)", column)
+    return (match[1], int(match[2]) - 1) if match else (column, 0)
+
+
+def is_whole(column: str) -> bool:
+    return _split(column)[0] in WHOLE_NUMBERS
+
+
+def alias(column: str, thresholds: Sequence[float]) -> str:
+    name, index = _split(column)
+    by_threshold = name in ("exceeds", "p_method", "p_exceed", "decision") or name[:5] in ("frac_", "area_", "mean_")
+    if by_threshold and index < len(thresholds):
+        return f"{ALIASES[name]} ({figure(thresholds[index], 6)})"
+    return ALIASES[name]
+
+
+def field_names(
+    fields: Iterable[str], columns: Iterable[str], suffix: str = ""
+) -> tuple[dict[str, str], dict[str, str]]:
+    """New names for the input's fields and for the result columns, in a file of that suffix.
+
+    A field that clashes with a result is kept under another name. So is `fid` in a GeoPackage,
+    where it would have to be unique and would set the order of the rows.
+    """
+    width = SHAPEFILE_WIDTH if suffix == ".shp" else 250
+    taken = {"fid", "geom", "geometry"} if suffix == ".gpkg" else {"geometry"}
+
+    def cut(name: str, ending: str) -> str:
+        return name.encode()[: width - len(ending)].decode(errors="ignore") + ending
+
+    def claim(choices: Iterable[str]) -> str:
+        name = next(each for each in choices if each.lower() not in taken)
+        taken.add(name.lower())
+        return name
+
+    results = {}
+    for column in columns:
+        name, index = _split(column)
+        ending = f"_{index + 1}" if index else ""
+        results[column] = claim([cut(name, ending), cut(name[:1] + name[name.find("_") :], ending)])
+    fields = list(fields)
+    renamed = {name: claim([name]) for name in fields if name == cut(name, "") and name.lower() not in taken}
+    for name in fields:
+        if name not in renamed:
+            endings = ["", "_in", *(f"_in{number}" for number in range(2, len(fields) + 3))]
+            renamed[name] = claim(cut(name, ending) for ending in endings)
+    return {name: renamed[name] for name in fields}, results

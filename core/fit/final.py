@@ -1,0 +1,85 @@
+"""The chosen candidate's last fit, and what is worth saying about it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Callable
+
+from ..arrays import Array
+from ..journal import Journal
+from ..predict.observations import Observations
+from .candidates import Recipe
+from .censoring import as_readings
+from .choice import Candidate, Contest
+from .estimate import Estimate, maximise, weighted_least_squares
+from .likelihood import Likelihood, vecchia_blocks
+from .variogram import DIRECTIONS, residual_cloud
+
+EXACT_FIT = 1500  # samples; more are fitted by Vecchia's approximation
+EVIDENCE = 2.0  # the gain in log-likelihood that counts as showing spatial correlation
+
+_AT_BOUND = {
+    ("range", False): "The range is as short as these samples can show. Any pattern is finer than "
+    "their spacing, so closer samples would help.",
+    ("range", True): "The range is as long as these samples can show: the values drift across the "
+    "whole site. A trend, such as the distance to the source, may explain that.",
+    ("shape", False): "The shape ran to its lower bound. Try another family.",
+    ("shape", True): "The shape ran to its upper bound. Try another family.",
+    ("ratio", False): "The anisotropy ran to its bound of 20 to 1. Check the directional variograms.",
+}
+
+
+def refine(contest: Contest, best: Candidate, estimator: str) -> Estimate:
+    """On all the data, if the choice was made on part of them, and by the estimator asked for."""
+    data, estimate, rough = contest.data, best.estimate, contest.likelihood
+    blocks = vecchia_blocks(data.positions) if len(data) > EXACT_FIT else None
+    likelihood = Likelihood(data, rough.restricted, blocks, rough.waiting)
+    if estimator == "wls":
+        cloud = residual_cloud(data)
+        variograms = [cloud.binned(azimuth=a) for a in (DIRECTIONS if best.recipe.anisotropic else [None])]
+        covariance = weighted_least_squares(variograms, estimate.space, estimate.covariance)
+        return Estimate(covariance, likelihood.evaluate(covariance).loglik, estimate.space)
+    if len(likelihood.blocks) == len(rough.blocks):
+        return estimate
+    return maximise(likelihood, estimate.space, [estimate.covariance])
+
+
+def refit_censored(
+    data: Observations,
+    estimate: Estimate,
+    censored: Array,
+    limits: Array,
+    restricted: bool,
+    waiting: Callable[[], None],
+) -> tuple[Estimate, Observations]:
+    """Alternates between the non-detects' readings and the parameters until neither moves."""
+    for _ in range(30):
+        data, lacking = as_readings(data, estimate.covariance, censored, limits, waiting)
+        likelihood = Likelihood(data, restricted, waiting=waiting)
+        before = likelihood.evaluate(estimate.covariance).loglik
+        estimate = maximise(likelihood, estimate.space, [estimate.covariance])
+        if estimate.loglik - before < 1e-4:
+            break
+    return replace(estimate, loglik=estimate.loglik + lacking), data
+
+
+def shows_correlation(contest: Contest, best: Candidate) -> bool:
+    fixed = {name: value for name, value in best.recipe.fixed.items() if name != "nugget"}
+    noise = contest.enter(Recipe((), fixed=fixed))
+    return best.loglik - noise.loglik > EVIDENCE
+
+
+def comment(estimate: Estimate, correlated: bool, journal: Journal) -> None:
+    if not correlated:
+        journal.warn(
+            "The samples show no spatial correlation: near ones are no more alike than far ones. "
+            "Every parcel gets about the trend's value, and a hot spot between samples would be "
+            "missed. More samples, some of them close together, would settle it."
+        )
+        return
+    for parameter, upper in estimate.space.at_bounds(estimate.covariance):
+        if (parameter.geometry, upper) in _AT_BOUND:
+            journal.warn(_AT_BOUND[parameter.geometry, upper])
+    for parameter in estimate.space.variances:
+        if parameter.first == parameter.second and parameter.value(estimate.covariance) == 0:
+            journal.note(f"The fitted {parameter.name.replace('_', ' ')} ran to its bound of zero.")

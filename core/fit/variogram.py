@@ -1,0 +1,79 @@
+"""Empirical variograms of the trend's residuals."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, as_xy
+from ..predict.observations import Observations
+from ..support.proximity import SAME_SPOT
+
+MOST_SAMPLES = 2500  # a random choice of this many stands in for more
+BINS = 15
+DIRECTIONS = (0.0, 45.0, 90.0, 135.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Variogram:
+    distances: Array  # the mean in each bin that has pairs
+    pairs: Array
+    classical: Array
+    robust: Array  # Cressie and Hawkins's
+    azimuth: float | None = None
+
+    @property
+    def lags(self) -> Array:
+        return self.distances * np.exp(1j * np.radians(90 - (self.azimuth or 0)))
+
+
+@dataclass(frozen=True, eq=False)
+class Cloud:
+    """Every pair of samples at different spots."""
+
+    first: Array
+    second: Array
+    lags: Array
+    halves: Array  # half the squared difference, or half the product of two variables' differences
+
+    @classmethod
+    def of(cls, positions: Array, residuals: Array, others: Array | None = None) -> Cloud:
+        chosen = np.random.default_rng(0).permutation(np.lexsort(as_xy(positions).T))
+        chosen = np.sort(chosen[:MOST_SAMPLES])
+        first, second = (chosen[each] for each in np.triu_indices(len(chosen), 1))
+        apart = np.abs(positions[first] - positions[second]) > SAME_SPOT
+        first, second = first[apart], second[apart]
+        others = residuals if others is None else others
+        halves = (residuals[first] - residuals[second]) * (others[first] - others[second]) / 2
+        return cls(first, second, positions[first] - positions[second], halves)
+
+    def binned(self, upper_edges: Array | None = None, azimuth: float | None = None) -> Variogram:
+        """Bins include their upper edge. A direction takes pairs within 22.5° of it."""
+        distances = np.abs(self.lags)
+        if upper_edges is None:
+            upper_edges = np.linspace(0, distances.max(initial=0) / 2, BINS + 1)[1:]
+        kept = distances <= upper_edges[-1]
+        if azimuth is not None:
+            kept &= np.abs((90 - np.degrees(np.angle(self.lags)) - azimuth + 90) % 180 - 90) <= 22.5
+        distances, halves = distances[kept], self.halves[kept]
+        _, bins, pairs = np.unique(
+            np.searchsorted(upper_edges, distances), return_inverse=True, return_counts=True
+        )
+        roots = np.bincount(bins, np.abs(2 * halves) ** 0.25) / pairs
+        return Variogram(
+            np.bincount(bins, distances) / pairs,
+            pairs,
+            np.bincount(bins, halves) / pairs,
+            roots**4 / (0.457 + 0.494 / pairs) / 2,
+            azimuth,
+        )
+
+
+def residual_cloud(data: Observations, first: int = 0, second: int = 0) -> Cloud:
+    """Of one variable, or of two at the spots that have both."""
+    one, other = data.of_variable(first), data.of_variable(second)
+    if first == second:
+        return Cloud.of(one.positions, one.residuals())
+    spots, here, there = np.intersect1d(one.positions, other.positions, return_indices=True)
+    return Cloud.of(spots, one.residuals()[here], other.residuals()[there])

@@ -1,0 +1,97 @@
+"""The `assess` job: parcels or points with their result columns."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Array
+from ..decide.exceedance import DECISIONS, Columns, suffix
+from ..decide.regions import Tally
+from ..errors import InputError
+from ..messages import count, figure
+from ..predict.prediction import Prediction
+from ..predict.system import System
+from ..progress import Progress, silent, stage
+from ..survey.features import Features, note_overlaps
+from ..survey.numbers import class_names
+from ..survey.table import Inputs
+from .describe import METHODS, study_lines
+from .predicting import Engine, Usable, all_columns, in_rows, usable_features
+from .settings import AssessSettings
+from .study import Study, fit
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    study: Study
+    settings: AssessSettings
+    features: Features
+    usable: Usable
+    prediction: Prediction
+    columns: Columns  # a row for each of the targets' table
+    tally: Tally | None = None  # of the realisations, under cs
+
+    @property
+    def areas(self) -> Array:
+        """In square metres, for each row."""
+        areas = np.zeros(len(self.features.table))
+        areas[self.features.kept] = self.features.support.areas
+        return areas
+
+    def redecided(self, thresholds: tuple[float, ...], confidence: float) -> Assessment:
+        """The same predictions against other thresholds, without kriging again."""
+        settings = replace(self.settings, threshold=thresholds, confidence=confidence)
+        columns = all_columns(self.study, settings, self.prediction)
+        columns = in_rows(columns, self.usable, self.prediction.note)
+        return replace(self, settings=settings, columns=columns, tally=None)
+
+    def lines(self) -> list[str]:
+        settings, done = self.settings, len(self.prediction)
+        noun = "parcel" if self.areas.any() else "point"
+        lines = [f"{count(done, noun)} assessed by {METHODS[settings.method]}."]
+        if missing := len(self.features.table) - done:
+            lines.append(f"Warning: {count(missing, noun)} without a result; the note says why.")
+        for method, number in Counter(self.prediction.method.tolist()).items():
+            if method != settings.method:
+                lines.append(f"{count(number, noun)} by {METHODS[method]} instead; the note says why.")
+        for index, threshold in enumerate(settings.threshold):
+            decisions = self.columns["decision" + suffix(index)]
+            found = ", ".join(f"{np.sum(decisions == each):,} {each}" for each in DECISIONS)
+            lines.append(
+                f"Against {figure(threshold, 6)}, with {100 * settings.confidence:g}% confidence: {found}. "
+                f"Predicted above it: {np.nansum(self.columns['exceeds' + suffix(index)]):,.0f}."
+            )
+        return study_lines(self.study) + lines
+
+
+def assess(inputs: Inputs, settings: AssessSettings, progress: Progress = silent) -> Assessment:
+    if settings.group and settings.method != "cmck":
+        raise InputError("A grouping field is for the method cmck. Choose it, or leave the field out.")
+    study = fit(inputs, settings, stage(progress, 0, 0.3))
+    if study.site.targets is None:
+        raise InputError("There is nothing to assess. Choose a layer of parcels or points.")
+    note_overlaps(study.site.targets, study.journal)
+    return assess_features(study, settings, study.site.targets, stage(progress, 0.3, 1))
+
+
+def assess_features(
+    study: Study, settings: AssessSettings, features: Features, progress: Progress = silent
+) -> Assessment:
+    usable = usable_features(
+        study.trend, study.beta.values, features, settings.decimal, lambda: progress(0, "Averaging the trend")
+    )
+    groups = None
+    if settings.group:
+        names = class_names(features.table.fields[features.table.field(settings.group)])[usable.rows]
+        groups = np.unique(names, return_inverse=True)[1]
+        groups[names == ""] = len(names) + np.arange(np.sum(names == ""))  # each on its own
+    tally = None
+    if settings.method == "cs" and isinstance(study.predictor.systems, System):
+        tally = Tally.of_all(usable.targets.support.areas, settings.threshold, settings.simulations)
+    with Engine.running(study, settings) as engine:
+        prediction = engine.predict(usable.targets, progress, groups, tally.add if tally else None)
+    columns = in_rows(all_columns(study, settings, prediction), usable, prediction.note)
+    return Assessment(study, settings, features, usable, prediction, columns, tally)

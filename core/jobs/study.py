@@ -1,0 +1,230 @@
+"""What every job starts with: the survey read, cleaned and modelled."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass, replace
+from typing import Callable
+
+import numpy as np
+
+from ..errors import InputError
+from ..fit.censoring import as_readings
+from ..fit.choice import Candidate
+from ..fit.likelihood import Likelihood, vecchia_blocks
+from ..journal import Journal
+from ..messages import figure, name_rows
+from ..model import formula
+from ..model.model import METRES, Model, to_modelled
+from ..model.trend import Trend
+from ..parallel import one_blas_thread
+from ..predict import local
+from ..predict.observations import Observations
+from ..predict.predictor import Predictor
+from ..predict.system import Coefficients, System
+from ..progress import Progress, silent
+from ..survey.covariates import Covariates
+from ..survey.samples import Samples, treat_non_detects
+from ..survey.site import Placing, Site
+from ..survey.table import Inputs
+from . import allowance, variables
+from .fitting import fit_model, order_of, require_few_enough, without_outliers
+from .settings import FitSettings, MethodSettings, PredictSettings
+from .variables import Variable
+
+MOST_CENSORED = 2000  # samples in a survey whose non-detects can be censored
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    settings: FitSettings
+    site: Site
+    variables: list[Variable]
+    model: Model  # with its lengths in metres
+    candidates: list[Candidate]  # none if the model was given
+    predictor: Predictor
+    allowance: str
+    journal: Journal
+
+    @property
+    def samples(self) -> Samples:
+        return self.variables[0].samples
+
+    @property
+    def trend(self) -> Trend:
+        return self.variables[0].trend
+
+    @property
+    def beta(self) -> Coefficients:
+        return self.predictor.systems.beta
+
+
+def fit(inputs: Inputs, settings: FitSettings, progress: Progress = silent) -> Study:
+    """The `fit` job, and the first step of every other. It fits unless the settings hold a model."""
+    journal = Journal()
+
+    def waiting(share: float, activity: str) -> Callable[[], None]:
+        return lambda: progress(share, activity)
+
+    site = open_site(inputs, settings, journal, waiting(0, "Reading"))
+    model = settings.model if isinstance(settings, PredictSettings) else None
+    if model:
+        model = in_metres(model, site, journal)
+    measured, censored = _variables(inputs, settings, model, site, journal)
+    candidates: list[Candidate] = []
+    # Threads slow BLAS down on small matrices.
+    small = sum(len(each.samples) for each in measured) < 700
+    with one_blas_thread() if small else nullcontext():
+        if model is None:
+            fitted = fit_model(measured, settings, censored, journal, waiting(0.3, "Fitting"))
+            model, measured, candidates = fitted.model, fitted.variables, fitted.candidates
+            model = replace(model, unit="metre" if site.has_unit else None)
+        data, main = variables.stacked(measured), measured[0]
+        pause = waiting(0.9, "Solving")
+        if censored:
+            below = main.samples.non_detects
+            limits = to_modelled(main.samples.limits[below], model.transform)
+            data, _ = as_readings(data, model.covariance, below, limits, pause)
+        predictor, name = _predictor(data, model, main, settings, journal, pause)
+    if candidates and model.fit:
+        beta = predictor.systems.beta
+        coefficients = main.trend.in_own_units(beta.values, beta.covariance)
+        model = replace(model, fit=replace(model.fit, coefficients=coefficients))
+    return Study(settings, site, measured, model, candidates, predictor, name, journal)
+
+
+def open_site(inputs: Inputs, settings: FitSettings, journal: Journal, waiting: Callable[[], None]) -> Site:
+    waiting()
+    return Site(inputs, Placing(settings.x, settings.y, settings.crs, settings.decimal), journal, waiting)
+
+
+def in_metres(model: Model, site: Site, journal: Journal) -> Model:
+    factor = METRES[model.unit] if model.unit else site.own_unit
+    if model.unit is None and factor != 1:
+        journal.note("The model states no unit of length, so that of the samples' coordinates is used.")
+
+    def converted(text: str) -> str:
+        terms = (
+            replace(term, numbers=tuple(round(knot * factor, 6) for knot in term.numbers))
+            if term.kind == "distance"
+            else term
+            for term in formula.parse(text)
+        )
+        return formula.spell(tuple(terms))
+
+    return replace(
+        model,
+        trend=converted(model.trend),
+        covariance=model.covariance.stretched(factor),
+        covariables=tuple(replace(each, trend=converted(each.trend)) for each in model.covariables),
+        unit="metre" if site.has_unit or model.unit else None,
+    )
+
+
+def _variables(
+    inputs: Inputs, settings: FitSettings, model: Model | None, site: Site, journal: Journal
+) -> tuple[list[Variable], bool]:
+    """The variables, and whether the main one's non-detects count as censored."""
+    samples = variables.read_all_samples(inputs, settings, model, site, journal)
+    can_censor = sum(map(len, samples)) <= MOST_CENSORED
+    samples[0], censored = treat_non_detects(samples[0], settings.non_detects, can_censor, journal)
+    samples[1:] = [treat_non_detects(each, "half", False, journal)[0] for each in samples[1:]]
+    if isinstance(settings, PredictSettings):
+        _warn_of_high_limits(samples[0], settings.threshold, journal)
+
+    if model:
+        _note_overruled(settings, journal)
+        formulas = [model.trend, *(each.trend for each in model.covariables)]
+        transforms = [model.transform, *(each.transform for each in model.covariables)]
+    else:
+        trend, many = settings.trend, len(samples)
+        formulas = variables.per_variable(trend, settings.covariable_trend, trend, many, "--covariable-trend")
+        transforms = variables.per_variable(
+            settings.transform, settings.covariable_transform, "auto", many, "--covariable-transform"
+        )
+    order = model.covariance.order if model else order_of(settings)
+    formulas = [variables.with_polynomial(each, order, journal) for each in formulas]
+    others = [site.points(inputs.test, Journal())] if inputs.test is not None and inputs.layers else []
+    covariates = Covariates(inputs.layers, site, variables.extent_of(site, samples, others), journal)
+    bound = variables.bind(samples, formulas, transforms, covariates)
+    if model:
+        for each in bound:
+            # A fit has coped with these zeros before. A log that the user wrote must be possible.
+            if not (model.fit and "log" in replace(each, transform="auto").transforms(Journal())):
+                each.transforms(journal)
+        bound = [each.for_transform(each.transform, journal) for each in bound]
+    return bound, censored
+
+
+def _note_overruled(settings: FitSettings, journal: Journal) -> None:
+    names = ("transform", "trend", "kind", "estimator", "anisotropy", "measurement_error", "fix", "outlier")
+    given = [name for name in names if getattr(settings, name) != getattr(FitSettings, name)]
+    if given:
+        journal.warn(f"The model file is used as it is. These are ignored: {', '.join(given)}.")
+
+
+def _warn_of_high_limits(samples: Samples, thresholds: Sequence[float], journal: Journal) -> None:
+    high = samples.limits > min(thresholds, default=np.inf)
+    if high.any():
+        journal.warn(
+            f"{samples.table.name}, {name_rows(samples.rows[high].tolist())}: the detection limit "
+            f"is above the threshold of {figure(min(thresholds))}, so the result cannot show "
+            "that the soil is clean."
+        )
+
+
+def _predictor(
+    data: Observations,
+    model: Model,
+    main: Variable,
+    settings: FitSettings,
+    journal: Journal,
+    waiting: Callable[[], None],
+) -> tuple[Predictor, str]:
+    waiting()
+    covariance, known = model.covariance, _known_mean(settings, model, data)
+    non_negative = bool(main.samples.values.min() >= 0)
+    asked = settings.uncertainty if isinstance(settings, PredictSettings) else "plug-in"
+    if len(data) > local.EXACT_LIMIT:
+        if covariance.order is not None:
+            require_few_enough(len(data))
+        journal.note(
+            f"With over {local.EXACT_LIMIT:,} samples the local method is used: one trend for the "
+            "whole site, and for each target the several hundred samples around it."
+        )
+        beta = known or Likelihood(data, True, vecchia_blocks(data.positions), waiting).evaluate(covariance).beta
+        systems = local.LocalSystems(data, covariance, beta)
+        name = allowance.choose(asked, model, None, journal)
+        return Predictor(systems, model.transform, non_negative=non_negative), name
+
+    system = System(data, covariance, known)
+    if system.factor.stabilised:
+        journal.note(
+            "Some samples are so close that this model leaves them no room to differ. They count "
+            "as replicates, with a millionth of the variance as measurement error."
+        )
+    name = allowance.choose(asked, model, system, journal)
+    fitted_to = without_outliers(data, main.samples, model.fit.outliers if model.fit else ())
+    allowed = allowance.build(name, model, system, fitted_to, waiting)
+    return Predictor(system, model.transform, allowed, non_negative), name
+
+
+def _known_mean(settings: FitSettings, model: Model, data: Observations) -> Coefficients | None:
+    if not isinstance(settings, MethodSettings):
+        return None
+    if settings.method != "sk":
+        if settings.mean is not None:
+            raise InputError("A known mean is for simple kriging. Use the method sk, or leave it out.")
+        return None
+    if settings.mean is None:
+        raise InputError("Simple kriging needs the known mean (--mean), on the modelled scale.")
+    if data.design.shape[1] > 1 or model.covariance.order is not None:
+        raise InputError("Simple kriging takes a constant trend, one variable and a bounded family. Use uk.")
+    if abs(settings.mean - data.values.mean()) > 10 * np.sqrt(model.covariance.variances.sum()):
+        scale = "natural logs" if model.transform == "log" else "values"
+        raise InputError(
+            f"The known mean {settings.mean:g} is far from the mean of the {scale}, "
+            f"{figure(data.values.mean())}. Give it on the modelled scale."
+        )
+    return Coefficients(np.array([settings.mean]), np.zeros((1, 1)))

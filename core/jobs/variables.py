@@ -1,0 +1,145 @@
+"""A run's measured variables: cleaned, with their trends, and ready to stack."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from ..journal import Journal
+from ..messages import figure, name_rows
+from ..model import formula
+from ..model.formula import Term
+from ..model.model import Model, to_modelled
+from ..model.trend import Trend, stacked_design
+from ..predict.observations import Observations
+from ..support.covariances import Sites
+from ..survey.covariates import Covariates
+from ..survey.samples import Reading, Samples, read_samples
+from ..survey.site import Site
+from ..survey.table import Inputs
+from .settings import FitSettings
+
+
+@dataclass(frozen=True, eq=False)
+class Variable:
+    samples: Samples
+    trend: Trend
+    transform: str  # may be auto until the fit has chosen
+
+    @property
+    def formula(self) -> str:
+        return formula.spell(tuple(each.term for each in self.trend.terms))
+
+    def for_transform(self, transform: str, journal: Journal) -> Variable:
+        """Under the log, results of zero or less become non-detects below the smallest result."""
+        samples, chosen = self.samples, self.samples.values <= 0
+        if transform == "log" and chosen.any():
+            limit = samples.values[~chosen].min()
+            values = np.where(chosen, limit / 2, samples.values)
+            samples.record(chosen, f"of zero or less, taken as a non-detect below {figure(limit)}", journal)
+            samples = replace(samples, values=values, limits=np.where(chosen, limit, samples.limits))
+        return Variable(samples, self.trend, transform)
+
+    def transforms(self, journal: Journal) -> list[str]:
+        """Those that the values allow."""
+        samples, values = self.samples, self.samples.values
+        positive = values[values > 0]
+        if len(positive) == len(values):
+            return ["none", "log"] if self.transform == "auto" else [self.transform]
+        if self.transform == "log":
+            raise InputError(
+                f"'{samples.field}' is zero or negative in {name_rows(samples.rows[values <= 0].tolist())} "
+                f"of {samples.table.name}, so it has no logarithm. Write such results as "
+                "non-detects (<0.5), or use the transform auto or none."
+            )
+        # A few zeros, or an instrument's slightly negative readings, are results too low to see.
+        if self.transform == "auto":
+            if len(positive) >= len(values) / 2 and -values.min() < np.median(positive) / 2:
+                return ["none", "log"]
+            journal.note(f"'{samples.field}' has zero or negative values, so the log was not tried.")
+        return ["none"]
+
+
+def stacked(variables: Sequence[Variable]) -> Observations:
+    positions = np.concatenate([each.samples.positions for each in variables])
+    which = np.repeat(np.arange(len(variables)), [len(each.samples) for each in variables])
+    values = np.concatenate([to_modelled(each.samples.values, each.transform) for each in variables])
+    design = stacked_design([each.trend for each in variables])
+    return Observations(Sites(positions, which), values, design, np.zeros(len(values)))
+
+
+def reading_of(settings: FitSettings) -> Reading:
+    return Reading(settings.non_detects, settings.flag, settings.detection_limit, settings.decimal)
+
+
+def read_all_samples(
+    inputs: Inputs, settings: FitSettings, model: Model | None, site: Site, journal: Journal
+) -> list[Samples]:
+    """The main variable's samples, then each covariable's."""
+    table = inputs.samples
+    if table is None:
+        raise InputError("There are no samples. Choose a layer or a table of them.")
+    reading = reading_of(settings)
+    found = [read_samples(table, site.sample_positions, settings.value, reading, journal)]
+    reading = Reading(detection_limit=settings.detection_limit, decimal=settings.decimal)
+    for entry in _covariable_entries(settings, model):
+        name, source = (entry, "") if entry in table.fields else entry.partition("@")[::2]
+        own = inputs.covariables[source] if source else table
+        positions = site.points(own, journal) if source else site.sample_positions
+        found.append(read_samples(own, positions, name, reading, journal))
+        if any(each.table is own and each.field == found[-1].field for each in found[:-1]):
+            raise InputError(f"'{name}' is named twice. A covariable must be another measurement.")
+    return found
+
+
+def _covariable_entries(settings: FitSettings, model: Model | None) -> list[str]:
+    if model is None:
+        return list(settings.covariable)
+    given = {entry.partition("@")[0].lower(): entry for entry in settings.covariable}
+    entries = [given.pop(each.name.lower(), each.name) for each in model.covariables]
+    if given:
+        raise InputError(
+            f"The model has no covariable '{next(iter(given))}'. Fit it again with that "
+            "covariable, or leave the covariable out."
+        )
+    return entries
+
+
+def bind(
+    samples: Sequence[Samples], formulas: Sequence[str], transforms: Sequence[str], covariates: Covariates
+) -> list[Variable]:
+    variables = []
+    for own, text, transform in zip(samples, formulas, transforms):
+        trend, own = covariates.trend(formula.parse(text), own)
+        variables.append(Variable(own, trend, transform))
+    return variables
+
+
+def per_variable(main: str, others: Sequence[str], usual: str, count: int, flag: str) -> list[str]:
+    if others and len(others) != count - 1:
+        raise InputError(f"Give {flag} once for each covariable, in their order, or not at all.")
+    return [main, *(others or [usual] * (count - 1))]
+
+
+def with_polynomial(text: str, order: int | None, journal: Journal) -> str:
+    """A generalised covariance of order k is defined only beside a polynomial trend of degree k."""
+    terms = formula.parse(text)
+    degree = max((each.numbers[0] for each in terms if each.kind == "poly"), default=0)
+    if not order or degree >= order:
+        return text
+    journal.note(f"A covariance of order {order} needs poly({order}), so the trend includes it.")
+    others = [each for each in terms if each.kind != "poly" and each not in (Term("x"), Term("y"))]
+    return formula.spell((Term("poly", numbers=(order,)), *others))
+
+
+def extent_of(site: Site, samples: Sequence[Samples], more: Sequence[Array] = ()) -> Array:
+    """Positions that span everything a run looks at."""
+    spans = [each.positions for each in samples] + [each[np.isfinite(each)] for each in more]
+    if site.targets:
+        support = site.targets.support
+        spans += [support.centres + sign * (1 + 1j) * support.radii for sign in (-1, 1)]
+    return np.concatenate(spans)

@@ -1,0 +1,39 @@
+"""Phrases that messages share."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def name_rows(rows: Sequence[int], most: int = 8) -> str:
+    """For example "rows 3, 7 and 12 more"."""
+    shown = ", ".join(str(row) for row in rows[:most])
+    more = f" and {len(rows) - most:,} more" if len(rows) > most else ""
+    return f"{'row' if len(rows) == 1 else 'rows'} {shown}{more}"
+
+
+def near_matches(wanted: str, names: Iterable[str]) -> str:
+    """A sentence that offers the names most like the wanted one, or else all of them."""
+    by_lower = {name.lower(): name for name in names}
+    close = get_close_matches(wanted.lower(), by_lower, cutoff=0.6)
+    close += [name for name in by_lower if wanted.lower() in name and name not in close]
+    if close and wanted:
+        return "Did you mean " + " or ".join(f"'{by_lower[name]}'" for name in close[:4]) + "?"
+    return f"Choose from: {', '.join(list(by_lower.values())[:30]) or 'nothing'}."
+
+
+def figure(value: float, digits: int = 3) -> str:
+    """A number for reading: three significant digits, and no exponent at ordinary sizes."""
+    return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e12 else f"{value:.{digits}g}"
+
+
+def percent(share: float) -> str:
+    """A probability, never rounded to a certainty."""
+    if not 0.001 <= share <= 0.999:
+        return "under 0.1%" if share < 0.5 else "over 99.9%"
+    return f"{share:.0%}" if 0.1 <= share <= 0.9 else f"{share:.1%}"

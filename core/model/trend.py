@@ -1,0 +1,121 @@
+"""A trend's design matrix, at samples and averaged over targets."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import block_diag, solve_triangular
+
+from ..arrays import Array, total
+from ..errors import InputError
+from ..support.interior import Nodes, interior_nodes
+from ..support.parcels import Parcels, Support
+from .terms import Classes, Columns, Fields
+
+
+@dataclass(frozen=True, eq=False)
+class Averaged:
+    """A trend over targets."""
+
+    design: Array  # NaN in the row of a target where a term is unknown
+    variance: Array  # of the fitted trend within each target
+    notes: Array
+
+
+class Trend:
+    """The constant and the terms' columns, centred and scaled at the samples."""
+
+    def __init__(self, terms: Sequence[Columns], positions: Array, fields: Fields) -> None:
+        self.terms = list(terms)
+        self.labels = ["constant", *(label for term in terms for label in term.labels)]
+        raw = _beside(len(positions), [term.at(positions, fields) for term in terms])
+        self.centre, self.scale = raw.mean(axis=0), raw.std(axis=0)
+        self.scale[self.scale <= 1e-12 * np.abs(self.centre)] = np.inf
+        self.centre[0], self.scale[0] = 0, 1
+        self.at_samples = (raw - self.centre) / self.scale
+        self._require_independent()
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    @property
+    def varies_within(self) -> bool:
+        return any(term.varies_within for term in self.terms)
+
+    def over(self, support: Support, fields: Fields, coefficients: Array) -> Averaged:
+        count, variance = len(support), np.zeros(len(support))
+        averaging = isinstance(support, Parcels) and self.varies_within
+        if isinstance(support, Parcels) and averaging:
+            nodes = interior_nodes(support, support.radii / 2)
+            deviations = self.deviations(support, nodes) @ coefficients[: len(self)]
+            variance = total(nodes.owners, nodes.weights * deviations**2, count)
+
+        columns, notes = [], np.full(count, "", object)
+        for term in self.terms:
+            if isinstance(support, Parcels) and term.varies_within:
+                values, shares = term.over(support, nodes)
+            else:
+                values = term.at(support.centres, fields)
+                shares = np.isfinite(values).all(axis=1).astype(float)
+            columns.append(values)
+            cause = "or no sample has this class" if isinstance(term, Classes) else "or undefined"
+            for row in np.flatnonzero(shares < 0.999):
+                notes[row] += (
+                    f"{term.term} is known for {min(shares[row], 0.99):.0%} of the area. "
+                    if np.isfinite(values[row]).all()
+                    else f"No result: {term.term} is missing here, {cause}. "
+                )
+        return Averaged((_beside(count, columns) - self.centre) / self.scale, variance, notes)
+
+    def deviations(self, parcels: Parcels, nodes: Nodes) -> Array:
+        """The design at each node less its mean over the parcel's nodes; zero where unknown."""
+        positions, count = nodes.positions(parcels), len(nodes.owners)
+        columns = [
+            term.at(positions, {}) if term.varies_within else np.zeros((count, len(term.labels)))
+            for term in self.terms
+        ]
+        result = _beside(count, columns) / self.scale
+        for column in result.T:
+            known = np.isfinite(column)
+            owners, weights = nodes.owners[known], nodes.weights[known]
+            shares = total(owners, weights, len(parcels))
+            column[known] -= total(owners, weights * column[known], len(parcels))[owners] / shares[owners]
+            column[~known] = 0
+        return result
+
+    def in_own_units(self, coefficients: Array, covariance: Array) -> dict[str, tuple[float, float]]:
+        """Each column's coefficient and standard error, without the centring and scaling."""
+        undo = np.diag(1 / self.scale)
+        undo[0, 1:] = -self.centre[1:] / self.scale[1:]
+        own = slice(len(self))
+        errors = np.sqrt(np.diag(undo @ covariance[own, own] @ undo.T).clip(0))
+        pairs = zip((undo @ coefficients[own]).tolist(), errors.tolist())
+        return dict(zip(self.labels, pairs))
+
+    def _require_independent(self) -> None:
+        samples = len(self.at_samples)
+        if samples < len(self):
+            raise InputError(
+                f"The trend has {len(self)} coefficients but there are only {samples} samples. "
+                "Use a simpler trend."
+            )
+        triangle = np.linalg.qr(self.at_samples, mode="r")
+        for column in np.flatnonzero(np.abs(triangle.diagonal()) < 1e-7 * np.sqrt(samples))[:1]:
+            mix = solve_triangular(triangle[:column, :column], triangle[:column, column])
+            twins = [self.labels[each] for each in np.flatnonzero(np.abs(mix) > 1e-5)]
+            cause = f"follows from {' and '.join(twins)}" if twins else "is the same"
+            raise InputError(
+                f"The trend's term {self.labels[column]} {cause} at every sample, so its effect "
+                "cannot be told apart. Take it out of the trend."
+            )
+
+
+def stacked_design(trends: Sequence[Trend]) -> Array:
+    """Each variable with a trend of its own (Stein and Corsten, eq. 2.6)."""
+    return block_diag(*(trend.at_samples for trend in trends))
+
+
+def _beside(count: int, columns: Sequence[Array]) -> Array:
+    return np.hstack([np.ones((count, 1)), *columns])

@@ -1,0 +1,133 @@
+"""Chunks of work on threads, or on a Dask cluster. Results come back in the chunks' order."""
+
+from __future__ import annotations
+
+import ctypes
+import os
+import sys
+import threading
+from collections import deque
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import TimeoutError as FutureTimeout
+from asyncio import TimeoutError as AsyncTimeout
+from itertools import product
+from contextlib import contextmanager, suppress
+from functools import cache
+from typing import Any, Callable
+
+import numpy.linalg
+import scipy.linalg
+
+from .errors import InputError
+
+MOST_THREADS = 16  # unless asked for: numpy's calls then queue for the interpreter
+
+
+def thread_count(wanted: int | None) -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return wanted or min(cores or 1, MOST_THREADS)
+
+
+class Workers:
+    """Calls `work(shared, chunk)` for many chunks. `shared` goes to a cluster only once."""
+
+    def __init__(self, shared: Any, threads: int | None = None, scheduler: str | None = None):
+        self.shared, self.threads, self.scheduler = shared, thread_count(threads), scheduler
+
+    @contextmanager
+    def running(self) -> Iterator[Workers]:
+        if self.scheduler:
+            with _client(self.scheduler) as client:
+                # A task's result, unlike scattered data, is made again if its worker is lost.
+                sent = client.submit(_same, self.shared, pure=False)
+                self._submit = lambda work, chunk: client.submit(work, sent, chunk, pure=False)
+                self._ahead = 4 * max(sum(client.nthreads().values()), 1)
+                yield self
+            return
+        pool = ThreadPoolExecutor(self.threads)
+        self._submit = lambda work, chunk: pool.submit(work, self.shared, chunk)
+        self._ahead = 2 * self.threads
+        with one_blas_thread():
+            try:
+                yield self
+            finally:
+                pool.shutdown(cancel_futures=True)
+
+    def map(
+        self, work: Callable[[Any, Any], Any], chunks: Iterable[Any], waiting: Callable[[], None]
+    ) -> Iterator[Any]:
+        """Only a few chunks are under way at a time. `waiting` is called often, and may raise."""
+        pending: deque[Any] = deque()
+
+        def oldest() -> Any:
+            waiting()
+            while True:
+                with suppress(TimeoutError, FutureTimeout, AsyncTimeout):
+                    result = pending[0].result(0.2)
+                    pending.popleft()
+                    return result
+                waiting()
+
+        for chunk in chunks:
+            pending.append(self._submit(work, chunk))
+            if len(pending) > self._ahead:
+                yield oldest()
+        while pending:
+            yield oldest()
+
+
+def _same(shared: Any) -> Any:
+    return shared
+
+
+def _client(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise InputError(
+            "--scheduler needs Dask. Install it with: pip install distributed"
+        ) from error
+    try:
+        return Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address}. Check the address, or leave out --scheduler."
+        ) from error
+
+
+_blas_lock = threading.Lock()
+_blas_holders: list[list[int]] = []
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Keeps OpenBLAS to one thread, so that it does not fight ours for the cores.
+
+    Any other BLAS is left alone: that costs speed and nothing else.
+    """
+    with _blas_lock:
+        before = _blas_holders[0] if _blas_holders else [get() for get, _ in _openblas()]
+        _blas_holders.append(before)
+        for _, put in _openblas():
+            put(1)
+    try:
+        yield
+    finally:
+        with _blas_lock:
+            _blas_holders.pop()
+            for (_, put), threads in zip(_openblas(), [] if _blas_holders else before):
+                put(threads)
+
+
+@cache
+def _openblas() -> list[tuple[Any, Any]]:
+    """The functions that get and set the thread count, in numpy's BLAS and in scipy's."""
+    found = []
+    for name in (f"{numpy.linalg.__name__}._umath_linalg", f"{scipy.linalg.__name__}._fblas"):
+        for prefix, suffix in product(("", "scipy_"), ("", "64_")):
+            with suppress(OSError, AttributeError, KeyError):
+                library = ctypes.CDLL(sys.modules[name].__file__)
+                symbol = f"{prefix}openblas_{{}}_num_threads{suffix}"
+                found.append((library[symbol.format("get")], library[symbol.format("set")]))
+    return found

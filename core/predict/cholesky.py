@@ -1,0 +1,89 @@
+"""The Cholesky factor of the samples' covariance, and solves with it."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import lapack
+
+from ..arrays import Array
+from ..errors import InputError
+
+BLOCK = 128
+# No analysis may follow from the others to within this share of its variance.
+FLOOR = 1e-6
+
+
+class Cholesky:
+    """Σ = L L′, after two repairs where they are needed.
+
+    Samples that nearly coincide get a trace of measurement error: `stabilised` says so.
+    A generalised covariance gets `lift` · X X′ added, which makes it positive definite and changes
+    no prediction that is unbiased for the trend X.
+    """
+
+    def __init__(self, matrix: Array, generalised_design: Array | None = None) -> None:
+        self.lift, self.stabilised = 0.0, False
+        scale = matrix.diagonal().copy()
+        if generalised_design is not None:
+            matrix, scale = self._lifted(matrix, generalised_design)
+        lower = _factor(matrix)
+        if lower is None or (lower.diagonal() ** 2 < FLOOR / 2 * scale).any():
+            self.stabilised = True
+            lower = _factor(matrix + np.diag(FLOOR * scale))
+        if lower is None:
+            raise InputError(
+                "The model gives these samples no valid covariance. Give it a nugget, or fit again."
+            )
+        self.lower = lower
+        # How little of an analysis the others leave unexplained, which sets the accuracy needed.
+        self.least_share = float((lower.diagonal() ** 2 / scale).min())
+
+    def _lifted(self, matrix: Array, design: Array) -> tuple[Array, Array]:
+        size = max(np.abs(matrix).max(), 1e-300)
+        scale, outer = np.full(len(matrix), 1e-4 * size), design @ design.T
+        self.lift = size
+        while self.lift < 1e5 * size:
+            if _factor(matrix + self.lift / 2 * outer + np.diag(FLOOR * scale)) is not None:
+                break
+            self.lift *= 8
+        return matrix + self.lift * outer, scale
+
+    def whiten(self, rows: Array) -> Array:
+        """Each row times L′⁻¹."""
+        # By blocks, as matrix products: scipy's solver is slower and holds the interpreter's lock.
+        result = np.empty(rows.shape)
+        for block, inverse in self._blocks:
+            rest = rows[:, block]
+            if block.start:
+                rest = rest - result[:, : block.start] @ self.lower[block, : block.start].T
+            result[:, block] = rest @ inverse.T
+        return result
+
+    def unwhiten(self, rows: Array) -> Array:
+        """Each row times L⁻¹, so that unwhiten(whiten(c)) is c Σ⁻¹."""
+        result = np.empty(rows.shape)
+        for block, inverse in reversed(self._blocks):
+            rest = rows[:, block] - result[:, block.stop :] @ self.lower[block.stop :, block]
+            result[:, block] = rest @ inverse
+        return result
+
+    def precision(self) -> Array:
+        """Σ⁻¹ itself, for the traces in a likelihood's gradient and for leave-one-out."""
+        half = lapack.dpotri(self.lower.T, lower=False)[0]
+        result = half + half.T
+        result[np.diag_indices(len(result))] /= 2
+        return result
+
+    @cached_property
+    def _blocks(self) -> list[tuple[slice, Array]]:
+        blocks = [slice(start, start + BLOCK) for start in range(0, len(self.lower), BLOCK)]
+        return [(each, lapack.dtrtri(self.lower[each, each], lower=True)[0]) for each in blocks]
+
+
+def _factor(matrix: Array) -> Array | None:
+    try:
+        return np.linalg.cholesky(matrix)
+    except np.linalg.LinAlgError:
+        return None

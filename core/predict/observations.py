@@ -1,0 +1,61 @@
+"""The data as the linear system sees them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Array
+from ..model.covariance import Covariance
+from ..support.covariances import Sites
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """Analyses of one or more variables, stacked, on the modelled scale."""
+
+    sites: Sites
+    values: Array
+    design: Array
+    noise: Array  # each one's own added variance, which is how a non-detect says less
+
+    @classmethod
+    def plain(cls, positions: Array, values: Array, design: Array | None = None) -> Observations:
+        """Of one variable, with a constant trend unless a design is given."""
+        count = len(positions)
+        design = np.ones((count, 1)) if design is None else design
+        return cls(Sites(positions, np.zeros(count, int)), values, design, np.zeros(count))
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def positions(self) -> Array:
+        return self.sites.positions
+
+    @cached_property
+    def main(self) -> Array:
+        """The indices of the main variable's analyses."""
+        return np.flatnonzero(self.sites.variables == 0)
+
+    def take(self, chosen: Array) -> Observations:
+        return Observations(
+            self.sites.take(chosen), self.values[chosen], self.design[chosen], self.noise[chosen]
+        )
+
+    def of_variable(self, variable: int) -> Observations:
+        """That variable's analyses and trend, as if it were the only one."""
+        own = self.take(np.flatnonzero(self.sites.variables == variable))
+        sites = Sites(own.positions, np.zeros(len(own), int))
+        return Observations(sites, own.values, own.design[:, own.design.any(axis=0)], own.noise)
+
+    def matrix(self, covariance: Covariance, unit: list[Array] | None = None) -> Array:
+        result = self.sites.matrix(covariance, unit)
+        result[np.diag_indices(len(self))] += self.noise
+        return result
+
+    def residuals(self) -> Array:
+        """From the trend by ordinary least squares."""
+        return self.values - self.design @ np.linalg.lstsq(self.design, self.values, rcond=None)[0]

@@ -1,0 +1,116 @@
+"""The one linear system behind every predictor, in Hofer and Papritz's notation."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Array, row_dot
+from ..model.covariance import Covariance
+from ..support.covariances import TargetCovariances
+from ..support.footprint import TOLERANCE
+from ..support.parcels import Support
+from .cholesky import Cholesky
+from .observations import Observations
+
+
+@dataclass(frozen=True, eq=False)
+class Coefficients:
+    """The trend's β and its covariance, which is zero for a known mean."""
+
+    values: Array
+    covariance: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Kriged:
+    """Universal kriging of some targets, in the pieces that the other predictors reuse."""
+
+    design: Array  # x
+    whitened: Array  # L⁻¹c, a row per target
+    explained: Array  # X′Σ⁻¹c
+    variance: Array  # Var[Y(B)]
+    trend: Array  # x′β
+    signal: Array  # c′Σ⁻¹(Z - Xβ)
+    p: Array  # Var[Y(B)] - Var[x′β], eq. 8
+    q: Array  # Var[UK] - Var[x′β], eq. 7
+    error: Array  # mean squared, eq. 12
+
+    @property
+    def value(self) -> Array:
+        """Eq. 2."""
+        return self.trend + self.signal
+
+
+class System:
+    """Factors the samples' covariance once. β is by GLS, unless it is given."""
+
+    def __init__(
+        self, data: Observations, covariance: Covariance, given: Coefficients | None = None
+    ) -> None:
+        self.data, self.covariance, self.given = data, covariance, given
+        generalised = None if covariance.order is None else data.design
+        self.factor = Cholesky(data.matrix(covariance), generalised)
+        whitened = self.factor.whiten(np.vstack([data.design.T, data.values]))
+        self.design, values = whitened[:-1].T, whitened[-1]  # L⁻¹X and L⁻¹Z
+        if given is None:
+            spread = np.linalg.inv(self.design.T @ self.design)
+            given = Coefficients(spread @ (self.design.T @ values), spread)
+        self.beta = given
+        self.residuals = values - self.design @ self.beta.values  # L⁻¹(Z - Xβ)
+
+    def covariances(self, support: Support, finer: bool = False) -> TargetCovariances:
+        # Errors in c are amplified where samples nearly determine one another, and by CMCK.
+        needed = min(30 * self.factor.least_share**0.7, 0.1 if finer else 1)
+        tolerance = TOLERANCE * max(needed, 1e-3)
+        return TargetCovariances(support, self.data.sites, tolerance)
+
+    def krige(self, covariances: TargetCovariances, design: Array) -> Kriged:
+        spread, variance = self.beta.covariance, covariances.variances(self.covariance)
+        whitened = self.factor.whiten(covariances.with_samples(self.covariance))
+        explained, gain = whitened @ self.design, row_dot(whitened, whitened)
+        lift = self.factor.lift * row_dot(design, design)
+        left = design - explained
+        return Kriged(
+            design,
+            whitened,
+            explained,
+            variance,
+            trend=design @ self.beta.values,
+            signal=whitened @ self.residuals,
+            p=variance + lift - row_dot(design @ spread, design),
+            q=(gain - row_dot(explained @ spread, explained)).clip(0),
+            error=(variance - gain + row_dot(left @ spread, left) - lift).clip(0),
+        )
+
+    def error_covariance(self, prior: Array, kriged: Kriged, first: Array, second: Array) -> Array:
+        """Eq. 12 in full, from the prior covariances of the targets `first` with `second`."""
+        left = kriged.design - kriged.explained
+        return (
+            prior
+            - kriged.whitened[first] @ kriged.whitened[second].T
+            + left[first] @ self.beta.covariance @ left[second].T
+            - self.factor.lift * kriged.design[first] @ kriged.design[second].T
+        )
+
+    def weights(self, kriged: Kriged) -> Array:
+        """Λ, with a row per target."""
+        left = (kriged.design - kriged.explained) @ self.beta.covariance
+        return self.factor.unwhiten(kriged.whitened + left @ self.design.T)
+
+    def projected(self, whitened: Array) -> Array:
+        """Whitened rows less their part along the trend."""
+        return whitened - (whitened @ self.design) @ self.beta.covariance @ self.design.T
+
+    @cached_property
+    def projection(self) -> Array:
+        """Σ⁻¹ - Σ⁻¹X (X′Σ⁻¹X)⁻¹ X′Σ⁻¹, the precision of what the trend leaves."""
+        solved = self.factor.unwhiten(self.design.T)
+        return self.factor.precision() - solved.T @ self.beta.covariance @ solved
+
+    @cached_property
+    def solved_residuals(self) -> Array:
+        """Σ⁻¹(Z - Xβ)."""
+        return self.factor.unwhiten(self.residuals[None])[0]

@@ -1,0 +1,167 @@
+"""Mean correlations between points and parcels, by integrals along the parcels' boundaries.
+
+With G(r) = ∫₀ʳ C(t) t dt and H(r) = ∫₀ʳ G(t)/t dt:
+
+    point to parcel:   (1/|B|) Σ_edges h ∫ G(r)/r² dl,   h the distance to the edge's line
+    parcel to parcel:  -(1/|A||B|) ∮∮ H(r) dl_A · dl_B
+
+Far apart, a few nodes inside the parcel do as well, to within the footprint's tolerance.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Array, as_xy, batches, cross, dot, expand, gather, gauss, grouped, total
+from .footprint import Footprint
+
+BATCH = 2**16  # elements worked on at a time, so that they stay in the processor's cache
+
+
+def to_points(footprint: Footprint, positions: Array) -> Array:
+    """The mean correlation of each parcel (rows) with each point (columns)."""
+    parcels, points = footprint.parcels, footprint.structure.isotropic(positions)
+    result = np.empty((len(parcels), len(points)))
+    near_pairs = []
+    for rows in batches(np.full(len(parcels), len(points)), 2 * BATCH):
+        distance = _distances(parcels.centres[rows], points)
+        result[rows] = footprint.kernel.at(distance)
+        closer = distance < footprint.centroid_reach[rows, None]
+        columns = np.flatnonzero(closer.any(axis=0))
+        nodes = parcels.four_nodes[rows]
+        four = sum(footprint.kernel.at(_distances(node, points[columns])) for node in nodes.T) / 4
+        result[rows, columns] = np.where(closer[:, columns], four, result[rows, columns])
+
+        distance = distance[:, columns]
+        near = distance < footprint.four_node_reach[rows, None]
+        if footprint.feels_kink[rows].any():
+            straddle = np.abs(distance - 1) < parcels.radii[rows, None]
+            near |= straddle & footprint.feels_kink[rows, None]
+        row, column = np.nonzero(near)
+        near_pairs.append((row + rows.start, columns[column]))
+
+    row, column = (np.concatenate(each) for each in zip(*near_pairs))
+    row, column = row[~footprint.slivers[row]], column[~footprint.slivers[row]]
+    for pairs in batches(parcels.edge_counts[row], BATCH / 2):
+        values = _along_boundary(footprint, row[pairs], points[column[pairs]])
+        result[row[pairs], column[pairs]] = values
+    for index in np.flatnonzero(footprint.slivers):
+        result[index] = _from_sliver(footprint, index, points)
+    return result
+
+
+def between(footprint: Footprint, first: Array, second: Array) -> Array:
+    """The mean correlation of each given pair of parcels. A parcel may be paired with itself."""
+    result = np.empty(len(first))
+    has_sliver = footprint.slivers[first] | footprint.slivers[second]
+    for pair in np.flatnonzero(has_sliver):
+        result[pair] = _with_sliver(footprint, first[pair], second[pair])
+
+    # Pairs are padded to a few sizes so that each size is one block of arithmetic.
+    counts = np.diff(footprint.boundary[2]).clip(1)
+    sizes = np.ceil(1.3 ** np.ceil(np.log(counts) / np.log(1.3))).astype(int)
+    plain = np.flatnonzero(~has_sliver)
+    for alike in grouped(sizes[first[plain]] * (sizes.max() + 1) + sizes[second[plain]]):
+        pairs = plain[alike]
+        cost = sizes[first[pairs[0]]] * sizes[second[pairs[0]]]
+        for some in batches(np.full(len(pairs), cost), BATCH):
+            chosen = pairs[some]
+            result[chosen] = _around_both(footprint, first[chosen], second[chosen])
+    return result
+
+
+def among(footprint: Footprint, first: Array, second: Array) -> Array:
+    """The mean correlations of some parcels (rows) with others (columns)."""
+    parcels, reach = footprint.parcels, footprint.four_node_reach
+    nodes, result = parcels.four_nodes, np.zeros((len(first), len(second)))
+    near_pairs = []
+    for rows in batches(np.full(len(first), len(second)), BATCH):
+        own = first[rows]
+        for node in nodes[own].T:
+            for other in nodes[second].T:
+                result[rows] += footprint.kernel.at(_distances(node, other)) / 16
+        distance = _distances(parcels.centres[own], parcels.centres[second])
+        near = distance < reach[own, None] + parcels.radii[second]
+        near |= distance < parcels.radii[own, None] + reach[second]
+        straddle = np.abs(distance - 1) < parcels.radii[own, None] + parcels.radii[second]
+        near |= straddle & (footprint.feels_kink[own, None] | footprint.feels_kink[second])
+        row, column = np.nonzero(near)
+        near_pairs.append((row + rows.start, column))
+    row, column = (np.concatenate(each) for each in zip(*near_pairs))
+    result[row, column] = between(footprint, first[row], second[column])
+    return result
+
+
+def _distances(first: Array, second: Array) -> Array:
+    squared = _squared_distances(first - first[0], second - first[0])
+    return np.sqrt(np.abs(squared, out=squared), out=squared)
+
+
+def _squared_distances(first: Array, second: Array) -> Array:
+    """|a|² + |b|² - 2a·b as one matrix product. The origin must lie near `first`."""
+    left = np.stack([first.real, first.imag, dot(first, first), np.ones(first.shape)], axis=-1)
+    right = [-2 * second.real, -2 * second.imag, np.ones(second.shape), dot(second, second)]
+    return left @ np.stack(right, axis=-2)
+
+
+def _along_boundary(footprint: Footprint, chosen: Array, points: Array) -> Array:
+    parcels, g = footprint.parcels, footprint.kernel.g_over_square
+    pair, edge = gather(parcels.edge_starts, chosen)
+    tail = parcels.tails[edge] - (points - parcels.centres[chosen])[pair]
+    step, length = (parcels.heads - parcels.tails)[edge], parcels.lengths[edge]
+    middle = tail + step / 2
+    fan, squared = cross(tail, step), dot(middle, middle)
+
+    # Two Gauss nodes suffice for an edge that is short beside its distance.
+    shared, skew = squared + length * length / 12, dot(middle, step) / np.sqrt(3)
+    means = (g(shared + skew) + g(shared - skew)) / 2
+    effort = footprint.effort[chosen][pair]
+    long = np.flatnonzero(((length * effort) ** 2 > 0.1 * squared) & (fan != 0))
+
+    # For the others, l = |h| sinh v makes the integrand smooth, and dl = r dv.
+    length = length[long]
+    height = np.maximum(np.abs(fan[long]) / length, 1e-14 * length)
+    foot = dot(tail[long], step[long]) / length
+    start, end = np.arcsinh(foot / height), np.arcsinh((foot + length) / height)
+    panels = np.ceil((end - start) * np.sqrt(effort[long])).astype(int).clip(1)
+    owner, panel = expand(panels)
+    width, (nodes, weights) = ((end - start) / panels)[owner], gauss(4)
+    r = height[owner] * np.cosh(start[owner] + (panel + nodes[:, None]) * width)
+    means[long] = total(owner, weights @ (g(r * r) * r) * width, len(long)) / length
+    return total(pair, fan * means, len(chosen)) / parcels.areas[chosen]
+
+
+def _around_both(footprint: Footprint, first: Array, second: Array) -> Array:
+    places, steps, starts = footprint.boundary
+
+    def padded(chosen: Array) -> tuple[Array, Array]:
+        counts = (starts[chosen + 1] - starts[chosen])[:, None]
+        slots = np.arange(counts.max())
+        nodes = starts[chosen, None] + np.minimum(slots, counts - 1)
+        return places[nodes], as_xy(np.where(slots < counts, steps[nodes], 0))
+
+    (here, own_steps), (there, other_steps) = padded(first), padded(second)
+    centres = footprint.parcels.centres
+    there = there + (centres[second] - centres[first])[:, None]
+    result = np.zeros(len(first))
+    for rows in batches(np.full(here.shape[1], there.size), 2 * BATCH):
+        squared = _squared_distances(here[:, rows], there)
+        h = footprint.kernel.h_over_square(squared)
+        h *= squared
+        result -= np.einsum("bik,bik->b", h @ other_steps, own_steps[:, rows])
+    return result
+
+
+def _from_sliver(footprint: Footprint, index: int, points: Array) -> Array:
+    nodes, weights = footprint.sliver_nodes(index)
+    parts = batches(np.full(len(points), len(nodes)), 4 * BATCH)
+    means = [weights @ footprint.kernel.at(np.abs(nodes[:, None] - points[part])) for part in parts]
+    return np.concatenate([np.empty(0), *means])
+
+
+def _with_sliver(footprint: Footprint, first: int, second: int) -> float:
+    sliver, other = (first, second) if footprint.slivers[first] else (second, first)
+    nodes, weights = footprint.sliver_nodes(sliver)
+    if footprint.slivers[other]:
+        return float(weights @ _from_sliver(footprint, other, nodes))
+    return float(weights @ _along_boundary(footprint, np.full(len(nodes), other), nodes))

@@ -1,0 +1,163 @@
+"""Binds a trend's terms to the fields and layers that they name."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Array, as_xy
+from ..errors import InputError
+from ..journal import Journal
+from ..messages import name_rows, near_matches
+from ..model import terms as columns
+from ..model.formula import Term
+from ..model.trend import Trend
+from ..support import geos
+from ..support.pixels import Raster
+from .numbers import class_names, read_numbers
+from .samples import Samples
+from .site import Site
+from .table import RasterSource, Table
+
+MAX_CLASSES = 100
+MAX_PIXELS = 200_000_000  # that a raster may have over the site
+
+
+class Covariates:
+    """The layers of a run, each read once."""
+
+    def __init__(
+        self, layers: Mapping[str, Table | RasterSource], site: Site, around: Array, journal: Journal
+    ) -> None:
+        self.layers, self.site, self.journal = layers, site, journal
+        low, high = as_xy(around).min(axis=0), as_xy(around).max(axis=0)
+        margin = 0.1 * (high - low).max() + 1
+        self.bounds = np.concatenate([low - margin, high + margin])
+        self._rasters: dict[str, Raster] = {}
+
+    def trend(self, terms: Sequence[Term], samples: Samples) -> tuple[Trend, Samples]:
+        """The trend, and the samples at which all its terms are known."""
+        bound = [self._bound(term, samples) for term in terms]
+        fields = trend_fields(bound, samples.table, self.site.placing.decimal)
+        samples = replace(samples, trend_fields={k: each[samples.kept] for k, each in fields.items()})
+        for each in bound:
+            raw = each.raw(samples.positions, samples.trend_fields)
+            missing = raw == "" if raw.dtype == object else np.isnan(raw)
+            if missing.all():
+                raise InputError(
+                    f"The trend's term {each.term} is missing at every sample. Check the field, "
+                    "or that the layer covers the site and has the right CRS."
+                )
+            samples = samples.without(missing, f"no value for {each.term}", self.journal)
+        for each in bound:
+            raw = each.raw(samples.positions, samples.trend_fields)
+            if isinstance(each, columns.Classes):
+                each.set_levels(np.unique(raw).tolist())
+                if len(each.levels) > MAX_CLASSES:
+                    raise InputError(
+                        f"{each.term} has {len(each.levels)} classes. Merge them into "
+                        f"{MAX_CLASSES} or fewer, or use it as a number."
+                    )
+            undefined = np.isnan(each.expanded(raw)).any(axis=1)
+            if undefined.any():
+                raise InputError(
+                    f"The trend's term {each.term} is undefined at {name_rows(samples.rows[undefined].tolist())} "
+                    f"of {samples.table.name}, whose value is too low. Leave out the {each.term.function}."
+                )
+        return Trend(bound, samples.positions, samples.trend_fields), samples
+
+    def _bound(self, term: Term, samples: Samples) -> columns.Columns:
+        if term.kind in ("x", "y"):
+            return columns.CoordinateColumns(term)
+        if term.kind == "poly":
+            return columns.PolynomialColumns(term, complex(samples.positions.mean()))
+        layer, is_factor = self.layers.get(term.name), term.kind == "factor"
+        if term.kind == "distance":
+            if not isinstance(layer, Table):
+                raise InputError(
+                    f"The trend's term {term} needs a vector layer called '{term.name}'. "
+                    f"Add it (--layer {term.name}=PATH)."
+                )
+            return columns.DistanceColumns(term, self._source(layer))
+        if isinstance(layer, Table):
+            if not is_factor:
+                raise InputError(
+                    f"'{term.name}' is a vector layer. Write distance({term.name}) or "
+                    f"factor({term.name}) in the trend."
+                )
+            return self._zones(term, layer)
+        if layer is not None:
+            kind = columns.RasterClasses if is_factor else columns.RasterColumns
+            return kind(term, self._raster(term.name, layer))
+        if samples.table.find(term.name) is None:
+            raise InputError(
+                f"The trend names '{term.name}', which is neither a field of {samples.table.name} "
+                f"nor a layer (--layer). {near_matches(term.name, [*samples.table.fields, *self.layers])}"
+            )
+        return columns.FieldClasses(term) if is_factor else columns.FieldColumns(term)
+
+    def _raster(self, name: str, source: RasterSource) -> Raster:
+        if name not in self._rasters:
+            frame = self.site.frame
+            raster = source.read(frame.crs, (self.bounds / frame.metres).tolist())
+            in_metres = tuple(each * frame.metres for each in raster.geotransform)
+            self._rasters[name] = Raster(raster.values, in_metres)
+        return self._rasters[name]
+
+    def _source(self, table: Table) -> columns.Source:
+        if table.geometries is None:
+            points = self.site.points(table, self.journal)
+            points = points[np.isfinite(points)]
+            return columns.Source(points, points, None)
+        crs = self.site.crs_of(table, table.crs, self.journal)
+        loaded = (geos.load(each) for each in table.geometries if each)
+        parts = [part for each in loaded if each is not None for part in geos.parts(each)]
+        if not parts:
+            raise InputError(f"{table.name} has no geometry to measure a distance from. Add one.")
+        polygons = [each for each in parts if each.geom_type == "Polygon"]
+        lines = [ring for each in polygons for ring in (each.exterior, *each.interiors)]
+        lines += [each for each in parts if each.geom_type != "Polygon"]
+        paths = [self.site.frame.place(np.asarray(each.coords)[:, :2], crs) for each in lines]
+        tails = np.concatenate([each[: max(len(each) - 1, 1)] for each in paths])
+        heads = np.concatenate([each[min(len(each) - 1, 1) :] for each in paths])
+        if not np.isfinite(tails + heads).all():
+            raise InputError(f"{table.name} cannot be placed in {self.site.frame.name}. Check its CRS.")
+        inside = None
+        if polygons:
+            areas = self.site.features(table, Journal()).polygons()
+            inside = geos.union(geos.geometries(areas.outlines()))
+        return columns.Source(tails, heads, inside)
+
+    def _zones(self, term: Term, table: Table) -> columns.ZoneClasses:
+        others = [name for name in table.fields if name.lower() not in ("fid", "id", "objectid")]
+        field = term.class_field or table.find(term.name) or (others[0] if len(others) == 1 else "")
+        if not field:
+            raise InputError(
+                f"Say which field of {table.name} holds the classes, as in "
+                f"factor({term.name}, FIELD). {near_matches('', others)}"
+            )
+        zones = self.site.features(table, self.journal)
+        names = class_names(table.fields[table.field(field)])[zones.kept]
+        return columns.ZoneClasses(term, geos.geometries(zones.polygons().outlines()), names)
+
+
+def trend_fields(terms: Sequence[columns.Columns], table: Table, decimal: str) -> dict[str, Array]:
+    """The values, for every row of the table, of the terms that are fields."""
+    fields = {}
+    for each in terms:
+        if each.varies_within:
+            continue
+        name = table.find(each.term.name)
+        if name is None:
+            raise InputError(
+                f"The trend needs the field '{each.term.name}' in {table.name} too. Add it, or "
+                f"give a layer of that name (--layer {each.term.name}=PATH)."
+            )
+        if isinstance(each, columns.Classes):
+            fields[str(each.term)] = class_names(table.fields[name])
+        else:
+            readings = read_numbers(table, name, decimal)
+            fields[str(each.term)] = readings.numbers / np.where(readings.below, 2, 1)
+    return fields

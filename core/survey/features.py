@@ -1,0 +1,170 @@
+"""Parcels, regions and target points: repaired where they can be, set aside where not."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Callable
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from ..journal import Change, Journal
+from ..messages import figure
+from ..support import geos
+from ..support.parcels import Parcels, Points, Support
+from ..support.shapes import Shapes
+from ..support.wkb import MULTIPOLYGON, POLYGON, read_shapes
+from .coordinates import locate
+from .frame import Frame
+from .table import Table
+
+MAX_FEATURES = 20_000_000
+MAX_VERTICES = 1_000_000  # in one polygon
+OVERLAP_CHECK = 2000  # parcels; for more it would take longer than the kriging
+_SMALLEST_POLYGON = 9 + 4 + 4 * 16  # bytes
+
+
+@dataclass(frozen=True, eq=False)
+class Outlines:
+    """A layer's usable geometries, still in its own coordinates."""
+
+    table: Table
+    kept: Array  # their indices in the table
+    geometry: Shapes | Array  # polygons, or the coordinates of points
+    notes: Array  # for every row of the table
+    crs: str | None
+
+    @property
+    def xy(self) -> Array:
+        return self.geometry.vertices if isinstance(self.geometry, Shapes) else self.geometry
+
+    @property
+    def site(self) -> Array:
+        return np.median(self.xy[:: len(self.xy) // 1000 + 1], axis=0)
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    table: Table
+    kept: Array
+    support: Support  # one for each index in `kept`
+    notes: Array
+    crs: str | None
+
+    def polygons(self) -> Parcels:
+        if not isinstance(self.support, Parcels):
+            raise InputError(f"{self.table.name} holds points. Choose a layer of polygons.")
+        return self.support
+
+
+def read_outlines(
+    table: Table, journal: Journal, decimal: str = "auto", waiting: Callable[[], None] = lambda: None
+) -> Outlines:
+    if not 0 < len(table) <= MAX_FEATURES:
+        raise InputError(
+            f"{table.name} has {len(table):,} features. Use from 1 to {MAX_FEATURES:,}: check its "
+            "filter and selection."
+        )
+    notes = np.full(len(table), "", object)
+    polygons = _polygons(table, notes, journal, waiting)
+    if polygons:
+        kept = np.fromiter(polygons, int, len(polygons))
+        return Outlines(table, kept, read_shapes(polygons.values()), notes, table.crs)
+    if any(_has_area_or_length(each) for each in table.geometries or ()):
+        raise InputError(f"{table.name} has no polygon with an area. Choose polygons or points.")
+    located = locate(table, journal, decimal=decimal)
+    placed = np.isfinite(located.xy).all(axis=1)
+    if not placed.any():
+        raise InputError(f"No row of {table.name} has a geometry. Choose another layer.")
+    notes[:] = np.where(placed, "", "No result: it has no position. ")
+    return Outlines(table, np.flatnonzero(placed), located.xy[placed], notes, located.crs)
+
+
+def _has_area_or_length(wkb: bytes | None) -> bool:
+    geometry = geos.load(wkb) if wkb and len(wkb) > 37 else None
+    return geometry is not None and any(each.geom_type != "Point" for each in geos.parts(geometry))
+
+
+def _polygons(table: Table, notes: Array, journal: Journal, waiting: Callable[[], None]) -> dict[int, bytes]:
+    found: dict[int, bytes] = {}
+    geometries = table.geometries or []
+    for start in range(0, len(geometries), 5000):
+        waiting()
+        some = geometries[start : start + 5000]
+        usual = [each if each and _is_usual(each) else b"" for each in some]
+        valid = geos.are_valid(usual) if any(usual) else np.zeros(len(some), bool)
+        for index, (wkb, is_valid) in enumerate(zip(some, valid.tolist()), start):
+            if not is_valid:
+                wkb, notes[index] = _mended(wkb)
+            if wkb:
+                found[index] = wkb
+    for index in np.flatnonzero(notes != "") if found else ():
+        action = "repaired" if index in found else "left without a result"
+        journal.changes.append(Change(table.name, table.rows[index], action, notes[index].strip()))
+    return found
+
+
+def _is_usual(wkb: bytes) -> bool:
+    """Flat, of a sane size, and with no empty part, so that it can be read as it is."""
+    has_empty_part = wkb[1] == 6 and POLYGON + bytes(4) in wkb
+    sized = _SMALLEST_POLYGON <= len(wkb) <= 16 * MAX_VERTICES
+    return sized and wkb.startswith((POLYGON, MULTIPOLYGON)) and not has_empty_part
+
+
+def _mended(wkb: bytes | None) -> tuple[bytes | None, str]:
+    if not wkb or len(wkb) <= 37:  # too short for anything but a point
+        return None, "No result: it has no polygon. "
+    if len(wkb) > 16 * MAX_VERTICES:
+        return None, f"No result: it has over {MAX_VERTICES:,} vertices; simplify it. "
+    geometry = geos.load(wkb)
+    if geometry is None:
+        return None, "No result: its geometry is damaged. "
+    if geometry.geom_type in ("Polygon", "MultiPolygon") and geos.are_valid([wkb])[0]:
+        parts = geos.parts(geometry)
+        if parts:
+            return geos.flat_wkb(geos.MultiPolygon(parts)), ""  # it only had Z or M
+    polygon = geos.polygonal(geometry)
+    if polygon is None:
+        return None, "No result: it has no area. "
+    return geos.flat_wkb(polygon), "Its outline was invalid and has been repaired. "
+
+
+def place(outlines: Outlines, frame: Frame, journal: Journal) -> Features:
+    positions = frame.place(outlines.xy, outlines.crs)
+    support: Support = Points(positions)
+    with np.errstate(all="ignore"):
+        if isinstance(outlines.geometry, Shapes):
+            vertices = positions[:, None].view(float)
+            support = Parcels.from_shapes(replace(outlines.geometry, vertices=vertices))
+        placed = np.isfinite(support.centres)
+        usable = placed & (isinstance(support, Points) | (support.areas > 1e-8 * support.radii))
+    table, notes, kept = outlines.table, outlines.notes.copy(), outlines.kept
+    if not usable.any():
+        raise InputError(f"Nothing in {table.name} can be placed in {frame.name}. Check its CRS.")
+    if not usable.all():
+        for index in kept[~usable]:
+            notes[index] = "No result: it has no area, or lies outside its CRS. "
+            journal.changes.append(Change(table.name, table.rows[index], "left without a result"))
+        support, kept = support.take(np.flatnonzero(usable)), kept[usable]
+    return Features(table, kept, support, notes, outlines.crs)
+
+
+def note_overlaps(features: Features, journal: Journal) -> None:
+    parcels, table = features.support, features.table
+    if not isinstance(parcels, Parcels):
+        return
+    order = np.argsort(np.round(parcels.centres, 6), kind="stable")
+    alike = np.abs(np.diff(parcels.centres[order])) + np.abs(np.diff(parcels.areas[order])) < 1e-6
+    for earlier, later in zip(features.kept[order[:-1][alike]], features.kept[order[1:][alike]]):
+        features.notes[later] += f"A duplicate of row {table.rows[earlier]}. "
+    if len(parcels) <= OVERLAP_CHECK:
+        outlines = geos.geometries(parcels.outlines())
+        twice = parcels.areas.sum() - geos.union(outlines).area
+    else:
+        twice = parcels.areas[order[1:][alike]].sum()
+    if twice > 1e-3 * parcels.areas.sum():
+        journal.warn(
+            f"The polygons of {table.name} overlap by {figure(twice)} m². Each is assessed by "
+            "itself, so total areas count the overlap twice."
+        )

@@ -1,0 +1,216 @@
+"""Puts a run's layers in one frame, and checks that they are where they should be."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Callable
+
+import numpy as np
+
+from ..arrays import Array, as_xy
+from ..errors import InputError
+from ..journal import Journal
+from ..messages import figure, name_rows
+from ..model.model import METRES
+from ..support.proximity import tree_of
+from .coordinates import Located, locate
+from .features import Features, Outlines, place, read_outlines
+from .frame import Frame, choose_frame, could_be_degrees
+from .table import Inputs, Table
+
+
+@dataclass(frozen=True)
+class Placing:
+    """The options that say where a table's rows are."""
+
+    x: str | None = None
+    y: str | None = None
+    crs: str | None = None
+    decimal: str = "auto"
+
+
+class Site:
+    """The frame, with the samples' positions and the targets in it."""
+
+    def __init__(
+        self, inputs: Inputs, placing: Placing, journal: Journal, waiting: Callable[[], None]
+    ) -> None:
+        self.projector, self.placing, self.waiting = inputs.projector, placing, waiting
+        targets = self._outlines(inputs.targets, journal) if inputs.targets is not None else None
+        samples = self._located(inputs.samples, journal) if inputs.samples is not None else None
+        if samples and samples.crs is None and targets and targets.crs:
+            samples = replace(samples, crs=targets.crs)
+            journal.note(self._borrowed(samples.table, targets.table.name, targets.crs))
+        self.samples_crs = samples.crs if samples else None
+        self.frame = self._frame(samples, targets, journal)
+        self.targets = self._placed(targets, journal) if targets else None
+        self.sample_positions = np.zeros(0, complex)
+        if samples:
+            self.sample_positions = self._positions(samples, journal, self.targets)
+
+        # A model file with no unit is in that of the samples' coordinates.
+        self.has_unit = bool(self.frame.crs or (samples and samples.in_feet))
+        self.own_unit = self.frame.metres
+        if self.samples_crs:
+            facts = self.projector.describe(self.samples_crs)
+            self.own_unit = 1.0 if facts.geographic else facts.metres_per_unit
+
+    def points(self, table: Table, journal: Journal) -> Array:
+        """The positions of a further table of samples, NaN for a row that has none."""
+        placing = self.placing
+        if not (placing.x and placing.y and table.find(placing.x) and table.find(placing.y)):
+            placing = replace(placing, x=None, y=None)
+        located = self._located(table, journal, replace(placing, crs=None))
+        if located.crs is None and self.samples_crs:
+            located = replace(located, crs=self.samples_crs)
+            journal.note(self._borrowed(table, "the samples", self.samples_crs))
+        return self._positions(located, journal)
+
+    def features(self, table: Table, journal: Journal) -> Features:
+        return self._placed(self._outlines(table, journal), journal)
+
+    def crs_of(self, table: Table, crs: str | None, journal: Journal) -> str | None:
+        """A further layer's CRS, which is the samples' if it states none."""
+        if crs is None and (crs := self.samples_crs or self.frame.crs):
+            journal.note(self._borrowed(table, "the samples", crs))
+        elif crs and not self.frame.crs:
+            raise InputError(
+                f"{table.name} has a CRS but the samples have none. Give theirs (--crs)."
+            )
+        return crs
+
+    def _placed(self, outlines: Outlines, journal: Journal) -> Features:
+        crs = self.crs_of(outlines.table, outlines.crs, journal)
+        return place(replace(outlines, crs=crs), self.frame, journal)
+
+    def _borrowed(self, table: Table, lender: str, crs: str) -> str:
+        name = self.projector.describe(crs).name
+        return f"{table.name} states no CRS, so that of {lender} is used: {name}."
+
+    def _outlines(self, table: Table, journal: Journal) -> Outlines:
+        for note in table.notes:
+            journal.note(note)
+        outlines = read_outlines(table, journal, self.placing.decimal, self.waiting)
+        return replace(outlines, crs=self._credible(table, outlines.crs, outlines.site, journal))
+
+    def _located(self, table: Table, journal: Journal, placing: Placing | None = None) -> Located:
+        placing = placing or self.placing
+        for note in table.notes:
+            journal.note(note)
+        located = locate(table, journal, placing.x, placing.y, placing.decimal)
+        if not np.isfinite(located.xy).any():
+            raise InputError(
+                f"{table.name} has no row with a position. Check its filter and selection."
+            )
+        if placing.crs:
+            self.projector.describe(placing.crs)
+            if table.crs and not self.projector.same(table.crs, placing.crs):
+                journal.warn(f"{table.name} is read in {placing.crs}, not in the CRS it states.")
+            return replace(located, crs=placing.crs)
+        if table.geometries is None:
+            return located
+        site = np.nanmedian(located.xy, axis=0)
+        return replace(located, crs=self._credible(table, located.crs, site, journal))
+
+    def _credible(self, table: Table, crs: str | None, site: Array, journal: Journal) -> str | None:
+        """GeoJSON with no CRS is read as degrees, whatever it holds."""
+        if crs and self.projector.describe(crs).geographic and np.abs(site).max() > 360:
+            journal.warn(f"{table.name} is labelled as degrees but cannot be. Its CRS is ignored.")
+            return None
+        return crs
+
+    def _frame(self, samples: Located | None, targets: Outlines | None, journal: Journal) -> Frame:
+        layers = [(targets.table, targets.crs, targets.site)] if targets else []
+        if samples:
+            layers.append((samples.table, samples.crs, np.nanmedian(samples.xy, axis=0)))
+        for table, crs, site in layers:
+            if crs and self.projector.describe(crs).geographic and not could_be_degrees(site[None]):
+                raise InputError(
+                    f"{table.name} is taken to be in degrees, but lies at {site[0]:g}, "
+                    f"{site[1]:g}. Check whether the axes are swapped, or give its CRS (--crs)."
+                )
+        choices = [(crs, site) for _, crs, site in layers if crs]
+        if choices:
+            frame = choose_frame(choices, self.projector, journal)
+            if samples and samples.in_feet and not samples.table.crs and frame.metres == 1:
+                journal.warn(f"{samples.table.name} names its columns in feet, but its CRS is in metres.")
+            return frame
+        if samples and could_be_degrees(samples.xy):
+            spread = np.nanmax(samples.xy, axis=0) - np.nanmin(samples.xy, axis=0)
+            if 0 < spread.max() < 1 < np.abs(layers[-1][2]).max():
+                raise InputError(
+                    f"{samples.table.name} states no CRS, and its coordinates look like degrees. "
+                    "If they are, give its CRS (--crs EPSG:4326)."
+                )
+        if samples and samples.in_feet:
+            journal.note("No layer states a CRS. Coordinates are taken as feet, by their names.")
+            return Frame(None, METRES["foot"], self.projector)
+        journal.note("No layer states a CRS. Coordinates are taken as metres.")
+        return Frame(None, 1.0, self.projector)
+
+    def _positions(self, located: Located, journal: Journal, targets: Features | None = None) -> Array:
+        table, xy = located.table, located.xy.copy()
+        known = np.isfinite(xy[:, 0])
+        # Devices write 0, 0 when they have no fix. On a site grid it is a place like any other.
+        at_zero = known & ~xy.any(axis=1)
+        others = xy[known & ~at_zero]
+        if at_zero.any() and len(others) > 1:
+            centre = np.median(others, axis=0)
+            if np.abs(centre).max() > 10 * np.abs(others - centre).max():
+                rows = [table.rows[index] for index in np.flatnonzero(at_zero)]
+                journal.warn(
+                    f"{table.name}, {name_rows(rows)}: the position is 0, 0, far from the other "
+                    "samples. It is probably missing, so the row is left out."
+                )
+                known &= ~at_zero
+        positions = np.full(len(xy), np.nan, complex)
+        positions[known] = self.frame.place(xy[known], located.crs)
+        if targets:
+            self._require_near(located, xy[known], targets)
+        _check_strays(table, np.flatnonzero(known), positions[known], journal)
+        return positions
+
+    def _require_near(self, located: Located, xy: Array, targets: Features) -> None:
+        support = targets.support
+
+        def gap(coordinates: Array) -> float:
+            """From the samples to the targets; zero if that is small beside the survey."""
+            positions = self.frame.place(coordinates, located.crs)
+            positions = positions[np.isfinite(positions)]
+            if not len(positions):
+                return np.inf
+            some = slice(None, None, len(support) // 20_000 + 1)
+            to_centres = tree_of(positions).query(as_xy(support.centres[some]))[0]
+            least = float((to_centres - support.radii[some]).min())
+            extent = np.median(np.abs(positions - positions[len(positions) // 2]))
+            return least if least > max(20 * extent, 2000) else 0.0
+
+        if not (distance := gap(xy)):
+            return
+        if not gap(xy[:, ::-1]):
+            suspicion = "They fit with x and y swapped: exchange the two columns (--x and --y)."
+        elif could_be_degrees(xy) and not (located.crs and self.projector.describe(located.crs).geographic):
+            suspicion = "Their coordinates look like degrees: give their CRS (--crs EPSG:4326)."
+        else:
+            suspicion = "One of the two probably has the wrong CRS: check both (--crs)."
+        how_far = f"{figure(distance / 1000)} km from" if np.isfinite(distance) else "nowhere near"
+        raise InputError(
+            f"The samples of {located.table.name} lie {how_far} {targets.table.name}. {suspicion}"
+        )
+
+
+def _check_strays(table: Table, indices: Array, positions: Array, journal: Journal) -> None:
+    finite = positions[np.isfinite(positions)]
+    centre = complex(*np.median(as_xy(finite), axis=0)) if len(finite) else 0
+    away = np.nan_to_num(np.abs(positions - centre), nan=1e12)
+    usual = max(float(np.sort(away)[(len(away) - 1) * 4 // 5]), 1.0)
+    lost = (away >= 1e12) | (away > max(30 * usual, 50_000))
+    far = away > max(20 * usual, 1000)
+    rows = name_rows([table.rows[index] for index in indices[lost if lost.any() else far]])
+    if lost.any():
+        raise InputError(
+            f"{table.name}, {rows}: the position is nowhere near the other samples. "
+            "Look for swapped axes, a typing error or another CRS."
+        )
+    if far.any():
+        journal.warn(f"{table.name}, {rows}: far from the other samples. Check the coordinates.")

@@ -1,0 +1,33 @@
+#!/bin/sh
+# Run a command in this checkout, inside a Debian 13 root that is built on first use.
+set -eu
+root=${PARCELKRIG_DEBIAN_13:-/var/tmp/parcelkrig-debian-13}
+checkout=$(cd "$(dirname "$0")/.." && pwd)
+
+[ "$(id -u)" = 0 ] || exec sudo -E "$0" "$@"
+# In a private namespace the mounts below vanish with this process.
+[ -n "${IN_NAMESPACE:-}" ] || exec env IN_NAMESPACE=1 unshare --mount --propagation private "$0" "$@"
+
+if [ ! -e "$root/.built" ]; then
+    "$checkout/tools/apt-install.sh" debootstrap debian-archive-keyring
+    mirror=$(apt-get indextargets --no-release-info --format '$(REPO_URI) $(RELEASE)' |
+        awk '$2 ~ /^(bookworm|trixie|stable|oldstable)$/ && $1 ~ /debian\/?$/ {print $1; exit}')
+    [ -n "$mirror" ] || { echo "apt lists no Debian mirror to build the root from." >&2; exit 1; }
+    proxy=$(apt-config dump --format '%v' Acquire::http::Proxy --no-empty | head -n 1)
+    env ${proxy:+"http_proxy=$proxy"} debootstrap --variant=minbase --include=make,git,ca-certificates trixie "$root" "$mirror" >/dev/null
+    apt-config dump Acquire::http Acquire::https >"$root/etc/apt/apt.conf.d/host"
+    # The root trusts the certificates that the host does.
+    cp /etc/ssl/certs/ca-certificates.crt "$root/usr/local/share/ca-certificates/host.crt"
+    chroot "$root" /usr/sbin/update-ca-certificates >/dev/null 2>&1
+    touch "$root/.built"
+fi
+
+share() {
+    [ -e "$1" ] || return 0
+    if [ -d "$1" ]; then mkdir -p "$root$1"; else mkdir -p "$root$(dirname "$1")" && touch "$root$1"; fi
+    mount --rbind "$1" "$root$1"
+}
+for path in /proc /sys /dev /etc/resolv.conf /etc/hosts /etc/pip.conf "$checkout" "${PARCELKRIG_REFERENCE:-}"; do
+    share "$path"
+done
+exec chroot "$root" env PATH=/usr/sbin:/usr/bin:/sbin:/bin HOME=/root sh -c 'cd "$0" && exec "$@"' "$checkout" "$@"
