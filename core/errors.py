@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class Cancelled(Exception):
     """Raised by a progress callback to stop the job that called it."""
+
+
+class ResultWarning(UserWarning):
+    """The Python functions' form of a warning about the data or the result."""

@@ -37,3 +37,7 @@ def percent(share: float) -> str:
     if not 0.001 <= share <= 0.999:
         return "under 0.1%" if share < 0.5 else "over 99.9%"
     return f"{share:.0%}" if 0.1 <= share <= 0.9 else f"{share:.1%}"
+
+
+def hectares(square_metres: float) -> str:
+    return f"{square_metres / 1e4:,.2f}"

@@ -6,14 +6,14 @@ import ctypes
 import os
 import sys
 import threading
+from asyncio import TimeoutError as AsyncTimeout
 from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from concurrent.futures import TimeoutError as FutureTimeout
-from asyncio import TimeoutError as AsyncTimeout
-from itertools import product
 from contextlib import contextmanager, suppress
 from functools import cache
+from itertools import product
 from typing import Any, Callable
 
 import numpy.linalg

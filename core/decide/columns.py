@@ -60,7 +60,11 @@ def is_whole(column: str) -> bool:
 
 def alias(column: str, thresholds: Sequence[float]) -> str:
     name, index = _split(column)
-    by_threshold = name in ("exceeds", "p_method", "p_exceed", "decision") or name[:5] in ("frac_", "area_", "mean_")
+    by_threshold = name in ("exceeds", "p_method", "p_exceed", "decision") or name[:5] in (
+        "frac_",
+        "area_",
+        "mean_",
+    )
     if by_threshold and index < len(thresholds):
         return f"{ALIASES[name]} ({figure(thresholds[index], 6)})"
     return ALIASES[name]
@@ -91,7 +95,11 @@ def field_names(
         ending = f"_{index + 1}" if index else ""
         results[column] = claim([cut(name, ending), cut(name[:1] + name[name.find("_") :], ending)])
     fields = list(fields)
-    renamed = {name: claim([name]) for name in fields if name == cut(name, "") and name.lower() not in taken}
+    renamed = {
+        name: claim([name])
+        for name in fields
+        if name == cut(name, "") and name.lower() not in taken
+    }
     for name in fields:
         if name not in renamed:
             endings = ["", "_in", *(f"_in{number}" for number in range(2, len(fields) + 3))]

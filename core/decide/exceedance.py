@@ -47,7 +47,12 @@ def result_columns(
             exceeds = probability > prediction.prior.exceedance(modelled).clip(None, 1 - 1e-12)
         else:
             exceeds = probability > 0.5 if rule == "median" else prediction.mean > threshold
-        values = (exceeds.astype(float), chosen.exceedance(modelled), probability, decide(probability, confidence))
+        values = (
+            exceeds.astype(float),
+            chosen.exceedance(modelled),
+            probability,
+            decide(probability, confidence),
+        )
         columns.update({name + suffix(index): each for name, each in zip(PER_THRESHOLD, values)})
     if transform == "log":
         columns.update(log_pred=prediction.value, log_se=np.sqrt(prediction.error))

@@ -23,7 +23,11 @@ class Tally:
     """
 
     def __init__(
-        self, areas: sparse.spmatrix, weights: sparse.spmatrix, thresholds: Sequence[float], maps: int
+        self,
+        areas: sparse.spmatrix,
+        weights: sparse.spmatrix,
+        thresholds: Sequence[float],
+        maps: int,
     ) -> None:
         self.areas, self.weights, self.thresholds = areas.tocsc(), weights.tocsc(), thresholds
         self.area_above, self.amount_above = np.zeros((2, len(thresholds), areas.shape[0], maps))
@@ -58,28 +62,40 @@ class Tally:
                 columns[f"{name}_above{suffix(index)}"] = np.ma.filled(maps.mean(axis=1), np.nan)
                 if area.shape[1] > 1:
                     rows = (np.ma.compressed(row) for row in maps)
-                    limits = [np.quantile(row, levels) if len(row) else [np.nan] * 2 for row in rows]
+                    limits = [
+                        np.quantile(row, levels) if len(row) else [np.nan] * 2 for row in rows
+                    ]
                     for side, limit in zip(("lower", "upper"), np.transpose(limits)):
                         columns[f"{name}_{side}{suffix(index)}"] = limit
         return columns
 
 
 def weighted_mean_error(
-    system: System, targets: Targets, weights: Array, in_logs: bool, waiting: Callable[[], None]
+    system: System,
+    targets: Targets,
+    weighted_errors: Array,
+    in_logs: bool,
+    waiting: Callable[[], None],
 ) -> float:
-    """The mean squared error of Σ wᵢ UKᵢ, which is w′Ew with E from Hofer and Papritz's eq. 12.
+    """The root mean squared error of Σ wᵢ UKᵢ, from each target's wᵢ times its own.
 
-    In logs, `weights` include the predicted means and E becomes exp(E) - 1, as for any lognormals.
+    The errors' covariance E is Hofer and Papritz's eq. 12. Between lognormals it goes as exp(E) - 1.
     """
+
+    def on_scale(errors: Array) -> Array:
+        return np.expm1(errors.clip(None, 15)) if in_logs else errors
+
     covariances = system.covariances(targets.support)
     kriged = system.krige(covariances, targets.design)
+    weights = weighted_errors / np.sqrt(on_scale(kriged.error) + 1e-300)
     blocks = [np.arange(len(weights))[each] for each in batches(np.ones(len(weights)), BLOCK)]
     total = 0.0
     for index, first in enumerate(blocks):
         for second in blocks[index:]:
             waiting()
             prior = covariances.among(system.covariance, first, second)
-            errors = system.error_covariance(prior, kriged, first, second)
-            errors = np.expm1(errors.clip(None, 15)) if in_logs else errors
+            errors = on_scale(
+                system.error_covariance(prior, kriged.take(first), kriged.take(second))
+            )
             total += (1 if first is second else 2) * weights[first] @ errors @ weights[second]
-    return max(float(total), 0.0)
+    return float(np.sqrt(max(total, 0)))

@@ -59,7 +59,10 @@ class Contest:
 
     def turn(self, isotropic: Candidate, thorough: bool = False) -> Candidate:
         recipe = replace(isotropic.recipe, anisotropic=True)
-        space, starts = recipe.space(self.data, self.scales), recipe.turned(isotropic.estimate.covariance)
+        space, starts = (
+            recipe.space(self.data, self.scales),
+            recipe.turned(isotropic.estimate.covariance),
+        )
         return self._scored(recipe, maximise(self.likelihood, space, starts, 1 + thorough))
 
     def _scored(self, recipe: Recipe, estimate: Estimate) -> Candidate:
@@ -74,7 +77,10 @@ class Contest:
 
 
 def rank(
-    contests: Mapping[str, Contest], kinds: tuple[str, ...], anisotropy: str, fixed: Mapping[str, float]
+    contests: Mapping[str, Contest],
+    kinds: tuple[str, ...],
+    anisotropy: str,
+    fixed: Mapping[str, float],
 ) -> list[Candidate]:
     """The candidates that were tried, best first. With no `kinds`, every bounded family is."""
     turned = anisotropy == "fit" or any(name.startswith(("ratio", "azimuth")) for name in fixed)

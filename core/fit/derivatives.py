@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -45,7 +45,11 @@ class Pairs:
         chosen[term, parameter.second, parameter.first] = 1
         if term >= len(self.unit):
             return sites.matrix(Covariance((), chosen[len(self.unit) :]))
-        return self.unit[term] if chosen[term].size == 1 else sites.spread(chosen[term]) * self.unit[term]
+        return (
+            self.unit[term]
+            if chosen[term].size == 1
+            else sites.spread(chosen[term]) * self.unit[term]
+        )
 
     def _geometric(self, parameter: Parameter) -> Array:
         term = parameter.term
@@ -66,15 +70,19 @@ class Pairs:
         return per_square * along * across * (1 / structure.ratio - structure.ratio)
 
 
-def parameter_covariance(system: System, chosen: Sequence[Parameter]) -> Array:
+def parameter_covariance(
+    system: System, chosen: Sequence[Parameter], derivatives: Iterable[Array] | None = None
+) -> Array:
     """The inverse of the restricted likelihood's information, on the working scale."""
-    pairs = Pairs(system.data, system.covariance)
-    products = [system.projection @ pairs.derivative(each) for each in chosen]
+    derivatives = derivatives or map(Pairs(system.data, system.covariance).derivative, chosen)
+    products = [system.projection @ each for each in derivatives]
     information = np.array([[np.vdot(a.T, b) / 2 for a in products] for b in products])
     # Without a sill the data say nothing of the geometry. Its error is held to a factor of about
     # ten, and a variance's is merely kept finite. Neither changes an informed estimate.
     whole = np.sqrt(system.covariance.variances.sum(axis=0).diagonal())
-    vague = np.array([2.5 if p.geometry else 1e3 * whole[p.first] * whole[p.second] for p in chosen])
+    vague = np.array(
+        [2.5 if p.geometry else 1e3 * whole[p.first] * whole[p.second] for p in chosen]
+    )
     scaled = information.reshape(len(chosen), len(chosen)) * np.outer(vague, vague)
     values, vectors = np.linalg.eigh(scaled)
     return (vectors / values.clip(1)) @ vectors.T * np.outer(vague, vague)

@@ -25,7 +25,10 @@ _AT_BOUND = {
     "whole site. A trend, such as the distance to the source, may explain that.",
     ("shape", False): "The shape ran to its lower bound. Try another family.",
     ("shape", True): "The shape ran to its upper bound. Try another family.",
-    ("ratio", False): "The anisotropy ran to its bound of 20 to 1. Check the directional variograms.",
+    (
+        "ratio",
+        False,
+    ): "The anisotropy ran to its bound of 50 to 1. Check the directional variograms.",
 }
 
 
@@ -36,7 +39,9 @@ def refine(contest: Contest, best: Candidate, estimator: str) -> Estimate:
     likelihood = Likelihood(data, rough.restricted, blocks, rough.waiting)
     if estimator == "wls":
         cloud = residual_cloud(data)
-        variograms = [cloud.binned(azimuth=a) for a in (DIRECTIONS if best.recipe.anisotropic else [None])]
+        variograms = [
+            cloud.binned(azimuth=a) for a in (DIRECTIONS if best.recipe.anisotropic else [None])
+        ]
         covariance = weighted_least_squares(variograms, estimate.space, estimate.covariance)
         return Estimate(covariance, likelihood.evaluate(covariance).loglik, estimate.space)
     if len(likelihood.blocks) == len(rough.blocks):

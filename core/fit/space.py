@@ -14,7 +14,7 @@ from ..model.parameters import Parameter, with_values
 from ..predict.observations import Observations
 from ..support.proximity import tree_of
 
-LEAST_RATIO = 0.05
+LEAST_RATIO = 0.02
 
 
 @dataclass(frozen=True, eq=False)

@@ -53,11 +53,15 @@ def choose(asked: str, model: Model, system: System | None, journal: Journal) ->
     return name
 
 
-def build(name: str, model: Model, system: System, fitted_to: Observations, waiting: Callable[[], None]) -> PlugIn:
+def build(
+    name: str, model: Model, system: System, fitted_to: Observations, waiting: Callable[[], None]
+) -> PlugIn:
     if name == "plug-in" or model.fit is None:
         return PlugIn()
     if name == "bayes":
-        return Bayes(system, posterior_nodes(fitted_to, model.covariance, model.fit.estimated, waiting))
+        return Bayes(
+            system, posterior_nodes(fitted_to, model.covariance, model.fit.estimated, waiting)
+        )
     chosen = named(model.covariance, model.fit.estimated)
     informed = system if fitted_to is system.data else System(fitted_to, model.covariance)
     spread = parameter_covariance(informed, chosen)

@@ -12,13 +12,14 @@ from ..decide.exceedance import DECISIONS, Columns, suffix
 from ..decide.regions import Tally
 from ..errors import InputError
 from ..messages import count, figure
+from ..output.results import Results
 from ..predict.prediction import Prediction
 from ..predict.system import System
 from ..progress import Progress, silent, stage
 from ..survey.features import Features, note_overlaps
 from ..survey.numbers import class_names
 from ..survey.table import Inputs
-from .describe import METHODS, study_lines
+from .describe import METHODS
 from .predicting import Engine, Usable, all_columns, in_rows, usable_features
 from .settings import AssessSettings
 from .study import Study, fit
@@ -48,7 +49,15 @@ class Assessment:
         columns = in_rows(columns, self.usable, self.prediction.note)
         return replace(self, settings=settings, columns=columns, tally=None)
 
+    def results(self) -> Results:
+        return Results.of_features(
+            self.features, self.study.site.frame, self.columns, self.settings.threshold
+        )
+
     def lines(self) -> list[str]:
+        return self.study.lines() + self.outcome()
+
+    def outcome(self) -> list[str]:
         settings, done = self.settings, len(self.prediction)
         noun = "parcel" if self.areas.any() else "point"
         lines = [f"{count(done, noun)} assessed by {METHODS[settings.method]}."]
@@ -56,7 +65,9 @@ class Assessment:
             lines.append(f"Warning: {count(missing, noun)} without a result; the note says why.")
         for method, number in Counter(self.prediction.method.tolist()).items():
             if method != settings.method:
-                lines.append(f"{count(number, noun)} by {METHODS[method]} instead; the note says why.")
+                lines.append(
+                    f"{count(number, noun)} by {METHODS[method]} instead; the note says why."
+                )
         for index, threshold in enumerate(settings.threshold):
             decisions = self.columns["decision" + suffix(index)]
             found = ", ".join(f"{np.sum(decisions == each):,} {each}" for each in DECISIONS)
@@ -64,12 +75,14 @@ class Assessment:
                 f"Against {figure(threshold, 6)}, with {100 * settings.confidence:g}% confidence: {found}. "
                 f"Predicted above it: {np.nansum(self.columns['exceeds' + suffix(index)]):,.0f}."
             )
-        return study_lines(self.study) + lines
+        return lines
 
 
 def assess(inputs: Inputs, settings: AssessSettings, progress: Progress = silent) -> Assessment:
     if settings.group and settings.method != "cmck":
-        raise InputError("A grouping field is for the method cmck. Choose it, or leave the field out.")
+        raise InputError(
+            "A grouping field is for the method cmck. Choose it, or leave the field out."
+        )
     study = fit(inputs, settings, stage(progress, 0, 0.3))
     if study.site.targets is None:
         raise InputError("There is nothing to assess. Choose a layer of parcels or points.")
@@ -81,11 +94,17 @@ def assess_features(
     study: Study, settings: AssessSettings, features: Features, progress: Progress = silent
 ) -> Assessment:
     usable = usable_features(
-        study.trend, study.beta.values, features, settings.decimal, lambda: progress(0, "Averaging the trend")
+        study.trend,
+        study.beta.values,
+        features,
+        settings.decimal,
+        lambda: progress(0, "Averaging the trend"),
     )
     groups = None
     if settings.group:
-        names = class_names(features.table.fields[features.table.field(settings.group)])[usable.rows]
+        names = class_names(features.table.fields[features.table.field(settings.group)])[
+            usable.rows
+        ]
         groups = np.unique(names, return_inverse=True)[1]
         groups[names == ""] = len(names) + np.arange(np.sum(names == ""))  # each on its own
     tally = None

@@ -1,10 +1,9 @@
-"""A study in words, for every front end's summary."""
+"""Methods and covariances in words, for every front end's summary."""
 
 from __future__ import annotations
 
-from ..messages import count, figure
+from ..messages import figure
 from ..model.covariance import Covariance
-from .study import Study
 
 METHODS = {
     "ck": "constrained kriging",
@@ -29,17 +28,3 @@ def covariance_words(covariance: Covariance) -> str:
     if covariance.measurement_error:
         parts.append(f"measurement error {figure(covariance.measurement_error)}")
     return ", ".join(parts)
-
-
-def study_lines(study: Study) -> list[str]:
-    model = study.model
-    chosen = len({each.transform for each in study.candidates}) > 1
-    counts = [f"{count(len(each.samples), 'sample')} of {each.samples.field}" for each in study.variables]
-    lines = [
-        f"{', '.join(counts)}. Transform: {model.transform}{' (chosen by likelihood)' * chosen}. "
-        f"Trend: {'constant' if model.trend == '1' else model.trend}.",
-        f"Covariance{' as given' * (not study.candidates)}: {covariance_words(model.covariance)}.",
-    ]
-    if study.allowance != "plug-in":
-        lines.append(f"Errors allow for the fitted covariance: {study.allowance}.")
-    return lines + study.journal.lines()

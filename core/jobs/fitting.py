@@ -56,7 +56,9 @@ def fit_model(
         fixed["measurement_error"] = settings.measurement_error
     _require_fittable(variables, settings, fixed, journal)
 
-    def contests(main: Variable, others: Sequence[Variable], outliers: Sequence[int]) -> dict[str, Contest]:
+    def contests(
+        main: Variable, others: Sequence[Variable], outliers: Sequence[int]
+    ) -> dict[str, Contest]:
         allowed = main.transforms(journal)
         if order_of(settings) and main.transform == "auto":
             allowed = ["none"]
@@ -65,7 +67,9 @@ def fit_model(
         found = {}
         for each in allowed:
             data = stacked([replace(main, transform=each), *others])
-            found[each] = Contest(without_outliers(data, main.samples, outliers), each, restricted, waiting)
+            found[each] = Contest(
+                without_outliers(data, main.samples, outliers), each, restricted, waiting
+            )
         return found
 
     settled = []
@@ -85,9 +89,13 @@ def fit_model(
 
     estimate, data = final.refine(contest, best, settings.estimator), contest.data
     if censored and settings.estimator != "wls":
-        limits = to_modelled(main.samples.limits, main.transform)[~np.isin(main.samples.rows, settings.outlier)]
+        limits = to_modelled(main.samples.limits, main.transform)[
+            ~np.isin(main.samples.rows, settings.outlier)
+        ]
         below = np.flatnonzero(np.isfinite(limits))
-        estimate, data = final.refit_censored(data, estimate, below, limits[below], restricted, waiting)
+        estimate, data = final.refit_censored(
+            data, estimate, below, limits[below], restricted, waiting
+        )
     final.comment(estimate, correlated, journal)
     record = FitRecord(
         settings.estimator,
@@ -99,7 +107,9 @@ def fit_model(
         correlated=correlated,
         outliers=settings.outlier,
     )
-    covariables = tuple(Covariable(each.samples.field, each.transform, each.formula) for each in settled)
+    covariables = tuple(
+        Covariable(each.samples.field, each.transform, each.formula) for each in settled
+    )
     model = Model(main.transform, main.formula, estimate.covariance, covariables, fit=record)
     return Fit(model, [main, *settled], candidates)
 
@@ -118,7 +128,10 @@ def _standard_errors(data: Observations, estimate: Estimate) -> dict[str, float]
     if len(data) > final.EXACT_FIT or not free:
         return {}
     errors = np.sqrt(parameter_covariance(System(data, covariance), free).diagonal())
-    scales = [math.degrees(1) if p.geometry == "azimuth" else p.value(covariance) if p.geometry else 1 for p in free]
+    scales = [
+        math.degrees(1) if p.geometry == "azimuth" else p.value(covariance) if p.geometry else 1
+        for p in free
+    ]
     return {each.name: float(error * scale) for each, error, scale in zip(free, errors, scales)}
 
 
@@ -131,7 +144,10 @@ def _require_fittable(
     for variable in variables:
         samples = variable.samples
         outliers = len(set(settings.outlier)) if samples is main else 0
-        what, needed = f"'{samples.field}' in {samples.table.name}", FEWEST + len(variable.trend) + outliers
+        what, needed = (
+            f"'{samples.field}' in {samples.table.name}",
+            FEWEST + len(variable.trend) + outliers,
+        )
         spots = len(np.unique(samples.positions))
         if spots == 1 and len(samples) > 1:
             raise InputError(f"All samples of {what} are at one spot. Check their coordinates.")
@@ -149,16 +165,24 @@ def _require_fittable(
         for transform in variable.transforms(Journal()):
             data = stacked([variable.for_transform(transform, Journal())])
             if data.residuals().std() < 1e-9 * data.values.std():
-                raise InputError(f"The trend gives {what} exactly. Take that field out of the trend.")
+                raise InputError(
+                    f"The trend gives {what} exactly. Take that field out of the trend."
+                )
     if len(main) < FEW:
-        journal.warn(f"With only {len(main)} samples the model is uncertain. {FEW} or more are advisable.")
+        journal.warn(
+            f"With only {len(main)} samples the model is uncertain. {FEW} or more are advisable."
+        )
     if settings.estimator == "wls" and len(variables) > 1:
         raise InputError("Least squares cannot fit covariables. Use the estimator reml.")
     if order_of(settings) is not None:
         if settings.estimator == "ml":
-            raise InputError(f"'{settings.kind}' has no variance, and so no full likelihood. Use reml.")
+            raise InputError(
+                f"'{settings.kind}' has no variance, and so no full likelihood. Use reml."
+            )
         require_few_enough(sum(len(each.samples) for each in variables))
-    in_units = [name for name, value in fixed.items() if value and name.startswith(("sill", "nug", "meas"))]
+    in_units = [
+        name for name, value in fixed.items() if value and name.startswith(("sill", "nug", "meas"))
+    ]
     if in_units and variables[0].transform == "auto":
         raise InputError(
             f"The {in_units[0].replace('_', ' ')} is a variance on the modelled scale, so that "

@@ -40,17 +40,28 @@ def with_trend(
     trend: Trend, beta: Array, support: Support, fields: Fields, waiting: Callable[[], None]
 ) -> Usable:
     count = len(support)
-    design, variance, notes = np.zeros((count, len(beta))), np.zeros(count), np.full(count, "", object)
+    design, variance, notes = (
+        np.zeros((count, len(beta))),
+        np.zeros(count),
+        np.full(count, "", object),
+    )
     parts: Iterable[tuple[Array, Support]] = [(np.arange(count), support)]
-    if trend.varies_within and isinstance(support, Parcels):
+    if trend.varies_within and isinstance(support, Parcels) and count:
         order = spatial_order(support.centres)
         sizes = batches(support.edge_counts[order], 10_000)
         parts = ((order[each], support.take(order[each])) for each in sizes)
-    for own, some in parts:
+    for own, some in parts if count else ():
         waiting()
         averaged = trend.over(some, {name: each[own] for name, each in fields.items()}, beta)
-        design[own, : len(trend)], variance[own], notes[own] = averaged.design, averaged.variance, averaged.notes
-    targets, known = Targets(support, design, variance), np.flatnonzero(np.isfinite(design).all(axis=1))
+        design[own, : len(trend)], variance[own], notes[own] = (
+            averaged.design,
+            averaged.variance,
+            averaged.notes,
+        )
+    targets, known = (
+        Targets(support, design, variance),
+        np.flatnonzero(np.isfinite(design).all(axis=1)),
+    )
     return Usable(targets if len(known) == count else targets.take(known), known, notes)
 
 
@@ -59,8 +70,14 @@ def usable_features(
 ) -> Usable:
     """Rows are those of the features' table."""
     table = features.table
-    fields = {name: each[features.kept] for name, each in trend_fields(trend.terms, table, decimal).items()}
-    usable, notes = with_trend(trend, beta, features.support, fields, waiting), features.notes.copy()
+    fields = {
+        name: each[features.kept]
+        for name, each in trend_fields(trend.terms, table, decimal).items()
+    }
+    usable, notes = (
+        with_trend(trend, beta, features.support, fields, waiting),
+        features.notes.copy(),
+    )
     if not len(usable.rows):
         raise InputError(
             f"Nothing in {table.name} can be predicted. {usable.notes[0].removeprefix('No result: ')}"
@@ -92,14 +109,20 @@ class Engine:
     ) -> Prediction:
         """Under cs, `each` is shown the realisations, and `stream` tells repeated calls apart."""
         settings, model = self.settings, self.study.model
-        if model.transform == "log" and model.covariance.order and isinstance(targets.support, Parcels):
+        if (
+            model.transform == "log"
+            and model.covariance.order
+            and isinstance(targets.support, Parcels)
+        ):
             raise InputError(
                 "A covariance of order 1 or 2 does not say how the logs vary within a parcel, so "
                 "its mean cannot be had. Use the transform none, or the family power."
             )
         if settings.method != "cs":
             return predict_all(self.workers, targets, settings.method, groups, progress)
-        plan = Plan(settings.simulations, (settings.seed, stream), settings.threshold, settings.confidence)
+        plan = Plan(
+            settings.simulations, (settings.seed, stream), settings.threshold, settings.confidence
+        )
         return simulate_all(self.workers, targets, self.study.trend, plan, each, progress)
 
 
@@ -107,7 +130,12 @@ def all_columns(study: Study, settings: MethodSettings, prediction: Prediction) 
     rule = settings.rule if settings.method == "cs" else "mean"
     predictor = study.predictor
     results = result_columns(
-        prediction, predictor.transform, settings.threshold, settings.confidence, predictor.non_negative, rule
+        prediction,
+        predictor.transform,
+        settings.threshold,
+        settings.confidence,
+        predictor.non_negative,
+        rule,
     )
     return {**results, **diagnostic_columns(prediction, settings.method)}
 

@@ -2,47 +2,26 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable
-from dataclasses import dataclass, field, fields
-from numbers import Real
+from dataclasses import dataclass
 from typing import Any
 
-from ..errors import InputError
 from ..model.model import Model
-
-
-@dataclass(frozen=True)
-class Option:
-    """How front ends present a setting, and which values it takes."""
-
-    label: str
-    help: str
-    type: type = str  # str, float or int
-    choices: tuple[str, ...] = ()
-    repeatable: bool = False  # the setting is then a tuple
-    lowest: float = -math.inf
-    highest: float = math.inf
-    field_of: str | None = None  # "samples", "targets" or "parcels" when the value names a field
-
-
-def option(default: Any, label: str, help: str, **details: Any) -> Any:
-    return field(default=default, metadata={"option": Option(label, help, **details)})
-
-
-def options(settings: Any) -> dict[str, Option]:
-    """The options of a settings class or object. `model` is a file, so it is not among them."""
-    return {each.name: each.metadata["option"] for each in fields(settings) if each.metadata}
-
+from .options import S, Settings, option
 
 KINDS = (
     *("auto", "exponential", "spherical", "gaussian", "matern", "stable"),
     *("power", "order1", "order2"),
 )
 
+# What a model file settles.
+FIT_OPTIONS = (
+    *("transform", "trend", "kind", "estimator", "anisotropy", "measurement_error", "fix"),
+    *("outlier", "covariable_trend", "covariable_transform"),
+)
+
 
 @dataclass(frozen=True)
-class FitSettings:
+class FitSettings(Settings):
     value: str = option(
         "", "Concentration", "The field with the measured concentration.", field_of="samples"
     )
@@ -148,18 +127,9 @@ class FitSettings:
         None, "CRS of the samples", "For samples that state none, such as EPSG:28992."
     )
 
-    def __post_init__(self) -> None:
-        for name, rule in options(self).items():
-            given = getattr(self, name)
-            if rule.repeatable:
-                several = isinstance(given, Iterable) and not isinstance(given, str)
-                items = given if several else [] if given is None else [given]
-                given = tuple(_checked(name, rule, item) for item in items)
-            elif given is None:
-                given = getattr(type(self), name)
-            else:
-                given = _checked(name, rule, given)
-            object.__setattr__(self, name, given)
+    def with_model(self, kind: type[S], model: Model, **changes: Any) -> S:
+        """The same, with a model in place of the options for fitting one."""
+        return self.to(kind, **{**dict.fromkeys(FIT_OPTIONS), "model": model, **changes})
 
 
 @dataclass(frozen=True)
@@ -291,7 +261,11 @@ class DesignSettings(PredictSettings):
         choices=("decision", "v1", "v3", "v4"),
     )
     spacing: float = option(
-        0.0, "Minimum spacing", "The least distance between points, in metres.", type=float, lowest=0
+        0.0,
+        "Minimum spacing",
+        "The least distance between points, in metres.",
+        type=float,
+        lowest=0,
     )
     miss_cost: float = option(
         1.0,
@@ -310,8 +284,8 @@ class DesignSettings(PredictSettings):
     weight: str | None = option(
         None,
         "Weight",
-        "A field of the parcels, such as residents. With v1, v3 or v4 the aim is then their "
-        "weighted total.",
+        "A field of the parcels, such as residents. It multiplies their costs; with v1, v3 or v4 "
+        "the aim becomes their weighted mean.",
         field_of="targets",
     )
     mean: float | None = option(
@@ -322,19 +296,40 @@ class DesignSettings(PredictSettings):
     )
 
 
-def _checked(name: str, rule: Option, given: Any) -> Any:
-    flag = "--" + name.replace("_", "-")
-    if rule.type is str:
-        if not isinstance(given, str):
-            raise InputError(f"{flag} takes text, not {given!r}.")
-        if rule.choices and given.lower() not in rule.choices:
-            raise InputError(f"{flag} cannot be '{given}'. Use one of {', '.join(rule.choices)}.")
-        return given.lower() if rule.choices else given
-    if not isinstance(given, Real) or not math.isfinite(given) or rule.type(given) != float(given):
-        wanted = "whole number" if rule.type is int else "number"
-        raise InputError(f"{flag} takes a {wanted}, not {given!r}.")
-    if float(given) < rule.lowest:
-        raise InputError(f"{flag} is {given}. Use {rule.lowest:g} or more.")
-    if float(given) > rule.highest:
-        raise InputError(f"{flag} is {given}. Use {rule.highest:g} or less.")
-    return rule.type(given)
+@dataclass(frozen=True)
+class ExportSettings(Settings):
+    title: str = option(
+        "", "Title", "The heading of the map and the report, such as the site's name."
+    )
+    substance: str = option("", "Substance", "What was measured; the name of its field otherwise.")
+    unit: str = option("", "Unit", "The unit of the concentration, such as mg/kg.")
+    show: str = option(
+        "decision",
+        "Colour by",
+        "What the map shows for each parcel.",
+        choices=("decision", "mean", "probability"),
+    )
+    paper: str = option("a4", "Paper", "The size of the map's page.", choices=("a4", "a3"))
+    threshold: float | None = option(
+        None,
+        "Threshold",
+        "Which of the result's thresholds to show; the first otherwise.",
+        type=float,
+    )
+    label: str | None = option(
+        None,
+        "Parcel name",
+        "The field that names a parcel in the atlas and the report.",
+        field_of="result",
+    )
+    depth: float | None = option(
+        None,
+        "Depth",
+        "How deep soil would be removed, in metres, for volumes.",
+        type=float,
+        lowest=0,
+    )
+    price: float | None = option(
+        None, "Unit price", "The cost of remediating a cubic metre.", type=float, lowest=0
+    )
+    currency: str = option("", "Currency", "Written after each cost.")

@@ -14,7 +14,7 @@ from ..fit.censoring import as_readings
 from ..fit.choice import Candidate
 from ..fit.likelihood import Likelihood, vecchia_blocks
 from ..journal import Journal
-from ..messages import figure, name_rows
+from ..messages import count, figure, name_rows
 from ..model import formula
 from ..model.model import METRES, Model, to_modelled
 from ..model.trend import Trend
@@ -24,13 +24,13 @@ from ..predict.observations import Observations
 from ..predict.predictor import Predictor
 from ..predict.system import Coefficients, System
 from ..progress import Progress, silent
-from ..survey.covariates import Covariates
 from ..survey.samples import Samples, treat_non_detects
 from ..survey.site import Placing, Site
 from ..survey.table import Inputs
 from . import allowance, variables
+from .describe import covariance_words
 from .fitting import fit_model, order_of, require_few_enough, without_outliers
-from .settings import FitSettings, MethodSettings, PredictSettings
+from .settings import FIT_OPTIONS, FitSettings, MethodSettings, PredictSettings
 from .variables import Variable
 
 MOST_CENSORED = 2000  # samples in a survey whose non-detects can be censored
@@ -59,15 +59,54 @@ class Study:
     def beta(self) -> Coefficients:
         return self.predictor.systems.beta
 
+    @property
+    def as_measured(self) -> Observations:
+        """The data that were fitted, with substitutes for non-detects, for plots."""
+        outliers = self.model.fit.outliers if self.model.fit else ()
+        return without_outliers(variables.stacked(self.variables), self.samples, outliers)
 
-def fit(inputs: Inputs, settings: FitSettings, progress: Progress = silent) -> Study:
-    """The `fit` job, and the first step of every other. It fits unless the settings hold a model."""
+    def coefficient_table(self) -> list[list[str]]:
+        coefficients = self.trend.in_own_units(self.beta.values, self.beta.covariance)
+        rows = [
+            [name, figure(value, 4), figure(error, 2)]
+            for name, (value, error) in coefficients.items()
+        ]
+        return [["Term of the trend", "Coefficient", "Standard error"], *rows]
+
+    def lines(self) -> list[str]:
+        model = self.model
+        chosen = len({each.transform for each in self.candidates}) > 1
+        counts = [
+            f"{count(len(each.samples), 'sample')} of {each.samples.field}"
+            for each in self.variables
+        ]
+        lines = [
+            f"{', '.join(counts)}. Transform: {model.transform}{' (chosen by likelihood)' * chosen}. "
+            f"Trend: {'constant' if model.trend == '1' else model.trend}.",
+            f"Covariance{' as given' * (not self.candidates)}: {covariance_words(model.covariance)}.",
+        ]
+        if self.allowance != "plug-in":
+            lines.append(f"Errors allow for the fitted covariance: {self.allowance}.")
+        return lines + self.journal.lines()
+
+
+def fit(
+    inputs: Inputs,
+    settings: FitSettings,
+    progress: Progress = silent,
+    check: Callable[[Site], object] = lambda site: None,
+) -> Study:
+    """The `fit` job, and the first step of every other. It fits unless the settings hold a model.
+
+    `check` lets a job refuse its input before the time for a fit is spent.
+    """
     journal = Journal()
 
     def waiting(share: float, activity: str) -> Callable[[], None]:
         return lambda: progress(share, activity)
 
     site = open_site(inputs, settings, journal, waiting(0, "Reading"))
+    check(site)
     model = settings.model if isinstance(settings, PredictSettings) else None
     if model:
         model = in_metres(model, site, journal)
@@ -94,15 +133,21 @@ def fit(inputs: Inputs, settings: FitSettings, progress: Progress = silent) -> S
     return Study(settings, site, measured, model, candidates, predictor, name, journal)
 
 
-def open_site(inputs: Inputs, settings: FitSettings, journal: Journal, waiting: Callable[[], None]) -> Site:
+def open_site(
+    inputs: Inputs, settings: FitSettings, journal: Journal, waiting: Callable[[], None]
+) -> Site:
     waiting()
-    return Site(inputs, Placing(settings.x, settings.y, settings.crs, settings.decimal), journal, waiting)
+    return Site(
+        inputs, Placing(settings.x, settings.y, settings.crs, settings.decimal), journal, waiting
+    )
 
 
 def in_metres(model: Model, site: Site, journal: Journal) -> Model:
     factor = METRES[model.unit] if model.unit else site.own_unit
     if model.unit is None and factor != 1:
-        journal.note("The model states no unit of length, so that of the samples' coordinates is used.")
+        journal.note(
+            "The model states no unit of length, so that of the samples' coordinates is used."
+        )
 
     def converted(text: str) -> str:
         terms = (
@@ -139,14 +184,19 @@ def _variables(
         transforms = [model.transform, *(each.transform for each in model.covariables)]
     else:
         trend, many = settings.trend, len(samples)
-        formulas = variables.per_variable(trend, settings.covariable_trend, trend, many, "--covariable-trend")
+        formulas = variables.per_variable(
+            trend, settings.covariable_trend, trend, many, "--covariable-trend"
+        )
         transforms = variables.per_variable(
-            settings.transform, settings.covariable_transform, "auto", many, "--covariable-transform"
+            settings.transform,
+            settings.covariable_transform,
+            "auto",
+            many,
+            "--covariable-transform",
         )
     order = model.covariance.order if model else order_of(settings)
     formulas = [variables.with_polynomial(each, order, journal) for each in formulas]
-    others = [site.points(inputs.test, Journal())] if inputs.test is not None and inputs.layers else []
-    covariates = Covariates(inputs.layers, site, variables.extent_of(site, samples, others), journal)
+    covariates = variables.covariates_of(inputs, site, samples, journal)
     bound = variables.bind(samples, formulas, transforms, covariates)
     if model:
         for each in bound:
@@ -158,8 +208,7 @@ def _variables(
 
 
 def _note_overruled(settings: FitSettings, journal: Journal) -> None:
-    names = ("transform", "trend", "kind", "estimator", "anisotropy", "measurement_error", "fix", "outlier")
-    given = [name for name in names if getattr(settings, name) != getattr(FitSettings, name)]
+    given = [name for name in FIT_OPTIONS if getattr(settings, name) != getattr(FitSettings, name)]
     if given:
         journal.warn(f"The model file is used as it is. These are ignored: {', '.join(given)}.")
 
@@ -193,7 +242,12 @@ def _predictor(
             f"With over {local.EXACT_LIMIT:,} samples the local method is used: one trend for the "
             "whole site, and for each target the several hundred samples around it."
         )
-        beta = known or Likelihood(data, True, vecchia_blocks(data.positions), waiting).evaluate(covariance).beta
+        beta = (
+            known
+            or Likelihood(data, True, vecchia_blocks(data.positions), waiting)
+            .evaluate(covariance)
+            .beta
+        )
         systems = local.LocalSystems(data, covariance, beta)
         name = allowance.choose(asked, model, None, journal)
         return Predictor(systems, model.transform, non_negative=non_negative), name
@@ -215,12 +269,16 @@ def _known_mean(settings: FitSettings, model: Model, data: Observations) -> Coef
         return None
     if settings.method != "sk":
         if settings.mean is not None:
-            raise InputError("A known mean is for simple kriging. Use the method sk, or leave it out.")
+            raise InputError(
+                "A known mean is for simple kriging. Use the method sk, or leave it out."
+            )
         return None
     if settings.mean is None:
         raise InputError("Simple kriging needs the known mean (--mean), on the modelled scale.")
     if data.design.shape[1] > 1 or model.covariance.order is not None:
-        raise InputError("Simple kriging takes a constant trend, one variable and a bounded family. Use uk.")
+        raise InputError(
+            "Simple kriging takes a constant trend, one variable and a bounded family. Use uk."
+        )
     if abs(settings.mean - data.values.mean()) > 10 * np.sqrt(model.covariance.variances.sum()):
         scale = "natural logs" if model.transform == "log" else "values"
         raise InputError(

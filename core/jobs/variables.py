@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array
 from ..errors import InputError
 from ..journal import Journal
 from ..messages import figure, name_rows
@@ -40,8 +39,12 @@ class Variable:
         if transform == "log" and chosen.any():
             limit = samples.values[~chosen].min()
             values = np.where(chosen, limit / 2, samples.values)
-            samples.record(chosen, f"of zero or less, taken as a non-detect below {figure(limit)}", journal)
-            samples = replace(samples, values=values, limits=np.where(chosen, limit, samples.limits))
+            samples.record(
+                chosen, f"of zero or less, taken as a non-detect below {figure(limit)}", journal
+            )
+            samples = replace(
+                samples, values=values, limits=np.where(chosen, limit, samples.limits)
+            )
         return Variable(samples, self.trend, transform)
 
     def transforms(self, journal: Journal) -> list[str]:
@@ -60,14 +63,18 @@ class Variable:
         if self.transform == "auto":
             if len(positive) >= len(values) / 2 and -values.min() < np.median(positive) / 2:
                 return ["none", "log"]
-            journal.note(f"'{samples.field}' has zero or negative values, so the log was not tried.")
+            journal.note(
+                f"'{samples.field}' has zero or negative values, so the log was not tried."
+            )
         return ["none"]
 
 
 def stacked(variables: Sequence[Variable]) -> Observations:
     positions = np.concatenate([each.samples.positions for each in variables])
     which = np.repeat(np.arange(len(variables)), [len(each.samples) for each in variables])
-    values = np.concatenate([to_modelled(each.samples.values, each.transform) for each in variables])
+    values = np.concatenate(
+        [to_modelled(each.samples.values, each.transform) for each in variables]
+    )
     design = stacked_design([each.trend for each in variables])
     return Observations(Sites(positions, which), values, design, np.zeros(len(values)))
 
@@ -87,13 +94,18 @@ def read_all_samples(
     found = [read_samples(table, site.sample_positions, settings.value, reading, journal)]
     reading = Reading(detection_limit=settings.detection_limit, decimal=settings.decimal)
     for entry in _covariable_entries(settings, model):
-        name, source = (entry, "") if entry in table.fields else entry.partition("@")[::2]
+        name, _, source = entry.partition("@")
         own = inputs.covariables[source] if source else table
         positions = site.points(own, journal) if source else site.sample_positions
         found.append(read_samples(own, positions, name, reading, journal))
         if any(each.table is own and each.field == found[-1].field for each in found[:-1]):
             raise InputError(f"'{name}' is named twice. A covariable must be another measurement.")
     return found
+
+
+def covariable_sources(settings: FitSettings) -> list[str]:
+    """The FILE of each FIELD@FILE."""
+    return [source for entry in settings.covariable if (source := entry.partition("@")[2])]
 
 
 def _covariable_entries(settings: FitSettings, model: Model | None) -> list[str]:
@@ -110,11 +122,14 @@ def _covariable_entries(settings: FitSettings, model: Model | None) -> list[str]
 
 
 def bind(
-    samples: Sequence[Samples], formulas: Sequence[str], transforms: Sequence[str], covariates: Covariates
+    samples: Sequence[Samples],
+    formulas: Sequence[str],
+    transforms: Sequence[str],
+    covariates: Covariates,
 ) -> list[Variable]:
     variables = []
     for own, text, transform in zip(samples, formulas, transforms):
-        trend, own = covariates.trend(formula.parse(text), own)
+        trend, own = covariates.trend(formula.parse(text), own, covariates.journal)
         variables.append(Variable(own, trend, transform))
     return variables
 
@@ -136,10 +151,16 @@ def with_polynomial(text: str, order: int | None, journal: Journal) -> str:
     return formula.spell((Term("poly", numbers=(order,)), *others))
 
 
-def extent_of(site: Site, samples: Sequence[Samples], more: Sequence[Array] = ()) -> Array:
-    """Positions that span everything a run looks at."""
-    spans = [each.positions for each in samples] + [each[np.isfinite(each)] for each in more]
-    if site.targets:
-        support = site.targets.support
-        spans += [support.centres + sign * (1 + 1j) * support.radii for sign in (-1, 1)]
-    return np.concatenate(spans)
+def covariates_of(
+    inputs: Inputs, site: Site, samples: Sequence[Samples], journal: Journal
+) -> Covariates:
+    """The trend's layers, over everything that the run looks at."""
+    spans = [each.positions for each in samples]
+    supports = [site.targets.support] if site.targets else []
+    if inputs.layers:
+        others = (inputs.parcels, inputs.candidates, inputs.accessible)
+        supports += [site.features(each, Journal()).support for each in others if each is not None]
+        spans += [site.points(inputs.test, Journal())] if inputs.test is not None else []
+    spans += [each.centres + sign * (1 + 1j) * each.radii for each in supports for sign in (-1, 1)]
+    around = np.concatenate(spans)
+    return Covariates(inputs.layers, site, around[np.isfinite(around)], journal)

@@ -81,7 +81,9 @@ def with_values(
     return Covariance(tuple(structures), variances)
 
 
-def moved(covariance: Covariance, chosen: Sequence[Parameter], steps: Iterable[float]) -> Covariance:
+def moved(
+    covariance: Covariance, chosen: Sequence[Parameter], steps: Iterable[float]
+) -> Covariance:
     """The covariance after the given steps on the working scale."""
     taken = [(each, step) for each, step in zip(chosen, steps) if step]
     values = [each.from_working(each.to_working(each.value(covariance)) + s) for each, s in taken]

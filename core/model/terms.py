@@ -48,7 +48,9 @@ class Columns:
         """The columns' means over the known part of each parcel, and that part's share."""
         values = self.at(nodes.positions(parcels), {})
         weights = nodes.weights * np.isfinite(values).all(axis=1)
-        sums = [total(nodes.owners, weights * each, len(parcels)) for each in np.nan_to_num(values).T]
+        sums = [
+            total(nodes.owners, weights * each, len(parcels)) for each in np.nan_to_num(values).T
+        ]
         return _known_means(np.transpose(sums), total(nodes.owners, weights, len(parcels)))
 
 

@@ -44,7 +44,17 @@ class Trend:
     def varies_within(self) -> bool:
         return any(term.varies_within for term in self.terms)
 
-    def over(self, support: Support, fields: Fields, coefficients: Array) -> Averaged:
+    def require_layers(self, targets: str) -> None:
+        """For targets that have no fields."""
+        for each in self.terms:
+            if not each.varies_within:
+                raise InputError(
+                    f"The trend's term {each.term} is a field, which {targets} do not have. "
+                    f"Give a layer of that name (--layer {each.term.name}=PATH)."
+                )
+
+    def over(self, support: Support, fields: Fields | None, coefficients: Array) -> Averaged:
+        """Without `fields`, their columns are left for the caller to fill."""
         count, variance = len(support), np.zeros(len(support))
         averaging = isinstance(support, Parcels) and self.varies_within
         if isinstance(support, Parcels) and averaging:
@@ -56,8 +66,10 @@ class Trend:
         for term in self.terms:
             if isinstance(support, Parcels) and term.varies_within:
                 values, shares = term.over(support, nodes)
+            elif fields is None and not term.varies_within:
+                values, shares = np.zeros((count, len(term.labels))), np.ones(count)
             else:
-                values = term.at(support.centres, fields)
+                values = term.at(support.centres, fields or {})
                 shares = np.isfinite(values).all(axis=1).astype(float)
             columns.append(values)
             cause = "or no sample has this class" if isinstance(term, Classes) else "or undefined"
@@ -81,11 +93,15 @@ class Trend:
             known = np.isfinite(column)
             owners, weights = nodes.owners[known], nodes.weights[known]
             shares = total(owners, weights, len(parcels))
-            column[known] -= total(owners, weights * column[known], len(parcels))[owners] / shares[owners]
+            column[known] -= (
+                total(owners, weights * column[known], len(parcels))[owners] / shares[owners]
+            )
             column[~known] = 0
         return result
 
-    def in_own_units(self, coefficients: Array, covariance: Array) -> dict[str, tuple[float, float]]:
+    def in_own_units(
+        self, coefficients: Array, covariance: Array
+    ) -> dict[str, tuple[float, float]]:
         """Each column's coefficient and standard error, without the centring and scaling."""
         undo = np.diag(1 / self.scale)
         undo[0, 1:] = -self.centre[1:] / self.scale[1:]

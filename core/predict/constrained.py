@@ -122,7 +122,9 @@ class Matching:
             between = self.covariances.of_pairs(self.system.covariance, first, second)
             prior[first, second] = prior[second, first] = between
         self.p = prior - kriged.design @ spread @ kriged.design.T
-        self.q = kriged.whitened @ kriged.whitened.T - kriged.explained @ spread @ kriged.explained.T
+        self.q = (
+            kriged.whitened @ kriged.whitened.T - kriged.explained @ spread @ kriged.explained.T
+        )
 
     def _solve(self, sets: Array, kept: int) -> Array:
         """Records the first `kept` members of each set for which CMCK exists, and says which."""

@@ -32,7 +32,9 @@ class Distribution:
     def second_order(cls, centre: Array, variance: Array, heaviness: Array) -> Distribution:
         """Quantiles z + heaviness · (z³ + z), which is Student's t for a heaviness of 1/4ν."""
         z = np.sinh(np.linspace(-2.5, 2.5, 81))
-        return cls._scored(centre, np.sqrt(variance)[:, None] * (z + np.outer(heaviness, z**3 + z)), z)
+        return cls._scored(
+            centre, np.sqrt(variance)[:, None] * (z + np.outer(heaviness, z**3 + z)), z
+        )
 
     @classmethod
     def mixture(cls, weights: Array, centres: Array, scales: Array, freedom: int) -> Distribution:

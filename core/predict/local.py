@@ -24,7 +24,9 @@ class LocalSystems:
 
     def __init__(self, data: Observations, covariance: Covariance, beta: Coefficients) -> None:
         self.data, self.covariance, self.beta = data, covariance, beta
-        self.variables = [(own, tree_of(data.positions[own])) for own in grouped(data.sites.variables)]
+        self.variables = [
+            (own, tree_of(data.positions[own])) for own in grouped(data.sites.variables)
+        ]
         self.tree = tree_of(data.positions)
         low, high = self.tree.mins, self.tree.maxes
         self.root: Tile = complex(*(low + high) / 2), 1.001 * float((high - low).max())

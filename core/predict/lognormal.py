@@ -28,3 +28,8 @@ class Shift:
             return np.zeros(len(self.trend_variance))
         within = covariance.point_variance - self.covariances.variances(covariance)
         return (within + self.trend_variance) / 2
+
+
+def lognormal_error(mean: Array, log_variance: Array) -> Array:
+    # The cap keeps a hopeless extrapolation finite.
+    return mean * np.sqrt(np.expm1(np.minimum(log_variance, 15)))

@@ -45,6 +45,16 @@ class Observations:
             self.sites.take(chosen), self.values[chosen], self.design[chosen], self.noise[chosen]
         )
 
+    def joined(self, more: Observations) -> Observations:
+        sites = Sites(
+            np.append(self.positions, more.positions),
+            np.append(self.sites.variables, more.sites.variables),
+        )
+        design = np.vstack([self.design, more.design])
+        return Observations(
+            sites, np.append(self.values, more.values), design, np.append(self.noise, more.noise)
+        )
+
     def of_variable(self, variable: int) -> Observations:
         """That variable's analyses and trend, as if it were the only one."""
         own = self.take(np.flatnonzero(self.sites.variables == variable))

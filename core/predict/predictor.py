@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Array
+from ..arrays import Array, as_xy
 from ..model.covariance import Covariance
 from ..model.model import from_modelled
 from ..support.parcels import Parcels, Support
@@ -16,11 +16,11 @@ from ..support.proximity import sample_cover, tree_of
 from .constrained import Constrained, Matching, constrained, unconstrained
 from .distribution import Distribution
 from .local import LocalSystems, Tile
-from .lognormal import DOUBTFUL_SPREAD, Shift
+from .lognormal import DOUBTFUL_SPREAD, Shift, lognormal_error
 from .observations import Observations
 from .prediction import Prediction, Targets
 from .system import Kriged, System
-from .uncertainty import PlugIn
+from .uncertainty import Allowed, PlugIn
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,13 +61,24 @@ class Predictor:
             return self.systems, False
         return self.systems.system(tile or self.systems.root)
 
+    def system_around(self, support: Support) -> tuple[System, bool]:
+        """The same for one system that serves all these targets."""
+        xy = as_xy(support.centres)
+        low, high = (
+            (xy - support.radii[:, None]).min(axis=0),
+            (xy + support.radii[:, None]).max(axis=0),
+        )
+        return self.system((complex(*(low + high) / 2), float((high - low).max())))
+
     def predict(self, chunk: Chunk) -> Prediction:
         return self.solve(chunk, *self.system(chunk.tile))[0]
 
-    def solve(self, chunk: Chunk, system: System, thinned: bool) -> tuple[Prediction, Kriged, Array]:
+    def solve(
+        self, chunk: Chunk, system: System, thinned: bool
+    ) -> tuple[Prediction, Kriged, Array]:
         """The prediction, with the kriging and the shift that it rests on."""
         targets = chunk.targets
-        covariances = system.covariances(targets.support, finer=chunk.method == "cmck")
+        covariances = system.covariances(targets.support, matching=chunk.method == "cmck")
         kriged = system.krige(covariances, targets.design)
         if chunk.neighbours:
             form = Matching(system, covariances, kriged).with_neighbours(*chunk.neighbours)
@@ -81,22 +92,36 @@ class Predictor:
             form.note[:] += "So large an area was predicted from a selection of its samples. "
 
         shifter = Shift(covariances, targets.trend_variance, self.transform)
-        allowed, shift = self.allowance.allow(system, covariances, kriged, shifter), shifter.under(self.covariance)
-        value, error = kriged.trend + form.signal, allowed.error + form.penalty
+        shift = shifter.under(self.covariance)
         holders, held, d_nearest = sample_cover(targets.support, self.samples)
+        if self.transform == "log" and chunk.method != "cs":
+            self._doubt_lognormal(form, targets.support, kriged, shift, holders, held)
+        allowed = self.allowance.allow(system, covariances, kriged, shifter)
+        cover = np.bincount(holders, minlength=len(targets)), d_nearest
+        prediction = self.assemble(kriged, form, allowed, shift, cover)
+        return prediction.take(slice(len(chunk.places))), kriged, shift
+
+    def assemble(
+        self,
+        kriged: Kriged,
+        form: Constrained,
+        allowed: Allowed,
+        shift: Array,
+        cover: tuple[Array, Array],
+    ) -> Prediction:
+        """Takes a predictor back to the values' units."""
+        value, error = kriged.trend + form.signal, allowed.error + form.penalty
+        mean, se = value, np.sqrt(error)
         if self.transform == "log":
-            # A predictor that varies less than the target needs half the difference to be unbiased.
-            lost = form.lost_variance if not self.covariance.order else kriged.error
+            # A predictor that varies less than its target needs half the difference to be unbiased.
+            # Above order 0 there is no such difference, and the conditional mean takes its place.
+            lost = kriged.error if self.covariance.order else form.lost_variance
             mean = from_modelled(value + shift + lost / 2, "log")
-            se = mean * np.sqrt(np.expm1(np.minimum(error + allowed.shift_error, 15)))
-            if chunk.method != "cs":
-                self._doubt_lognormal(form, targets.support, kriged, shift, holders, held)
-        else:
-            mean, se = value, np.sqrt(error)
-            if self.non_negative:
-                form.note[mean < 0] += "The prediction was negative and is bounded at zero. "
-                mean = mean.clip(0)
-        prediction = Prediction(
+            se = lognormal_error(mean, error + allowed.shift_error)
+        elif self.non_negative:
+            form.note[mean < 0] += "The prediction was negative and is bounded at zero. "
+            mean = mean.clip(0)
+        return Prediction(
             mean=mean,
             se=se,
             value=value,
@@ -108,12 +133,11 @@ class Predictor:
             sqrt_p=form.sqrt_p,
             sqrt_q=form.sqrt_q,
             k=form.k,
-            n_inside=np.bincount(holders, minlength=len(targets)),
-            d_nearest=d_nearest,
+            n_inside=cover[0],
+            d_nearest=cover[1],
             method=form.method,
             note=form.note,
         )
-        return prediction.take(slice(len(chunk.places))), kriged, shift
 
     def _doubt_lognormal(
         self,

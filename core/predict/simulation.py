@@ -91,7 +91,9 @@ def simulate_all(
     return Prediction.joined(parts, places)
 
 
-def _tasks(predictor: Predictor, targets: Targets, trend: Trend | None, plan: Plan, joint: bool) -> Iterator[_Task]:
+def _tasks(
+    predictor: Predictor, targets: Targets, trend: Trend | None, plan: Plan, joint: bool
+) -> Iterator[_Task]:
     support = targets.support
     sides = _node_sides(support, predictor)
     costs = np.ones(len(targets))
@@ -132,7 +134,7 @@ def _errors_at(system: System, points: Points, design: Array, rows: Array) -> tu
     covariances, everyone = system.covariances(points), np.arange(len(points))
     kriged = system.krige(covariances, design)
     prior = covariances.among(system.covariance, rows, everyone)
-    return kriged, system.error_covariance(prior, kriged, rows, everyone)
+    return kriged, system.error_covariance(prior, kriged.take(rows), kriged)
 
 
 def _jitter(errors: Array, covariance: Covariance, share: float) -> Array:

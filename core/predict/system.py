@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +14,9 @@ from ..support.footprint import TOLERANCE
 from ..support.parcels import Support
 from .cholesky import Cholesky
 from .observations import Observations
+
+# Neighbours' covariances with the samples are much alike, and CMCK works on their differences.
+MATCHING_TOLERANCE = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +46,9 @@ class Kriged:
         """Eq. 2."""
         return self.trend + self.signal
 
+    def take(self, chosen: Array | slice) -> Kriged:
+        return Kriged(*(getattr(self, each.name)[chosen] for each in fields(self)))
+
 
 class System:
     """Factors the samples' covariance once. β is by GLS, unless it is given."""
@@ -61,15 +67,20 @@ class System:
         self.beta = given
         self.residuals = values - self.design @ self.beta.values  # L⁻¹(Z - Xβ)
 
-    def covariances(self, support: Support, finer: bool = False) -> TargetCovariances:
-        # Errors in c are amplified where samples nearly determine one another, and by CMCK.
-        needed = min(30 * self.factor.least_share**0.7, 0.1 if finer else 1)
-        tolerance = TOLERANCE * max(needed, 1e-3)
-        return TargetCovariances(support, self.data.sites, tolerance)
+    def covariances(self, support: Support, matching: bool = False) -> TargetCovariances:
+        # Errors in c are amplified where samples nearly determine one another.
+        tolerance = TOLERANCE * min(max(30 * self.factor.least_share**0.7, 1e-3), 1)
+        to_samples = min(tolerance, MATCHING_TOLERANCE) if matching else tolerance
+        return TargetCovariances(support, self.data.sites, tolerance, to_samples)
 
     def krige(self, covariances: TargetCovariances, design: Array) -> Kriged:
-        spread, variance = self.beta.covariance, covariances.variances(self.covariance)
-        whitened = self.factor.whiten(covariances.with_samples(self.covariance))
+        covariance = self.covariance
+        return self.solve(
+            covariances.with_samples(covariance), covariances.variances(covariance), design
+        )
+
+    def solve(self, with_samples: Array, variance: Array, design: Array) -> Kriged:
+        spread, whitened = self.beta.covariance, self.factor.whiten(with_samples)
         explained, gain = whitened @ self.design, row_dot(whitened, whitened)
         lift = self.factor.lift * row_dot(design, design)
         left = design - explained
@@ -85,15 +96,14 @@ class System:
             error=(variance - gain + row_dot(left @ spread, left) - lift).clip(0),
         )
 
-    def error_covariance(self, prior: Array, kriged: Kriged, first: Array, second: Array) -> Array:
-        """Eq. 12 in full, from the prior covariances of the targets `first` with `second`."""
-        left = kriged.design - kriged.explained
-        return (
-            prior
-            - kriged.whitened[first] @ kriged.whitened[second].T
-            + left[first] @ self.beta.covariance @ left[second].T
-            - self.factor.lift * kriged.design[first] @ kriged.design[second].T
-        )
+    def error_covariance(self, prior: Array, first: Kriged, second: Kriged) -> Array:
+        """Eq. 12 in full, from the prior covariances of the first targets with the second."""
+        left = (first.design - first.explained) @ self.beta.covariance
+        along_trend = np.hstack([left, -self.factor.lift * first.design])
+        result = along_trend @ np.hstack([second.design - second.explained, second.design]).T
+        result += prior
+        result -= first.whitened @ second.whitened.T
+        return result
 
     def weights(self, kriged: Kriged) -> Array:
         """Λ, with a row per target."""

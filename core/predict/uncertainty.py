@@ -23,6 +23,10 @@ class Allowed:
     shift_error: Array  # the variance of the estimated shift
     distribution: Distribution  # of the parcel's mean, shift included
 
+    @classmethod
+    def nothing(cls, kriged: Kriged, shift: Array) -> Allowed:
+        return cls(kriged.error, 0 * shift, Distribution.normal(kriged.value + shift, kriged.error))
+
 
 class PlugIn:
     """Takes the covariance as known."""
@@ -32,8 +36,7 @@ class PlugIn:
     def allow(
         self, system: System, covariances: TargetCovariances, kriged: Kriged, shift: Shift
     ) -> Allowed:
-        centre = kriged.value + shift.under(system.covariance)
-        return Allowed(kriged.error, 0 * centre, Distribution.normal(centre, kriged.error))
+        return Allowed.nothing(kriged, shift.under(system.covariance))
 
 
 class Corrected(PlugIn):
@@ -46,7 +49,12 @@ class Corrected(PlugIn):
     cost = 6
 
     def __init__(
-        self, name: str, system: System, chosen: Sequence[Parameter], spread: Array, restricted: bool
+        self,
+        name: str,
+        system: System,
+        chosen: Sequence[Parameter],
+        spread: Array,
+        restricted: bool,
     ) -> None:
         self.name = name
         # The geometry comes first, so only the first few directions need new integrals.

@@ -45,7 +45,9 @@ def boundary_nodes(parcels: Parcels, spacings: Array, skipped: Array) -> tuple[A
 def _condensed(places: Array, steps: Array, side: float) -> tuple[Array, Array]:
     """Moves the nodes of each square onto 4 × 4 others that integrate cubics just the same."""
     scaled = places / side
-    squares, square = np.unique(np.floor(scaled.real) + 1j * np.floor(scaled.imag), return_inverse=True)
+    squares, square = np.unique(
+        np.floor(scaled.real) + 1j * np.floor(scaled.imag), return_inverse=True
+    )
     within, (nodes, _) = scaled - squares[square], gauss(4)
     to_lagrange = np.linalg.inv(np.vander(nodes))
     across, up = (np.vander(each, 4) @ to_lagrange for each in (within.real, within.imag))

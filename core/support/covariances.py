@@ -71,8 +71,15 @@ class Sites:
 class TargetCovariances:
     """Covariances of the main variable's means over some targets."""
 
-    def __init__(self, support: Support, sites: Sites, tolerance: float = TOLERANCE) -> None:
-        self.support, self.sites, self.tolerance = support, sites, tolerance
+    def __init__(
+        self,
+        support: Support,
+        sites: Sites,
+        tolerance: float = TOLERANCE,
+        to_samples: float = TOLERANCE,
+    ) -> None:
+        self.support, self.sites = support, sites
+        self.tolerance, self.tolerance_to_samples = tolerance, to_samples
         self._has_nugget = not isinstance(support, Parcels) and not support.smooth
         self._kept: dict[tuple[str, Structure], Any] = {}
 
@@ -83,7 +90,9 @@ class TargetCovariances:
             sills[0, variables] * self._once(self._unit_with_samples, structure)
             for structure, sills in zip(covariance.structures, covariance.variances)
         ]
-        result = sum(terms[1:], terms[0]) if terms else np.zeros((len(self.support), len(positions)))
+        result = (
+            sum(terms[1:], terms[0]) if terms else np.zeros((len(self.support), len(positions)))
+        )
         if self._has_nugget:
             target, site = np.nonzero(distances(self.support.centres, positions) < SAME_SPOT)
             result[target, site] += covariance.variances[NUGGET, 0, variables[site]]
@@ -112,7 +121,10 @@ class TargetCovariances:
         if isinstance(self.support, Parcels):
             zero = np.zeros(np.broadcast(rows, columns).shape)
             return sum(
-                (sill * integral(self._once(self._footprint, s), first, second) for s, sill in terms),
+                (
+                    sill * integral(self._once(self._footprint, s), first, second)
+                    for s, sill in terms
+                ),
                 zero,
             )
         lags = self.support.centres[rows] - self.support.centres[columns]
@@ -130,7 +142,10 @@ class TargetCovariances:
 
     def _unit_with_samples(self, structure: Structure) -> Array:
         if isinstance(self.support, Parcels):
-            return integrals.to_points(self._once(self._footprint, structure), self.sites.positions)
+            footprint = self._once(self._footprint, structure)
+            if self.tolerance_to_samples != self.tolerance:
+                footprint = Footprint(structure, self.support, self.tolerance_to_samples)
+            return integrals.to_points(footprint, self.sites.positions)
         return correlations(structure, self.support.centres, self.sites.positions)
 
     def _unit_variances(self, structure: Structure) -> Array:

@@ -27,6 +27,7 @@ from .wkb import read_shapes, write_shapes
 
 Geometry = Any
 VECTORISED = hasattr(shapely, "from_wkb")
+MENDS_RINGS = hasattr(shapely, "orient_polygons")  # as it reads them, from 2.1
 # Prepared geometries are not safe across threads, nor is anything in shapely 1.8.
 LOCK = threading.RLock()
 
@@ -44,6 +45,17 @@ def load(wkb: bytes) -> Geometry | None:
             return shapely.wkb.loads(wkb)
     except (ShapelyError, NotImplementedError, ValueError):
         return None
+
+
+def load_all(wkbs: Sequence[bytes | None]) -> Array:
+    loaded = np.empty(len(wkbs), object)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        if VECTORISED:
+            return shapely.from_wkb(np.array(wkbs, object), on_invalid="ignore")
+        for index, wkb in enumerate(wkbs):
+            loaded[index] = load(wkb) if wkb else None
+    return loaded
 
 
 def wkb_from_text(wkt: str) -> bytes | None:
@@ -93,10 +105,9 @@ def shapes_of(polygons: Sequence[Geometry]) -> Shapes:
 
 def are_valid(wkbs: Sequence[bytes]) -> Array:
     if VECTORISED:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            return shapely.is_valid(shapely.from_wkb(np.array(wkbs, object), on_invalid="ignore"))
-    return np.array([getattr(load(each), "is_valid", False) for each in wkbs], bool)
+        with np.errstate(invalid="ignore"):
+            return shapely.is_valid(load_all(wkbs))
+    return np.array([getattr(each, "is_valid", False) for each in load_all(wkbs)], bool)
 
 
 def union(polygons: Sequence[Geometry]) -> Geometry:
@@ -113,7 +124,9 @@ def covers(polygon: Geometry, positions: Array) -> Array:
         if VECTORISED:
             shapely.prepare(polygon)
             return shapely.intersects_xy(polygon, x, y)
-        return shapely.vectorized.contains(polygon, x, y) | shapely.vectorized.touches(polygon, x, y)
+        return shapely.vectorized.contains(polygon, x, y) | shapely.vectorized.touches(
+            polygon, x, y
+        )
 
 
 class Index:

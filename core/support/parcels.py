@@ -150,7 +150,9 @@ class Parcels:
         major, minor = spread + np.abs(stretch), np.maximum(spread - np.abs(stretch), 0)
         size = ((np.sqrt(major) + np.sqrt(minor)) / np.sqrt(8))[:, None]
         corners = np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j])
-        return self.centres[:, None] + size * corners + stretch[:, None] * corners.conj() / (4 * size)
+        return (
+            self.centres[:, None] + size * corners + stretch[:, None] * corners.conj() / (4 * size)
+        )
 
 
 Support = Union[Points, Parcels]

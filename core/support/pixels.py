@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Callable
 
 import numpy as np
 
-from ..arrays import Array, expand, total
+from ..arrays import Array, cross, expand, total
 from .parcels import Parcels
 
 
@@ -15,13 +16,8 @@ class Raster:
     """Pixel values, NaN where there are none."""
 
     values: Array
-    geotransform: tuple[float, ...]  # GDAL's six numbers
-
-    def pixel_places(self, positions: Array) -> Array:
-        """Positions as column + i · row, counted from the raster's corner."""
-        west, a, b, north, c, d = self.geotransform
-        x, y = positions.real - west, positions.imag - north
-        return ((d * x - b * y) + 1j * (a * y - c * x)) / (a * d - b * c)
+    # From positions to column + i · row, counted from the corner. It follows any reprojection.
+    pixel_places: Callable[[Array], Array]
 
     def at(self, positions: Array) -> Array:
         places, (height, width) = self.pixel_places(positions), self.values.shape
@@ -46,7 +42,10 @@ class PixelCover:
         steps = raster.pixel_places(centres + parcels.heads) - tails
         own = np.arange(len(tails))
         cuts = [(own, np.zeros(len(own))), (own, np.ones(len(own)))]
-        cuts += [_crossings(tails.real, steps.real, width), _crossings(tails.imag, steps.imag, height)]
+        cuts += [
+            _crossings(tails.real, steps.real, width),
+            _crossings(tails.imag, steps.imag, height),
+        ]
         edge, along = (np.concatenate(each) for each in zip(*cuts))
         order = np.lexsort((along, edge))
         edge, along = edge[order], along[order]
@@ -54,9 +53,10 @@ class PixelCover:
         edge, start, end = edge[same], along[same], along[same + 1]
         middles = tails[edge] + (start + end) / 2 * steps[edge]
 
-        _, a, b, _, c, d = raster.geotransform
+        corners = tails - tails[parcels.edge_starts[parcels.owners]]
+        areas = parcels.summed(cross(corners, steps)) / 2
         self.count, self.owners = len(parcels), parcels.owners[edge]
-        rises = (end - start) * steps.imag[edge] * (a * d - b * c) / parcels.areas[self.owners]
+        rises = (end - start) * steps.imag[edge] / areas[self.owners]
         self.rises = np.where((middles.imag >= 0) & (middles.imag < height), rises, 0)
         rows, across = middles.imag.clip(0, height - 1).astype(int), middles.real.clip(0, width)
         columns = across.clip(0, width - 1).astype(int)

@@ -18,7 +18,10 @@ from .table import Table
 
 DEGREES = "EPSG:4326"
 _PAIRS = (
-    ("x|xcoord|xcoordinate|coordx|pointx|utmx|posx", "y|ycoord|ycoordinate|coordy|pointy|utmy|posy"),
+    (
+        "x|xcoord|xcoordinate|coordx|pointx|utmx|posx",
+        "y|ycoord|ycoordinate|coordy|pointy|utmy|posy",
+    ),
     ("easting|eastings|east|utme|rechtswert", "northing|northings|north|utmn|hochwert"),
     ("longitude|lon|long|lng|decimallongitude", "latitude|lat|decimallatitude"),
 )
@@ -47,7 +50,11 @@ def _is_spelt(name: str, pattern: str) -> bool:
 
 
 def locate(
-    table: Table, journal: Journal, x: str | None = None, y: str | None = None, decimal: str = "auto"
+    table: Table,
+    journal: Journal,
+    x: str | None = None,
+    y: str | None = None,
+    decimal: str = "auto",
 ) -> Located:
     if table.geometries is not None and not (x or y):
         return Located(table, _points(table, table.geometries, journal), table.crs)

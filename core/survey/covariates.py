@@ -17,19 +17,23 @@ from ..model.trend import Trend
 from ..support import geos
 from ..support.pixels import Raster
 from .numbers import class_names, read_numbers
+from .rasters import read_around
 from .samples import Samples
 from .site import Site
 from .table import RasterSource, Table
 
 MAX_CLASSES = 100
-MAX_PIXELS = 200_000_000  # that a raster may have over the site
 
 
 class Covariates:
     """The layers of a run, each read once."""
 
     def __init__(
-        self, layers: Mapping[str, Table | RasterSource], site: Site, around: Array, journal: Journal
+        self,
+        layers: Mapping[str, Table | RasterSource],
+        site: Site,
+        around: Array,
+        journal: Journal,
     ) -> None:
         self.layers, self.site, self.journal = layers, site, journal
         low, high = as_xy(around).min(axis=0), as_xy(around).max(axis=0)
@@ -37,11 +41,15 @@ class Covariates:
         self.bounds = np.concatenate([low - margin, high + margin])
         self._rasters: dict[str, Raster] = {}
 
-    def trend(self, terms: Sequence[Term], samples: Samples) -> tuple[Trend, Samples]:
+    def trend(
+        self, terms: Sequence[Term], samples: Samples, journal: Journal
+    ) -> tuple[Trend, Samples]:
         """The trend, and the samples at which all its terms are known."""
         bound = [self._bound(term, samples) for term in terms]
         fields = trend_fields(bound, samples.table, self.site.placing.decimal)
-        samples = replace(samples, trend_fields={k: each[samples.kept] for k, each in fields.items()})
+        samples = replace(
+            samples, trend_fields={k: each[samples.kept] for k, each in fields.items()}
+        )
         for each in bound:
             raw = each.raw(samples.positions, samples.trend_fields)
             missing = raw == "" if raw.dtype == object else np.isnan(raw)
@@ -50,7 +58,7 @@ class Covariates:
                     f"The trend's term {each.term} is missing at every sample. Check the field, "
                     "or that the layer covers the site and has the right CRS."
                 )
-            samples = samples.without(missing, f"no value for {each.term}", self.journal)
+            samples = samples.without(missing, f"no value for {each.term}", journal)
         for each in bound:
             raw = each.raw(samples.positions, samples.trend_fields)
             if isinstance(each, columns.Classes):
@@ -100,10 +108,8 @@ class Covariates:
 
     def _raster(self, name: str, source: RasterSource) -> Raster:
         if name not in self._rasters:
-            frame = self.site.frame
-            raster = source.read(frame.crs, (self.bounds / frame.metres).tolist())
-            in_metres = tuple(each * frame.metres for each in raster.geotransform)
-            self._rasters[name] = Raster(raster.values, in_metres)
+            crs = self.site.crs_of(source.name, source.crs, self.journal)
+            self._rasters[name] = read_around(source, crs, self.site.frame, self.bounds)
         return self._rasters[name]
 
     def _source(self, table: Table) -> columns.Source:
@@ -111,7 +117,7 @@ class Covariates:
             points = self.site.points(table, self.journal)
             points = points[np.isfinite(points)]
             return columns.Source(points, points, None)
-        crs = self.site.crs_of(table, table.crs, self.journal)
+        crs = self.site.crs_of(table.name, table.crs, self.journal)
         loaded = (geos.load(each) for each in table.geometries if each)
         parts = [part for each in loaded if each is not None for part in geos.parts(each)]
         if not parts:
@@ -123,7 +129,9 @@ class Covariates:
         tails = np.concatenate([each[: max(len(each) - 1, 1)] for each in paths])
         heads = np.concatenate([each[min(len(each) - 1, 1) :] for each in paths])
         if not np.isfinite(tails + heads).all():
-            raise InputError(f"{table.name} cannot be placed in {self.site.frame.name}. Check its CRS.")
+            raise InputError(
+                f"{table.name} cannot be placed in {self.site.frame.name}. Check its CRS."
+            )
         inside = None
         if polygons:
             areas = self.site.features(table, Journal()).polygons()

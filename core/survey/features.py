@@ -59,7 +59,10 @@ class Features:
 
 
 def read_outlines(
-    table: Table, journal: Journal, decimal: str = "auto", waiting: Callable[[], None] = lambda: None
+    table: Table,
+    journal: Journal,
+    decimal: str = "auto",
+    waiting: Callable[[], None] = lambda: None,
 ) -> Outlines:
     if not 0 < len(table) <= MAX_FEATURES:
         raise InputError(
@@ -86,7 +89,9 @@ def _has_area_or_length(wkb: bytes | None) -> bool:
     return geometry is not None and any(each.geom_type != "Point" for each in geos.parts(geometry))
 
 
-def _polygons(table: Table, notes: Array, journal: Journal, waiting: Callable[[], None]) -> dict[int, bytes]:
+def _polygons(
+    table: Table, notes: Array, journal: Journal, waiting: Callable[[], None]
+) -> dict[int, bytes]:
     found: dict[int, bytes] = {}
     geometries = table.geometries or []
     for start in range(0, len(geometries), 5000):

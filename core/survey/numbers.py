@@ -38,7 +38,9 @@ class Readings:
     coded: Array  # a missing-value code such as -9999
 
 
-def read_numbers(table: Table, field: str, decimal: str = "auto", coded_below: float = 0) -> Readings:
+def read_numbers(
+    table: Table, field: str, decimal: str = "auto", coded_below: float = 0
+) -> Readings:
     """Reads a column. Codes for missing values count only if they are below `coded_below`."""
     cells = table.fields[field]
     below, above = np.zeros((2, len(table)), bool)
@@ -147,12 +149,16 @@ def _column_style(table: Table, field: str, matches: dict[int, re.Match[str]]) -
 
 
 def _has_decimal_commas(table: Table) -> bool:
-    texts = (cell for cells in table.fields.values() for cell in cells[:200] if isinstance(cell, str))
+    texts = (
+        cell for cells in table.fields.values() for cell in cells[:200] if isinstance(cell, str)
+    )
     return any(re.fullmatch(r"-?[0-9]+,([0-9]{1,2}|[0-9]{4,})", text.strip()) for text in texts)
 
 
 def _require_one_unit(table: Table, field: str, matches: dict[int, re.Match[str]]) -> None:
-    units = {match["unit"].replace(" ", ""): index for index, match in matches.items() if match["unit"]}
+    units = {
+        match["unit"].replace(" ", ""): index for index, match in matches.items() if match["unit"]
+    }
     if len(units) > 1:
         found = " and ".join(f"{unit} in row {table.rows[index]}" for unit, index in units.items())
         raise InputError(f"'{field}' in {table.name} mixes units: {found}. Convert them to one.")

@@ -60,9 +60,11 @@ class Samples:
 
     def record(self, chosen: Array, action: str, journal: Journal) -> None:
         """Notes what was done to some samples, beside what their cells held."""
-        cells = self.table.fields[self.field]
+        cells = self.table.fields.get(self.field, self.table.rows)
         journal.changes += [
-            Change(self.table.name, self.table.rows[index], action, _shown(self.field, cells[index]))
+            Change(
+                self.table.name, self.table.rows[index], action, _shown(self.field, cells[index])
+            )
             for index in self.kept[chosen]
         ]
 
@@ -77,14 +79,22 @@ class Samples:
 
 
 def _shown(name: str, cell: object) -> str:
-    return f"{name} was empty" if cell is None or tidy(cell) in ("", "nan") else f"{name} was {cell}"
+    return (
+        f"{name} was empty" if cell is None or tidy(cell) in ("", "nan") else f"{name} was {cell}"
+    )
 
 
-def read_samples(table: Table, positions: Array, name: str, how: Reading, journal: Journal) -> Samples:
+def read_samples(
+    table: Table, positions: Array, name: str, how: Reading, journal: Journal
+) -> Samples:
     if not name:
-        raise InputError(f"Name the field with the concentration (--value): {', '.join(table.fields)}.")
+        raise InputError(
+            f"Name the field with the concentration (--value): {', '.join(table.fields)}."
+        )
     if len(table) > MAX_SAMPLES:
-        raise InputError(f"{table.name} has over {MAX_SAMPLES:,} samples. Split the survey by area.")
+        raise InputError(
+            f"{table.name} has over {MAX_SAMPLES:,} samples. Split the survey by area."
+        )
     name = table.field(name)
     readings = read_numbers(table, name, how.decimal)
     below = _flagged(table, how.flag, readings, journal) if how.flag else readings.below
@@ -99,19 +109,25 @@ def read_samples(table: Table, positions: Array, name: str, how: Reading, journa
             )
         numbers[unstated] = how.detection_limit
 
-    samples = Samples(table, name, np.arange(len(table)), positions, numbers, np.where(below, numbers, np.nan))
+    samples = Samples(
+        table, name, np.arange(len(table)), positions, numbers, np.where(below, numbers, np.nan)
+    )
     samples = samples.without(~np.isfinite(positions), "no position", journal)
     if how.non_detects == "drop":
         if below.any():
             journal.warn("Leaving out non-detects makes the site look more polluted than it is.")
         samples = samples.without(below[samples.kept], "a non-detect", journal)
-    samples = samples.without(readings.coded[samples.kept], f"a missing-value code for {name}", journal)
+    samples = samples.without(
+        readings.coded[samples.kept], f"a missing-value code for {name}", journal
+    )
     samples = samples.without(np.isnan(samples.values), f"no value for {name}", journal)
     _warn_of_doubtful(samples, readings.above[samples.kept], journal)
     return _without_copies(samples, journal)
 
 
-def treat_non_detects(samples: Samples, choice: str, can_censor: bool, journal: Journal) -> tuple[Samples, bool]:
+def treat_non_detects(
+    samples: Samples, choice: str, can_censor: bool, journal: Journal
+) -> tuple[Samples, bool]:
     """The samples with substitutes, and whether the non-detects are to count as censored."""
     chosen = samples.non_detects
     if len(chosen) == len(samples):
@@ -127,7 +143,9 @@ def treat_non_detects(samples: Samples, choice: str, can_censor: bool, journal: 
     values = samples.values.copy()
     values[chosen] = samples.limits[chosen] / (1 if choice == "limit" else 2)
     how = "the limit" if choice == "limit" else "half the limit"
-    samples.record(chosen, f"with a non-detect, taken as {'below its limit' if censored else how}", journal)
+    samples.record(
+        chosen, f"with a non-detect, taken as {'below its limit' if censored else how}", journal
+    )
     return replace(samples, values=values), censored
 
 
@@ -165,7 +183,9 @@ def _warn_of_doubtful(samples: Samples, above: Array, journal: Journal) -> None:
     }
     for doubt, chosen in doubts.items():
         if chosen.any():
-            journal.warn(f"{samples.table.name}, {name_rows(samples.rows[chosen].tolist())}: {doubt}.")
+            journal.warn(
+                f"{samples.table.name}, {name_rows(samples.rows[chosen].tolist())}: {doubt}."
+            )
 
 
 def _without_copies(samples: Samples, journal: Journal) -> Samples:
@@ -174,7 +194,9 @@ def _without_copies(samples: Samples, journal: Journal) -> Samples:
     repeated = np.flatnonzero(np.bincount(spots)[spots] > 1)
     sets = [repeated[each] for each in grouped(spots[repeated])]
     if any(np.ptp(samples.values[each]) > 0 for each in sets):
-        journal.note(f"{samples.table.name}: {len(repeated)} samples share a spot and count as replicates.")
+        journal.note(
+            f"{samples.table.name}: {len(repeated)} samples share a spot and count as replicates."
+        )
         return samples
     copies = np.zeros(len(samples), bool)
     for each in sets:

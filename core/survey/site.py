@@ -40,7 +40,7 @@ class Site:
         samples = self._located(inputs.samples, journal) if inputs.samples is not None else None
         if samples and samples.crs is None and targets and targets.crs:
             samples = replace(samples, crs=targets.crs)
-            journal.note(self._borrowed(samples.table, targets.table.name, targets.crs))
+            journal.note(self._borrowed(samples.table.name, targets.table.name, targets.crs))
         self.samples_crs = samples.crs if samples else None
         self.frame = self._frame(samples, targets, journal)
         self.targets = self._placed(targets, journal) if targets else None
@@ -63,29 +63,27 @@ class Site:
         located = self._located(table, journal, replace(placing, crs=None))
         if located.crs is None and self.samples_crs:
             located = replace(located, crs=self.samples_crs)
-            journal.note(self._borrowed(table, "the samples", self.samples_crs))
+            journal.note(self._borrowed(table.name, "the samples", self.samples_crs))
         return self._positions(located, journal)
 
     def features(self, table: Table, journal: Journal) -> Features:
         return self._placed(self._outlines(table, journal), journal)
 
-    def crs_of(self, table: Table, crs: str | None, journal: Journal) -> str | None:
+    def crs_of(self, name: str, crs: str | None, journal: Journal) -> str | None:
         """A further layer's CRS, which is the samples' if it states none."""
         if crs is None and (crs := self.samples_crs or self.frame.crs):
-            journal.note(self._borrowed(table, "the samples", crs))
+            journal.note(self._borrowed(name, "the samples", crs))
         elif crs and not self.frame.crs:
-            raise InputError(
-                f"{table.name} has a CRS but the samples have none. Give theirs (--crs)."
-            )
+            raise InputError(f"{name} has a CRS but the samples have none. Give theirs (--crs).")
         return crs
 
     def _placed(self, outlines: Outlines, journal: Journal) -> Features:
-        crs = self.crs_of(outlines.table, outlines.crs, journal)
+        crs = self.crs_of(outlines.table.name, outlines.crs, journal)
         return place(replace(outlines, crs=crs), self.frame, journal)
 
-    def _borrowed(self, table: Table, lender: str, crs: str) -> str:
+    def _borrowed(self, layer: str, lender: str, crs: str) -> str:
         name = self.projector.describe(crs).name
-        return f"{table.name} states no CRS, so that of {lender} is used: {name}."
+        return f"{layer} states no CRS, so that of {lender} is used: {name}."
 
     def _outlines(self, table: Table, journal: Journal) -> Outlines:
         for note in table.notes:
@@ -133,7 +131,9 @@ class Site:
         if choices:
             frame = choose_frame(choices, self.projector, journal)
             if samples and samples.in_feet and not samples.table.crs and frame.metres == 1:
-                journal.warn(f"{samples.table.name} names its columns in feet, but its CRS is in metres.")
+                journal.warn(
+                    f"{samples.table.name} names its columns in feet, but its CRS is in metres."
+                )
             return frame
         if samples and could_be_degrees(samples.xy):
             spread = np.nanmax(samples.xy, axis=0) - np.nanmin(samples.xy, axis=0)
@@ -148,7 +148,9 @@ class Site:
         journal.note("No layer states a CRS. Coordinates are taken as metres.")
         return Frame(None, 1.0, self.projector)
 
-    def _positions(self, located: Located, journal: Journal, targets: Features | None = None) -> Array:
+    def _positions(
+        self, located: Located, journal: Journal, targets: Features | None = None
+    ) -> Array:
         table, xy = located.table, located.xy.copy()
         known = np.isfinite(xy[:, 0])
         # Devices write 0, 0 when they have no fix. On a site grid it is a place like any other.
@@ -189,7 +191,9 @@ class Site:
             return
         if not gap(xy[:, ::-1]):
             suspicion = "They fit with x and y swapped: exchange the two columns (--x and --y)."
-        elif could_be_degrees(xy) and not (located.crs and self.projector.describe(located.crs).geographic):
+        elif could_be_degrees(xy) and not (
+            located.crs and self.projector.describe(located.crs).geographic
+        ):
             suspicion = "Their coordinates look like degrees: give their CRS (--crs EPSG:4326)."
         else:
             suspicion = "One of the two probably has the wrong CRS: check both (--crs)."

@@ -37,19 +37,30 @@ def read_spreadsheet(path: Path, sheet: str | None = None) -> Table:
         ) from error
 
 
+def sheet_choices(path: Path) -> list[str]:
+    """The sheets that could hold the samples. None if it is not a readable workbook."""
+    try:
+        return _with_data(read_sheets(path))
+    except (InputError, OSError):
+        return []
+
+
+def _with_data(sheets: dict[str, Rows]) -> list[str]:
+    filled = [name for name, rows in sheets.items() if any(map(_is_data, rows))]
+    return [name for name in filled if any(map(_names_coordinates, sheets[name][:50]))] or filled
+
+
 def _from_workbook(path: Path, wanted: str | None) -> Table:
     sheets = read_sheets(path)
     if wanted is not None:
         if wanted not in sheets:
             raise InputError(f"{path.name} has no sheet '{wanted}'. {near_matches(wanted, sheets)}")
         return _table(path.name, sheets[wanted], [])
-    filled = [name for name, rows in sheets.items() if any(map(_is_data, rows))]
-    located = [name for name in filled if any(map(_names_coordinates, sheets[name][:50]))]
-    names = located or filled
+    names = _with_data(sheets)
     if len(names) > 1:
         raise InputError(
             f"{path.name} has data on several sheets: {', '.join(names)}. "
-            f"Name one, as in \"{path.name}|layername={names[0]}\"."
+            f'Name one, as in "{path.name}|layername={names[0]}".'
         )
     notes = [f"{path.name}: read the sheet '{name}'." for name in names if len(sheets) > 1]
     return _table(path.name, sheets[names[0]] if names else [], notes)
@@ -141,12 +152,14 @@ def _table(name: str, rows: Rows, notes: list[str]) -> Table:
         notes.append(f"{name}: skipped {found} of titles or units ({name_rows(skipped)}).")
 
     fields = {title: [cells[i] for _, cells in body] for i, title in enumerate(_titles(heading))}
-    fields = {k: cells for k, cells in fields.items() if _filled(cells) or not k.startswith("column ")}
+    fields = {
+        k: cells for k, cells in fields.items() if _filled(cells) or not k.startswith("column ")
+    }
     geometries = None
     for title in [each for each in fields if each.lower() in ("wkt", "geometry", "geom")][:1]:
         if any(map(_is_wkt, fields[title])):
             geometries = [geos.wkb_from_text(str(cell)) for cell in fields.pop(title)]
-    return Table(name, fields, [number for number, _ in body], geometries, notes=tuple(notes))
+    return Table(name, fields, [number for number, _ in body], geometries, None, tuple(notes), True)
 
 
 def _titles(heading: list[Any]) -> list[str]:

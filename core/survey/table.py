@@ -5,12 +5,11 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any, Callable, Protocol
 
 from ..arrays import Array
 from ..errors import InputError
 from ..messages import near_matches
-from ..support.pixels import Raster
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,14 +22,21 @@ class Table:
     geometries: Sequence[bytes | None] | None = None  # WKB with no curves; None in a spreadsheet
     crs: str | None = None  # WKT, or a code such as EPSG:28992
     notes: tuple[str, ...] = ()  # what its reader had to assume or change
+    is_text: bool = False  # its fields have no types, as in a CSV file
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def find(self, wanted: str) -> str | None:
         """The field of that name, whatever its case, or with a unit in brackets after it."""
-        for spelling in (str, lambda name: name.strip().lower(), lambda name: split_unit(name)[0].lower()):
-            found = [name for name in self.fields if spelling(name) in (wanted, wanted.strip().lower())]
+        for spelling in (
+            str,
+            lambda name: name.strip().lower(),
+            lambda name: split_unit(name)[0].lower(),
+        ):
+            found = [
+                name for name in self.fields if spelling(name) in (wanted, wanted.strip().lower())
+            ]
             if len(found) == 1:
                 return found[0]
         return None
@@ -38,27 +44,27 @@ class Table:
     def field(self, wanted: str) -> str:
         found = self.find(wanted)
         if found is None:
-            raise InputError(f"{self.name} has no field '{wanted}'. {near_matches(wanted, self.fields)}")
+            raise InputError(
+                f"{self.name} has no field '{wanted}'. {near_matches(wanted, self.fields)}"
+            )
         return found
 
 
 def split_unit(field: str) -> tuple[str, str]:
-    """"Lead (mg/kg)" as "Lead" and "mg/kg"."""
+    """ "Lead (mg/kg)" as "Lead" and "mg/kg"."""
     match = re.fullmatch(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]\s*", field)
     return (match[1].strip(), match[2].strip()) if match else (field.strip(), "")
 
 
-class RasterSource(Protocol):
+@dataclass(frozen=True, eq=False)
+class RasterSource:
     """The first band of a raster, read on demand."""
 
-    @property
-    def name(self) -> str: ...
-
-    def read(self, crs: str | None, bounds: Sequence[float]) -> Raster:
-        """The pixels that cover west, south, east and north, all given in `crs`.
-
-        A raster in that CRS, or with none, keeps its own pixels. Another is warped.
-        """
+    name: str
+    crs: str | None
+    geotransform: tuple[float, ...]  # GDAL's six numbers
+    shape: tuple[int, int]
+    read: Callable[[slice, slice], Array]  # rows and columns, with NaN for no data
 
 
 @dataclass(frozen=True)
@@ -66,6 +72,10 @@ class CrsFacts:
     name: str
     geographic: bool
     metres_per_unit: float
+
+
+def unknown_crs(text: str) -> InputError:
+    return InputError(f"'{text[:60]}' is not a known CRS. Give a code such as EPSG:28992.")
 
 
 class Projector(Protocol):

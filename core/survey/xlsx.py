@@ -50,7 +50,14 @@ def read_sheets(path: Path) -> dict[str, list[tuple[int, list[Any]]]]:
                 part = _part(book, place[1:] if place.startswith("/") else "xl/" + place)
                 sheets[sheet.attributes["name"]] = list(_rows(part, strings, formats))
             return sheets
-    except (zipfile.BadZipFile, zlib.error, expat.ExpatError, LookupError, ValueError, OverflowError) as error:
+    except (
+        zipfile.BadZipFile,
+        zlib.error,
+        expat.ExpatError,
+        LookupError,
+        ValueError,
+        OverflowError,
+    ) as error:
         raise InputError(
             f"{path.name} is not a readable Excel workbook ({error}). Save it again, or as CSV."
         ) from error
@@ -84,12 +91,16 @@ def _part(book: zipfile.ZipFile, name: str) -> _Element:
 def _formats(styles: _Element) -> list[str]:
     """The number format of each cell style."""
     codes = dict.fromkeys(_DATE_FORMATS, "d")
-    codes.update({e.attributes["numFmtId"]: e.attributes["formatCode"] for e in styles.all("numFmt")})
+    codes.update(
+        {e.attributes["numFmtId"]: e.attributes["formatCode"] for e in styles.all("numFmt")}
+    )
     used = (each for group in styles.all("cellXfs") for each in group.all("xf"))
     return [codes.get(each.attributes.get("numFmtId", ""), "") for each in used]
 
 
-def _rows(sheet: _Element, strings: list[str], formats: list[str]) -> Iterator[tuple[int, list[Any]]]:
+def _rows(
+    sheet: _Element, strings: list[str], formats: list[str]
+) -> Iterator[tuple[int, list[Any]]]:
     for count, row in enumerate(sheet.all("row"), 1):
         cells: list[Any] = []
         for cell in row.all("c"):

@@ -1,0 +1,155 @@
+"""Searches for the best places to add samples, and for the stations that can best be spared."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Callable
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from ..arrays import Array, batches
+from ..errors import InputError
+from ..progress import Progress
+
+# From the shares of the goals' error variances that are explained, a column for each design, and
+# the goals that the rows are, to those goals' part of each design's criterion.
+Criterion = Callable[[Array, slice], Array]
+EVERY = slice(None)
+
+
+@dataclass(frozen=True, eq=False)
+class Pool:
+    """Covariances of the kriging errors, given the samples already taken."""
+
+    positions: Array
+    mutual: Array  # of the candidates' analyses
+    with_goals: Array  # a row per candidate; each goal's error is scaled to variance 1
+
+    def explained(self, chosen: Array) -> Array:
+        """What each chosen candidate in turn adds to the share explained of each goal."""
+        root = np.linalg.cholesky(self.mutual[np.ix_(chosen, chosen)])
+        return (
+            solve_triangular(root, np.eye(len(chosen)), lower=True) @ self.with_goals[chosen]
+        ) ** 2
+
+    def only(self, chosen: Array) -> Pool:
+        return Pool(
+            self.positions[chosen], self.mutual[np.ix_(chosen, chosen)], self.with_goals[chosen]
+        )
+
+
+def greedy(
+    pool: Pool, criterion: Criterion, count: int, spacing: float, progress: Progress
+) -> Array:
+    """Adds the best candidate, updates the covariances by rank one, and repeats."""
+    with_goals, variances = pool.with_goals.T.copy(), pool.mutual.diagonal().copy()
+    goals, size = with_goals.shape
+    explained, free = np.zeros(goals), np.ones(size, bool)
+    chosen: list[int] = []
+    directions = np.zeros((count + 1, size))
+    gains = np.zeros(goals)
+    for step in range(count):
+        progress(step / count, "Choosing points")
+        if not free.any():
+            raise InputError(
+                f"Only {step} points fit in the area. Ask for fewer, lower the spacing, or offer "
+                "more candidates."
+            )
+        totals, precisions = np.zeros(size), 1 / variances.clip(1e-12 * pool.mutual[0, 0])
+        for rows in batches(np.full(goals, size), 2**16):
+            with_goals[rows] -= gains[rows, None] * directions[step]
+            totals += criterion(with_goals[rows] ** 2 * precisions + explained[rows, None], rows)
+        best = int(np.argmin(np.where(free, totals, np.inf)))
+        chosen.append(best)
+        root = np.sqrt(precisions[best])
+        directions[step + 1] = (pool.mutual[best] - directions[:, best] @ directions) * root
+        gains = with_goals[:, best] * root
+        variances -= directions[step + 1] ** 2
+        explained += gains**2
+        free &= np.abs(pool.positions - pool.positions[best]) >= spacing
+        free[best] = False
+    return np.array(chosen)
+
+
+def anneal(
+    positions: Array,
+    start: Array,
+    cost: Callable[[Array], float],
+    spacing: float,
+    steps: int,
+    seed: int,
+    progress: Progress,
+) -> Array:
+    """Simulated annealing that moves one point at a time: nearby, next to another, or anywhere."""
+    random = np.random.default_rng(seed)
+    current, best = start, start
+    level = lowest = cost(start)
+    rises: list[float] = []
+    for step in range(steps):
+        progress(step / steps, "Improving the design")
+        place, kind = random.integers(len(current)), random.random()
+        around = current[place] if kind < 0.7 else random.choice(current)
+        nearby = min(12, len(positions) - 1)
+        near = np.argpartition(np.abs(positions - positions[around]), nearby)[: nearby + 1]
+        proposed = current.copy()
+        proposed[place] = (
+            random.choice(np.sort(near)) if kind < 0.8 else random.integers(len(positions))
+        )
+        gaps = np.abs(positions[np.delete(current, place)] - positions[proposed[place]])
+        if proposed[place] in current or gaps.min(initial=np.inf) < spacing:
+            continue
+        rise = cost(proposed) - level
+        if len(rises) < 30:
+            rises.append(abs(rise))
+        # It starts at a fraction of a usual move's cost, since the greedy start is already good.
+        temperature = 0.5 * np.median(rises) * 0.01 ** (step / steps)
+        if rise < -temperature * math.log(1 - random.random()):
+            current, level = proposed, level + rise
+            if level < lowest:
+                best, lowest = current, level
+    return best
+
+
+def prune(
+    weights: Array,
+    projection: Array,
+    removable: Array,
+    cost: Callable[[Array], Array],
+    addition: Callable[[Array], float] | None,
+    count: int,
+    progress: Progress,
+) -> tuple[Array, Array, Array]:
+    """Takes out the station whose loss costs least, updates by rank one, and repeats.
+
+    Losing station j adds λⱼ² / Pⱼⱼ to a goal's error variance, with λ the kriging `weights` and P
+    the `projection`. It returns the stations, the costs, and each goal's loss after each step.
+    """
+    weights, projection, left = weights.copy(), projection.copy(), np.ones(len(projection), bool)
+    own, lost = projection.diagonal().copy(), np.zeros(len(weights))
+    removed, costs, losses = [], [], []
+    for step in range(count):
+        progress(step / count, "Ranking stations")
+        # A station that the trend cannot do without has no precision left.
+        free = removable[left[removable] & (projection.diagonal()[removable] > 1e-9 * own.max())]
+        if not len(free):
+            raise InputError(
+                f"Only {step} stations can go before the model cannot be used. Ask for fewer."
+            )
+        after = lost[:, None] + weights[:, free] ** 2 / projection.diagonal()[free]
+        totals = cost(after)
+        contenders = np.argsort(totals)[: 12 if addition else 1]
+        if addition:
+            members = np.flatnonzero(left)
+            totals[contenders] += [addition(members[members != each]) for each in free[contenders]]
+        best = contenders[np.argmin(totals[contenders])]
+        station, lost = free[best], after[:, best]
+        direction = projection[station] / projection[station, station]
+        weights -= np.outer(weights[:, station], direction)
+        projection -= np.outer(projection[:, station], direction)
+        left[station] = False
+        removed.append(station)
+        costs.append(totals[best])
+        losses.append(lost)
+    return np.array(removed), np.array(costs), np.array(losses)

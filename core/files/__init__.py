@@ -1,0 +1,1 @@
+"""Files through geopandas, rasterio and pyproj. Nothing here is imported inside QGIS."""

@@ -1,0 +1,76 @@
+"""Raster files, in and out."""
+
+from __future__ import annotations
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+import rasterio
+from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.transform import Affine
+from rasterio.windows import Window
+
+from ..arrays import Array
+from ..errors import InputError
+from ..jobs.grid import NODATA, Grid
+from ..output.results import GEOTIFF_OPTIONS
+from ..output.staging import staged, unwritable
+from ..progress import Progress
+from ..survey.table import RasterSource
+
+
+def open_raster(path: Path) -> RasterSource | None:
+    """None if the file is not a raster."""
+
+    def read(rows: slice, columns: slice) -> Array:
+        try:
+            with rasterio.open(path) as file:
+                values = file.read(1, window=Window.from_slices(rows, columns), masked=True)
+                return values.astype(float).filled(np.nan) * file.scales[0] + file.offsets[0]
+        except RasterioError as error:
+            raise InputError(f"The raster {path.name} is damaged ({error}). Replace it.") from error
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("error", NotGeoreferencedWarning)
+            with rasterio.open(path) as file:
+                crs = file.crs.to_wkt() if file.crs else None
+                return (
+                    RasterSource(path.name, crs, file.transform.to_gdal(), file.shape, read)
+                    if file.count
+                    else None
+                )
+    except (RasterioError, NotGeoreferencedWarning):
+        return None
+
+
+def write_grid(grid: Grid, path: Path, progress: Progress) -> None:
+    layout = {"width": grid.lattice.width, "height": grid.lattice.height, "count": len(grid.bands)}
+    place = {"crs": grid.crs, "transform": Affine.from_gdal(*grid.geotransform)}
+    with staged(path) as draft:
+        try:
+            with (
+                rasterio.Env(GDAL_CACHEMAX=64),
+                rasterio.open(
+                    draft,
+                    "w",
+                    "GTiff",
+                    dtype="float32",
+                    nodata=NODATA,
+                    **layout,
+                    **place,
+                    **GEOTIFF_OPTIONS,
+                ) as file,
+            ):
+                file.descriptions = tuple(grid.bands)
+                for row, column, bands in grid.tiles(progress):
+                    file.write(bands, window=Window(column, row, bands.shape[2], bands.shape[1]))
+            # GDAL writes its cache when the file closes, and then keeps quiet about a full disk.
+            with rasterio.Env(GDAL_CACHEMAX=64), rasterio.open(draft) as file:
+                if not np.array_equal(
+                    file.read(window=Window(column, row, *bands.shape[:0:-1])), bands
+                ):
+                    raise OSError("it is incomplete")
+        except RasterioError as error:
+            raise unwritable(path, error) from error

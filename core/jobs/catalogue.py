@@ -1,0 +1,191 @@
+"""The jobs and their layers, from which every front end builds its own interface."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, Callable
+
+from ..output.results import VECTOR_SUFFIXES
+from . import settings
+from .assess import assess
+from .design import design
+from .grid import grid
+from .study import fit
+from .summarise import summarise
+from .validate import validate
+
+
+@dataclass(frozen=True)
+class Role:
+    """A layer that a job takes."""
+
+    name: str
+    slot: str  # in Inputs
+    label: str
+    help: str
+    geometry: str  # point, polygon or any
+    required: bool = False
+
+
+@dataclass(frozen=True)
+class Job:
+    name: str
+    title: str
+    product: str  # what its output is called
+    help: str
+    run: Callable[..., Any]
+    settings: type[settings.FitSettings]
+    roles: tuple[Role, ...]
+    suffixes: tuple[str, ...] = VECTOR_SUFFIXES
+
+    @property
+    def takes_model(self) -> bool:
+        return issubclass(self.settings, settings.PredictSettings)
+
+
+_SAMPLES = Role(
+    "samples",
+    "samples",
+    "Samples",
+    "The soil samples: points, or a table with coordinates.",
+    "point",
+    True,
+)
+_TARGETS = Role(
+    "targets", "targets", "Parcels", "The parcels, or points, to decide on.", "any", True
+)
+
+JOBS = {
+    job.name: job
+    for job in (
+        Job(
+            "assess",
+            "Assess parcels",
+            "Assessed parcels",
+            "Predicts each parcel's mean concentration and says whether it is above the threshold. "
+            "Decide on a parcel by `decision` and `p_exceed`, the probability that its mean exceeds "
+            "the threshold. To count or map the parcels above it, use `exceeds`: constrained "
+            "kriging finds the right number, where ordinary kriging smooths and finds too few.",
+            assess,
+            settings.AssessSettings,
+            (_SAMPLES, _TARGETS),
+        ),
+        Job(
+            "grid",
+            "Map a raster",
+            "Cell means",
+            "Predicts the mean of every cell of a raster, with one named band per result.",
+            grid,
+            settings.GridSettings,
+            (
+                _SAMPLES,
+                Role(
+                    "mask",
+                    "targets",
+                    "Mask",
+                    "Only cells whose centres lie in these polygons.",
+                    "polygon",
+                ),
+            ),
+            (".tif", ".tiff"),
+        ),
+        Job(
+            "fit",
+            "Fit a model",
+            "Model file",
+            "Chooses and fits the transform and the covariance, and saves them as a model file "
+            "that the other jobs can use.",
+            fit,
+            settings.FitSettings,
+            (_SAMPLES,),
+            (".json",),
+        ),
+        Job(
+            "validate",
+            "Validate the model",
+            "Validated samples",
+            "Predicts samples that were held out, and says how accurate the predictions are and "
+            "whether their stated errors are honest.",
+            validate,
+            settings.ValidateSettings,
+            (
+                _SAMPLES,
+                Role(
+                    "test",
+                    "test",
+                    "Test samples",
+                    "Other samples to predict, instead of holding some out.",
+                    "point",
+                ),
+            ),
+        ),
+        Job(
+            "summarise",
+            "Summarise regions",
+            "Summarised regions",
+            "Gives each region's share and area above the threshold, the mean of what is above, "
+            "and a weighted mean with its error. Simulation (cs) adds limits.",
+            summarise,
+            settings.SummariseSettings,
+            (
+                _SAMPLES,
+                Role(
+                    "regions",
+                    "targets",
+                    "Regions",
+                    "The districts or other areas to summarise.",
+                    "polygon",
+                    True,
+                ),
+                Role(
+                    "parcels",
+                    "parcels",
+                    "Parcels",
+                    "The units whose means meet the threshold; square cells otherwise.",
+                    "polygon",
+                ),
+            ),
+        ),
+        Job(
+            "design",
+            "Plan sampling",
+            "Sampling plan",
+            "Proposes where to sample next so that the fewest parcels are decided wrongly, plans "
+            "a first survey from a model file, or ranks the stations that a network can spare.",
+            design,
+            settings.DesignSettings,
+            (
+                Role(
+                    "samples",
+                    "samples",
+                    "Samples",
+                    "The samples so far; none for a first survey.",
+                    "point",
+                ),
+                _TARGETS,
+                Role(
+                    "accessible",
+                    "accessible",
+                    "Accessible area",
+                    "Where samples may be taken; the parcels otherwise.",
+                    "polygon",
+                ),
+                Role(
+                    "exclude",
+                    "excluded",
+                    "Excluded area",
+                    "Where none may be taken, such as buildings.",
+                    "polygon",
+                ),
+                Role(
+                    "candidates",
+                    "candidates",
+                    "Candidate points",
+                    "Choose only among these points.",
+                    "point",
+                ),
+            ),
+            (*VECTOR_SUFFIXES, ".gpx"),
+        ),
+    )
+}

@@ -1,0 +1,231 @@
+"""The `design` job: where to sample next, or which stations can go."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Callable
+
+import numpy as np
+from scipy.special import ndtri
+
+from ..arrays import Array
+from ..decide.design import Brief, Outcome, add_points, remove_stations
+from ..decide.exceedance import Columns
+from ..errors import InputError
+from ..journal import Journal
+from ..messages import count, figure
+from ..model import formula
+from ..model.model import Model, to_modelled
+from ..model.parameters import named
+from ..model.trend import Trend
+from ..output.results import Results
+from ..parallel import Workers, one_blas_thread
+from ..predict.chunks import predict_all
+from ..predict.observations import Observations
+from ..predict.prediction import Targets
+from ..predict.predictor import Predictor
+from ..predict.system import System
+from ..progress import Progress, silent, stage
+from ..support.parcels import Points
+from ..survey.features import Features
+from ..survey.samples import Samples
+from ..survey.site import Site
+from ..survey.table import Inputs, Table
+from .candidates import candidate_fields, candidate_points
+from .describe import covariance_words
+from .predicting import usable_features, with_trend
+from .settings import DesignSettings
+from .study import fit, in_metres, open_site
+from .summarise import read_weights
+from .variables import covariates_of
+
+FAR_AWAY = 1000  # ranges
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    settings: DesignSettings
+    xy: Array
+    crs: str | None  # the targets'
+    columns: Columns
+    curve: Array  # the criterion and the expected uncertain parcels, from no points on
+    summary: list[str]
+
+    def results(self) -> Results:
+        return Results.at_points(
+            Table("points", {}, range(len(self.xy))), self.xy, self.crs, self.columns
+        )
+
+    def lines(self) -> list[str]:
+        settings, (first, last) = self.settings, self.curve[[0, -1]]
+        done = (
+            f"{count(settings.add, 'point')} proposed"
+            if settings.add
+            else f"{count(settings.remove, 'station')} can go"
+        )
+        aim = (
+            "Expected cost of wrong decisions"
+            if settings.criterion == "decision"
+            else settings.criterion.upper()
+        )
+        lines = [f"{done}. {aim}: {figure(first[0])} now, {figure(last[0])} afterwards."]
+        if settings.threshold:
+            lines.append(
+                f"Uncertain parcels: {first[1]:,.0f} now, about {last[1]:,.0f} afterwards."
+            )
+        return self.summary + lines
+
+
+def design(inputs: Inputs, settings: DesignSettings, progress: Progress = silent) -> Design:
+    _require_sense(inputs, settings)
+    study = None if inputs.samples is None else fit(inputs, settings, stage(progress, 0, 0.2))
+
+    def waiting() -> None:
+        progress(0.2, "Preparing")
+
+    journal = study.journal if study else Journal()
+    site = study.site if study else open_site(inputs, settings, journal, waiting)
+    parcels = site.targets
+    if parcels is None:
+        raise InputError("A design needs the parcels that it is for. Choose their layer.")
+    taken = study.samples.positions if study else np.zeros(0, complex)
+    if settings.add:
+        positions, rows = candidate_points(inputs, settings, site, parcels, taken, journal)
+    if study:
+        model, trend, predictor = study.model, study.trend, study.predictor
+    elif settings.model:
+        model = in_metres(settings.model, site, journal)
+        trend, predictor = _before_any_sample(
+            inputs, settings, model, site, parcels, positions, journal
+        )
+
+    beta = predictor.systems.beta.values
+    usable = usable_features(trend, beta, parcels, settings.decimal, waiting)
+    system, thinned = predictor.system_around(usable.targets.support)
+    if thinned or (settings.remove and not isinstance(predictor.systems, System)):
+        raise InputError(
+            "There are too many samples to design for at once. Select part of the area."
+        )
+    weights = (
+        read_weights(parcels.table, settings.weight, usable.rows, settings.decimal)
+        if settings.weight
+        else None
+    )
+    if weights is not None and not weights.any():
+        raise InputError(
+            f"The weight '{settings.weight}' is zero for every parcel. Choose another field."
+        )
+    estimated = model.fit.estimated if model.fit else ("sill", "range", "nugget")
+    brief = Brief(
+        system,
+        usable.targets,
+        _margins(predictor, usable.targets, settings, waiting),
+        weights,
+        named(system.covariance, estimated),
+        settings.criterion,
+        settings.confidence,
+        (settings.miss_cost, settings.needless_cost),
+    )
+    working = stage(progress, 0.25, 1)
+    with one_blas_thread():
+        if settings.add:
+            fields = candidate_fields(
+                trend.terms, inputs, parcels, positions, rows, settings.decimal
+            )
+            candidates = with_trend(trend, beta, Points(positions), fields, waiting).targets
+            if len(candidates) < settings.add:
+                raise InputError(
+                    "The trend is unknown at most candidates. Check its fields and layers."
+                )
+            outcome = add_points(
+                brief, candidates, settings.add, settings.spacing, settings.seed, working, journal
+            )
+            positions = candidates.support.centres
+        else:
+            outcome, positions = remove_stations(brief, settings.remove, working, journal), taken
+
+    columns = _columns(outcome, settings)
+    if study and settings.remove:
+        columns["row"] = study.samples.rows[outcome.chosen].astype(float)
+    summary = (
+        study.lines()
+        if study
+        else [f"A first survey under {covariance_words(model.covariance)}.", *journal.lines()]
+    )
+    xy = site.frame.coordinates(positions[outcome.chosen], parcels.crs)
+    return Design(
+        settings,
+        xy,
+        parcels.crs,
+        columns,
+        np.transpose([outcome.criterion, outcome.uncertain]),
+        summary,
+    )
+
+
+def _columns(outcome: Outcome, settings: DesignSettings) -> Columns:
+    columns = {"rank": np.arange(1.0, len(outcome.chosen) + 1), "criterion": outcome.criterion[1:]}
+    return {**columns, "uncertain": outcome.uncertain[1:]} if settings.threshold else columns
+
+
+def _require_sense(inputs: Inputs, settings: DesignSettings) -> None:
+    if bool(settings.add) == bool(settings.remove):
+        raise InputError(
+            "Say either how many samples to add (--add) or how many to remove (--remove)."
+        )
+    if settings.criterion == "decision" and not settings.threshold:
+        raise InputError(
+            "Designing for decisions needs a threshold. Give one, or use the criterion v1."
+        )
+    if len(settings.threshold) > 1:
+        raise InputError("A design serves one threshold. Give only the one that matters most.")
+    if inputs.samples is None and (settings.model is None or settings.remove):
+        raise InputError(
+            "Without samples, only points can be added, and that needs a model file (--model)."
+        )
+    if inputs.samples is not None and settings.mean is not None:
+        raise InputError("An expected mean is for a first survey, with no samples. Leave it out.")
+
+
+def _margins(
+    predictor: Predictor, targets: Targets, settings: DesignSettings, waiting: Callable[[], None]
+) -> Array | None:
+    if not settings.threshold:
+        return None
+    with Workers(predictor).running() as workers:
+        given = predict_all(workers, targets, "uk", progress=lambda *_: waiting()).given
+    threshold = float(to_modelled(np.array(settings.threshold[0]), predictor.transform))
+    return ndtri(given.exceedance(threshold)).clip(-8, 8)
+
+
+def _before_any_sample(
+    inputs: Inputs,
+    settings: DesignSettings,
+    model: Model,
+    site: Site,
+    parcels: Features,
+    positions: Array,
+    journal: Journal,
+) -> tuple[Trend, Predictor]:
+    """One imagined sample per coefficient, too far off to say more than roughly what that is."""
+    covariance = model.covariance.main_only()
+    if covariance.order is not None:
+        raise InputError("A first survey needs a model with a sill. Use a bounded family.")
+    # The parcels stand in for samples, so that the trend finds its fields and classes.
+    nothing = np.zeros(len(parcels.kept))
+    stand_ins = Samples(parcels.table, "", parcels.kept, parcels.support.centres, nothing, nothing)
+    covariates = covariates_of(inputs, site, [], journal)
+    trend, _ = covariates.trend(formula.parse(model.trend), stand_ins, Journal())
+    mean = settings.mean
+    if mean is None:
+        mean = float(to_modelled(np.array(settings.threshold or [1.0]), model.transform)[0])
+        if settings.threshold:
+            journal.note(
+                "With no expected mean (--mean), the site is taken to be near the threshold."
+            )
+    reach = FAR_AWAY * max((each.range for each in covariance.structures), default=1) + np.ptp(
+        positions.real
+    )
+    away = positions[0] + reach * np.arange(2, len(trend) + 2)
+    imagined = Observations.plain(away, np.eye(len(trend))[0] * mean, np.eye(len(trend)))
+    return trend, Predictor(System(imagined, covariance), model.transform)

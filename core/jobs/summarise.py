@@ -1,0 +1,236 @@
+"""The `summarise` job: how much of each region is above the threshold, and its weighted mean."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import cast
+
+import numpy as np
+from scipy import sparse
+
+from ..arrays import Array, expand
+from ..decide.exceedance import Columns, scattered
+from ..decide.regions import Tally, weighted_mean_error
+from ..errors import InputError
+from ..messages import count, name_rows
+from ..output.results import Results
+from ..predict.prediction import Prediction, Targets
+from ..predict.system import System
+from ..progress import Progress, silent, stage
+from ..support import geos
+from ..support.lattice import round_size
+from ..support.parcels import Parcels
+from ..survey.features import Features
+from ..survey.numbers import read_numbers
+from ..survey.table import Inputs, Table
+from .describe import METHODS
+from .predicting import Engine, Usable, usable_features, with_trend
+from .settings import SummariseSettings
+from .study import Study, fit
+
+USUAL_CELLS = 2500
+MAX_CELLS = 2_000_000
+MOST_FOR_ERROR = 20_000  # parcels in a region; the work grows with their square
+
+
+@dataclass(frozen=True, eq=False)
+class Summary:
+    study: Study
+    settings: SummariseSettings
+    features: Features  # the regions
+    columns: Columns
+    units: str
+
+    def results(self) -> Results:
+        return Results.of_features(
+            self.features, self.study.site.frame, self.columns, self.settings.threshold
+        )
+
+    def lines(self) -> list[str]:
+        regions = count(len(self.features.kept), "region")
+        return [
+            *self.study.lines(),
+            f"{regions} summarised from {self.units} by {METHODS[self.settings.method]}.",
+        ]
+
+
+def summarise(inputs: Inputs, settings: SummariseSettings, progress: Progress = silent) -> Summary:
+    if inputs.parcels is None and settings.weight:
+        raise InputError("A weight is a field of the parcels. Give their layer too (--parcels).")
+    if inputs.parcels is not None and settings.cell_size:
+        raise InputError("Give either parcels or a cell size, not both.")
+    study = fit(inputs, settings, stage(progress, 0, 0.2))
+    features = study.site.targets
+    if features is None:
+        raise InputError("There is nothing to summarise. Choose a layer of regions.")
+    regions = features.polygons()
+    usable, weights, units = _units(study, settings, regions, inputs.parcels, progress)
+    areas = _shared_areas(regions, usable.targets, progress)
+    used = np.flatnonzero(areas.getnnz(axis=0))
+    if not len(used):
+        raise InputError(
+            f"No parcel that can be predicted lies in {features.table.name}. Check both layers."
+        )
+    targets, areas = usable.targets.take(used), areas[:, used]
+    weights = areas @ sparse.diags(weights[used] / targets.support.areas)
+    totals = weights.sum(axis=1).A1
+    weights = sparse.diags(1 / np.where(totals > 0, totals, 1)) @ weights
+
+    notes = np.full(len(regions), "", object)
+    with Engine.running(study, settings) as engine:
+        if settings.method == "cs":
+            tally = _simulated(engine, targets, areas, weights, stage(progress, 0.3, 1))
+            means, errors = tally.weighted.mean(axis=1), tally.weighted.std(axis=1, ddof=1)
+        else:
+            tally = Tally(areas, weights, settings.threshold, 1)
+            prediction = engine.predict(targets, stage(progress, 0.3, 0.6))
+            tally.add(np.arange(len(targets)), prediction.mean[:, None])
+            # A mean is linear, so the predictor with the least error is the one for it.
+            if settings.method not in ("uk", "sk"):
+                unconstrained = Engine(study, replace(settings, method="uk"), engine.workers)
+                prediction = unconstrained.predict(targets, stage(progress, 0.6, 0.7))
+            means = weights @ prediction.mean
+            errors = _errors(
+                study, targets, prediction, weights.tocsr(), notes, stage(progress, 0.7, 1)
+            )
+
+    columns = {**tally.columns(settings.confidence), "wmean": means, "wmean_se": errors}
+    covered = columns["area"] / regions.areas
+    for name, values in columns.items():
+        values[(covered == 0) | (name.startswith("wmean") & (totals == 0))] = np.nan
+    for index in np.flatnonzero(covered < 0.99):
+        notes[index] += f"The results cover {covered[index]:.0%} of the region. "
+    notes[(totals == 0) & (covered > 0)] += "No weighted mean: its weights are all zero. "
+    if settings.threshold:
+        notes[np.isnan(columns["mean_above"]) & (covered > 0)] += "Nothing is above the threshold. "
+    columns["method"] = np.full(len(regions), settings.method, object)
+    all_notes = features.notes.copy()
+    all_notes[features.kept] += notes
+    columns = scattered(columns, features.kept, len(features.table))
+    columns["note"] = np.array([each.strip() for each in all_notes], object)
+    return Summary(study, settings, features, columns, f"{len(used):,} {units}")
+
+
+def read_weights(table: Table, field: str, rows: Array, decimal: str) -> Array:
+    weights = read_numbers(table, table.field(field), decimal).numbers[rows]
+    wrong = ~(weights >= 0)
+    if wrong.any():
+        raise InputError(
+            f"The weight '{field}' is missing or negative in "
+            f"{name_rows([table.rows[each] for each in rows[wrong]])} of {table.name}. "
+            "Fill it in, with 0 if the parcel is not to count."
+        )
+    return weights
+
+
+def _units(
+    study: Study,
+    settings: SummariseSettings,
+    regions: Parcels,
+    parcels: Table | None,
+    progress: Progress,
+) -> tuple[Usable, Array, str]:
+    """The parcels or cells whose means meet the threshold, with their weights and a name."""
+
+    def waiting() -> None:
+        progress(0.2, "Averaging the trend")
+
+    trend, beta = study.trend, study.beta.values
+    if parcels is not None:
+        features = study.site.features(parcels, study.journal)
+        features.polygons()
+        usable = usable_features(trend, beta, features, settings.decimal, waiting)
+        if left_out := len(parcels) - len(usable.rows):
+            study.journal.warn(f"{count(left_out, 'parcel')} cannot be predicted; assess says why.")
+        if settings.weight:
+            return (
+                usable,
+                read_weights(parcels, settings.weight, usable.rows, settings.decimal),
+                "parcels",
+            )
+        return usable, usable.targets.support.areas, "parcels"
+    trend.require_layers("cells")
+    wanted = max(USUAL_CELLS, 16 * len(regions))
+    side = settings.cell_size or round_size(math.sqrt(regions.areas.sum() / wanted))
+    usable = with_trend(trend, beta, _cells(regions, side), {}, waiting)
+    return usable, np.ones(len(usable.rows)), f"cells of {side:g} m"
+
+
+def _cells(regions: Parcels, side: float) -> Parcels:
+    """Those of one grid that meet some region's bounding box."""
+    bounds = regions.outlines().bounds() / side
+    first = np.floor(bounds[:, :2] + 1e-9)
+    sizes = np.ceil(bounds[:, 2:] - 1e-9) - first
+    if (number := sizes.prod(axis=1).sum()) > MAX_CELLS:
+        raise InputError(
+            f"Cells of {side:g} m would number {number:,.0f}, and the limit is {MAX_CELLS:,}. "
+            f"A cell size of {round_size(side * math.sqrt(10 * number / MAX_CELLS)):g} m would work."
+        )
+    region, place = expand(sizes.prod(axis=1).astype(int))
+    row, column = np.divmod(place, sizes[region, 0])
+    corners = np.unique(first[region, 0] + column + 1j * (first[region, 1] + row))
+    return Parcels.cells((corners + 0.5 + 0.5j) * side, side)
+
+
+def _shared_areas(regions: Parcels, targets: Targets, progress: Progress) -> sparse.csc_matrix:
+    """A row per region and a column per target."""
+    index, blocks = (
+        geos.Index(geos.geometries(regions.outlines())),
+        [sparse.csc_matrix((len(regions), 0))],
+    )
+    for start in range(0, len(targets), 2000):
+        progress(0.25, "Overlaying the regions")
+        some = cast(Parcels, targets.support).take(
+            np.arange(start, min(start + 2000, len(targets)))
+        )
+        target, region, areas = index.overlaps(geos.geometries(some.outlines()))
+        real = areas > 1e-9 * some.areas[target]
+        blocks.append(
+            sparse.csc_matrix(
+                (areas[real], (region[real], target[real])), (len(regions), len(some))
+            )
+        )
+    return sparse.hstack(blocks, "csc")
+
+
+def _simulated(
+    engine: Engine,
+    targets: Targets,
+    areas: sparse.spmatrix,
+    weights: sparse.spmatrix,
+    progress: Progress,
+) -> Tally:
+    study, settings = engine.study, engine.settings
+    if not isinstance(study.predictor.systems, System):
+        raise InputError(
+            "With so many samples, parcels cannot be simulated jointly. Use the method ck, or "
+            "select the samples in and around the regions."
+        )
+    tally = Tally(areas, weights, settings.threshold, settings.simulations)
+    engine.predict(targets, progress, each=tally.add)
+    return tally
+
+
+def _errors(
+    study: Study,
+    targets: Targets,
+    prediction: Prediction,
+    weights: sparse.csr_matrix,
+    notes: Array,
+    progress: Progress,
+) -> Array:
+    errors, in_logs = np.full(len(notes), np.nan), study.model.transform == "log"
+    for region, row in enumerate(weights):
+        if row.nnz > MOST_FOR_ERROR:
+            notes[region] += f"No error for a mean of over {MOST_FOR_ERROR:,} parcels; use cs. "
+        elif row.nnz:
+            own = targets.take(row.indices)
+            system, thinned = study.predictor.system_around(own.support)
+            notes[region] += "The mean's error is from a selection of the samples. " * thinned
+            waiting = partial(progress, region / len(notes), "Summarising")
+            errors[region] = weighted_mean_error(
+                system, own, row.data * prediction.se[row.indices], in_logs, waiting
+            )
+    return errors

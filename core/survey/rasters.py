@@ -1,0 +1,43 @@
+"""The part of a raster that covers a site. Its pixels are never resampled, whatever its CRS."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+from scipy.interpolate import RegularGridInterpolator
+
+from ..arrays import Array, as_positions, as_xy
+from ..errors import InputError
+from ..support.pixels import Raster
+from .frame import Frame
+from .table import RasterSource
+
+MAX_PIXELS = 200_000_000
+LATTICE = 65  # points a side at which the reprojection is exact
+
+
+def read_around(source: RasterSource, crs: str | None, frame: Frame, bounds: Array) -> Raster:
+    axes = np.linspace(bounds[0], bounds[2], LATTICE), np.linspace(bounds[1], bounds[3], LATTICE)
+    x, y = frame.coordinates((axes[0][:, None] + 1j * axes[1]).ravel(), crs).T
+    west, a, b, north, c, d = source.geotransform
+    places = np.linalg.solve([[a, b], [c, d]], [x - west, y - north]).T
+    size = source.shape[::-1]
+    first = np.floor(places.min(axis=0)).clip(0, size)
+    beyond = np.ceil(places.max(axis=0)).clip(0, size)
+    if not (beyond > first).all():
+        raise InputError(f"The raster {source.name} does not cover the site. Check its CRS.")
+    if (beyond - first).prod() > MAX_PIXELS:
+        raise InputError(
+            f"The raster {source.name} has over {MAX_PIXELS:,} pixels on the site. "
+            "Resample it to larger ones."
+        )
+    columns, rows = (slice(int(start), int(stop)) for start, stop in zip(first, beyond))
+    lattice = (places - first).reshape(LATTICE, LATTICE, 2)
+    mapping = RegularGridInterpolator(axes, lattice, bounds_error=False, fill_value=None)
+    return Raster(source.read(rows, columns), partial(_pixel_places, mapping))
+
+
+def _pixel_places(mapping: RegularGridInterpolator, positions: Array) -> Array:
+    # Rounded, so that a point on a pixel's side falls the same way in every run.
+    return as_positions(np.round(mapping(as_xy(positions)), 9))

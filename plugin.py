@@ -1,0 +1,80 @@
+"""The QGIS plugin's entry point. The rest is imported only once its packages are known to be there."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+from qgis.core import QgsApplication
+from qgis.PyQt.QtWidgets import QMenu, QMessageBox
+
+from .ui import requirements
+from .ui.qt import icon, tr
+
+# Each action's name, text and tip. The name is also its icon's, and what `Desk.open` takes.
+ACTIONS = (
+    ("assess", "&Assess parcels…", "Decide which parcels are above a threshold"),
+    ("workbench", "&Model workbench…", "See why the model is right, change it and validate it"),
+    ("inspect", "&Inspect parcels", "Question any parcel or area on the map"),
+    ("summarise", "&Summarise regions…", "Add up the area above the threshold by region"),
+    ("design", "&Plan sampling…", "Find where more samples would settle the most"),
+    ("export", "&Export map and report…", "Write the remediation map, the atlas and the report"),
+    ("example", "&Open example survey", "Try it on a synthetic survey around a smelter"),
+)
+
+
+class Plugin:
+    def __init__(self, iface: Any) -> None:
+        self.iface, self.missing = iface, requirements.missing()
+        self.provider: Any = None
+        self.desk: Any = None
+        self.menu: QMenu | None = None
+
+    def initProcessing(self) -> None:
+        if self.missing or self.provider:
+            return
+        from .ui.processing.provider import Provider
+
+        self.provider = Provider()
+        QgsApplication.processingRegistry().addProvider(self.provider)
+
+    def initGui(self) -> None:
+        self.initProcessing()
+        window = self.iface.mainWindow()
+        self.menu, self.toolbar = QMenu("Parcel&Krig", window), self.iface.addToolBar("ParcelKrig")
+        self.toolbar.setObjectName("ParcelKrigToolbar")
+        for name, text, tip in ACTIONS:
+            action = self.menu.addAction(icon(name), tr(text))
+            action.setObjectName(f"parcelkrig_{name}")
+            action.setToolTip(tr(tip))
+            action.triggered.connect(partial(self._open, name))
+            if name != "example":
+                self.toolbar.addAction(action)
+        window.menuBar().insertMenu(self.iface.firstRightStandardMenu().menuAction(), self.menu)
+        if self.missing:
+            self.iface.messageBar().pushWarning(
+                "ParcelKrig", " ".join(requirements.advice(self.missing).split())
+            )
+
+    def unload(self) -> None:
+        if self.desk:
+            self.desk.shut_down()
+        if self.menu is not None:
+            self.iface.mainWindow().menuBar().removeAction(self.menu.menuAction())
+            self.iface.mainWindow().removeToolBar(self.toolbar)
+            self.toolbar.deleteLater()
+            self.menu.deleteLater()
+        if self.provider:
+            QgsApplication.processingRegistry().removeProvider(self.provider)
+        self.provider = self.desk = self.menu = None
+
+    def _open(self, name: str, checked: bool = False) -> None:
+        if self.missing:
+            QMessageBox.warning(
+                self.iface.mainWindow(), "ParcelKrig", requirements.advice(self.missing)
+            )
+            return
+        from .ui.dialogs.desk import Desk
+
+        self.desk = self.desk or Desk(self.iface)
+        self.desk.open(name)

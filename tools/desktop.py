@@ -1,0 +1,102 @@
+"""Runs a script inside the real QGIS desktop, headless, with the plugin installed from its zip.
+
+    python3 tools/desktop.py SCRIPT [ARGUMENT…]
+
+The script's `main(arguments)` is called once QGIS is up. What it returns is the exit status.
+"""
+
+from __future__ import annotations
+
+import os
+import runpy
+import signal
+import subprocess
+import sys
+import tempfile
+import traceback
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+TIME_LIMIT = 900  # seconds
+# No news, no update checks, no questions, and a window that fills a small laptop's screen.
+SETTINGS = """[core]
+NewsFeed\\httpsfeedqgisorg\\disabled=true
+NewsFeed\\httpfeedqgisorg\\disabled=true
+[app]
+news-feed\\items\\httpsfeedqgisorg\\disabled=true
+news-feed\\disabled=true
+plugin_installer\\checkOnStart=false
+[plugin-manager]
+automatically-check-for-updates=false
+[qgis]
+checkVersion=false
+askToSaveProjectChanges=false
+"""
+
+
+def launch(script: Path, arguments: list[str], folder: Path) -> int:
+    from tools.build_zip import build
+
+    settings = folder / "profiles" / "default" / "QGIS" / "QGIS3.ini"
+    settings.parent.mkdir(parents=True)
+    settings.write_text(SETTINGS)
+    # QGIS embeds the system's Python, so it is told where this one's packages are.
+    paths = [str(ROOT), *(each for each in sys.path if "site-packages" in each)]
+    start = folder / "start.py"
+    start.write_text(
+        f"import sys\nsys.path += {paths!r}\n"
+        f"import runpy\nrunpy.run_path({__file__!r})['inside']({str(build(folder))!r}, {str(script)!r}, {arguments!r})\n"
+    )
+    environment = {
+        name: value for name, value in os.environ.items() if not name.startswith(("PYTHON", "QT_"))
+    }
+    environment.update(PATH="/usr/bin:/bin", XDG_RUNTIME_DIR=str(folder), LC_ALL="C.UTF-8")
+    command = [
+        "xvfb-run",
+        "-a",
+        "-s",
+        "-screen 0 1366x768x24",
+        "qgis",
+        "--nologo",
+        "--noversioncheck",
+    ]
+    command += ["--profiles-path", str(folder), "--code", str(start)]
+    with subprocess.Popen(command, env=environment, start_new_session=True) as desktop:
+        try:
+            return desktop.wait(TIME_LIMIT)
+        finally:
+            if desktop.poll() is None:
+                os.killpg(desktop.pid, signal.SIGKILL)
+
+
+def inside(archive: str, script: str, arguments: list[str]) -> None:
+    from qgis.PyQt.QtCore import QTimer
+
+    def run() -> None:
+        import faulthandler
+
+        import pyplugin_installer
+        from qgis.utils import iface
+
+        status = 1
+        sys.stdout, sys.stderr = sys.__stdout__, sys.__stderr__
+        sys.excepthook = sys.__excepthook__  # QGIS's own would open a window and wait
+        faulthandler.enable()
+        try:
+            iface.mainWindow().setGeometry(0, 0, 1366, 768)
+            pyplugin_installer.instance().installFromZipFile(archive)
+            iface.messageBar().clearWidgets()
+            status = int(runpy.run_path(script)["main"](arguments) or 0)
+        except BaseException:
+            traceback.print_exc()
+        finally:
+            print(end="", flush=True)
+            os._exit(status)
+
+    QTimer.singleShot(200, run)
+
+
+if __name__ == "__main__":
+    sys.path.insert(0, str(ROOT))
+    with tempfile.TemporaryDirectory() as scratch:
+        sys.exit(launch(Path(sys.argv[1]).resolve(), sys.argv[2:], Path(scratch)))

@@ -1,0 +1,138 @@
+"""The command line."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from .. import __version__
+from ..core.errors import InputError
+from ..core.jobs.catalogue import JOBS, Job
+from ..core.jobs.options import options
+from ..core.model.file import model_text
+from ..core.output.results import write_csv
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    bar = _Bar()
+    try:
+        given = vars(parser().parse_args(arguments))
+        _run(given.pop("job"), given, bar)
+    except InputError as error:
+        bar.say([f"parcelkrig: {error}"])
+        return 2
+    except MemoryError:
+        bar.say(["parcelkrig: There is not enough memory. Use fewer threads, or split the area."])
+        return 2
+    except KeyboardInterrupt:
+        bar.say(["parcelkrig: Cancelled. No file was changed."])
+        return 130
+    except BrokenPipeError:  # as after `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return 0
+
+
+def _run(job: str, given: dict[str, Any], bar: _Bar) -> None:
+    # Imported late, so that --help answers without waiting for geopandas.
+    from ..core.files.request import Request
+
+    if job == "design" and given.get("samples") == "-":
+        del given["samples"]
+    request = Request(job, progress=bar.show, **given)
+    result = request.run()
+    remarks = request.write(result)
+    bar.say(
+        result.lines() + remarks + ([f"Wrote {request.output.path}."] if request.output else [])
+    )
+    if job == "validate":
+        print(*result.score_lines(), sep="\n")
+    elif job == "fit" and not request.output:
+        print(model_text(result.model), end="")
+    elif not request.output:
+        write_csv(result.results(), sys.stdout)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See {self.prog} --help.")
+
+
+def parser() -> argparse.ArgumentParser:
+    top = _Parser(
+        prog="parcelkrig",
+        description="Decide which parcels to clean up, from soil samples at points.",
+    )
+    top.add_argument("--version", action="version", version=f"parcelkrig {__version__}")
+    commands = top.add_subparsers(dest="job", required=True, metavar="JOB")
+    for job in JOBS.values():
+        # Abbreviations would break when a later release adds an option.
+        command = commands.add_parser(
+            job.name,
+            help=job.title.lower(),
+            description=job.help,
+            allow_abbrev=False,
+            argument_default=argparse.SUPPRESS,
+        )
+        _add_arguments(command, job)
+    return top
+
+
+def _add_arguments(command: argparse.ArgumentParser, job: Job) -> None:
+    for role in job.roles:
+        if role.required:
+            command.add_argument(role.name, metavar=role.name.upper(), help=role.help)
+        elif role.name == "samples":
+            command.add_argument(role.name, metavar="SAMPLES", nargs="?", help=role.help)
+        else:
+            command.add_argument(f"--{role.name}", metavar="FILE", help=role.help)
+    formats = f"Where to write: {', '.join(job.suffixes)}."
+    command.add_argument("--output", metavar="FILE", required=job.name == "grid", help=formats)
+    command.add_argument("--overwrite", action="store_true", help="Replace an existing output.")
+    if job.takes_model:
+        command.add_argument(
+            "--model", metavar="FILE", help="A model file to use instead of fitting one."
+        )
+    command.add_argument(
+        "--layer", metavar="NAME=PATH", action="append", help="A layer that the trend names."
+    )
+    for name, option in options(job.settings).items():
+        default = getattr(job.settings, name)
+        command.add_argument(
+            "--" + name.replace("_", "-"),
+            type=option.type,
+            action="append" if option.repeatable else "store",
+            metavar="{" + ",".join(option.choices) + "}"
+            if option.choices
+            else "FIELD"
+            if option.field_of
+            else name.upper(),
+            help=(
+                option.help
+                + " Repeatable." * option.repeatable
+                + f" Default: {default}." * bool(default)
+            ).replace("%", "%%"),
+        )
+
+
+class _Bar:
+    """A progress bar on a terminal, and messages that do not collide with it."""
+
+    WIDTH = 30
+
+    def __init__(self) -> None:
+        self.shown = ""
+
+    def show(self, share: float, activity: str) -> None:
+        text = f"[{'#' * int(share * self.WIDTH):<{self.WIDTH}}] {share:4.0%} {activity}"
+        if text != self.shown and sys.stderr.isatty():
+            print(f"\r{text:<{len(self.shown)}}", end="", file=sys.stderr, flush=True)
+            self.shown = text
+
+    def say(self, lines: Sequence[str]) -> None:
+        if self.shown:
+            print("\r" + " " * len(self.shown), end="\r", file=sys.stderr)
+        self.shown = ""
+        print(*lines, sep="\n", file=sys.stderr)

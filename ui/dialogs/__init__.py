@@ -1,0 +1,1 @@
+"""Dialogs, the inspector and its map tool."""

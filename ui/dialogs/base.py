@@ -1,0 +1,184 @@
+"""What the dialogs share: a form that scrolls, a task panel and the buttons."""
+
+from __future__ import annotations
+
+from typing import Any, Callable
+
+from qgis.core import QgsProject, QgsRasterLayer, QgsVectorLayer, QgsWkbTypes
+from qgis.gui import QgsCollapsibleGroupBoxBasic
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import (
+    QDialog,
+    QDialogButtonBox,
+    QFormLayout,
+    QFrame,
+    QHBoxLayout,
+    QPushButton,
+    QScrollArea,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+from ...core.jobs.catalogue import Role
+from ...core.model.formula import quoted
+from ..qt import icon, tr
+from .form import Form
+from .pickers import SourcePicker
+from .task import TaskPanel
+
+
+class Dialog(QDialog):
+    """Not modal, so that the map can be used beside it."""
+
+    def __init__(
+        self, iface: Any, key: str, title: str, introduction: str, settings: type, verb: str
+    ) -> None:
+        super().__init__(iface.mainWindow())
+        self.iface, self.form = iface, Form(key, settings)
+        self.setWindowTitle(f"ParcelKrig: {title}")
+        self.setWindowIcon(icon("parcelkrig"))
+        self.panel = TaskPanel(f"ParcelKrig: {title}", introduction)
+
+        content, self.scroll = QWidget(), QScrollArea(widgetResizable=True)
+        self.left, self.rows, self.right = QVBoxLayout(content), QFormLayout(), QVBoxLayout()
+        self.left.setContentsMargins(0, 0, 6, 0)
+        self.left.addLayout(self.rows)
+        self.left.addStretch()
+        self.scroll.setFrameShape(QFrame.Shape.NoFrame)
+        self.scroll.setWidget(content)
+        self.right.addWidget(self.panel, 1)
+
+        self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
+        self.buttons.button(QDialogButtonBox.StandardButton.Close).setToolTip(
+            tr("Close the window. Any work goes on.")
+        )
+        self.buttons.rejected.connect(self.reject)
+        self.run_button = self.add_button(verb, tr("Start, with the choices above."), self._run)
+        self.run_button.setDefault(True)
+        self.panel.busy.connect(self.run_button.setDisabled)
+
+        self.columns, whole = QHBoxLayout(), QVBoxLayout(self)
+        self.columns.addWidget(self.scroll, 6)
+        self.columns.addLayout(self.right, 5)
+        whole.addLayout(self.columns)
+        whole.addWidget(self.buttons)
+        self.resize(940, 520)
+        self._project_is_new = True
+        QgsProject.instance().cleared.connect(self._forget_project)
+        QgsProject.instance().readProject.connect(self._forget_project)
+
+    def run(self) -> None:
+        raise NotImplementedError
+
+    def recall(self) -> None:
+        self.form.recall()
+
+    def open_up(self) -> None:
+        if self._project_is_new:
+            self._project_is_new = False
+            with self.panel.explaining():
+                self.recall()
+        self.show()
+        self.raise_()
+        self.activateWindow()
+
+    def shut_down(self) -> None:
+        QgsProject.instance().cleared.disconnect(self._forget_project)
+        QgsProject.instance().readProject.disconnect(self._forget_project)
+        self.panel.shut_down()
+        self.close()
+        self.deleteLater()
+
+    def add_button(self, text: str, tip: str, action: Callable[[], None]) -> QPushButton:
+        def pressed() -> None:
+            with self.panel.explaining():
+                action()
+
+        button = self.buttons.addButton(text, QDialogButtonBox.ButtonRole.ActionRole)
+        button.setToolTip(tip)
+        button.setAutoDefault(False)
+        button.clicked.connect(pressed)
+        return button
+
+    def add_group(self, title: str) -> QFormLayout:
+        group = QgsCollapsibleGroupBoxBasic(title)
+        rows = QFormLayout(group)
+        group.setCollapsed(True)
+        group.setScrollOnExpand(False)
+        for button in group.findChildren(QToolButton):
+            button.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+            button.setToolTip(tr("Show or hide these options."))
+        self.left.insertWidget(self.left.count() - 1, group)
+        return rows
+
+    def add_source(self, rows: QFormLayout, role: Role) -> None:
+        picker = SourcePicker(role)
+        picker.setToolTip(tr(role.help))
+        self.form.add(rows, role.name, tr(role.label), picker)
+        picker.changed.connect(lambda: self.offer_fields(role.name))
+
+    def add_option(self, rows: QFormLayout, name: str) -> None:
+        menus = {
+            "trend": (" + ", tr("Add a term to the trend."), self._terms),
+            "covariable": ("; ", tr("Add a covariable."), self._covariables),
+        }
+        self.form.add_option(
+            rows, name, self.form.add_menu(name, *menus[name]) if name in menus else None
+        )
+
+    def offer_fields(self, role: str) -> None:
+        with self.panel.explaining():
+            self.form.offer_fields(role, self.form.widgets[role].fields())
+
+    def _run(self) -> None:
+        self.run()
+        self.form.remember()
+
+    def _forget_project(self) -> None:
+        self._project_is_new = True
+        self.hide()
+
+    def _sample_fields(self) -> list[str]:
+        with self.panel.explaining():
+            return list(self.form.widgets["samples"].fields().names())
+        return []
+
+    def _terms(self) -> dict[str, list[str]]:
+        layers, fields = QgsProject.instance().mapLayers().values(), self._sample_fields()
+        vectors = [each for each in layers if isinstance(each, QgsVectorLayer) and each.isSpatial()]
+        zones = [
+            each
+            for each in vectors
+            if each.geometryType() == QgsWkbTypes.GeometryType.PolygonGeometry
+        ]
+        return {
+            tr("Distance to a source"): [f"distance({quoted(each.name())})" for each in vectors],
+            tr("Logarithm of the distance"): [
+                f"log(distance({quoted(each.name())}))" for each in vectors
+            ],
+            tr("Land use"): [
+                f"factor({quoted(each.name())}, {quoted(name)})"
+                for each in zones
+                for name in each.fields().names()
+            ],
+            tr("Raster"): [
+                quoted(each.name()) for each in layers if isinstance(each, QgsRasterLayer)
+            ],
+            tr("Field"): [*map(quoted, fields), *(f"factor({quoted(each)})" for each in fields)],
+            tr("Coordinates"): ["poly(1)", "poly(2)"],
+        }
+
+    def _covariables(self) -> dict[str, list[str]]:
+        layers = [
+            each
+            for each in QgsProject.instance().mapLayers().values()
+            if isinstance(each, QgsVectorLayer)
+            and each.geometryType() == QgsWkbTypes.GeometryType.PointGeometry
+            and each is not self.form.widgets["samples"].layers.currentLayer()
+        ]
+        others = {
+            each.name(): [f"{name}@{each.name()}" for name in each.fields().names()]
+            for each in layers
+        }
+        return {tr("From the samples"): self._sample_fields(), **others}

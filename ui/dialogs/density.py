@@ -1,0 +1,73 @@
+"""A parcel's distribution against the threshold. Painted by Qt, which takes a millisecond."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from qgis.PyQt.QtCore import QPointF, QRectF, Qt
+from qgis.PyQt.QtGui import QColor, QPainter, QPolygonF
+from qgis.PyQt.QtWidgets import QWidget
+
+from ...core.arrays import Array
+from ...core.messages import figure
+from ..maps.palette import DECISIONS
+from ..qt import tr
+
+
+class Density(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setMinimumHeight(110)
+        self.setMaximumHeight(170)
+        self.setToolTip(
+            tr(
+                "Where the true mean may lie, given the samples. The orange part is above the threshold."
+            )
+        )
+        self.curve: tuple[Array, Array, float] | None = None
+
+    def show_curve(self, curve: tuple[Array, Array, float] | None) -> None:
+        """Values, their densities and the threshold."""
+        self.curve = curve
+        self.update()
+
+    def paintEvent(self, event: Any) -> None:
+        if self.curve is None:
+            return
+        values, densities, threshold = self.curve
+        line = self.fontMetrics().height()
+        left, right, top, bottom = 4, self.width() - 4, line + 4, self.height() - line - 4
+        span = [values[0], values[-1]]
+        x, y = (
+            np.interp(values, span, [left, right]),
+            bottom - densities / densities.max() * (bottom - top),
+        )
+        cut = float(np.interp(threshold, span, [left, right]))
+        outline = QPolygonF([QPointF(left, bottom), *map(QPointF, x, y), QPointF(right, bottom)])
+
+        painter = QPainter(self)
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setPen(Qt.PenStyle.NoPen)
+        for start, end, decision in ((0, cut, "below"), (cut, self.width(), "above")):
+            painter.setClipRect(QRectF(start, 0, end - start, self.height()))
+            painter.setBrush(QColor(DECISIONS[decision]))
+            painter.drawPolygon(outline)
+        painter.setClipping(False)
+        painter.setPen(self.palette().text().color())
+        painter.drawLine(QPointF(left, bottom), QPointF(right, bottom))
+        painter.drawLine(QPointF(cut, top - 2), QPointF(cut, bottom))
+        labels = [
+            (value, figure(value), self.height() - 4)
+            for value in np.linspace(values[0], values[-1], 4)
+        ]
+        for value, text, baseline in [
+            *labels,
+            (threshold, tr("Threshold {}").format(figure(threshold, 6)), line),
+        ]:
+            width = self.fontMetrics().horizontalAdvance(text)
+            start = np.clip(
+                np.interp(value, span, [left, right]) - width / 2, 0, self.width() - width
+            )
+            painter.drawText(QPointF(float(start), baseline), text)
+        painter.end()

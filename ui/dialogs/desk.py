@@ -1,0 +1,99 @@
+"""The plugin's windows, made when they are first wanted, and what passes between them."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsProject, QgsVectorLayer
+from qgis.PyQt.QtCore import QObject, Qt
+
+from ...core.jobs.assess import Assessment
+from ..layers.example import open_example
+from .export import ExportDialog
+from .inspector import InspectorDock
+from .jobs import AssessDialog, DesignDialog, SummariseDialog
+from .task import wait_for_tasks
+from .workbench import Workbench
+
+WINDOWS = {
+    "assess": AssessDialog,
+    "workbench": Workbench,
+    "inspect": InspectorDock,
+    "summarise": SummariseDialog,
+    "design": DesignDialog,
+    "export": ExportDialog,
+}
+# What is filled in for an assessment is a good start for the other windows.
+CARRIED_OVER = (
+    "samples",
+    "value",
+    "targets",
+    "threshold",
+    "trend",
+    "non_detects",
+    "flag",
+    "detection_limit",
+    "decimal",
+    "x",
+    "y",
+    "crs",
+)
+
+
+class Desk(QObject):
+    def __init__(self, iface: Any) -> None:
+        super().__init__()
+        self.iface = iface
+        self.windows: dict[str, Any] = {}
+        self._newest: tuple[str, Assessment] | None = None
+
+    def open(self, name: str) -> None:
+        if name == "example":
+            self._assess_with(open_example(self.iface.mapCanvas()))
+            return
+        window = self.windows.get(name) or self._make(name)
+        if name == "inspect":
+            window.open_up(self._hand_over())
+            return
+        window.open_up()
+        value = window.form.widgets.get("value")
+        if value is not None and not value.state() and "assess" in self.windows:
+            states = self.windows["assess"].form.states()
+            window.form.set_states({each: states[each] for each in CARRIED_OVER})
+
+    def shut_down(self) -> None:
+        if "inspect" in self.windows:
+            self.iface.removeDockWidget(self.windows["inspect"])
+        for window in self.windows.values():
+            window.shut_down()
+        wait_for_tasks()
+        self.deleteLater()
+
+    def _make(self, name: str) -> Any:
+        window = self.windows[name] = WINDOWS[name](self.iface)
+        if name == "inspect":
+            self.iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, window)
+        elif name == "assess":
+            window.finished_with.connect(self._assessed)
+        elif name == "workbench":
+            window.model_chosen.connect(self._assess_with)
+        return window
+
+    def _assess_with(self, states: dict[str, str]) -> None:
+        self.open("assess")
+        self.windows["assess"].form.set_states(states)
+
+    def _assessed(self, layer: QgsVectorLayer, assessment: Assessment) -> None:
+        self._newest = layer.id(), assessment
+        layer.editingStarted.connect(self._forget)
+        layer.subsetStringChanged.connect(self._forget)
+        if "inspect" in self.windows and self.windows["inspect"].isVisible():
+            self.open("inspect")
+
+    def _forget(self) -> None:
+        self._newest = None
+
+    def _hand_over(self) -> tuple[QgsVectorLayer, Assessment] | None:
+        newest, self._newest = self._newest, None
+        layer = QgsProject.instance().mapLayer(newest[0]) if newest else None
+        return (layer, newest[1]) if newest and layer is not None else None

@@ -1,0 +1,215 @@
+"""Rows of widgets for a job's options, remembered in the project."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable, Mapping
+from typing import Any, Callable
+
+from qgis.core import QgsFields, QgsProject
+from qgis.gui import QgsFieldComboBox
+from qgis.PyQt.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QFormLayout,
+    QHBoxLayout,
+    QLabel,
+    QLineEdit,
+    QMenu,
+    QToolButton,
+    QWidget,
+)
+
+from ...core.errors import InputError
+from ...core.jobs.describe import METHODS
+from ...core.jobs.options import Option, from_text, options, to_text
+from ..qt import tr
+from .pickers import shrinkable
+
+FORMAT = 1  # of the settings in a project
+_CHOICE_NAMES = {
+    **{key: f"{name.capitalize()} ({key})" for key, name in METHODS.items()},
+    **{
+        "a4": "A4",
+        "a3": "A3",
+        "decision": "Decision",
+        "mean": "Mean",
+        "probability": "Probability",
+    },
+}
+
+
+class Choice(QComboBox):
+    def __init__(self, choices: Iterable[str]) -> None:
+        super().__init__()
+        for each in choices:
+            self.addItem(tr(_CHOICE_NAMES.get(each, each)), each)
+        shrinkable(self)
+
+    def state(self) -> str:
+        return str(self.currentData())
+
+    def restore(self, state: str) -> None:
+        self.setCurrentIndex(max(self.findData(state), 0))
+
+
+class Field(QgsFieldComboBox):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setAllowEmptyFieldName(True)
+        shrinkable(self)
+
+    def offer(self, fields: QgsFields) -> None:
+        chosen = self.currentField()
+        self.setFields(fields)
+        self.restore(chosen)
+
+    def state(self) -> str:
+        return str(self.currentField())
+
+    def restore(self, state: str) -> None:
+        self.setCurrentIndex(0)
+        if state in self.fields().names():
+            self.setField(state)
+
+
+class Text(QLineEdit):
+    def state(self) -> str:
+        return str(self.text())
+
+    def restore(self, state: str) -> None:
+        self.setText(state)
+
+
+class Tick(QCheckBox):
+    def state(self) -> str:
+        return "yes" if self.isChecked() else ""
+
+    def restore(self, state: str) -> None:
+        self.setChecked(bool(state))
+
+
+class Form:
+    """Keeps the widgets by name. Each has `state` and `restore`."""
+
+    def __init__(self, key: str, settings: type) -> None:
+        self.key, self.settings = key, settings
+        self.widgets: dict[str, Any] = {}
+        self._defaults: dict[str, str] = {}
+
+    def add(
+        self,
+        layout: QFormLayout,
+        name: str,
+        label: str,
+        widget: QWidget,
+        beside: QWidget | None = None,
+    ) -> None:
+        self.widgets[name] = widget
+        caption = QLabel(label, toolTip=widget.toolTip())
+        caption.setBuddy(widget)
+        widget.setAccessibleName(label)
+        row = QHBoxLayout()
+        row.addWidget(widget, 1)
+        if beside:
+            row.addWidget(beside)
+        layout.addRow(caption, row)
+
+    def add_option(
+        self,
+        layout: QFormLayout,
+        name: str,
+        beside: QWidget | None = None,
+        settings: type | None = None,
+    ) -> None:
+        settings = settings or self.settings
+        option, default = options(settings)[name], to_text(getattr(settings, name))
+        widget = (
+            Field()
+            if option.field_of
+            else Choice(option.choices)
+            if option.choices and not option.repeatable
+            else Text()
+        )
+        widget.setToolTip(
+            tr(option.help) + (" " + tr("Separate several by semicolons.")) * option.repeatable
+        )
+        widget.restore(default)
+        self._defaults[name] = default
+        self.add(layout, name, tr(option.label), widget, beside)
+
+    def add_menu(
+        self, name: str, separator: str, tip: str, entries: Callable[[], Mapping[str, list[str]]]
+    ) -> QToolButton:
+        """A button whose menu appends an entry to the text of that name."""
+        button = QToolButton(text="+", toolTip=tip)
+        menu = QMenu(button)
+
+        def append(entry: str) -> None:
+            current = self.widgets[name].text().strip()
+            self.widgets[name].setText(
+                entry
+                if current == self._defaults[name] or not current
+                else current + separator + entry
+            )
+
+        def fill() -> None:
+            menu.clear()
+            for heading, texts in entries().items():
+                group = menu.addMenu(heading)
+                group.setEnabled(bool(texts))
+                for text in texts:
+                    group.addAction(text.replace("&", "&&"), lambda text=text: append(text))
+
+        menu.aboutToShow.connect(fill)
+        button.setMenu(menu)
+        button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        return button
+
+    def offer_fields(self, role: str, fields: QgsFields) -> None:
+        for name, option in options(self.settings).items():
+            if option.field_of == role and name in self.widgets:
+                self.widgets[name].offer(fields)
+
+    def value(self, name: str, option: Option) -> Any:
+        return from_text(option, self.widgets[name].state())
+
+    def values(self) -> dict[str, Any]:
+        return {
+            name: self.value(name, each)
+            for name, each in options(self.settings).items()
+            if name in self.widgets
+        }
+
+    def states(self) -> dict[str, str]:
+        return {name: each.state() for name, each in self.widgets.items()}
+
+    def set_states(self, states: Mapping[str, str]) -> None:
+        for name, widget in self.widgets.items():
+            if name in states:
+                widget.restore(states[name])
+
+    def remember(self) -> None:
+        QgsProject.instance().writeEntry(
+            "ParcelKrig", self.key, json.dumps({"format": FORMAT, "values": self.states()})
+        )
+
+    def recall(self) -> None:
+        """The project's settings, or the defaults if it has none."""
+        self.set_states({name: self._defaults.get(name, "") for name in self.widgets})
+        text, found = QgsProject.instance().readEntry("ParcelKrig", self.key)
+        if not found:
+            return
+        try:
+            stored = json.loads(text)
+            if stored["format"] > FORMAT:
+                raise InputError(
+                    tr(
+                        "This project's settings are from a newer ParcelKrig, and were not loaded. Update the plugin."
+                    )
+                )
+            self.set_states(stored["values"])
+        except (json.JSONDecodeError, KeyError, TypeError) as error:
+            raise InputError(
+                tr("This project's ParcelKrig settings are damaged. Enter them again.")
+            ) from error

@@ -1,0 +1,41 @@
+"""Marks on the map canvas."""
+
+from __future__ import annotations
+
+from qgis.core import QgsGeometry, QgsPointXY
+from qgis.gui import QgsMapCanvas, QgsRubberBand
+from qgis.PyQt.QtGui import QColor
+
+from ...core.arrays import Array
+from ...core.survey.frame import Frame
+from ..layers.projection import crs_from
+
+COLOUR = "#b0008f"
+
+
+class Highlight:
+    """Takes its items off the canvas when cleared, so that nothing is left behind."""
+
+    def __init__(self, canvas: QgsMapCanvas) -> None:
+        self.canvas = canvas
+        self.bands: list[QgsRubberBand] = []
+
+    def clear(self) -> None:
+        while self.bands:
+            self.canvas.scene().removeItem(self.bands.pop())
+
+    def add(self, geometry: QgsGeometry, crs: str | None, size: float = 12) -> None:
+        """A geometry with no CRS is in the canvas's."""
+        band, fill = QgsRubberBand(self.canvas, geometry.type()), QColor(COLOUR)
+        fill.setAlpha(35)
+        band.setStrokeColor(QColor(COLOUR))
+        band.setFillColor(fill)
+        band.setWidth(2)
+        band.setIcon(QgsRubberBand.IconType.ICON_CIRCLE)
+        band.setIconSize(round(size))
+        band.addGeometry(geometry, crs_from(crs))
+        self.bands.append(band)
+
+    def add_samples(self, frame: Frame, positions: Array, sizes: Array) -> None:
+        for (x, y), size in zip(frame.coordinates(positions, frame.crs).tolist(), sizes):
+            self.add(QgsGeometry.fromPointXY(QgsPointXY(x, y)), frame.crs, size)

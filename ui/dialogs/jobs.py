@@ -1,0 +1,251 @@
+"""The dialogs that run a job and add its result to the project."""
+
+from __future__ import annotations
+
+from functools import partial
+from itertools import takewhile
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from qgis.core import (
+    QgsMapLayer,
+    QgsProcessingUtils,
+    QgsProject,
+    QgsRasterLayer,
+    QgsVectorLayer,
+    QgsWkbTypes,
+)
+from qgis.PyQt.QtCore import pyqtSignal
+
+from ...core.errors import InputError
+from ...core.jobs.catalogue import JOBS
+from ...core.jobs.grid import grid_of
+from ...core.jobs.options import options
+from ...core.jobs.settings import GridSettings
+from ...core.messages import figure
+from ...core.model.file import read_model
+from ...core.output.staging import Address
+from ...core.progress import Progress, stage
+from ..layers.result import is_result, samples_layer, store
+from ..layers.run import Run, uri_of
+from ..layers.writing import write_grid
+from ..maps import plots, styles
+from ..qt import tr
+from .base import Dialog
+from .canvas import Canvas
+from .form import Tick
+from .pickers import FilePicker, confirm_replacing
+
+READING = ("non_detects", "flag", "detection_limit", "decimal", "x", "y", "crs")
+MODELLING = (
+    *("transform", "kind", "anisotropy", "estimator", "measurement_error", "fix", "outlier"),
+    *("covariable", "covariable_trend", "covariable_transform"),
+)
+
+
+class Raster(NamedTuple):
+    output: Address
+    cell_size: float | None
+
+
+class JobDialog(Dialog):
+    finished_with = pyqtSignal(object, object)  # the new layer and the job's result
+
+    def __init__(self, iface: Any, name: str, prominent: tuple[str, ...]) -> None:
+        self.job = job = JOBS[name]
+        super().__init__(iface, name, tr(job.title), tr(job.help), job.settings, tr("Run"))
+        roles = {role.name: role for role in job.roles}
+        rest = [
+            each
+            for each in (*roles, *options(job.settings))
+            if each not in (*prominent, *READING, *MODELLING, "scheduler")
+        ]
+        self.output = FilePicker(
+            job.suffixes,
+            tr("[Temporary layer]"),
+            tr("A file for the result. Without one it lasts until QGIS closes."),
+        )
+        self.model = FilePicker(
+            (".json",),
+            tr("[Fit one]"),
+            tr("A model saved from the workbench, to use instead of fitting."),
+            saving=False,
+        )
+        groups = [(self.rows, prominent), (self.add_group(tr("More options")), rest)]
+        groups += [
+            (self.add_group(tr("Model")), MODELLING),
+            (self.add_group(tr("Reading the samples")), READING),
+        ]
+        for rows, names in groups:
+            if names is MODELLING:
+                self.form.add(rows, "model", tr("Model file"), self.model)
+            for each in names:
+                self.add_source(rows, roles[each]) if each in roles else self.add_option(rows, each)
+            if names is prominent:
+                self.form.add(rows, "output", tr(job.product), self.output)
+                self.add_rows()
+
+    def add_rows(self) -> None:
+        """For what a job's dialog has beyond its options."""
+
+    def raster(self) -> Raster | None:
+        """A raster to make beside the layer."""
+        return None
+
+    def recall(self) -> None:
+        for role in self.job.roles:
+            self.offer_fields(role.name)
+        polygons = [
+            each
+            for each in QgsProject.instance().layerTreeRoot().layerOrder()
+            if _has(each, "PolygonGeometry") and not is_result(each)
+        ]
+        if polygons and "targets" in self.form.widgets:
+            self.form.widgets["targets"].layers.setLayer(polygons[0])
+        super().recall()
+
+    def run(self) -> None:
+        values, output, model = self.form.values(), self.output.address(), self.model.address()
+        if not values["value"] and self.form.widgets["samples"].state():
+            raise InputError(tr("Choose the field that holds the concentration."))
+        settings, raster = (
+            self.job.settings(**values, model=read_model(model.path) if model else None),
+            self.raster(),
+        )
+        sources = {role.name: self.form.widgets[role.name].source() for role in self.job.roles}
+        run = Run(self.job, settings, sources, QgsProject.instance(), gridded=raster is not None)
+        run.check(output)
+        run.check(raster and raster.output, JOBS["grid"].suffixes)
+        confirm_replacing(self, [output, raster and raster.output])
+        self.panel.start(
+            partial(_work, run, output, raster), partial(self._show, run, output, raster)
+        )
+
+    def _show(self, run: Run, output: Address | None, raster: Raster | None, outcome: Any) -> None:
+        (rows, batches, grid), lines = outcome, run.lines()
+        thresholds = "; ".join(figure(each, 6) for each in run.settings.threshold)
+        subject = run.settings.value + f" > {thresholds}" * bool(thresholds)
+        if raster:
+            cells = QgsRasterLayer(
+                str(raster.output.path), f"{tr(JOBS['grid'].product)}: {run.settings.value}"
+            )
+            styles.style_raster(cells, run.settings.threshold)
+            store(cells, None)
+            _add(cells)
+            lines += grid.outcome()
+        name = f"{tr(self.job.product)}: {subject}".rstrip(": ")
+        layer = (
+            QgsVectorLayer(uri_of(output), name, "ogr")
+            if output
+            else rows.memory_layer(name, batches)
+        )
+        run.decorate(layer)
+        _add(layer)
+        if run.record and isinstance(run.sources["samples"], TableSource):
+            samples_layer(run.result, run.record, QgsProject.instance())
+        self.panel.say(lines)
+        self.finished_with.emit(layer, run.result)
+
+
+class AssessDialog(JobDialog):
+    def __init__(self, iface: Any) -> None:
+        super().__init__(
+            iface, "assess", ("samples", "value", "targets", "threshold", "method", "trend")
+        )
+
+    def add_rows(self) -> None:
+        self.wants_raster = Tick(toolTip=tr("Also map the means of small cells over the parcels."))
+        self.raster_file = FilePicker(
+            JOBS["grid"].suffixes, tr("[Temporary file]"), tr("A GeoTIFF for the raster.")
+        )
+        self.form.add(self.rows, "raster", tr("Also a raster"), self.wants_raster)
+        self.form.add_option(self.rows, "cell_size", settings=GridSettings)
+        self.form.add(self.rows, "raster_output", tr("Raster file"), self.raster_file)
+        self.form.widgets["cell_size"].setPlaceholderText(tr("[To suit the site]"))
+        for each in (self.form.widgets["cell_size"], self.raster_file):
+            each.setEnabled(False)
+            self.wants_raster.toggled.connect(each.setEnabled)
+
+    def raster(self) -> Raster | None:
+        if not self.wants_raster.isChecked():
+            return None
+        output = self.raster_file.address() or Address(
+            Path(QgsProcessingUtils.generateTempFilename("cells.tif"))
+        )
+        return Raster(output, self.form.value("cell_size", options(GridSettings)["cell_size"]))
+
+
+class SummariseDialog(JobDialog):
+    def __init__(self, iface: Any) -> None:
+        super().__init__(
+            iface,
+            "summarise",
+            ("samples", "value", "regions", "threshold", "parcels", "weight", "method", "trend"),
+        )
+
+
+class DesignDialog(JobDialog):
+    def __init__(self, iface: Any) -> None:
+        prominent = (
+            "samples",
+            "value",
+            "targets",
+            "threshold",
+            "add",
+            "criterion",
+            "spacing",
+            "accessible",
+            "exclude",
+            "trend",
+        )
+        super().__init__(iface, "design", prominent)
+        self.curve = Canvas(
+            tr("Stop where the curve flattens: further samples then settle little.")
+        )
+        self.curve.hide()
+        self.right.insertWidget(0, self.curve, 3)
+        self.finished_with.connect(self._plot)
+
+    def _plot(self, layer: QgsVectorLayer, design: Any) -> None:
+        self.curve.plot(plots.design_curve, design)
+        self.curve.show()
+
+
+def _work(run: Run, output: Address | None, raster: Raster | None, progress: Progress) -> Any:
+    share, grid = 0.4 if raster else 0.85, None
+    result = run.work(stage(progress, 0, share))
+    if raster:
+        grid = grid_of(result.study, run.settings.to(GridSettings, cell_size=raster.cell_size))
+        write_grid(grid, raster.output.path, stage(progress, share, 0.85))
+    if output:
+        run.write(output, stage(progress, 0.85, 1))
+        return None, None, grid
+    rows = run.rows()
+    return rows, list(rows.batches(stage(progress, 0.85, 1))), grid
+
+
+def _add(layer: QgsMapLayer) -> None:
+    """Under the points and over the rest, and in place of a layer whose file it has replaced."""
+    if not layer.isValid():
+        raise InputError(
+            tr("{} was written, but QGIS cannot open it. Check the disk.").format(layer.source())
+        )
+    project, own = QgsProject.instance(), Address.parse(layer.source())
+    for each in list(project.mapLayers().values()):
+        other = Address.parse(each.source())
+        if layer.providerType() != "memory" and (other.path, other.name) == (own.path, own.name):
+            project.removeMapLayer(each)
+    nodes = project.layerTreeRoot().children()
+    above = takewhile(
+        lambda node: hasattr(node, "layer") and _has(node.layer(), "PointGeometry"), nodes
+    )
+    project.addMapLayer(layer, False)
+    project.layerTreeRoot().insertLayer(
+        0 if _has(layer, "PointGeometry") else len(list(above)), layer
+    )
+
+
+def _has(layer: QgsMapLayer | None, geometry: str) -> bool:
+    return isinstance(layer, QgsVectorLayer) and layer.geometryType() == getattr(
+        QgsWkbTypes.GeometryType, geometry
+    )

@@ -1,0 +1,198 @@
+"""Widgets for choosing layers and files. Each can give its state as text and take it back."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from qgis.core import QgsFields, QgsMapLayerProxyModel, QgsProject
+from qgis.gui import QgsFileWidget, QgsMapLayerComboBox
+from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QFileDialog,
+    QHBoxLayout,
+    QInputDialog,
+    QMessageBox,
+    QToolButton,
+    QWidget,
+)
+
+from ...core.errors import Cancelled
+from ...core.jobs.catalogue import Role
+from ...core.output.staging import Address
+from ...core.survey import spreadsheet
+from ..layers.result import is_result
+from ..layers.sources import FeatureSource, Source, TableSource
+from ..qt import new_field, tr
+
+_FILTER = QgsMapLayerProxyModel.Filter
+_GEOMETRIES = {
+    "point": _FILTER.PointLayer | _FILTER.NoGeometry,
+    "polygon": _FILTER.PolygonLayer,
+    "any": _FILTER.PolygonLayer | _FILTER.PointLayer,
+}
+
+
+def shrinkable(box: QComboBox) -> QComboBox:
+    """A long name must not widen the dialog."""
+    box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+    box.setMinimumContentsLength(10)
+    return box
+
+
+class SourcePicker(QWidget):
+    """A layer of the project or, for points, a spreadsheet."""
+
+    changed = pyqtSignal()
+
+    def __init__(self, role: Role) -> None:
+        super().__init__()
+        self.layers, self.selected_only = (
+            shrinkable(QgsMapLayerComboBox()),
+            QCheckBox(tr("Selected only")),
+        )
+        self.layers.setFilters(_GEOMETRIES[role.geometry])
+        self.layers.setAllowEmptyLayer(not role.required)
+        if not role.required:
+            self.layers.setLayer(None)
+        self.layers.currentIndexChanged.connect(self.changed)
+        self.layers.setToolTip(tr(role.help))
+        self.selected_only.setToolTip(tr("Use only the features that are selected in this layer."))
+        self.setFocusProxy(self.layers)
+        row = QHBoxLayout(self)
+        row.setContentsMargins(0, 0, 0, 0)
+        row.addWidget(self.layers, 1)
+        if role.geometry == "point":
+            browse = QToolButton(text="…", toolTip=tr("Open a CSV file or an Excel workbook."))
+            browse.clicked.connect(self._browse)
+            row.addWidget(browse)
+        row.addWidget(self.selected_only)
+
+    def open_table(self, path: str) -> None:
+        self.layers.setAdditionalItems([path])
+        self.layers.setCurrentIndex(self.layers.count() - 1)
+        self.changed.emit()
+
+    def source(self) -> Source | None:
+        if (layer := self.layers.currentLayer()) is not None:
+            return FeatureSource.of_layer(layer, self.selected_only.isChecked())
+        return TableSource(Address.parse(self._table)) if self._table else None
+
+    def fields(self) -> QgsFields:
+        if (layer := self.layers.currentLayer()) is not None:
+            return layer.fields()
+        fields = QgsFields()
+        for name in (
+            TableSource(Address.parse(self._table)).read(lambda: None).fields if self._table else ()
+        ):
+            fields.append(new_field(name, str))
+        return fields
+
+    def state(self) -> str:
+        layer = self.layers.currentLayer()
+        if layer is None:
+            return self._table and "table:" + QgsProject.instance().writePath(self._table)
+        return ("selected:" if self.selected_only.isChecked() else "layer:") + layer.id()
+
+    def restore(self, state: str) -> None:
+        kind, _, name = state.partition(":")
+        self.selected_only.setChecked(kind == "selected")
+        if kind == "table":
+            self.open_table(QgsProject.instance().readPath(name))
+        elif (
+            layer := QgsProject.instance().mapLayer(name)
+        ) is not None or self.layers.allowEmptyLayer():
+            self.layers.setLayer(layer)
+
+    @property
+    def _table(self) -> str:
+        text = self.layers.currentText()
+        return (
+            text
+            if self.layers.currentLayer() is None and text in self.layers.additionalItems()
+            else ""
+        )
+
+    def _browse(self) -> None:
+        patterns = " ".join(f"*{each}" for each in spreadsheet.SUFFIXES)
+        path, _ = QFileDialog.getOpenFileName(
+            self, tr("Open a table of samples"), "", f"{tr('Tables')} ({patterns})"
+        )
+        sheets = spreadsheet.sheet_choices(Path(path)) if path else []
+        if len(sheets) > 1:
+            sheet, chosen = QInputDialog.getItem(
+                self, tr("Choose a sheet"), tr("Sheet"), sheets, 0, False
+            )
+            path = f"{path}|layername={sheet}" if chosen else ""
+        if path:
+            self.open_table(path)
+
+
+class FilePicker(QgsFileWidget):
+    def __init__(
+        self, suffixes: Sequence[str], placeholder: str, tip: str, saving: bool = True
+    ) -> None:
+        super().__init__()
+        self.suffixes = suffixes
+        modes = QgsFileWidget.StorageMode
+        self.setStorageMode(modes.SaveFile if saving else modes.GetFile)
+        self.setConfirmOverwrite(False)  # asked when it is about to happen
+        self.setFilter(";;".join(f"{each[1:].upper()} (*{each})" for each in suffixes))
+        self.lineEdit().setPlaceholderText(placeholder)
+        self.setFocusProxy(self.lineEdit())
+        self.setToolTip(tip)
+
+    def address(self) -> Address | None:
+        if not self.filePath().strip():
+            return None
+        address = Address.parse(self.filePath().strip())
+        path = address.path if address.suffix else address.path.with_suffix(self.suffixes[0])
+        return Address(Path(QgsProject.instance().homePath() or Path.home()) / path, address.layer)
+
+    def state(self) -> str:
+        return self.filePath() and QgsProject.instance().writePath(self.filePath())
+
+    def restore(self, state: str) -> None:
+        self.setFilePath(state and QgsProject.instance().readPath(state))
+
+
+def confirm_replacing(parent: QWidget, outputs: Iterable[Address | None]) -> None:
+    """Raises Cancelled unless the user lets existing files be replaced."""
+    existing = [
+        each.path.name + (f" ({each.name})" if each.suffix == ".gpkg" else "")
+        for each in outputs
+        if each and each.exists()
+    ]
+    question = tr("Replace {}?").format(", ".join(existing))
+    if (
+        existing
+        and QMessageBox.question(parent, "ParcelKrig", question) != QMessageBox.StandardButton.Yes
+    ):
+        raise Cancelled
+
+
+class ResultPicker(QgsMapLayerComboBox):
+    """Offers only the layers that hold an assessment."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        shrinkable(self)
+        self.setToolTip(tr("A layer that 'Assess parcels' has made."))
+        self.refresh()
+
+    def refresh(self) -> None:
+        layers = QgsProject.instance().mapLayers().values()
+        self.setExceptedLayerList([each for each in layers if not is_result(each)])
+
+    def showPopup(self) -> None:
+        self.refresh()
+        super().showPopup()
+
+    def state(self) -> str:
+        return "" if self.currentLayer() is None else str(self.currentLayer().id())
+
+    def restore(self, state: str) -> None:
+        if (layer := QgsProject.instance().mapLayer(state)) is not None:
+            self.setLayer(layer)

@@ -1,0 +1,174 @@
+"""Work in the background, with its progress, its cancel button and its messages."""
+
+from __future__ import annotations
+
+import traceback
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from html import escape
+from typing import Any, Callable
+
+from qgis.core import Qgis, QgsApplication, QgsMessageLog, QgsProject, QgsTask
+from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtWidgets import (
+    QHBoxLayout,
+    QProgressBar,
+    QPushButton,
+    QTextBrowser,
+    QVBoxLayout,
+    QWidget,
+)
+
+from ...core.errors import Cancelled, InputError
+from ...core.progress import Progress
+from ..qt import tr
+
+ERROR, WARNING = "#c4320a", "#b35900"
+# A task's Python half must outlive its work, even if its dialog or the plugin has gone.
+_running: set[Task] = set()
+
+
+class Task(QgsTask):
+    def __init__(
+        self, title: str, work: Callable[[Progress], Any], done: Callable[[Task], None]
+    ) -> None:
+        super().__init__(title)
+        self.work, self.activity = work, ""
+        self.done: Callable[[Task], None] | None = done
+        self.result: Any = None
+        self.error: Exception | None = Cancelled()
+        _running.add(self)
+
+    def run(self) -> bool:
+        try:
+            self.result, self.error = self.work(self._report), None
+        except Exception as error:  # raised again on the main thread
+            self.error = error
+        return not isinstance(self.error, Cancelled)
+
+    def _report(self, share: float, activity: str) -> None:
+        if self.isCanceled():
+            raise Cancelled
+        self.activity = activity
+        if int(100 * share) != int(self.progress()):
+            self.setProgress(min(int(100 * share), 99))
+
+    def finished(self, succeeded: bool) -> None:
+        _running.discard(self)
+        if self.done:
+            self.done(self)
+
+
+class TaskPanel(QWidget):
+    """Runs one task at a time, and shows what comes of it."""
+
+    busy = pyqtSignal(bool)
+
+    def __init__(self, title: str, introduction: str = "") -> None:
+        super().__init__()
+        self.title = title
+        self.task: Task | None = None
+        self.messages, self.bar, self.cancel_button = (
+            QTextBrowser(),
+            QProgressBar(),
+            QPushButton(tr("Cancel")),
+        )
+        self.messages.setTabChangesFocus(True)
+        self.messages.setToolTip(tr("What was done, and anything that needs your attention."))
+        self.cancel_button.setToolTip(tr("Stop the work. No file is left half written."))
+        self.cancel_button.setAutoDefault(False)
+        self.cancel_button.clicked.connect(self.cancel)
+        row, column = QHBoxLayout(), QVBoxLayout(self)
+        row.addWidget(self.bar)
+        row.addWidget(self.cancel_button)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.addWidget(self.messages)
+        column.addLayout(row)
+        self._set_busy(False)
+        self.say(introduction.split("\n"))
+        QgsProject.instance().cleared.connect(self.abandon)
+
+    def start(self, work: Callable[[Progress], Any], then: Callable[[Any], None]) -> None:
+        def done(task: Task) -> None:
+            self.task = None
+            self._set_busy(False)
+            with self.explaining():
+                if task.error:
+                    raise task.error
+                then(task.result)
+
+        self.abandon()
+        self.task = Task(self.title, work, done)
+        self.task.progressChanged.connect(self._show_progress)
+        self._set_busy(True)
+        self.say([tr("Working…")])
+        QgsApplication.taskManager().addTask(self.task)
+
+    def cancel(self) -> None:
+        if self.task:
+            self.task.cancel()
+
+    def abandon(self) -> None:
+        """Cancels, and wants nothing more from the task."""
+        if task := self.task:
+            self.task = task.done = None
+            task.progressChanged.disconnect(self._show_progress)
+            task.cancel()
+            self._set_busy(False)
+            self.say([tr("Cancelled.")])
+
+    def shut_down(self) -> None:
+        QgsProject.instance().cleared.disconnect(self.abandon)
+        self.abandon()
+
+    def say(self, lines: Sequence[str], colour: str = "") -> None:
+        def paragraph(line: str) -> str:
+            own = colour or WARNING * line.startswith("Warning")
+            style = (
+                f"color:{own};font-weight:bold"
+                if own
+                else "font-family:monospace;white-space:pre" * ("   " in line)
+            )
+            return (
+                f'<p style="margin:0 0 {0 if "   " in line else 6}px 0;{style}">{escape(line)}</p>'
+            )
+
+        self.messages.setHtml("".join(map(paragraph, lines)))
+
+    @contextmanager
+    def explaining(self) -> Iterator[None]:
+        """Shows a failure as one message."""
+        try:
+            yield
+        except Cancelled:
+            self.say([tr("Cancelled.")])
+        except InputError as error:
+            self.say([str(error)], ERROR)
+        except MemoryError:
+            self.say(
+                [tr("There is not enough memory. Use fewer threads, or split the area.")], ERROR
+            )
+        except Exception as error:
+            QgsMessageLog.logMessage(
+                traceback.format_exc(), "ParcelKrig", Qgis.MessageLevel.Critical
+            )
+            fault = tr(
+                "ParcelKrig has met a fault of its own: {!r}. The message log has the details."
+            )
+            self.say([fault.format(error)], ERROR)
+
+    def _show_progress(self, percent: float) -> None:
+        self.bar.setValue(int(percent))
+        self.bar.setFormat(f"{tr(self.task.activity) if self.task else ''} %p%")
+
+    def _set_busy(self, busy: bool) -> None:
+        self.bar.setValue(0)
+        self.bar.setVisible(busy)
+        self.cancel_button.setVisible(busy)
+        self.busy.emit(busy)
+
+
+def wait_for_tasks() -> None:
+    """Before the plugin's code is unloaded. They have been cancelled, so it is not for long."""
+    for task in list(_running):
+        task.waitForFinished(10_000)

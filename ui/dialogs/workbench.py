@@ -1,0 +1,217 @@
+"""The model workbench: see why a model is right, change it, and test it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Callable
+
+from qgis.core import QgsProcessingUtils, QgsProject
+from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtWidgets import QFileDialog, QTabWidget
+
+from ...core.decide.scores import score_table
+from ...core.errors import InputError
+from ...core.jobs.catalogue import JOBS
+from ...core.jobs.settings import FIT_OPTIONS, PredictSettings, ValidateSettings
+from ...core.jobs.study import Study
+from ...core.jobs.validate import Validation
+from ...core.model.covariance import Covariance
+from ...core.model.file import from_document, model_text, read_model, to_document
+from ...core.model.model import Model
+from ...core.output.staging import write_text
+from ..layers.run import Run
+from ..maps import plots
+from ..qt import tr
+from . import workbench_tabs as tabs
+from .base import Dialog
+from .canvas import Canvas
+from .jobs import READING
+from .parameter_table import ParameterTable
+from .tables import TextTable
+from .task import ERROR
+
+_INTRODUCTION = (
+    "Choose the samples and press Fit. Then look through the pages above, press Validate, and "
+    "use the model for an assessment."
+)
+
+
+class Workbench(Dialog):
+    model_chosen = pyqtSignal(dict)  # what to fill in for an assessment
+
+    def __init__(self, iface: Any) -> None:
+        super().__init__(
+            iface,
+            "workbench",
+            tr("Model workbench"),
+            tr(_INTRODUCTION),
+            ValidateSettings,
+            tr("Fit"),
+        )
+        self.model: Model | None = None
+        samples, test = JOBS["validate"].roles
+        self.add_source(self.rows, samples)
+        for name in ("value", "trend", "transform", "kind", "anisotropy", "estimator"):
+            self.add_option(self.rows, name)
+        self.parameters = ParameterTable()
+        self.parameters.hide()
+        self.left.insertWidget(1, self.parameters)
+        checking = self.add_group(tr("Validation"))
+        for name in ("threshold", "confidence", "folds"):
+            self.add_option(checking, name)
+        self.add_source(checking, test)
+        further = ("outlier", "covariable", "covariable_trend", "covariable_transform")
+        for title, names in (
+            (tr("Outliers and covariables"), further),
+            (tr("Reading the samples"), READING),
+        ):
+            rows = self.add_group(title)
+            for name in names:
+                self.add_option(rows, name)
+
+        self.variogram, self.cloud = tabs.VariogramTab(), tabs.CloudTab(iface.mapCanvas())
+        self.pages = {
+            tr("Data"): tabs.DataTab(),
+            tr("Trend"): tabs.TrendTab(),
+            tr("Variogram"): self.variogram,
+            tr("Cloud"): self.cloud,
+            tr("Candidates"): tabs.CandidatesTab(),
+        }
+        self.scores = TextTable(
+            tr("CK should count exceedances better; UK has the smaller errors.")
+        )
+        self.checks = Canvas(tr("Press Validate. Points near the lines mean honest predictions."))
+        self.validation_page, self.tabs = tabs.Tab(self.checks, self.scores), QTabWidget()
+        self.scores.setMaximumHeight(150)
+        for title, page in {**self.pages, tr("Validation"): self.validation_page}.items():
+            self.tabs.addTab(page, title)
+        self.tabs.setCurrentWidget(self.variogram)
+        self.right.insertWidget(0, self.tabs, 5)
+        self.columns.setStretch(1, 11)
+        self.resize(1240, 660)
+
+        self.validate_button = self.add_button(
+            tr("Validate"),
+            tr("Predict samples that are held out, with the model as it is now."),
+            self.validate,
+        )
+        self.add_button(tr("Load…"), tr("Open a model file."), self._choose_to_load)
+        self.add_button(tr("Save…"), tr("Save the model as it is now."), self._choose_to_save)
+        self.use_button = self.add_button(
+            tr("Use for parcels"), tr("Go on to 'Assess parcels' with this model."), self._use
+        )
+        self.parameters.edited.connect(self._edited)
+        self.parameters.refused.connect(lambda text: self.panel.say([text], ERROR))
+        self.cloud.left_out.connect(self._leave_out)
+        self.form.widgets["samples"].changed.connect(self._forget_model)
+        self.form.widgets["value"].fieldChanged.connect(self._forget_model)
+
+    def recall(self) -> None:
+        self.offer_fields("samples")
+        self._forget_model()
+        super().recall()
+
+    def run(self) -> None:
+        """Fits whatever is not fixed."""
+        values, fixed = self.form.values(), self.parameters.fixed() if self.model else []
+        if fixed and self.model:
+            # A fixed value has its meaning only on this scale and in this family.
+            if values["transform"] == "auto":
+                values["transform"] = self.model.transform
+            if values["kind"] in ("auto", None):
+                values["kind"] = "+".join(each.kind for each in self.model.covariance.structures)
+        self._start(
+            "fit", ValidateSettings(**values, fix=fixed).to(PredictSettings), self._show_study
+        )
+
+    def validate(self) -> None:
+        self._start(
+            "validate",
+            self._settings().with_model(ValidateSettings, self._current()),
+            self._show_validation,
+        )
+
+    def load(self, path: Path) -> None:
+        self._start(
+            "fit", self._settings().with_model(PredictSettings, read_model(path)), self._show_study
+        )
+
+    def save(self, path: Path) -> None:
+        write_text(path, model_text(self._current()))
+        self.panel.say([tr("Wrote {}.").format(path)])
+
+    def _settings(self) -> ValidateSettings:
+        return ValidateSettings(**self.form.values())
+
+    def _current(self) -> Model:
+        if self.model is None:
+            raise InputError(tr("There is no model yet. Press Fit, or load one."))
+        return from_document(to_document(self.model), tr("in the workbench"))
+
+    def _start(self, name: str, settings: PredictSettings, then: Callable[[Any], None]) -> None:
+        sources = {role.name: self.form.widgets[role.name].source() for role in JOBS[name].roles}
+        if name == "fit":
+            settings = replace(settings, uncertainty="plug-in")  # nothing is predicted yet
+        self.panel.start(Run(JOBS[name], settings, sources, QgsProject.instance()).work, then)
+
+    def _show_study(self, study: Study) -> None:
+        self.model = study.model
+        self.parameters.show()
+        self.parameters.show_model(
+            study.model, [each.partition("=")[0] for each in study.settings.fix]
+        )
+        for page in self.pages.values():
+            page.show_study(study)
+        self._clear_validation()
+        self.panel.say(study.lines())
+
+    def _show_validation(self, validation: Validation) -> None:
+        self.tabs.setCurrentWidget(self.validation_page)
+        self.checks.plot(plots.validation, validation)
+        self.scores.fill(score_table(validation.scores, validation.settings.confidence))
+        *reasons, verdict = validation.verdict
+        self.panel.say(
+            [verdict, *reasons, validation.score_lines()[0], *validation.study.journal.lines()]
+        )
+
+    def _clear_validation(self) -> None:
+        self.checks.plot(lambda figure: figure.clear())
+        self.scores.setRowCount(0)
+
+    def _edited(self, covariance: Covariance) -> None:
+        if self.model:
+            self.model = replace(self.model, covariance=covariance, fit=None)
+        self.tabs.setCurrentWidget(self.variogram)
+        self.variogram.show_covariance(covariance)
+        self._clear_validation()
+        self.panel.say(
+            [tr("An edited model is taken as known. Press Fit to refit what is not fixed.")]
+        )
+
+    def _forget_model(self) -> None:
+        self.model = None
+        self.parameters.hide()
+
+    def _leave_out(self, row: int) -> None:
+        outliers = self.form.widgets["outlier"]
+        outliers.setText(f"{outliers.text()}; {row}".strip("; "))
+        self.run_button.click()
+
+    def _choose_to_load(self) -> None:
+        if path := QFileDialog.getOpenFileName(self, tr("Load a model"), "", "JSON (*.json)")[0]:
+            self.load(Path(path))
+
+    def _choose_to_save(self) -> None:
+        self._current()
+        if path := QFileDialog.getSaveFileName(
+            self, tr("Save the model"), "model.json", "JSON (*.json)"
+        )[0]:
+            self.save(Path(path))
+
+    def _use(self) -> None:
+        path = Path(QgsProcessingUtils.generateTempFilename("model.json"))
+        self.save(path)
+        states = self.form.states()
+        shared = {name: states[name] for name in ("samples", "value", "covariable", *READING)}
+        self.model_chosen.emit({**shared, **dict.fromkeys(FIT_OPTIONS, ""), "model": str(path)})

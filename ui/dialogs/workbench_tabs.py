@@ -1,0 +1,217 @@
+"""The workbench's pages. Each shows one side of a fitted study."""
+
+from __future__ import annotations
+
+from itertools import combinations_with_replacement
+from typing import Any
+
+import numpy as np
+from qgis.gui import QgsMapCanvas
+from qgis.PyQt.QtCore import Qt, pyqtSignal
+from qgis.PyQt.QtWidgets import QComboBox, QHBoxLayout, QLabel, QPushButton, QVBoxLayout, QWidget
+
+from ...core.fit.variogram import DIRECTIONS, residual_cloud
+from ...core.jobs.study import Study
+from ...core.messages import figure
+from ...core.model.covariance import Covariance
+from ..maps import plots
+from ..qt import tr
+from .canvas import Canvas
+from .highlight import Highlight
+from .tables import TextTable
+
+
+class Tab(QWidget):
+    """Draws only when it is looked at, which keeps the window responsive."""
+
+    study: Study | None = None
+    _stale = False
+
+    def __init__(self, *rows: QWidget | list[QWidget]) -> None:
+        super().__init__()
+        column = QVBoxLayout(self)
+        for each in rows:
+            if isinstance(each, list):
+                row = QHBoxLayout()
+                for widget in each:
+                    row.addWidget(widget, isinstance(widget, QLabel))
+                column.addLayout(row)
+            else:
+                column.addWidget(each, isinstance(each, Canvas))
+
+    def show_study(self, study: Study) -> None:
+        self.study, self._stale = study, True
+        if self.isVisible():
+            self.showEvent(None)
+
+    def showEvent(self, event: Any) -> None:
+        if self.study and self._stale:
+            self._stale = False
+            self.draw(self.study)
+
+    def draw(self, study: Study) -> None:
+        raise NotImplementedError
+
+
+class DataTab(Tab):
+    def __init__(self) -> None:
+        self.canvas = Canvas(
+            tr("The scale whose points follow the line more closely suits the model better.")
+        )
+        super().__init__(self.canvas)
+
+    def draw(self, study: Study) -> None:
+        self.canvas.plot(plots.distributions, study)
+
+
+class TrendTab(Tab):
+    def __init__(self) -> None:
+        self.table = TextTable(tr("A term matters if its coefficient is over twice its error."))
+        self.canvas = Canvas(
+            tr("What the trend leaves should be an even band, and follow the line.")
+        )
+        self.table.setMaximumHeight(130)
+        super().__init__(self.table, self.canvas)
+
+    def draw(self, study: Study) -> None:
+        self.table.fill(study.coefficient_table())
+        self.canvas.plot(plots.residuals, study)
+
+
+class VariogramTab(Tab):
+    def __init__(self) -> None:
+        self.view = QComboBox(toolTip=tr("Which pairs of samples to compare."))
+        self.view.addItems(
+            [tr("All directions"), tr("Four directions"), tr("With the covariables")]
+        )
+        self.canvas = Canvas(
+            tr("The curve should follow the points, above all at short distances.")
+        )
+        super().__init__([self.view, QLabel()], self.canvas)
+        self.view.currentIndexChanged.connect(self._redraw)
+
+    def draw(self, study: Study) -> None:
+        data, self.covariance = study.as_measured, study.model.covariance
+        cloud = residual_cloud(data)
+        self.plain, self.directional = (
+            [cloud.binned()],
+            [cloud.binned(azimuth=each) for each in DIRECTIONS],
+        )
+        pairs = combinations_with_replacement(range(len(study.variables)), 2)
+        self.crossed = {
+            each: residual_cloud(data, *each).binned() if any(each) else self.plain[0]
+            for each in pairs
+        }
+        self.names = [each.samples.field for each in study.variables]
+        self._redraw()
+
+    def show_covariance(self, covariance: Covariance) -> None:
+        self.showEvent(None)
+        self.covariance = covariance
+        self._redraw()
+
+    def _redraw(self) -> None:
+        if self.study and self.view.currentIndex() == 2:
+            self.canvas.plot(plots.cross_variograms, self.crossed, self.names, self.covariance)
+        elif self.study:
+            found = self.directional if self.view.currentIndex() else self.plain
+            self.canvas.plot(plots.variograms, found, self.covariance)
+
+
+class CloudTab(Tab):
+    left_out = pyqtSignal(int)  # a sample's row
+
+    def __init__(self, map_canvas: QgsMapCanvas) -> None:
+        self.highlight, self.words = Highlight(map_canvas), QLabel(wordWrap=True)
+        self.canvas = Canvas(
+            tr("Each dot is a pair of samples. Click one to see the pair on the map.")
+        )
+        self.next = QPushButton(
+            tr("Next highest"),
+            toolTip=tr("Go through the pairs that differ most."),
+            autoDefault=False,
+        )
+        tip = tr("Fit again without this sample. It still counts in predictions.")
+        self.leave = [QPushButton(toolTip=tip, autoDefault=False) for _ in range(2)]
+        super().__init__(self.canvas, [self.words, self.next, *self.leave])
+        self.words.setTextFormat(Qt.TextFormat.PlainText)
+        self.canvas.mpl_connect("button_press_event", self._clicked)
+        self.next.clicked.connect(lambda: self.pick(self.place + 1))
+        for side, button in enumerate(self.leave):
+            button.clicked.connect(lambda _, side=side: self.left_out.emit(self.rows[side]))
+            button.hide()
+        self.place = -1
+
+    def draw(self, study: Study) -> None:
+        outliers = study.model.fit.outliers if study.model.fit else ()
+        self.samples = study.samples.take(~np.isin(study.samples.rows, outliers))
+        self.cloud = residual_cloud(study.as_measured)
+        self.shown, self.place = self.canvas.plot(plots.cloud, self.cloud), -1
+        (self.ring,) = self.canvas.figure.axes[0].plot(
+            [], [], "o", color=plots.CONTRAST, fillstyle="none", markersize=10
+        )
+        self.words.setText(tr("A sample that is in many of the highest pairs may be an outlier."))
+        self.highlight.clear()
+        for button in self.leave:
+            button.hide()
+
+    def hideEvent(self, event: Any) -> None:
+        self.highlight.clear()
+
+    def pick(self, place: int) -> None:
+        if not self.study or not len(self.shown):
+            return
+        self.place = place % len(self.shown)
+        pair = self.shown[self.place]
+        both = self.samples.take(np.array([self.cloud.first[pair], self.cloud.second[pair]]))
+        self.rows, distance = both.rows.tolist(), abs(self.cloud.lags[pair])
+        self.ring.set_data([distance], [self.cloud.halves[pair]])
+        self.canvas.draw_idle()
+        self.highlight.clear()
+        self.highlight.add_samples(self.study.site.frame, both.positions, np.full(2, 18))
+        words = tr("Rows {} and {} measured {} and {}, {} m apart.")
+        self.words.setText(words.format(*self.rows, *map(figure, both.values), figure(distance)))
+        for button, row in zip(self.leave, self.rows):
+            button.setText(tr("Leave out {}").format(row))
+            button.show()
+
+    def _clicked(self, event: Any) -> None:
+        if event.inaxes and len(self.shown):
+            dots = np.transpose(
+                [np.abs(self.cloud.lags[self.shown]), self.cloud.halves[self.shown]]
+            )
+            away = event.inaxes.transData.transform(dots) - (event.x, event.y)
+            self.pick(int(np.argmin(np.hypot(*away.T))))
+
+
+class CandidatesTab(Tab):
+    def __init__(self) -> None:
+        self.table = TextTable(
+            tr(
+                "The score is the log-likelihood less a penalty for complexity. Under 2 apart is a tie."
+            )
+        )
+        super().__init__(self.table)
+
+    def draw(self, study: Study) -> None:
+        header = [
+            tr("Family"),
+            tr("Transform"),
+            tr("Anisotropy"),
+            tr("Log-likelihood"),
+            tr("Penalty"),
+            tr("Behind the best"),
+        ]
+        rows = [
+            [
+                " + ".join(each.recipe.kinds),
+                each.transform,
+                tr("yes") if each.recipe.anisotropic else tr("no"),
+                *(
+                    f"{value:.1f}"
+                    for value in (each.loglik, each.penalty, study.candidates[0].score - each.score)
+                ),
+            ]
+            for each in study.candidates
+        ]
+        self.table.fill([header, *rows])

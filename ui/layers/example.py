@@ -1,0 +1,59 @@
+"""Opens the synthetic example survey."""
+
+from __future__ import annotations
+
+from qgis.core import (
+    QgsFillSymbol,
+    QgsProject,
+    QgsReferencedRectangle,
+    QgsSingleSymbolRenderer,
+    QgsVectorLayer,
+)
+from qgis.gui import QgsMapCanvas
+
+from ...core.jobs.settings import FIT_OPTIONS
+from ..maps import styles
+from ..qt import RESOURCES
+
+# From the bottom of the map up.
+NAMES = {
+    "parcels": "Parcels (synthetic)",
+    "xrf": "XRF readings (synthetic)",
+    "samples": "Soil samples (synthetic)",
+    "smelter": "Smelter (synthetic)",
+}
+
+
+def open_example(canvas: QgsMapCanvas) -> dict[str, str]:
+    """Returns what to fill in for an assessment of it."""
+    project = QgsProject.instance()
+    symbols = {
+        "parcels": QgsFillSymbol.createSimple(
+            {"color": "#f4f1ea", "outline_color": "#888888", "outline_width": "0.1"}
+        ),
+        "xrf": styles.marker("#777777", 1.2),
+        "samples": styles.marker("black", 1.6),
+        "smelter": styles.marker("black", 5, name="triangle"),
+    }
+    layers = {}
+    for key, name in NAMES.items():
+        if not project.mapLayersByName(name):
+            layer = QgsVectorLayer(str(RESOURCES / "example" / f"{key}.geojson"), name, "ogr")
+            layer.setReadOnly(True)
+            layer.setRenderer(QgsSingleSymbolRenderer(symbols[key]))
+            if not project.count():
+                project.setCrs(layer.crs())
+            project.addMapLayer(layer, False)
+            project.layerTreeRoot().insertLayer(0, layer).setItemVisibilityChecked(key != "xrf")
+        layers[key] = project.mapLayersByName(name)[0]
+    extent = layers["parcels"].extent()
+    canvas.setReferencedExtent(QgsReferencedRectangle(extent.buffered(30), layers["parcels"].crs()))
+    canvas.refresh()
+    return {
+        **dict.fromkeys((*FIT_OPTIONS, "model", "covariable"), ""),
+        "samples": "layer:" + layers["samples"].id(),
+        "value": "lead (mg/kg)",
+        "targets": "layer:" + layers["parcels"].id(),
+        "threshold": "400",
+        "trend": f"log(distance(`{NAMES['smelter']}`))",
+    }

@@ -1,0 +1,132 @@
+"""Result layers: their stored record, reopening them, and deciding them anew."""
+
+from __future__ import annotations
+
+from qgis.core import QgsMapLayer, QgsProject, QgsRasterLayer, QgsVectorLayer
+
+from ...core.decide.exceedance import PER_THRESHOLD, suffix
+from ...core.errors import InputError
+from ...core.jobs.assess import Assessment
+from ...core.jobs.record import Record
+from ...core.output.results import Results
+from ...core.output.staging import Address
+from ...core.progress import Progress, silent
+from ...core.survey.table import Table
+from ..maps import styles
+from ..qt import tr
+from .projection import QgisProjector
+from .sources import FeatureSource, Source, source_of
+from .writing import Rows
+
+PROPERTY = "parcelkrig/record"
+STYLE = "ParcelKrig"
+
+
+def is_result(layer: QgsMapLayer | None) -> bool:
+    return isinstance(layer, QgsVectorLayer) and PROPERTY in layer.customPropertyKeys()
+
+
+def record_of(layer: QgsMapLayer | None) -> Record:
+    if layer is None or not is_result(layer):
+        raise InputError(tr("Choose a layer that 'Assess parcels' has made in QGIS."))
+    return Record.parse(layer.customProperty(PROPERTY), layer.name())
+
+
+def store(layer: QgsMapLayer, record: Record | None) -> None:
+    """Saves the style, and with it the record, where QGIS finds it when the file is next opened."""
+    if record:
+        layer.setCustomProperty(PROPERTY, record.text())
+    if layer.providerType() not in ("ogr", "gdal"):
+        return
+    address = Address.parse(layer.source())
+    if address.suffix == ".gpkg":
+        own, identifiers, names = layer.listStylesInDatabase()[:3]
+        for identifier, name in zip(identifiers[: max(own, 0)], names):
+            if name == STYLE:
+                layer.deleteStyleFromDatabase(identifier)
+        layer.saveStyleToDatabase(STYLE, "", True, "")
+    elif address.suffix not in (".csv", ".gpx"):
+        layer.saveNamedStyle(str(address.path.with_suffix(".qml")))
+
+
+class Reopening:
+    """Made on the main thread. `work` then rebuilds the layer's assessment in any thread."""
+
+    def __init__(self, layer: QgsVectorLayer | None, project: QgsProject) -> None:
+        self.record = record_of(layer)
+        self.source, self.projector = (
+            FeatureSource.of_layer(layer),
+            QgisProjector(project.transformContext()),
+        )
+        self.linked = {
+            key.removeprefix("layer "): _linked(key.removeprefix("layer "), link, project)
+            for key, link in self.record.links.items()
+            if key.startswith("layer ") and key.removeprefix("layer ") not in self.record.layers
+        }
+
+    def work(self, progress: Progress) -> Assessment:
+        def waiting() -> None:
+            progress(0, tr("Reading"))
+
+        linked = {name: each.read(waiting) for name, each in self.linked.items()}
+        return self.record.reopen(self.source.read(waiting), self.projector, linked, progress)
+
+
+def _linked(name: str, link: dict[str, str], project: QgsProject) -> Source:
+    kind = QgsRasterLayer if link["provider"] == "gdal" else QgsVectorLayer
+    layer = project.mapLayer(link["id"]) or next(iter(project.mapLayersByName(name)), None)
+    layer = layer or kind(link["source"], name, link["provider"])
+    if not layer.isValid():
+        raise InputError(
+            tr("This result's trend needs the layer '{}'. Add it to the project.").format(name)
+        )
+    return source_of(layer)
+
+
+def write_decisions(
+    layer: QgsVectorLayer, ids: list[int], record: Record, assessment: Assessment
+) -> Record:
+    """Brings the table, the colours and the record to a new threshold or confidence together."""
+    results, thresholds = assessment.results(), assessment.settings.threshold
+    changed = [
+        "lower",
+        "upper",
+        *(name + suffix(i) for i in range(len(thresholds)) for name in PER_THRESHOLD),
+    ]
+    indices = [layer.dataProvider().fieldNameIndex(record.columns[name]) for name in changed]
+    values = zip(*(results.cells(name) for name in changed))
+    changes = {feature: dict(zip(indices, row)) for feature, row in zip(ids, values)}
+    if (
+        layer.isEditable()
+        or -1 in indices
+        or not layer.dataProvider().changeAttributeValues(changes)
+    ):
+        raise InputError(
+            tr(
+                "{} cannot be changed. Stop editing it, and check that its file is writable."
+            ).format(layer.name())
+        )
+    record = record.redecided(assessment.settings)
+    styles.set_aliases(layer, record.columns, thresholds)
+    styles.style_result(layer, "assess", record.columns, thresholds)
+    store(layer, record)
+    layer.triggerRepaint()
+    return record
+
+
+def samples_layer(assessment: Assessment, record: Record, project: QgsProject) -> QgsVectorLayer:
+    """The user's own layer if it shows just the samples that were used, or else a new one."""
+    samples, frame = assessment.study.samples, assessment.study.site.frame
+    own = project.mapLayer(record.links["samples"].get("id", ""))
+    if own is not None and own.isSpatial() and own.featureCount() == len(samples):
+        return own
+    name = tr("Samples used from {} ({:,})").format(samples.table.name, len(samples))
+    for layer in project.mapLayersByName(name):
+        if layer.featureCount() == len(samples):
+            return layer
+    table = Table(name, {samples.field: samples.values.tolist()}, range(len(samples)))
+    xy = frame.coordinates(samples.positions, frame.crs)
+    rows = Rows(Results.at_points(table, xy, frame.crs, {"row": samples.rows.astype(float)}), None)
+    layer = rows.memory_layer(name, list(rows.batches(silent)))
+    layer.setRenderer(styles.sample_renderer())
+    return project.addMapLayer(layer)

@@ -1,0 +1,215 @@
+"""Layers and files as a job's input.
+
+A source is made on the main thread, from the layer as it is then, and is read in a worker. It
+outlives its layer, so the layer can be edited or removed during a run.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, Callable, Union
+
+import numpy as np
+from qgis.core import (
+    Qgis,
+    QgsFeature,
+    QgsFeatureRequest,
+    QgsFields,
+    QgsGeometry,
+    QgsMapLayer,
+    QgsRasterLayer,
+    QgsRectangle,
+    QgsVectorLayer,
+    QgsVectorLayerFeatureSource,
+    QgsWkbTypes,
+)
+from qgis.PyQt.QtCore import Qt, QVariant
+
+from ...core.arrays import Array
+from ...core.errors import InputError
+from ...core.output.staging import Address
+from ...core.survey.spreadsheet import read_spreadsheet
+from ...core.survey.table import RasterSource, Table
+from ..qt import tr
+from .projection import crs_text
+
+Waiting = Callable[[], None]
+
+
+def link_to(layer: QgsMapLayer) -> dict[str, str]:
+    return {"id": layer.id(), "source": layer.source(), "provider": layer.providerType()}
+
+
+def _require_valid(layer: QgsMapLayer) -> None:
+    if not layer.isValid():
+        raise InputError(
+            tr("The layer {} cannot be read. Repair its data source.").format(layer.name())
+        )
+
+
+class FeatureSource:
+    """Honours the layer's filter, its unsaved edits, and its joined and virtual fields."""
+
+    def __init__(
+        self, name: str, about: Any, features: Any, request: QgsFeatureRequest, link: dict[str, str]
+    ) -> None:
+        self.name, self.link, self._features, self._request = name, link, features, request
+        self.fields, self.wkb_type = QgsFields(about.fields()), about.wkbType()
+        self.crs = crs_text(about.sourceCrs())
+        self.address = Address.parse(link.get("source", ""))
+        self.table: Table | None = None
+        self.features: list[QgsFeature] = []
+
+    @classmethod
+    def of_layer(cls, layer: QgsVectorLayer, selected_only: bool = False) -> FeatureSource:
+        _require_valid(layer)
+        request = QgsFeatureRequest()
+        if selected_only:
+            if not layer.selectedFeatureCount():
+                message = tr(
+                    "Nothing is selected in {}. Select features, or untick 'Selected only'."
+                )
+                raise InputError(message.format(layer.name()))
+            request.setFilterFids(layer.selectedFeatureIds())
+        return cls(layer.name(), layer, QgsVectorLayerFeatureSource(layer), request, link_to(layer))
+
+    def read(self, waiting: Waiting) -> Table:
+        features, geometries, curved = [], [], 0
+        for feature in self._features.getFeatures(self._request):
+            if len(features) % 1000 == 0:
+                waiting()
+            wkb = bytes(feature.geometry().asWkb())
+            if wkb and int.from_bytes(wkb[1:5], "little") % 2**16 % 1000 > 6:
+                geometry = QgsGeometry(feature.geometry())
+                curved += geometry.constGet().hasCurvedSegments()
+                wkb = bytes(geometry.constGet().segmentize().asWkb())
+            features.append(feature)
+            geometries.append(wkb or None)
+        rows = [each.id() for each in features]
+        if self._request.filterFids():  # a selection comes in no particular order
+            order = np.argsort(rows).tolist()
+            features, geometries, rows = (
+                [each[i] for i in order] for each in (features, geometries, rows)
+            )
+        notes = (
+            tr("{}: {} curved outlines are followed in steps of one degree.").format(
+                self.name, curved
+            ),
+        )
+        spatial = self.wkb_type != QgsWkbTypes.Type.NoGeometry
+        self.features = features
+        fields = _Attributes(self.fields.names(), features)
+        self.table = Table(
+            self.name,
+            fields,
+            rows,
+            geometries if spatial else None,
+            self.crs,
+            notes if curved else (),
+        )
+        return self.table
+
+
+class _Attributes(Mapping[str, list[Any]]):
+    """Columns, converted only when asked for: a cadastre has many that no job needs."""
+
+    def __init__(self, names: list[str], features: list[QgsFeature]) -> None:
+        self._names, self._features = names, features
+        self._columns: dict[str, list[Any]] = {}
+
+    def __getitem__(self, name: str) -> list[Any]:
+        if name not in self._names:
+            raise KeyError(name)
+        if name not in self._columns:
+            index = self._names.index(name)
+            self._columns[name] = [_plain(each.attribute(index)) for each in self._features]
+        return self._columns[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._names
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, QVariant):
+        return None
+    if hasattr(value, "isValid") and hasattr(value, "toString"):  # a date or a time
+        return value.toString(Qt.DateFormat.ISODate) or None
+    return value
+
+
+@dataclass(frozen=True)
+class TableSource:
+    """A CSV file or workbook, read as the command line reads it."""
+
+    address: Address
+
+    @property
+    def link(self) -> dict[str, str]:
+        return {"source": str(self.address.path)}
+
+    def read(self, waiting: Waiting) -> Table:
+        return read_spreadsheet(self.address.path, self.address.layer)
+
+
+class PixelSource:
+    """The first band of a raster layer, with the layer's own no-data values."""
+
+    def __init__(self, layer: QgsRasterLayer) -> None:
+        _require_valid(layer)
+        self.name, self.crs, self.link = layer.name(), crs_text(layer.crs()), link_to(layer)
+        self.address, self._provider = Address.parse(layer.source()), layer.dataProvider().clone()
+        self._shape, extent = (layer.height(), layer.width()), layer.extent()
+        if not all(self._shape):
+            raise InputError(
+                tr("{} is a picture with no values. Choose a raster file.").format(self.name)
+            )
+        self._corner = extent.xMinimum(), extent.yMaximum()
+        self._pixel = extent.width() / layer.width(), extent.height() / layer.height()
+
+    def read(self, waiting: Waiting) -> RasterSource:
+        (west, north), (across, down) = self._corner, self._pixel
+        return RasterSource(
+            self.name, self.crs, (west, across, 0, north, 0, -down), self._shape, self._window
+        )
+
+    def _window(self, rows: slice, columns: slice) -> Array:
+        (west, north), (across, down) = self._corner, self._pixel
+        extent = QgsRectangle(
+            west + columns.start * across,
+            north - rows.stop * down,
+            west + columns.stop * across,
+            north - rows.start * down,
+        )
+        shape = rows.stop - rows.start, columns.stop - columns.start
+        block = self._provider.block(1, extent, *shape[::-1])
+        no_data = block.noDataValue() if block.hasNoDataValue() else None
+        if not block.isValid() or not block.convert(Qgis.DataType.Float64):
+            raise InputError(tr("The raster {} cannot be read. Replace it.").format(self.name))
+        values = np.frombuffer(bytes(block.data()), float).reshape(shape).copy()
+        if no_data is not None:
+            values[np.isclose(values, no_data, rtol=1e-7, atol=0)] = np.nan
+        elif block.hasNoData():
+            values[
+                np.array([block.isNoData(*each) for each in np.ndindex(shape)]).reshape(shape)
+            ] = np.nan
+        return values
+
+
+Source = Union[FeatureSource, TableSource, PixelSource]
+
+
+def source_of(layer: QgsMapLayer) -> Source:
+    if isinstance(layer, QgsRasterLayer):
+        return PixelSource(layer)
+    if isinstance(layer, QgsVectorLayer):
+        return FeatureSource.of_layer(layer)
+    raise InputError(
+        tr("{} is neither a vector nor a raster layer. Choose another.").format(layer.name())
+    )

@@ -1,0 +1,174 @@
+"""Results as QGIS features, vector files and GeoTIFFs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from osgeo import gdal
+from qgis.core import (
+    QgsFeature,
+    QgsField,
+    QgsFieldConstraints,
+    QgsFields,
+    QgsGeometry,
+    QgsMemoryProviderUtils,
+    QgsVectorFileWriter,
+    QgsVectorLayer,
+    QgsWkbTypes,
+)
+
+from ...core.decide.columns import is_whole
+from ...core.errors import InputError
+from ...core.jobs.grid import NODATA, Grid
+from ...core.output.results import DRIVERS, GEOTIFF_OPTIONS, Results, gpx_text, write_csv
+from ...core.output.staging import Address, staged, unwritable, write_text
+from ...core.progress import Progress
+from ..qt import new_field, tr
+from .projection import QgisProjector, crs_from, wkt_of
+from .sources import FeatureSource
+
+BATCH = 2000
+
+
+class Rows:
+    """Results with their fields. `source` is the layer that they belong to, if any."""
+
+    def __init__(self, results: Results, source: FeatureSource | None, suffix: str = "") -> None:
+        self.results, self.source, self.crs = results, source, crs_from(results.crs)
+        own, ours = results.names(suffix)
+        self.fields = QgsFields()
+        self._own = {} if source else results.own_fields()
+        for name in results.table.fields:
+            if source:
+                field = QgsField(source.fields.field(name))
+                field.setName(own[name])
+                field.setConstraints(QgsFieldConstraints())
+            else:
+                kinds = {type(cell) for cell in self._own[name] if cell is not None}
+                field = new_field(own[name], kinds.pop() if len(kinds) == 1 else str)
+            self.fields.append(field)
+        for name, values in results.columns.items():
+            kind = str if values.dtype == object else int if is_whole(name) else float
+            self.fields.append(new_field(ours[name], kind))
+
+        self._has_geometry = bool(source and results.table.geometries is not None)
+        self.wkb_type = (
+            source.wkb_type if source and self._has_geometry else QgsWkbTypes.Type.Unknown
+        )
+        if QgsWkbTypes.flatType(self.wkb_type) in (
+            QgsWkbTypes.Type.Unknown,
+            QgsWkbTypes.Type.GeometryCollection,
+        ):
+            has_area = any(len(each or b"") > 37 for each in results.geometries)
+            self.wkb_type = QgsWkbTypes.Type.MultiPolygon if has_area else QgsWkbTypes.Type.Point
+
+    def batches(self, progress: Progress) -> Iterator[list[QgsFeature]]:
+        count = len(self.results.table)
+        for start in range(0, count, BATCH):
+            progress(start / count, tr("Writing"))
+            rows = slice(start, start + BATCH)
+            if self.source:
+                features = [QgsFeature(each) for each in self.source.features[rows]]
+                own = [each.attributes() for each in features]
+            else:
+                features = [QgsFeature() for _ in range(count)[rows]]
+                own = [[cells[row] for cells in self._own.values()] for row in range(count)[rows]]
+            ours = zip(*(self.results.cells(name, rows) for name in self.results.columns))
+            for feature, first, second in zip(features, own, ours):
+                feature.setAttributes([*first, *second])
+            for feature, wkb in zip(
+                features, () if self._has_geometry else self.results.geometries[rows]
+            ):
+                geometry = QgsGeometry()
+                geometry.fromWkb(wkb or b"")
+                feature.setGeometry(geometry)
+            yield features
+
+    def memory_layer(self, name: str, batches: list[list[QgsFeature]]) -> QgsVectorLayer:
+        layer = QgsMemoryProviderUtils.createMemoryLayer(name, self.fields, self.wkb_type, self.crs)
+        layer.setCrs(self.crs)
+        for batch in batches:
+            if not layer.dataProvider().addFeatures(batch)[0]:
+                raise InputError(
+                    tr(
+                        "A temporary layer cannot hold these rows ({}). Choose a GeoPackage."
+                    ).format(layer.dataProvider().lastError())
+                )
+        layer.updateExtents()
+        return layer
+
+
+def write_vector(rows: Rows, output: Address, projector: QgisProjector, progress: Progress) -> None:
+    if output.suffix == ".gpx":
+        write_text(output.path, gpx_text(rows.results, projector))
+        return
+    with staged(output.path) as draft:
+        if output.suffix == ".csv":
+            with draft.open("w", encoding="utf-8", newline="") as file:
+                write_csv(rows.results, file)
+            return
+        options = QgsVectorFileWriter.SaveVectorOptions()
+        options.driverName, options.layerName, options.fileEncoding = (
+            DRIVERS[output.suffix],
+            output.name,
+            "UTF-8",
+        )
+        if draft.exists():
+            options.actionOnExistingFile = (
+                QgsVectorFileWriter.ActionOnExistingFile.CreateOrOverwriteLayer
+            )
+        writer = QgsVectorFileWriter.create(
+            str(draft), rows.fields, rows.wkb_type, rows.crs, projector.context, options
+        )
+        try:
+            is_open = writer.hasError() == QgsVectorFileWriter.WriterError.NoError
+            if not (is_open and all(writer.addFeatures(each) for each in rows.batches(progress))):
+                raise unwritable(output.path, writer.errorMessage())
+        finally:
+            del writer  # which closes the file
+        # Closing can fail, on a full disk, without a word.
+        written = _opened(draft, gdal.OF_VECTOR)
+        layer = written and (written.GetLayerByName(output.name) or written.GetLayer(0))
+        complete = layer is not None and layer.GetFeatureCount() == len(rows.results.table)
+        del layer, written
+        if not complete:
+            raise unwritable(output.path, "it is incomplete")
+
+
+def write_grid(grid: Grid, path: Path, progress: Progress) -> None:
+    options = [f"{name}={value}" for name, value in GEOTIFF_OPTIONS.items()]
+    size = grid.lattice.width, grid.lattice.height, len(grid.bands)
+    with staged(path) as draft:
+        file = None
+        try:
+            gdal.ErrorReset()
+            file = gdal.GetDriverByName("GTiff").Create(
+                str(draft), *size, gdal.GDT_Float32, options
+            )
+            if file is None:
+                raise RuntimeError(gdal.GetLastErrorMsg())
+            file.SetGeoTransform(grid.geotransform)
+            file.SetProjection(wkt_of(crs_from(grid.crs)))
+            for number, name in enumerate(grid.bands, 1):
+                file.GetRasterBand(number).SetDescription(name)
+                file.GetRasterBand(number).SetNoDataValue(NODATA)
+            for row, column, bands in grid.tiles(progress):
+                window = column, row, bands.shape[2], bands.shape[1]
+                if file.WriteRaster(*window, bands.tobytes()) or file.FlushCache():
+                    raise RuntimeError(gdal.GetLastErrorMsg())
+            file = None  # which closes it
+            file = _opened(draft, gdal.OF_RASTER)
+            if file is None or file.ReadRaster(*window) != bands.tobytes():
+                raise RuntimeError("it is incomplete")
+        except RuntimeError as error:
+            raise unwritable(path, error) from error
+        finally:
+            file = None
+
+
+def _opened(path: Path, kind: int) -> gdal.Dataset | None:
+    try:
+        return gdal.OpenEx(str(path), kind)
+    except RuntimeError:  # if another plugin has switched GDAL's exceptions on
+        return None

@@ -1,0 +1,1 @@
+"""Styles, plots, print layouts and the report."""

@@ -1,0 +1,157 @@
+"""Writes the map, the atlas and the report of a result layer."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from qgis.core import (
+    QgsFeedback,
+    QgsLayoutExporter,
+    QgsMapLayer,
+    QgsPrintLayout,
+    QgsProject,
+    QgsVectorLayer,
+)
+from qgis.PyQt import sip
+from qgis.PyQt.QtCore import QBuffer, QIODevice, QSize
+
+from ...core.errors import Cancelled, InputError
+from ...core.jobs.dossier import Dossier
+from ...core.jobs.settings import ExportSettings
+from ...core.output.staging import Address, check_output, staged, unwritable, write_text
+from ...core.progress import Progress, stage
+from ..layers.result import Reopening, samples_layer
+from ..qt import tr
+from . import report
+from .layouts import Sheets
+
+PRODUCTS = {
+    "map": ("Map", (".pdf", ".png", ".svg")),
+    "atlas": ("Atlas of parcels", (".pdf",)),
+    "report": ("Report", (".html", ".pdf")),
+}
+
+
+class Export:
+    """Made and finished on the main thread. `work` can run in any."""
+
+    def __init__(
+        self,
+        layer: QgsVectorLayer | None,
+        settings: ExportSettings,
+        outputs: Mapping[str, Path],
+        background: Sequence[QgsMapLayer],
+        project: QgsProject,
+    ) -> None:
+        self.reopening = Reopening(layer, project)
+        if not outputs or len(set(outputs.values())) < len(outputs):
+            raise InputError(tr("Choose a file of its own for the map, the atlas or the report."))
+        for name, path in outputs.items():
+            check_output(
+                Address(path),
+                PRODUCTS[name][1],
+                True,
+                [Address.parse(each.source()) for each in background],
+            )
+        self.layer, self.settings, self.outputs, self.project = layer, settings, outputs, project
+        self.background = [each for each in background if each is not layer]
+
+    def work(self, progress: Progress) -> None:
+        assessment = self.reopening.work(stage(progress, 0, 0.2))
+        self.dossier = Dossier.of(self.reopening.record, assessment, self.settings)
+        if "report" in self.outputs:
+            self.dossier = self.dossier.completed(stage(progress, 0.2, 0.6))
+
+    def finish(self, progress: Progress) -> list[str]:
+        """Returns what the user should know."""
+        if any(sip.isdeleted(each) for each in (self.layer, *self.background)):
+            raise InputError(tr("A layer was removed during the export. Export again."))
+        samples = samples_layer(self.dossier.assessment, self.dossier.record, self.project)
+        sheets = Sheets(self.dossier, self.layer, samples, self.background, self.project)
+        lines, layout = [], sheets.remediation_map()
+        if path := self.outputs.get("report"):
+            progress(0.6, tr("Writing the report"))
+            html = report.report_html(self.dossier).replace(
+                report.MAP, report.picture(_png(layout), tr("Map"))
+            )
+            if path.suffix.lower() == ".html":
+                write_text(path, html)
+            else:
+                with staged(path) as draft:
+                    report.print_pdf(html, draft)
+                    _require_whole(draft, path)
+        if path := self.outputs.get("map"):
+            progress(0.7, tr("Writing the map"))
+            _write_map(layout, path)
+            self._keep(layout, tr("ParcelKrig map"))
+        written = dict(self.outputs)
+        if path := self.outputs.get("atlas"):
+            members = self.dossier.members()
+            if (members["above"] | members["uncertain"]).any():
+                atlas = sheets.atlas()
+                _write_atlas(atlas, path, stage(progress, 0.75, 1))
+                self._keep(atlas, tr("ParcelKrig atlas"))
+            else:
+                lines.append(
+                    "Warning: " + tr("No parcel is above or uncertain, so there is no atlas.")
+                )
+                del written["atlas"]
+        return lines + [tr("Wrote {}.").format(each) for each in written.values()]
+
+    def _keep(self, layout: QgsPrintLayout, name: str) -> None:
+        """Beside any earlier layout, which the user may have edited."""
+        if self.project.mapLayer(self.layer.id()):
+            manager = self.project.layoutManager()
+            names = (name, *(f"{name} {number}" for number in range(2, len(manager.layouts()) + 2)))
+            layout.setName(next(each for each in names if manager.layoutByName(each) is None))
+            manager.addLayout(layout)
+
+
+def _png(layout: QgsPrintLayout) -> bytes:
+    buffer = QBuffer()
+    buffer.open(QIODevice.OpenModeFlag.WriteOnly)
+    QgsLayoutExporter(layout).renderPageToImage(0, QSize(1782, 1260)).save(buffer, "PNG")
+    return bytes(buffer.data())
+
+
+def _write_map(layout: QgsPrintLayout, path: Path) -> None:
+    exporter = QgsLayoutExporter(layout)
+    export, settings = {
+        ".pdf": (exporter.exportToPdf, QgsLayoutExporter.PdfExportSettings()),
+        ".png": (exporter.exportToImage, QgsLayoutExporter.ImageExportSettings()),
+        ".svg": (exporter.exportToSvg, QgsLayoutExporter.SvgExportSettings()),
+    }[path.suffix.lower()]
+    with staged(path) as draft:
+        if export(str(draft), settings) != QgsLayoutExporter.ExportResult.Success:
+            raise unwritable(path, "QGIS could not export the layout")
+        _require_whole(draft, path)
+
+
+def _write_atlas(layout: QgsPrintLayout, path: Path, progress: Progress) -> None:
+    feedback = QgsFeedback()
+
+    def follow(percent: float) -> None:
+        try:
+            progress(percent / 100, tr("Writing the atlas"))
+        except Cancelled:
+            feedback.cancel()
+
+    feedback.progressChanged.connect(follow)
+    with staged(path) as draft:
+        settings = QgsLayoutExporter.PdfExportSettings()
+        result, error = QgsLayoutExporter.exportToPdf(
+            layout.atlas(), str(draft), settings, feedback
+        )
+        if feedback.isCanceled():
+            raise Cancelled
+        if result != QgsLayoutExporter.ExportResult.Success:
+            raise unwritable(path, error)
+        _require_whole(draft, path)
+
+
+def _require_whole(draft: Path, path: Path) -> None:
+    """Qt's writers do not report a full disk, but each format has a last word."""
+    ending = {".pdf": b"%%EOF", ".png": b"IEND", ".svg": b"</svg>"}[path.suffix.lower()]
+    if ending not in draft.read_bytes()[-64:]:
+        raise unwritable(path, "it is incomplete")

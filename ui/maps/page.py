@@ -1,0 +1,171 @@
+"""Building blocks of a print layout. Positions and sizes are millimetres on A4."""
+
+from __future__ import annotations
+
+import base64
+import math
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFeatureRenderer,
+    QgsLayoutItem,
+    QgsLayoutItemLabel,
+    QgsLayoutItemLegend,
+    QgsLayoutItemMap,
+    QgsLayoutItemPicture,
+    QgsLayoutItemScaleBar,
+    QgsLayoutSize,
+    QgsLegendRenderer,
+    QgsLegendStyle,
+    QgsMapLayer,
+    QgsMemoryProviderUtils,
+    QgsPrintLayout,
+    QgsProject,
+    QgsRectangle,
+    QgsScaleBarSettings,
+    QgsTextFormat,
+    QgsUnitTypes,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtCore import QRectF
+from qgis.PyQt.QtGui import QColor, QFont
+from qgis.PyQt.QtXml import QDomDocument
+
+from ..qt import RESOURCES
+
+Box = tuple[float, float, float, float]  # left, top, width and height
+POINT = 25.4 / 72
+
+
+def literal(text: str) -> str:
+    """Text that a label shows as it is: [% starts an expression there, and $CURRENT_DATE a date."""
+    return text.replace("[%", "[% '[' || '%' %]").replace("$CURRENT_DATE", "[% '$' %]CURRENT_DATE")
+
+
+class Page:
+    def __init__(self, project: QgsProject, width: float, height: float, zoom: float = 1) -> None:
+        self.layout, self.zoom = QgsPrintLayout(project), zoom
+        self.layout.initializeDefaults()
+        self.layout.pageCollection().page(0).setPageSize(
+            QgsLayoutSize(round(width * zoom), round(height * zoom))
+        )
+
+    def place(self, item: QgsLayoutItem, name: str, box: Box) -> None:
+        item.setId(name)
+        self.layout.addLayoutItem(item)
+        item.attemptSetSceneRect(QRectF(*(each * self.zoom for each in box)))
+
+    def font(self, size: float, bold: bool = False) -> QFont:
+        font = QFont()
+        font.setPointSizeF(size * self.zoom)
+        font.setBold(bold)
+        return font
+
+    def label(
+        self,
+        name: str,
+        text: str,
+        box: Box,
+        size: float = 9,
+        bold: bool = False,
+        shown: str | None = None,
+    ) -> None:
+        """The type shrinks until the text fits. `shown` stands in for a text with expressions."""
+        paragraphs = (text if shown is None else shown).split("\n")
+
+        def height(points: float) -> float:
+            per_line = box[2] / (points * POINT * (0.68 if bold else 0.58))
+            return (
+                sum(math.ceil(len(each) / per_line) or 1 for each in paragraphs)
+                * 1.2
+                * points
+                * POINT
+            )
+
+        while size > 4 and height(size) > box[3]:
+            size -= 0.5
+        item = QgsLayoutItemLabel(self.layout)
+        item.setText(literal(text) if shown is None else text)
+        item.setFont(self.font(size, bold))
+        self.place(item, name, box)
+
+    def map(
+        self,
+        box: Box,
+        crs: QgsCoordinateReferenceSystem,
+        extent: QgsRectangle,
+        styled: list[tuple[QgsVectorLayer, QgsFeatureRenderer]],
+        background: list[QgsMapLayer],
+    ) -> QgsLayoutItemMap:
+        """With its own styles, so that the layers keep theirs on the canvas."""
+        item = QgsLayoutItemMap(self.layout)
+        self.place(item, "map", box)
+        item.setCrs(crs)
+        item.setFrameEnabled(True)
+        item.setLayers([layer for layer, _ in styled] + background)
+        item.setKeepLayerSet(True)
+        item.setLayerStyleOverrides(
+            {layer.id(): _style(layer, renderer) for layer, renderer in styled}
+        )
+        item.setKeepLayerStyles(True)
+        item.zoomToExtent(extent)
+        self.layout.setReferenceMap(item)
+        return item
+
+    def legend(self, linked: QgsLayoutItemMap, layers: list[QgsVectorLayer], box: Box) -> None:
+        item = QgsLayoutItemLegend(self.layout)
+        item.setAutoUpdateModel(False)
+        root = item.model().rootGroup()
+        root.removeAllChildren()
+        for layer in layers:
+            QgsLegendRenderer.setNodeLegendStyle(root.addLayer(layer), QgsLegendStyle.Style.Hidden)
+        item.setLinkedMap(linked)
+        item.setStyleFont(QgsLegendStyle.Style.SymbolLabel, self.font(8))
+        item.setSymbolWidth(6 * self.zoom)
+        item.setSymbolHeight(4 * self.zoom)
+        item.setBoxSpace(0)
+        item.setBackgroundEnabled(False)
+        self.place(item, "legend", box)
+
+    def scale_and_north(self, linked: QgsLayoutItemMap, left: float, top: float) -> None:
+        bar = QgsLayoutItemScaleBar(self.layout)
+        bar.setStyle("Single Box")
+        bar.setLinkedMap(linked)
+        bar.setUnits(
+            QgsUnitTypes.DistanceUnit.DistanceMeters
+            if linked.crs().isValid()
+            else QgsUnitTypes.DistanceUnit.DistanceUnknownUnit
+        )
+        bar.setUnitLabel("m" if linked.crs().isValid() else "map units")
+        bar.setNumberOfSegments(2)
+        bar.setNumberOfSegmentsLeft(0)
+        bar.setSegmentSizeMode(QgsScaleBarSettings.SegmentSizeMode.SegmentSizeFitWidth)
+        bar.setMinimumBarWidth(17 * self.zoom)
+        bar.setMaximumBarWidth(43 * self.zoom)
+        bar.setHeight(1.5 * self.zoom)
+        bar.setLabelBarSpace(1)
+        text = QgsTextFormat()
+        text.setFont(self.font(7))
+        text.setSize(7 * self.zoom)
+        text.setColor(QColor("black"))
+        bar.setTextFormat(text)
+        self.place(bar, "scale bar", (left + 12, top + 4, 55, 9))
+        bar.refresh()
+
+        arrow = QgsLayoutItemPicture(self.layout)
+        arrow.setPicturePath(
+            "base64:" + base64.b64encode((RESOURCES / "icons" / "north.svg").read_bytes()).decode(),
+            QgsLayoutItemPicture.Format.FormatSVG,
+        )
+        arrow.setLinkedMap(linked)
+        self.place(arrow, "north arrow", (left, top, 8, 13))
+
+
+def _style(layer: QgsVectorLayer, renderer: QgsFeatureRenderer) -> str:
+    stand_in = QgsMemoryProviderUtils.createMemoryLayer(
+        "", layer.fields(), layer.wkbType(), layer.crs()
+    )
+    stand_in.setRenderer(renderer)
+    document = QDomDocument()
+    stand_in.exportNamedStyle(document, categories=QgsMapLayer.StyleCategory.Symbology)
+    return document.toString()

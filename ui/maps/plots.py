@@ -1,0 +1,247 @@
+"""The plots of the workbench and the report. Each draws on a matplotlib figure."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+from scipy.special import ndtri
+
+from ...core.arrays import Array
+from ...core.decide.scores import reliability
+from ...core.fit.variogram import Cloud, Variogram
+from ...core.jobs.design import Design
+from ...core.jobs.study import Study
+from ...core.jobs.validate import Validation
+from ...core.model.covariance import Covariance
+from ...core.model.model import to_modelled
+from ..qt import tr
+from .palette import ACCENT, DECISIONS
+
+CONTRAST = DECISIONS["above"]
+MOST_DOTS = 6000
+
+
+def new_figure(width: float = 7, height: float = 4) -> Figure:
+    return Figure((width, height), layout="constrained")
+
+
+def _axes(figure: Figure, rows: int, columns: int, **options: Any) -> list[Any]:
+    figure.clear()
+    found = list(np.ravel(figure.subplots(rows, columns, **options)))
+    for axes in found:
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.tick_params(labelsize=8)
+    return found
+
+
+def _name(axes: Any, x: str, y: str, title: str = "") -> None:
+    # A dollar sign in a field's name would start a formula.
+    x, y, title = (each.replace("$", r"\$") for each in (x, y, title))
+    axes.set_xlabel(x, size=9)
+    axes.set_ylabel(y, size=9)
+    axes.set_title(title, size=10)
+
+
+def _dots(axes: Any, x: Array, y: Array) -> None:
+    some = slice(None, None, len(x) // MOST_DOTS + 1)
+    axes.plot(x[some], y[some], "o", color=ACCENT, markersize=3, alpha=0.6, markeredgewidth=0)
+
+
+def _normal_plot(axes: Any, values: Array, name: str) -> None:
+    scores = ndtri((np.arange(len(values)) + 0.5) / len(values))
+    _dots(axes, scores, np.sort(values))
+    axes.plot(
+        scores[[0, -1]], values.mean() + values.std() * scores[[0, -1]], color="grey", linewidth=1
+    )
+    _name(axes, tr("Normal score"), name)
+
+
+def distributions(figure: Figure, study: Study) -> None:
+    samples, axes = study.samples, _axes(figure, 2, 2)
+    logs = np.log(samples.values[samples.values > 0])
+    for column, (values, name) in enumerate(
+        [(samples.values, samples.field), (logs, f"ln {samples.field}")]
+    ):
+        if len(values):
+            axes[column].hist(
+                values, min(int(np.sqrt(len(values))) + 3, 40), color=ACCENT, edgecolor="white"
+            )
+            _normal_plot(axes[column + 2], values, name)
+        is_modelled = bool(column) == (study.model.transform == "log")
+        title = [tr("As measured"), tr("Logarithms")][column] + (
+            tr(" (modelled)") if is_modelled else ""
+        )
+        _name(axes[column], name, tr("Samples"), title)
+
+
+def residuals(figure: Figure, study: Study) -> None:
+    against, normal = _axes(figure, 1, 2)
+    fitted = study.trend.at_samples @ study.beta.values[: len(study.trend)]
+    left = to_modelled(study.samples.values, study.model.transform) - fitted
+    _dots(against, fitted, left)
+    against.axhline(0, color="grey", linewidth=1)
+    _name(against, tr("Trend"), tr("Residual"))
+    _normal_plot(normal, left, tr("Residual"))
+
+
+def _variogram(
+    axes: Any, variogram: Variogram, covariance: Covariance, pair: tuple[int, int] = (0, 0)
+) -> None:
+    distances = np.linspace(0, 1.05 * variogram.distances.max(initial=1), 200)
+    # In all directions at once, an anisotropic model is its mean over them.
+    azimuths = np.arange(0, 180, 10) if variogram.azimuth is None else np.array([variogram.azimuth])
+    curve = covariance.semivariance(
+        np.outer(np.exp(1j * np.radians(90 - azimuths)), distances), *pair
+    )
+    axes.plot(distances, curve.mean(axis=0), color="black", linewidth=1.3, label=tr("Model"))
+    axes.plot(
+        variogram.distances,
+        variogram.classical,
+        "o",
+        color=ACCENT,
+        markersize=5,
+        label=tr("Classical"),
+    )
+    if pair[0] == pair[1]:
+        axes.plot(
+            variogram.distances,
+            variogram.robust,
+            "^",
+            color=CONTRAST,
+            markersize=4,
+            label="Cressie-Hawkins",
+        )
+        axes.update_datalim([(0, 0)])
+    for distance, height, count in zip(variogram.distances, variogram.classical, variogram.pairs):
+        label = f"{count / 1000:.0f}k" if count > 9999 else str(count)
+        axes.annotate(
+            label,
+            (distance, height),
+            (0, 5),
+            textcoords="offset points",
+            ha="center",
+            size=6,
+            color="#444444",
+        )
+    axes.margins(y=0.08)
+    axes.set_xlim(left=0)
+
+
+def variograms(figure: Figure, found: list[Variogram], covariance: Covariance) -> None:
+    """One for all directions, or one for each of four."""
+    side = 1 if len(found) == 1 else 2
+    all_axes = _axes(figure, side, side, sharey=True)
+    for axes, each in zip(all_axes, found):
+        _variogram(axes, each, covariance)
+        title = (
+            tr("All directions")
+            if each.azimuth is None
+            else tr("Azimuth {:.0f}°").format(each.azimuth)
+        )
+        _name(axes, tr("Distance (m)"), tr("Semivariance"), title)
+    all_axes[0].set_ylim(bottom=0)
+    all_axes[0].legend(fontsize=8, frameon=False, title=tr("Numbers count pairs"), title_fontsize=7)
+
+
+def cross_variograms(
+    figure: Figure,
+    found: dict[tuple[int, int], Variogram],
+    names: list[str],
+    covariance: Covariance,
+) -> None:
+    columns = int(np.ceil(np.sqrt(len(found))))
+    all_axes = _axes(figure, int(np.ceil(len(found) / columns)), columns)
+    for axes, (pair, each) in zip(all_axes, found.items()):
+        _variogram(axes, each, covariance, pair)
+        title = " × ".join(dict.fromkeys(names[index] for index in pair))
+        _name(
+            axes,
+            tr("Distance (m)"),
+            tr("Semivariance"),
+            title if len(each.pairs) else title + tr(" (no shared spots)"),
+        )
+    for axes in all_axes[len(found) :]:
+        axes.set_visible(False)
+
+
+def cloud(figure: Figure, pairs: Cloud) -> Array:
+    """Returns the indices of the pairs that are drawn: of very many, the highest and a spread."""
+    (axes,) = _axes(figure, 1, 1)
+    near = np.flatnonzero(np.abs(pairs.lags) <= np.abs(pairs.lags).max(initial=0) / 2)
+    near = near[np.argsort(-pairs.halves[near])]
+    shown = np.append(
+        near[: MOST_DOTS // 2], near[MOST_DOTS // 2 :: 2 * len(near) // MOST_DOTS + 1]
+    )
+    axes.plot(
+        np.abs(pairs.lags[shown]), pairs.halves[shown], ".", color=ACCENT, markersize=3, alpha=0.6
+    )
+    _name(axes, tr("Distance (m)"), tr("Half the squared difference"))
+    return shown
+
+
+def validation(figure: Figure, result: Validation) -> None:
+    scatter, errors, reliable = _axes(figure, 1, 3)
+    columns, thresholds = next(iter(result.by_method.values())), result.settings.threshold
+    observed = columns["observed"]
+    _dots(scatter, columns["pred"], observed)
+    span = [observed.min(), observed.max()]
+    scatter.plot(span, span, color="grey", linewidth=1)
+    if result.study.model.transform == "log":
+        scatter.set(xscale="log", yscale="log")
+        for axis in (scatter.xaxis, scatter.yaxis):
+            axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+            axis.set_minor_formatter(
+                FuncFormatter(_minor_label) if span[1] < 30 * span[0] else NullFormatter()
+            )
+        scatter.tick_params(which="minor", labelsize=7)
+    for threshold in thresholds[:1]:
+        scatter.axhline(threshold, color=CONTRAST, linewidth=0.8, linestyle="--")
+        scatter.axvline(threshold, color=CONTRAST, linewidth=0.8, linestyle="--")
+    _name(scatter, tr("Predicted"), tr("Measured"), tr("Held-out samples"))
+
+    z = np.linspace(-4, 4, 81)
+    errors.hist(
+        columns["z_score"].clip(-4, 4), z[::5], density=True, color=ACCENT, edgecolor="white"
+    )
+    errors.plot(z, np.exp(-z * z / 2) / np.sqrt(2 * np.pi), color="black", linewidth=1)
+    _name(errors, tr("Standardised error"), tr("Density"), tr("Errors against the normal"))
+
+    reliable.plot([0, 1], [0, 1], color="grey", linewidth=1)
+    if thresholds:
+        for (method, own), colour in zip(result.by_method.items(), (ACCENT, CONTRAST, "black")):
+            stated, found, counts = reliability(own["p_method"], observed > thresholds[0])
+            reliable.plot(stated, found, color=colour, linewidth=1, label=method.upper())
+            reliable.scatter(stated, found, 8 + 70 * counts / counts.max(), colour)
+        reliable.legend(fontsize=8, frameon=False)
+        _name(reliable, tr("Stated probability"), tr("Share that did exceed"), tr("Reliability"))
+    else:
+        levels = np.linspace(0.02, 0.98, 25)
+        reliable.plot(
+            levels, (columns["z_score"][:, None] < ndtri(levels)).mean(axis=0), color=ACCENT
+        )
+        _name(
+            reliable, tr("Stated confidence"), tr("Share below the upper limit"), tr("Reliability")
+        )
+
+
+def _minor_label(value: float, position: int) -> str:
+    return f"{value:g}" if f"{value:e}"[0] in "25" else ""
+
+
+def design_curve(figure: Figure, design: Design) -> None:
+    settings = design.settings
+    names = [
+        tr("Expected cost of wrong decisions")
+        if settings.criterion == "decision"
+        else settings.criterion.upper()
+    ]
+    names += [tr("Expected uncertain parcels")] * bool(settings.threshold)
+    for axes, name, values in zip(
+        _axes(figure, len(names), 1), names[::-1], design.curve.T[: len(names)][::-1]
+    ):
+        axes.plot(values, "o-", color=ACCENT, markersize=3)
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        _name(axes, tr("Samples added") if settings.add else tr("Stations removed"), "", name)

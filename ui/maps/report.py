@@ -1,0 +1,315 @@
+"""The report: one HTML file with its pictures inside, in markup that Qt can also print."""
+
+from __future__ import annotations
+
+import base64
+import io
+import json
+from collections.abc import Iterable, Sequence
+from html import escape
+from pathlib import Path
+from typing import Any, Callable
+
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from qgis.PyQt.QtCore import QMarginsF, QSizeF
+from qgis.PyQt.QtGui import QPageLayout, QPageSize, QPdfWriter, QTextDocument
+
+from ... import __version__
+from ...core.decide.scores import score_table
+from ...core.fit.variogram import residual_cloud
+from ...core.jobs.dossier import Dossier
+from ...core.jobs.options import options, to_text
+from ...core.messages import figure, hectares, percent
+from ..qt import tr
+from . import palette, plots, styles
+
+WIDTH = 660  # pixels, which fill A4 between its margins
+MOST_ROWS = 5000
+MAP = "<!-- map -->"
+STYLE = """
+body { font-family: 'DejaVu Sans', Verdana, sans-serif; font-size: 9pt; color: #222;
+       max-width: 700px; margin: 0 auto; }
+h1 { font-size: 17pt; } h2 { font-size: 13pt; color: #0072b2; margin-top: 22px; }
+h3 { font-size: 10pt; } p.caption { color: #555; font-size: 8pt; }
+table { border-collapse: collapse; margin: 6px 0; } th { background-color: #e8eef3; }
+td, th { font-size: 8pt; border-bottom: 1px solid #ccc; } pre { font-size: 8pt; white-space: pre-wrap; }
+"""
+
+
+def report_html(dossier: Dossier) -> str:
+    """With a placeholder for the map, which only the main thread can draw."""
+    record = dossier.record
+    made = tr("Parcels: {}. Assessed on {} with ParcelKrig {}; report by version {}.")
+    sections = {
+        tr("Result"): _result(dossier),
+        tr("Data"): _data(dossier),
+        tr("Model"): _model(dossier),
+        tr("Validation"): _validation(dossier),
+        tr("Parcels"): _parcels(dossier),
+        tr("Settings"): _settings(dossier),
+    }
+    body = [
+        f"<h1>{escape(dossier.settings.title)}</h1>",
+        _text(made.format(record.targets, record.date, record.version, __version__), "caption"),
+    ]
+    for number, (heading, parts) in enumerate(sections.items(), 1):
+        page = ' style="page-break-before: always"' * (number > 1)
+        body += [f"<h2{page}>{number}. {escape(heading)}</h2>", *parts]
+    head = f'<meta charset="utf-8"><title>{escape(dossier.settings.title)}</title><style>{STYLE}</style>'
+    return (
+        f'<!DOCTYPE html>\n<html lang="en"><head>{head}</head><body>\n'
+        + "\n".join(body)
+        + "\n</body></html>\n"
+    )
+
+
+def picture(png: bytes, description: str) -> str:
+    data = base64.b64encode(png).decode()
+    return f'<p><img width="{WIDTH}" alt="{escape(description)}" src="data:image/png;base64,{data}"></p>'
+
+
+def print_pdf(html: str, path: Path) -> None:
+    writer, document = QPdfWriter(str(path)), QTextDocument()
+    writer.setPageSize(QPageSize(QPageSize.PageSizeId.A4))
+    writer.setPageMargins(QMarginsF(15, 15, 15, 15), QPageLayout.Unit.Millimeter)
+    writer.setResolution(96)
+    document.documentLayout().setPaintDevice(writer)
+    document.setHtml(html)
+    document.setPageSize(QSizeF(writer.width(), writer.height()))
+    document.print(writer)
+
+
+def _text(text: str, kind: str = "") -> str:
+    shown = f"<b>{escape(text)}</b>" if text.startswith(("Warning", "Verdict")) else escape(text)
+    return f'<p class="{kind}">{shown}</p>'
+
+
+def _table(
+    rows: Sequence[Sequence[Any]], numbers: Iterable[int] = (), colours: Sequence[str] = ()
+) -> str:
+    """The first row is the header. `numbers` are the columns to align right."""
+    right = set(numbers)
+
+    def line(row: Sequence[Any], tag: str, colour: str = "") -> str:
+        cells = [
+            f'<{tag} align="{"right" if column in right else "left"}"'
+            + f' bgcolor="{colour}"' * bool(colour and not column)
+            + f">{escape(str(cell))}</{tag}>"
+            for column, cell in enumerate(row)
+        ]
+        return f"<tr>{''.join(cells)}</tr>"
+
+    body = [
+        line(row, "td", colours[index] if colours else "")
+        for index, row in enumerate(rows[1:][:MOST_ROWS])
+    ]
+    more = tr("The first {:,} of {:,} rows are shown.").format(MOST_ROWS, len(rows) - 1)
+    table = (
+        f'<table width="100%" cellpadding="3" cellspacing="0"><thead>{line(rows[0], "th")}</thead>'
+    )
+    return (
+        table + "\n".join(body) + "</table>" + _text(more, "caption") * (len(rows) > MOST_ROWS + 1)
+    )
+
+
+def _plot(draw: Callable[..., Any], height: float, caption: str, *arguments: Any) -> str:
+    canvas, png = FigureCanvasAgg(plots.new_figure(7.5, height)), io.BytesIO()
+    draw(canvas.figure, *arguments)
+    canvas.figure.savefig(png, format="png", dpi=170)
+    return picture(png.getvalue(), caption) + _text(caption, "caption")
+
+
+def _result(dossier: Dossier) -> list[str]:
+    settings, areas, members = dossier.settings, dossier.assessment.areas, dossier.members()
+    confidence = dossier.assessment.settings.confidence
+    names = {**styles.decision_labels(dossier.threshold), "": tr("No result")}
+
+    def amounts(area: float) -> list[str]:
+        cells = [hectares(area)]
+        if settings.depth is not None:
+            cells.append(f"{area * settings.depth:,.0f}")
+            cells += (
+                [] if settings.price is None else [f"{area * settings.depth * settings.price:,.0f}"]
+            )
+        return cells
+
+    cost = tr("Cost") + f" ({settings.currency})" * bool(settings.currency)
+    header = [tr("Area (ha)"), tr("Volume (m³)"), cost][: len(amounts(0))]
+    classes = [
+        [names[key], f"{rows.sum():,}", *amounts(areas[rows].sum())]
+        for key, rows in members.items()
+    ]
+    for row, key in zip(classes, members):
+        row[3:] = row[3:] if key in ("above", "uncertain") else ["–"] * len(row[3:])
+    totals = [[tr("Expected"), *amounts(dossier.expected_area)]]
+    for name, area in zip(
+        (tr("At least, with {:g}% confidence"), tr("At most, with {:g}% confidence")),
+        dossier.area_limits or (),
+    ):
+        totals.append([name.format(100 * confidence), *amounts(area)])
+    opening = tr(
+        "Each parcel's mean {} is compared with the threshold of {}. A parcel is above or below "
+        "when that is at least {:g}% probable, given the samples, and uncertain otherwise."
+    ).format(
+        settings.substance,
+        f"{figure(dossier.threshold, 6)} {settings.unit}".strip(),
+        100 * confidence,
+    )
+    basis = tr(
+        "The area of the parcels whose true mean exceeds the threshold, the uncertain ones among them."
+    )
+    if settings.depth is not None:
+        basis += " " + tr("Volumes are for a depth of {:g} m.").format(settings.depth)
+    if settings.price is not None:
+        basis += " " + tr("Costs are at {} per m³.").format(
+            f"{settings.price:g} {settings.currency}".strip()
+        )
+    tints = [_tint(key) for key in members]
+    return [
+        _text(opening),
+        _table([[tr("Decision"), tr("Parcels"), *header], *classes], range(1, 5), tints),
+        _table([[tr("Total to remediate"), *header], *totals], range(1, 4)),
+        _text(basis, "caption"),
+        MAP,
+        *map(_text, [*dossier.assessment.outcome(), *dossier.omissions]),
+    ]
+
+
+def _tint(decision: str | None) -> str:
+    return {**palette.DECISIONS, "above": "#f0a673"}.get(decision or "", palette.NO_RESULT)
+
+
+def _data(dossier: Dossier) -> list[str]:
+    study = dossier.assessment.study
+    header = [
+        tr("Measurement"),
+        tr("Source"),
+        tr("Samples"),
+        tr("Non-detects"),
+        tr("Lowest"),
+        tr("Median"),
+        tr("Highest"),
+    ]
+    rows = [
+        [
+            each.field,
+            each.table.name,
+            f"{len(each):,}",
+            len(each.non_detects),
+            *(figure(q) for q in np.quantile(each.values, [0, 0.5, 1])),
+        ]
+        for each in (variable.samples for variable in study.variables)
+    ]
+    changes = [[each.table, each.row, each.action, each.detail] for each in study.journal.changes]
+    caption = tr("Points that follow the line are normally distributed, as the model assumes.")
+    return [
+        _table([header, *rows], range(2, 7)),
+        _plot(plots.distributions, 4.6, caption, study),
+        f"<h3>{escape(tr('Changes to the data'))}</h3>",
+        _table([[tr("Source"), tr("Row"), tr("Change"), tr("Detail")], *changes], [1])
+        if changes
+        else _text(tr("No row was changed or left out.")),
+    ]
+
+
+def _model(dossier: Dossier) -> list[str]:
+    study = dossier.assessment.study
+    variogram = [residual_cloud(study.as_measured).binned()]
+    caption = tr("How much the trend's residuals differ with distance, and the model's curve.")
+    return [
+        *map(_text, dossier.record.summary),
+        _table(study.coefficient_table(), [1, 2]),
+        _plot(plots.variograms, 3.4, caption, variogram, study.model.covariance),
+    ]
+
+
+def _validation(dossier: Dossier) -> list[str]:
+    validation = dossier.validation
+    if validation is None:
+        return [_text(dossier.omissions[0])]
+    caption = tr(
+        "Each sample is predicted from the others. Reliable probabilities lie near the diagonal."
+    )
+    return [
+        *map(_text, validation.verdict),
+        _plot(plots.validation, 2.8, caption, validation),
+        _table(score_table(validation.scores, validation.settings.confidence), range(1, 5)),
+        _text(validation.score_lines()[0], "caption"),
+    ]
+
+
+def _parcels(dossier: Dossier) -> list[str]:
+    columns, areas, names = dossier.columns, dossier.assessment.areas, dossier.names
+    order = np.argsort(-np.nan_to_num(columns["p_exceed"], nan=2), kind="stable")
+    notes = list(dict.fromkeys(each for each in columns["note"][order][:MOST_ROWS] if each))
+    marks = {note: number for number, note in enumerate(notes, 1)}
+
+    def row(index: int) -> list[Any]:
+        cells = [""] * 4
+        if columns["decision"][index]:
+            cells = [
+                *(figure(columns[each][index]) for each in ("pred", "lower", "upper")),
+                percent(columns["p_exceed"][index]),
+            ]
+        decision = tr(columns["decision"][index] or "no result")
+        return [
+            decision,
+            names[index],
+            f"{areas[index]:,.0f}",
+            *cells,
+            marks.get(columns["note"][index], ""),
+        ]
+
+    header = [
+        tr("Decision"),
+        tr("Parcel"),
+        tr("Area (m²)"),
+        tr("Mean"),
+        tr("Lower"),
+        tr("Upper"),
+        tr("P(exceeds)"),
+        tr("Note"),
+    ]
+    return [
+        _text(
+            tr(
+                "The most probable exceedance comes first. The limits are one-sided, about the predicted mean."
+            )
+        ),
+        *(
+            _text(tr("Note {}: {}").format(number, note), "caption")
+            for note, number in marks.items()
+        ),
+        _table(
+            [header, *map(row, order)],
+            range(2, 8),
+            [_tint(each) for each in columns["decision"][order]],
+        ),
+    ]
+
+
+def _settings(dossier: Dossier) -> list[str]:
+    record, settings = dossier.record, dossier.settings
+    given = {**{name: getattr(settings, name) for name in options(settings)}, **record.settings}
+    cells = [
+        ["--" + name.replace("_", "-") if name in record.settings else name, to_text(value) or "–"]
+        for name, value in given.items()
+    ]
+    cells += [["", ""]] * (len(cells) % 2)
+    rows = [first + second for first, second in zip(cells, cells[len(cells) // 2 :])]
+    sources = [
+        [
+            role,
+            Path(link.get("source", "").partition("?")[0]).name
+            if link.get("provider", "ogr") in ("ogr", "gdal")
+            else link["provider"],
+        ]
+        for role, link in record.links.items()
+    ]
+    return [
+        _text(tr("These settings and the same data repeat the run. So does the model file below.")),
+        _table([[tr("Input"), tr("Source")], *sources]),
+        _table([[tr("Setting"), tr("Value")] * 2, *rows]),
+        f"<pre>{escape(json.dumps(record.model, ensure_ascii=False))}</pre>",
+    ]

@@ -1,0 +1,55 @@
+"""What all the algorithms share."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from html import escape
+
+from qgis.core import QgsProcessingAlgorithm, QgsProcessingException, QgsProcessingFeedback
+from qgis.PyQt.QtGui import QIcon
+
+from ...core.errors import Cancelled, InputError
+from ...core.progress import Progress
+from ..qt import icon, tr
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    identifier = title = summary = ""
+
+    def name(self) -> str:
+        return self.identifier
+
+    def displayName(self) -> str:
+        return tr(self.title)
+
+    def shortHelpString(self) -> str:
+        return escape(tr(self.summary), quote=False)
+
+    def icon(self) -> QIcon:
+        return icon("parcelkrig")
+
+
+@contextmanager
+def plain_errors() -> Iterator[None]:
+    """Turns what the user can mend into one message without a traceback."""
+    try:
+        yield
+    except InputError as error:
+        raise QgsProcessingException(str(error)) from None
+    except Cancelled:
+        raise QgsProcessingException(tr("Cancelled. No file was changed.")) from None
+
+
+def progress_of(feedback: QgsProcessingFeedback) -> Progress:
+    def report(share: float, activity: str) -> None:
+        if feedback.isCanceled():
+            raise Cancelled
+        feedback.setProgress(round(100 * share))
+
+    return report
+
+
+def report(lines: list[str], feedback: QgsProcessingFeedback) -> None:
+    for line in lines:
+        (feedback.pushWarning if line.startswith("Warning: ") else feedback.pushInfo)(line)

@@ -1,0 +1,218 @@
+"""A job of the catalogue as a Processing algorithm."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsFeatureRequest,
+    QgsProcessing,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingFeedback,
+    QgsProcessingOutputString,
+    QgsProcessingParameterFeatureSink,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterFileDestination,
+    QgsProcessingParameterMultipleLayers,
+    QgsProcessingParameterRasterDestination,
+    QgsProcessingUtils,
+    QgsProject,
+)
+
+from ...core.jobs.catalogue import Job
+from ...core.model.file import read_model
+from ...core.output.staging import Address, geopackage_layers
+from ...core.progress import stage
+from ...core.survey import spreadsheet
+from ..layers.run import Run, uri_of
+from ..layers.sources import FeatureSource, Source, TableSource, link_to
+from ..qt import tr
+from .base import Algorithm, plain_errors, progress_of, report
+from .parameters import advanced, parameters_for, values_of
+
+_TYPES = QgsProcessing.SourceType
+_GEOMETRIES = {
+    "point": [_TYPES.TypeVector],  # a table with coordinates will do
+    "polygon": [_TYPES.TypeVectorPolygon],
+    "any": [_TYPES.TypeVectorPolygon, _TYPES.TypeVectorPoint],
+}
+
+
+class _Input(QgsProcessingParameterFeatureSource):
+    """Also takes a spreadsheet that only ParcelKrig's own reader understands."""
+
+    def checkValueIsAcceptable(
+        self, value: Any, context: QgsProcessingContext | None = None
+    ) -> bool:
+        return _spreadsheet(value) is not None or super().checkValueIsAcceptable(value, context)
+
+
+def _spreadsheet(value: Any) -> Address | None:
+    address = Address.parse(value) if isinstance(value, str) else None
+    return (
+        address
+        if address and address.suffix in spreadsheet.SUFFIXES and address.path.is_file()
+        else None
+    )
+
+
+class JobAlgorithm(Algorithm):
+    def __init__(self, job: Job) -> None:
+        super().__init__()
+        self.job, self.identifier, self.title, self.summary = job, job.name, job.title, job.help
+
+    def createInstance(self) -> JobAlgorithm:
+        return JobAlgorithm(self.job)
+
+    def initAlgorithm(self, configuration: Any = None) -> None:
+        job = self.job
+        for role in job.roles:
+            source = _Input(
+                role.name.upper(),
+                tr(role.label),
+                _GEOMETRIES[role.geometry],
+                optional=not role.required,
+            )
+            source.setHelp(tr(role.help))
+            self.addParameter(source)
+        for parameter in parameters_for(job.settings):
+            self.addParameter(parameter)
+        layers = QgsProcessingParameterMultipleLayers(
+            "LAYER", tr("Layers that the trend names"), _TYPES.TypeMapLayer, optional=True
+        )
+        layers.setHelp(
+            tr("The trend calls each by its name. The project's layers are found without this.")
+        )
+        self.addParameter(advanced(layers))
+        if job.takes_model:
+            model = QgsProcessingParameterFile(
+                "MODEL", tr("Model file"), extension="json", optional=True
+            )
+            model.setHelp(tr("A saved model to use instead of fitting one."))
+            self.addParameter(model)
+        if job.name == "fit":
+            self.addParameter(
+                QgsProcessingParameterFileDestination("OUTPUT", tr(job.product), "JSON (*.json)")
+            )
+        elif job.name == "grid":
+            self.addParameter(QgsProcessingParameterRasterDestination("OUTPUT", tr(job.product)))
+        else:
+            self.addParameter(QgsProcessingParameterFeatureSink("OUTPUT", tr(job.product)))
+        self.addOutput(QgsProcessingOutputString("SUMMARY", tr("Summary")))
+
+    def prepareAlgorithm(
+        self, given: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> bool:
+        # Raised from here, an exception would lose its message in some versions of QGIS.
+        self._refusal = None
+        try:
+            with plain_errors():
+                values = values_of(self.job.settings, self, given, context)
+                if self.job.takes_model and (path := self.parameterAsFile(given, "MODEL", context)):
+                    values["model"] = read_model(path)
+                sources = {
+                    role.name: self._source(given, role.name.upper(), context)
+                    for role in self.job.roles
+                }
+                layers = self.parameterAsLayerList(given, "LAYER", context)
+                project = context.project() or QgsProject.instance()
+                self._run = Run(self.job, self.job.settings(**values), sources, project, layers)
+        except QgsProcessingException as error:
+            self._refusal = str(error)
+        return True
+
+    def _source(
+        self, given: dict[str, Any], key: str, context: QgsProcessingContext
+    ) -> Source | None:
+        if address := _spreadsheet(given.get(key)):
+            return TableSource(address)
+        # Invalid geometries are repaired and noted by the job, so Processing must let them through.
+        check = context.invalidGeometryCheck()
+        context.setInvalidGeometryCheck(QgsFeatureRequest.InvalidGeometryCheck.GeometryNoCheck)
+        source = self.parameterAsSource(given, key, context)
+        context.setInvalidGeometryCheck(check)
+        if source is None:
+            return None
+        value = given[key]
+        whole = value.source if isinstance(value, QgsProcessingFeatureSourceDefinition) else value
+        layer = self.parameterAsVectorLayer({key: whole}, key, context)
+        return FeatureSource(
+            source.sourceName(),
+            source,
+            source,
+            QgsFeatureRequest(),
+            link_to(layer) if layer else {},
+        )
+
+    def processAlgorithm(
+        self, given: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> dict[str, Any]:
+        if self._refusal:
+            raise QgsProcessingException(self._refusal)
+        run, progress = self._run, progress_of(feedback)
+        split = 0.1 if self.job.name == "grid" else 0.85
+        with plain_errors():
+            destination, output = self._destination(given, context)
+            run.check(output)
+            run.work(stage(progress, 0, split))
+            if output:
+                run.write(output, stage(progress, split, 1))
+                self._written = self._redirected(destination, uri_of(output), context)
+            else:
+                rows = run.rows()
+                sink, self._written = self.parameterAsSink(
+                    given, "OUTPUT", context, rows.fields, rows.wkb_type, rows.crs
+                )
+                if sink is None or not all(
+                    sink.addFeatures(each) for each in rows.batches(stage(progress, split, 1))
+                ):
+                    raise QgsProcessingException(self.invalidSinkError(given, "OUTPUT"))
+        report(run.lines(), feedback)
+        self._results = {"OUTPUT": self._written, "SUMMARY": "\n".join(run.lines())}
+        return self._results
+
+    def _destination(
+        self, given: dict[str, Any], context: QgsProcessingContext
+    ) -> tuple[str, Address | None]:
+        """What Processing calls it, and the file if it is one that the plugin writes by itself."""
+        if self.job.name == "fit":
+            path = self.parameterAsFileOutput(given, "OUTPUT", context)
+            return path, Address(Path(path))
+        value = given.get("OUTPUT")
+        text = (
+            value.sink.valueAsString(context.expressionContext())[0]
+            if hasattr(value, "sink")
+            else str(value)
+        )
+        in_package = re.match(r"ogr:dbname='(.+\.gpkg)' table=\"(.+?)\"", text)
+        address = Address(Path(in_package[1]), in_package[2]) if in_package else Address.parse(text)
+        if self.job.name != "grid" and address.suffix not in self.job.suffixes:
+            return text, None
+        destination = self.parameterAsOutputLayer(given, "OUTPUT", context)
+        return destination, address if in_package else Address.parse(destination)
+
+    def _redirected(self, destination: str, uri: str, context: QgsProcessingContext) -> str:
+        """A GeoPackage with several layers must be opened by the layer's name."""
+        address = Address.parse(uri)
+        if address.suffix != ".gpx" and geopackage_layers(address.path) in ([], [address.name]):
+            uri = str(address.path)
+        loading = context.layersToLoadOnCompletion()
+        context.setLayersToLoadOnCompletion(
+            {uri if key == destination else key: each for key, each in loading.items()}
+        )
+        return uri
+
+    def postProcessAlgorithm(
+        self, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> dict[str, Any]:
+        if self.job.name != "fit" and (
+            layer := QgsProcessingUtils.mapLayerFromString(self._written, context)
+        ):
+            layer.reload()
+            self._run.decorate(layer)
+        return self._results

@@ -1,0 +1,97 @@
+"""Options as Processing parameters. Each is named as on the command line, in capitals."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingParameterCrs,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterField,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterString,
+)
+
+from ...core.jobs.options import Option, from_text, options, to_text
+from ..layers.projection import crs_text
+from ..qt import tr
+
+# A Dask worker is no place for QGIS's objects, nor QGIS for Dask's.
+NOT_IN_QGIS = ("scheduler",)
+PROMINENT = (
+    "value",
+    "threshold",
+    "method",
+    "trend",
+    "cell_size",
+    "add",
+    "criterion",
+    "folds",
+    "weight",
+)
+
+
+def parameters_for(
+    settings: type, all_prominent: bool = False
+) -> list[QgsProcessingParameterDefinition]:
+    found = []
+    for name, option in options(settings).items():
+        if name not in NOT_IN_QGIS:
+            parameter = _parameter(name, option, getattr(settings, name))
+            several = " " + tr("Separate several by semicolons.") if option.repeatable else ""
+            parameter.setHelp(tr(option.help) + several)
+            found.append(parameter if all_prominent or name in PROMINENT else advanced(parameter))
+    return found
+
+
+def advanced(parameter: QgsProcessingParameterDefinition) -> QgsProcessingParameterDefinition:
+    parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
+    return parameter
+
+
+def _parameter(name: str, option: Option, default: Any) -> QgsProcessingParameterDefinition:
+    key, label = name.upper(), tr(option.label)
+    if option.field_of:
+        parent = option.field_of.upper()
+        return QgsProcessingParameterField(
+            key, label, parentLayerParameterName=parent, optional=True
+        )
+    if name == "crs":
+        return QgsProcessingParameterCrs(key, label, optional=True)
+    if option.repeatable or (option.type is str and not option.choices):
+        return QgsProcessingParameterString(key, label, to_text(default) or None, optional=True)
+    if option.choices:
+        return QgsProcessingParameterEnum(
+            key, label, list(option.choices), defaultValue=default, usesStaticStrings=True
+        )
+    kinds = QgsProcessingParameterNumber.Type
+    kind = kinds.Integer if option.type is int else kinds.Double
+    return QgsProcessingParameterNumber(key, label, kind, default, optional=default is None)
+
+
+def values_of(
+    settings: type,
+    algorithm: QgsProcessingAlgorithm,
+    given: Mapping[str, Any],
+    context: QgsProcessingContext,
+) -> dict[str, Any]:
+    values = {}
+    for name, option in options(settings).items():
+        key = name.upper()
+        if name in NOT_IN_QGIS or given.get(key) is None:
+            continue
+        if name == "crs":
+            values[name] = crs_text(algorithm.parameterAsCrs(given, key, context))
+        elif (
+            isinstance(given[key], (list, tuple, int, float))
+            and option.type is not str
+            or isinstance(given[key], list)
+        ):
+            values[name] = given[key]
+        else:
+            values[name] = from_text(option, algorithm.parameterAsString(given, key, context))
+    return values
