@@ -7,7 +7,7 @@ from pathlib import Path
 
 from qgis.core import QgsProject
 
-from tools.driver import choose, press
+from tools.driver import choose, press, settle
 
 
 def main(arguments: list[str]) -> int:
@@ -44,6 +44,8 @@ def main(arguments: list[str]) -> int:
     )
     print(press(export))
     QgsProject.instance().write(str(folder / "demo.qgz"))
+    QgsProject.instance().clear()  # which closes the GeoPackage
+    settle()
     missing = [name for name in products if not (folder / name).exists()]
     print(
         f"Not written: {', '.join(missing)}" if missing else f"Open {folder / 'demo.qgz'} in QGIS."

@@ -14,7 +14,7 @@ from shapely.ops import split, unary_union
 
 from . import ROOT
 
-SEED = 11
+SEED = 12
 ORIGIN = 480_000 + 6_080_000j  # in UTM zone 31N, which puts it in the North Sea: no real place
 SMELTER, VILLAGE = 330 + 420j, 640 + 520j
 
@@ -85,7 +85,7 @@ def measurements(random: np.random.Generator, site: Polygon) -> tuple[list[Point
         ):
             spots.append(spot)
     at = np.array(spots)
-    covariance = 0.22 * np.exp(-np.abs(at[:, None] - at) / 170) + 0.03 * np.eye(len(at))
+    covariance = 0.22 * np.exp(-np.abs(at[:, None] - at) / 170) + 0.05 * np.eye(len(at))
     logs = (
         11.3
         - 0.98 * np.log(np.abs(at - SMELTER) + 25)
@@ -122,7 +122,10 @@ def generate(folder: Path) -> None:
     corners = MultiPoint(
         [corner for shape, _ in parcels for corner in shapely.get_coordinates(shape)]
     )
-    shapes = [shapely.transform(shapely.snap(shape, corners, 1e-6), bent) for shape, _ in parcels]
+    shapes = [
+        shapely.transform(shapely.snap(shape, corners, 1e-6), bent).buffer(0)
+        for shape, _ in parcels
+    ]
     write(
         folder / "parcels.geojson",
         [

@@ -48,7 +48,7 @@ def _run(job: str, given: dict[str, Any], bar: _Bar) -> None:
         result.lines() + remarks + ([f"Wrote {request.output.path}."] if request.output else [])
     )
     if job == "validate":
-        print(*result.score_lines(), sep="\n")
+        print(*result.outcome(), sep="\n")
     elif job == "fit" and not request.output:
         print(model_text(result.model), end="")
     elif not request.output:

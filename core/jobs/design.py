@@ -57,6 +57,9 @@ class Design:
         )
 
     def lines(self) -> list[str]:
+        return self.summary + self.outcome()
+
+    def outcome(self) -> list[str]:
         settings, (first, last) = self.settings, self.curve[[0, -1]]
         done = (
             f"{count(settings.add, 'point')} proposed"
@@ -73,7 +76,7 @@ class Design:
             lines.append(
                 f"Uncertain parcels: {first[1]:,.0f} now, about {last[1]:,.0f} afterwards."
             )
-        return self.summary + lines
+        return lines
 
 
 def design(inputs: Inputs, settings: DesignSettings, progress: Progress = silent) -> Design:

@@ -58,7 +58,7 @@ class Settings:
                 given = _checked(name, rule, given)
             object.__setattr__(self, name, given)
 
-    def to(self, kind: type[S], **changes: Any) -> S:
+    def to(self, kind: type[S], /, **changes: Any) -> S:
         """Another job's settings, with the options that both have."""
         shared = {
             each.name: getattr(self, each.name) for each in fields(kind) if hasattr(self, each.name)

@@ -127,7 +127,7 @@ class FitSettings(Settings):
         None, "CRS of the samples", "For samples that state none, such as EPSG:28992."
     )
 
-    def with_model(self, kind: type[S], model: Model, **changes: Any) -> S:
+    def with_model(self, kind: type[S], model: Model, /, **changes: Any) -> S:
         """The same, with a model in place of the options for fitting one."""
         return self.to(kind, **{**dict.fromkeys(FIT_OPTIONS), "model": model, **changes})
 

@@ -49,9 +49,11 @@ class Summary:
         )
 
     def lines(self) -> list[str]:
+        return self.study.lines() + self.outcome()
+
+    def outcome(self) -> list[str]:
         regions = count(len(self.features.kept), "region")
         return [
-            *self.study.lines(),
             f"{regions} summarised from {self.units} by {METHODS[self.settings.method]}.",
         ]
 

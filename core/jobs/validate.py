@@ -55,7 +55,7 @@ class Validation:
     def lines(self) -> list[str]:
         return self.study.lines()
 
-    def score_lines(self) -> list[str]:
+    def outcome(self) -> list[str]:
         table = score_table(self.scores, self.settings.confidence)
         scores = [row[0].ljust(36) + "".join(cell.rjust(10) for cell in row[1:]) for row in table]
         scale = "natural logs" if self.study.model.transform == "log" else "the values' units"

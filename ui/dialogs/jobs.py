@@ -28,6 +28,7 @@ from ...core.output.staging import Address
 from ...core.progress import Progress, stage
 from ..layers.result import is_result, samples_layer, store
 from ..layers.run import Run, uri_of
+from ..layers.sources import TableSource
 from ..layers.writing import write_grid
 from ..maps import plots, styles
 from ..qt import tr
@@ -240,9 +241,8 @@ def _add(layer: QgsMapLayer) -> None:
         lambda node: hasattr(node, "layer") and _has(node.layer(), "PointGeometry"), nodes
     )
     project.addMapLayer(layer, False)
-    project.layerTreeRoot().insertLayer(
-        0 if _has(layer, "PointGeometry") else len(list(above)), layer
-    )
+    place = 0 if _has(layer, "PointGeometry") else len(list(above))
+    project.layerTreeRoot().insertLayer(place, layer).setExpanded(True)
 
 
 def _has(layer: QgsMapLayer | None, geometry: str) -> bool:

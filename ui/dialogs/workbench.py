@@ -172,7 +172,7 @@ class Workbench(Dialog):
         self.scores.fill(score_table(validation.scores, validation.settings.confidence))
         *reasons, verdict = validation.verdict
         self.panel.say(
-            [verdict, *reasons, validation.score_lines()[0], *validation.study.journal.lines()]
+            [verdict, *reasons, validation.outcome()[0], *validation.study.journal.lines()]
         )
 
     def _clear_validation(self) -> None:

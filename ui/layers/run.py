@@ -81,7 +81,8 @@ class Run:
             matches = [each for each in chosen if each.name() == term.name]
             if not matches and not is_field:
                 matches = _layers_named(term.name, project)
-            found.update({term.name: each for each in matches})
+            if matches:
+                found[term.name] = matches[0]
         return found
 
     def check(self, output: Address | None, suffixes: Sequence[str] | None = None) -> None:
@@ -134,8 +135,8 @@ class Run:
 
     def lines(self) -> list[str]:
         used = [tr("The trend uses the layer {}.").format(name) for name in self.layers]
-        scores = self.result.score_lines() if self.job.name == "validate" else []
-        return self.result.lines() + used + self.renamings + scores
+        outcome = [] if self.job.name == "fit" else self.result.outcome()
+        return list(dict.fromkeys(outcome + self.result.lines() + used + self.renamings))
 
     def decorate(self, layer: QgsMapLayer) -> None:
         """Styles the layer that holds this run's result, and keeps the style with its file."""

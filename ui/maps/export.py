@@ -24,7 +24,7 @@ from ...core.progress import Progress, stage
 from ..layers.result import Reopening, samples_layer
 from ..qt import tr
 from . import report
-from .layouts import Sheets
+from .layouts import Sheet, Sheets
 
 PRODUCTS = {
     "map": ("Map", (".pdf", ".png", ".svg")),
@@ -69,11 +69,11 @@ class Export:
             raise InputError(tr("A layer was removed during the export. Export again."))
         samples = samples_layer(self.dossier.assessment, self.dossier.record, self.project)
         sheets = Sheets(self.dossier, self.layer, samples, self.background, self.project)
-        lines, layout = [], sheets.remediation_map()
+        lines, sheet = [], sheets.remediation_map()
         if path := self.outputs.get("report"):
             progress(0.6, tr("Writing the report"))
             html = report.report_html(self.dossier).replace(
-                report.MAP, report.picture(_png(layout), tr("Map"))
+                report.MAP, report.picture(_png(sheet.layout), tr("Map"))
             )
             if path.suffix.lower() == ".html":
                 write_text(path, html)
@@ -83,14 +83,14 @@ class Export:
                     _require_whole(draft, path)
         if path := self.outputs.get("map"):
             progress(0.7, tr("Writing the map"))
-            _write_map(layout, path)
-            self._keep(layout, tr("ParcelKrig map"))
+            _write_map(sheet.layout, path)
+            self._keep(sheet, tr("ParcelKrig map"))
         written = dict(self.outputs)
         if path := self.outputs.get("atlas"):
             members = self.dossier.members()
             if (members["above"] | members["uncertain"]).any():
                 atlas = sheets.atlas()
-                _write_atlas(atlas, path, stage(progress, 0.75, 1))
+                _write_atlas(atlas.layout, path, stage(progress, 0.75, 1))
                 self._keep(atlas, tr("ParcelKrig atlas"))
             else:
                 lines.append(
@@ -99,13 +99,18 @@ class Export:
                 del written["atlas"]
         return lines + [tr("Wrote {}.").format(each) for each in written.values()]
 
-    def _keep(self, layout: QgsPrintLayout, name: str) -> None:
+    def _keep(self, sheet: Sheet, name: str) -> None:
         """Beside any earlier layout, which the user may have edited."""
         if self.project.mapLayer(self.layer.id()):
             manager = self.project.layoutManager()
             names = (name, *(f"{name} {number}" for number in range(2, len(manager.layouts()) + 2)))
-            layout.setName(next(each for each in names if manager.layoutByName(each) is None))
-            manager.addLayout(layout)
+            sheet.layout.setName(next(each for each in names if manager.layoutByName(each) is None))
+            group = self.project.layerTreeRoot().addGroup(sheet.layout.name())
+            group.setItemVisibilityChecked(False)
+            group.setExpanded(False)
+            for layer in reversed(sheet.layers):
+                group.addLayer(self.project.addMapLayer(layer, False))
+            manager.addLayout(sheet.layout)
 
 
 def _png(layout: QgsPrintLayout) -> bytes:

@@ -26,11 +26,18 @@ from ...core.jobs.dossier import Dossier
 from ...core.messages import figure, hectares
 from ...core.support.parcels import Points
 from ..layers.projection import crs_from
+from ..layers.result import PROPERTY
 from ..qt import tr
 from . import palette, styles
 from .page import Page, literal
 
 quoted, field = QgsExpression.quotedString, QgsExpression.quotedColumnRef
+
+
+@dataclass(frozen=True)
+class Sheet:
+    layout: QgsPrintLayout
+    layers: list[QgsVectorLayer]  # styled copies, so that the originals keep their own styles
 
 
 @dataclass(frozen=True)
@@ -41,24 +48,24 @@ class Sheets:
     background: list[QgsMapLayer]
     project: QgsProject
 
-    def remediation_map(self) -> QgsPrintLayout:
+    def remediation_map(self) -> Sheet:
         settings = self.dossier.settings
         page = Page(self.project, 297, 210, 420 / 297 if settings.paper == "a3" else 1)
         page.label("title", settings.title, (10, 8, 277, 10), 17, bold=True)
-        item = self._map(page, (10, 21, 200, 179), self._classes())
+        item, layers = self._map(page, (10, 21, 200, 179), self._classes())
         headings = {
             "decision": tr("Decision on the parcel's mean"),
             "mean": tr("Predicted mean") + f" ({settings.unit})" * bool(settings.unit),
             "probability": tr("Probability of exceeding"),
         }
         page.label("legend title", headings[settings.show], (215, 21, 72, 6), 10, bold=True)
-        page.legend(item, [self.layer, self.samples], (215, 27, 72, 58))
+        page.legend(item, layers, (215, 27, 72, 58))
         page.label("facts", "\n".join(self._facts()), (215, 88, 72, 56), 8)
         page.label("reading", self._reading(), (215, 147, 72, 36), 7.5)
         page.scale_and_north(item, 215, 187)
-        return page.layout
+        return Sheet(page.layout, layers)
 
-    def atlas(self) -> QgsPrintLayout:
+    def atlas(self) -> Sheet:
         settings, decision = self.dossier.settings, self._field("decision")
         page = Page(self.project, 210, 297)
         name = field(self.dossier.record.fields[settings.label]) if settings.label else "$id"
@@ -85,7 +92,7 @@ class Sheets:
             )
             for each in ("above", "uncertain")
         ]
-        item = self._map(
+        item, layers = self._map(
             page,
             (15, 32, 180, 128),
             [*own, ("ELSE", "", outline if self._has_areas else self._symbol("white"))],
@@ -133,14 +140,14 @@ class Sheets:
         page.label("reading", self._reading(), (108, 234, 87, 50), 8)
 
         atlas = page.layout.atlas()
-        atlas.setCoverageLayer(self.layer)
+        atlas.setCoverageLayer(layers[0])
         atlas.setFilterFeatures(True)
         atlas.setFilterExpression(f"{decision} IN ('above', 'uncertain')")
         atlas.setPageNameExpression(name)
         atlas.setSortFeatures(True)
         atlas.setSortExpression(name)
         atlas.setEnabled(True)
-        return page.layout
+        return Sheet(page.layout, layers)
 
     @property
     def _has_areas(self) -> bool:
@@ -162,7 +169,7 @@ class Sheets:
         page: Page,
         box: tuple[float, float, float, float],
         classes: list[tuple[str, str, QgsSymbol]],
-    ) -> QgsLayoutItemMap:
+    ) -> tuple[QgsLayoutItemMap, list[QgsVectorLayer]]:
         assessment = self.dossier.assessment
         frame, support = assessment.study.site.frame, assessment.features.support
         xy = as_xy(support.centres) if isinstance(support, Points) else support.outlines().vertices
@@ -172,11 +179,11 @@ class Sheets:
             (
                 "",
                 tr("Soil samples ({:,})").format(len(assessment.study.samples)),
-                styles.marker("black", 1.4 * page.zoom),
+                styles.marker("black", 1.6 * page.zoom),
             )
         ]
-        styled = [(self.samples, _rules(dots)), (self.layer, _rules(classes))]
-        return page.map(box, crs_from(frame.crs), extent, styled, self.background)
+        layers = [_styled_copy(self.layer, classes), _styled_copy(self.samples, dots)]
+        return page.map(box, crs_from(frame.crs), extent, layers[::-1] + self.background), layers
 
     def _classes(self) -> list[tuple[str, str, QgsSymbol]]:
         """Each class's filter, label with count and area, and symbol."""
@@ -243,10 +250,17 @@ def _constant(text: str) -> str:
     return " || ".join(quoted(each) for each in re.split(r"(?<=[%$])", text))
 
 
-def _rules(classes: list[tuple[str, str, QgsSymbol]]) -> QgsRuleBasedRenderer:
+def _styled_copy(
+    layer: QgsVectorLayer, classes: list[tuple[str, str, QgsSymbol]]
+) -> QgsVectorLayer:
     root = QgsRuleBasedRenderer.Rule(None)
     for rule, label, symbol in classes:
         root.appendChild(
             QgsRuleBasedRenderer.Rule(symbol, filterExp=rule, label=label, elseRule=rule == "ELSE")
         )
-    return QgsRuleBasedRenderer(root)
+    copy = layer.clone()
+    copy.setName(tr("{} (in a layout)").format(layer.name()))
+    copy.setRenderer(QgsRuleBasedRenderer(root))
+    copy.setLabelsEnabled(False)
+    copy.removeCustomProperty(PROPERTY)
+    return copy

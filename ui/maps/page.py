@@ -7,7 +7,6 @@ import math
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
-    QgsFeatureRenderer,
     QgsLayoutItem,
     QgsLayoutItemLabel,
     QgsLayoutItemLegend,
@@ -18,7 +17,6 @@ from qgis.core import (
     QgsLegendRenderer,
     QgsLegendStyle,
     QgsMapLayer,
-    QgsMemoryProviderUtils,
     QgsPrintLayout,
     QgsProject,
     QgsRectangle,
@@ -27,9 +25,8 @@ from qgis.core import (
     QgsUnitTypes,
     QgsVectorLayer,
 )
-from qgis.PyQt.QtCore import QRectF
+from qgis.PyQt.QtCore import QRectF, Qt
 from qgis.PyQt.QtGui import QColor, QFont
-from qgis.PyQt.QtXml import QDomDocument
 
 from ..qt import RESOURCES
 
@@ -87,6 +84,7 @@ class Page:
         item = QgsLayoutItemLabel(self.layout)
         item.setText(literal(text) if shown is None else text)
         item.setFont(self.font(size, bold))
+        item.setHAlign(Qt.AlignmentFlag.AlignLeft)
         self.place(item, name, box)
 
     def map(
@@ -94,20 +92,14 @@ class Page:
         box: Box,
         crs: QgsCoordinateReferenceSystem,
         extent: QgsRectangle,
-        styled: list[tuple[QgsVectorLayer, QgsFeatureRenderer]],
-        background: list[QgsMapLayer],
+        layers: list[QgsMapLayer],
     ) -> QgsLayoutItemMap:
-        """With its own styles, so that the layers keep theirs on the canvas."""
         item = QgsLayoutItemMap(self.layout)
         self.place(item, "map", box)
         item.setCrs(crs)
         item.setFrameEnabled(True)
-        item.setLayers([layer for layer, _ in styled] + background)
+        item.setLayers(layers)
         item.setKeepLayerSet(True)
-        item.setLayerStyleOverrides(
-            {layer.id(): _style(layer, renderer) for layer, renderer in styled}
-        )
-        item.setKeepLayerStyles(True)
         item.zoomToExtent(extent)
         self.layout.setReferenceMap(item)
         return item
@@ -159,13 +151,3 @@ class Page:
         )
         arrow.setLinkedMap(linked)
         self.place(arrow, "north arrow", (left, top, 8, 13))
-
-
-def _style(layer: QgsVectorLayer, renderer: QgsFeatureRenderer) -> str:
-    stand_in = QgsMemoryProviderUtils.createMemoryLayer(
-        "", layer.fields(), layer.wkbType(), layer.crs()
-    )
-    stand_in.setRenderer(renderer)
-    document = QDomDocument()
-    stand_in.exportNamedStyle(document, categories=QgsMapLayer.StyleCategory.Symbology)
-    return document.toString()

@@ -115,18 +115,20 @@ def _variogram(
             label="Cressie-Hawkins",
         )
         axes.update_datalim([(0, 0)])
-    for distance, height, count in zip(variogram.distances, variogram.classical, variogram.pairs):
+    for distance, count in zip(variogram.distances, variogram.pairs):
         label = f"{count / 1000:.0f}k" if count > 9999 else str(count)
-        axes.annotate(
+        axes.text(
+            distance,
+            1,
             label,
-            (distance, height),
-            (0, 5),
-            textcoords="offset points",
+            transform=axes.get_xaxis_transform(),
             ha="center",
-            size=6,
-            color="#444444",
+            va="top",
+            size=6.5,
+            color="#555555",
+            rotation=90 * (len(axes.figure.axes) > 1),
         )
-    axes.margins(y=0.08)
+    axes.margins(y=0.15)
     axes.set_xlim(left=0)
 
 
@@ -143,7 +145,13 @@ def variograms(figure: Figure, found: list[Variogram], covariance: Covariance) -
         )
         _name(axes, tr("Distance (m)"), tr("Semivariance"), title)
     all_axes[0].set_ylim(bottom=0)
-    all_axes[0].legend(fontsize=8, frameon=False, title=tr("Numbers count pairs"), title_fontsize=7)
+    all_axes[0].legend(
+        fontsize=8,
+        frameon=False,
+        loc="lower right",
+        title=tr("Along the top: pairs"),
+        title_fontsize=7,
+    )
 
 
 def cross_variograms(

@@ -235,7 +235,7 @@ def _validation(dossier: Dossier) -> list[str]:
         *map(_text, validation.verdict),
         _plot(plots.validation, 2.8, caption, validation),
         _table(score_table(validation.scores, validation.settings.confidence), range(1, 5)),
-        _text(validation.score_lines()[0], "caption"),
+        _text(validation.outcome()[0], "caption"),
     ]
 
 

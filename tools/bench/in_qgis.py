@@ -1,0 +1,97 @@
+"""The benchmarks that need the desktop: a click in the inspector, and 100,000 parcels."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from parcelkrig.core.model.file import model_text
+from parcelkrig.core.output.results import Results
+from parcelkrig.core.output.staging import Address
+from parcelkrig.core.progress import silent
+from parcelkrig.ui.layers.projection import QgisProjector
+from parcelkrig.ui.layers.writing import Rows, write_vector
+from qgis.core import QgsPointXY, QgsProject, QgsVectorLayer
+from qgis.PyQt.QtCore import QCoreApplication, QEventLoop, QTimer
+from qgis.utils import iface
+
+from tools.bench.cases import MODEL, Survey, best_of
+from tools.driver import choose, click_map, press, settle
+
+CORNER = 4e6 + 3e6j
+
+
+def load(survey: Survey, folder: Path) -> dict[str, str]:
+    """Puts the survey in the project, and returns the dialog's choices for it."""
+    project, states = (
+        QgsProject.instance(),
+        {"value": "z", "threshold": "11", "model": str(folder / "model.json")},
+    )
+    project.clear()
+    inputs = replace(
+        survey, positions=survey.positions + CORNER, rings=[each + CORNER for each in survey.rings]
+    ).inputs()
+    for role, table in (("samples", inputs.samples), ("targets", inputs.targets)):
+        fields = {name: each.tolist() for name, each in table.fields.items()}
+        results = Results(
+            replace(table, fields=fields),
+            table.geometries,
+            "EPSG:3035",
+            {"row": np.arange(len(table), dtype=float)},
+        )
+        path = folder / f"{role}{len(survey.rings)}.gpkg"
+        write_vector(
+            Rows(results, None), Address(path), QgisProjector(project.transformContext()), silent
+        )
+        states[role] = "layer:" + project.addMapLayer(QgsVectorLayer(str(path), role, "ogr")).id()
+    iface.zoomFull()
+    settle()
+    return states
+
+
+def click(folder: Path) -> None:
+    states, dialog = load(Survey.of(2000, 20_000, 6000), folder), choose("assess")
+    dialog.form.set_states(states)
+    press(dialog)
+    dock, times = choose("inspect"), []
+    for z in CORNER + np.random.default_rng(0).uniform(500, 5500, (60, 2)) @ [1, 1j]:
+        start = time.perf_counter()
+        click_map(QgsPointXY(z.real, z.imag))
+        QCoreApplication.processEvents()
+        times.append(1000 * (time.perf_counter() - start))
+        if dock.inspection is None:
+            raise RuntimeError(dock.panel.messages.toPlainText())
+    print(
+        f"A click with 2,000 samples, repainting included: median {np.median(times):.0f} ms, slowest {max(times):.0f} ms"
+    )
+    dock.close()
+
+
+def cadastre(folder: Path) -> None:
+    survey = Survey.of(2000, 100_000, 13_400)
+    states, dialog = load(survey, folder), choose("assess")
+    engine = best_of(survey.assessing(), 1)
+    iface.mapCanvas().setRenderFlag(False)  # QGIS's own drawing is not what is measured
+    for name, output in (("a GeoPackage", str(folder / "result.gpkg")), ("a temporary layer", "")):
+        dialog.form.set_states({**states, "output": output})
+        beats, pulse, loop = [time.perf_counter()], QTimer(interval=10), QEventLoop()
+        pulse.timeout.connect(lambda beats=beats: beats.append(time.perf_counter()))
+        dialog.finished_with.connect(loop.quit)
+        pulse.start()
+        dialog.run_button.click()
+        loop.exec()
+        beats.append(time.perf_counter())
+        pulse.stop()
+        print(
+            f"100,000 parcels in QGIS to {name}: {beats[-1] - beats[0]:.1f} s, of which the engine "
+            f"{engine:.1f} s; longest stall {np.diff(beats).max():.2f} s"
+        )
+
+
+def main(arguments: list[str]) -> None:
+    folder = Path(arguments[0])
+    (folder / "model.json").write_text(model_text(MODEL))
+    click(folder)
+    cadastre(folder)
