@@ -19,6 +19,7 @@ BOUNDED = ("exponential", "spherical", "gaussian", "matern", "stable")
 # A smoother family claims smaller errors, so it has to earn its place over the exponential.
 HANDICAP = {"spherical": 1.0, "gaussian": 2.0}
 CLEAR_LEAD = 5.0  # in log-likelihood, which no other family would make up
+ROUGH = 1e-3  # log-likelihood is compared to this; only the winner is fitted more finely
 FEWEST_FOR_ANISOTROPY = 50
 
 
@@ -54,7 +55,7 @@ class Contest:
         space = plain.space(self.data, self.scales)
         # The spherical's likelihood has several peaks.
         starts = plain.starts(self.scales, 10 if "spherical" in recipe.kinds else 4)
-        found = self._scored(plain, maximise(self.likelihood, space, starts, 1 + thorough))
+        found = self._scored(plain, maximise(self.likelihood, space, starts, 1 + thorough, ROUGH))
         return self.turn(found, thorough) if recipe.anisotropic else found
 
     def turn(self, isotropic: Candidate, thorough: bool = False) -> Candidate:
@@ -63,7 +64,7 @@ class Contest:
             recipe.space(self.data, self.scales),
             recipe.turned(isotropic.estimate.covariance),
         )
-        return self._scored(recipe, maximise(self.likelihood, space, starts, 1 + thorough))
+        return self._scored(recipe, maximise(self.likelihood, space, starts, 1 + thorough, ROUGH))
 
     def _scored(self, recipe: Recipe, estimate: Estimate) -> Candidate:
         counted, loglik = self.likelihood.counted, estimate.loglik
@@ -85,7 +86,10 @@ def rank(
     """The candidates that were tried, best first. With no `kinds`, every bounded family is."""
     turned = anisotropy == "fit" or any(name.startswith(("ratio", "azimuth")) for name in fixed)
     first, *others = (Recipe(each, turned, fixed) for each in ([kinds] if kinds else zip(BOUNDED)))
-    tried = [contest.enter(first, thorough=True) for contest in contests.values()]
+    tried = [
+        contest.enter(first, thorough=len(contest.data) <= EXACT_CHOICE)
+        for contest in contests.values()
+    ]
     lead = max(each.score for each in tried)
     rivals = [contests[each.transform] for each in tried if each.score > lead - CLEAR_LEAD]
     tried += [contest.enter(recipe) for contest in rivals for recipe in others]

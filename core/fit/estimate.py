@@ -25,9 +25,16 @@ class Estimate:
 
 
 def maximise(
-    likelihood: Likelihood, space: Space, starts: Sequence[Covariance], climbs: int = 1
+    likelihood: Likelihood,
+    space: Space,
+    starts: Sequence[Covariance],
+    climbs: int = 1,
+    precision: float = 1e-7,
 ) -> Estimate:
-    """Climbs from the best few of the starts and keeps the highest."""
+    """Climbs from the best few of the starts and keeps the highest.
+
+    A climb ends when a step gains less than `precision` in log-likelihood.
+    """
     rescale = space.scalable and not likelihood.data.noise.any()
 
     def loglik(covariance: Covariance) -> float:
@@ -43,9 +50,12 @@ def maximise(
             seen.append(Estimate(scaled, at.loglik, space))
             # Per sample, the curvature is near one, which is what the first step assumes.
             slope = space.pull_back(point, at.gradient)
-            return -at.loglik / likelihood.freedom, -slope / likelihood.freedom
+            return (seen[0].loglik - at.loglik) / likelihood.freedom, -slope / likelihood.freedom
 
-        stops = {"ftol": 1e-6 / likelihood.freedom, "gtol": 1e-3 / likelihood.freedom}
+        stops = {
+            "ftol": precision / likelihood.freedom,
+            "gtol": 3 * precision**0.5 / likelihood.freedom,
+        }
         point = space.point(start)
         minimize(downhill, point, jac=True, bounds=space.bounds, options={**stops, "maxfun": 400})
         return max(seen, key=lambda each: each.loglik)

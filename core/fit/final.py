@@ -33,7 +33,7 @@ _AT_BOUND = {
 
 
 def refine(contest: Contest, best: Candidate, estimator: str) -> Estimate:
-    """On all the data, if the choice was made on part of them, and by the estimator asked for."""
+    """More finely than the choice needed, on all the data, and by the estimator asked for."""
     data, estimate, rough = contest.data, best.estimate, contest.likelihood
     blocks = vecchia_blocks(data.positions) if len(data) > EXACT_FIT else None
     likelihood = Likelihood(data, rough.restricted, blocks, rough.waiting)
@@ -44,9 +44,8 @@ def refine(contest: Contest, best: Candidate, estimator: str) -> Estimate:
         ]
         covariance = weighted_least_squares(variograms, estimate.space, estimate.covariance)
         return Estimate(covariance, likelihood.evaluate(covariance).loglik, estimate.space)
-    if len(likelihood.blocks) == len(rough.blocks):
-        return estimate
-    return maximise(likelihood, estimate.space, [estimate.covariance])
+    precision = 1e-3 if blocks else 1e-7
+    return maximise(likelihood, estimate.space, [estimate.covariance], precision=precision)
 
 
 def refit_censored(

@@ -12,6 +12,7 @@ import numpy as np
 from ..errors import InputError
 from ..fit.censoring import as_readings
 from ..fit.choice import Candidate
+from ..fit.final import EXACT_FIT
 from ..fit.likelihood import Likelihood, vecchia_blocks
 from ..journal import Journal
 from ..messages import count, figure, name_rows
@@ -113,7 +114,7 @@ def fit(
     measured, censored = _variables(inputs, settings, model, site, journal)
     candidates: list[Candidate] = []
     # Threads slow BLAS down on small matrices.
-    small = sum(len(each.samples) for each in measured) < 700
+    small = sum(len(each.samples) for each in measured) <= EXACT_FIT
     with one_blas_thread() if small else nullcontext():
         if model is None:
             fitted = fit_model(measured, settings, censored, journal, waiting(0.3, "Fitting"))

@@ -26,8 +26,8 @@ class RadialTable:
         place *= 1 / STEP
         piece = place.astype(np.intp)
         place -= piece
-        result = self._terms[0].take(piece)
+        result = self._terms[0].take(piece, mode="clip")
         for term in self._terms[1:]:
             result *= place
-            result += term.take(piece)
+            result += term.take(piece, mode="clip")
         return result

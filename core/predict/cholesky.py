@@ -50,24 +50,22 @@ class Cholesky:
             self.lift *= 8
         return matrix + self.lift * outer, scale
 
-    def whiten(self, rows: Array) -> Array:
+    def whiten(self, rows: Array, overwrite: bool = False) -> Array:
         """Each row times L′⁻¹."""
         # By blocks, as matrix products: scipy's solver is slower and holds the interpreter's lock.
-        result = np.empty(rows.shape)
-        for block, inverse in self._blocks:
-            rest = rows[:, block]
-            if block.start:
-                rest = rest - result[:, : block.start] @ self.lower[block, : block.start].T
-            result[:, block] = rest @ inverse.T
-        return result
+        columns = np.ascontiguousarray(rows.T) if overwrite else np.array(rows.T, float, order="C")
+        for block, step in self._steps:
+            columns[block] = step @ columns[: block.stop]
+        return columns.T
 
     def unwhiten(self, rows: Array) -> Array:
         """Each row times L⁻¹, so that unwhiten(whiten(c)) is c Σ⁻¹."""
-        result = np.empty(rows.shape)
-        for block, inverse in reversed(self._blocks):
-            rest = rows[:, block] - result[:, block.stop :] @ self.lower[block.stop :, block]
-            result[:, block] = rest @ inverse
-        return result
+        columns = np.array(rows.T, float, order="C")
+        for block, step in reversed(self._steps):
+            change = step.T @ columns[block]
+            columns[: block.start] += change[: block.start]
+            columns[block] = change[block]
+        return columns.T
 
     def precision(self) -> Array:
         """Σ⁻¹ itself, for the traces in a likelihood's gradient and for leave-one-out."""
@@ -77,9 +75,14 @@ class Cholesky:
         return result
 
     @cached_property
-    def _blocks(self) -> list[tuple[slice, Array]]:
-        blocks = [slice(start, start + BLOCK) for start in range(0, len(self.lower), BLOCK)]
-        return [(each, lapack.dtrtri(self.lower[each, each], lower=True)[0]) for each in blocks]
+    def _steps(self) -> list[tuple[slice, Array]]:
+        """Forward substitution: each block of the solution from the earlier ones and its own data."""
+        steps = []
+        for start in range(0, len(self.lower), BLOCK):
+            block = slice(start, start + BLOCK)
+            own = lapack.dtrtri(self.lower[block, block], lower=True)[0]
+            steps.append((block, np.hstack([-own @ self.lower[block, :start], own])))
+        return steps
 
 
 def _factor(matrix: Array) -> Array | None:

@@ -12,7 +12,7 @@ from ..support.covariances import TargetCovariances
 
 # The variance of the logs within a parcel, nugget aside, from which its mean is no longer
 # lognormal enough. docs/validation.md has the study.
-DOUBTFUL_SPREAD = 0.5
+DOUBTFUL_SPREAD = 0.15
 
 
 @dataclass(frozen=True, eq=False)

@@ -80,7 +80,8 @@ class System:
         )
 
     def solve(self, with_samples: Array, variance: Array, design: Array) -> Kriged:
-        spread, whitened = self.beta.covariance, self.factor.whiten(with_samples)
+        """`with_samples` is overwritten."""
+        spread, whitened = self.beta.covariance, self.factor.whiten(with_samples, overwrite=True)
         explained, gain = whitened @ self.design, row_dot(whitened, whitened)
         lift = self.factor.lift * row_dot(design, design)
         left = design - explained

@@ -15,31 +15,31 @@ import numpy as np
 from ..arrays import Array, as_xy, batches, cross, dot, expand, gather, gauss, grouped, total
 from .footprint import Footprint
 
-BATCH = 2**16  # elements worked on at a time, so that they stay in the processor's cache
+BATCH = 2**17  # elements worked on at a time, so that they stay in the processor's cache
 
 
 def to_points(footprint: Footprint, positions: Array) -> Array:
     """The mean correlation of each parcel (rows) with each point (columns)."""
     parcels, points = footprint.parcels, footprint.structure.isotropic(positions)
-    result = np.empty((len(parcels), len(points)))
-    near_pairs = []
-    for rows in batches(np.full(len(parcels), len(points)), 2 * BATCH):
-        distance = _distances(parcels.centres[rows], points)
-        result[rows] = footprint.kernel.at(distance)
-        closer = distance < footprint.centroid_reach[rows, None]
-        columns = np.flatnonzero(closer.any(axis=0))
-        nodes = parcels.four_nodes[rows]
-        four = sum(footprint.kernel.at(_distances(node, points[columns])) for node in nodes.T) / 4
-        result[rows, columns] = np.where(closer[:, columns], four, result[rows, columns])
+    middle, radii = parcels.centres.mean(), parcels.radii
+    centres, nodes, away = parcels.centres - middle, parcels.four_nodes - middle, points - middle
+    # A row per point while it is filled, which is also the order that the solver works in.
+    result, at = np.empty((len(points), len(parcels))), footprint.kernel.at
+    reached = np.abs(away) < (np.abs(centres) + footprint.centroid_reach).max()
+    near_pairs = [(np.zeros(0, int), np.zeros(0, int))]
+    for some in _in_batches(np.flatnonzero(~reached), len(parcels)):
+        result[some] = at(_distances(away[some], centres))
+    for some in _in_batches(np.flatnonzero(reached), len(parcels)):
+        distance = _distances(away[some], centres)
+        four = sum(at(_distances(away[some], node)) for node in nodes.T) / 4
+        result[some] = np.where(distance < footprint.centroid_reach, four, at(distance))
+        near = distance < footprint.four_node_reach
+        if footprint.feels_kink.any():
+            near |= (np.abs(distance - 1) < radii) & footprint.feels_kink
+        point, parcel = np.nonzero(near)
+        near_pairs.append((parcel, some[point]))
 
-        distance = distance[:, columns]
-        near = distance < footprint.four_node_reach[rows, None]
-        if footprint.feels_kink[rows].any():
-            straddle = np.abs(distance - 1) < parcels.radii[rows, None]
-            near |= straddle & footprint.feels_kink[rows, None]
-        row, column = np.nonzero(near)
-        near_pairs.append((row + rows.start, columns[column]))
-
+    result = result.T
     row, column = (np.concatenate(each) for each in zip(*near_pairs))
     row, column = row[~footprint.slivers[row]], column[~footprint.slivers[row]]
     for pairs in batches(parcels.edge_counts[row], BATCH / 2):
@@ -64,7 +64,9 @@ def between(footprint: Footprint, first: Array, second: Array) -> Array:
     for alike in grouped(sizes[first[plain]] * (sizes.max() + 1) + sizes[second[plain]]):
         pairs = plain[alike]
         cost = sizes[first[pairs[0]]] * sizes[second[pairs[0]]]
-        for some in batches(np.full(len(pairs), cost), BATCH):
+        for some in batches(
+            np.full(len(pairs), cost), 4 * BATCH if cost > 1600 and first is second else BATCH
+        ):
             chosen = pairs[some]
             result[chosen] = _around_both(footprint, first[chosen], second[chosen])
     return result
@@ -73,14 +75,16 @@ def between(footprint: Footprint, first: Array, second: Array) -> Array:
 def among(footprint: Footprint, first: Array, second: Array) -> Array:
     """The mean correlations of some parcels (rows) with others (columns)."""
     parcels, reach = footprint.parcels, footprint.four_node_reach
-    nodes, result = parcels.four_nodes, np.zeros((len(first), len(second)))
+    middle = parcels.centres[first].mean()
+    centres, nodes = parcels.centres - middle, parcels.four_nodes - middle
+    result = np.zeros((len(first), len(second)))
     near_pairs = []
     for rows in batches(np.full(len(first), len(second)), BATCH):
         own = first[rows]
         for node in nodes[own].T:
             for other in nodes[second].T:
                 result[rows] += footprint.kernel.at(_distances(node, other)) / 16
-        distance = _distances(parcels.centres[own], parcels.centres[second])
+        distance = _distances(centres[own], centres[second])
         near = distance < reach[own, None] + parcels.radii[second]
         near |= distance < parcels.radii[own, None] + reach[second]
         straddle = np.abs(distance - 1) < parcels.radii[own, None] + parcels.radii[second]
@@ -92,13 +96,17 @@ def among(footprint: Footprint, first: Array, second: Array) -> Array:
     return result
 
 
+def _in_batches(indices: Array, cost: int) -> list[Array]:
+    return [indices[each] for each in batches(np.full(len(indices), cost), BATCH / 2)]
+
+
 def _distances(first: Array, second: Array) -> Array:
-    squared = _squared_distances(first - first[0], second - first[0])
+    squared = _squared_distances(first, second)
     return np.sqrt(np.abs(squared, out=squared), out=squared)
 
 
 def _squared_distances(first: Array, second: Array) -> Array:
-    """|a|² + |b|² - 2a·b as one matrix product. The origin must lie near `first`."""
+    """|a|² + |b|² - 2a·b as one matrix product. The origin must lie near one of the two sets."""
     left = np.stack([first.real, first.imag, dot(first, first), np.ones(first.shape)], axis=-1)
     right = [-2 * second.real, -2 * second.imag, np.ones(second.shape), dot(second, second)]
     return left @ np.stack(right, axis=-2)
@@ -144,11 +152,20 @@ def _around_both(footprint: Footprint, first: Array, second: Array) -> Array:
     centres = footprint.parcels.centres
     there = there + (centres[second] - centres[first])[:, None]
     result = np.zeros(len(first))
-    for rows in batches(np.full(here.shape[1], there.size), 2 * BATCH):
-        squared = _squared_distances(here[:, rows], there)
+    # A parcel paired with itself is symmetric: each later node counts twice, and no earlier one.
+    symmetric = np.array_equal(first, second) and here.shape[1] > 40
+    for rows in batches(
+        np.full(here.shape[1], there.size),
+        min(BATCH, here.size * here.shape[1] / 4) if symmetric else 4 * BATCH,
+    ):
+        columns, weights = slice(None), other_steps
+        if symmetric:
+            columns, weights = slice(rows.start, None), 2 * other_steps[:, rows.start :]
+            weights[:, : rows.stop - rows.start] /= 2
+        squared = _squared_distances(here[:, rows], there[:, columns])
         h = footprint.kernel.h_over_square(squared)
         h *= squared
-        result -= np.einsum("bik,bik->b", h @ other_steps, own_steps[:, rows])
+        result -= np.einsum("bik,bik->b", h @ weights, own_steps[:, rows])
     return result
 
 

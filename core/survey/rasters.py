@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from functools import partial
+from typing import Callable
 
 import numpy as np
-from scipy.interpolate import RegularGridInterpolator
 
 from ..arrays import Array, as_positions, as_xy
 from ..errors import InputError
@@ -18,6 +18,8 @@ LATTICE = 65  # points a side at which the reprojection is exact
 
 
 def read_around(source: RasterSource, crs: str | None, frame: Frame, bounds: Array) -> Raster:
+    from scipy.interpolate import RegularGridInterpolator  # slow to import, and seldom needed
+
     axes = np.linspace(bounds[0], bounds[2], LATTICE), np.linspace(bounds[1], bounds[3], LATTICE)
     x, y = frame.coordinates((axes[0][:, None] + 1j * axes[1]).ravel(), crs).T
     west, a, b, north, c, d = source.geotransform
@@ -38,6 +40,6 @@ def read_around(source: RasterSource, crs: str | None, frame: Frame, bounds: Arr
     return Raster(source.read(rows, columns), partial(_pixel_places, mapping))
 
 
-def _pixel_places(mapping: RegularGridInterpolator, positions: Array) -> Array:
+def _pixel_places(mapping: Callable[[Array], Array], positions: Array) -> Array:
     # Rounded, so that a point on a pixel's side falls the same way in every run.
     return as_positions(np.round(mapping(as_xy(positions)), 9))

@@ -14,7 +14,8 @@ import geopandas
 import numpy as np
 from parcelkrig.core.fit.likelihood import Likelihood
 from parcelkrig.core.jobs.design import design as design_job
-from parcelkrig.core.jobs.settings import DesignSettings, FitSettings
+from parcelkrig.core.jobs.grid import grid
+from parcelkrig.core.jobs.settings import DesignSettings, FitSettings, GridSettings
 from parcelkrig.core.jobs.study import fit
 from parcelkrig.core.model.file import model_text
 from parcelkrig.core.predict import local as local_method
@@ -73,12 +74,14 @@ def raster(folder: Path) -> None:
         "--threshold",
         11,
     ]
-    ours, memory = command("grid", samples, *options, "--output", folder / "cells.tif")
+    whole, memory = command("grid", samples, *options, "--output", folder / "cells.tif")
+    inputs = replace(survey.inputs(), targets=None)
+    settings = GridSettings(value="z", model=MODEL, cell_size=3, threshold=(11,))
+    ours = best_of(lambda: sum(tile[2].size for tile in grid(inputs, settings).tiles()), 2)
     steps = np.arange(1.5, 3000, 3)
     theirs = best_of(lambda: peers.pykrige(survey, (steps + 1j * steps[:, None]).ravel()), 1)
-    print(
-        f"Raster, file to file: {ours:.1f} s, {memory:.2f} GB; PyKrige {theirs:.1f} s; {theirs / ours:.1f} times faster"
-    )
+    print(f"Raster: {ours:.1f} s; PyKrige {theirs:.1f} s; {theirs / ours:.1f} times faster")
+    print(f"  file to file: {whole:.1f} s, {memory:.2f} GB")
 
 
 def reml(folder: Path) -> None:
