@@ -16,8 +16,10 @@ from .space import Scales
 EXACT_CHOICE = 400  # samples; candidates for more are compared on Vecchia's blocks
 MOST_BLOCKS = 40
 BOUNDED = ("exponential", "spherical", "gaussian", "matern", "stable")
-# A smoother family claims smaller errors, so it has to earn its place over the exponential.
-HANDICAP = {"spherical": 1.0, "gaussian": 2.0}
+# A richer model that is chosen by chance claims errors that are too small, so it has to earn its
+# place over the isotropic exponential by more than Schwarz's penalty.
+HANDICAP = {"spherical": 2.0, "gaussian": 3.0, "matern": 1.5, "stable": 1.5}
+TURNING_HANDICAP = 3.0
 CLEAR_LEAD = 5.0  # in log-likelihood, which no other family would make up
 ROUGH = 1e-3  # log-likelihood is compared to this; only the winner is fitted more finely
 FEWEST_FOR_ANISOTROPY = 50
@@ -74,6 +76,7 @@ class Contest:
             loglik -= logs.sum() * self.likelihood.freedom / len(counted)
         extra = sum(each.geometry != "range" for each in estimate.space.geometry)
         penalty = extra * math.log(len(counted)) / 2 + HANDICAP.get("+".join(recipe.kinds), 0)
+        penalty += TURNING_HANDICAP * recipe.anisotropic
         return Candidate(self.transform, recipe, estimate, float(loglik), penalty)
 
 

@@ -27,7 +27,6 @@ from .settings import FitSettings
 from .variables import Variable, stacked
 
 FEWEST = 5  # samples beyond the trend's coefficients
-FEW = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +53,7 @@ def fit_model(
     fixed = parse_fixed(settings.fix, kinds, len(variables) > 1)
     if settings.measurement_error is not None:
         fixed["measurement_error"] = settings.measurement_error
-    _require_fittable(variables, settings, fixed, journal)
+    _require_fittable(variables, settings, fixed)
 
     def contests(
         main: Variable, others: Sequence[Variable], outliers: Sequence[int]
@@ -136,7 +135,7 @@ def _standard_errors(data: Observations, estimate: Estimate) -> dict[str, float]
 
 
 def _require_fittable(
-    variables: Sequence[Variable], settings: FitSettings, fixed: dict[str, float], journal: Journal
+    variables: Sequence[Variable], settings: FitSettings, fixed: dict[str, float]
 ) -> None:
     main = variables[0].samples
     for row in sorted(set(settings.outlier) - set(main.rows.tolist()))[:1]:
@@ -168,10 +167,6 @@ def _require_fittable(
                 raise InputError(
                     f"The trend gives {what} exactly. Take that field out of the trend."
                 )
-    if len(main) < FEW:
-        journal.warn(
-            f"With only {len(main)} samples the model is uncertain. {FEW} or more are advisable."
-        )
     if settings.estimator == "wls" and len(variables) > 1:
         raise InputError("Least squares cannot fit covariables. Use the estimator reml.")
     if order_of(settings) is not None:

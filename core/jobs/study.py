@@ -34,6 +34,7 @@ from .fitting import fit_model, order_of, require_few_enough, without_outliers
 from .settings import FIT_OPTIONS, FitSettings, MethodSettings, PredictSettings
 from .variables import Variable
 
+FEW = 30
 MOST_CENSORED = 2000  # samples in a survey whose non-detects can be censored
 
 
@@ -176,6 +177,10 @@ def _variables(
     can_censor = sum(map(len, samples)) <= MOST_CENSORED
     samples[0], censored = treat_non_detects(samples[0], settings.non_detects, can_censor, journal)
     samples[1:] = [treat_non_detects(each, "half", False, journal)[0] for each in samples[1:]]
+    if len(samples[0]) < FEW:
+        journal.warn(
+            f"With only {count(len(samples[0]), 'sample')} the results are weak. {FEW} or more are advisable."
+        )
     if isinstance(settings, PredictSettings):
         _warn_of_high_limits(samples[0], settings.threshold, journal)
 

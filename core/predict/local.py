@@ -32,7 +32,7 @@ class LocalSystems:
         self.root: Tile = complex(*(low + high) / 2), 1.001 * float((high - low).max())
 
     def tiles(self, support: Support) -> list[tuple[Tile, Array]]:
-        """Each tile with its targets. A target stays in a tile a few times its own size."""
+        """Each tile with its targets. A large one stays in a larger tile, or has one to itself."""
         found, pending = [], [(self.root, np.arange(len(support)))]
         centres, radii = support.centres, support.radii
         while pending:
@@ -41,7 +41,9 @@ class LocalSystems:
                 [centre.real, centre.imag], side / 2, p=np.inf, return_length=True
             )
             small = (radii[members] < side / 5) & (inside > PER_TILE) & (side > 1e-3)
-            if not small.all():
+            if inside > 8 * PER_TILE and side > 1e-3:
+                found += [((centres[each], 2 * radii[each]), each[None]) for each in members[~small]]
+            elif not small.all():
                 found.append(((centre, side), members[~small]))
             away = centres[members[small]] - centre
             east, north = away.real >= 0, away.imag >= 0

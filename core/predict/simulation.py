@@ -124,7 +124,7 @@ def _node_sides(support: Support, predictor: Predictor) -> Array:
         return np.zeros(len(support))
     structures = predictor.covariance.structures
     ranges = [each.range * each.ratio for each in structures if each.family.order is None]
-    wanted = np.minimum(support.radii / 1.3, min(ranges, default=np.inf) / 5)
+    wanted = np.minimum(support.radii / 1.3, min(ranges, default=np.inf) / 10)
     fewest = np.maximum(np.sqrt(support.areas / MOST_NODES), support.perimeters / MOST_NODES)
     return np.maximum(wanted, fewest)
 
@@ -146,7 +146,7 @@ def _jitter(errors: Array, covariance: Covariance, share: float) -> Array:
 def _draw_anchors(system: System, targets: Targets, plan: Plan) -> _Anchors:
     chosen = np.argsort(targets.support.centres, kind="stable")
     chosen = chosen[spread_out(targets.support.centres[chosen], ANCHORS)]
-    points, design = Points(targets.support.centres[chosen], smooth=True), targets.design[chosen]
+    points, design = Points(targets.support.centres[chosen], isinstance(targets.support, Parcels)), targets.design[chosen]
     _, errors = _errors_at(system, points, design, np.arange(len(chosen)))
     factor = Cholesky(errors + _jitter(errors, system.covariance, 1e-3))
     draws = np.random.default_rng([*plan.seed, 0]).standard_normal((len(chosen), plan.count))
@@ -200,11 +200,8 @@ def _node_errors(system: System, task: _Task) -> tuple[Array, Array, Callable[[s
     if anchors:
         positions = np.concatenate([positions, anchors.points.centres])
         design = np.vstack([design, anchors.design])
-    kriged, errors = _errors_at(system, Points(positions, smooth=True), design, np.arange(count))
-    own = errors[:, :count]
-    if isinstance(support, Points):
-        own = _errors_at(system, support, design[:count], np.arange(count))[1]
-    own = own + _jitter(own, system.covariance, 1e-7)
+    kriged, errors = _errors_at(system, Points(positions, isinstance(support, Parcels)), design, np.arange(count))
+    own = errors[:, :count] + _jitter(errors[:, :count], system.covariance, 1e-7)
     shared = anchors.factor.whiten(errors[:, count:]) if anchors else np.zeros((count, 0))
     rest = Cholesky(own - shared @ shared.T).lower
     random = np.random.default_rng([*task.plan.seed, task.number + 1])

@@ -58,7 +58,7 @@ class Footprint:
     def effort(self) -> Array:
         """How much finer than usual edges are cut: a thin parcel's two sides nearly cancel."""
         thinness = self.parcels.perimeters / (8 * self.widths)
-        return (thinness * TOLERANCE / self.tolerance) ** 0.25
+        return (thinness * TOLERANCE / self.tolerance) ** 0.25 * np.where(self.feels_kink, 3, 1)
 
     @cached_property
     def boundary_spacing(self) -> Array:

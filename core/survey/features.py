@@ -159,7 +159,7 @@ def note_overlaps(features: Features, journal: Journal) -> None:
     parcels, table = features.support, features.table
     if not isinstance(parcels, Parcels):
         return
-    order = np.argsort(np.round(parcels.centres, 6), kind="stable")
+    order = np.lexsort(np.round([parcels.areas, parcels.centres.real, parcels.centres.imag], 5))
     alike = np.abs(np.diff(parcels.centres[order])) + np.abs(np.diff(parcels.areas[order])) < 1e-6
     for earlier, later in zip(features.kept[order[:-1][alike]], features.kept[order[1:][alike]]):
         features.notes[later] += f"A duplicate of row {table.rows[earlier]}. "

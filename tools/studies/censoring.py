@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
+from itertools import product
 
 import numpy as np
 from parcelkrig.core.jobs.assess import assess
@@ -12,9 +13,9 @@ from .. import synthetic
 from .site import RINGS, Truth, repeated, standard_error
 
 
-def replicate(share: float, seed: int) -> list[list[float]]:
+def replicate(spread: float, share: float, seed: int) -> list[list[float]]:
     """For each treatment: the squared error and the bias of the logs' mean, and the coverage."""
-    truth, found = Truth.drawn(80, seed), []
+    truth, found = Truth.drawn(80, seed, spread), []
     limit = np.quantile(truth.values, share)
     cells = [
         f"<{np.exp(limit):e}" if each < limit else f"{np.exp(each):e}" for each in truth.values
@@ -40,9 +41,14 @@ def replicate(share: float, seed: int) -> list[list[float]]:
     return found
 
 
-def run(replicates: int = 300, shares: tuple[float, ...] = (0.1, 0.3, 0.5)) -> list[list]:
+def run(
+    replicates: int = 300,
+    shares: tuple[float, ...] = (0.1, 0.3, 0.5),
+    spreads: tuple[float, ...] = (1, 2),
+) -> list[list]:
     rows = [
         [
+            "SD of logs",
             "Non-detects",
             "Squared error: half",
             "censored",
@@ -53,11 +59,12 @@ def run(replicates: int = 300, shares: tuple[float, ...] = (0.1, 0.3, 0.5)) -> l
             "censored",
         ]
     ]
-    for share in shares:
-        found = repeated(partial(replicate, share), replicates)
+    for spread, share in product(spreads, shares):
+        found = repeated(partial(replicate, spread, share), replicates)
         errors, biases, coverages = found.mean(axis=0).T
         rows.append(
             [
+                f"{spread:g}",
                 f"{share:.0%}",
                 *errors,
                 standard_error(found[:, 0, 0] - found[:, 1, 0]),

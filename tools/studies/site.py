@@ -34,17 +34,20 @@ class Truth:
     at_centres: Array
 
     @classmethod
-    def drawn(cls, samples: int, seed: int) -> Truth:
+    def drawn(cls, samples: int, seed: int, spread: float = 1) -> Truth:
+        """`spread` is the standard deviation at a point."""
         random = np.random.default_rng([samples, seed])
         spots = np.concatenate(
             [synthetic.scatter(random, samples, 1000), PARCELS.centres, NODES.positions(PARCELS)]
         )
-        field = synthetic.draw(random, SILL * np.exp(-np.abs(spots[:, None] - spots) / RANGE))
+        field = spread * synthetic.draw(
+            random, SILL * np.exp(-np.abs(spots[:, None] - spots) / RANGE)
+        )
         points, within = np.split(field, [samples + len(RINGS)])
-        points = points + random.normal(0, np.sqrt(NUGGET), len(points))
+        points = points + spread * random.normal(0, np.sqrt(NUGGET), len(points))
         means, lognormal = (
             np.bincount(NODES.owners, NODES.weights * each)
-            for each in (within, np.exp(within + NUGGET / 2))
+            for each in (within, np.exp(within + spread**2 * NUGGET / 2))
         )
         return cls(spots[:samples], points[:samples], means, lognormal, points[samples:])
 

@@ -80,7 +80,6 @@ class Export:
             else:
                 with staged(path) as draft:
                     report.print_pdf(html, draft)
-                    _require_whole(draft, path)
         if path := self.outputs.get("map"):
             progress(0.7, tr("Writing the map"))
             _write_map(sheet.layout, path)
@@ -130,7 +129,6 @@ def _write_map(layout: QgsPrintLayout, path: Path) -> None:
     with staged(path) as draft:
         if export(str(draft), settings) != QgsLayoutExporter.ExportResult.Success:
             raise unwritable(path, "QGIS could not export the layout")
-        _require_whole(draft, path)
 
 
 def _write_atlas(layout: QgsPrintLayout, path: Path, progress: Progress) -> None:
@@ -152,11 +150,3 @@ def _write_atlas(layout: QgsPrintLayout, path: Path, progress: Progress) -> None
             raise Cancelled
         if result != QgsLayoutExporter.ExportResult.Success:
             raise unwritable(path, error)
-        _require_whole(draft, path)
-
-
-def _require_whole(draft: Path, path: Path) -> None:
-    """Qt's writers do not report a full disk, but each format has a last word."""
-    ending = {".pdf": b"%%EOF", ".png": b"IEND", ".svg": b"</svg>"}[path.suffix.lower()]
-    if ending not in draft.read_bytes()[-64:]:
-        raise unwritable(path, "it is incomplete")

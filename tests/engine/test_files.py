@@ -1,0 +1,321 @@
+"""The command line, and what it writes."""
+
+import csv
+import io
+import json
+import os
+import pty
+import resource
+import signal
+import subprocess
+import sys
+import xml.etree.ElementTree as ElementTree
+
+import geopandas
+import numpy as np
+import pandas
+import parcelkrig
+import pytest
+import rasterio
+from numpy.testing import assert_allclose
+from parcelkrig.core.errors import Cancelled
+from parcelkrig.core.output.staging import geopackage_layers
+from parcelkrig.ui.cli import main
+from rasterio.transform import Affine
+
+from tests.helpers import EXAMPLE, FIXTURES, hot_corner
+from tools import ROOT
+
+SAMPLES, PARCELS = EXAMPLE / "samples.geojson", EXAMPLE / "parcels.geojson"
+OPTIONS = {"value": "lead", "model": FIXTURES / "model-format-1.json", "threshold": 400}
+FLAGS = ["--value", "lead", "--model", OPTIONS["model"], "--threshold", 400]
+
+
+def command(*arguments):
+    return main(list(map(str, arguments)))
+
+
+def in_process(*arguments, **options):
+    code = "import sys, tools\nfrom parcelkrig.ui.cli import main\nsys.exit(main())"
+    return subprocess.Popen(
+        [sys.executable, "-B", "-c", code, *map(str, arguments)], cwd=ROOT, **options
+    )
+
+
+@pytest.mark.parametrize("suffix", [".gpkg", ".shp", ".geojson", ".csv"])
+def test_every_format_keeps_rows_attributes_and_numbers(suffix, tmp_path):
+    output = tmp_path / f"größe{suffix}"
+    assert command("assess", SAMPLES, PARCELS, *FLAGS, "--threshold", 200, "--output", output) == 0
+    found = pandas.read_csv(output) if suffix == ".csv" else geopandas.read_file(output)
+    expected = parcelkrig.assess(SAMPLES, PARCELS, **{**OPTIONS, "threshold": [400, 200]})
+    assert list(found.columns[:-1]) == list(expected.columns[:-1])
+    assert list(found.parcel) == list(geopandas.read_file(PARCELS).parcel)
+    assert_allclose(found.p_exceed_2, expected.p_exceed_2, 0, 1e-12)
+    assert [each.name for each in tmp_path.iterdir() if each.stem != "größe"] == []
+
+
+def test_data_frames_keep_their_index_and_types():
+    parcels = (
+        geopandas.read_file(PARCELS).iloc[20:10:-1].set_index("parcel").astype({"use": "category"})
+    )
+    found = parcelkrig.assess(geopandas.read_file(SAMPLES), parcels, **OPTIONS)
+    assert found.index.equals(parcels.index)
+    assert found.use.equals(parcels.use)
+    assert found.geometry.geom_equals(parcels.geometry).all()
+
+
+def test_a_fitted_model_gives_the_same_result_later(tmp_path):
+    options = {
+        "value": "lead",
+        "trend": "log(distance(s))",
+        "layer": {"s": EXAMPLE / "smelter.geojson"},
+    }
+    model = parcelkrig.fit(SAMPLES, **options, output=tmp_path / "model.json")
+    assert json.loads((tmp_path / "model.json").read_text())["unit"] == model["unit"] == "metre"
+    direct = parcelkrig.assess(SAMPLES, PARCELS, **options)
+    later = parcelkrig.assess(
+        SAMPLES, PARCELS, value="lead", layer=options["layer"], model=tmp_path / "model.json"
+    )
+    assert_allclose(later[["pred", "upper"]], direct[["pred", "upper"]])
+
+
+def test_a_hot_corner_is_neither_flipped_nor_shifted(tmp_path):
+    samples, hot = hot_corner(tmp_path)
+    flags = [
+        "--value",
+        "lead",
+        "--crs",
+        "EPSG:32631",
+        "--model",
+        OPTIONS["model"],
+        "--threshold",
+        400,
+    ]
+    assert (
+        command(
+            "grid",
+            samples,
+            *flags,
+            "--cell-size",
+            20,
+            "--method",
+            "uk",
+            "--output",
+            tmp_path / "hot.tif",
+        )
+        == 0
+    )
+    with rasterio.open(tmp_path / "hot.tif") as file:
+        assert (file.crs.to_epsg(), file.compression.value, file.block_shapes[0]) == (
+            32631,
+            "DEFLATE",
+            (256, 256),
+        )
+        assert file.descriptions[:4] == ("pred", "se", "lower", "upper")
+        assert "p_exceed" in file.descriptions
+        assert file.nodata < -1e38
+        means = file.read(1)
+        assert file.xy(*np.unravel_index(means.argmax(), means.shape)) == hot
+    cell = geopandas.GeoDataFrame(
+        geometry=geopandas.points_from_xy(*np.transpose([hot]), crs=32631).buffer(10, cap_style=3)
+    )
+    assert means.max() == pytest.approx(
+        parcelkrig.assess(samples, cell, method="uk", **OPTIONS).pred[0], rel=1e-6
+    )
+
+
+def test_a_mask_leaves_no_data_outside():
+    mask = geopandas.read_file(PARCELS).iloc[::3]
+    result = parcelkrig.grid(SAMPLES, mask=mask, cell_size=20, **OPTIONS)
+    west, side, _, north, _, _ = result.geotransform
+    rows, columns = np.indices(result.bands["pred"].shape).reshape(2, -1)
+    centres = geopandas.GeoDataFrame(
+        geometry=geopandas.points_from_xy(
+            west + (columns + 0.5) * side, north - (rows + 0.5) * side, crs=mask.crs
+        )
+    )
+    assert set(np.flatnonzero(np.isfinite(result.bands["pred"]))) == set(centres.sjoin(mask).index)
+
+
+def test_a_trend_raster_in_another_crs(tmp_path):
+    """Its values are longitude and latitude, which are as good as x and y."""
+    west, south, east, north = (
+        geopandas.read_file(PARCELS).to_crs(4326).total_bounds + np.array([-1, -1, 1, 1]) * 0.002
+    )
+    layout = {"width": 900, "height": 1, "count": 1, "dtype": "float32", "crs": "EPSG:4326"}
+    with rasterio.open(
+        tmp_path / "east.tif",
+        "w",
+        "GTiff",
+        transform=Affine((east - west) / 900, 0, west, 0, south - north, north),
+        **layout,
+    ) as file:
+        file.write(np.arange(900, dtype="float32")[None], 1)
+    model = json.loads(OPTIONS["model"].read_text())
+    by_raster = parcelkrig.assess(
+        SAMPLES,
+        PARCELS,
+        value="lead",
+        model={**model, "trend": "east"},
+        layer=f"east={tmp_path / 'east.tif'}",
+    )
+    assert_allclose(
+        by_raster.pred,
+        parcelkrig.assess(SAMPLES, PARCELS, value="lead", model={**model, "trend": "x"}).pred,
+        0.01,
+    )
+
+
+def test_a_design_goes_to_gpx_and_csv(tmp_path):
+    flags = [*FLAGS, "--add", 3, "--candidates", EXAMPLE / "xrf.geojson"]
+    for name in ("plan.gpx", "plan.csv"):
+        assert command("design", SAMPLES, PARCELS, *flags, "--output", tmp_path / name) == 0
+    table, waypoints = (
+        pandas.read_csv(tmp_path / "plan.csv"),
+        ElementTree.parse(tmp_path / "plan.gpx").getroot(),
+    )
+    assert [each[0].text for each in waypoints] == ["1", "2", "3"]
+    assert_allclose(
+        [float(each.get("lat")) for each in waypoints],
+        geopandas.points_from_xy(table.x, table.y, crs=32631).to_crs(4326).y,
+    )
+
+
+def test_without_an_output_results_go_to_standard_output_as_text(tmp_path, capsys):
+    parcels = geopandas.read_file(PARCELS).iloc[:3].assign(parcel=["=1+1", "@x", "-12"])
+    parcels.to_file(tmp_path / "p.geojson")
+    assert command("assess", SAMPLES, tmp_path / "p.geojson", *FLAGS) == 0
+    assert [row["parcel"] for row in csv.DictReader(io.StringIO(capsys.readouterr().out))] == [
+        "'=1+1",
+        "'@x",
+        "-12",
+    ]
+    assert command("validate", SAMPLES, *FLAGS) == 0
+    assert "Peirce score at 400" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["assess", SAMPLES, PARCELS], "Name the field"),
+        (["assess", PARCELS, SAMPLES, *FLAGS], "not swapped"),
+        (["assess", SAMPLES, EXAMPLE / "parcel.geojson", *FLAGS], "Did you mean 'parcels.geojson'"),
+        (["assess", SAMPLES, ROOT / "LICENSE", *FLAGS], "cannot be read as a layer"),
+        (["assess", SAMPLES, PARCELS, *FLAGS, "--confidence", 95], "Use 0.9999 or less"),
+        (["assess", SAMPLES, PARCELS, *FLAGS, "--threshold", "nan"], "takes a number"),
+        (["assess", SAMPLES, PARCELS, *FLAGS, "--method", "sk"], "needs the known mean"),
+        (["assess", SAMPLES, PARCELS, *FLAGS, "--crs", "Mars"], "not a known CRS"),
+        (["assess", SAMPLES, PARCELS, *FLAGS, "--output", "result.doc"], "must end in"),
+        (["assess", SAMPLES, PARCELS, *FLAGS, "--output", PARCELS, "--overwrite"], "is an input"),
+        (
+            ["assess", SAMPLES, PARCELS, "--value", "lead", "--trend", "distance(stack)"],
+            "--layer stack=PATH",
+        ),
+        (["summarise", SAMPLES, PARCELS, *FLAGS, "--cell-size", 0.01], "would work"),
+        (["design", SAMPLES, PARCELS, *FLAGS], "--add"),
+        (["grid", SAMPLES, *FLAGS], "--output"),
+    ],
+)
+def test_mistakes_get_one_message_and_status_2(arguments, words, capsys):
+    assert command(*arguments) == 2
+    (message,) = capsys.readouterr().err.splitlines()
+    assert words in message
+
+
+def test_too_many_cells_are_refused_before_any_fit():
+    samples = pandas.DataFrame({"x": [0, 1e5], "y": [0, 1e5], "lead": [1, 2]})
+    with pytest.raises(
+        parcelkrig.InputError, match="4,000,000,000,000.*A cell size of 20 m would work"
+    ):
+        parcelkrig.grid(samples, value="lead", cell_size=0.05)
+
+
+def test_a_geopackage_keeps_its_other_layers_and_the_rows_order(tmp_path):
+    package = tmp_path / "site.gpkg"
+    geopandas.read_file(SAMPLES).to_file(package, layer="samples")
+    geopandas.read_file(PARCELS).to_file(package, layer="parcels")
+    with pytest.raises(parcelkrig.InputError, match="has 2 layers.*layername"):
+        parcelkrig.assess(package, package, **OPTIONS)
+    samples, parcels = (
+        f"{package}|layername=samples",
+        geopandas.read_file(PARCELS).iloc[:4].assign(fid=[7, 7, 3, 1]),
+    )
+    parcelkrig.assess(samples, parcels, **OPTIONS, output=f"{package}|layername=result")
+    assert list(geopandas.read_file(package, layer="result").fid_in) == [7, 7, 3, 1]
+    with pytest.raises(parcelkrig.InputError, match="--overwrite"):
+        parcelkrig.assess(samples, parcels, **OPTIONS, output=f"{package}|layername=result")
+    with pytest.raises(parcelkrig.InputError, match="is an input"):
+        parcelkrig.assess(samples, parcels, **OPTIONS, output=samples, overwrite=True)
+    parcelkrig.assess(
+        samples, parcels[:2], **OPTIONS, output=f"{package}|layername=result", overwrite=True
+    )
+    assert {
+        name: len(geopandas.read_file(package, layer=name)) for name in geopackage_layers(package)
+    } == {"samples": 140, "parcels": len(geopandas.read_file(PARCELS)), "result": 2}
+
+
+def test_cancelling_leaves_the_earlier_file(tmp_path):
+    (output := tmp_path / "cells.tif").write_text("earlier")
+
+    def progress(share, activity):
+        if share > 0.5:
+            raise Cancelled
+
+    with pytest.raises(Cancelled):
+        parcelkrig.grid(
+            SAMPLES, cell_size=4, **OPTIONS, output=output, overwrite=True, progress=progress
+        )
+    assert [each.read_text() for each in tmp_path.iterdir()] == ["earlier"]
+
+
+@pytest.mark.parametrize(
+    "name", ["cells.tif", "parcels.gpkg", "parcels.shp", "parcels.geojson", "parcels.csv"]
+)
+def test_a_full_disk_leaves_the_earlier_file(name, tmp_path):
+    def fill_up():
+        signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
+
+    (output := tmp_path / name).write_text("earlier")
+    job = (
+        ["grid", SAMPLES, "--cell-size", 10]
+        if name == "cells.tif"
+        else ["assess", SAMPLES, PARCELS]
+    )
+    with in_process(
+        *job,
+        *FLAGS,
+        "--output",
+        output,
+        "--overwrite",
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=fill_up,
+    ) as process:
+        assert "could not be written" in process.communicate()[1]
+    assert process.returncode == 2
+    assert [each.read_text() for each in tmp_path.iterdir()] == ["earlier"]
+
+
+def test_a_terminal_shows_progress_and_a_kill_leaves_the_earlier_file(tmp_path):
+    (output := tmp_path / "cells.tif").write_text("earlier")
+    screen, terminal = pty.openpty()
+    with in_process(
+        "grid",
+        SAMPLES,
+        *FLAGS,
+        "--cell-size",
+        1,
+        "--output",
+        output,
+        "--overwrite",
+        stderr=terminal,
+    ) as process:
+        os.close(terminal)
+        shown = b""
+        while b"[######" not in shown:
+            shown += os.read(screen, 1000)
+        process.kill()
+    os.close(screen)
+    assert b"% Predicting" in shown
+    assert output.read_text() == "earlier"

@@ -1,0 +1,65 @@
+"""Small seeded versions of the studies. Their margins allow for the few replicates."""
+
+import numpy as np
+import pytest
+
+from tools.studies import (
+    aldworth_cressie,
+    censoring,
+    coverage,
+    design,
+    hofer_papritz,
+    lognormal,
+    zimmerman_cressie,
+)
+
+
+def test_hofer_and_papritzs_findings():
+    rows = hofer_papritz.run(3000)[1:]
+    for uk, ck, cmck in zip(rows[::3], rows[1::3], rows[2::3]):
+        assert uk[3] < ck[3] < cmck[3]
+        assert ck[4:6] == pytest.approx([1, 1], abs=0.15)
+        assert sum(ck[6:]) > sum(uk[6:])
+        assert uk[5] < 0.65 or uk[1] == "dense"
+
+
+def test_aldworth_and_cressies_findings():
+    uk, ck, cmck, cs = aldworth_cressie.run(200, ("Gaussian",))[1:]
+    assert cs[3] < cmck[3] < uk[3]
+    assert abs(ck[2]) < abs(cs[2])
+    assert max(abs(ck[4]), abs(cmck[4])) < abs(uk[4]) / 2
+
+
+def test_zimmerman_and_cressies_table_1():
+    for _, _, m1, printed, once, printed_once, twice, printed_twice, _ in zimmerman_cressie.run(
+        150
+    )[1:]:
+        assert round(m1, 3) == printed
+        assert once == pytest.approx(printed_once, abs=0.05)
+        assert twice == pytest.approx(printed_twice, abs=0.1)
+
+
+def test_the_default_interval_covers_better_than_the_plug_in():
+    plug_in, default = np.mean(
+        [row[2:4] for row in coverage.run(30, (20,), ("plug-in", "auto"))[1:]], axis=0
+    )
+    assert default == pytest.approx(90, abs=4)
+    assert plug_in < default - 4
+
+
+def test_the_note_warns_where_the_closed_form_parts_from_simulation():
+    small, large = lognormal.run(4000, (0.5,), (0.25, 2))[1:]
+    assert max(small[3:5]) < 0.03
+    assert min(large[3:5]) > 0.03
+    assert (small[5], large[5]) == (0, 1)
+
+
+def test_censoring_beats_half_the_limit():
+    (row,) = censoring.run(12, (0.5,), (2,))[1:]
+    assert row[3] < row[2]
+    assert row[-1] > row[-2]
+
+
+def test_designed_samples_beat_the_other_strategies():
+    _, designed, *others = (row[1] for row in design.run(8)[1:6])
+    assert designed < min(others)

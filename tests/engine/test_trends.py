@@ -1,0 +1,113 @@
+import numpy as np
+import pytest
+from parcelkrig.core.model.covariance import Covariance
+from parcelkrig.core.model.model import Model
+from parcelkrig.core.support import geos
+from parcelkrig.core.survey.table import RasterSource, Table
+from shapely.geometry import LineString, box
+
+from tests.helpers import assessed, survey
+from tools import synthetic
+
+POSITIONS, _ = survey(60)
+TRIANGLE = np.array([112 + 130j, 291 + 167j, 180 + 305j])
+STEPS = np.arange(100.125, 320, 0.25)
+LATTICE = (STEPS + 1j * STEPS[:, None]).ravel()
+(OUTLINE,) = geos.geometries(synthetic.shapes_of([TRIANGLE]))
+INSIDE = LATTICE[geos.covers(OUTLINE, LATTICE)]
+PIXELS = np.random.default_rng(0).uniform(1, 9, (25, 25))
+
+
+def raster(values):
+    return RasterSource(
+        "grid",
+        None,
+        (0, 20, 0, 500, 0, -20),
+        values.shape,
+        lambda rows, columns: values[rows, columns],
+    )
+
+
+def pixel_at(z, values=PIXELS):
+    return values[((500 - z.imag) // 20).astype(int), (z.real // 20).astype(int)]
+
+
+def shapes(*geometries, **fields):
+    return Table("layer", fields, range(len(geometries)), [each.wkb for each in geometries])
+
+
+def averaged(trend, surface, layers, transform="none"):
+    """With samples exactly on a trend surface and no other variation, kriging averages the surface."""
+    model = Model(transform, trend, Covariance.single([], 1e-12))
+    columns = assessed(
+        POSITIONS, surface(POSITIONS), [TRIANGLE], layers, model=model, method="uk"
+    ).columns
+    return columns["pred"][0], columns["note"][0]
+
+
+SOURCE = shapes(LineString([(0, 100), (200, 120), (200, 0)]))
+
+
+def to_source(z):
+    on_first = np.clip(((z - 100j) * (200 - 20j)).real / abs(200 + 20j) ** 2, 0, 1)
+    return np.minimum(
+        np.abs(z - 100j - on_first * (200 + 20j)), np.abs(z - 200 - 1j * z.imag.clip(0, 120))
+    )
+
+
+@pytest.mark.parametrize(
+    ("trend", "surface", "layers", "tolerance"),
+    [
+        ("x + y", lambda z: 3 + z.real - z.imag / 2, {}, 1e-4),
+        ("poly(2)", lambda z: 1 + (z.real - 50) * z.imag / 100 + z.imag**2 / 90, {}, 1e-4),
+        ("sqrt(g)", lambda z: 2 + 3 * np.sqrt(pixel_at(z)), {"g": raster(PIXELS)}, 1e-4),
+        ("factor(g)", lambda z: pixel_at(z, PIXELS // 3) ** 2, {"g": raster(PIXELS // 3)}, 3e-4),
+        (
+            "log(distance(`the river`))",
+            lambda z: 9 - np.log(to_source(z)),
+            {"the river": SOURCE},
+            1e-4,
+        ),
+        (
+            "distance(s, 40, 120)",
+            lambda z: np.interp(to_source(z), [0, 40, 120, 1000], [90, 50, 40, 0]),
+            {"s": SOURCE},
+            1e-3,
+        ),
+        (
+            "factor(use)",
+            lambda z: np.where(z.real < 170, 8.0, 2),
+            {"use": shapes(box(0, 0, 170, 500), box(170, 0, 500, 500), kind=["Wood", "field"])},
+            1e-3,
+        ),
+    ],
+)
+def test_terms_are_transformed_and_then_averaged(trend, surface, layers, tolerance):
+    assert averaged(trend, surface, layers) == (
+        pytest.approx(surface(INSIDE).mean(), rel=tolerance),
+        "",
+    )
+
+
+def test_the_trends_variance_within_a_parcel_enters_the_lognormal_mean():
+    found, _ = averaged("x", lambda z: np.exp(z.real / 150), {}, "log")
+    assert found == pytest.approx(np.exp(INSIDE.real / 150).mean(), rel=2e-3)
+    assert found > 1.02 * np.exp(INSIDE.real.mean() / 150)
+
+
+def test_partial_raster_cover_is_used_and_noted():
+    holed = PIXELS.copy()
+    holed[14:17, 8:11] = np.nan
+    known = pixel_at(INSIDE, holed)
+    found, note = averaged("g", pixel_at, {"g": raster(holed)})
+    assert found == pytest.approx(np.nanmean(known), rel=1e-4)
+    assert note == f"g is known for {np.isfinite(known).mean():.0%} of the area."
+
+
+def test_distance_to_a_polygon_is_zero_inside_it():
+    found, _ = averaged(
+        "distance(works)",
+        lambda z: 1 + (z.real - 200).clip(0),
+        {"works": shapes(box(-900, -900, 200, 900))},
+    )
+    assert found == pytest.approx(1 + (INSIDE.real - 200).clip(0).mean(), rel=2e-3)

@@ -1,0 +1,131 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from parcelkrig.core.model.covariance import Covariance
+from parcelkrig.core.model.model import FitRecord, Model
+from parcelkrig.core.predict.distribution import Distribution
+from scipy.stats import norm, t
+
+from tests.helpers import MODEL, assessed, survey
+from tools import synthetic
+
+POSITIONS, VALUES = survey(25)
+RINGS = synthetic.squares(2, 100, 150 + 150j)
+
+
+def test_the_second_order_quantile_is_students_t_to_first_order():
+    variance, z = VALUES.var(ddof=1), norm.ppf(0.95)
+    model = Model(
+        "none", "1", Covariance.single([], variance), fit=FitRecord("reml", 0, 25, ("nugget",))
+    )
+    columns = assessed(
+        POSITIONS, VALUES, np.array([1j]), model=model, method="uk", uncertainty="second-order"
+    ).columns
+    quantile = (columns["upper"][0] - VALUES.mean()) / np.sqrt(variance * (1 + 1 / 25))
+    assert quantile == pytest.approx(z + (z**3 + z) / (4 * 24), abs=2e-4)
+
+
+def test_bayes_with_only_the_scale_unknown_is_students_t():
+    options = {
+        "transform": "none",
+        "kind": "exponential",
+        "fix": ["range=120", "nugget=0"],
+        "method": "uk",
+        "threshold": 5.5,
+    }
+    plain, bayes = (
+        assessed(POSITIONS, VALUES, RINGS, uncertainty=each, **options).columns
+        for each in ("plug-in", "bayes")
+    )
+    assert_allclose((bayes["upper"] - plain["pred"]) / plain["se"], t.ppf(0.95, 24), 2e-3)
+    assert_allclose(bayes["p_exceed"], t.cdf((plain["pred"] - 5.5) / plain["se"], 24), 0, 1e-3)
+
+
+def test_bayes_against_a_dense_grid_over_range_and_nugget():
+    point, apart = np.array([260 + 240j]), np.abs(POSITIONS[:, None] - POSITIONS)
+    options = {
+        "transform": "none",
+        "kind": "exponential",
+        "method": "uk",
+        "threshold": 5.6,
+        "uncertainty": "bayes",
+    }
+    found = assessed(POSITIONS, VALUES, point, **options).columns["p_exceed"][0]
+    weights, probabilities = [], []
+    for length in np.geomspace(10, 3000, 30):
+        for share in (np.arange(30) + 0.5) / 30:
+            unit, c = (
+                np.exp(-apart / length),
+                (1 - share) * np.exp(-np.abs(POSITIONS - point) / length),
+            )
+            inverse = np.linalg.inv((1 - share) * unit + share * np.eye(25))
+            total = inverse.sum(axis=0)
+            projection = inverse - np.outer(total, total) / total.sum()
+            slopes = [
+                projection @ each
+                for each in (
+                    np.linalg.inv(inverse),
+                    np.eye(25) - unit,
+                    (1 - share) * unit * apart / length,
+                )
+            ]
+            prior = np.sqrt(np.linalg.det([[np.trace(a @ b) for a in slopes] for b in slopes]))
+            squares = VALUES @ projection @ VALUES
+            weights.append(prior * np.sqrt(np.linalg.det(inverse) / total.sum()) * squares**-12)
+            mean = total @ VALUES / total.sum() + c @ projection @ VALUES
+            error = (1 - c @ inverse @ c + (1 - total @ c) ** 2 / total.sum()) * squares / 24
+            probabilities.append(t.cdf((mean - 5.6) / np.sqrt(error), 24))
+    assert found == pytest.approx(np.average(probabilities, weights=weights), abs=0.005)
+
+
+def test_allowances_widen_errors_and_leave_the_prediction():
+    names = ("plug-in", "corrected", "doubly-corrected", "bayes")
+    plain, once, twice, bayes = (
+        assessed(POSITIONS, np.exp(VALUES), RINGS, uncertainty=each, transform="log").columns
+        for each in names
+    )
+    assert_allclose(
+        twice["log_se"] ** 2 - once["log_se"] ** 2, once["log_se"] ** 2 - plain["log_se"] ** 2
+    )
+    assert (once["upper"] > plain["upper"]).all()
+    assert_allclose(bayes["pred"], plain["pred"])
+
+
+@pytest.mark.parametrize(
+    ("count", "expected"), [(30, "bayes"), (130, "doubly-corrected"), (320, "plug-in")]
+)
+def test_what_auto_does(count, expected):
+    assert (
+        assessed(*survey(count), RINGS, kind="exponential", anisotropy="none").study.allowance
+        == expected
+    )
+
+
+def test_a_model_without_a_record_is_known_and_says_so():
+    assert assessed(POSITIONS, VALUES, RINGS, model=MODEL).study.allowance == "plug-in"
+    assert (
+        "taken as known"
+        in assessed(
+            POSITIONS, VALUES, RINGS, model=MODEL, uncertainty="bayes"
+        ).study.journal.warnings[-1]
+    )
+    foreign = replace(MODEL, fit=FitRecord("reml", 0, 155, ("sill",)))
+    assert (
+        "other samples"
+        in assessed(POSITIONS, VALUES, RINGS, model=foreign).study.journal.warnings[-1]
+    )
+
+
+def test_a_mixture_against_its_components():
+    weights, centres, scales = (
+        np.array([0.7, 0.3]),
+        np.array([[0.0], [1.5]]),
+        np.array([[0.5], [1.2]]),
+    )
+    mixture = Distribution.mixture(weights, centres, scales, 6)
+    for value in (-3, -0.4, 0.7, 5):
+        assert mixture.exceedance(value)[0] == pytest.approx(
+            weights @ t.sf(value, 6, centres[:, 0], scales[:, 0]), abs=1e-3
+        )

@@ -1,0 +1,66 @@
+"""A small survey, and shorthands that many tests use. Nothing here needs geopandas or QGIS."""
+
+import csv
+
+import numpy as np
+from parcelkrig.core.jobs.assess import assess
+from parcelkrig.core.jobs.settings import AssessSettings
+from parcelkrig.core.model.model import Model
+from parcelkrig.core.support.parcels import Parcels
+from parcelkrig.core.support.wkb import read_shapes
+from shapely import wkt
+
+from tools import ROOT, synthetic
+
+EXAMPLE = ROOT / "resources" / "example"
+FIXTURES = ROOT / "tests" / "fixtures"
+COVARIANCE = synthetic.exponential(0.5, 120, 0.1)
+MODEL, LOG_MODEL = Model("none", "1", COVARIANCE), Model("log", "1", COVARIANCE)
+
+
+def survey(count=40, side=500, seed=0, covariance=COVARIANCE):
+    """Positions, and Gaussian values about 5."""
+    random = np.random.default_rng(seed)
+    positions = synthetic.scatter(random, count, side)
+    matrix = covariance.variances.sum() - covariance.semivariance(positions[:, None] - positions)
+    np.fill_diagonal(matrix, covariance.variances.sum())
+    return positions, 5 + synthetic.draw(random, matrix)
+
+
+def assessed(positions, values, targets, layers=None, fields=None, **options):
+    """`targets` is a table, a list of rings or an array of points."""
+    if isinstance(targets, list):
+        targets = synthetic.parcels_table(targets)
+    elif isinstance(targets, np.ndarray):
+        targets = synthetic.points_table(targets)
+    samples = synthetic.points_table(positions, z=values, **(fields or {}))
+    inputs = synthetic.inputs_of(samples, targets, layers=layers or {})
+    return assess(inputs, AssessSettings(value="z", **options))
+
+
+def from_wkt(*texts):
+    return Parcels.from_shapes(read_shapes(wkt.loads(each).wkb for each in texts))
+
+
+def read_columns(path):
+    """A CSV file's columns, as numbers where they are."""
+    with path.open(encoding="utf-8") as file:
+        rows = list(csv.DictReader(file))
+    columns = {}
+    for name in rows[0]:
+        try:
+            columns[name] = np.array([row[name] or "nan" for row in rows], float)
+        except ValueError:
+            columns[name] = np.array([row[name] for row in rows])
+    return columns
+
+
+def hot_corner(folder):
+    """A table of samples on a lattice 300 m by 180 m, and its one high spot, in the north-west."""
+    hot = (500_030, 5_500_150)
+    spots = [(500_010 + x, 5_500_010 + y) for x in range(0, 300, 20) for y in range(0, 180, 20)]
+    path = folder / "hot.csv"
+    path.write_text(
+        "x,y,lead\n" + "".join(f"{x},{y},{9000 if (x, y) == hot else 50}\n" for x, y in spots)
+    )
+    return path, hot

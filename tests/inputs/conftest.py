@@ -1,0 +1,148 @@
+"""These tests run twice: on files through the Python functions, and on layers inside QGIS."""
+
+import json
+import sys
+import warnings
+from types import SimpleNamespace
+
+import numpy as np
+import parcelkrig
+import pytest
+from parcelkrig.core.arrays import as_xy
+from shapely.geometry import Polygon, mapping
+
+from tests.helpers import survey
+from tools import synthetic
+
+IN_QGIS = "qgis.core" in sys.modules
+ORIGIN = 499_750 + 5_500_000j
+MODEL = {
+    "format": 1,
+    "transform": "log",
+    "covariance": {
+        "structures": [{"kind": "exponential", "sill": 0.5, "range": 120}],
+        "nugget": 0.1,
+    },
+}
+
+
+class Site:
+    """A clean survey in UTM zone 31N, which a test spoils in one way."""
+
+    def __init__(self, folder):
+        positions, logs = survey(30)
+        self.folder, self.model = folder, json.loads(json.dumps(MODEL))
+        self.xy, self.values = (
+            as_xy(positions + ORIGIN).round(2),
+            (4 * np.exp(logs)).round(1).tolist(),
+        )
+        self.shapes = [mapping(Polygon(as_xy(each))) for each in synthetic.squares(3, 160, ORIGIN)]
+        if IN_QGIS:
+            from parcelkrig.ui.layers.projection import QgisProjector
+            from qgis.core import QgsCoordinateTransformContext
+
+            self.projector = QgisProjector(QgsCoordinateTransformContext())
+        else:
+            from parcelkrig.core.files.projection import Pyproj
+
+            self.projector = Pyproj()
+
+    def moved(self, xy, epsg):
+        return self.projector.transform(np.array(xy, float), "EPSG:32631", f"EPSG:{epsg}")
+
+    def layer(self, stem, shapes, epsg=32631, **fields):
+        features = [
+            {
+                "type": "Feature",
+                "geometry": shape,
+                "properties": {key: cells[row] for key, cells in fields.items()},
+            }
+            for row, shape in enumerate(shapes)
+        ]
+        crs = {"crs": {"type": "name", "properties": {"name": f"EPSG:{epsg}"}}} if epsg else {}
+        return self.file(
+            f"{stem}.geojson",
+            json.dumps({"type": "FeatureCollection", **crs, "features": features}),
+        )
+
+    def samples(self, values=None, xy=None, epsg=32631, **fields):
+        points = [
+            {"type": "Point", "coordinates": each}
+            for each in (self.xy if xy is None else xy).tolist()
+        ]
+        return self.layer(
+            "samples", points, epsg, lead=self.values if values is None else values, **fields
+        )
+
+    def parcels(self, shapes=None, epsg=32631, **fields):
+        shapes = shapes or self.shapes
+        return self.layer(
+            "parcels", shapes, epsg, name=[f"P{each}" for each in range(len(shapes))], **fields
+        )
+
+    def rows(self, header=("x", "y", "lead"), xy=None):
+        return [
+            list(header),
+            *(
+                [*spot, value]
+                for spot, value in zip((self.xy if xy is None else xy).tolist(), self.values)
+            ),
+        ]
+
+    def table(self, rows, delimiter=",", encoding="utf-8"):
+        return self.file(
+            "table.csv", "".join(delimiter.join(map(str, row)) + "\r\n" for row in rows), encoding
+        )
+
+    def file(self, name, text, encoding="utf-8"):
+        path = self.folder / f"{len(list(self.folder.iterdir()))}" / name
+        path.parent.mkdir()
+        path.write_bytes(text.encode(encoding))
+        return path
+
+    def assess(self, samples=None, parcels=None, fit=False, **options):
+        """The result's columns as attributes, with its `summary` and `epsg`."""
+        options = {"value": "lead", "threshold": 600, **options}
+        if not fit:
+            options.setdefault("model", self.file("model.json", json.dumps(self.model)))
+        return (_in_qgis if IN_QGIS else _on_files)(
+            samples or self.samples(), parcels or self.parcels(), options
+        )
+
+
+def _on_files(samples, parcels, options):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", parcelkrig.ResultWarning)
+        frame = parcelkrig.assess(samples, parcels, **options)
+    columns = {name: frame[name].to_numpy() for name in frame if name != "geometry"}
+    return SimpleNamespace(
+        **columns, summary="\n".join(frame.attrs["summary"]), epsg=frame.crs and frame.crs.to_epsg()
+    )
+
+
+def _in_qgis(samples, parcels, options):
+    from qgis.core import QgsProcessingException, QgsVectorLayer
+    from tests.desktop.helpers import columns_of, run
+
+    def given(path):
+        return (
+            str(path)
+            if path.suffix in (".csv", ".xlsx")
+            else QgsVectorLayer(str(path), path.name, "ogr")
+        )
+
+    try:
+        results = run("assess", samples=given(samples), targets=given(parcels), **options)
+    except QgsProcessingException as error:
+        raise parcelkrig.InputError(str(error)) from None
+    layer = results["OUTPUT"]
+    return SimpleNamespace(
+        **columns_of(layer), summary=results["SUMMARY"], epsg=layer.crs().postgisSrid() or None
+    )
+
+
+@pytest.fixture
+def site(tmp_path):
+    folder = tmp_path / "bodenproben größe 土"
+    folder.mkdir()
+    return Site(folder)

@@ -1,0 +1,127 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from parcelkrig import InputError
+
+
+def with_first(site, *cells):
+    return site.samples([*map(str, cells), *map(str, site.values[len(cells) :])])
+
+
+def without_first(site):
+    return site.assess(site.samples(site.values[1:], site.xy[1:]))
+
+
+@pytest.mark.parametrize(
+    "spell",
+    [
+        str,
+        lambda v: f"  {v}\u00a0",
+        lambda v: str(v).replace(".", ","),
+        lambda v: f"{v:,.1f}",
+        lambda v: f"{v:,.1f}".replace(",", "\u202f").replace(".", ","),
+        lambda v: f"{v:,.1f}".replace(",", "'"),
+        lambda v: f"{v:,.1f}".translate(str.maketrans(",.", ".,")),
+        lambda v: f"{v:.6E}",
+        lambda v: f"{v} mg/kg",
+    ],
+)
+def test_numbers_in_text(site, spell):
+    assert max(site.values) > 1000
+    assert_allclose(
+        site.assess(site.samples(list(map(spell, site.values)))).pred, site.assess().pred
+    )
+
+
+@pytest.mark.parametrize(("mark", "decimal"), [(",", "point"), (".", "comma")])
+def test_an_ambiguous_column_is_refused_by_name(site, mark, decimal):
+    whole = [round(each) for each in site.values]
+    samples = site.samples([f"{each:,}".replace(",", mark) for each in whole])
+    with pytest.raises(InputError, match=r"'lead'.* is ambiguous.*row \d+.*--decimal"):
+        site.assess(samples)
+    assert_allclose(
+        site.assess(samples, decimal=decimal).pred, site.assess(site.samples(whole)).pred
+    )
+
+
+@pytest.mark.parametrize("cell", ["<50", "< 50,0", "ND<50", "≤50", "50 U", "n.d. (50)"])
+@pytest.mark.parametrize(("choice", "substitute"), [("auto", 25), ("limit", 50)])
+def test_a_non_detect_has_its_own_limit(site, cell, choice, substitute):
+    found = site.assess(with_first(site, cell), non_detects=choice)
+    assert_allclose(found.pred, site.assess(with_first(site, substitute)).pred)
+    assert "1 row with a non-detect" in found.summary
+
+
+def test_non_detects_can_be_dropped_and_many_are_censored(site):
+    assert_allclose(
+        site.assess(with_first(site, "<50"), non_detects="drop").pred, without_first(site).pred
+    )
+    assert (
+        "5 rows with a non-detect, taken as below its limit"
+        in site.assess(with_first(site, *["<200"] * 5)).summary
+    )
+
+
+def test_a_flag_column_and_its_disagreements(site):
+    flagged = site.samples(["50", "<60", *map(str, site.values[2:])], q=["U"] + [""] * 29)
+    found = site.assess(flagged, flag="q")
+    assert_allclose(found.pred, site.assess(with_first(site, 25, 30)).pred)
+    assert "the flag 'q' disagrees" in found.summary
+    with pytest.raises(InputError, match="'maybe' for the flag"):
+        site.assess(site.samples(q=["maybe"] * 30), flag="q")
+
+
+def test_a_limit_above_the_threshold_is_warned_of(site):
+    assert "detection limit is above the threshold" in site.assess(with_first(site, "<700")).summary
+
+
+@pytest.mark.parametrize("cell", ["n.d.", "BDL", "<LOD"])
+def test_a_non_detect_without_a_limit_asks_for_one(site, cell):
+    with pytest.raises(InputError, match=r"row \d+.*--detection-limit"):
+        site.assess(with_first(site, cell))
+    assert_allclose(
+        site.assess(with_first(site, cell), detection_limit=50).pred,
+        site.assess(with_first(site, 25)).pred,
+    )
+
+
+def test_a_result_above_the_range_takes_the_bound(site):
+    found = site.assess(with_first(site, ">1000"))
+    assert_allclose(found.pred, site.assess(with_first(site, 1000)).pred)
+    assert "only a lower bound" in found.summary
+
+
+@pytest.mark.parametrize("cell", [None, "", "NA", "n.a.", "-", -9999, "-999"])
+def test_missing_values_are_left_out_and_counted(site, cell):
+    others = map(str, site.values[1:]) if isinstance(cell, str) else site.values[1:]
+    found = site.assess(site.samples([cell, *others]))
+    assert_allclose(found.pred, without_first(site).pred)
+    assert "1 row left out" in found.summary
+
+
+@pytest.mark.parametrize(
+    ("cells", "words"),
+    [
+        (["12-15"], r"Row \d+ .* '12-15' for 'lead'"),
+        (["5 mg/kg", "7 µg/kg"], "mixes units"),
+        (["1.2.3"], "not a number"),
+    ],
+)
+def test_anything_else_is_refused_with_its_row(site, cells, words):
+    with pytest.raises(InputError, match=words):
+        site.assess(with_first(site, *cells))
+
+
+@pytest.mark.parametrize("value", [0, -2])
+def test_zero_and_negative_values_under_the_log(site, value):
+    samples = site.samples([value, *(np.array(site.values[1:]) ** 2 / 600).tolist()])
+    found = site.assess(samples, fit=True)
+    assert "Transform: log" in found.summary
+    assert "1 row of zero or less, taken as a non-detect below" in found.summary
+    with pytest.raises(InputError, match=r"zero or negative in row \d+"):
+        site.assess(samples, fit=True, transform="log")
+
+
+def test_a_wrong_field_lists_near_matches(site):
+    with pytest.raises(InputError, match="no field 'leed'. Did you mean 'lead'"):
+        site.assess(value="leed")
