@@ -4,6 +4,7 @@
 PYTHON := /usr/bin/python3
 DESKTOP := .venv-debian-$(shell . /etc/os-release && echo $$VERSION_ID)
 NEWEST := .venv-newest
+IN_QGIS := $(DESKTOP)/bin/python tools/desktop.py tools/pytest_in_qgis.py
 DEBIAN := qgis python3-qgis qgis-providers xvfb xauth fonts-dejavu-core poppler-utils \
 	libopenblas0-pthread python3-venv python3-scipy python3-shapely python3-matplotlib \
 	python3-gdal python3-geopandas python3-rasterio python3-pyproj python3-openpyxl
@@ -21,10 +22,12 @@ lint: $(NEWEST)/ready
 	$(NEWEST)/bin/python tools/typecheck.py
 
 test-desktop: $(DESKTOP)/ready
-	$(DESKTOP)/bin/python -m pytest tests/engine tests/desktop $(ONLY)
+	$(DESKTOP)/bin/python -m pytest tests/engine tests/inputs
+	$(IN_QGIS) tests/desktop tests/inputs
+	$(IN_QGIS) tests/lifecycle
 
 test-newest: $(NEWEST)/ready
-	$(NEWEST)/bin/python -m pytest -W error tests/engine tests/release $(ONLY)
+	$(NEWEST)/bin/python -m pytest -W error tests/engine tests/inputs tests/studies tests/release
 
 test-qgis-340:
 	tools/in-debian-13.sh make test-desktop

@@ -8,7 +8,9 @@ from typing import Any
 from qgis.core import QgsApplication
 from qgis.PyQt.QtWidgets import QMenu, QMessageBox
 
-from .ui import requirements
+# QGIS unloads only what it has seen imported by name, so each package is named here.
+from .core import decide, fit, jobs, model, output, predict, support, survey  # noqa: F401
+from .ui import dialogs, layers, maps, processing, requirements  # noqa: F401
 from .ui.qt import icon, tr
 
 # Each action's name, text and tip. The name is also its icon's, and what `Desk.open` takes.

@@ -20,6 +20,7 @@ import numpy.linalg
 import scipy.linalg
 
 from .errors import InputError
+from .progress import Waiting
 
 MOST_THREADS = 16  # unless asked for: numpy's calls then queue for the interpreter
 
@@ -55,7 +56,7 @@ class Workers:
                 pool.shutdown(cancel_futures=True)
 
     def map(
-        self, work: Callable[[Any, Any], Any], chunks: Iterable[Any], waiting: Callable[[], None]
+        self, work: Callable[[Any, Any], Any], chunks: Iterable[Any], waiting: Waiting
     ) -> Iterator[Any]:
         """Only a few chunks are under way at a time. `waiting` is called often, and may raise."""
         pending: deque[Any] = deque()

@@ -6,6 +6,12 @@ from typing import Callable
 
 # Called with the share done (0 to 1) and what is going on. It raises Cancelled to stop the job.
 Progress = Callable[[float, str], None]
+# The same where the share is not known: called often during a long step, so that it can be stopped.
+Waiting = Callable[[], None]
+
+
+def no_wait() -> None:
+    """Never stop."""
 
 
 def silent(share: float, activity: str) -> None:

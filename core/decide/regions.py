@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Callable
 
 import numpy as np
 from scipy import sparse
@@ -11,6 +10,7 @@ from scipy import sparse
 from ..arrays import Array, batches
 from ..predict.prediction import Targets
 from ..predict.system import System
+from ..progress import Waiting
 from .exceedance import Columns, suffix
 
 BLOCK = 500  # targets whose error covariances are held at once
@@ -75,7 +75,7 @@ def weighted_mean_error(
     targets: Targets,
     weighted_errors: Array,
     in_logs: bool,
-    waiting: Callable[[], None],
+    waiting: Waiting,
 ) -> float:
     """The root mean squared error of Σ wᵢ UKᵢ, from each target's wᵢ times its own.
 

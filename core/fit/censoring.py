@@ -8,7 +8,6 @@ and the likelihood's gradient with those readings held fixed is that of the cens
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Callable
 
 import numpy as np
 from scipy.special import log_ndtr
@@ -17,6 +16,7 @@ from ..arrays import Array
 from ..model.covariance import Covariance
 from ..predict.observations import Observations
 from ..predict.system import System
+from ..progress import Waiting, no_wait
 
 MOST_SWEEPS = 200
 
@@ -26,7 +26,7 @@ def as_readings(
     covariance: Covariance,
     censored: Array,
     limits: Array,
-    waiting: Callable[[], None] = lambda: None,
+    waiting: Waiting = no_wait,
 ) -> tuple[Observations, float]:
     """The data with readings at the `censored` indices, and what their likelihood lacks."""
     spread = data.values.var() + 1e-12

@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Callable
 
 from ..predict.observations import Observations
+from ..progress import Waiting
 from .candidates import Recipe
 from .estimate import Estimate, maximise
 from .likelihood import Likelihood, vecchia_blocks
@@ -42,7 +42,7 @@ class Contest:
     """Fits candidates to one set of data on one scale."""
 
     def __init__(
-        self, data: Observations, transform: str, restricted: bool, waiting: Callable[[], None]
+        self, data: Observations, transform: str, restricted: bool, waiting: Waiting
     ) -> None:
         self.data, self.transform, self.scales = data, transform, Scales.of(data)
         blocks = vecchia_blocks(data.positions) if len(data) > EXACT_CHOICE else None

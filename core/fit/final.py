@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Callable
 
 from ..arrays import Array
 from ..journal import Journal
 from ..predict.observations import Observations
+from ..progress import Waiting
 from .candidates import Recipe
 from .censoring import as_readings
 from .choice import Candidate, Contest
@@ -54,7 +54,7 @@ def refit_censored(
     censored: Array,
     limits: Array,
     restricted: bool,
-    waiting: Callable[[], None],
+    waiting: Waiting,
 ) -> tuple[Estimate, Observations]:
     """Alternates between the non-detects' readings and the parameters until neither moves."""
     for _ in range(30):

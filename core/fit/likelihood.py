@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Callable
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from ..parallel import Workers
 from ..predict.cholesky import Cholesky
 from ..predict.observations import Observations
 from ..predict.system import Coefficients
+from ..progress import Waiting, no_wait
 from ..support.proximity import spatial_order, tree_of
 from .derivatives import Pairs
 
@@ -65,7 +65,7 @@ class Likelihood:
         data: Observations,
         restricted: bool = True,
         blocks: Sequence[Block] | None = None,
-        waiting: Callable[[], None] = lambda: None,
+        waiting: Waiting = no_wait,
     ) -> None:
         self.data, self.restricted, self.waiting = data, restricted, waiting
         self.blocks = blocks or [Block(np.arange(len(data)))]

@@ -18,6 +18,7 @@ from ..arrays import Array, gauss
 from ..model.covariance import ERROR, NUGGET, Covariance
 from ..model.parameters import parameters
 from ..predict.observations import Observations
+from ..progress import Waiting
 from .derivatives import Pairs
 from .space import Scales
 
@@ -26,7 +27,7 @@ _LOGITS = np.linspace(-10, 8, 91)
 
 
 def posterior_nodes(
-    data: Observations, fitted: Covariance, estimated: Collection[str], waiting: Callable[[], None]
+    data: Observations, fitted: Covariance, estimated: Collection[str], waiting: Waiting
 ) -> list[tuple[float, Covariance]]:
     """Gauss nodes on the quantiles of the range, and of the nugget's share given the range."""
     surface = _Surface(data, fitted, estimated)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Callable
-
 from ..fit.derivatives import parameter_covariance
 from ..fit.posterior import posterior_nodes
 from ..journal import Journal
@@ -12,12 +10,12 @@ from ..model.parameters import named
 from ..predict.observations import Observations
 from ..predict.system import System
 from ..predict.uncertainty import Bayes, Corrected, PlugIn
+from ..progress import Waiting
 from .fitting import FEWEST
 
 # What `auto` does follows the measured coverage in docs/validation.md.
-BAYES_UP_TO = 100  # samples
-CORRECTED_UP_TO = 300
-WEAK_UP_TO = 500  # where the samples showed no correlation, Bayes goes on to this many
+ALLOWED_UP_TO = 300  # samples
+WEAK_UP_TO = 1000  # where they showed no correlation
 MOST_FOR_BAYES = 1000
 
 
@@ -43,8 +41,8 @@ def choose(asked: str, model: Model, system: System | None, journal: Journal) ->
 
     name = asked
     if asked == "auto":
-        few = samples <= (BAYES_UP_TO if record.correlated else WEAK_UP_TO)
-        name = "bayes" if few else "doubly-corrected" if samples <= CORRECTED_UP_TO else "plug-in"
+        few = samples <= (ALLOWED_UP_TO if record.correlated else WEAK_UP_TO)
+        name = "second-order" if few else "plug-in"
     if name == "bayes":
         if model.covariables or system.data.noise.any() or "sill" not in record.estimated:
             return settle("second-order", "bayes needs one variable, a free sill and no censoring")
@@ -54,7 +52,7 @@ def choose(asked: str, model: Model, system: System | None, journal: Journal) ->
 
 
 def build(
-    name: str, model: Model, system: System, fitted_to: Observations, waiting: Callable[[], None]
+    name: str, model: Model, system: System, fitted_to: Observations, waiting: Waiting
 ) -> PlugIn:
     if name == "plug-in" or model.fit is None:
         return PlugIn()

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Callable
 
 import numpy as np
 from scipy.special import ndtri
@@ -25,7 +24,7 @@ from ..predict.observations import Observations
 from ..predict.prediction import Targets
 from ..predict.predictor import Predictor
 from ..predict.system import System
-from ..progress import Progress, silent, stage
+from ..progress import Progress, Waiting, silent, stage
 from ..support.parcels import Points
 from ..survey.features import Features
 from ..survey.samples import Samples
@@ -191,7 +190,7 @@ def _require_sense(inputs: Inputs, settings: DesignSettings) -> None:
 
 
 def _margins(
-    predictor: Predictor, targets: Targets, settings: DesignSettings, waiting: Callable[[], None]
+    predictor: Predictor, targets: Targets, settings: DesignSettings, waiting: Waiting
 ) -> Array | None:
     if not settings.threshold:
         return None

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Callable
 
 import numpy as np
 
@@ -22,6 +21,7 @@ from ..model.model import Covariable, FitRecord, Model, to_modelled
 from ..predict import local
 from ..predict.observations import Observations
 from ..predict.system import System
+from ..progress import Waiting
 from ..survey.samples import Samples
 from .settings import FitSettings
 from .variables import Variable, stacked
@@ -47,7 +47,7 @@ def fit_model(
     settings: FitSettings,
     censored: bool,
     journal: Journal,
-    waiting: Callable[[], None],
+    waiting: Waiting,
 ) -> Fit:
     kinds, restricted = parse_kinds(settings.kind), settings.estimator != "ml"
     fixed = parse_fixed(settings.fix, kinds, len(variables) > 1)

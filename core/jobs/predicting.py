@@ -18,7 +18,7 @@ from ..parallel import Workers
 from ..predict.chunks import predict_all
 from ..predict.prediction import Prediction, Targets
 from ..predict.simulation import Plan, simulate_all
-from ..progress import Progress, silent
+from ..progress import Progress, Waiting, silent
 from ..support.parcels import Parcels, Support
 from ..support.proximity import spatial_order
 from ..survey.covariates import trend_fields
@@ -37,7 +37,7 @@ class Usable:
 
 
 def with_trend(
-    trend: Trend, beta: Array, support: Support, fields: Fields, waiting: Callable[[], None]
+    trend: Trend, beta: Array, support: Support, fields: Fields, waiting: Waiting
 ) -> Usable:
     count = len(support)
     design, variance, notes = (
@@ -66,7 +66,7 @@ def with_trend(
 
 
 def usable_features(
-    trend: Trend, beta: Array, features: Features, decimal: str, waiting: Callable[[], None]
+    trend: Trend, beta: Array, features: Features, decimal: str, waiting: Waiting
 ) -> Usable:
     """Rows are those of the features' table."""
     table = features.table

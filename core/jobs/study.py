@@ -24,7 +24,7 @@ from ..predict import local
 from ..predict.observations import Observations
 from ..predict.predictor import Predictor
 from ..predict.system import Coefficients, System
-from ..progress import Progress, silent
+from ..progress import Progress, Waiting, silent
 from ..survey.samples import Samples, treat_non_detects
 from ..survey.site import Placing, Site
 from ..survey.table import Inputs
@@ -104,7 +104,7 @@ def fit(
     """
     journal = Journal()
 
-    def waiting(share: float, activity: str) -> Callable[[], None]:
+    def waiting(share: float, activity: str) -> Waiting:
         return lambda: progress(share, activity)
 
     site = open_site(inputs, settings, journal, waiting(0, "Reading"))
@@ -135,9 +135,7 @@ def fit(
     return Study(settings, site, measured, model, candidates, predictor, name, journal)
 
 
-def open_site(
-    inputs: Inputs, settings: FitSettings, journal: Journal, waiting: Callable[[], None]
-) -> Site:
+def open_site(inputs: Inputs, settings: FitSettings, journal: Journal, waiting: Waiting) -> Site:
     waiting()
     return Site(
         inputs, Placing(settings.x, settings.y, settings.crs, settings.decimal), journal, waiting
@@ -235,7 +233,7 @@ def _predictor(
     main: Variable,
     settings: FitSettings,
     journal: Journal,
-    waiting: Callable[[], None],
+    waiting: Waiting,
 ) -> tuple[Predictor, str]:
     waiting()
     covariance, known = model.covariance, _known_mean(settings, model, data)

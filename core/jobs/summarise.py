@@ -141,7 +141,7 @@ def _units(
 
     trend, beta = study.trend, study.beta.values
     if parcels is not None:
-        features = study.site.features(parcels, study.journal)
+        features = study.site.features(parcels, study.journal, waiting)
         features.polygons()
         usable = usable_features(trend, beta, features, settings.decimal, waiting)
         if left_out := len(parcels) - len(usable.rows):

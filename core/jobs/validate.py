@@ -20,7 +20,7 @@ from ..predict.lognormal import lognormal_error
 from ..predict.prediction import Prediction, Targets
 from ..predict.predictor import Predictor
 from ..predict.system import System
-from ..progress import Progress, silent, stage
+from ..progress import Progress, no_wait, silent, stage
 from ..support.parcels import Points
 from ..survey.covariates import trend_fields
 from ..survey.samples import Samples, read_samples, treat_non_detects
@@ -157,9 +157,7 @@ def _test_samples(
         )
     fields = trend_fields(study.trend.terms, table, settings.decimal)
     fields = {name: each[samples.kept] for name, each in fields.items()}
-    usable = with_trend(
-        study.trend, study.beta.values, Points(samples.positions), fields, lambda: None
-    )
+    usable = with_trend(study.trend, study.beta.values, Points(samples.positions), fields, no_wait)
     return samples.without(usable.notes != "", "no value for the trend", journal), usable.targets
 
 

@@ -42,7 +42,9 @@ class LocalSystems:
             )
             small = (radii[members] < side / 5) & (inside > PER_TILE) & (side > 1e-3)
             if inside > 8 * PER_TILE and side > 1e-3:
-                found += [((centres[each], 2 * radii[each]), each[None]) for each in members[~small]]
+                found += [
+                    ((centres[each], 2 * radii[each]), each[None]) for each in members[~small]
+                ]
             elif not small.all():
                 found.append(((centre, side), members[~small]))
             away = centres[members[small]] - centre

@@ -146,7 +146,10 @@ def _jitter(errors: Array, covariance: Covariance, share: float) -> Array:
 def _draw_anchors(system: System, targets: Targets, plan: Plan) -> _Anchors:
     chosen = np.argsort(targets.support.centres, kind="stable")
     chosen = chosen[spread_out(targets.support.centres[chosen], ANCHORS)]
-    points, design = Points(targets.support.centres[chosen], isinstance(targets.support, Parcels)), targets.design[chosen]
+    points, design = (
+        Points(targets.support.centres[chosen], isinstance(targets.support, Parcels)),
+        targets.design[chosen],
+    )
     _, errors = _errors_at(system, points, design, np.arange(len(chosen)))
     factor = Cholesky(errors + _jitter(errors, system.covariance, 1e-3))
     draws = np.random.default_rng([*plan.seed, 0]).standard_normal((len(chosen), plan.count))
@@ -200,7 +203,9 @@ def _node_errors(system: System, task: _Task) -> tuple[Array, Array, Callable[[s
     if anchors:
         positions = np.concatenate([positions, anchors.points.centres])
         design = np.vstack([design, anchors.design])
-    kriged, errors = _errors_at(system, Points(positions, isinstance(support, Parcels)), design, np.arange(count))
+    kriged, errors = _errors_at(
+        system, Points(positions, isinstance(support, Parcels)), design, np.arange(count)
+    )
     own = errors[:, :count] + _jitter(errors[:, :count], system.covariance, 1e-7)
     shared = anchors.factor.whiten(errors[:, count:]) if anchors else np.zeros((count, 0))
     rest = Cholesky(own - shared @ shared.T).lower

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Callable
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from ..arrays import Array
 from ..errors import InputError
 from ..journal import Change, Journal
 from ..messages import figure
+from ..progress import Waiting, no_wait
 from ..support import geos
 from ..support.parcels import Parcels, Points, Support
 from ..support.shapes import Shapes
@@ -62,7 +62,7 @@ def read_outlines(
     table: Table,
     journal: Journal,
     decimal: str = "auto",
-    waiting: Callable[[], None] = lambda: None,
+    waiting: Waiting = no_wait,
 ) -> Outlines:
     if not 0 < len(table) <= MAX_FEATURES:
         raise InputError(
@@ -89,9 +89,7 @@ def _has_area_or_length(wkb: bytes | None) -> bool:
     return geometry is not None and any(each.geom_type != "Point" for each in geos.parts(geometry))
 
 
-def _polygons(
-    table: Table, notes: Array, journal: Journal, waiting: Callable[[], None]
-) -> dict[int, bytes]:
+def _polygons(table: Table, notes: Array, journal: Journal, waiting: Waiting) -> dict[int, bytes]:
     found: dict[int, bytes] = {}
     geometries = table.geometries or []
     for start in range(0, len(geometries), 5000):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Callable
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from ..errors import InputError
 from ..journal import Journal
 from ..messages import figure, name_rows
 from ..model.model import METRES
+from ..progress import Waiting, no_wait
 from ..support.proximity import tree_of
 from .coordinates import Located, locate
 from .features import Features, Outlines, place, read_outlines
@@ -33,10 +33,12 @@ class Site:
     """The frame, with the samples' positions and the targets in it."""
 
     def __init__(
-        self, inputs: Inputs, placing: Placing, journal: Journal, waiting: Callable[[], None]
+        self, inputs: Inputs, placing: Placing, journal: Journal, waiting: Waiting
     ) -> None:
-        self.projector, self.placing, self.waiting = inputs.projector, placing, waiting
-        targets = self._outlines(inputs.targets, journal) if inputs.targets is not None else None
+        self.projector, self.placing = inputs.projector, placing
+        targets = (
+            self._outlines(inputs.targets, journal, waiting) if inputs.targets is not None else None
+        )
         samples = self._located(inputs.samples, journal) if inputs.samples is not None else None
         if samples and samples.crs is None and targets and targets.crs:
             samples = replace(samples, crs=targets.crs)
@@ -66,8 +68,8 @@ class Site:
             journal.note(self._borrowed(table.name, "the samples", self.samples_crs))
         return self._positions(located, journal)
 
-    def features(self, table: Table, journal: Journal) -> Features:
-        return self._placed(self._outlines(table, journal), journal)
+    def features(self, table: Table, journal: Journal, waiting: Waiting = no_wait) -> Features:
+        return self._placed(self._outlines(table, journal, waiting), journal)
 
     def crs_of(self, name: str, crs: str | None, journal: Journal) -> str | None:
         """A further layer's CRS, which is the samples' if it states none."""
@@ -85,10 +87,10 @@ class Site:
         name = self.projector.describe(crs).name
         return f"{layer} states no CRS, so that of {lender} is used: {name}."
 
-    def _outlines(self, table: Table, journal: Journal) -> Outlines:
+    def _outlines(self, table: Table, journal: Journal, waiting: Waiting) -> Outlines:
         for note in table.notes:
             journal.note(note)
-        outlines = read_outlines(table, journal, self.placing.decimal, self.waiting)
+        outlines = read_outlines(table, journal, self.placing.decimal, waiting)
         return replace(outlines, crs=self._credible(table, outlines.crs, outlines.site, journal))
 
     def _located(self, table: Table, journal: Journal, placing: Placing | None = None) -> Located:

@@ -118,11 +118,16 @@ def test_risk_against_quadrature(margin, explained):
 
 
 def test_v4_places_closer_pairs_than_v1_in_a_first_survey():
-    model = Model("none", "1", synthetic.exponential(0.9, 300, 0.1))
+    """For a population-weighted mean, as in the talk."""
+    options = {
+        "model": Model("none", "1", synthetic.exponential(0.94, 300, 0.06)),
+        "weight": "residents",
+        "add": 38,
+    }
     v1, v4 = (
-        np.sort(
-            pdist(designed(samples=False, model=model, add=20, criterion=each, confidence=0.999).xy)
-        )[:5].mean()
+        np.sort(pdist(designed(samples=False, criterion=each, confidence=0.999, **options).xy))[
+            :5
+        ].mean()
         for each in ("v1", "v4")
     )
     assert v4 < 0.7 * v1

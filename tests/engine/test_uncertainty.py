@@ -93,9 +93,7 @@ def test_allowances_widen_errors_and_leave_the_prediction():
     assert_allclose(bayes["pred"], plain["pred"])
 
 
-@pytest.mark.parametrize(
-    ("count", "expected"), [(30, "bayes"), (130, "doubly-corrected"), (320, "plug-in")]
-)
+@pytest.mark.parametrize(("count", "expected"), [(30, "second-order"), (320, "plug-in")])
 def test_what_auto_does(count, expected):
     assert (
         assessed(*survey(count), RINGS, kind="exponential", anisotropy="none").study.allowance

@@ -122,6 +122,7 @@ def _on_files(samples, parcels, options):
 
 def _in_qgis(samples, parcels, options):
     from qgis.core import QgsProcessingException, QgsVectorLayer
+
     from tests.desktop.helpers import columns_of, run
 
     def given(path):

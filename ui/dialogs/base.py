@@ -53,6 +53,7 @@ class Dialog(QDialog):
         self.buttons.button(QDialogButtonBox.StandardButton.Close).setToolTip(
             tr("Close the window. Any work goes on.")
         )
+        self.buttons.button(QDialogButtonBox.StandardButton.Close).setAutoDefault(False)
         self.buttons.rejected.connect(self.reject)
         self.run_button = self.add_button(verb, tr("Start, with the choices above."), self._run)
         self.run_button.setDefault(True)

@@ -22,6 +22,7 @@ from qgis.PyQt.QtWidgets import (
 from ...core.errors import Cancelled
 from ...core.jobs.catalogue import Role
 from ...core.output.staging import Address
+from ...core.progress import no_wait
 from ...core.survey import spreadsheet
 from ..layers.result import is_result
 from ..layers.sources import FeatureSource, Source, TableSource
@@ -85,7 +86,7 @@ class SourcePicker(QWidget):
             return layer.fields()
         fields = QgsFields()
         for name in (
-            TableSource(Address.parse(self._table)).read(lambda: None).fields if self._table else ()
+            TableSource(Address.parse(self._table)).read(no_wait).fields if self._table else ()
         ):
             fields.append(new_field(name, str))
         return fields
@@ -99,6 +100,7 @@ class SourcePicker(QWidget):
     def restore(self, state: str) -> None:
         kind, _, name = state.partition(":")
         self.selected_only.setChecked(kind == "selected")
+        self.layers.setAdditionalItems([])
         if kind == "table":
             self.open_table(QgsProject.instance().readPath(name))
         elif (
@@ -179,6 +181,7 @@ class ResultPicker(QgsMapLayerComboBox):
     def __init__(self) -> None:
         super().__init__()
         shrinkable(self)
+        self.setFilters(_GEOMETRIES["any"])
         self.setToolTip(tr("A layer that 'Assess parcels' has made."))
         self.refresh()
 

@@ -27,6 +27,9 @@ def is_result(layer: QgsMapLayer | None) -> bool:
 
 
 def record_of(layer: QgsMapLayer | None) -> Record:
+    if layer is not None and layer.providerType() == "ogr" and not is_result(layer):
+        # Processing opens a file without its style, which is where the record is.
+        layer = QgsVectorLayer(layer.source(), layer.name(), "ogr")
     if layer is None or not is_result(layer):
         raise InputError(tr("Choose a layer that 'Assess parcels' has made in QGIS."))
     return Record.parse(layer.customProperty(PROPERTY), layer.name())

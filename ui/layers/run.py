@@ -25,7 +25,7 @@ from ...core.survey import spreadsheet
 from ...core.survey.table import Inputs
 from ..maps import styles
 from ..qt import tr
-from .projection import QgisProjector
+from .projection import QgisProjector, crs_from
 from .result import store
 from .sources import FeatureSource, Source, TableSource, source_of
 from .writing import Rows, write_grid, write_vector
@@ -119,7 +119,7 @@ class Run:
             links.update({name: each.link for name, each in self.sources.items() if each})
             self.record = Record.of(self.result, self.inputs, suffix, links)
         layers = (each for each in self.sources.values() if isinstance(each, FeatureSource))
-        self.column_names = results.names(suffix)[1]
+        self.crs, self.column_names = results.crs, results.names(suffix)[1]
         self.renamings = results.renamings(suffix)
         return Rows(
             results, next((each for each in layers if each.table is results.table), None), suffix
@@ -145,6 +145,8 @@ class Run:
         if isinstance(layer, QgsRasterLayer):
             styles.style_raster(layer, self.result.settings.threshold)
         elif layer.isSpatial():
+            if self.crs is None:  # QGIS would take a temporary layer or GeoJSON for degrees
+                layer.setCrs(crs_from(None))
             thresholds = self.result.settings.threshold
             styles.set_aliases(layer, self.column_names, thresholds)
             styles.style_result(layer, self.job.name, self.column_names, thresholds)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, Callable, Union
+from typing import Any, Union
 
 import numpy as np
 from qgis.core import (
@@ -29,16 +29,15 @@ from qgis.PyQt.QtCore import Qt, QVariant
 from ...core.arrays import Array
 from ...core.errors import InputError
 from ...core.output.staging import Address
+from ...core.progress import Waiting
 from ...core.survey.spreadsheet import read_spreadsheet
 from ...core.survey.table import RasterSource, Table
 from ..qt import tr
 from .projection import crs_text
 
-Waiting = Callable[[], None]
-
 
 def link_to(layer: QgsMapLayer) -> dict[str, str]:
-    return {"id": layer.id(), "source": layer.source(), "provider": layer.providerType()}
+    return {"id": layer.id(), "source": layer.publicSource(), "provider": layer.providerType()}
 
 
 def _require_valid(layer: QgsMapLayer) -> None:

@@ -1,0 +1,74 @@
+import os
+import subprocess
+
+import numpy as np
+import processing
+from qgis.core import QgsFeatureRequest, QgsProject, QgsVectorLayer
+from qgis.PyQt.QtCore import QVariant
+from qgis.utils import iface
+
+from tests.helpers import EXAMPLE, FIXTURES
+from tools import ROOT
+from tools.driver import choose, layer_named, press, settle
+
+MODEL = FIXTURES / "model-format-1.json"
+
+
+def run(job, load=False, **options):
+    given = {
+        name.upper(): str(each) if isinstance(each, os.PathLike) else each
+        for name, each in options.items()
+    }
+    given = given if job == "export" else {"OUTPUT": "TEMPORARY_OUTPUT", **given}
+    return (processing.runAndLoadResults if load else processing.run)(f"parcelkrig:{job}", given)
+
+
+def columns_of(layer):
+    rows = [
+        [
+            np.nan if cell is None or isinstance(cell, QVariant) else cell
+            for cell in each.attributes()
+        ]
+        for each in layer.getFeatures()
+    ]
+    columns = [
+        np.array(each, object if any(isinstance(cell, str) for cell in each) else float)
+        for each in zip(*rows)
+    ]
+    return dict(zip(layer.fields().names(), columns))
+
+
+def add(path, name=None):
+    return QgsProject.instance().addMapLayer(QgsVectorLayer(str(path), name or path.stem, "ogr"))
+
+
+def example(name):
+    """A copy in memory, which a test may edit."""
+    copy = QgsVectorLayer(str(EXAMPLE / f"{name}.geojson"), name, "ogr").materialize(
+        QgsFeatureRequest()
+    )
+    return QgsProject.instance().addMapLayer(copy)
+
+
+def assess_example(**states):
+    """Through the dialog, and with the map zoomed to the result."""
+    dialog = choose("example")
+    dialog.form.set_states({name: str(each) for name, each in states.items()})
+    assert "assessed by" in press(dialog)
+    dialog.close()
+    layer = layer_named("Assessed")
+    iface.mapCanvas().setExtent(layer.extent())
+    settle()
+    return layer
+
+
+def command(*arguments):
+    """The command line, in a process of its own with geopandas."""
+    code = "import sys, tools\nfrom parcelkrig.ui.cli import main\nsys.exit(main())"
+    subprocess.run(["/usr/bin/python3", "-c", code, *map(str, arguments)], cwd=ROOT, check=True)
+
+
+def pdf_text(path):
+    return subprocess.run(
+        ["pdftotext", "-layout", path, "-"], capture_output=True, text=True, check=True
+    ).stdout

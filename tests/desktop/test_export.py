@@ -1,0 +1,148 @@
+import html
+import re
+
+import pytest
+from qgis.core import QgsProcessingException, QgsProject
+from qgis.PyQt.QtGui import QImage
+
+from tests.desktop.helpers import MODEL, assess_example, columns_of, example, pdf_text, run
+from tools.driver import choose, press
+
+HOSTILE = "<b>O'Neil</b> [% 6*7 %] $CURRENT_DATE"
+
+
+def small_result(**options):
+    parcels = example("parcels")
+    parcels.setSubsetString("parcel < 'P-060'")
+    samples = example("samples")
+    return run(
+        "assess",
+        samples=samples,
+        targets=parcels,
+        value="lead (mg/kg)",
+        model=MODEL,
+        **{"threshold": 200, **options},
+    )["OUTPUT"]
+
+
+def test_the_dialog_writes_map_atlas_and_report(tmp_path):
+    layer = assess_example(threshold="900")
+    columns, areas = columns_of(layer), [each.geometry().area() for each in layer.getFeatures()]
+    dialog = choose("export")
+    files = {
+        "map": tmp_path / "map.pdf",
+        "atlas": tmp_path / "atlas.pdf",
+        "report": tmp_path / "report.html",
+    }
+    dialog.form.set_states(
+        {
+            "label": "parcel",
+            "depth": "0.5",
+            "price": "100",
+            **{k: str(each) for k, each in files.items()},
+        }
+    )
+    assert press(dialog).count("Wrote") == 3
+
+    above = sum(area for area, decision in zip(areas, columns["decision"]) if decision == "above")
+    sheet = pdf_text(files["map"])
+    legend = f"Above 900: {sum(columns['decision'] == 'above')}, {above / 1e4:.2f} ha"
+    for words in (
+        legend,
+        "Soil samples (140)",
+        "Substance: lead",
+        "900 mg/kg",
+        "constrained kriging",
+        "EPSG:32631",
+        "Assessed on 20",
+    ):
+        assert words in sheet
+    pages = pdf_text(files["atlas"]).split("\f")[:-1]
+    assert [re.search(r"Parcel (P-\d+)", each)[1] for each in pages] == list(
+        columns["parcel"][columns["decision"] != "below"]
+    )
+
+    report = files["report"].read_text()
+    assert set(re.findall(r'(?:src|href)="(.{5})', report)) == {"data:"}
+    for words in (
+        f"{above * 0.5 * 100:,.0f}",
+        "At most, with 95% confidence",
+        "Verdict",
+        "--uncertainty",
+        "P-400",
+        "&quot;format&quot;: 1",
+    ):
+        assert words in report
+    layouts = QgsProject.instance().layoutManager().layouts()
+    assert [each.name() for each in layouts] == ["ParcelKrig map", "ParcelKrig atlas"]
+    assert all(
+        layouts[0].itemById(each) for each in ("title", "map", "legend", "scale bar", "north arrow")
+    )
+    assert layer.renderer().categories()[0].label() == "Above 900"
+
+
+def test_papers_formats_and_themes(tmp_path):
+    result = small_result(threshold="200; 300")
+    run(
+        "export",
+        result=result,
+        paper="a3",
+        show="mean",
+        map=tmp_path / "mean.png",
+        background=[example("smelter")],
+    )
+    assert QImage(str(tmp_path / "mean.png")).width() == pytest.approx(420 / 25.4 * 300, abs=1)
+    run(
+        "export",
+        result=result,
+        show="probability",
+        threshold=300,
+        map=tmp_path / "p.svg",
+        report=tmp_path / "report.pdf",
+    )
+    assert "<svg" in (tmp_path / "p.svg").read_text()
+    assert "threshold of 300 mg/kg" in " ".join(pdf_text(tmp_path / "report.pdf").split())
+    with pytest.raises(QgsProcessingException, match="is for the threshold 200 and 300"):
+        run("export", result=result, threshold=77, map=tmp_path / "p.pdf")
+    with pytest.raises(QgsProcessingException, match="'Assess parcels' has made"):
+        run("export", result=example("parcels"), map=tmp_path / "p.pdf")
+
+
+def test_users_text_stays_text(tmp_path):
+    parcels, field = example("parcels"), 'a"b [% 1 %]'
+    parcels.setSubsetString("parcel < 'P-004'")
+    parcels.dataProvider().changeAttributeValues(
+        {each.id(): {0: HOSTILE} for each in parcels.getFeatures()}
+    )
+    parcels.dataProvider().renameAttributes({0: field})
+    parcels.updateFields()
+    parcels.setSubsetString("$id < 4")
+    result = run(
+        "assess",
+        samples=example("samples"),
+        targets=parcels,
+        value="lead (mg/kg)",
+        model=MODEL,
+        threshold=1,
+    )["OUTPUT"]
+    files = {
+        "map": tmp_path / "map.pdf",
+        "atlas": tmp_path / "atlas.pdf",
+        "report": tmp_path / "report.html",
+    }
+    run(
+        "export",
+        result=result,
+        title=HOSTILE,
+        substance=HOSTILE,
+        unit="%] [% 6*7 %]'",
+        label=field,
+        **files,
+    )
+    for name, times in (("map", 1), ("atlas", 6)):
+        text = " ".join(pdf_text(files[name]).split())
+        assert text.count(HOSTILE) >= times
+        assert not re.search(r"\b42\b", text)
+    assert "threshold of 1 %] [% 6*7 %]'." in text
+    assert "<b>O" not in files["report"].read_text()
+    assert html.escape(HOSTILE) in files["report"].read_text()

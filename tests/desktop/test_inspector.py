@@ -1,0 +1,173 @@
+import json
+import shutil
+
+import pytest
+from numpy.testing import assert_allclose
+from parcelkrig import InputError
+from parcelkrig.core.messages import figure
+from parcelkrig.core.predict.predictor import Predictor
+from parcelkrig.ui.layers.result import record_of
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsFeature,
+    QgsGeometry,
+    QgsPointXY,
+    QgsProject,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtTest import QTest
+from qgis.utils import iface
+
+from tests.desktop.helpers import MODEL, add, assess_example, columns_of, run
+from tests.helpers import FIXTURES
+from tools.driver import LEFT, RIGHT, choose, click_map, layer_named, settle, wait_until
+
+
+def largest(layer, count=1):
+    fields = [each for each in layer.getFeatures() if each["use"] == "field"]
+    return sorted(fields, key=lambda each: each.geometry().area())[-count:]
+
+
+def inside(feature):
+    return feature.geometry().centroid().asPoint()
+
+
+def as_one_parcel(geometry):
+    layer, feature = QgsVectorLayer("MultiPolygon?crs=EPSG:32631", "area", "memory"), QgsFeature()
+    feature.setGeometry(geometry)
+    layer.dataProvider().addFeature(feature)
+    return columns_of(
+        run(
+            "assess", samples=layer_named("Soil"), targets=layer, value="lead (mg/kg)", model=MODEL
+        )["OUTPUT"]
+    )["pred"][0]
+
+
+def shown(dock):
+    assert dock.inspection, dock.panel.messages.toPlainText()
+    return dock.inspection.results(400, 0.95)["ck"]["pred"]
+
+
+def test_a_click_answers_as_the_layer_does_in_any_map_crs():
+    layer = assess_example()
+    dock, (parcel,) = choose("inspect"), largest(layer)
+    mercator = QgsCoordinateReferenceSystem("EPSG:3857")
+    QgsProject.instance().setCrs(mercator)
+    iface.zoomFull()
+    settle()
+    click_map(
+        QgsCoordinateTransform(layer.crs(), mercator, QgsProject.instance()).transform(
+            inside(parcel)
+        )
+    )
+    assert dock.sentence.text().lower().startswith(parcel["decision"])
+    assert (
+        f"about {figure(parcel['pred'])}, with limits of {figure(parcel['lower'])}"
+        in dock.sentence.text()
+    )
+    assert [dock.table.horizontalHeaderItem(each).text() for each in (1, 2, 3)] == [
+        "UK",
+        "CK",
+        "CMCK",
+    ]
+    assert len(dock.highlight.bands) == 1 + 5
+    dock.close()
+    assert dock.highlight.bands == []
+
+
+def test_several_parcels_and_a_drawn_area():
+    layer = assess_example(model=MODEL)
+    dock, pair = choose("inspect"), largest(layer, 2)
+    iface.zoomFull()
+    settle()
+    click_map(inside(pair[0]))
+    click_map(inside(pair[1]), keys=Qt.KeyboardModifier.ShiftModifier)
+    expected = as_one_parcel(pair[0].geometry().combine(pair[1].geometry()))
+    assert shown(dock) == pytest.approx(expected)
+    layer.selectByIds([each.id() for each in pair])
+    click_map(inside(pair[0]))
+    QTest.mouseClick(dock.selection_button, LEFT)
+    assert shown(dock) == pytest.approx(expected)
+
+    QTest.mouseClick(dock.draw_button, LEFT)
+    centre = layer.extent().center()
+    for x, y in ((0, 0), (90, 10), (40, 120)):
+        click_map(QgsPointXY(centre.x() + x, centre.y() + y))
+    drawn = QgsGeometry.fromPolygonXY([dock.tool.corners])
+    click_map(centre, RIGHT)
+    assert shown(dock) == pytest.approx(as_one_parcel(drawn))
+
+
+@pytest.mark.parametrize("output", ["", "result.gpkg"])
+def test_moving_the_threshold_recolours_without_kriging(output, tmp_path, monkeypatch):
+    layer = assess_example(output=tmp_path / output if output else "")
+    before, dock = columns_of(layer), choose("inspect")
+    options = {
+        "value": "lead (mg/kg)",
+        "trend": record_of(layer).settings["trend"],
+        "threshold": 250,
+        "confidence": 0.8,
+    }
+    expected = columns_of(
+        run("assess", samples=layer_named("Soil"), targets=layer_named("Parcels"), **options)[
+            "OUTPUT"
+        ]
+    )
+    monkeypatch.delattr(Predictor, "solve")
+    for box, text in ((dock.threshold, "250"), (dock.confidence, "80")):
+        box.selectAll()
+        QTest.keyClicks(box, text)
+        QTest.keyClick(box, Qt.Key.Key_Return)
+    wait_until(lambda: not dock.pause.isActive())
+    found = columns_of(layer)
+    assert list(found["decision"]) == list(expected["decision"]) != list(before["decision"])
+    assert_allclose(found["upper"], expected["upper"])
+    assert (layer.renderer().categories()[0].label(), record_of(layer).thresholds) == (
+        "Above 250",
+        (250,),
+    )
+    QTest.mouseClick(dock.reset_button, LEFT)
+    wait_until(lambda: not dock.pause.isActive())
+    assert list(columns_of(layer)["decision"]) == list(before["decision"])
+
+
+def test_a_released_result_reopens_without_its_samples(tmp_path):
+    layer = add(shutil.copy(FIXTURES / "result-format-1.gpkg", tmp_path / "result.gpkg"))
+    dock, parcel = choose("inspect"), largest(layer)[0]
+    iface.zoomFull()
+    settle()
+    click_map(inside(parcel))
+    assert shown(dock) == pytest.approx(parcel["pred"], rel=1e-4)
+    QgsProject.instance().removeMapLayer(layer)
+    assert (dock.inspector, dock.highlight.bands) == (None, [])
+
+
+def test_a_result_whose_parcels_were_edited_is_refused():
+    layer = assess_example(model=MODEL)
+    dock = choose("inspect")
+    layer.startEditing()
+    layer.translateFeature(largest(layer)[0].id(), -300, 0)
+    layer.commitChanges()
+    wait_until(lambda: dock.panel.task is None)
+    assert "no longer follow from its data" in dock.panel.messages.toPlainText()
+
+
+def test_released_project_settings_open_whole():
+    stored = (FIXTURES / "settings-format-1.json").read_text()
+    choose("example")
+    QgsProject.instance().writeEntry("ParcelKrig", "assess", stored)
+    form = choose("assess").form
+    form.recall()
+    expected = {
+        name: each
+        for name, each in json.loads(stored)["values"].items()
+        if name not in ("samples", "targets")
+    }
+    assert {name: form.states()[name] for name in expected} == expected
+    QgsProject.instance().writeEntry(
+        "ParcelKrig", "assess", stored.replace('"format": 1', '"format": 2')
+    )
+    with pytest.raises(InputError, match="newer ParcelKrig"):
+        form.recall()

@@ -1,0 +1,163 @@
+import json
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+import processing
+import pytest
+from parcelkrig.ui.layers.result import is_result
+from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
+from processing.tools.dataobjects import createContext
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingModelAlgorithm,
+    QgsProcessingModelChildAlgorithm,
+    QgsProcessingModelChildParameterSource,
+    QgsProcessingModelOutput,
+    QgsProject,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtWidgets import QTextEdit
+from qgis.utils import iface
+
+from tests.desktop.helpers import MODEL, run
+from tests.helpers import EXAMPLE, FIXTURES
+from tools.driver import settle, wait_until
+
+SAMPLES, PARCELS, XRF = (str(EXAMPLE / f"{each}.geojson") for each in ("samples", "parcels", "xrf"))
+BASE = {"SAMPLES": SAMPLES, "VALUE": "lead (mg/kg)"}
+KNOWN = {**BASE, "MODEL": str(MODEL), "THRESHOLD": "400"}
+CALLS = {
+    "fit": ({**BASE, "KIND": "exponential"}, "OUTPUT", "json"),
+    "assess": ({**KNOWN, "TARGETS": PARCELS, "METHOD": "uk"}, "OUTPUT", "gpkg"),
+    "grid": ({**KNOWN, "CELL_SIZE": 50}, "OUTPUT", "tif"),
+    "validate": (KNOWN, "OUTPUT", "gpkg"),
+    "summarise": ({**KNOWN, "REGIONS": PARCELS, "PARCELS": PARCELS}, "OUTPUT", "shp"),
+    "design": ({**KNOWN, "TARGETS": PARCELS, "ADD": 2, "CANDIDATES": XRF}, "OUTPUT", "gpkg"),
+    "export": ({}, "MAP", "pdf"),
+}
+
+
+@pytest.fixture(params=CALLS)
+def call(request, tmp_path):
+    """An algorithm, its parameters, and the file that it should write."""
+    given, key, suffix = CALLS[request.param]
+    if request.param == "export":
+        given = {
+            "RESULT": shutil.copy(FIXTURES / "result-format-1.gpkg", str(tmp_path / "result.gpkg"))
+        }
+    output = tmp_path / f"out.{suffix}"
+    return (
+        QgsApplication.processingRegistry().createAlgorithmById(f"parcelkrig:{request.param}"),
+        {**given, key: str(output)},
+        output,
+    )
+
+
+def test_the_parameters_are_as_released():
+    released = json.loads((FIXTURES / "interface.json").read_text())["algorithms"]
+    for algorithm in QgsApplication.processingRegistry().providerById("parcelkrig").algorithms():
+        assert len(algorithm.shortHelpString()) > 60
+        assert {each.name() for each in algorithm.parameterDefinitions()} >= set(
+            released.pop(algorithm.name())
+        )
+    assert released == {}
+
+
+def test_in_the_toolbox_dialog_on_a_thread(call):
+    algorithm, given, output = call
+    dialog = processing.createAlgorithmDialog(algorithm, given)
+    dialog.show()
+    dialog.runAlgorithm()
+    wait_until(
+        lambda: (
+            dialog.wasExecuted() or "failed" in dialog.findChild(QTextEdit, "txtLog").toPlainText()
+        )
+    )
+    settle()
+    assert output.stat().st_size > 100, dialog.findChild(QTextEdit, "txtLog").toPlainText()
+    if algorithm.name() == "assess":
+        (layer,) = filter(is_result, QgsProject.instance().mapLayers().values())
+        assert layer.renderer().classAttribute() == "decision"
+    dialog.close()
+
+
+def fill_first_row(panel, given):
+    for name, value in given.items():
+        column = panel.parameter_to_column[name]
+        if panel.alg.parameterDefinition(name).isDestination():
+            panel.tblParameters.cellWidget(1, column).setValue(value)
+        else:
+            panel.wrappers[0][column].setParameterValue(value, createContext())
+
+
+def test_in_batch_mode(call):
+    algorithm, given, output = call
+    dialog = BatchAlgorithmDialog(algorithm, parent=iface.mainWindow())
+    fill_first_row(dialog.mainWidget(), given)
+    dialog.runAlgorithm()
+    wait_until(output.exists, 60)
+    settle()
+    dialog.close()
+    assert output.stat().st_size > 100
+
+
+def test_through_qgis_process(call):
+    algorithm, given, output = call
+    profiles = Path(QgsApplication.qgisSettingsDirPath()).parents[1]
+    environment = {
+        **os.environ,
+        "QGIS_CUSTOM_CONFIG_PATH": str(profiles),
+        "QT_QPA_PLATFORM": "offscreen",
+    }
+    program = shutil.which("qgis_process.bin") or "qgis_process"
+    subprocess.run(
+        [program, "plugins", "enable", "parcelkrig"], env=environment, capture_output=True
+    )
+    arguments = [f"{name}={value}" for name, value in given.items()]
+    done = subprocess.run(
+        [program, "run", algorithm.id(), "--", *arguments],
+        env=environment,
+        capture_output=True,
+        text=True,
+    )
+    assert (done.returncode, output.exists()) == (0, True), done.stdout + done.stderr
+
+
+def test_in_a_model_that_chains_every_algorithm(tmp_path):
+    model, source = QgsProcessingModelAlgorithm("chain"), QgsProcessingModelChildParameterSource
+    for name, (given, key, _) in CALLS.items():
+        child = QgsProcessingModelChildAlgorithm(f"parcelkrig:{name}")
+        child.setChildId(name)
+        for parameter, value in given.items():
+            fitted = parameter == "MODEL" and source.fromChildOutput("fit", "OUTPUT")
+            child.addParameterSources(parameter, [fitted or source.fromStaticValue(value)])
+        if name == "export":
+            child.addParameterSources("RESULT", [source.fromChildOutput("assess", "OUTPUT")])
+        if name not in ("fit", "assess"):
+            product = QgsProcessingModelOutput(name, name)
+            product.setChildId(name)
+            product.setChildOutputName(key)
+            child.setModelOutputs({name: product})
+        model.addChildAlgorithm(child)
+    model.updateDestinationParameters()
+    outputs = {
+        each.name(): str(tmp_path / f"{each.description()}.{CALLS[each.description()][2]}")
+        for each in model.destinationParameterDefinitions()
+    }
+    processing.run(model, outputs)
+    assert [Path(each).exists() for each in outputs.values()] == [True] * 5
+
+
+def test_cokriging_from_another_layer_validates_better():
+    QgsProject.instance().addMapLayer(QgsVectorLayer(XRF, "readings"))
+    summary = run(
+        "validate",
+        samples=SAMPLES,
+        value="lead (mg/kg)",
+        covariable="xrf@readings",
+        kind="exponential",
+        anisotropy="none",
+    )["SUMMARY"]
+    assert "smaller than kriging's alone" in summary

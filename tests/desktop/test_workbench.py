@@ -1,0 +1,124 @@
+import json
+
+import numpy as np
+import pytest
+from qgis.PyQt.QtCore import QPoint, Qt
+from qgis.PyQt.QtTest import QTest
+from qgis.PyQt.QtWidgets import QLineEdit
+
+from tools.driver import LEFT, choose, layer_named, press, settle, wait_until
+
+
+@pytest.fixture
+def workbench():
+    choose("example").close()
+    window = choose("workbench")
+    assert "Covariance: " in press(window)
+    return window
+
+
+def turn_to(workbench, title):
+    bar = workbench.tabs.tabBar()
+    index = [bar.tabText(each) for each in range(bar.count())].index(title)
+    QTest.mouseClick(bar, LEFT, pos=bar.tabRect(index).center())
+    settle()
+    return workbench.tabs.currentWidget()
+
+
+def type_value(workbench, name, text):
+    table = workbench.parameters
+    item = table.item([each.name for each in table.shown].index(name), 1)
+    for each in (table.item(0, 0), item):
+        QTest.mouseClick(table.viewport(), LEFT, pos=table.visualItemRect(each).center())
+    editor = [each for each in table.findChildren(QLineEdit) if each.isVisible()][-1]
+    editor.selectAll()
+    QTest.keyClicks(editor, text)
+    QTest.keyClick(editor, Qt.Key.Key_Return)
+    settle()
+
+
+def test_every_page_has_content(workbench):
+    assert len(turn_to(workbench, "Data").canvas.figure.axes) == 4
+    trend = turn_to(workbench, "Trend").table
+    assert float(trend.item(1, 1).text()) == pytest.approx(-0.9, abs=0.3)
+    candidates = turn_to(workbench, "Candidates").table
+    behind = [float(candidates.item(row, 5).text()) for row in range(candidates.rowCount())]
+    assert behind == sorted(behind)
+    assert len(behind) >= 7
+    variogram = turn_to(workbench, "Variogram")
+    QTest.keyClick(variogram.view, Qt.Key.Key_Down)
+    assert [each.get_title() for each in variogram.canvas.figure.axes] == [
+        f"Azimuth {each}°" for each in (0, 45, 90, 135)
+    ]
+    variogram.view.setCurrentIndex(0)
+
+
+@pytest.mark.parametrize("estimator", ["reml", "ml", "wls"])
+def test_an_edit_redraws_and_is_held_in_a_refit(workbench, estimator):
+    before = workbench.model.covariance
+    type_value(workbench, "range", "500")
+    distances, curve = workbench.variogram.canvas.figure.axes[0].lines[0].get_data()
+    assert curve == pytest.approx(before.nugget + before.sills[0] * (1 - np.exp(-distances / 500)))
+    workbench.form.set_states({"estimator": estimator})
+    press(workbench)
+    assert (workbench.model.covariance.structures[0].range, workbench.model.fit.estimator) == (
+        500,
+        estimator,
+    )
+    assert workbench.model.covariance.sills[0] != pytest.approx(before.sills[0], rel=0.05)
+    type_value(workbench, "sill", "-1")
+    assert "a number from 0" in workbench.panel.messages.toPlainText()
+
+
+def test_a_pair_in_the_cloud_is_shown_on_the_map_and_can_be_left_out(workbench):
+    page = turn_to(workbench, "Cloud")
+    page.canvas.draw()
+    pair = page.shown[0]
+    x, y = page.canvas.figure.axes[0].transData.transform(
+        (abs(page.cloud.lags[pair]), page.cloud.halves[pair])
+    )
+    QTest.mouseClick(page.canvas, LEFT, pos=QPoint(round(x), round(page.canvas.height() - y)))
+    marked = [each.asGeometry().centroid().asPoint() for each in page.highlight.bands]
+    assert marked == [layer_named("Soil").getFeature(row).geometry().asPoint() for row in page.rows]
+    assert marked[0].distance(marked[1]) == pytest.approx(abs(page.cloud.lags[pair]))
+    row = page.rows[0]
+    press(workbench, page.leave[0])
+    assert workbench.model.fit.outliers == (row,)
+    assert page.highlight.bands == []
+
+
+def test_validation_saving_loading_and_using(workbench, tmp_path):
+    assert press(workbench, workbench.validate_button).startswith("Verdict: the model passes")
+    assert "Peirce score at 400" in [
+        workbench.scores.item(row, 0).text() for row in range(workbench.scores.rowCount())
+    ]
+    assert workbench.checks.figure.axes[2].get_title() == "Reliability"
+    workbench.form.set_states({"folds": "4"})
+    assert "4 spatial folds" in press(workbench, workbench.validate_button)
+
+    type_value(workbench, "nugget", "0.123")
+    workbench.save(tmp_path / "model.json")
+    assert "fit" not in json.loads((tmp_path / "model.json").read_text())
+    type_value(workbench, "nugget", "0.5")
+    workbench.load(tmp_path / "model.json")
+    wait_until(lambda: workbench.panel.task is None)
+    press(workbench, workbench.use_button)
+    said = press(choose("assess"))
+    assert "nugget 0.123" in said
+    assert "Warning" not in said
+
+
+def test_cross_variograms_and_the_gain_from_a_covariable(workbench):
+    workbench.form.set_states(
+        {"covariable": "xrf@XRF readings (synthetic)", "kind": "exponential", "anisotropy": "none"}
+    )
+    press(workbench)
+    variogram = turn_to(workbench, "Variogram")
+    variogram.view.setCurrentIndex(2)
+    assert [each.get_title() for each in variogram.canvas.figure.axes[:3]] == [
+        "lead (mg/kg)",
+        "lead (mg/kg) × xrf",
+        "xrf",
+    ]
+    assert "smaller than kriging's alone" in press(workbench, workbench.validate_button)
+    variogram.view.setCurrentIndex(0)

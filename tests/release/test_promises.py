@@ -1,0 +1,72 @@
+"""What a release has published must keep working. Add to the fixtures; never take from them."""
+
+import json
+
+import geopandas
+import parcelkrig
+import pytest
+from parcelkrig.core.jobs.catalogue import JOBS
+from parcelkrig.core.jobs.options import options
+from parcelkrig.core.model.file import read_model, to_document
+from parcelkrig.ui.cli import parser
+
+from tests.helpers import EXAMPLE, FIXTURES
+from tools import ROOT
+
+RELEASED = json.loads((FIXTURES / "interface.json").read_text())
+
+
+def test_python_names():
+    assert all(getattr(parcelkrig, name) for name in RELEASED["python"])
+
+
+@pytest.mark.parametrize("job", RELEASED["commands"])
+def test_commands_and_their_options(job):
+    actions = parser()._subparsers._group_actions[0].choices[job]._actions
+    found = [(each.option_strings or [each.dest.upper()])[-1] for each in actions]
+    assert set(found) >= set(RELEASED["commands"][job])
+    assert [each for each in found if each.isupper()] == [
+        each for each in RELEASED["commands"][job] if each.isupper()
+    ]
+    for name, option in options(JOBS[job].settings).items():
+        assert set(option.choices) >= set(RELEASED["choices"].get(name, ()))
+
+
+@pytest.mark.parametrize(
+    ("job", "given"),
+    [
+        ("assess", {}),
+        ("grid", {"cell_size": 200}),
+        ("validate", {"folds": 3}),
+        ("summarise", {"method": "cs"}),
+        ("design", {"remove": 1}),
+    ],
+)
+def test_columns(job, given):
+    parcels = (
+        []
+        if job in ("grid", "validate")
+        else [geopandas.read_file(EXAMPLE / "parcels.geojson")[:3]]
+    )
+    model = FIXTURES / "model-format-1.json"
+    result = getattr(parcelkrig, job)(
+        EXAMPLE / "samples.geojson", *parcels, value="lead", threshold=400, model=model, **given
+    )
+    assert set(result.bands if job == "grid" else result.columns) >= set(RELEASED["columns"][job])
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_model_files_open_whole(version):
+    path = FIXTURES / f"model-format-{version}.json"
+    assert json.loads(json.dumps(to_document(read_model(path)))) == json.loads(path.read_text())
+
+
+def test_the_reference_names_the_whole_interface():
+    text = (ROOT / "docs" / "reference.md").read_text()
+    names = {
+        name
+        for group in ("commands", "columns")
+        for each in RELEASED[group].values()
+        for name in each
+    }
+    assert [name for name in {*names, *RELEASED["python"]} if name not in text] == []
