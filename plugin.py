@@ -1,4 +1,4 @@
-"""The QGIS plugin's entry point. The rest is imported only once its packages are known to be there."""
+"""The QGIS plugin's entry point. It imports the rest only if the packages are there."""
 
 from __future__ import annotations
 

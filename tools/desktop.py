@@ -45,7 +45,8 @@ def launch(script: Path, arguments: list[str], folder: Path) -> int:
     start = folder / "start.py"
     start.write_text(
         f"import sys\nsys.path += {paths!r}\n"
-        f"import runpy\nrunpy.run_path({__file__!r})['inside']({str(build(folder))!r}, {str(script)!r}, {arguments!r})\n"
+        f"import runpy\nrunpy.run_path({__file__!r})['inside']"
+        f"({str(build(folder))!r}, {str(script)!r}, {arguments!r})\n"
     )
     environment = {
         name: value for name, value in os.environ.items() if not name.startswith(("PYTHON", "QT_"))

@@ -130,7 +130,7 @@ def remove_stations(brief: Brief, count: int, progress: Progress, journal: Journ
 
 
 class _Aims:
-    """The parcels that a design is judged on, and the goals that they make: each, or their total."""
+    """The parcels that a design is judged on, and its goals: each of them, or their total."""
 
     def __init__(self, brief: Brief, journal: Journal) -> None:
         self.brief, self.journal, system = brief, journal, brief.system

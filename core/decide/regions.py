@@ -65,7 +65,7 @@ class Tally:
                     limits = [
                         np.quantile(row, levels) if len(row) else [np.nan] * 2 for row in rows
                     ]
-                    for side, limit in zip(("lower", "upper"), np.transpose(limits)):
+                    for side, limit in zip(("lower", "upper"), np.array(limits).T):
                         columns[f"{name}_{side}{suffix(index)}"] = limit
         return columns
 
@@ -79,7 +79,7 @@ def weighted_mean_error(
 ) -> float:
     """The root mean squared error of Σ wᵢ UKᵢ, from each target's wᵢ times its own.
 
-    The errors' covariance E is Hofer and Papritz's eq. 12. Between lognormals it goes as exp(E) - 1.
+    The errors' covariance E is Hofer and Papritz's eq. 12. For lognormals it goes as exp(E) - 1.
     """
 
     def on_scale(errors: Array) -> Array:
@@ -97,5 +97,7 @@ def weighted_mean_error(
             errors = on_scale(
                 system.error_covariance(prior, kriged.take(first), kriged.take(second))
             )
-            total += (1 if first is second else 2) * weights[first] @ errors @ weights[second]
+            total += (1 if first is second else 2) * float(
+                weights[first] @ errors @ weights[second]
+            )
     return float(np.sqrt(max(total, 0)))

@@ -53,7 +53,7 @@ class Risk:
 
 
 def expected_uncertain(margins: Array, explained: Array, confidence: float) -> float:
-    """How many parcels will be neither surely above nor surely below. A negative share is a loss."""
+    """How many parcels will be neither surely above nor below. A negative share is a loss."""
     band, move = (
         ndtri(confidence) * np.sqrt((1 - explained).clip(0)),
         np.sqrt(explained.clip(1e-18)),

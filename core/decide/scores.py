@@ -13,7 +13,7 @@ from ..messages import figure
 
 @dataclass(frozen=True)
 class Skill:
-    """Hofer and Papritz's scores (eq. 21 to 24), and Brier's. NaN where there is no case to score."""
+    """Hofer and Papritz's scores (eq. 21 to 24), and Brier's. NaN where there is no case."""
 
     threshold: float
     above: int  # how many truly are
@@ -122,7 +122,7 @@ def verdict(by_method: dict[str, Scores], confidence: float) -> list[str]:
             f"{own.above} samples are above {figure(own.threshold, 6)}; CK predicts "
             f"{other.bias * own.above:.0f} and UK {own.bias * own.above:.0f}."
             if own.above
-            else f"No sample is above {figure(own.threshold, 6)}, so that threshold cannot be tested."
+            else f"No sample is above {figure(own.threshold, 6)}, so that cannot be tested."
         )
     if too_narrow or biased:
         return [*lines, "Verdict: do not decide on this model until it is improved."]

@@ -83,19 +83,19 @@ def anneal(
     progress: Progress,
 ) -> Array:
     """Simulated annealing that moves one point at a time: nearby, next to another, or anywhere."""
-    random = np.random.default_rng(seed)
+    generator = np.random.default_rng(seed)
     current, best = start, start
     level = lowest = cost(start)
     rises: list[float] = []
     for step in range(steps):
         progress(step / steps, "Improving the design")
-        place, kind = random.integers(len(current)), random.random()
-        around = current[place] if kind < 0.7 else random.choice(current)
+        place, kind = generator.integers(len(current)), generator.random()
+        around = current[place] if kind < 0.7 else generator.choice(current)
         nearby = min(12, len(positions) - 1)
         near = np.argpartition(np.abs(positions - positions[around]), nearby)[: nearby + 1]
         proposed = current.copy()
         proposed[place] = (
-            random.choice(np.sort(near)) if kind < 0.8 else random.integers(len(positions))
+            generator.choice(np.sort(near)) if kind < 0.8 else generator.integers(len(positions))
         )
         gaps = np.abs(positions[np.delete(current, place)] - positions[proposed[place]])
         if proposed[place] in current or gaps.min(initial=np.inf) < spacing:
@@ -105,7 +105,7 @@ def anneal(
             rises.append(abs(rise))
         # It starts at a fraction of a usual move's cost, since the greedy start is already good.
         temperature = 0.5 * np.median(rises) * 0.01 ** (step / steps)
-        if rise < -temperature * math.log(1 - random.random()):
+        if rise < -temperature * math.log(1 - generator.random()):
             current, level = proposed, level + rise
             if level < lowest:
                 best, lowest = current, level

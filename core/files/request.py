@@ -45,7 +45,7 @@ class Request:
             )
         self.settings = self.job.settings(**options)
         if self.output:
-            sources = [
+            sources: list[Any] = [
                 *self.sources.values(),
                 *self.layers.values(),
                 model,

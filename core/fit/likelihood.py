@@ -88,7 +88,7 @@ class Likelihood:
             some = [self._parts[start : start + 16] for start in range(0, len(self._parts), 16)]
             with Workers((covariance, chosen)).running() as workers:
                 terms = list(workers.map(_block_terms, some, self.waiting))
-        log_determinant, squares, traces, forms = (sum(each) for each in zip(*terms))
+        log_determinant, squares, traces, forms = (np.sum(each, axis=0) for each in zip(*terms))
 
         # The ridge matters only when a few blocks stand in for all and miss a class.
         normal = squares[:-1, :-1] + np.diag(1e-13 * squares.diagonal()[:-1] + 1e-200)

@@ -31,19 +31,22 @@ def posterior_nodes(
 ) -> list[tuple[float, Covariance]]:
     """Gauss nodes on the quantiles of the range, and of the nugget's share given the range."""
     surface = _Surface(data, fitted, estimated)
+
+    def marginal(stretch: float) -> float:
+        waiting()
+        return float(np.logaddexp.reduce(surface.along_shares(stretch)[0]))
+
     stretches = [(1.0, 0.0)]
     if "range" in estimated:
         low, high = np.log(np.array(Scales.of(data).ranges) / fitted.structures[0].range)
         for _ in range(2):  # the second pass looks closer, if the first found a narrow peak
-            grid, logs = np.linspace(low, high, 17), []
-            for each in grid:
-                waiting()
-                logs.append(np.logaddexp.reduce(surface.along_shares(each)[0]))
+            grid = np.linspace(low, high, 17)
+            logs = np.array([marginal(each) for each in grid])
             likely = np.flatnonzero(logs > np.max(logs) - 10)
             low, high = grid[max(likely[0] - 1, 0)], grid[min(likely[-1] + 1, len(grid) - 1)]
             if len(likely) > 8:
                 break
-        stretches = _quantile_nodes(grid, np.array(logs), RANGE_NODES)
+        stretches = _quantile_nodes(grid, logs, RANGE_NODES)
 
     nodes = []
     for outer, stretch in stretches:

@@ -72,7 +72,8 @@ class Assessment:
             decisions = self.columns["decision" + suffix(index)]
             found = ", ".join(f"{np.sum(decisions == each):,} {each}" for each in DECISIONS)
             lines.append(
-                f"Against {figure(threshold, 6)}, with {100 * settings.confidence:g}% confidence: {found}. "
+                f"Against {figure(threshold, 6)}, with {100 * settings.confidence:g}% "
+                f"confidence: {found}. "
                 f"Predicted above it: {np.nansum(self.columns['exceeds' + suffix(index)]):,.0f}."
             )
         return lines

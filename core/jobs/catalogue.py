@@ -34,7 +34,7 @@ class Job:
     product: str  # what its output is called
     help: str
     run: Callable[..., Any]
-    settings: type[settings.FitSettings]
+    settings: type[Any]
     roles: tuple[Role, ...]
     suffixes: tuple[str, ...] = VECTOR_SUFFIXES
 
@@ -63,7 +63,8 @@ JOBS = {
             "Assess parcels",
             "Assessed parcels",
             "Predicts each parcel's mean concentration and says whether it is above the threshold. "
-            "Decide on a parcel by `decision` and `p_exceed`, the probability that its mean exceeds "
+            "Decide on a parcel by `decision` and `p_exceed`, the probability that its mean "
+            "exceeds "
             "the threshold. To count or map the parcels above it, use `exceeds`: constrained "
             "kriging finds the right number, where ordinary kriging smooths and finds too few.",
             assess,

@@ -215,7 +215,9 @@ def _before_any_sample(
         raise InputError("A first survey needs a model with a sill. Use a bounded family.")
     # The parcels stand in for samples, so that the trend finds its fields and classes.
     nothing = np.zeros(len(parcels.kept))
-    stand_ins = Samples(parcels.table, "", parcels.kept, parcels.support.centres, nothing, nothing)
+    stand_ins = Samples(
+        parcels.table, "", parcels.kept, parcels.support.centres, nothing, nothing, {}
+    )
     covariates = covariates_of(inputs, site, [], journal)
     trend, _ = covariates.trend(formula.parse(model.trend), stand_ins, Journal())
     mean = settings.mean

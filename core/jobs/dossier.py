@@ -39,7 +39,8 @@ class Dossier:
             raise InputError("This result has no threshold. Assess the parcels again with one.")
         if settings.threshold not in (None, *thresholds):
             raise InputError(
-                f"This result is for the threshold {' and '.join(f'{each:g}' for each in thresholds)}. "
+                "This result is for the threshold "
+                f"{' and '.join(f'{each:g}' for each in thresholds)}. "
                 f"Choose that, or move it to {settings.threshold:g} in the inspector first."
             )
         if settings.price is not None and settings.depth is None:

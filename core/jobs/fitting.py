@@ -152,7 +152,8 @@ def _require_fittable(
             raise InputError(f"All samples of {what} are at one spot. Check their coordinates.")
         if min(spots, len(samples) - len(samples.non_detects)) < needed:
             raise InputError(
-                f"{what} has only {count(len(samples) - len(samples.non_detects), 'measured sample')} "
+                f"{what} has only "
+                f"{count(len(samples) - len(samples.non_detects), 'measured sample')} "
                 f"at {count(spots, 'spot')}, and this model needs {needed}. Take more samples, or "
                 "use a model file from a like site (--model)."
             )

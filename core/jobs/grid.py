@@ -150,7 +150,8 @@ def lattice_of(site: Site, settings: GridSettings) -> Lattice:
     if lattice.width * lattice.height > MAX_CELLS:
         works = round_size(max(math.sqrt(spans.prod() / 25e6), spans.max() / 1e6))
         raise InputError(
-            f"Cells of {lattice.side:g} m over {figure(spans[0])} by {figure(spans[1])} m would number "
+            f"Cells of {lattice.side:g} m over {figure(spans[0])} by {figure(spans[1])} m would "
+            "number "
             f"{lattice.width * lattice.height:,}, and the limit is {MAX_CELLS:,}. "
             f"A cell size of {works:g} m would work."
         )

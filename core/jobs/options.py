@@ -99,7 +99,8 @@ def from_text(rule: Option, text: str) -> Any:
         except InputError:
             several = " Separate several by semicolons." * rule.repeatable
             raise InputError(
-                f"{rule.label}: '{text}' is not clearly a number. Write it as in 1500 or 0.5.{several}"
+                f"{rule.label}: '{text}' is not clearly a number. Write it as in 1500 or "
+                f"0.5.{several}"
             ) from None
         items = readings.numbers.tolist()
     return items if rule.repeatable else items[0] if items else None

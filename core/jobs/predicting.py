@@ -1,4 +1,4 @@
-"""Predicts any targets from a study: the step that assess, grid, summarise and the inspector share."""
+"""Predicts any targets from a study, for assess, grid, summarise and the inspector alike."""
 
 from __future__ import annotations
 
@@ -80,7 +80,8 @@ def usable_features(
     )
     if not len(usable.rows):
         raise InputError(
-            f"Nothing in {table.name} can be predicted. {usable.notes[0].removeprefix('No result: ')}"
+            f"Nothing in {table.name} can be predicted. "
+            f"{usable.notes[0].removeprefix('No result: ')}"
             "Check the trend's fields and layers."
         )
     notes[features.kept] += usable.notes

@@ -83,9 +83,11 @@ class Study:
             for each in self.variables
         ]
         lines = [
-            f"{', '.join(counts)}. Transform: {model.transform}{' (chosen by likelihood)' * chosen}. "
+            f"{', '.join(counts)}. Transform: "
+            f"{model.transform}{' (chosen by likelihood)' * chosen}. "
             f"Trend: {'constant' if model.trend == '1' else model.trend}.",
-            f"Covariance{' as given' * (not self.candidates)}: {covariance_words(model.covariance)}.",
+            f"Covariance{' as given' * (not self.candidates)}: "
+            f"{covariance_words(model.covariance)}.",
         ]
         if self.allowance != "plug-in":
             lines.append(f"Errors allow for the fitted covariance: {self.allowance}.")
@@ -177,7 +179,8 @@ def _variables(
     samples[1:] = [treat_non_detects(each, "half", False, journal)[0] for each in samples[1:]]
     if len(samples[0]) < FEW:
         journal.warn(
-            f"With only {count(len(samples[0]), 'sample')} the results are weak. {FEW} or more are advisable."
+            f"With only {count(len(samples[0]), 'sample')} the results are weak. {FEW} or more "
+            "are advisable."
         )
     if isinstance(settings, PredictSettings):
         _warn_of_high_limits(samples[0], settings.threshold, journal)

@@ -168,7 +168,8 @@ def _cells(regions: Parcels, side: float) -> Parcels:
     if (number := sizes.prod(axis=1).sum()) > MAX_CELLS:
         raise InputError(
             f"Cells of {side:g} m would number {number:,.0f}, and the limit is {MAX_CELLS:,}. "
-            f"A cell size of {round_size(side * math.sqrt(10 * number / MAX_CELLS)):g} m would work."
+            f"A cell size of {round_size(side * math.sqrt(10 * number / MAX_CELLS)):g} m would "
+            "work."
         )
     region, place = expand(sizes.prod(axis=1).astype(int))
     row, column = np.divmod(place, sizes[region, 0])

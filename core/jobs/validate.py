@@ -130,7 +130,7 @@ def validate_study(
     }
     columns = {**by_method[method], **({} if folds is None else {"fold": folds[known] + 1.0})}
     columns = scattered(columns, samples.kept, len(samples.table))
-    columns["note"][np.equal(columns["note"], None)] = "No result: the sample was left out."
+    columns["note"][np.isnan(columns["observed"])] = "No result: the sample was left out."
 
     remarks = []
     if study.model.covariables and isinstance(study.predictor.systems, System):
@@ -237,7 +237,8 @@ def _scores(
 def _gain(study: Study, together: float, alone: float) -> list[str]:
     change = f"{abs(1 - together / alone):.0%} {'smaller' if together < alone else 'larger'}"
     lines = [
-        f"Cokriging's error is {change} than kriging's alone: {figure(together)} against {figure(alone)}."
+        f"Cokriging's error is {change} than kriging's alone: {figure(together)} against "
+        f"{figure(alone)}."
     ]
     spots = np.unique(study.predictor.data.positions)
     if len(spots) < 1.1 * len(np.unique(study.samples.positions)):

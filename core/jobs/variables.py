@@ -55,7 +55,8 @@ class Variable:
             return ["none", "log"] if self.transform == "auto" else [self.transform]
         if self.transform == "log":
             raise InputError(
-                f"'{samples.field}' is zero or negative in {name_rows(samples.rows[values <= 0].tolist())} "
+                f"'{samples.field}' is zero or negative in "
+                f"{name_rows(samples.rows[values <= 0].tolist())} "
                 f"of {samples.table.name}, so it has no logarithm. Write such results as "
                 "non-detects (<0.5), or use the transform auto or none."
             )

@@ -117,7 +117,7 @@ class Trend:
                 f"The trend has {len(self)} coefficients but there are only {samples} samples. "
                 "Use a simpler trend."
             )
-        triangle = np.linalg.qr(self.at_samples, mode="r")
+        triangle = np.linalg.qr(self.at_samples)[1]
         for column in np.flatnonzero(np.abs(triangle.diagonal()) < 1e-7 * np.sqrt(samples))[:1]:
             mix = solve_triangular(triangle[:column, :column], triangle[:column, column])
             twins = [self.labels[each] for each in np.flatnonzero(np.abs(mix) > 1e-5)]

@@ -76,7 +76,7 @@ class Cholesky:
 
     @cached_property
     def _steps(self) -> list[tuple[slice, Array]]:
-        """Forward substitution: each block of the solution from the earlier ones and its own data."""
+        """Forward substitution: each block of the solution from its data and the earlier ones."""
         steps = []
         for start in range(0, len(self.lower), BLOCK):
             block = slice(start, start + BLOCK)

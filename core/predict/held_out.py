@@ -103,10 +103,11 @@ def leave_one_out(predictor: Predictor, methods: Sequence[str], progress: Progre
 
 
 def leave_spots_out(system: System, chosen: Array) -> Kriged:
-    """Kriges each chosen analysis of the main variable without its spot's analyses of that variable.
+    """Kriges each chosen analysis without the main variable's analyses at its spot.
 
-    It is in closed form, from the one factorisation. Replicates go together, since one would give the other away. The result is NaN where the trend
-    cannot be estimated without the spot. `chosen` must hold whole spots.
+    It is in closed form, from the one factorisation. Replicates go together, since one would give
+    the other away, so `chosen` must hold whole spots. The result is NaN where the trend cannot be
+    estimated without the spot.
     """
     data, covariance = system.data, system.covariance
     precision, solved = system.factor.precision(), system.factor.unwhiten(system.design.T).T

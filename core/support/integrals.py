@@ -45,7 +45,7 @@ def to_points(footprint: Footprint, positions: Array) -> Array:
     for pairs in batches(parcels.edge_counts[row], BATCH / 2):
         values = _along_boundary(footprint, row[pairs], points[column[pairs]])
         result[row[pairs], column[pairs]] = values
-    for index in np.flatnonzero(footprint.slivers):
+    for index in np.flatnonzero(footprint.slivers).tolist():
         result[index] = _from_sliver(footprint, index, points)
     return result
 

@@ -71,8 +71,10 @@ class Covariates:
             undefined = np.isnan(each.expanded(raw)).any(axis=1)
             if undefined.any():
                 raise InputError(
-                    f"The trend's term {each.term} is undefined at {name_rows(samples.rows[undefined].tolist())} "
-                    f"of {samples.table.name}, whose value is too low. Leave out the {each.term.function}."
+                    f"The trend's term {each.term} is undefined at "
+                    f"{name_rows(samples.rows[undefined].tolist())} "
+                    f"of {samples.table.name}, whose value is too low. Leave out the "
+                    f"{each.term.function}."
                 )
         return Trend(bound, samples.positions, samples.trend_fields), samples
 
@@ -102,7 +104,8 @@ class Covariates:
         if samples.table.find(term.name) is None:
             raise InputError(
                 f"The trend names '{term.name}', which is neither a field of {samples.table.name} "
-                f"nor a layer (--layer). {near_matches(term.name, [*samples.table.fields, *self.layers])}"
+                "nor a layer (--layer). "
+                f"{near_matches(term.name, [*samples.table.fields, *self.layers])}"
             )
         return columns.FieldClasses(term) if is_factor else columns.FieldColumns(term)
 

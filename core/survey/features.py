@@ -102,7 +102,7 @@ def _polygons(table: Table, notes: Array, journal: Journal, waiting: Waiting) ->
                 wkb, notes[index] = _mended(wkb)
             if wkb:
                 found[index] = wkb
-    for index in np.flatnonzero(notes != "") if found else ():
+    for index in np.flatnonzero(notes != "").tolist() if found else ():
         action = "repaired" if index in found else "left without a result"
         journal.changes.append(Change(table.name, table.rows[index], action, notes[index].strip()))
     return found

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -40,7 +40,7 @@ class Samples:
     positions: Array
     values: Array  # with a substitute for each non-detect
     limits: Array  # NaN for a detected result
-    trend_fields: Mapping[str, Array] = field(default_factory=dict)
+    trend_fields: Mapping[str, Array]
 
     def __len__(self) -> int:
         return len(self.kept)
@@ -54,9 +54,11 @@ class Samples:
         return np.flatnonzero(np.isfinite(self.limits))
 
     def take(self, chosen: Array) -> Samples:
-        arrays = (each[chosen] for each in (self.kept, self.positions, self.values, self.limits))
+        arrays = {
+            name: getattr(self, name)[chosen] for name in ("kept", "positions", "values", "limits")
+        }
         fields = {name: each[chosen] for name, each in self.trend_fields.items()}
-        return Samples(self.table, self.field, *arrays, trend_fields=fields)
+        return replace(self, **arrays, trend_fields=fields)
 
     def record(self, chosen: Array, action: str, journal: Journal) -> None:
         """Notes what was done to some samples, beside what their cells held."""
@@ -110,7 +112,7 @@ def read_samples(
         numbers[unstated] = how.detection_limit
 
     samples = Samples(
-        table, name, np.arange(len(table)), positions, numbers, np.where(below, numbers, np.nan)
+        table, name, np.arange(len(table)), positions, numbers, np.where(below, numbers, np.nan), {}
     )
     samples = samples.without(~np.isfinite(positions), "no position", journal)
     if how.non_detects == "drop":
@@ -157,13 +159,14 @@ def _flagged(table: Table, flag: str, readings: Readings, journal: Journal) -> A
         yes, no = no, yes
         journal.note(f"'{flag}' is read as saying whether a result was detected.")
     known = np.isin(marks, [*_YES, *_NO, *_BELOW, *_DETECTED, *MISSING])
-    for index in np.flatnonzero(~known)[:1]:
+    for index in np.flatnonzero(~known)[:1].tolist():
         raise InputError(
             f"Row {table.rows[index]} of {table.name} has '{table.fields[flag][index]}' for the "
-            f"flag '{flag}'. Use <, U, ND, yes or 1 for a non-detect, and nothing, no or 0 otherwise."
+            f"flag '{flag}'. Use <, U, ND, yes or 1 for a non-detect, and nothing, no or 0 "
+            "otherwise."
         )
     below = np.isin(marks, [*yes, *_BELOW])
-    disagree = np.flatnonzero(readings.below & ~below)
+    disagree = np.flatnonzero(readings.below & ~below).tolist()
     if len(disagree):
         journal.warn(
             f"{table.name}, {name_rows([table.rows[each] for each in disagree])}: the result is "
@@ -189,7 +192,7 @@ def _warn_of_doubtful(samples: Samples, above: Array, journal: Journal) -> None:
 
 
 def _without_copies(samples: Samples, journal: Journal) -> Samples:
-    """Replicates that all agree to the last digit are rows entered twice, not a perfect laboratory."""
+    """Replicates that all agree to the last digit are rows entered twice."""
     spots = np.unique(samples.positions, return_inverse=True)[1]
     repeated = np.flatnonzero(np.bincount(spots)[spots] > 1)
     sets = [repeated[each] for each in grouped(spots[repeated])]

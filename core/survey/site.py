@@ -161,7 +161,7 @@ class Site:
         if at_zero.any() and len(others) > 1:
             centre = np.median(others, axis=0)
             if np.abs(centre).max() > 10 * np.abs(others - centre).max():
-                rows = [table.rows[index] for index in np.flatnonzero(at_zero)]
+                rows = [table.rows[index] for index in np.flatnonzero(at_zero).tolist()]
                 journal.warn(
                     f"{table.name}, {name_rows(rows)}: the position is 0, 0, far from the other "
                     "samples. It is probably missing, so the row is left out."

@@ -85,6 +85,7 @@ def test_meuse_in_four_choices_matches_the_command_line(meuse, tmp_path):
     assert 500 in [
         each.value for each in cells.renderer().shader().rasterShaderFunction().colorRampItemList()
     ]
+    settle()
     iface.zoomFull()
     for decision, colour in (("above", "#d55e00"), ("uncertain", "#f0e442"), ("below", "#8ccbef")):
         parcel = max(
@@ -113,6 +114,7 @@ def test_a_hot_corner_is_drawn_where_it_is(tmp_path):
         == gdal.Open(layer.source()).ReadAsArray()[0].max()
     )
     assert (layer.crs().authid(), layer.bandName(1)) == ("EPSG:32631", "Band 01: pred")
+    settle()
     iface.zoomFull()
     assert colour_at(QgsPointXY(*hot)) == "#fdc98a"
     assert colour_at(QgsPointXY(hot[0], hot[1] - 120)) == "#9cc5e5"

@@ -110,7 +110,8 @@ def test_a_raster_trend_matches_the_command_line(meuse, tmp_path):
 def test_a_delimited_text_layer_with_non_detects(tmp_path):
     samples = example("samples")
     rows = [
-        f"{f.geometry().asPoint().x()};{f.geometry().asPoint().y()};{'<20' if f.id() == 1 else f[1]}\n"
+        f"{f.geometry().asPoint().x()};{f.geometry().asPoint().y()};"
+        f"{'<20' if f.id() == 1 else f[1]}\n"
         for f in samples.getFeatures()
     ]
     (tmp_path / "t.csv").write_text("x;y;pb\n" + "".join(rows))

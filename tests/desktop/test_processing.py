@@ -98,7 +98,6 @@ def test_in_batch_mode(call):
     fill_first_row(dialog.mainWidget(), given)
     dialog.runAlgorithm()
     wait_until(output.exists, 60)
-    settle()
     dialog.close()
     assert output.stat().st_size > 100
 

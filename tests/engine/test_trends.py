@@ -37,7 +37,7 @@ def shapes(*geometries, **fields):
 
 
 def averaged(trend, surface, layers, transform="none"):
-    """With samples exactly on a trend surface and no other variation, kriging averages the surface."""
+    """With samples exactly on a trend surface, kriging averages that surface."""
     model = Model(transform, trend, Covariance.single([], 1e-12))
     columns = assessed(
         POSITIONS, surface(POSITIONS), [TRIANGLE], layers, model=model, method="uk"

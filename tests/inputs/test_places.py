@@ -118,7 +118,8 @@ def test_a_curved_parcel(site):
     curved = site.file(
         "curved.gml",
         '<FeatureCollection xmlns:gml="http://www.opengis.net/gml"><gml:featureMember><parcel><shape>'
-        '<gml:Polygon srsName="EPSG:32631"><gml:exterior><gml:Ring><gml:curveMember><gml:Curve><gml:segments>'
+        '<gml:Polygon srsName="EPSG:32631"><gml:exterior><gml:Ring>'
+        "<gml:curveMember><gml:Curve><gml:segments>"
         f"<gml:ArcString><gml:posList>{arc}</gml:posList></gml:ArcString></gml:segments></gml:Curve></gml:curveMember>"
         "</gml:Ring></gml:exterior></gml:Polygon></shape></parcel></gml:featureMember></FeatureCollection>",
     )

@@ -1,4 +1,4 @@
-"""Loading and unloading. These get a desktop of their own, since they replace the plugin's modules."""
+"""Loading and unloading. These replace the plugin's modules, so they get their own desktop."""
 
 import gc
 import sys

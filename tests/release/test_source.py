@@ -121,7 +121,8 @@ def test_qt_names_exist_in_pyqt6_and_qgis_enums_are_scoped(module):
 
 
 def test_that_check_finds_qt5_spellings():
-    source = "from qgis.PyQt.QtCore import Qt\nQt.AlignLeft, Qt.AlignmentFlag.AlignLeft, QgsWkbTypes.Point, box.exec_()"
+    source = "from qgis.PyQt.QtCore import Qt\n"
+    source += "Qt.AlignLeft, Qt.AlignmentFlag.AlignLeft, QgsWkbTypes.Point, box.exec_()"
     assert sorted(qt_faults(ast.parse(source))) == [
         "QgsWkbTypes.Point",
         "Qt.AlignLeft",

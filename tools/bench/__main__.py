@@ -42,7 +42,8 @@ def city(folder: Path) -> None:
         best_of(lambda peer=peer: peer(survey, centres), 3) for peer in (peers.pykrige, peers.floor)
     )
     print(
-        f"City: {ours:.2f} s; PyKrige {theirs:.2f} s; floor {floor:.2f} s; {ours / floor:.1f} times the floor"
+        f"City: {ours:.2f} s; PyKrige {theirs:.2f} s; floor {floor:.2f} s; {ours / floor:.1f} "
+        "times the floor"
     )
     matching = best_of(survey.assessing(method="cmck"), 3)
     print(f"City, CMCK: {matching:.2f} s; {matching / ours:.1f} times CK")
@@ -94,7 +95,8 @@ def reml(folder: Path) -> None:
     found = synthetic.exponential(variance * (1 - share), length, variance * share)
     lead = likelihood.evaluate(study.model.covariance).loglik - likelihood.evaluate(found).loglik
     print(
-        f"REML: {ours:.2f} s; nlme {theirs:.1f} s; {theirs / ours:.1f} times faster; log-likelihood {lead:+.1e} beside nlme's"
+        f"REML: {ours:.2f} s; nlme {theirs:.1f} s; {theirs / ours:.1f} times faster; "
+        f"log-likelihood {lead:+.1e} beside nlme's"
     )
 
 
@@ -132,7 +134,8 @@ def nation(folder: Path) -> None:
         options = ["--value", "z", "--threshold", 11, "--output", folder / f"result{scale}.gpkg"]
         seconds, memory = command("assess", samples, folder / f"parcels{scale}.gpkg", *options)
         print(
-            f"Nation, {len(survey.values):,} samples and {len(survey.rings):,} parcels: {seconds:.0f} s, {memory:.1f} GB"
+            f"Nation, {len(survey.values):,} samples and {len(survey.rings):,} parcels: "
+            f"{seconds:.0f} s, {memory:.1f} GB"
         )
 
 
@@ -144,14 +147,16 @@ def local(folder: Path) -> None:
             exact = survey.assessing(method=method)().columns
         apart = np.abs(approximate["pred"] - exact["pred"]) / exact["se"]
         print(
-            f"Local {method.upper()} on 5,000 samples: 99% within {np.quantile(apart, 0.99):.4f} standard errors, all within {apart.max():.4f}"
+            f"Local {method.upper()} on 5,000 samples: 99% within "
+            f"{np.quantile(apart, 0.99):.4f} standard errors, all within {apart.max():.4f}"
         )
 
 
 def simulation(folder: Path) -> None:
     seconds, memory = in_process(
         "from dataclasses import replace\nimport numpy\nfrom tools.bench import cases\n"
-        "survey = cases.Survey.of(500, 5000, 3000)\ncases.MODEL = replace(cases.MODEL, transform='log')\n"
+        "survey = cases.Survey.of(500, 5000, 3000)\ncases.MODEL = replace(cases.MODEL, "
+        "transform='log')\n"
         "replace(survey, values=numpy.exp(survey.values - 8)).assessing(method='cs')()"
     )
     print(f"1,000 realisations of the town under the log: {seconds:.0f} s, {memory:.2f} GB")

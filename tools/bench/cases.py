@@ -81,5 +81,6 @@ def in_process(code: str) -> tuple[float, float]:
 
 def command(*arguments: Any) -> tuple[float, float]:
     return in_process(
-        f"from parcelkrig.ui.cli import main\nif main({list(map(str, arguments))!r}): raise SystemExit(1)"
+        f"from parcelkrig.ui.cli import main\nif main({list(map(str, arguments))!r}): raise "
+        "SystemExit(1)"
     )

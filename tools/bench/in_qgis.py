@@ -64,7 +64,8 @@ def click(folder: Path) -> None:
         if dock.inspection is None:
             raise RuntimeError(dock.panel.messages.toPlainText())
     print(
-        f"A click with 2,000 samples, repainting included: median {np.median(times):.0f} ms, slowest {max(times):.0f} ms"
+        f"A click with 2,000 samples, repainting included: median {np.median(times):.0f} ms, "
+        f"slowest {max(times):.0f} ms"
     )
     dock.close()
 

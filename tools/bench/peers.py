@@ -19,15 +19,19 @@ suppressMessages({{library(sp); library(gstat)}})
 samples <- read.csv("samples.csv"); coordinates(samples) <- ~x + y
 corners <- read.csv("corners.csv")
 rings <- split(corners[c("x", "y")], corners$id)
-parcels <- SpatialPolygons(lapply(names(rings), function(id) Polygons(list(Polygon(rings[[id]], hole = FALSE)), id)))
-seconds <- system.time(result <- krige(z ~ 1, samples, parcels, vgm({SILL}, "Exp", {RANGE}, {NUGGET}), debug.level = 0))
+parcel <- function(id) Polygons(list(Polygon(rings[[id]], hole = FALSE)), id)
+parcels <- SpatialPolygons(lapply(names(rings), parcel))
+model <- vgm({SILL}, "Exp", {RANGE}, {NUGGET})
+seconds <- system.time(result <- krige(z ~ 1, samples, parcels, model, debug.level = 0))
 cat(seconds[["elapsed"]], result$var1.pred)
 """
 NLME = """
 library(nlme)
 samples <- read.csv("samples.csv")
-seconds <- system.time(fit <- gls(z ~ 1, samples, corExp(c(300, 0.2), form = ~x + y, nugget = TRUE), method = "REML"))
-cat(seconds[["elapsed"]], format(c(fit$sigma^2, coef(fit$modelStruct$corStruct, unconstrained = FALSE)), digits = 12))
+start <- corExp(c(300, 0.2), form = ~x + y, nugget = TRUE)
+seconds <- system.time(fit <- gls(z ~ 1, samples, start, method = "REML"))
+found <- c(fit$sigma^2, coef(fit$modelStruct$corStruct, unconstrained = FALSE))
+cat(seconds[["elapsed"]], format(found, digits = 12))
 """
 
 

@@ -22,7 +22,8 @@ class Density(QWidget):
         self.setMaximumHeight(170)
         self.setToolTip(
             tr(
-                "Where the true mean may lie, given the samples. The orange part is above the threshold."
+                "Where the true mean may lie, given the samples. The orange part is above the "
+                "threshold."
             )
         )
         self.curve: tuple[Array, Array, float] | None = None

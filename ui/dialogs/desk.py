@@ -15,7 +15,7 @@ from .jobs import AssessDialog, DesignDialog, SummariseDialog
 from .task import wait_for_tasks
 from .workbench import Workbench
 
-WINDOWS = {
+WINDOWS: dict[str, Any] = {
     "assess": AssessDialog,
     "workbench": Workbench,
     "inspect": InspectorDock,

@@ -205,7 +205,8 @@ class Form:
             if stored["format"] > FORMAT:
                 raise InputError(
                     tr(
-                        "This project's settings are from a newer ParcelKrig, and were not loaded. Update the plugin."
+                        "This project's settings are from a newer ParcelKrig, and were not "
+                        "loaded. Update the plugin."
                     )
                 )
             self.set_states(stored["values"])

@@ -12,7 +12,7 @@ from .highlight import Highlight
 
 
 class InspectTool(QgsMapTool):
-    """Click to pick, with Shift or Ctrl to add. When drawing, a right click or Enter closes the area."""
+    """Click to pick, with Shift or Ctrl to add. A right click or Enter ends a drawing."""
 
     picked = pyqtSignal(QgsPointXY, bool)
     drawn = pyqtSignal(QgsGeometry)

@@ -122,7 +122,9 @@ class Workbench(Dialog):
             if values["kind"] in ("auto", None):
                 values["kind"] = "+".join(each.kind for each in self.model.covariance.structures)
         self._start(
-            "fit", ValidateSettings(**values, fix=fixed).to(PredictSettings), self._show_study
+            "fit",
+            ValidateSettings(**values, fix=tuple(fixed)).to(PredictSettings),
+            self._show_study,
         )
 
     def validate(self) -> None:

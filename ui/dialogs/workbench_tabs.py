@@ -134,13 +134,14 @@ class CloudTab(Tab):
         tip = tr("Fit again without this sample. It still counts in predictions.")
         self.leave = [QPushButton(toolTip=tip, autoDefault=False) for _ in range(2)]
         super().__init__(self.canvas, [self.words, self.next, *self.leave])
+        self.place: int = -1  # of the picked pair, among those shown
+        self.rows: list[int] = []
         self.words.setTextFormat(Qt.TextFormat.PlainText)
         self.canvas.mpl_connect("button_press_event", self._clicked)
         self.next.clicked.connect(lambda: self.pick(self.place + 1))
         for side, button in enumerate(self.leave):
             button.clicked.connect(lambda _, side=side: self.left_out.emit(self.rows[side]))
             button.hide()
-        self.place = -1
 
     def draw(self, study: Study) -> None:
         outliers = study.model.fit.outliers if study.model.fit else ()
@@ -188,7 +189,8 @@ class CandidatesTab(Tab):
     def __init__(self) -> None:
         self.table = TextTable(
             tr(
-                "The score is the log-likelihood less a penalty for complexity. Under 2 apart is a tie."
+                "The score is the log-likelihood less a penalty for complexity. Under 2 apart "
+                "is a tie."
             )
         )
         super().__init__(self.table)

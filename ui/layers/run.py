@@ -76,8 +76,10 @@ class Run:
         ]
         found = {}
         for term in (term for text in texts for term in formula.parse(text) if term.name):
-            is_field = term.kind != "distance" and not self.gridded and tables
-            is_field = is_field and all(each.fields.lookupField(term.name) >= 0 for each in tables)
+            has_field = [each.fields.lookupField(term.name) >= 0 for each in tables]
+            is_field = (
+                term.kind != "distance" and not self.gridded and any(has_field) and all(has_field)
+            )
             matches = [each for each in chosen if each.name() == term.name]
             if not matches and not is_field:
                 matches = _layers_named(term.name, project)

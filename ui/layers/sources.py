@@ -74,7 +74,8 @@ class FeatureSource:
         return cls(layer.name(), layer, QgsVectorLayerFeatureSource(layer), request, link_to(layer))
 
     def read(self, waiting: Waiting) -> Table:
-        features, geometries, curved = [], [], 0
+        features: list[QgsFeature] = []
+        geometries, curved = [], 0
         for feature in self._features.getFeatures(self._request):
             if len(features) % 1000 == 0:
                 waiting()

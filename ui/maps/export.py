@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from qgis.core import (
+    Qgis,
     QgsFeedback,
     QgsLayoutExporter,
     QgsMapLayer,
@@ -38,7 +39,7 @@ class Export:
 
     def __init__(
         self,
-        layer: QgsVectorLayer | None,
+        layer: QgsVectorLayer,
         settings: ExportSettings,
         outputs: Mapping[str, Path],
         background: Sequence[QgsMapLayer],
@@ -119,10 +120,18 @@ def _png(layout: QgsPrintLayout) -> bytes:
     return bytes(buffer.data())
 
 
+def _pdf_settings() -> QgsLayoutExporter.PdfExportSettings:
+    settings = QgsLayoutExporter.PdfExportSettings()
+    settings.textRenderFormat = (
+        Qgis.TextRenderFormat.AlwaysText
+    )  # so that a parcel can be searched for
+    return settings
+
+
 def _write_map(layout: QgsPrintLayout, path: Path) -> None:
     exporter = QgsLayoutExporter(layout)
     export, settings = {
-        ".pdf": (exporter.exportToPdf, QgsLayoutExporter.PdfExportSettings()),
+        ".pdf": (exporter.exportToPdf, _pdf_settings()),
         ".png": (exporter.exportToImage, QgsLayoutExporter.ImageExportSettings()),
         ".svg": (exporter.exportToSvg, QgsLayoutExporter.SvgExportSettings()),
     }[path.suffix.lower()]
@@ -142,7 +151,7 @@ def _write_atlas(layout: QgsPrintLayout, path: Path, progress: Progress) -> None
 
     feedback.progressChanged.connect(follow)
     with staged(path) as draft:
-        settings = QgsLayoutExporter.PdfExportSettings()
+        settings = _pdf_settings()
         result, error = QgsLayoutExporter.exportToPdf(
             layout.atlas(), str(draft), settings, feedback
         )

@@ -33,7 +33,8 @@ body { font-family: 'DejaVu Sans', Verdana, sans-serif; font-size: 9pt; color: #
 h1 { font-size: 17pt; } h2 { font-size: 13pt; color: #0072b2; margin-top: 22px; }
 h3 { font-size: 10pt; } p.caption { color: #555; font-size: 8pt; }
 table { border-collapse: collapse; margin: 6px 0; } th { background-color: #e8eef3; }
-td, th { font-size: 8pt; border-bottom: 1px solid #ccc; } pre { font-size: 8pt; white-space: pre-wrap; }
+td, th { font-size: 8pt; border-bottom: 1px solid #ccc; }
+pre { font-size: 8pt; white-space: pre-wrap; }
 """
 
 
@@ -56,7 +57,8 @@ def report_html(dossier: Dossier) -> str:
     for number, (heading, parts) in enumerate(sections.items(), 1):
         page = ' style="page-break-before: always"' * (number > 1)
         body += [f"<h2{page}>{number}. {escape(heading)}</h2>", *parts]
-    head = f'<meta charset="utf-8"><title>{escape(dossier.settings.title)}</title><style>{STYLE}</style>'
+    title = escape(dossier.settings.title)
+    head = f'<meta charset="utf-8"><title>{title}</title><style>{STYLE}</style>'
     return (
         f'<!DOCTYPE html>\n<html lang="en"><head>{head}</head><body>\n'
         + "\n".join(body)
@@ -65,8 +67,8 @@ def report_html(dossier: Dossier) -> str:
 
 
 def picture(png: bytes, description: str) -> str:
-    data = base64.b64encode(png).decode()
-    return f'<p><img width="{WIDTH}" alt="{escape(description)}" src="data:image/png;base64,{data}"></p>'
+    data = "data:image/png;base64," + base64.b64encode(png).decode()
+    return f'<p><img width="{WIDTH}" alt="{escape(description)}" src="{data}"></p>'
 
 
 def print_pdf(html: str, path: Path) -> None:
@@ -157,7 +159,8 @@ def _result(dossier: Dossier) -> list[str]:
         100 * confidence,
     )
     basis = tr(
-        "The area of the parcels whose true mean exceeds the threshold, the uncertain ones among them."
+        "The area of the parcels whose true mean exceeds the threshold, the uncertain ones "
+        "among them."
     )
     if settings.depth is not None:
         basis += " " + tr("Volumes are for a depth of {:g} m.").format(settings.depth)
@@ -274,7 +277,8 @@ def _parcels(dossier: Dossier) -> list[str]:
     return [
         _text(
             tr(
-                "The most probable exceedance comes first. The limits are one-sided, about the predicted mean."
+                "The most probable exceedance comes first. The limits are one-sided, about the "
+                "predicted mean."
             )
         ),
         *(

@@ -183,7 +183,7 @@ class JobAlgorithm(Algorithm):
         if self.job.name == "fit":
             path = self.parameterAsFileOutput(given, "OUTPUT", context)
             return path, Address(Path(path))
-        value = given.get("OUTPUT")
+        value = given.get("OUTPUT", "")
         text = (
             value.sink.valueAsString(context.expressionContext())[0]
             if hasattr(value, "sink")

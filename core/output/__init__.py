@@ -1,0 +1,1 @@
+"""Writing results so that no failure costs the user a file."""
