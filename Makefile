@@ -5,7 +5,7 @@ PYTHON := /usr/bin/python3
 DESKTOP := .venv-debian-$(shell . /etc/os-release && echo $$VERSION_ID)
 NEWEST := .venv-newest
 IN_QGIS := $(DESKTOP)/bin/python tools/desktop.py tools/pytest_in_qgis.py
-DEBIAN := qgis python3-qgis qgis-providers xvfb xauth fonts-dejavu-core poppler-utils \
+DEBIAN := git qgis python3-qgis qgis-providers xvfb xauth fonts-dejavu-core poppler-utils \
 	libopenblas0-pthread python3-venv python3-scipy python3-shapely python3-matplotlib \
 	python3-gdal python3-geopandas python3-rasterio python3-pyproj python3-openpyxl
 

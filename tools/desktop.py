@@ -52,15 +52,9 @@ def launch(script: Path, arguments: list[str], folder: Path) -> int:
         name: value for name, value in os.environ.items() if not name.startswith(("PYTHON", "QT_"))
     }
     environment.update(PATH="/usr/bin:/bin", XDG_RUNTIME_DIR=str(folder), LC_ALL="C.UTF-8")
-    command = [
-        "xvfb-run",
-        "-a",
-        "-s",
-        "-screen 0 1366x768x24",
-        "qgis",
-        "--nologo",
-        "--noversioncheck",
-    ]
+    display = str(100 + os.getpid() % 500)  # another desktop may be running in another root
+    command = ["xvfb-run", "-a", "-n", display, "-s", "-screen 0 1366x768x24"]
+    command += ["qgis", "--nologo", "--noversioncheck"]
     command += ["--profiles-path", str(folder), "--code", str(start)]
     with subprocess.Popen(command, env=environment, start_new_session=True) as desktop:
         try:

@@ -27,6 +27,7 @@ from ..predict.system import System
 from ..progress import Progress, Waiting, silent, stage
 from ..support.parcels import Points
 from ..survey.features import Features
+from ..survey.numbers import read_weights
 from ..survey.samples import Samples
 from ..survey.site import Site
 from ..survey.table import Inputs, Table
@@ -35,7 +36,6 @@ from .describe import covariance_words
 from .predicting import usable_features, with_trend
 from .settings import DesignSettings
 from .study import fit, in_metres, open_site
-from .summarise import read_weights
 from .variables import covariates_of
 
 FAR_AWAY = 1000  # ranges

@@ -50,7 +50,7 @@ class Dossier:
         substance = settings.substance or substance
         filled = replace(
             settings,
-            title=settings.title or f"Remediation map: {substance}",
+            title=settings.title or f"Remediation assessment: {substance}",
             substance=substance,
             unit=settings.unit or unit,
             threshold=threshold,

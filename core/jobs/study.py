@@ -9,29 +9,27 @@ from typing import Callable
 
 import numpy as np
 
-from ..errors import InputError
 from ..fit.censoring import as_readings
 from ..fit.choice import Candidate
 from ..fit.final import EXACT_FIT
-from ..fit.likelihood import Likelihood, vecchia_blocks
 from ..journal import Journal
 from ..messages import count, figure, name_rows
 from ..model import formula
 from ..model.model import METRES, Model, to_modelled
 from ..model.trend import Trend
 from ..parallel import one_blas_thread
-from ..predict import local
 from ..predict.observations import Observations
 from ..predict.predictor import Predictor
-from ..predict.system import Coefficients, System
+from ..predict.system import Coefficients
 from ..progress import Progress, Waiting, silent
 from ..survey.samples import Samples, treat_non_detects
 from ..survey.site import Placing, Site
 from ..survey.table import Inputs
-from . import allowance, variables
+from . import variables
 from .describe import covariance_words
-from .fitting import fit_model, order_of, require_few_enough, without_outliers
-from .settings import FIT_OPTIONS, FitSettings, MethodSettings, PredictSettings
+from .fitting import fit_model, order_of, without_outliers
+from .settings import FIT_OPTIONS, FitSettings, PredictSettings
+from .solving import predictor_for
 from .variables import Variable
 
 FEW = 30
@@ -129,7 +127,7 @@ def fit(
             below = main.samples.non_detects
             limits = to_modelled(main.samples.limits[below], model.transform)
             data, _ = as_readings(data, model.covariance, below, limits, pause)
-        predictor, name = _predictor(data, model, main, settings, journal, pause)
+        predictor, name = predictor_for(data, model, main, settings, journal, pause)
     if candidates and model.fit:
         beta = predictor.systems.beta
         coefficients = main.trend.in_own_units(beta.values, beta.covariance)
@@ -187,6 +185,10 @@ def _variables(
 
     if model:
         _note_overruled(settings, journal)
+        if model.fit and model.fit.value.lower() not in ("", samples[0].field.lower()):
+            journal.warn(
+                f"The model was fitted to '{model.fit.value}', not to '{samples[0].field}'."
+            )
         formulas = [model.trend, *(each.trend for each in model.covariables)]
         transforms = [model.transform, *(each.transform for each in model.covariables)]
     else:
@@ -228,68 +230,3 @@ def _warn_of_high_limits(samples: Samples, thresholds: Sequence[float], journal:
             f"is above the threshold of {figure(min(thresholds))}, so the result cannot show "
             "that the soil is clean."
         )
-
-
-def _predictor(
-    data: Observations,
-    model: Model,
-    main: Variable,
-    settings: FitSettings,
-    journal: Journal,
-    waiting: Waiting,
-) -> tuple[Predictor, str]:
-    waiting()
-    covariance, known = model.covariance, _known_mean(settings, model, data)
-    non_negative = bool(main.samples.values.min() >= 0)
-    asked = settings.uncertainty if isinstance(settings, PredictSettings) else "plug-in"
-    if len(data) > local.EXACT_LIMIT:
-        if covariance.order is not None:
-            require_few_enough(len(data))
-        journal.note(
-            f"With over {local.EXACT_LIMIT:,} samples the local method is used: one trend for the "
-            "whole site, and for each target the several hundred samples around it."
-        )
-        beta = (
-            known
-            or Likelihood(data, True, vecchia_blocks(data.positions), waiting)
-            .evaluate(covariance)
-            .beta
-        )
-        systems = local.LocalSystems(data, covariance, beta)
-        name = allowance.choose(asked, model, None, journal)
-        return Predictor(systems, model.transform, non_negative=non_negative), name
-
-    system = System(data, covariance, known)
-    if system.factor.stabilised:
-        journal.note(
-            "Some samples are so close that this model leaves them no room to differ. They count "
-            "as replicates, with a millionth of the variance as measurement error."
-        )
-    name = allowance.choose(asked, model, system, journal)
-    fitted_to = without_outliers(data, main.samples, model.fit.outliers if model.fit else ())
-    allowed = allowance.build(name, model, system, fitted_to, waiting)
-    return Predictor(system, model.transform, allowed, non_negative), name
-
-
-def _known_mean(settings: FitSettings, model: Model, data: Observations) -> Coefficients | None:
-    if not isinstance(settings, MethodSettings):
-        return None
-    if settings.method != "sk":
-        if settings.mean is not None:
-            raise InputError(
-                "A known mean is for simple kriging. Use the method sk, or leave it out."
-            )
-        return None
-    if settings.mean is None:
-        raise InputError("Simple kriging needs the known mean (--mean), on the modelled scale.")
-    if data.design.shape[1] > 1 or model.covariance.order is not None:
-        raise InputError(
-            "Simple kriging takes a constant trend, one variable and a bounded family. Use uk."
-        )
-    if abs(settings.mean - data.values.mean()) > 10 * np.sqrt(model.covariance.variances.sum()):
-        scale = "natural logs" if model.transform == "log" else "values"
-        raise InputError(
-            f"The known mean {settings.mean:g} is far from the mean of the {scale}, "
-            f"{figure(data.values.mean())}. Give it on the modelled scale."
-        )
-    return Coefficients(np.array([settings.mean]), np.zeros((1, 1)))

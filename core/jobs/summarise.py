@@ -14,7 +14,7 @@ from ..arrays import Array, expand
 from ..decide.exceedance import Columns, scattered
 from ..decide.regions import Tally, weighted_mean_error
 from ..errors import InputError
-from ..messages import count, name_rows
+from ..messages import count
 from ..output.results import Results
 from ..predict.prediction import Prediction, Targets
 from ..predict.system import System
@@ -23,7 +23,7 @@ from ..support import geos
 from ..support.lattice import round_size
 from ..support.parcels import Parcels
 from ..survey.features import Features
-from ..survey.numbers import read_numbers
+from ..survey.numbers import read_weights
 from ..survey.table import Inputs, Table
 from .describe import METHODS
 from .predicting import Engine, Usable, usable_features, with_trend
@@ -113,18 +113,6 @@ def summarise(inputs: Inputs, settings: SummariseSettings, progress: Progress = 
     columns = scattered(columns, features.kept, len(features.table))
     columns["note"] = np.array([each.strip() for each in all_notes], object)
     return Summary(study, settings, features, columns, f"{len(used):,} {units}")
-
-
-def read_weights(table: Table, field: str, rows: Array, decimal: str) -> Array:
-    weights = read_numbers(table, table.field(field), decimal).numbers[rows]
-    wrong = ~(weights >= 0)
-    if wrong.any():
-        raise InputError(
-            f"The weight '{field}' is missing or negative in "
-            f"{name_rows([table.rows[each] for each in rows[wrong]])} of {table.name}. "
-            "Fill it in, with 0 if the parcel is not to count."
-        )
-    return weights
 
 
 def _units(

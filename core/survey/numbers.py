@@ -14,6 +14,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
+from ..messages import name_rows
 from .table import Table
 
 MISSING = {
@@ -72,6 +73,18 @@ def read_numbers(
         np.abs(numbers) > 1e30
     )
     return Readings(np.where(coded, np.nan, numbers), below, above, coded)
+
+
+def read_weights(table: Table, field: str, rows: Array, decimal: str) -> Array:
+    weights = read_numbers(table, table.field(field), decimal).numbers[rows]
+    wrong = ~(weights >= 0)
+    if wrong.any():
+        raise InputError(
+            f"The weight '{field}' is missing or negative in "
+            f"{name_rows([table.rows[each] for each in rows[wrong]])} of {table.name}. "
+            "Fill it in, with 0 if the parcel is not to count."
+        )
+    return weights
 
 
 def tidy(cell: Any) -> str:

@@ -46,7 +46,7 @@ def test_the_dialog_writes_map_atlas_and_report(tmp_path):
 
     above = sum(area for area, decision in zip(areas, columns["decision"]) if decision == "above")
     sheet = pdf_text(files["map"])
-    legend = f"Above 900: {sum(columns['decision'] == 'above')}, {above / 1e4:.2f} ha"
+    legend = f"Above 900: {sum(columns['decision'] == 'above')} parcels, {above / 1e4:.2f} ha"
     for words in (
         legend,
         "Soil samples (140)",

@@ -9,8 +9,6 @@ from shapely.geometry import Point, mapping
 
 from tools import synthetic
 
-FEET = "+proj=utm +zone=31 +datum=WGS84 +units=ft +type=crs"
-
 
 def polygon(*rings):
     return {"type": "Polygon", "coordinates": [np.asarray(ring).tolist() for ring in rings]}

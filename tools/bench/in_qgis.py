@@ -15,10 +15,11 @@ from parcelkrig.ui.layers.projection import QgisProjector
 from parcelkrig.ui.layers.writing import Rows, write_vector
 from qgis.core import QgsPointXY, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QCoreApplication, QEventLoop, QTimer
+from qgis.PyQt.QtTest import QTest
 from qgis.utils import iface
 
 from tools.bench.cases import MODEL, Survey, best_of
-from tools.driver import choose, click_map, press, settle
+from tools.driver import choose, click_map, press, settle, wait_until
 
 CORNER = 4e6 + 3e6j
 
@@ -91,8 +92,32 @@ def cadastre(folder: Path) -> None:
         )
 
 
+def cancelling(folder: Path) -> None:
+    states, dialog, waits = load(Survey.of(3000, 50_000, 9000), folder), choose("assess"), []
+    for delay in (
+        0.1,
+        0.5,
+        1,
+        2,
+        3,
+        4,
+        5,
+        6,
+        8,
+    ):  # through reading, fitting, solving and predicting
+        dialog.form.set_states({**states, "model": "", "output": ""})
+        dialog.run_button.click()
+        QTest.qWait(int(1500 * delay))
+        start = time.perf_counter()
+        dialog.panel.cancel()
+        wait_until(lambda: dialog.panel.task is None)
+        waits.append(time.perf_counter() - start)
+    print(f"Cancel with 3,000 samples and 50,000 parcels: at most {max(waits):.2f} s")
+
+
 def main(arguments: list[str]) -> None:
     folder = Path(arguments[0])
     (folder / "model.json").write_text(model_text(MODEL))
     click(folder)
     cadastre(folder)
+    cancelling(folder)

@@ -59,7 +59,7 @@ def replicate(samples: int, allowances: tuple[str, ...], seed: int) -> list[list
 
 
 def run(
-    replicates: int = 500,
+    replicates: int = 400,
     sizes: tuple[int, ...] = (20, 35, 50, 150),
     allowances: tuple[str, ...] = ALLOWANCES,
 ) -> list[list]:
@@ -67,7 +67,7 @@ def run(
     for samples in sizes:
         found = repeated(
             partial(replicate, samples, allowances),
-            replicates if samples <= 50 else replicates // 5,
+            replicates if samples <= 50 else replicates // 4,
         )
         rows += [
             [str(samples), *each]

@@ -21,6 +21,7 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ...core.jobs.catalogue import Role
+from ...core.jobs.settings import KINDS
 from ...core.model.formula import quoted
 from ..qt import icon, tr
 from .form import Form
@@ -122,6 +123,11 @@ class Dialog(QDialog):
     def add_option(self, rows: QFormLayout, name: str) -> None:
         menus = {
             "trend": (" + ", tr("Add a term to the trend."), self._terms),
+            "kind": (
+                "+",
+                tr("Choose a family, or nest a second one."),
+                lambda: {tr("Families"): list(KINDS[1:])},
+            ),
             "covariable": ("; ", tr("Add a covariable."), self._covariables),
         }
         self.form.add_option(

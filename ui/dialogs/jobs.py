@@ -78,11 +78,10 @@ class JobDialog(Dialog):
             (self.add_group(tr("Reading the samples")), READING),
         ]
         for rows, names in groups:
-            if names is MODELLING:
-                self.form.add(rows, "model", tr("Model file"), self.model)
             for each in names:
                 self.add_source(rows, roles[each]) if each in roles else self.add_option(rows, each)
             if names is prominent:
+                self.form.add(rows, "model", tr("Model file"), self.model)
                 self.form.add(rows, "output", tr(job.product), self.output)
                 self.add_rows()
 

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import zlib
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Callable
 
-from qgis.core import QgsProcessingUtils, QgsProject
+from qgis.core import QgsApplication, QgsProject
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QFileDialog, QTabWidget
 
@@ -212,7 +213,10 @@ class Workbench(Dialog):
             self.save(Path(path))
 
     def _use(self) -> None:
-        path = Path(QgsProcessingUtils.generateTempFilename("model.json"))
+        # In the QGIS profile, because the project remembers it and may be opened again.
+        folder = Path(QgsApplication.qgisSettingsDirPath()) / "parcelkrig"
+        folder.mkdir(exist_ok=True)
+        path = folder / f"model-{zlib.crc32(model_text(self._current()).encode()):08x}.json"
         self.save(path)
         states = self.form.states()
         shared = {name: states[name] for name in ("samples", "value", "covariable", *READING)}

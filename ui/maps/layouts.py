@@ -23,7 +23,7 @@ from ... import __version__
 from ...core.arrays import Array, as_xy
 from ...core.jobs.describe import METHODS
 from ...core.jobs.dossier import Dossier
-from ...core.messages import figure, hectares
+from ...core.messages import count, figure, hectares
 from ...core.support.parcels import Points
 from ..layers.projection import crs_from
 from ..layers.result import PROPERTY
@@ -62,7 +62,7 @@ class Sheets:
         page.legend(item, layers, (215, 27, 72, 58))
         page.label("facts", "\n".join(self._facts()), (215, 88, 72, 56), 8)
         page.label("reading", self._reading(), (215, 147, 72, 36), 7.5)
-        page.scale_and_north(item, 215, 187)
+        page.scale_and_north(item, self.dossier.assessment.study.site.frame, 215, 187)
         return Sheet(page.layout, layers)
 
     def atlas(self) -> Sheet:
@@ -104,7 +104,7 @@ class Sheets:
         page.label(
             "key", tr("The parcel is coloured. Black dots are soil samples."), (15, 165, 100, 6), 8
         )
-        page.scale_and_north(item, 125, 162)
+        page.scale_and_north(item, self.dossier.assessment.study.site.frame, 125, 162)
 
         limit = self._with_unit(figure(self.dossier.threshold, 6))
         verdicts = (
@@ -191,7 +191,7 @@ class Sheets:
 
         def labelled(name: str, rows: Array) -> str:
             area = f", {hectares(dossier.assessment.areas[rows].sum())} ha" * self._has_areas
-            return f"{name}: {rows.sum():,}{area}"
+            return f"{name}: {count(rows.sum(), 'parcel' if self._has_areas else 'point')}{area}"
 
         if dossier.settings.show == "decision":
             names = styles.decision_labels(dossier.threshold)

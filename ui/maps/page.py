@@ -28,6 +28,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QRectF, Qt
 from qgis.PyQt.QtGui import QColor, QFont
 
+from ...core.survey.frame import Frame
 from ..qt import RESOURCES
 
 Box = tuple[float, float, float, float]  # left, top, width and height
@@ -112,23 +113,23 @@ class Page:
         for layer in layers:
             QgsLegendRenderer.setNodeLegendStyle(root.addLayer(layer), QgsLegendStyle.Style.Hidden)
         item.setLinkedMap(linked)
-        item.setStyleFont(QgsLegendStyle.Style.SymbolLabel, self.font(8))
+        item.setStyleFont(QgsLegendStyle.Style.SymbolLabel, self.font(7.5))
         item.setSymbolWidth(6 * self.zoom)
         item.setSymbolHeight(4 * self.zoom)
         item.setBoxSpace(0)
         item.setBackgroundEnabled(False)
         self.place(item, "legend", box)
 
-    def scale_and_north(self, linked: QgsLayoutItemMap, left: float, top: float) -> None:
+    def scale_and_north(
+        self, linked: QgsLayoutItemMap, frame: Frame, left: float, top: float
+    ) -> None:
         bar = QgsLayoutItemScaleBar(self.layout)
         bar.setStyle("Single Box")
         bar.setLinkedMap(linked)
-        bar.setUnits(
-            QgsUnitTypes.DistanceUnit.DistanceMeters
-            if linked.crs().isValid()
-            else QgsUnitTypes.DistanceUnit.DistanceUnknownUnit
-        )
-        bar.setUnitLabel("m" if linked.crs().isValid() else "map units")
+        # The frame is true on the ground, so its own units serve, also when it has no CRS.
+        bar.setUnits(QgsUnitTypes.DistanceUnit.DistanceUnknownUnit)
+        bar.setMapUnitsPerScaleBarUnit(1 / frame.metres)
+        bar.setUnitLabel("m")
         bar.setNumberOfSegments(2)
         bar.setNumberOfSegmentsLeft(0)
         bar.setSegmentSizeMode(QgsScaleBarSettings.SegmentSizeMode.SegmentSizeFitWidth)

@@ -24,7 +24,7 @@ from ...core.messages import figure, hectares, percent
 from ..qt import tr
 from . import palette, plots, styles
 
-WIDTH = 660  # pixels, which fill A4 between its margins
+WIDTH = 630  # pixels, which fill A4 between its margins
 MOST_ROWS = 5000
 MAP = "<!-- map -->"
 STYLE = """

@@ -138,9 +138,14 @@ class JobAlgorithm(Algorithm):
         context.setInvalidGeometryCheck(check)
         if source is None:
             return None
-        value = given[key]
-        whole = value.source if isinstance(value, QgsProcessingFeatureSourceDefinition) else value
-        layer = self.parameterAsVectorLayer({key: whole}, key, context)
+        choice = given[key]
+        if not isinstance(choice, QgsProcessingFeatureSourceDefinition):
+            choice = None
+        layer = self.parameterAsVectorLayer({key: choice.source} if choice else given, key, context)
+        # Processing's own source does not outlive its layer, so it serves only where it must.
+        narrowed = choice and (choice.featureLimit >= 0 or getattr(choice, "filterExpression", ""))
+        if layer is not None and not narrowed:
+            return FeatureSource.of_layer(layer, bool(choice and choice.selectedFeaturesOnly))
         return FeatureSource(
             source.sourceName(),
             source,
