@@ -158,13 +158,8 @@ class _Aims:
             self.risk = Risk(self.margins, *brief.costs, weights)
         elif weights is not None:
             self.weights = weights / weights.sum()
-            total, covariance = (
-                Goals(self.targets, system.data.sites, self.weights),
-                system.covariance,
-            )
-            self.errors = system.solve(
-                total.with_samples(covariance), total.variances(covariance), total.design
-            ).error
+            total = Goals(self.targets, system.data.sites, self.weights)
+            self.errors = system.krige(total, total.design).error
 
     def of_goals(self, by_parcel: Array) -> Array:
         return by_parcel if self.weights is None else self.weights[None] @ by_parcel

@@ -15,6 +15,7 @@ from ..model.parameters import Parameter, moved
 from ..predict.observations import Observations
 from ..predict.prediction import Targets
 from ..predict.system import System
+from ..progress import Waiting, no_wait
 from ..support.covariances import Sites, TargetCovariances
 from ..support.parcels import Points
 
@@ -22,7 +23,14 @@ from ..support.parcels import Points
 class Goals:
     """The covariances of the parcels' means with some sites, or those of their weighted total."""
 
-    def __init__(self, targets: Targets, sites: Sites, weights: Array | None = None) -> None:
+    def __init__(
+        self,
+        targets: Targets,
+        sites: Sites,
+        weights: Array | None = None,
+        waiting: Waiting = no_wait,
+    ) -> None:
+        self.waiting = waiting
         self.each, self.weights = TargetCovariances(targets.support, sites), weights
         self.design = self._summed(targets.design)
         self._unit_variance = cache(self._total_variance)
@@ -44,11 +52,11 @@ class Goals:
 
     def _total_variance(self, structure: Structure) -> float:
         everyone, unit = np.arange(len(self.each.support)), Covariance.single([(structure, 1)])
-        rows = [
-            self._summed(self.each.among(unit, everyone[own], everyone).T).ravel()
-            for own in batches(np.ones(len(everyone)), 200)
-        ]
-        return float(self._summed(np.concatenate(rows))[0])
+        sums = []
+        for own in batches(np.ones(len(everyone)), 200):
+            self.waiting()
+            sums.append(self._summed(self.each.among(unit, everyone[own], everyone).T)[0])
+        return float(self._summed(np.concatenate(sums))[0])
 
 
 class Estimation:

@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 from scipy import sparse
 
 from ..arrays import Array, batches
+from ..predict.lognormal import Shift
 from ..predict.prediction import Targets
+from ..predict.predictor import Predictor
 from ..predict.system import System
 from ..progress import Waiting
 from .exceedance import Columns, suffix
+from .goals import Goals
 
 BLOCK = 500  # targets whose error covariances are held at once
 
@@ -59,9 +63,10 @@ class Tally:
             means = np.ma.masked_array(amount / np.maximum(area, 1e-300), area == 0)
             shares = area / np.maximum(whole, 1e-300)[:, None]
             for name, maps in (("frac", shares.clip(0, 1)), ("area", area), ("mean", means)):
-                columns[f"{name}_above{suffix(index)}"] = np.ma.filled(maps.mean(axis=1), np.nan)
+                rows = [np.ma.compressed(row) for row in maps]
+                typical = _trimmed_mean if name == "mean" else np.mean
+                columns[f"{name}_above{suffix(index)}"] = np.array([typical(row) for row in rows])
                 if area.shape[1] > 1:
-                    rows = (np.ma.compressed(row) for row in maps)
                     limits = [
                         np.quantile(row, levels) if len(row) else [np.nan] * 2 for row in rows
                     ]
@@ -70,34 +75,48 @@ class Tally:
         return columns
 
 
+def _trimmed_mean(values: Array) -> float:
+    """Under the log, an allowance's heavy tail would leave a plain mean to one or two maps."""
+    return float(values.clip(*np.quantile(values, [0.01, 0.99])).mean()) if len(values) else np.nan
+
+
 def weighted_mean_error(
+    predictor: Predictor,
     system: System,
     targets: Targets,
-    weighted_errors: Array,
-    in_logs: bool,
+    weights: Array,
+    means: Array,
     waiting: Waiting,
 ) -> float:
-    """The root mean squared error of Σ wᵢ UKᵢ, from each target's wᵢ times its own.
+    """The root mean squared error of Σ wᵢ UKᵢ, where `means` are the UKᵢ in the values' units.
 
-    The errors' covariance E is Hofer and Papritz's eq. 12. For lognormals it goes as exp(E) - 1.
+    It is w′Ew, with E from Hofer and Papritz's eq. 12. For lognormals, E becomes
+    meanᵢ meanⱼ (exp(Eᵢⱼ) - 1).
     """
+    in_logs = predictor.transform == "log"
+    weights = weights * means if in_logs else weights
+    whole = Goals(targets, system.data.sites, weights / weights.sum(), waiting)
+    kriged = system.krige(whole, whole.design)
+    shift = Shift(whole.each, targets.trend_variance, predictor.transform, whole.weights)
+    allowed = predictor.allowance.allow(system, whole, kriged, shift)
+    relative = allowed.error[0] + allowed.shift_error[0]
+    if in_logs:
+        relative += _beyond_linear(system, whole, targets, waiting)
+    return float(weights.sum() * np.sqrt(relative))
 
-    def on_scale(errors: Array) -> Array:
-        return np.expm1(errors.clip(None, 15)) if in_logs else errors
 
-    covariances = system.covariances(targets.support)
-    kriged = system.krige(covariances, targets.design)
-    weights = weighted_errors / np.sqrt(on_scale(kriged.error) + 1e-300)
+def _beyond_linear(system: System, whole: Goals, targets: Targets, waiting: Waiting) -> float:
+    """w′(exp(E) - 1 - E)w."""
+    kriged, weights = system.krige(whole.each, targets.design), cast(Array, whole.weights)
     blocks = [np.arange(len(weights))[each] for each in batches(np.ones(len(weights)), BLOCK)]
     total = 0.0
     for index, first in enumerate(blocks):
         for second in blocks[index:]:
             waiting()
-            prior = covariances.among(system.covariance, first, second)
-            errors = on_scale(
-                system.error_covariance(prior, kriged.take(first), kriged.take(second))
+            prior = whole.each.among(system.covariance, first, second)
+            errors = system.error_covariance(prior, kriged.take(first), kriged.take(second)).clip(
+                None, 15
             )
-            total += (1 if first is second else 2) * float(
-                weights[first] @ errors @ weights[second]
-            )
-    return float(np.sqrt(max(total, 0)))
+            part = float(weights[first] @ (np.expm1(errors) - errors) @ weights[second])
+            total += part if first is second else 2 * part
+    return total

@@ -29,7 +29,7 @@ def as_readings(
     waiting: Waiting = no_wait,
 ) -> tuple[Observations, float]:
     """The data with readings at the `censored` indices, and what their likelihood lacks."""
-    spread = data.values.var() + 1e-12
+    spread = data.values.var() or 1.0
     values, noise = data.values.copy(), data.noise.copy()
     noise[censored] = np.where(noise[censored] > 0, noise[censored], spread / 4)
     for _ in range(MOST_SWEEPS):

@@ -77,11 +77,12 @@ def parameter_covariance(
     derivatives = derivatives or map(Pairs(system.data, system.covariance).derivative, chosen)
     products = [system.projection @ each for each in derivatives]
     information = np.array([[np.vdot(a.T, b) / 2 for a in products] for b in products])
-    # Without a sill the data say nothing of the geometry. Its error is held to a factor of about
-    # ten, and a variance's is merely kept finite. Neither changes an informed estimate.
+    # Where the data say nothing of a parameter, its error is held to what the parameter can be: a
+    # factor of about ten for the geometry, and twice the whole variance if there is one.
     whole = np.sqrt(system.covariance.variances.sum(axis=0).diagonal())
+    most = 2 if system.covariance.order is None else 1e3
     vague = np.array(
-        [2.5 if p.geometry else 1e3 * whole[p.first] * whole[p.second] for p in chosen]
+        [2.5 if p.geometry else most * whole[p.first] * whole[p.second] for p in chosen]
     )
     scaled = information.reshape(len(chosen), len(chosen)) * np.outer(vague, vague)
     values, vectors = np.linalg.eigh(scaled)

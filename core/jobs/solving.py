@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..errors import InputError
@@ -116,13 +118,24 @@ def _choose(asked: str, model: Model, system: System | None, journal: Journal) -
     name = asked
     if asked == "auto":
         few = samples <= (ALLOWED_UP_TO if record.correlated else WEAK_UP_TO)
-        name = "second-order" if few else "plug-in"
+        if not few:
+            return "plug-in"
+        name = "bayes" if _is_confounded(system, record.estimated) else "second-order"
     if name == "bayes":
         if model.covariables or system.data.noise.any() or "sill" not in record.estimated:
             return settle("second-order", "bayes needs one variable, a free sill and no censoring")
         if samples > MOST_FOR_BAYES:
             return settle("second-order", f"bayes takes at most {MOST_FOR_BAYES:,} samples")
     return name
+
+
+def _is_confounded(system: System, estimated: Sequence[str]) -> bool:
+    """Whether the samples cannot tell sill from nugget, so that no expansion about the fit holds."""
+    chosen = named(system.covariance, estimated)
+    errors = dict(
+        zip((each.name for each in chosen), parameter_covariance(system, chosen).diagonal())
+    )
+    return bool(errors.get("nugget", 0) > system.covariance.variances[:, 0, 0].sum() ** 2)
 
 
 def _build(

@@ -82,21 +82,27 @@ def summarise(inputs: Inputs, settings: SummariseSettings, progress: Progress = 
 
     notes = np.full(len(regions), "", object)
     with Engine.running(study, settings) as engine:
-        if settings.method == "cs":
-            tally = _simulated(engine, targets, areas, weights, stage(progress, 0.3, 1))
-            means, errors = tally.weighted.mean(axis=1), tally.weighted.std(axis=1, ddof=1)
-        else:
-            tally = Tally(areas, weights, settings.threshold, 1)
-            prediction = engine.predict(targets, stage(progress, 0.3, 0.6))
-            tally.add(np.arange(len(targets)), prediction.mean[:, None])
-            # A mean is linear, so the predictor with the least error is the one for it.
-            if settings.method not in ("uk", "sk"):
-                unconstrained = Engine(study, replace(settings, method="uk"), engine.workers)
-                prediction = unconstrained.predict(targets, stage(progress, 0.6, 0.7))
-            means = weights @ prediction.mean
-            errors = _errors(
-                study, targets, prediction, weights.tocsr(), notes, stage(progress, 0.7, 1)
+        simulating = settings.method == "cs"
+        if simulating and not isinstance(study.predictor.systems, System):
+            raise InputError(
+                "With so many samples, parcels cannot be simulated jointly. Use the method ck, or "
+                "select the samples in and around the regions."
             )
+        tally = Tally(areas, weights, settings.threshold, settings.simulations if simulating else 1)
+        prediction = engine.predict(targets, stage(progress, 0.3, 0.6), each=tally.add)
+        if not simulating:
+            tally.add(np.arange(len(targets)), prediction.mean[:, None])
+        # A mean is linear, so the predictor with the least error is the one for it.
+        if settings.method not in ("uk", "sk", "cs"):
+            unconstrained = Engine(study, replace(settings, method="uk"), engine.workers)
+            prediction = unconstrained.predict(targets, stage(progress, 0.6, 0.7))
+    means = weights @ prediction.mean
+    if simulating and not study.predictor.allowance.widens:
+        errors = tally.weighted.std(axis=1, ddof=1)
+    else:
+        errors = _errors(
+            study, targets, prediction, weights.tocsr(), notes, stage(progress, 0.7, 1)
+        )
 
     columns = {**tally.columns(settings.confidence), "wmean": means, "wmean_se": errors}
     covered = columns["area"] / regions.areas
@@ -186,24 +192,6 @@ def _shared_areas(regions: Parcels, targets: Targets, progress: Progress) -> spa
     return sparse.hstack(blocks, "csc")
 
 
-def _simulated(
-    engine: Engine,
-    targets: Targets,
-    areas: sparse.spmatrix,
-    weights: sparse.spmatrix,
-    progress: Progress,
-) -> Tally:
-    study, settings = engine.study, engine.settings
-    if not isinstance(study.predictor.systems, System):
-        raise InputError(
-            "With so many samples, parcels cannot be simulated jointly. Use the method ck, or "
-            "select the samples in and around the regions."
-        )
-    tally = Tally(areas, weights, settings.threshold, settings.simulations)
-    engine.predict(targets, progress, each=tally.add)
-    return tally
-
-
 def _errors(
     study: Study,
     targets: Targets,
@@ -212,16 +200,16 @@ def _errors(
     notes: Array,
     progress: Progress,
 ) -> Array:
-    errors, in_logs = np.full(len(notes), np.nan), study.model.transform == "log"
+    errors = np.full(len(notes), np.nan)
     for region, row in enumerate(weights):
         if row.nnz > MOST_FOR_ERROR:
-            notes[region] += f"No error for a mean of over {MOST_FOR_ERROR:,} parcels; use cs. "
-        elif row.nnz:
+            notes[region] += f"No error for a mean of over {MOST_FOR_ERROR:,} parcels. "
+        elif row.data.any():
             own = targets.take(row.indices)
             system, thinned = study.predictor.system_around(own.support)
             notes[region] += "The mean's error is from a selection of the samples. " * thinned
             waiting = partial(progress, region / len(notes), "Summarising")
             errors[region] = weighted_mean_error(
-                system, own, row.data * prediction.se[row.indices], in_logs, waiting
+                study.predictor, system, own, row.data, prediction.mean[row.indices], waiting
             )
     return errors

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from ..arrays import Array
+from ..arrays import Array, as_xy
 from ..decide.exceedance import Columns, diagnostic_columns, result_columns, scattered, suffix
 from ..decide.scores import Scores, Skill, score_table, verdict
 from ..errors import InputError
@@ -22,6 +22,7 @@ from ..predict.predictor import Predictor
 from ..predict.system import System
 from ..progress import Progress, no_wait, silent, stage
 from ..support.parcels import Points
+from ..support.proximity import SAME_SPOT
 from ..survey.covariates import trend_fields
 from ..survey.samples import Samples, read_samples, treat_non_detects
 from ..survey.table import Inputs, Table
@@ -158,7 +159,15 @@ def _test_samples(
     fields = trend_fields(study.trend.terms, table, settings.decimal)
     fields = {name: each[samples.kept] for name, each in fields.items()}
     usable = with_trend(study.trend, study.beta.values, Points(samples.positions), fields, no_wait)
-    return samples.without(usable.notes != "", "no value for the trend", journal), usable.targets
+    samples, targets = (
+        samples.without(usable.notes != "", "no value for the trend", journal),
+        usable.targets,
+    )
+    if study.model.covariance.measurement_error:
+        return samples, targets
+    repeats = study.predictor.samples.query(as_xy(samples.positions))[0] < SAME_SPOT
+    reason = "the spot of a fitted sample, which a model without measurement error must repeat"
+    return samples.without(repeats, reason, journal), targets.take(np.flatnonzero(~repeats))
 
 
 def _of_analyses(study: Study, prediction: Prediction) -> Prediction:

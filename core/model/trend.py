@@ -12,7 +12,7 @@ from ..arrays import Array, total
 from ..errors import InputError
 from ..support.interior import Nodes, interior_nodes
 from ..support.parcels import Parcels, Support
-from .terms import Classes, Columns, Fields
+from .terms import Classes, Columns, Fields, PolynomialColumns
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +98,14 @@ class Trend:
             )
             column[~known] = 0
         return result
+
+    def set_polynomial(self, design: Array, positions: Array) -> None:
+        """Makes the polynomial's columns exact at the positions, as a generalised covariance needs."""
+        start = 1
+        for term in self.terms:
+            own, start = slice(start, start + len(term.labels)), start + len(term.labels)
+            if isinstance(term, PolynomialColumns):
+                design[:, own] = (term.at(positions, {}) - self.centre[own]) / self.scale[own]
 
     def in_own_units(
         self, coefficients: Array, covariance: Array

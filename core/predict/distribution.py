@@ -54,7 +54,7 @@ class Distribution:
         ordered = np.sort(draws, axis=1)
         count = draws.shape[1]
         ranks = (np.ceil(np.array(shares) * count).astype(int) - 1).clip(0, count - 1)
-        reach = ordered[:, [-1]] - ordered[:, [0]]
+        reach = ordered[:, [-1]] - ordered[:, [0]] + 1e-9 * np.abs(ordered[:, [0]]) + 1e-100
         beyond = [ordered[:, [0]] - reach / 20, ordered[:, [-1]] + reach / 20]
         values = np.sort(np.hstack([ordered[:, ranks], np.tile(marks, (len(draws), 1)), *beyond]))
         below = [np.searchsorted(row, at, "right") for row, at in zip(ordered, values)]

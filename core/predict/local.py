@@ -7,12 +7,13 @@ import numpy as np
 from ..arrays import Array, as_xy, grouped
 from ..model.covariance import Covariance
 from ..support.parcels import Support
-from ..support.proximity import tree_of
+from ..support.proximity import spread_out, tree_of
 from .observations import Observations
 from .system import Coefficients, System
 
 EXACT_LIMIT = 4000  # samples in one linear system
 PER_TILE = 160
+MARGIN = 500  # samples just beyond a tile's sides, at most
 NEAREST = 120  # samples that every point of a tile has around it
 _LATTICE = (np.linspace(-0.5, 0.5, 7)[:, None] + 1j * np.linspace(-0.5, 0.5, 7)).ravel()
 
@@ -55,16 +56,27 @@ class LocalSystems:
         return found
 
     def system(self, tile: Tile) -> tuple[System, bool]:
-        """The tile's system, and whether its samples had to be thinned to fit."""
+        """The tile's system, and whether the samples inside it had to be thinned to fit."""
         centre, side = tile
-        found = []
+        middle, inside, around = [centre.real, centre.imag], [], []
         for own, tree in self.variables:
-            around = tree.query(as_xy(centre + side * _LATTICE), min(NEAREST, len(own)))[1]
-            inside = tree.query_ball_point([centre.real, centre.imag], 0.7 * side, p=np.inf)
-            found.append(own[np.union1d(around, np.array(inside, int))])
-        members = np.concatenate(found)
-        thinned = len(members) > EXACT_LIMIT
-        if thinned:
-            members = members[np.argsort(self.data.positions[members], kind="stable")]
-            members = np.random.default_rng(0).permutation(members)[:EXACT_LIMIT]
-        return System(self.data.take(members), self.covariance, self.beta), thinned
+            nearest = tree.query(as_xy(centre + side * _LATTICE), min(NEAREST, len(own)))[1]
+            within, near = (
+                own[tree.query_ball_point(middle, reach * side, p=np.inf)] for reach in (0.501, 0.7)
+            )
+            inside.append(within)
+            around += [own[np.unique(nearest)], self._spread(near, MARGIN)]
+        members = self._spread(np.concatenate(inside), EXACT_LIMIT - MARGIN)
+        others = self._spread(
+            np.setdiff1d(np.concatenate(around), members), EXACT_LIMIT - len(members)
+        )
+        system = System(self.data.take(np.union1d(members, others)), self.covariance, self.beta)
+        return system, len(members) < sum(map(len, inside))
+
+    def _spread(self, members: Array, most: int) -> Array:
+        """At most so many. A dense cluster is thinned, and lone samples are kept."""
+        if len(members) <= most:
+            return members
+        members = members[np.argsort(self.data.positions[members], kind="stable")]
+        members = members[:: len(members) // 30_000 + 1]
+        return members[spread_out(self.data.positions[members], most)]

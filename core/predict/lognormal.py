@@ -22,12 +22,14 @@ class Shift:
     covariances: TargetCovariances
     trend_variance: Array
     transform: str
+    weights: Array | None = None  # to give the weighted mean of the targets' shifts instead
 
     def under(self, covariance: Covariance) -> Array:
-        if self.transform == "none":
-            return np.zeros(len(self.trend_variance))
-        within = covariance.point_variance - self.covariances.variances(covariance)
-        return (within + self.trend_variance) / 2
+        shifts = np.zeros(len(self.trend_variance))
+        if self.transform == "log":
+            within = covariance.point_variance - self.covariances.variances(covariance)
+            shifts = (within + self.trend_variance) / 2
+        return shifts if self.weights is None else self.weights[None] @ shifts
 
 
 def lognormal_error(mean: Array, log_variance: Array) -> Array:

@@ -27,6 +27,7 @@ from ..support.proximity import spread_out
 from .cholesky import Cholesky
 from .chunks import by_tile
 from .distribution import Distribution
+from .lognormal import lognormal_error
 from .prediction import Prediction, Targets
 from .predictor import Chunk, Predictor
 from .system import Kriged, System
@@ -106,7 +107,7 @@ def _tasks(
     ]
     anchors = None
     if joint and len(pieces) > 1 and isinstance(predictor.systems, System):
-        anchors = _draw_anchors(predictor.systems, targets, plan)
+        anchors = _draw_anchors(predictor.systems, targets, trend, plan)
     for number, (tile, own) in enumerate(pieces):
         some = targets.take(own)
         nodes = Nodes(np.arange(len(own)), np.zeros(len(own), complex), np.ones(len(own)))
@@ -115,6 +116,7 @@ def _tasks(
         design = some.design[nodes.owners]
         if isinstance(some.support, Parcels) and trend:
             design[:, : len(trend)] += trend.deviations(some.support, nodes)
+            trend.set_polynomial(design, nodes.positions(some.support))
         yield _Task(Chunk(some, "cs", own, tile), number, nodes, design, plan, anchors)
 
 
@@ -143,13 +145,23 @@ def _jitter(errors: Array, covariance: Covariance, share: float) -> Array:
     return share * scale * np.eye(len(errors))
 
 
-def _draw_anchors(system: System, targets: Targets, plan: Plan) -> _Anchors:
+def _root(errors: Array) -> Array:
+    try:
+        return np.linalg.cholesky(errors)
+    except np.linalg.LinAlgError:  # under a very smooth covariance, rounding outweighs the jitter
+        values, vectors = np.linalg.eigh(errors)
+        return vectors * np.sqrt(values.clip(0))
+
+
+def _draw_anchors(system: System, targets: Targets, trend: Trend | None, plan: Plan) -> _Anchors:
     chosen = np.argsort(targets.support.centres, kind="stable")
     chosen = chosen[spread_out(targets.support.centres[chosen], ANCHORS)]
     points, design = (
         Points(targets.support.centres[chosen], isinstance(targets.support, Parcels)),
         targets.design[chosen],
     )
+    if trend:
+        trend.set_polynomial(design, points.centres)
     _, errors = _errors_at(system, points, design, np.arange(len(chosen)))
     factor = Cholesky(errors + _jitter(errors, system.covariance, 1e-3))
     draws = np.random.default_rng([*plan.seed, 0]).standard_normal((len(chosen), plan.count))
@@ -183,14 +195,17 @@ def _simulate(predictor: Predictor, task: _Task) -> tuple[Array, Prediction, Arr
     if predictor.non_negative and predictor.transform == "none":
         modelled = modelled.clip(0)
     draws = from_modelled(modelled, predictor.transform)
-    # The mean is the fitted model's: under the log, Student's tails would give it none.
+    # Under the log, an allowance's heavy tails leave no mean or variance to estimate.
     fitted = exact.value[:, None] + np.sqrt(exact.error)[:, None] * scores + within
     mean = from_modelled(fitted, predictor.transform).mean(axis=1)
+    se = draws.std(axis=1, ddof=1)
+    if predictor.transform == "log" and predictor.allowance.widens:
+        se = lognormal_error(mean, modelled.var(axis=1, ddof=1))
     marks = to_modelled(np.array(plan.thresholds, float), predictor.transform).tolist()
     simulated = replace(
         closed,
         mean=mean.clip(0) if predictor.non_negative else mean,
-        se=draws.std(axis=1, ddof=1),
+        se=se,
         given=Distribution.empirical(modelled, marks, plan.confidence),
     )
     return task.chunk.places, simulated, draws
@@ -208,7 +223,7 @@ def _node_errors(system: System, task: _Task) -> tuple[Array, Array, Callable[[s
     )
     own = errors[:, :count] + _jitter(errors[:, :count], system.covariance, 1e-7)
     shared = anchors.factor.whiten(errors[:, count:]) if anchors else np.zeros((count, 0))
-    rest = Cholesky(own - shared @ shared.T).lower
+    rest = _root(own - shared @ shared.T)
     random = np.random.default_rng([*task.plan.seed, task.number + 1])
 
     def draw(columns: slice) -> Array:

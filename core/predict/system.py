@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, fields
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
@@ -50,6 +51,14 @@ class Kriged:
         return Kriged(*(getattr(self, each.name)[chosen] for each in fields(self)))
 
 
+class Covariances(Protocol):
+    """Of some targets: TargetCovariances, or a weighted total of those."""
+
+    def with_samples(self, covariance: Covariance) -> Array: ...
+
+    def variances(self, covariance: Covariance) -> Array: ...
+
+
 class System:
     """Factors the samples' covariance once. β is by GLS, unless it is given."""
 
@@ -73,7 +82,7 @@ class System:
         to_samples = min(tolerance, MATCHING_TOLERANCE) if matching else tolerance
         return TargetCovariances(support, self.data.sites, tolerance, to_samples)
 
-    def krige(self, covariances: TargetCovariances, design: Array) -> Kriged:
+    def krige(self, covariances: Covariances, design: Array) -> Kriged:
         covariance = self.covariance
         return self.solve(
             covariances.with_samples(covariance), covariances.variances(covariance), design

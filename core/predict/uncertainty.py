@@ -11,10 +11,9 @@ import numpy as np
 from ..arrays import Array, row_dot
 from ..model.covariance import Covariance
 from ..model.parameters import Parameter, moved
-from ..support.covariances import TargetCovariances
 from .distribution import Distribution
 from .lognormal import Shift
-from .system import Kriged, System
+from .system import Covariances, Kriged, System
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +32,12 @@ class PlugIn:
 
     cost = 1  # roughly, in krigings
 
+    @property
+    def widens(self) -> bool:
+        return type(self) is not PlugIn
+
     def allow(
-        self, system: System, covariances: TargetCovariances, kriged: Kriged, shift: Shift
+        self, system: System, covariances: Covariances, kriged: Kriged, shift: Shift
     ) -> Allowed:
         return Allowed.nothing(kriged, shift.under(system.covariance))
 
@@ -73,7 +76,7 @@ class Corrected(PlugIn):
         self.bias = np.array([-np.vdot(pull, each) / 2 for each in self.slopes])
 
     def allow(
-        self, system: System, covariances: TargetCovariances, kriged: Kriged, shift: Shift
+        self, system: System, covariances: Covariances, kriged: Kriged, shift: Shift
     ) -> Allowed:
         covariance, weights = system.covariance, system.weights(kriged)
         of_variance, variance_bend = self._differences(covariances.variances, covariance)
@@ -87,11 +90,14 @@ class Corrected(PlugIn):
 
         shift_error = np.square(self._differences(shift.under, covariance)[0]).sum(axis=0)
         centre = kriged.value + shift.under(covariance)
-        error = kriged.error + trace * (1 if self.name == "corrected" else 2)
+        # An expansion can run wild. No doubt about the fit is worth more than the whole variance.
+        whole = covariance.variances[:, 0, 0].sum() if covariance.order is None else np.inf
+        shift_error = shift_error.clip(0, (whole / 4) ** 2)
+        error = kriged.error + (trace * (1 if self.name == "corrected" else 2)).clip(0, whole)
         if self.name != "second-order":
             return Allowed(error, shift_error, Distribution.normal(centre, error + shift_error))
         bend = variance_bend - row_dot(weights, 2 * vector_bend - weights @ self.bend)
-        error = np.maximum(error - bend - self.bias @ of_error, kriged.error)
+        error = (error - bend - self.bias @ of_error).clip(kriged.error, kriged.error + whole)
         heaviness = np.square(of_error).sum(axis=0) / (8 * error**2 + 1e-300)
         # Beyond one degree of freedom the expansion means nothing.
         curve = Distribution.second_order(centre, error + shift_error, heaviness.clip(0, 0.25))
@@ -121,7 +127,7 @@ class Bayes(PlugIn):
         self.freedom = len(system.data) - system.design.shape[1]
 
     def allow(
-        self, system: System, covariances: TargetCovariances, kriged: Kriged, shift: Shift
+        self, system: System, covariances: Covariances, kriged: Kriged, shift: Shift
     ) -> Allowed:
         each = (other.krige(covariances, kriged.design) for other in self.systems)
         values, errors = np.array([(one.value, one.error) for one in each]).swapaxes(0, 1)

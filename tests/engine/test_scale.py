@@ -69,6 +69,16 @@ def test_the_local_method_on_five_thousand_samples(monkeypatch):
     assert np.abs(np.diff(cells - exact_cells)).max() < 0.1 * np.abs(np.diff(exact_cells)).mean()
 
 
+def test_lone_samples_beside_a_dense_cluster_are_honoured():
+    random = np.random.default_rng(0)
+    positions = np.append(
+        synthetic.scatter(random, 150, 1000), 480 + 480j + synthetic.scatter(random, 4600, 40)
+    )
+    values = 5 + synthetic.waves(random, positions, 120)
+    columns = assessed(positions, values, positions[:150], model=MODEL, method="uk").columns
+    assert_allclose(columns["pred"], values[:150], 1e-6)
+
+
 def test_validation_under_the_local_method(monkeypatch):
     positions, values = survey(700, 1800)
     inputs, settings = (

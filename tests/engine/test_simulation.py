@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from parcelkrig.core.jobs.settings import SummariseSettings
 from parcelkrig.core.jobs.summarise import summarise
+from parcelkrig.core.model.covariance import Covariance, Structure
 from parcelkrig.core.model.model import Model
 
 from tests.helpers import LOG_MODEL, MODEL, assessed, survey
@@ -161,3 +162,38 @@ def test_simulated_shares_have_limits_about_the_mean_probability():
         assert (
             columns[f"{name}_lower"][0] < columns[f"{name}_above"][0] < columns[f"{name}_upper"][0]
         )
+
+
+@pytest.mark.parametrize("uncertainty", ["second-order", "bayes"])
+def test_a_regions_error_allows_for_the_fit_as_one_parcels_does(uncertainty):
+    options = {"transform": "none", "kind": "exponential", "uncertainty": uncertainty}
+    whole = assessed(POSITIONS, VALUES, WHOLE, method="uk", **options).columns
+    assert_allclose(summarised(WHOLE, cell_size=100, **options)["wmean_se"], whole["se"], 5e-3)
+
+
+def test_simulated_points_at_samples_are_certain():
+    columns = assessed(POSITIONS, VALUES, POSITIONS, model=MODEL, method="cs", threshold=5).columns
+    assert_allclose([columns["lower"], columns["upper"]], [VALUES, VALUES], 1e-6)
+
+
+@pytest.mark.parametrize("structure", [Structure("matern", 400, 5), Structure("order2", 100, 5)])
+def test_very_smooth_models_can_be_simulated(structure):
+    model = Model("none", "1", Covariance.single([(structure, 1)], 0.05))
+    closed, simulated = (
+        summarised(WHOLE, cell_size=40, model=model, method=each) for each in ("uk", "cs")
+    )
+    assert_allclose(simulated["wmean_se"], closed["wmean_se"], 0.1)
+
+
+def test_heavy_tails_do_not_make_means_depend_on_the_seed():
+    options = {"transform": "log", "method": "cs", "threshold": 150, "cell_size": 125}
+    inputs = synthetic.inputs_of(
+        synthetic.points_table(POSITIONS[:12], z=np.exp(VALUES[:12])),
+        synthetic.parcels_table(WHOLE),
+    )
+    first, second = (
+        summarise(inputs, SummariseSettings(value="z", seed=each, **options)).columns
+        for each in (0, 1)
+    )
+    for name in ("wmean", "wmean_se", "mean_above"):
+        assert_allclose(first[name], second[name], 0.15)

@@ -93,7 +93,7 @@ def test_allowances_widen_errors_and_leave_the_prediction():
     assert_allclose(bayes["pred"], plain["pred"])
 
 
-@pytest.mark.parametrize(("count", "expected"), [(30, "second-order"), (320, "plug-in")])
+@pytest.mark.parametrize(("count", "expected"), [(60, "second-order"), (320, "plug-in")])
 def test_what_auto_does(count, expected):
     assert (
         assessed(*survey(count), RINGS, kind="exponential", anisotropy="none").study.allowance
@@ -127,3 +127,18 @@ def test_a_mixture_against_its_components():
         assert mixture.exceedance(value)[0] == pytest.approx(
             weights @ t.sf(value, 6, centres[:, 0], scales[:, 0]), abs=1e-3
         )
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("kind", ["auto", "spherical", "gaussian"])
+def test_allowances_stay_sane_when_sill_and_nugget_cannot_be_told_apart(kind, seed):
+    lattice = np.array([ring[0] for ring in synthetic.squares(6, 83, 40 + 40j)])
+    values = np.random.default_rng(seed).normal(5, 1, 36)
+    default, expansion = (
+        assessed(
+            lattice, values, RINGS, kind=kind, transform="none", method="uk", uncertainty=each
+        ).columns["se"]
+        for each in ("auto", "second-order")
+    )
+    assert default.max() < 0.7
+    assert expansion.max() < 1.5

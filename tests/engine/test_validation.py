@@ -50,6 +50,13 @@ def test_folds_are_compact_and_agree_with_a_test_layer():
         assert_allclose(columns[name][held], separately[name])
 
 
+def test_a_test_sample_on_a_fitted_one_is_left_out_unless_there_is_measurement_error():
+    test = synthetic.points_table(np.append(POSITIONS[0], POSITIONS[1:6] + 20), z=VALUES[:6] + 0.1)
+    exact, noisy = (validated(test=test, model=each) for each in (MODEL, NOISY))
+    assert (exact.scores["uk"].count, noisy.scores["uk"].count) == (5, 6)
+    assert "the spot of a fitted sample" in " ".join(exact.lines())
+
+
 def test_scores_from_a_contingency_table():
     truly, predicted = np.repeat([[1, 1, 0, 0], [1, 0, 1, 0]], [3, 1, 2, 4], axis=1).astype(bool)
     skill = Skill.of(1, truly, predicted, np.full(10, 0.5))
