@@ -130,7 +130,7 @@ def _choose(asked: str, model: Model, system: System | None, journal: Journal) -
 
 
 def _is_confounded(system: System, estimated: Sequence[str]) -> bool:
-    """Whether the samples cannot tell sill from nugget, so that no expansion about the fit holds."""
+    """Whether the samples cannot tell sill from nugget, so no expansion about the fit holds."""
     chosen = named(system.covariance, estimated)
     errors = dict(
         zip((each.name for each in chosen), parameter_covariance(system, chosen).diagonal())

@@ -100,7 +100,7 @@ class Trend:
         return result
 
     def set_polynomial(self, design: Array, positions: Array) -> None:
-        """Makes the polynomial's columns exact at the positions, as a generalised covariance needs."""
+        """Makes the polynomial's columns exact at the positions, for generalised covariances."""
         start = 1
         for term in self.terms:
             own, start = slice(start, start + len(term.labels)), start + len(term.labels)

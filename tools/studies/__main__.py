@@ -2,6 +2,8 @@
 
 import sys
 
+from parcelkrig.core.parallel import one_blas_thread
+
 from . import (
     aldworth_cressie,
     censoring,
@@ -26,7 +28,8 @@ if __name__ == "__main__":
     for study in STUDIES:
         name = study.__name__.rpartition(".")[2]
         if name in sys.argv[1:] or len(sys.argv) == 1:
-            header, *rows = study.run()
+            with one_blas_thread():  # the matrices are small
+                header, *rows = study.run()
             print(f"\n{name}\n")
             for row in (header, ["---"] * len(header), *rows):
                 cells = (each if isinstance(each, str) else f"{round(each, 3):.4g}" for each in row)

@@ -42,7 +42,7 @@ def replicate(spread: float, share: float, seed: int) -> list[list[float]]:
 
 
 def run(
-    replicates: int = 200,
+    replicates: int = 100,
     shares: tuple[float, ...] = (0.1, 0.3, 0.5),
     spreads: tuple[float, ...] = (1, 2),
 ) -> list[list]:

@@ -75,7 +75,7 @@ def replicate(seed: int) -> list[float]:
     return [np.sum((margins(each) > 0) != (means > THRESHOLD)) for each in strategies]
 
 
-def run(replicates: int = 150) -> list[list]:
+def run(replicates: int = 100) -> list[list]:
     found = repeated(replicate, replicates)
     names = [
         "None",

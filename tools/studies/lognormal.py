@@ -13,7 +13,7 @@ RANGE = 100.0
 
 
 def run(
-    replicates: int = 10_000,
+    replicates: int = 5000,
     sills: tuple[float, ...] = (0.5, 1.5),
     sizes: tuple[float, ...] = (0.25, 0.5, 1, 2, 4, 8),
 ) -> list[list]:

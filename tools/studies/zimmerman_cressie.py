@@ -28,7 +28,7 @@ PRINTED = {
 }
 
 
-def run(replicates: int = 2000) -> list[list]:
+def run(replicates: int = 1000) -> list[list]:
     random, recipe = np.random.default_rng(0), Recipe(("power",), fixed={"shape": 1})
     rows = [
         [
