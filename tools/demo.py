@@ -15,9 +15,11 @@ def main(arguments: list[str]) -> int:
     files = {"map": "map.pdf", "atlas": "atlas.pdf", "report": "report.html"}
     products = ["parcels.gpkg", "lead.tif", *files.values(), "demo.qgz"]
     folder.mkdir(parents=True, exist_ok=True)
+    shutil.rmtree(folder / "parcelkrig-layouts", ignore_errors=True)
     for name in products:
         (folder / name).unlink(missing_ok=True)
 
+    QgsProject.instance().setFileName(str(folder / "demo.qgz"))
     assess = choose("example")
     # The plugin's own folder goes with this QGIS profile, so the project gets copies.
     for layer in QgsProject.instance().mapLayers().values():

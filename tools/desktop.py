@@ -93,5 +93,6 @@ def inside(archive: str, script: str, arguments: list[str]) -> None:
 
 if __name__ == "__main__":
     sys.path.insert(0, str(ROOT))
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # so that the desktop is stopped too
     with tempfile.TemporaryDirectory() as scratch:
         sys.exit(launch(Path(sys.argv[1]).resolve(), sys.argv[2:], Path(scratch)))

@@ -68,6 +68,8 @@ class Assessment:
                 lines.append(
                     f"{count(number, noun)} by {METHODS[method]} instead; the note says why."
                 )
+        if not settings.threshold:
+            lines.append("No threshold was given, so there are no decisions.")
         for index, threshold in enumerate(settings.threshold):
             decisions = self.columns["decision" + suffix(index)]
             found = ", ".join(f"{np.sum(decisions == each):,} {each}" for each in DECISIONS)

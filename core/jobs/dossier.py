@@ -11,7 +11,7 @@ from ..decide.exceedance import DECISIONS, PER_THRESHOLD, Columns, suffix
 from ..errors import InputError
 from ..predict.system import System
 from ..progress import Progress, stage
-from ..survey.table import split_unit
+from ..survey.table import Table, split_unit
 from .assess import Assessment, assess_features
 from .record import CHANGED, Record
 from .settings import ExportSettings, ValidateSettings
@@ -56,7 +56,7 @@ class Dossier:
             threshold=threshold,
             label=assessment.features.table.field(_own_name(record, settings.label))
             if settings.label
-            else None,
+            else _naming_field(assessment.features.table),
         )
         return cls(record, assessment, filled, thresholds.index(threshold))
 
@@ -76,7 +76,9 @@ class Dossier:
     @property
     def names(self) -> list[str]:
         table = self.assessment.features.table
-        cells = table.fields[self.settings.label] if self.settings.label else table.rows
+        cells = (
+            table.fields[self.settings.label] if self.settings.label else range(1, len(table) + 1)
+        )
         return ["" if each is None else str(each) for each in cells]
 
     def members(self) -> dict[str, Array]:
@@ -121,3 +123,11 @@ class Dossier:
 def _own_name(record: Record, field: str) -> str:
     """What a field of the result layer was called among the targets."""
     return next((old for old, new in record.fields.items() if new == field), field)
+
+
+def _naming_field(table: Table) -> str | None:
+    """The first field of text that tells all the parcels apart."""
+    for name, cells in table.fields.items():
+        if all(isinstance(each, str) for each in cells) and len(set(cells)) == len(table):
+            return name
+    return None

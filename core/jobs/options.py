@@ -94,7 +94,8 @@ def from_text(rule: Option, text: str) -> Any:
             readings = read_numbers(
                 Table("", {"": items}, range(len(items))), "", coded_below=-math.inf
             )
-            if readings.below.any() or not np.isfinite(readings.numbers).all():
+            spaced = any(len(each.split()) > 1 for each in items)  # 200 500 may be two numbers
+            if spaced or readings.below.any() or not np.isfinite(readings.numbers).all():
                 raise InputError(text)
         except InputError:
             several = " Separate several by semicolons." * rule.repeatable

@@ -14,6 +14,8 @@ from typing import Any
 import numpy as np
 
 from ... import __version__
+from ..arrays import Array
+from ..decide.exceedance import decide, suffix
 from ..errors import InputError
 from ..model.file import from_document, to_document
 from ..progress import Progress, silent
@@ -28,8 +30,8 @@ FORMAT = 1
 MOST_EMBEDDED = 2_000_000  # bytes of geometry in a trend's layer; a larger one is linked
 MAX_BYTES = 1_000_000_000
 CHANGED = (
-    "The layer's stored results no longer follow from its data: its parcels, its filter or a "
-    "layer of the trend has changed. Assess the parcels again."
+    "The layer's stored results no longer follow from its data: they, its parcels, its filter or "
+    "a layer of the trend have been changed. Assess the parcels again."
 )
 
 
@@ -53,7 +55,7 @@ class Record:
         cls,
         assessment: Assessment,
         inputs: Inputs,
-        suffix: str,
+        file_suffix: str,
         links: Mapping[str, dict[str, str]],
     ) -> Record:
         study, settings = assessment.study, assessment.settings
@@ -82,7 +84,7 @@ class Record:
             to_document(study.model),
             study.lines(),
             assessment.features.table.name,
-            *assessment.results().names(suffix),
+            *assessment.results().names(file_suffix),
             used(study.samples.table),
             {name: used(each) for name, each in inputs.covariables.items()},
             layers,
@@ -136,12 +138,27 @@ class Record:
         assessment = assess(
             inputs, AssessSettings(**self.settings).with_model(AssessSettings, model), progress
         )
-        stored = read_numbers(result, result.field(self.columns["pred"])).numbers
-        if not np.allclose(
-            stored, assessment.columns["pred"], rtol=0.005, atol=1e-12, equal_nan=True
-        ):
+        if not self._agrees(result, assessment):
             assessment.study.journal.warn(CHANGED)
         return assessment
+
+    def _agrees(self, result: Table, assessment: Assessment) -> bool:
+        def stored(column: str) -> Array:
+            return read_numbers(result, result.field(self.columns[column])).numbers
+
+        agrees = np.allclose(stored("pred"), assessment.columns["pred"], 0.005, 1e-12, True)
+        for ending in map(suffix, range(len(self.thresholds))):
+            known, probability = assessment.usable.rows, stored("p_exceed" + ending)
+            decisions = np.array(
+                result.fields[result.field(self.columns["decision" + ending])], object
+            )
+            agrees &= np.allclose(
+                probability, assessment.columns["p_exceed" + ending], 0, 0.05, True
+            )
+            agrees &= np.array_equal(
+                decisions[known], decide(probability[known], assessment.settings.confidence)
+            )
+        return bool(agrees)
 
 
 def _packed(table: Table) -> dict[str, Any]:

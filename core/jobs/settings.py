@@ -145,7 +145,7 @@ class PredictSettings(FitSettings):
     confidence: float = option(
         0.95,
         "Confidence",
-        "How sure a decision must be, one-sided. Less sure parcels are called uncertain.",
+        "How sure a decision must be, one-sided, as in 0.95. Less sure parcels are uncertain.",
         type=float,
         lowest=0.5,
         highest=0.9999,

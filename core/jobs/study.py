@@ -181,7 +181,7 @@ def _variables(
             "are advisable."
         )
     if isinstance(settings, PredictSettings):
-        _warn_of_high_limits(samples[0], settings.threshold, journal)
+        _check_thresholds(samples[0], settings.threshold, journal)
 
     if model:
         _note_overruled(settings, journal)
@@ -222,7 +222,14 @@ def _note_overruled(settings: FitSettings, journal: Journal) -> None:
         journal.warn(f"The model file is used as it is. These are ignored: {', '.join(given)}.")
 
 
-def _warn_of_high_limits(samples: Samples, thresholds: Sequence[float], journal: Journal) -> None:
+def _check_thresholds(samples: Samples, thresholds: Sequence[float], journal: Journal) -> None:
+    lowest, highest = samples.values.min(), samples.values.max()
+    for each in thresholds:
+        if each > 20 * highest > 0 or each < lowest / 20 > 0:
+            journal.warn(
+                f"The threshold {each:g} is far from all samples, which run from {figure(lowest)} "
+                f"to {figure(highest)}. Check its unit and its decimal mark."
+            )
     high = samples.limits > min(thresholds, default=np.inf)
     if high.any():
         journal.warn(

@@ -40,9 +40,12 @@ class Site:
             self._outlines(inputs.targets, journal, waiting) if inputs.targets is not None else None
         )
         samples = self._located(inputs.samples, journal) if inputs.samples is not None else None
-        if samples and samples.crs is None and targets and targets.crs:
-            samples = replace(samples, crs=targets.crs)
-            journal.note(self._borrowed(samples.table.name, targets.table.name, targets.crs))
+        lenders = [(targets.table.name, targets.crs)] if targets else []
+        lenders += [(each.name, each.crs) for each in inputs.layers.values()]
+        for lender, crs in lenders:
+            if samples and samples.crs is None and crs:
+                samples = replace(samples, crs=crs)
+                journal.note(self._borrowed(samples.table.name, lender, crs))
         self.samples_crs = samples.crs if samples else None
         self.frame = self._frame(samples, targets, journal)
         self.targets = self._placed(targets, journal) if targets else None

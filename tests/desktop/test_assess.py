@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from osgeo import gdal
 from parcelkrig.core.output.staging import geopackage_layers
 from parcelkrig.ui.layers.result import is_result
-from qgis.core import QgsPointXY, QgsProject, QgsVectorLayer
+from qgis.core import QgsPointXY, QgsProject, QgsRasterLayer, QgsVectorLayer
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtTest import QTest
@@ -187,7 +187,11 @@ def test_mistakes_are_explained_in_the_dialog():
     assert "Choose a layer for 'Samples'" in press(dialog)
     choose("example").form.set_states({"threshold": "1,500"})
     assert "'1,500' is not clearly a number" in press(dialog)
-    dialog.form.set_states({"threshold": "400", "trend": "<b>x</b>"})
+    dialog.form.set_states({"threshold": "200 500"})
+    assert "not clearly a number" in press(dialog)
+    dialog.form.set_states({"threshold": "400", "confidence": "95"})
+    assert press(dialog).startswith("“Confidence” is 95")
+    dialog.form.set_states({"confidence": "0.95", "trend": "<b>x</b>"})
     assert "<b>x</b>" in press(dialog)
 
 
@@ -283,3 +287,22 @@ def test_summarise_and_design_dialogs(tmp_path):
     plan = layer_named("Sampling plan")
     assert (list(columns_of(plan)["name"]), plan.labelsEnabled()) == (["1", "2", "3", "4"], True)
     assert len(design.curve.figure.axes[0].lines[0].get_ydata()) == 5
+
+
+def test_a_raster_does_not_change_the_parcels_results(meuse):
+    blocks = add(meuse / "blocks.geojson")
+    QgsProject.instance().addMapLayer(QgsRasterLayer(str(meuse / "dist.tif"), "dist"))
+    states = {
+        "samples": f"table:{meuse / 'samples.csv'}",
+        "value": "zinc",
+        "targets": f"layer:{blocks.id()}",
+    }
+    dialog, found = choose("assess"), []
+    for raster in ("", "yes"):
+        dialog.form.set_states(
+            {**states, "trend": "sqrt(dist)", "raster": raster, "cell_size": "80"}
+        )
+        said = press(dialog)
+        found.append(columns_of(layer_named("Assessed"))["pred"])
+    assert "A raster of" in said
+    assert_allclose(*found)

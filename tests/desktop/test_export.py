@@ -146,3 +146,31 @@ def test_users_text_stays_text(tmp_path):
     assert "threshold of 1 %] [% 6*7 %]'." in text
     assert "<b>O" not in files["report"].read_text()
     assert html.escape(HOSTILE) in files["report"].read_text()
+
+
+def test_a_kept_layout_outlives_changes_to_its_result(tmp_path):
+    layer = assess_example(output=tmp_path / "result.gpkg", model=MODEL)
+    decisions = list(columns_of(layer)["decision"])
+    dialog = choose("export")
+    dialog.form.set_states({"map": str(tmp_path / "map.pdf")})
+    press(dialog)
+    index = layer.fields().indexOf("decision")
+    layer.dataProvider().changeAttributeValues(
+        {each: {index: "below"} for each in layer.allFeatureIds()}
+    )
+    dialog.form.set_states({"map": str(tmp_path / "edited.pdf")})
+    assert "no longer follow from its data" in press(dialog)
+    QgsProject.instance().removeMapLayer(layer)
+    QgsProject.instance().write(str(tmp_path / "p.qgz"))
+    QgsProject.instance().read(str(tmp_path / "p.qgz"))
+    drawn = QgsProject.instance().layoutManager().layouts()[0].itemById("map").layers()[1]
+    assert list(columns_of(drawn)["decision"]) == decisions
+    assert "parcels" in drawn.renderer().rootRule().children()[0].label()
+
+
+def test_the_dialog_offers_the_newest_result():
+    assess_example(model=MODEL)
+    choose("export").close()
+    newest = assess_example(model=MODEL)
+    assert choose("export").result_layer.currentLayer() is newest
+    assert newest.name().endswith("> 400 (2)")

@@ -122,3 +122,13 @@ def test_cross_variograms_and_the_gain_from_a_covariable(workbench):
     ]
     assert "smaller than kriging's alone" in press(workbench, workbench.validate_button)
     variogram.view.setCurrentIndex(0)
+
+
+def test_a_stale_or_foreign_model_is_not_used_silently(workbench):
+    press(workbench, workbench.use_button)
+    assess = choose("assess")
+    assess.form.set_states({"samples": f"layer:{layer_named('XRF').id()}", "value": "xrf"})
+    assert "fitted to 'lead (mg/kg)', not to 'xrf'" in press(assess)
+    assert choose("design").form.states()["model"] == assess.form.states()["model"]
+    workbench.form.set_states({"trend": "1"})
+    assert "Press Fit first" in press(workbench, workbench.validate_button)

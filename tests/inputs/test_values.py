@@ -125,3 +125,7 @@ def test_zero_and_negative_values_under_the_log(site, value):
 def test_a_wrong_field_lists_near_matches(site):
     with pytest.raises(InputError, match="no field 'leed'. Did you mean 'lead'"):
         site.assess(value="leed")
+
+
+def test_a_threshold_in_another_unit_is_warned_of(site):
+    assert "Check its unit and its decimal mark" in site.assess(threshold=0.6).summary

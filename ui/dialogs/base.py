@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any, Callable
 
-from qgis.core import QgsProject, QgsRasterLayer, QgsVectorLayer, QgsWkbTypes
+from qgis.core import QgsMapLayer, QgsProject, QgsRasterLayer, QgsVectorLayer, QgsWkbTypes
 from qgis.gui import QgsCollapsibleGroupBoxBasic
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import (
@@ -23,6 +23,7 @@ from qgis.PyQt.QtWidgets import (
 from ...core.jobs.catalogue import Role
 from ...core.jobs.settings import KINDS
 from ...core.model.formula import quoted
+from ..layers.result import is_copy
 from ..qt import icon, tr
 from .form import Form
 from .pickers import SourcePicker
@@ -152,7 +153,7 @@ class Dialog(QDialog):
         return []
 
     def _terms(self) -> dict[str, list[str]]:
-        layers, fields = QgsProject.instance().mapLayers().values(), self._sample_fields()
+        layers, fields = _project_layers(), self._sample_fields()
         vectors = [each for each in layers if isinstance(each, QgsVectorLayer) and each.isSpatial()]
         zones = [
             each
@@ -179,7 +180,7 @@ class Dialog(QDialog):
     def _covariables(self) -> dict[str, list[str]]:
         layers = [
             each
-            for each in QgsProject.instance().mapLayers().values()
+            for each in _project_layers()
             if isinstance(each, QgsVectorLayer)
             and each.geometryType() == QgsWkbTypes.GeometryType.PointGeometry
             and each is not self.form.widgets["samples"].layers.currentLayer()
@@ -189,3 +190,7 @@ class Dialog(QDialog):
             for each in layers
         }
         return {tr("From the samples"): self._sample_fields(), **others}
+
+
+def _project_layers() -> list[QgsMapLayer]:
+    return [each for each in QgsProject.instance().mapLayers().values() if not is_copy(each)]

@@ -11,7 +11,7 @@ from ...core.jobs.assess import Assessment
 from ..layers.example import open_example
 from .export import ExportDialog
 from .inspector import InspectorDock
-from .jobs import AssessDialog, DesignDialog, SummariseDialog
+from .jobs import MODELLING, READING, AssessDialog, DesignDialog, SummariseDialog
 from .task import wait_for_tasks
 from .workbench import Workbench
 
@@ -29,14 +29,11 @@ CARRIED_OVER = (
     "value",
     "targets",
     "threshold",
+    "confidence",
     "trend",
-    "non_detects",
-    "flag",
-    "detection_limit",
-    "decimal",
-    "x",
-    "y",
-    "crs",
+    "model",
+    *MODELLING,
+    *READING,
 )
 
 
@@ -44,6 +41,7 @@ class Desk(QObject):
     def __init__(self, iface: Any) -> None:
         super().__init__()
         self.iface = iface
+        self._not_exported = ""  # the newest result, until the export dialog has been shown it
         self.windows: dict[str, Any] = {}
         self._newest: tuple[str, Assessment] | None = None
 
@@ -56,6 +54,9 @@ class Desk(QObject):
             window.open_up(self._hand_over())
             return
         window.open_up()
+        if name == "export":
+            window.form.set_states({"result": self._not_exported})
+            self._not_exported = ""
         value = window.form.widgets.get("value")
         if value is not None and not value.state() and "assess" in self.windows:
             states = self.windows["assess"].form.states()
@@ -84,11 +85,12 @@ class Desk(QObject):
         self.windows["assess"].form.set_states(states)
 
     def _assessed(self, layer: QgsVectorLayer, assessment: Assessment) -> None:
-        self._newest = layer.id(), assessment
+        self._newest, self._not_exported = (layer.id(), assessment), layer.id()
         layer.editingStarted.connect(self._forget)
         layer.subsetStringChanged.connect(self._forget)
-        if "inspect" in self.windows and self.windows["inspect"].isVisible():
-            self.open("inspect")
+        for name in ("inspect", "export"):
+            if name in self.windows and self.windows[name].isVisible():
+                self.open(name)
 
     def _forget(self) -> None:
         self._newest = None

@@ -13,7 +13,7 @@ from qgis.PyQt.QtWidgets import QProgressDialog
 from ...core.errors import Cancelled
 from ...core.jobs.options import options
 from ...core.jobs.settings import ExportSettings
-from ..layers.result import is_result
+from ..layers.result import is_copy, is_result
 from ..maps.export import PRODUCTS, Export
 from ..processing.export import ExportAlgorithm
 from ..qt import tr
@@ -26,7 +26,7 @@ class Background(QgsCheckableComboBox):
         ticked = self.checkedItemsData() if ticked is None else ticked
         self.clear()
         for layer in QgsProject.instance().layerTreeRoot().layerOrder():
-            if not is_result(layer):
+            if not (is_result(layer) or is_copy(layer)):
                 state = Qt.CheckState.Checked if layer.id() in ticked else Qt.CheckState.Unchecked
                 self.addItemWithCheckState(layer.name(), state, layer.id())
 

@@ -95,7 +95,7 @@ class Form:
     def __init__(self, key: str, settings: type) -> None:
         self.key, self.settings = key, settings
         self.widgets: dict[str, Any] = {}
-        self._defaults: dict[str, str] = {}
+        self.defaults: dict[str, str] = {}
 
     def add(
         self,
@@ -135,7 +135,7 @@ class Form:
             tr(option.help) + (" " + tr("Separate several by semicolons.")) * option.repeatable
         )
         widget.restore(default)
-        self._defaults[name] = default
+        self.defaults[name] = default
         self.add(layout, name, tr(option.label), widget, beside)
 
     def add_menu(
@@ -149,7 +149,7 @@ class Form:
             current = self.widgets[name].text().strip()
             self.widgets[name].setText(
                 entry
-                if current == self._defaults[name] or not current
+                if current == self.defaults[name] or not current
                 else current + separator + entry
             )
 
@@ -196,7 +196,7 @@ class Form:
 
     def recall(self) -> None:
         """The project's settings, or the defaults if it has none."""
-        self.set_states({name: self._defaults.get(name, "") for name in self.widgets})
+        self.set_states({name: self.defaults.get(name, "") for name in self.widgets})
         text, found = QgsProject.instance().readEntry("ParcelKrig", self.key)
         if not found:
             return

@@ -257,12 +257,14 @@ class InspectorDock(QgsDockWidget):
             [label, *(figure(each[name]) for each in results.values())]
             for name, label in names.items()
         ]
-        rows.append([tr("P(exceeds)"), *(percent(each["p_method"]) for each in results.values())])
+        rows.append([tr("P(exceeds)"), *(_briefly(each["p_method"]) for each in results.values())])
         self.table.fill([["", *map(str.upper, results)], *rows])
         self.table.fit_height()
         weighing = [
-            tr("row {}: {} (weight {:.0%})").format(*each)
-            for each in zip(heavy.rows, map(figure, heavy.values), weights)
+            tr("row {}: {} (weight {}%)").format(*each)
+            for each in zip(
+                heavy.rows, map(figure, heavy.values), np.round(100 * weights).astype(int)
+            )
         ]
         notes = dict.fromkeys(each["note"] for each in results.values() if each["note"])
         self.panel.say(
@@ -289,6 +291,10 @@ class InspectorDock(QgsDockWidget):
                 self.record = write_decisions(self.layer, self.ids, self.record, decided)
                 if self.inspection is None:
                     self.panel.say(decided.outcome())
+
+
+def _briefly(probability: float) -> str:
+    return percent(probability).replace("over ", ">").replace("under ", "<")
 
 
 def _sentence(result: dict[str, Any], area: float, threshold: float) -> str:

@@ -19,14 +19,12 @@ from qgis.PyQt.QtCore import pyqtSignal
 
 from ...core.errors import InputError
 from ...core.jobs.catalogue import JOBS
-from ...core.jobs.grid import grid_of
 from ...core.jobs.options import options
 from ...core.jobs.settings import GridSettings
-from ...core.messages import figure
 from ...core.model.file import read_model
 from ...core.output.staging import Address
 from ...core.progress import Progress, stage
-from ..layers.result import is_result, samples_layer, store
+from ..layers.result import is_copy, is_result, samples_layer, store, threshold_words
 from ..layers.run import Run, uri_of
 from ..layers.sources import TableSource
 from ..layers.writing import write_grid
@@ -98,10 +96,10 @@ class JobDialog(Dialog):
         polygons = [
             each
             for each in QgsProject.instance().layerTreeRoot().layerOrder()
-            if _has(each, "PolygonGeometry") and not is_result(each)
+            if _has(each, "PolygonGeometry") and not (is_result(each) or is_copy(each))
         ]
-        if polygons and "targets" in self.form.widgets:
-            self.form.widgets["targets"].layers.setLayer(polygons[0])
+        for name in {"targets", "regions"} & self.form.widgets.keys() if polygons else ():
+            self.form.widgets[name].layers.setLayer(polygons[0])
         super().recall()
 
     def run(self) -> None:
@@ -123,8 +121,7 @@ class JobDialog(Dialog):
 
     def _show(self, run: Run, output: Address | None, raster: Raster | None, outcome: Any) -> None:
         (rows, batches, grid), lines = outcome, run.lines()
-        thresholds = "; ".join(figure(each, 6) for each in run.settings.threshold)
-        subject = run.settings.value + f" > {thresholds}" * bool(thresholds)
+        subject = run.settings.value + threshold_words(run.settings.threshold)
         if raster:
             cells = QgsRasterLayer(
                 str(raster.output.path), f"{tr(JOBS['grid'].product)}: {run.settings.value}"
@@ -199,6 +196,7 @@ class DesignDialog(JobDialog):
             "trend",
         )
         super().__init__(iface, "design", prominent)
+        self.form.defaults["add"] = "20"
         self.curve = Canvas(
             tr("Stop where the curve flattens: further samples then settle little.")
         )
@@ -213,9 +211,9 @@ class DesignDialog(JobDialog):
 
 def _work(run: Run, output: Address | None, raster: Raster | None, progress: Progress) -> Any:
     share, grid = 0.4 if raster else 0.85, None
-    result = run.work(stage(progress, 0, share))
+    run.work(stage(progress, 0, share))
     if raster:
-        grid = grid_of(result.study, run.settings.to(GridSettings, cell_size=raster.cell_size))
+        grid = run.grid(raster.cell_size, stage(progress, share, share))
         write_grid(grid, raster.output.path, stage(progress, share, 0.85))
     if output:
         run.write(output, stage(progress, 0.85, 1))
@@ -235,6 +233,8 @@ def _add(layer: QgsMapLayer) -> None:
         other = Address.parse(each.source())
         if layer.providerType() != "memory" and (other.path, other.name) == (own.path, own.name):
             project.removeMapLayer(each)
+    names = (layer.name(), *(f"{layer.name()} ({each})" for each in range(2, project.count() + 2)))
+    layer.setName(next(each for each in names if not project.mapLayersByName(each)))
     nodes = project.layerTreeRoot().children()
     above = takewhile(
         lambda node: hasattr(node, "layer") and _has(node.layer(), "PointGeometry"), nodes

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 from qgis.core import QgsFields, QgsMapLayerProxyModel, QgsProject
 from qgis.gui import QgsFileWidget, QgsMapLayerComboBox
@@ -24,7 +25,7 @@ from ...core.jobs.catalogue import Role
 from ...core.output.staging import Address
 from ...core.progress import no_wait
 from ...core.survey import spreadsheet
-from ..layers.result import is_result
+from ..layers.result import is_copy, is_result
 from ..layers.sources import FeatureSource, Source, TableSource
 from ..qt import new_field, tr
 
@@ -70,6 +71,11 @@ class SourcePicker(QWidget):
             browse.clicked.connect(self._browse)
             row.addWidget(browse)
         row.addWidget(self.selected_only)
+
+    def showEvent(self, event: Any) -> None:
+        self.layers.setExceptedLayerList(
+            list(filter(is_copy, QgsProject.instance().mapLayers().values()))
+        )
 
     def open_table(self, path: str) -> None:
         self.layers.setAdditionalItems([path])

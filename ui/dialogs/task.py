@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import traceback
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -20,6 +21,8 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ...core.errors import Cancelled, InputError
+from ...core.jobs.catalogue import JOBS
+from ...core.jobs.options import options
 from ...core.progress import Progress
 from ..qt import tr
 
@@ -123,15 +126,10 @@ class TaskPanel(QWidget):
 
     def say(self, lines: Sequence[str], colour: str = "") -> None:
         def paragraph(line: str) -> str:
-            own = colour or WARNING * line.startswith("Warning")
-            style = (
-                f"color:{own};font-weight:bold"
-                if own
-                else "font-family:monospace;white-space:pre" * ("   " in line)
-            )
-            return (
-                f'<p style="margin:0 0 {0 if "   " in line else 6}px 0;{style}">{escape(line)}</p>'
-            )
+            style = "margin: 0 0 6px 0;"
+            if own := colour or WARNING * line.startswith("Warning"):
+                style += f"color: {own}; font-weight: bold"
+            return f'<p style="{style}">{escape(_without_flags(line))}</p>'
 
         self.messages.setHtml("".join(map(paragraph, lines)))
 
@@ -172,3 +170,19 @@ def wait_for_tasks() -> None:
     """Before the plugin's code is unloaded. They have been cancelled, so it is not for long."""
     for task in list(_running):
         task.waitForFinished(10_000)
+
+
+def _without_flags(message: str) -> str:
+    """The engine names options as the command line does. A dialog calls them by their labels."""
+    labels = {
+        name: each.label for job in JOBS.values() for name, each in options(job.settings).items()
+    }
+    labels.update(
+        {role.name: role.label for job in JOBS.values() for role in job.roles}, model="Model file"
+    )
+
+    def label(flag: re.Match[str]) -> str:
+        name = flag[1].replace("-", "_")
+        return f"“{tr(labels[name])}”" if name in labels else flag[0]
+
+    return re.sub(r"--([a-z-]+)", label, re.sub(r" \(--layer[^)]*\)", "", message))

@@ -51,6 +51,7 @@ class Workbench(Dialog):
             tr("Fit"),
         )
         self.model: Model | None = None
+        self.fitted_choices: list[str] = []
         samples, test = JOBS["validate"].roles
         self.add_source(self.rows, samples)
         for name in ("value", "trend", "transform", "kind", "anisotropy", "estimator"):
@@ -147,9 +148,15 @@ class Workbench(Dialog):
     def _settings(self) -> ValidateSettings:
         return ValidateSettings(**self.form.values())
 
+    def _choices(self) -> list[str]:
+        states = self.form.states()
+        return [states.get(name, "") for name in (*FIT_OPTIONS, "covariable")]
+
     def _current(self) -> Model:
         if self.model is None:
             raise InputError(tr("There is no model yet. Press Fit, or load one."))
+        if self._choices() != self.fitted_choices:
+            raise InputError(tr("The choices have changed since the fit. Press Fit first."))
         return from_document(to_document(self.model), tr("in the workbench"))
 
     def _start(self, name: str, settings: PredictSettings, then: Callable[[Any], None]) -> None:
@@ -159,7 +166,7 @@ class Workbench(Dialog):
         self.panel.start(Run(JOBS[name], settings, sources, QgsProject.instance()).work, then)
 
     def _show_study(self, study: Study) -> None:
-        self.model = study.model
+        self.model, self.fitted_choices = study.model, self._choices()
         self.parameters.show()
         self.parameters.show_model(
             study.model, [each.partition("=")[0] for each in study.settings.fix]
@@ -220,4 +227,5 @@ class Workbench(Dialog):
         self.save(path)
         states = self.form.states()
         shared = {name: states[name] for name in ("samples", "value", "covariable", *READING)}
+        shared.update({"threshold": states["threshold"]} if states["threshold"] else {})
         self.model_chosen.emit({**shared, **dict.fromkeys(FIT_OPTIONS, ""), "model": str(path)})

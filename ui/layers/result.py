@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from qgis.core import QgsMapLayer, QgsProject, QgsRasterLayer, QgsVectorLayer
 
 from ...core.decide.exceedance import PER_THRESHOLD, suffix
 from ...core.errors import InputError
 from ...core.jobs.assess import Assessment
 from ...core.jobs.record import Record
+from ...core.messages import figure
 from ...core.output.results import Results
 from ...core.output.staging import Address
 from ...core.progress import Progress, silent
@@ -19,11 +22,22 @@ from .sources import FeatureSource, Source, source_of
 from .writing import Rows
 
 PROPERTY = "parcelkrig/record"
+LAYOUT_COPY = "parcelkrig/layout-copy"
 STYLE = "ParcelKrig"
 
 
 def is_result(layer: QgsMapLayer | None) -> bool:
     return isinstance(layer, QgsVectorLayer) and PROPERTY in layer.customPropertyKeys()
+
+
+def is_copy(layer: QgsMapLayer) -> bool:
+    """Whether it exists only to be drawn in a print layout."""
+    return LAYOUT_COPY in layer.customPropertyKeys()
+
+
+def threshold_words(thresholds: Sequence[float]) -> str:
+    """How a result layer's name ends."""
+    return " > " + "; ".join(figure(each, 6) for each in thresholds) if thresholds else ""
 
 
 def record_of(layer: QgsMapLayer | None) -> Record:
@@ -55,8 +69,15 @@ def store(layer: QgsMapLayer, record: Record | None) -> None:
 class Reopening:
     """Made on the main thread. `work` then rebuilds the layer's assessment in any thread."""
 
-    def __init__(self, layer: QgsVectorLayer | None, project: QgsProject) -> None:
+    def __init__(self, layer: QgsVectorLayer, project: QgsProject) -> None:
         self.record = record_of(layer)
+        if layer.providerType() == "memory" and not layer.featureCount():
+            raise InputError(
+                tr(
+                    "{} was temporary, so QGIS did not keep it. Assess the parcels again, into "
+                    "a file."
+                ).format(layer.name())
+            )
         self.source, self.projector = (
             FeatureSource.of_layer(layer),
             QgisProjector(project.transformContext()),
@@ -109,6 +130,9 @@ def write_decisions(
                 "{} cannot be changed. Stop editing it, and check that its file is writable."
             ).format(layer.name())
         )
+    layer.setName(
+        layer.name().replace(threshold_words(record.thresholds), threshold_words(thresholds))
+    )
     record = record.redecided(assessment.settings)
     styles.set_aliases(layer, record.columns, thresholds)
     styles.style_result(layer, "assess", record.columns, thresholds)
@@ -132,4 +156,5 @@ def samples_layer(assessment: Assessment, record: Record, project: QgsProject) -
     rows = Rows(Results.at_points(table, xy, frame.crs, {"row": samples.rows.astype(float)}), None)
     layer = rows.memory_layer(name, list(rows.batches(silent)))
     layer.setRenderer(styles.sample_renderer())
-    return project.addMapLayer(layer)
+    project.layerTreeRoot().insertLayer(0, project.addMapLayer(layer, False))
+    return layer

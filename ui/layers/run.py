@@ -7,6 +7,7 @@ on the main thread again.
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,13 +15,14 @@ from qgis.core import QgsMapLayer, QgsProject, QgsRasterLayer, QgsVectorLayer
 
 from ...core.errors import InputError
 from ...core.jobs.catalogue import Job
+from ...core.jobs.grid import Grid, grid, grid_of
 from ...core.jobs.record import Record
-from ...core.jobs.settings import PredictSettings
+from ...core.jobs.settings import GridSettings, PredictSettings
 from ...core.jobs.variables import covariable_sources
 from ...core.model import formula
 from ...core.model.file import model_text
 from ...core.output.staging import Address, check_output, write_text
-from ...core.progress import Progress, stage
+from ...core.progress import Progress, no_wait, stage
 from ...core.survey import spreadsheet
 from ...core.survey.table import Inputs
 from ..maps import styles
@@ -39,18 +41,15 @@ class Run:
         sources: Mapping[str, Source | None],  # by the name of the role
         project: QgsProject,
         trend_layers: Sequence[QgsMapLayer] = (),
-        gridded: bool = False,  # cells have no fields, so the trend must then come from layers
+        gridded: bool = False,  # a raster will be made beside the job's own result
     ) -> None:
         self.job, self.settings, self.sources = job, settings, sources
         for role in job.roles:
             if role.required and sources.get(role.name) is None:
                 raise InputError(tr("Choose a layer for '{}'.").format(tr(role.label)))
-        self.gridded = gridded or job.name == "grid"
         self.projector = QgisProjector(project.transformContext())
-        self.layers = {
-            name: source_of(each)
-            for name, each in self._trend_layers(project, trend_layers).items()
-        }
+        self.layers = self._trend_layers(project, trend_layers, has_fields=job.name != "grid")
+        self.cell_layers = self._trend_layers(project, trend_layers, False) if gridded else {}
         self.covariables = {
             name: _named_source(name, project) for name in covariable_sources(settings)
         }
@@ -59,8 +58,8 @@ class Run:
         self.renamings: list[str] = []
 
     def _trend_layers(
-        self, project: QgsProject, chosen: Sequence[QgsMapLayer]
-    ) -> dict[str, QgsMapLayer]:
+        self, project: QgsProject, chosen: Sequence[QgsMapLayer], has_fields: bool
+    ) -> dict[str, Source]:
         """Those that were chosen, and the project's where no field can supply a term."""
         settings = self.settings
         model = settings.model if isinstance(settings, PredictSettings) else None
@@ -72,25 +71,28 @@ class Run:
         tables = [
             each
             for each in map(self.sources.get, ("samples", "targets"))
-            if isinstance(each, FeatureSource)
+            if isinstance(each, (FeatureSource, TableSource))
         ]
         found = {}
         for term in (term for text in texts for term in formula.parse(text) if term.name):
-            has_field = [each.fields.lookupField(term.name) >= 0 for each in tables]
-            is_field = (
-                term.kind != "distance" and not self.gridded and any(has_field) and all(has_field)
-            )
+            has_field = [each.has_field(term.name) for each in tables]
+            is_field = term.kind != "distance" and has_fields and any(has_field) and all(has_field)
             matches = [each for each in chosen if each.name() == term.name]
             if not matches and not is_field:
                 matches = _layers_named(term.name, project)
             if matches:
-                found[term.name] = matches[0]
+                found[term.name] = source_of(matches[0])
         return found
 
     def check(self, output: Address | None, suffixes: Sequence[str] | None = None) -> None:
         """The front end has already asked whether an existing file may be replaced."""
         if output:
-            sources = [*self.sources.values(), *self.layers.values(), *self.covariables.values()]
+            sources = [
+                *self.sources.values(),
+                *self.layers.values(),
+                *self.cell_layers.values(),
+                *self.covariables.values(),
+            ]
             check_output(
                 output,
                 suffixes or self.job.suffixes,
@@ -113,6 +115,15 @@ class Run:
         self.inputs = self.read(progress)
         self.result = self.job.run(self.inputs, self.settings, stage(progress, 0.05, 1))
         return self.result
+
+    def grid(self, cell_size: float | None, progress: Progress) -> Grid:
+        """The same model over cells, which take from layers what the parcels had in fields."""
+        study = self.result.study
+        if self.cell_layers.keys() == self.layers.keys():
+            return grid_of(study, self.settings.to(GridSettings, cell_size=cell_size))
+        layers = {name: each.read(no_wait) for name, each in self.cell_layers.items()}
+        settings = self.settings.with_model(GridSettings, study.model, cell_size=cell_size)
+        return grid(replace(self.inputs, layers=layers), settings, progress)
 
     def rows(self, suffix: str = "") -> Rows:
         results = self.result.results()

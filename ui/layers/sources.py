@@ -29,7 +29,7 @@ from qgis.PyQt.QtCore import Qt, QVariant
 from ...core.arrays import Array
 from ...core.errors import InputError
 from ...core.output.staging import Address
-from ...core.progress import Waiting
+from ...core.progress import Waiting, no_wait
 from ...core.survey.spreadsheet import read_spreadsheet
 from ...core.survey.table import RasterSource, Table
 from ..qt import tr
@@ -72,6 +72,9 @@ class FeatureSource:
                 raise InputError(message.format(layer.name()))
             request.setFilterFids(layer.selectedFeatureIds())
         return cls(layer.name(), layer, QgsVectorLayerFeatureSource(layer), request, link_to(layer))
+
+    def has_field(self, name: str) -> bool:
+        return bool(self.fields.lookupField(name) >= 0)
 
     def read(self, waiting: Waiting) -> Table:
         features: list[QgsFeature] = []
@@ -153,6 +156,9 @@ class TableSource:
     @property
     def link(self) -> dict[str, str]:
         return {"source": str(self.address.path)}
+
+    def has_field(self, name: str) -> bool:
+        return self.read(no_wait).find(name) is not None
 
     def read(self, waiting: Waiting) -> Table:
         return read_spreadsheet(self.address.path, self.address.layer)

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import uuid
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from qgis.core import (
     Qgis,
+    QgsApplication,
     QgsFeedback,
     QgsLayoutExporter,
     QgsMapLayer,
     QgsPrintLayout,
     QgsProject,
+    QgsVectorFileWriter,
     QgsVectorLayer,
 )
 from qgis.PyQt import sip
@@ -109,8 +113,31 @@ class Export:
             group.setItemVisibilityChecked(False)
             group.setExpanded(False)
             for layer in reversed(sheet.layers):
+                if self.layer.providerType() != "memory":
+                    _move_to_file(layer, self.project)
                 group.addLayer(self.project.addMapLayer(layer, False))
             manager.addLayout(sheet.layout)
+
+
+def _move_to_file(layer: QgsVectorLayer, project: QgsProject) -> None:
+    """A layout of a result that lasts should last too: beside the project, or in the profile."""
+    folder = Path(project.homePath() or QgsApplication.qgisSettingsDirPath()) / "parcelkrig-layouts"
+    path, options = (
+        folder / f"{uuid.uuid4().hex[:12]}.gpkg",
+        QgsVectorFileWriter.SaveVectorOptions(),
+    )
+    # The copy's own ids serve, since a field called fid need not be unique.
+    options.layerOptions = ["FID=layout_id"]
+    with suppress(OSError):
+        folder.mkdir(exist_ok=True)
+    failure, cause, *_ = QgsVectorFileWriter.writeAsVectorFormatV3(
+        layer, str(path), project.transformContext(), options
+    )
+    if failure != QgsVectorFileWriter.WriterError.NoError:
+        raise unwritable(path, cause)
+    crs = layer.crs()
+    layer.setDataSource(str(path), layer.name(), "ogr")
+    layer.setCrs(crs)
 
 
 def _png(layout: QgsPrintLayout) -> bytes:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from qgis.core import (
     QgsExpression,
+    QgsFeatureRequest,
     QgsFillSymbol,
     QgsLayoutItemMap,
     QgsMapLayer,
@@ -26,7 +27,7 @@ from ...core.jobs.dossier import Dossier
 from ...core.messages import count, figure, hectares
 from ...core.support.parcels import Points
 from ..layers.projection import crs_from
-from ..layers.result import PROPERTY
+from ..layers.result import LAYOUT_COPY
 from ..qt import tr
 from . import palette, styles
 from .page import Page, literal
@@ -37,7 +38,7 @@ quoted, field = QgsExpression.quotedString, QgsExpression.quotedColumnRef
 @dataclass(frozen=True)
 class Sheet:
     layout: QgsPrintLayout
-    layers: list[QgsVectorLayer]  # styled copies, so that the originals keep their own styles
+    layers: list[QgsVectorLayer]  # styled copies, so that the page stays true if the result changes
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,8 @@ class Sheets:
         page.label("legend title", headings[settings.show], (215, 21, 72, 6), 10, bold=True)
         page.legend(item, layers, (215, 27, 72, 58))
         page.label("facts", "\n".join(self._facts()), (215, 88, 72, 56), 8)
-        page.label("reading", self._reading(), (215, 147, 72, 36), 7.5)
+        if settings.show == "decision":
+            page.label("reading", self._reading(), (215, 147, 72, 36), 7.5)
         page.scale_and_north(item, self.dossier.assessment.study.site.frame, 215, 187)
         return Sheet(page.layout, layers)
 
@@ -258,9 +260,9 @@ def _styled_copy(
         root.appendChild(
             QgsRuleBasedRenderer.Rule(symbol, filterExp=rule, label=label, elseRule=rule == "ELSE")
         )
-    copy = layer.clone()
+    copy = layer.materialize(QgsFeatureRequest())
+    copy.setCrs(layer.crs())
     copy.setName(tr("{} (in a layout)").format(layer.name()))
     copy.setRenderer(QgsRuleBasedRenderer(root))
-    copy.setLabelsEnabled(False)
-    copy.removeCustomProperty(PROPERTY)
+    copy.setCustomProperty(LAYOUT_COPY, True)
     return copy
