@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from ..arrays import Array, batches, row_dot
+from ..blas import product
 from ..fit.derivatives import Pairs, parameter_covariance
 from ..model.covariance import Covariance, Structure
 from ..model.parameters import Parameter, moved
@@ -102,7 +103,7 @@ class Estimation:
         matrices = [pairs.derivative(each) for each in self.estimated]
         changes, of_error = [], []
         for matrix, (vectors, variances) in zip(matrices, self.slopes):
-            unmet = vectors[:, members] - weights @ matrix
+            unmet = vectors[:, members] - product(weights, matrix)
             changes.append(system.projected(system.factor.whiten(unmet)))
             of_error.append(variances - row_dot(weights, vectors[:, members] + unmet))
         root = np.linalg.cholesky(parameter_covariance(system, self.estimated, matrices))

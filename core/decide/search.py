@@ -10,6 +10,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from ..arrays import Array, batches
+from ..blas import product
 from ..errors import InputError
 from ..progress import Progress
 
@@ -31,7 +32,9 @@ class Pool:
         """What each chosen candidate in turn adds to the share explained of each goal."""
         root = np.linalg.cholesky(self.mutual[np.ix_(chosen, chosen)])
         return (
-            solve_triangular(root, np.eye(len(chosen)), lower=True) @ self.with_goals[chosen]
+            product(
+                solve_triangular(root, np.eye(len(chosen)), lower=True), self.with_goals[chosen]
+            )
         ) ** 2
 
     def only(self, chosen: Array) -> Pool:

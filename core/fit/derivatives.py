@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from ..arrays import Array
+from ..blas import product
 from ..model.covariance import Covariance
 from ..model.parameters import Parameter
 from ..predict.cholesky import FLOOR
@@ -75,7 +76,7 @@ def parameter_covariance(
 ) -> Array:
     """The inverse of the restricted likelihood's information, on the working scale."""
     derivatives = derivatives or map(Pairs(system.data, system.covariance).derivative, chosen)
-    products = [system.projection @ each for each in derivatives]
+    products = [product(system.projection, each) for each in derivatives]
     information = np.array([[np.vdot(a.T, b) / 2 for a in products] for b in products])
     # Where the data say nothing of a parameter, its error is held to what the parameter can be: a
     # factor of about ten for the geometry, and twice the whole variance if there is one.

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, as_xy
+from ..blas import product
 from ..model.covariance import Covariance
 from ..model.parameters import Parameter
 from ..parallel import Workers
@@ -128,12 +129,12 @@ def _block_terms(
         conditioning = factor.unwhiten(whitened * (np.arange(len(data)) < given))
         if given:
             own = factor.unwhiten(np.eye(len(data))[given:])
-            precision = own.T @ own
+            precision = product(own.T, own)
         else:
             precision = factor.precision()
         for index, parameter in enumerate(chosen):
             derivative = pairs.derivative(parameter)
             traces[index] += np.vdot(precision, derivative)
-            product = (whole - conditioning) @ derivative @ (whole + conditioning).T
-            forms[index] += (product + product.T) / 2
+            form = product(whole - conditioning, derivative) @ (whole + conditioning).T
+            forms[index] += (form + form.T) / 2
     return log_determinant, squares, traces, forms

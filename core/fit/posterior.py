@@ -15,6 +15,7 @@ from scipy.linalg import solve_triangular
 from scipy.special import expit
 
 from ..arrays import Array, gauss
+from ..blas import product
 from ..model.covariance import ERROR, NUGGET, Covariance
 from ..model.parameters import parameters
 from ..predict.observations import Observations
@@ -69,6 +70,10 @@ def _quantile_nodes(grid: Array, logs: Array, count: int) -> list[tuple[float, f
     return list(zip(weights, np.interp(levels * density.sum(), cumulative, fine)))
 
 
+def _between(rows: Array, matrix: Array) -> Array:
+    return product(product(rows, matrix), rows.T)
+
+
 class _Surface:
     """Σ = scale · ((1 - share) · signal + share · white), on contrasts that whiten `white`."""
 
@@ -83,14 +88,14 @@ class _Surface:
 
         contrasts = np.linalg.qr(data.design, mode="complete")[0][:, data.design.shape[1] :]
         noise = data.sites.matrix(Covariance.single([], self.white[0], max(self.white[1], 1e-6)))
-        root = np.linalg.cholesky(contrasts.T @ noise @ contrasts)
+        root = np.linalg.cholesky(_between(contrasts.T, noise))
         self.contrasts = solve_triangular(root, contrasts.T, lower=True)
 
     def along_shares(self, stretch: float) -> tuple[Array, Callable[[float], float]]:
         """The log posterior at each share, and the best scale as a function of the share."""
         pairs = Pairs(self.data, self.signal.stretched(np.exp(stretch)))
-        roots, vectors = np.linalg.eigh(self.contrasts @ pairs.matrix() @ self.contrasts.T)
-        basis, roots = vectors.T @ self.contrasts, roots.clip(1e-12)
+        roots, vectors = np.linalg.eigh(_between(self.contrasts, pairs.matrix()))
+        basis, roots = product(vectors.T, self.contrasts), roots.clip(1e-12)
         squares = (basis @ (self.data.values - self.data.values.mean())) ** 2
         share, freedom = self.shares[:, None], len(roots)
         spectrum = (1 - share) * roots + share
@@ -103,7 +108,7 @@ class _Surface:
         weights = (1 - share) / spectrum
         if "range" in self.estimated:
             ranges = [each for each in parameters(self.signal) if each.geometry == "range"]
-            slope = basis @ np.sum([pairs.derivative(each) for each in ranges], axis=0) @ basis.T
+            slope = _between(basis, np.sum([pairs.derivative(each) for each in ranges], axis=0))
             diagonals.append(slope.diagonal() * weights)
         information = np.einsum("isn,jsn->sij", diagonals, diagonals)
         if "range" in self.estimated:

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ..arrays import Array
+from ..blas import product
 from ..errors import InputError
 
 BLOCK = 128
@@ -55,14 +56,14 @@ class Cholesky:
         # By blocks, as matrix products: scipy's solver is slower and holds the interpreter's lock.
         columns = np.ascontiguousarray(rows.T) if overwrite else np.array(rows.T, float, order="C")
         for block, step in self._steps:
-            columns[block] = step @ columns[: block.stop]
+            columns[block] = product(step, columns[: block.stop])
         return columns.T
 
     def unwhiten(self, rows: Array) -> Array:
         """Each row times L⁻¹, so that unwhiten(whiten(c)) is c Σ⁻¹."""
         columns = np.array(rows.T, float, order="C")
         for block, step in reversed(self._steps):
-            change = step.T @ columns[block]
+            change = product(step.T, columns[block])
             columns[: block.start] += change[: block.start]
             columns[block] = change[block]
         return columns.T
@@ -81,7 +82,7 @@ class Cholesky:
         for start in range(0, len(self.lower), BLOCK):
             block = slice(start, start + BLOCK)
             own = lapack.dtrtri(self.lower[block, block], lower=True)[0]
-            steps.append((block, np.hstack([-own @ self.lower[block, :start], own])))
+            steps.append((block, np.hstack([product(-own, self.lower[block, :start]), own])))
         return steps
 
 

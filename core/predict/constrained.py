@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, expand, grouped
+from ..blas import product
 from ..support.covariances import TargetCovariances
 from .system import Kriged, System
 
@@ -123,7 +124,8 @@ class Matching:
             prior[first, second] = prior[second, first] = between
         self.p = prior - kriged.design @ spread @ kriged.design.T
         self.q = (
-            kriged.whitened @ kriged.whitened.T - kriged.explained @ spread @ kriged.explained.T
+            product(kriged.whitened, kriged.whitened.T)
+            - kriged.explained @ spread @ kriged.explained.T
         )
 
     def _solve(self, sets: Array, kept: int) -> Array:

@@ -16,6 +16,7 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Array, batches
+from ..blas import product
 from ..model.covariance import Covariance
 from ..model.model import from_modelled, to_modelled
 from ..model.trend import Trend
@@ -223,11 +224,11 @@ def _node_errors(system: System, task: _Task) -> tuple[Array, Array, Callable[[s
     )
     own = errors[:, :count] + _jitter(errors[:, :count], system.covariance, 1e-7)
     shared = anchors.factor.whiten(errors[:, count:]) if anchors else np.zeros((count, 0))
-    rest = _root(own - shared @ shared.T)
+    rest = _root(own - product(shared, shared.T))
     random = np.random.default_rng([*task.plan.seed, task.number + 1])
 
     def draw(columns: slice) -> Array:
-        drawn = rest @ random.standard_normal((count, columns.stop - columns.start))
-        return drawn + shared @ anchors.draws[:, columns] if anchors else drawn
+        drawn = product(rest, random.standard_normal((count, columns.stop - columns.start)))
+        return drawn + product(shared, anchors.draws[:, columns]) if anchors else drawn
 
     return kriged.value[:count], own, draw

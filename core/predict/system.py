@@ -9,6 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from ..arrays import Array, row_dot
+from ..blas import product
 from ..model.covariance import Covariance
 from ..support.covariances import TargetCovariances
 from ..support.footprint import TOLERANCE
@@ -91,7 +92,7 @@ class System:
     def solve(self, with_samples: Array, variance: Array, design: Array) -> Kriged:
         """`with_samples` is overwritten."""
         spread, whitened = self.beta.covariance, self.factor.whiten(with_samples, overwrite=True)
-        explained, gain = whitened @ self.design, row_dot(whitened, whitened)
+        explained, gain = product(whitened, self.design), row_dot(whitened, whitened)
         lift = self.factor.lift * row_dot(design, design)
         left = design - explained
         return Kriged(
@@ -112,7 +113,7 @@ class System:
         along_trend = np.hstack([left, -self.factor.lift * first.design])
         result = along_trend @ np.hstack([second.design - second.explained, second.design]).T
         result += prior
-        result -= first.whitened @ second.whitened.T
+        result -= product(first.whitened, second.whitened.T)
         return result
 
     def weights(self, kriged: Kriged) -> Array:

@@ -9,6 +9,7 @@ from typing import Callable
 import numpy as np
 
 from ..arrays import Array, row_dot
+from ..blas import product
 from ..model.covariance import Covariance
 from ..model.parameters import Parameter, moved
 from .distribution import Distribution
@@ -70,7 +71,7 @@ class Corrected(PlugIn):
         self.slopes, self.bend = self._differences(system.data.sites.matrix, system.covariance)
 
         # Cox and Snell's bias of the estimates, with maximum likelihood's own on top.
-        pull = system.projection @ self.bend @ system.projection
+        pull = product(product(system.projection, self.bend), system.projection)
         if not restricted:
             pull = pull + system.factor.precision() - system.projection
         self.bias = np.array([-np.vdot(pull, each) / 2 for each in self.slopes])
@@ -83,7 +84,7 @@ class Corrected(PlugIn):
         of_vector, vector_bend = self._differences(covariances.with_samples, covariance)
         trace, of_error = np.zeros(len(weights)), []
         for matrix, vector, variance in zip(self.slopes, of_vector, of_variance):
-            unmet = vector - weights @ matrix
+            unmet = vector - product(weights, matrix)
             change = system.projected(system.factor.whiten(unmet))  # L′ ∂λ
             trace += row_dot(change, change)
             of_error.append(variance - row_dot(weights, vector + unmet))
@@ -96,7 +97,7 @@ class Corrected(PlugIn):
         error = kriged.error + (trace * (1 if self.name == "corrected" else 2)).clip(0, whole)
         if self.name != "second-order":
             return Allowed(error, shift_error, Distribution.normal(centre, error + shift_error))
-        bend = variance_bend - row_dot(weights, 2 * vector_bend - weights @ self.bend)
+        bend = variance_bend - row_dot(weights, 2 * vector_bend - product(weights, self.bend))
         error = (error - bend - self.bias @ of_error).clip(kriged.error, kriged.error + whole)
         heaviness = np.square(of_error).sum(axis=0) / (8 * error**2 + 1e-300)
         # Beyond one degree of freedom the expansion means nothing.

@@ -13,6 +13,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Array, as_xy, batches, cross, dot, expand, gather, gauss, grouped, total
+from ..blas import product
 from .footprint import Footprint
 
 BATCH = 2**17  # elements worked on at a time, so that they stay in the processor's cache
@@ -109,7 +110,7 @@ def _squared_distances(first: Array, second: Array) -> Array:
     """|a|² + |b|² - 2a·b as one matrix product. The origin must lie near one of the two sets."""
     left = np.stack([first.real, first.imag, dot(first, first), np.ones(first.shape)], axis=-1)
     right = [-2 * second.real, -2 * second.imag, np.ones(second.shape), dot(second, second)]
-    return left @ np.stack(right, axis=-2)
+    return (product if left.ndim == 2 else np.matmul)(left, np.stack(right, axis=-2))
 
 
 def _along_boundary(footprint: Footprint, chosen: Array, points: Array) -> Array:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from qgis.core import (
+    QgsApplication,
     QgsMapLayer,
     QgsProcessingUtils,
     QgsProject,
@@ -120,7 +121,7 @@ class JobDialog(Dialog):
         )
 
     def _show(self, run: Run, output: Address | None, raster: Raster | None, outcome: Any) -> None:
-        (rows, batches, grid), lines = outcome, run.lines()
+        (temporary, grid), lines = outcome, run.lines()
         subject = run.settings.value + threshold_words(run.settings.threshold)
         if raster:
             cells = QgsRasterLayer(
@@ -131,11 +132,8 @@ class JobDialog(Dialog):
             _add(cells)
             lines += grid.outcome()
         name = f"{tr(self.job.product)}: {subject}".rstrip(": ")
-        layer = (
-            QgsVectorLayer(uri_of(output), name, "ogr")
-            if output
-            else rows.memory_layer(name, batches)
-        )
+        layer = QgsVectorLayer(uri_of(output), name, "ogr") if output else temporary
+        layer.setName(name)
         run.decorate(layer)
         _add(layer)
         if run.record and isinstance(run.sources["samples"], TableSource):
@@ -217,9 +215,11 @@ def _work(run: Run, output: Address | None, raster: Raster | None, progress: Pro
         write_grid(grid, raster.output.path, stage(progress, share, 0.85))
     if output:
         run.write(output, stage(progress, 0.85, 1))
-        return None, None, grid
-    rows = run.rows()
-    return rows, list(rows.batches(stage(progress, 0.85, 1))), grid
+        return None, grid
+    # Filling it on the main thread would freeze the window. Nothing else can see it yet.
+    layer = run.rows().memory_layer("", stage(progress, 0.85, 1))
+    layer.moveToThread(QgsApplication.instance().thread())
+    return layer, grid
 
 
 def _add(layer: QgsMapLayer) -> None:

@@ -154,7 +154,7 @@ def samples_layer(assessment: Assessment, record: Record, project: QgsProject) -
     table = Table(name, {samples.field: samples.values.tolist()}, range(len(samples)))
     xy = frame.coordinates(samples.positions, frame.crs)
     rows = Rows(Results.at_points(table, xy, frame.crs, {"row": samples.rows.astype(float)}), None)
-    layer = rows.memory_layer(name, list(rows.batches(silent)))
+    layer = rows.memory_layer(name, silent)
     layer.setRenderer(styles.sample_renderer())
     project.layerTreeRoot().insertLayer(0, project.addMapLayer(layer, False))
     return layer

@@ -85,10 +85,10 @@ class Rows:
                 feature.setGeometry(geometry)
             yield features
 
-    def memory_layer(self, name: str, batches: list[list[QgsFeature]]) -> QgsVectorLayer:
+    def memory_layer(self, name: str, progress: Progress) -> QgsVectorLayer:
         layer = QgsMemoryProviderUtils.createMemoryLayer(name, self.fields, self.wkb_type, self.crs)
         layer.setCrs(self.crs)
-        for batch in batches:
+        for batch in self.batches(progress):
             if not layer.dataProvider().addFeatures(batch)[0]:
                 raise InputError(
                     tr(
