@@ -105,6 +105,8 @@ _blas_holders: list[list[int]] = []
 def one_blas_thread() -> Iterator[None]:
     """Keeps OpenBLAS to one thread, so that it does not fight ours for the cores.
 
+    numpy and scipy may each bring their own, and those two would also fight each other.
+
     Any other BLAS is left alone: that costs speed and nothing else.
     """
     with _blas_lock:

@@ -19,12 +19,12 @@ from ..support.covariances import Sites, TargetCovariances
 from ..support.proximity import spatial_order, spread_out
 from .goals import Estimation, Goals
 from .risk import Risk, expected_uncertain
-from .search import EVERY, Pool, anneal, greedy, prune
+from .search import Pool, anneal, greedy, prune
 
 MOST_PARCELS = 8000  # beyond this, the most doubtful or a spread of them stand for all
 ESTIMATION_PARCELS = 60  # that stand for all in what V1, V3 and V4 add for the fit
 ESTIMATION_SAMPLES = 400  # with more, that addition is negligible
-WORK = 3e11  # floating-point operations that annealing may take
+WORK = 2e11  # floating-point operations that annealing may take
 MOST_STEPS = 5000
 
 
@@ -68,7 +68,11 @@ def add_points(
     mutual[everyone, everyone] += system.covariance.measurement_error + 1e-6 * kriged.error.max()
     sites = Sites(positions, np.zeros(len(positions), int))
     with_parcels = aims.errors_with(sites, kriged, progress)
-    pool = Pool(positions, mutual, aims.of_goals(with_parcels).T / np.sqrt(aims.errors))
+    pool = Pool(
+        positions,
+        mutual,
+        np.ascontiguousarray(aims.of_goals(with_parcels).T) / np.sqrt(aims.errors),
+    )
 
     taken = len(system.data)
     imagined = Observations.plain(positions, np.zeros(len(positions)), candidates.design)
@@ -79,9 +83,7 @@ def add_points(
             pool.explained(chosen).sum(axis=0) if len(chosen) else np.zeros(len(aims.errors))
         )
         members = np.concatenate([np.arange(taken), taken + chosen])
-        return float(
-            aims.criterion(explained[:, None], EVERY)[0] + (addition(members) if addition else 0)
-        )
+        return float(aims.criterion(explained[:, None])[0] + (addition(members) if addition else 0))
 
     chosen = greedy(pool, aims.criterion, count, spacing, stage(progress, 0.1, 0.7))
     work = (2 * count**2 + 200 * count) * len(aims.errors) + (
@@ -96,7 +98,7 @@ def add_points(
             [np.zeros(of.with_goals.shape[1]), of.explained(np.arange(count)).cumsum(axis=0)]
         )
 
-    curve = aims.criterion(shares(pool.only(chosen)).T, EVERY)
+    curve = aims.criterion(shares(pool.only(chosen)).T)
     if addition:
         curve += [
             addition(np.concatenate([np.arange(taken), taken + chosen[:n]]))
@@ -119,7 +121,7 @@ def remove_stations(brief: Brief, count: int, progress: Progress, journal: Journ
     goals = slice(len(aims.errors))
 
     def cost(lost: Array) -> Array:
-        return aims.risk.without(lost[goals]) if aims.risk else aims.criterion(-lost[goals], EVERY)
+        return aims.risk.without(lost[goals]) if aims.risk else aims.criterion(-lost[goals])
 
     removed, costs, lost = prune(
         np.vstack(scaled), system.projection, system.data.main, cost, addition, count, progress
@@ -164,10 +166,10 @@ class _Aims:
     def of_goals(self, by_parcel: Array) -> Array:
         return by_parcel if self.weights is None else self.weights[None] @ by_parcel
 
-    def criterion(self, explained: Array, goals: slice) -> Array:
+    def criterion(self, explained: Array) -> Array:
         if self.risk:
-            return self.risk.after(explained, goals)
-        return self.errors[goals] @ (1 - explained) / len(self.errors)
+            return self.risk.after(explained)
+        return self.errors @ (1 - explained) / len(self.errors)
 
     def errors_with(self, sites: Sites, at_sites: Kriged, progress: Progress) -> Array:
         """The covariances of the parcels' kriging errors (rows) with those at the sites."""

@@ -35,15 +35,15 @@ class Risk:
         self._costs = costs.clip(0) * self.weights[:, None]
         self._slopes = np.diff(self._costs, append=0)
 
-    def after(self, explained: Array, parcels: slice = slice(None)) -> Array:
+    def after(self, explained: Array) -> Array:
         """The total for each column of shares explained."""
         place = np.sqrt(explained.clip(0, 1))
         place *= KNOTS
         knot = place.astype(np.intp)
         place -= knot
         knot += (KNOTS + 1) * np.arange(len(place))[:, None]
-        place *= self._slopes[parcels].take(knot)
-        place += self._costs[parcels].take(knot)
+        place *= self._slopes.take(knot)
+        place += self._costs.take(knot)
         return place.sum(axis=0)
 
     def without(self, lost: Array) -> Array:

@@ -14,10 +14,10 @@ from ..blas import product
 from ..errors import InputError
 from ..progress import Progress
 
-# From the shares of the goals' error variances that are explained, a column for each design, and
-# the goals that the rows are, to those goals' part of each design's criterion.
-Criterion = Callable[[Array, slice], Array]
-EVERY = slice(None)
+# From the shares of the goals' error variances that are explained, with a column for each design,
+# to each design's criterion.
+Criterion = Callable[[Array], Array]
+REJUDGED = 250
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,33 +46,45 @@ class Pool:
 def greedy(
     pool: Pool, criterion: Criterion, count: int, spacing: float, progress: Progress
 ) -> Array:
-    """Adds the best candidate, updates the covariances by rank one, and repeats."""
-    with_goals, variances = pool.with_goals.T.copy(), pool.mutual.diagonal().copy()
-    goals, size = with_goals.shape
-    explained, free = np.zeros(goals), np.ones(size, bool)
+    """Adds the best candidate, updates the covariances by rank one, and repeats.
+
+    A point changes little far from itself, so after the first step only the candidates near it and
+    those that were last seen to gain most are judged again.
+    """
+    (size, goals), variances = pool.with_goals.shape, pool.mutual.diagonal().copy()
+    explained, free, change = np.zeros(goals), np.ones(size, bool), np.zeros(size)
+    directions, gains = np.zeros((count, size)), np.zeros((count, goals))
     chosen: list[int] = []
-    directions = np.zeros((count + 1, size))
-    gains = np.zeros(goals)
+    judged = np.arange(size)
     for step in range(count):
-        progress(step / count, "Choosing points")
         if not free.any():
             raise InputError(
                 f"Only {step} points fit in the area. Ask for fewer, lower the spacing, or offer "
                 "more candidates."
             )
-        totals, precisions = np.zeros(size), 1 / variances.clip(1e-12 * pool.mutual[0, 0])
-        for rows in batches(np.full(goals, size), 2**16):
-            with_goals[rows] -= gains[rows, None] * directions[step]
-            totals += criterion(with_goals[rows] ** 2 * precisions + explained[rows, None], rows)
-        best = int(np.argmin(np.where(free, totals, np.inf)))
+        precisions = 1 / variances.clip(1e-12 * pool.mutual[0, 0])
+        now = criterion(explained[:, None])[0]
+        for part in batches(np.full(len(judged), goals), 2**18):
+            progress(step / count, "Choosing points")
+            some = judged[part]
+            updated = pool.with_goals[some] - product(directions[:step, some].T, gains[:step])
+            shares = updated**2 * precisions[some, None] + explained
+            change[some] = criterion(shares.T) - now
+        best = int(judged[np.argmin(change[judged])])
         chosen.append(best)
-        root = np.sqrt(precisions[best])
-        directions[step + 1] = (pool.mutual[best] - directions[:, best] @ directions) * root
-        gains = with_goals[:, best] * root
-        variances -= directions[step + 1] ** 2
-        explained += gains**2
-        free &= np.abs(pool.positions - pool.positions[best]) >= spacing
+        root, earlier = np.sqrt(precisions[best]), directions[:step, best]
+        gains[step] = (pool.with_goals[best] - earlier @ gains[:step]) * root
+        directions[step] = (pool.mutual[best] - earlier @ directions[:step]) * root
+        variances -= directions[step] ** 2
+        explained += gains[step] ** 2
+
+        away = np.abs(pool.positions - pool.positions[best])
+        free &= away >= spacing
         free[best] = False
+        left = np.flatnonzero(free)
+        judged = left[
+            np.union1d(np.argsort(change[left])[:REJUDGED], np.argsort(away[left])[:REJUDGED])
+        ]
     return np.array(chosen)
 
 

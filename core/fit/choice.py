@@ -21,7 +21,7 @@ BOUNDED = ("exponential", "spherical", "gaussian", "matern", "stable")
 HANDICAP = {"spherical": 2.0, "gaussian": 3.0, "matern": 1.5, "stable": 1.5}
 TURNING_HANDICAP = 3.0
 CLEAR_LEAD = 5.0  # in log-likelihood, which no other family would make up
-ROUGH = 1e-3  # log-likelihood is compared to this; only the winner is fitted more finely
+ROUGH = 1e-2  # log-likelihood is compared to this; only the winner is fitted more finely
 FEWEST_FOR_ANISOTROPY = 50
 
 

@@ -78,6 +78,7 @@ class Design:
         return lines
 
 
+@one_blas_thread()
 def design(inputs: Inputs, settings: DesignSettings, progress: Progress = silent) -> Design:
     _require_sense(inputs, settings)
     study = None if inputs.samples is None else fit(inputs, settings, stage(progress, 0, 0.2))
@@ -129,22 +130,19 @@ def design(inputs: Inputs, settings: DesignSettings, progress: Progress = silent
         (settings.miss_cost, settings.needless_cost),
     )
     working = stage(progress, 0.25, 1)
-    with one_blas_thread():
-        if settings.add:
-            fields = candidate_fields(
-                trend.terms, inputs, parcels, positions, rows, settings.decimal
+    if settings.add:
+        fields = candidate_fields(trend.terms, inputs, parcels, positions, rows, settings.decimal)
+        candidates = with_trend(trend, beta, Points(positions), fields, waiting).targets
+        if len(candidates) < settings.add:
+            raise InputError(
+                "The trend is unknown at most candidates. Check its fields and layers."
             )
-            candidates = with_trend(trend, beta, Points(positions), fields, waiting).targets
-            if len(candidates) < settings.add:
-                raise InputError(
-                    "The trend is unknown at most candidates. Check its fields and layers."
-                )
-            outcome = add_points(
-                brief, candidates, settings.add, settings.spacing, settings.seed, working, journal
-            )
-            positions = candidates.support.centres
-        else:
-            outcome, positions = remove_stations(brief, settings.remove, working, journal), taken
+        outcome = add_points(
+            brief, candidates, settings.add, settings.spacing, settings.seed, working, journal
+        )
+        positions = candidates.support.centres
+    else:
+        outcome, positions = remove_stations(brief, settings.remove, working, journal), taken
 
     columns = _columns(outcome, settings)
     if study and settings.remove:

@@ -14,6 +14,7 @@ from ..decide.exceedance import result_columns
 from ..errors import InputError
 from ..journal import Journal
 from ..model.model import from_modelled, to_modelled
+from ..parallel import one_blas_thread
 from ..predict.local import LocalSystems
 from ..predict.prediction import Prediction, Targets
 from ..predict.predictor import Chunk
@@ -154,6 +155,7 @@ class Inspector:
             self.targets.take(np.append(index, near)), usable.notes[usable.rows[index]], index
         )
 
+    @one_blas_thread()
     def _inspect(self, targets: Targets, note: str, index: int | None = None) -> Inspection:
         """The first target, whose neighbours follow it."""
         predictor, settings, first = (

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from typing import Callable
 
@@ -11,7 +10,6 @@ import numpy as np
 
 from ..fit.censoring import as_readings
 from ..fit.choice import Candidate
-from ..fit.final import EXACT_FIT
 from ..journal import Journal
 from ..messages import count, figure, name_rows
 from ..model import formula
@@ -92,6 +90,7 @@ class Study:
         return lines + self.journal.lines()
 
 
+@one_blas_thread()
 def fit(
     inputs: Inputs,
     settings: FitSettings,
@@ -114,20 +113,17 @@ def fit(
         model = in_metres(model, site, journal)
     measured, censored = _variables(inputs, settings, model, site, journal)
     candidates: list[Candidate] = []
-    # Threads slow BLAS down on small matrices.
-    small = sum(len(each.samples) for each in measured) <= EXACT_FIT
-    with one_blas_thread() if small else nullcontext():
-        if model is None:
-            fitted = fit_model(measured, settings, censored, journal, waiting(0.3, "Fitting"))
-            model, measured, candidates = fitted.model, fitted.variables, fitted.candidates
-            model = replace(model, unit="metre" if site.has_unit else None)
-        data, main = variables.stacked(measured), measured[0]
-        pause = waiting(0.9, "Solving")
-        if censored:
-            below = main.samples.non_detects
-            limits = to_modelled(main.samples.limits[below], model.transform)
-            data, _ = as_readings(data, model.covariance, below, limits, pause)
-        predictor, name = predictor_for(data, model, main, settings, journal, pause)
+    if model is None:
+        fitted = fit_model(measured, settings, censored, journal, waiting(0.3, "Fitting"))
+        model, measured, candidates = fitted.model, fitted.variables, fitted.candidates
+        model = replace(model, unit="metre" if site.has_unit else None)
+    data, main = variables.stacked(measured), measured[0]
+    pause = waiting(0.9, "Solving")
+    if censored:
+        below = main.samples.non_detects
+        limits = to_modelled(main.samples.limits[below], model.transform)
+        data, _ = as_readings(data, model.covariance, below, limits, pause)
+    predictor, name = predictor_for(data, model, main, settings, journal, pause)
     if candidates and model.fit:
         beta = predictor.systems.beta
         coefficients = main.trend.in_own_units(beta.values, beta.covariance)

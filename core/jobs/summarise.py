@@ -16,6 +16,7 @@ from ..decide.regions import Tally, weighted_mean_error
 from ..errors import InputError
 from ..messages import count
 from ..output.results import Results
+from ..parallel import one_blas_thread
 from ..predict.prediction import Prediction, Targets
 from ..predict.system import System
 from ..progress import Progress, silent, stage
@@ -58,6 +59,7 @@ class Summary:
         ]
 
 
+@one_blas_thread()
 def summarise(inputs: Inputs, settings: SummariseSettings, progress: Progress = silent) -> Summary:
     if inputs.parcels is None and settings.weight:
         raise InputError("A weight is a field of the parcels. Give their layer too (--parcels).")

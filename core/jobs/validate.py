@@ -15,6 +15,7 @@ from ..errors import InputError
 from ..messages import count, figure
 from ..model.model import from_modelled, to_modelled
 from ..output.results import Results
+from ..parallel import one_blas_thread
 from ..predict import held_out
 from ..predict.lognormal import lognormal_error
 from ..predict.prediction import Prediction, Targets
@@ -78,6 +79,7 @@ def validate(inputs: Inputs, settings: ValidateSettings, progress: Progress = si
     )
 
 
+@one_blas_thread()
 def validate_study(
     study: Study, settings: ValidateSettings, test: Table | None = None, progress: Progress = silent
 ) -> Validation:
