@@ -1,4 +1,4 @@
-"""Large matrix products, through the BLAS that scipy uses.
+"""Large matrix products, through scipy's BLAS where numpy's has been displaced.
 
 On Linux, QGIS loads GSL's plain C routines first, and numpy's `@` then calls those, at a twentieth
 of the speed. scipy's Fortran entry point is not affected. Its Python wrapper holds the
@@ -8,6 +8,7 @@ interpreter's lock, so the function is called through its published C pointer in
 from __future__ import annotations
 
 import ctypes
+import sys
 from functools import cache
 from typing import Any
 
@@ -17,12 +18,13 @@ from scipy.linalg import cython_blas
 from .arrays import Array
 
 SMALL = 50_000  # multiplications, below which the call costs more than it can save
+DIVERTED = sys.platform == "linux" and hasattr(ctypes.CDLL(None), "cblas_dgemm")
 
 
 def product(first: Array, second: Array) -> Array:
     """`first @ second` for two matrices."""
     (rows, inner), columns = first.shape, second.shape[1]
-    if rows * inner * columns < SMALL or inner != len(second) or _dgemm() is None:
+    if rows * inner * columns < SMALL or inner != len(second) or not (DIVERTED and _dgemm()):
         return first @ second
     # Fortran sees each matrix transposed, so it is asked for second′ first′.
     (left, turn_left, left_step), (right, turn_right, right_step) = (

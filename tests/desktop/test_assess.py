@@ -2,6 +2,7 @@ import parcelkrig
 import pytest
 from numpy.testing import assert_allclose
 from osgeo import gdal
+from parcelkrig.core import blas
 from parcelkrig.core.output.staging import geopackage_layers
 from parcelkrig.ui.layers.result import is_result
 from qgis.core import QgsPointXY, QgsProject, QgsRasterLayer, QgsVectorLayer
@@ -40,6 +41,10 @@ def agreeing(monkeypatch):
 def test_the_plugin_under_test_came_from_the_zip():
     assert str(ROOT) not in parcelkrig.__file__
     assert "profiles" in parcelkrig.__file__
+
+
+def test_the_slow_blas_that_qgis_loads_is_noticed():
+    assert blas.DIVERTED
 
 
 def test_meuse_in_four_choices_matches_the_command_line(meuse, tmp_path):

@@ -142,7 +142,8 @@ def test_dask_gives_the_same_result_though_a_worker_is_lost(monkeypatch):
     assert_allclose(remote.columns["pred"], assess(inputs, settings).columns["pred"], 1e-10)
 
 
-def test_products_in_every_memory_layout():
+def test_products_in_every_memory_layout(monkeypatch):
+    monkeypatch.setattr("parcelkrig.core.blas.DIVERTED", True)
     matrix = np.random.default_rng(0).random((400, 400))
     views = [matrix[:90, :70], matrix.T[:90, 5:75], matrix[:180:2, :210:3], matrix[90:0:-1, :70]]
     views += [np.broadcast_to(matrix[0, :70], (90, 70)), matrix[:90, :70] > 0.5]
