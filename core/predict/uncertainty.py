@@ -74,7 +74,7 @@ class Corrected(PlugIn):
         pull = product(product(system.projection, self.bend), system.projection)
         if not restricted:
             pull = pull + system.factor.precision() - system.projection
-        self.bias = np.array([-np.vdot(pull, each) / 2 for each in self.slopes])
+        self.bias = np.array([np.vdot(pull, each) for each in self.slopes]) / -2
 
     def allow(
         self, system: System, covariances: Covariances, kriged: Kriged, shift: Shift

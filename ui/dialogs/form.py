@@ -187,7 +187,7 @@ class Form:
     def set_states(self, states: Mapping[str, str]) -> None:
         for name, widget in self.widgets.items():
             if name in states:
-                widget.restore(states[name])
+                widget.restore(states[name] or self.defaults.get(name, ""))
 
     def remember(self) -> None:
         QgsProject.instance().writeEntry(
