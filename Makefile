@@ -7,7 +7,8 @@ NEWEST := .venv-newest
 IN_QGIS := $(DESKTOP)/bin/python tools/desktop.py tools/pytest_in_qgis.py
 DEBIAN := git qgis python3-qgis qgis-providers xvfb xauth fonts-dejavu-core poppler-utils \
 	libopenblas0-pthread python3-venv python3-scipy python3-shapely python3-matplotlib \
-	python3-gdal python3-geopandas python3-rasterio python3-pyproj python3-openpyxl
+	python3-gdal python3-geopandas python3-rasterio python3-pyproj python3-openpyxl \
+	proj-bin # pyproj in a virtual environment finds its data by this program
 
 .PHONY: demo test lint test-desktop test-newest test-qgis-340 zip studies bench example pictures system
 

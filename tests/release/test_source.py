@@ -103,10 +103,11 @@ def qt_faults(tree):
             yield ".".join([first, *rest])
 
 
-# Enums that the source names by themselves, and one constant.
+# Enums and classes that the source names by themselves, and one constant.
 QGIS_SCOPES = {
     "AtlasScalingMode",
     "Filter",
+    "PdfExportSettings",
     "SourceType",
     "StorageMode",
     "Type",
