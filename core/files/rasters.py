@@ -28,7 +28,7 @@ def open_raster(path: Path) -> RasterSource | None:
             with rasterio.open(path) as file:
                 values = file.read(1, window=Window.from_slices(rows, columns), masked=True)
                 return values.astype(float).filled(np.nan) * file.scales[0] + file.offsets[0]
-        except RasterioError as error:
+        except (RasterioError, OSError) as error:
             raise InputError(f"The raster {path.name} is damaged ({error}). Replace it.") from error
 
     try:
@@ -41,7 +41,7 @@ def open_raster(path: Path) -> RasterSource | None:
                     if file.count
                     else None
                 )
-    except (RasterioError, NotGeoreferencedWarning):
+    except (RasterioError, OSError, NotGeoreferencedWarning):  # older rasterio raises OSError
         return None
 
 

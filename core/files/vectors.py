@@ -135,7 +135,9 @@ def write_results(results: Results, output: Address) -> list[str]:
             with draft.open("w", encoding="utf-8", newline="") as file:
                 write_csv(results, file)
         else:
-            options = {} if output.suffix == ".shp" else {"layer": output.name}
+            # fiona refuses a layer name for GeoJSON.
+            is_named = output.suffix == ".gpkg" or (_HAS_PYOGRIO and output.suffix != ".shp")
+            options = {"layer": output.name} if is_named else {}
             try:
                 frame = to_frame(results, output.suffix)
                 frame.to_file(

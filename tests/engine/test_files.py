@@ -134,7 +134,8 @@ def test_a_mask_leaves_no_data_outside():
             west + (columns + 0.5) * side, north - (rows + 0.5) * side, crs=mask.crs
         )
     )
-    assert set(np.flatnonzero(np.isfinite(result.bands["pred"]))) == set(centres.sjoin(mask).index)
+    inside = np.any([centres.intersects(parcel) for parcel in mask.geometry], axis=0)
+    assert np.array_equal(np.isfinite(result.bands["pred"]).ravel(), inside)
 
 
 def test_a_trend_raster_in_another_crs(tmp_path):
@@ -204,7 +205,7 @@ def test_without_an_output_results_go_to_standard_output_as_text(tmp_path, capsy
         (["assess", SAMPLES, PARCELS, *FLAGS, "--confidence", 95], "Use 0.9999 or less"),
         (["assess", SAMPLES, PARCELS, *FLAGS, "--threshold", "nan"], "takes a number"),
         (["assess", SAMPLES, PARCELS, *FLAGS, "--method", "sk"], "needs the known mean"),
-        (["assess", SAMPLES, PARCELS, *FLAGS, "--crs", "Mars"], "not a known CRS"),
+        (["assess", SAMPLES, PARCELS, *FLAGS, "--crs", "EPSG:999999"], "not a known CRS"),
         (["assess", SAMPLES, PARCELS, *FLAGS, "--output", "result.doc"], "must end in"),
         (["assess", SAMPLES, PARCELS, *FLAGS, "--output", PARCELS, "--overwrite"], "is an input"),
         (

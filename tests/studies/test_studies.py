@@ -15,7 +15,7 @@ from tools.studies import (
 
 
 def test_hofer_and_papritzs_findings():
-    rows = hofer_papritz.run(3000)[1:]
+    rows = hofer_papritz.run(20000)[1:]
     for uk, ck, cmck in zip(rows[::3], rows[1::3], rows[2::3]):
         assert uk[3] < ck[3] < cmck[3]
         assert ck[4:6] == pytest.approx([1, 1], abs=0.15)
@@ -32,7 +32,7 @@ def test_aldworth_and_cressies_findings():
 
 def test_zimmerman_and_cressies_table_1():
     for _, _, m1, printed, once, printed_once, twice, printed_twice, _ in zimmerman_cressie.run(
-        150
+        300
     )[1:]:
         assert round(m1, 3) == printed
         assert once == pytest.approx(printed_once, abs=0.05)
