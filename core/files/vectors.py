@@ -47,6 +47,11 @@ def read_table(source: Any, role: str) -> Table:
         except InputError:
             raise
         except Exception as error:  # each GDAL binding has exceptions of its own
+            if type(error).__name__ == "UnsupportedGeometryTypeError":
+                raise InputError(
+                    f"{path.name} has curved shapes, which fiona cannot read. Install geopandas 1 "
+                    "or later, or run 'Segmentize by maximum angle' on the layer in QGIS."
+                ) from error
             raise InputError(
                 f"{path.name} cannot be read as a layer ({error}). Use a GeoPackage, shapefile, "
                 "GeoJSON, CSV or xlsx file."
