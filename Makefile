@@ -2,7 +2,7 @@
 
 # QGIS runs on the system's Python, whatever comes first on the path.
 PYTHON := /usr/bin/python3
-DESKTOP := .venv-debian-$(shell . /etc/os-release && echo $$VERSION_ID)
+DESKTOP := .venv-$(shell . /etc/os-release && echo $$VERSION_CODENAME)
 NEWEST := .venv-newest
 IN_QGIS := $(DESKTOP)/bin/python tools/desktop.py tools/pytest_in_qgis.py
 DEBIAN := git qgis python3-qgis qgis-providers xvfb xauth fonts-dejavu-core poppler-utils \
@@ -10,7 +10,8 @@ DEBIAN := git qgis python3-qgis qgis-providers xvfb xauth fonts-dejavu-core popp
 	python3-gdal python3-geopandas python3-rasterio python3-pyproj python3-openpyxl \
 	proj-bin # pyproj in a virtual environment finds its data by this program
 
-.PHONY: demo test lint test-desktop test-newest test-qgis-340 zip studies bench example pictures system
+.PHONY: demo test lint test-desktop test-newest test-qgis-340 test-qgis-unstable
+.PHONY: zip studies bench example pictures system
 
 demo: system
 	$(PYTHON) tools/desktop.py tools/demo.py output/demo
@@ -31,7 +32,10 @@ test-newest: $(NEWEST)/ready
 	$(NEWEST)/bin/python -m pytest -W error tests/engine tests/inputs tests/studies tests/release
 
 test-qgis-340:
-	tools/in-debian-13.sh make test-desktop
+	tools/in-debian.sh trixie make test-desktop
+
+test-qgis-unstable:
+	tools/in-debian.sh sid make test-desktop
 
 zip:
 	$(PYTHON) tools/build_zip.py dist

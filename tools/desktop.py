@@ -51,7 +51,8 @@ def launch(script: Path, arguments: list[str], folder: Path) -> int:
     environment = {
         name: value for name, value in os.environ.items() if not name.startswith(("PYTHON", "QT_"))
     }
-    environment.update(PATH="/usr/bin:/bin", XDG_RUNTIME_DIR=str(folder), LC_ALL="C.UTF-8")
+    environment.update(PATH="/usr/bin:/bin", LC_ALL="C.UTF-8")
+    environment.update(XDG_RUNTIME_DIR=str(folder), TMPDIR=str(folder))  # QGIS gets no time to tidy
     display = str(100 + os.getpid() % 500)  # another desktop may be running in another root
     command = ["xvfb-run", "-a", "-n", display, "-s", "-screen 0 1366x768x24"]
     command += ["qgis", "--nologo", "--noversioncheck"]

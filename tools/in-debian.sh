@@ -1,12 +1,14 @@
 #!/bin/sh
-# Run a command in this checkout, inside a Debian 13 root that is built on first use.
+# in-debian.sh RELEASE COMMAND…: run it in this checkout, inside a root that is built on first use.
 set -eu
-root=${PARCELKRIG_DEBIAN_13:-/var/tmp/parcelkrig-debian-13}
+release=$1
+root=${PARCELKRIG_ROOTS:-/var/tmp}/parcelkrig-$release
 checkout=$(cd "$(dirname "$0")/.." && pwd)
 
 [ "$(id -u)" = 0 ] || exec sudo -E "$0" "$@"
 # In a private namespace the mounts below vanish with this process.
 [ -n "${IN_NAMESPACE:-}" ] || exec env IN_NAMESPACE=1 unshare --mount --propagation private "$0" "$@"
+shift
 
 if [ ! -e "$root/.built" ]; then
     "$checkout/tools/apt-install.sh" debootstrap debian-archive-keyring
@@ -14,7 +16,7 @@ if [ ! -e "$root/.built" ]; then
         awk '$2 ~ /^(bookworm|trixie|stable|oldstable)$/ && $1 ~ /debian\/?$/ {print $1; exit}')
     [ -n "$mirror" ] || { echo "apt lists no Debian mirror to build the root from." >&2; exit 1; }
     proxy=$(apt-config dump --format '%v' Acquire::http::Proxy --no-empty | head -n 1)
-    env ${proxy:+"http_proxy=$proxy"} debootstrap --variant=minbase --include=make,git,ca-certificates trixie "$root" "$mirror" >/dev/null
+    env ${proxy:+"http_proxy=$proxy"} debootstrap --variant=minbase --include=make,git,ca-certificates "$release" "$root" "$mirror" >/dev/null
     apt-config dump Acquire::http Acquire::https >"$root/etc/apt/apt.conf.d/host"
     # The root trusts the certificates that the host does.
     cp /etc/ssl/certs/ca-certificates.crt "$root/usr/local/share/ca-certificates/host.crt"
