@@ -77,12 +77,10 @@ class Estimation:
         estimated: Sequence[Parameter],
     ) -> None:
         self.factor = {"v1": 0, "v3": 0.5, "v4": ndtri(confidence) ** 2 / 4}[name]
-        self.pool, self.design, self.covariance, self.estimated = (
-            pool,
-            goals.design,
-            covariance,
-            estimated,
-        )
+        self.pool = pool
+        self.design = goals.design
+        self.covariance = covariance
+        self.estimated = estimated
         self.vectors, self.variances = goals.with_samples(covariance), goals.variances(covariance)
         self.slopes = []
         for each in estimated:

@@ -54,10 +54,8 @@ class Risk:
 
 def expected_uncertain(margins: Array, explained: Array, confidence: float) -> float:
     """How many parcels will be neither surely above nor below. A negative share is a loss."""
-    band, move = (
-        ndtri(confidence) * np.sqrt((1 - explained).clip(0)),
-        np.sqrt(explained.clip(1e-18)),
-    )
+    band = ndtri(confidence) * np.sqrt((1 - explained).clip(0))
+    move = np.sqrt(explained.clip(1e-18))
     return float(np.sum(ndtr((band - margins) / move) - ndtr((-band - margins) / move)))
 
 

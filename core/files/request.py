@@ -54,10 +54,8 @@ class Request:
             inputs = [Address.parse(each) for each in sources if _is_path(each)]
             check_output(self.output, self.job.suffixes, overwrite, inputs)
         split = 0.1 if job == "grid" else 0.95  # a raster is predicted as it is written
-        self.running, self.writing = (
-            stage(progress or silent, 0, split),
-            stage(progress or silent, split, 1),
-        )
+        self.running = stage(progress or silent, 0, split)
+        self.writing = stage(progress or silent, split, 1)
 
     def run(self) -> Any:
         self.running(0, "Reading")

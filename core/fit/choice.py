@@ -62,10 +62,8 @@ class Contest:
 
     def turn(self, isotropic: Candidate, thorough: bool = False) -> Candidate:
         recipe = replace(isotropic.recipe, anisotropic=True)
-        space, starts = (
-            recipe.space(self.data, self.scales),
-            recipe.turned(isotropic.estimate.covariance),
-        )
+        space = recipe.space(self.data, self.scales)
+        starts = recipe.turned(isotropic.estimate.covariance)
         return self._scored(recipe, maximise(self.likelihood, space, starts, 1 + thorough, ROUGH))
 
     def _scored(self, recipe: Recipe, estimate: Estimate) -> Candidate:

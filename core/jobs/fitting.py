@@ -143,10 +143,8 @@ def _require_fittable(
     for variable in variables:
         samples = variable.samples
         outliers = len(set(settings.outlier)) if samples is main else 0
-        what, needed = (
-            f"'{samples.field}' in {samples.table.name}",
-            FEWEST + len(variable.trend) + outliers,
-        )
+        what = f"'{samples.field}' in {samples.table.name}"
+        needed = FEWEST + len(variable.trend) + outliers
         spots = len(np.unique(samples.positions))
         if spots == 1 and len(samples) > 1:
             raise InputError(f"All samples of {what} are at one spot. Check their coordinates.")

@@ -71,10 +71,8 @@ class Grid:
         lattice, study = self.lattice, self.study
         rim = int(self.settings.method == "cmck")  # the neighbours in other tiles
         top, left = max(row - rim, 0), max(column - rim, 0)
-        height, width = (
-            min(row + TILE + rim, lattice.height) - top,
-            min(column + TILE + rim, lattice.width) - left,
-        )
+        height = min(row + TILE + rim, lattice.height) - top
+        width = min(column + TILE + rim, lattice.width) - left
         window, mask = lattice.window(top, left, height, width), study.site.targets
         progress(0, "Predicting")
         rows, columns = np.nonzero(
@@ -88,10 +86,8 @@ class Grid:
         notes = usable.notes
         if len(usable.rows):
             prediction = engine.predict(usable.targets, progress, stream=index)
-            results, places = (
-                all_columns(study, self.settings, prediction),
-                (rows[usable.rows], columns[usable.rows]),
-            )
+            results = all_columns(study, self.settings, prediction)
+            places = (rows[usable.rows], columns[usable.rows])
             for band, name in zip(bands, self.bands):
                 band[places] = np.nan_to_num(results[name].clip(-1e38, 1e38), nan=NODATA)
             notes[usable.rows] += prediction.note

@@ -86,10 +86,8 @@ class Inspector:
 
     def rows(self, rows: Sequence[int]) -> Inspection:
         """Rows of the targets' table, as one area."""
-        chosen, index = (
-            np.flatnonzero(np.isin(self.assessment.usable.rows, rows)),
-            self.neighbours.index,
-        )
+        chosen = np.flatnonzero(np.isin(self.assessment.usable.rows, rows))
+        index = self.neighbours.index
         if len(chosen) < len(rows):
             raise InputError("One of those has no result; its note says why. Leave it out.")
         if len(chosen) == 1:
@@ -158,11 +156,9 @@ class Inspector:
     @one_blas_thread()
     def _inspect(self, targets: Targets, note: str, index: int | None = None) -> Inspection:
         """The first target, whose neighbours follow it."""
-        predictor, settings, first = (
-            self.study.predictor,
-            self.assessment.settings,
-            np.zeros(1, int),
-        )
+        predictor = self.study.predictor
+        settings = self.assessment.settings
+        first = np.zeros(1, int)
         alone, systems = targets.take(first), predictor.systems
         tile = systems.tiles(alone.support)[0][0] if isinstance(systems, LocalSystems) else None
         system, thinned = predictor.system(tile)

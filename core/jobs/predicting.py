@@ -40,11 +40,9 @@ def with_trend(
     trend: Trend, beta: Array, support: Support, fields: Fields, waiting: Waiting
 ) -> Usable:
     count = len(support)
-    design, variance, notes = (
-        np.zeros((count, len(beta))),
-        np.zeros(count),
-        np.full(count, "", object),
-    )
+    design = np.zeros((count, len(beta)))
+    variance = np.zeros(count)
+    notes = np.full(count, "", object)
     parts: Iterable[tuple[Array, Support]] = [(np.arange(count), support)]
     if trend.varies_within and isinstance(support, Parcels) and count:
         order = spatial_order(support.centres)
@@ -53,15 +51,11 @@ def with_trend(
     for own, some in parts if count else ():
         waiting()
         averaged = trend.over(some, {name: each[own] for name, each in fields.items()}, beta)
-        design[own, : len(trend)], variance[own], notes[own] = (
-            averaged.design,
-            averaged.variance,
-            averaged.notes,
-        )
-    targets, known = (
-        Targets(support, design, variance),
-        np.flatnonzero(np.isfinite(design).all(axis=1)),
-    )
+        design[own, : len(trend)] = averaged.design
+        variance[own] = averaged.variance
+        notes[own] = averaged.notes
+    targets = Targets(support, design, variance)
+    known = np.flatnonzero(np.isfinite(design).all(axis=1))
     return Usable(targets if len(known) == count else targets.take(known), known, notes)
 
 
@@ -74,10 +68,8 @@ def usable_features(
         name: each[features.kept]
         for name, each in trend_fields(trend.terms, table, decimal).items()
     }
-    usable, notes = (
-        with_trend(trend, beta, features.support, fields, waiting),
-        features.notes.copy(),
-    )
+    usable = with_trend(trend, beta, features.support, fields, waiting)
+    notes = features.notes.copy()
     if not len(usable.rows):
         raise InputError(
             f"Nothing in {table.name} can be predicted. "

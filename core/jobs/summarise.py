@@ -175,10 +175,8 @@ def _cells(regions: Parcels, side: float) -> Parcels:
 
 def _shared_areas(regions: Parcels, targets: Targets, progress: Progress) -> sparse.csc_matrix:
     """A row per region and a column per target."""
-    index, blocks = (
-        geos.Index(geos.geometries(regions.outlines())),
-        [sparse.csc_matrix((len(regions), 0))],
-    )
+    index = geos.Index(geos.geometries(regions.outlines()))
+    blocks = [sparse.csc_matrix((len(regions), 0))]
     for start in range(0, len(targets), 2000):
         progress(0.25, "Overlaying the regions")
         some = cast(Parcels, targets.support).take(

@@ -96,10 +96,8 @@ def validate_study(
         scheme = "Test samples"
         samples, targets = _test_samples(study, settings, test)
     elif settings.folds:
-        scheme, folds = (
-            f"{settings.folds} spatial folds",
-            held_out.spatial_folds(samples.positions, settings.folds),
-        )
+        scheme = f"{settings.folds} spatial folds"
+        folds = held_out.spatial_folds(samples.positions, settings.folds)
     else:
         scheme = "Leave-one-out"
 
@@ -161,10 +159,8 @@ def _test_samples(
     fields = trend_fields(study.trend.terms, table, settings.decimal)
     fields = {name: each[samples.kept] for name, each in fields.items()}
     usable = with_trend(study.trend, study.beta.values, Points(samples.positions), fields, no_wait)
-    samples, targets = (
-        samples.without(usable.notes != "", "no value for the trend", journal),
-        usable.targets,
-    )
+    samples = samples.without(usable.notes != "", "no value for the trend", journal)
+    targets = usable.targets
     if study.model.covariance.measurement_error:
         return samples, targets
     repeats = study.predictor.samples.query(as_xy(samples.positions))[0] < SAME_SPOT
@@ -187,10 +183,8 @@ def _observed(study: Study, samples: Samples, prediction: Prediction, seed: int)
     """
     observed, below = to_modelled(samples.values, study.model.transform).copy(), samples.non_detects
     below = below[np.argsort(samples.positions[below], kind="stable")]
-    limits, mean = (
-        to_modelled(samples.limits[below], study.model.transform),
-        prediction.value[below],
-    )
+    limits = to_modelled(samples.limits[below], study.model.transform)
+    mean = prediction.value[below]
     spread = np.sqrt(prediction.error[below] + 1e-300)
     shares = np.random.default_rng(seed).random(len(below)) * ndtr((limits - mean) / spread)
     observed[below] = np.minimum(mean + spread * ndtri(shares.clip(1e-300)), limits)

@@ -64,10 +64,8 @@ class Predictor:
     def system_around(self, support: Support) -> tuple[System, bool]:
         """The same for one system that serves all these targets."""
         xy = as_xy(support.centres)
-        low, high = (
-            (xy - support.radii[:, None]).min(axis=0),
-            (xy + support.radii[:, None]).max(axis=0),
-        )
+        low = (xy - support.radii[:, None]).min(axis=0)
+        high = (xy + support.radii[:, None]).max(axis=0)
         return self.system((complex(*(low + high) / 2), float((high - low).max())))
 
     def predict(self, chunk: Chunk) -> Prediction:

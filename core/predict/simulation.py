@@ -157,10 +157,8 @@ def _root(errors: Array) -> Array:
 def _draw_anchors(system: System, targets: Targets, trend: Trend | None, plan: Plan) -> _Anchors:
     chosen = np.argsort(targets.support.centres, kind="stable")
     chosen = chosen[spread_out(targets.support.centres[chosen], ANCHORS)]
-    points, design = (
-        Points(targets.support.centres[chosen], isinstance(targets.support, Parcels)),
-        targets.design[chosen],
-    )
+    points = Points(targets.support.centres[chosen], isinstance(targets.support, Parcels))
+    design = targets.design[chosen]
     if trend:
         trend.set_polynomial(design, points.centres)
     _, errors = _errors_at(system, points, design, np.arange(len(chosen)))

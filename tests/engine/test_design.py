@@ -37,10 +37,8 @@ def error_covariances():
     """A function from the sampled positions to the parcels' error covariance, by plain kriging."""
     pool, parcels = np.append(POSITIONS, CANDIDATES), synthetic.parcels_of(RINGS)
     covariances = System(Observations.plain(pool, pool.real), COVARIANCE).covariances(parcels)
-    c, prior = (
-        covariances.with_samples(COVARIANCE),
-        covariances.among(COVARIANCE, np.arange(20), np.arange(20)),
-    )
+    c = covariances.with_samples(COVARIANCE)
+    prior = covariances.among(COVARIANCE, np.arange(20), np.arange(20))
 
     def errors(added):
         members = np.append(np.arange(12), 12 + np.array(added, int))
@@ -53,10 +51,8 @@ def error_covariances():
 
 @pytest.mark.parametrize("aim", ["decision", "mean", "total"])
 def test_the_design_equals_exhaustive_search(aim):
-    errors, now = (
-        error_covariances(),
-        assessed(POSITIONS, VALUES, RINGS, model=MODEL, method="uk").columns,
-    )
+    errors = error_covariances()
+    now = assessed(POSITIONS, VALUES, RINGS, model=MODEL, method="uk").columns
     risk, shares = Risk((now["pred"] - 5) / now["se"], 3, 1), RESIDENTS / RESIDENTS.sum()
     criterion = {
         "decision": lambda e: risk.after(1 - (e.diagonal() / now["se"] ** 2)[:, None])[0],

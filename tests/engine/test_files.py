@@ -171,10 +171,8 @@ def test_a_design_goes_to_gpx_and_csv(tmp_path):
     flags = [*FLAGS, "--add", 3, "--candidates", EXAMPLE / "xrf.geojson"]
     for name in ("plan.gpx", "plan.csv"):
         assert command("design", SAMPLES, PARCELS, *flags, "--output", tmp_path / name) == 0
-    table, waypoints = (
-        pandas.read_csv(tmp_path / "plan.csv"),
-        ElementTree.parse(tmp_path / "plan.gpx").getroot(),
-    )
+    table = pandas.read_csv(tmp_path / "plan.csv")
+    waypoints = ElementTree.parse(tmp_path / "plan.gpx").getroot()
     assert [each[0].text for each in waypoints] == ["1", "2", "3"]
     assert_allclose(
         [float(each.get("lat")) for each in waypoints],
@@ -237,10 +235,8 @@ def test_a_geopackage_keeps_its_other_layers_and_the_rows_order(tmp_path):
     geopandas.read_file(PARCELS).to_file(package, layer="parcels")
     with pytest.raises(parcelkrig.InputError, match="has 2 layers.*layername"):
         parcelkrig.assess(package, package, **OPTIONS)
-    samples, parcels = (
-        f"{package}|layername=samples",
-        geopandas.read_file(PARCELS).iloc[:4].assign(fid=[7, 7, 3, 1]),
-    )
+    samples = f"{package}|layername=samples"
+    parcels = geopandas.read_file(PARCELS).iloc[:4].assign(fid=[7, 7, 3, 1])
     parcelkrig.assess(samples, parcels, **OPTIONS, output=f"{package}|layername=result")
     assert list(geopandas.read_file(package, layer="result").fid_in) == [7, 7, 3, 1]
     with pytest.raises(parcelkrig.InputError, match="--overwrite"):

@@ -174,10 +174,8 @@ def test_directions_are_clockwise_from_north():
 
 def test_an_outlier_is_left_out_of_the_fit_but_not_of_predictions():
     positions, values = survey(60)
-    spoilt, options = (
-        np.append(values[:-1], 30),
-        {"transform": "none", "kind": "exponential", "anisotropy": "none"},
-    )
+    spoilt = np.append(values[:-1], 30)
+    options = {"transform": "none", "kind": "exponential", "anisotropy": "none"}
     result = assessed(positions, spoilt, positions[-1:], outlier=60, **options)
     assert_allclose(
         result.study.model.covariance.variances,

@@ -49,10 +49,8 @@ def test_the_reference_integrals(reference):
     for case in expected["cases"]:
         structure = Structure(**{k: v for k, v in case["structure"].items() if k != "sill"})
         footprint = Footprint(structure, parcels, TOLERANCE)
-        mutual, variances = (
-            integrals.among(footprint, everyone, everyone),
-            [case["variance"][n] for n in names],
-        )
+        mutual = integrals.among(footprint, everyone, everyone)
+        variances = [case["variance"][n] for n in names]
         assert_allclose(
             integrals.to_points(footprint, points), [case["to_points"][n] for n in names], 0, 1e-4
         )
@@ -128,10 +126,8 @@ def test_ten_thousand_vertices_against_a_disc():
 @pytest.mark.parametrize("side", [60, 400])
 def test_the_far_field_shortcuts_keep_the_tolerance(structure, side):
     random = np.random.default_rng(0)
-    parcels, points = (
-        synthetic.parcels_of(synthetic.voronoi(random, 100, side)),
-        synthetic.scatter(random, 150, 400),
-    )
+    parcels = synthetic.parcels_of(synthetic.voronoi(random, 100, side))
+    points = synthetic.scatter(random, 150, 400)
     usual, fine = (Footprint(structure, parcels, each) for each in (TOLERANCE, 1e-8))
     assert_allclose(integrals.to_points(usual, points), integrals.to_points(fine, points), 0, 1e-4)
 
@@ -158,10 +154,8 @@ def test_interior_nodes_integrate_quadratics_exactly():
 
 def test_samples_inside_and_nearest_against_shapely():
     random = np.random.default_rng(1)
-    parcels, points = (
-        synthetic.parcels_of(synthetic.voronoi(random, 60, 300)),
-        synthetic.scatter(random, 45, 300),
-    )
+    parcels = synthetic.parcels_of(synthetic.voronoi(random, 60, 300))
+    points = synthetic.scatter(random, 45, 300)
     holders, _, nearest = sample_cover(parcels, tree_of(points))
     shapes = geos.geometries(parcels.outlines())
     apart = np.array(

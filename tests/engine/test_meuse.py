@@ -140,10 +140,8 @@ def test_fits(meuse, estimator):
 
 
 def test_variogram(meuse):
-    expected, samples = (
-        json.loads((meuse / "expected_fits.json").read_text())["variogram"],
-        read_columns(meuse / "samples.csv"),
-    )
+    expected = json.loads((meuse / "expected_fits.json").read_text())["variogram"]
+    samples = read_columns(meuse / "samples.csv")
     found = Cloud.of(samples["x"] + 1j * samples["y"], np.log(samples["zinc"])).binned(
         np.array(expected["upper_edges"])
     )

@@ -66,11 +66,9 @@ def test_cmck_against_the_papers_matrices():
     spots, sigma = np.concatenate([POSITIONS, PIXELS]), DATA.matrix(COVARIANCE)
     averaging = np.kron(np.eye(4), np.full(144, 1 / 144))
     joint = 0.5 * np.exp(-np.abs(PIXELS[:, None] - spots) / 120)
-    c, prior, inverse = (
-        (averaging @ joint[:, :40]).T,
-        averaging @ joint[:, 40:] @ averaging.T,
-        np.linalg.inv(sigma),
-    )
+    c = (averaging @ joint[:, :40]).T
+    prior = averaging @ joint[:, 40:] @ averaging.T
+    inverse = np.linalg.inv(sigma)
     spread, total = 1 / inverse.sum(), inverse.sum(axis=0)
     beta = spread * total @ VALUES
     q1, p1 = sqrtm(c.T @ (inverse - spread * np.outer(total, total)) @ c), sqrtm(prior - spread)
@@ -235,13 +233,11 @@ def test_the_columns_follow_their_definitions():
 
 
 def test_large_parcels_and_hot_spots_point_to_simulation():
-    values, rings = (
-        np.exp(VALUES),
-        [
-            synthetic.squares(1, side, corner)[0]
-            for side, corner in ((20, 100), (200, 100), (40, POSITIONS[0] - 5 - 5j))
-        ],
-    )
+    values = np.exp(VALUES)
+    rings = [
+        synthetic.squares(1, side, corner)[0]
+        for side, corner in ((20, 100), (200, 100), (40, POSITIONS[0] - 5 - 5j))
+    ]
     values[0] *= 3000
     notes = assessed(POSITIONS, values, rings, model=LOG_MODEL, method="uk").columns["note"]
     assert ["simulation" in each for each in notes] == [False, True, True]

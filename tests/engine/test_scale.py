@@ -56,10 +56,8 @@ def test_the_local_method_on_five_thousand_samples(monkeypatch):
     )
     rings = [*synthetic.voronoi(random, 500, 3500), *synthetic.squares(1, 1200, 900 + 900j)]
     strip = synthetic.parcels_table([np.array([0, 3500, 3500 + 20j, 20j]) + 1740j])
-    near, cells = (
-        assessed(positions, values, rings, model=MODEL),
-        raster(positions, values, strip, cell_size=10),
-    )
+    near = assessed(positions, values, rings, model=MODEL)
+    cells = raster(positions, values, strip, cell_size=10)
     assert any("local method" in line for line in near.lines())
     monkeypatch.setattr(local, "EXACT_LIMIT", 5000)
     exact = assessed(positions, values, rings, model=MODEL).columns
@@ -82,10 +80,8 @@ def test_lone_samples_beside_a_dense_cluster_are_honoured():
 
 def test_validation_under_the_local_method(monkeypatch):
     positions, values = survey(700, 1800)
-    inputs, settings = (
-        synthetic.inputs_of(synthetic.points_table(positions, z=values)),
-        ValidateSettings(value="z", model=MODEL),
-    )
+    inputs = synthetic.inputs_of(synthetic.points_table(positions, z=values))
+    settings = ValidateSettings(value="z", model=MODEL)
     exact = validate(inputs, settings).columns
     monkeypatch.setattr(local, "EXACT_LIMIT", 690)
     assert_allclose(validate(inputs, settings).columns["z_score"], exact["z_score"], 0, 0.05)

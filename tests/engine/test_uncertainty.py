@@ -56,10 +56,8 @@ def test_bayes_against_a_dense_grid_over_range_and_nugget():
     weights, probabilities = [], []
     for length in np.geomspace(10, 3000, 30):
         for share in (np.arange(30) + 0.5) / 30:
-            unit, c = (
-                np.exp(-apart / length),
-                (1 - share) * np.exp(-np.abs(POSITIONS - point) / length),
-            )
+            unit = np.exp(-apart / length)
+            c = (1 - share) * np.exp(-np.abs(POSITIONS - point) / length)
             inverse = np.linalg.inv((1 - share) * unit + share * np.eye(25))
             total = inverse.sum(axis=0)
             projection = inverse - np.outer(total, total) / total.sum()
@@ -117,11 +115,9 @@ def test_a_model_without_a_record_is_known_and_says_so():
 
 
 def test_a_mixture_against_its_components():
-    weights, centres, scales = (
-        np.array([0.7, 0.3]),
-        np.array([[0.0], [1.5]]),
-        np.array([[0.5], [1.2]]),
-    )
+    weights = np.array([0.7, 0.3])
+    centres = np.array([[0.0], [1.5]])
+    scales = np.array([[0.5], [1.2]])
     mixture = Distribution.mixture(weights, centres, scales, 6)
     for value in (-3, -0.4, 0.7, 5):
         assert mixture.exceedance(value)[0] == pytest.approx(

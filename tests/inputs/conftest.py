@@ -32,10 +32,8 @@ class Site:
     def __init__(self, folder):
         positions, logs = survey(30)
         self.folder, self.model = folder, json.loads(json.dumps(MODEL))
-        self.xy, self.values = (
-            as_xy(positions + ORIGIN).round(2),
-            (4 * np.exp(logs)).round(1).tolist(),
-        )
+        self.xy = as_xy(positions + ORIGIN).round(2)
+        self.values = (4 * np.exp(logs)).round(1).tolist()
         self.shapes = [mapping(Polygon(as_xy(each))) for each in synthetic.squares(3, 160, ORIGIN)]
         if IN_QGIS:
             from parcelkrig.ui.layers.projection import QgisProjector

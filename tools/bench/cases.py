@@ -42,10 +42,8 @@ class Survey:
 
     def assessing(self, **options: Any) -> Callable[[], Assessment]:
         """From geometries in memory to finished columns."""
-        inputs, settings = (
-            self.inputs(),
-            AssessSettings(value="z", model=MODEL, threshold=(11,), **options),
-        )
+        inputs = self.inputs()
+        settings = AssessSettings(value="z", model=MODEL, threshold=(11,), **options)
         return lambda: assess(inputs, settings)
 
     def write_samples(self, path: Path) -> Path:

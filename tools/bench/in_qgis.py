@@ -26,10 +26,8 @@ CORNER = 4e6 + 3e6j
 
 def load(survey: Survey, folder: Path) -> dict[str, str]:
     """Puts the survey in the project, and returns the dialog's choices for it."""
-    project, states = (
-        QgsProject.instance(),
-        {"value": "z", "threshold": "11", "model": str(folder / "model.json")},
-    )
+    project = QgsProject.instance()
+    states = {"value": "z", "threshold": "11", "model": str(folder / "model.json")}
     project.clear()
     inputs = replace(
         survey, positions=survey.positions + CORNER, rings=[each + CORNER for each in survey.rings]

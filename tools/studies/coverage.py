@@ -44,10 +44,8 @@ def replicate(samples: int, allowances: tuple[str, ...], seed: int) -> list[list
             for each in allowances
         ]
         for table, method, true in cases:
-            features, settings = (
-                studies[0].site.features(table, Journal()),
-                AssessSettings(method=method, threads=1),
-            )
+            features = studies[0].site.features(table, Journal())
+            settings = AssessSettings(method=method, threads=1)
             results = [assess_features(each, settings, features).columns for each in studies]
             found.append(
                 [

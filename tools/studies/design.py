@@ -33,10 +33,8 @@ def joint_covariance() -> Array:
     """Of the spots, then the parcels."""
     sites, everyone = Sites(SPOTS, np.zeros(len(SPOTS), int)), np.arange(len(RINGS))
     covariances = TargetCovariances(PARCELS, sites, 1e-6, 1e-6)
-    crossed, mutual = (
-        covariances.with_samples(COVARIANCE),
-        covariances.among(COVARIANCE, everyone, everyone),
-    )
+    crossed = covariances.with_samples(COVARIANCE)
+    mutual = covariances.among(COVARIANCE, everyone, everyone)
     return np.block(
         [[sites.matrix(COVARIANCE), crossed.T], [crossed, mutual + 1e-4 * np.eye(len(RINGS))]]
     )
@@ -55,10 +53,8 @@ def replicate(seed: int) -> list[float]:
         )
         return (kriged.value - THRESHOLD) / np.sqrt(kriged.error)
 
-    samples, parcels = (
-        synthetic.points_table(SPOTS[first], z=values[first]),
-        synthetic.parcels_table(RINGS),
-    )
+    samples = synthetic.points_table(SPOTS[first], z=values[first])
+    parcels = synthetic.parcels_table(RINGS)
     settings = DesignSettings(
         value="z", model=Model("none", "1", COVARIANCE), threshold=(THRESHOLD,), add=ADDED
     )

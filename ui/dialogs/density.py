@@ -40,10 +40,8 @@ class Density(QWidget):
         line = self.fontMetrics().height()
         left, right, top, bottom = 4, self.width() - 4, line + 4, self.height() - line - 4
         span = [values[0], values[-1]]
-        x, y = (
-            np.interp(values, span, [left, right]),
-            bottom - densities / densities.max() * (bottom - top),
-        )
+        x = np.interp(values, span, [left, right])
+        y = bottom - densities / densities.max() * (bottom - top)
         cut = float(np.interp(threshold, span, [left, right]))
         outline = QPolygonF([QPointF(left, bottom), *map(QPointF, x, y), QPointF(right, bottom)])
 

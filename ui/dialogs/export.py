@@ -69,10 +69,8 @@ class ExportDialog(Dialog):
         self.form.offer_fields("result", QgsFields() if layer is None else layer.fields())
 
     def run(self) -> None:
-        project, outputs = (
-            QgsProject.instance(),
-            {name: self.form.widgets[name].address() for name in PRODUCTS},
-        )
+        project = QgsProject.instance()
+        outputs = {name: self.form.widgets[name].address() for name in PRODUCTS}
         background = [
             each
             for each in map(project.mapLayer, self.background.checkedItemsData())

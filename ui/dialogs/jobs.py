@@ -107,10 +107,8 @@ class JobDialog(Dialog):
         values, output, model = self.form.values(), self.output.address(), self.model.address()
         if not values["value"] and self.form.widgets["samples"].state():
             raise InputError(tr("Choose the field that holds the concentration."))
-        settings, raster = (
-            self.job.settings(**values, model=read_model(model.path) if model else None),
-            self.raster(),
-        )
+        settings = self.job.settings(**values, model=read_model(model.path) if model else None)
+        raster = self.raster()
         sources = {role.name: self.form.widgets[role.name].source() for role in self.job.roles}
         run = Run(self.job, settings, sources, QgsProject.instance(), gridded=raster is not None)
         run.check(output)

@@ -51,10 +51,8 @@ class SourcePicker(QWidget):
 
     def __init__(self, role: Role) -> None:
         super().__init__()
-        self.layers, self.selected_only = (
-            shrinkable(QgsMapLayerComboBox()),
-            QCheckBox(tr("Selected only")),
-        )
+        self.layers = shrinkable(QgsMapLayerComboBox())
+        self.selected_only = QCheckBox(tr("Selected only"))
         self.layers.setFilters(_GEOMETRIES[role.geometry])
         self.layers.setAllowEmptyLayer(not role.required)
         if not role.required:

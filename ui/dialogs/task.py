@@ -71,11 +71,9 @@ class TaskPanel(QWidget):
         super().__init__()
         self.title = title
         self.task: Task | None = None
-        self.messages, self.bar, self.cancel_button = (
-            QTextBrowser(),
-            QProgressBar(),
-            QPushButton(tr("Cancel")),
-        )
+        self.messages = QTextBrowser()
+        self.bar = QProgressBar()
+        self.cancel_button = QPushButton(tr("Cancel"))
         self.messages.setTabChangesFocus(True)
         self.messages.setToolTip(tr("What was done, and anything that needs your attention."))
         self.cancel_button.setToolTip(tr("Stop the work. No file is left half written."))

@@ -93,10 +93,8 @@ class VariogramTab(Tab):
     def draw(self, study: Study) -> None:
         data, self.covariance = study.as_measured, study.model.covariance
         cloud = residual_cloud(data)
-        self.plain, self.directional = (
-            [cloud.binned()],
-            [cloud.binned(azimuth=each) for each in DIRECTIONS],
-        )
+        self.plain = [cloud.binned()]
+        self.directional = [cloud.binned(azimuth=each) for each in DIRECTIONS]
         pairs = combinations_with_replacement(range(len(study.variables)), 2)
         self.crossed = {
             each: residual_cloud(data, *each).binned() if any(each) else self.plain[0]

@@ -78,10 +78,8 @@ class Reopening:
                     "a file."
                 ).format(layer.name())
             )
-        self.source, self.projector = (
-            FeatureSource.of_layer(layer),
-            QgisProjector(project.transformContext()),
-        )
+        self.source = FeatureSource.of_layer(layer)
+        self.projector = QgisProjector(project.transformContext())
         self.linked = {
             key.removeprefix("layer "): _linked(key.removeprefix("layer "), link, project)
             for key, link in self.record.links.items()

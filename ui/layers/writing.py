@@ -109,11 +109,9 @@ def write_vector(rows: Rows, output: Address, projector: QgisProjector, progress
                 write_csv(rows.results, file)
             return
         options = QgsVectorFileWriter.SaveVectorOptions()
-        options.driverName, options.layerName, options.fileEncoding = (
-            DRIVERS[output.suffix],
-            output.name,
-            "UTF-8",
-        )
+        options.driverName = DRIVERS[output.suffix]
+        options.layerName = output.name
+        options.fileEncoding = "UTF-8"
         if draft.exists():
             options.actionOnExistingFile = (
                 QgsVectorFileWriter.ActionOnExistingFile.CreateOrOverwriteLayer

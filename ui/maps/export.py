@@ -122,10 +122,8 @@ class Export:
 def _move_to_file(layer: QgsVectorLayer, project: QgsProject) -> None:
     """A layout of a result that lasts should last too: beside the project, or in the profile."""
     folder = Path(project.homePath() or QgsApplication.qgisSettingsDirPath()) / "parcelkrig-layouts"
-    path, options = (
-        folder / f"{uuid.uuid4().hex[:12]}.gpkg",
-        QgsVectorFileWriter.SaveVectorOptions(),
-    )
+    path = folder / f"{uuid.uuid4().hex[:12]}.gpkg"
+    options = QgsVectorFileWriter.SaveVectorOptions()
     # The copy's own ids serve, since a field called fid need not be unique.
     options.layerOptions = ["FID=layout_id"]
     with suppress(OSError):

@@ -124,10 +124,8 @@ class Sheets:
         )
         chance = self._field("p_exceed")
         chance = f"[% if({chance} > 0.99, {_constant(tr('over 99'))}, round(100 * {chance})) %]%"
-        unit, confidence = (
-            literal(f" {settings.unit}".rstrip()),
-            f"{100 * self.dossier.assessment.settings.confidence:g}%",
-        )
+        unit = literal(f" {settings.unit}".rstrip())
+        confidence = f"{100 * self.dossier.assessment.settings.confidence:g}%"
         lines = [
             tr("Predicted mean: {}").format(pred + unit),
             tr("With {} confidence it is at least {}, and likewise at most {}.").format(
