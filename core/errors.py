@@ -11,3 +11,6 @@ class Cancelled(Exception):
 
 class ResultWarning(UserWarning):
     """The Python functions' form of a warning about the data or the result."""
+
+
+OUT_OF_MEMORY = "There is not enough memory. Use fewer threads, or split the area."

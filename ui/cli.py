@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from .. import __version__
-from ..core.errors import InputError
+from ..core.errors import OUT_OF_MEMORY, InputError
 from ..core.jobs.catalogue import JOBS, Job
 from ..core.jobs.options import options
 from ..core.model.file import model_text
@@ -25,7 +25,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         bar.say([f"parcelkrig: {error}"])
         return 2
     except MemoryError:
-        bar.say(["parcelkrig: There is not enough memory. Use fewer threads, or split the area."])
+        bar.say([f"parcelkrig: {OUT_OF_MEMORY}"])
         return 2
     except KeyboardInterrupt:
         bar.say(["parcelkrig: Cancelled. No file was changed."])
@@ -100,20 +100,15 @@ def _add_arguments(command: argparse.ArgumentParser, job: Job) -> None:
     )
     for name, option in options(job.settings).items():
         default = getattr(job.settings, name)
+        words = option.help + " Repeatable." * option.repeatable
+        words += f" Default: {default}." * bool(default)
+        placeholder = "FIELD" if option.field_of else name.upper()
         command.add_argument(
             "--" + name.replace("_", "-"),
             type=option.type,
             action="append" if option.repeatable else "store",
-            metavar="{" + ",".join(option.choices) + "}"
-            if option.choices
-            else "FIELD"
-            if option.field_of
-            else name.upper(),
-            help=(
-                option.help
-                + " Repeatable." * option.repeatable
-                + f" Default: {default}." * bool(default)
-            ).replace("%", "%%"),
+            metavar="{" + ",".join(option.choices) + "}" if option.choices else placeholder,
+            help=words.replace("%", "%%"),
         )
 
 

@@ -6,6 +6,8 @@ import re
 from collections.abc import Iterable, Sequence
 
 from ..messages import figure
+from .exceedance import PER_THRESHOLD
+from .exceedance import suffix as threshold_suffix
 
 ALIASES = {
     "pred": "Predicted mean",
@@ -60,11 +62,7 @@ def is_whole(column: str) -> bool:
 
 def alias(column: str, thresholds: Sequence[float]) -> str:
     name, index = _split(column)
-    by_threshold = name in ("exceeds", "p_method", "p_exceed", "decision") or name[:5] in (
-        "frac_",
-        "area_",
-        "mean_",
-    )
+    by_threshold = name in PER_THRESHOLD or name.startswith(("frac_", "area_", "mean_"))
     if by_threshold and index < len(thresholds):
         return f"{ALIASES[name]} ({figure(thresholds[index], 6)})"
     return ALIASES[name]
@@ -92,7 +90,7 @@ def field_names(
     results = {}
     for column in columns:
         name, index = _split(column)
-        ending = f"_{index + 1}" if index else ""
+        ending = threshold_suffix(index)
         results[column] = claim([cut(name, ending), cut(name[:1] + name[name.find("_") :], ending)])
     fields = list(fields)
     renamed = {

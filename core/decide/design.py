@@ -2,42 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Callable
 
 import numpy as np
 
 from ..arrays import Array, batches
 from ..journal import Journal
-from ..model.parameters import Parameter
 from ..predict.observations import Observations
 from ..predict.prediction import Targets
-from ..predict.system import Kriged, System
 from ..progress import Progress, stage
-from ..support.covariances import Sites, TargetCovariances
-from ..support.proximity import spatial_order, spread_out
-from .goals import Estimation, Goals
-from .risk import Risk, expected_uncertain
+from ..support.covariances import Sites
+from .aims import Aims, Brief
 from .search import Pool, anneal, greedy, prune
 
-MOST_PARCELS = 8000  # beyond this, the most doubtful or a spread of them stand for all
-ESTIMATION_PARCELS = 60  # that stand for all in what V1, V3 and V4 add for the fit
-ESTIMATION_SAMPLES = 400  # with more, that addition is negligible
 WORK = 2e11  # floating-point operations that annealing may take
 MOST_STEPS = 5000
-
-
-@dataclass(frozen=True, eq=False)
-class Brief:
-    system: System
-    targets: Targets
-    margins: Array | None  # by how many standard errors each is predicted above the threshold
-    weights: Array | None
-    estimated: Sequence[Parameter]
-    criterion: str = "decision"
-    confidence: float = 0.95
-    costs: tuple[float, float] = (1, 1)  # of a miss, and of a needless remediation
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +36,7 @@ def add_points(
     journal: Journal,
 ) -> Outcome:
     system, positions = brief.system, candidates.support.centres
-    aims = _Aims(brief, journal)
+    aims = Aims(brief, journal)
     at_candidates = system.covariances(candidates.support)
     kriged, everyone = system.krige(at_candidates, candidates.design), np.arange(len(candidates))
     mutual = np.empty((len(everyone), len(everyone)))
@@ -111,7 +90,7 @@ def add_points(
 
 
 def remove_stations(brief: Brief, count: int, progress: Progress, journal: Journal) -> Outcome:
-    system, aims = brief.system, _Aims(brief, journal)
+    system, aims = brief.system, Aims(brief, journal)
     weights, addition = system.weights(aims.kriged), aims.addition(system.data, len(system.data))
     # The goals go first; the parcels follow, for the count of uncertain ones.
     scaled = [
@@ -129,80 +108,3 @@ def remove_stations(brief: Brief, count: int, progress: Progress, journal: Journ
     lost = np.vstack([np.zeros(lost.shape[1]), lost])
     now = cost(lost[:1].T)[0] + (addition(np.arange(len(system.data))) if addition else 0)
     return Outcome(removed, np.append(now, costs), aims.uncertain(-lost[:, goals.stop :]))
-
-
-class _Aims:
-    """The parcels that a design is judged on, and its goals: each of them, or their total."""
-
-    def __init__(self, brief: Brief, journal: Journal) -> None:
-        self.brief, self.journal, system = brief, journal, brief.system
-        count, deciding = len(brief.targets), brief.criterion == "decision"
-        kept = np.arange(count)
-        if count > MOST_PARCELS:
-            doubt = np.abs(brief.margins) if deciding and brief.margins is not None else None
-            order = (
-                np.random.default_rng(0).permutation(count) if doubt is None else np.argsort(doubt)
-            )
-            kept = np.sort(order[:MOST_PARCELS])
-            which = "most doubtful" if deciding else "randomly chosen"
-            journal.warn(
-                f"The design and its figures are for the {MOST_PARCELS:,} {which} parcels."
-            )
-        self.targets = brief.targets.take(kept)
-        self.margins = None if brief.margins is None else brief.margins[kept]
-        self.kriged = system.krige(system.covariances(self.targets.support), self.targets.design)
-        self.errors = self.parcel_errors = self.kriged.error.clip(
-            1e-9 * self.kriged.error.max() + 1e-300
-        )
-        weights = None if brief.weights is None else brief.weights[kept]
-        self.risk, self.weights = None, None
-        if deciding and self.margins is not None:
-            self.risk = Risk(self.margins, *brief.costs, weights)
-        elif weights is not None:
-            self.weights = weights / weights.sum()
-            total = Goals(self.targets, system.data.sites, self.weights)
-            self.errors = system.krige(total, total.design).error
-
-    def of_goals(self, by_parcel: Array) -> Array:
-        return by_parcel if self.weights is None else self.weights[None] @ by_parcel
-
-    def criterion(self, explained: Array) -> Array:
-        if self.risk:
-            return self.risk.after(explained)
-        return self.errors @ (1 - explained) / len(self.errors)
-
-    def errors_with(self, sites: Sites, at_sites: Kriged, progress: Progress) -> Array:
-        """The covariances of the parcels' kriging errors (rows) with those at the sites."""
-        system, result = self.brief.system, np.empty((len(self.targets), len(sites)))
-        order = spatial_order(self.targets.support.centres)
-        for part in batches(np.ones(len(order)), 200):
-            progress(0, "Preparing")
-            own = order[part]
-            prior = TargetCovariances(self.targets.support.take(own), sites).with_samples(
-                system.covariance
-            )
-            result[own] = system.error_covariance(prior, self.kriged.take(own), at_sites)
-        return result
-
-    def addition(self, pool: Observations, samples: int) -> Callable[[Array], float] | None:
-        brief = self.brief
-        if self.risk or not brief.estimated:
-            return None
-        if samples > ESTIMATION_SAMPLES:
-            self.journal.note("With so many samples the criterion is the kriging variance alone.")
-            return None
-        targets = self.targets
-        if self.weights is None:
-            targets = targets.take(spread_out(targets.support.centres, ESTIMATION_PARCELS))
-        goals = Goals(targets, pool.sites, self.weights)
-        return Estimation(
-            brief.criterion, brief.confidence, pool, goals, brief.system.covariance, brief.estimated
-        ).addition
-
-    def uncertain(self, explained: Array) -> Array:
-        """For each row of shares explained."""
-        if self.margins is None:
-            return np.full(len(explained), np.nan)
-        return np.array(
-            [expected_uncertain(self.margins, row, self.brief.confidence) for row in explained]
-        )

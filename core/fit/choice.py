@@ -6,16 +6,17 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+from ..model.families import FAMILIES
 from ..predict.observations import Observations
 from ..progress import Waiting
-from .candidates import Recipe
 from .estimate import Estimate, maximise
 from .likelihood import Likelihood, vecchia_blocks
+from .recipe import Recipe
 from .space import Scales
 
 EXACT_CHOICE = 400  # samples; candidates for more are compared on Vecchia's blocks
 MOST_BLOCKS = 40
-BOUNDED = ("exponential", "spherical", "gaussian", "matern", "stable")
+BOUNDED = tuple(kind for kind, family in FAMILIES.items() if family.order is None)
 # A richer model that is chosen by chance claims errors that are too small, so it has to earn its
 # place over the isotropic exponential by more than Schwarz's penalty.
 HANDICAP = {"spherical": 2.0, "gaussian": 3.0, "matern": 1.5, "stable": 1.5}

@@ -8,11 +8,11 @@ from ..arrays import Array
 from ..journal import Journal
 from ..predict.observations import Observations
 from ..progress import Waiting
-from .candidates import Recipe
 from .censoring import as_readings
 from .choice import Candidate, Contest
 from .estimate import Estimate, maximise, weighted_least_squares
 from .likelihood import Likelihood, vecchia_blocks
+from .recipe import Recipe
 from .variogram import DIRECTIONS, residual_cloud
 
 EXACT_FIT = 1500  # samples; more are fitted by Vecchia's approximation
@@ -25,10 +25,8 @@ _AT_BOUND = {
     "whole site. A trend, such as the distance to the source, may explain that.",
     ("shape", False): "The shape ran to its lower bound. Try another family.",
     ("shape", True): "The shape ran to its upper bound. Try another family.",
-    (
-        "ratio",
-        False,
-    ): "The anisotropy ran to its bound of 50 to 1. Check the directional variograms.",
+    ("ratio", False): "The anisotropy ran to its bound of 50 to 1. Check the directional "
+    "variograms.",
 }
 
 

@@ -8,11 +8,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Array
-from ..decide.exceedance import DECISIONS, Columns, suffix
+from ..decide.exceedance import DECISIONS, suffix
 from ..decide.regions import Tally
 from ..errors import InputError
 from ..messages import count, figure
-from ..output.results import Results
 from ..predict.prediction import Prediction
 from ..predict.system import System
 from ..progress import Progress, silent, stage
@@ -20,19 +19,16 @@ from ..survey.features import Features, note_overlaps
 from ..survey.numbers import class_names
 from ..survey.table import Inputs
 from .describe import METHODS
-from .predicting import Engine, Usable, all_columns, in_rows, usable_features
+from .predicting import Engine, FeatureResults, Usable, all_columns, in_rows, usable_features
 from .settings import AssessSettings
 from .study import Study, fit
 
 
 @dataclass(frozen=True, eq=False)
-class Assessment:
-    study: Study
+class Assessment(FeatureResults):
     settings: AssessSettings
-    features: Features
     usable: Usable
     prediction: Prediction
-    columns: Columns  # a row for each of the targets' table
     tally: Tally | None = None  # of the realisations, under cs
 
     @property
@@ -48,14 +44,6 @@ class Assessment:
         columns = all_columns(self.study, settings, self.prediction)
         columns = in_rows(columns, self.usable, self.prediction.note)
         return replace(self, settings=settings, columns=columns, tally=None)
-
-    def results(self) -> Results:
-        return Results.of_features(
-            self.features, self.study.site.frame, self.columns, self.settings.threshold
-        )
-
-    def lines(self) -> list[str]:
-        return self.study.lines() + self.outcome()
 
     def outcome(self) -> list[str]:
         settings, done = self.settings, len(self.prediction)
@@ -105,9 +93,8 @@ def assess_features(
     )
     groups = None
     if settings.group:
-        names = class_names(features.table.fields[features.table.field(settings.group)])[
-            usable.rows
-        ]
+        table = features.table
+        names = class_names(table.fields[table.field(settings.group)])[usable.rows]
         groups = np.unique(names, return_inverse=True)[1]
         groups[names == ""] = len(names) + np.arange(np.sum(names == ""))  # each on its own
     tally = None
@@ -116,4 +103,4 @@ def assess_features(
     with Engine.running(study, settings) as engine:
         prediction = engine.predict(usable.targets, progress, groups, tally.add if tally else None)
     columns = in_rows(all_columns(study, settings, prediction), usable, prediction.note)
-    return Assessment(study, settings, features, usable, prediction, columns, tally)
+    return Assessment(study, settings, features, columns, usable, prediction, tally)

@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Array, as_xy
 from ..errors import InputError
 from ..journal import Journal
-from ..model.terms import Columns, Fields
+from ..model.terms import Fields, TermColumns
 from ..support.interior import interior_nodes
 from ..support.parcels import Parcels, Support
 from ..support.proximity import SAME_SPOT, sample_cover, spread_out, tree_of
@@ -84,7 +84,7 @@ def _spread_over(areas: Parcels, count: int) -> Array:
 
 
 def candidate_fields(
-    terms: list[Columns],
+    terms: list[TermColumns],
     inputs: Inputs,
     parcels: Features,
     positions: Array,

@@ -3,42 +3,36 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.special import ndtri
 
 from ..arrays import Array
-from ..decide.design import Brief, Outcome, add_points, remove_stations
+from ..decide.aims import Brief
+from ..decide.design import Outcome, add_points, remove_stations
 from ..decide.exceedance import Columns
 from ..errors import InputError
 from ..journal import Journal
 from ..messages import count, figure
-from ..model import formula
-from ..model.model import Model, to_modelled
+from ..model.model import to_modelled
 from ..model.parameters import named
-from ..model.trend import Trend
 from ..output.results import Results
 from ..parallel import Workers, one_blas_thread
 from ..predict.chunks import predict_all
-from ..predict.observations import Observations
 from ..predict.prediction import Targets
 from ..predict.predictor import Predictor
 from ..predict.system import System
 from ..progress import Progress, Waiting, silent, stage
 from ..support.parcels import Points
-from ..survey.features import Features
 from ..survey.numbers import read_weights
-from ..survey.samples import Samples
-from ..survey.site import Site
 from ..survey.table import Inputs, Table
 from .candidates import candidate_fields, candidate_points
 from .describe import covariance_words
+from .first_survey import before_any_sample
 from .predicting import usable_features, with_trend
 from .settings import DesignSettings
 from .study import fit, in_metres, open_site
-from .variables import covariates_of
-
-FAR_AWAY = 1000  # ranges
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,10 +76,7 @@ class Design:
 def design(inputs: Inputs, settings: DesignSettings, progress: Progress = silent) -> Design:
     _require_sense(inputs, settings)
     study = None if inputs.samples is None else fit(inputs, settings, stage(progress, 0, 0.2))
-
-    def waiting() -> None:
-        progress(0.2, "Preparing")
-
+    waiting = partial(progress, 0.2, "Preparing")
     journal = study.journal if study else Journal()
     site = study.site if study else open_site(inputs, settings, journal, waiting)
     parcels = site.targets
@@ -98,7 +89,7 @@ def design(inputs: Inputs, settings: DesignSettings, progress: Progress = silent
         model, trend, predictor = study.model, study.trend, study.predictor
     elif settings.model:
         model = in_metres(settings.model, site, journal)
-        trend, predictor = _before_any_sample(
+        trend, predictor = before_any_sample(
             inputs, settings, model, site, parcels, positions, journal
         )
 
@@ -109,21 +100,12 @@ def design(inputs: Inputs, settings: DesignSettings, progress: Progress = silent
         raise InputError(
             "There are too many samples to design for at once. Select part of the area."
         )
-    weights = (
-        read_weights(parcels.table, settings.weight, usable.rows, settings.decimal)
-        if settings.weight
-        else None
-    )
-    if weights is not None and not weights.any():
-        raise InputError(
-            f"The weight '{settings.weight}' is zero for every parcel. Choose another field."
-        )
     estimated = model.fit.estimated if model.fit else ("sill", "range", "nugget")
     brief = Brief(
         system,
         usable.targets,
         _margins(predictor, usable.targets, settings, waiting),
-        weights,
+        _weights(parcels.table, usable.rows, settings),
         named(system.covariance, estimated),
         settings.criterion,
         settings.confidence,
@@ -153,14 +135,19 @@ def design(inputs: Inputs, settings: DesignSettings, progress: Progress = silent
         else [f"A first survey under {covariance_words(model.covariance)}.", *journal.lines()]
     )
     xy = site.frame.coordinates(positions[outcome.chosen], parcels.crs)
-    return Design(
-        settings,
-        xy,
-        parcels.crs,
-        columns,
-        np.transpose([outcome.criterion, outcome.uncertain]),
-        summary,
-    )
+    curve = np.transpose([outcome.criterion, outcome.uncertain])
+    return Design(settings, xy, parcels.crs, columns, curve, summary)
+
+
+def _weights(parcels: Table, rows: Array, settings: DesignSettings) -> Array | None:
+    if not settings.weight:
+        return None
+    weights = read_weights(parcels, settings.weight, rows, settings.decimal)
+    if not weights.any():
+        raise InputError(
+            f"The weight '{settings.weight}' is zero for every parcel. Choose another field."
+        )
+    return weights
 
 
 def _columns(outcome: Outcome, settings: DesignSettings) -> Columns:
@@ -196,38 +183,3 @@ def _margins(
         given = predict_all(workers, targets, "uk", progress=lambda *_: waiting()).given
     threshold = float(to_modelled(np.array(settings.threshold[0]), predictor.transform))
     return ndtri(given.exceedance(threshold)).clip(-8, 8)
-
-
-def _before_any_sample(
-    inputs: Inputs,
-    settings: DesignSettings,
-    model: Model,
-    site: Site,
-    parcels: Features,
-    positions: Array,
-    journal: Journal,
-) -> tuple[Trend, Predictor]:
-    """One imagined sample per coefficient, too far off to say more than roughly what that is."""
-    covariance = model.covariance.main_only()
-    if covariance.order is not None:
-        raise InputError("A first survey needs a model with a sill. Use a bounded family.")
-    # The parcels stand in for samples, so that the trend finds its fields and classes.
-    nothing = np.zeros(len(parcels.kept))
-    stand_ins = Samples(
-        parcels.table, "", parcels.kept, parcels.support.centres, nothing, nothing, {}
-    )
-    covariates = covariates_of(inputs, site, [], journal)
-    trend, _ = covariates.trend(formula.parse(model.trend), stand_ins, Journal())
-    mean = settings.mean
-    if mean is None:
-        mean = float(to_modelled(np.array(settings.threshold or [1.0]), model.transform)[0])
-        if settings.threshold:
-            journal.note(
-                "With no expected mean (--mean), the site is taken to be near the threshold."
-            )
-    reach = FAR_AWAY * max((each.range for each in covariance.structures), default=1) + np.ptp(
-        positions.real
-    )
-    away = positions[0] + reach * np.arange(2, len(trend) + 2)
-    imagined = Observations.plain(away, np.eye(len(trend))[0] * mean, np.eye(len(trend)))
-    return trend, Predictor(System(imagined, covariance), model.transform)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -10,10 +9,10 @@ import numpy as np
 
 from ..errors import InputError
 from ..fit import final
-from ..fit.candidates import parse_fixed, parse_kinds
 from ..fit.choice import Candidate, Contest, rank
 from ..fit.derivatives import parameter_covariance
 from ..fit.estimate import Estimate
+from ..fit.recipe import parse_fixed, parse_kinds
 from ..journal import Journal
 from ..messages import count, figure
 from ..model.families import FAMILIES
@@ -127,11 +126,7 @@ def _standard_errors(data: Observations, estimate: Estimate) -> dict[str, float]
     if len(data) > final.EXACT_FIT or not free:
         return {}
     errors = np.sqrt(parameter_covariance(System(data, covariance), free).diagonal())
-    scales = [
-        math.degrees(1) if p.geometry == "azimuth" else p.value(covariance) if p.geometry else 1
-        for p in free
-    ]
-    return {each.name: float(error * scale) for each, error, scale in zip(free, errors, scales)}
+    return {each.name: each.own_error(error, covariance) for each, error in zip(free, errors)}
 
 
 def _require_fittable(

@@ -107,10 +107,7 @@ class Grid:
         noted = [
             f"In {count(number, 'cell')}: {note}." for note, number in self._notes.items() if note
         ]
-        return [
-            f"A raster of {size}, by {METHODS[self.settings.method]}.",
-            *noted,
-        ]
+        return [f"A raster of {size}, by {METHODS[self.settings.method]}.", *noted]
 
 
 def grid(inputs: Inputs, settings: GridSettings, progress: Progress = silent) -> Grid:
@@ -147,8 +144,7 @@ def lattice_of(site: Site, settings: GridSettings) -> Lattice:
         works = round_size(max(math.sqrt(spans.prod() / 25e6), spans.max() / 1e6))
         raise InputError(
             f"Cells of {lattice.side:g} m over {figure(spans[0])} by {figure(spans[1])} m would "
-            "number "
-            f"{lattice.width * lattice.height:,}, and the limit is {MAX_CELLS:,}. "
+            f"number {lattice.width * lattice.height:,}, and the limit is {MAX_CELLS:,}. "
             f"A cell size of {works:g} m would work."
         )
     return lattice

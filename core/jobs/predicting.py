@@ -14,6 +14,7 @@ from ..decide.exceedance import Columns, diagnostic_columns, result_columns, sca
 from ..errors import InputError
 from ..model.terms import Fields
 from ..model.trend import Trend
+from ..output.results import Results
 from ..parallel import Workers
 from ..predict.chunks import predict_all
 from ..predict.prediction import Prediction, Targets
@@ -34,6 +35,27 @@ class Usable:
     targets: Targets
     rows: Array  # of each, among all the rows
     notes: Array  # for all the rows
+
+
+@dataclass(frozen=True, eq=False)
+class FeatureResults:
+    """What a job gives when it adds columns to a layer."""
+
+    study: Study
+    settings: MethodSettings
+    features: Features
+    columns: Columns  # a row for each of the features' table
+
+    def results(self) -> Results:
+        return Results.of_features(
+            self.features, self.study.site.frame, self.columns, self.settings.threshold
+        )
+
+    def lines(self) -> list[str]:
+        return self.study.lines() + self.outcome()
+
+    def outcome(self) -> list[str]:
+        raise NotImplementedError
 
 
 def with_trend(

@@ -162,16 +162,14 @@ class Record:
 
 
 def _packed(table: Table) -> dict[str, Any]:
+    """Table's fields, like Record's, are part of the stored format: neither may be renamed."""
+
     def plain(cell: Any) -> Any:
         if cell is None or isinstance(cell, bool):
             return cell
-        return (
-            int(cell)
-            if isinstance(cell, Integral)
-            else float(cell)
-            if isinstance(cell, Real)
-            else str(cell)
-        )
+        if isinstance(cell, Real):
+            return int(cell) if isinstance(cell, Integral) else float(cell)
+        return str(cell)
 
     return {
         **vars(table),

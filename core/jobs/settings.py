@@ -5,13 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
+from ..model.families import FAMILIES
 from ..model.model import Model
 from .options import S, Settings, option
 
-KINDS = (
-    *("auto", "exponential", "spherical", "gaussian", "matern", "stable"),
-    *("power", "order1", "order2"),
-)
+KINDS = ("auto", *FAMILIES)
 
 # What a model file settles.
 FIT_OPTIONS = (

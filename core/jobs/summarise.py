@@ -11,11 +11,10 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Array, expand
-from ..decide.exceedance import Columns, scattered
+from ..decide.exceedance import scattered
 from ..decide.regions import Tally, weighted_mean_error
 from ..errors import InputError
 from ..messages import count
-from ..output.results import Results
 from ..parallel import one_blas_thread
 from ..predict.prediction import Prediction, Targets
 from ..predict.system import System
@@ -23,11 +22,10 @@ from ..progress import Progress, silent, stage
 from ..support import geos
 from ..support.lattice import round_size
 from ..support.parcels import Parcels
-from ..survey.features import Features
 from ..survey.numbers import read_weights
 from ..survey.table import Inputs, Table
 from .describe import METHODS
-from .predicting import Engine, Usable, usable_features, with_trend
+from .predicting import Engine, FeatureResults, Usable, usable_features, with_trend
 from .settings import SummariseSettings
 from .study import Study, fit
 
@@ -37,26 +35,12 @@ MOST_FOR_ERROR = 20_000  # parcels in a region; the work grows with their square
 
 
 @dataclass(frozen=True, eq=False)
-class Summary:
-    study: Study
-    settings: SummariseSettings
-    features: Features  # the regions
-    columns: Columns
-    units: str
-
-    def results(self) -> Results:
-        return Results.of_features(
-            self.features, self.study.site.frame, self.columns, self.settings.threshold
-        )
-
-    def lines(self) -> list[str]:
-        return self.study.lines() + self.outcome()
+class Summary(FeatureResults):
+    units: str  # whose means met the threshold, in words
 
     def outcome(self) -> list[str]:
         regions = count(len(self.features.kept), "region")
-        return [
-            f"{regions} summarised from {self.units} by {METHODS[self.settings.method]}.",
-        ]
+        return [f"{regions} summarised from {self.units} by {METHODS[self.settings.method]}."]
 
 
 @one_blas_thread()
@@ -131,10 +115,7 @@ def _units(
     progress: Progress,
 ) -> tuple[Usable, Array, str]:
     """The parcels or cells whose means meet the threshold, with their weights and a name."""
-
-    def waiting() -> None:
-        progress(0.2, "Averaging the trend")
-
+    waiting = partial(progress, 0.2, "Averaging the trend")
     trend, beta = study.trend, study.beta.values
     if parcels is not None:
         features = study.site.features(parcels, study.journal, waiting)
@@ -142,13 +123,10 @@ def _units(
         usable = usable_features(trend, beta, features, settings.decimal, waiting)
         if left_out := len(parcels) - len(usable.rows):
             study.journal.warn(f"{count(left_out, 'parcel')} cannot be predicted; assess says why.")
+        weights = usable.targets.support.areas
         if settings.weight:
-            return (
-                usable,
-                read_weights(parcels, settings.weight, usable.rows, settings.decimal),
-                "parcels",
-            )
-        return usable, usable.targets.support.areas, "parcels"
+            weights = read_weights(parcels, settings.weight, usable.rows, settings.decimal)
+        return usable, weights, "parcels"
     trend.require_layers("cells")
     wanted = max(USUAL_CELLS, 16 * len(regions))
     side = settings.cell_size or round_size(math.sqrt(regions.areas.sum() / wanted))
@@ -162,10 +140,10 @@ def _cells(regions: Parcels, side: float) -> Parcels:
     first = np.floor(bounds[:, :2] + 1e-9)
     sizes = np.ceil(bounds[:, 2:] - 1e-9) - first
     if (number := sizes.prod(axis=1).sum()) > MAX_CELLS:
+        works = round_size(side * math.sqrt(10 * number / MAX_CELLS))
         raise InputError(
             f"Cells of {side:g} m would number {number:,.0f}, and the limit is {MAX_CELLS:,}. "
-            f"A cell size of {round_size(side * math.sqrt(10 * number / MAX_CELLS)):g} m would "
-            "work."
+            f"A cell size of {works:g} m would work."
         )
     region, place = expand(sizes.prod(axis=1).astype(int))
     row, column = np.divmod(place, sizes[region, 0])

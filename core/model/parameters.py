@@ -39,6 +39,12 @@ class Parameter:
             return math.degrees(value)
         return math.exp(value) if self.geometry else value
 
+    def own_error(self, error: float, covariance: Covariance) -> float:
+        """A standard error on the working scale, in the parameter's own unit."""
+        if self.geometry == "azimuth":
+            return math.degrees(error)
+        return float(error * self.value(covariance) if self.geometry else error)
+
 
 def parameters(covariance: Covariance) -> list[Parameter]:
     """Every parameter, the geometry first."""

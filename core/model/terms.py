@@ -22,7 +22,7 @@ from .formula import Term
 Fields = Mapping[str, Array]  # by the term's spelling: numbers, or class names with "" for none
 
 
-class Columns:
+class TermColumns:
     """The columns that one term adds to the design matrix."""
 
     varies_within = True  # a parcel
@@ -58,19 +58,19 @@ def _known_means(sums: Array, shares: Array) -> tuple[Array, Array]:
     return sums / np.where(shares > 1e-6, shares, np.nan)[:, None], shares
 
 
-class FieldColumns(Columns):
+class FieldColumns(TermColumns):
     varies_within = False
 
     def raw(self, positions: Array, fields: Fields) -> Array:
         return fields[str(self.term)]
 
 
-class CoordinateColumns(Columns):
+class CoordinateColumns(TermColumns):
     def raw(self, positions: Array, fields: Fields) -> Array:
         return positions.real if self.term.kind == "x" else positions.imag
 
 
-class PolynomialColumns(Columns):
+class PolynomialColumns(TermColumns):
     def __init__(self, term: Term, origin: complex) -> None:
         super().__init__(term)
         self.origin = origin
@@ -85,7 +85,7 @@ class PolynomialColumns(Columns):
         return np.stack([raw.real**of_x * raw.imag**of_y for of_x, of_y in self.powers], axis=-1)
 
 
-class RasterColumns(Columns):
+class RasterColumns(TermColumns):
     def __init__(self, term: Term, raster: Raster) -> None:
         super().__init__(term)
         self.raster = raster
@@ -109,7 +109,7 @@ class Source:
     inside: geos.Geometry | None
 
 
-class DistanceColumns(Columns):
+class DistanceColumns(TermColumns):
     def __init__(self, term: Term, source: Source) -> None:
         super().__init__(term)
         self.inside = source.inside
@@ -141,7 +141,7 @@ class DistanceColumns(Columns):
         return (raw[:, None] - self.knots[:-1]).clip(0, np.diff(self.knots))
 
 
-class Classes(Columns):
+class Classes(TermColumns):
     """An indicator for each sampled class but the first. Any other class is unknown."""
 
     def set_levels(self, levels: Sequence[str | float]) -> None:

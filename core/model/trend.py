@@ -12,7 +12,7 @@ from ..arrays import Array, total
 from ..errors import InputError
 from ..support.interior import Nodes, interior_nodes
 from ..support.parcels import Parcels, Support
-from .terms import Classes, Columns, Fields, PolynomialColumns
+from .terms import Classes, Fields, PolynomialColumns, TermColumns
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +27,7 @@ class Averaged:
 class Trend:
     """The constant and the terms' columns, centred and scaled at the samples."""
 
-    def __init__(self, terms: Sequence[Columns], positions: Array, fields: Fields) -> None:
+    def __init__(self, terms: Sequence[TermColumns], positions: Array, fields: Fields) -> None:
         self.terms = list(terms)
         self.labels = ["constant", *(label for term in terms for label in term.labels)]
         raw = _beside(len(positions), [term.at(positions, fields) for term in terms])

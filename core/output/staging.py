@@ -82,7 +82,7 @@ def check_output(
 
 
 def geopackage_layers(path: Path) -> list[str]:
-    """None if the file is not a GeoPackage."""
+    """Empty if the file is not a GeoPackage."""
     try:
         with closing(sqlite3.connect(path)) as database:
             return [name for (name,) in database.execute("SELECT table_name FROM gpkg_contents")]

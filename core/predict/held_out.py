@@ -114,9 +114,8 @@ def leave_spots_out(system: System, chosen: Array) -> Kriged:
     normal, design = system.design.T @ system.design, data.design[chosen]
     size = design.shape[1]
     simple_error, residual = np.empty((2, len(chosen)))
-    left, change = np.empty((2, len(chosen), size))
+    left, change = np.zeros((2, len(chosen), size))
     spreads = np.tile(system.beta.covariance, (len(chosen), 1, 1))
-    change[:] = 0
     for own in grouped(np.unique(data.positions[chosen], return_inverse=True)[1]):
         spot = chosen[own]
         # The inverse of the spot's block of Σ⁻¹ is its simple-kriging error covariance.
@@ -139,14 +138,5 @@ def leave_spots_out(system: System, chosen: Array) -> Kriged:
     error = (simple_error + form(left)).clip(0)
     p = lifted - form(design)
     q = (lifted - simple_error - form(design - left)).clip(0)
-    return Kriged(
-        design,
-        np.empty((len(chosen), 0)),
-        design - left,
-        variance,
-        trend,
-        value - trend,
-        p,
-        q,
-        error,
-    )
+    whitened = np.empty((len(chosen), 0))  # no predictor of a single point needs it
+    return Kriged(design, whitened, design - left, variance, trend, value - trend, p, q, error)

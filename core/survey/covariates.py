@@ -78,7 +78,7 @@ class Covariates:
                 )
         return Trend(bound, samples.positions, samples.trend_fields), samples
 
-    def _bound(self, term: Term, samples: Samples) -> columns.Columns:
+    def _bound(self, term: Term, samples: Samples) -> columns.TermColumns:
         if term.kind in ("x", "y"):
             return columns.CoordinateColumns(term)
         if term.kind == "poly":
@@ -154,7 +154,9 @@ class Covariates:
         return columns.ZoneClasses(term, geos.geometries(zones.polygons().outlines()), names)
 
 
-def trend_fields(terms: Sequence[columns.Columns], table: Table, decimal: str) -> dict[str, Array]:
+def trend_fields(
+    terms: Sequence[columns.TermColumns], table: Table, decimal: str
+) -> dict[str, Array]:
     """The values, for every row of the table, of the terms that are fields."""
     fields = {}
     for each in terms:

@@ -38,7 +38,7 @@ def read_spreadsheet(path: Path, sheet: str | None = None) -> Table:
 
 
 def sheet_choices(path: Path) -> list[str]:
-    """The sheets that could hold the samples. None if it is not a readable workbook."""
+    """The sheets that could hold the samples. Empty if it is not a readable workbook."""
     try:
         return _with_data(read_sheets(path))
     except (InputError, OSError):

@@ -51,7 +51,7 @@ class Table:
 
 
 def split_unit(field: str) -> tuple[str, str]:
-    """ "Lead (mg/kg)" as "Lead" and "mg/kg"."""
+    """The name and the unit of a field such as "Lead (mg/kg)"."""
     match = re.fullmatch(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]\s*", field)
     return (match[1].strip(), match[2].strip()) if match else (field.strip(), "")
 

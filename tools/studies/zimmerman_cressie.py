@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import numpy as np
-from parcelkrig.core.fit.candidates import Recipe
 from parcelkrig.core.fit.derivatives import parameter_covariance
 from parcelkrig.core.fit.estimate import maximise
 from parcelkrig.core.fit.likelihood import Likelihood
+from parcelkrig.core.fit.recipe import Recipe
 from parcelkrig.core.fit.space import Scales
 from parcelkrig.core.model.covariance import Covariance, Structure
 from parcelkrig.core.predict.observations import Observations

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any, Callable
 
-from qgis.core import QgsMapLayer, QgsProject, QgsRasterLayer, QgsVectorLayer, QgsWkbTypes
+from qgis.core import QgsProject
 from qgis.gui import QgsCollapsibleGroupBoxBasic
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import (
@@ -22,11 +22,10 @@ from qgis.PyQt.QtWidgets import (
 
 from ...core.jobs.catalogue import Role
 from ...core.jobs.settings import KINDS
-from ...core.model.formula import quoted
-from ..layers.result import is_copy
 from ..qt import icon, tr
 from .form import Form
 from .pickers import SourcePicker
+from .suggestions import covariables, trend_terms
 from .task import TaskPanel
 
 
@@ -52,10 +51,9 @@ class Dialog(QDialog):
         self.right.addWidget(self.panel, 1)
 
         self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
-        self.buttons.button(QDialogButtonBox.StandardButton.Close).setToolTip(
-            tr("Close the window. Any work goes on.")
-        )
-        self.buttons.button(QDialogButtonBox.StandardButton.Close).setAutoDefault(False)
+        close = self.buttons.button(QDialogButtonBox.StandardButton.Close)
+        close.setToolTip(tr("Close the window. Any work goes on."))
+        close.setAutoDefault(False)
         self.buttons.rejected.connect(self.reject)
         self.run_button = self.add_button(verb, tr("Start, with the choices above."), self._run)
         self.run_button.setDefault(True)
@@ -123,7 +121,11 @@ class Dialog(QDialog):
 
     def add_option(self, rows: QFormLayout, name: str) -> None:
         menus = {
-            "trend": (" + ", tr("Add a term to the trend."), self._terms),
+            "trend": (
+                " + ",
+                tr("Add a term to the trend."),
+                lambda: trend_terms(self._sample_fields()),
+            ),
             "kind": (
                 "+",
                 tr("Choose a family, or nest a second one."),
@@ -152,45 +154,7 @@ class Dialog(QDialog):
             return list(self.form.widgets["samples"].fields().names())
         return []
 
-    def _terms(self) -> dict[str, list[str]]:
-        layers, fields = _project_layers(), self._sample_fields()
-        vectors = [each for each in layers if isinstance(each, QgsVectorLayer) and each.isSpatial()]
-        zones = [
-            each
-            for each in vectors
-            if each.geometryType() == QgsWkbTypes.GeometryType.PolygonGeometry
-        ]
-        return {
-            tr("Distance to a source"): [f"distance({quoted(each.name())})" for each in vectors],
-            tr("Logarithm of the distance"): [
-                f"log(distance({quoted(each.name())}))" for each in vectors
-            ],
-            tr("Land use"): [
-                f"factor({quoted(each.name())}, {quoted(name)})"
-                for each in zones
-                for name in each.fields().names()
-            ],
-            tr("Raster"): [
-                quoted(each.name()) for each in layers if isinstance(each, QgsRasterLayer)
-            ],
-            tr("Field"): [*map(quoted, fields), *(f"factor({quoted(each)})" for each in fields)],
-            tr("Coordinates"): ["poly(1)", "poly(2)"],
-        }
-
     def _covariables(self) -> dict[str, list[str]]:
-        layers = [
-            each
-            for each in _project_layers()
-            if isinstance(each, QgsVectorLayer)
-            and each.geometryType() == QgsWkbTypes.GeometryType.PointGeometry
-            and each is not self.form.widgets["samples"].layers.currentLayer()
-        ]
-        others = {
-            each.name(): [f"{name}@{each.name()}" for name in each.fields().names()]
-            for each in layers
-        }
-        return {tr("From the samples"): self._sample_fields(), **others}
-
-
-def _project_layers() -> list[QgsMapLayer]:
-    return [each for each in QgsProject.instance().mapLayers().values() if not is_copy(each)]
+        return covariables(
+            self._sample_fields(), self.form.widgets["samples"].layers.currentLayer()
+        )

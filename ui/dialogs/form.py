@@ -29,13 +29,7 @@ from .pickers import shrinkable
 FORMAT = 1  # of the settings in a project
 _CHOICE_NAMES = {
     **{key: f"{name.capitalize()} ({key})" for key, name in METHODS.items()},
-    **{
-        "a4": "A4",
-        "a3": "A3",
-        "decision": "Decision",
-        "mean": "Mean",
-        "probability": "Probability",
-    },
+    **{key: key.capitalize() for key in ("a4", "a3", "decision", "mean", "probability")},
 }
 
 
@@ -89,6 +83,12 @@ class Tick(QCheckBox):
         self.setChecked(bool(state))
 
 
+def _widget_for(option: Option) -> Any:
+    if option.field_of:
+        return Field()
+    return Choice(option.choices) if option.choices and not option.repeatable else Text()
+
+
 class Form:
     """Keeps the widgets by name. Each has `state` and `restore`."""
 
@@ -124,13 +124,7 @@ class Form:
     ) -> None:
         settings = settings or self.settings
         option, default = options(settings)[name], to_text(getattr(settings, name))
-        widget = (
-            Field()
-            if option.field_of
-            else Choice(option.choices)
-            if option.choices and not option.repeatable
-            else Text()
-        )
+        widget = _widget_for(option)
         widget.setToolTip(
             tr(option.help) + (" " + tr("Separate several by semicolons.")) * option.repeatable
         )

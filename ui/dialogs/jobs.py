@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 from functools import partial
-from itertools import takewhile
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from qgis.core import (
     QgsApplication,
-    QgsMapLayer,
     QgsProcessingUtils,
     QgsProject,
     QgsRasterLayer,
     QgsVectorLayer,
-    QgsWkbTypes,
 )
 from qgis.PyQt.QtCore import pyqtSignal
 
@@ -25,7 +22,8 @@ from ...core.jobs.settings import GridSettings
 from ...core.model.file import read_model
 from ...core.output.staging import Address
 from ...core.progress import Progress, stage
-from ..layers.result import is_copy, is_result, samples_layer, store, threshold_words
+from ..layers.project import add_layer, has_geometry, own_layers
+from ..layers.result import is_result, samples_layer, store, threshold_words
 from ..layers.run import Run, uri_of
 from ..layers.sources import TableSource
 from ..layers.writing import write_grid
@@ -78,7 +76,10 @@ class JobDialog(Dialog):
         ]
         for rows, names in groups:
             for each in names:
-                self.add_source(rows, roles[each]) if each in roles else self.add_option(rows, each)
+                if each in roles:
+                    self.add_source(rows, roles[each])
+                else:
+                    self.add_option(rows, each)
             if names is prominent:
                 self.form.add(rows, "model", tr("Model file"), self.model)
                 self.form.add(rows, "output", tr(job.product), self.output)
@@ -96,8 +97,8 @@ class JobDialog(Dialog):
             self.offer_fields(role.name)
         polygons = [
             each
-            for each in QgsProject.instance().layerTreeRoot().layerOrder()
-            if _has(each, "PolygonGeometry") and not (is_result(each) or is_copy(each))
+            for each in own_layers()
+            if has_geometry(each, "PolygonGeometry") and not is_result(each)
         ]
         for name in {"targets", "regions"} & self.form.widgets.keys() if polygons else ():
             self.form.widgets[name].layers.setLayer(polygons[0])
@@ -127,13 +128,13 @@ class JobDialog(Dialog):
             )
             styles.style_raster(cells, run.settings.threshold)
             store(cells, None)
-            _add(cells)
+            add_layer(cells)
             lines += grid.outcome()
         name = f"{tr(self.job.product)}: {subject}".rstrip(": ")
         layer = QgsVectorLayer(uri_of(output), name, "ogr") if output else temporary
         layer.setName(name)
         run.decorate(layer)
-        _add(layer)
+        add_layer(layer)
         if run.record and isinstance(run.sources["samples"], TableSource):
             samples_layer(run.result, run.record, QgsProject.instance())
         self.panel.say(lines)
@@ -218,31 +219,3 @@ def _work(run: Run, output: Address | None, raster: Raster | None, progress: Pro
     layer = run.rows().memory_layer("", stage(progress, 0.85, 1))
     layer.moveToThread(QgsApplication.instance().thread())
     return layer, grid
-
-
-def _add(layer: QgsMapLayer) -> None:
-    """Under the points and over the rest, and in place of a layer whose file it has replaced."""
-    if not layer.isValid():
-        raise InputError(
-            tr("{} was written, but QGIS cannot open it. Check the disk.").format(layer.source())
-        )
-    project, own = QgsProject.instance(), Address.parse(layer.source())
-    for each in list(project.mapLayers().values()):
-        other = Address.parse(each.source())
-        if layer.providerType() != "memory" and (other.path, other.name) == (own.path, own.name):
-            project.removeMapLayer(each)
-    names = (layer.name(), *(f"{layer.name()} ({each})" for each in range(2, project.count() + 2)))
-    layer.setName(next(each for each in names if not project.mapLayersByName(each)))
-    nodes = project.layerTreeRoot().children()
-    above = takewhile(
-        lambda node: hasattr(node, "layer") and _has(node.layer(), "PointGeometry"), nodes
-    )
-    project.addMapLayer(layer, False)
-    place = 0 if _has(layer, "PointGeometry") else len(list(above))
-    project.layerTreeRoot().insertLayer(place, layer).setExpanded(True)
-
-
-def _has(layer: QgsMapLayer | None, geometry: str) -> bool:
-    return isinstance(layer, QgsVectorLayer) and layer.geometryType() == getattr(
-        QgsWkbTypes.GeometryType, geometry
-    )

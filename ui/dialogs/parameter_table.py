@@ -6,7 +6,7 @@ from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QAbstractItemView, QTableWidgetItem
 
 from ...core.errors import InputError
-from ...core.fit.candidates import parse_fixed
+from ...core.fit.recipe import parse_fixed
 from ...core.messages import figure
 from ...core.model.model import Model
 from ...core.model.parameters import Parameter, parameters, with_values

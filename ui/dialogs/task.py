@@ -20,7 +20,7 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ...core.errors import Cancelled, InputError
+from ...core.errors import OUT_OF_MEMORY, Cancelled, InputError
 from ...core.jobs.catalogue import JOBS
 from ...core.jobs.options import options
 from ...core.progress import Progress
@@ -141,9 +141,7 @@ class TaskPanel(QWidget):
         except InputError as error:
             self.say([str(error)], ERROR)
         except MemoryError:
-            self.say(
-                [tr("There is not enough memory. Use fewer threads, or split the area.")], ERROR
-            )
+            self.say([tr(OUT_OF_MEMORY)], ERROR)
         except Exception as error:
             QgsMessageLog.logMessage(
                 traceback.format_exc(), "ParcelKrig", Qgis.MessageLevel.Critical

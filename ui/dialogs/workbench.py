@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Callable
 
-from qgis.core import QgsApplication, QgsProject
+from qgis.core import QgsProject
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QFileDialog, QTabWidget
 
@@ -21,6 +21,7 @@ from ...core.model.covariance import Covariance
 from ...core.model.file import from_document, model_text, read_model, to_document
 from ...core.model.model import Model
 from ...core.output.staging import write_text
+from ..layers.project import lasting_folder
 from ..layers.run import Run
 from ..maps import plots
 from ..qt import tr
@@ -220,10 +221,8 @@ class Workbench(Dialog):
             self.save(Path(path))
 
     def _use(self) -> None:
-        # In the QGIS profile, because the project remembers it and may be opened again.
-        folder = Path(QgsApplication.qgisSettingsDirPath()) / "parcelkrig"
-        folder.mkdir(exist_ok=True)
-        path = folder / f"model-{zlib.crc32(model_text(self._current()).encode()):08x}.json"
+        name = f"model-{zlib.crc32(model_text(self._current()).encode()):08x}.json"
+        path = lasting_folder("parcelkrig-models", QgsProject.instance()) / name
         self.save(path)
         states = self.form.states()
         shared = {name: states[name] for name in ("samples", "value", "covariable", *READING)}

@@ -4,12 +4,10 @@ from __future__ import annotations
 
 import uuid
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from pathlib import Path
 
 from qgis.core import (
     Qgis,
-    QgsApplication,
     QgsFeedback,
     QgsLayoutExporter,
     QgsMapLayer,
@@ -26,9 +24,10 @@ from ...core.jobs.dossier import Dossier
 from ...core.jobs.settings import ExportSettings
 from ...core.output.staging import Address, check_output, staged, unwritable, write_text
 from ...core.progress import Progress, stage
+from ..layers.project import lasting_folder
 from ..layers.result import Reopening, samples_layer
 from ..qt import tr
-from . import report
+from . import markup, report
 from .layouts import Sheet, Sheets
 
 PRODUCTS = {
@@ -78,13 +77,13 @@ class Export:
         if path := self.outputs.get("report"):
             progress(0.6, tr("Writing the report"))
             html = report.report_html(self.dossier).replace(
-                report.MAP, report.picture(_png(sheet.layout), tr("Map"))
+                report.MAP, markup.picture(_png(sheet.layout), tr("Map"))
             )
             if path.suffix.lower() == ".html":
                 write_text(path, html)
             else:
                 with staged(path) as draft:
-                    report.print_pdf(html, draft)
+                    markup.print_pdf(html, draft)
         if path := self.outputs.get("map"):
             progress(0.7, tr("Writing the map"))
             _write_map(sheet.layout, path)
@@ -120,14 +119,11 @@ class Export:
 
 
 def _move_to_file(layer: QgsVectorLayer, project: QgsProject) -> None:
-    """A layout of a result that lasts should last too: beside the project, or in the profile."""
-    folder = Path(project.homePath() or QgsApplication.qgisSettingsDirPath()) / "parcelkrig-layouts"
-    path = folder / f"{uuid.uuid4().hex[:12]}.gpkg"
+    """A layout of a result that lasts should last too."""
+    path = lasting_folder("parcelkrig-layouts", project) / f"{uuid.uuid4().hex[:12]}.gpkg"
     options = QgsVectorFileWriter.SaveVectorOptions()
     # The copy's own ids serve, since a field called fid need not be unique.
     options.layerOptions = ["FID=layout_id"]
-    with suppress(OSError):
-        folder.mkdir(exist_ok=True)
     failure, cause, *_ = QgsVectorFileWriter.writeAsVectorFormatV3(
         layer, str(path), project.transformContext(), options
     )
@@ -147,9 +143,8 @@ def _png(layout: QgsPrintLayout) -> bytes:
 
 def _pdf_settings() -> QgsLayoutExporter.PdfExportSettings:
     settings = QgsLayoutExporter.PdfExportSettings()
-    settings.textRenderFormat = (
-        Qgis.TextRenderFormat.AlwaysText
-    )  # so that a parcel can be searched for
+    # As text, so that a parcel can be searched for.
+    settings.textRenderFormat = Qgis.TextRenderFormat.AlwaysText
     return settings
 
 

@@ -1,19 +1,13 @@
-"""The report: one HTML file with its pictures inside, in markup that Qt can also print."""
+"""What the report says."""
 
 from __future__ import annotations
 
-import base64
-import io
 import json
-from collections.abc import Iterable, Sequence
 from html import escape
 from pathlib import Path
-from typing import Any, Callable
+from typing import Any
 
 import numpy as np
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from qgis.PyQt.QtCore import QMarginsF, QSizeF
-from qgis.PyQt.QtGui import QPageLayout, QPageSize, QPdfWriter, QTextDocument
 
 from ... import __version__
 from ...core.decide.scores import score_table
@@ -23,19 +17,9 @@ from ...core.jobs.options import options, to_text
 from ...core.messages import figure, hectares, percent
 from ..qt import tr
 from . import palette, plots, styles
+from .markup import MOST_ROWS, page, paragraph, plot, table
 
-WIDTH = 630  # pixels, which fill A4 between its margins
-MOST_ROWS = 5000
 MAP = "<!-- map -->"
-STYLE = """
-body { font-family: 'DejaVu Sans', Verdana, sans-serif; font-size: 9pt; color: #222;
-       max-width: 700px; margin: 0 auto; }
-h1 { font-size: 17pt; } h2 { font-size: 13pt; color: #0072b2; margin-top: 22px; }
-h3 { font-size: 10pt; } p.caption { color: #555; font-size: 8pt; }
-table { border-collapse: collapse; margin: 6px 0; } th { background-color: #e8eef3; }
-td, th { font-size: 8pt; border-bottom: 1px solid #ccc; }
-pre { font-size: 8pt; white-space: pre-wrap; }
-"""
 
 
 def report_html(dossier: Dossier) -> str:
@@ -52,74 +36,12 @@ def report_html(dossier: Dossier) -> str:
     }
     body = [
         f"<h1>{escape(dossier.settings.title)}</h1>",
-        _text(made.format(record.targets, record.date, record.version, __version__), "caption"),
+        paragraph(made.format(record.targets, record.date, record.version, __version__), "caption"),
     ]
     for number, (heading, parts) in enumerate(sections.items(), 1):
-        page = ' style="page-break-before: always"' * (number > 1)
-        body += [f"<h2{page}>{number}. {escape(heading)}</h2>", *parts]
-    title = escape(dossier.settings.title)
-    head = f'<meta charset="utf-8"><title>{title}</title><style>{STYLE}</style>'
-    return (
-        f'<!DOCTYPE html>\n<html lang="en"><head>{head}</head><body>\n'
-        + "\n".join(body)
-        + "\n</body></html>\n"
-    )
-
-
-def picture(png: bytes, description: str) -> str:
-    data = "data:image/png;base64," + base64.b64encode(png).decode()
-    return f'<p><img width="{WIDTH}" alt="{escape(description)}" src="{data}"></p>'
-
-
-def print_pdf(html: str, path: Path) -> None:
-    writer, document = QPdfWriter(str(path)), QTextDocument()
-    writer.setPageSize(QPageSize(QPageSize.PageSizeId.A4))
-    writer.setPageMargins(QMarginsF(15, 15, 15, 15), QPageLayout.Unit.Millimeter)
-    writer.setResolution(96)
-    document.documentLayout().setPaintDevice(writer)
-    document.setHtml(html)
-    document.setPageSize(QSizeF(writer.width(), writer.height()))
-    document.print(writer)
-
-
-def _text(text: str, kind: str = "") -> str:
-    shown = f"<b>{escape(text)}</b>" if text.startswith(("Warning", "Verdict")) else escape(text)
-    return f'<p class="{kind}">{shown}</p>'
-
-
-def _table(
-    rows: Sequence[Sequence[Any]], numbers: Iterable[int] = (), colours: Sequence[str] = ()
-) -> str:
-    """The first row is the header. `numbers` are the columns to align right."""
-    right = set(numbers)
-
-    def line(row: Sequence[Any], tag: str, colour: str = "") -> str:
-        cells = [
-            f'<{tag} align="{"right" if column in right else "left"}"'
-            + f' bgcolor="{colour}"' * bool(colour and not column)
-            + f">{escape(str(cell))}</{tag}>"
-            for column, cell in enumerate(row)
-        ]
-        return f"<tr>{''.join(cells)}</tr>"
-
-    body = [
-        line(row, "td", colours[index] if colours else "")
-        for index, row in enumerate(rows[1:][:MOST_ROWS])
-    ]
-    more = tr("The first {:,} of {:,} rows are shown.").format(MOST_ROWS, len(rows) - 1)
-    table = (
-        f'<table width="100%" cellpadding="3" cellspacing="0"><thead>{line(rows[0], "th")}</thead>'
-    )
-    return (
-        table + "\n".join(body) + "</table>" + _text(more, "caption") * (len(rows) > MOST_ROWS + 1)
-    )
-
-
-def _plot(draw: Callable[..., Any], height: float, caption: str, *arguments: Any) -> str:
-    canvas, png = FigureCanvasAgg(plots.new_figure(7.5, height)), io.BytesIO()
-    draw(canvas.figure, *arguments)
-    canvas.figure.savefig(png, format="png", dpi=170)
-    return picture(png.getvalue(), caption) + _text(caption, "caption")
+        style = ' style="page-break-before: always"' * (number > 1)
+        body += [f"<h2{style}>{number}. {escape(heading)}</h2>", *parts]
+    return page(dossier.settings.title, body)
 
 
 def _result(dossier: Dossier) -> list[str]:
@@ -170,12 +92,12 @@ def _result(dossier: Dossier) -> list[str]:
         )
     tints = [_tint(key) for key in members]
     return [
-        _text(opening),
-        _table([[tr("Decision"), tr("Parcels"), *header], *classes], range(1, 5), tints),
-        _table([[tr("Total to remediate"), *header], *totals], range(1, 4)),
-        _text(basis, "caption"),
+        paragraph(opening),
+        table([[tr("Decision"), tr("Parcels"), *header], *classes], range(1, 5), tints),
+        table([[tr("Total to remediate"), *header], *totals], range(1, 4)),
+        paragraph(basis, "caption"),
         MAP,
-        *map(_text, [*dossier.assessment.outcome(), *dossier.omissions]),
+        *map(paragraph, [*dossier.assessment.outcome(), *dossier.omissions]),
     ]
 
 
@@ -207,12 +129,12 @@ def _data(dossier: Dossier) -> list[str]:
     changes = [[each.table, each.row, each.action, each.detail] for each in study.journal.changes]
     caption = tr("Points that follow the line are normally distributed, as the model assumes.")
     return [
-        _table([header, *rows], range(2, 7)),
-        _plot(plots.distributions, 4.6, caption, study),
+        table([header, *rows], range(2, 7)),
+        plot(plots.distributions, 4.6, caption, study),
         f"<h3>{escape(tr('Changes to the data'))}</h3>",
-        _table([[tr("Source"), tr("Row"), tr("Change"), tr("Detail")], *changes], [1])
+        table([[tr("Source"), tr("Row"), tr("Change"), tr("Detail")], *changes], [1])
         if changes
-        else _text(tr("No row was changed or left out.")),
+        else paragraph(tr("No row was changed or left out.")),
     ]
 
 
@@ -221,24 +143,24 @@ def _model(dossier: Dossier) -> list[str]:
     variogram = [residual_cloud(study.as_measured).binned()]
     caption = tr("How much the trend's residuals differ with distance, and the model's curve.")
     return [
-        *map(_text, dossier.record.summary),
-        _table(study.coefficient_table(), [1, 2]),
-        _plot(plots.variograms, 3.4, caption, variogram, study.model.covariance),
+        *map(paragraph, dossier.record.summary),
+        table(study.coefficient_table(), [1, 2]),
+        plot(plots.variograms, 3.4, caption, variogram, study.model.covariance),
     ]
 
 
 def _validation(dossier: Dossier) -> list[str]:
     validation = dossier.validation
     if validation is None:
-        return [_text(dossier.omissions[0])]
+        return [paragraph(dossier.omissions[0])]
     caption = tr(
         "Each sample is predicted from the others. Reliable probabilities lie near the diagonal."
     )
     return [
-        *map(_text, validation.verdict),
-        _plot(plots.validation, 2.8, caption, validation),
-        _table(score_table(validation.scores, validation.settings.confidence), range(1, 5)),
-        _text(validation.outcome()[0], "caption"),
+        *map(paragraph, validation.verdict),
+        plot(plots.validation, 2.8, caption, validation),
+        table(score_table(validation.scores, validation.settings.confidence), range(1, 5)),
+        paragraph(validation.outcome()[0], "caption"),
     ]
 
 
@@ -275,17 +197,17 @@ def _parcels(dossier: Dossier) -> list[str]:
         tr("Note"),
     ]
     return [
-        _text(
+        paragraph(
             tr(
                 "The most probable exceedance comes first. The limits are one-sided, about the "
                 "predicted mean."
             )
         ),
         *(
-            _text(tr("Note {}: {}").format(number, note), "caption")
+            paragraph(tr("Note {}: {}").format(number, note), "caption")
             for note, number in marks.items()
         ),
-        _table(
+        table(
             [header, *map(row, order)],
             range(2, 8),
             [_tint(each) for each in columns["decision"][order]],
@@ -312,8 +234,10 @@ def _settings(dossier: Dossier) -> list[str]:
         for role, link in record.links.items()
     ]
     return [
-        _text(tr("These settings and the same data repeat the run. So does the model file below.")),
-        _table([[tr("Input"), tr("Source")], *sources]),
-        _table([[tr("Setting"), tr("Value")] * 2, *rows]),
+        paragraph(
+            tr("These settings and the same data repeat the run. So does the model file below.")
+        ),
+        table([[tr("Input"), tr("Source")], *sources]),
+        table([[tr("Setting"), tr("Value")] * 2, *rows]),
         f"<pre>{escape(json.dumps(record.model, ensure_ascii=False))}</pre>",
     ]

@@ -9,7 +9,7 @@ from html import escape
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingException, QgsProcessingFeedback
 from qgis.PyQt.QtGui import QIcon
 
-from ...core.errors import Cancelled, InputError
+from ...core.errors import OUT_OF_MEMORY, Cancelled, InputError
 from ...core.progress import Progress
 from ..qt import icon, tr
 
@@ -37,6 +37,8 @@ def plain_errors() -> Iterator[None]:
         yield
     except InputError as error:
         raise QgsProcessingException(str(error)) from None
+    except MemoryError:
+        raise QgsProcessingException(tr(OUT_OF_MEMORY)) from None
     except Cancelled:
         raise QgsProcessingException(tr("Cancelled. No file was changed.")) from None
 
