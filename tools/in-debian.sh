@@ -17,8 +17,9 @@ if [ ! -e "$root/.built" ]; then
     [ -n "$mirror" ] || { echo "apt lists no Debian mirror to build the root from." >&2; exit 1; }
     proxy=$(apt-config dump --format '%v' Acquire::http::Proxy --no-empty | head -n 1)
     env ${proxy:+"http_proxy=$proxy"} debootstrap --variant=minbase --include=make,git,ca-certificates "$release" "$root" "$mirror" >/dev/null
-    apt-config dump Acquire::http Acquire::https >"$root/etc/apt/apt.conf.d/host"
-    # The root trusts the certificates that the host does.
+    # The root reaches the mirror as the host does, and trusts the same certificates.
+    apt-config dump Acquire::http Acquire::https Acquire::Check-Valid-Until Acquire::Check-Date \
+        >"$root/etc/apt/apt.conf.d/host"
     cp /etc/ssl/certs/ca-certificates.crt "$root/usr/local/share/ca-certificates/host.crt"
     chroot "$root" /usr/sbin/update-ca-certificates >/dev/null 2>&1
     touch "$root/.built"

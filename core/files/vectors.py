@@ -135,7 +135,7 @@ def write_results(results: Results, output: Address) -> list[str]:
     if output.suffix == ".gpx":
         write_text(output.path, gpx_text(results, Pyproj()))
         return []
-    with staged(output.path) as draft, _remarks() as remarks:
+    with staged(output.path, output.name) as draft, _remarks() as remarks:
         if output.suffix == ".csv":
             with draft.open("w", encoding="utf-8", newline="") as file:
                 write_csv(results, file)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from ..arrays import Array
@@ -71,7 +72,9 @@ def shows_correlation(contest: Contest, best: Candidate) -> bool:
     return best.loglik - noise.loglik > EVIDENCE
 
 
-def comment(estimate: Estimate, correlated: bool, journal: Journal) -> None:
+def comment(
+    estimate: Estimate, correlated: bool, variables: Sequence[str], journal: Journal
+) -> None:
     if not correlated:
         journal.warn(
             "The samples show no spatial correlation: near ones are no more alike than far ones. "
@@ -84,4 +87,4 @@ def comment(estimate: Estimate, correlated: bool, journal: Journal) -> None:
             journal.warn(_AT_BOUND[parameter.geometry, upper])
     for parameter in estimate.space.variances:
         if parameter.first == parameter.second and parameter.value(estimate.covariance) == 0:
-            journal.note(f"The fitted {parameter.name.replace('_', ' ')} ran to its bound of zero.")
+            journal.note(f"The fitted {parameter.words(variables)} ran to its bound of zero.")

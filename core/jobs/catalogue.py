@@ -63,10 +63,9 @@ JOBS = {
             "Assess parcels",
             "Assessed parcels",
             "Predicts each parcel's mean concentration and says whether it is above the threshold. "
-            "Decide on a parcel by `decision` and `p_exceed`, the probability that its mean "
-            "exceeds the threshold. To count or map the parcels above it, use `exceeds`: "
-            "constrained kriging finds the right number, where ordinary kriging smooths and finds "
-            "too few.",
+            "Decide on a parcel by the columns 'decision' and 'p_exceed', the probability that its "
+            "mean exceeds the threshold. To count or map the parcels above it, use 'exceeds': "
+            "constrained kriging finds the right number, where ordinary kriging finds too few.",
             assess,
             settings.AssessSettings,
             (_SAMPLES, _TARGETS),

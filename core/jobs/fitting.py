@@ -94,7 +94,7 @@ def fit_model(
         estimate, data = final.refit_censored(
             data, estimate, below, limits[below], restricted, waiting
         )
-    final.comment(estimate, correlated, journal)
+    final.comment(estimate, correlated, [each.samples.field for each in variables], journal)
     record = FitRecord(
         settings.estimator,
         estimate.loglik,

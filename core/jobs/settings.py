@@ -182,7 +182,7 @@ class MethodSettings(PredictSettings):
     rule: str = option(
         "mean",
         "Exceedance rule",
-        "For cs: whether `exceeds` compares the mean, the median or Hofer and Papritz's "
+        "For cs: whether 'exceeds' compares the mean, the median or Hofer and Papritz's "
         "conditional quantile with the threshold.",
         choices=("mean", "median", "quantile"),
     )

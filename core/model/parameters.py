@@ -21,6 +21,14 @@ class Parameter:
     first: int = 0
     second: int = 0
 
+    def words(self, variables: Sequence[str]) -> str:
+        """Such as "sill 2" or, among several variables, "nugget of lead × xrf"."""
+        name = self.name.partition("[")[0].replace("_", " ")
+        if self.geometry or len(variables) < 2:
+            return name
+        own = [variables[each] for each in sorted({self.first, self.second})]
+        return f"{name} of {' × '.join(own)}"
+
     def value(self, covariance: Covariance) -> float:
         if self.geometry:
             return float(getattr(covariance.structures[self.term], self.geometry))

@@ -12,12 +12,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..errors import InputError
+from . import stored_styles
 
 _ENDINGS = {".pdf": b"%%EOF", ".png": b"IEND", ".svg": b"</svg>", ".geojson": b"]}"}
 # Files that describe an earlier output, and would be wrong beside the new one.
 _SIDECARS = {
     ".shp": (".prj", ".qpj", ".qix", ".sbn", ".sbx", ".cpg"),
     ".tif": (".tif.aux.xml", ".tif.ovr"),
+    ".tiff": (".tiff.aux.xml", ".tiff.ovr"),
 }
 
 
@@ -62,6 +64,7 @@ def check_output(
         raise InputError(
             f"{path} cannot be written. Choose a file in a folder that exists and is yours."
         )
+    stored_styles.require_own_file(path)
     if not path.exists():
         return
     is_new_layer = not output.exists()
@@ -91,7 +94,7 @@ def geopackage_layers(path: Path) -> list[str]:
 
 
 @contextmanager
-def staged(path: Path) -> Iterator[Path]:
+def staged(path: Path, layer: str | None = None) -> Iterator[Path]:
     """Where to write instead. An existing GeoPackage is there already, with all its layers."""
     is_package = path.suffix.lower() == ".gpkg" and path.exists() and bool(geopackage_layers(path))
     try:
@@ -99,6 +102,7 @@ def staged(path: Path) -> Iterator[Path]:
             draft = Path(folder) / path.name
             if is_package:
                 _copy_database(path, draft)
+                stored_styles.drop_from_package(draft, layer or path.stem)
             yield draft
             if not all(map(_is_whole, draft.parent.iterdir())):
                 raise OSError("it is incomplete")
@@ -106,6 +110,7 @@ def staged(path: Path) -> Iterator[Path]:
                 # One transaction, which is safe even while QGIS has the file open.
                 _copy_database(draft, path)
             else:
+                stored_styles.drop_file(path)
                 _move_in(draft, path)
     except (OSError, sqlite3.Error) as error:
         raise unwritable(path, getattr(error, "strerror", None) or error) from error

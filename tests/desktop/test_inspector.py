@@ -62,12 +62,12 @@ def test_a_click_answers_as_the_layer_does_in_any_map_crs():
             inside(parcel)
         )
     )
-    assert dock.sentence.text().lower().startswith(parcel["decision"])
+    assert dock.answer.sentence.text().lower().startswith(parcel["decision"])
     assert (
         f"about {figure(parcel['pred'])}, with limits of {figure(parcel['lower'])}"
-        in dock.sentence.text()
+        in dock.answer.sentence.text()
     )
-    assert [dock.table.horizontalHeaderItem(each).text() for each in (1, 2, 3)] == [
+    assert [dock.answer.table.horizontalHeaderItem(each).text() for each in (1, 2, 3)] == [
         "UK",
         "CK",
         "CMCK",

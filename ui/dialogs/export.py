@@ -13,9 +13,11 @@ from qgis.PyQt.QtWidgets import QProgressDialog
 from ...core.errors import Cancelled
 from ...core.jobs.options import options
 from ...core.jobs.settings import ExportSettings
-from ..layers.result import is_copy, is_result
+from ..layers.project import own_layers
+from ..layers.result import is_result
 from ..maps.export import PRODUCTS, Export
-from ..processing.export import ExportAlgorithm
+from ..processing.export import BACKGROUND_HELP, ExportAlgorithm
+from ..processing.parameters import formats_help
 from ..qt import tr
 from .base import Dialog
 from .pickers import FilePicker, ResultPicker, confirm_replacing, shrinkable
@@ -25,8 +27,8 @@ class Background(QgsCheckableComboBox):
     def refresh(self, ticked: list[str] | None = None) -> None:
         ticked = self.checkedItemsData() if ticked is None else ticked
         self.clear()
-        for layer in QgsProject.instance().layerTreeRoot().layerOrder():
-            if not (is_result(layer) or is_copy(layer)):
+        for layer in own_layers():
+            if not is_result(layer):
                 state = Qt.CheckState.Checked if layer.id() in ticked else Qt.CheckState.Unchecked
                 self.addItemWithCheckState(layer.name(), state, layer.id())
 
@@ -42,15 +44,13 @@ class ExportDialog(Dialog):
         title, introduction = tr(ExportAlgorithm.title), tr(ExportAlgorithm.summary)
         super().__init__(iface, "export", title, introduction, ExportSettings, tr("Export"))
         self.result_layer, self.background = ResultPicker(), shrinkable(Background())
-        self.background.setToolTip(
-            tr("Layers to draw under the parcels, such as an aerial photograph.")
-        )
+        self.background.setToolTip(tr(BACKGROUND_HELP))
         self.form.add(self.rows, "result", tr("Assessed parcels"), self.result_layer)
         for name in options(ExportSettings):
             self.add_option(self.rows, name)
         self.form.add(self.rows, "background", tr("Background layers"), self.background)
         for name, (label, suffixes) in PRODUCTS.items():
-            tip = tr("Where to write it, as {}.").format(", ".join(suffixes))
+            tip = formats_help(suffixes)
             self.form.add(self.rows, name, tr(label), FilePicker(suffixes, tr("[Skip]"), tip))
         self.result_layer.layerChanged.connect(self._offer_fields)
         self.resize(900, 580)

@@ -23,6 +23,7 @@ from qgis.PyQt.QtWidgets import (
 from ...core.errors import InputError
 from ...core.jobs.describe import METHODS
 from ...core.jobs.options import Option, from_text, options, to_text
+from ..processing.parameters import option_help
 from ..qt import tr
 from .pickers import shrinkable
 
@@ -125,9 +126,7 @@ class Form:
         settings = settings or self.settings
         option, default = options(settings)[name], to_text(getattr(settings, name))
         widget = _widget_for(option)
-        widget.setToolTip(
-            tr(option.help) + (" " + tr("Separate several by semicolons.")) * option.repeatable
-        )
+        widget.setToolTip(option_help(option))
         widget.restore(default)
         self.defaults[name] = default
         self.add(layout, name, tr(option.label), widget, beside)

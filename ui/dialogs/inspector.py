@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsGeometry, QgsPointXY, QgsProject, QgsVectorLayer
 from qgis.gui import QgsDockWidget
-from qgis.PyQt.QtCore import Qt, QTimer
+from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtWidgets import (
     QDoubleSpinBox,
     QFormLayout,
     QHBoxLayout,
-    QLabel,
     QPushButton,
     QScrollArea,
     QVBoxLayout,
@@ -23,15 +22,14 @@ from ...core.errors import InputError
 from ...core.jobs.assess import Assessment
 from ...core.jobs.inspect import Inspection, Inspector
 from ...core.jobs.record import CHANGED
-from ...core.messages import figure, hectares, percent
+from ...core.messages import figure
 from ..layers.projection import crs_text
 from ..layers.result import Reopening, is_result, record_of, write_decisions
 from ..qt import tr
-from .density import Density
+from .answer import Answer
 from .highlight import Highlight
 from .map_tool import InspectTool
 from .pickers import ResultPicker
-from .tables import TextTable
 from .task import TaskPanel
 
 _HINT = "Click a parcel on the map. Shift-click adds more, which are assessed as one area."
@@ -91,11 +89,7 @@ class InspectorDock(QgsDockWidget):
         self.reset_button = QPushButton(
             tr("Reset"), toolTip=tr("Go back to the threshold and confidence that the layer had.")
         )
-        self.sentence, self.density = QLabel(wordWrap=True), Density()
-        self.sentence.setTextFormat(Qt.TextFormat.PlainText)
-        self.table = TextTable(
-            tr("Each method's prediction. The decision rests on the probability given the data.")
-        )
+        self.answer = Answer()
         self.panel.messages.setMinimumHeight(70)
 
         content, form, buttons = QWidget(), QFormLayout(), QHBoxLayout()
@@ -110,8 +104,7 @@ class InspectorDock(QgsDockWidget):
         column = QVBoxLayout(content)
         column.addLayout(form)
         column.addLayout(buttons)
-        for widget in (self.sentence, self.density, self.table):
-            column.addWidget(widget)
+        column.addWidget(self.answer)
         column.addWidget(self.panel, 1)
         scroll = QScrollArea(widgetResizable=True, minimumWidth=350)
         scroll.setWidget(content)
@@ -230,8 +223,7 @@ class InspectorDock(QgsDockWidget):
     def _show(self, inspection: Inspection | None) -> None:
         self.inspection = inspection
         self.highlight.clear()
-        for widget in (self.sentence, self.density, self.table):
-            widget.setVisible(inspection is not None)
+        self.answer.setVisible(inspection is not None)
         if inspection is None or self.inspector is None:
             return
         study, outline = self.inspector.study, QgsGeometry()
@@ -242,31 +234,13 @@ class InspectorDock(QgsDockWidget):
             study.site.frame, heavy.positions, 10 + 24 * np.sqrt(np.abs(weights).clip(0, 1))
         )
 
-        threshold, confidence = self.threshold.value(), self.confidence.value() / 100
-        results = inspection.results(threshold, confidence)
-        own = results[inspection.method]
-        self.sentence.setText(_sentence(own, inspection.area, threshold))
-        self.density.show_curve((*inspection.density(threshold), threshold))
-        names = {
-            "pred": tr("Mean"),
-            "se": tr("Error"),
-            "lower": tr("Lower limit"),
-            "upper": tr("Upper limit"),
-        }
-        rows = [
-            [label, *(figure(each[name]) for each in results.values())]
-            for name, label in names.items()
-        ]
-        rows.append([tr("P(exceeds)"), *(_briefly(each["p_method"]) for each in results.values())])
-        self.table.fill([["", *map(str.upper, results)], *rows])
-        self.table.fit_height()
+        notes = self.answer.give(inspection, self.threshold.value(), self.confidence.value() / 100)
         weighing = [
             tr("row {}: {} (weight {}%)").format(*each)
             for each in zip(
                 heavy.rows, map(figure, heavy.values), np.round(100 * weights).astype(int)
             )
         ]
-        notes = dict.fromkeys(each["note"] for each in results.values() if each["note"])
         self.panel.say(
             [*notes, tr("The circled samples weigh most: {}.").format("; ".join(weighing))]
         )
@@ -291,31 +265,3 @@ class InspectorDock(QgsDockWidget):
                 self.record = write_decisions(self.layer, self.ids, self.record, decided)
                 if self.inspection is None:
                     self.panel.say(decided.outcome())
-
-
-def _briefly(probability: float) -> str:
-    return percent(probability).replace("over ", ">").replace("under ", "<")
-
-
-def _sentence(result: dict[str, Any], area: float, threshold: float) -> str:
-    openings = {
-        "above": tr("Above the threshold."),
-        "below": tr("Below the threshold."),
-        "uncertain": tr("Uncertain."),
-    }
-    subject = (
-        tr("The mean of these {} ha").format(hectares(area))
-        if area >= 1e4
-        else tr("The mean of these {} m²").format(figure(area))
-    )
-    words = tr(
-        "{} is about {}, with limits of {} and {}. The probability that it exceeds {} is {}."
-    )
-    numbers = (figure(result[name]) for name in ("pred", "lower", "upper"))
-    words = words.format(
-        subject if area else tr("The value here"),
-        *numbers,
-        figure(threshold, 6),
-        percent(result["p_exceed"]),
-    )
-    return f"{openings[result['decision']]} {words}"

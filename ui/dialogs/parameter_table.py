@@ -29,12 +29,12 @@ class ParameterTable(TextTable):
         self.shown: list[Parameter] = []
         self.itemChanged.connect(self._changed)
 
-    def show_model(self, model: Model, fixed: list[str]) -> None:
+    def show_model(self, model: Model, variables: list[str], fixed: list[str]) -> None:
         self.covariance, self.shown = model.covariance, parameters(model.covariance)
         errors = model.fit.standard_errors if model.fit else {}
         rows = [
             [
-                each.name,
+                each.words(variables) + " (m)" * (each.geometry == "range"),
                 f"{each.value(self.covariance):.5g}",
                 figure(errors[each.name], 2) if each.name in errors else "",
                 "",
@@ -48,6 +48,9 @@ class ParameterTable(TextTable):
                 self.item(row, column).setFlags(
                     Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable
                 )
+            if len(variables) > 1 and not each.geometry:  # these matrices are fitted whole
+                self.item(row, VALUE).setFlags(self.item(row, 0).flags())
+                continue
             tick = self.item(row, FIXED)
             tick.setFlags(tick.flags() | Qt.ItemFlag.ItemIsUserCheckable)
             tick.setCheckState(

@@ -21,6 +21,7 @@ from ...core.model.covariance import Covariance
 from ...core.model.file import from_document, model_text, read_model, to_document
 from ...core.model.model import Model
 from ...core.output.staging import write_text
+from ...core.survey.table import split_unit
 from ..layers.project import lasting_folder
 from ..layers.run import Run
 from ..maps import plots
@@ -169,9 +170,9 @@ class Workbench(Dialog):
     def _show_study(self, study: Study) -> None:
         self.model, self.fitted_choices = study.model, self._choices()
         self.parameters.show()
-        self.parameters.show_model(
-            study.model, [each.partition("=")[0] for each in study.settings.fix]
-        )
+        variables = [split_unit(each.samples.field)[0] for each in study.variables]
+        fixed = [each.partition("=")[0] for each in study.settings.fix]
+        self.parameters.show_model(study.model, variables, fixed)
         for page in self.pages.values():
             page.show_study(study)
         self._clear_validation()

@@ -11,6 +11,7 @@ from ...core.errors import InputError
 from ...core.jobs.assess import Assessment
 from ...core.jobs.record import Record
 from ...core.messages import figure
+from ...core.output import stored_styles
 from ...core.output.results import Results
 from ...core.output.staging import Address
 from ...core.progress import Progress, silent
@@ -23,7 +24,6 @@ from .writing import Rows
 
 PROPERTY = "parcelkrig/record"
 LAYOUT_COPY = "parcelkrig/layout-copy"
-STYLE = "ParcelKrig"
 
 
 def is_result(layer: QgsMapLayer | None) -> bool:
@@ -55,15 +55,16 @@ def store(layer: QgsMapLayer, record: Record | None) -> None:
         layer.setCustomProperty(PROPERTY, record.text())
     if layer.providerType() not in ("ogr", "gdal"):
         return
+    layer.setCustomProperty(stored_styles.MARK, True)
     address = Address.parse(layer.source())
     if address.suffix == ".gpkg":
         own, identifiers, names = layer.listStylesInDatabase()[:3]
         for identifier, name in zip(identifiers[: max(own, 0)], names):
-            if name == STYLE:
+            if name == stored_styles.NAME:
                 layer.deleteStyleFromDatabase(identifier)
-        layer.saveStyleToDatabase(STYLE, "", True, "")
-    elif address.suffix not in (".csv", ".gpx"):
-        layer.saveNamedStyle(str(address.path.with_suffix(".qml")))
+        layer.saveStyleToDatabase(stored_styles.NAME, "", True, "")
+    elif style := stored_styles.file_for(address.path):
+        layer.saveNamedStyle(str(style))
 
 
 class Reopening:

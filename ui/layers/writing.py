@@ -103,7 +103,7 @@ def write_vector(rows: Rows, output: Address, projector: QgisProjector, progress
     if output.suffix == ".gpx":
         write_text(output.path, gpx_text(rows.results, projector))
         return
-    with staged(output.path) as draft:
+    with staged(output.path, output.name) as draft:
         if output.suffix == ".csv":
             with draft.open("w", encoding="utf-8", newline="") as file:
                 write_csv(rows.results, file)

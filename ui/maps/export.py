@@ -77,7 +77,7 @@ class Export:
         if path := self.outputs.get("report"):
             progress(0.6, tr("Writing the report"))
             html = report.report_html(self.dossier).replace(
-                report.MAP, markup.picture(_png(sheet.layout), tr("Map"))
+                report.MAP, markup.picture(_png(sheet.layout, 150), tr("Map"))
             )
             if path.suffix.lower() == ".html":
                 write_text(path, html)
@@ -134,10 +134,11 @@ def _move_to_file(layer: QgsVectorLayer, project: QgsProject) -> None:
     layer.setCrs(crs)
 
 
-def _png(layout: QgsPrintLayout) -> bytes:
-    buffer = QBuffer()
+def _png(layout: QgsPrintLayout, dpi: int) -> bytes:
+    # Not exportToImage, which then tries to georeference the file and prints GDAL's refusal.
+    image, buffer = QgsLayoutExporter(layout).renderPageToImage(0, QSize(), dpi), QBuffer()
     buffer.open(QIODevice.OpenModeFlag.WriteOnly)
-    QgsLayoutExporter(layout).renderPageToImage(0, QSize(1782, 1260)).save(buffer, "PNG")
+    image.save(buffer, "PNG")
     return bytes(buffer.data())
 
 
@@ -150,13 +151,15 @@ def _pdf_settings() -> QgsLayoutExporter.PdfExportSettings:
 
 def _write_map(layout: QgsPrintLayout, path: Path) -> None:
     exporter = QgsLayoutExporter(layout)
-    export, settings = {
-        ".pdf": (exporter.exportToPdf, _pdf_settings()),
-        ".png": (exporter.exportToImage, QgsLayoutExporter.ImageExportSettings()),
-        ".svg": (exporter.exportToSvg, QgsLayoutExporter.SvgExportSettings()),
-    }[path.suffix.lower()]
     with staged(path) as draft:
-        if export(str(draft), settings) != QgsLayoutExporter.ExportResult.Success:
+        if path.suffix.lower() == ".png":
+            draft.write_bytes(_png(layout, 300))
+            return
+        if path.suffix.lower() == ".pdf":
+            outcome = exporter.exportToPdf(str(draft), _pdf_settings())
+        else:
+            outcome = exporter.exportToSvg(str(draft), QgsLayoutExporter.SvgExportSettings())
+        if outcome != QgsLayoutExporter.ExportResult.Success:
             raise unwritable(path, "QGIS could not export the layout")
 
 

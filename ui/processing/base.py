@@ -6,7 +6,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from html import escape
 
-from qgis.core import QgsProcessingAlgorithm, QgsProcessingException, QgsProcessingFeedback
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProcessingParameterDefinition,
+)
 from qgis.PyQt.QtGui import QIcon
 
 from ...core.errors import OUT_OF_MEMORY, Cancelled, InputError
@@ -28,6 +33,10 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def icon(self) -> QIcon:
         return icon("parcelkrig")
+
+    def add(self, parameter: QgsProcessingParameterDefinition, help: str) -> None:
+        parameter.setHelp(help)
+        self.addParameter(parameter)
 
 
 @contextmanager

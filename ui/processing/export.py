@@ -20,7 +20,9 @@ from ...core.jobs.settings import ExportSettings
 from ..maps.export import PRODUCTS, Export
 from ..qt import tr
 from .base import Algorithm, plain_errors, progress_of, report
-from .parameters import parameters_for, values_of
+from .parameters import formats_help, parameters_for, values_of
+
+BACKGROUND_HELP = "Layers to draw under the parcels, such as an aerial photograph."
 
 
 class ExportAlgorithm(Algorithm):
@@ -39,22 +41,21 @@ class ExportAlgorithm(Algorithm):
         return super().flags() | QgsProcessingAlgorithm.Flag.FlagNoThreading
 
     def initAlgorithm(self, configuration: Any = None) -> None:
-        self.addParameter(QgsProcessingParameterVectorLayer("RESULT", tr("Assessed parcels")))
+        result = QgsProcessingParameterVectorLayer("RESULT", tr("Assessed parcels"))
+        self.add(result, tr("A layer that 'Assess parcels' has made."))
         for parameter in parameters_for(ExportSettings, all_prominent=True):
             self.addParameter(parameter)
         any_layer = QgsProcessing.SourceType.TypeMapLayer
-        self.addParameter(
-            QgsProcessingParameterMultipleLayers(
-                "BACKGROUND", tr("Background layers"), any_layer, optional=True
-            )
+        background = QgsProcessingParameterMultipleLayers(
+            "BACKGROUND", tr("Background layers"), any_layer, optional=True
         )
+        self.add(background, tr(BACKGROUND_HELP))
         for name, (label, suffixes) in PRODUCTS.items():
             formats = ";;".join(f"{each[1:].upper()} (*{each})" for each in suffixes)
-            self.addParameter(
-                QgsProcessingParameterFileDestination(
-                    name.upper(), tr(label), formats, optional=True, createByDefault=name == "map"
-                )
+            output = QgsProcessingParameterFileDestination(
+                name.upper(), tr(label), formats, optional=True, createByDefault=name == "map"
             )
+            self.add(output, formats_help(suffixes))
 
     def processAlgorithm(
         self, given: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback

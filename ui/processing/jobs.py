@@ -33,7 +33,7 @@ from ..layers.run import Run, uri_of
 from ..layers.sources import FeatureSource, Source, TableSource, link_to
 from ..qt import tr
 from .base import Algorithm, plain_errors, progress_of, report
-from .parameters import advanced, parameters_for, values_of
+from .parameters import advanced, formats_help, parameters_for, values_of
 
 _TYPES = QgsProcessing.SourceType
 _GEOMETRIES = {
@@ -78,31 +78,29 @@ class JobAlgorithm(Algorithm):
                 _GEOMETRIES[role.geometry],
                 optional=not role.required,
             )
-            source.setHelp(tr(role.help))
-            self.addParameter(source)
-        for parameter in parameters_for(job.settings):
+            self.add(source, tr(role.help))
+        # Only a first survey has no samples, and so no field of them.
+        for parameter in parameters_for(job.settings, required=["value"] * job.roles[0].required):
             self.addParameter(parameter)
         layers = QgsProcessingParameterMultipleLayers(
             "LAYER", tr("Layers that the trend names"), _TYPES.TypeMapLayer, optional=True
         )
-        layers.setHelp(
-            tr("The trend calls each by its name. The project's layers are found without this.")
-        )
-        self.addParameter(advanced(layers))
+        tip = tr("The trend calls each by its name. The project's layers are found without this.")
+        self.add(advanced(layers), tip)
         if job.takes_model:
             model = QgsProcessingParameterFile(
                 "MODEL", tr("Model file"), extension="json", optional=True
             )
-            model.setHelp(tr("A saved model to use instead of fitting one."))
-            self.addParameter(model)
+            self.add(model, tr("A saved model to use instead of fitting one."))
         if job.name == "fit":
-            self.addParameter(
-                QgsProcessingParameterFileDestination("OUTPUT", tr(job.product), "JSON (*.json)")
+            output = QgsProcessingParameterFileDestination(
+                "OUTPUT", tr(job.product), "JSON (*.json)"
             )
         elif job.name == "grid":
-            self.addParameter(QgsProcessingParameterRasterDestination("OUTPUT", tr(job.product)))
+            output = QgsProcessingParameterRasterDestination("OUTPUT", tr(job.product))
         else:
-            self.addParameter(QgsProcessingParameterFeatureSink("OUTPUT", tr(job.product)))
+            output = QgsProcessingParameterFeatureSink("OUTPUT", tr(job.product))
+        self.add(output, formats_help(job.suffixes))
         self.addOutput(QgsProcessingOutputString("SUMMARY", tr("Summary")))
 
     def prepareAlgorithm(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from qgis.core import (
@@ -36,16 +36,23 @@ PROMINENT = (
 
 
 def parameters_for(
-    settings: type, all_prominent: bool = False
+    settings: type, all_prominent: bool = False, required: Collection[str] = ()
 ) -> list[QgsProcessingParameterDefinition]:
     found = []
     for name, option in options(settings).items():
         if name not in NOT_IN_QGIS:
-            parameter = _parameter(name, option, getattr(settings, name))
-            several = " " + tr("Separate several by semicolons.") if option.repeatable else ""
-            parameter.setHelp(tr(option.help) + several)
+            parameter = _parameter(name, option, getattr(settings, name), name in required)
+            parameter.setHelp(option_help(option))
             found.append(parameter if all_prominent or name in PROMINENT else advanced(parameter))
     return found
+
+
+def option_help(option: Option) -> str:
+    return tr(option.help) + f" {tr('Separate several by semicolons.')}" * option.repeatable
+
+
+def formats_help(suffixes: Collection[str]) -> str:
+    return tr("Where to write it, as {}.").format(", ".join(suffixes))
 
 
 def advanced(parameter: QgsProcessingParameterDefinition) -> QgsProcessingParameterDefinition:
@@ -53,12 +60,14 @@ def advanced(parameter: QgsProcessingParameterDefinition) -> QgsProcessingParame
     return parameter
 
 
-def _parameter(name: str, option: Option, default: Any) -> QgsProcessingParameterDefinition:
+def _parameter(
+    name: str, option: Option, default: Any, required: bool
+) -> QgsProcessingParameterDefinition:
     key, label = name.upper(), tr(option.label)
     if option.field_of:
         parent = option.field_of.upper()
         return QgsProcessingParameterField(
-            key, label, parentLayerParameterName=parent, optional=True
+            key, label, parentLayerParameterName=parent, optional=not required
         )
     if name == "crs":
         return QgsProcessingParameterCrs(key, label, optional=True)
