@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from functools import partial
+from html import escape
 from typing import Any
 
-from qgis.core import QgsApplication
+from qgis.core import QgsApplication, QgsProject
 from qgis.PyQt.QtWidgets import QMenu, QMessageBox
 
 # QGIS unloads only what it has seen imported by name, so each package is named here.
@@ -57,11 +58,15 @@ class Plugin:
             self.iface.messageBar().pushWarning(
                 "ParcelKrig", " ".join(requirements.advice(self.missing).split())
             )
+        else:
+            self.iface.projectRead.connect(self._follow_files)
 
     def unload(self) -> None:
         if self.desk:
             self.desk.shut_down()
         if self.menu is not None:
+            if not self.missing:
+                self.iface.projectRead.disconnect(self._follow_files)
             self.iface.mainWindow().menuBar().removeAction(self.menu.menuAction())
             self.iface.mainWindow().removeToolBar(self.toolbar)
             self.toolbar.deleteLater()
@@ -69,6 +74,13 @@ class Plugin:
         if self.provider:
             QgsApplication.processingRegistry().removeProvider(self.provider)
         self.provider = self.desk = self.menu = None
+
+    def _follow_files(self) -> None:
+        from .ui.layers.result import follow_file
+
+        for layer in QgsProject.instance().mapLayers().values():
+            if warning := follow_file(layer):
+                self.iface.messageBar().pushWarning("ParcelKrig", escape(warning, quote=False))
 
     def _open(self, name: str, checked: bool = False) -> None:
         if self.missing:

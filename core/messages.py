@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
@@ -33,10 +34,13 @@ def figure(value: float, digits: int = 3) -> str:
 
 
 def percent(share: float) -> str:
-    """A probability, never rounded to a certainty."""
+    """A probability, rounded towards doubt so that it never seems to reach a confidence."""
     if not 0.001 <= share <= 0.999:
         return "under 0.1%" if share < 0.5 else "over 99.9%"
-    return f"{share:.0%}" if 0.1 <= share <= 0.9 else f"{share:.1%}"
+    decimals = 0 if 0.1 <= share <= 0.9 else 1
+    steps = 100 * 10**decimals
+    rounded = (math.floor if share > 0.5 else math.ceil)(round(share * steps, 6))
+    return f"{rounded / steps:.{decimals}%}"
 
 
 def hectares(square_metres: float) -> str:

@@ -15,7 +15,7 @@ def main(arguments: list[str]) -> int:
     files = {"map": "map.pdf", "atlas": "atlas.pdf", "report": "report.html"}
     products = ["parcels.gpkg", "lead.tif", *files.values(), "demo.qgz"]
     folder.mkdir(parents=True, exist_ok=True)
-    shutil.rmtree(folder / "parcelkrig-layouts", ignore_errors=True)
+    shutil.rmtree(folder / "parcelkrig-files", ignore_errors=True)
     for name in products:
         (folder / name).unlink(missing_ok=True)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib
+import re
 import sys
 
 from .qt import tr
@@ -11,14 +12,17 @@ FLOORS = {"numpy": (1, 21), "scipy": (1, 9), "shapely": (1, 8), "matplotlib": (3
 
 
 def missing() -> list[str]:
-    return [name for name, floor in FLOORS.items() if _version(name) < floor]
+    return [name for name, floor in FLOORS.items() if not _will_do(name, floor)]
 
 
-def _version(name: str) -> tuple[int, ...]:
+def _will_do(name: str, floor: tuple[int, int]) -> bool:
     try:
-        return tuple(int(part) for part in importlib.import_module(name).__version__.split(".")[:2])
+        version = importlib.import_module(name).__version__
     except (ImportError, AttributeError, ValueError):  # absent, or built for another numpy
-        return ()
+        return False
+    # Some builds do not know their own version: Debian's shapely 2.2 says "0+unknown".
+    stated = re.match(r"([1-9][0-9]*)\.([0-9]+)", version)
+    return stated is None or (int(stated[1]), int(stated[2])) >= floor
 
 
 def advice(names: list[str], platform: str = sys.platform) -> str:

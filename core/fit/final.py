@@ -23,7 +23,8 @@ _AT_BOUND = {
     ("range", False): "The range is as short as these samples can show. Any pattern is finer than "
     "their spacing, so closer samples would help.",
     ("range", True): "The range is as long as these samples can show: the values drift across the "
-    "whole site. A trend, such as the distance to the source, may explain that.",
+    "whole site, and the curve can overshoot the variogram at long distances. A trend, such as "
+    "the distance to the source, may explain the drift.",
     ("shape", False): "The shape ran to its lower bound. Try another family.",
     ("shape", True): "The shape ran to its upper bound. Try another family.",
     ("ratio", False): "The anisotropy ran to its bound of 50 to 1. Check the directional "

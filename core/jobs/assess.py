@@ -61,10 +61,10 @@ class Assessment(FeatureResults):
         for index, threshold in enumerate(settings.threshold):
             decisions = self.columns["decision" + suffix(index)]
             found = ", ".join(f"{np.sum(decisions == each):,} {each}" for each in DECISIONS)
+            predicted = np.nansum(self.columns["exceeds" + suffix(index)])
             lines.append(
                 f"Against {figure(threshold, 6)}, with {100 * settings.confidence:g}% "
-                f"confidence: {found}. "
-                f"Predicted above it: {np.nansum(self.columns['exceeds' + suffix(index)]):,.0f}."
+                f"confidence: {found}. Sure or not, {predicted:,.0f} are predicted above it."
             )
         return lines
 

@@ -15,6 +15,11 @@ METHODS = {
 }
 
 
+def deciding_method(method: str) -> str:
+    """The one whose mean and limits rest on the same distribution as `decision` does."""
+    return method if method in ("cs", "sk") else "uk"
+
+
 def covariance_words(covariance: Covariance) -> str:
     parts = []
     for structure, sill in zip(covariance.structures, covariance.sills):

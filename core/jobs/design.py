@@ -44,6 +44,16 @@ class Design:
     curve: Array  # the criterion and the expected uncertain parcels, from no points on
     summary: list[str]
 
+    @property
+    def aim(self) -> str:
+        """What the criterion measures."""
+        settings = self.settings
+        if settings.criterion != "decision":
+            return settings.criterion.upper()
+        if settings.weight or (settings.miss_cost, settings.needless_cost) != (1, 1):
+            return "Expected cost of wrong decisions"
+        return "Expected wrongly decided parcels"
+
     def results(self) -> Results:
         return Results.at_points(
             Table("points", {}, range(len(self.xy))), self.xy, self.crs, self.columns
@@ -59,12 +69,7 @@ class Design:
             if settings.add
             else f"{count(settings.remove, 'station')} can go"
         )
-        aim = (
-            "Expected cost of wrong decisions"
-            if settings.criterion == "decision"
-            else settings.criterion.upper()
-        )
-        lines = [f"{done}. {aim}: {figure(first[0])} now, {figure(last[0])} afterwards."]
+        lines = [f"{done}. {self.aim}: {figure(first[0])} now, {figure(last[0])} afterwards."]
         if settings.threshold:
             lines.append(
                 f"Uncertain parcels: {first[1]:,.0f} now, about {last[1]:,.0f} afterwards."

@@ -11,8 +11,9 @@ from ..decide.exceedance import DECISIONS, PER_THRESHOLD, Columns, suffix
 from ..errors import InputError
 from ..predict.system import System
 from ..progress import Progress, stage
-from ..survey.table import Table, split_unit
+from ..survey.table import split_unit
 from .assess import Assessment, assess_features
+from .describe import deciding_method
 from .record import CHANGED, Record
 from .settings import ExportSettings, ValidateSettings
 from .validate import Validation, validate_study
@@ -26,12 +27,15 @@ class Dossier:
     assessment: Assessment
     settings: ExportSettings  # with its blanks filled in
     index: int  # of the threshold
+    deciding: Columns  # by the deciding method, since CK's limits can seem to contradict a decision
     validation: Validation | None = None
     area_limits: tuple[float, float] | None = None
     omissions: tuple[str, ...] = ()  # why either of those is missing
 
     @classmethod
-    def of(cls, record: Record, assessment: Assessment, settings: ExportSettings) -> Dossier:
+    def of(
+        cls, record: Record, assessment: Assessment, settings: ExportSettings, progress: Progress
+    ) -> Dossier:
         if CHANGED in assessment.study.journal.warnings:
             raise InputError(CHANGED)
         thresholds = record.thresholds
@@ -48,17 +52,21 @@ class Dossier:
         threshold = thresholds[0] if settings.threshold is None else settings.threshold
         substance, unit = split_unit(assessment.study.samples.field)
         substance = settings.substance or substance
+        table = assessment.features.table
+        label = settings.label and table.field(_own_name(record, settings.label))
         filled = replace(
             settings,
             title=settings.title or f"Remediation assessment: {substance}",
             substance=substance,
             unit=settings.unit or unit,
             threshold=threshold,
-            label=assessment.features.table.field(_own_name(record, settings.label))
-            if settings.label
-            else _naming_field(assessment.features.table),
+            label=label or table.naming_field(),
         )
-        return cls(record, assessment, filled, thresholds.index(threshold))
+        deciding, method = assessment, deciding_method(assessment.settings.method)
+        if method != assessment.settings.method:
+            again = replace(assessment.settings, method=method, group=None)
+            deciding = assess_features(assessment.study, again, assessment.features, progress)
+        return cls(record, assessment, filled, thresholds.index(threshold), deciding.columns)
 
     @property
     def threshold(self) -> float:
@@ -80,6 +88,11 @@ class Dossier:
             table.fields[self.settings.label] if self.settings.label else range(1, len(table) + 1)
         )
         return ["" if each is None else str(each) for each in cells]
+
+    @property
+    def method_differs(self) -> bool:
+        """Whether the layer's `pred` is by another method than the deciding one."""
+        return deciding_method(self.assessment.settings.method) != self.assessment.settings.method
 
     def members(self) -> dict[str, Array]:
         """The rows of each decision; under "" those without a result, if there are any."""
@@ -123,11 +136,3 @@ class Dossier:
 def _own_name(record: Record, field: str) -> str:
     """What a field of the result layer was called among the targets."""
     return next((old for old, new in record.fields.items() if new == field), field)
-
-
-def _naming_field(table: Table) -> str | None:
-    """The first field of text that tells all the parcels apart."""
-    for name, cells in table.fields.items():
-        if all(isinstance(each, str) for each in cells) and len(set(cells)) == len(table):
-            return name
-    return None

@@ -39,6 +39,7 @@ class Inspection:
     non_negative: bool
     weightiest: Array  # indices into the study's samples
     weights: Array
+    name: str = ""  # of a single parcel
 
     def results(self, threshold: float, confidence: float) -> dict[str, dict[str, Any]]:
         """Each method's result columns."""
@@ -70,6 +71,8 @@ class Inspector:
         self.assessment, self.study = assessment, assessment.study
         self.targets = assessment.usable.targets
         self.neighbours = Neighbours(self.targets.support)
+        table = assessment.features.table
+        self.names = table.fields[field] if (field := table.naming_field()) else None
 
     def row_at(self, xy: tuple[float, float], crs: str | None) -> int | None:
         """The smallest parcel at a point, or the target point nearest to it."""
@@ -149,9 +152,9 @@ class Inspector:
     def _of_target(self, index: int) -> Inspection:
         near, _ = self.neighbours.of(np.array([index]))
         usable = self.assessment.usable
-        return self._inspect(
-            self.targets.take(np.append(index, near)), usable.notes[usable.rows[index]], index
-        )
+        row = usable.rows[index]
+        found = self._inspect(self.targets.take(np.append(index, near)), usable.notes[row], index)
+        return found if self.names is None else replace(found, name=self.names[row])
 
     @one_blas_thread()
     def _inspect(self, targets: Targets, note: str, index: int | None = None) -> Inspection:

@@ -80,6 +80,10 @@ def _checked(name: str, rule: Option, given: Any) -> Any:
     if float(given) < rule.lowest:
         raise InputError(f"{flag} is {given}. Use {rule.lowest:g} or more.")
     if float(given) > rule.highest:
+        if rule.highest < 1 < float(given) < 100:
+            raise InputError(
+                f"{flag} is {given:g}. Write it as a share, as in {float(given) / 100:g}."
+            )
         raise InputError(f"{flag} is {given}. Use {rule.highest:g} or less.")
     return rule.type(given)
 

@@ -207,7 +207,7 @@ class AssessSettings(MethodSettings):
 @dataclass(frozen=True)
 class GridSettings(MethodSettings):
     cell_size: float | None = option(
-        None, "Cell size", "The side of a raster cell, in metres.", type=float, lowest=0.001
+        None, "Cell size (m)", "The side of a raster cell, in metres.", type=float, lowest=0.001
     )
 
 
@@ -227,7 +227,7 @@ class ValidateSettings(MethodSettings):
 class SummariseSettings(MethodSettings):
     cell_size: float | None = option(
         None,
-        "Cell size",
+        "Cell size (m)",
         "Without parcels: the side, in metres, of the squares whose means meet the threshold.",
         type=float,
         lowest=0.001,
@@ -260,7 +260,7 @@ class DesignSettings(PredictSettings):
     )
     spacing: float = option(
         0.0,
-        "Minimum spacing",
+        "Minimum spacing (m)",
         "The least distance between points, in metres.",
         type=float,
         lowest=0,
@@ -268,7 +268,7 @@ class DesignSettings(PredictSettings):
     miss_cost: float = option(
         1.0,
         "Cost of a missed parcel",
-        "The cost of clearing a parcel that is above the threshold.",
+        "The cost of leaving a parcel untreated that is above the threshold.",
         type=float,
         lowest=1e-9,
     )
@@ -322,12 +322,12 @@ class ExportSettings(Settings):
     )
     depth: float | None = option(
         None,
-        "Depth",
+        "Depth (m)",
         "How deep soil would be removed, in metres, for volumes.",
         type=float,
         lowest=0,
     )
     price: float | None = option(
-        None, "Unit price", "The cost of remediating a cubic metre.", type=float, lowest=0
+        None, "Price per m³", "The cost of remediating a cubic metre.", type=float, lowest=0
     )
     currency: str = option("", "Currency", "Written after each cost.")

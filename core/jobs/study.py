@@ -85,6 +85,9 @@ class Study:
             f"Covariance{' as given' * (not self.candidates)}: "
             f"{covariance_words(model.covariance)}.",
         ]
+        if model.fit and model.fit.outliers:
+            rows = name_rows(model.fit.outliers)
+            lines.append(f"Left out of the fit as outliers, but used in predictions: {rows}.")
         if self.allowance != "plug-in":
             lines.append(f"Errors allow for the fitted covariance: {self.allowance}.")
         return lines + self.journal.lines()

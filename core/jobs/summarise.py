@@ -11,10 +11,10 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Array, expand
-from ..decide.exceedance import scattered
+from ..decide.exceedance import scattered, suffix
 from ..decide.regions import Tally, weighted_mean_error
 from ..errors import InputError
-from ..messages import count
+from ..messages import count, figure, hectares
 from ..parallel import one_blas_thread
 from ..predict.prediction import Prediction, Targets
 from ..predict.system import System
@@ -40,7 +40,15 @@ class Summary(FeatureResults):
 
     def outcome(self) -> list[str]:
         regions = count(len(self.features.kept), "region")
-        return [f"{regions} summarised from {self.units} by {METHODS[self.settings.method]}."]
+        lines = [f"{regions} summarised from {self.units} by {METHODS[self.settings.method]}."]
+        whole = np.nansum(self.columns["area"])
+        for index, threshold in enumerate(self.settings.threshold):
+            above = np.nansum(self.columns["area_above" + suffix(index)])
+            lines.append(
+                f"Above {figure(threshold, 6)}: {hectares(above)} of their {hectares(whole)} ha "
+                f"({above / whole:.0%}). The table has each region's figures."
+            )
+        return lines
 
 
 @one_blas_thread()

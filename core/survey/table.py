@@ -49,6 +49,13 @@ class Table:
             )
         return found
 
+    def naming_field(self) -> str | None:
+        """The first field of text that tells all the rows apart."""
+        for name, cells in self.fields.items():
+            if all(isinstance(each, str) for each in cells) and len(set(cells)) == len(self):
+                return name
+        return None
+
 
 def split_unit(field: str) -> tuple[str, str]:
     """The name and the unit of a field such as "Lead (mg/kg)"."""

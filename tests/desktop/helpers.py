@@ -72,3 +72,9 @@ def pdf_text(path):
     return subprocess.run(
         ["pdftotext", "-layout", path, "-"], capture_output=True, text=True, check=True
     ).stdout
+
+
+def assess_known(samples, targets, **options):
+    """Lead by the fixture's model, through Processing."""
+    given = {"value": "lead (mg/kg)", "model": MODEL, **options}
+    return run("assess", samples=samples, targets=targets, **given)["OUTPUT"]

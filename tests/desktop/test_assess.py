@@ -195,7 +195,7 @@ def test_mistakes_are_explained_in_the_dialog():
     dialog.form.set_states({"threshold": "200 500"})
     assert "not clearly a number" in press(dialog)
     dialog.form.set_states({"threshold": "400", "confidence": "95"})
-    assert press(dialog).startswith("“Confidence” is 95")
+    assert press(dialog) == "“Confidence” is 95. Write it as a share, as in 0.95."
     dialog.form.set_states({"confidence": "0.95", "trend": "<b>x</b>"})
     assert "<b>x</b>" in press(dialog)
 
@@ -278,7 +278,9 @@ def test_summarise_and_design_dialogs(tmp_path):
             "cell_size": "100",
         }
     )
-    assert "regions summarised" in press(summary)
+    said = press(summary)
+    above = columns_of(layer_named("Summarised"))["area_above"].sum() / 1e4
+    assert f"Above 400: {above:.2f} of their" in said
     assert "frac_upper" in columns_of(layer_named("Summarised"))
     design = choose("design")
     design.form.set_states(

@@ -1,11 +1,21 @@
 import html
 import re
 
+import numpy as np
 import pytest
+from parcelkrig.core.messages import figure
 from qgis.core import QgsProcessingException, QgsProject
 from qgis.PyQt.QtGui import QImage
 
-from tests.desktop.helpers import MODEL, assess_example, columns_of, example, pdf_text, run
+from tests.desktop.helpers import (
+    MODEL,
+    assess_example,
+    assess_known,
+    columns_of,
+    example,
+    pdf_text,
+    run,
+)
 from tools.driver import choose, press
 
 HOSTILE = "<b>O'Neil</b> [% 6*7 %] $CURRENT_DATE"
@@ -14,15 +24,7 @@ HOSTILE = "<b>O'Neil</b> [% 6*7 %] $CURRENT_DATE"
 def small_result(**options):
     parcels = example("parcels")
     parcels.setSubsetString("parcel < 'P-060'")
-    samples = example("samples")
-    return run(
-        "assess",
-        samples=samples,
-        targets=parcels,
-        value="lead (mg/kg)",
-        model=MODEL,
-        **{"threshold": 200, **options},
-    )["OUTPUT"]
+    return assess_known(example("samples"), parcels, **{"threshold": 200, **options})
 
 
 def test_the_dialog_writes_map_atlas_and_report(tmp_path):
@@ -52,7 +54,7 @@ def test_the_dialog_writes_map_atlas_and_report(tmp_path):
         "Soil samples (140)",
         "Substance: lead",
         "900 mg/kg",
-        "constrained kriging",
+        "constrained kriging;",
         "EPSG:32631",
         "Assessed on 20",
     ):
@@ -117,14 +119,7 @@ def test_users_text_stays_text(tmp_path):
     parcels.dataProvider().renameAttributes({0: field})
     parcels.updateFields()
     parcels.setSubsetString("$id < 4")
-    result = run(
-        "assess",
-        samples=example("samples"),
-        targets=parcels,
-        value="lead (mg/kg)",
-        model=MODEL,
-        threshold=1,
-    )["OUTPUT"]
+    result = assess_known(example("samples"), parcels, threshold=1)
     files = {
         "map": tmp_path / "map.pdf",
         "atlas": tmp_path / "atlas.pdf",
@@ -174,3 +169,21 @@ def test_the_dialog_offers_the_newest_result():
     newest = assess_example(model=MODEL)
     assert choose("export").result_layer.currentLayer() is newest
     assert newest.name().endswith("> 400 (2)")
+
+
+def test_an_owners_page_agrees_with_its_decision(tmp_path):
+    parcels, options = example("parcels"), {"threshold": 400, "trend": "log(distance(smelter))"}
+    parcels.setSubsetString("parcel > 'P-200' AND parcel < 'P-240'")
+    options.update(model=None, layer=[example("smelter")])
+    result = assess_known(example("samples"), parcels, **options)
+    ck = columns_of(result)
+    uk = columns_of(assess_known(example("samples"), parcels, method="uk", **options))
+    assert ((ck["lower"] > 400) & (ck["decision"] == "uncertain")).any()
+    run("export", result=result, atlas=tmp_path / "atlas.pdf", report=tmp_path / "report.html")
+    report = (tmp_path / "report.html").read_text()
+    pages = pdf_text(tmp_path / "atlas.pdf").split("\f")[:-1]
+    for page, row in zip(pages, np.flatnonzero(ck["decision"] != "below"), strict=True):
+        assert f"at least {figure(uk['lower'][row])}, " in page
+        assert (uk["lower"][row] > 400) == ("The mean is above" in page)
+        cells = re.findall(">([^<]+)<", re.search(f">{ck['parcel'][row]}<.*", report)[0])
+        assert (cells[3], cells[6]) == (figure(uk["lower"][row]), figure(ck["pred"][row]))

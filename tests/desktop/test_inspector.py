@@ -1,9 +1,7 @@
-import json
 import shutil
 
 import pytest
 from numpy.testing import assert_allclose
-from parcelkrig import InputError
 from parcelkrig.core.messages import figure
 from parcelkrig.core.predict.predictor import Predictor
 from parcelkrig.ui.layers.result import record_of
@@ -63,12 +61,15 @@ def test_a_click_answers_as_the_layer_does_in_any_map_crs():
         )
     )
     assert dock.answer.sentence.text().lower().startswith(parcel["decision"])
-    assert (
-        f"about {figure(parcel['pred'])}, with limits of {figure(parcel['lower'])}"
-        in dock.answer.sentence.text()
-    )
+    table = dock.answer.table
+    assert [table.item(row, 2).text() for row in (0, 2)] == [
+        figure(parcel[each]) for each in ("pred", "lower")
+    ]
+    mean, lower = (table.item(row, 1).text() for row in (0, 2))
+    assert f"The mean of {parcel['parcel']} (" in dock.answer.sentence.text()
+    assert f"about {mean} mg/kg, with limits of {lower}" in dock.answer.sentence.text()
     assert [dock.answer.table.horizontalHeaderItem(each).text() for each in (1, 2, 3)] == [
-        "UK",
+        "UK *",
         "CK",
         "CMCK",
     ]
@@ -152,22 +153,3 @@ def test_a_result_whose_parcels_were_edited_is_refused():
     layer.commitChanges()
     wait_until(lambda: dock.panel.task is None)
     assert "no longer follow from its data" in dock.panel.messages.toPlainText()
-
-
-def test_released_project_settings_open_whole():
-    stored = (FIXTURES / "settings-format-1.json").read_text()
-    choose("example")
-    QgsProject.instance().writeEntry("ParcelKrig", "assess", stored)
-    form = choose("assess").form
-    form.recall()
-    expected = {
-        name: each
-        for name, each in json.loads(stored)["values"].items()
-        if name not in ("samples", "targets")
-    }
-    assert {name: form.states()[name] for name in expected} == expected
-    QgsProject.instance().writeEntry(
-        "ParcelKrig", "assess", stored.replace('"format": 1', '"format": 2')
-    )
-    with pytest.raises(InputError, match="newer ParcelKrig"):
-        form.recall()

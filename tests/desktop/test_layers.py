@@ -11,16 +11,12 @@ from qgis.core import (
     QgsVectorLayerJoinInfo,
 )
 
-from tests.desktop.helpers import MODEL, add, columns_of, command, example, run
+from tests.desktop.helpers import add, assess_known, columns_of, command, example
 from tests.helpers import read_columns
 
 
 def predicted(samples, parcels, value="lead (mg/kg)", **options):
-    return columns_of(
-        run("assess", samples=samples, targets=parcels, value=value, **{"model": MODEL, **options})[
-            "OUTPUT"
-        ]
-    )["pred"]
+    return columns_of(assess_known(samples, parcels, value=value, **options))["pred"]
 
 
 def test_filters_selections_and_unsaved_edits():
@@ -55,31 +51,15 @@ def test_joined_and_virtual_fields(tmp_path):
     parcels.addExpressionField("upper(parcel) || '!'", new_field("shout", str))
     assert_allclose(predicted(samples, parcels, "lab_pb"), 2 * expected)
     assert_allclose(predicted(samples, parcels, "thrice"), 3 * expected)
-    result = run(
-        "assess",
-        samples=samples,
-        targets=parcels,
-        value="thrice",
-        model=MODEL,
-        output=tmp_path / "r.gpkg",
-    )
-    assert columns_of(QgsVectorLayer(result["OUTPUT"]))["shout"][0] == "P-001!"
+    result = assess_known(samples, parcels, value="thrice", output=tmp_path / "r.gpkg")
+    assert columns_of(QgsVectorLayer(result))["shout"][0] == "P-001!"
 
 
 def test_duplicate_fids(tmp_path):
     parcels = example("parcels")
     parcels.addExpressionField("7", new_field("fid", int))
-    result = run(
-        "assess",
-        samples=example("samples"),
-        targets=parcels,
-        value="lead (mg/kg)",
-        model=MODEL,
-        output=tmp_path / "r.gpkg",
-    )
-    assert (
-        list(columns_of(QgsVectorLayer(result["OUTPUT"]))["fid_in"]) == [7] * parcels.featureCount()
-    )
+    result = assess_known(example("samples"), parcels, output=tmp_path / "r.gpkg")
+    assert list(columns_of(QgsVectorLayer(result))["fid_in"]) == [7] * parcels.featureCount()
 
 
 def test_a_raster_trend_matches_the_command_line(meuse, tmp_path):

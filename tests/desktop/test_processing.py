@@ -56,13 +56,27 @@ def call(request, tmp_path):
 
 
 def test_the_parameters_are_as_released():
-    released = json.loads((FIXTURES / "interface.json").read_text())["algorithms"]
-    for algorithm in QgsApplication.processingRegistry().providerById("parcelkrig").algorithms():
-        assert len(algorithm.shortHelpString()) > 60
-        assert {each.name() for each in algorithm.parameterDefinitions()} >= set(
-            released.pop(algorithm.name())
+    released = json.loads((FIXTURES / "interface.json").read_text())
+    for name, expected in released["algorithms"].items():
+        algorithm = QgsApplication.processingRegistry().algorithmById(f"parcelkrig:{name}")
+        found = {each.name(): each for each in algorithm.parameterDefinitions()}
+        assert {key: found[key].type() for key in expected} == expected
+        assert {each.name() for each in algorithm.outputDefinitions()} >= set(
+            released["outputs"][name]
         )
-    assert released == {}
+        # A call that names only what it had to must still be whole.
+        needed = {key for key, each in found.items() if not each.checkValueIsAcceptable(None)}
+        assert needed <= set(released["required"][name])
+        for key in (each for each in found if found[each].type() == "enum"):
+            assert set(found[key].options()) >= set(released["choices"][key.lower()])
+
+
+def test_every_algorithm_and_parameter_has_help():
+    algorithms = QgsApplication.processingRegistry().providerById("parcelkrig").algorithms()
+    assert {each.name() for each in algorithms} == set(CALLS)
+    for algorithm in algorithms:
+        assert len(algorithm.shortHelpString()) > 60
+        assert [each.name() for each in algorithm.parameterDefinitions() if not each.help()] == []
 
 
 def test_in_the_toolbox_dialog_on_a_thread(call):

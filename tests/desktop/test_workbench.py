@@ -6,6 +6,8 @@ from qgis.PyQt.QtCore import QPoint, Qt
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QLineEdit
 
+from tests.desktop.helpers import add
+from tests.helpers import EXAMPLE
 from tools.driver import LEFT, choose, layer_named, press, settle, wait_until
 
 
@@ -81,8 +83,12 @@ def test_a_pair_in_the_cloud_is_shown_on_the_map_and_can_be_left_out(workbench):
     marked = [each.asGeometry().centroid().asPoint() for each in page.highlight.bands]
     assert marked == [layer_named("Soil").getFeature(row).geometry().asPoint() for row in page.rows]
     assert marked[0].distance(marked[1]) == pytest.approx(abs(page.cloud.lags[pair]))
+    place = page.next.pos()
+    QTest.mouseClick(page.next, LEFT)
+    settle()
+    assert place.x() == page.next.x() < page.words.x()  # no other button comes under the pointer
     row = page.rows[0]
-    press(workbench, page.leave[0])
+    assert f"used in predictions: row {row}." in press(workbench, page.leave[0])
     assert workbench.model.fit.outliers == (row,)
     assert page.highlight.bands == []
 
@@ -103,6 +109,8 @@ def test_validation_saving_loading_and_using(workbench, tmp_path):
     workbench.load(tmp_path / "model.json")
     wait_until(lambda: workbench.panel.task is None)
     press(workbench, workbench.use_button)
+    trend = choose("assess").form.widgets["trend"]
+    assert (trend.text(), trend.isEnabled()) == (workbench.model.trend, False)
     said = press(choose("assess"))
     assert "nugget 0.123" in said
     assert "Warning" not in said
@@ -120,6 +128,9 @@ def test_cross_variograms_and_the_gain_from_a_covariable(workbench):
         "lead (mg/kg) × xrf",
         "xrf",
     ]
+    assert "nugget of lead × xrf" in [
+        workbench.parameters.item(row, 0).text() for row in range(workbench.parameters.rowCount())
+    ]
     assert "smaller than kriging's alone" in press(workbench, workbench.validate_button)
     variogram.view.setCurrentIndex(0)
 
@@ -132,3 +143,10 @@ def test_a_stale_or_foreign_model_is_not_used_silently(workbench):
     assert choose("design").form.states()["model"] == assess.form.states()["model"]
     workbench.form.set_states({"trend": "1"})
     assert "Press Fit first" in press(workbench, workbench.validate_button)
+
+
+def test_the_pages_are_cleared_by_another_field_but_not_by_another_layer(workbench):
+    add(EXAMPLE / "xrf.geojson", "A layer that comes first")
+    assert workbench.variogram.canvas.figure.axes
+    workbench.form.set_states({"value": "sample"})
+    assert (workbench.model, workbench.variogram.canvas.figure.axes) == (None, [])

@@ -40,10 +40,13 @@ class Site:
             from qgis.core import QgsCoordinateTransformContext
 
             self.projector = QgisProjector(QgsCoordinateTransformContext())
+            self.reads_with_fiona = False
         else:
+            import geopandas
             from parcelkrig.core.files.projection import Pyproj
 
             self.projector = Pyproj()
+            self.reads_with_fiona = not hasattr(geopandas, "list_layers")
 
     def moved(self, xy, epsg):
         return self.projector.transform(np.array(xy, float), "EPSG:32631", f"EPSG:{epsg}")

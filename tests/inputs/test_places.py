@@ -1,7 +1,5 @@
 """Coordinate systems and geometries."""
 
-import sys
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -112,14 +110,6 @@ def test_one_bad_parcel_never_stops_the_run_or_shifts_the_others(site):
     ).all()
 
 
-def reads_with_fiona():
-    if "qgis.core" in sys.modules:
-        return False
-    import geopandas
-
-    return not hasattr(geopandas, "list_layers")
-
-
 def test_a_curved_parcel(site):
     x, y = ring_of(site.shapes[4])[0]
     arc = f"{x - 80} {y} {x} {y + 80} {x + 80} {y} {x} {y - 80} {x - 80} {y}"
@@ -131,7 +121,7 @@ def test_a_curved_parcel(site):
         f"<gml:ArcString><gml:posList>{arc}</gml:posList></gml:ArcString></gml:segments></gml:Curve></gml:curveMember>"
         "</gml:Ring></gml:exterior></gml:Polygon></shape></parcel></gml:featureMember></FeatureCollection>",
     )
-    if reads_with_fiona():
+    if site.reads_with_fiona:
         with pytest.raises(InputError, match=r"curved shapes.*Segmentize"):
             site.assess(parcels=curved)
         return

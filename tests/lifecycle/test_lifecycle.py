@@ -11,6 +11,7 @@ from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QAction, QApplication, QMessageBox, QToolBar
 from qgis.utils import iface
 
+from tests.desktop.conftest import empty_project  # noqa: F401
 from tools.driver import LEFT, choose, click_map, layer_named, press, settle, wait_until
 
 
@@ -49,15 +50,6 @@ def traces():
         "marks": len(iface.mapCanvas().scene().items()),
         "provider": QgsApplication.processingRegistry().providerById("parcelkrig"),
     }
-
-
-@pytest.fixture(autouse=True)
-def no_slot_raises(monkeypatch):
-    raised = []
-    monkeypatch.setattr(sys, "excepthook", lambda kind, error, trace: raised.append(error))
-    yield
-    QgsProject.instance().clear()
-    assert raised == []
 
 
 def test_unloading_leaves_nothing_behind_and_reloading_works():
@@ -107,3 +99,9 @@ def test_without_scipy_the_plugin_loads_and_says_how_to_get_it(monkeypatch):
         assert "qgis.org" in advice(["scipy"], "darwin")
         unload()
     load()
+
+
+@pytest.mark.parametrize(("version", "missing"), [("0+unknown", []), ("1.7.1", ["shapely"])])
+def test_a_package_that_does_not_know_its_version_will_do(version, missing, monkeypatch):
+    monkeypatch.setattr("shapely.__version__", version)
+    assert sys.modules["parcelkrig.ui.requirements"].missing() == missing

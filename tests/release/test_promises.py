@@ -1,5 +1,6 @@
 """What a release has published must keep working. Add to the fixtures; never take from them."""
 
+import inspect
 import json
 
 import geopandas
@@ -18,6 +19,15 @@ RELEASED = json.loads((FIXTURES / "interface.json").read_text())
 
 def test_python_names():
     assert all(getattr(parcelkrig, name) for name in RELEASED["python"])
+    for name, arguments in RELEASED["arguments"].items():
+        found = list(inspect.signature(getattr(parcelkrig, name)).parameters)
+        assert found[: len(arguments)] == arguments
+
+
+def test_defaults():
+    for job in JOBS.values():
+        for name in options(job.settings).keys() & RELEASED["defaults"].keys():
+            assert getattr(job.settings, name) == RELEASED["defaults"][name]
 
 
 @pytest.mark.parametrize("job", RELEASED["commands"])
@@ -53,6 +63,11 @@ def test_columns(job, given):
         EXAMPLE / "samples.geojson", *parcels, value="lead", threshold=400, model=model, **given
     )
     assert set(result.bands if job == "grid" else result.columns) >= set(RELEASED["columns"][job])
+    assert result.summary if job == "grid" else result.attrs["summary"]
+    if job == "validate":
+        scores = result.attrs["scores"]["uk"]
+        assert {*scores, *scores["skills"][0]} >= set(RELEASED["scores"])
+        assert result.attrs["verdict"]
 
 
 @pytest.mark.parametrize("version", [1, 2])
@@ -69,4 +84,6 @@ def test_the_reference_names_the_whole_interface():
         for each in RELEASED[group].values()
         for name in each
     }
-    assert [name for name in {*names, *RELEASED["python"]} if name not in text] == []
+    assert [
+        name for name in {*names, *RELEASED["python"], *RELEASED["scores"]} if name not in text
+    ] == []

@@ -11,6 +11,7 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
+from ...core.jobs.describe import METHODS, deciding_method
 from ...core.jobs.inspect import Inspection
 from ...core.messages import figure, hectares, percent
 from ..qt import tr
@@ -24,17 +25,20 @@ class Answer(QWidget):
         self.sentence, self.density = QLabel(wordWrap=True), Density()
         self.sentence.setTextFormat(Qt.TextFormat.PlainText)
         self.table = TextTable(
-            tr("Each method's prediction. The decision rests on the probability given the data.")
+            tr("CK and CMCK serve to count and map parcels. The starred method decides each one.")
         )
         column = QVBoxLayout(self)
         column.setContentsMargins(0, 0, 0, 0)
         for widget in (self.sentence, self.density, self.table):
             column.addWidget(widget)
 
-    def give(self, inspection: Inspection, threshold: float, confidence: float) -> list[str]:
+    def give(
+        self, inspection: Inspection, threshold: float, confidence: float, unit: str
+    ) -> list[str]:
         """Returns the methods' notes."""
         results = inspection.results(threshold, confidence)
-        self.sentence.setText(_sentence(results[inspection.method], inspection.area, threshold))
+        deciding = deciding_method(inspection.method)
+        self.sentence.setText(_sentence(results[deciding], inspection, threshold, unit))
         self.density.show_curve((*inspection.density(threshold), threshold))
         names = {
             "pred": tr("Mean"),
@@ -47,7 +51,10 @@ class Answer(QWidget):
             for name, label in names.items()
         ]
         rows.append([tr("P(exceeds)"), *(_briefly(each["p_method"]) for each in results.values())])
-        self.table.fill([["", *map(str.upper, results)], *rows])
+        header = [each.upper() + " *" * (each == deciding) for each in results]
+        self.table.fill([[tr("* decides"), *header], *rows])
+        for column, method in enumerate(results, 1):
+            self.table.horizontalHeaderItem(column).setToolTip(tr(METHODS[method]).capitalize())
         self.table.fit_height()
         return list(dict.fromkeys(each["note"] for each in results.values() if each["note"]))
 
@@ -56,24 +63,28 @@ def _briefly(probability: float) -> str:
     return percent(probability).replace("over ", ">").replace("under ", "<")
 
 
-def _sentence(result: dict[str, Any], area: float, threshold: float) -> str:
+def _sentence(result: dict[str, Any], inspection: Inspection, threshold: float, unit: str) -> str:
     openings = {
         "above": tr("Above the threshold."),
         "below": tr("Below the threshold."),
         "uncertain": tr("Uncertain."),
     }
-    subject = (
-        tr("The mean of these {} ha").format(hectares(area))
-        if area >= 1e4
-        else tr("The mean of these {} m²").format(figure(area))
-    )
+    area = inspection.area
+    size = f"{hectares(area)} ha" if area >= 1e4 else f"{figure(area)} m²"
+    if not area:
+        subject = tr("The value at {}").format(inspection.name or tr("this point"))
+    elif inspection.name:
+        subject = tr("The mean of {} ({})").format(inspection.name, size)
+    else:
+        subject = tr("The mean of these {}").format(size)
+    mean, lower, upper = (figure(result[name]) for name in ("pred", "lower", "upper"))
     words = tr(
         "{} is about {}, with limits of {} and {}. The probability that it exceeds {} is {}."
-    )
-    numbers = (figure(result[name]) for name in ("pred", "lower", "upper"))
-    words = words.format(
-        subject if area else tr("The value here"),
-        *numbers,
+    ).format(
+        subject,
+        f"{mean} {unit}".strip(),
+        lower,
+        upper,
         figure(threshold, 6),
         percent(result["p_exceed"]),
     )

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import Any, Callable
 
-from qgis.core import QgsProject
 from qgis.gui import QgsCollapsibleGroupBoxBasic
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import (
@@ -65,9 +64,7 @@ class Dialog(QDialog):
         whole.addLayout(self.columns)
         whole.addWidget(self.buttons)
         self.resize(940, 520)
-        self._project_is_new = True
-        QgsProject.instance().cleared.connect(self._forget_project)
-        QgsProject.instance().readProject.connect(self._forget_project)
+        self._recalled = False
 
     def run(self) -> None:
         raise NotImplementedError
@@ -76,8 +73,8 @@ class Dialog(QDialog):
         self.form.recall()
 
     def open_up(self) -> None:
-        if self._project_is_new:
-            self._project_is_new = False
+        if not self._recalled:
+            self._recalled = True
             with self.panel.explaining():
                 self.recall()
         self.show()
@@ -85,9 +82,7 @@ class Dialog(QDialog):
         self.activateWindow()
 
     def shut_down(self) -> None:
-        QgsProject.instance().cleared.disconnect(self._forget_project)
-        QgsProject.instance().readProject.disconnect(self._forget_project)
-        self.panel.shut_down()
+        self.panel.abandon()
         self.close()
         self.deleteLater()
 
@@ -144,10 +139,6 @@ class Dialog(QDialog):
     def _run(self) -> None:
         self.run()
         self.form.remember()
-
-    def _forget_project(self) -> None:
-        self._project_is_new = True
-        self.hide()
 
     def _sample_fields(self) -> list[str]:
         with self.panel.explaining():

@@ -9,6 +9,7 @@ from qgis.PyQt.QtCore import QObject, Qt
 
 from ...core.jobs.assess import Assessment
 from ..layers.example import open_example
+from ..qt import tr
 from .export import ExportDialog
 from .inspector import InspectorDock
 from .jobs import MODELLING, READING, AssessDialog, DesignDialog, SummariseDialog
@@ -44,6 +45,7 @@ class Desk(QObject):
         self._not_exported = ""  # the newest result, until the export dialog has been shown it
         self.windows: dict[str, Any] = {}
         self._newest: tuple[str, Assessment] | None = None
+        QgsProject.instance().cleared.connect(self._close_dialogs)
 
     def open(self, name: str) -> None:
         if name == "example":
@@ -63,12 +65,18 @@ class Desk(QObject):
             window.form.set_states({each: states[each] for each in CARRIED_OVER})
 
     def shut_down(self) -> None:
-        if "inspect" in self.windows:
-            self.iface.removeDockWidget(self.windows["inspect"])
-        for window in self.windows.values():
-            window.shut_down()
+        QgsProject.instance().cleared.disconnect(self._close_dialogs)
+        self._close_dialogs()
+        if dock := self.windows.get("inspect"):
+            self.iface.removeDockWidget(dock)
+            dock.shut_down()
         wait_for_tasks()
         self.deleteLater()
+
+    def _close_dialogs(self) -> None:
+        """Their choices, messages and plots belong to one project."""
+        for name in self.windows.keys() - {"inspect"}:
+            self.windows.pop(name).shut_down()
 
     def _make(self, name: str) -> Any:
         window = self.windows[name] = WINDOWS[name](self.iface)
@@ -82,7 +90,12 @@ class Desk(QObject):
 
     def _assess_with(self, states: dict[str, str]) -> None:
         self.open("assess")
-        self.windows["assess"].form.set_states(states)
+        dialog = self.windows["assess"]
+        dialog.form.set_states(states)
+        if states["model"]:
+            dialog.panel.say(
+                [tr("Run will use the workbench's model. Clear 'Model file' to fit anew.")]
+            )
 
     def _assessed(self, layer: QgsVectorLayer, assessment: Assessment) -> None:
         self._newest, self._not_exported = (layer.id(), assessment), layer.id()

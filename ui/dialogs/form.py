@@ -97,6 +97,7 @@ class Form:
         self.key, self.settings = key, settings
         self.widgets: dict[str, Any] = {}
         self.defaults: dict[str, str] = {}
+        self._rows: dict[str, list[QWidget]] = {}
 
     def add(
         self,
@@ -115,6 +116,11 @@ class Form:
         if beside:
             row.addWidget(beside)
         layout.addRow(caption, row)
+        self._rows[name] = [caption, widget, beside] if beside else [caption, widget]
+
+    def enable(self, name: str, enabled: bool) -> None:
+        for each in self._rows[name]:
+            each.setEnabled(enabled)
 
     def add_option(
         self,

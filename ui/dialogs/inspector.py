@@ -23,8 +23,9 @@ from ...core.jobs.assess import Assessment
 from ...core.jobs.inspect import Inspection, Inspector
 from ...core.jobs.record import CHANGED
 from ...core.messages import figure
+from ...core.survey.table import split_unit
 from ..layers.projection import crs_text
-from ..layers.result import Reopening, is_result, record_of, write_decisions
+from ..layers.result import NO_RESULT, Reopening, is_result, record_of, write_decisions
 from ..qt import tr
 from .answer import Answer
 from .highlight import Highlight
@@ -132,7 +133,6 @@ class InspectorDock(QgsDockWidget):
         QgsProject.instance().layerWillBeRemoved[str].disconnect(self._removed)
         self.layers.layerChanged.disconnect(self._follow_picker)
         self._let_go()
-        self.panel.shut_down()
         self.close()
         self.tool.deleteLater()
         self.deleteLater()
@@ -143,7 +143,7 @@ class InspectorDock(QgsDockWidget):
             return
         self._let_go()
         if not self.isVisible() or not is_result(layer):
-            self.panel.say([tr("There is no result to inspect. Run 'Assess parcels' first.")])
+            self.panel.say([tr(NO_RESULT)])
             return
         with self.panel.explaining():
             known, self.known = self.known if self.known and self.known[0] is layer else None, None
@@ -234,7 +234,8 @@ class InspectorDock(QgsDockWidget):
             study.site.frame, heavy.positions, 10 + 24 * np.sqrt(np.abs(weights).clip(0, 1))
         )
 
-        notes = self.answer.give(inspection, self.threshold.value(), self.confidence.value() / 100)
+        threshold, confidence = self.threshold.value(), self.confidence.value() / 100
+        notes = self.answer.give(inspection, threshold, confidence, split_unit(heavy.field)[1])
         weighing = [
             tr("row {}: {} (weight {}%)").format(*each)
             for each in zip(
@@ -263,5 +264,6 @@ class InspectorDock(QgsDockWidget):
                     thresholds, round(self.confidence.value() / 100, 6)
                 )
                 self.record = write_decisions(self.layer, self.ids, self.record, decided)
+                self.layers.update()  # the layer has a new name
                 if self.inspection is None:
                     self.panel.say(decided.outcome())

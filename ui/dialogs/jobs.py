@@ -18,12 +18,12 @@ from qgis.PyQt.QtCore import pyqtSignal
 from ...core.errors import InputError
 from ...core.jobs.catalogue import JOBS
 from ...core.jobs.options import options
-from ...core.jobs.settings import GridSettings
+from ...core.jobs.settings import FIT_OPTIONS, GridSettings
 from ...core.model.file import read_model
 from ...core.output.staging import Address
 from ...core.progress import Progress, stage
-from ..layers.project import add_layer, has_geometry, own_layers
-from ..layers.result import is_result, samples_layer, store, threshold_words
+from ..layers.project import add_layer, has_geometry, own_layers, show_samples
+from ..layers.result import is_result, store, threshold_words
 from ..layers.run import Run, uri_of
 from ..layers.sources import TableSource
 from ..layers.writing import write_grid
@@ -84,6 +84,7 @@ class JobDialog(Dialog):
                 self.form.add(rows, "model", tr("Model file"), self.model)
                 self.form.add(rows, "output", tr(job.product), self.output)
                 self.add_rows()
+        self.model.fileChanged.connect(self._follow_model)
 
     def add_rows(self) -> None:
         """For what a job's dialog has beyond its options."""
@@ -104,11 +105,17 @@ class JobDialog(Dialog):
             self.form.widgets[name].layers.setLayer(polygons[0])
         super().recall()
 
+    def _follow_model(self, path: str) -> None:
+        for name in FIT_OPTIONS:
+            self.form.enable(name, not path.strip())
+
     def run(self) -> None:
         values, output, model = self.form.values(), self.output.address(), self.model.address()
         if not values["value"] and self.form.widgets["samples"].state():
             raise InputError(tr("Choose the field that holds the concentration."))
-        settings = self.job.settings(**values, model=read_model(model.path) if model else None)
+        settings = self.job.settings(**values)
+        if model:
+            settings = settings.with_model(self.job.settings, read_model(model.path))
         raster = self.raster()
         sources = {role.name: self.form.widgets[role.name].source() for role in self.job.roles}
         run = Run(self.job, settings, sources, QgsProject.instance(), gridded=raster is not None)
@@ -136,7 +143,7 @@ class JobDialog(Dialog):
         run.decorate(layer)
         add_layer(layer)
         if run.record and isinstance(run.sources["samples"], TableSource):
-            samples_layer(run.result, run.record, QgsProject.instance())
+            show_samples(run.result.study, lasting=output is not None)
         self.panel.say(lines)
         self.finished_with.emit(layer, run.result)
 
@@ -156,9 +163,9 @@ class AssessDialog(JobDialog):
         self.form.add_option(self.rows, "cell_size", settings=GridSettings)
         self.form.add(self.rows, "raster_output", tr("Raster file"), self.raster_file)
         self.form.widgets["cell_size"].setPlaceholderText(tr("[To suit the site]"))
-        for each in (self.form.widgets["cell_size"], self.raster_file):
-            each.setEnabled(False)
-            self.wants_raster.toggled.connect(each.setEnabled)
+        for name in ("cell_size", "raster_output"):
+            self.form.enable(name, False)
+            self.wants_raster.toggled.connect(partial(self.form.enable, name))
 
     def raster(self) -> Raster | None:
         if not self.wants_raster.isChecked():
@@ -195,7 +202,7 @@ class DesignDialog(JobDialog):
         super().__init__(iface, "design", prominent)
         self.form.defaults["add"] = "20"
         self.curve = Canvas(
-            tr("Stop where the curve flattens: further samples then settle little.")
+            tr("Stop where one more sample no longer lowers the curve by enough to pay for it.")
         )
         self.curve.hide()
         self.right.insertWidget(0, self.curve, 3)

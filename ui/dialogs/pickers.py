@@ -57,7 +57,8 @@ class SourcePicker(QWidget):
         self.layers.setAllowEmptyLayer(not role.required)
         if not role.required:
             self.layers.setLayer(None)
-        self.layers.currentIndexChanged.connect(self.changed)
+        self._chosen = self.state()
+        self.layers.currentIndexChanged.connect(self._announce)
         self.layers.setToolTip(tr(role.help))
         self.selected_only.setToolTip(tr("Use only the features that are selected in this layer."))
         self.setFocusProxy(self.layers)
@@ -120,6 +121,12 @@ class SourcePicker(QWidget):
             if self.layers.currentLayer() is None and text in self.layers.additionalItems()
             else ""
         )
+
+    def _announce(self) -> None:
+        # The index also changes when another layer joins the list.
+        before, self._chosen = self._chosen, self.state()
+        if before.partition(":")[2] != self._chosen.partition(":")[2]:
+            self.changed.emit()
 
     def _browse(self) -> None:
         patterns = " ".join(f"*{each}" for each in spreadsheet.SUFFIXES)

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from html import escape
 from typing import Any, Callable
 
-from qgis.core import Qgis, QgsApplication, QgsMessageLog, QgsProject, QgsTask
+from qgis.core import Qgis, QgsApplication, QgsMessageLog, QgsTask
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import (
     QHBoxLayout,
@@ -87,7 +87,6 @@ class TaskPanel(QWidget):
         column.addLayout(row)
         self._set_busy(False)
         self.say(introduction.split("\n"))
-        QgsProject.instance().cleared.connect(self.abandon)
 
     def start(self, work: Callable[[Progress], Any], then: Callable[[Any], None]) -> None:
         def done(task: Task) -> None:
@@ -118,10 +117,6 @@ class TaskPanel(QWidget):
             self._set_busy(False)
             self.say([tr("Cancelled.")])
 
-    def shut_down(self) -> None:
-        QgsProject.instance().cleared.disconnect(self.abandon)
-        self.abandon()
-
     def say(self, lines: Sequence[str], colour: str = "") -> None:
         def paragraph(line: str) -> str:
             style = "margin: 0 0 6px 0;"
@@ -129,7 +124,8 @@ class TaskPanel(QWidget):
                 style += f"color: {own}; font-weight: bold"
             return f'<p style="{style}">{escape(_without_flags(line))}</p>'
 
-        self.messages.setHtml("".join(map(paragraph, lines)))
+        warnings_first = sorted(lines, key=lambda line: not line.startswith("Warning"))
+        self.messages.setHtml("".join(map(paragraph, warnings_first)))
 
     @contextmanager
     def explaining(self) -> Iterator[None]:

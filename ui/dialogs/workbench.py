@@ -113,7 +113,6 @@ class Workbench(Dialog):
 
     def recall(self) -> None:
         self.offer_fields("samples")
-        self._forget_model()
         super().recall()
 
     def run(self) -> None:
@@ -175,7 +174,7 @@ class Workbench(Dialog):
         self.parameters.show_model(study.model, variables, fixed)
         for page in self.pages.values():
             page.show_study(study)
-        self._clear_validation()
+        self.validation_page.forget()
         self.panel.say(study.lines())
 
     def _show_validation(self, validation: Validation) -> None:
@@ -187,23 +186,23 @@ class Workbench(Dialog):
             [verdict, *reasons, validation.outcome()[0], *validation.study.journal.lines()]
         )
 
-    def _clear_validation(self) -> None:
-        self.checks.plot(lambda figure: figure.clear())
-        self.scores.setRowCount(0)
-
     def _edited(self, covariance: Covariance) -> None:
         if self.model:
             self.model = replace(self.model, covariance=covariance, fit=None)
         self.tabs.setCurrentWidget(self.variogram)
         self.variogram.show_covariance(covariance)
-        self._clear_validation()
+        self.validation_page.forget()
         self.panel.say(
             [tr("An edited model is taken as known. Press Fit to refit what is not fixed.")]
         )
 
     def _forget_model(self) -> None:
         self.model = None
+        self.panel.abandon()
         self.parameters.hide()
+        for page in (*self.pages.values(), self.validation_page):
+            page.forget()
+        self.panel.say([tr(_INTRODUCTION)])
 
     def _leave_out(self, row: int) -> None:
         outliers = self.form.widgets["outlier"]
@@ -222,10 +221,12 @@ class Workbench(Dialog):
             self.save(Path(path))
 
     def _use(self) -> None:
-        name = f"model-{zlib.crc32(model_text(self._current()).encode()):08x}.json"
-        path = lasting_folder("parcelkrig-models", QgsProject.instance()) / name
+        model = self._current()
+        name = f"model-{zlib.crc32(model_text(model).encode()):08x}.json"
+        path = lasting_folder(QgsProject.instance()) / name
         self.save(path)
         states = self.form.states()
         shared = {name: states[name] for name in ("samples", "value", "covariable", *READING)}
         shared.update({"threshold": states["threshold"]} if states["threshold"] else {})
-        self.model_chosen.emit({**shared, **dict.fromkeys(FIT_OPTIONS, ""), "model": str(path)})
+        chosen = {name: states.get(name, "") for name in FIT_OPTIONS}
+        self.model_chosen.emit({**shared, **chosen, "trend": model.trend, "model": str(path)})

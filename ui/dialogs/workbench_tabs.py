@@ -44,6 +44,13 @@ class Tab(QWidget):
         if self.isVisible():
             self.showEvent(None)
 
+    def forget(self) -> None:
+        self.study = None
+        for canvas in self.findChildren(Canvas):
+            canvas.plot(lambda figure: figure.clear())
+        for table in self.findChildren(TextTable):
+            table.setRowCount(0)
+
     def showEvent(self, event: Any) -> None:
         if self.study and self._stale:
             self._stale = False
@@ -131,7 +138,7 @@ class CloudTab(Tab):
         )
         tip = tr("Fit again without this sample. It still counts in predictions.")
         self.leave = [QPushButton(toolTip=tip, autoDefault=False) for _ in range(2)]
-        super().__init__(self.canvas, [self.words, self.next, *self.leave])
+        super().__init__(self.canvas, [self.next, self.words, *self.leave])
         self.place: int = -1  # of the picked pair, among those shown
         self.rows: list[int] = []
         self.words.setTextFormat(Qt.TextFormat.PlainText)
@@ -149,6 +156,13 @@ class CloudTab(Tab):
         (self.ring,) = self.canvas.figure.axes[0].plot(
             [], [], "o", color=plots.CONTRAST, fillstyle="none", markersize=10
         )
+        self._unpick()
+
+    def forget(self) -> None:
+        super().forget()
+        self._unpick()
+
+    def _unpick(self) -> None:
         self.words.setText(tr("A sample that is in many of the highest pairs may be an outlier."))
         self.highlight.clear()
         for button in self.leave:

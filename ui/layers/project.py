@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import uuid
 from itertools import takewhile
 from pathlib import Path
 
@@ -9,14 +10,16 @@ from qgis.core import (
     QgsApplication,
     QgsMapLayer,
     QgsProject,
+    QgsVectorFileWriter,
     QgsVectorLayer,
     QgsWkbTypes,
 )
 
 from ...core.errors import InputError
+from ...core.jobs.study import Study
 from ...core.output.staging import Address, unwritable
 from ..qt import tr
-from .result import is_copy
+from .result import is_copy, samples_layer
 
 
 def add_layer(layer: QgsMapLayer) -> None:
@@ -53,11 +56,36 @@ def own_layers() -> list[QgsMapLayer]:
     return [each for each in layers if each is not None and not is_copy(each)]
 
 
-def lasting_folder(name: str, project: QgsProject) -> Path:
+def lasting_folder(project: QgsProject) -> Path:
     """For files that a project will refer to: beside it, or in the profile if it has no file."""
-    folder = Path(project.homePath() or QgsApplication.qgisSettingsDirPath()) / name
+    folder = Path(project.homePath() or QgsApplication.qgisSettingsDirPath()) / "parcelkrig-files"
     try:
         folder.mkdir(exist_ok=True)
     except OSError as error:
         raise unwritable(folder, error.strerror) from error
     return folder
+
+
+def make_lasting(layer: QgsVectorLayer, project: QgsProject) -> None:
+    """Moves a temporary layer to a file, so that it lasts as long as the result it goes with."""
+    path = lasting_folder(project) / f"{uuid.uuid4().hex[:12]}.gpkg"
+    options = QgsVectorFileWriter.SaveVectorOptions()
+    options.layerOptions = ["FID=copy_id"]  # a field called fid need not be unique
+    failure, cause, *_ = QgsVectorFileWriter.writeAsVectorFormatV3(
+        layer, str(path), project.transformContext(), options
+    )
+    if failure != QgsVectorFileWriter.WriterError.NoError:
+        raise unwritable(path, cause)
+    crs = layer.crs()
+    layer.setDataSource(str(path), layer.name(), "ogr")
+    layer.setCrs(crs)
+
+
+def show_samples(study: Study, lasting: bool) -> None:
+    """Puts a spreadsheet's samples on the map, in place of those from an earlier run."""
+    project, layer = QgsProject.instance(), samples_layer(study)
+    if lasting:
+        make_lasting(layer, project)
+    for earlier in project.mapLayersByName(layer.name()):
+        project.removeMapLayer(earlier)
+    add_layer(layer)

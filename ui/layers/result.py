@@ -10,6 +10,7 @@ from ...core.decide.exceedance import PER_THRESHOLD, suffix
 from ...core.errors import InputError
 from ...core.jobs.assess import Assessment
 from ...core.jobs.record import Record
+from ...core.jobs.study import Study
 from ...core.messages import figure
 from ...core.output import stored_styles
 from ...core.output.results import Results
@@ -24,6 +25,10 @@ from .writing import Rows
 
 PROPERTY = "parcelkrig/record"
 LAYOUT_COPY = "parcelkrig/layout-copy"
+NO_RESULT = (
+    "This needs a layer that 'Assess parcels' has made in QGIS, so run that first. A result of the "
+    "command line does not carry its samples."
+)
 
 
 def is_result(layer: QgsMapLayer | None) -> bool:
@@ -45,7 +50,7 @@ def record_of(layer: QgsMapLayer | None) -> Record:
         # Processing opens a file without its style, which is where the record is.
         layer = QgsVectorLayer(layer.source(), layer.name(), "ogr")
     if layer is None or not is_result(layer):
-        raise InputError(tr("Choose a layer that 'Assess parcels' has made in QGIS."))
+        raise InputError(tr(NO_RESULT))
     return Record.parse(layer.customProperty(PROPERTY), layer.name())
 
 
@@ -129,9 +134,7 @@ def write_decisions(
                 "{} cannot be changed. Stop editing it, and check that its file is writable."
             ).format(layer.name())
         )
-    layer.setName(
-        layer.name().replace(threshold_words(record.thresholds), threshold_words(thresholds))
-    )
+    _rename(layer, record.thresholds, thresholds)
     record = record.redecided(assessment.settings)
     styles.set_aliases(layer, record.columns, thresholds)
     styles.style_result(layer, "assess", record.columns, thresholds)
@@ -140,20 +143,47 @@ def write_decisions(
     return record
 
 
-def samples_layer(assessment: Assessment, record: Record, project: QgsProject) -> QgsVectorLayer:
-    """The user's own layer if it shows just the samples that were used, or else a new one."""
-    samples, frame = assessment.study.samples, assessment.study.site.frame
-    own = project.mapLayer(record.links["samples"].get("id", ""))
-    if own is not None and own.isSpatial() and own.featureCount() == len(samples):
-        return own
-    name = tr("Samples used from {} ({:,})").format(samples.table.name, len(samples))
-    for layer in project.mapLayersByName(name):
-        if layer.featureCount() == len(samples):
-            return layer
+def follow_file(layer: QgsMapLayer) -> str | None:
+    """Takes the file's legend and record if they are newer than the project's. Returns a warning.
+
+    The inspector rewrites the file at once, and the project may then be closed unsaved.
+    """
+    address = Address.parse(layer.source())
+    has_style = address.suffix == ".gpkg" or stored_styles.file_for(address.path)
+    if not (is_result(layer) and layer.isValid() and has_style):
+        return None
+    name = layer.name()
+    afresh = QgsVectorLayer(layer.source(), name, "ogr")
+    if not is_result(afresh):
+        return tr(
+            "The file of '{}' has lost its style. If another result has replaced it, the legend "
+            "is wrong: remove the layer and add it again."
+        ).format(name)
+    if afresh.customProperty(PROPERTY) == layer.customProperty(PROPERTY):
+        return None
+    try:
+        _rename(layer, record_of(layer).thresholds, record_of(afresh).thresholds)
+    except InputError as error:
+        return str(error)
+    layer.loadDefaultStyle()
+    layer.setCustomProperty(PROPERTY, afresh.customProperty(PROPERTY))
+    return tr(
+        "The file of '{}' has changed since the project was saved. The layer now has its legend."
+    ).format(name)
+
+
+def samples_layer(study: Study) -> QgsVectorLayer:
+    """The samples as they were used, in a temporary layer."""
+    samples, frame = study.samples, study.site.frame
+    name = tr("Samples used from {}").format(samples.table.name)
     table = Table(name, {samples.field: samples.values.tolist()}, range(len(samples)))
     xy = frame.coordinates(samples.positions, frame.crs)
     rows = Rows(Results.at_points(table, xy, frame.crs, {"row": samples.rows.astype(float)}), None)
     layer = rows.memory_layer(name, silent)
     layer.setRenderer(styles.sample_renderer())
-    project.layerTreeRoot().insertLayer(0, project.addMapLayer(layer, False))
     return layer
+
+
+def _rename(layer: QgsMapLayer, old: Sequence[float], new: Sequence[float]) -> None:
+    if old:
+        layer.setName(layer.name().replace(threshold_words(old), threshold_words(new)))

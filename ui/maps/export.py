@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import uuid
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -13,7 +12,6 @@ from qgis.core import (
     QgsMapLayer,
     QgsPrintLayout,
     QgsProject,
-    QgsVectorFileWriter,
     QgsVectorLayer,
 )
 from qgis.PyQt import sip
@@ -24,11 +22,13 @@ from ...core.jobs.dossier import Dossier
 from ...core.jobs.settings import ExportSettings
 from ...core.output.staging import Address, check_output, staged, unwritable, write_text
 from ...core.progress import Progress, stage
-from ..layers.project import lasting_folder
+from ..layers.project import make_lasting
 from ..layers.result import Reopening, samples_layer
 from ..qt import tr
 from . import markup, report
-from .layouts import Sheet, Sheets
+from .atlas import parcel_atlas
+from .remediation import remediation_map
+from .sheets import Sheet, Sheets
 
 PRODUCTS = {
     "map": ("Map", (".pdf", ".png", ".svg")),
@@ -62,8 +62,10 @@ class Export:
         self.background = [each for each in background if each is not layer]
 
     def work(self, progress: Progress) -> None:
-        assessment = self.reopening.work(stage(progress, 0, 0.2))
-        self.dossier = Dossier.of(self.reopening.record, assessment, self.settings)
+        assessment = self.reopening.work(stage(progress, 0, 0.1))
+        self.dossier = Dossier.of(
+            self.reopening.record, assessment, self.settings, stage(progress, 0.1, 0.2)
+        )
         if "report" in self.outputs:
             self.dossier = self.dossier.completed(stage(progress, 0.2, 0.6))
 
@@ -71,9 +73,9 @@ class Export:
         """Returns what the user should know."""
         if any(sip.isdeleted(each) for each in (self.layer, *self.background)):
             raise InputError(tr("A layer was removed during the export. Export again."))
-        samples = samples_layer(self.dossier.assessment, self.dossier.record, self.project)
+        samples = samples_layer(self.dossier.assessment.study)
         sheets = Sheets(self.dossier, self.layer, samples, self.background, self.project)
-        lines, sheet = [], sheets.remediation_map()
+        lines, sheet = [], remediation_map(sheets)
         if path := self.outputs.get("report"):
             progress(0.6, tr("Writing the report"))
             html = report.report_html(self.dossier).replace(
@@ -92,7 +94,7 @@ class Export:
         if path := self.outputs.get("atlas"):
             members = self.dossier.members()
             if (members["above"] | members["uncertain"]).any():
-                atlas = sheets.atlas()
+                atlas = parcel_atlas(sheets)
                 _write_atlas(atlas.layout, path, stage(progress, 0.75, 1))
                 self._keep(atlas, tr("ParcelKrig atlas"))
             else:
@@ -113,25 +115,9 @@ class Export:
             group.setExpanded(False)
             for layer in reversed(sheet.layers):
                 if self.layer.providerType() != "memory":
-                    _move_to_file(layer, self.project)
+                    make_lasting(layer, self.project)
                 group.addLayer(self.project.addMapLayer(layer, False))
             manager.addLayout(sheet.layout)
-
-
-def _move_to_file(layer: QgsVectorLayer, project: QgsProject) -> None:
-    """A layout of a result that lasts should last too."""
-    path = lasting_folder("parcelkrig-layouts", project) / f"{uuid.uuid4().hex[:12]}.gpkg"
-    options = QgsVectorFileWriter.SaveVectorOptions()
-    # The copy's own ids serve, since a field called fid need not be unique.
-    options.layerOptions = ["FID=layout_id"]
-    failure, cause, *_ = QgsVectorFileWriter.writeAsVectorFormatV3(
-        layer, str(path), project.transformContext(), options
-    )
-    if failure != QgsVectorFileWriter.WriterError.NoError:
-        raise unwritable(path, cause)
-    crs = layer.crs()
-    layer.setDataSource(str(path), layer.name(), "ogr")
-    layer.setCrs(crs)
 
 
 def _png(layout: QgsPrintLayout, dpi: int) -> bytes:

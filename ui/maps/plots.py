@@ -148,7 +148,7 @@ def variograms(figure: Figure, found: list[Variogram], covariance: Covariance) -
     all_axes[0].legend(
         fontsize=8,
         frameon=False,
-        loc="lower right",
+        loc="best",
         title=tr("Along the top: pairs"),
         title_fontsize=7,
     )
@@ -241,12 +241,7 @@ def _minor_label(value: float, position: int) -> str:
 
 def design_curve(figure: Figure, design: Design) -> None:
     settings = design.settings
-    names = [
-        tr("Expected cost of wrong decisions")
-        if settings.criterion == "decision"
-        else settings.criterion.upper()
-    ]
-    names += [tr("Expected uncertain parcels")] * bool(settings.threshold)
+    names = [tr(design.aim)] + [tr("Expected uncertain parcels")] * bool(settings.threshold)
     for axes, name, values in zip(
         _axes(figure, len(names), 1), names[::-1], design.curve.T[: len(names)][::-1]
     ):

@@ -5,13 +5,15 @@ from __future__ import annotations
 import json
 from html import escape
 from pathlib import Path
-from typing import Any
+from typing import Any, Callable
 
 import numpy as np
 
 from ... import __version__
+from ...core.arrays import Array
 from ...core.decide.scores import score_table
 from ...core.fit.variogram import residual_cloud
+from ...core.jobs.describe import METHODS, deciding_method
 from ...core.jobs.dossier import Dossier
 from ...core.jobs.options import options, to_text
 from ...core.messages import figure, hectares, percent
@@ -81,8 +83,8 @@ def _result(dossier: Dossier) -> list[str]:
         100 * confidence,
     )
     basis = tr(
-        "The area of the parcels whose true mean exceeds the threshold, the uncertain ones "
-        "among them."
+        "The total is the area whose true mean exceeds the threshold: nearly all the parcels that "
+        "are above, and some of the uncertain ones. Which of those, only more samples can tell."
     )
     if settings.depth is not None:
         basis += " " + tr("Volumes are for a depth of {:g} m.").format(settings.depth)
@@ -166,52 +168,37 @@ def _validation(dossier: Dossier) -> list[str]:
 
 def _parcels(dossier: Dossier) -> list[str]:
     columns, areas, names = dossier.columns, dossier.assessment.areas, dossier.names
+    method = dossier.assessment.settings.method
     order = np.argsort(-np.nan_to_num(columns["p_exceed"], nan=2), kind="stable")
     notes = list(dict.fromkeys(each for each in columns["note"][order][:MOST_ROWS] if each))
     marks = {note: number for number, note in enumerate(notes, 1)}
+    figures: dict[str, tuple[Callable[[float], str], Array]] = {
+        tr("Mean"): (figure, dossier.deciding["pred"]),
+        tr("Lower"): (figure, dossier.deciding["lower"]),
+        tr("Upper"): (figure, dossier.deciding["upper"]),
+        tr("P(exceeds)"): (percent, columns["p_exceed"]),
+    }
+    opening = tr(
+        "The most probable exceedance comes first. Means and their one-sided limits are by {}, "
+        "as the decisions are."
+    ).format(tr(METHODS[deciding_method(method)]))
+    if dossier.method_differs:
+        figures[method.upper()] = figure, columns["pred"]
+        words = tr("{} is the prediction by {}, which the result layer holds.")
+        opening += " " + words.format(method.upper(), tr(METHODS[method]))
 
     def row(index: int) -> list[Any]:
-        cells = [""] * 4
-        if columns["decision"][index]:
-            cells = [
-                *(figure(columns[each][index]) for each in ("pred", "lower", "upper")),
-                percent(columns["p_exceed"][index]),
-            ]
-        decision = tr(columns["decision"][index] or "no result")
-        return [
-            decision,
-            names[index],
-            f"{areas[index]:,.0f}",
-            *cells,
-            marks.get(columns["note"][index], ""),
-        ]
+        decision = columns["decision"][index]
+        cells = [written(values[index]) if decision else "" for written, values in figures.values()]
+        mark = marks.get(columns["note"][index], "")
+        return [tr(decision or "no result"), names[index], f"{areas[index]:,.0f}", *cells, mark]
 
-    header = [
-        tr("Decision"),
-        tr("Parcel"),
-        tr("Area (m²)"),
-        tr("Mean"),
-        tr("Lower"),
-        tr("Upper"),
-        tr("P(exceeds)"),
-        tr("Note"),
-    ]
+    header = [tr("Decision"), tr("Parcel"), tr("Area (m²)"), *figures, tr("Note")]
+    tints = [_tint(each) for each in columns["decision"][order]]
     return [
-        paragraph(
-            tr(
-                "The most probable exceedance comes first. The limits are one-sided, about the "
-                "predicted mean."
-            )
-        ),
-        *(
-            paragraph(tr("Note {}: {}").format(number, note), "caption")
-            for note, number in marks.items()
-        ),
-        table(
-            [header, *map(row, order)],
-            range(2, 8),
-            [_tint(each) for each in columns["decision"][order]],
-        ),
+        paragraph(opening),
+        *(paragraph(tr("Note {}: {}").format(n, note), "caption") for note, n in marks.items()),
+        table([header, *map(row, order)], range(2, len(header)), tints),
     ]
 
 

@@ -100,7 +100,12 @@ def style_result(
         labels = {**decision_labels(thresholds[0]), "": tr("No result")}
         renderer = by_decision(layer, names["decision"], labels)
     elif "frac_above" in names:
-        renderer = by_band(layer, names["frac_above"], palette.share_bands([0.01, 0.1, 0.25, 0.5]))
+        words, limit = tr("{} of the area above {}"), figure(thresholds[0], 6)
+        bands = [
+            (low, high, colour, words.format(share, limit))
+            for low, high, colour, share in palette.share_bands([0.01, 0.1, 0.25, 0.5])
+        ]
+        renderer = by_band(layer, names["frac_above"], bands)
     else:
         field = names["wmean" if job == "summarise" else "pred"]
         low, high = layer.minimumAndMaximumValue(layer.fields().indexOf(field))

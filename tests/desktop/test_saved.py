@@ -1,0 +1,107 @@
+"""What is saved with a project or beside a result, and what it shows when it is opened again."""
+
+import json
+import re
+
+import pytest
+from parcelkrig import InputError
+from parcelkrig.ui.layers.result import is_result, record_of
+from qgis.core import QgsProcessingException, QgsProject, QgsVectorLayer
+from qgis.utils import iface
+
+from tests.desktop.helpers import MODEL, assess_example, assess_known, columns_of, command, example
+from tests.helpers import EXAMPLE, FIXTURES
+from tools.driver import choose, layer_named, press, settle, wait_until
+
+SETTINGS = json.loads((FIXTURES / "settings-format-1.json").read_text())
+
+
+def reopen(path):
+    """Returns the warnings that QGIS then shows."""
+    QgsProject.instance().clear()
+    iface.messageBar().clearWidgets()
+    assert iface.addProject(str(path))
+    settle()
+    return [each.text() for each in iface.messageBar().items() if each.title() == "ParcelKrig"]
+
+
+@pytest.mark.parametrize("name", SETTINGS)
+def test_released_settings_open_whole(name):
+    choose("example")
+    form, stored = choose(name).form, json.dumps(SETTINGS[name])
+    for identifier in QgsProject.instance().mapLayers():  # which ends in a new UUID every time
+        stored = re.sub(identifier[:-36] + r"\w{36}", identifier, stored)
+    QgsProject.instance().writeEntry("ParcelKrig", name, stored)
+    form.recall()
+    assert form.states().items() >= json.loads(stored)["values"].items()
+    QgsProject.instance().writeEntry(
+        "ParcelKrig", name, json.dumps({**SETTINGS[name], "format": 2})
+    )
+    with pytest.raises(InputError, match="newer ParcelKrig"):
+        form.recall()
+
+
+@pytest.mark.parametrize("name", ["result.gpkg", "result.shp"])
+def test_a_legend_follows_its_file_when_the_project_was_not_saved(name, tmp_path):
+    before = columns_of(assess_example(output=tmp_path / name, model=MODEL))["decision"]
+    QgsProject.instance().write(str(tmp_path / "p.qgz"))
+    assert reopen(tmp_path / "p.qgz") == []
+    dock = choose("inspect")
+    dock.threshold.setValue(720)
+    wait_until(lambda: not dock.pause.isActive())
+    dock.close()
+    QgsProject.instance().setDirty(False)
+
+    (warning,) = reopen(tmp_path / "p.qgz")
+    assert "has changed since the project was saved" in warning
+    layer = layer_named("Assessed")
+    assert list(columns_of(layer)["decision"]) != list(before)
+    assert layer.name().endswith("> 720")
+    assert layer.renderer().categories()[0].label() == "Above 720"
+    assert (record_of(layer).thresholds, choose("inspect").threshold.value()) == ((720,), 720)
+
+
+@pytest.mark.parametrize("name", ["result.gpkg", "result.shp"])
+def test_the_command_line_leaves_no_old_legend_on_a_file_that_it_replaces(name, tmp_path):
+    output = tmp_path / name
+    assess_example(output=output, model=MODEL)
+    QgsProject.instance().write(str(tmp_path / "p.qgz"))
+    QgsProject.instance().clear()
+    layers = EXAMPLE / "samples.geojson", EXAMPLE / "parcels.geojson"
+    options = "--value", "lead", "--model", MODEL, "--threshold", 900, "--overwrite"
+    command("assess", *layers, *options, "--output", output)
+    replaced = QgsVectorLayer(str(output))
+    assert (is_result(replaced), replaced.renderer().type()) == (False, "singleSymbol")
+    assert "has lost its style" in reopen(tmp_path / "p.qgz")[0]
+
+
+def test_files_of_one_stem_do_not_take_each_others_style(tmp_path):
+    files = {"output": tmp_path / "site.shp", "raster_output": tmp_path / "site.tif"}
+    assess_example(model=MODEL, raster="yes", cell_size=100, **files)
+    assess_example(output="", raster_output=tmp_path / "site.tiff")
+    assert is_result(QgsVectorLayer(str(files["output"])))
+    with pytest.raises(QgsProcessingException, match="with the legend of site.shp"):
+        assess_known(example("samples"), example("parcels"), output=tmp_path / "site.geojson")
+
+
+def test_a_spreadsheets_samples_last_as_long_as_the_result(tmp_path):
+    rows = (
+        f"{f.geometry().asPoint().x()},{f.geometry().asPoint().y()},{f[1]}\n"
+        for f in example("samples").getFeatures()
+    )
+    (table := tmp_path / "lab.csv").write_text("x,y,pb\n" + "".join(rows))
+    QgsProject.instance().setFileName(str(tmp_path / "p.qgz"))
+    for name in ("first.gpkg", "second.gpkg"):
+        assess_example(samples=f"table:{table}", value="pb", model=MODEL, output=tmp_path / name)
+    QgsProject.instance().write()
+    reopen(tmp_path / "p.qgz")
+    (shown,) = QgsProject.instance().mapLayersByName("Samples used from lab.csv")
+    assert shown.featureCount() == 140
+
+
+def test_a_new_project_shows_nothing_of_the_last():
+    assess_example(model=MODEL)
+    press(choose("workbench"))
+    QgsProject.instance().clear()
+    assert "parcels assessed" not in choose("assess").panel.messages.toPlainText()
+    assert choose("workbench").variogram.canvas.figure.axes == []

@@ -1,0 +1,117 @@
+"""The atlas: a page for the owner of each parcel that is above or uncertain."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+
+from qgis.core import (
+    QgsExpression,
+    QgsFillSymbol,
+    QgsLayoutItemMap,
+    QgsVectorLayer,
+)
+
+from ...core.messages import figure, percent
+from ..qt import new_field, tr
+from . import palette, styles
+from .page import Page, literal
+from .sheets import Sheet, Sheets
+
+quoted, column = QgsExpression.quotedString, QgsExpression.quotedColumnRef
+SHOWN = ("above", "uncertain")
+
+
+def parcel_atlas(sheets: Sheets) -> Sheet:
+    dossier, page = sheets.dossier, Page(sheets.project, 210, 297)
+    label = dossier.settings.label
+    name = column(dossier.record.fields[label]) if label else "$id"
+    page.label("title", dossier.settings.title, (15, 12, 180, 7), 11)
+    heading, longest = literal(tr("Parcel")) + f" [% {name} %]", max(dossier.names, key=len)
+    page.label("parcel", heading, (15, 19, 180, 10), 18, True, f"{tr('Parcel')} {longest}")
+    layers = _add_map(page, sheets)
+    _add_result(page, sheets, layers[0])
+    page.label("facts", "\n".join(sheets.facts()), (15, 234, 88, 50), 8)
+    page.label("reading", sheets.reading(), (108, 234, 87, 50), 8)
+
+    atlas = page.layout.atlas()
+    atlas.setCoverageLayer(layers[0])
+    atlas.setFilterFeatures(True)
+    atlas.setFilterExpression(f"{sheets.field('decision')} IN {SHOWN}")
+    atlas.setPageNameExpression(name)
+    atlas.setSortFeatures(True)
+    atlas.setSortExpression(name)
+    atlas.setEnabled(True)
+    return Sheet(page.layout, layers)
+
+
+def _add_map(page: Page, sheets: Sheets) -> list[QgsVectorLayer]:
+    """An owner sees the neighbours' outlines but not their results."""
+    outline = QgsFillSymbol.createSimple(
+        {"style": "no", "outline_color": styles.OUTLINE, "outline_width": "0.15"}
+    )
+    is_own = f"$id = @atlas_featureid AND {sheets.field('decision')}"
+    classes = [
+        (f"{is_own} = '{each}'", "", sheets.symbol(palette.DECISIONS[each])) for each in SHOWN
+    ]
+    classes.append(("ELSE", "", outline if sheets.has_areas else sheets.symbol("white")))
+    item, layers = sheets.map(page, (15, 32, 180, 128), classes)
+    item.setAtlasDriven(True)
+    scaling = QgsLayoutItemMap.AtlasScalingMode
+    item.setAtlasScalingMode(scaling.Auto if sheets.has_areas else scaling.Fixed)
+    item.setAtlasMargin(1.5)
+    key = tr("The parcel is coloured. Black dots are soil samples.")
+    page.label("key", key, (15, 165, 100, 6), 8)
+    page.scale_and_north(item, sheets.dossier.assessment.study.site.frame, 125, 162)
+    return layers
+
+
+def _add_result(page: Page, sheets: Sheets, parcels: QgsVectorLayer) -> None:
+    dossier = sheets.dossier
+    limit = sheets.with_unit(figure(dossier.threshold, 6))
+    above = tr("The mean is above the threshold of {}.").format(limit)
+    uncertain = tr("It is uncertain whether the mean is above the threshold of {}.").format(limit)
+    is_above = f"{sheets.field('decision')} = 'above'"
+    verdict = f"[% if({is_above}, {_constant(above)}, {_constant(uncertain)}) %]"
+    page.label("decision", verdict, (15, 180, 180, 12), 12, True, uncertain)
+
+    deciding = dossier.deciding
+    mean, lower, upper, chance, note = (
+        _add_field(parcels, f"page_{name}", texts)
+        for name, texts in {
+            "mean": [figure(each) for each in deciding["pred"]],
+            "lower": [figure(each) for each in deciding["lower"]],
+            "upper": [figure(each) for each in deciding["upper"]],
+            "chance": [percent(p) if p >= 0 else "" for p in dossier.columns["p_exceed"]],
+            "note": deciding["note"].tolist(),
+        }.items()
+    )
+    unit = literal(f" {dossier.settings.unit}".rstrip())
+    confidence = f"{100 * dossier.assessment.settings.confidence:g}%"
+    limits = tr("With {} confidence it is at least {}, and likewise at most {}.")
+    lines = [
+        tr("Best estimate of the mean: {}").format(mean + unit),
+        limits.format(confidence, lower, upper + unit),
+        tr("Probability that it exceeds the threshold: {}").format(chance),
+        tr("Samples on the parcel: {}").format(f"[% {sheets.field('n_inside')} %]"),
+        note,
+    ]
+    page.label("results", "\n".join(lines), (15, 193, 180, 34), 10, shown="")
+
+
+def _add_field(layer: QgsVectorLayer, name: str, texts: Iterable[str]) -> str:
+    """Returns what shows it in a label."""
+    while layer.fields().lookupField(name) >= 0:
+        name += "_"
+    layer.dataProvider().addAttributes([new_field(name, str)])
+    layer.updateFields()
+    index, features = layer.fields().indexOf(name), sorted(layer.allFeatureIds())
+    layer.dataProvider().changeAttributeValues(
+        {feature: {index: text} for feature, text in zip(features, texts)}
+    )
+    return f"[% {column(name)} %]"
+
+
+def _constant(text: str) -> str:
+    """A string in an expression inside a label, where %] would end the expression early."""
+    return " || ".join(quoted(each) for each in re.split(r"(?<=[%$])", text))

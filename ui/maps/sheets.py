@@ -1,0 +1,123 @@
+"""What the remediation map and the parcel atlas have in common."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from qgis.core import (
+    QgsExpression,
+    QgsFeatureRequest,
+    QgsLayoutItemMap,
+    QgsMapLayer,
+    QgsPrintLayout,
+    QgsProject,
+    QgsRectangle,
+    QgsRuleBasedRenderer,
+    QgsSymbol,
+    QgsVectorLayer,
+)
+
+from ... import __version__
+from ...core.arrays import as_xy
+from ...core.jobs.describe import METHODS
+from ...core.jobs.dossier import Dossier
+from ...core.messages import figure
+from ...core.support.parcels import Points
+from ..layers.projection import crs_from
+from ..layers.result import LAYOUT_COPY
+from ..qt import tr
+from . import styles
+from .page import Page
+
+
+@dataclass(frozen=True)
+class Sheet:
+    layout: QgsPrintLayout
+    layers: list[QgsVectorLayer]  # styled copies, so that the page stays true if the result changes
+
+
+@dataclass(frozen=True)
+class Sheets:
+    dossier: Dossier
+    layer: QgsVectorLayer
+    samples: QgsVectorLayer
+    background: list[QgsMapLayer]
+    project: QgsProject
+
+    @property
+    def has_areas(self) -> bool:
+        return bool(self.dossier.assessment.areas.any())
+
+    def field(self, column: str) -> str:
+        return QgsExpression.quotedColumnRef(
+            self.dossier.record.columns[self.dossier.column_name(column)]
+        )
+
+    def with_unit(self, number: str) -> str:
+        return f"{number} {self.dossier.settings.unit}".strip()
+
+    def symbol(self, colour: str) -> QgsSymbol:
+        symbol = styles.symbol(self.layer, colour)
+        symbol.setOpacity(0.7 if self.background else 1)
+        return symbol
+
+    def map(
+        self,
+        page: Page,
+        box: tuple[float, float, float, float],
+        classes: list[tuple[str, str, QgsSymbol]],
+    ) -> tuple[QgsLayoutItemMap, list[QgsVectorLayer]]:
+        assessment = self.dossier.assessment
+        frame, support = assessment.study.site.frame, assessment.features.support
+        xy = as_xy(support.centres) if isinstance(support, Points) else support.outlines().vertices
+        extent = QgsRectangle(*xy.min(axis=0) / frame.metres, *xy.max(axis=0) / frame.metres)
+        extent.grow(0.03 * max(extent.width(), extent.height(), 100))
+        dots = [
+            (
+                "",
+                tr("Soil samples ({:,})").format(len(assessment.study.samples)),
+                styles.marker("black", 1.6 * page.zoom),
+            )
+        ]
+        layers = [_styled_copy(self.layer, classes), _styled_copy(self.samples, dots)]
+        return page.map(box, crs_from(frame.crs), extent, layers[::-1] + self.background), layers
+
+    def facts(self) -> list[str]:
+        dossier, settings = self.dossier, self.dossier.assessment.settings
+        frame = dossier.assessment.study.site.frame
+        method = tr(METHODS[settings.method])
+        if dossier.method_differs:
+            method = tr("{}; decisions by {}").format(method, tr(METHODS["uk"]))
+        code = f" ({frame.crs})" if frame.crs and frame.crs.startswith("EPSG") else ""
+        return [
+            tr("Substance: {}").format(dossier.settings.substance),
+            tr("Threshold: {}").format(self.with_unit(figure(dossier.threshold, 6))),
+            tr("Confidence: {:g}%, one-sided").format(100 * settings.confidence),
+            tr("Method: {}").format(method),
+            tr("CRS: {}").format(frame.name + code),
+            tr("Assessed on {}").format(dossier.record.date),
+            f"ParcelKrig {__version__}",
+        ]
+
+    def reading(self) -> str:
+        return tr(
+            "A parcel is above or below when its mean is on that side of the threshold with at "
+            "least {:g}% probability, given the samples. Otherwise it is uncertain, and more "
+            "samples could settle it."
+        ).format(100 * self.dossier.assessment.settings.confidence)
+
+
+def _styled_copy(
+    layer: QgsVectorLayer, classes: list[tuple[str, str, QgsSymbol]]
+) -> QgsVectorLayer:
+    root = QgsRuleBasedRenderer.Rule(None)
+    for rule, label, symbol in classes:
+        root.appendChild(
+            QgsRuleBasedRenderer.Rule(symbol, filterExp=rule, label=label, elseRule=rule == "ELSE")
+        )
+    copy = layer.materialize(QgsFeatureRequest())
+    copy.setCrs(layer.crs())
+    copy.setName(tr("{} (in a layout)").format(layer.name()))
+    copy.setRenderer(QgsRuleBasedRenderer(root))
+    copy.setCustomProperty(LAYOUT_COPY, True)
+    return copy
