@@ -1,12 +1,13 @@
-"""Translation, icons and the one difference between Qt 5 and 6 that the plugin meets."""
+"""Translation, icons, and every call that differs between versions of QGIS."""
 
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Any
 
-from qgis.core import Qgis, QgsField
+from qgis.core import Qgis, QgsField, QgsLayoutItemLabel, QgsLegendStyle, QgsMapLayer, QgsTextFormat
 from qgis.PyQt import QtCore
-from qgis.PyQt.QtGui import QIcon
+from qgis.PyQt.QtGui import QColor, QFont, QIcon
 
 RESOURCES = Path(__file__).resolve().parents[1] / "resources"
 
@@ -25,3 +26,29 @@ def new_field(name: str, kind: type) -> QgsField:
     else:
         types, names = QtCore.QVariant, {int: "LongLong", float: "Double", str: "String"}
     return QgsField(name, getattr(types, names[kind]))
+
+
+def text_format(font: QFont) -> QgsTextFormat:
+    text = QgsTextFormat()
+    text.setFont(font)
+    text.setSize(font.pointSizeF())
+    text.setColor(QColor("black"))
+    return text
+
+
+def set_font(target: QgsLayoutItemLabel | QgsLegendStyle, font: QFont) -> None:
+    if hasattr(target, "setTextFormat"):
+        target.setTextFormat(text_format(font))
+    else:
+        target.setFont(font)
+
+
+def save_default_style(layer: QgsMapLayer, name: str) -> None:
+    """In the layer's own database."""
+    save = getattr(layer, "saveStyleToDatabaseV2", None) or layer.saveStyleToDatabase
+    save(name, "", True, "")
+
+
+def layer_filters(kinds: Any) -> Any:
+    """From members of QgsMapLayerProxyModel.Filter, whose union later QGIS takes for a number."""
+    return Qgis.LayerFilters(kinds) if hasattr(Qgis, "LayerFilters") else kinds

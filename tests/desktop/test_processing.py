@@ -109,9 +109,11 @@ def fill_first_row(panel, given):
 def test_in_batch_mode(call):
     algorithm, given, output = call
     dialog = BatchAlgorithmDialog(algorithm, parent=iface.mainWindow())
+    dialog.show()
     fill_first_row(dialog.mainWidget(), given)
     dialog.runAlgorithm()
     wait_until(output.exists, 60)
+    settle()
     dialog.close()
     assert output.stat().st_size > 100
 

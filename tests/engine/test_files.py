@@ -200,7 +200,7 @@ def test_without_an_output_results_go_to_standard_output_as_text(tmp_path, capsy
         (["assess", PARCELS, SAMPLES, *FLAGS], "not swapped"),
         (["assess", SAMPLES, EXAMPLE / "parcel.geojson", *FLAGS], "Did you mean 'parcels.geojson'"),
         (["assess", SAMPLES, ROOT / "LICENSE", *FLAGS], "cannot be read as a layer"),
-        (["assess", SAMPLES, PARCELS, *FLAGS, "--confidence", 95], "Use 0.9999 or less"),
+        (["assess", SAMPLES, PARCELS, *FLAGS, "--confidence", 95], "as in 0.95"),
         (["assess", SAMPLES, PARCELS, *FLAGS, "--threshold", "nan"], "takes a number"),
         (["assess", SAMPLES, PARCELS, *FLAGS, "--method", "sk"], "needs the known mean"),
         (["assess", SAMPLES, PARCELS, *FLAGS, "--crs", "EPSG:999999"], "not a known CRS"),

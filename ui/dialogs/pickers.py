@@ -27,7 +27,7 @@ from ...core.progress import no_wait
 from ...core.survey import spreadsheet
 from ..layers.result import is_copy, is_result
 from ..layers.sources import FeatureSource, Source, TableSource
-from ..qt import new_field, tr
+from ..qt import layer_filters, new_field, tr
 
 _FILTER = QgsMapLayerProxyModel.Filter
 _GEOMETRIES = {
@@ -53,7 +53,7 @@ class SourcePicker(QWidget):
         super().__init__()
         self.layers = shrinkable(QgsMapLayerComboBox())
         self.selected_only = QCheckBox(tr("Selected only"))
-        self.layers.setFilters(_GEOMETRIES[role.geometry])
+        self.layers.setFilters(layer_filters(_GEOMETRIES[role.geometry]))
         self.layers.setAllowEmptyLayer(not role.required)
         if not role.required:
             self.layers.setLayer(None)
@@ -192,7 +192,7 @@ class ResultPicker(QgsMapLayerComboBox):
     def __init__(self) -> None:
         super().__init__()
         shrinkable(self)
-        self.setFilters(_GEOMETRIES["any"])
+        self.setFilters(layer_filters(_GEOMETRIES["any"]))
         self.setToolTip(tr("A layer that 'Assess parcels' has made."))
         self.refresh()
 

@@ -18,7 +18,7 @@ from ...core.output.staging import Address
 from ...core.progress import Progress, silent
 from ...core.survey.table import Table
 from ..maps import styles
-from ..qt import tr
+from ..qt import save_default_style, tr
 from .projection import QgisProjector
 from .sources import FeatureSource, Source, source_of
 from .writing import Rows
@@ -67,7 +67,7 @@ def store(layer: QgsMapLayer, record: Record | None) -> None:
         for identifier, name in zip(identifiers[: max(own, 0)], names):
             if name == stored_styles.NAME:
                 layer.deleteStyleFromDatabase(identifier)
-        layer.saveStyleToDatabase(stored_styles.NAME, "", True, "")
+        save_default_style(layer, stored_styles.NAME)
     elif style := stored_styles.file_for(address.path):
         layer.saveNamedStyle(str(style))
 

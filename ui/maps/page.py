@@ -21,15 +21,14 @@ from qgis.core import (
     QgsProject,
     QgsRectangle,
     QgsScaleBarSettings,
-    QgsTextFormat,
     QgsUnitTypes,
     QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import QRectF, Qt
-from qgis.PyQt.QtGui import QColor, QFont
+from qgis.PyQt.QtGui import QFont
 
 from ...core.survey.frame import Frame
-from ..qt import RESOURCES
+from ..qt import RESOURCES, set_font, text_format
 
 Box = tuple[float, float, float, float]  # left, top, width and height
 POINT = 25.4 / 72
@@ -84,7 +83,7 @@ class Page:
             size -= 0.5
         item = QgsLayoutItemLabel(self.layout)
         item.setText(literal(text) if shown is None else text)
-        item.setFont(self.font(size, bold))
+        set_font(item, self.font(size, bold))
         item.setHAlign(Qt.AlignmentFlag.AlignLeft)
         self.place(item, name, box)
 
@@ -113,7 +112,7 @@ class Page:
         for layer in layers:
             QgsLegendRenderer.setNodeLegendStyle(root.addLayer(layer), QgsLegendStyle.Style.Hidden)
         item.setLinkedMap(linked)
-        item.setStyleFont(QgsLegendStyle.Style.SymbolLabel, self.font(7.5))
+        set_font(item.rstyle(QgsLegendStyle.Style.SymbolLabel), self.font(7.5))
         item.setSymbolWidth(6 * self.zoom)
         item.setSymbolHeight(4 * self.zoom)
         item.setBoxSpace(0)
@@ -137,11 +136,7 @@ class Page:
         bar.setMaximumBarWidth(43 * self.zoom)
         bar.setHeight(1.5 * self.zoom)
         bar.setLabelBarSpace(1)
-        text = QgsTextFormat()
-        text.setFont(self.font(7))
-        text.setSize(7 * self.zoom)
-        text.setColor(QColor("black"))
-        bar.setTextFormat(text)
+        bar.setTextFormat(text_format(self.font(7)))
         self.place(bar, "scale bar", (left + 12, top + 4, 55, 9))
         bar.refresh()
 
