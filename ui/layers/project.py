@@ -41,7 +41,9 @@ def add_layer(layer: QgsMapLayer) -> None:
     )
     project.addMapLayer(layer, False)
     place = 0 if has_geometry(layer, "PointGeometry") else len(list(above))
-    project.layerTreeRoot().insertLayer(place, layer).setExpanded(True)
+    node = project.layerTreeRoot().insertLayer(place, layer)
+    for expanded in (False, True):  # the panel shows the legend only after a change
+        node.setExpanded(expanded)
 
 
 def has_geometry(layer: QgsMapLayer | None, geometry: str) -> bool:

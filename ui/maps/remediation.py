@@ -8,6 +8,7 @@ from qgis.core import (
 )
 
 from ...core.arrays import Array
+from ...core.jobs.describe import METHODS
 from ...core.messages import count, hectares
 from ..qt import tr
 from . import palette, styles
@@ -27,7 +28,10 @@ def remediation_map(sheets: Sheets) -> Sheet:
     }
     page.label("legend title", headings[settings.show], (215, 21, 72, 6), 10, bold=True)
     page.legend(item, layers, (215, 27, 72, 58))
-    page.label("facts", "\n".join(sheets.facts()), (215, 88, 72, 56), 8)
+    method = tr(METHODS[sheets.dossier.assessment.settings.method])
+    if sheets.dossier.method_differs:
+        method = tr("{}; decisions by {}").format(method, tr(METHODS["uk"]))
+    page.label("facts", "\n".join(sheets.facts(method)), (215, 88, 72, 56), 8)
     if settings.show == "decision":
         page.label("reading", sheets.reading(), (215, 147, 72, 36), 7.5)
     page.scale_and_north(item, sheets.dossier.assessment.study.site.frame, 215, 187)

@@ -19,7 +19,6 @@ from qgis.core import (
 
 from ... import __version__
 from ...core.arrays import as_xy
-from ...core.jobs.describe import METHODS
 from ...core.jobs.dossier import Dossier
 from ...core.messages import figure
 from ...core.support.parcels import Points
@@ -82,12 +81,9 @@ class Sheets:
         layers = [_styled_copy(self.layer, classes), _styled_copy(self.samples, dots)]
         return page.map(box, crs_from(frame.crs), extent, layers[::-1] + self.background), layers
 
-    def facts(self) -> list[str]:
+    def facts(self, method: str) -> list[str]:
         dossier, settings = self.dossier, self.dossier.assessment.settings
         frame = dossier.assessment.study.site.frame
-        method = tr(METHODS[settings.method])
-        if dossier.method_differs:
-            method = tr("{}; decisions by {}").format(method, tr(METHODS["uk"]))
         code = f" ({frame.crs})" if frame.crs and frame.crs.startswith("EPSG") else ""
         return [
             tr("Substance: {}").format(dossier.settings.substance),
