@@ -5,11 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import (
-    QLabel,
-    QVBoxLayout,
-    QWidget,
-)
+from qgis.PyQt.QtWidgets import QLabel, QVBoxLayout, QWidget
 
 from ...core.jobs.describe import METHODS, deciding_method
 from ...core.jobs.inspect import Inspection

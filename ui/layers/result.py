@@ -148,9 +148,10 @@ def follow_file(layer: QgsMapLayer) -> str | None:
 
     The inspector rewrites the file at once, and the project may then be closed unsaved.
     """
+    if not (is_result(layer) and layer.isValid() and layer.providerType() == "ogr"):
+        return None
     address = Address.parse(layer.source())
-    has_style = address.suffix == ".gpkg" or stored_styles.file_for(address.path)
-    if not (is_result(layer) and layer.isValid() and has_style):
+    if address.suffix != ".gpkg" and not stored_styles.file_for(address.path):
         return None
     name = layer.name()
     afresh = QgsVectorLayer(layer.source(), name, "ogr")

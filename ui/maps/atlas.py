@@ -5,12 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 
-from qgis.core import (
-    QgsExpression,
-    QgsFillSymbol,
-    QgsLayoutItemMap,
-    QgsVectorLayer,
-)
+from qgis.core import QgsExpression, QgsFillSymbol, QgsLayoutItemMap, QgsVectorLayer
 
 from ...core.jobs.describe import METHODS, deciding_method
 from ...core.messages import figure, percent

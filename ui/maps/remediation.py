@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from qgis.core import (
-    QgsSymbol,
-)
+from qgis.core import QgsSymbol
 
 from ...core.arrays import Array
 from ...core.jobs.describe import METHODS
