@@ -149,6 +149,7 @@ def variograms(figure: Figure, found: list[Variogram], covariance: Covariance) -
         fontsize=8,
         frameon=False,
         loc="best",
+        bbox_to_anchor=(0, 0, 1, 0.92),  # under the counts of pairs
         title=tr("Along the top: pairs"),
         title_fontsize=7,
     )
