@@ -110,8 +110,8 @@ def staged(path: Path, layer: str | None = None) -> Iterator[Path]:
                 # One transaction, which is safe even while QGIS has the file open.
                 _copy_database(draft, path)
             else:
-                stored_styles.drop_file(path)
                 _move_in(draft, path)
+                stored_styles.drop_file(path)  # only now: it holds the earlier result's record
     except (OSError, sqlite3.Error) as error:
         raise unwritable(path, getattr(error, "strerror", None) or error) from error
 

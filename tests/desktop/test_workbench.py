@@ -150,3 +150,10 @@ def test_the_pages_are_cleared_by_another_field_but_not_by_another_layer(workben
     assert workbench.variogram.canvas.figure.axes
     workbench.form.set_states({"value": "sample"})
     assert (workbench.model, workbench.variogram.canvas.figure.axes) == (None, [])
+
+
+def test_a_table_that_cannot_be_read_is_explained(workbench, tmp_path):
+    (table := tmp_path / "empty.csv").write_text("")
+    workbench.form.widgets["samples"].open_table(str(table))
+    assert "no row of column names" in workbench.panel.messages.toPlainText()
+    assert workbench.model is None

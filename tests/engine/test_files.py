@@ -19,6 +19,7 @@ import pytest
 import rasterio
 from numpy.testing import assert_allclose
 from parcelkrig.core.errors import Cancelled
+from parcelkrig.core.output import stored_styles
 from parcelkrig.core.output.staging import geopackage_layers
 from parcelkrig.ui.cli import main
 from rasterio.transform import Affine
@@ -292,6 +293,18 @@ def test_a_full_disk_leaves_the_earlier_file(name, tmp_path):
         assert "could not be written" in process.communicate()[1]
     assert process.returncode == 2
     assert [each.read_text() for each in tmp_path.iterdir()] == ["earlier"]
+
+
+def test_a_file_that_cannot_be_replaced_keeps_its_style(tmp_path, monkeypatch):
+    def locked(*paths):
+        raise PermissionError("another program has it open")
+
+    (output := tmp_path / "parcels.geojson").write_text("earlier")
+    (style := tmp_path / "parcels.qml").write_text(stored_styles.MARK)
+    monkeypatch.setattr("pathlib.Path.replace", locked)
+    with pytest.raises(parcelkrig.InputError, match="Any earlier file is unchanged"):
+        parcelkrig.assess(SAMPLES, PARCELS, **OPTIONS, output=output, overwrite=True)
+    assert (output.read_text(), style.exists()) == ("earlier", True)
 
 
 def test_a_terminal_shows_progress_and_a_kill_leaves_the_earlier_file(tmp_path):

@@ -108,8 +108,12 @@ class Workbench(Dialog):
         self.parameters.edited.connect(self._edited)
         self.parameters.refused.connect(lambda text: self.panel.say([text], ERROR))
         self.cloud.left_out.connect(self._leave_out)
-        self.form.widgets["samples"].changed.connect(self._forget_model)
         self.form.widgets["value"].fieldChanged.connect(self._forget_model)
+
+    def offer_fields(self, role: str) -> None:
+        if role == "samples":  # first, so that a complaint about their table stays on show
+            self._forget_model()
+        super().offer_fields(role)
 
     def recall(self) -> None:
         self.offer_fields("samples")
