@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -27,15 +27,13 @@ class Dossier:
     assessment: Assessment
     settings: ExportSettings  # with its blanks filled in
     index: int  # of the threshold
-    deciding: Columns  # by the deciding method, since CK's limits can seem to contradict a decision
+    deciding: Columns = field(default_factory=dict)  # see with_deciding
     validation: Validation | None = None
     area_limits: tuple[float, float] | None = None
     omissions: tuple[str, ...] = ()  # why either of those is missing
 
     @classmethod
-    def of(
-        cls, record: Record, assessment: Assessment, settings: ExportSettings, progress: Progress
-    ) -> Dossier:
+    def of(cls, record: Record, assessment: Assessment, settings: ExportSettings) -> Dossier:
         if CHANGED in assessment.study.journal.warnings:
             raise InputError(CHANGED)
         thresholds = record.thresholds
@@ -62,11 +60,7 @@ class Dossier:
             threshold=threshold,
             label=label or table.naming_field(),
         )
-        deciding, method = assessment, deciding_method(assessment.settings.method)
-        if method != assessment.settings.method:
-            again = replace(assessment.settings, method=method, group=None)
-            deciding = assess_features(assessment.study, again, assessment.features, progress)
-        return cls(record, assessment, filled, thresholds.index(threshold), deciding.columns)
+        return cls(record, assessment, filled, thresholds.index(threshold))
 
     @property
     def threshold(self) -> float:
@@ -90,9 +84,13 @@ class Dossier:
         return ["" if each is None else str(each) for each in cells]
 
     @property
+    def deciding_method(self) -> str:
+        return deciding_method(self.assessment.settings.method)
+
+    @property
     def method_differs(self) -> bool:
         """Whether the layer's `pred` is by another method than the deciding one."""
-        return deciding_method(self.assessment.settings.method) != self.assessment.settings.method
+        return self.deciding_method != self.assessment.settings.method
 
     def members(self) -> dict[str, Array]:
         """The rows of each decision; under "" those without a result, if there are any."""
@@ -104,6 +102,14 @@ class Dossier:
     @property
     def expected_area(self) -> float:
         return float(np.nansum(self.columns["p_exceed"] * self.assessment.areas))
+
+    def with_deciding(self, progress: Progress) -> Dossier:
+        """With the deciding method's columns: CK's limits can seem to contradict a decision."""
+        assessment = self.assessment
+        if self.method_differs:
+            again = replace(assessment.settings, method=self.deciding_method, group=None)
+            assessment = assess_features(assessment.study, again, assessment.features, progress)
+        return replace(self, deciding=assessment.columns)
 
     def completed(self, progress: Progress) -> Dossier:
         """With the validation and the simulation that only the report needs."""
@@ -133,6 +139,6 @@ class Dossier:
         return replace(self, validation=validation, area_limits=limits, omissions=tuple(omissions))
 
 
-def _own_name(record: Record, field: str) -> str:
+def _own_name(record: Record, name: str) -> str:
     """What a field of the result layer was called among the targets."""
-    return next((old for old, new in record.fields.items() if new == field), field)
+    return next((old for old, new in record.fields.items() if new == name), name)

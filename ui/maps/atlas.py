@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 from qgis.core import QgsExpression, QgsFillSymbol, QgsLayoutItemMap, QgsVectorLayer
 
-from ...core.jobs.describe import METHODS, deciding_method
+from ...core.jobs.describe import METHODS
 from ...core.messages import figure, percent
 from ..qt import new_field, tr
 from . import palette, styles
@@ -27,7 +27,7 @@ def parcel_atlas(sheets: Sheets) -> Sheet:
     page.label("parcel", heading, (15, 19, 180, 10), 18, True, f"{tr('Parcel')} {longest}")
     layers = _add_map(page, sheets)
     _add_result(page, sheets, layers[0])
-    method = tr(METHODS[deciding_method(dossier.assessment.settings.method)])
+    method = tr(METHODS[dossier.deciding_method])
     page.label("facts", "\n".join(sheets.facts(method)), (15, 234, 88, 50), 8)
     page.label("reading", sheets.reading(), (108, 234, 87, 50), 8)
 

@@ -26,7 +26,7 @@ from ..layers.project import make_lasting
 from ..layers.result import Reopening, samples_layer
 from ..qt import tr
 from . import markup, report
-from .atlas import parcel_atlas
+from .atlas import SHOWN, parcel_atlas
 from .remediation import remediation_map
 from .sheets import Sheet, Sheets
 
@@ -63,9 +63,9 @@ class Export:
 
     def work(self, progress: Progress) -> None:
         assessment = self.reopening.work(stage(progress, 0, 0.1))
-        self.dossier = Dossier.of(
-            self.reopening.record, assessment, self.settings, stage(progress, 0.1, 0.2)
-        )
+        self.dossier = Dossier.of(self.reopening.record, assessment, self.settings)
+        if self.outputs.keys() & {"atlas", "report"}:
+            self.dossier = self.dossier.with_deciding(stage(progress, 0.1, 0.2))
         if "report" in self.outputs:
             self.dossier = self.dossier.completed(stage(progress, 0.2, 0.6))
 
@@ -93,7 +93,7 @@ class Export:
         written = dict(self.outputs)
         if path := self.outputs.get("atlas"):
             members = self.dossier.members()
-            if (members["above"] | members["uncertain"]).any():
+            if any(members[each].any() for each in SHOWN):
                 atlas = parcel_atlas(sheets)
                 _write_atlas(atlas.layout, path, stage(progress, 0.75, 1))
                 self._keep(atlas, tr("ParcelKrig atlas"))

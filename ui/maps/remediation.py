@@ -28,7 +28,9 @@ def remediation_map(sheets: Sheets) -> Sheet:
     page.legend(item, layers, (215, 27, 72, 58))
     method = tr(METHODS[sheets.dossier.assessment.settings.method])
     if sheets.dossier.method_differs:
-        method = tr("{}; decisions by {}").format(method, tr(METHODS["uk"]))
+        method = tr("{}; decisions by {}").format(
+            method, tr(METHODS[sheets.dossier.deciding_method])
+        )
     page.label("facts", "\n".join(sheets.facts(method)), (215, 88, 72, 56), 8)
     if settings.show == "decision":
         page.label("reading", sheets.reading(), (215, 147, 72, 36), 7.5)

@@ -13,7 +13,7 @@ from ... import __version__
 from ...core.arrays import Array
 from ...core.decide.scores import score_table
 from ...core.fit.variogram import residual_cloud
-from ...core.jobs.describe import METHODS, deciding_method
+from ...core.jobs.describe import METHODS
 from ...core.jobs.dossier import Dossier
 from ...core.jobs.options import options, to_text
 from ...core.messages import figure, hectares, percent
@@ -181,7 +181,7 @@ def _parcels(dossier: Dossier) -> list[str]:
     opening = tr(
         "The most probable exceedance comes first. Means and their one-sided limits are by {}, "
         "as the decisions are."
-    ).format(tr(METHODS[deciding_method(method)]))
+    ).format(tr(METHODS[dossier.deciding_method]))
     if dossier.method_differs:
         figures[method.upper()] = figure, columns["pred"]
         words = tr("{} is the prediction by {}, which the result layer holds.")
