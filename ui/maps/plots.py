@@ -145,14 +145,10 @@ def variograms(figure: Figure, found: list[Variogram], covariance: Covariance) -
         )
         _name(axes, tr("Distance (m)"), tr("Semivariance"), title)
     all_axes[0].set_ylim(bottom=0)
-    all_axes[0].legend(
-        fontsize=8,
-        frameon=False,
-        loc="best",
-        bbox_to_anchor=(0, 0, 1, 0.92),  # under the counts of pairs
-        title=tr("Along the top: pairs"),
-        title_fontsize=7,
-    )
+    # Among the points, a legend's marks would pass for data. The footnote makes room below them.
+    figure.supxlabel(tr("Along the top: pairs"), size=8, x=0.99, ha="right")
+    marks, labels = all_axes[0].get_legend_handles_labels()
+    figure.legend(marks, labels, loc="lower left", ncol=3, fontsize=8, frameon=False, borderpad=0)
 
 
 def cross_variograms(
