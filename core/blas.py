@@ -27,8 +27,8 @@ def product(first: Array, second: Array) -> Array:
     if rows * inner * columns < SMALL or inner != len(second) or not (DIVERTED and _dgemm()):
         return first @ second
     # Fortran sees each matrix transposed, so it is asked for second′ first′.
-    (left, turn_left, left_step) = _operand(second)
-    (right, turn_right, right_step) = _operand(first)
+    left, turn_left, left_step = _operand(second)
+    right, turn_right, right_step = _operand(first)
     result = np.empty((rows, columns))
     m, n, k, lda, ldb = (
         ctypes.byref(ctypes.c_int(each)) for each in (columns, rows, inner, left_step, right_step)

@@ -14,6 +14,7 @@ from tools import ROOT, synthetic
 
 EXAMPLE = ROOT / "resources" / "example"
 FIXTURES = ROOT / "tests" / "fixtures"
+COMMAND = "import sys, tools\nfrom parcelkrig.ui.cli import main\nsys.exit(main())"  # for python -c
 COVARIANCE = synthetic.exponential(0.5, 120, 0.1)
 MODEL, LOG_MODEL = Model("none", "1", COVARIANCE), Model("log", "1", COVARIANCE)
 

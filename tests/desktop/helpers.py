@@ -7,7 +7,7 @@ from qgis.core import QgsFeatureRequest, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QVariant
 from qgis.utils import iface
 
-from tests.helpers import EXAMPLE, FIXTURES
+from tests.helpers import COMMAND, EXAMPLE, FIXTURES
 from tools import ROOT
 from tools.driver import choose, layer_named, press, settle
 
@@ -64,8 +64,7 @@ def assess_example(**states):
 
 def command(*arguments):
     """The command line, in a process of its own with geopandas."""
-    code = "import sys, tools\nfrom parcelkrig.ui.cli import main\nsys.exit(main())"
-    subprocess.run(["/usr/bin/python3", "-c", code, *map(str, arguments)], cwd=ROOT, check=True)
+    subprocess.run(["/usr/bin/python3", "-c", COMMAND, *map(str, arguments)], cwd=ROOT, check=True)
 
 
 def pdf_text(path):

@@ -18,7 +18,7 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtTest import QTest
 from qgis.utils import iface
 
-from tests.desktop.helpers import MODEL, add, assess_example, columns_of, run
+from tests.desktop.helpers import MODEL, add, assess_example, assess_known, columns_of, run
 from tests.helpers import FIXTURES
 from tools.driver import LEFT, RIGHT, choose, click_map, layer_named, settle, wait_until
 
@@ -36,11 +36,7 @@ def as_one_parcel(geometry):
     layer, feature = QgsVectorLayer("MultiPolygon?crs=EPSG:32631", "area", "memory"), QgsFeature()
     feature.setGeometry(geometry)
     layer.dataProvider().addFeature(feature)
-    return columns_of(
-        run(
-            "assess", samples=layer_named("Soil"), targets=layer, value="lead (mg/kg)", model=MODEL
-        )["OUTPUT"]
-    )["pred"][0]
+    return columns_of(assess_known(layer_named("Soil"), layer))["pred"][0]
 
 
 def shown(dock):

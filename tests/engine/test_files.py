@@ -24,7 +24,7 @@ from parcelkrig.core.output.staging import geopackage_layers
 from parcelkrig.ui.cli import main
 from rasterio.transform import Affine
 
-from tests.helpers import EXAMPLE, FIXTURES, hot_corner
+from tests.helpers import COMMAND, EXAMPLE, FIXTURES, hot_corner
 from tools import ROOT
 
 SAMPLES, PARCELS = EXAMPLE / "samples.geojson", EXAMPLE / "parcels.geojson"
@@ -37,9 +37,8 @@ def command(*arguments):
 
 
 def in_process(*arguments, **options):
-    code = "import sys, tools\nfrom parcelkrig.ui.cli import main\nsys.exit(main())"
     return subprocess.Popen(
-        [sys.executable, "-B", "-c", code, *map(str, arguments)], cwd=ROOT, **options
+        [sys.executable, "-B", "-c", COMMAND, *map(str, arguments)], cwd=ROOT, **options
     )
 
 

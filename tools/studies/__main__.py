@@ -1,20 +1,35 @@
 """Prints each study's table in Markdown."""
 
 import sys
-from importlib import import_module
 
 from parcelkrig.core.parallel import one_blas_thread
 
+from . import (
+    aldworth_cressie,
+    censoring,
+    coverage,
+    design,
+    hofer_papritz,
+    lognormal,
+    zimmerman_cressie,
+)
+
 STUDIES = (
-    *("hofer_papritz", "aldworth_cressie", "zimmerman_cressie"),
-    *("lognormal", "censoring", "design", "coverage"),
+    hofer_papritz,
+    aldworth_cressie,
+    zimmerman_cressie,
+    lognormal,
+    censoring,
+    design,
+    coverage,
 )
 
 if __name__ == "__main__":
-    for name in STUDIES:
+    for study in STUDIES:
+        name = study.__name__.rpartition(".")[2]
         if name in sys.argv[1:] or len(sys.argv) == 1:
             with one_blas_thread():  # the matrices are small
-                header, *rows = import_module(f"{__package__}.{name}").run()
+                header, *rows = study.run()
             print(f"\n{name}\n")
             for row in (header, ["---"] * len(header), *rows):
                 cells = (each if isinstance(each, str) else f"{round(each, 3):.4g}" for each in row)
