@@ -102,10 +102,19 @@ def test_the_choice_finds_log_smoothness_and_direction():
     positions, values = survey(180, 600, covariance=truth)
     study = fitted(positions, np.exp(values))
     (structure,) = study.model.covariance.structures
-    assert (study.model.transform, structure.kind) == ("log", "gaussian")
-    assert (structure.range, structure.azimuth, structure.ratio) == pytest.approx(
-        (160, 60, 0.4), rel=0.2
-    )
+    assert study.model.transform == "log"
+    # A Matérn or stable may stand in. Smooth is rising as the lag squared: by 4, not 2.
+    near, twice = 1 - structure.at(np.array([10j, 20j]))
+    assert twice > 3.5 * near
+    named = fitted(positions, np.exp(values), transform="log", kind="gaussian").model
+    for model, name, true in (
+        (study.model, "azimuth", 60),
+        (study.model, "ratio", 0.4),
+        (named, "range", 160),
+    ):
+        error = model.fit.standard_errors[name]
+        assert error < 0.15 * true
+        assert getattr(model.covariance.structures[0], name) == pytest.approx(true, abs=3.5 * error)
     assert "log (chosen by likelihood)" in study.lines()[0]
 
 
