@@ -2,13 +2,39 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import fields
 from functools import cache
-from typing import Any
+from typing import Any, Callable, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+R = TypeVar("R", bound="Rows")
+
+
+class Rows:
+    """For a dataclass whose arrays, and whose fields of this kind, all have a row per item."""
+
+    def take(self: R, chosen: Array | slice) -> R:
+        return _rowwise([self], lambda parts: parts[0][chosen])
+
+    @staticmethod
+    def joined(parts: Sequence[R], places: Sequence[Array]) -> R:
+        """The parts as one, each row in its place."""
+        order = np.argsort(np.concatenate(places))
+        return _rowwise(parts, lambda columns: np.concatenate(columns)[order])
+
+
+def _rowwise(parts: Sequence[Any], combine: Callable[[Sequence[Array]], Array]) -> Any:
+    first: Any = parts[0]
+    if isinstance(first, np.ndarray):
+        return combine(parts)
+    if not isinstance(first, Rows):
+        return first
+    columns = ([getattr(part, each.name) for part in parts] for each in fields(parts[0]))
+    return type(first)(*(_rowwise(each, combine) for each in columns))
 
 
 def offsets(counts: Array) -> Array:
@@ -76,3 +102,10 @@ def gauss(order: int) -> tuple[Array, Array]:
     """Gauss-Legendre nodes and weights on the unit interval."""
     nodes, weights = np.polynomial.legendre.leggauss(order)
     return (nodes + 1) / 2, weights / 2
+
+
+@cache
+def hermite(order: int) -> tuple[Array, Array]:
+    """Gauss-Hermite nodes and weights for a standard normal variable."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(order)
+    return nodes, weights / weights.sum()

@@ -6,6 +6,7 @@ import numpy as np
 from parcelkrig.core.jobs.assess import assess
 from parcelkrig.core.jobs.settings import AssessSettings
 from parcelkrig.core.model.model import Model
+from parcelkrig.core.model.transforms import IDENTITY, LOG
 from parcelkrig.core.support.parcels import Parcels
 from parcelkrig.core.support.wkb import read_shapes
 from shapely import wkt
@@ -16,7 +17,7 @@ EXAMPLE = ROOT / "resources" / "example"
 FIXTURES = ROOT / "tests" / "fixtures"
 COMMAND = "import sys, tools\nfrom parcelkrig.ui.cli import main\nsys.exit(main())"  # for python -c
 COVARIANCE = synthetic.exponential(0.5, 120, 0.1)
-MODEL, LOG_MODEL = Model("none", "1", COVARIANCE), Model("log", "1", COVARIANCE)
+MODEL, LOG_MODEL = Model(IDENTITY, "1", COVARIANCE), Model(LOG, "1", COVARIANCE)
 
 
 def survey(count=40, side=500, seed=0, covariance=COVARIANCE):

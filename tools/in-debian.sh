@@ -30,7 +30,7 @@ share() {
     if [ -d "$1" ]; then mkdir -p "$root$1"; else mkdir -p "$root$(dirname "$1")" && touch "$root$1"; fi
     mount --rbind "$1" "$root$1"
 }
-for path in /proc /sys /dev /etc/resolv.conf /etc/hosts /etc/pip.conf "$checkout" "${PARCELKRIG_REFERENCE:-}"; do
+for path in /proc /sys /dev /etc/resolv.conf /etc/hosts /etc/pip.conf "$checkout" "${PARCELKRIG_REFERENCE:+$(dirname "$PARCELKRIG_REFERENCE")}"; do
     share "$path"
 done
 exec chroot "$root" env PATH=/usr/sbin:/usr/bin:/sbin:/bin HOME=/root sh -c 'cd "$0" && exec "$@"' "$checkout" "$@"

@@ -12,7 +12,7 @@ from ..arrays import Array, batches
 from ..journal import Journal
 from ..model.parameters import Parameter
 from ..predict.observations import Observations
-from ..predict.prediction import Targets
+from ..predict.posterior import Targets
 from ..predict.system import Kriged, System
 from ..progress import Progress
 from ..support.covariances import Sites, TargetCovariances

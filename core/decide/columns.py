@@ -27,10 +27,16 @@ ALIASES = {
     "d_nearest": "Distance to nearest sample (m)",
     "method": "Method used",
     "note": "Note",
+    "est": "Best estimate of the mean",
+    "est_lower": "Best estimate, lower limit",
+    "est_upper": "Best estimate, upper limit",
+    "max_sample": "Highest result inside",
+    "frac_far": "Share beyond the samples' reach",
     "observed": "Measured value",
     "z_score": "Standardised error",
     "fold": "Fold",
     "area": "Area assessed (m²)",
+    "area_far": "Area beyond the samples' reach (m²)",
     "frac_above": "Share above the threshold",
     "frac_lower": "Share above, lower limit",
     "frac_upper": "Share above, upper limit",
@@ -63,7 +69,7 @@ def is_whole(column: str) -> bool:
 def alias(column: str, thresholds: Sequence[float]) -> str:
     name, index = _split(column)
     by_threshold = name in PER_THRESHOLD or name.startswith(("frac_", "area_", "mean_"))
-    if by_threshold and index < len(thresholds):
+    if by_threshold and not name.endswith("_far") and index < len(thresholds):
         return f"{ALIASES[name]} ({figure(thresholds[index], 6)})"
     return ALIASES[name]
 

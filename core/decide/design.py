@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Array, batches
 from ..journal import Journal
 from ..predict.observations import Observations
-from ..predict.prediction import Targets
+from ..predict.posterior import Targets
 from ..progress import Progress, stage
 from ..support.covariances import Sites
 from .aims import Aims, Brief

@@ -2,18 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from ..arrays import Array
-from ..model.model import from_modelled, to_modelled
-from ..predict.prediction import Prediction
+from ..predict.posterior import Posterior
+from .forecast import Forecast
 
 Columns = dict[str, Array]  # floats with NaN, or text with None, where there is no result
+Rule = Literal["mean", "median", "quantile"]  # what `exceeds` compares
 
 DECISIONS = ("above", "uncertain", "below")
 PER_THRESHOLD = ("exceeds", "p_method", "p_exceed", "decision")
+
+
+@dataclass(frozen=True)
+class Question:
+    thresholds: tuple[float, ...] = ()
+    confidence: float = 0.95
+    rule: Rule = "mean"
 
 
 def suffix(index: int) -> str:
@@ -26,48 +35,51 @@ def decide(probability: Array, confidence: float) -> Array:
     return np.select(sure, ["above", "below"], "uncertain").astype(object)
 
 
-def result_columns(
-    prediction: Prediction,
-    transform: str,
-    thresholds: Sequence[float],
-    confidence: float,
-    non_negative: bool = False,
-    rule: str = "mean",
-) -> Columns:
-    chosen = prediction.chosen
-    columns = {"pred": prediction.mean, "se": prediction.se}
-    for name, level in (("lower", 1 - confidence), ("upper", confidence)):
-        limit = from_modelled(chosen.quantile(level), transform)
-        columns[name] = limit.clip(0) if non_negative else limit
-    for index, threshold in enumerate(thresholds):
-        modelled = float(to_modelled(np.array(threshold), transform))
-        probability = prediction.given.exceedance(modelled)
-        if rule == "quantile":
+def result_columns(forecast: Forecast, question: Question) -> Columns:
+    confidence, chosen = question.confidence, forecast.chosen
+    columns = {"pred": forecast.mean, "se": forecast.se}
+    columns.update(lower=chosen.quantile(1 - confidence), upper=chosen.quantile(confidence))
+    for index, threshold in enumerate(question.thresholds):
+        probability = forecast.given.exceedance(threshold)
+        if question.rule == "quantile":
             # Hofer and Papritz, after Mason: the data must have made exceedance more likely.
-            exceeds = probability > prediction.prior.exceedance(modelled).clip(None, 1 - 1e-12)
+            exceeds = probability > forecast.prior.exceedance(threshold).clip(None, 1 - 1e-12)
         else:
-            exceeds = probability > 0.5 if rule == "median" else prediction.mean > threshold
+            exceeds = probability > 0.5 if question.rule == "median" else forecast.mean > threshold
         values = (
             exceeds.astype(float),
-            chosen.exceedance(modelled),
+            chosen.exceedance(threshold),
             probability,
             decide(probability, confidence),
         )
         columns.update({name + suffix(index): each for name, each in zip(PER_THRESHOLD, values)})
-    if transform == "log":
-        columns.update(log_pred=prediction.value, log_se=np.sqrt(prediction.error))
+    if logs := forecast.logs:
+        columns["log_pred"], columns["log_se"] = logs
     return columns
 
 
-def diagnostic_columns(prediction: Prediction, method: str) -> Columns:
+def estimate_columns(forecast: Forecast, question: Question, results: Columns) -> Columns:
+    """The mean and limits on which the decisions among `results` rest."""
+    lower, upper = results["lower"], results["upper"]
+    if forecast.chosen is not forecast.given:
+        lower, upper = map(forecast.given.quantile, (1 - question.confidence, question.confidence))
+    for index, threshold in enumerate(question.thresholds):
+        # Rounding, or a tie among realisations, can leave a limit a hair on the wrong side.
+        decisions = results["decision" + suffix(index)]
+        lower = np.where(decisions == "above", np.maximum(lower, threshold), lower)
+        upper = np.where(decisions == "below", np.minimum(upper, threshold), upper)
+    return {"est": forecast.estimate.clip(lower, upper), "est_lower": lower, "est_upper": upper}
+
+
+def diagnostic_columns(posterior: Posterior, method: str) -> Columns:
     columns = {}
     if method in ("ck", "cmck"):
-        columns = {"sqrt_p": prediction.sqrt_p, "sqrt_q": prediction.sqrt_q, "k": prediction.k}
+        columns = {"sqrt_p": posterior.sqrt_p, "sqrt_q": posterior.sqrt_q, "k": posterior.k}
     return {
         **columns,
-        "n_inside": prediction.n_inside.astype(float),
-        "d_nearest": prediction.d_nearest,
-        "method": prediction.method,
+        "n_inside": posterior.cover.n_inside.astype(float),
+        "d_nearest": posterior.cover.d_nearest,
+        "method": posterior.method,
     }
 
 

@@ -14,7 +14,7 @@ from ..fit.derivatives import Pairs, parameter_covariance
 from ..model.covariance import Covariance, Structure
 from ..model.parameters import Parameter, moved
 from ..predict.observations import Observations
-from ..predict.prediction import Targets
+from ..predict.posterior import Targets
 from ..predict.system import System
 from ..progress import Waiting, no_wait
 from ..support.covariances import Sites, TargetCovariances

@@ -9,12 +9,13 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Array, batches
-from ..predict.lognormal import Shift
-from ..predict.prediction import Targets
+from ..model.covariance import Covariance
+from ..predict.posterior import Targets
 from ..predict.predictor import Predictor
 from ..predict.system import System
 from ..progress import Waiting
 from .exceedance import Columns, suffix
+from .forecast import Forecast
 from .goals import Goals
 
 BLOCK = 500  # targets whose error covariances are held at once
@@ -85,28 +86,37 @@ def weighted_mean_error(
     system: System,
     targets: Targets,
     weights: Array,
-    means: Array,
+    forecast: Forecast,
     waiting: Waiting,
 ) -> float:
-    """The root mean squared error of Σ wᵢ UKᵢ, where `means` are the UKᵢ in the values' units.
+    """The root mean squared error of Σ wᵢ UKᵢ in the values' units, from UK's `forecast`.
 
-    It is w′Ew, with E from Hofer and Papritz's eq. 12. For lognormals, E becomes
-    meanᵢ meanⱼ (exp(Eᵢⱼ) - 1).
+    It is w′Ew, with E from Hofer and Papritz's eq. 12. With the back-transform's slopes b and
+    curvatures κ, Eᵢⱼ becomes bᵢ bⱼ (exp(κᵢ κⱼ Eᵢⱼ) - 1) / κᵢ κⱼ, which is exact for lognormals.
     """
-    in_logs = predictor.transform == "log"
-    weights = weights * means if in_logs else weights
-    whole = Goals(targets, system.data.sites, weights / weights.sum(), waiting)
-    kriged = system.krige(whole, whole.design)
-    shift = Shift(whole.each, targets.trend_variance, predictor.transform, whole.weights)
-    allowed = predictor.allowance.allow(system, whole, kriged, shift)
-    relative = allowed.error[0] + allowed.shift_error[0]
-    if in_logs:
-        relative += _beyond_linear(system, whole, targets, waiting)
-    return float(weights.sum() * np.sqrt(relative))
+    back = forecast.back
+    slopes = forecast.blended(lambda view: view.slope_and_curvature[0]).clip(1e-200)
+    curvatures = forecast.blended(lambda view: np.prod(view.slope_and_curvature, axis=0)) / slopes
+    shares = weights * slopes / (weights @ slopes)
+    whole = Goals(targets, system.data.sites, shares, waiting)
+
+    def within(covariance: Covariance) -> Array:
+        return (shares * curvatures)[None] @ whole.each.within(covariance)
+
+    allowed = predictor.allowance.allow(system, whole, system.krige(whole, whole.design), within)
+    relative = allowed.error[0] + allowed.shift_error(np.ones(1))[0]
+    if not back.is_linear:
+        relative += _beyond_linear(system, whole, targets, curvatures, waiting)
+    between = forecast.blended(
+        lambda view: (weights @ (back.bounded(view.mean) - forecast.mean)) ** 2
+    )
+    return float(np.sqrt((weights @ slopes) ** 2 * relative + between))
 
 
-def _beyond_linear(system: System, whole: Goals, targets: Targets, waiting: Waiting) -> float:
-    """w′(exp(E) - 1 - E)w."""
+def _beyond_linear(
+    system: System, whole: Goals, targets: Targets, curvatures: Array, waiting: Waiting
+) -> float:
+    """What the exponential adds to w′Ew."""
     kriged, weights = system.krige(whole.each, targets.design), cast(Array, whole.weights)
     blocks = [np.arange(len(weights))[each] for each in batches(np.ones(len(weights)), BLOCK)]
     total = 0.0
@@ -114,9 +124,10 @@ def _beyond_linear(system: System, whole: Goals, targets: Targets, waiting: Wait
         for second in blocks[index:]:
             waiting()
             prior = whole.each.among(system.covariance, first, second)
-            errors = system.error_covariance(prior, kriged.take(first), kriged.take(second)).clip(
-                None, 15
-            )
-            part = float(weights[first] @ (np.expm1(errors) - errors) @ weights[second])
+            errors = system.error_covariance(prior, kriged.take(first), kriged.take(second))
+            bends = np.outer(curvatures[first], curvatures[second])
+            bent = (bends * errors).clip(None, 15)
+            added = (np.expm1(bent) - bent) / np.where(bends == 0, 1, bends)
+            part = float(weights[first] @ added @ weights[second])
             total += part if first is second else 2 * part
     return total

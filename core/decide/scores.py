@@ -1,14 +1,17 @@
-"""Validation scores, and what they mean in plain words."""
+"""Scores of predictions against samples that were held out."""
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtr, ndtri
 
 from ..arrays import Array
 from ..messages import figure
+from .exceedance import Question
+from .forecast import Forecast
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,7 @@ class Skill:
 
 @dataclass(frozen=True)
 class Scores:
-    """Errors are on the modelled scale."""
+    """Errors are on the leading transform's scale, and totals in the values' units."""
 
     count: int
     mean_error: float
@@ -51,6 +54,10 @@ class Scores:
     explained: float  # the share of the variance
     mean_square_z: float
     coverage: float  # between the lower and upper limits
+    over: float  # the share above the upper limit
+    total: float  # of the predictions, over that of the samples; NaN if values can be negative
+    total_se: float
+    highest: float  # prediction, over the highest sample
     skills: tuple[Skill, ...]
 
     def as_dict(self) -> dict[str, Any]:
@@ -58,6 +65,83 @@ class Scores:
             **asdict(self),
             "skills": [{**asdict(each), "peirce": each.peirce} for each in self.skills],
         }
+
+
+@dataclass(frozen=True, eq=False)
+class HeldOut:
+    """Samples to score forecasts against."""
+
+    values: Array
+    limits: Array  # NaN for a detected result
+    modelled: Array  # on the leading transform's scale
+
+    @classmethod
+    def of(
+        cls, values: Array, limits: Array, positions: Array, best: Forecast, seed: int
+    ) -> HeldOut:
+        """Each non-detect is a draw from its `best` forecast, below its limit.
+
+        Scoring only what was detected would make any model look biased.
+        """
+        lead, below = best.back.leading, np.flatnonzero(np.isfinite(limits))
+        below = below[np.argsort(positions[below], kind="stable")]
+        modelled, values, bounds = lead.forward(values), values.copy(), lead.forward(limits[below])
+        mean = best.posterior.value[below, 0]
+        spread = np.sqrt(best.posterior.error[below] + best.noise + 1e-300)
+        shares = np.random.default_rng(seed).random(len(below)) * ndtr((bounds - mean) / spread)
+        modelled[below] = np.minimum(mean + spread * ndtri(shares.clip(1e-300)), bounds)
+        values[below] = best.back.bounded(lead.inverse(modelled[below]))
+        return cls(values, limits, modelled)
+
+    def z_scores(self, forecast: Forecast) -> Array:
+        posterior = forecast.posterior
+        spread = np.sqrt(posterior.error + forecast.noise + 1e-300)
+        return (self.modelled - posterior.value[:, 0]) / spread
+
+    def scores(self, forecast: Forecast, question: Question) -> Scores:
+        posterior, values, chosen = forecast.posterior, self.values, forecast.chosen
+        centre = (
+            forecast.mean
+            if forecast.back.leading.curvature == 0 and len(forecast.views) == 1
+            else posterior.value[:, 0]
+        )
+        errors, variance = centre - self.modelled, self.modelled.var()
+        lower, upper = map(chosen.quantile, (1 - question.confidence, question.confidence))
+        skills = []
+        for threshold in question.thresholds:
+            clear = ~(self.limits > threshold)
+            cases = values > threshold, forecast.mean > threshold, chosen.exceedance(threshold)
+            skills.append(Skill.of(threshold, *(each[clear] for each in cases)))
+        return Scores(
+            len(errors),
+            float(errors.mean()),
+            float(np.sqrt(np.mean(errors**2))),
+            float(1 - np.mean(errors**2) / variance) if variance else np.nan,
+            float(np.mean(self.z_scores(forecast).clip(-1e100, 1e100) ** 2)),
+            float(np.mean((lower <= values) & (values <= upper))),
+            float(np.mean(values > upper)),
+            *self._totals(forecast),
+            tuple(skills),
+        )
+
+    def _totals(self, forecast: Forecast) -> tuple[float, float, float]:
+        """The total, its error, and the highest prediction."""
+        posterior, whole = forecast.posterior, self.values.sum()
+        if self.values.min() < 0 or not whole:
+            return np.nan, np.nan, np.nan
+        # Under a curved transform, measurement error raises the mean of the analyses.
+        means = Forecast(
+            forecast.back, replace(posterior, within=posterior.within + forecast.noise)
+        ).mean
+        # One high sample that the model thought impossible would be its own excuse in `seen`.
+        seen = np.sqrt(np.sum((means - self.values - (means - self.values).mean()) ** 2))
+        stated = np.sqrt(np.sum(forecast.se**2))
+        error = min(seen, stated) if means.sum() < whole else seen
+        return (
+            float(means.sum() / whole),
+            float(error / whole),
+            float(means.max() / self.values.max()),
+        )
 
 
 def reliability(probability: Array, truly: Array, bins: int = 5) -> tuple[Array, Array, Array]:
@@ -80,6 +164,8 @@ def score_table(by_method: dict[str, Scores], confidence: float) -> list[list[st
             [each.coverage for each in scores],
             f"{2 * confidence - 1:.3g}",
         ),
+        ("Share above the upper limit", [each.over for each in scores], f"{1 - confidence:.3g}"),
+        ("Predicted total over measured", [each.total for each in scores], "1"),
     ]
     names = {"bias": "Bias score", "hit_rate": "Hit rate", "false_alarm_rate": "False-alarm rate"}
     names.update(peirce="Peirce score", brier="Brier score")
@@ -92,40 +178,3 @@ def score_table(by_method: dict[str, Scores], confidence: float) -> list[list[st
         for label, values, ideal in rows
     ]
     return [["Score", *(method.upper() for method in by_method), "Ideal"], *cells]
-
-
-def verdict(by_method: dict[str, Scores], confidence: float) -> list[str]:
-    uk, ck = by_method.get("uk") or by_method["sk"], by_method.get("ck")
-    nominal, found = 2 * confidence - 1, f"{uk.coverage:.0%} of held-out samples"
-    chance = 2 * np.sqrt(nominal * (1 - nominal) / uk.count) + 0.01
-    too_narrow = uk.coverage < nominal - chance or uk.mean_square_z > 1.3 + 2 * np.sqrt(
-        2 / uk.count
-    )
-    if too_narrow:
-        honesty = "The stated errors are too small. Look for outliers or a missing trend"
-    elif uk.coverage > nominal + chance:
-        honesty = "The stated errors are on the cautious side"
-    else:
-        honesty = "The stated errors are honest"
-    lines = [f"{honesty}: {found} lie within limits meant to hold {nominal:.0%}."]
-    if uk.explained > 0.1:
-        lines.append(f"The model predicts {uk.explained:.0%} of the variation between samples.")
-    else:
-        lines.append(
-            "The model predicts little better than the site's mean. More samples are needed."
-        )
-    biased = abs(uk.mean_error) > 2.5 * uk.rmse / np.sqrt(uk.count)
-    if biased:
-        lines.append(f"Predictions are too {'high' if uk.mean_error > 0 else 'low'} on average.")
-    for own, other in zip(uk.skills, ck.skills if ck else ()):
-        lines.append(
-            f"{own.above} samples are above {figure(own.threshold, 6)}; CK predicts "
-            f"{other.bias * own.above:.0f} and UK {own.bias * own.above:.0f}."
-            if own.above
-            else f"No sample is above {figure(own.threshold, 6)}, so that cannot be tested."
-        )
-    if too_narrow or biased:
-        return [*lines, "Verdict: do not decide on this model until it is improved."]
-    if uk.explained <= 0.1 or uk.count < 20:
-        return [*lines, "Verdict: no fault shows, but the evidence is weak. Use it with caution."]
-    return [*lines, "Verdict: the model passes these checks."]

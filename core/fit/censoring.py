@@ -27,9 +27,10 @@ def as_readings(
     censored: Array,
     limits: Array,
     waiting: Waiting = no_wait,
+    tolerance: float = 1e-5,
 ) -> tuple[Observations, float]:
     """The data with readings at the `censored` indices, and what their likelihood lacks."""
-    spread = data.values.var() or 1.0
+    spread = data.values[data.main].var() or 1.0
     values, noise = data.values.copy(), data.noise.copy()
     noise[censored] = np.where(noise[censored] > 0, noise[censored], spread / 4)
     for _ in range(MOST_SWEEPS):
@@ -47,7 +48,7 @@ def as_readings(
 
         pull = (wanted_value - mean) / (variance + wanted_noise) - system.solved_residuals[censored]
         grip = 1 / (variance + wanted_noise) - 1 / left_out
-        if max(np.abs(pull * np.sqrt(variance)).max(), np.abs(grip * variance).max()) < 1e-5:
+        if max(np.abs(pull * np.sqrt(variance)).max(), np.abs(grip * variance).max()) < tolerance:
             break
         # Half steps, since all the readings move at once.
         precision = (1 / noise[censored] + 1 / wanted_noise) / 2

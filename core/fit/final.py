@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from ..arrays import Array
 from ..journal import Journal
 from ..predict.observations import Observations
@@ -14,6 +16,7 @@ from .choice import Candidate, Contest
 from .estimate import Estimate, maximise, weighted_least_squares
 from .likelihood import Likelihood, vecchia_blocks
 from .recipe import Recipe
+from .space import LEAST_RATIO
 from .variogram import DIRECTIONS, residual_cloud
 
 EXACT_FIT = 1500  # samples; more are fitted by Vecchia's approximation
@@ -30,6 +33,11 @@ _AT_BOUND = {
     ("ratio", False): "The anisotropy ran to its bound of 50 to 1. Check the directional "
     "variograms.",
 }
+_DRAWN_IN = {
+    "range": "The range was held to what the site can show, since a longer one predicted no "
+    "better. If the values fall away from a source, put the distance to it in the trend.",
+    "ratio": "The anisotropy was held back, since a stronger one predicted no better.",
+}
 
 
 def refine(contest: Contest, best: Candidate, estimator: str) -> Estimate:
@@ -44,7 +52,7 @@ def refine(contest: Contest, best: Candidate, estimator: str) -> Estimate:
         ]
         covariance = weighted_least_squares(variograms, estimate.space, estimate.covariance)
         return Estimate(covariance, likelihood.evaluate(covariance).loglik, estimate.space)
-    precision = 1e-3 if blocks else 1e-7
+    precision = 1e-3 if blocks or best.recipe.rough else 1e-7
     return maximise(likelihood, estimate.space, [estimate.covariance], precision=precision)
 
 
@@ -70,21 +78,34 @@ def refit_censored(
 def shows_correlation(contest: Contest, best: Candidate) -> bool:
     fixed = {name: value for name, value in best.recipe.fixed.items() if name != "nugget"}
     noise = contest.enter(Recipe((), fixed=fixed))
-    return best.loglik - noise.loglik > EVIDENCE
+    return best.estimate.loglik - noise.estimate.loglik > EVIDENCE
 
 
 def comment(
-    estimate: Estimate, correlated: bool, variables: Sequence[str], journal: Journal
+    estimate: Estimate,
+    correlated: bool,
+    families_tried: bool,
+    variables: Sequence[str],
+    journal: Journal,
 ) -> None:
     if not correlated:
         journal.warn(
-            "The samples show no spatial correlation: near ones are no more alike than far ones. "
-            "Every parcel gets about the trend's value, and a hot spot between samples would be "
-            "missed. More samples, some of them close together, would settle it."
+            "The samples show no spatial correlation beyond what chance could give. Differences "
+            "between parcels may be chance too, and a hot spot between samples would be missed. "
+            "More samples, some of them close together, would settle it."
         )
         return
+    scales = estimate.space.scales
+    drawn_in = {
+        ("range", True): scales.longest < np.inf,
+        ("ratio", False): scales.least_ratio > LEAST_RATIO,
+    }
     for parameter, upper in estimate.space.at_bounds(estimate.covariance):
-        if (parameter.geometry, upper) in _AT_BOUND:
+        if drawn_in.get((parameter.geometry, upper)):
+            journal.note(_DRAWN_IN[parameter.geometry])
+        elif parameter.geometry == "shape" and families_tried:
+            continue
+        elif (parameter.geometry, upper) in _AT_BOUND:
             journal.warn(_AT_BOUND[parameter.geometry, upper])
     for parameter in estimate.space.variances:
         if parameter.first == parameter.second and parameter.value(estimate.covariance) == 0:

@@ -21,6 +21,8 @@ class Recipe:
     kinds: tuple[str, ...]  # none for a pure nugget
     anisotropic: bool = False
     fixed: Mapping[str, float] = field(default_factory=dict)
+    handicap: float = 0.0  # in log-likelihood, beside that of its family
+    rough: bool = False  # its likelihood has long flat ridges, not worth following to the end
 
     def space(self, data: Observations, scales: Scales) -> Space:
         start = self._start(scales, 0.1 * scales.extent, 0.25)
@@ -53,6 +55,20 @@ class Recipe:
             for azimuth in range(15, 180, 30)
         ]
         return [self._held(replace(longer, structures=each)) for each in turned]
+
+    def split(self, single: Covariance) -> list[Covariance]:
+        """Starts for two structures: one structure's variances, shared between two ranges."""
+        (structure,), (sills, *white) = single.structures, single.variances
+        starts = []
+        for factors, share in (((0.5, 2), 0.4), ((1, 2), 0.4), ((1, 4), 0.6), ((2, 6), 0.6)):
+            structures = tuple(
+                replace(structure, kind=kind, range=factor * structure.range)
+                for kind, factor in zip(self.kinds, factors)
+            )
+            starts.append(
+                Covariance(structures, np.array([share * sills, (1 - share) * sills, *white]))
+            )
+        return starts
 
     def _start(self, scales: Scales, length: float, nugget_share: float) -> Covariance:
         structures = []

@@ -15,6 +15,7 @@ from ..predict.observations import Observations
 from ..support.proximity import tree_of
 
 LEAST_RATIO = 0.02
+LONGEST = 5  # range, in widths of the site
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +25,9 @@ class Scales:
     spacing: float
     extent: float
     spreads: Array  # each variable's residual standard deviation
+    # Tighter bounds, for a fit that has been drawn in.
+    longest: float = math.inf
+    least_ratio: float = LEAST_RATIO
 
     @classmethod
     def of(cls, data: Observations) -> Scales:
@@ -36,7 +40,7 @@ class Scales:
 
     @property
     def ranges(self) -> tuple[float, float]:
-        return self.spacing / 5, 5 * self.extent
+        return self.spacing / 5, min(LONGEST * self.extent, self.longest)
 
 
 class Space:
@@ -46,7 +50,7 @@ class Space:
     """
 
     def __init__(self, start: Covariance, free: Sequence[Parameter], scales: Scales) -> None:
-        self.start, self.free = start, list(free)
+        self.start, self.free, self.scales = start, list(free), scales
         self.geometry = [each for each in free if each.geometry]
         self.variances = [each for each in free if not each.geometry]
         entries = [(each.term, each.second, each.first) for each in self.variances]
@@ -99,7 +103,7 @@ class Space:
         shape = self.start.structures[parameter.term].family.shape
         if parameter.geometry == "azimuth":
             return -np.inf, np.inf
-        low, high = scales.ranges if parameter.geometry == "range" else (LEAST_RATIO, 1)
+        low, high = scales.ranges if parameter.geometry == "range" else (scales.least_ratio, 1)
         if parameter.geometry == "shape" and shape:
             low, high = shape.fitted
         return math.log(low), math.log(high)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -12,14 +13,22 @@ from ..decide.exceedance import DECISIONS, suffix
 from ..decide.regions import Tally
 from ..errors import InputError
 from ..messages import count, figure
-from ..predict.prediction import Prediction
+from ..predict.posterior import Posterior
 from ..predict.system import System
 from ..progress import Progress, silent, stage
-from ..survey.features import Features, note_overlaps
+from ..survey.features import Features, counted_areas, note_overlaps
 from ..survey.numbers import class_names
 from ..survey.table import Inputs
 from .describe import METHODS
-from .predicting import Engine, FeatureResults, Usable, all_columns, in_rows, usable_features
+from .predicting import (
+    Engine,
+    FeatureResults,
+    Usable,
+    all_columns,
+    doubtful,
+    in_rows,
+    usable_features,
+)
 from .settings import AssessSettings
 from .study import Study, fit
 
@@ -28,7 +37,7 @@ from .study import Study, fit
 class Assessment(FeatureResults):
     settings: AssessSettings
     usable: Usable
-    prediction: Prediction
+    posterior: Posterior
     tally: Tally | None = None  # of the realisations, under cs
 
     @property
@@ -38,24 +47,29 @@ class Assessment(FeatureResults):
         areas[self.features.kept] = self.features.support.areas
         return areas
 
+    @cached_property
+    def counted_areas(self) -> Array:
+        """The same for totals, in which ground that parcels share counts once."""
+        return counted_areas(self.features)
+
     def redecided(self, thresholds: tuple[float, ...], confidence: float) -> Assessment:
         """The same predictions against other thresholds, without kriging again."""
         settings = replace(self.settings, threshold=thresholds, confidence=confidence)
-        columns = all_columns(self.study, settings, self.prediction)
-        columns = in_rows(columns, self.usable, self.prediction.note)
+        columns = in_rows(all_columns(self.study, settings, self.posterior), self.usable)
         return replace(self, settings=settings, columns=columns, tally=None)
 
     def outcome(self) -> list[str]:
-        settings, done = self.settings, len(self.prediction)
+        settings, done = self.settings, len(self.posterior)
         noun = "parcel" if self.areas.any() else "point"
         lines = [f"{count(done, noun)} assessed by {METHODS[settings.method]}."]
         if missing := len(self.features.table) - done:
             lines.append(f"Warning: {count(missing, noun)} without a result; the note says why.")
-        for method, number in Counter(self.prediction.method.tolist()).items():
+        for method, number in Counter(self.posterior.method.tolist()).items():
             if method != settings.method:
                 lines.append(
                     f"{count(number, noun)} by {METHODS[method]} instead; the note says why."
                 )
+        lines += self.study.evidence.warnings(noun, *doubtful(self.study, self.columns))
         if not settings.threshold:
             lines.append("No threshold was given, so there are no decisions.")
         for index, threshold in enumerate(settings.threshold):
@@ -86,7 +100,7 @@ def assess_features(
 ) -> Assessment:
     usable = usable_features(
         study.trend,
-        study.beta.values,
+        study.beta,
         features,
         settings.decimal,
         lambda: progress(0, "Averaging the trend"),
@@ -99,8 +113,12 @@ def assess_features(
         groups[names == ""] = len(names) + np.arange(np.sum(names == ""))  # each on its own
     tally = None
     if settings.method == "cs" and isinstance(study.predictor.systems, System):
-        tally = Tally.of_all(usable.targets.support.areas, settings.threshold, settings.simulations)
+        tally = Tally.of_all(
+            counted_areas(features)[usable.rows], settings.threshold, settings.simulations
+        )
+    waiting = partial(progress, 1, "Predicting")
     with Engine.running(study, settings) as engine:
-        prediction = engine.predict(usable.targets, progress, groups, tally.add if tally else None)
-    columns = in_rows(all_columns(study, settings, prediction), usable, prediction.note)
-    return Assessment(study, settings, features, columns, usable, prediction, tally)
+        posterior = engine.predict(usable.targets, progress, groups, tally.add if tally else None)
+        posterior = engine.noted(usable.targets, posterior, waiting)
+    columns = in_rows(all_columns(study, settings, posterior, waiting), usable)
+    return Assessment(study, settings, features, columns, usable, posterior, tally)

@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
+from ..fit.blending import Judged
 from ..messages import figure
 from ..model.covariance import Covariance
+from ..model.model import Model
 
 METHODS = {
     "ck": "constrained kriging",
@@ -18,6 +22,39 @@ METHODS = {
 def deciding_method(method: str) -> str:
     """The one whose mean and limits rest on the same distribution as `decision` does."""
     return method if method in ("cs", "sk") else "uk"
+
+
+def transform_words(model: Model, chosen: bool = False) -> str:
+    """A sentence to repeat to a regulator. `chosen` says that auto has just tried others."""
+    used = sorted((each for each in model.components if each.weight), key=lambda each: -each.weight)
+    if len(used) == 1:
+        why = ", since no other predicted clearly better the samples that were left out in turn"
+        return f"Transform: {used[0].transform.words}{why * bool(chosen or model.blend)}."
+    *most, last = (f"{each.transform.words} ({each.weight:.0%})" for each in used)
+    return (
+        f"Transform: a blend of {', '.join(most)} and {last}. No one of them is clearly right, so "
+        "each counts by how well it predicted the samples when they were left out in turn."
+    )
+
+
+def transform_table(model: Model, judged: Sequence[Judged]) -> list[list[str]]:
+    """A header, then each transform's weight, and how it predicted if it has just been judged."""
+    if not judged:
+        rows = [[each.transform.words, f"{each.weight:.0%}"] for each in model.components]
+        return [["Transform", "Weight"], *rows]
+    best = max(each.score for each in judged)
+    return [
+        ["Transform", "Weight", "Score behind the best", "Predicted total over measured"],
+        *(
+            [
+                each.component.transform.words,
+                f"{each.component.weight:.0%}",
+                f"{best - each.score:.1f}",
+                figure(each.total),
+            ]
+            for each in sorted(judged, key=lambda each: -each.component.weight)
+        ),
+    ]
 
 
 def covariance_words(covariance: Covariance) -> str:

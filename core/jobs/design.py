@@ -12,15 +12,15 @@ from ..arrays import Array
 from ..decide.aims import Brief
 from ..decide.design import Outcome, add_points, remove_stations
 from ..decide.exceedance import Columns
+from ..decide.forecast import BackTransform, Forecast
 from ..errors import InputError
 from ..journal import Journal
 from ..messages import count, figure
-from ..model.model import to_modelled
 from ..model.parameters import named
 from ..output.results import Results
 from ..parallel import Workers, one_blas_thread
 from ..predict.chunks import predict_all
-from ..predict.prediction import Targets
+from ..predict.posterior import Targets
 from ..predict.predictor import Predictor
 from ..predict.system import System
 from ..progress import Progress, Waiting, silent, stage
@@ -31,8 +31,9 @@ from .candidates import candidate_fields, candidate_points
 from .describe import covariance_words
 from .first_survey import before_any_sample
 from .predicting import usable_features, with_trend
+from .saved_model import for_known_mean, on_site
 from .settings import DesignSettings
-from .study import fit, in_metres, open_site
+from .study import fit, open_site
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,11 +93,15 @@ def design(inputs: Inputs, settings: DesignSettings, progress: Progress = silent
         positions, rows = candidate_points(inputs, settings, site, parcels, taken, journal)
     if study:
         model, trend, predictor = study.model, study.trend, study.predictor
+        back = study.back
     elif settings.model:
-        model = in_metres(settings.model, site, journal)
+        model = on_site(settings.model, site, journal)
+        if settings.mean is not None:
+            model = for_known_mean(model, settings.mean, None, journal)
         trend, predictor = before_any_sample(
             inputs, settings, model, site, parcels, positions, journal
         )
+        back = BackTransform.of(predictor, model.components)
 
     beta = predictor.systems.beta.values
     usable = usable_features(trend, beta, parcels, settings.decimal, waiting)
@@ -109,7 +114,7 @@ def design(inputs: Inputs, settings: DesignSettings, progress: Progress = silent
     brief = Brief(
         system,
         usable.targets,
-        _margins(predictor, usable.targets, settings, waiting),
+        _margins(predictor, back, usable.targets, settings, waiting),
         _weights(parcels.table, usable.rows, settings),
         named(system.covariance, estimated),
         settings.criterion,
@@ -180,11 +185,14 @@ def _require_sense(inputs: Inputs, settings: DesignSettings) -> None:
 
 
 def _margins(
-    predictor: Predictor, targets: Targets, settings: DesignSettings, waiting: Waiting
+    predictor: Predictor,
+    back: BackTransform,
+    targets: Targets,
+    settings: DesignSettings,
+    waiting: Waiting,
 ) -> Array | None:
     if not settings.threshold:
         return None
     with Workers(predictor).running() as workers:
-        given = predict_all(workers, targets, "uk", progress=lambda *_: waiting()).given
-    threshold = float(to_modelled(np.array(settings.threshold[0]), predictor.transform))
-    return ndtri(given.exceedance(threshold)).clip(-8, 8)
+        posterior = predict_all(workers, targets, "uk", progress=lambda *_: waiting())
+    return ndtri(Forecast(back, posterior).given.exceedance(settings.threshold[0])).clip(-8, 8)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -27,7 +27,6 @@ class Dossier:
     assessment: Assessment
     settings: ExportSettings  # with its blanks filled in
     index: int  # of the threshold
-    deciding: Columns = field(default_factory=dict)  # see with_deciding
     validation: Validation | None = None
     area_limits: tuple[float, float] | None = None
     omissions: tuple[str, ...] = ()  # why either of those is missing
@@ -101,15 +100,7 @@ class Dossier:
 
     @property
     def expected_area(self) -> float:
-        return float(np.nansum(self.columns["p_exceed"] * self.assessment.areas))
-
-    def with_deciding(self, progress: Progress) -> Dossier:
-        """With the deciding method's columns: CK's limits can seem to contradict a decision."""
-        assessment = self.assessment
-        if self.method_differs:
-            again = replace(assessment.settings, method=self.deciding_method, group=None)
-            assessment = assess_features(assessment.study, again, assessment.features, progress)
-        return replace(self, deciding=assessment.columns)
+        return float(np.nansum(self.columns["p_exceed"] * self.assessment.counted_areas))
 
     def completed(self, progress: Progress) -> Dossier:
         """With the validation and the simulation that only the report needs."""
@@ -120,7 +111,7 @@ class Dossier:
             validation = validate_study(study, settings, progress=stage(progress, 0, 0.1))
         except InputError as error:
             omissions.append(f"The model could not be validated. {error}")
-        if len(assessment.prediction) > MOST_SIMULATED or not isinstance(
+        if len(assessment.posterior) > MOST_SIMULATED or not isinstance(
             study.predictor.systems, System
         ):
             omissions.append("The survey is too large to simulate an interval for the total area.")

@@ -8,7 +8,7 @@ from ..arrays import Array
 from ..errors import InputError
 from ..journal import Journal
 from ..model import formula
-from ..model.model import Model, to_modelled
+from ..model.model import Model
 from ..model.trend import Trend
 from ..predict.observations import Observations
 from ..predict.predictor import Predictor
@@ -43,16 +43,14 @@ def before_any_sample(
     )
     covariates = covariates_of(inputs, site, [], journal)
     trend, _ = covariates.trend(formula.parse(model.trend), stand_ins, Journal())
-    mean = settings.mean
-    if mean is None:
-        mean = float(to_modelled(np.array(settings.threshold or [1.0]), model.transform)[0])
-        if settings.threshold:
-            journal.note(
-                "With no expected mean (--mean), the site is taken to be near the threshold."
-            )
+    means = [each.forward(np.array(settings.threshold or [1.0]))[0] for each in model.components]
+    if settings.mean is not None:
+        means = [settings.mean]
+    elif settings.threshold:
+        journal.note("With no expected mean (--mean), the site is taken to be near the threshold.")
     reach = FAR_AWAY * max((each.range for each in covariance.structures), default=1) + np.ptp(
         positions.real
     )
     away = positions[0] + reach * np.arange(2, len(trend) + 2)
-    imagined = Observations.plain(away, np.eye(len(trend))[0] * mean, np.eye(len(trend)))
-    return trend, Predictor(System(imagined, covariance), model.transform)
+    imagined = Observations.plain(away, np.outer(means, np.eye(len(trend))[0]), np.eye(len(trend)))
+    return trend, Predictor(System(imagined, covariance))

@@ -7,32 +7,40 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..arrays import Array, as_xy
 from ..errors import InputError
 from ..fit import final
+from ..fit.blending import Judged
 from ..fit.choice import Candidate, Contest, rank
 from ..fit.derivatives import parameter_covariance
 from ..fit.estimate import Estimate
+from ..fit.moderation import moderated, overshoot
 from ..fit.recipe import parse_fixed, parse_kinds
+from ..fit.scale import blend_of, choose_scale
 from ..journal import Journal
-from ..messages import count, figure
+from ..messages import count, figure, name_rows
 from ..model.families import FAMILIES
-from ..model.model import Covariable, FitRecord, Model, to_modelled
+from ..model.model import Covariable, FitRecord, Model
+from ..model.transforms import IDENTITY, PLAIN
 from ..predict import local
 from ..predict.observations import Observations
 from ..predict.system import System
 from ..progress import Waiting
+from ..support.proximity import tree_of
 from ..survey.samples import Samples
+from .saved_model import fingerprint
 from .settings import FitSettings
-from .variables import Variable, stacked
+from .variables import Variable, measured
 
 FEWEST = 5  # samples beyond the trend's coefficients
+ABSURD = 25  # times the variance that the samples have
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
     model: Model
-    variables: list[Variable]  # with their transforms settled
-    candidates: list[Candidate]
+    candidates: list[Candidate]  # the chosen one first
+    transforms: list[Judged]  # under auto
 
 
 def order_of(settings: FitSettings) -> int | None:
@@ -43,6 +51,7 @@ def order_of(settings: FitSettings) -> int | None:
 
 def fit_model(
     variables: Sequence[Variable],
+    transforms: Sequence[str],
     settings: FitSettings,
     censored: bool,
     journal: Journal,
@@ -52,73 +61,96 @@ def fit_model(
     fixed = parse_fixed(settings.fix, kinds, len(variables) > 1)
     if settings.measurement_error is not None:
         fixed["measurement_error"] = settings.measurement_error
-    _require_fittable(variables, settings, fixed)
+    _require_fittable(variables, transforms, settings, fixed)
+    main, wanted = variables[0].samples, transforms[0]
+    if order_of(settings) and wanted == "auto":
+        wanted = IDENTITY.name
 
-    def contests(
-        main: Variable, others: Sequence[Variable], outliers: Sequence[int]
-    ) -> dict[str, Contest]:
-        allowed = main.transforms(journal)
-        if order_of(settings) and main.transform == "auto":
-            allowed = ["none"]
-        # Both transforms must be judged on the same numbers.
-        main = main.for_transform(allowed[-1], Journal())
-        found = {}
-        for each in allowed:
-            data = stacked([replace(main, transform=each), *others])
-            found[each] = Contest(
-                without_outliers(data, main.samples, outliers), each, restricted, waiting
-            )
-        return found
-
-    settled = []
-    for covariable in variables[1:]:
-        best = rank(contests(covariable, [], ()), ("exponential",), "none", {})[0]
-        settled.append(covariable.for_transform(best.transform, journal))
-    entered = contests(variables[0], settled, settings.outlier)
-    candidates = rank(entered, kinds, settings.anisotropy, fixed)
-    best, contest = candidates[0], entered[candidates[0].transform]
-    correlated = final.shows_correlation(contest, best)
-    main = variables[0].for_transform(best.transform, journal)
-    if best.transform == "none" and len(entered) > 1 and (main.samples.values <= 0).any():
-        journal.note("Results of zero or less are used as they are: the log fitted worse.")
-        alone = replace(main, transform="none")
-        contest = contests(alone, settled, settings.outlier)["none"]
-        best = contest.enter(best.recipe, thorough=True)
-
-    estimate, data = final.refine(contest, best, settings.estimator), contest.data
-    if censored and settings.estimator != "wls":
-        limits = to_modelled(main.samples.limits, main.transform)[
-            ~np.isin(main.samples.rows, settings.outlier)
-        ]
-        below = np.flatnonzero(np.isfinite(limits))
-        estimate, data = final.refit_censored(
-            data, estimate, below, limits[below], restricted, waiting
+    covariables = tuple(
+        Covariable(
+            each.samples.field,
+            choose_scale(name, measured([each], [], False), waiting).lead,
+            each.formula,
         )
-    final.comment(estimate, correlated, [each.samples.field for each in variables], journal)
+        for each, name in zip(variables[1:], transforms[1:])
+    )
+    everything = measured(variables, [each.transform for each in covariables], censored)
+    fitted = everything.take(not_outliers(everything.data, main, settings.outlier))
+    if censored and settings.estimator == "wls":
+        journal.warn(
+            "Least squares cannot censor, so the covariance is fitted to half the limit of each "
+            "non-detect. Predictions do censor them. The estimator reml censors in both."
+        )
+    scale = choose_scale(wanted, fitted, waiting)
+    if settings.estimator == "wls":
+        fitted = replace(fitted, censored=False)
+    contest = Contest.on(fitted, scale.lead, restricted, waiting)
+    ranked = rank(contest, kinds, settings.anisotropy, fixed, scale.is_blend)
+    correlated = final.shows_correlation(contest, ranked[0])
+    if correlated:
+        of_range = not kinds and not {"range", "sill"} & set(fixed)
+        of_ratio = settings.anisotropy == "auto" and not {"ratio", "azimuth"} & set(fixed)
+        if len(fitted.below):  # the readings follow the best candidate, so the others drop out
+            contest, best = contest.read_under(ranked[0], fitted, scale.lead)
+            ranked = [*moderated(contest, [best], of_range, of_ratio), *ranked[1:]]
+        else:
+            ranked = moderated(contest, ranked, of_range, of_ratio)
+
+    estimate, data = final.refine(contest, ranked[0], settings.estimator), contest.data
+    if len(fitted.below):
+        limits = scale.lead.forward(fitted.limits[fitted.below])
+        estimate, data = final.refit_censored(
+            data, estimate, fitted.below, limits, restricted, waiting
+        )
+    if "nugget" in fixed and "sill" not in fixed and overshoot(data, estimate.covariance) > ABSURD:
+        raise _needs_nugget(main)
+    final.comment(
+        estimate, correlated, not kinds, [each.samples.field for each in variables], journal
+    )
+    judged = scale.judged(fitted, data, estimate.covariance)
+    outlying = np.isin(main.rows, settings.outlier)
     record = FitRecord(
         settings.estimator,
         estimate.loglik,
-        len(main.samples),
+        len(main),
         tuple(each.name for each in estimate.space.free),
         _standard_errors(data, estimate),
-        value=main.samples.field,
+        value=main.field,
         correlated=correlated,
-        outliers=settings.outlier,
+        outliers=tuple(main.rows[outlying].tolist()),
+        outlier_values=tuple(main.reported[outlying].tolist()),
+        fingerprint=fingerprint(main),
     )
-    covariables = tuple(
-        Covariable(each.samples.field, each.transform, each.formula) for each in settled
+    model = Model(
+        scale.lead,
+        variables[0].formula,
+        estimate.covariance,
+        covariables,
+        fit=record,
+        blend=blend_of(judged),
     )
-    model = Model(main.transform, main.formula, estimate.covariance, covariables, fit=record)
-    return Fit(model, [main, *settled], candidates)
+    return Fit(model, ranked, judged)
 
 
-def without_outliers(data: Observations, main: Samples, outliers: Sequence[int]) -> Observations:
-    if not outliers:
-        return data
-    data = data.take(np.delete(np.arange(len(data)), np.flatnonzero(np.isin(main.rows, outliers))))
-    if np.linalg.matrix_rank(data.design) < data.design.shape[1]:
+def not_outliers(data: Observations, main: Samples, outliers: Sequence[int]) -> Array:
+    """The indices of the analyses that are fitted."""
+    kept = np.delete(np.arange(len(data)), np.flatnonzero(np.isin(main.rows, outliers)))
+    if outliers and np.linalg.matrix_rank(data.design[kept]) < data.design.shape[1]:
         raise InputError("Without the outliers the trend cannot be fitted. Keep one of them.")
-    return data
+    return kept
+
+
+def _needs_nugget(samples: Samples) -> InputError:
+    gaps, nearest = tree_of(samples.positions).query(as_xy(samples.positions), 2)
+    steepness = np.abs(np.diff(samples.values[nearest])[:, 0]) / gaps[:, 1].clip(1e-9)
+    worst = int(steepness.argmax())
+    pair = np.sort(nearest[worst])
+    return InputError(
+        f"With the nugget held so low, the model needs a variance many times that of the samples. "
+        f"In {samples.table.name}, {name_rows(samples.rows[pair].tolist())} are "
+        f"{figure(gaps[worst, 1])} m apart and measured "
+        f"{' and '.join(map(figure, samples.values[pair]))}. Let the nugget be fitted."
+    )
 
 
 def _standard_errors(data: Observations, estimate: Estimate) -> dict[str, float]:
@@ -130,12 +162,15 @@ def _standard_errors(data: Observations, estimate: Estimate) -> dict[str, float]
 
 
 def _require_fittable(
-    variables: Sequence[Variable], settings: FitSettings, fixed: dict[str, float]
+    variables: Sequence[Variable],
+    transforms: Sequence[str],
+    settings: FitSettings,
+    fixed: dict[str, float],
 ) -> None:
     main = variables[0].samples
     for row in sorted(set(settings.outlier) - set(main.rows.tolist()))[:1]:
         raise InputError(f"The outlier {row} is not the row of a sample in use. Check its number.")
-    for variable in variables:
+    for variable, name in zip(variables, transforms):
         samples = variable.samples
         outliers = len(set(settings.outlier)) if samples is main else 0
         what = f"'{samples.field}' in {samples.table.name}"
@@ -155,8 +190,9 @@ def _require_fittable(
                 f"Every value of {what} is {figure(samples.values[0])}, so there is no variation "
                 "to model. Check that it is the right field."
             )
-        for transform in variable.transforms(Journal()):
-            data = stacked([variable.for_transform(transform, Journal())])
+        plain = [each for each in PLAIN.values() if samples.values.min() > 0 or not each.positive]
+        for transform in [PLAIN[name]] if name in PLAIN else plain:
+            data = measured([variable], [], False).on(transform)
             if data.residuals().std() < 1e-9 * data.values.std():
                 raise InputError(
                     f"The trend gives {what} exactly. Take that field out of the trend."
@@ -172,7 +208,7 @@ def _require_fittable(
     in_units = [
         name for name, value in fixed.items() if value and name.startswith(("sill", "nug", "meas"))
     ]
-    if in_units and variables[0].transform == "auto":
+    if in_units and transforms[0] == "auto":
         raise InputError(
             f"The {in_units[0].replace('_', ' ')} is a variance on the modelled scale, so that "
             "scale must be chosen too. Set the transform to log or none."

@@ -7,22 +7,24 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import product
 
 import numpy as np
 
 from ..arrays import Array, as_xy
+from ..decide.evidence import FAR, HIGH
 from ..decide.exceedance import Columns
 from ..errors import InputError
 from ..messages import count, figure
-from ..predict.prediction import Targets
+from ..predict.posterior import Targets
 from ..progress import Progress, silent, stage
 from ..support.lattice import Lattice, round_size
 from ..support.parcels import Parcels
 from ..survey.site import Site
 from ..survey.table import Inputs
 from .describe import METHODS
-from .predicting import Engine, all_columns, with_trend
+from .predicting import Engine, all_columns, doubtful, with_trend
 from .settings import GridSettings
 from .study import Study, fit
 
@@ -38,6 +40,7 @@ class Grid:
     lattice: Lattice
     bands: list[str]
     _notes: Counter[str] = field(default_factory=Counter)
+    _doubtful: Array = field(default_factory=lambda: np.zeros(2, int))
 
     @property
     def crs(self) -> str | None:
@@ -57,6 +60,7 @@ class Grid:
         rows, columns = range(0, lattice.height, TILE), range(0, lattice.width, TILE)
         number = len(rows) * len(columns)
         self._notes.clear()
+        self._doubtful[:] = 0
         with Engine.running(self.study, self.settings) as engine:
             for index, (row, column) in enumerate(product(rows, columns)):
                 own = stage(progress, index / number, (index + 1) / number)
@@ -80,17 +84,19 @@ class Grid:
         )
         bands = np.full((len(self.bands), height, width), NODATA, np.float32)
         cells = Parcels.cells(window.centres(rows, columns), lattice.side)
-        usable = with_trend(
-            study.trend, study.beta.values, cells, {}, lambda: progress(0, "Predicting")
-        )
+        waiting = partial(progress, 0, "Predicting")
+        usable = with_trend(study.trend, study.beta, cells, {}, waiting)
         notes = usable.notes
         if len(usable.rows):
-            prediction = engine.predict(usable.targets, progress, stream=index)
-            results = all_columns(study, self.settings, prediction)
+            waiting = partial(progress, 1, "Predicting")
+            posterior = engine.predict(usable.targets, progress, stream=index)
+            posterior = engine.noted(usable.targets, posterior, waiting)
+            results = all_columns(study, self.settings, posterior, waiting)
+            self._doubtful[:] += doubtful(study, results)
             places = (rows[usable.rows], columns[usable.rows])
             for band, name in zip(bands, self.bands):
                 band[places] = np.nan_to_num(results[name].clip(-1e38, 1e38), nan=NODATA)
-            notes[usable.rows] += prediction.note
+            notes[usable.rows] += results["note"]
             self._notes[""] += len(usable.rows)
         for note, cells_noted in Counter(notes[notes != ""].tolist()).items():
             for sentence in re.sub(r"\d+% of|\d+ of its \d+", "part of", note).split(". ")[:-1]:
@@ -105,8 +111,11 @@ class Grid:
         lattice = self.lattice
         size = f"{lattice.width:,} by {lattice.height:,} cells of {lattice.side:g} m"
         noted = [
-            f"In {count(number, 'cell')}: {note}." for note, number in self._notes.items() if note
+            f"In {count(number, 'cell')}: {note}."
+            for note, number in self._notes.items()
+            if note and f"{note}. " not in (FAR, HIGH)
         ]
+        noted += self.study.evidence.warnings("cell", *self._doubtful)
         return [f"A raster of {size}, by {METHODS[self.settings.method]}.", *noted]
 
 
@@ -120,10 +129,9 @@ def grid(inputs: Inputs, settings: GridSettings, progress: Progress = silent) ->
 def grid_of(study: Study, settings: GridSettings) -> Grid:
     study.trend.require_layers("a raster's cells")
     lattice = lattice_of(study.site, settings)
-    probe = Targets(
+    probe = Targets.of(
         Parcels.cells(study.samples.positions[:1], lattice.side),
         study.predictor.data.design[:1],
-        np.zeros(1),
     )
     with Engine.running(study, replace(settings, scheduler=None)) as engine:
         columns: Columns = all_columns(study, settings, engine.predict(probe))

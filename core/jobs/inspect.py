@@ -10,13 +10,15 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from ..arrays import Array, as_xy, total
-from ..decide.exceedance import result_columns
+from ..decide.evidence import Evidence
+from ..decide.exceedance import Question, estimate_columns, result_columns
+from ..decide.forecast import Forecast
 from ..errors import InputError
 from ..journal import Journal
-from ..model.model import from_modelled, to_modelled
+from ..model.departures import OFFSETS, Departures, condensed, summed
 from ..parallel import one_blas_thread
 from ..predict.local import LocalSystems
-from ..predict.prediction import Prediction, Targets
+from ..predict.posterior import Targets
 from ..predict.predictor import Chunk
 from ..support import geos
 from ..support.parcels import Parcels, Support
@@ -34,33 +36,31 @@ class Inspection:
     outline: bytes  # WKB, in the frame's CRS
     area: float
     method: str  # the assessment's
-    predictions: dict[str, Prediction]  # by method, one row each
-    transform: str
-    non_negative: bool
+    forecasts: dict[str, Forecast]  # by method, one row each
+    evidence: Evidence
     weightiest: Array  # indices into the study's samples
     weights: Array
     name: str = ""  # of a single parcel
 
     def results(self, threshold: float, confidence: float) -> dict[str, dict[str, Any]]:
         """Each method's result columns."""
-        found = {}
-        for method, each in self.predictions.items():
-            columns = result_columns(
-                each, self.transform, [threshold], confidence, self.non_negative
-            )
+        found, question = {}, Question((threshold,), confidence)
+        for method, each in self.forecasts.items():
+            columns = result_columns(each, question)
+            columns.update(estimate_columns(each, question, columns))
+            note = each.notes + self.evidence.notes(each.posterior.cover, columns["est"])
             found[method] = {name: values[0] for name, values in columns.items()}
-            found[method].update(method=each.method[0], note=each.note[0].strip())
+            found[method].update(method=each.posterior.method[0], note=note[0].strip())
         return found
 
     def density(self, threshold: float) -> tuple[Array, Array]:
         """Of the mean given the data, over a span that holds the threshold."""
-        given = self.predictions[self.method].given
-        modelled = given.at_scores(np.array([[-3.0, 2.6]]))[0]
-        low, high = from_modelled(modelled, self.transform)
+        given = self.forecasts[self.method].given
+        low, high = given.quantile(0.002)[0], given.quantile(0.99)[0]
         margin = 0.08 * max(high - low, 1e-6 * abs(high), 1e-12)
         low, high = min(low, threshold) - margin, max(high, threshold) + margin
-        edges = np.linspace(max(low, 0) if self.non_negative else low, high, 61)
-        above = [given.exceedance(each)[0] for each in to_modelled(edges, self.transform)]
+        edges = np.linspace(max(low, 0) if given.non_negative else low, high, 61)
+        above = [given.exceedance(each)[0] for each in edges]
         # Smoothed, because a curve from simulation or a mixture has corners.
         shares = gaussian_filter1d(-np.diff(above), 1.0) + 1e-300
         return (edges[1:] + edges[:-1]) / 2, shares
@@ -109,7 +109,7 @@ class Inspector:
         return self._of_outline(geos.union(geos.geometries(outlines)))
 
     def _of_outline(self, outline: geos.Geometry) -> Inspection:
-        trend, beta = self.study.trend, self.study.beta.values
+        trend, beta = self.study.trend, self.study.beta
         area = Parcels.from_shapes(geos.shapes_of([outline]))
         index, inside, shared = self.neighbours.index, np.zeros(0, int), np.zeros(0)
         if index:
@@ -120,7 +120,11 @@ class Inspector:
             [[False], *([not t.varies_within] * len(t.labels) for t in trend.terms)]
         )
         averaged = trend.over(area, None, beta)
-        design, variance, note = np.zeros((1, len(beta))), averaged.variance, averaged.notes[0]
+        design, departures, note = (
+            np.zeros((1, beta.shape[1])),
+            averaged.departures,
+            averaged.notes[0],
+        )
         design[:, : len(trend)] = averaged.design
         if fields.any():
             if shared.sum() < 0.99 * area.areas[0]:
@@ -128,7 +132,7 @@ class Inspector:
             columns, shares = np.flatnonzero(fields), shared / shared.sum()
             underneath = self.targets.design[np.ix_(inside, columns)]
             design[0, columns] = shares @ underneath
-            variance = variance + shares @ ((underneath - design[0, columns]) @ beta[columns]) ** 2
+            departures = _with_parcels(departures, beta[:, columns] @ underneath.T, shares)
         if not np.isfinite(design).all():
             raise InputError(f"{note}Draw the area where the trend's layers have values.")
 
@@ -144,9 +148,9 @@ class Inspector:
                 geos.shapes_of([outline, *(index.geometries[each] for each in near)])
             )
         design = np.vstack([design, self.targets.design[near]])
+        # The neighbours' departures are never used, since only the area's own result is kept.
         return self._inspect(
-            Targets(area, design, np.append(variance, self.targets.trend_variance[near])),
-            note,
+            Targets(area, design, departures.take(np.zeros(len(design), int))), note
         )
 
     def _of_target(self, index: int) -> Inspection:
@@ -163,24 +167,30 @@ class Inspector:
         settings = self.assessment.settings
         first = np.zeros(1, int)
         alone, systems = targets.take(first), predictor.systems
-        tile = systems.tiles(alone.support)[0][0] if isinstance(systems, LocalSystems) else None
+        tile = (
+            systems.tiles(alone.support.centres, alone.support.radii)[0][0]
+            if isinstance(systems, LocalSystems)
+            else None
+        )
         system, thinned = predictor.system(tile)
-        predictions = {}
+        posteriors = {}
         for method in ("sk" if settings.method == "sk" else "uk", "ck"):
-            predictions[method], kriged, _ = predictor.solve(
+            posteriors[method], kriged = predictor.solve(
                 Chunk(alone, method, first), system, thinned
             )
         runs = np.arange(1, len(targets)), np.array([0, len(targets) - 1])
-        predictions["cmck"] = predictor.solve(
+        posteriors["cmck"] = predictor.solve(
             Chunk(targets, "cmck", first, neighbours=runs), system, thinned
         )[0]
         if index is not None:  # exactly what the layer says
-            predictions[settings.method] = self.assessment.prediction.take(np.array([index]))
-        elif settings.method not in predictions:
+            posteriors[settings.method] = self.assessment.posterior.take(np.array([index]))
+        elif settings.method not in posteriors:
             with Engine.running(self.study, settings) as engine:
-                predictions[settings.method] = engine.predict(alone)
-        for each in predictions.values():
-            each.note[:] = note + each.note
+                posteriors[settings.method] = engine.predict(alone)
+        forecasts = {
+            method: Forecast(self.study.back, replace(each, note=note + each.note))
+            for method, each in posteriors.items()
+        }
 
         main = system.data.main
         sample = predictor.samples.query(as_xy(system.data.positions[main]))[1]  # one for each spot
@@ -190,12 +200,22 @@ class Inspector:
             _outline(alone.support, self.study.site.frame.metres),
             float(alone.support.areas[0]),
             settings.method,
-            predictions,
-            predictor.transform,
-            predictor.non_negative,
+            forecasts,
+            self.study.evidence,
             weightiest,
             weights[weightiest],
         )
+
+
+def _with_parcels(of_layers: Departures, trends: Array, shares: Array) -> Departures:
+    """With the steps between the parcels under an area, whose `trends` have a row per transform."""
+    result = Departures.none(1, len(trends), OFFSETS)
+    for index, trend in enumerate(trends):
+        own, steps = of_layers.under(index), condensed(trend, shares[None])
+        rule = summed([(own.offsets, own.shares), steps], np.zeros(1))
+        result.offsets[:, index], result.shares[:, index] = rule
+        result.variance[:, index] = own.variance + shares @ (trend - shares @ trend) ** 2
+    return result
 
 
 def _outline(support: Support, metres: float) -> bytes:

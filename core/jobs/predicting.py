@@ -4,28 +4,41 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Callable
 
 import numpy as np
 
 from ..arrays import Array, batches
-from ..decide.exceedance import Columns, diagnostic_columns, result_columns, scattered
+from ..decide.evidence import is_far
+from ..decide.exceedance import (
+    Columns,
+    diagnostic_columns,
+    estimate_columns,
+    result_columns,
+    scattered,
+)
+from ..decide.forecast import Forecast
+from ..decide.hot_spots import hot_spot_notes
+from ..decide.realisations import simulate_all
 from ..errors import InputError
+from ..model.departures import Departures
 from ..model.terms import Fields
 from ..model.trend import Trend
 from ..output.results import Results
 from ..parallel import Workers
 from ..predict.chunks import predict_all
-from ..predict.prediction import Prediction, Targets
-from ..predict.simulation import Plan, simulate_all
-from ..progress import Progress, Waiting, silent
+from ..predict.posterior import Posterior, Targets
+from ..predict.simulation import Plan
+from ..progress import Progress, Waiting, no_wait, silent
 from ..support.parcels import Parcels, Support
 from ..support.proximity import spatial_order
 from ..survey.covariates import trend_fields
 from ..survey.features import Features
 from .settings import MethodSettings
 from .study import Study
+
+ROWS = 4096  # that are taken back to the values' units at a time
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,8 +75,7 @@ def with_trend(
     trend: Trend, beta: Array, support: Support, fields: Fields, waiting: Waiting
 ) -> Usable:
     count = len(support)
-    design = np.zeros((count, len(beta)))
-    variance = np.zeros(count)
+    design, departures, places = np.zeros((count, beta.shape[1])), [], []
     notes = np.full(count, "", object)
     parts: Iterable[tuple[Array, Support]] = [(np.arange(count), support)]
     if trend.varies_within and isinstance(support, Parcels) and count:
@@ -74,9 +86,12 @@ def with_trend(
         waiting()
         averaged = trend.over(some, {name: each[own] for name, each in fields.items()}, beta)
         design[own, : len(trend)] = averaged.design
-        variance[own] = averaged.variance
+        departures.append(averaged.departures)
+        places.append(own)
         notes[own] = averaged.notes
-    targets = Targets(support, design, variance)
+    targets = Targets(
+        support, design, Departures.joined(departures, places) if count else Departures.none(0)
+    )
     known = np.flatnonzero(np.isfinite(design).all(axis=1))
     return Usable(targets if len(known) == count else targets.take(known), known, notes)
 
@@ -121,44 +136,74 @@ class Engine:
         groups: Array | None = None,
         each: Callable[[Array, Array], None] | None = None,
         stream: int = 0,
-    ) -> Prediction:
+    ) -> Posterior:
         """Under cs, `each` is shown the realisations, and `stream` tells repeated calls apart."""
-        settings, model = self.settings, self.study.model
+        settings, study = self.settings, self.study
         if (
-            model.transform == "log"
-            and model.covariance.order
+            study.back.intrinsic
+            and not study.back.is_linear
             and isinstance(targets.support, Parcels)
         ):
             raise InputError(
-                "A covariance of order 1 or 2 does not say how the logs vary within a parcel, so "
-                "its mean cannot be had. Use the transform none, or the family power."
+                "A covariance of order 1 or 2 does not say how the transformed values vary within "
+                "a parcel, so its mean cannot be had. Use the transform none, or the family power."
             )
-        if settings.method != "cs":
-            return predict_all(self.workers, targets, settings.method, groups, progress)
-        plan = Plan(
-            settings.simulations, (settings.seed, stream), settings.threshold, settings.confidence
+        if settings.method == "cs":
+            plan, question = Plan(settings.simulations, (settings.seed, stream)), settings.question
+            return simulate_all(
+                self.workers, study.back, targets, study.trend, plan, question, each, progress
+            )
+        return predict_all(self.workers, targets, settings.method, groups, progress)
+
+    def noted(self, targets: Targets, posterior: Posterior, waiting: Waiting) -> Posterior:
+        """With a note on each parcel whose mean simulation would change."""
+        if self.settings.method == "cs":
+            return posterior
+        study = self.study
+        notes = hot_spot_notes(
+            study.predictor, study.back, study.evidence, targets, posterior, waiting
         )
-        return simulate_all(self.workers, targets, self.study.trend, plan, each, progress)
+        return replace(posterior, note=posterior.note + notes)
 
 
-def all_columns(study: Study, settings: MethodSettings, prediction: Prediction) -> Columns:
-    rule = settings.rule if settings.method == "cs" else "mean"
-    predictor = study.predictor
-    results = result_columns(
-        prediction,
-        predictor.transform,
-        settings.threshold,
-        settings.confidence,
-        predictor.non_negative,
-        rule,
-    )
-    return {**results, **diagnostic_columns(prediction, settings.method)}
+def all_columns(
+    study: Study, settings: MethodSettings, posterior: Posterior, waiting: Waiting = no_wait
+) -> Columns:
+    """A row for each target, with each sentence of a note ending in a space."""
+    parts = [posterior.take(each) for each in batches(np.ones(len(posterior)), ROWS)]
+    if len(parts) == 1:
+        return _columns((study, settings), posterior)
+    with Workers((study, settings), settings.threads).running() as workers:
+        found = list(workers.map(_columns, parts, waiting))
+    return {name: np.concatenate([each[name] for each in found]) for name in found[0]}
 
 
-def in_rows(columns: Columns, usable: Usable, own_notes: Array) -> Columns:
-    """The columns over all the rows, with the notes last."""
+def _columns(asked: tuple[Study, MethodSettings], posterior: Posterior) -> Columns:
+    study, settings = asked
+    forecast, evidence = Forecast(study.back, posterior), study.evidence
+    results = result_columns(forecast, settings.question)
+    estimates = estimate_columns(forecast, settings.question, results)
+    means = np.maximum(results["pred"], estimates["est"])
+    # Columns that came after release 1 go last, so that the earlier ones keep their places.
+    return {
+        **results,
+        **diagnostic_columns(posterior, settings.method),
+        "note": forecast.notes + evidence.notes(posterior.cover, means),
+        **estimates,
+        **evidence.columns(posterior.cover),
+    }
+
+
+def doubtful(study: Study, columns: Columns) -> Array:
+    """How many targets are beyond the samples' reach, and how many have a mean far above them."""
+    high = study.evidence.is_high(np.maximum(columns["pred"], columns["est"]))
+    return np.array([is_far(columns["frac_far"]).sum(), high.sum()])
+
+
+def in_rows(columns: Columns, usable: Usable) -> Columns:
+    """The columns over all the rows."""
     notes = usable.notes.copy()
-    notes[usable.rows] += own_notes
+    notes[usable.rows] += columns["note"]
     written = np.flatnonzero(notes != "")
     notes[written] = [each.strip() for each in notes[written]]
     return {**scattered(columns, usable.rows, len(notes)), "note": notes}

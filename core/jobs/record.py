@@ -31,7 +31,8 @@ MOST_EMBEDDED = 2_000_000  # bytes of geometry in a trend's layer; a larger one 
 MAX_BYTES = 1_000_000_000
 CHANGED = (
     "The layer's stored results no longer follow from its data: they, its parcels, its filter or "
-    "a layer of the trend have been changed. Assess the parcels again."
+    "a layer of the trend have been changed, or this version corrects the one that made them. "
+    "Assess the parcels again."
 )
 
 

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
+from ..decide.exceedance import Question, Rule
 from ..model.families import FAMILIES
 from ..model.model import Model
+from ..model.transforms import NAMES
 from .options import S, Settings, option
 
 KINDS = ("auto", *FAMILIES)
+TRANSFORMS = ("auto", *NAMES)
 
 # What a model file settles.
 FIT_OPTIONS = (
@@ -26,8 +29,8 @@ class FitSettings(Settings):
     transform: str = option(
         "auto",
         "Transform",
-        "Model the values or their logarithms; auto takes whichever fits better.",
-        choices=("auto", "none", "log"),
+        "The scale on which the values are modelled; auto blends those that predict best.",
+        choices=TRANSFORMS,
     )
     trend: str = option(
         "1",
@@ -87,7 +90,7 @@ class FitSettings(Settings):
         (),
         "Transforms of the covariables",
         "One transform per covariable, in their order. Each is chosen from its data otherwise.",
-        choices=("auto", "none", "log"),
+        choices=TRANSFORMS,
         repeatable=True,
     )
     non_detects: str = option(
@@ -158,6 +161,10 @@ class PredictSettings(FitSettings):
         0, "Seed", "The same seed gives the same random numbers.", type=int, lowest=0
     )
 
+    @property
+    def question(self) -> Question:
+        return Question(self.threshold, self.confidence)
+
 
 @dataclass(frozen=True)
 class MethodSettings(PredictSettings):
@@ -192,6 +199,11 @@ class MethodSettings(PredictSettings):
     scheduler: str | None = option(
         None, "Dask scheduler", "Outside QGIS: the address of a Dask cluster to work on."
     )
+
+    @property
+    def question(self) -> Question:
+        rule = cast(Rule, self.rule) if self.method == "cs" else "mean"
+        return Question(self.threshold, self.confidence, rule)
 
 
 @dataclass(frozen=True)

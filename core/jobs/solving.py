@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from ..fit.likelihood import Likelihood, vecchia_blocks
 from ..fit.posterior import posterior_nodes
 from ..journal import Journal
 from ..messages import figure
+from ..model.covariance import Covariance
 from ..model.model import Model
 from ..model.parameters import named
 from ..predict import local
@@ -20,27 +22,29 @@ from ..predict.predictor import Predictor
 from ..predict.system import Coefficients, System
 from ..predict.uncertainty import Bayes, Corrected, PlugIn
 from ..progress import Waiting
-from .fitting import FEWEST, require_few_enough, without_outliers
+from ..survey.samples import Samples
+from .fitting import FEWEST, not_outliers, require_few_enough
+from .saved_model import was_fitted_to
 from .settings import FitSettings, MethodSettings, PredictSettings
-from .variables import Variable
 
 # What `auto` does follows the measured coverage in docs/validation.md.
 ALLOWED_UP_TO = 300  # samples
 WEAK_UP_TO = 1000  # where they showed no correlation
 MOST_FOR_BAYES = 1000
+FEW = 30  # samples; fewer can miss even a strong correlation
 
 
 def predictor_for(
     data: Observations,
     model: Model,
-    main: Variable,
+    samples: Samples,
     settings: FitSettings,
     journal: Journal,
     waiting: Waiting,
 ) -> tuple[Predictor, str]:
     waiting()
     covariance, known = model.covariance, _known_mean(settings, model, data)
-    non_negative = bool(main.samples.values.min() >= 0)
+    own = was_fitted_to(model, samples)
     asked = settings.uncertainty if isinstance(settings, PredictSettings) else "plug-in"
     if len(data) > local.EXACT_LIMIT:
         if covariance.order is not None:
@@ -49,15 +53,10 @@ def predictor_for(
             f"With over {local.EXACT_LIMIT:,} samples the local method is used: one trend for the "
             "whole site, and for each target the several hundred samples around it."
         )
-        beta = (
-            known
-            or Likelihood(data, True, vecchia_blocks(data.positions), waiting)
-            .evaluate(covariance)
-            .beta
+        systems = local.LocalSystems(
+            data, covariance, known or _site_trend(data, covariance, waiting)
         )
-        systems = local.LocalSystems(data, covariance, beta)
-        name = _choose(asked, model, None, journal)
-        return Predictor(systems, model.transform, non_negative=non_negative), name
+        return Predictor(systems), _choose(asked, model, None, own, journal)
 
     system = System(data, covariance, known)
     if system.factor.stabilised:
@@ -65,10 +64,19 @@ def predictor_for(
             "Some samples are so close that this model leaves them no room to differ. They count "
             "as replicates, with a millionth of the variance as measurement error."
         )
-    name = _choose(asked, model, system, journal)
-    fitted_to = without_outliers(data, main.samples, model.fit.outliers if model.fit else ())
-    allowed = _build(name, model, system, fitted_to, waiting)
-    return Predictor(system, model.transform, allowed, non_negative), name
+    name = _choose(asked, model, system, own, journal)
+    kept = not_outliers(data, samples, model.fit.outliers if model.fit else ())
+    fitted_to = data if len(kept) == len(data) else data.take(kept)
+    return Predictor(system, _build(name, model, system, fitted_to, waiting)), name
+
+
+def _site_trend(data: Observations, covariance: Covariance, waiting: Waiting) -> Coefficients:
+    blocks = vecchia_blocks(data.positions)
+    found = [
+        Likelihood(replace(data, values=row), True, blocks, waiting).evaluate(covariance).beta
+        for row in data.values
+    ]
+    return Coefficients(np.array([each.values for each in found]), found[0].covariance)
 
 
 def _known_mean(settings: FitSettings, model: Model, data: Observations) -> Coefficients | None:
@@ -87,16 +95,18 @@ def _known_mean(settings: FitSettings, model: Model, data: Observations) -> Coef
             "Simple kriging takes a constant trend, one variable and a bounded family. Use uk."
         )
     if abs(settings.mean - data.values.mean()) > 10 * np.sqrt(model.covariance.variances.sum()):
-        scale = "natural logs" if model.transform == "log" else "values"
         raise InputError(
-            f"The known mean {settings.mean:g} is far from the mean of the {scale}, "
-            f"{figure(data.values.mean())}. Give it on the modelled scale."
+            f"The known mean {settings.mean:g} is far from the samples' mean in "
+            f"{model.transform.scale_name}, {figure(data.values.mean())}. Give it on that scale."
         )
-    return Coefficients(np.array([settings.mean]), np.zeros((1, 1)))
+    return Coefficients(np.array([[settings.mean]]), np.zeros((1, 1)))
 
 
-def _choose(asked: str, model: Model, system: System | None, journal: Journal) -> str:
-    """The allowance that will be made. `system` is None under the local method."""
+def _choose(asked: str, model: Model, system: System | None, own: bool, journal: Journal) -> str:
+    """The allowance that will be made. `system` is None under the local method.
+
+    `own` says that the model was fitted to these samples.
+    """
     record = model.fit
     if asked == "plug-in":
         return asked
@@ -111,7 +121,7 @@ def _choose(asked: str, model: Model, system: System | None, journal: Journal) -
     if system is None or system.given:
         return settle("plug-in", "no other applies to so many samples, or to a known mean")
     samples = len(system.data.main)
-    if samples < FEWEST + system.design.shape[1] or (asked == "auto" and record.samples != samples):
+    if samples < FEWEST + system.design.shape[1] or (asked == "auto" and not own):
         journal.warn("The model was fitted to other samples, and is taken as known.")
         return "plug-in"
 
@@ -120,7 +130,10 @@ def _choose(asked: str, model: Model, system: System | None, journal: Journal) -
         few = samples <= (ALLOWED_UP_TO if record.correlated else WEAK_UP_TO)
         if not few:
             return "plug-in"
-        name = "bayes" if _is_confounded(system, record.estimated) else "second-order"
+        # With hardly a sill, the second-order tails are at their cap. A blend has tails of its own.
+        flat = model.is_blend and not record.correlated and samples >= FEW
+        name = "doubly-corrected" if flat else "second-order"
+        name = "bayes" if _is_confounded(system, record.estimated) else name
     if name == "bayes":
         if model.covariables or system.data.noise.any() or "sill" not in record.estimated:
             return settle("second-order", "bayes needs one variable, a free sill and no censoring")
@@ -145,7 +158,8 @@ def _build(
         return PlugIn()
     if name == "bayes":
         return Bayes(
-            system, posterior_nodes(fitted_to, model.covariance, model.fit.estimated, waiting)
+            system,
+            posterior_nodes(fitted_to.leading(), model.covariance, model.fit.estimated, waiting),
         )
     chosen = named(model.covariance, model.fit.estimated)
     informed = system if fitted_to is system.data else System(fitted_to, model.covariance)

@@ -8,29 +8,30 @@ from typing import Callable
 
 import numpy as np
 
-from ..fit.censoring import as_readings
+from ..arrays import Array
+from ..decide.evidence import Evidence
+from ..decide.forecast import BackTransform
+from ..fit.blending import Judged
 from ..fit.choice import Candidate
 from ..journal import Journal
 from ..messages import count, figure, name_rows
-from ..model import formula
-from ..model.model import METRES, Model, to_modelled
+from ..model.model import Model
 from ..model.trend import Trend
 from ..parallel import one_blas_thread
 from ..predict.observations import Observations
 from ..predict.predictor import Predictor
-from ..predict.system import Coefficients
 from ..progress import Progress, Waiting, silent
-from ..survey.samples import Samples, treat_non_detects
+from ..support.reach import reach_of
+from ..survey.samples import Reading, Samples, treat_non_detects
 from ..survey.site import Placing, Site
 from ..survey.table import Inputs
-from . import variables
-from .describe import covariance_words
-from .fitting import fit_model, order_of, without_outliers
-from .settings import FIT_OPTIONS, FitSettings, PredictSettings
-from .solving import predictor_for
+from . import saved_model, self_check, variables
+from .describe import covariance_words, transform_words
+from .fitting import Fit, fit_model, not_outliers, order_of
+from .settings import FIT_OPTIONS, DesignSettings, FitSettings, MethodSettings, PredictSettings
+from .solving import FEW, predictor_for
 from .variables import Variable
 
-FEW = 30
 MOST_CENSORED = 2000  # samples in a survey whose non-detects can be censored
 
 
@@ -41,7 +42,10 @@ class Study:
     variables: list[Variable]
     model: Model  # with its lengths in metres
     candidates: list[Candidate]  # none if the model was given
+    transforms: list[Judged]  # those that auto tried
     predictor: Predictor
+    back: BackTransform
+    evidence: Evidence
     allowance: str
     journal: Journal
 
@@ -54,34 +58,39 @@ class Study:
         return self.variables[0].trend
 
     @property
-    def beta(self) -> Coefficients:
-        return self.predictor.systems.beta
+    def beta(self) -> Array:
+        """The trend's coefficients, with a row for each of the model's transforms."""
+        return self.predictor.systems.beta.values
+
+    @property
+    def coefficients(self) -> dict[str, tuple[float, float]]:
+        """Under the leading transform, with their errors."""
+        return self.trend.in_own_units(self.beta[0], self.predictor.systems.beta.covariance)
 
     @property
     def as_measured(self) -> Observations:
         """The data that were fitted, with substitutes for non-detects, for plots."""
-        outliers = self.model.fit.outliers if self.model.fit else ()
-        return without_outliers(variables.stacked(self.variables), self.samples, outliers)
+        model = self.model
+        transforms = [each.transform for each in model.covariables]
+        data = variables.measured(self.variables, transforms, False).on(model.transform)
+        return data.take(not_outliers(data, self.samples, model.fit.outliers if model.fit else ()))
 
     def coefficient_table(self) -> list[list[str]]:
-        coefficients = self.trend.in_own_units(self.beta.values, self.beta.covariance)
         rows = [
             [name, figure(value, 4), figure(error, 2)]
-            for name, (value, error) in coefficients.items()
+            for name, (value, error) in self.coefficients.items()
         ]
         return [["Term of the trend", "Coefficient", "Standard error"], *rows]
 
     def lines(self) -> list[str]:
         model = self.model
-        chosen = len({each.transform for each in self.candidates}) > 1
         counts = [
             f"{count(len(each.samples), 'sample')} of {each.samples.field}"
             for each in self.variables
         ]
         lines = [
-            f"{', '.join(counts)}. Transform: "
-            f"{model.transform}{' (chosen by likelihood)' * chosen}. "
-            f"Trend: {'constant' if model.trend == '1' else model.trend}.",
+            f"{', '.join(counts)}. Trend: {'constant' if model.trend == '1' else model.trend}.",
+            transform_words(model, chosen=bool(self.transforms)),
             f"Covariance{' as given' * (not self.candidates)}: "
             f"{covariance_words(model.covariance)}.",
         ]
@@ -113,25 +122,70 @@ def fit(
     check(site)
     model = settings.model if isinstance(settings, PredictSettings) else None
     if model:
-        model = in_metres(model, site, journal)
-    measured, censored = _variables(inputs, settings, model, site, journal)
-    candidates: list[Candidate] = []
-    if model is None:
-        fitted = fit_model(measured, settings, censored, journal, waiting(0.3, "Fitting"))
-        model, measured, candidates = fitted.model, fitted.variables, fitted.candidates
-        model = replace(model, unit="metre" if site.has_unit else None)
-    data, main = variables.stacked(measured), measured[0]
-    pause = waiting(0.9, "Solving")
-    if censored:
-        below = main.samples.non_detects
-        limits = to_modelled(main.samples.limits[below], model.transform)
-        data, _ = as_readings(data, model.covariance, below, limits, pause)
-    predictor, name = predictor_for(data, model, main, settings, journal, pause)
-    if candidates and model.fit:
-        beta = predictor.systems.beta
-        coefficients = main.trend.in_own_units(beta.values, beta.covariance)
-        model = replace(model, fit=replace(model.fit, coefficients=coefficients))
-    return Study(settings, site, measured, model, candidates, predictor, name, journal)
+        model = saved_model.on_site(model, site, journal)
+    bound, wanted, censored = _variables(inputs, settings, model, site, journal)
+    samples = bound[0].samples
+    if model:
+        fitted = Fit(saved_model.with_own_outliers(model, samples, journal), [], [])
+    else:
+        fitted = fit_model(bound, wanted, settings, censored, journal, waiting(0.3, "Fitting"))
+        turned = any(each.ratio != 1 for each in fitted.model.covariance.structures)
+        placed = replace(
+            fitted.model,
+            unit="metre" if site.has_unit else None,
+            north=site.north if turned else None,
+        )
+        fitted = replace(fitted, model=placed)
+    return _solved(settings, site, bound, censored, fitted, journal, waiting(0.9, "Solving"))
+
+
+def _solved(
+    settings: FitSettings,
+    site: Site,
+    bound: list[Variable],
+    censored: bool,
+    fitted: Fit,
+    journal: Journal,
+    waiting: Waiting,
+) -> Study:
+    model, samples = fitted.model, bound[0].samples
+    method = "uk" if isinstance(settings, DesignSettings) else getattr(settings, "method", "ck")
+    if isinstance(settings, MethodSettings) and method == "sk" and settings.mean is not None:
+        model = saved_model.for_known_mean(
+            model, settings.mean, float(np.median(samples.values)), journal
+        )
+    measured = variables.measured(bound, [each.transform for each in model.covariables], censored)
+    data = measured.under(
+        model.components, measured.with_readings(model.transform, model.covariance, waiting)
+    )
+    predictor, allowance = predictor_for(data, model, samples, settings, journal, waiting)
+    order = np.lexsort((samples.reported, np.isnan(samples.limits)))
+    evidence = Evidence(
+        samples.reported[order], len(samples.non_detects), reach_of(samples.positions)
+    )
+    predictor = replace(predictor, reach=evidence.reach, ranks=np.argsort(order))
+    back = BackTransform.of(predictor, model.components, bool(samples.values.min() >= 0))
+
+    waiting()
+    scores = self_check.left_out_scores(predictor, back, samples, known_mean=method == "sk")
+    self_check.report(scores, method, not saved_model.was_fitted_to(model, samples), journal)
+    study = Study(
+        settings,
+        site,
+        bound,
+        model,
+        fitted.candidates,
+        fitted.transforms,
+        predictor,
+        back,
+        evidence,
+        allowance,
+        journal,
+    )
+    if not (fitted.candidates and model.fit):
+        return study
+    record = replace(model.fit, coefficients=study.coefficients, check=self_check.figures(scores))
+    return replace(study, model=replace(model, fit=record))
 
 
 def open_site(inputs: Inputs, settings: FitSettings, journal: Journal, waiting: Waiting) -> Site:
@@ -141,36 +195,32 @@ def open_site(inputs: Inputs, settings: FitSettings, journal: Journal, waiting: 
     )
 
 
-def in_metres(model: Model, site: Site, journal: Journal) -> Model:
-    factor = METRES[model.unit] if model.unit else site.own_unit
-    if model.unit is None and factor != 1:
-        journal.note(
-            "The model states no unit of length, so that of the samples' coordinates is used."
-        )
-
-    def converted(text: str) -> str:
-        terms = (
-            replace(term, numbers=tuple(round(knot * factor, 6) for knot in term.numbers))
-            if term.kind == "distance"
-            else term
-            for term in formula.parse(text)
-        )
-        return formula.spell(tuple(terms))
-
-    return replace(
-        model,
-        trend=converted(model.trend),
-        covariance=model.covariance.stretched(factor),
-        covariables=tuple(replace(each, trend=converted(each.trend)) for each in model.covariables),
-        unit="metre" if site.has_unit or model.unit else None,
-    )
-
-
 def _variables(
     inputs: Inputs, settings: FitSettings, model: Model | None, site: Site, journal: Journal
-) -> tuple[list[Variable], bool]:
-    """The variables, and whether the main one's non-detects count as censored."""
+) -> tuple[list[Variable], list[str], bool]:
+    """The variables, the transforms to fit, and whether the main one's non-detects are censored."""
     samples = variables.read_all_samples(inputs, settings, model, site, journal)
+    readings = [variables.reading_of(settings), *[Reading()] * (len(samples) - 1)]
+    wanted: list[str] = []
+    if model:
+        own = [each.transform for each in model.components]
+        given = [own, *([each.transform] for each in model.covariables)]
+        samples = [
+            variables.zeros_for(each, transforms, bool(model.fit), how, journal)
+            for each, transforms, how in zip(samples, given, readings)
+        ]
+    else:
+        wanted = variables.per_variable(
+            settings.transform,
+            settings.covariable_transform,
+            "auto",
+            len(samples),
+            "--covariable-transform",
+        )
+        for index, how in enumerate(readings):
+            samples[index], wanted[index] = variables.settle_zeros(
+                samples[index], wanted[index], how, journal
+            )
     can_censor = sum(map(len, samples)) <= MOST_CENSORED
     samples[0], censored = treat_non_detects(samples[0], settings.non_detects, can_censor, journal)
     samples[1:] = [treat_non_detects(each, "half", False, journal)[0] for each in samples[1:]]
@@ -189,30 +239,15 @@ def _variables(
                 f"The model was fitted to '{model.fit.value}', not to '{samples[0].field}'."
             )
         formulas = [model.trend, *(each.trend for each in model.covariables)]
-        transforms = [model.transform, *(each.transform for each in model.covariables)]
     else:
         trend, many = settings.trend, len(samples)
         formulas = variables.per_variable(
             trend, settings.covariable_trend, trend, many, "--covariable-trend"
         )
-        transforms = variables.per_variable(
-            settings.transform,
-            settings.covariable_transform,
-            "auto",
-            many,
-            "--covariable-transform",
-        )
     order = model.covariance.order if model else order_of(settings)
     formulas = [variables.with_polynomial(each, order, journal) for each in formulas]
     covariates = variables.covariates_of(inputs, site, samples, journal)
-    bound = variables.bind(samples, formulas, transforms, covariates)
-    if model:
-        for each in bound:
-            # A fit has coped with these zeros before. A log that the user wrote must be possible.
-            if not (model.fit and "log" in replace(each, transform="auto").transforms(Journal())):
-                each.transforms(journal)
-        bound = [each.for_transform(each.transform, journal) for each in bound]
-    return bound, censored
+    return variables.bind(samples, formulas, covariates), wanted, censored
 
 
 def _note_overruled(settings: FitSettings, journal: Journal) -> None:

@@ -11,17 +11,22 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Array, expand
+from ..decide.evidence import is_far
 from ..decide.exceedance import scattered, suffix
+from ..decide.forecast import Forecast
 from ..decide.regions import Tally, weighted_mean_error
 from ..errors import InputError
 from ..messages import count, figure, hectares
 from ..parallel import one_blas_thread
-from ..predict.prediction import Prediction, Targets
+from ..predict.posterior import Posterior, Targets
 from ..predict.system import System
 from ..progress import Progress, silent, stage
 from ..support import geos
 from ..support.lattice import round_size
 from ..support.parcels import Parcels
+from ..support.proximity import sample_cover
+from ..support.reach import share_beyond
+from ..survey.features import counted_areas
 from ..survey.numbers import read_weights
 from ..survey.table import Inputs, Table
 from .describe import METHODS
@@ -37,18 +42,32 @@ MOST_FOR_ERROR = 20_000  # parcels in a region; the work grows with their square
 @dataclass(frozen=True, eq=False)
 class Summary(FeatureResults):
     units: str  # whose means met the threshold, in words
+    high: int  # how many of them have a mean far above every sample
+    overlap: float  # of the regions with one another, in m²
 
     def outcome(self) -> list[str]:
         regions = count(len(self.features.kept), "region")
         lines = [f"{regions} summarised from {self.units} by {METHODS[self.settings.method]}."]
         whole = np.nansum(self.columns["area"])
-        for index, threshold in enumerate(self.settings.threshold):
+        overlapping = self.overlap > 1e-3 * whole
+        for index, threshold in enumerate(() if overlapping else self.settings.threshold):
             above = np.nansum(self.columns["area_above" + suffix(index)])
             lines.append(
                 f"Above {figure(threshold, 6)}: {hectares(above)} of their {hectares(whole)} ha "
                 f"({above / whole:.0%}). The table has each region's figures."
             )
-        return lines
+        if overlapping:
+            lines.append(
+                f"Warning: The regions overlap by {hectares(self.overlap)} ha. Each has its own "
+                "figures, so do not add them up."
+            )
+        evidence = self.study.evidence
+        if far := np.nansum(self.columns["area_far"]):
+            lines.append(
+                f"Warning: {hectares(far)} ha lie beyond the samples' reach, over "
+                f"{figure(evidence.reach, 2)} m from any. They count in area_far alone."
+            )
+        return lines + evidence.warnings("unit", 0, self.high)
 
 
 @one_blas_thread()
@@ -63,14 +82,27 @@ def summarise(inputs: Inputs, settings: SummariseSettings, progress: Progress = 
         raise InputError("There is nothing to summarise. Choose a layer of regions.")
     regions = features.polygons()
     usable, weights, units = _units(study, settings, regions, inputs.parcels, progress)
-    areas = _shared_areas(regions, usable.targets, progress)
-    used = np.flatnonzero(areas.getnnz(axis=0))
-    if not len(used):
+    areas = _shared_areas(regions, usable.targets, inputs.parcels is not None, progress)
+    own_areas = (
+        _shared_areas(regions, usable.targets, False, progress) if settings.weight else areas
+    )
+    if not own_areas.nnz:
         raise InputError(
             f"No parcel that can be predicted lies in {features.table.name}. Check both layers."
         )
+    far = _beyond_reach(study, usable.targets)
+    area_far, used = (
+        areas @ far.astype(float),
+        np.flatnonzero((own_areas.getnnz(axis=0) > 0) & ~far),
+    )
+    if not len(used):
+        raise InputError(
+            f"All of {features.table.name} is over {figure(study.evidence.reach, 2)} m from the "
+            "nearest sample, so the survey says nothing of it. Check both layers."
+        )
     targets, areas = usable.targets.take(used), areas[:, used]
-    weights = areas @ sparse.diags(weights[used] / targets.support.areas)
+    # Ground counts once, but the residents of two parcels on the same ground are not the same.
+    weights = own_areas[:, used] @ sparse.diags(weights[used] / targets.support.areas)
     totals = weights.sum(axis=1).A1
     weights = sparse.diags(1 / np.where(totals > 0, totals, 1)) @ weights
 
@@ -83,20 +115,19 @@ def summarise(inputs: Inputs, settings: SummariseSettings, progress: Progress = 
                 "select the samples in and around the regions."
             )
         tally = Tally(areas, weights, settings.threshold, settings.simulations if simulating else 1)
-        prediction = engine.predict(targets, stage(progress, 0.3, 0.6), each=tally.add)
+        posterior = engine.predict(targets, stage(progress, 0.3, 0.6), each=tally.add)
+        predicted = Forecast(study.back, posterior).mean
         if not simulating:
-            tally.add(np.arange(len(targets)), prediction.mean[:, None])
+            tally.add(np.arange(len(targets)), predicted[:, None])
         # A mean is linear, so the predictor with the least error is the one for it.
         if settings.method not in ("uk", "sk", "cs"):
             unconstrained = Engine(study, replace(settings, method="uk"), engine.workers)
-            prediction = unconstrained.predict(targets, stage(progress, 0.6, 0.7))
-    means = weights @ prediction.mean
+            posterior = unconstrained.predict(targets, stage(progress, 0.6, 0.7))
+    means = weights @ Forecast(study.back, posterior).mean
     if simulating and not study.predictor.allowance.widens:
         errors = tally.weighted.std(axis=1, ddof=1)
     else:
-        errors = _errors(
-            study, targets, prediction, weights.tocsr(), notes, stage(progress, 0.7, 1)
-        )
+        errors = _errors(study, targets, posterior, weights.tocsr(), notes, stage(progress, 0.7, 1))
 
     columns = {**tally.columns(settings.confidence), "wmean": means, "wmean_se": errors}
     covered = columns["area"] / regions.areas
@@ -104,6 +135,9 @@ def summarise(inputs: Inputs, settings: SummariseSettings, progress: Progress = 
         values[(covered == 0) | (name.startswith("wmean") & (totals == 0))] = np.nan
     for index in np.flatnonzero(covered < 0.99):
         notes[index] += f"The results cover {covered[index]:.0%} of the region. "
+    for index in np.flatnonzero(area_far > 0):
+        share = max(area_far[index] / regions.areas[index], 0.01)
+        notes[index] += f"{share:.0%} of it is beyond the samples' reach, and is set apart. "
     notes[(totals == 0) & (covered > 0)] += "No weighted mean: its weights are all zero. "
     if settings.threshold:
         notes[np.isnan(columns["mean_above"]) & (covered > 0)] += "Nothing is above the threshold. "
@@ -112,7 +146,17 @@ def summarise(inputs: Inputs, settings: SummariseSettings, progress: Progress = 
     all_notes[features.kept] += notes
     columns = scattered(columns, features.kept, len(features.table))
     columns["note"] = np.array([each.strip() for each in all_notes], object)
-    return Summary(study, settings, features, columns, f"{len(used):,} {units}")
+    columns.update(scattered({"area_far": area_far}, features.kept, len(features.table)))
+    high = int(study.evidence.is_high(predicted).sum())
+    overlap = regions.areas.sum() - counted_areas(features).sum()
+    return Summary(study, settings, features, columns, f"{len(used):,} {units}", high, overlap)
+
+
+def _beyond_reach(study: Study, targets: Targets) -> Array:
+    samples, support = study.predictor.samples, targets.support
+    return is_far(
+        share_beyond(support, samples, sample_cover(support, samples)[2], study.evidence.reach)
+    )
 
 
 def _units(
@@ -124,7 +168,7 @@ def _units(
 ) -> tuple[Usable, Array, str]:
     """The parcels or cells whose means meet the threshold, with their weights and a name."""
     waiting = partial(progress, 0.2, "Averaging the trend")
-    trend, beta = study.trend, study.beta.values
+    trend, beta = study.trend, study.beta
     if parcels is not None:
         features = study.site.features(parcels, study.journal, waiting)
         features.polygons()
@@ -159,16 +203,18 @@ def _cells(regions: Parcels, side: float) -> Parcels:
     return Parcels.cells((corners + 0.5 + 0.5j) * side, side)
 
 
-def _shared_areas(regions: Parcels, targets: Targets, progress: Progress) -> sparse.csc_matrix:
-    """A row per region and a column per target."""
-    index = geos.Index(geos.geometries(regions.outlines()))
+def _shared_areas(
+    regions: Parcels, targets: Targets, once: bool, progress: Progress
+) -> sparse.csc_matrix:
+    """A row per region and a column per target. With `once`, no ground is in two targets."""
+    index, units = geos.Index(geos.geometries(regions.outlines())), cast(Parcels, targets.support)
+    apart = geos.without_overlaps(geos.geometries(units.outlines())) if once else None
     blocks = [sparse.csc_matrix((len(regions), 0))]
     for start in range(0, len(targets), 2000):
         progress(0.25, "Overlaying the regions")
-        some = cast(Parcels, targets.support).take(
-            np.arange(start, min(start + 2000, len(targets)))
-        )
-        target, region, areas = index.overlaps(geos.geometries(some.outlines()))
+        some = units.take(np.arange(start, min(start + 2000, len(targets))))
+        outlines = apart[start : start + 2000] if apart else geos.geometries(some.outlines())
+        target, region, areas = index.overlaps(outlines)
         real = areas > 1e-9 * some.areas[target]
         blocks.append(
             sparse.csc_matrix(
@@ -181,7 +227,7 @@ def _shared_areas(regions: Parcels, targets: Targets, progress: Progress) -> spa
 def _errors(
     study: Study,
     targets: Targets,
-    prediction: Prediction,
+    posterior: Posterior,
     weights: sparse.csr_matrix,
     notes: Array,
     progress: Progress,
@@ -196,6 +242,11 @@ def _errors(
             notes[region] += "The mean's error is from a selection of the samples. " * thinned
             waiting = partial(progress, region / len(notes), "Summarising")
             errors[region] = weighted_mean_error(
-                study.predictor, system, own, row.data, prediction.mean[row.indices], waiting
+                study.predictor,
+                system,
+                own,
+                row.data,
+                Forecast(study.back, posterior.take(row.indices)),
+                waiting,
             )
     return errors

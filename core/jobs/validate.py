@@ -6,19 +6,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
-from ..arrays import Array, as_xy
-from ..decide.exceedance import Columns, diagnostic_columns, result_columns, scattered, suffix
-from ..decide.scores import Scores, Skill, score_table, verdict
+from ..arrays import as_xy
+from ..decide.checks import verdict
+from ..decide.exceedance import Columns, Question, diagnostic_columns, result_columns, scattered
+from ..decide.forecast import Forecast
+from ..decide.scores import HeldOut, Scores, score_table
 from ..errors import InputError
 from ..messages import count, figure
-from ..model.model import from_modelled, to_modelled
 from ..output.results import Results
 from ..parallel import one_blas_thread
 from ..predict import held_out
-from ..predict.lognormal import lognormal_error
-from ..predict.prediction import Prediction, Targets
+from ..predict.posterior import Targets
 from ..predict.predictor import Predictor
 from ..predict.system import System
 from ..progress import Progress, no_wait, silent, stage
@@ -30,7 +29,7 @@ from ..survey.table import Inputs, Table
 from .predicting import with_trend
 from .settings import ValidateSettings
 from .study import Study, fit
-from .variables import reading_of
+from .variables import reading_of, zeros_for
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +37,7 @@ class Validation:
     study: Study
     settings: ValidateSettings
     scheme: str
+    method: str  # the one that was validated
     samples: Samples  # those that were predicted
     by_method: dict[str, Columns]  # a row for each of those samples
     scores: dict[str, Scores]
@@ -46,7 +46,7 @@ class Validation:
 
     @property
     def verdict(self) -> list[str]:
-        return self.remarks + verdict(self.scores, self.settings.confidence)
+        return self.remarks + verdict(self.scores, self.method, self.settings.confidence)
 
     def results(self) -> Results:
         site, table = self.study.site, self.samples.table
@@ -60,7 +60,7 @@ class Validation:
     def outcome(self) -> list[str]:
         table = score_table(self.scores, self.settings.confidence)
         scores = [row[0].ljust(36) + "".join(cell.rjust(10) for cell in row[1:]) for row in table]
-        scale = "natural logs" if self.study.model.transform == "log" else "the values' units"
+        scale = self.study.model.transform.scale_name
         return [
             f"{self.scheme}, {count(len(self.samples), 'sample')}; errors in {scale}.",
             *scores,
@@ -101,7 +101,7 @@ def validate_study(
     else:
         scheme = "Leave-one-out"
 
-    def predicted(predictor: Predictor, methods: Sequence[str]) -> held_out.Predictions:
+    def predicted(predictor: Predictor, methods: Sequence[str]) -> held_out.Posteriors:
         if test is not None:
             return held_out.at_points(
                 predictor,
@@ -113,22 +113,24 @@ def validate_study(
             return held_out.leave_one_out(predictor, methods, progress)
         return held_out.by_folds(predictor, folds, methods, progress)
 
-    predictions = predicted(study.predictor, methods)
-    known = np.isfinite(predictions[method].value + predictions[method].error)
+    posteriors = predicted(study.predictor, methods)
+    known = np.isfinite(posteriors[method].value[:, 0] + posteriors[method].error)
     samples = samples.without(
         ~known, "the only sample of its class, so not validated", study.journal
     )
-    predictions = {
-        name: _of_analyses(study, each.take(known)) for name, each in predictions.items()
+    # An analysis differs from the prediction by its measurement error too.
+    noise, question = (
+        study.model.covariance.measurement_error,
+        Question(settings.threshold, settings.confidence),
+    )
+    forecasts = {
+        name: Forecast(study.back, each.take(known), noise) for name, each in posteriors.items()
     }
-    observed = _observed(study, samples, predictions[methods[0]], settings.seed)
-    by_method = {
-        name: _columns(study, settings, samples, observed, each)
-        for name, each in predictions.items()
-    }
-    scores = {
-        name: _scores(study, settings, samples, observed, each) for name, each in by_method.items()
-    }
+    truth = HeldOut.of(
+        samples.values, samples.limits, samples.positions, forecasts[methods[0]], settings.seed
+    )
+    by_method = {name: _columns(samples, truth, each, question) for name, each in forecasts.items()}
+    scores = {name: truth.scores(each, question) for name, each in forecasts.items()}
     columns = {**by_method[method], **({} if folds is None else {"fold": folds[known] + 1.0})}
     columns = scattered(columns, samples.kept, len(samples.table))
     columns["note"][np.isnan(columns["observed"])] = "No result: the sample was left out."
@@ -138,9 +140,9 @@ def validate_study(
         alone = Predictor(
             System(study.predictor.data.of_variable(0), study.model.covariance.main_only())
         )
-        errors = predicted(alone, ["uk"])["uk"].value[known] - observed
+        errors = predicted(alone, ["uk"])["uk"].value[known, 0] - truth.modelled
         remarks = _gain(study, scores["uk"].rmse, float(np.sqrt(np.mean(errors**2))))
-    return Validation(study, settings, scheme, samples, by_method, scores, columns, remarks)
+    return Validation(study, settings, scheme, method, samples, by_method, scores, columns, remarks)
 
 
 def _test_samples(
@@ -151,14 +153,12 @@ def _test_samples(
     samples = read_samples(
         table, study.site.points(table, journal), settings.value, reading, journal
     )
+    transforms = [each.transform for each in study.model.components]
+    samples = zeros_for(samples, transforms, True, reading, journal)
     samples, _ = treat_non_detects(samples, "half", False, journal)
-    if study.model.transform == "log":
-        samples = samples.without(
-            samples.values <= 0, "zero or less, which has no logarithm", journal
-        )
     fields = trend_fields(study.trend.terms, table, settings.decimal)
     fields = {name: each[samples.kept] for name, each in fields.items()}
-    usable = with_trend(study.trend, study.beta.values, Points(samples.positions), fields, no_wait)
+    usable = with_trend(study.trend, study.beta, Points(samples.positions), fields, no_wait)
     samples = samples.without(usable.notes != "", "no value for the trend", journal)
     targets = usable.targets
     if study.model.covariance.measurement_error:
@@ -168,75 +168,15 @@ def _test_samples(
     return samples.without(repeats, reason, journal), targets.take(np.flatnonzero(~repeats))
 
 
-def _of_analyses(study: Study, prediction: Prediction) -> Prediction:
-    """An analysis differs from the prediction by its measurement error too."""
-    noise = np.full(len(prediction), study.model.covariance.measurement_error)
-    error, in_logs = prediction.error + noise, study.model.transform == "log"
-    se = lognormal_error(prediction.mean, error) if in_logs else np.sqrt(error)
-    return replace(prediction, error=error, se=se, given=prediction.given.widened(0 * noise, noise))
-
-
-def _observed(study: Study, samples: Samples, prediction: Prediction, seed: int) -> Array:
-    """On the modelled scale. Each non-detect is a draw from its prediction, below its limit.
-
-    Scoring only what was detected would make any model look biased.
-    """
-    observed, below = to_modelled(samples.values, study.model.transform).copy(), samples.non_detects
-    below = below[np.argsort(samples.positions[below], kind="stable")]
-    limits = to_modelled(samples.limits[below], study.model.transform)
-    mean = prediction.value[below]
-    spread = np.sqrt(prediction.error[below] + 1e-300)
-    shares = np.random.default_rng(seed).random(len(below)) * ndtr((limits - mean) / spread)
-    observed[below] = np.minimum(mean + spread * ndtri(shares.clip(1e-300)), limits)
-    return observed
-
-
-def _columns(
-    study: Study,
-    settings: ValidateSettings,
-    samples: Samples,
-    observed: Array,
-    prediction: Prediction,
-) -> Columns:
-    predictor = study.predictor
+def _columns(samples: Samples, truth: HeldOut, forecast: Forecast, question: Question) -> Columns:
+    posterior = forecast.posterior
     return {
         "observed": samples.values,
-        **result_columns(
-            prediction,
-            predictor.transform,
-            settings.threshold,
-            settings.confidence,
-            predictor.non_negative,
-        ),
-        "z_score": (observed - prediction.value) / np.sqrt(prediction.error + 1e-300),
-        **diagnostic_columns(prediction, "ck" if "ck" in prediction.method else "uk"),
-        "note": np.array([each.strip() for each in prediction.note], object),
+        **result_columns(forecast, question),
+        "z_score": truth.z_scores(forecast),
+        **diagnostic_columns(posterior, "ck" if "ck" in posterior.method else "uk"),
+        "note": np.array([each.strip() for each in forecast.notes], object),
     }
-
-
-def _scores(
-    study: Study, settings: ValidateSettings, samples: Samples, observed: Array, columns: Columns
-) -> Scores:
-    values = from_modelled(observed, study.model.transform)
-    errors = columns.get("log_pred", columns["pred"]) - observed
-    skills = []
-    for index, threshold in enumerate(settings.threshold):
-        clear = ~(samples.limits > threshold)
-        exceeds, probability = (
-            columns[name + suffix(index)][clear] for name in ("exceeds", "p_method")
-        )
-        skills.append(
-            Skill.of(threshold, samples.values[clear] > threshold, exceeds == 1, probability)
-        )
-    return Scores(
-        len(errors),
-        float(errors.mean()),
-        float(np.sqrt(np.mean(errors**2))),
-        float(1 - np.mean(errors**2) / observed.var()) if observed.var() else np.nan,
-        float(np.mean(columns["z_score"].clip(-1e100, 1e100) ** 2)),
-        float(np.mean((columns["lower"] <= values) & (values <= columns["upper"]))),
-        tuple(skills),
-    )
 
 
 def _gain(study: Study, together: float, alone: float) -> list[str]:

@@ -3,81 +3,106 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..errors import InputError
+from ..fit.measured import Measured
 from ..journal import Journal
-from ..messages import figure, name_rows
+from ..messages import name_rows
 from ..model import formula
 from ..model.formula import Term
-from ..model.model import Model, to_modelled
+from ..model.model import Model
+from ..model.transforms import IDENTITY, LOG, NormalScores, Transform
 from ..model.trend import Trend, stacked_design
 from ..predict.observations import Observations
 from ..support.covariances import Sites
 from ..survey.covariates import Covariates
-from ..survey.samples import Reading, Samples, read_samples
+from ..survey.samples import (
+    Reading,
+    Samples,
+    read_samples,
+    with_zeros_as_non_detects,
+    zeros_are_low_results,
+)
 from ..survey.site import Site
 from ..survey.table import Inputs
 from .settings import FitSettings
+
+FEWEST_POSITIVE = 10  # results, for a transform to be fitted to a survey that is mostly zeros
 
 
 @dataclass(frozen=True, eq=False)
 class Variable:
     samples: Samples
     trend: Trend
-    transform: str  # may be auto until the fit has chosen
 
     @property
     def formula(self) -> str:
         return formula.spell(tuple(each.term for each in self.trend.terms))
 
-    def for_transform(self, transform: str, journal: Journal) -> Variable:
-        """Under the log, results of zero or less become non-detects below the smallest result."""
-        samples, chosen = self.samples, self.samples.values <= 0
-        if transform == "log" and chosen.any():
-            limit = samples.values[~chosen].min()
-            values = np.where(chosen, limit / 2, samples.values)
-            samples.record(
-                chosen, f"of zero or less, taken as a non-detect below {figure(limit)}", journal
-            )
-            samples = replace(
-                samples, values=values, limits=np.where(chosen, limit, samples.limits)
-            )
-        return Variable(samples, self.trend, transform)
 
-    def transforms(self, journal: Journal) -> list[str]:
-        """Those that the values allow."""
-        samples, values = self.samples, self.samples.values
-        positive = values[values > 0]
-        if len(positive) == len(values):
-            return ["none", "log"] if self.transform == "auto" else [self.transform]
-        if self.transform == "log":
-            raise InputError(
-                f"'{samples.field}' is zero or negative in "
-                f"{name_rows(samples.rows[values <= 0].tolist())} "
-                f"of {samples.table.name}, so it has no logarithm. Write such results as "
-                "non-detects (<0.5), or use the transform auto or none."
-            )
-        # A few zeros, or an instrument's slightly negative readings, are results too low to see.
-        if self.transform == "auto":
-            if len(positive) >= len(values) / 2 and -values.min() < np.median(positive) / 2:
-                return ["none", "log"]
-            journal.note(
-                f"'{samples.field}' has zero or negative values, so the log was not tried."
-            )
-        return ["none"]
-
-
-def stacked(variables: Sequence[Variable]) -> Observations:
-    positions = np.concatenate([each.samples.positions for each in variables])
+def measured(
+    variables: Sequence[Variable], transforms: Sequence[Transform], censored: bool
+) -> Measured:
+    """All the variables, stacked. `transforms` are the covariables'."""
+    main, *others = (each.samples for each in variables)
+    positions = np.concatenate([each.positions for each in (main, *others)])
     which = np.repeat(np.arange(len(variables)), [len(each.samples) for each in variables])
     values = np.concatenate(
-        [to_modelled(each.samples.values, each.transform) for each in variables]
+        [main.values, *(own.forward(each.values) for own, each in zip(transforms, others))]
     )
     design = stacked_design([each.trend for each in variables])
-    return Observations(Sites(positions, which), values, design, np.zeros(len(values)))
+    data = Observations(Sites(positions, which), values, design, np.zeros(len(values)))
+    return Measured(data, main.limits, censored)
+
+
+def settle_zeros(
+    samples: Samples, transform: str, how: Reading, journal: Journal
+) -> tuple[Samples, str]:
+    """For a transform that is to be fitted: the samples as it can take them, and its name.
+
+    Under all but `none`, results of zero or less are non-detects.
+    """
+    positive = int(np.sum(samples.values > 0))
+    if positive == len(samples) or transform == IDENTITY.name:
+        return samples, transform
+    # Whoever names the log is told of zeros, since the limit that they get decides so much.
+    if (
+        transform != LOG.name
+        and zeros_are_low_results(samples)
+        and positive >= min(FEWEST_POSITIVE, len(samples) / 2)
+    ):
+        return with_zeros_as_non_detects(samples, how, journal), transform
+    if transform == "auto":
+        journal.note(
+            f"'{samples.field}' has many zero or negative values, so no transform was tried."
+        )
+        return samples, IDENTITY.name
+    if transform == NormalScores.name:
+        return samples, transform
+    raise _not_positive(samples)
+
+
+def zeros_for(
+    samples: Samples, transforms: Sequence[Transform], fitted: bool, how: Reading, journal: Journal
+) -> Samples:
+    """The same for a given model's transforms. One that was `fitted` has met zeros before."""
+    if samples.values.min() > 0 or not any(each.positive for each in transforms):
+        return samples
+    if (fitted or list(transforms) != [LOG]) and zeros_are_low_results(samples):
+        return with_zeros_as_non_detects(samples, how, journal)
+    raise _not_positive(samples)
+
+
+def _not_positive(samples: Samples) -> InputError:
+    return InputError(
+        f"'{samples.field}' is zero or negative in "
+        f"{name_rows(samples.rows[samples.values <= 0].tolist())} "
+        f"of {samples.table.name}, so it has no logarithm. Write such results as "
+        "non-detects (<0.5), or use the transform auto or none."
+    )
 
 
 def reading_of(settings: FitSettings) -> Reading:
@@ -125,13 +150,12 @@ def _covariable_entries(settings: FitSettings, model: Model | None) -> list[str]
 def bind(
     samples: Sequence[Samples],
     formulas: Sequence[str],
-    transforms: Sequence[str],
     covariates: Covariates,
 ) -> list[Variable]:
     variables = []
-    for own, text, transform in zip(samples, formulas, transforms):
+    for own, text in zip(samples, formulas):
         trend, own = covariates.trend(formula.parse(text), own, covariates.journal)
-        variables.append(Variable(own, trend, transform))
+        variables.append(Variable(own, trend))
     return variables
 
 

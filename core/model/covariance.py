@@ -96,6 +96,16 @@ class Covariance:
     def main_only(self) -> Covariance:
         return replace(self, variances=self.variances[:, :1, :1])
 
+    def turned(self, degrees: float) -> Covariance:
+        """The same covariance with every azimuth increased."""
+        turned = tuple(
+            replace(each, azimuth=(each.azimuth + degrees) % 180)
+            if degrees and each.ratio != 1
+            else each
+            for each in self.structures
+        )
+        return replace(self, structures=turned)
+
     def stretched(self, factor: float) -> Covariance:
         """The same covariance with every range multiplied."""
         longer = tuple(replace(each, range=each.range * factor) for each in self.structures)

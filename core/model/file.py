@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import math
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -11,17 +10,20 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..messages import near_matches
 from . import formula
 from .covariance import ERROR, NUGGET, Covariance, Structure
+from .entries import Entries, is_number
 from .families import FAMILIES
 from .model import METRES, Covariable, FitRecord, Model
 from .parameters import parameters
+from .transforms import NAMES, PLAIN, BoxCox, Component, NormalScores, Transform
 
 # A file takes the lowest format that holds it: a reader of format 1 must refuse covariables.
-FORMAT, COKRIGING_FORMAT = 1, 2
+# Format 3 adds fitted transforms, blends and the north of the azimuths.
+FORMAT, COKRIGING_FORMAT, NEWEST_FORMAT = 1, 2, 3
 MAX_BYTES = 1_000_000
 MAX_STRUCTURES = 10
+_OPTIONAL = ("outlier_values", "fingerprint", "check")
 
 
 def read_model(path: str | Path) -> Model:
@@ -50,7 +52,7 @@ def parse_model(content: str | bytes, name: str) -> Model:
 
 def from_document(document: Any, name: str) -> Model:
     version = document.get("format") if isinstance(document, dict) else None
-    if isinstance(version, int) and version > COKRIGING_FORMAT:
+    if isinstance(version, int) and version > NEWEST_FORMAT:
         raise InputError(
             f"The model file {name} has format {version}, from a newer ParcelKrig. "
             "Update ParcelKrig, or fit the model again."
@@ -79,8 +81,8 @@ def to_document(model: Model) -> dict[str, Any]:
             entry.update(azimuth=structure.azimuth, ratio=structure.ratio)
         structures.append(entry)
     document: dict[str, Any] = {
-        "format": COKRIGING_FORMAT if model.covariables else FORMAT,
-        "transform": model.transform,
+        "format": _format(model),
+        **_transform_entries(model.transform),
         "trend": model.trend,
         "covariance": {
             "structures": structures,
@@ -89,50 +91,103 @@ def to_document(model: Model) -> dict[str, Any]:
         },
     }
     if model.covariables:
-        document["covariables"] = [asdict(each) for each in model.covariables]
+        document["covariables"] = [
+            {"name": each.name, **_transform_entries(each.transform), "trend": each.trend}
+            for each in model.covariables
+        ]
         document["coregionalisation"] = {
             "sills": covariance.variances[:NUGGET].tolist(),
             "nugget": covariance.variances[NUGGET].tolist(),
             "measurement_error": covariance.variances[ERROR].diagonal().tolist(),
         }
+    if model.blend:
+        document["blend"] = [
+            {**_transform_entries(each.transform), "weight": each.weight, "scale": each.scale}
+            for each in model.blend
+        ]
     if model.unit:
         document["unit"] = model.unit
+    if model.north is not None:
+        document["north"] = model.north
     if model.fit:
-        document["fit"] = asdict(model.fit)
+        document["fit"] = {
+            name: each for name, each in asdict(model.fit).items() if each or name not in _OPTIONAL
+        }
     return document
 
 
+def _format(model: Model) -> int:
+    transforms = [model.transform, *(each.transform for each in model.covariables)]
+    if model.blend or model.north is not None or any(map(asdict, transforms)):
+        return NEWEST_FORMAT
+    return COKRIGING_FORMAT if model.covariables else FORMAT
+
+
+def _transform_entries(transform: Transform) -> dict[str, Any]:
+    own = {k: list(v) if isinstance(v, tuple) else v for k, v in asdict(transform).items()}
+    return {"transform": transform.name, **({"parameters": own} if own else {})}
+
+
 def _model(document: Any) -> Model:
-    keys = "format transform trend covariance covariables coregionalisation unit fit"
-    top = _Object(document, "the file", keys)
-    if top.number("format") not in (FORMAT, COKRIGING_FORMAT):
-        raise InputError(f"'format' must be {FORMAT} or {COKRIGING_FORMAT}")
+    keys = "format transform parameters blend trend covariance covariables coregionalisation"
+    top = Entries(document, "the file", keys + " unit north fit")
+    if top.number("format") not in (FORMAT, COKRIGING_FORMAT, NEWEST_FORMAT):
+        raise InputError(f"'format' must be from {FORMAT} to {NEWEST_FORMAT}")
     covariance = _covariance(top.get("covariance", dict))
     covariables = tuple(_covariable(each) for each in top.get("covariables", list, []))
     if covariables:
         covariance = _joint(covariance, top.get("coregionalisation", dict), len(covariables) + 1)
     return Model(
-        top.choice("transform", ("none", "log")),
+        _transform(top),
         _trend(top),
         covariance,
         covariables,
         top.choice("unit", tuple(METRES)) if "unit" in document else None,
         _record(top.get("fit", dict), covariance) if "fit" in document else None,
+        _blend(top.get("blend", list, [])),
+        top.number("north", -180, 180) if "north" in document else None,
     )
 
 
-def _trend(entry: _Object) -> str:
+def _transform(entry: Entries) -> Transform:
+    name = entry.choice("transform", NAMES)
+    if name in PLAIN:
+        if "parameters" in entry.document:
+            raise InputError(f"the transform {name} takes no 'parameters'")
+        return PLAIN[name]
+    given = entry.get("parameters", dict)
+    if name == BoxCox.name:
+        own = Entries(given, "'parameters'", "power typical")
+        return BoxCox(own.number("power", 0, 5), own.number("typical", 1e-100, default=1))
+    own = Entries(given, "'parameters'", "values scores")
+    values, scores = own.numbers("values"), own.numbers("scores")
+    if len(values) != len(scores) or len(values) < 2 or np.diff([values, scores]).min() <= 0:
+        raise InputError("'values' and 'scores' must be two rising lists of the same length")
+    return NormalScores(values, scores)
+
+
+def _blend(documents: list[Any]) -> tuple[Component, ...]:
+    entries = [Entries(each, "'blend'", "transform parameters weight scale") for each in documents]
+    blend = tuple(
+        Component(_transform(each), each.number("weight", 0, 1), each.number("scale", 1e-100))
+        for each in entries
+    )
+    if len(blend) > MAX_STRUCTURES or sum(each.weight for each in blend) > 1 + 1e-9:
+        raise InputError(f"'blend' takes up to {MAX_STRUCTURES} weights that add up to 1 or less")
+    return blend
+
+
+def _trend(entry: Entries) -> str:
     return formula.spell(formula.parse(entry.get("trend", str, "1")))
 
 
 def _covariable(document: Any) -> Covariable:
-    entry = _Object(document, "a covariable", "name transform trend")
-    transform = entry.choice("transform", ("none", "log"))
-    return Covariable(entry.get("name", str), transform, _trend(entry))
+    entry = Entries(document, "a covariable", "name transform parameters trend")
+    return Covariable(entry.get("name", str), _transform(entry), _trend(entry))
 
 
 def _covariance(document: Any) -> Covariance:
-    entry = _Object(document, "'covariance'", "structures nugget measurement_error")
+    entry = Entries(document, "'covariance'", "structures nugget measurement_error")
     structures = entry.get("structures", list)
     if len(structures) > MAX_STRUCTURES:
         raise InputError(f"it has more than {MAX_STRUCTURES} structures")
@@ -147,7 +202,7 @@ def _covariance(document: Any) -> Covariance:
 
 
 def _structure(document: Any) -> tuple[Structure, float]:
-    entry = _Object(document, "a structure", "kind sill range shape azimuth ratio")
+    entry = Entries(document, "a structure", "kind sill range shape azimuth ratio")
     kind = entry.choice("kind", tuple(FAMILIES))
     family = FAMILIES[kind]
     structure = Structure(
@@ -161,7 +216,7 @@ def _structure(document: Any) -> tuple[Structure, float]:
 
 
 def _joint(main: Covariance, document: Any, size: int) -> Covariance:
-    entry = _Object(document, "'coregionalisation'", "sills nugget measurement_error")
+    entry = Entries(document, "'coregionalisation'", "sills nugget measurement_error")
     errors = entry.get("measurement_error", list, [main.measurement_error] + [0] * (size - 1))
     matrices = [*entry.get("sills", list), entry.get("nugget", list)]
     try:
@@ -180,17 +235,18 @@ def _joint(main: Covariance, document: Any, size: int) -> Covariance:
 
 
 def _record(document: Any, covariance: Covariance) -> FitRecord:
-    entry = _Object(document, "'fit'")
+    entry = Entries(document, "'fit'")
     known = [each.name for each in parameters(covariance)]
     estimated = entry.get("estimated", list, [])
     if not all(name in known for name in estimated):
         raise InputError(f"'estimated' may only list {', '.join(known)}")
-    errors = _Object(entry.get("standard_errors", dict, {}), "'standard_errors'")
+    errors = Entries(entry.get("standard_errors", dict, {}), "'standard_errors'")
+    check = Entries(entry.get("check", dict, {}), "'check'")
     coefficients = entry.get("coefficients", dict, {})
     outliers = entry.get("outliers", list, [])
     pairs = list(coefficients.values())
     if not all(isinstance(pair, (list, tuple)) and len(pair) == 2 for pair in pairs) or not all(
-        _is_number(each) for row in [*pairs, outliers] for each in row
+        is_number(each) for row in [*pairs, outliers] for each in row
     ):
         raise InputError("'coefficients' must hold pairs of numbers, and 'outliers' row numbers")
     return FitRecord(
@@ -203,45 +259,7 @@ def _record(document: Any, covariance: Covariance) -> FitRecord:
         entry.get("value", str, ""),
         entry.get("correlated", bool, True),
         tuple(int(row) for row in outliers),
+        entry.numbers("outlier_values", []),
+        entry.get("fingerprint", str, ""),
+        {name: check.number(name) for name in check.document},
     )
-
-
-def _is_number(value: Any) -> bool:
-    return isinstance(value, (int, float)) and not isinstance(value, bool) and abs(value) < 1e100
-
-
-class _Object:
-    """A JSON object whose entries are checked as they are read."""
-
-    def __init__(self, document: Any, name: str, keys: str = "") -> None:
-        if not isinstance(document, dict):
-            raise InputError(f"{name} must be an object in braces")
-        self.document, self.name = document, name
-        # A misspelt "nuget" would otherwise be a silent zero.
-        for key in document if keys else ():
-            if key not in keys.split():
-                raise InputError(f"'{key}' is unknown in {name}. {near_matches(key, keys.split())}")
-
-    def get(self, key: str, kind: type, default: Any = None) -> Any:
-        value = self.document.get(key, default)
-        if value is None:
-            raise InputError(f"{self.name} lacks '{key}'")
-        value = list(value) if isinstance(value, tuple) else value
-        if not isinstance(value, kind):
-            raise InputError(f"'{key}' in {self.name} has the wrong type")
-        return value
-
-    def choice(self, key: str, choices: tuple[str, ...]) -> str:
-        value = self.get(key, str)
-        if value not in choices:
-            raise InputError(f"'{key}' is '{value}', not one of {', '.join(choices)}")
-        return str(value)
-
-    def number(
-        self, key: str, low: float = -math.inf, high: float = math.inf, default: float | None = None
-    ) -> float:
-        value = self.get(key, object, default)
-        if not _is_number(value) or not low <= value <= high:
-            span = f" from {low:g}" * math.isfinite(low) + f" to {high:g}" * math.isfinite(high)
-            raise InputError(f"'{key}' is {value!r}, not a number{span}")
-        return float(value)

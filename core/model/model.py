@@ -1,20 +1,22 @@
-"""A model: transform, trend and covariance, and how they were come by."""
+"""A model: transforms, trend and covariance, and how they were come by."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..arrays import Array
 from .covariance import Covariance
+from .transforms import Component, Transform
+
+METRES = {"metre": 1.0, "kilometre": 1000.0, "foot": 0.3048, "us-foot": 1200 / 3937}
 
 
 @dataclass(frozen=True)
 class Covariable:
     name: str  # its field
-    transform: str
+    transform: Transform
     trend: str
 
 
@@ -28,29 +30,37 @@ class FitRecord:
     coefficients: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # and errors
     value: str = ""  # the field that was fitted
     correlated: bool = True  # whether the samples showed spatial correlation
-    outliers: tuple[int, ...] = ()
+    outliers: tuple[int, ...] = ()  # their rows
+    # Release 1 wrote none of the following.
+    outlier_values: tuple[float, ...] = ()  # by which they are known in other rows
+    fingerprint: str = ""  # of the results that were fitted
+    check: Mapping[str, float] = field(default_factory=dict)  # leave-one-out figures, for reading
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    transform: str  # none or log
+    transform: Transform  # the leading one, on whose scale the covariance is
     trend: str
     covariance: Covariance
     covariables: tuple[Covariable, ...] = ()
     unit: str | None = None  # of its lengths: a key of METRES, or None for the survey's own
     fit: FitRecord | None = None  # without one, the parameters are taken as known
+    blend: tuple[Component, ...] = ()  # further transforms; the leading one has the weight left
+    north: float | None = None  # the true bearing of the grid north that azimuths start from
 
+    @property
+    def components(self) -> tuple[Component, ...]:
+        left = max(round(1 - sum(each.weight for each in self.blend), 9), 0)
+        return (Component(self.transform, left), *self.blend)
 
-METRES = {"metre": 1.0, "kilometre": 1000.0, "foot": 0.3048, "us-foot": 1200 / 3937}
+    @property
+    def is_blend(self) -> bool:
+        return sum(each.weight > 0 for each in self.components) > 1
 
-
-def to_modelled(values: Array, transform: str) -> Array:
-    """Values or thresholds on the modelled scale. Every value exceeds a threshold of zero."""
-    if transform == "none":
-        return values
-    return np.log(np.maximum(values, np.finfo(float).tiny))
-
-
-def from_modelled(values: Array, transform: str) -> Array:
-    # The cap keeps the far limits of a hopeless extrapolation finite, also in a float32 raster.
-    return values if transform == "none" else np.exp(np.minimum(values, 80))
+    def under(self, component: Component) -> Model:
+        """With one of its transforms alone, and the covariance on that one's own scale."""
+        factors = np.ones(self.covariance.variances.shape[1])
+        factors[0] = 1 / component.scale
+        variances = self.covariance.variances * np.outer(factors, factors)
+        covariance = replace(self.covariance, variances=variances)
+        return replace(self, transform=component.transform, covariance=covariance, blend=())

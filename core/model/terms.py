@@ -17,6 +17,7 @@ from ..support.interior import Nodes
 from ..support.parcels import Parcels
 from ..support.pixels import PixelCover, Raster
 from ..support.proximity import distance_to_segment, tree_of
+from .departures import Rule, condensed, gauss_rule
 from .formula import Term
 
 Fields = Mapping[str, Array]  # by the term's spelling: numbers, or class names with "" for none
@@ -52,6 +53,10 @@ class TermColumns:
             total(nodes.owners, weights * each, len(parcels)) for each in np.nan_to_num(values).T
         ]
         return _known_means(np.transpose(sums), total(nodes.owners, weights, len(parcels)))
+
+    def departures(self, parcels: Parcels, means: Array, coefficients: Array) -> list[Rule] | None:
+        """Of a term with steps, which nodes could miss: exactly, for each row of coefficients."""
+        return None
 
 
 def _known_means(sums: Array, shares: Array) -> tuple[Array, Array]:
@@ -98,6 +103,13 @@ class RasterColumns(TermColumns):
         values = np.moveaxis(self.expanded(cover.pixels), -1, 0)
         sums = [cover.mean(np.nan_to_num(each)) for each in values]
         return _known_means(np.transpose(sums), cover.mean(np.isfinite(values[0])))
+
+    def departures(self, parcels: Parcels, means: Array, coefficients: Array) -> list[Rule] | None:
+        owners, pixels, shares = PixelCover(self.raster, parcels).shares()
+        values = self.expanded(pixels)[:, 0].astype(float)
+        known = np.isfinite(values)
+        offsets, shares = gauss_rule(owners[known], values[known], shares[known], len(parcels))
+        return [(slope * offsets, shares) for (slope,) in coefficients]
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,6 +164,11 @@ class Classes(TermColumns):
     def expanded(self, raw: Array) -> Array:
         indicators = np.stack([raw == level for level in self.levels], axis=-1)
         return np.where(indicators.any(axis=-1, keepdims=True), indicators[..., 1:], np.nan)
+
+    def departures(self, parcels: Parcels, means: Array, coefficients: Array) -> list[Rule] | None:
+        others = np.nan_to_num(means)
+        shares = np.column_stack([1 - others.sum(axis=1), others])
+        return [condensed(np.append(0, each), shares * (shares > 1e-9)) for each in coefficients]
 
 
 class FieldClasses(Classes, FieldColumns):

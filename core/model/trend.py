@@ -8,10 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import block_diag, solve_triangular
 
-from ..arrays import Array, total
+from ..arrays import Array, offsets, total
 from ..errors import InputError
 from ..support.interior import Nodes, interior_nodes
 from ..support.parcels import Parcels, Support
+from .departures import OFFSETS, Departures, Rule, gauss_rule, summed
 from .terms import Classes, Fields, PolynomialColumns, TermColumns
 
 
@@ -20,7 +21,7 @@ class Averaged:
     """A trend over targets."""
 
     design: Array  # NaN in the row of a target where a term is unknown
-    variance: Array  # of the fitted trend within each target
+    departures: Departures
     notes: Array
 
 
@@ -54,17 +55,13 @@ class Trend:
                 )
 
     def over(self, support: Support, fields: Fields | None, coefficients: Array) -> Averaged:
-        """Without `fields`, their columns are left for the caller to fill."""
-        count, variance = len(support), np.zeros(len(support))
-        averaging = isinstance(support, Parcels) and self.varies_within
-        if isinstance(support, Parcels) and averaging:
+        """`coefficients` has a row per transform. Without `fields`, the caller fills theirs."""
+        count, nodes = len(support), None
+        if isinstance(support, Parcels) and self.varies_within:
             nodes = interior_nodes(support, support.radii / 2)
-            deviations = self.deviations(support, nodes) @ coefficients[: len(self)]
-            variance = total(nodes.owners, nodes.weights * deviations**2, count)
-
         columns, notes = [], np.full(count, "", object)
         for term in self.terms:
-            if isinstance(support, Parcels) and term.varies_within:
+            if isinstance(support, Parcels) and nodes and term.varies_within:
                 values, shares = term.over(support, nodes)
             elif fields is None and not term.varies_within:
                 values, shares = np.zeros((count, len(term.labels))), np.ones(count)
@@ -79,7 +76,42 @@ class Trend:
                     if np.isfinite(values[row]).all()
                     else f"No result: {term.term} is missing here, {cause}. "
                 )
-        return Averaged((_beside(count, columns) - self.centre) / self.scale, variance, notes)
+        departures = Departures.none(count)
+        if isinstance(support, Parcels) and nodes:
+            departures = self._departures(support, nodes, columns, coefficients[:, : len(self)])
+        return Averaged((_beside(count, columns) - self.centre) / self.scale, departures, notes)
+
+    def _departures(
+        self, parcels: Parcels, nodes: Nodes, means: Sequence[Array], coefficients: Array
+    ) -> Departures:
+        count, deviations = len(parcels), self.deviations(parcels, nodes)
+        stepped: list[tuple[slice, list[Rule]]] = []
+        smooth = np.zeros(len(self), bool)
+        for term, own, mean in zip(self.terms, self._slices(), means):
+            if term.varies_within:
+                exact = term.departures(parcels, mean, coefficients[:, own] / self.scale[own])
+                stepped += [(own, exact)] if exact else []
+                smooth[own] = not exact
+
+        def variance(values: Array) -> Array:
+            return total(nodes.owners, nodes.weights * values**2, count)
+
+        result = Departures.none(count, len(coefficients), OFFSETS)
+        for index, beta in enumerate(coefficients):
+            parts = [deviations[:, own] @ beta[own] for own, _ in stepped]
+            rules = [exact[index] for _, exact in stepped]
+            if smooth.any():
+                parts.append(deviations @ (beta * smooth))
+                rules.append(gauss_rule(nodes.owners, parts[-1], nodes.weights, count))
+            result.variance[:, index] = whole = variance(deviations @ beta)
+            shared = whole - sum(map(variance, parts))
+            result.offsets[:, index], result.shares[:, index] = summed(rules, shared)
+        return result
+
+    def _slices(self) -> list[slice]:
+        """Each term's columns."""
+        ends = 1 + offsets(np.array([len(term.labels) for term in self.terms], int))
+        return [slice(start, stop) for start, stop in zip(ends, ends[1:])]
 
     def deviations(self, parcels: Parcels, nodes: Nodes) -> Array:
         """The design at each node less its mean over the parcel's nodes; zero where unknown."""
@@ -101,9 +133,7 @@ class Trend:
 
     def set_polynomial(self, design: Array, positions: Array) -> None:
         """Makes the polynomial's columns exact at the positions, for generalised covariances."""
-        start = 1
-        for term in self.terms:
-            own, start = slice(start, start + len(term.labels)), start + len(term.labels)
+        for term, own in zip(self.terms, self._slices()):
             if isinstance(term, PolynomialColumns):
                 design[:, own] = (term.at(positions, {}) - self.centre[own]) / self.scale[own]
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from ..support.parcels import Parcels, Support
 from ..support.proximity import Neighbours, spatial_order
 from .constrained import LARGEST_GROUP, halves
 from .local import LocalSystems, Tile
-from .prediction import Prediction, Targets
+from .posterior import Posterior, Targets
 from .predictor import Chunk, Predictor
 
 ELEMENTS = 2**20  # covariances in one chunk
@@ -24,7 +24,7 @@ MOST_MATCHED = 700  # targets in a chunk under CMCK, which holds matrices over a
 def by_tile(predictor: Predictor, support: Support) -> list[tuple[Tile | None, Array]]:
     """The targets that share a linear system, in an order that keeps near ones together."""
     if isinstance(predictor.systems, LocalSystems):
-        tiles = predictor.systems.tiles(support)
+        tiles = predictor.systems.tiles(support.centres, support.radii)
         return [(tile, own[spatial_order(support.centres[own])]) for tile, own in tiles]
     return [(None, spatial_order(support.centres))]
 
@@ -40,12 +40,12 @@ def chunks(
         costs += 10 * (support.edge_counts - 8).clip(0)
     if method == "cmck":
         costs = costs.clip(ELEMENTS / MOST_MATCHED)
-    neighbours = Neighbours(support) if method == "cmck" and groups is None else None
+        if groups is not None:
+            yield from _grouped_chunks(predictor, targets, groups, costs)
+            return
+    neighbours = Neighbours(support) if method == "cmck" else None
 
     for tile, members in by_tile(predictor, support):
-        if method == "cmck" and groups is not None:
-            yield from _grouped_chunks(targets, tile, members, groups, costs)
-            continue
         for part in batches(costs[members], ELEMENTS):
             own = members[part]
             if neighbours is None:
@@ -59,19 +59,31 @@ def chunks(
 
 
 def _grouped_chunks(
-    targets: Targets, tile: Tile | None, members: Array, groups: Array, costs: Array
+    predictor: Predictor, targets: Targets, groups: Array, costs: Array
 ) -> Iterator[Chunk]:
-    pending, sets = [members[each] for each in grouped(groups[members])], []
+    """A group stays whole under the local method too, in a tile that holds all of it."""
+    centres, radii = targets.support.centres, targets.support.radii
+    order = spatial_order(centres)
+    pending, sets = [order[each] for each in grouped(groups[order])], []
     while pending:
         group = pending.pop()
         if len(group) > LARGEST_GROUP:
-            pending += halves(group, targets.support.centres)
+            pending += halves(group, centres)
         else:
             sets.append(group)
-    for part in batches(np.array([costs[each].sum() for each in sets]), ELEMENTS):
-        own = np.concatenate(sets[part])
-        labels = np.repeat(np.arange(len(sets[part])), [len(each) for each in sets[part]])
-        yield Chunk(targets.take(own), "cmck", own, tile, groups=labels)
+    tiles: Sequence[tuple[Tile | None, Array]] = [(None, np.arange(len(sets)))]
+    if isinstance(predictor.systems, LocalSystems):
+        middles = np.array([centres[each].mean() for each in sets])
+        spans = [
+            (np.abs(centres[each] - at) + radii[each]).max() for each, at in zip(sets, middles)
+        ]
+        tiles = predictor.systems.tiles(middles, np.array(spans))
+    for tile, chosen in tiles:
+        for part in batches(np.array([costs[sets[each]].sum() for each in chosen]), ELEMENTS):
+            some = [sets[each] for each in chosen[part]]
+            own = np.concatenate(some)
+            labels = np.repeat(np.arange(len(some)), [len(each) for each in some])
+            yield Chunk(targets.take(own), "cmck", own, tile, groups=labels)
 
 
 def predict_all(
@@ -80,9 +92,9 @@ def predict_all(
     method: str,
     groups: Array | None = None,
     progress: Progress = silent,
-) -> Prediction:
+) -> Posterior:
     """`workers` must be running, and share the Predictor."""
-    parts: list[Prediction] = []
+    parts: list[Posterior] = []
     places: list[Array] = []
     done = 0
 
@@ -94,8 +106,8 @@ def predict_all(
         places.append(own)
         parts.append(part)
         done += len(own)
-    return Prediction.joined(parts, places)
+    return Posterior.joined(parts, places)
 
 
-def _predict(predictor: Predictor, chunk: Chunk) -> tuple[Array, Prediction]:
+def _predict(predictor: Predictor, chunk: Chunk) -> tuple[Array, Posterior]:
     return chunk.places, predictor.predict(chunk)

@@ -5,6 +5,7 @@ Every predictor is x′β + K′ c′Σ⁻¹(Z - Xβ). They differ only in K.
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -61,7 +62,7 @@ def constrained(kriged: Kriged, bounded: bool) -> Constrained:
     exists = (kriged.p > floor) & (kriged.q > floor)
     sqrt_p, sqrt_q = np.sqrt(kriged.p[exists]), np.sqrt(kriged.q[exists])
     k = sqrt_p / sqrt_q  # eq. 9
-    signal = k * kriged.signal[exists]  # eq. 10
+    signal = k * kriged.signal[..., exists]  # eq. 10
     _record(result, exists, "ck", signal, (sqrt_p - sqrt_q) ** 2, sqrt_p, sqrt_q, k)  # eq. 13
     result.note[result.k > LARGE_K] = "CK amplifies distant samples here; rely on p_exceed. "
     return result
@@ -142,13 +143,20 @@ class Matching:
 
         p1, q1 = power(p_values, p_vectors, 0.5), power(q_values, q_vectors, 0.5)
         k = power(q_values, q_vectors, -0.5) @ p1
-        signal = np.einsum("sij,si->sj", k, self.kriged.signal[sets[exists]])  # eq. 6
+        signal = np.einsum("sij,...si->...sj", k, self.kriged.signal[..., sets[exists]])  # eq. 6
         penalty = ((p1 - q1) ** 2).sum(axis=2)  # eq. 11
         columns = [signal, penalty, *(each.diagonal(axis1=1, axis2=2) for each in (p1, q1, k))]
         chosen = sets[exists, :kept]
-        _record(self.result, chosen, "cmck", *(each[:, :kept] for each in columns))
+        _record(self.result, chosen, "cmck", *(each[..., :kept] for each in columns))
         self.result.note[chosen] = self._own_notes[chosen]
         return exists
+
+
+def without_ck_notes(note: str) -> str:
+    """A row's note for a reader who is shown no constrained prediction."""
+    return re.sub(
+        r"(UK instead of CK|CK instead of CMCK|CK amplifies|CMCK with)[^.]*\. ?", "", note
+    ).strip()
 
 
 def halves(members: Array, centres: Array) -> list[Array]:
@@ -162,4 +170,4 @@ def _record(result: Constrained, chosen: Array, method: str, *columns: Array) ->
     result.method[chosen], result.lost_variance[chosen] = method, 0
     targets = (result.signal, result.penalty, result.sqrt_p, result.sqrt_q, result.k)
     for target, column in zip(targets, columns):
-        target[chosen] = column
+        target[..., chosen] = column

@@ -9,13 +9,14 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import ndtr, ndtri, stdtr
 
-from ..arrays import Array
+from ..arrays import Array, Rows
 
 CERTAIN = 8.3  # the normal score at which a probability rounds to one
+_KNOTS = 2 * np.sinh(np.linspace(-1.6, 1.6, 25))
 
 
 @dataclass(frozen=True, eq=False)
-class Distribution:
+class Distribution(Rows):
     """A row of rising values per target with their normal scores, straight in between and beyond.
 
     Two knots hold a normal distribution exactly, and a few dozen hold any other closely enough.
@@ -68,7 +69,7 @@ class Distribution:
     def _from_shares(cls, values: Array, below: Array) -> Distribution:
         return cls(values, ndtri(below.clip(0, 1)).clip(-CERTAIN, CERTAIN))
 
-    def exceedance(self, threshold: float) -> Array:
+    def exceedance(self, threshold: Array | float) -> Array:
         scores = _across(self.values, self.scores, threshold)
         return np.where(np.abs(scores) >= CERTAIN, scores < 0, ndtr(-scores))
 
@@ -81,8 +82,17 @@ class Distribution:
             return self.values.mean(axis=1)[:, None] + scores * np.diff(self.values) / 2
         return np.array([np.interp(*row) for row in zip(scores, self.scores, self.values)])
 
+    def with_knots(self) -> Distribution:
+        """The same with enough knots to follow a curve that the values are put through."""
+        if self.values.shape[1] > 2:
+            return self
+        scores = np.broadcast_to(_KNOTS, (len(self.values), len(_KNOTS)))
+        return Distribution(self.at_scores(scores), scores)
+
     def widened(self, offset: Array, variance: Array) -> Distribution:
         """About another predictor, whose squared error is greater by `variance`."""
+        if not (offset.any() or variance.any()):
+            return self
         median = self.quantile(0.5)[:, None]
         away = self.values - median
         wider = np.sign(self.scores) * np.sqrt(away**2 + self.scores**2 * variance[:, None])
@@ -90,9 +100,10 @@ class Distribution:
         return Distribution(median + offset[:, None] + away, self.scores)
 
 
-def _across(known: Array, wanted: Array, at: float) -> Array:
+def _across(known: Array, wanted: Array, at: Array | float) -> Array:
     """Row by row, `wanted` where `known` reaches `at`."""
-    rows, right = np.arange(len(known)), (known <= at).sum(axis=1).clip(1, known.shape[1] - 1)
+    rows = np.arange(len(known))
+    right = (known <= np.reshape(at, (-1, 1))).sum(axis=1).clip(1, known.shape[1] - 1)
     start, run = known[rows, right - 1], known[rows, right] - known[rows, right - 1]
     first, rise = wanted[rows, right - 1], wanted[rows, right] - wanted[rows, right - 1]
     # Knots that coincide are a certainty: a point at an error-free sample.

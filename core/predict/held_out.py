@@ -6,22 +6,40 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.linalg import qr
 
 from ..arrays import Array, as_xy, grouped, total
 from ..errors import InputError
+from ..model.departures import Departures
 from ..parallel import Workers
 from ..progress import Progress, stage
 from ..support.parcels import Points
 from ..support.proximity import spread_out, tree_of
 from .chunks import by_tile, predict_all
-from .constrained import constrained, unconstrained
 from .local import LocalSystems
-from .prediction import Prediction, Targets
-from .predictor import Predictor
+from .observations import Observations
+from .posterior import Cover, Posterior, Targets
+from .predictor import Predictor, assemble, singly
 from .system import Kriged, System
 from .uncertainty import Allowed, PlugIn
 
-Predictions = dict[str, Prediction]  # by method
+Posteriors = dict[str, Posterior]  # by method
+MANAGEABLE = 1000  # analyses, for which leave-one-out costs next to nothing
+
+
+def manageable(data: Observations) -> Array:
+    """The indices of all the analyses, or of those at a random choice of spots if they are many."""
+    if len(data) <= MANAGEABLE:
+        return np.arange(len(data))
+    spots, spot = np.unique(data.positions, return_inverse=True)
+    lot = np.random.default_rng(0).random(len(spots))[spot]
+    # The main variable's spots go first, since a covariable can outnumber it many times.
+    lot[~np.isin(spot, spot[data.main])] += min(MANAGEABLE / 2 / len(data.main), 1)
+    chosen = np.argsort(lot, kind="stable")[:MANAGEABLE]
+    if np.linalg.matrix_rank(data.design[chosen]) < data.design.shape[1]:
+        pivots = qr(data.design.T, mode="r", pivoting=True)[1]
+        chosen = np.append(chosen, pivots[: data.design.shape[1]])
+    return np.unique(chosen)
 
 
 def spatial_folds(positions: Array, count: int) -> Array:
@@ -39,14 +57,14 @@ def spatial_folds(positions: Array, count: int) -> Array:
 
 def at_points(
     predictor: Predictor, targets: Targets, methods: Sequence[str], progress: Progress
-) -> Predictions:
+) -> Posteriors:
     with Workers(predictor).running() as workers:
         return {each: predict_all(workers, targets, each, progress=progress) for each in methods}
 
 
 def by_folds(
     predictor: Predictor, folds: Array, methods: Sequence[str], progress: Progress
-) -> Predictions:
+) -> Posteriors:
     data, systems, places, parts = predictor.data, predictor.systems, grouped(folds), []
     # A fold's covariables go with it, as in an area that was never sampled.
     nearest = predictor.samples.query(as_xy(data.positions))[1]
@@ -61,17 +79,17 @@ def by_folds(
             if isinstance(systems, System)
             else LocalSystems(rest, systems.covariance, systems.beta)
         )
-        targets = Targets(Points(data.positions[own]), data.design[own], np.zeros(len(own)))
+        targets = Targets.of(Points(data.positions[own]), data.design[own])
         share = stage(progress, index / len(places), (index + 1) / len(places))
         parts.append(
             at_points(
                 replace(predictor, systems=reduced, allowance=PlugIn()), targets, methods, share
             )
         )
-    return {each: Prediction.joined([part[each] for part in parts], places) for each in methods}
+    return {each: Posterior.joined([part[each] for part in parts], places) for each in methods}
 
 
-def leave_one_out(predictor: Predictor, methods: Sequence[str], progress: Progress) -> Predictions:
+def leave_one_out(predictor: Predictor, methods: Sequence[str], progress: Progress) -> Posteriors:
     data = predictor.data
     positions = data.positions[data.main]
     spots = np.unique(positions)
@@ -79,27 +97,26 @@ def leave_one_out(predictor: Predictor, methods: Sequence[str], progress: Progre
         raise InputError("Cross-validation needs samples at three spots or more.")
     to_others = tree_of(spots).query(as_xy(positions), [2])[0][:, 0]
     tiles, places = by_tile(predictor, Points(positions)), []
-    parts: dict[str, list[Prediction]] = {each: [] for each in methods}
+    parts: dict[str, list[Posterior]] = {each: [] for each in methods}
     for index, (tile, own) in enumerate(tiles):
         progress(index / len(tiles), "Validating")
         system, _ = predictor.system(tile)
         chosen = system.data.main[np.isin(system.data.positions[system.data.main], positions[own])]
-        places.append(own[np.lexsort((data.values[own], *as_xy(positions[own]).T))])
-        chosen = chosen[
-            np.lexsort((system.data.values[chosen], *as_xy(system.data.positions[chosen]).T))
-        ]
-        kriged, nothing = leave_spots_out(system, chosen), np.zeros(len(own))
+        places.append(own[_canonical(data, own)])
+        kriged = leave_spots_out(system, chosen[_canonical(system.data, chosen)])
+        nothing, gaps = np.zeros(len(own)), to_others[places[-1]]
+        cover = Cover(nothing, gaps, np.full(len(own), -1), 1.0 * (gaps > predictor.reach))
         for method in methods:
-            form = (
-                constrained(kriged, system.covariance.order is None)
-                if method == "ck"
-                else unconstrained(kriged, method)
-            )
-            cover = nothing, to_others[places[-1]]
+            form, allowed = singly(kriged, method, system.covariance), Allowed.nothing(kriged)
             parts[method].append(
-                predictor.assemble(kriged, form, Allowed.nothing(kriged, nothing), nothing, cover)
+                assemble(kriged, form, allowed, nothing, Departures.none(len(own)), cover)
             )
-    return {each: Prediction.joined(parts[each], places) for each in methods}
+    return {each: Posterior.joined(parts[each], places) for each in methods}
+
+
+def _canonical(data: Observations, chosen: Array) -> Array:
+    """An order that is the same in any system that holds these analyses."""
+    return np.lexsort((data.leading().values[chosen], *as_xy(data.positions[chosen]).T))
 
 
 def leave_spots_out(system: System, chosen: Array) -> Kriged:
@@ -112,27 +129,36 @@ def leave_spots_out(system: System, chosen: Array) -> Kriged:
     data, covariance = system.data, system.covariance
     precision, solved = system.factor.precision(), system.factor.unwhiten(system.design.T).T
     normal, design = system.design.T @ system.design, data.design[chosen]
-    size = design.shape[1]
-    simple_error, residual = np.empty((2, len(chosen)))
-    left, change = np.zeros((2, len(chosen), size))
+    size, shape = design.shape[1], (*data.values.shape[:-1], len(chosen))
+    simple_error, residual = np.empty(len(chosen)), np.empty(shape)
+    left, change = np.zeros((len(chosen), size)), np.zeros((*shape, size))
     spreads = np.tile(system.beta.covariance, (len(chosen), 1, 1))
-    for own in grouped(np.unique(data.positions[chosen], return_inverse=True)[1]):
+    spots = grouped(np.unique(data.positions[chosen], return_inverse=True)[1])
+    for alike in grouped(np.array([len(each) for each in spots])):
+        own = np.array([spots[each] for each in alike])  # a row for each spot
         spot = chosen[own]
         # The inverse of the spot's block of Σ⁻¹ is its simple-kriging error covariance.
-        errors = np.linalg.inv(precision[np.ix_(spot, spot)])
-        simple_error[own] = errors.diagonal() - data.noise[spot] - covariance.measurement_error
-        left[own], residual[own] = errors @ solved[spot], errors @ system.solved_residuals[spot]
+        errors = np.linalg.inv(precision[spot[:, :, None], spot[:, None]])
+        noise = data.noise[spot] + covariance.measurement_error
+        simple_error[own] = errors.diagonal(axis1=1, axis2=2) - noise
+        left[own] = errors @ solved[spot]
+        residual[..., own] = np.einsum(
+            "sij,...sj->...si", errors, system.solved_residuals[..., spot]
+        )
         if system.given is None:
-            reduced = normal - solved[spot].T @ left[own]
-            lost = np.linalg.eigvals(system.beta.covariance @ reduced).real.min() < 1e-9
-            spreads[own] = spread = np.nan * reduced if lost else np.linalg.inv(reduced)
-            change[own] = -spread @ solved[spot].T @ residual[own]
+            reduced = normal - solved[spot].swapaxes(1, 2) @ left[own]
+            lost = np.linalg.eigvals(system.beta.covariance @ reduced).real.min(axis=1) < 1e-9
+            spread = np.full(reduced.shape, np.nan)
+            spread[~lost] = np.linalg.inv(reduced[~lost])
+            spreads[own] = spread[:, None]
+            pull = np.einsum("sij,...si->...sj", solved[spot], residual[..., own])
+            change[..., own, :] = -np.einsum("sij,...sj->...si", spread, pull)[..., None, :]
 
     def form(rows: Array) -> Array:
         return np.einsum("si,sij,sj->s", rows, spreads, rows)
 
-    trend = design @ system.beta.values + (design * change).sum(axis=1)
-    value = data.values[chosen] - residual + (left * change).sum(axis=1)
+    trend = system.beta.values @ design.T + (design * change).sum(axis=-1)
+    value = data.values[..., chosen] - residual + (left * change).sum(axis=-1)
     variance = np.full(len(chosen), covariance.point_variance)
     lifted = variance + system.factor.lift * (design**2).sum(axis=1)
     error = (simple_error + form(left)).clip(0)

@@ -6,7 +6,6 @@ import numpy as np
 
 from ..arrays import Array, as_xy, grouped
 from ..model.covariance import Covariance
-from ..support.parcels import Support
 from ..support.proximity import spread_out, tree_of
 from .observations import Observations
 from .system import Coefficients, System
@@ -32,10 +31,9 @@ class LocalSystems:
         low, high = self.tree.mins, self.tree.maxes
         self.root: Tile = complex(*(low + high) / 2), 1.001 * float((high - low).max())
 
-    def tiles(self, support: Support) -> list[tuple[Tile, Array]]:
+    def tiles(self, centres: Array, radii: Array) -> list[tuple[Tile, Array]]:
         """Each tile with its targets. A large one stays in a larger tile, or has one to itself."""
-        found, pending = [], [(self.root, np.arange(len(support)))]
-        centres, radii = support.centres, support.radii
+        found, pending = [], [(self.root, np.arange(len(centres)))]
         while pending:
             (centre, side), members = pending.pop()
             inside = self.tree.query_ball_point(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,7 +17,7 @@ class Observations:
     """Analyses of one or more variables, stacked, on the modelled scale."""
 
     sites: Sites
-    values: Array
+    values: Array  # for predicting, with a row for each of the model's transforms
     design: Array
     noise: Array  # each one's own added variance, which is how a non-detect says less
 
@@ -29,7 +29,7 @@ class Observations:
         return cls(Sites(positions, np.zeros(count, int)), values, design, np.zeros(count))
 
     def __len__(self) -> int:
-        return len(self.values)
+        return len(self.sites)
 
     @property
     def positions(self) -> Array:
@@ -42,7 +42,10 @@ class Observations:
 
     def take(self, chosen: Array) -> Observations:
         return Observations(
-            self.sites.take(chosen), self.values[chosen], self.design[chosen], self.noise[chosen]
+            self.sites.take(chosen),
+            self.values[..., chosen],
+            self.design[chosen],
+            self.noise[chosen],
         )
 
     def joined(self, more: Observations) -> Observations:
@@ -51,9 +54,12 @@ class Observations:
             np.append(self.sites.variables, more.sites.variables),
         )
         design = np.vstack([self.design, more.design])
-        return Observations(
-            sites, np.append(self.values, more.values), design, np.append(self.noise, more.noise)
-        )
+        values = np.append(self.leading().values, more.values)
+        return Observations(sites, values, design, np.append(self.noise, more.noise))
+
+    def leading(self) -> Observations:
+        """Under the leading transform alone."""
+        return self if self.values.ndim == 1 else replace(self, values=self.values[0])
 
     def of_variable(self, variable: int) -> Observations:
         """That variable's analyses and trend, as if it were the only one."""

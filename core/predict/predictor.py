@@ -10,15 +10,14 @@ from scipy.spatial import cKDTree
 
 from ..arrays import Array, as_xy
 from ..model.covariance import Covariance
-from ..model.model import from_modelled
-from ..support.parcels import Parcels, Support
+from ..model.departures import Departures
+from ..support.parcels import Support
 from ..support.proximity import sample_cover, tree_of
+from ..support.reach import share_beyond
 from .constrained import Constrained, Matching, constrained, unconstrained
-from .distribution import Distribution
 from .local import LocalSystems, Tile
-from .lognormal import DOUBTFUL_SPREAD, Shift, lognormal_error
 from .observations import Observations
-from .prediction import Prediction, Targets
+from .posterior import Cover, Posterior, Targets
 from .system import Kriged, System
 from .uncertainty import Allowed, PlugIn
 
@@ -37,10 +36,12 @@ class Chunk:
 
 @dataclass(frozen=True, eq=False)
 class Predictor:
+    """Works on the modelled scale alone. `decide` takes its posterior back to the values' units."""
+
     systems: System | LocalSystems
-    transform: str = "none"
     allowance: PlugIn = PlugIn()
-    non_negative: bool = False  # the values cannot be below zero
+    reach: float = np.inf  # ground further than this from every sample is far
+    ranks: Array | None = None  # of the main variable's samples, to find the highest in a target
 
     @property
     def data(self) -> Observations:
@@ -52,7 +53,7 @@ class Predictor:
 
     @cached_property
     def samples(self) -> cKDTree:
-        """The main variable's."""
+        """The positions of the main variable's samples."""
         return tree_of(self.data.positions[self.data.main])
 
     def system(self, tile: Tile | None) -> tuple[System, bool]:
@@ -68,13 +69,11 @@ class Predictor:
         high = (xy + support.radii[:, None]).max(axis=0)
         return self.system((complex(*(low + high) / 2), float((high - low).max())))
 
-    def predict(self, chunk: Chunk) -> Prediction:
+    def predict(self, chunk: Chunk) -> Posterior:
         return self.solve(chunk, *self.system(chunk.tile))[0]
 
-    def solve(
-        self, chunk: Chunk, system: System, thinned: bool
-    ) -> tuple[Prediction, Kriged, Array]:
-        """The prediction, with the kriging and the shift that it rests on."""
+    def solve(self, chunk: Chunk, system: System, thinned: bool) -> tuple[Posterior, Kriged]:
+        """The posterior, with the kriging that it rests on."""
         targets = chunk.targets
         covariances = system.covariances(targets.support, matching=chunk.method == "cmck")
         kriged = system.krige(covariances, targets.design)
@@ -82,74 +81,59 @@ class Predictor:
             form = Matching(system, covariances, kriged).with_neighbours(*chunk.neighbours)
         elif chunk.groups is not None:
             form = Matching(system, covariances, kriged).in_groups(chunk.groups)
-        elif chunk.method == "ck":
-            form = constrained(kriged, self.covariance.order is None)
         else:
-            form = unconstrained(kriged, chunk.method)
+            form = singly(kriged, chunk.method, self.covariance)
         if thinned:
             form.note[:] += "So large an area was predicted from a selection of its samples. "
-
-        shifter = Shift(covariances, targets.trend_variance, self.transform)
-        shift = shifter.under(self.covariance)
-        holders, held, d_nearest = sample_cover(targets.support, self.samples)
-        if self.transform == "log" and chunk.method != "cs":
-            self._doubt_lognormal(form, targets.support, kriged, shift, holders, held)
-        allowed = self.allowance.allow(system, covariances, kriged, shifter)
-        cover = np.bincount(holders, minlength=len(targets)), d_nearest
-        prediction = self.assemble(kriged, form, allowed, shift, cover)
-        return prediction.take(slice(len(chunk.places))), kriged, shift
-
-    def assemble(
-        self,
-        kriged: Kriged,
-        form: Constrained,
-        allowed: Allowed,
-        shift: Array,
-        cover: tuple[Array, Array],
-    ) -> Prediction:
-        """Takes a predictor back to the values' units."""
-        value, error = kriged.trend + form.signal, allowed.error + form.penalty
-        mean, se = value, np.sqrt(error)
-        if self.transform == "log":
-            # A predictor that varies less than its target needs half the difference to be unbiased.
-            # Above order 0 there is no such difference, and the conditional mean takes its place.
-            lost = kriged.error if self.covariance.order else form.lost_variance
-            mean = from_modelled(value + shift + lost / 2, "log")
-            se = lognormal_error(mean, error + allowed.shift_error)
-        elif self.non_negative:
-            form.note[mean < 0] += "The prediction was negative and is bounded at zero. "
-            mean = mean.clip(0)
-        return Prediction(
-            mean=mean,
-            se=se,
-            value=value,
-            error=error,
-            given=allowed.distribution,
-            offset=form.signal - kriged.signal,
-            penalty=form.penalty,
-            prior=Distribution.normal(kriged.trend + shift, kriged.variance.clip(0)),
-            sqrt_p=form.sqrt_p,
-            sqrt_q=form.sqrt_q,
-            k=form.k,
-            n_inside=cover[0],
-            d_nearest=cover[1],
-            method=form.method,
-            note=form.note,
+        posterior = assemble(
+            kriged,
+            form,
+            self.allowance.allow(system, covariances, kriged, covariances.within),
+            covariances.within(self.covariance),
+            targets.departures,
+            self._cover(targets.support),
         )
+        return posterior.take(slice(len(chunk.places))), kriged
 
-    def _doubt_lognormal(
-        self,
-        form: Constrained,
-        support: Support,
-        kriged: Kriged,
-        shift: Array,
-        holders: Array,
-        held: Array,
-    ) -> None:
-        if not isinstance(support, Parcels):
-            return
-        doubtful = 2 * shift - self.covariance.nugget > DOUBTFUL_SPREAD
-        scatter = 2 * shift + self.covariance.measurement_error + kriged.error
-        excess = self.data.values[self.data.main[held]] - kriged.value[holders]
-        doubtful[holders[excess > np.maximum(3 * np.sqrt(scatter[holders].clip(0)), 1)]] = True
-        form.note[doubtful] += "Large or holding a hot spot: check its mean by simulation (cs). "
+    def _cover(self, support: Support) -> Cover:
+        holders, held, d_nearest = sample_cover(support, self.samples)
+        highest = np.full(len(support), -1)
+        if self.ranks is not None:
+            np.maximum.at(highest, holders, self.ranks[held])
+        far = share_beyond(support, self.samples, d_nearest, self.reach)
+        return Cover(np.bincount(holders, minlength=len(support)), d_nearest, highest, far)
+
+
+def singly(kriged: Kriged, method: str, covariance: Covariance) -> Constrained:
+    """Any predictor that takes each target by itself."""
+    if method == "ck":
+        return constrained(kriged, covariance.order is None)
+    return unconstrained(kriged, method)
+
+
+def assemble(
+    kriged: Kriged,
+    form: Constrained,
+    allowed: Allowed,
+    within: Array,
+    departures: Departures,
+    cover: Cover,
+) -> Posterior:
+    return Posterior(
+        value=np.atleast_2d(kriged.trend + form.signal).T,
+        kriged=np.atleast_2d(kriged.value).T,
+        trend=np.atleast_2d(kriged.trend).T,
+        variance=kriged.variance.clip(0),
+        kriging_error=kriged.error,
+        allowed=allowed,
+        penalty=form.penalty,
+        lost_variance=form.lost_variance,
+        within=within,
+        departures=departures,
+        sqrt_p=form.sqrt_p,
+        sqrt_q=form.sqrt_q,
+        k=form.k,
+        cover=cover,
+        method=form.method,
+        note=form.note,
+    )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
 
@@ -25,13 +25,16 @@ MATCHING_TOLERANCE = 1e-7
 class Coefficients:
     """The trend's β and its covariance, which is zero for a known mean."""
 
-    values: Array
+    values: Array  # with a row for each row of the data's values
     covariance: Array
 
 
 @dataclass(frozen=True, eq=False)
 class Kriged:
-    """Universal kriging of some targets, in the pieces that the other predictors reuse."""
+    """Universal kriging of some targets, in the pieces that the other predictors reuse.
+
+    `trend` and `signal` have a row for each row of the data's values.
+    """
 
     design: Array  # x
     whitened: Array  # L⁻¹c, a row per target
@@ -49,7 +52,11 @@ class Kriged:
         return self.trend + self.signal
 
     def take(self, chosen: Array | slice) -> Kriged:
-        return Kriged(*(getattr(self, each.name)[chosen] for each in fields(self)))
+        parts = {
+            name: each[..., chosen] if name in ("trend", "signal") else each[chosen]
+            for name, each in vars(self).items()
+        }
+        return Kriged(**parts)
 
 
 class Covariances(Protocol):
@@ -70,12 +77,14 @@ class System:
         generalised = None if covariance.order is None else data.design
         self.factor = Cholesky(data.matrix(covariance), generalised)
         whitened = self.factor.whiten(np.vstack([data.design.T, data.values]))
-        self.design, values = whitened[:-1].T, whitened[-1]  # L⁻¹X and L⁻¹Z
+        size = data.design.shape[1]
+        self.design = whitened[:size].T  # L⁻¹X
+        values = whitened[size:].reshape(data.values.shape)  # L⁻¹Z
         if given is None:
             spread = np.linalg.inv(self.design.T @ self.design)
-            given = Coefficients(spread @ (self.design.T @ values), spread)
+            given = Coefficients(values @ self.design @ spread, spread)
         self.beta = given
-        self.residuals = values - self.design @ self.beta.values  # L⁻¹(Z - Xβ)
+        self.residuals = values - self.beta.values @ self.design.T  # L⁻¹(Z - Xβ)
 
     def covariances(self, support: Support, matching: bool = False) -> TargetCovariances:
         # Errors in c are amplified where samples nearly determine one another.
@@ -100,8 +109,10 @@ class System:
             whitened,
             explained,
             variance,
-            trend=design @ self.beta.values,
-            signal=whitened @ self.residuals,
+            trend=self.beta.values @ design.T,
+            signal=product(whitened, np.atleast_2d(self.residuals).T).T.reshape(
+                *self.residuals.shape[:-1], len(design)
+            ),
             p=variance + lift - row_dot(design @ spread, design),
             q=(gain - row_dot(explained @ spread, explained)).clip(0),
             error=(variance - gain + row_dot(left @ spread, left) - lift).clip(0),
@@ -134,4 +145,4 @@ class System:
     @cached_property
     def solved_residuals(self) -> Array:
         """Σ⁻¹(Z - Xβ)."""
-        return self.factor.unwhiten(self.residuals[None])[0]
+        return self.factor.unwhiten(np.atleast_2d(self.residuals)).reshape(self.residuals.shape)

@@ -8,24 +8,65 @@ from typing import Callable
 
 import numpy as np
 
-from ..arrays import Array, row_dot
+from ..arrays import Array, Rows, row_dot
 from ..blas import product
 from ..model.covariance import Covariance
 from ..model.parameters import Parameter, moved
 from .distribution import Distribution
-from .lognormal import Shift
 from .system import Covariances, Kriged, System
+
+# From a covariance to the variance within each target.
+Within = Callable[[Covariance], Array]
 
 
 @dataclass(frozen=True, eq=False)
-class Allowed:
-    error: Array  # UK's mean squared error on the modelled scale
-    shift_error: Array  # the variance of the estimated shift
-    distribution: Distribution  # of the parcel's mean, shift included
+class Allowed(Rows):
+    """What is known of each target's mean about UK, once the fit is allowed for.
+
+    A curved transform turns the variance within a target into a shift of its mean, by half the
+    curvature, so doubt about that variance is doubt about the mean.
+    """
+
+    error: Array  # UK's mean squared error
+    within_error: Array  # the variance of the estimated variance within the target
 
     @classmethod
-    def nothing(cls, kriged: Kriged, shift: Array) -> Allowed:
-        return cls(kriged.error, 0 * shift, Distribution.normal(kriged.value + shift, kriged.error))
+    def nothing(cls, kriged: Kriged) -> Allowed:
+        return cls(kriged.error, np.zeros(len(kriged.error)))
+
+    def shift_error(self, curvature: Array) -> Array:
+        return curvature**2 / 4 * self.within_error
+
+    def distribution(self, kriged: Array, index: int, curvature: Array) -> Distribution:
+        """About `kriged`, under the model's transform of that index."""
+        return Distribution.normal(kriged, self.error + self.shift_error(curvature))
+
+
+@dataclass(frozen=True, eq=False)
+class HeavyTailed(Allowed):
+    heaviness: Array
+
+    def distribution(self, kriged: Array, index: int, curvature: Array) -> Distribution:
+        variance = self.error + self.shift_error(curvature)
+        return Distribution.second_order(kriged, variance, self.heaviness)
+
+
+@dataclass(frozen=True, eq=False)
+class Mixed(Allowed):
+    """The last axis of each array runs over the covariances of a posterior."""
+
+    weights: tuple[float, ...]
+    freedom: int
+    moves: Array  # of UK, for each transform
+    errors: Array
+    withins: Array
+    within_changes: Array
+
+    def distribution(self, kriged: Array, index: int, curvature: Array) -> Distribution:
+        centres = kriged + self.moves[:, index].T + curvature / 2 * self.within_changes.T
+        # The variance within is proportional to the uncertain scale.
+        scales = np.sqrt(self.errors.T + (curvature * self.withins.T) ** 2 / (2 * self.freedom))
+        return Distribution.mixture(np.array(self.weights), centres, scales, self.freedom)
 
 
 class PlugIn:
@@ -38,9 +79,9 @@ class PlugIn:
         return type(self) is not PlugIn
 
     def allow(
-        self, system: System, covariances: Covariances, kriged: Kriged, shift: Shift
+        self, system: System, covariances: Covariances, kriged: Kriged, within: Within
     ) -> Allowed:
-        return Allowed.nothing(kriged, shift.under(system.covariance))
+        return Allowed.nothing(kriged)
 
 
 class Corrected(PlugIn):
@@ -77,7 +118,7 @@ class Corrected(PlugIn):
         self.bias = np.array([np.vdot(pull, each) for each in self.slopes]) / -2
 
     def allow(
-        self, system: System, covariances: Covariances, kriged: Kriged, shift: Shift
+        self, system: System, covariances: Covariances, kriged: Kriged, within: Within
     ) -> Allowed:
         covariance, weights = system.covariance, system.weights(kriged)
         of_variance, variance_bend = self._differences(covariances.variances, covariance)
@@ -89,20 +130,18 @@ class Corrected(PlugIn):
             trace += row_dot(change, change)
             of_error.append(variance - row_dot(weights, vector + unmet))
 
-        shift_error = np.square(self._differences(shift.under, covariance)[0]).sum(axis=0)
-        centre = kriged.value + shift.under(covariance)
+        within_error = np.square(self._differences(within, covariance)[0]).sum(axis=0)
         # An expansion can run wild. No doubt about the fit is worth more than the whole variance.
         whole = covariance.variances[:, 0, 0].sum() if covariance.order is None else np.inf
-        shift_error = shift_error.clip(0, (whole / 4) ** 2)
+        within_error = within_error.clip(0, (whole / 2) ** 2)
         error = kriged.error + (trace * (1 if self.name == "corrected" else 2)).clip(0, whole)
         if self.name != "second-order":
-            return Allowed(error, shift_error, Distribution.normal(centre, error + shift_error))
+            return Allowed(error, within_error)
         bend = variance_bend - row_dot(weights, 2 * vector_bend - product(weights, self.bend))
         error = (error - bend - self.bias @ of_error).clip(kriged.error, kriged.error + whole)
         heaviness = np.square(of_error).sum(axis=0) / (8 * error**2 + 1e-300)
         # Beyond one degree of freedom the expansion means nothing.
-        curve = Distribution.second_order(centre, error + shift_error, heaviness.clip(0, 0.25))
-        return Allowed(error, shift_error, curve)
+        return HeavyTailed(error, within_error, heaviness.clip(0, 0.25))
 
     def _differences(
         self, of: Callable[[Covariance], Array], covariance: Covariance
@@ -128,18 +167,24 @@ class Bayes(PlugIn):
         self.freedom = len(system.data) - system.design.shape[1]
 
     def allow(
-        self, system: System, covariances: Covariances, kriged: Kriged, shift: Shift
+        self, system: System, covariances: Covariances, kriged: Kriged, within: Within
     ) -> Allowed:
-        each = (other.krige(covariances, kriged.design) for other in self.systems)
-        values, errors = np.array([(one.value, one.error) for one in each]).swapaxes(0, 1)
-        shifts = np.array([shift.under(other.covariance) for other in self.systems])
-        # Apart from the trend's share, the shift is proportional to the uncertain scale.
-        unshifted = shift.under(Covariance.single([]))
-        shift_errors = 2 * (shifts - unshifted) ** 2 / self.freedom
+        moves, errors = [], []
+        for other in self.systems:
+            again = other.krige(covariances, kriged.design)
+            moves.append(np.atleast_2d(again.value - kriged.value))
+            errors.append(again.error)
+        moved_by, error = np.transpose(moves), np.transpose(errors)
+        withins = np.transpose([within(other.covariance) for other in self.systems])
+        changes = withins - within(system.covariance)[:, None]
         inflation = self.freedom / max(self.freedom - 2, 1)
-        scales = np.sqrt(errors + shift_errors)
-        return Allowed(
-            self.weights @ (inflation * errors + (values - kriged.value) ** 2),
-            self.weights @ (shift_errors + (shifts - shift.under(system.covariance)) ** 2),
-            Distribution.mixture(self.weights, values + shifts, scales, self.freedom),
+        return Mixed(
+            (inflation * error + moved_by[:, 0] ** 2) @ self.weights,
+            (2 * withins**2 / self.freedom + changes**2) @ self.weights,
+            tuple(self.weights),
+            self.freedom,
+            moved_by,
+            error,
+            withins,
+            changes,
         )

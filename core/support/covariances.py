@@ -105,6 +105,10 @@ class TargetCovariances:
         unit = (self._once(self._unit_variances, each) for each in covariance.structures)
         return sum(map(np.multiply, covariance.sills, unit), np.zeros(len(self.support)))
 
+    def within(self, covariance: Covariance) -> Array:
+        """The variance of a point in each target about the target's mean."""
+        return covariance.point_variance - self.variances(covariance)
+
     def of_pairs(self, covariance: Covariance, first: Array, second: Array) -> Array:
         """For each pair of a target in `first` and the one in the same place in `second`."""
         return self._mutual(covariance, integrals.between, first, second, first, second)

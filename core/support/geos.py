@@ -150,6 +150,7 @@ class Index:
             pairs = [
                 (index, found)
                 for index, other in enumerate(others)
+                if not other.is_empty
                 for found in self._tree.query_items(_grown_box(other, distance))
                 if other.distance(self.geometries[found]) <= distance
             ]
@@ -169,6 +170,22 @@ class Index:
             pairs = ((others[i], self.geometries[j]) for i, j in zip(first, second))
             areas = np.array([_shared_area(*pair) for pair in pairs])
         return first[areas > 0], second[areas > 0], areas[areas > 0]
+
+
+def without_overlaps(polygons: Sequence[Geometry]) -> list[Geometry]:
+    """Each less the ground that it shares with smaller ones, or with equal ones before it."""
+    result, sizes = list(polygons), np.array([each.area for each in polygons])
+    rank = np.argsort(np.argsort(sizes, kind="stable"))
+    larger, smaller = Index(polygons).near(polygons, 0)
+    larger, smaller = (each[rank[larger] > rank[smaller]] for each in (larger, smaller))
+    with LOCK:
+        for one, other in zip(larger, smaller):
+            if _shared_area(polygons[one], polygons[other]) > 1e-6 * sizes[other]:
+                rest = make_valid(result[one]).difference(make_valid(polygons[other]))
+                result[one] = MultiPolygon(
+                    [each for each in parts(rest) if each.geom_type == "Polygon"]
+                )
+    return result
 
 
 def _shared_area(first: Geometry, second: Geometry) -> float:

@@ -7,7 +7,7 @@ from typing import Callable
 
 import numpy as np
 
-from ..arrays import Array, cross, expand, total
+from ..arrays import Array, cross, expand, offsets, total
 from .parcels import Parcels
 
 
@@ -70,6 +70,23 @@ class PixelCover:
         own = values[self.rows, self.columns]
         running = values.cumsum(axis=1)[self.rows, self.columns] - (1 - self.fractions) * own
         return total(self.owners, running * self.rises, self.count)
+
+    def shares(self) -> tuple[Array, Array, Array]:
+        """For each pixel that a parcel meets: the parcel, its value, and its share of it."""
+        height, width = self.pixels.shape
+        strips, strip = np.unique(self.owners * height + self.rows, return_inverse=True)
+        first, last = np.full(len(strips), width), np.zeros(len(strips), int)
+        np.minimum.at(first, strip, self.columns)
+        np.maximum.at(last, strip, self.columns)
+        run, place = expand(last - first + 1)
+        cell = offsets(last - first + 1)[strip] + self.columns - first[strip]
+        # An edge covers a fraction of its own pixel and all of those before it. A strip's edges
+        # rise as much as they fall, so one running sum serves all strips.
+        shares = total(cell, self.rises * self.fractions, len(run))
+        shares -= total(cell, self.rises, len(run)).cumsum()
+        owners, rows = np.divmod(strips[run], height)
+        met = shares > 1e-9
+        return owners[met], self.pixels[rows, first[run] + place][met], shares[met]
 
 
 def _crossings(start: Array, step: Array, size: int) -> tuple[Array, Array]:

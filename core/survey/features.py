@@ -168,6 +168,15 @@ def note_overlaps(features: Features, journal: Journal) -> None:
         twice = parcels.areas[order[1:][alike]].sum()
     if twice > 1e-3 * parcels.areas.sum():
         journal.warn(
-            f"The polygons of {table.name} overlap by {figure(twice)} m². Each is assessed by "
-            "itself, so total areas count the overlap twice."
+            f"The polygons of {table.name} overlap by {figure(twice)} m². Each has its own "
+            "result. Totals count the shared ground once, with the smallest polygon on it."
         )
+
+
+def counted_areas(features: Features) -> Array:
+    """For each row of the table, its area less what it shares with smaller polygons."""
+    areas = np.zeros(len(features.table))
+    if isinstance(features.support, Parcels):
+        outlines = geos.without_overlaps(geos.geometries(features.support.outlines()))
+        areas[features.kept] = [each.area for each in outlines]
+    return areas

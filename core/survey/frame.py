@@ -33,6 +33,17 @@ class Frame:
     def coordinates(self, positions: Array, crs: str | None) -> Array:
         return self._moved(as_xy(positions / self.metres), self.crs, crs)
 
+    def north_at(self, position: complex) -> float | None:
+        """The true bearing of the frame's y axis there, in degrees; None in a local grid."""
+        if self.crs is None:
+            return None
+        ends = as_xy(np.array([position, position + 100j]) / self.metres)
+        here, ahead = self.projector.transform(ends, self.crs, DEGREES)
+        if not np.isfinite([here, ahead]).all():
+            return None
+        east, north = (ahead - here + 180) % 360 - 180
+        return round(float(np.degrees(np.arctan2(east * np.cos(np.radians(here[1])), north))), 1)
+
     def _moved(self, xy: Array, source: str | None, target: str | None) -> Array:
         if source is None or target is None or not len(xy) or self.projector.same(source, target):
             return xy

@@ -16,6 +16,7 @@ from .table import Table
 
 MAX_SAMPLES = 2_000_000
 FEW_NON_DETECTS = 3  # or 5% of the samples
+DROPPING = "Leaving out non-detects makes the site look more polluted than it is."
 _YES = {"1", "1.0", "y", "yes", "t", "true", "x"}
 _NO = {"0", "0.0", "n", "no", "f", "false"}
 _BELOW = {"<", "<=", "u", "uj", "nd", "n.d.", "bdl", "<lod", "<loq", "<dl", "censored"}
@@ -52,6 +53,11 @@ class Samples:
     @property
     def non_detects(self) -> Array:
         return np.flatnonzero(np.isfinite(self.limits))
+
+    @property
+    def reported(self) -> Array:
+        """The results, with its limit for each non-detect."""
+        return np.where(np.isfinite(self.limits), self.limits, self.values)
 
     def take(self, chosen: Array) -> Samples:
         arrays = {
@@ -117,7 +123,7 @@ def read_samples(
     samples = samples.without(~np.isfinite(positions), "no position", journal)
     if how.non_detects == "drop":
         if below.any():
-            journal.warn("Leaving out non-detects makes the site look more polluted than it is.")
+            journal.warn(DROPPING)
         samples = samples.without(below[samples.kept], "a non-detect", journal)
     samples = samples.without(
         readings.coded[samples.kept], f"a missing-value code for {name}", journal
@@ -125,6 +131,32 @@ def read_samples(
     samples = samples.without(np.isnan(samples.values), f"no value for {name}", journal)
     _warn_of_doubtful(samples, readings.above[samples.kept], journal)
     return _without_copies(samples, journal)
+
+
+def zeros_are_low_results(samples: Samples) -> bool:
+    """Whether results of zero or less are too low to see, as an instrument's slight negatives are.
+
+    The values may otherwise be of something that can be negative.
+    """
+    values = samples.values
+    positive = values[values > 0]
+    if values.min() >= 0:
+        return len(positive) > 0
+    return len(positive) >= len(values) / 2 and -values.min() < np.median(positive) / 2
+
+
+def with_zeros_as_non_detects(samples: Samples, how: Reading, journal: Journal) -> Samples:
+    """Below the stated detection limit, or else below the smallest result."""
+    chosen = samples.values <= 0
+    if not chosen.any():
+        return samples
+    if how.non_detects == "drop":
+        journal.warn(DROPPING)
+        return samples.without(chosen, "zero or less, which is a non-detect", journal)
+    limit = how.detection_limit or float(samples.values[~chosen].min())
+    samples.record(chosen, f"of zero or less, taken as a non-detect below {figure(limit)}", journal)
+    values, limits = (np.where(chosen, limit, each) for each in (samples.values, samples.limits))
+    return replace(samples, values=values, limits=limits)
 
 
 def treat_non_detects(

@@ -60,6 +60,14 @@ class Site:
             facts = self.projector.describe(self.samples_crs)
             self.own_unit = 1.0 if facts.geographic else facts.metres_per_unit
 
+    @property
+    def north(self) -> float | None:
+        """The true bearing of the frame's y axis, among the samples or else the targets."""
+        places = self.sample_positions[np.isfinite(self.sample_positions)]
+        if not len(places) and self.targets:
+            places = self.targets.support.centres
+        return self.frame.north_at(complex(places.mean()))
+
     def points(self, table: Table, journal: Journal) -> Array:
         """The positions of a further table of samples, NaN for a row that has none."""
         placing = self.placing

@@ -43,8 +43,12 @@ def test_every_page_has_content(workbench):
     assert len(turn_to(workbench, "Data").canvas.figure.axes) == 4
     trend = turn_to(workbench, "Trend").table
     assert float(trend.item(1, 1).text()) == pytest.approx(-0.9, abs=0.3)
+    transform = turn_to(workbench, "Transform")
+    assert transform.words.text().startswith("Transform: ")
+    weights = [transform.table.item(row, 1).text() for row in range(transform.table.rowCount())]
+    assert sum(int(each.rstrip("%")) for each in weights) == 100
     candidates = turn_to(workbench, "Candidates").table
-    behind = [float(candidates.item(row, 5).text()) for row in range(candidates.rowCount())]
+    behind = [float(candidates.item(row, 4).text()) for row in range(candidates.rowCount())]
     assert behind == sorted(behind)
     assert len(behind) >= 7
     variogram = turn_to(workbench, "Variogram")

@@ -9,6 +9,7 @@ from parcelkrig.core.decide.risk import Risk, expected_uncertain
 from parcelkrig.core.jobs.design import design
 from parcelkrig.core.jobs.settings import DesignSettings
 from parcelkrig.core.model.model import FitRecord, Model
+from parcelkrig.core.model.transforms import IDENTITY
 from parcelkrig.core.predict.observations import Observations
 from parcelkrig.core.predict.system import System
 from scipy.integrate import quad
@@ -116,7 +117,7 @@ def test_risk_against_quadrature(margin, explained):
 def test_v4_places_closer_pairs_than_v1_in_a_first_survey():
     """For a population-weighted mean, as in the talk."""
     options = {
-        "model": Model("none", "1", synthetic.exponential(0.94, 300, 0.06)),
+        "model": Model(IDENTITY, "1", synthetic.exponential(0.94, 300, 0.06)),
         "weight": "residents",
         "add": 38,
     }

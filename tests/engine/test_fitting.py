@@ -102,7 +102,7 @@ def test_the_choice_finds_log_smoothness_and_direction():
     positions, values = survey(180, 600, covariance=truth)
     study = fitted(positions, np.exp(values))
     (structure,) = study.model.covariance.structures
-    assert study.model.transform == "log"
+    assert study.model.transform.name == "log"
     # A Matérn or stable may stand in. Smooth is rising as the lag squared: by 4, not 2.
     near, twice = 1 - structure.at(np.array([10j, 20j]))
     assert twice > 3.5 * near
@@ -115,14 +115,14 @@ def test_the_choice_finds_log_smoothness_and_direction():
         error = model.fit.standard_errors[name]
         assert error < 0.15 * true
         assert getattr(model.covariance.structures[0], name) == pytest.approx(true, abs=3.5 * error)
-    assert "log (chosen by likelihood)" in study.lines()[0]
+    assert "Transform: log, since no other predicted clearly better" in study.lines()[1]
 
 
 def test_the_choice_keeps_plain_data_plain_in_any_unit():
     positions, values = survey(120, 900)
     for unit in (1e-6, 1, 1e6):
         model = fitted(positions, (values - 2.5) * unit).model
-        assert (model.transform, model.covariance.structures[0].ratio) == ("none", 1)
+        assert (model.transform.name, model.covariance.structures[0].ratio) == ("none", 1)
 
 
 def test_replicates_separate_measurement_error_from_the_nugget():

@@ -122,9 +122,9 @@ def test_fits(meuse, estimator):
         trend="sqrt(dist)",
         estimator=estimator,
         kind="exponential",
+        transform="log",
     )
     (structure,) = found["covariance"]["structures"]
-    assert found["transform"] == "log"
     assert "ratio" not in structure
     ours = [
         structure["sill"],

@@ -7,8 +7,9 @@ import pytest
 from numpy.testing import assert_allclose
 from parcelkrig.core.model.covariance import Covariance, Structure
 from parcelkrig.core.model.model import Model
+from parcelkrig.core.model.transforms import IDENTITY
 from parcelkrig.core.predict.observations import Observations
-from parcelkrig.core.predict.prediction import Targets
+from parcelkrig.core.predict.posterior import Targets
 from parcelkrig.core.predict.system import System
 from parcelkrig.core.support.covariances import Sites
 from parcelkrig.core.support.parcels import Points
@@ -21,7 +22,7 @@ from tools.studies import linear
 
 POSITIONS, VALUES = survey()
 RINGS = synthetic.squares(2, 60, 190 + 190j)
-DATA, TARGETS = Observations.plain(POSITIONS, VALUES), Targets.plain(synthetic.parcels_of(RINGS))
+DATA, TARGETS = Observations.plain(POSITIONS, VALUES), Targets.of(synthetic.parcels_of(RINGS))
 STEPS = np.arange(2.5, 60, 5)
 PIXELS = np.concatenate([ring[0] + (STEPS + 1j * STEPS[:, None]).ravel() for ring in RINGS])
 
@@ -153,7 +154,7 @@ def test_generalised_covariances_against_the_lagrange_system(kind, shape, degree
         POSITIONS,
         VALUES,
         points,
-        model=Model("none", "1", Covariance.single([(structure, 1)], 0.1)),
+        model=Model(IDENTITY, "1", Covariance.single([(structure, 1)], 0.1)),
     ).columns
     assert_allclose(columns["pred"], VALUES @ solution[:40], 1e-7)
     assert_allclose(columns["se"] ** 2, 0.1 - (solution * right).sum(axis=0), 1e-6)
@@ -165,7 +166,7 @@ def test_nugget_is_shared_at_a_spot_and_measurement_error_is_not():
     positions, values = np.array([0, 0, 1e6, 2e6, 3e6]) + 0j, np.array([4.0, 6, 2, 2, 2])
 
     def at_the_spot(nugget, error):
-        model = Model("none", "1", Covariance.single([], nugget, error))
+        model = Model(IDENTITY, "1", Covariance.single([], nugget, error))
         columns = assessed(
             positions, values, positions[:1], model=model, method="sk", mean=2
         ).columns
@@ -184,7 +185,7 @@ def test_a_point_on_an_exact_sample_is_certain_and_finite():
 
 
 def test_predictors_step_down_and_say_why():
-    model = Model("none", "1", Covariance.single([(Structure("spherical", 100), 0.5)], 0.1))
+    model = Model(IDENTITY, "1", Covariance.single([(Structure("spherical", 100), 0.5)], 0.1))
     rings = [synthetic.squares(1, 20, 1200)[0], synthetic.squares(1, 3000, 250)[0]]
     columns = assessed(POSITIONS, VALUES, rings, model=model, method="cmck").columns
     assert list(columns["method"]) == ["uk", "uk"]
@@ -232,12 +233,20 @@ def test_the_columns_follow_their_definitions():
         )
 
 
-def test_large_parcels_and_hot_spots_point_to_simulation():
+def test_a_parcel_is_sent_to_simulation_only_where_that_changes_its_mean():
     values = np.exp(VALUES)
-    rings = [
-        synthetic.squares(1, side, corner)[0]
-        for side, corner in ((20, 100), (200, 100), (40, POSITIONS[0] - 5 - 5j))
-    ]
     values[0] *= 3000
-    notes = assessed(POSITIONS, values, rings, model=LOG_MODEL, method="uk").columns["note"]
-    assert ["simulation" in each for each in notes] == [False, True, True]
+    rings = [*synthetic.squares(3, 160), synthetic.squares(1, 90, POSITIONS[0] - 5 - 5j)[0]]
+    closed, simulated = (
+        assessed(POSITIONS, values, rings, model=LOG_MODEL, method=each).columns
+        for each in ("uk", "cs")
+    )
+    ratios = simulated["est"] / closed["est"]
+    higher, lower = (
+        np.array([f"give a {word}" in each for each in closed["note"]])
+        for word in ("higher", "lower")
+    )
+    assert higher[-1]
+    assert (ratios[higher] > 1.1).all()
+    assert (ratios[lower] < 1 / 1.1).all()
+    assert_allclose(ratios[~higher & ~lower], 1, 0.2)

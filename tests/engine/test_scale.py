@@ -68,6 +68,17 @@ def test_the_local_method_on_five_thousand_samples(monkeypatch):
     assert np.abs(np.diff(cells - exact_cells)).max() < 0.1 * np.abs(np.diff(exact_cells)).mean()
 
 
+def test_the_local_method_keeps_cmcks_groups_whole(monkeypatch):
+    positions, values = survey(900, 2000)
+    rings = synthetic.squares(12, 50, 720 + 720j)
+    table = synthetic.parcels_table(rings, block=[f"{n % 12 // 4} {n // 48}" for n in range(144)])
+    options = {"model": MODEL, "method": "cmck", "group": "block"}
+    exact = assessed(positions, values, table, **options).columns
+    monkeypatch.setattr(local, "EXACT_LIMIT", 890)
+    near = assessed(positions, values, table, **options).columns
+    assert (np.abs(near["pred"] - exact["pred"]) < 0.1 * exact["se"]).all()
+
+
 def test_lone_samples_beside_a_dense_cluster_are_honoured():
     random = np.random.default_rng(0)
     positions = np.append(

@@ -1,4 +1,5 @@
 import tracemalloc
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ from parcelkrig.core.jobs.settings import SummariseSettings
 from parcelkrig.core.jobs.summarise import summarise
 from parcelkrig.core.model.covariance import Covariance, Structure
 from parcelkrig.core.model.model import Model
+from parcelkrig.core.model.transforms import IDENTITY
 
 from tests.helpers import LOG_MODEL, MODEL, assessed, survey
 from tools import synthetic
@@ -27,7 +29,7 @@ def summarised(regions, values=VALUES, parcels=None, **options):
 
 def test_gaussian_simulation_agrees_with_the_closed_form():
     options = {
-        "model": Model("none", "x", synthetic.exponential(0.5, 120, 0.05, 0.1)),
+        "model": Model(IDENTITY, "x", synthetic.exponential(0.5, 120, 0.05, 0.1)),
         "threshold": 5.2,
         "simulations": 4000,
     }
@@ -122,6 +124,16 @@ def test_a_regions_mean_has_the_error_of_the_region_as_one_parcel():
     assert_allclose(simulated["wmean_se"], whole["se"], 0.05)
 
 
+def test_a_few_large_parcels_vary_together_too():
+    parcels = synthetic.parcels_table(synthetic.squares(4, 125))
+    model = replace(MODEL, covariance=synthetic.exponential(0.5, 70, 0.1))
+    closed, simulated = (
+        summarised(WHOLE, parcels=parcels, model=model, method=each, simulations=4000)
+        for each in ("uk", "cs")
+    )
+    assert_allclose(simulated["wmean_se"], closed["wmean_se"], 0.04)
+
+
 def test_a_weighted_lognormal_mean_agrees_with_simulation():
     residents = np.random.default_rng(0).integers(0, 9, len(RINGS))
     options = {
@@ -178,7 +190,7 @@ def test_simulated_points_at_samples_are_certain():
 
 @pytest.mark.parametrize("structure", [Structure("matern", 400, 5), Structure("order2", 100, 5)])
 def test_very_smooth_models_can_be_simulated(structure):
-    model = Model("none", "1", Covariance.single([(structure, 1)], 0.05))
+    model = Model(IDENTITY, "1", Covariance.single([(structure, 1)], 0.05))
     closed, simulated = (
         summarised(WHOLE, cell_size=40, model=model, method=each) for each in ("uk", "cs")
     )

@@ -1,9 +1,8 @@
-"""The smaller terms of a fit: the censored likelihood, the handicaps and the Jacobian."""
+"""The smaller terms of a fit: the censored likelihood and the handicaps."""
 
 from functools import partial
 
 import numpy as np
-import pytest
 from numpy.testing import assert_allclose
 from parcelkrig.core.jobs.settings import FitSettings
 from parcelkrig.core.jobs.study import fit
@@ -14,7 +13,7 @@ from scipy.optimize import minimize
 from scipy.special import ndtr, ndtri
 from scipy.stats import multivariate_normal, norm
 
-from tests.helpers import assessed, survey
+from tests.helpers import survey
 from tools import synthetic
 
 
@@ -94,20 +93,3 @@ def test_a_direction_must_beat_isotropy_by_more_than_schwarzs_penalty():
         (structure,) = fitted(*data, kind="exponential")["covariance"]["structures"]
         changed.append("ratio" in structure)
     assert_handicapped(gains, changed)
-
-
-@pytest.mark.parametrize("covariable", [(), ("w",)], ids=["alone", "cokriged"])
-@pytest.mark.parametrize("transform", ["none", "log"])
-def test_neither_the_transform_nor_the_results_depend_on_the_unit(transform, covariable):
-    positions, values = survey(60, covariance=smooth(0.3))
-    fields = {"w": values + np.random.default_rng(1).normal(0, 0.5, 60)}
-    values = np.exp(values) if transform == "log" else values - values.min() + 0.1
-    options = {"transform": "auto", "kind": "gaussian", "anisotropy": "none", "trend": "x + y"}
-    rings, results = synthetic.squares(2, 100, 150 + 150j), []
-    for unit in (1, 1e-6, 1e6):
-        found = assessed(
-            positions, values * unit, rings, {}, fields, covariable=covariable, **options
-        )
-        assert to_document(found.study.model)["transform"] == transform
-        results.append([found.columns[name] / unit for name in ("pred", "se", "lower", "upper")])
-    assert_allclose(results[1:], [results[0]] * 2, 1e-3)

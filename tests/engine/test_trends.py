@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from parcelkrig.core.model.covariance import Covariance
 from parcelkrig.core.model.model import Model
+from parcelkrig.core.model.transforms import IDENTITY, LOG, BoxCox, NormalScores
 from parcelkrig.core.support import geos
 from parcelkrig.core.survey.table import RasterSource, Table
 from shapely.geometry import LineString, box
@@ -36,7 +37,7 @@ def shapes(*geometries, **fields):
     return Table("layer", fields, range(len(geometries)), [each.wkb for each in geometries])
 
 
-def averaged(trend, surface, layers, transform="none"):
+def averaged(trend, surface, layers, transform=IDENTITY):
     """With samples exactly on a trend surface, kriging averages that surface."""
     model = Model(transform, trend, Covariance.single([], 1e-12))
     columns = assessed(
@@ -90,9 +91,52 @@ def test_terms_are_transformed_and_then_averaged(trend, surface, layers, toleran
 
 
 def test_the_trends_variance_within_a_parcel_enters_the_lognormal_mean():
-    found, _ = averaged("x", lambda z: np.exp(z.real / 150), {}, "log")
+    found, _ = averaged("x", lambda z: np.exp(z.real / 150), {}, LOG)
     assert found == pytest.approx(np.exp(INSIDE.real / 150).mean(), rel=2e-3)
     assert found > 1.02 * np.exp(INSIDE.real.mean() / 150)
+
+
+def verge(z):
+    return (z.real - 3) % 60 < 4
+
+
+@pytest.mark.parametrize("method", ["ck", "cs"])
+@pytest.mark.parametrize("transform", [LOG, BoxCox(0.3), NormalScores((50, 100, 2000), (0, 1, 2))])
+@pytest.mark.parametrize(
+    "trend", ["factor(zones)", "factor(pixels)", "pixels", "factor(zones) + y"]
+)
+def test_a_thin_verge_counts_by_its_exact_share(trend, transform, method):
+    """Each parcel is 60 m of soil at 50, with 4 m of it at 2,000."""
+    edges = np.sort(np.append(np.arange(3, 600, 60), np.arange(-53, 600, 60)))
+    strips = [box(west, -10, east, 600) for west, east in zip(edges, edges[1:])]
+    pixels = np.tile(1.0 * verge(np.arange(0.5, 600) + 0j), (60, 1))
+    layers = {
+        "zones": shapes(
+            *strips, use=["verge" if each.area < 5000 else "garden" for each in strips]
+        ),
+        "pixels": RasterSource(
+            "p", None, (0, 1, 0, 600, 0, -10), pixels.shape, lambda *at: pixels[at]
+        ),
+    }
+    positions = np.append(POSITIONS, [5 + 50j, 125 + 300j])
+    rings = [synthetic.squares(1, 60, 100 + 100j + each)[0] for each in (0, 7.3, 19, 24.5, 41)]
+    model = Model(transform, trend, synthetic.exponential(1e-6, 100, 1e-6))
+    values = np.where(verge(positions), 2000.0, 50)
+    found = assessed(
+        positions, values, rings, layers, model=model, method=method, threshold=150
+    ).columns
+    assert found["pred"] == pytest.approx(180, rel=0.01)
+    assert set(found["decision"]) == {"above"}
+
+
+def test_a_steep_trend_is_averaged_as_it_is_and_not_by_its_variance():
+    found, _ = averaged("distance(s)", lambda z: np.exp(-to_source(z) / 25), {"s": SOURCE}, LOG)
+    assert found == pytest.approx(np.exp(-to_source(INSIDE) / 25).mean(), rel=0.01)
+
+
+def test_a_rasters_values_are_averaged_after_the_back_transform():
+    found, _ = averaged("g", lambda z: np.exp(pixel_at(z) / 2), {"g": raster(PIXELS)}, LOG)
+    assert found == pytest.approx(np.exp(pixel_at(INSIDE) / 2).mean(), rel=1e-3)
 
 
 def test_partial_raster_cover_is_used_and_noted():

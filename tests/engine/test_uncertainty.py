@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from parcelkrig.core.model.covariance import Covariance
 from parcelkrig.core.model.model import FitRecord, Model
+from parcelkrig.core.model.transforms import IDENTITY
 from parcelkrig.core.predict.distribution import Distribution
 from scipy.stats import norm, t
 
@@ -18,7 +19,7 @@ RINGS = synthetic.squares(2, 100, 150 + 150j)
 def test_the_second_order_quantile_is_students_t_to_first_order():
     variance, z = VALUES.var(ddof=1), norm.ppf(0.95)
     model = Model(
-        "none", "1", Covariance.single([], variance), fit=FitRecord("reml", 0, 25, ("nugget",))
+        IDENTITY, "1", Covariance.single([], variance), fit=FitRecord("reml", 0, 25, ("nugget",))
     )
     columns = assessed(
         POSITIONS, VALUES, np.array([1j]), model=model, method="uk", uncertainty="second-order"

@@ -9,14 +9,15 @@ from parcelkrig.core.jobs.settings import ValidateSettings
 from parcelkrig.core.jobs.validate import validate
 from parcelkrig.core.model.covariance import Covariance, Structure
 from parcelkrig.core.model.model import Model
+from parcelkrig.core.model.transforms import IDENTITY
 from parcelkrig.core.support.wkb import write_shapes
 
 from tests.helpers import MODEL, assessed, survey
 from tools import synthetic
 
 POSITIONS, VALUES = survey(60)
-NOISY = Model("none", "x", synthetic.exponential(0.5, 120, 0.06, 0.04))
-POWER = Model("none", "1", Covariance.single([(Structure("power", 100, 1), 0.3)], 0.06, 0.04))
+NOISY = Model(IDENTITY, "x", synthetic.exponential(0.5, 120, 0.06, 0.04))
+POWER = Model(IDENTITY, "1", Covariance.single([(Structure("power", 100, 1), 0.3)], 0.06, 0.04))
 
 
 def validated(positions=POSITIONS, values=VALUES, test=None, **options):
@@ -123,6 +124,4 @@ def test_deciding_again_equals_assessing_again():
     rings = synthetic.squares(3, 100)
     again = assessed(POSITIONS, VALUES, rings, threshold=5).redecided((4.6,), 0.8).columns
     fresh = assessed(POSITIONS, VALUES, rings, threshold=4.6, confidence=0.8).columns
-    assert {name: list(each) for name, each in again.items()} == {
-        name: list(each) for name, each in fresh.items()
-    }
+    np.testing.assert_equal(again, fresh)

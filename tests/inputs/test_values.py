@@ -116,7 +116,7 @@ def test_anything_else_is_refused_with_its_row(site, cells, words):
 def test_zero_and_negative_values_under_the_log(site, value):
     samples = site.samples([value, *(np.array(site.values[1:]) ** 2 / 600).tolist()])
     found = site.assess(samples, fit=True)
-    assert "Transform: log" in found.summary
+    assert np.isfinite(found.log_pred).all()
     assert "1 row of zero or less, taken as a non-detect below" in found.summary
     with pytest.raises(InputError, match=r"zero or negative in row \d+"):
         site.assess(samples, fit=True, transform="log")

@@ -42,6 +42,7 @@ def test_commands_and_their_options(job):
         assert set(option.choices) >= set(RELEASED["choices"].get(name, ()))
 
 
+@pytest.mark.filterwarnings("ignore::parcelkrig.ResultWarning")
 @pytest.mark.parametrize(
     ("job", "given"),
     [
@@ -70,7 +71,7 @@ def test_columns(job, given):
         assert result.attrs["verdict"]
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_model_files_open_whole(version):
     path = FIXTURES / f"model-format-{version}.json"
     assert json.loads(json.dumps(to_document(read_model(path)))) == json.loads(path.read_text())

@@ -47,11 +47,11 @@ def test_the_default_interval_covers_better_than_the_plug_in():
     assert plug_in < default - 4
 
 
-def test_the_note_warns_where_the_closed_form_parts_from_simulation():
+def test_the_closed_form_parts_from_simulation_on_large_parcels():
     small, large = lognormal.run(4000, (0.5,), (0.25, 2))[1:]
     assert max(small[3:5]) < 0.03
     assert min(large[3:5]) > 0.03
-    assert (small[5], large[5]) == (0, 1)
+    assert small[5] == 0 < large[5] < 0.5
 
 
 def test_censoring_beats_half_the_limit():

@@ -14,12 +14,13 @@ from parcelkrig.core.arrays import Array
 from parcelkrig.core.jobs.assess import Assessment, assess
 from parcelkrig.core.jobs.settings import AssessSettings
 from parcelkrig.core.model.model import Model
+from parcelkrig.core.model.transforms import IDENTITY
 from parcelkrig.core.survey.table import Inputs
 
 from .. import ROOT, synthetic
 
 SILL, RANGE, NUGGET = 0.8, 300.0, 0.2
-MODEL = Model("none", "1", synthetic.exponential(SILL, RANGE, NUGGET))
+MODEL = Model(IDENTITY, "1", synthetic.exponential(SILL, RANGE, NUGGET))
 
 
 @dataclass

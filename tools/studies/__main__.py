@@ -11,10 +11,12 @@ from . import (
     design,
     hofer_papritz,
     lognormal,
+    real_fields,
     zimmerman_cressie,
 )
 
 STUDIES = (
+    real_fields,
     hofer_papritz,
     aldworth_cressie,
     zimmerman_cressie,

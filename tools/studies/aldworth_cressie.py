@@ -7,13 +7,17 @@ from itertools import product
 
 import numpy as np
 from parcelkrig.core.arrays import Array
+from parcelkrig.core.decide.exceedance import Question
+from parcelkrig.core.decide.forecast import BackTransform
+from parcelkrig.core.decide.realisations import simulate_all
 from parcelkrig.core.decide.regions import Tally
 from parcelkrig.core.model.covariance import Covariance, Structure
+from parcelkrig.core.model.transforms import IDENTITY, Component
 from parcelkrig.core.parallel import Workers
 from parcelkrig.core.predict.observations import Observations
-from parcelkrig.core.predict.prediction import Targets
+from parcelkrig.core.predict.posterior import Targets
 from parcelkrig.core.predict.predictor import Predictor
-from parcelkrig.core.predict.simulation import Plan, simulate_all
+from parcelkrig.core.predict.simulation import Plan
 from parcelkrig.core.predict.system import System
 from parcelkrig.core.support.parcels import Points
 
@@ -53,7 +57,7 @@ def f_and_q(maps: Array, thresholds: Array) -> Array:
 
 
 def run(replicates: int = 1600, kinds: tuple[str, ...] = FIELDS) -> list[list]:
-    random, targets = np.random.default_rng(0), Targets.plain(Points(GRID))
+    random, targets = np.random.default_rng(0), Targets.of(Points(GRID))
     data, errors = Observations.plain(GRID[SAMPLED], np.zeros(10)), defaultdict(list)
     for kind, length, noise in product(kinds, (4.1, 7.5, 30), (0.1, 2)):
         covariance = model(kind, length, noise)
@@ -64,8 +68,10 @@ def run(replicates: int = 1600, kinds: tuple[str, ...] = FIELDS) -> list[list]:
             for each in ("uk", "ck", "cmck")
         }
         scatter = np.empty((90, SIMULATIONS))  # with data of zero, the realisations are the errors
-        with Workers(Predictor(System(data, covariance))).running() as workers:
-            simulate_all(workers, targets, None, Plan(SIMULATIONS, (0,)), scatter.__setitem__)
+        predictor, plan = Predictor(System(data, covariance)), Plan(SIMULATIONS, (0,))
+        back = BackTransform.of(predictor, [Component(IDENTITY)])
+        with Workers(predictor).running() as workers:
+            simulate_all(workers, back, targets, None, plan, Question(), scatter.__setitem__)
         for level in (0.5, 0.75, 0.9):
             thresholds = np.sort(truth, axis=0)[int(np.ceil(90 * level)) - 1]
             found = {name: f_and_q(each, thresholds) for name, each in maps.items()}

@@ -9,6 +9,7 @@ from parcelkrig.core.arrays import Array, as_positions
 from parcelkrig.core.jobs.design import design
 from parcelkrig.core.jobs.settings import DesignSettings
 from parcelkrig.core.model.model import Model
+from parcelkrig.core.model.transforms import IDENTITY
 from parcelkrig.core.predict.observations import Observations
 from parcelkrig.core.predict.system import System
 from parcelkrig.core.support.covariances import Sites, TargetCovariances
@@ -56,7 +57,7 @@ def replicate(seed: int) -> list[float]:
     samples = synthetic.points_table(SPOTS[first], z=values[first])
     parcels = synthetic.parcels_table(RINGS)
     settings = DesignSettings(
-        value="z", model=Model("none", "1", COVARIANCE), threshold=(THRESHOLD,), add=ADDED
+        value="z", model=Model(IDENTITY, "1", COVARIANCE), threshold=(THRESHOLD,), add=ADDED
     )
     proposed = design(
         synthetic.inputs_of(samples, parcels, candidates=synthetic.points_table(SPOTS)), settings

@@ -9,7 +9,7 @@ from parcelkrig.core.arrays import Array
 from parcelkrig.core.decide.scores import Skill
 from parcelkrig.core.model.covariance import Covariance, Structure
 from parcelkrig.core.predict.observations import Observations
-from parcelkrig.core.predict.prediction import Targets
+from parcelkrig.core.predict.posterior import Targets
 from parcelkrig.core.support.interior import interior_nodes
 
 from .. import synthetic
@@ -50,9 +50,7 @@ def run(replicates: int = 20_000, kinds: tuple[str, ...] = ("Gaussian", "skewed"
     )
     nodes = interior_nodes(parcels, np.full(len(parcels), 4.0))
     averaging = (nodes.owners == np.arange(len(parcels))[:, None]) * nodes.weights
-    targets = Targets(
-        parcels, averaging @ design_at(nodes.positions(parcels)), np.zeros(len(parcels))
-    )
+    targets = Targets.of(parcels, averaging @ design_at(nodes.positions(parcels)))
     data = Observations.plain(samples, np.zeros(len(samples)), design_at(samples))
     spots = np.concatenate([samples, nodes.positions(parcels)[nodes.owners < 2]])
 

@@ -9,7 +9,7 @@ from parcelkrig.core.arrays import Array
 from parcelkrig.core.model.covariance import Covariance
 from parcelkrig.core.predict.chunks import chunks
 from parcelkrig.core.predict.observations import Observations
-from parcelkrig.core.predict.prediction import Targets
+from parcelkrig.core.predict.posterior import Targets
 from parcelkrig.core.predict.predictor import Predictor
 from parcelkrig.core.predict.system import System
 
@@ -27,5 +27,5 @@ def weights(
     for column, unit in enumerate(np.eye(len(data))):
         predictor = Predictor(System(replace(data, values=unit), covariance))
         for chunk in work:
-            result[chunk.places, column] = predictor.predict(chunk).value
+            result[chunk.places, column] = predictor.predict(chunk).value[:, 0]
     return result

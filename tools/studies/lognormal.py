@@ -6,6 +6,7 @@ import numpy as np
 from parcelkrig.core.jobs.assess import assess
 from parcelkrig.core.jobs.settings import AssessSettings
 from parcelkrig.core.model.model import Model
+from parcelkrig.core.model.transforms import LOG
 
 from .. import synthetic
 
@@ -30,7 +31,7 @@ def run(
         ]
     ]
     for sill in sills:
-        model = Model("log", "1", synthetic.exponential(sill, RANGE, 0.1))
+        model = Model(LOG, "1", synthetic.exponential(sill, RANGE, 0.1))
         for size in sizes:
             side, extent = size * RANGE, 4 * max(size, 2) * RANGE
             positions = synthetic.scatter(random, 150, extent)
@@ -61,6 +62,12 @@ def run(
                 for each in ("pred", "upper")
             ]
             rows.append(
-                [f"{sill:g}", f"{size:g}", within, *apart, np.mean(closed.columns["note"] != "")]
+                [
+                    f"{sill:g}",
+                    f"{size:g}",
+                    within,
+                    *apart,
+                    np.mean(["simulation" in each for each in closed.columns["note"]]),
+                ]
             )
     return rows

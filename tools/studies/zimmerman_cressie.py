@@ -10,7 +10,7 @@ from parcelkrig.core.fit.recipe import Recipe
 from parcelkrig.core.fit.space import Scales
 from parcelkrig.core.model.covariance import Covariance, Structure
 from parcelkrig.core.predict.observations import Observations
-from parcelkrig.core.predict.prediction import Targets
+from parcelkrig.core.predict.posterior import Targets
 from parcelkrig.core.predict.predictor import Chunk, Predictor
 from parcelkrig.core.predict.system import System
 from parcelkrig.core.predict.uncertainty import Corrected, PlugIn
@@ -19,7 +19,7 @@ from parcelkrig.core.support.parcels import Points
 from .. import synthetic
 
 TIMES = np.arange(8.0)
-CHUNK = Chunk(Targets.plain(Points(np.array([3.5 + 0j, 8]))), "uk", np.arange(2))
+CHUNK = Chunk(Targets.of(Points(np.array([3.5 + 0j, 8]))), "uk", np.arange(2))
 # By θ₂/θ₁, for configurations I and II: m₁(θ), and the means of m₁, m* and m** at the estimates.
 PRINTED = {
     0.25: [(1.268, 1.209, 1.301, 1.393), (1.641, 1.582, 2.251, 2.919)],

@@ -73,7 +73,7 @@ def _sentence(result: dict[str, Any], inspection: Inspection, threshold: float, 
         subject = tr("The mean of {} ({})").format(inspection.name, size)
     else:
         subject = tr("The mean of these {}").format(size)
-    mean, lower, upper = (figure(result[name]) for name in ("pred", "lower", "upper"))
+    mean, lower, upper = (figure(result[name]) for name in ("est", "est_lower", "est_upper"))
     words = tr(
         "{} is about {}, with limits of {} and {}. The probability that it exceeds {} is {}."
     ).format(

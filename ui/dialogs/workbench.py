@@ -77,6 +77,7 @@ class Workbench(Dialog):
         self.variogram, self.cloud = tabs.VariogramTab(), tabs.CloudTab(iface.mapCanvas())
         self.pages = {
             tr("Data"): tabs.DataTab(),
+            tr("Transform"): tabs.TransformTab(),
             tr("Trend"): tabs.TrendTab(),
             tr("Variogram"): self.variogram,
             tr("Cloud"): self.cloud,
@@ -124,8 +125,9 @@ class Workbench(Dialog):
         values, fixed = self.form.values(), self.parameters.fixed() if self.model else []
         if fixed and self.model:
             # A fixed value has its meaning only on this scale and in this family.
-            if values["transform"] == "auto":
-                values["transform"] = self.model.transform
+            variances = any(each.startswith(("sill", "nugget", "meas")) for each in fixed)
+            if values["transform"] == "auto" and variances:
+                values["transform"] = self.model.transform.name
             if values["kind"] in ("auto", None):
                 values["kind"] = "+".join(each.kind for each in self.model.covariance.structures)
         self._start(

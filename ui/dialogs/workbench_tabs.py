@@ -11,6 +11,7 @@ from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QComboBox, QHBoxLayout, QLabel, QPushButton, QVBoxLayout, QWidget
 
 from ...core.fit.variogram import DIRECTIONS, residual_cloud
+from ...core.jobs.describe import transform_table, transform_words
 from ...core.jobs.study import Study
 from ...core.messages import figure
 from ...core.model.covariance import Covariance
@@ -69,6 +70,29 @@ class DataTab(Tab):
 
     def draw(self, study: Study) -> None:
         self.canvas.plot(plots.distributions, study)
+
+
+class TransformTab(Tab):
+    """What auto chose, and why."""
+
+    def __init__(self) -> None:
+        self.words = QLabel(wordWrap=True)
+        self.table = TextTable(
+            tr(
+                "Each sample was predicted from the others. A transform gains weight by giving "
+                "high probability to what was measured, and loses it if its total is off."
+            )
+        )
+        super().__init__(self.words, self.table)
+
+    def draw(self, study: Study) -> None:
+        self.words.setText(transform_words(study.model, bool(study.transforms)))
+        header, *rows = transform_table(study.model, study.transforms)
+        self.table.fill([[tr(each) for each in header], *rows])
+
+    def forget(self) -> None:
+        super().forget()
+        self.words.clear()
 
 
 class TrendTab(Tab):
@@ -210,7 +234,6 @@ class CandidatesTab(Tab):
     def draw(self, study: Study) -> None:
         header = [
             tr("Family"),
-            tr("Transform"),
             tr("Anisotropy"),
             tr("Log-likelihood"),
             tr("Penalty"),
@@ -219,11 +242,14 @@ class CandidatesTab(Tab):
         rows = [
             [
                 " + ".join(each.recipe.kinds),
-                each.transform,
                 tr("yes") if each.recipe.anisotropic else tr("no"),
                 *(
                     f"{value:.1f}"
-                    for value in (each.loglik, each.penalty, study.candidates[0].score - each.score)
+                    for value in (
+                        each.estimate.loglik,
+                        each.penalty,
+                        study.candidates[0].score - each.score,
+                    )
                 ),
             ]
             for each in study.candidates

@@ -119,6 +119,8 @@ def write_decisions(
     changed = [
         "lower",
         "upper",
+        # A result of release 1 lacks these.
+        *(name for name in ("est", "est_lower", "est_upper") if name in record.columns),
         *(name + suffix(i) for i in range(len(thresholds)) for name in PER_THRESHOLD),
     ]
     indices = [layer.dataProvider().fieldNameIndex(record.columns[name]) for name in changed]

@@ -9,6 +9,7 @@ from qgis.core import QgsExpression, QgsFillSymbol, QgsLayoutItemMap, QgsVectorL
 
 from ...core.jobs.describe import METHODS
 from ...core.messages import figure, percent
+from ...core.predict.constrained import without_ck_notes
 from ..qt import new_field, tr
 from . import palette, styles
 from .page import Page, literal
@@ -72,15 +73,15 @@ def _add_result(page: Page, sheets: Sheets, parcels: QgsVectorLayer) -> None:
     verdict = f"[% if({is_above}, {_constant(above)}, {_constant(uncertain)}) %]"
     page.label("decision", verdict, (15, 180, 180, 12), 12, True, uncertain)
 
-    deciding = dossier.deciding
+    columns = dossier.columns
     mean, lower, upper, chance, note = (
         _add_field(parcels, f"page_{name}", texts)
         for name, texts in {
-            "mean": [figure(each) for each in deciding["pred"]],
-            "lower": [figure(each) for each in deciding["lower"]],
-            "upper": [figure(each) for each in deciding["upper"]],
-            "chance": [percent(p) if p >= 0 else "" for p in dossier.columns["p_exceed"]],
-            "note": deciding["note"].tolist(),
+            "mean": [figure(each) for each in columns["est"]],
+            "lower": [figure(each) for each in columns["est_lower"]],
+            "upper": [figure(each) for each in columns["est_upper"]],
+            "chance": [percent(p) if p >= 0 else "" for p in columns["p_exceed"]],
+            "note": [without_ck_notes(each) for each in columns["note"]],
         }.items()
     )
     unit = literal(f" {dossier.settings.unit}".rstrip())

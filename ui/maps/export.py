@@ -64,10 +64,8 @@ class Export:
     def work(self, progress: Progress) -> None:
         assessment = self.reopening.work(stage(progress, 0, 0.1))
         self.dossier = Dossier.of(self.reopening.record, assessment, self.settings)
-        if self.outputs.keys() & {"atlas", "report"}:
-            self.dossier = self.dossier.with_deciding(stage(progress, 0.1, 0.2))
         if "report" in self.outputs:
-            self.dossier = self.dossier.completed(stage(progress, 0.2, 0.6))
+            self.dossier = self.dossier.completed(stage(progress, 0.1, 0.6))
 
     def finish(self, progress: Progress) -> list[str]:
         """Returns what the user should know."""

@@ -16,7 +16,7 @@ from ...core.jobs.design import Design
 from ...core.jobs.study import Study
 from ...core.jobs.validate import Validation
 from ...core.model.covariance import Covariance
-from ...core.model.model import to_modelled
+from ...core.model.transforms import IDENTITY, LOG
 from ..qt import tr
 from .palette import ACCENT, DECISIONS
 
@@ -60,27 +60,31 @@ def _normal_plot(axes: Any, values: Array, name: str) -> None:
 
 
 def distributions(figure: Figure, study: Study) -> None:
-    samples, axes = study.samples, _axes(figure, 2, 2)
-    logs = np.log(samples.values[samples.values > 0])
-    for column, (values, name) in enumerate(
-        [(samples.values, samples.field), (logs, f"ln {samples.field}")]
-    ):
+    """As measured, and on the leading transform's scale; or else, for comparison, in logs."""
+    samples, axes, lead = study.samples, _axes(figure, 2, 2), study.model.transform
+    other = LOG if lead == IDENTITY else lead
+    shown = other.forward(samples.values[(samples.values > 0) | (other == lead)])
+    for column, (transform, values) in enumerate([(IDENTITY, samples.values), (other, shown)]):
+        name = (
+            tr("{}, in {}").format(samples.field, tr(transform.scale_name))
+            if column
+            else samples.field
+        )
         if len(values):
             axes[column].hist(
                 values, min(int(np.sqrt(len(values))) + 3, 40), color=ACCENT, edgecolor="white"
             )
-            _normal_plot(axes[column + 2], values, name)
-        is_modelled = bool(column) == (study.model.transform == "log")
-        title = [tr("As measured"), tr("Logarithms")][column] + (
-            tr(" (modelled)") if is_modelled else ""
+            _normal_plot(axes[column + 2], values, tr(transform.scale_name) if column else name)
+        title = [tr("As measured"), tr("Transformed")][column] + (
+            tr(" (modelled)") if transform == lead else ""
         )
         _name(axes[column], name, tr("Samples"), title)
 
 
 def residuals(figure: Figure, study: Study) -> None:
     against, normal = _axes(figure, 1, 2)
-    fitted = study.trend.at_samples @ study.beta.values[: len(study.trend)]
-    left = to_modelled(study.samples.values, study.model.transform) - fitted
+    fitted = study.trend.at_samples @ study.beta[0, : len(study.trend)]
+    left = study.model.transform.forward(study.samples.values) - fitted
     _dots(against, fitted, left)
     against.axhline(0, color="grey", linewidth=1)
     _name(against, tr("Trend"), tr("Residual"))
@@ -194,7 +198,7 @@ def validation(figure: Figure, result: Validation) -> None:
     _dots(scatter, columns["pred"], observed)
     span = [observed.min(), observed.max()]
     scatter.plot(span, span, color="grey", linewidth=1)
-    if result.study.model.transform == "log":
+    if not result.study.back.is_linear and min(span[0], columns["pred"].min()) > 0:
         scatter.set(xscale="log", yscale="log")
         for axis in (scatter.xaxis, scatter.yaxis):
             axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))

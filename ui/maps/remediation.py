@@ -43,7 +43,7 @@ def _classes(sheets: Sheets) -> list[tuple[str, str, QgsSymbol]]:
     dossier, members = sheets.dossier, sheets.dossier.members()
 
     def labelled(name: str, rows: Array) -> str:
-        area = f", {hectares(dossier.assessment.areas[rows].sum())} ha" * sheets.has_areas
+        area = f", {hectares(dossier.assessment.counted_areas[rows].sum())} ha" * sheets.has_areas
         return f"{name}: {count(rows.sum(), 'parcel' if sheets.has_areas else 'point')}{area}"
 
     if dossier.settings.show == "decision":

@@ -47,7 +47,7 @@ def report_html(dossier: Dossier) -> str:
 
 
 def _result(dossier: Dossier) -> list[str]:
-    settings, areas, members = dossier.settings, dossier.assessment.areas, dossier.members()
+    settings, areas, members = dossier.settings, dossier.assessment.counted_areas, dossier.members()
     confidence = dossier.assessment.settings.confidence
     names = {**styles.decision_labels(dossier.threshold), "": tr("No result")}
 
@@ -173,9 +173,9 @@ def _parcels(dossier: Dossier) -> list[str]:
     notes = list(dict.fromkeys(each for each in columns["note"][order][:MOST_ROWS] if each))
     marks = {note: number for number, note in enumerate(notes, 1)}
     figures: dict[str, tuple[Callable[[float], str], Array]] = {
-        tr("Mean"): (figure, dossier.deciding["pred"]),
-        tr("Lower"): (figure, dossier.deciding["lower"]),
-        tr("Upper"): (figure, dossier.deciding["upper"]),
+        tr("Mean"): (figure, columns["est"]),
+        tr("Lower"): (figure, columns["est_lower"]),
+        tr("Upper"): (figure, columns["est_upper"]),
         tr("P(exceeds)"): (percent, columns["p_exceed"]),
     }
     opening = tr(

@@ -1,0 +1,66 @@
+"""A result beside the samples themselves: what they measured there, and where it outruns them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..messages import count, figure
+from ..predict.posterior import Cover
+from .exceedance import Columns
+
+FAR_ABOVE = 1.5  # times the highest sample
+FAR = "Beyond the samples' reach: this is an extrapolation. "
+PARTLY_FAR = "Partly beyond the samples' reach. "
+HIGH = "The mean is far above every sample; check it by sampling. "
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    ranked: Array  # the limits of the non-detects, then the detected results, each rising
+    non_detects: int
+    reach: float  # in metres
+
+    @property
+    def highest(self) -> float:
+        return float(self.ranked[-1])
+
+    def is_high(self, means: Array) -> Array:
+        """By half the highest sample, or by half the samples' range if some are negative."""
+        return means > self.highest + (FAR_ABOVE - 1) * (self.highest - min(self.ranked.min(), 0))
+
+    def columns(self, cover: Cover) -> Columns:
+        highest = np.where(cover.highest >= 0, self.ranked[cover.highest], np.nan)
+        return {"max_sample": highest, "frac_far": cover.far}
+
+    def notes(self, cover: Cover, means: Array) -> Array:
+        notes = np.full(len(means), "", object)
+        notes[is_far(cover.far)] = FAR
+        notes[(cover.far >= 0.2) & ~is_far(cover.far)] = PARTLY_FAR
+        notes[self.is_high(means)] += HIGH
+        undetected = (cover.highest >= 0) & (cover.highest < self.non_detects)
+        notes[undetected] += "Nothing was detected in it, so max_sample is a detection limit. "
+        return notes
+
+    def warnings(self, noun: str, far: int, high: int) -> list[str]:
+        """For so many targets that are far, and so many whose mean is high."""
+        lines = []
+        if far:
+            lines.append(
+                f"Warning: {count(far, noun)} beyond the samples' reach, over "
+                f"{figure(self.reach, 2)} m from any. No sample speaks for that ground, so take "
+                "some there before deciding on it."
+            )
+        if high:
+            lines.append(
+                f"Warning: {count(high, noun)} with a mean far above the highest sample, "
+                f"{figure(self.highest)}. That comes from the model and was never measured: check "
+                "the trend and the transform, or sample there."
+            )
+        return lines
+
+
+def is_far(share: Array) -> Array:
+    return share > 0.5

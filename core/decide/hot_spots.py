@@ -1,0 +1,73 @@
+"""Finds the parcels whose own samples make the closed form for their mean doubtful.
+
+The closed form takes every parcel to vary within itself as an unsampled one would. Samples in it
+can show it to be more even than that, or to hold a hot spot. Kriging points all over the parcel,
+and averaging them in the values' units, gives the mean that simulation would.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Array, total
+from ..parallel import Workers
+from ..predict.chunks import predict_all
+from ..predict.posterior import Posterior, Targets
+from ..predict.predictor import Predictor
+from ..predict.uncertainty import PlugIn
+from ..progress import Waiting
+from ..support.interior import interior_nodes
+from ..support.parcels import Parcels, Points
+from .evidence import Evidence
+from .forecast import BackTransform, Forecast
+
+NODES = 36  # in a parcel
+# A parcel is looked at if its signal varies this much within it, as a variance of logs, or if it
+# holds a sample of so many times its mean.
+VARIED, HOT = 0.15, 2.5
+DIFFERENT = 1.15
+
+
+def hot_spot_notes(
+    predictor: Predictor,
+    back: BackTransform,
+    evidence: Evidence,
+    targets: Targets,
+    posterior: Posterior,
+    waiting: Waiting,
+) -> Array:
+    support, covariance = targets.support, predictor.covariance
+    notes = np.full(len(targets), "", object)
+    near = np.flatnonzero(posterior.cover.d_nearest < support.radii / 4)
+    if back.is_linear or not len(near) or not isinstance(support, Parcels):
+        return notes
+    closed, cover = Forecast(back, posterior.take(near)), posterior.cover.take(near)
+    bend = closed.blended(lambda view: view.slope_and_curvature[1] ** 2)
+    varied = bend * (posterior.within[near] - covariance.nugget) > VARIED
+    chosen = near[varied | (evidence.columns(cover)["max_sample"] > HOT * closed.estimate)]
+    if not len(chosen):
+        return notes
+    parcels = support.take(chosen)
+    sides = np.maximum(np.sqrt(parcels.areas / NODES), parcels.perimeters / (2 * NODES))
+    nodes = interior_nodes(parcels, sides).merged(sides)
+    owners = chosen[nodes.owners]
+    points = Targets(
+        Points(nodes.positions(parcels), smooth=True),
+        targets.design[owners],
+        targets.departures.take(owners),
+    )
+    with Workers(replace(predictor, allowance=PlugIn())).running() as workers:
+        at_nodes = predict_all(workers, points, "uk", progress=lambda *_: waiting())
+    detailed = total(nodes.owners, nodes.weights * Forecast(back, at_nodes).estimate, len(chosen))
+    closed = Forecast(back, posterior.take(chosen))
+    estimate = closed.estimate
+    matters = np.abs(detailed - estimate) > closed.se / 2
+    notes[chosen[matters & (detailed > DIFFERENT * estimate)]] = (
+        "It holds a hot spot, and simulation (cs) would give a higher mean. "
+    )
+    notes[chosen[matters & (estimate > DIFFERENT * detailed)]] = (
+        "It is more even than most, and simulation (cs) would give a lower mean. "
+    )
+    return notes

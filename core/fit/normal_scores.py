@@ -1,0 +1,56 @@
+"""Estimates the normal-score transform from a survey's histogram."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.special import ndtri
+
+from ..arrays import Array, as_xy
+from ..model.transforms import NormalScores
+from ..support.proximity import tree_of
+from .measured import Measured
+
+STEP = 0.4  # between knots, in normal scores. Closer ones would follow the sample's accidents
+STEEPEST = 2  # the upper tail's slope, over that below the highest result
+
+
+def normal_scores(measured: Measured) -> NormalScores:
+    """Through the declustered quantiles, and straight on above the highest result."""
+    count = len(measured.limits)
+    detected, bounds = np.ones(count, bool), measured.values.copy()
+    detected[measured.below], bounds[measured.below] = False, measured.limits[measured.below]
+    values, shares = _histogram(bounds, detected, declustering(measured.data.positions[:count]))
+    scores = ndtri(shares)
+    steps = max(int(np.ceil(np.ptp(scores) / STEP)), 1)
+    knots = np.linspace(scores[0], scores[-1], steps + 1)
+    at_knots = np.interp(knots, scores, values)
+    # Each tail repeats the ratio across the last whole unit of scores: a step is too noisy.
+    low, high = values[0], values[-1]
+    near_low, near_high = np.interp([knots[0] + 1, knots[-1] - 1], scores, values)
+    lowest = low**2 / near_low if low > 0 else 2 * low - near_low
+    steepening = min(high / near_high, STEEPEST) if near_high > 0 else 1
+    highest = high + steepening * (high - near_high)
+    return NormalScores(
+        tuple(np.r_[lowest, at_knots, highest].tolist()),
+        tuple(np.r_[knots[0] - 1, knots, knots[-1] + 1].tolist()),
+    )
+
+
+def declustering(positions: Array) -> Array:
+    """Weights that undo the crowding of samples around hot spots: one over their density."""
+    spots = np.unique(positions)
+    width = np.abs(spots - spots.mean()).max() / np.sqrt(len(spots))
+    gaps = tree_of(positions).query(as_xy(positions), min(len(positions), 64))[0]
+    return 1 / np.exp(-((gaps / width) ** 2)).sum(axis=1)
+
+
+def _histogram(bounds: Array, detected: Array, weights: Array) -> tuple[Array, Array]:
+    """Distinct values, and the share of the site below each, by Kaplan and Meier from the top."""
+    values, label = np.unique(bounds, return_inverse=True)
+    found, everything = np.bincount(label, weights * detected), np.bincount(label, weights)
+    below = np.cumprod((1 - found / everything.cumsum())[::-1])[::-1]
+    shares = (below + np.append(below[1:], 1)) / 2
+    kept = found > 0
+    # The lowest limit is the last thing known of all that lies below it.
+    kept[0] = True
+    return values[kept], shares[kept]

@@ -1,0 +1,88 @@
+"""Settles the transform on whose scale the covariance is fitted, and the others beside it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+from ..model.covariance import Covariance
+from ..model.transforms import IDENTITY, LOG, PLAIN, BoxCox, Component, NormalScores, Transform
+from ..predict.held_out import manageable
+from ..predict.observations import Observations
+from ..progress import Waiting
+from .blending import Judged, Trial
+from .choice import Contest
+from .measured import Measured
+from .normal_scores import normal_scores
+from .recipe import Recipe
+
+# A plain transform is adequate if normal scores, which have seen the histogram, predict no better
+# than this. It then leads, since its covariance can be compared with other sites'.
+SCORES_LEAD = 2.0
+ENOUGH_TO_TELL = 100  # samples, from which it then stands alone
+
+
+@dataclass(frozen=True)
+class Scale:
+    lead: Transform
+    # Under auto: the rivals, and whether the leading transform is so clearly right as to be alone.
+    rivals: tuple[NormalScores, Transform] | None = None
+    alone: bool = False
+
+    @property
+    def is_blend(self) -> bool:
+        return self.rivals is not None and not self.alone
+
+    def judged(
+        self, measured: Measured, leading: Observations, covariance: Covariance
+    ) -> list[Judged]:
+        """Under the final covariance, the leading transform first."""
+        if self.rivals is None:
+            return []
+        found = Trial(measured, self.lead, leading, covariance).judge(*self.rivals)
+        if not self.alone:
+            return found
+        return [
+            replace(each, component=replace(each.component, weight=float(each is found[0])))
+            for each in found
+        ]
+
+
+def choose_scale(name: str, measured: Measured, waiting: Waiting) -> Scale:
+    """For a transform's name or auto, from the main variable alone."""
+    if name in PLAIN:
+        return Scale(PLAIN[name])
+    measured = measured.main_only()
+    scores = normal_scores(measured)
+    if name == NormalScores.name:
+        return Scale(scores)
+    # Normal scores cannot be far wrong, whatever the histogram, so the first covariance is theirs.
+    measured = measured.take(manageable(measured.data))
+    trial = _trial(measured, scores, waiting)
+    if name == BoxCox.name:
+        return Scale(_trial(measured, trial.box_cox(), waiting).box_cox())
+    power = trial.power_transform()
+    judged = {each.component.transform: each for each in trial.judge(scores, power)}
+    if (
+        power in (LOG, IDENTITY)
+        and judged[scores].score - judged[power].score < SCORES_LEAD
+        and abs(judged[power].total_z) < 1.5
+    ):
+        return Scale(power, (scores, power), alone=len(measured.limits) >= ENOUGH_TO_TELL)
+    return Scale(max(judged, key=lambda each: judged[each].component.weight), (scores, power))
+
+
+def blend_of(judged: list[Judged]) -> tuple[Component, ...]:
+    """What a model keeps beside its leading transform.
+
+    The plain ones stay even at no weight, for `log_pred` and for a mean given on their scale.
+    """
+    if not judged or judged[0].component == Component(LOG):
+        return ()
+    others = (each.component for each in judged[1:])
+    return tuple(each for each in others if each.weight or each.transform in (LOG, IDENTITY))
+
+
+def _trial(measured: Measured, transform: Transform, waiting: Waiting) -> Trial:
+    contest = Contest.on(measured, transform, True, waiting)
+    covariance = contest.enter(Recipe(("exponential",))).estimate.covariance
+    return Trial(measured, transform, contest.data, covariance)

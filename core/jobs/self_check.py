@@ -1,0 +1,77 @@
+"""The leave-one-out check that goes with every run."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..decide import checks
+from ..decide.exceedance import Question
+from ..decide.forecast import BackTransform, Forecast
+from ..decide.scores import HeldOut, Scores
+from ..journal import Journal
+from ..predict.held_out import leave_one_out, manageable
+from ..predict.predictor import Predictor
+from ..predict.system import System
+from ..progress import silent
+from ..survey.samples import Samples
+
+FEWEST = 8  # spots
+CONFIDENCE = 0.95
+
+
+def left_out_scores(
+    predictor: Predictor, back: BackTransform, samples: Samples, known_mean: bool
+) -> dict[str, Scores]:
+    """By method, on at most a thousand samples. Empty if there are too few to tell anything."""
+    data, covariance = predictor.data, predictor.covariance
+    some = manageable(data)
+    if len(some) < len(data):
+        system = System(data.take(some), covariance, predictor.systems.beta if known_mean else None)
+        predictor, samples = (
+            replace(predictor, systems=system),
+            samples.take(some[some < len(samples)]),
+        )
+    if len(np.unique(samples.positions)) < FEWEST:
+        return {}
+    posteriors = leave_one_out(predictor, ["sk"] if known_mean else ["uk", "ck"], silent)
+    known = np.isfinite(next(iter(posteriors.values())).error)
+    if known.sum() < FEWEST:
+        return {}
+    forecasts = {
+        method: Forecast(back, each.take(known), covariance.measurement_error)
+        for method, each in posteriors.items()
+    }
+    samples, best = samples.take(known), next(iter(forecasts.values()))
+    held_out = HeldOut.of(samples.values, samples.limits, samples.positions, best, seed=0)
+    return {method: held_out.scores(each, Question()) for method, each in forecasts.items()}
+
+
+def report(scores: dict[str, Scores], method: str, foreign: bool, journal: Journal) -> None:
+    """`foreign` says that the model was not fitted to these samples."""
+    if not scores:
+        return
+    journal.note(checks.summary(scores, CONFIDENCE))
+    if method in ("ck", "cmck") and (fault := checks.fault_of_ck(scores)):
+        journal.warn(fault)
+    faults = checks.faults(scores, CONFIDENCE)
+    if faults and foreign:
+        journal.warn(
+            f"The given model does not suit these samples. {' '.join(faults)} Check that it is "
+            "for this substance and this unit, or fit a new one."
+        )
+    elif faults:
+        journal.warn(
+            f"The self-check failed. {' '.join(faults)} Look for outliers, a missing trend or a "
+            "wrong transform before you decide on this model."
+        )
+
+
+def figures(scores: dict[str, Scores]) -> dict[str, float]:
+    """For the model file."""
+    best = next(iter(scores.values()), None)
+    found = {
+        name: getattr(best, name, np.nan) for name in ("total", "over", "coverage", "mean_square_z")
+    }
+    return {name: round(each, 3) for name, each in found.items() if np.isfinite(each)}

@@ -1,0 +1,105 @@
+"""The default run on real surveys, and on the files with which faults were reported."""
+
+import geopandas
+import numpy as np
+import parcelkrig
+import pytest
+from numpy.testing import assert_allclose
+from parcelkrig.core.files.request import Request
+from parcelkrig.core.fit.variogram import residual_cloud
+
+from tools import synthetic
+from tools.studies import real_fields
+
+
+@pytest.fixture
+def lab(reference):
+    def assessed(name, **options):
+        folder = reference.parent / "faults" / "lab"
+        return parcelkrig.assess(folder / name, folder / "parcels.geojson", value="lead", **options)
+
+    return assessed
+
+
+def test_two_low_results_do_not_inflate_a_distant_parcel(lab):
+    clean, low, lower = (
+        lab(f"two-low-results-inflate-means/{each}.csv").pred[0]
+        for each in ("clean", "samples", "samples_lower")
+    )
+    assert low == pytest.approx(clean, rel=0.2)
+    assert lower == pytest.approx(low, rel=0.05)
+
+
+def test_the_warning_of_no_correlation_does_not_claim_that_parcels_are_alike(lab):
+    found = lab("no-correlation-warning-untrue/samples.csv")
+    (warning,) = (each for each in found.attrs["summary"] if "no spatial correlation" in each)
+    assert found.pred.max() > 2 * found.pred.min()
+    assert "Differences between parcels may be chance" in warning
+
+
+def test_meuse_zinc_gets_a_curve_that_follows_its_variogram(meuse):
+    study = Request("fit", samples=meuse / "samples.csv", value="zinc").run()
+    points = residual_cloud(study.as_measured).binned()
+    ratios = study.model.covariance.semivariance(points.lags) / points.classical
+    assert 0.7 < ratios.min() < ratios.max() < 1.5
+    assert not study.journal.warnings
+    found = parcelkrig.assess(meuse / "samples.csv", meuse / "blocks.geojson", value="zinc")
+    assert found.pred.max() < 1839  # the highest sample
+    assert found.note.str.contains("simulation").mean() < 0.05
+
+
+def test_the_verdict_fails_on_the_bias_of_a_range_at_its_bound(meuse):
+    found = parcelkrig.validate(
+        meuse / "samples.csv", value="zinc", transform="log", kind="exponential"
+    )
+    assert found.attrs["scores"]["ck"]["total"] == pytest.approx(417 / 470, abs=0.002)
+    assert "do not decide" in found.attrs["verdict"][-1]
+
+
+def test_missouris_anisotropy_is_strong_but_not_at_its_bound(reference):
+    model = parcelkrig.fit(reference / "field-data" / "missouri_dioxin.csv", value="tcdd")
+    (structure,) = model["covariance"]["structures"]
+    assert 0.04 < structure["ratio"] < 0.3
+    assert structure["azimuth"] == pytest.approx(90, abs=3)  # along the road
+
+
+def test_few_parcels_at_notre_dame_are_sent_to_simulation(reference):
+    path = reference / "field-data" / "notre_dame_lead.csv"
+    corner = 451_750 + 5_411_250j  # 500 m south-west of the cathedral
+    table = synthetic.parcels_table(synthetic.squares(10, 100, corner))
+    parcels = geopandas.GeoDataFrame(
+        geometry=geopandas.GeoSeries.from_wkb(table.geometries), crs=32631
+    )
+    found = parcelkrig.assess(path, parcels, value="Soil Pb (mg/kg)", crs="EPSG:4326")
+    assert found.note.str.contains("simulation").mean() < 0.1
+
+
+def test_an_azimuth_keeps_its_true_direction_in_another_crs(meuse):
+    """Grid north differs by 7° between these two, at the site."""
+    options = {"value": "zinc", "crs": "EPSG:28992", "method": "uk"}
+    model = parcelkrig.fit(
+        meuse / "samples.csv",
+        value="zinc",
+        crs="EPSG:28992",
+        transform="log",
+        fix=["ratio=0.15"],
+        kind="exponential",
+    )
+    blocks = geopandas.read_file(meuse / "blocks.geojson")
+    turned = blocks.to_crs("+proj=omerc +lat_0=51 +lonc=5.7 +alpha=7 +gamma=0 +ellps=GRS80")
+    here, there = (
+        parcelkrig.assess(meuse / "samples.csv", each, model=model, **options)
+        for each in (blocks, turned)
+    )
+    assert_allclose(there.log_pred, here.log_pred, 0, 0.02)
+    del model["north"]
+    astray = parcelkrig.assess(meuse / "samples.csv", turned, model=model, **options)
+    assert np.abs(astray.log_pred - here.log_pred).max() > 0.2
+
+
+@pytest.mark.parametrize("field", ["cleveland.excess", "windarling.SiO2"])
+def test_totals_and_upper_limits_hold_on_real_fields(reference, field):
+    scores = real_fields.scorer(reference).score(reference.parent / "truth" / "data", 4, [field])
+    found = scores.xs("product", level="method").iloc[0]
+    assert found.total == pytest.approx(1, abs=0.15)
+    assert found.over < 0.13
