@@ -10,6 +10,7 @@ from .evidence import FAR_ABOVE
 from .scores import Scores
 
 BIAS = 1.1  # the factor on a total that matters
+CK_TOO_HIGH = 1.25  # CK's totals scatter more, and too high is the safer side
 FAR_TOO_WIDE = 0.1  # as a mean squared standardised error
 CLEAR = 2.5  # standard errors
 
@@ -46,7 +47,7 @@ def faults(by_method: dict[str, Scores], confidence: float) -> list[str]:
 def fault_of_ck(by_method: dict[str, Scores]) -> str | None:
     """CK can be biased where UK is not, since it amplifies any error in the trend."""
     ck = by_method.get("ck")
-    if ck is None or not _is_biased(ck) or _is_biased(_best(by_method)):
+    if ck is None or not _is_biased(ck, CK_TOO_HIGH) or _is_biased(_best(by_method)):
         return None
     return (
         f"CK's totals are biased here: it predicts held-out samples {_off(ck)} in all. Its count "
@@ -65,8 +66,8 @@ def summary(by_method: dict[str, Scores], confidence: float) -> str:
 
 def verdict(by_method: dict[str, Scores], method: str, confidence: float) -> list[str]:
     best, ck, found = _best(by_method), by_method.get("ck"), faults(by_method, confidence)
-    found += filter(None, [fault_of_ck(by_method)] * (method == "ck"))
-    nominal, lines = 2 * confidence - 1, list(found)
+    of_ck = fault_of_ck(by_method) if method == "ck" else None
+    nominal, lines = 2 * confidence - 1, [*found, *filter(None, [of_ck])]
     if not _is_too_narrow(best, confidence):
         cautious = best.coverage > nominal + _chance(best, nominal)
         lines.append(
@@ -93,6 +94,8 @@ def verdict(by_method: dict[str, Scores], method: str, confidence: float) -> lis
             "Verdict: do not decide on this model until it is improved. Look for outliers, a "
             "missing trend or a wrong transform.",
         ]
+    if of_ck:
+        return [*lines, "Verdict: do not decide on CK's means or counts here. Use the method uk."]
     if best.explained <= 0.1 or best.count < 20:
         return [*lines, "Verdict: no fault shows, but the evidence is weak. Use it with caution."]
     return [*lines, "Verdict: the model passes these checks."]
@@ -112,8 +115,8 @@ def _is_too_narrow(scores: Scores, confidence: float) -> bool:
     return bool(few_within or scores.mean_square_z > 1.3 + 2 * np.sqrt(2 / scores.count))
 
 
-def _is_biased(scores: Scores) -> bool:
-    matters = scores.total > BIAS or scores.total < 1 / BIAS
+def _is_biased(scores: Scores, too_high: float = BIAS) -> bool:
+    matters = scores.total > too_high or scores.total < 1 / BIAS
     return bool(matters and abs(scores.total - 1) > CLEAR * scores.total_se)
 
 

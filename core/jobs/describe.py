@@ -32,8 +32,8 @@ def transform_words(model: Model, chosen: bool = False) -> str:
         return f"Transform: {used[0].transform.words}{why * bool(chosen or model.blend)}."
     *most, last = (f"{each.transform.words} ({each.weight:.0%})" for each in used)
     return (
-        f"Transform: a blend of {', '.join(most)} and {last}. No one of them is clearly right, so "
-        "each counts by how well it predicted the samples when they were left out in turn."
+        f"Transform: a blend of {', '.join(most)} and {last}. No single one is clearly right, so "
+        "each has its usual weight, adjusted by how well it predicted samples left out in turn."
     )
 
 

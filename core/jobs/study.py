@@ -92,7 +92,8 @@ class Study:
             f"{', '.join(counts)}. Trend: {'constant' if model.trend == '1' else model.trend}.",
             transform_words(model, chosen=bool(self.transforms)),
             f"Covariance{' as given' * (not self.candidates)}: "
-            f"{covariance_words(model.covariance)}.",
+            f"{covariance_words(model.covariance)}"
+            f"{f', in {model.transform.scale_name}' * model.is_blend}.",
         ]
         if model.fit and model.fit.outliers:
             rows = name_rows(model.fit.outliers)

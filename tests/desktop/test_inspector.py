@@ -62,6 +62,7 @@ def test_a_click_answers_as_the_layer_does_in_any_map_crs():
         figure(parcel[each]) for each in ("pred", "lower")
     ]
     mean, lower = (table.item(row, 1).text() for row in (0, 2))
+    assert (mean, lower) == (figure(parcel["est"]), figure(parcel["est_lower"]))
     assert f"The mean of {parcel['parcel']} (" in dock.answer.sentence.text()
     assert f"about {mean} mg/kg, with limits of {lower}" in dock.answer.sentence.text()
     assert [dock.answer.table.horizontalHeaderItem(each).text() for each in (1, 2, 3)] == [

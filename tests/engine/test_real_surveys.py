@@ -9,7 +9,6 @@ from parcelkrig.core.files.request import Request
 from parcelkrig.core.fit.variogram import residual_cloud
 
 from tools import synthetic
-from tools.studies import real_fields
 
 
 @pytest.fixture
@@ -95,11 +94,3 @@ def test_an_azimuth_keeps_its_true_direction_in_another_crs(meuse):
     del model["north"]
     astray = parcelkrig.assess(meuse / "samples.csv", turned, model=model, **options)
     assert np.abs(astray.log_pred - here.log_pred).max() > 0.2
-
-
-@pytest.mark.parametrize("field", ["cleveland.excess", "windarling.SiO2"])
-def test_totals_and_upper_limits_hold_on_real_fields(reference, field):
-    scores = real_fields.scorer(reference).score(reference.parent / "truth" / "data", 4, [field])
-    found = scores.xs("product", level="method").iloc[0]
-    assert found.total == pytest.approx(1, abs=0.15)
-    assert found.over < 0.13

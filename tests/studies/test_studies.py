@@ -10,8 +10,17 @@ from tools.studies import (
     design,
     hofer_papritz,
     lognormal,
+    real_fields,
     zimmerman_cressie,
 )
+
+
+@pytest.mark.parametrize("field", ["cleveland.excess", "windarling.SiO2"])
+def test_totals_and_upper_limits_hold_on_real_fields(reference, field):
+    scores = real_fields.scorer(reference).score(reference.parent / "truth" / "data", 4, [field])
+    found = scores.xs("product", level="method").iloc[0]
+    assert found.total == pytest.approx(1, abs=0.15)
+    assert found.over < 0.13
 
 
 def test_hofer_and_papritzs_findings():

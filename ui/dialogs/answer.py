@@ -34,6 +34,7 @@ class Answer(QWidget):
         """Returns the methods' notes."""
         results = inspection.results(threshold, confidence)
         deciding = deciding_method(inspection.method)
+        results[deciding]["pred"] = results[deciding]["est"]  # one mean, as the sentence gives it
         self.sentence.setText(_sentence(results[deciding], inspection, threshold, unit))
         self.density.show_curve((*inspection.density(threshold), threshold))
         names = {
