@@ -3,6 +3,7 @@
 from functools import partial
 
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 from parcelkrig.core.jobs.settings import FitSettings
 from parcelkrig.core.jobs.study import fit
@@ -13,7 +14,7 @@ from scipy.optimize import minimize
 from scipy.special import ndtr, ndtri
 from scipy.stats import multivariate_normal, norm
 
-from tests.helpers import survey
+from tests.helpers import assessed, survey
 from tools import synthetic
 
 
@@ -49,7 +50,10 @@ def test_a_censored_fit_maximises_the_censored_likelihood():
     best = minimize(deviance, np.log([120, 0.8, 0.3]), method="Nelder-Mead", tol=1e-3).x
     cells = [*values[:35], *[f"<{limit:e}"] * 15]
     options = {"kind": "gaussian", "anisotropy": "none", "non_detects": "censored"}
-    found = fitted(positions, cells, **options)["covariance"]
+    model = fitted(positions, cells, **options)
+    vague = np.log(2 * np.pi * 1e4) / 2
+    assert model["fit"]["loglik"] == pytest.approx(vague - deviance(best), abs=0.05)
+    found = model["covariance"]
     (structure,) = found["structures"]
     assert_allclose([structure["range"], structure["sill"], found["nugget"]], np.exp(best), 0.01)
 
@@ -93,3 +97,30 @@ def test_a_direction_must_beat_isotropy_by_more_than_schwarzs_penalty():
         (structure,) = fitted(*data, kind="exponential")["covariance"]["structures"]
         changed.append("ratio" in structure)
     assert_handicapped(gains, changed)
+
+
+@pytest.mark.parametrize("transform", ["log", "auto"])
+def test_a_sparse_censored_variable_is_cokriged_alike_in_any_unit(transform):
+    positions, values = survey(90, covariance=smooth(0.3))
+    other, limit = values + np.random.default_rng(1).normal(0, 0.5, 90), np.exp(np.median(values))
+    options = {
+        "covariable": "w",
+        "covariable_transform": "none",
+        "kind": "gaussian",
+        "trend": "x + y",
+    }
+    results = []
+    for unit, other_unit in ((1, 1), (1e3, 1e6), (1e-3, 1e-6)):
+        cells = [
+            f"<{unit * limit:e}" if each < limit else unit * each for each in np.exp(values[:30])
+        ]
+        found = assessed(
+            positions,
+            cells + [None] * 60,
+            synthetic.squares(2, 100, 150 + 150j),
+            fields={"w": other_unit * other},
+            transform=transform,
+            **options,
+        ).columns
+        results.append([found[name] / unit for name in ("pred", "se", "lower", "upper")])
+    assert_allclose(results[1:], [results[0]] * 2, 2e-3)

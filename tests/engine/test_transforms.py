@@ -20,7 +20,7 @@ from parcelkrig.core.model.file import from_document, model_text, to_document
 from parcelkrig.core.model.model import FitRecord, Model
 from parcelkrig.core.model.transforms import IDENTITY, LOG, BoxCox, Component, NormalScores
 from parcelkrig.core.predict.observations import Observations
-from scipy.stats import norm
+from scipy.stats import boxcox, norm
 
 from tests.helpers import COVARIANCE, assessed, survey
 from tools import synthetic
@@ -248,6 +248,13 @@ def test_box_cox_finds_its_power():
         values = BoxCox(power, 50).inverse((gaussian - 5) / (1 + 2 * power))
         found = assessed(positions, values, RINGS, transform="boxcox", kind="exponential")
         assert found.study.model.transform.power == pytest.approx(power, abs=0.2)
+
+
+def test_the_power_for_independent_samples_is_scipys():
+    positions, _ = survey(200)
+    values = 1 + np.random.default_rng(0).beta(1, 2, 200) * 10
+    found = assessed(positions, values, RINGS, transform="boxcox", kind="exponential")
+    assert found.study.model.transform.power == pytest.approx(boxcox(values)[1], abs=0.03)
 
 
 def test_normal_scores_are_declustered_and_count_non_detects_as_bounds():
