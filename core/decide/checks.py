@@ -20,9 +20,11 @@ def faults(by_method: dict[str, Scores], confidence: float) -> list[str]:
     best, found = _best(by_method), []
     if _is_too_narrow(best, confidence):
         found.append(
-            f"The stated errors are too small: {best.coverage:.0%} of held-out samples lie within "
-            f"limits meant to hold {2 * confidence - 1:.0%}, and their errors are "
-            f"{np.sqrt(best.mean_square_z):,.1f} times those stated."
+            "The stated errors are too small: those of held-out samples are "
+            f"{np.sqrt(best.mean_square_z):,.1f} times as large."
+            if best.coverage > 2 * confidence - 1.05
+            else f"The stated errors are too small: {best.coverage:.0%} of held-out samples lie "
+            f"within limits meant to hold {2 * confidence - 1:.0%}."
         )
     by_chance = bdtrc(round(best.over * best.count) - 1, best.count, 1 - confidence)
     if best.over > 1.5 * (1 - confidence) and by_chance < 0.01:

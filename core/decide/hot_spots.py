@@ -23,11 +23,12 @@ from ..support.parcels import Parcels, Points
 from .evidence import Evidence
 from .forecast import BackTransform, Forecast
 
-NODES = 36  # in a parcel
+FEWEST_NODES, MOST_NODES, NODES_PER_SAMPLE = 36, 900, 4  # in a parcel
 # A parcel is looked at if its signal varies this much within it, as a variance of logs, or if it
 # holds a sample of so many times its mean.
 VARIED, HOT = 0.15, 2.5
-DIFFERENT = 1.15
+# A difference matters from 15% if it is half an error, and from 5% if it is a whole one.
+MATTERS = ((0.15, 0.5), (0.05, 1.0))
 
 
 def hot_spot_notes(
@@ -50,7 +51,8 @@ def hot_spot_notes(
     if not len(chosen):
         return notes
     parcels = support.take(chosen)
-    sides = np.maximum(np.sqrt(parcels.areas / NODES), parcels.perimeters / (2 * NODES))
+    counts = (NODES_PER_SAMPLE * posterior.cover.n_inside[chosen]).clip(FEWEST_NODES, MOST_NODES)
+    sides = np.maximum(np.sqrt(parcels.areas / counts), parcels.perimeters / (2 * counts))
     nodes = interior_nodes(parcels, sides).merged(sides)
     owners = chosen[nodes.owners]
     points = Targets(
@@ -63,11 +65,14 @@ def hot_spot_notes(
     detailed = total(nodes.owners, nodes.weights * Forecast(back, at_nodes).estimate, len(chosen))
     closed = Forecast(back, posterior.take(chosen))
     estimate = closed.estimate
-    matters = np.abs(detailed - estimate) > closed.se / 2
-    notes[chosen[matters & (detailed > DIFFERENT * estimate)]] = (
+    gap, se = np.abs(detailed - estimate), closed.se
+    matters = np.any(
+        [(gap > share * estimate) & (gap > errors * se) for share, errors in MATTERS], axis=0
+    )
+    notes[chosen[matters & (detailed > estimate)]] = (
         "It holds a hot spot, and simulation (cs) would give a higher mean. "
     )
-    notes[chosen[matters & (estimate > DIFFERENT * detailed)]] = (
+    notes[chosen[matters & (detailed < estimate)]] = (
         "It is more even than most, and simulation (cs) would give a lower mean. "
     )
     return notes

@@ -61,27 +61,38 @@ class Trial:
     def box_cox(self) -> BoxCox:
         """By likelihood."""
         best = minimize_scalar(
-            lambda power: -self._loglik(power),
+            lambda power: -self._loglik(self._power(power)),
             bounds=(0, HIGHEST_POWER),
             options={"xatol": 1e-3},
             method="bounded",
         )
-        return BoxCox(round(float(best.x), 2), float(np.median(self.detected)))
+        return self._power(round(float(best.x), 2))
 
     def power_transform(self) -> Transform:
         """Box-Cox, or else the plain transform that is about as likely."""
         best = self.box_cox()
-        loglik, plain = max((self._loglik(0), 0), (self._loglik(1), 1))
-        return best if self._loglik(best.power) - loglik > PLAIN_WITHIN else (LOG, IDENTITY)[plain]
+        plain = max((LOG, IDENTITY), key=self._loglik)
+        return best if self._loglik(best) - self._loglik(plain) > PLAIN_WITHIN else plain
 
-    def judge(self, scores: NormalScores, power: Transform) -> list[Judged]:
-        """Those two and the plain transforms, the leading one first, with their weights."""
+    def judge(self, scores: NormalScores, power: Transform, hedged: bool) -> list[Judged]:
+        """Those two and the plain transforms, the leading one first, with their weights.
+
+        Unless it is `hedged`, no transform at all has weight only as the power.
+        """
+        # A trend can make the histogram a poor guide, as when two land uses give it two peaks.
+        # Normal scores have seen the data, so only then are they clearly the less likely.
+        lag = self._loglik(power) - self._loglik(scores) - PLAIN_WITHIN
+        moved = FOR_SCORES * (1 - np.exp(-max(lag, 0)))
         beliefs = {self.lead: 0.0, scores: 0.0, power: 0.0, IDENTITY: 0.0, LOG: 0.0}
-        for each, belief in ((scores, FOR_SCORES), (power, FOR_POWER), (IDENTITY, FOR_NONE)):
-            beliefs[each] += belief
+        for each, belief in (
+            (scores, FOR_SCORES - moved),
+            (power, FOR_POWER + moved),
+            (IDENTITY, FOR_NONE * hedged),
+        ):
+            beliefs[each] += belief * (belief > LEAST_WEIGHT)
         components = [self.component(each) for each in beliefs]
         chances, totals, totals_z = self._left_out(components)
-        weights = _stacked(chances, np.array(list(beliefs.values())))
+        weights = _stacked(chances, np.array(list(beliefs.values())) / sum(beliefs.values()))
         # Classes say nothing of how high the highest go, so a biased total counts against it too.
         doubt = np.where(weights > 0, (np.abs(totals_z) - 1).clip(0) ** 2 / 2, np.inf)
         weights = weights * np.exp(doubt.min() - doubt)
@@ -103,11 +114,14 @@ class Trial:
             self.freedom * np.log(scale) - np.sum((scale * own + rest) ** 2) / 2
         )
 
-    def _loglik(self, power: float) -> float:
-        typical = float(np.median(self.detected))
-        # The slope has no limit towards zero, where it would let the cleanest results decide.
-        slopes = (power - 1) * np.log((self.detected / typical).clip(1 / 20))
-        return self._scaled(BoxCox(power, typical))[1] + self.freedom * float(slopes.mean())
+    def _power(self, power: float) -> BoxCox:
+        return BoxCox(power, float(np.median(self.detected)))
+
+    def _loglik(self, transform: Transform) -> float:
+        # A slope can have no limit towards zero, where it would let the cleanest results decide.
+        at = self.detected.clip(np.median(self.detected) / 20)
+        slopes = (transform.forward(1.001 * at) - transform.forward(at / 1.001)) / at
+        return self._scaled(transform)[1] + self.freedom * float(np.log(slopes).mean())
 
     def _left_out(self, components: Sequence[Component]) -> tuple[Array, Array, Array]:
         """A row for each: the probability of each sample's class, the total, and its score."""

@@ -14,6 +14,8 @@ from ..predict.observations import Observations
 from ..progress import Waiting
 from .censoring import as_readings
 
+WILD = 10  # times the next result
+
 
 @dataclass(frozen=True, eq=False)
 class Measured:
@@ -31,6 +33,14 @@ class Measured:
     def below(self) -> Array:
         """The indices of the censored analyses."""
         return np.flatnonzero(np.isfinite(self.limits) & self.censored)
+
+    @property
+    def wild(self) -> Array:
+        """The indices of the few highest results, if they stand far apart from all the others."""
+        order = np.argsort(-self.values)[: max(len(self.limits) // 20, 1) + 1]
+        highest = self.values[order]
+        gaps = np.flatnonzero((highest[:-1] > WILD * highest[1:]) & (highest[1:] > 0))
+        return order[: gaps[-1] + 1] if len(gaps) else order[:0]
 
     def take(self, chosen: Array) -> Measured:
         """`chosen` must rise."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import ndtri
 
@@ -11,6 +13,7 @@ from ..support.proximity import tree_of
 from .measured import Measured
 
 STEP = 0.4  # between knots, in normal scores. Closer ones would follow the sample's accidents
+FASTEST = 2.0  # rise in the logs for each unit of scores, in the upper tail
 STEEPEST = 2  # the upper tail's slope, over that below the highest result
 
 
@@ -20,13 +23,18 @@ def normal_scores(measured: Measured) -> NormalScores:
     detected, bounds = np.ones(count, bool), measured.values.copy()
     detected[measured.below], bounds[measured.below] = False, measured.limits[measured.below]
     values, shares = _histogram(bounds, detected, declustering(measured.data.positions[:count]))
-    scores = ndtri(shares)
-    steps = max(int(np.ceil(np.ptp(scores) / STEP)), 1)
-    knots = np.linspace(scores[0], scores[-1], steps + 1)
-    at_knots = np.interp(knots, scores, values)
+    if len(values) < 2:  # every detected result equals the limit
+        return normal_scores(replace(measured, censored=False))
+    scores = _tempered(values, ndtri(shares))
+    knots = np.linspace(scores[0], scores[-1], int(np.ceil(np.ptp(scores) / STEP)) + 1)
+    at_knots = (
+        np.exp(np.interp(knots, scores, np.log(values)))
+        if values[0] > 0
+        else np.interp(knots, scores, values)
+    )
     # Each tail repeats the ratio across the last whole unit of scores: a step is too noisy.
     low, high = values[0], values[-1]
-    near_low, near_high = np.interp([knots[0] + 1, knots[-1] - 1], scores, values)
+    near_low, near_high = np.interp([knots[0] + 1, knots[-1] - 1], knots, at_knots)
     lowest = low**2 / near_low if low > 0 else 2 * low - near_low
     steepening = min(high / near_high, STEEPEST) if near_high > 0 else 1
     highest = high + steepening * (high - near_high)
@@ -34,6 +42,24 @@ def normal_scores(measured: Measured) -> NormalScores:
         tuple(np.r_[lowest, at_knots, highest].tolist()),
         tuple(np.r_[knots[0] - 1, knots, knots[-1] + 1].tolist()),
     )
+
+
+def _tempered(values: Array, scores: Array) -> Array:
+    """Scores spread out wherever the high results would rise faster than any lognormal here does.
+
+    Every parcel's mean takes in the upper tail, so one wild result would otherwise raise them all.
+    """
+    if values[0] <= 0:
+        return scores
+    logs = np.log(values)
+    fastest = max(FASTEST, 1.5 * np.ptp(np.interp([0, 1], scores, logs)))
+    # Whole steps, so that the ordinary gaps between neighbours add nothing.
+    before = np.interp(scores - STEP, scores, logs)
+    tempered = scores.copy()
+    for index in np.flatnonzero((scores > 1) & (logs - before > fastest * STEP)):
+        lacking = (logs[index] - logs[index - 1]) / fastest - (scores[index] - scores[index - 1])
+        tempered[index:] += max(lacking, 0)
+    return tempered
 
 
 def declustering(positions: Array) -> Array:

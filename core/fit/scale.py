@@ -27,6 +27,7 @@ class Scale:
     # Under auto: the rivals, and whether the leading transform is so clearly right as to be alone.
     rivals: tuple[NormalScores, Transform] | None = None
     alone: bool = False
+    hedged: bool = True  # with no transform, which would spread a wild result over the whole site
 
     @property
     def is_blend(self) -> bool:
@@ -38,7 +39,7 @@ class Scale:
         """Under the final covariance, the leading transform first."""
         if self.rivals is None:
             return []
-        found = Trial(measured, self.lead, leading, covariance).judge(*self.rivals)
+        found = Trial(measured, self.lead, leading, covariance).judge(*self.rivals, self.hedged)
         if not self.alone:
             return found
         return [
@@ -56,19 +57,20 @@ def choose_scale(name: str, measured: Measured, waiting: Waiting) -> Scale:
     if name == NormalScores.name:
         return Scale(scores)
     # Normal scores cannot be far wrong, whatever the histogram, so the first covariance is theirs.
-    measured = measured.take(manageable(measured.data))
+    hedged, measured = not len(measured.wild), measured.take(manageable(measured.data))
     trial = _trial(measured, scores, waiting)
     if name == BoxCox.name:
         return Scale(_trial(measured, trial.box_cox(), waiting).box_cox())
     power = trial.power_transform()
-    judged = {each.component.transform: each for each in trial.judge(scores, power)}
+    judged = {each.component.transform: each for each in trial.judge(scores, power, hedged)}
     if (
         power in (LOG, IDENTITY)
         and judged[scores].score - judged[power].score < SCORES_LEAD
         and abs(judged[power].total_z) < 1.5
     ):
-        return Scale(power, (scores, power), alone=len(measured.limits) >= ENOUGH_TO_TELL)
-    return Scale(max(judged, key=lambda each: judged[each].component.weight), (scores, power))
+        return Scale(power, (scores, power), len(measured.limits) >= ENOUGH_TO_TELL, hedged)
+    heaviest = max(judged, key=lambda each: judged[each].component.weight)
+    return Scale(heaviest, (scores, power), False, hedged)
 
 
 def blend_of(judged: list[Judged]) -> tuple[Component, ...]:

@@ -81,7 +81,8 @@ def fit_model(
             "Least squares cannot censor, so the covariance is fitted to half the limit of each "
             "non-detect. Predictions do censor them. The estimator reml censors in both."
         )
-    scale = choose_scale(wanted, fitted, waiting)
+    # Outliers are kriged too, so the transform has to suit them.
+    scale = choose_scale(wanted, everything, waiting)
     if settings.estimator == "wls":
         fitted = replace(fitted, censored=False)
     contest = Contest.on(fitted, scale.lead, restricted, waiting)

@@ -105,11 +105,14 @@ def for_known_mean(model: Model, mean: float, typical: float | None, journal: Jo
     plain = [each for each in model.components if each.transform in PLAIN.values()]
     if not model.blend or not plain:
         return replace(model, blend=())
-    if typical is None and model.transform in PLAIN.values():
-        chosen = plain[0]
-    else:
-        middle = model.transform.inverse(np.zeros(1)) if typical is None else np.array([typical])
-        chosen = min(plain, key=lambda each: abs(each.scale * mean - each.forward(middle)[0]))
+    # Without samples, a fitted transform knows a middling result: it puts that near zero.
+    middles = [np.array([typical])] * (typical is not None)
+    middles += [
+        each.transform.inverse(np.zeros(1)) for each in model.components if each not in plain
+    ]
+    chosen = plain[0]
+    if middles:
+        chosen = min(plain, key=lambda each: abs(each.scale * mean - each.forward(middles[0])[0]))
     journal.note(
         f"The mean {mean:g} is read in {chosen.transform.scale_name}, so the transform is "
         f"{chosen.transform.name} and no blend."

@@ -17,7 +17,7 @@ from ..predict.system import System
 from ..progress import silent
 from ..survey.samples import Samples
 
-FEWEST = 8  # spots
+FEWEST = 4  # spots
 CONFIDENCE = 0.95
 
 
@@ -51,6 +51,7 @@ def left_out_scores(
 def report(scores: dict[str, Scores], method: str, foreign: bool, journal: Journal) -> None:
     """`foreign` says that the model was not fitted to these samples."""
     if not scores:
+        journal.note("There are too few samples to check the model against them.")
         return
     journal.note(checks.summary(scores, CONFIDENCE))
     if method in ("ck", "cmck") and (fault := checks.fault_of_ck(scores)):

@@ -13,6 +13,7 @@ from ..decide.evidence import Evidence
 from ..decide.forecast import BackTransform
 from ..fit.blending import Judged
 from ..fit.choice import Candidate
+from ..fit.measured import WILD
 from ..journal import Journal
 from ..messages import count, figure, name_rows
 from ..model.model import Model
@@ -156,6 +157,12 @@ def _solved(
             model, settings.mean, float(np.median(samples.values)), journal
         )
     measured = variables.measured(bound, [each.transform for each in model.covariables], censored)
+    if len(wild := measured.wild):
+        journal.warn(
+            f"{samples.table.name}, {name_rows(samples.rows[wild].tolist())}: the result is over "
+            f"{WILD} times any other. Check its unit and its decimal mark. If it is right, sample "
+            "around it: the means nearby rest on how far this hot spot is assumed to reach."
+        )
     data = measured.under(
         model.components, measured.with_readings(model.transform, model.covariance, waiting)
     )
@@ -220,7 +227,7 @@ def _variables(
         )
         for index, how in enumerate(readings):
             samples[index], wanted[index] = variables.settle_zeros(
-                samples[index], wanted[index], how, journal
+                samples[index], wanted[index], settings.trend, how, journal
             )
     can_censor = sum(map(len, samples)) <= MOST_CENSORED
     samples[0], censored = treat_non_detects(samples[0], settings.non_detects, can_censor, journal)

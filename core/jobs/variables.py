@@ -30,7 +30,7 @@ from ..survey.site import Site
 from ..survey.table import Inputs
 from .settings import FitSettings
 
-FEWEST_POSITIVE = 10  # results, for a transform to be fitted to a survey that is mostly zeros
+FEWEST_POSITIVE = 6  # results, for a transform to be fitted where the others are zeros
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,25 +59,28 @@ def measured(
 
 
 def settle_zeros(
-    samples: Samples, transform: str, how: Reading, journal: Journal
+    samples: Samples, transform: str, trend: str, how: Reading, journal: Journal
 ) -> tuple[Samples, str]:
     """For a transform that is to be fitted: the samples as it can take them, and its name.
 
     Under all but `none`, results of zero or less are non-detects.
     """
-    positive = int(np.sum(samples.values > 0))
-    if positive == len(samples) or transform == IDENTITY.name:
+    positive = samples.values[samples.values > 0]
+    if len(positive) == len(samples) or transform == IDENTITY.name:
         return samples, transform
+    usable = zeros_are_low_results(samples) and len(positive) >= FEWEST_POSITIVE + len(
+        formula.parse(trend)
+    )
+    if usable and transform == "auto" and len(positive) < len(samples) / 2:
+        # Where the zeros are most of the survey, a limit must not be guessed that would add much.
+        usable = bool(how.detection_limit) or positive.min() < np.median(positive) / 4
     # Whoever names the log is told of zeros, since the limit that they get decides so much.
-    if (
-        transform != LOG.name
-        and zeros_are_low_results(samples)
-        and positive >= min(FEWEST_POSITIVE, len(samples) / 2)
-    ):
+    if usable and transform != LOG.name:
         return with_zeros_as_non_detects(samples, how, journal), transform
     if transform == "auto":
         journal.note(
-            f"'{samples.field}' has many zero or negative values, so no transform was tried."
+            f"'{samples.field}' has many zero or negative values, so no transform was tried. "
+            "If they are non-detects, give their limit (--detection-limit)."
         )
         return samples, IDENTITY.name
     if transform == NormalScores.name:

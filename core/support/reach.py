@@ -21,10 +21,12 @@ def reach_of(positions: Array) -> float:
     what the same samples would have if they were spread evenly.
     """
     spots = np.unique(positions)
-    if len(spots) <= NEIGHBOURS:
+    if len(spots) < 2:
         return np.inf
     some = spots[:: len(spots) // 5000 + 1]
-    sparse = np.quantile(tree_of(spots).query(as_xy(some), [NEIGHBOURS + 1])[0], 0.9)
+    sparse = np.quantile(
+        tree_of(spots).query(as_xy(some), [min(NEIGHBOURS + 1, len(spots))])[0], 0.9
+    )
     area = 12 * np.sqrt(max(np.linalg.det(np.cov(as_xy(spots).T)), 0))  # exact for a rectangle
     return SPACINGS * float(max(sparse, np.sqrt(2 * area / len(spots))))
 

@@ -155,6 +155,12 @@ def with_zeros_as_non_detects(samples: Samples, how: Reading, journal: Journal) 
         return samples.without(chosen, "zero or less, which is a non-detect", journal)
     limit = how.detection_limit or float(samples.values[~chosen].min())
     samples.record(chosen, f"of zero or less, taken as a non-detect below {figure(limit)}", journal)
+    if not how.detection_limit and chosen.sum() * limit / 2 > 0.1 * samples.values[~chosen].sum():
+        journal.warn(
+            f"{samples.table.name}: the zeros are taken as below the smallest result, "
+            f"{figure(limit)}, which is high enough to raise the means. If the laboratory's limit "
+            "is lower, give it (--detection-limit)."
+        )
     values, limits = (np.where(chosen, limit, each) for each in (samples.values, samples.limits))
     return replace(samples, values=values, limits=limits)
 

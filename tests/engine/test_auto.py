@@ -249,3 +249,59 @@ def test_no_nugget_between_close_samples_that_differ_is_refused():
             InputError, match="rows 1, 2 are 0.01 m apart.*Let the nugget be fitted"
         ):
             assessed(positions, values, SITE, kind="gaussian", fix="nugget=0", transform=transform)
+
+
+@pytest.mark.parametrize("contrast", [10, 40])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_polluted_land_use_does_not_spill_into_a_clean_one(seed, contrast):
+    positions, gaussian = survey(80, seed=seed)
+    use = np.where(positions.real > 375, "works", "garden")
+    values = 50 * np.exp(0.4 * (gaussian - 5)) * np.where(use == "works", contrast, 1)
+    gardens = synthetic.parcels_table(synthetic.squares(3, 125), use=["garden"] * 9)
+    auto, log = (
+        assessed(
+            positions,
+            values,
+            gardens,
+            fields={"use": use},
+            trend="factor(use)",
+            threshold=150,
+            transform=each,
+        ).columns
+        for each in ("auto", "log")
+    )
+    assert auto["est"].mean() == pytest.approx(log["est"].mean(), rel=0.1)
+    assert set(auto["decision"]) == {"below"}
+
+
+@pytest.mark.parametrize("outlier", [(), (1,)])
+@pytest.mark.parametrize("seed", range(3))
+def test_one_wild_result_is_named_and_raises_distant_ground_little_more_than_the_log_does(
+    seed, outlier
+):
+    positions, values = scene(seed)
+    values[0] = 300 * values.max()
+    far = [ring for ring in SITE if abs(ring.mean() - positions[0]) > 250]
+    auto, log = (
+        assessed(positions, values, far, transform=each, outlier=outlier)
+        for each in ("auto", "log")
+    )
+    assert auto.columns["est"].mean() < 2 * log.columns["est"].mean()
+    assert any("row 1: the result is over 10 times any other" in each for each in auto.lines())
+
+
+@pytest.mark.parametrize("transform", ["auto", "normal-scores"])
+@pytest.mark.parametrize("share", [0.3, 0.8])
+def test_a_survey_with_one_positive_value_runs(transform, share):
+    positions, values = scene(0)
+    found = assessed(
+        positions, 5.0 * (values > np.quantile(values, share)), SITE, transform=transform
+    )
+    assert ((found.columns["est"] >= 0) & (found.columns["est"] < 7.5)).all()
+    assert any("--detection-limit" in each for each in found.lines())
+
+
+@pytest.mark.parametrize("values", [[0, 5, 9, 30, 100, 44], [0, 0, 0, 0, 0, 100, 44, 12, 9, 77]])
+def test_a_small_survey_with_zeros_runs_without_a_transform(values):
+    found = assessed(survey(len(values))[0], values, SITE)
+    assert found.study.model.transform == IDENTITY

@@ -193,3 +193,9 @@ def test_the_highest_sample_in_each_parcel():
         detected = VALUES[inside & (POSITIONS.real >= 100)]
         assert_allclose(highest, max(detected, default=900 if inside.any() else np.nan))
         assert ("is a detection limit" in note) == (highest == 900)
+
+
+def test_a_handful_of_samples_has_a_reach_and_checks_a_saved_model():
+    found = assessed(POSITIONS[:5] / 5, 1000 * GAUSSIAN[:5], [SITE[0], SITE[-1]], model=MODEL)
+    assert list(found.columns["frac_far"]) == [0, 1]
+    assert "does not suit these samples" in warned(found)
