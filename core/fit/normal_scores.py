@@ -25,11 +25,12 @@ def normal_scores(measured: Measured) -> NormalScores:
     values, shares = _histogram(bounds, detected, declustering(measured.data.positions[:count]))
     if len(values) < 2:  # every detected result equals the limit
         return normal_scores(replace(measured, censored=False))
-    scores = _tempered(values, ndtri(shares))
+    wild = bool(len(measured.wild)) and values[0] > 0
+    scores = _tempered(values, ndtri(shares)) if wild else ndtri(shares)
     knots = np.linspace(scores[0], scores[-1], int(np.ceil(np.ptp(scores) / STEP)) + 1)
     at_knots = (
         np.exp(np.interp(knots, scores, np.log(values)))
-        if values[0] > 0
+        if wild
         else np.interp(knots, scores, values)
     )
     # Each tail repeats the ratio across the last whole unit of scores: a step is too noisy.
@@ -49,8 +50,6 @@ def _tempered(values: Array, scores: Array) -> Array:
 
     Every parcel's mean takes in the upper tail, so one wild result would otherwise raise them all.
     """
-    if values[0] <= 0:
-        return scores
     logs = np.log(values)
     fastest = max(FASTEST, 1.5 * np.ptp(np.interp([0, 1], scores, logs)))
     # Whole steps, so that the ordinary gaps between neighbours add nothing.
