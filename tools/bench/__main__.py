@@ -155,8 +155,9 @@ def local(folder: Path) -> None:
 def simulation(folder: Path) -> None:
     seconds, memory = in_process(
         "from dataclasses import replace\nimport numpy\nfrom tools.bench import cases\n"
-        "survey = cases.Survey.of(500, 5000, 3000)\ncases.MODEL = replace(cases.MODEL, "
-        "transform='log')\n"
+        "from parcelkrig.core.model.transforms import LOG\n"
+        "survey = cases.Survey.of(500, 5000, 3000)\n"
+        "cases.MODEL = replace(cases.MODEL, transform=LOG)\n"
         "replace(survey, values=numpy.exp(survey.values - 8)).assessing(method='cs')()"
     )
     print(f"1,000 realisations of the town under the log: {seconds:.0f} s, {memory:.2f} GB")
