@@ -106,10 +106,13 @@ class Trial:
 
     def _scaled(self, transform: Transform) -> tuple[float, float]:
         """The best scale, and the restricted log-likelihood there without the transform's slope."""
-        parts = self.measured.parts(transform, self.lead, self.leading)
-        own, rest = self.system.projected(self.system.factor.whiten(parts))
-        square, mixed = max(own @ own, 1e-300), own @ rest
-        scale = (np.sqrt(mixed**2 + 4 * square * self.freedom) - mixed) / (2 * square)
+        parts = self.system.factor.whiten(self.measured.parts(transform, self.lead, self.leading))
+        own, rest = self.system.projected(parts)
+        square, mixed = own @ own, own @ rest
+        if square > 1e-20 * (parts[0] @ parts[0]):
+            scale = (np.sqrt(mixed**2 + 4 * square * self.freedom) - mixed) / (2 * square)
+        else:  # all results and limits are equal, so the slopes there are all that can be matched
+            scale = np.mean(self._slopes(self.lead) / self._slopes(transform))
         return float(scale), float(
             self.freedom * np.log(scale) - np.sum((scale * own + rest) ** 2) / 2
         )
@@ -117,11 +120,15 @@ class Trial:
     def _power(self, power: float) -> BoxCox:
         return BoxCox(power, float(np.median(self.detected)))
 
-    def _loglik(self, transform: Transform) -> float:
+    def _slopes(self, transform: Transform) -> Array:
+        """At the detected results, but for a constant factor."""
         # A slope can have no limit towards zero, where it would let the cleanest results decide.
         at = self.detected.clip(np.median(self.detected) / 20)
-        slopes = (transform.forward(1.001 * at) - transform.forward(at / 1.001)) / at
-        return self._scaled(transform)[1] + self.freedom * float(np.log(slopes).mean())
+        return (transform.forward(1.001 * at) - transform.forward(at / 1.001)) / at
+
+    def _loglik(self, transform: Transform) -> float:
+        slopes = float(np.log(self._slopes(transform)).mean())
+        return self._scaled(transform)[1] + self.freedom * slopes
 
     def _left_out(self, components: Sequence[Component]) -> tuple[Array, Array, Array]:
         """A row for each: the probability of each sample's class, the total, and its score."""
