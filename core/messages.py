@@ -1,20 +1,46 @@
-"""Phrases that messages share."""
+"""Phrases that messages share, and numbers as their reader writes them."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
+from typing import Callable, NamedTuple
 
 
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+class Marks(NamedTuple):
+    """How a locale writes numbers. Marks() is how commands, Python and stored files do."""
+
+    decimal: str = "."
+    thousands: str = ","  # empty for none
+
+
+_source_of_marks: Callable[[], Marks] = Marks
+
+
+def follow_marks(source: Callable[[], Marks]) -> None:
+    """From now on, numbers for reading get the marks that `source` returns, in every thread."""
+    global _source_of_marks
+    _source_of_marks = source
+
+
+def marks() -> Marks:
+    return _source_of_marks()
+
+
+def number(value: float, spec: str = "g") -> str:
+    """`format(value, spec)` with the reader's marks. Not for text that a program reads back."""
+    return format(value, spec).translate(dict(zip(b".,", marks())))
+
+
+def count(amount: int, noun: str) -> str:
+    return f"{number(amount, ',')} {noun}{'' if amount == 1 else 's'}"
 
 
 def name_rows(rows: Sequence[int], most: int = 8) -> str:
     """For example "rows 3, 7 and 12 more"."""
     shown = ", ".join(str(row) for row in rows[:most])
-    more = f" and {len(rows) - most:,} more" if len(rows) > most else ""
+    more = f" and {number(len(rows) - most, ',')} more" if len(rows) > most else ""
     return f"{'row' if len(rows) == 1 else 'rows'} {shown}{more}"
 
 
@@ -30,18 +56,18 @@ def near_matches(wanted: str, names: Iterable[str]) -> str:
 
 def figure(value: float, digits: int = 3) -> str:
     """A number for reading: three significant digits, and no exponent at ordinary sizes."""
-    return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e12 else f"{value:.{digits}g}"
+    return number(value, ",.0f" if 10 ** (digits - 1) <= abs(value) < 1e12 else f".{digits}g")
 
 
 def percent(share: float) -> str:
     """A probability, rounded towards doubt so that it never seems to reach a confidence."""
     if not 0.001 <= share <= 0.999:
-        return "under 0.1%" if share < 0.5 else "over 99.9%"
+        return f"under {number(0.1)}%" if share < 0.5 else f"over {number(99.9)}%"
     decimals = 0 if 0.1 <= share <= 0.9 else 1
     steps = 100 * 10**decimals
     rounded = (math.floor if share > 0.5 else math.ceil)(round(share * steps, 6))
-    return f"{rounded / steps:.{decimals}%}"
+    return number(rounded / steps, f".{decimals}%")
 
 
 def hectares(square_metres: float) -> str:
-    return f"{square_metres / 1e4:,.2f}"
+    return number(square_metres / 1e4, ",.2f")
