@@ -12,7 +12,8 @@ from ..jobs.options import options as options_of
 from ..jobs.variables import covariable_sources
 from ..messages import near_matches
 from ..model.file import from_document, model_text, read_model
-from ..output.staging import Address, check_output, write_text
+from ..output.address import Address
+from ..output.staging import check_output, write_text
 from ..progress import Progress, silent, stage
 from ..survey import spreadsheet
 from ..survey.table import Inputs, RasterSource, Table

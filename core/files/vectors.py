@@ -15,8 +15,9 @@ import pandas
 from ..decide.columns import is_whole
 from ..errors import InputError
 from ..messages import near_matches
+from ..output.address import Address
 from ..output.results import DRIVERS, Results, gpx_text, write_csv
-from ..output.staging import Address, staged, unwritable, write_text
+from ..output.staging import staged, unwritable, write_text
 from ..support import geos
 from ..survey import spreadsheet
 from ..survey.table import Table

@@ -8,11 +8,11 @@ import struct
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 
 from ..errors import InputError
 from . import stored_styles
+from .address import Address
 
 _ENDINGS = {".pdf": b"%%EOF", ".png": b"IEND", ".svg": b"</svg>", ".geojson": b"]}"}
 # Files that describe an earlier output, and would be wrong beside the new one.
@@ -23,34 +23,11 @@ _SIDECARS = {
 }
 
 
-@dataclass(frozen=True)
-class Address:
-    """A file, or one layer of it, written as QGIS does: "site.gpkg|layername=parcels"."""
-
-    path: Path
-    layer: str | None = None
-
-    @classmethod
-    def parse(cls, text: str | os.PathLike[str]) -> Address:
-        path, *options = os.fspath(text).split("|")
-        names = [each.partition("=")[2] for each in options if each.startswith("layername=")]
-        return cls(Path(path).expanduser(), names[0] if names else None)
-
-    @property
-    def suffix(self) -> str:
-        return self.path.suffix.lower()
-
-    @property
-    def name(self) -> str:
-        """Of the layer that is written here."""
-        return self.layer or self.path.stem
-
-    def exists(self) -> bool:
-        """Whether writing here would replace something."""
-        layers = (
-            geopackage_layers(self.path) if self.suffix == ".gpkg" and self.path.exists() else []
-        )
-        return self.name.lower() in map(str.lower, layers) if layers else self.path.exists()
+def is_taken(output: Address) -> bool:
+    """Whether writing there would replace something."""
+    path = output.path
+    layers = geopackage_layers(path) if output.suffix == ".gpkg" and path.exists() else []
+    return output.name.lower() in map(str.lower, layers) if layers else path.exists()
 
 
 def check_output(
@@ -67,7 +44,7 @@ def check_output(
     stored_styles.require_own_file(path)
     if not path.exists():
         return
-    is_new_layer = not output.exists()
+    is_new_layer = not is_taken(output)
     for each in inputs:
         if each.path.exists() and each.path.samefile(path):
             is_other_layer = (

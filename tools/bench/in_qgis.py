@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 from parcelkrig.core.model.file import model_text
+from parcelkrig.core.output.address import Address
 from parcelkrig.core.output.results import Results
-from parcelkrig.core.output.staging import Address
 from parcelkrig.core.progress import silent
 from parcelkrig.ui.layers.projection import QgisProjector
 from parcelkrig.ui.layers.writing import Rows, write_vector

@@ -11,7 +11,7 @@ from qgis.PyQt.QtWidgets import QWidget
 
 from ...core.arrays import Array
 from ...core.messages import figure
-from ..maps.palette import DECISIONS
+from ...core.output.palette import DECISIONS
 from ..qt import tr
 
 

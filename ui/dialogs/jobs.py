@@ -14,7 +14,7 @@ from ...core.jobs.catalogue import JOBS
 from ...core.jobs.options import options
 from ...core.jobs.settings import FIT_OPTIONS, GridSettings
 from ...core.model.file import read_model
-from ...core.output.staging import Address
+from ...core.output.address import Address
 from ...core.progress import Progress, stage
 from ..layers.project import add_layer, has_geometry, own_layers, show_samples
 from ..layers.result import is_result, store, threshold_words

@@ -22,7 +22,8 @@ from qgis.PyQt.QtWidgets import (
 
 from ...core.errors import Cancelled
 from ...core.jobs.catalogue import Role
-from ...core.output.staging import Address
+from ...core.output.address import Address
+from ...core.output.staging import is_taken
 from ...core.progress import no_wait
 from ...core.survey import spreadsheet
 from ..layers.result import is_copy, is_result
@@ -176,7 +177,7 @@ def confirm_replacing(parent: QWidget, outputs: Iterable[Address | None]) -> Non
     existing = [
         each.path.name + (f" ({each.name})" if each.suffix == ".gpkg" else "")
         for each in outputs
-        if each and each.exists()
+        if each and is_taken(each)
     ]
     question = tr("Replace {}?").format(", ".join(existing))
     if (

@@ -17,7 +17,8 @@ from qgis.core import (
 
 from ...core.errors import InputError
 from ...core.jobs.study import Study
-from ...core.output.staging import Address, unwritable
+from ...core.output.address import Address
+from ...core.output.staging import unwritable
 from ..qt import tr
 from .result import is_copy, samples_layer
 

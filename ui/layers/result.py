@@ -13,8 +13,8 @@ from ...core.jobs.record import Record
 from ...core.jobs.study import Study
 from ...core.messages import figure
 from ...core.output import stored_styles
+from ...core.output.address import Address
 from ...core.output.results import Results
-from ...core.output.staging import Address
 from ...core.progress import Progress, silent
 from ...core.survey.table import Table
 from ..maps import styles

@@ -21,7 +21,8 @@ from ...core.jobs.settings import GridSettings, PredictSettings
 from ...core.jobs.variables import covariable_sources
 from ...core.model import formula
 from ...core.model.file import model_text
-from ...core.output.staging import Address, check_output, write_text
+from ...core.output.address import Address
+from ...core.output.staging import check_output, write_text
 from ...core.progress import Progress, no_wait, stage
 from ...core.survey import spreadsheet
 from ...core.survey.table import Inputs

@@ -28,7 +28,7 @@ from qgis.PyQt.QtCore import Qt, QVariant
 
 from ...core.arrays import Array
 from ...core.errors import InputError
-from ...core.output.staging import Address
+from ...core.output.address import Address
 from ...core.progress import Waiting, no_wait
 from ...core.survey.spreadsheet import read_spreadsheet
 from ...core.survey.table import RasterSource, Table

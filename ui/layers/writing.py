@@ -21,8 +21,9 @@ from qgis.core import (
 from ...core.decide.columns import is_whole
 from ...core.errors import InputError
 from ...core.jobs.grid import NODATA, Grid
+from ...core.output.address import Address
 from ...core.output.results import DRIVERS, GEOTIFF_OPTIONS, Results, gpx_text, write_csv
-from ...core.output.staging import Address, staged, unwritable, write_text
+from ...core.output.staging import staged, unwritable, write_text
 from ...core.progress import Progress
 from ..qt import new_field, tr
 from .projection import QgisProjector, crs_from, wkt_of

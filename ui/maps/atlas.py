@@ -9,9 +9,10 @@ from qgis.core import QgsExpression, QgsFillSymbol, QgsLayoutItemMap, QgsVectorL
 
 from ...core.jobs.describe import METHODS
 from ...core.messages import figure, percent
+from ...core.output import palette
 from ...core.predict.constrained import without_ck_notes
 from ..qt import new_field, tr
-from . import palette, styles
+from . import styles
 from .page import Page, literal
 from .sheets import Sheet, Sheets
 

@@ -20,7 +20,8 @@ from qgis.PyQt.QtCore import QBuffer, QIODevice, QSize
 from ...core.errors import Cancelled, InputError
 from ...core.jobs.dossier import Dossier
 from ...core.jobs.settings import ExportSettings
-from ...core.output.staging import Address, check_output, staged, unwritable, write_text
+from ...core.output.address import Address
+from ...core.output.staging import check_output, staged, unwritable, write_text
 from ...core.progress import Progress, stage
 from ..layers.project import make_lasting
 from ..layers.result import Reopening, samples_layer

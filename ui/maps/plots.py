@@ -17,8 +17,8 @@ from ...core.jobs.study import Study
 from ...core.jobs.validate import Validation
 from ...core.model.covariance import Covariance
 from ...core.model.transforms import IDENTITY, LOG
+from ...core.output.palette import ACCENT, DECISIONS
 from ..qt import tr
-from .palette import ACCENT, DECISIONS
 
 CONTRAST = DECISIONS["above"]
 MOST_DOTS = 6000

@@ -8,8 +8,9 @@ from qgis.core import QgsSymbol
 from ...core.arrays import Array
 from ...core.jobs.describe import METHODS
 from ...core.messages import count, hectares
+from ...core.output import palette
 from ..qt import tr
-from . import palette, styles
+from . import styles
 from .page import Page
 from .sheets import Sheet, Sheets
 

@@ -17,8 +17,9 @@ from ...core.jobs.describe import METHODS
 from ...core.jobs.dossier import Dossier
 from ...core.jobs.options import options, to_text
 from ...core.messages import figure, hectares, percent
+from ...core.output import palette
 from ..qt import tr
-from . import palette, plots, styles
+from . import plots, styles
 from .markup import MOST_ROWS, page, paragraph, plot, table
 
 MAP = "<!-- map -->"

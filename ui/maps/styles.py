@@ -29,8 +29,8 @@ from qgis.PyQt.QtGui import QColor
 
 from ...core.decide.columns import alias
 from ...core.messages import figure
+from ...core.output import palette
 from ..qt import tr
-from . import palette
 
 OUTLINE = "#555555"
 

@@ -26,7 +26,8 @@ from qgis.core import (
 
 from ...core.jobs.catalogue import Job
 from ...core.model.file import read_model
-from ...core.output.staging import Address, geopackage_layers
+from ...core.output.address import Address
+from ...core.output.staging import geopackage_layers
 from ...core.progress import stage
 from ...core.survey import spreadsheet
 from ..layers.run import Run, uri_of

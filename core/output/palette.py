@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...core.messages import figure
+from ..messages import figure
 
 # Okabe and Ito's vermilion, yellow and a tint of their sky blue.
 DECISIONS = {"above": "#d55e00", "uncertain": "#f0e442", "below": "#8ccbef"}
