@@ -10,32 +10,43 @@ DEBIAN := git qgis python3-qgis qgis-providers xvfb xauth fonts-dejavu-core popp
 	python3-gdal python3-geopandas python3-rasterio python3-pyproj python3-openpyxl \
 	proj-bin # pyproj in a virtual environment finds its data by this program
 
-.PHONY: demo test lint test-desktop test-newest test-qgis-340 test-qgis-unstable
+# What reads and writes files, and the command line.
+ON_FILES := tests/inputs $(wildcard tests/output) tests/engine/test_files.py
+ENGINE := tests/engine $(filter-out tests/engine/%,$(ON_FILES))
+
+.PHONY: demo test lint test-debian test-desktop test-newest test-windows
+.PHONY: test-qgis-340 test-qgis-unstable
 .PHONY: zip studies bench example pictures system
 
 demo: system
 	$(PYTHON) tools/desktop.py tools/demo.py output/demo
 
-test: lint test-desktop test-newest
+test: lint test-desktop test-debian test-newest
 
 lint: $(NEWEST)/ready
 	$(NEWEST)/bin/ruff check .
 	$(NEWEST)/bin/ruff format --check .
 	$(NEWEST)/bin/python tools/typecheck.py
 
+test-debian: $(DESKTOP)/ready
+	$(DESKTOP)/bin/python -m pytest $(ENGINE)
+
 test-desktop: $(DESKTOP)/ready
-	$(DESKTOP)/bin/python -m pytest tests/engine tests/inputs
 	$(IN_QGIS) tests/desktop tests/inputs
 	$(IN_QGIS) tests/lifecycle
 
 test-newest: $(NEWEST)/ready
-	$(NEWEST)/bin/python -m pytest -W error tests/engine tests/inputs tests/studies tests/release
+	$(NEWEST)/bin/python -m pytest -W error $(ENGINE) tests/studies tests/release
 
+test-windows:
+	$(PYTHON) tools/windows.py -m pytest -p no:cacheprovider $(ON_FILES)
+
+# The rest of the engine is tested on older packages than these, and on newer ones.
 test-qgis-340:
-	tools/in-debian.sh trixie make test-desktop
+	tools/in-debian.sh trixie make test-desktop test-debian ENGINE="$(ON_FILES)"
 
 test-qgis-unstable:
-	tools/in-debian.sh sid make test-desktop
+	tools/in-debian.sh sid make test-desktop test-debian
 
 zip:
 	$(PYTHON) tools/build_zip.py dist

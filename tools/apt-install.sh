@@ -8,6 +8,9 @@ done
 [ -n "$missing" ] || exit 0
 as_root=""
 [ "$(id -u)" = 0 ] || as_root=sudo
-$as_root apt-get update -qq
+# A second apt-get would fail, so parallel targets take turns.
+exec 9</etc/apt
+flock 9
+$as_root apt-get update -qq 9<&-
 # shellcheck disable=SC2086
-$as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $missing
+$as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $missing 9<&-

@@ -4,8 +4,6 @@ import csv
 import io
 import json
 import os
-import pty
-import resource
 import signal
 import subprocess
 import sys
@@ -269,6 +267,8 @@ def test_cancelling_leaves_the_earlier_file(tmp_path):
     "name", ["cells.tif", "parcels.gpkg", "parcels.shp", "parcels.geojson", "parcels.csv"]
 )
 def test_a_full_disk_leaves_the_earlier_file(name, tmp_path):
+    resource = pytest.importorskip("resource", reason="Windows has no limit on a file's size")
+
     def fill_up():
         signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
         resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
@@ -307,6 +307,7 @@ def test_a_file_that_cannot_be_replaced_keeps_its_style(tmp_path, monkeypatch):
 
 
 def test_a_terminal_shows_progress_and_a_kill_leaves_the_earlier_file(tmp_path):
+    pty = pytest.importorskip("pty", reason="Windows has no pseudo-terminals", exc_type=ImportError)
     (output := tmp_path / "cells.tif").write_text("earlier")
     screen, terminal = pty.openpty()
     with in_process(
