@@ -31,6 +31,7 @@ class Plugin:
         self.iface, self.missing = iface, requirements.missing()
         self.provider: Any = None
         self.desk: Any = None
+        self.watch: Any = None
         self.menu: QMenu | None = None
 
     def initProcessing(self) -> None:
@@ -59,28 +60,26 @@ class Plugin:
                 "ParcelKrig", " ".join(requirements.advice(self.missing).split())
             )
         else:
-            self.iface.projectRead.connect(self._follow_files)
+            from .ui.layers.watch import Watch
+
+            self.watch = Watch(QgsProject.instance(), self._warn)
 
     def unload(self) -> None:
         if self.desk:
             self.desk.shut_down()
+        if self.watch:
+            self.watch.shut_down()
         if self.menu is not None:
-            if not self.missing:
-                self.iface.projectRead.disconnect(self._follow_files)
             self.iface.mainWindow().menuBar().removeAction(self.menu.menuAction())
             self.iface.mainWindow().removeToolBar(self.toolbar)
             self.toolbar.deleteLater()
             self.menu.deleteLater()
         if self.provider:
             QgsApplication.processingRegistry().removeProvider(self.provider)
-        self.provider = self.desk = self.menu = None
+        self.provider = self.desk = self.watch = self.menu = None
 
-    def _follow_files(self) -> None:
-        from .ui.layers.result import follow_file
-
-        for layer in QgsProject.instance().mapLayers().values():
-            if warning := follow_file(layer):
-                self.iface.messageBar().pushWarning("ParcelKrig", escape(warning, quote=False))
+    def _warn(self, text: str) -> None:
+        self.iface.messageBar().pushWarning("ParcelKrig", escape(text, quote=False))
 
     def _open(self, name: str, checked: bool = False) -> None:
         if self.missing:

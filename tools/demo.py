@@ -21,10 +21,6 @@ def main(arguments: list[str]) -> int:
 
     QgsProject.instance().setFileName(str(folder / "demo.qgz"))
     assess = choose("example")
-    # The plugin's own folder goes with this QGIS profile, so the project gets copies.
-    for layer in QgsProject.instance().mapLayers().values():
-        copy = shutil.copy(layer.source(), folder / f"example-{Path(layer.source()).name}")
-        layer.setDataSource(str(copy), layer.name(), "ogr")
     assess.form.set_states(
         {
             "output": str(folder / "parcels.gpkg"),

@@ -52,8 +52,10 @@ ALIASES = {
     "criterion": "Criterion after this step",
     "uncertain": "Uncertain parcels expected after this step",
     "row": "Row in the samples",
+    "row_key": "Key of the row",
 }
-WHOLE_NUMBERS = ("exceeds", "n_inside", "fold", "rank", "row")
+KEY = "row_key"
+WHOLE_NUMBERS = ("exceeds", "n_inside", "fold", "rank", "row", KEY)
 SHAPEFILE_WIDTH = 10
 
 
@@ -75,15 +77,16 @@ def alias(column: str, thresholds: Sequence[float]) -> str:
 
 
 def field_names(
-    fields: Iterable[str], columns: Iterable[str], suffix: str = ""
+    fields: Iterable[str], columns: Iterable[str], suffix: str = "", reserved: Iterable[str] = ()
 ) -> tuple[dict[str, str], dict[str, str]]:
     """New names for the input's fields and for the result columns, in a file of that suffix.
 
     A field that clashes with a result is kept under another name. So is `fid` in a GeoPackage,
-    where it would have to be unique and would set the order of the rows.
+    where it would have to be unique and would set the order of the rows. No name is `reserved`.
     """
     width = SHAPEFILE_WIDTH if suffix == ".shp" else 250
     taken = {"fid", "geom", "geometry"} if suffix == ".gpkg" else {"geometry"}
+    taken.update(name.lower() for name in reserved)
 
     def cut(name: str, ending: str) -> str:
         return name.encode()[: width - len(ending)].decode(errors="ignore") + ending
@@ -97,7 +100,9 @@ def field_names(
     for column in columns:
         name, index = _split(column)
         ending = threshold_suffix(index)
-        results[column] = claim([cut(name, ending), cut(name[:1] + name[name.find("_") :], ending)])
+        short = name[:1] + name[name.find("_") :] if "_" in name else name
+        others = (cut(name, f"{mark}{ending}") for mark in range(2, 100))
+        results[column] = claim([cut(name, ending), cut(short, ending), *others])
     fields = list(fields)
     renamed = {
         name: claim([name])

@@ -25,6 +25,9 @@ class Pyproj:
         found = _crs(crs)
         return CrsFacts(found.name, found.is_geographic, found.axis_info[0].unit_conversion_factor)
 
+    def wkt(self, crs: str) -> str:
+        return str(_crs(crs).to_wkt())
+
     def same(self, first: str, second: str) -> bool:
         return first == second or _crs(first).equals(_crs(second), ignore_axis_order=True)
 

@@ -15,7 +15,6 @@ from ..arrays import Array
 from ..errors import InputError
 from ..jobs.grid import NODATA, Grid
 from ..output.results import GEOTIFF_OPTIONS
-from ..output.staging import staged, unwritable
 from ..progress import Progress
 from ..survey.table import RasterSource
 
@@ -45,32 +44,19 @@ def open_raster(path: Path) -> RasterSource | None:
         return None
 
 
-def write_grid(grid: Grid, path: Path, progress: Progress) -> None:
+def write_grid(grid: Grid, draft: Path, progress: Progress) -> None:
     layout = {"width": grid.lattice.width, "height": grid.lattice.height, "count": len(grid.bands)}
     place = {"crs": grid.crs, "transform": Affine.from_gdal(*grid.geotransform)}
-    with staged(path) as draft:
-        try:
-            with (
-                rasterio.Env(GDAL_CACHEMAX=64),
-                rasterio.open(
-                    draft,
-                    "w",
-                    "GTiff",
-                    dtype="float32",
-                    nodata=NODATA,
-                    **layout,
-                    **place,
-                    **GEOTIFF_OPTIONS,
-                ) as file,
-            ):
-                file.descriptions = tuple(grid.bands)
-                for row, column, bands in grid.tiles(progress):
-                    file.write(bands, window=Window(column, row, bands.shape[2], bands.shape[1]))
-            # GDAL writes its cache when the file closes, and then keeps quiet about a full disk.
-            with rasterio.Env(GDAL_CACHEMAX=64), rasterio.open(draft) as file:
-                if not np.array_equal(
-                    file.read(window=Window(column, row, *bands.shape[:0:-1])), bands
-                ):
-                    raise OSError("it is incomplete")
-        except RasterioError as error:
-            raise unwritable(path, error) from error
+    options = {"dtype": "float32", "nodata": NODATA, **layout, **place, **GEOTIFF_OPTIONS}
+    try:
+        with rasterio.Env(GDAL_CACHEMAX=64), rasterio.open(draft, "w", "GTiff", **options) as file:
+            file.descriptions = tuple(grid.bands)
+            for row, column, bands in grid.tiles(progress):
+                window = Window(column, row, bands.shape[2], bands.shape[1])
+                file.write(bands, window=window)
+        # GDAL writes its cache when the file closes, and then keeps quiet about a full disk.
+        with rasterio.Env(GDAL_CACHEMAX=64), rasterio.open(draft) as file:
+            if not np.array_equal(file.read(window=window), bands):
+                raise OSError("it is incomplete")
+    except RasterioError as error:
+        raise OSError(str(error)) from error

@@ -4,22 +4,27 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
 from ..jobs.catalogue import JOBS
 from ..jobs.options import options as options_of
+from ..jobs.recording import Origin, Recorder
 from ..jobs.variables import covariable_sources
 from ..messages import near_matches
 from ..model.file import from_document, model_text, read_model
 from ..output.address import Address
-from ..output.staging import check_output, write_text
+from ..output.document import Destination, check_output
+from ..output.record import Record
+from ..output.results import gpx_text
+from ..output.staging import write_text
 from ..progress import Progress, silent, stage
 from ..survey import spreadsheet
 from ..survey.table import Inputs, RasterSource, Table
 from .projection import Pyproj
 from .rasters import open_raster, write_grid
-from .vectors import read_table, write_results
+from .vectors import read_table, write_rows
 
 
 class Request:
@@ -45,14 +50,15 @@ class Request:
                 read_model(model) if _is_path(model) else from_document(model, "given")
             )
         self.settings = self.job.settings(**options)
+        named = {
+            **{role.name: source for role, source in self.sources.items()},
+            **{f"layer {name}": source for name, source in self.layers.items()},
+            **{f"covariable {source}": source for source in covariable_sources(self.settings)},
+            "model": model,
+        }
+        self.files = {key: Address.parse(each) for key, each in named.items() if _is_path(each)}
         if self.output:
-            sources: list[Any] = [
-                *self.sources.values(),
-                *self.layers.values(),
-                model,
-                *covariable_sources(self.settings),
-            ]
-            inputs = [Address.parse(each) for each in sources if _is_path(each)]
+            inputs = self.files.values()
             check_output(self.output, self.job.suffixes, overwrite, inputs)
         split = 0.1 if job == "grid" else 0.95  # a raster is predicted as it is written
         self.running = stage(progress or silent, 0, split)
@@ -64,7 +70,7 @@ class Request:
             role.slot: None if source is None else read_table(source, role.name)
             for role, source in self.sources.items()
         }
-        inputs = Inputs(
+        self.inputs = Inputs(
             projector=Pyproj(),
             layers={name: _trend_layer(source, name) for name, source in self.layers.items()},
             covariables={
@@ -72,20 +78,32 @@ class Request:
             },
             **tables,
         )
-        return self.job.run(inputs, self.settings, self.running)
+        return self.job.run(self.inputs, self.settings, self.running)
 
     def write(self, result: Any) -> list[str]:
         """Returns what the user should know about the file."""
-        if self.output is None:
+        output = self.output
+        if output is None:
             return []
         self.writing(0, "Writing")
         if self.job.name == "fit":
-            write_text(self.output.path, model_text(result.model))
-        elif self.job.name == "grid":
-            write_grid(result, self.output.path, self.writing)
-        else:
-            return write_results(result.results(), self.output)
-        return []
+            write_text(output.path, model_text(result.model))
+            return []
+        if output.suffix == ".gpx":
+            write_text(output.path, gpx_text(result.results(), Pyproj()))
+            return []
+        origins = {key: Origin(address) for key, address in self.files.items()}
+        recorder, remarks = Recorder(self.job, self.inputs, origins), []
+
+        def fill(draft: Path) -> Record:
+            if self.job.name == "grid":
+                write_grid(result, draft, self.writing)
+                return recorder.of_raster(result, output)
+            results = result.results()
+            remarks.extend(write_rows(results, draft, output))
+            return recorder.of_rows(result, results, output)
+
+        return Destination(output, for_programs=True).write(fill) + remarks
 
 
 def _is_path(source: Any) -> bool:

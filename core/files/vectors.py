@@ -6,6 +6,7 @@ import os
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import geopandas
@@ -16,8 +17,9 @@ from ..decide.columns import is_whole
 from ..errors import InputError
 from ..messages import near_matches
 from ..output.address import Address
-from ..output.results import DRIVERS, Results, gpx_text, write_csv
-from ..output.staging import staged, unwritable, write_text
+from ..output.geopackage import NOT_DATA
+from ..output.results import DRIVERS, Results, write_csv_layer
+from ..output.staging import unwritable
 from ..support import geos
 from ..survey import spreadsheet
 from ..survey.table import Table
@@ -74,7 +76,7 @@ def _layer(address: Address) -> str:
         import fiona
 
         names = fiona.listlayers(address.path)
-    names = [each for each in names if each not in ("layer_styles", "qgis_projects")]
+    names = [each for each in names if each not in NOT_DATA]
     if address.layer is None and len(names) == 1:
         return str(names[0])
     if address.layer in names:
@@ -131,15 +133,11 @@ def to_frame(results: Results, suffix: str = "") -> geopandas.GeoDataFrame:
     return geopandas.GeoDataFrame(columns, geometry=geometry)
 
 
-def write_results(results: Results, output: Address) -> list[str]:
-    """Returns what the user should know about the file."""
-    if output.suffix == ".gpx":
-        write_text(output.path, gpx_text(results, Pyproj()))
-        return []
-    with staged(output.path, output.name) as draft, _remarks() as remarks:
+def write_rows(results: Results, draft: Path, output: Address) -> list[str]:
+    """Into the draft of `output`. Returns what the user should know about the file."""
+    with _remarks() as remarks:
         if output.suffix == ".csv":
-            with draft.open("w", encoding="utf-8", newline="") as file:
-                write_csv(results, file)
+            write_csv_layer(results, draft, results.crs and Pyproj().wkt(results.crs))
         else:
             # fiona refuses a layer name for GeoJSON.
             is_named = output.suffix == ".gpkg" or (_HAS_PYOGRIO and output.suffix != ".shp")

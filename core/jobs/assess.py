@@ -3,22 +3,26 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Array
+from ..decide.columns import KEY
 from ..decide.exceedance import DECISIONS, suffix
 from ..decide.regions import Tally
 from ..errors import InputError
 from ..messages import count, figure
+from ..output.results import Results
 from ..predict.posterior import Posterior
 from ..predict.system import System
 from ..progress import Progress, silent, stage
 from ..survey.features import Features, counted_areas, note_overlaps
 from ..survey.numbers import class_names
-from ..survey.table import Inputs
+from ..survey.table import Inputs, Table
 from .describe import METHODS
 from .predicting import (
     Engine,
@@ -38,6 +42,7 @@ class Assessment(FeatureResults):
     settings: AssessSettings
     usable: Usable
     posterior: Posterior
+    keys: Array  # by which each row is known once it is stored
     tally: Tally | None = None  # of the realisations, under cs
 
     @property
@@ -51,6 +56,40 @@ class Assessment(FeatureResults):
     def counted_areas(self) -> Array:
         """The same for totals, in which ground that parcels share counts once."""
         return counted_areas(self.features)
+
+    def results(self) -> Results:
+        return replace(super().results(), columns={**self.columns, KEY: self.keys.astype(float)})
+
+    def only(self, keys: Collection[int]) -> Assessment:
+        """The rows with those keys, with the results that they have among all."""
+        features, usable = self.features, self.usable
+        rows = np.flatnonzero(np.isin(self.keys, list(keys)))
+        if len(rows) == len(self.keys):
+            return self
+        placed, known = (
+            np.flatnonzero(np.isin(each, rows)) for each in (features.kept, usable.rows)
+        )
+        if not len(known):
+            raise InputError("None of the chosen parcels has a result. Choose others.")
+        return Assessment(
+            self.study,
+            self.settings,
+            replace(
+                features,
+                table=rows_of(features.table, rows),
+                kept=np.searchsorted(rows, features.kept[placed]),
+                support=features.support.take(placed),
+                notes=features.notes[rows],
+            ),
+            {name: values[rows] for name, values in self.columns.items()},
+            Usable(
+                usable.targets.take(known),
+                np.searchsorted(rows, usable.rows[known]),
+                usable.notes[rows],
+            ),
+            self.posterior.take(known),
+            self.keys[rows],
+        )
 
     def redecided(self, thresholds: tuple[float, ...], confidence: float) -> Assessment:
         """The same predictions against other thresholds, without kriging again."""
@@ -121,4 +160,17 @@ def assess_features(
         posterior = engine.predict(usable.targets, progress, groups, tally.add if tally else None)
         posterior = engine.noted(usable.targets, posterior, waiting)
     columns = in_rows(all_columns(study, settings, posterior, waiting), usable)
-    return Assessment(study, settings, features, columns, usable, posterior, tally)
+    keys = np.arange(1, len(features.table) + 1)
+    return Assessment(study, settings, features, columns, usable, posterior, keys, tally)
+
+
+def rows_of(table: Table, chosen: Array) -> Table:
+    def some(cells: Any) -> list[Any]:
+        return [cells[index] for index in chosen.tolist()]
+
+    return replace(
+        table,
+        fields={name: some(cells) for name, cells in table.fields.items()},
+        rows=some(table.rows),
+        geometries=table.geometries and some(table.geometries),
+    )

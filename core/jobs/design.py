@@ -33,11 +33,12 @@ from .first_survey import before_any_sample
 from .predicting import usable_features, with_trend
 from .saved_model import for_known_mean, on_site
 from .settings import DesignSettings
-from .study import fit, open_site
+from .study import Study, fit, open_site
 
 
 @dataclass(frozen=True, eq=False)
 class Design:
+    study: Study | None  # a first survey has none
     settings: DesignSettings
     xy: Array
     crs: str | None  # the targets'
@@ -56,9 +57,8 @@ class Design:
         return "Expected wrongly decided parcels"
 
     def results(self) -> Results:
-        return Results.at_points(
-            Table("points", {}, range(len(self.xy))), self.xy, self.crs, self.columns
-        )
+        table = Table("points", {}, range(len(self.xy)))
+        return Results.at_points(table, self.xy, self.crs, self.columns, self.settings.threshold)
 
     def lines(self) -> list[str]:
         return self.summary + self.outcome()
@@ -146,7 +146,7 @@ def design(inputs: Inputs, settings: DesignSettings, progress: Progress = silent
     )
     xy = site.frame.coordinates(positions[outcome.chosen], parcels.crs)
     curve = np.transpose([outcome.criterion, outcome.uncertain])
-    return Design(settings, xy, parcels.crs, columns, curve, summary)
+    return Design(study, settings, xy, parcels.crs, columns, curve, summary)
 
 
 def _weights(parcels: Table, rows: Array, settings: DesignSettings) -> Array | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,16 +10,21 @@ import numpy as np
 from ..arrays import Array
 from ..decide.exceedance import DECISIONS, PER_THRESHOLD, Columns, suffix
 from ..errors import InputError
+from ..output.address import Address
+from ..output.legend import Legend
+from ..output.record import Record
+from ..output.results import Results
 from ..predict.system import System
 from ..progress import Progress, stage
 from ..survey.table import split_unit
 from .assess import Assessment, assess_features
 from .describe import deciding_method
-from .record import CHANGED, Record
+from .reopening import Reopened
 from .settings import ExportSettings, ValidateSettings
 from .validate import Validation, validate_study
 
 MOST_SIMULATED = 20_000  # parcels, for the interval of the total area
+WITHHELD = ("max_sample",)  # from third parties, since it is a sample's result
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,44 +32,57 @@ class Dossier:
     record: Record
     assessment: Assessment
     settings: ExportSettings  # with its blanks filled in
-    index: int  # of the threshold
+    index: int  # of the threshold, if there is one
+    filter: str = ""  # by which the result's layer shows only these parcels
     validation: Validation | None = None
     area_limits: tuple[float, float] | None = None
     omissions: tuple[str, ...] = ()  # why either of those is missing
 
     @classmethod
-    def of(cls, record: Record, assessment: Assessment, settings: ExportSettings) -> Dossier:
-        if CHANGED in assessment.study.journal.warnings:
-            raise InputError(CHANGED)
-        thresholds = record.thresholds
-        if not thresholds:
-            raise InputError("This result has no threshold. Assess the parcels again with one.")
+    def of(cls, result: Reopened, settings: ExportSettings, filter: str = "") -> Dossier:
+        """A result that has no threshold takes the one of the settings, if they have one."""
+        if not result.record.thresholds and settings.threshold is not None:
+            confidence = result.assessment.settings.confidence
+            result = result.redecided((settings.threshold,), confidence, "")
+        record, assessment, thresholds = result.record, result.assessment, result.record.thresholds
+        if not thresholds and settings.show == "probability":
+            raise InputError("This result has no threshold to give probabilities for. Give one.")
         if settings.threshold not in (None, *thresholds):
             raise InputError(
                 "This result is for the threshold "
                 f"{' and '.join(f'{each:g}' for each in thresholds)}. "
-                f"Choose that, or move it to {settings.threshold:g} in the inspector first."
+                f"Choose that, or keep {settings.threshold:g} in the inspector first."
             )
         if settings.price is not None and settings.depth is None:
             raise InputError("A price per cubic metre needs a depth too. Give one.")
-        threshold = thresholds[0] if settings.threshold is None else settings.threshold
+        threshold = (
+            next(iter(thresholds), None) if settings.threshold is None else settings.threshold
+        )
         substance, unit = split_unit(assessment.study.samples.field)
         substance = settings.substance or substance
         table = assessment.features.table
         label = settings.label and table.field(_own_name(record, settings.label))
         filled = replace(
             settings,
-            title=settings.title or f"Remediation assessment: {substance}",
+            title=settings.title
+            or f"{'Remediation assessment' if thresholds else 'Parcel means'}: {substance}",
             substance=substance,
             unit=settings.unit or unit,
             threshold=threshold,
+            show=settings.show if thresholds else "mean",
             label=label or table.naming_field(),
         )
-        return cls(record, assessment, filled, thresholds.index(threshold))
+        return cls(
+            record,
+            assessment,
+            filled,
+            0 if threshold is None else thresholds.index(threshold),
+            filter,
+        )
 
     @property
-    def threshold(self) -> float:
-        return self.record.thresholds[self.index]
+    def threshold(self) -> float | None:
+        return self.settings.threshold
 
     def column_name(self, column: str) -> str:
         return column + suffix(self.index) * (column in PER_THRESHOLD)
@@ -72,14 +91,13 @@ class Dossier:
     def columns(self) -> Columns:
         """With the chosen threshold's under the plain names."""
         columns = self.assessment.columns
-        return {**columns, **{name: columns[self.column_name(name)] for name in PER_THRESHOLD}}
+        own = PER_THRESHOLD if self.record.thresholds else ()
+        return {**columns, **{name: columns[self.column_name(name)] for name in own}}
 
     @property
     def names(self) -> list[str]:
         table = self.assessment.features.table
-        cells = (
-            table.fields[self.settings.label] if self.settings.label else range(1, len(table) + 1)
-        )
+        cells = table.fields[self.settings.label] if self.settings.label else self.assessment.keys
         return ["" if each is None else str(each) for each in cells]
 
     @property
@@ -93,14 +111,25 @@ class Dossier:
 
     def members(self) -> dict[str, Array]:
         """The rows of each decision; under "" those without a result, if there are any."""
-        decisions = self.columns["decision"]
-        found = {each: decisions == each for each in DECISIONS}
-        unknown = ~np.any(list(found.values()), axis=0)
+        columns = self.columns
+        found = {each: columns["decision"] == each for each in DECISIONS if "decision" in columns}
+        unknown = np.isnan(columns["pred"])
         return {**found, "": unknown} if unknown.any() else found
 
     @property
     def expected_area(self) -> float:
         return float(np.nansum(self.columns["p_exceed"] * self.assessment.counted_areas))
+
+    def for_third_parties(self, keys: Collection[int], output: Address) -> tuple[Results, Record]:
+        """Those parcels' names and results, with nothing of any sample or any other parcel."""
+        results, label = self.assessment.only(keys).results(), self.settings.label
+        table = replace(results.table, fields={label: results.table.fields[label]} if label else {})
+        columns = {name: each for name, each in results.columns.items() if name not in WITHHELD}
+        results, full = replace(results, table=table, columns=columns), self.record
+        names = results.names(output.suffix)[1]
+        legend = Legend.of_rows("copy", full.legend.subject, results, names)
+        settings = {name: full.settings[name] for name in ("threshold", "confidence", "method")}
+        return results, Record(full.version, full.date, results.crs, legend, names, {}, settings)
 
     def completed(self, progress: Progress) -> Dossier:
         """With the validation and the simulation that only the report needs."""
@@ -111,6 +140,8 @@ class Dossier:
             validation = validate_study(study, settings, progress=stage(progress, 0, 0.1))
         except InputError as error:
             omissions.append(f"The model could not be validated. {error}")
+        if self.threshold is None:
+            return replace(self, validation=validation, omissions=tuple(omissions))
         if len(assessment.posterior) > MOST_SIMULATED or not isinstance(
             study.predictor.systems, System
         ):

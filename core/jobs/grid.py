@@ -41,6 +41,7 @@ class Grid:
     bands: list[str]
     _notes: Counter[str] = field(default_factory=Counter)
     _doubtful: Array = field(default_factory=lambda: np.zeros(2, int))
+    span: list[float] = field(default_factory=list)  # of `pred`, in the tiles made so far
 
     @property
     def crs(self) -> str | None:
@@ -93,6 +94,8 @@ class Grid:
             posterior = engine.noted(usable.targets, posterior, waiting)
             results = all_columns(study, self.settings, posterior, waiting)
             self._doubtful[:] += doubtful(study, results)
+            means = [*self.span, results["pred"].min(), results["pred"].max()]
+            self.span[:] = min(means), max(means)
             places = (rows[usable.rows], columns[usable.rows])
             for band, name in zip(bands, self.bands):
                 band[places] = np.nan_to_num(results[name].clip(-1e38, 1e38), nan=NODATA)

@@ -42,9 +42,9 @@ class Inspection:
     weights: Array
     name: str = ""  # of a single parcel
 
-    def results(self, threshold: float, confidence: float) -> dict[str, dict[str, Any]]:
+    def results(self, threshold: float | None, confidence: float) -> dict[str, dict[str, Any]]:
         """Each method's result columns."""
-        found, question = {}, Question((threshold,), confidence)
+        found, question = {}, Question(() if threshold is None else (threshold,), confidence)
         for method, each in self.forecasts.items():
             columns = result_columns(each, question)
             columns.update(estimate_columns(each, question, columns))
@@ -53,12 +53,13 @@ class Inspection:
             found[method].update(method=each.posterior.method[0], note=note[0].strip())
         return found
 
-    def density(self, threshold: float) -> tuple[Array, Array]:
+    def density(self, threshold: float | None) -> tuple[Array, Array]:
         """Of the mean given the data, over a span that holds the threshold."""
         given = self.forecasts[self.method].given
         low, high = given.quantile(0.002)[0], given.quantile(0.99)[0]
         margin = 0.08 * max(high - low, 1e-6 * abs(high), 1e-12)
-        low, high = min(low, threshold) - margin, max(high, threshold) + margin
+        ends = [low, high] if threshold is None else [low, high, threshold]
+        low, high = min(ends) - margin, max(ends) + margin
         edges = np.linspace(max(low, 0) if given.non_negative else low, high, 61)
         above = [given.exceedance(each)[0] for each in edges]
         # Smoothed, because a curve from simulation or a mixture has corners.

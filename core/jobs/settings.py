@@ -343,3 +343,9 @@ class ExportSettings(Settings):
         None, "Price per m³", "The cost of remediating a cubic metre.", type=float, lowest=0
     )
     currency: str = option("", "Currency", "Written after each cost.")
+    copy_of: str = option(
+        "selected",
+        "Parcels in the copy",
+        "For a third party: those selected in the layer, or all that its filter shows.",
+        choices=("selected", "all"),
+    )

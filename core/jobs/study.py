@@ -31,6 +31,7 @@ from .describe import covariance_words, transform_words
 from .fitting import Fit, fit_model, not_outliers, order_of
 from .settings import FIT_OPTIONS, DesignSettings, FitSettings, MethodSettings, PredictSettings
 from .solving import FEW, predictor_for
+from .stored_samples import StoredInputs
 from .variables import Variable
 
 MOST_CENSORED = 2000  # samples in a survey whose non-detects can be censored
@@ -48,6 +49,7 @@ class Study:
     back: BackTransform
     evidence: Evidence
     allowance: str
+    censored: bool  # its non-detects count as below their limits, and not as substitutes
     journal: Journal
 
     @property
@@ -188,6 +190,7 @@ def _solved(
         back,
         evidence,
         allowance,
+        censored,
         journal,
     )
     if not (fitted.candidates and model.fit):
@@ -207,7 +210,10 @@ def _variables(
     inputs: Inputs, settings: FitSettings, model: Model | None, site: Site, journal: Journal
 ) -> tuple[list[Variable], list[str], bool]:
     """The variables, the transforms to fit, and whether the main one's non-detects are censored."""
-    samples = variables.read_all_samples(inputs, settings, model, site, journal)
+    if isinstance(inputs, StoredInputs):
+        samples = inputs.restored(site, journal)
+    else:
+        samples = variables.read_all_samples(inputs, settings, model, site, journal)
     readings = [variables.reading_of(settings), *[Reading()] * (len(samples) - 1)]
     wanted: list[str] = []
     if model:

@@ -11,6 +11,7 @@ from ..messages import figure
 # Okabe and Ito's vermilion, yellow and a tint of their sky blue.
 DECISIONS = {"above": "#d55e00", "uncertain": "#f0e442", "below": "#8ccbef"}
 NO_RESULT = "#d9d9d9"
+OUTLINE = "#555555"
 ACCENT = "#0072b2"
 _BLUES = ("#5b9bd0", "#9cc5e5", "#dcebf6")
 _ORANGES = ("#fdc98a", "#e98a2b", "#a84300")

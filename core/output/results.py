@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
+from pathlib import Path
 from typing import Any, TextIO
 
 import numpy as np
@@ -26,6 +27,8 @@ from ..survey.table import Projector, Table
 
 VECTOR_SUFFIXES = (".gpkg", ".shp", ".geojson", ".json", ".csv")
 DRIVERS = {".gpkg": "GPKG", ".shp": "ESRI Shapefile", ".geojson": "GeoJSON", ".json": "GeoJSON"}
+CSV_TYPES = {int: "Integer64", float: "Real", str: "String"}
+_GEOMETRY_TYPES = {"x": "CoordX", "y": "CoordY", "wkt": "WKT"}
 GEOTIFF_OPTIONS = {
     "TILED": "YES",
     "COMPRESS": "DEFLATE",
@@ -79,6 +82,10 @@ class Results:
         xy[features.kept] = frame.coordinates(features.support.centres, features.crs)
         return cls.at_points(table, xy, features.crs, columns, thresholds)
 
+    @property
+    def has_areas(self) -> bool:
+        return any(_is_area(wkb) for wkb in self.geometries)
+
     def names(self, suffix: str = "") -> tuple[dict[str, str], dict[str, str]]:
         return field_names(self.table.fields, self.columns, suffix)
 
@@ -97,25 +104,74 @@ class Results:
             {name: typed(each) for name, each in fields.items()} if self.table.is_text else fields
         )
 
+    def type_of(self, column: str) -> type:
+        return str if self.columns[column].dtype == object else int if is_whole(column) else float
+
     def cells(self, column: str, rows: slice = slice(None)) -> list[Any]:
         """A result column as plain Python values, with None where there is no result."""
         values = self.columns[column][rows]
         if values.dtype == object:
             return values.tolist()
-        kind = int if is_whole(column) else float
+        kind = self.type_of(column)
         return [None if math.isnan(each) else kind(each) for each in values.tolist()]
 
 
+def _is_area(wkb: bytes | None) -> bool:
+    geometry = geos.load(wkb) if wkb and len(wkb) > 37 else None  # longer than any point
+    return geometry is not None and any(part.geom_type != "Point" for part in geos.parts(geometry))
+
+
 def write_csv(results: Results, file: TextIO) -> None:
+    _write_columns(_csv_columns(results)[0], file)
+
+
+def write_csv_layer(results: Results, path: Path, wkt: str | None) -> None:
+    """With the files beside it from which GDAL and QGIS learn its types, geometry and CRS."""
+    columns, types = _csv_columns(results)
+    if not types:  # the table's own coordinates may be written in ways that GDAL cannot read
+        name = _free_name("wkt", columns)
+        columns[name], types[name] = _wkt(results.geometries), "WKT"
+    with path.open("w", encoding="utf-8", newline="") as file:
+        _write_columns(columns, file)
+    types = {name: types.get(name) or _csv_type(cells) for name, cells in columns.items()}
+    ours = results.names()[1]
+    # These may be empty throughout.
+    types.update({ours[column]: CSV_TYPES[results.type_of(column)] for column in results.columns})
+    path.with_suffix(".csvt").write_bytes(",".join(types.values()).encode() + b"\n")
+    if wkt:
+        path.with_suffix(".prj").write_bytes(" ".join(wkt.split()).encode())
+
+
+def _csv_columns(results: Results) -> tuple[dict[str, Any], dict[str, str]]:
+    """The cells by name, and GDAL's types for those columns that hold the geometry."""
     own, ours = results.names()
     columns = {own[name]: cells for name, cells in results.table.fields.items()}
     columns.update({ours[name]: results.cells(name) for name in results.columns})
+    types = {}
     if results.table.geometries is not None or not results.table.fields:
-        for name, cells in _geometry_columns(results.geometries):
-            columns[name + "_geom" * (name in map(str.lower, columns))] = cells
+        for plain, cells in _geometry_columns(results.geometries):
+            name = _free_name(plain, columns)
+            columns[name], types[name] = cells, _GEOMETRY_TYPES[plain]
+    return columns, types
+
+
+def _free_name(name: str, columns: Mapping[str, Any]) -> str:
+    return name + "_geom" * (name in map(str.lower, columns))
+
+
+def _csv_type(cells: Any) -> str:
+    kinds = {type(cell) for cell in typed([_as_text(cell) for cell in cells]) if cell is not None}
+    return CSV_TYPES[kinds.pop() if kinds else str]
+
+
+def _write_columns(columns: Mapping[str, Any], file: TextIO) -> None:
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow(map(_as_text, columns))
     writer.writerows(map(_as_text, row) for row in zip(*columns.values()))
+
+
+def _wkt(geometries: Sequence[bytes | None]) -> list[Any]:
+    return [each and getattr(geos.load(each), "wkt", None) for each in geometries]
 
 
 def _geometry_columns(geometries: Sequence[bytes | None]) -> Iterator[tuple[str, list[Any]]]:
@@ -126,7 +182,7 @@ def _geometry_columns(geometries: Sequence[bytes | None]) -> Iterator[tuple[str,
                 [each and float(np.frombuffer(each, "<f8", 1, start)[0]) for each in geometries],
             )
     else:
-        yield "wkt", [each and getattr(geos.load(each), "wkt", None) for each in geometries]
+        yield "wkt", _wkt(geometries)
 
 
 def _as_text(cell: Any) -> str:

@@ -1,96 +1,29 @@
-"""Outputs are written beside their destination and moved into place only when they are whole."""
+"""Files are written beside their destination, and take its place only when they are whole.
+
+One file does that in one step. Several, such as a shapefile's, go through a folder that holds the
+earlier ones meanwhile, so that a failure is undone at once and a crash by the next run.
+"""
 
 from __future__ import annotations
 
 import os
+import shutil
 import sqlite3
 import struct
-import tempfile
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import closing, contextmanager
+import time
+import uuid
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ..errors import InputError
-from . import stored_styles
-from .address import Address
 
+DRAFTS = ".parcelkrig-"  # begins the name of a folder of drafts
+ABANDONED_AFTER = 86_400  # seconds without a write
+# What a reader needs beside the main file to get the rows right.
+PARTS = {".shp": (".shx", ".dbf", ".prj", ".cpg")}
 _ENDINGS = {".pdf": b"%%EOF", ".png": b"IEND", ".svg": b"</svg>", ".geojson": b"]}"}
-# Files that describe an earlier output, and would be wrong beside the new one.
-_SIDECARS = {
-    ".shp": (".prj", ".qpj", ".qix", ".sbn", ".sbx", ".cpg"),
-    ".tif": (".tif.aux.xml", ".tif.ovr"),
-    ".tiff": (".tiff.aux.xml", ".tiff.ovr"),
-}
-
-
-def is_taken(output: Address) -> bool:
-    """Whether writing there would replace something."""
-    path = output.path
-    layers = geopackage_layers(path) if output.suffix == ".gpkg" and path.exists() else []
-    return output.name.lower() in map(str.lower, layers) if layers else path.exists()
-
-
-def check_output(
-    output: Address, suffixes: Sequence[str], overwrite: bool, inputs: Iterable[Address]
-) -> None:
-    """Refuses, before any work is done, an output that could not or must not be written."""
-    path = output.path
-    if output.suffix not in suffixes:
-        raise InputError(f"The output {path.name} must end in one of {', '.join(suffixes)}.")
-    if not path.parent.is_dir() or path.is_dir() or not os.access(path.parent, os.W_OK):
-        raise InputError(
-            f"{path} cannot be written. Choose a file in a folder that exists and is yours."
-        )
-    stored_styles.require_own_file(path)
-    if not path.exists():
-        return
-    is_new_layer = not is_taken(output)
-    for each in inputs:
-        if each.path.exists() and each.path.samefile(path):
-            is_other_layer = (
-                bool(output.suffix == ".gpkg" and each.layer)
-                and each.name.lower() != output.name.lower()
-            )
-            if not (is_new_layer or is_other_layer):
-                raise InputError(
-                    f"{path.name} is an input, and is never overwritten. Choose another name."
-                )
-    if not overwrite and not (output.layer and is_new_layer):
-        raise InputError(
-            f"{path} exists. Choose another name, or allow replacing it (--overwrite)."
-        )
-
-
-def geopackage_layers(path: Path) -> list[str]:
-    """Empty if the file is not a GeoPackage."""
-    try:
-        with closing(sqlite3.connect(path)) as database:
-            return [name for (name,) in database.execute("SELECT table_name FROM gpkg_contents")]
-    except sqlite3.Error:
-        return []
-
-
-@contextmanager
-def staged(path: Path, layer: str | None = None) -> Iterator[Path]:
-    """Where to write instead. An existing GeoPackage is there already, with all its layers."""
-    is_package = path.suffix.lower() == ".gpkg" and path.exists() and bool(geopackage_layers(path))
-    try:
-        with tempfile.TemporaryDirectory(prefix=".parcelkrig-", dir=path.parent) as folder:
-            draft = Path(folder) / path.name
-            if is_package:
-                _copy_database(path, draft)
-                stored_styles.drop_from_package(draft, layer or path.stem)
-            yield draft
-            if not all(map(_is_whole, draft.parent.iterdir())):
-                raise OSError("it is incomplete")
-            if is_package:
-                # One transaction, which is safe even while QGIS has the file open.
-                _copy_database(draft, path)
-            else:
-                _move_in(draft, path)
-                stored_styles.drop_file(path)  # only now: it holds the earlier result's record
-    except (OSError, sqlite3.Error) as error:
-        raise unwritable(path, getattr(error, "strerror", None) or error) from error
+_EARLIER, _ABSENT = "earlier files", ".was-absent"
 
 
 def unwritable(path: Path, cause: object) -> InputError:
@@ -105,6 +38,123 @@ def write_text(path: Path, text: str) -> None:
         draft.write_bytes(text.encode())
 
 
+@contextmanager
+def staged(path: Path) -> Iterator[Path]:
+    """Where to write instead of `path`."""
+    with drafting(path) as draft:
+        yield draft
+        require_whole(draft)
+        put_in_place(draft, path)
+
+
+@contextmanager
+def drafting(path: Path) -> Iterator[Path]:
+    """A file of that name in a folder of its own, which is gone afterwards."""
+    folder = _new_name(path)
+    try:
+        _remove_abandoned(path.parent)
+        # Not tempfile's: on Windows that retries for hours where access is denied, and makes a
+        # private folder, whose files lock colleagues out even after they have been moved.
+        folder.mkdir()
+        yield folder / path.name
+    except (OSError, sqlite3.Error) as error:
+        raise unwritable(path, getattr(error, "strerror", None) or error) from error
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def require_whole(draft: Path) -> None:
+    if not all(map(_is_whole, draft.parent.iterdir())):
+        raise OSError("it is incomplete")
+
+
+def put_in_place(draft: Path, path: Path, outdated: Iterable[str] = ()) -> None:
+    """With all that lies beside the draft. The `outdated` files go with the earlier one."""
+    written = list(draft.parent.iterdir())
+    for file in written:
+        with file.open("rb+") as opened:
+            os.fsync(opened.fileno())
+        with suppress(OSError):  # colleagues keep the access that they had
+            shutil.copymode(path.with_name(file.name), file)
+    parts = [path.stem + suffix for suffix in PARTS.get(path.suffix.lower(), ())]
+    others = {*parts, *(file.name for file in written)} | {
+        name for name in outdated if path.with_name(name).exists()
+    }
+    others.discard(path.name)
+    if not others:
+        draft.replace(path)
+        return
+
+    recover(path)
+    (draft.parent / _EARLIER).mkdir()
+    folder = _exchange_folder(path)
+    draft.parent.rename(folder)
+    try:
+        # While its parts change, there is no main file for a reader to open.
+        for name in [path.name] * bool(parts) + sorted(others):
+            if path.with_name(name).exists():
+                path.with_name(name).replace(folder / _EARLIER / name)
+            else:
+                (folder / _EARLIER / (name + _ABSENT)).touch()
+        for name in (*parts, path.name):
+            if (folder / name).exists():
+                (folder / name).replace(path.with_name(name))
+    finally:
+        _settle(path)
+
+
+def recover(path: Path) -> None:
+    """Completes or undoes a replacement of `path` that was cut short."""
+    deadline = time.monotonic() + 2  # if another run is at it, that takes a moment
+    while (_exchange_folder(path) / _EARLIER).is_dir():
+        if time.monotonic() > deadline:
+            _settle(path)
+        time.sleep(0.02)
+
+
+def _settle(path: Path) -> None:
+    """Forwards if the new main file is in place, and otherwise back to the earlier files."""
+    folder = _exchange_folder(path)
+    earlier = folder / _EARLIER
+    try:
+        if not (folder / path.name).exists():
+            moves = [file for file in folder.iterdir() if file != earlier]
+        elif path.exists() and (earlier / path.name).exists():
+            raise OSError("another file has taken its place")
+        else:
+            moves = sorted(earlier.iterdir(), key=lambda file: file.name == path.name)
+        for file in moves:
+            if file.name.endswith(_ABSENT):
+                path.with_name(file.name.removesuffix(_ABSENT)).unlink(missing_ok=True)
+            else:
+                file.replace(path.with_name(file.name))
+        spent = folder.rename(_new_name(path))
+    except OSError as error:
+        raise InputError(
+            f"Replacing {path} stopped half way ({error.strerror or error}). What is not in its "
+            f"place is in the folder {folder.name} beside it. Close any program that has the "
+            "file open, and run again."
+        ) from error
+    shutil.rmtree(spent, ignore_errors=True)
+
+
+def _exchange_folder(path: Path) -> Path:
+    return path.with_name(f"{path.name} being replaced")
+
+
+def _new_name(path: Path) -> Path:
+    return path.with_name(DRAFTS + uuid.uuid4().hex[:8])
+
+
+def _remove_abandoned(parent: Path) -> None:
+    """The drafts of runs that were killed."""
+    for folder in parent.glob(DRAFTS + "????????"):
+        with suppress(OSError):
+            last_write = max(file.stat().st_mtime for file in (folder, *folder.iterdir()))
+            if time.time() - last_write > ABANDONED_AFTER:
+                shutil.rmtree(folder)
+
+
 def _is_whole(path: Path) -> bool:
     """Qt and GDAL often keep quiet about a full disk, but most formats show where they end."""
     suffix, size = path.suffix.lower(), path.stat().st_size
@@ -117,25 +167,5 @@ def _is_whole(path: Path) -> bool:
     if suffix == ".dbf":
         rows, header, width = struct.unpack_from("<IHH", head, 4)
         return 0 <= size - header - rows * width <= 1
-    return _ENDINGS.get(suffix, b"") in b"".join(tail.split())
-
-
-def _move_in(draft: Path, path: Path) -> None:
-    written = sorted(draft.parent.iterdir(), key=lambda each: each == draft)
-    for each in written:
-        with each.open("rb+") as file:
-            os.fsync(file.fileno())
-    for suffix in _SIDECARS.get(path.suffix.lower(), ()):
-        if not draft.with_name(draft.stem + suffix).exists():
-            path.with_name(path.stem + suffix).unlink(missing_ok=True)
-    for each in written:
-        each.replace(path.parent / each.name)
-
-
-def _copy_database(source: Path, target: Path) -> None:
-    def give_up_if_locked(status: int, *pages: int) -> None:
-        if status in (5, 6):  # busy or locked, which SQLite would wait out for ever
-            raise sqlite3.OperationalError("it is locked")
-
-    with closing(sqlite3.connect(source)) as old, closing(sqlite3.connect(target)) as new:
-        old.backup(new, progress=give_up_if_locked)
+    is_layer = suffix == ".json" and b"FeatureCol" in head
+    return _ENDINGS.get(".geojson" if is_layer else suffix, b"") in b"".join(tail.split())

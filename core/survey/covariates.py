@@ -142,16 +142,22 @@ class Covariates:
         return columns.Source(tails, heads, inside)
 
     def _zones(self, term: Term, table: Table) -> columns.ZoneClasses:
-        others = [name for name in table.fields if name.lower() not in ("fid", "id", "objectid")]
-        field = term.class_field or table.find(term.name) or (others[0] if len(others) == 1 else "")
-        if not field:
-            raise InputError(
-                f"Say which field of {table.name} holds the classes, as in "
-                f"factor({term.name}, FIELD). {near_matches('', others)}"
-            )
+        field = class_field(term, table)
         zones = self.site.features(table, self.journal)
-        names = class_names(table.fields[table.field(field)])[zones.kept]
+        names = class_names(table.fields[field])[zones.kept]
         return columns.ZoneClasses(term, geos.geometries(zones.polygons().outlines()), names)
+
+
+def class_field(term: Term, table: Table) -> str:
+    """The field of a layer of zones that a factor reads."""
+    others = [name for name in table.fields if name.lower() not in ("fid", "id", "objectid")]
+    field = term.class_field or table.find(term.name) or (others[0] if len(others) == 1 else "")
+    if not field:
+        raise InputError(
+            f"Say which field of {table.name} holds the classes, as in "
+            f"factor({term.name}, FIELD). {near_matches('', others)}"
+        )
+    return table.field(field)
 
 
 def trend_fields(

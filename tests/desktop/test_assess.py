@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from osgeo import gdal
 from parcelkrig.core import blas
-from parcelkrig.core.output.staging import geopackage_layers
+from parcelkrig.core.output import geopackage
 from parcelkrig.ui.layers.result import is_result
 from qgis.core import QgsPointXY, QgsProject, QgsRasterLayer, QgsVectorLayer
 from qgis.PyQt.QtCore import Qt
@@ -160,7 +160,7 @@ def test_writing_into_an_open_geopackage_keeps_its_layers(tmp_path):
     assert "is an input" in press(dialog)
     dialog.form.set_states({"output": str(package)})
     assert "fid as fid_in" in press(dialog)
-    assert set(geopackage_layers(package)) >= {"samples", "parcels", "site"}
+    assert set(geopackage.layers(package)) >= {"samples", "parcels", "site"}
     assert (
         len(columns_of(layer_named("Assessed"))["pred"]) == len(list(parcels.getFeatures())) > 400
     )

@@ -20,7 +20,7 @@ from qgis.utils import iface
 
 from tests.desktop.helpers import MODEL, add, assess_example, assess_known, columns_of, run
 from tests.helpers import FIXTURES
-from tools.driver import LEFT, RIGHT, choose, click_map, layer_named, settle, wait_until
+from tools.driver import LEFT, RIGHT, choose, click_map, layer_named, press, settle, wait_until
 
 
 def largest(layer, count=1):
@@ -99,7 +99,7 @@ def test_several_parcels_and_a_drawn_area():
 
 
 @pytest.mark.parametrize("output", ["", "result.gpkg"])
-def test_moving_the_threshold_recolours_without_kriging(output, tmp_path, monkeypatch):
+def test_another_threshold_is_kept_without_kriging(output, tmp_path, monkeypatch):
     layer = assess_example(output=tmp_path / output if output else "")
     before, dock = columns_of(layer), choose("inspect")
     options = {
@@ -119,6 +119,9 @@ def test_moving_the_threshold_recolours_without_kriging(output, tmp_path, monkey
         QTest.keyClicks(box, text)
         QTest.keyClick(box, Qt.Key.Key_Return)
     wait_until(lambda: not dock.pause.isActive())
+    assert list(columns_of(layer_named("Preview"))["decision"]) == list(expected["decision"])
+    assert list(columns_of(layer)["decision"]) == list(before["decision"])
+    assert "Every row" in press(dock, dock.keep_button)
     found = columns_of(layer)
     assert list(found["decision"]) == list(expected["decision"]) != list(before["decision"])
     assert_allclose(found["upper"], expected["upper"])
@@ -126,9 +129,11 @@ def test_moving_the_threshold_recolours_without_kriging(output, tmp_path, monkey
         "Above 250",
         (250,),
     )
-    QTest.mouseClick(dock.reset_button, LEFT)
+    dock.threshold.setValue(700)
     wait_until(lambda: not dock.pause.isActive())
-    assert list(columns_of(layer)["decision"]) == list(before["decision"])
+    QTest.mouseClick(dock.reset_button, LEFT)
+    assert (dock.threshold.value(), dock.preview.layer) == (250, None)
+    assert list(columns_of(layer)["decision"]) == list(expected["decision"])
 
 
 def test_a_released_result_reopens_without_its_samples(tmp_path):

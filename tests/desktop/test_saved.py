@@ -6,10 +6,18 @@ import re
 import pytest
 from parcelkrig import InputError
 from parcelkrig.ui.layers.result import is_result, record_of
-from qgis.core import QgsProcessingException, QgsProject, QgsVectorLayer
+from qgis.core import QgsProject, QgsVectorLayer
 from qgis.utils import iface
 
-from tests.desktop.helpers import MODEL, assess_example, assess_known, columns_of, command, example
+from tests.desktop.helpers import (
+    MODEL,
+    add,
+    assess_example,
+    assess_known,
+    columns_of,
+    command,
+    example,
+)
 from tests.helpers import EXAMPLE, FIXTURES
 from tools.driver import choose, layer_named, press, settle, wait_until
 
@@ -49,6 +57,7 @@ def test_a_legend_follows_its_file_when_the_project_was_not_saved(name, tmp_path
     dock = choose("inspect")
     dock.threshold.setValue(720)
     wait_until(lambda: not dock.pause.isActive())
+    assert "Every row" in press(dock, dock.keep_button)
     dock.close()
     QgsProject.instance().setDirty(False)
 
@@ -71,8 +80,10 @@ def test_the_command_line_leaves_no_old_legend_on_a_file_that_it_replaces(name, 
     options = "--value", "lead", "--model", MODEL, "--threshold", 900, "--overwrite"
     command("assess", *layers, *options, "--output", output)
     replaced = QgsVectorLayer(str(output))
-    assert (is_result(replaced), replaced.renderer().type()) == (False, "singleSymbol")
-    assert "has lost its style" in reopen(tmp_path / "p.qgz")[0]
+    assert is_result(replaced)
+    assert replaced.renderer().categories()[0].label() == "Above 900"
+    assert "has changed since the project was saved" in reopen(tmp_path / "p.qgz")[0]
+    assert layer_named("Assessed").renderer().categories()[0].label() == "Above 900"
 
 
 def test_files_of_one_stem_do_not_take_each_others_style(tmp_path):
@@ -80,8 +91,11 @@ def test_files_of_one_stem_do_not_take_each_others_style(tmp_path):
     assess_example(model=MODEL, raster="yes", cell_size=100, **files)
     assess_example(output="", raster_output=tmp_path / "site.tiff")
     assert is_result(QgsVectorLayer(str(files["output"])))
-    with pytest.raises(QgsProcessingException, match="with the legend of site.shp"):
-        assess_known(example("samples"), example("parcels"), output=tmp_path / "site.geojson")
+    other = tmp_path / "site.geojson"
+    assess_known(example("samples"), example("parcels"), threshold=77, output=other)
+    assert not (tmp_path / "site.qml").exists()
+    legends = [add(each).renderer().categories()[0].label() for each in (files["output"], other)]
+    assert legends == ["Above 400", "Above 77"]
 
 
 def test_a_spreadsheets_samples_last_as_long_as_the_result(tmp_path):

@@ -17,8 +17,7 @@ import pytest
 import rasterio
 from numpy.testing import assert_allclose
 from parcelkrig.core.errors import Cancelled
-from parcelkrig.core.output import stored_styles
-from parcelkrig.core.output.staging import geopackage_layers
+from parcelkrig.core.output import geopackage, qml
 from parcelkrig.ui.cli import main
 from rasterio.transform import Affine
 
@@ -49,7 +48,7 @@ def test_every_format_keeps_rows_attributes_and_numbers(suffix, tmp_path):
     assert list(found.columns[:-1]) == list(expected.columns[:-1])
     assert list(found.parcel) == list(geopandas.read_file(PARCELS).parcel)
     assert_allclose(found.p_exceed_2, expected.p_exceed_2, 0, 1e-12)
-    assert [each.name for each in tmp_path.iterdir() if each.stem != "größe"] == []
+    assert [each.name for each in tmp_path.iterdir() if not each.name.startswith("größe.")] == []
 
 
 def test_data_frames_keep_their_index_and_types():
@@ -245,7 +244,7 @@ def test_a_geopackage_keeps_its_other_layers_and_the_rows_order(tmp_path):
         samples, parcels[:2], **OPTIONS, output=f"{package}|layername=result", overwrite=True
     )
     assert {
-        name: len(geopandas.read_file(package, layer=name)) for name in geopackage_layers(package)
+        name: len(geopandas.read_file(package, layer=name)) for name in geopackage.layers(package)
     } == {"samples": 140, "parcels": len(geopandas.read_file(PARCELS)), "result": 2}
 
 
@@ -299,7 +298,7 @@ def test_a_file_that_cannot_be_replaced_keeps_its_style(tmp_path, monkeypatch):
         raise PermissionError("another program has it open")
 
     (output := tmp_path / "parcels.geojson").write_text("earlier")
-    (style := tmp_path / "parcels.qml").write_text(stored_styles.MARK)
+    (style := tmp_path / "parcels.qml").write_text(qml.MARK)
     monkeypatch.setattr("pathlib.Path.replace", locked)
     with pytest.raises(parcelkrig.InputError, match="Any earlier file is unchanged"):
         parcelkrig.assess(SAMPLES, PARCELS, **OPTIONS, output=output, overwrite=True)

@@ -91,7 +91,7 @@ def reml(folder: Path) -> None:
     settings = FitSettings(value="z", transform="none", kind="exponential", anisotropy="none")
     ours, study = best_of(lambda: fit(inputs, settings)), fit(inputs, settings)
     theirs, (variance, length, share) = peers.in_r(peers.NLME, survey)
-    likelihood = Likelihood(study.predictor.data)
+    likelihood = Likelihood(study.as_measured)
     found = synthetic.exponential(variance * (1 - share), length, variance * share)
     lead = likelihood.evaluate(study.model.covariance).loglik - likelihood.evaluate(found).loglik
     print(

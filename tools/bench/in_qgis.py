@@ -12,7 +12,7 @@ from parcelkrig.core.output.address import Address
 from parcelkrig.core.output.results import Results
 from parcelkrig.core.progress import silent
 from parcelkrig.ui.layers.projection import QgisProjector
-from parcelkrig.ui.layers.writing import Rows, write_vector
+from parcelkrig.ui.layers.writing import Rows, write_rows
 from qgis.core import QgsPointXY, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QCoreApplication, QEventLoop, QTimer
 from qgis.PyQt.QtTest import QTest
@@ -41,9 +41,8 @@ def load(survey: Survey, folder: Path) -> dict[str, str]:
             {"row": np.arange(len(table), dtype=float)},
         )
         path = folder / f"{role}{len(survey.rings)}.gpkg"
-        write_vector(
-            Rows(results, None), Address(path), QgisProjector(project.transformContext()), silent
-        )
+        projector = QgisProjector(project.transformContext())
+        write_rows(Rows(results, None), path, Address(path), projector, silent)
         states[role] = "layer:" + project.addMapLayer(QgsVectorLayer(str(path), role, "ogr")).id()
     iface.zoomFull()
     settle()

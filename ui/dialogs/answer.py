@@ -29,7 +29,7 @@ class Answer(QWidget):
             column.addWidget(widget)
 
     def give(
-        self, inspection: Inspection, threshold: float, confidence: float, unit: str
+        self, inspection: Inspection, threshold: float | None, confidence: float, unit: str
     ) -> list[str]:
         """Returns the methods' notes."""
         results = inspection.results(threshold, confidence)
@@ -47,7 +47,9 @@ class Answer(QWidget):
             [label, *(figure(each[name]) for each in results.values())]
             for name, label in names.items()
         ]
-        rows.append([tr("P(exceeds)"), *(_briefly(each["p_method"]) for each in results.values())])
+        if threshold is not None:
+            chances = (_briefly(each["p_method"]) for each in results.values())
+            rows.append([tr("P(exceeds)"), *chances])
         header = [each.upper() + " *" * (each == deciding) for each in results]
         self.table.fill([[tr("* decides"), *header], *rows])
         for column, method in enumerate(results, 1):
@@ -60,7 +62,9 @@ def _briefly(probability: float) -> str:
     return percent(probability).replace("over ", ">").replace("under ", "<")
 
 
-def _sentence(result: dict[str, Any], inspection: Inspection, threshold: float, unit: str) -> str:
+def _sentence(
+    result: dict[str, Any], inspection: Inspection, threshold: float | None, unit: str
+) -> str:
     openings = {
         "above": tr("Above the threshold."),
         "below": tr("Below the threshold."),
@@ -75,14 +79,12 @@ def _sentence(result: dict[str, Any], inspection: Inspection, threshold: float, 
     else:
         subject = tr("The mean of these {}").format(size)
     mean, lower, upper = (figure(result[name]) for name in ("est", "est_lower", "est_upper"))
-    words = tr(
-        "{} is about {}, with limits of {} and {}. The probability that it exceeds {} is {}."
-    ).format(
-        subject,
-        f"{mean} {unit}".strip(),
-        lower,
-        upper,
-        figure(threshold, 6),
-        percent(result["p_exceed"]),
+    words = tr("{} is about {}, with limits of {} and {}.").format(
+        subject, f"{mean} {unit}".strip(), lower, upper
     )
-    return f"{openings[result['decision']]} {words}"
+    if threshold is None:
+        return words
+    chance = tr("The probability that it exceeds {} is {}.").format(
+        figure(threshold, 6), percent(result["p_exceed"])
+    )
+    return f"{openings[result['decision']]} {words} {chance}"

@@ -26,9 +26,9 @@ class Density(QWidget):
                 "threshold."
             )
         )
-        self.curve: tuple[Array, Array, float] | None = None
+        self.curve: tuple[Array, Array, float | None] | None = None
 
-    def show_curve(self, curve: tuple[Array, Array, float] | None) -> None:
+    def show_curve(self, curve: tuple[Array, Array, float | None] | None) -> None:
         """Values, their densities and the threshold."""
         self.curve = curve
         self.update()
@@ -42,7 +42,9 @@ class Density(QWidget):
         span = [values[0], values[-1]]
         x = np.interp(values, span, [left, right])
         y = bottom - densities / densities.max() * (bottom - top)
-        cut = float(np.interp(threshold, span, [left, right]))
+        cut = (
+            self.width() if threshold is None else float(np.interp(threshold, span, [left, right]))
+        )
         outline = QPolygonF([QPointF(left, bottom), *map(QPointF, x, y), QPointF(right, bottom)])
 
         painter = QPainter(self)
@@ -55,15 +57,14 @@ class Density(QWidget):
         painter.setClipping(False)
         painter.setPen(self.palette().text().color())
         painter.drawLine(QPointF(left, bottom), QPointF(right, bottom))
-        painter.drawLine(QPointF(cut, top - 2), QPointF(cut, bottom))
         labels = [
             (value, figure(value), self.height() - 4)
             for value in np.linspace(values[0], values[-1], 4)
         ]
-        for value, text, baseline in [
-            *labels,
-            (threshold, tr("Threshold {}").format(figure(threshold, 6)), line),
-        ]:
+        if threshold is not None:
+            painter.drawLine(QPointF(cut, top - 2), QPointF(cut, bottom))
+            labels.append((threshold, tr("Threshold {}").format(figure(threshold, 6)), line))
+        for value, text, baseline in labels:
             width = self.fontMetrics().horizontalAdvance(text)
             start = np.clip(
                 np.interp(value, span, [left, right]) - width / 2, 0, self.width() - width

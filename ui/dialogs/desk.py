@@ -100,7 +100,7 @@ class Desk(QObject):
     def _assessed(self, layer: QgsVectorLayer, assessment: Assessment) -> None:
         self._newest, self._not_exported = (layer.id(), assessment), layer.id()
         layer.editingStarted.connect(self._forget)
-        layer.subsetStringChanged.connect(self._forget)
+        layer.dataSourceChanged.connect(self._forget)
         for name in ("inspect", "export"):
             if name in self.windows and self.windows[name].isVisible():
                 self.open(name)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any
+from dataclasses import replace
+from functools import partial
+from typing import Any, Callable
 
 import numpy as np
 from qgis.core import QgsGeometry, QgsPointXY, QgsProject, QgsVectorLayer
@@ -18,14 +20,15 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ...core.errors import InputError
 from ...core.jobs.assess import Assessment
 from ...core.jobs.inspect import Inspection, Inspector
-from ...core.jobs.record import CHANGED
+from ...core.jobs.reopening import Reopened
 from ...core.messages import figure
+from ...core.progress import Progress
 from ...core.survey.table import split_unit
+from ..layers.keeping import Keeping, Preview
 from ..layers.projection import crs_text
-from ..layers.result import NO_RESULT, Reopening, is_result, record_of, write_decisions
+from ..layers.result import NO_RESULT, Reopening, is_result, keys_of, record_of
 from ..qt import tr
 from .answer import Answer
 from .highlight import Highlight
@@ -34,6 +37,7 @@ from .pickers import ResultPicker
 from .task import TaskPanel
 
 _HINT = "Click a parcel on the map. Shift-click adds more, which are assessed as one area."
+_PREVIEW = "This is a preview. The result changes only if you press Keep."
 
 
 class InspectorDock(QgsDockWidget):
@@ -43,31 +47,34 @@ class InspectorDock(QgsDockWidget):
         self.canvas = iface.mapCanvas()
         self.tool, self.highlight = InspectTool(self.canvas), Highlight(self.canvas)
         self.layer: QgsVectorLayer | None = None
-        self.assessment: Assessment | None = None
+        self.result: Reopened | None = None  # as it is stored
         self.inspector: Inspector | None = None
+        self.preview, self.is_keeping = Preview(QgsProject.instance()), False
         self.inspection: Inspection | None = None
         self.known: tuple[QgsVectorLayer, Assessment] | None = None
-        self.original: tuple[float, float] | None = None  # the threshold and confidence
         self.rows: list[int] = []  # the parcels that were picked
         self._build()
         self.layers.layerChanged.connect(self._follow_picker)
+        self.panel.busy.connect(self._follow_work)
         self.tool.picked.connect(self._picked)
         self.tool.drawn.connect(self._drawn)
         self.draw_button.toggled.connect(self._set_drawing)
         self.selection_button.clicked.connect(self._use_selection)
         self.reset_button.clicked.connect(self._reset)
+        self.keep_button.clicked.connect(self._keep)
         self.pause = QTimer(self, singleShot=True, interval=200)  # until the spinning stops
-        self.pause.timeout.connect(self._recolour)
+        self.pause.timeout.connect(self._try_out)
         self.threshold.valueChanged.connect(self._moved)
         self.confidence.valueChanged.connect(self._moved)
         QgsProject.instance().layerWillBeRemoved[str].connect(self._removed)
 
     def _build(self) -> None:
         self.layers, self.panel = ResultPicker(), TaskPanel(tr("ParcelKrig: Reopening a result"))
-        moves = tr("Changing it rewrites the layer's decisions and colours, without kriging again.")
+        moves = tr("Another is only previewed on the map, until you press Keep.")
         self.threshold = QDoubleSpinBox(
             keyboardTracking=False,
             minimum=-1e12,
+            specialValueText=tr("None"),
             maximum=1e12,
             toolTip=f"{tr('The legal limit.')} {moves}",
         )
@@ -88,8 +95,12 @@ class InspectorDock(QgsDockWidget):
             tr("Selection"), toolTip=tr("Assess the layer's selected parcels as one area.")
         )
         self.reset_button = QPushButton(
-            tr("Reset"), toolTip=tr("Go back to the threshold and confidence that the layer had.")
+            tr("Reset"), toolTip=tr("End the preview, and go back to the layer's own threshold.")
         )
+        self.keep_button = QPushButton(
+            tr("Keep"), toolTip=tr("Write the previewed decisions to every row of the result.")
+        )
+        self.keep_button.setEnabled(False)
         self.answer = Answer()
         self.panel.messages.setMinimumHeight(70)
 
@@ -100,7 +111,12 @@ class InspectorDock(QgsDockWidget):
             (tr("Confidence"), self.confidence),
         ):
             form.addRow(label, widget)
-        for button in (self.draw_button, self.selection_button, self.reset_button):
+        for button in (
+            self.draw_button,
+            self.selection_button,
+            self.reset_button,
+            self.keep_button,
+        ):
             buttons.addWidget(button)
         column = QVBoxLayout(content)
         column.addLayout(form)
@@ -127,6 +143,7 @@ class InspectorDock(QgsDockWidget):
     def closeEvent(self, event: Any) -> None:
         self.canvas.unsetMapTool(self.tool)
         self.highlight.clear()
+        self._reset()
         super().closeEvent(event)
 
     def shut_down(self) -> None:
@@ -147,41 +164,60 @@ class InspectorDock(QgsDockWidget):
             return
         with self.panel.explaining():
             known, self.known = self.known if self.known and self.known[0] is layer else None, None
-            self.record = record_of(layer)
-            work = (lambda _: known[1]) if known else Reopening(layer, QgsProject.instance()).work
-            self.layer, self.ids = layer, sorted(layer.allFeatureIds())
+            work: Callable[[Progress], Reopened]
+            if known:
+                work = partial(_as_known, Reopened(record_of(layer), known[1]))
+            else:
+                work = Reopening(layer, QgsProject.instance()).work
+            self.layer = layer
             layer.afterCommitChanges.connect(self._changed)
-            layer.subsetStringChanged.connect(self._changed)
-            self.panel.start(lambda progress: Inspector(work(progress)), self._opened)
+            layer.dataSourceChanged.connect(self._changed)
+            layer.subsetStringChanged.connect(self._filtered)
+            self.panel.start(partial(_with_inspector, work), self._opened)
 
-    def _opened(self, inspector: Inspector) -> None:
-        settings = inspector.assessment.settings
-        if CHANGED in inspector.study.journal.warnings:
-            raise InputError(CHANGED)
-        if not settings.threshold:
-            raise InputError(tr("This result has no threshold. Assess the parcels again with one."))
-        self.original = settings.threshold[0], settings.confidence
-        magnitude = int(np.floor(np.log10(abs(self.original[0]) or 1)))
-        own_decimals = len(np.format_float_positional(self.original[0]).partition(".")[2])
-        self.threshold.setDecimals(max(2 - magnitude, own_decimals))
+    def _opened(self, found: tuple[Reopened, Inspector]) -> None:
+        result, inspector = found
+        thresholds = result.record.thresholds
+        typical = thresholds[0] if thresholds else np.nanmedian(result.assessment.columns["est"])
+        magnitude = int(np.floor(np.log10(abs(typical) or 1)))
+        own_decimals = [
+            len(np.format_float_positional(t).partition(".")[2]) for t in thresholds[:1]
+        ]
+        self.threshold.setDecimals(max(2 - magnitude, 0, *own_decimals))
         self.threshold.setSingleStep(10.0 ** (magnitude - 1))
+        # The box's lowest value stands for no threshold, so stepping up from it must be of use.
+        lowest = np.nanmin(result.assessment.columns["est_lower"])
+        self.threshold.setMinimum(-1e12 if thresholds or lowest < 0 else 0)
+        self.result = result
         self._reset()
-        self.inspector, self.assessment = inspector, inspector.assessment
+        self.inspector = inspector
         self.panel.say([tr(_HINT)])
 
     def _let_go(self) -> None:
         if self.layer is not None:
             self.layer.afterCommitChanges.disconnect(self._changed)
-            self.layer.subsetStringChanged.disconnect(self._changed)
+            self.layer.dataSourceChanged.disconnect(self._changed)
+            self.layer.subsetStringChanged.disconnect(self._filtered)
+        self.layer = None
+        self._forget()
+
+    def _forget(self) -> None:
         self.panel.abandon()
-        self.pause.stop()
-        self.layer = self.inspector = self.assessment = self.original = None
-        self.rows = []
+        self._end_preview()
+        self.result = self.inspector = None
+        self.rows, self.is_keeping = [], False
         self._show(None)
 
     def _changed(self) -> None:
-        self._let_go()
-        self._follow_picker()
+        if self.is_keeping or self.layer is None:
+            return
+        self._forget()
+        if self.layer.isValid():  # and not released, for its file to be replaced
+            self._follow_picker()
+
+    def _filtered(self) -> None:
+        self.preview.hide()
+        self._moved()
 
     def _removed(self, identifier: str) -> None:
         if self.layer is not None and identifier == self.layer.id():
@@ -200,10 +236,9 @@ class InspectorDock(QgsDockWidget):
             self._inspect_rows(sorted(set(self.rows if adding else ()) ^ ({row} - {None})))
 
     def _use_selection(self) -> None:
-        if self.inspector and self.layer is not None:
-            self._inspect_rows(
-                np.flatnonzero(np.isin(self.ids, self.layer.selectedFeatureIds())).tolist()
-            )
+        if self.result and self.layer is not None:
+            keys = list(keys_of(self.layer, self.result.record, selected=True).values())
+            self._inspect_rows(np.flatnonzero(np.isin(self.result.assessment.keys, keys)).tolist())
 
     def _inspect_rows(self, rows: list[Any]) -> None:
         self.rows = rows
@@ -234,7 +269,8 @@ class InspectorDock(QgsDockWidget):
             study.site.frame, heavy.positions, 10 + 24 * np.sqrt(np.abs(weights).clip(0, 1))
         )
 
-        threshold, confidence = self.threshold.value(), self.confidence.value() / 100
+        thresholds, confidence = self._asked()
+        threshold = thresholds[0] if thresholds else None
         notes = self.answer.give(inspection, threshold, confidence, split_unit(heavy.field)[1])
         weighing = [
             tr("row {}: {} (weight {}%)").format(*each)
@@ -246,24 +282,73 @@ class InspectorDock(QgsDockWidget):
             [*notes, tr("The circled samples weigh most: {}.").format("; ".join(weighing))]
         )
 
+    def _asked(self) -> tuple[tuple[float, ...], float]:
+        """The thresholds and the confidence, with the first threshold as its box has it."""
+        stored = self.result.record.thresholds if self.result else ()
+        is_none = not stored and self.threshold.value() == self.threshold.minimum()
+        thresholds = () if is_none else (self.threshold.value(), *stored[1:])
+        return thresholds, round(self.confidence.value() / 100, 6)
+
     def _reset(self) -> None:
-        if self.original:
-            self.threshold.setValue(self.original[0])
-            self.confidence.setValue(100 * self.original[1])
+        if self.result:
+            settings = self.result.assessment.settings
+            self.threshold.setValue(next(iter(settings.threshold), self.threshold.minimum()))
+            self.confidence.setValue(100 * settings.confidence)
+        self._end_preview()
+
+    def _end_preview(self) -> None:
+        self.pause.stop()
+        self.preview.hide()
+        self.keep_button.setEnabled(False)
 
     def _moved(self) -> None:
-        if self.assessment:
+        if self.inspector and not self.is_keeping:
             self._show(self.inspection)
             self.pause.start()
 
-    def _recolour(self) -> None:
-        if self.assessment and self.layer is not None:
+    def _try_out(self) -> None:
+        if not self.result or self.layer is None:
+            return
+        settings, (thresholds, confidence) = self.result.assessment.settings, self._asked()
+        if (thresholds, confidence) == (settings.threshold, round(settings.confidence, 6)):
+            self._end_preview()
+            return
+        with self.panel.explaining():
+            tried = self.result.redecided(thresholds, confidence, "")
+            if thresholds:
+                self.preview.show(self.layer, tried)
+            else:
+                self.preview.hide()
+            self.keep_button.setEnabled(True)
+            if self.inspection is None:
+                self.panel.say([tr(_PREVIEW), *tried.assessment.outcome()])
+
+    def _keep(self) -> None:
+        if self.result and self.layer is not None and not self.is_keeping:
             with self.panel.explaining():
-                thresholds = self.threshold.value(), *self.assessment.settings.threshold[1:]
-                decided = self.assessment.redecided(
-                    thresholds, round(self.confidence.value() / 100, 6)
-                )
-                self.record = write_decisions(self.layer, self.ids, self.record, decided)
-                self.layers.update()  # the layer has a new name
-                if self.inspection is None:
-                    self.panel.say(decided.outcome())
+                keeping = Keeping(self.layer, self.result, *self._asked(), QgsProject.instance())
+                self.panel.start(keeping.work, partial(self._kept, keeping))
+                self.is_keeping = True
+
+    def _kept(self, keeping: Keeping, remarks: list[str]) -> None:
+        self.result = replace(keeping.kept, record=record_of(self.layer))
+        self._reset()
+        self.layers.update()  # the layer has a new name
+        kept = tr("Every row of the result now has these decisions.")
+        self.panel.say([kept, *self.result.assessment.outcome(), *remarks])
+
+    def _follow_work(self, busy: bool) -> None:
+        self.is_keeping &= busy
+        for widget in (self.layers, self.threshold, self.confidence, self.reset_button):
+            widget.setDisabled(busy and self.result is not None)
+
+
+def _as_known(result: Reopened, progress: Progress) -> Reopened:
+    return result
+
+
+def _with_inspector(
+    work: Callable[[Progress], Reopened], progress: Progress
+) -> tuple[Reopened, Inspector]:
+    result = work(progress)
+    return result, Inspector(result.assessment)

@@ -6,22 +6,23 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from qgis.core import QgsApplication, QgsProcessingUtils, QgsProject, QgsRasterLayer, QgsVectorLayer
+from qgis.core import QgsProcessingUtils, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import pyqtSignal
 
-from ...core.errors import InputError
+from ...core.errors import Cancelled, InputError
 from ...core.jobs.catalogue import JOBS
 from ...core.jobs.options import options
+from ...core.jobs.recording import subject_of
 from ...core.jobs.settings import FIT_OPTIONS, GridSettings
 from ...core.model.file import read_model
 from ...core.output.address import Address
+from ...core.output.legend import threshold_words
 from ...core.progress import Progress, stage
-from ..layers.project import add_layer, has_geometry, own_layers, show_samples
-from ..layers.result import is_result, store, threshold_words
-from ..layers.run import Run, uri_of
+from ..layers.project import add_layer, has_geometry, own_layers, show_file, show_samples
+from ..layers.result import attach, is_result
+from ..layers.run import Run
 from ..layers.sources import TableSource
-from ..layers.writing import write_grid
-from ..maps import plots, styles
+from ..maps import plots
 from ..qt import tr
 from .base import Dialog
 from .canvas import Canvas
@@ -112,9 +113,12 @@ class JobDialog(Dialog):
             settings = settings.with_model(self.job.settings, read_model(model.path))
         raster = self.raster()
         sources = {role.name: self.form.widgets[role.name].source() for role in self.job.roles}
-        run = Run(self.job, settings, sources, QgsProject.instance(), gridded=raster is not None)
-        run.check(output)
-        run.check(raster and raster.output, JOBS["grid"].suffixes)
+        project, gridded = QgsProject.instance(), raster is not None
+        run = Run(self.job, settings, sources, project, (), gridded, model.path if model else None)
+        if output:
+            run.check(output)
+        if raster:
+            run.check(raster.output, JOBS["grid"].suffixes)
         confirm_replacing(self, [output, raster and raster.output])
         self.panel.start(
             partial(_work, run, output, raster), partial(self._show, run, output, raster)
@@ -122,21 +126,20 @@ class JobDialog(Dialog):
 
     def _show(self, run: Run, output: Address | None, raster: Raster | None, outcome: Any) -> None:
         (temporary, grid), lines = outcome, run.lines()
-        subject = run.settings.value + threshold_words(run.settings.threshold)
         if raster:
-            cells = QgsRasterLayer(
-                str(raster.output.path), f"{tr(JOBS['grid'].product)}: {run.settings.value}"
-            )
-            styles.style_raster(cells, run.settings.threshold)
-            store(cells, None)
-            add_layer(cells)
+            show_file(raster.output, subject_of(JOBS["grid"], run.settings))
             lines += grid.outcome()
-        name = f"{tr(self.job.product)}: {subject}".rstrip(": ")
-        layer = QgsVectorLayer(uri_of(output), name, "ogr") if output else temporary
-        layer.setName(name)
-        run.decorate(layer)
-        add_layer(layer)
-        if run.record and isinstance(run.sources["samples"], TableSource):
+        name = subject_of(self.job, run.settings) + threshold_words(run.settings.threshold)
+        if output:
+            layer = show_file(output, name)
+            if output.suffix == ".gpx":
+                run.style_waypoints(layer)
+        else:
+            layer, record = temporary
+            layer.setName(name)
+            attach(layer, record)
+            add_layer(layer)
+        if self.job.name == "assess" and isinstance(run.sources["samples"], TableSource):
             show_samples(run.result.study, lasting=output is not None)
         self.panel.say(lines)
         self.finished_with.emit(layer, run.result)
@@ -211,12 +214,15 @@ def _work(run: Run, output: Address | None, raster: Raster | None, progress: Pro
     share, grid = 0.4 if raster else 0.85, None
     run.work(stage(progress, 0, share))
     if raster:
-        grid = run.grid(raster.cell_size, stage(progress, share, share))
-        write_grid(grid, raster.output.path, stage(progress, share, 0.85))
-    if output:
-        run.write(output, stage(progress, 0.85, 1))
-        return None, grid
-    # Filling it on the main thread would freeze the window. Nothing else can see it yet.
-    layer = run.rows().memory_layer("", stage(progress, 0.85, 1))
-    layer.moveToThread(QgsApplication.instance().thread())
-    return layer, grid
+        grid = run.write_raster(raster.output, raster.cell_size, stage(progress, share, 0.85))
+    try:
+        if output:
+            run.write(output, stage(progress, 0.85, 1))
+            return None, grid
+        rows, record = run.rows()
+        return (rows.memory_layer("", stage(progress, 0.85, 1)), record), grid
+    except (InputError, Cancelled) as error:
+        if raster is None:
+            raise
+        written = tr("The raster {} has been written.").format(raster.output.path.name)
+        raise InputError(f"{str(error) or tr('Cancelled.')} {written}") from error

@@ -8,7 +8,7 @@ from typing import Any
 
 from qgis.core import QgsFields, QgsMapLayerProxyModel, QgsProject
 from qgis.gui import QgsFileWidget, QgsMapLayerComboBox
-from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtCore import pyqtSignal, pyqtSlot
 from qgis.PyQt.QtWidgets import (
     QCheckBox,
     QComboBox,
@@ -23,10 +23,10 @@ from qgis.PyQt.QtWidgets import (
 from ...core.errors import Cancelled
 from ...core.jobs.catalogue import Role
 from ...core.output.address import Address
-from ...core.output.staging import is_taken
+from ...core.output.document import edits_warning, is_edited, is_taken
 from ...core.progress import no_wait
 from ...core.survey import spreadsheet
-from ..layers.result import is_copy, is_result
+from ..layers.result import added_columns, is_copy, is_result
 from ..layers.sources import FeatureSource, Source, TableSource
 from ..qt import layer_filters, new_field, tr
 
@@ -174,16 +174,14 @@ class FilePicker(QgsFileWidget):
 
 def confirm_replacing(parent: QWidget, outputs: Iterable[Address | None]) -> None:
     """Raises Cancelled unless the user lets existing files be replaced."""
-    existing = [
-        each.path.name + (f" ({each.name})" if each.suffix == ".gpkg" else "")
-        for each in outputs
-        if each and is_taken(each)
-    ]
-    question = tr("Replace {}?").format(", ".join(existing))
-    if (
-        existing
-        and QMessageBox.question(parent, "ParcelKrig", question) != QMessageBox.StandardButton.Yes
-    ):
+    existing = [each for each in outputs if each and is_taken(each)]
+    names = [each.path.name + f" ({each.name})" * (each.suffix == ".gpkg") for each in existing]
+    lines = [tr("Replace {}?").format(", ".join(names))]
+    for output in filter(is_edited, existing):
+        added = ", ".join(added_columns(output))
+        lines.append(edits_warning(output) + f" {tr('Added: {}.').format(added)}" * bool(added))
+    answers = QMessageBox.StandardButton
+    if existing and QMessageBox.question(parent, "ParcelKrig", "\n\n".join(lines)) != answers.Yes:
         raise Cancelled
 
 
@@ -196,14 +194,18 @@ class ResultPicker(QgsMapLayerComboBox):
         self.setFilters(layer_filters(_GEOMETRIES["any"]))
         self.setToolTip(tr("A layer that 'Assess parcels' has made."))
         self.refresh()
+        QgsProject.instance().layersAdded.connect(self.refresh)
 
+    @pyqtSlot()
     def refresh(self) -> None:
         layers = QgsProject.instance().mapLayers().values()
+        chosen = self.currentLayer()
+        blocked = self.blockSignals(True)
         self.setExceptedLayerList([each for each in layers if not is_result(each)])
-
-    def showPopup(self) -> None:
-        self.refresh()
-        super().showPopup()
+        self.setLayer(chosen if is_result(chosen) else self.layer(0))
+        self.blockSignals(blocked)
+        if self.currentLayer() is not chosen:
+            self.layerChanged.emit(self.currentLayer())
 
     def state(self) -> str:
         return "" if self.currentLayer() is None else str(self.currentLayer().id())

@@ -22,7 +22,7 @@ from ...core.model.file import from_document, model_text, read_model, to_documen
 from ...core.model.model import Model
 from ...core.output.staging import write_text
 from ...core.survey.table import split_unit
-from ..layers.project import lasting_folder
+from ..layers.project_files import lasting_folder
 from ..layers.run import Run
 from ..maps import plots
 from ..qt import tr

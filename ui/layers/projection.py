@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cache, partial
+
 import numpy as np
 from osgeo import osr
 from qgis.core import (
@@ -14,6 +16,7 @@ from qgis.core import (
 
 from ...core.arrays import Array
 from ...core.survey.table import CrsFacts, unknown_crs
+from .main_thread import on_main_thread
 
 
 def crs_text(crs: QgsCoordinateReferenceSystem) -> str | None:
@@ -28,26 +31,40 @@ def wkt_of(crs: QgsCoordinateReferenceSystem) -> str:
 
 
 def crs_from(text: str | None) -> QgsCoordinateReferenceSystem:
-    crs = QgsCoordinateReferenceSystem()
-    if text and not crs.createFromString(f"EPSG:{text}" if text.isdigit() else text):
+    """Built on the main thread. One that a worker builds is shared with all who ask for it later,
+    and loses its definition when that thread ends."""
+    if not text:
+        return QgsCoordinateReferenceSystem()
+    build = partial(_built, f"EPSG:{text}" if text.isdigit() else text)
+    crs = on_main_thread(build, build)
+    if not crs.isValid():
         raise unknown_crs(text)
+    return crs
+
+
+def _built(text: str) -> QgsCoordinateReferenceSystem:
+    crs = QgsCoordinateReferenceSystem(text)
+    if crs.isValid() and not wkt_of(crs):  # another's worker built it
+        QgsCoordinateReferenceSystem.invalidateCache()
+        return QgsCoordinateReferenceSystem(text)
     return crs
 
 
 class QgisProjector:
     def __init__(self, context: QgsCoordinateTransformContext) -> None:
         self.context = QgsCoordinateTransformContext(context)
+        self.crs = cache(crs_from)
 
     def describe(self, crs: str) -> CrsFacts:
-        found = crs_from(crs)
+        found = self.crs(crs)
         metres = osr.SpatialReference(wkt_of(found)).GetLinearUnits()
         return CrsFacts(found.description() or "a custom CRS", found.isGeographic(), metres)
 
     def same(self, first: str, second: str) -> bool:
-        return first == second or crs_from(first) == crs_from(second)
+        return first == second or self.crs(first) == self.crs(second)
 
     def transform(self, xy: Array, source: str, target: str) -> Array:
-        transform = QgsCoordinateTransform(crs_from(source), crs_from(target), self.context)
+        transform = QgsCoordinateTransform(self.crs(source), self.crs(target), self.context)
         if not transform.isValid():
             return np.full(xy.shape, np.nan)
         parts = [

@@ -1,75 +1,194 @@
-"""Result layers: their stored record, reopening them, and deciding them anew."""
+"""Result layers: finding their record, keeping their legend true, and reopening them."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import json
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 
-from qgis.core import QgsMapLayer, QgsProject, QgsRasterLayer, QgsVectorLayer
+from qgis.core import (
+    QgsFeatureRenderer,
+    QgsFeatureRequest,
+    QgsMapLayer,
+    QgsProject,
+    QgsRasterLayer,
+    QgsVectorLayer,
+)
 
-from ...core.decide.exceedance import PER_THRESHOLD, suffix
+from ...core.decide.columns import KEY
 from ...core.errors import InputError
-from ...core.jobs.assess import Assessment
-from ...core.jobs.record import Record
+from ...core.jobs.reopening import Reopened, reopen
 from ...core.jobs.study import Study
-from ...core.messages import figure
-from ...core.output import stored_styles
+from ...core.output import sidecars
 from ...core.output.address import Address
-from ...core.output.results import Results
+from ...core.output.document import read_record
+from ...core.output.legend import Legend, threshold_words
+from ...core.output.qml import LEGEND_PROPERTY
+from ...core.output.record import Input, Record
+from ...core.output.results import VECTOR_SUFFIXES, Results
 from ...core.progress import Progress, silent
 from ...core.survey.table import Table
 from ..maps import styles
-from ..qt import save_default_style, tr
-from .projection import QgisProjector
-from .sources import FeatureSource, Source, source_of
+from ..qt import tr
+from .projection import QgisProjector, crs_from, crs_text
+from .sources import FeatureSource, Source, address_of, named_source, source_of
 from .writing import Rows
 
-PROPERTY = "parcelkrig/record"
-LAYOUT_COPY = "parcelkrig/layout-copy"
+RECORD_PROPERTY = "parcelkrig/record"  # of a layer whose format has no place for it
+COPY_PROPERTY = "parcelkrig/layout-copy"
 NO_RESULT = (
-    "This needs a layer that 'Assess parcels' has made in QGIS, so run that first. A result of the "
-    "command line does not carry its samples."
+    "This needs a layer that 'Assess parcels' has made, or the command assess, so run that first."
 )
+_THRESHOLDS_IN_NAME = re.compile(r" > -?\d([\d.,;’\u00a0\u202f]|(?<=;) -?|e[-+])*")
+
+
+def legend_of(layer: QgsMapLayer) -> Legend | None:
+    """The one that the layer was last given."""
+    try:
+        if text := layer.customProperty(LEGEND_PROPERTY):
+            return Legend.from_document(json.loads(text))
+        if text := layer.customProperty(RECORD_PROPERTY):
+            return Record.parse(text, layer.name()).legend
+    except (ValueError, TypeError, KeyError):
+        pass  # whatever needs the record says what is wrong with it
+    return None
 
 
 def is_result(layer: QgsMapLayer | None) -> bool:
-    return isinstance(layer, QgsVectorLayer) and PROPERTY in layer.customPropertyKeys()
+    """Whether it holds an assessment."""
+    if not isinstance(layer, QgsVectorLayer) or is_copy(layer):
+        return False
+    if LEGEND_PROPERTY not in layer.customPropertyKeys():
+        return RECORD_PROPERTY in layer.customPropertyKeys()
+    legend = legend_of(layer)
+    return legend is not None and legend.job == "assess"
 
 
 def is_copy(layer: QgsMapLayer) -> bool:
-    """Whether it exists only to be drawn in a print layout."""
-    return LAYOUT_COPY in layer.customPropertyKeys()
+    """Whether it exists only to be drawn, in a print layout or as a preview."""
+    return COPY_PROPERTY in layer.customPropertyKeys()
 
 
-def threshold_words(thresholds: Sequence[float]) -> str:
-    """How a result layer's name ends."""
-    return " > " + "; ".join(figure(each, 6) for each in thresholds) if thresholds else ""
+def file_of(layer: QgsMapLayer) -> Address | None:
+    """Its address, if it is in one of the formats that ParcelKrig writes."""
+    address = address_of(layer)
+    return address if address and address.suffix in (*VECTOR_SUFFIXES, *sidecars.RASTERS) else None
 
 
 def record_of(layer: QgsMapLayer | None) -> Record:
-    if layer is not None and layer.providerType() == "ogr" and not is_result(layer):
-        # Processing opens a file without its style, which is where the record is.
-        layer = QgsVectorLayer(layer.source(), layer.name(), "ogr")
-    if layer is None or not is_result(layer):
+    """Of an assessment."""
+    record = None
+    if layer is not None:
+        record = (address := file_of(layer)) and read_record(address)
+        if not record and (text := layer.customProperty(RECORD_PROPERTY)):
+            record = Record.parse(text, layer.name())
+    if not record or record.job != "assess":
         raise InputError(tr(NO_RESULT))
-    return Record.parse(layer.customProperty(PROPERTY), layer.name())
+    return record
 
 
-def store(layer: QgsMapLayer, record: Record | None) -> None:
-    """Saves the style, and with it the record, where QGIS finds it when the file is next opened."""
-    if record:
-        layer.setCustomProperty(PROPERTY, record.text())
-    if layer.providerType() not in ("ogr", "gdal"):
-        return
-    layer.setCustomProperty(stored_styles.MARK, True)
-    address = Address.parse(layer.source())
-    if address.suffix == ".gpkg":
-        own, identifiers, names = layer.listStylesInDatabase()[:3]
-        for identifier, name in zip(identifiers[: max(own, 0)], names):
-            if name == stored_styles.NAME:
-                layer.deleteStyleFromDatabase(identifier)
-        save_default_style(layer, stored_styles.NAME)
-    elif style := stored_styles.file_for(address.path):
-        layer.saveNamedStyle(str(style))
+def attach(layer: QgsMapLayer, record: Record) -> None:
+    """For a temporary layer, or one in a format that holds no record."""
+    earlier = legend_of(layer)
+    layer.setCustomProperty(RECORD_PROPERTY, record.text())
+    if record.crs is None:  # QGIS would take a temporary layer for degrees
+        layer.setCrs(crs_from(None))
+    _show_legend(layer, record.legend, earlier)
+
+
+def follow_file(layer: QgsMapLayer, expected: bool = False) -> list[str]:
+    """Gives a layer the legend of the result that its file holds now. Returns warnings.
+
+    The command or another project may have replaced the file since this layer was styled.
+    """
+    address = file_of(layer) if layer.isValid() and not is_copy(layer) else None
+    if address is None or not (expected or _may_be_result(layer, address)):
+        return []
+    earlier, name = legend_of(layer), layer.name()
+    try:
+        record = read_record(address)
+    except InputError as error:
+        return [str(error)]
+    if record is None and earlier and _is_borrowed(layer, earlier):
+        layer.removeCustomProperty(LEGEND_PROPERTY)
+        layer.setRenderer(QgsFeatureRenderer.defaultRenderer(layer.geometryType()))
+        return []
+    if record is None:
+        has_own = RECORD_PROPERTY in layer.customPropertyKeys() and (
+            not styles.is_from_release_1(layer) or address.suffix in (".csv", ".json")
+        )
+        lost = tr(
+            "The file of '{}' has lost its record. If something else has replaced it, the legend "
+            "is wrong: remove the layer and add it again."
+        )
+        return [lost.format(name)] if earlier and not has_own else []
+    if record.unread and earlier == record.legend:
+        return []
+    if not record.unread:
+        layer.removeCustomProperty(RECORD_PROPERTY)
+        if address.suffix == ".csv" or record.crs is None:
+            layer.setCrs(crs_from(record.crs))
+    if earlier == record.legend:
+        return []
+    warnings = _show_legend(layer, record.legend, earlier)
+    if earlier and not expected and earlier.thresholds != record.thresholds:
+        changed = tr(
+            "The file of '{}' has changed since the project was saved. The layer now has its "
+            "legend."
+        )
+        return warnings or [changed.format(name)]
+    return warnings
+
+
+def _is_borrowed(layer: QgsMapLayer, legend: Legend) -> bool:
+    """QGIS draws any layer of NAME.gpkg, or of a namesake, with a result's NAME.qml."""
+    return isinstance(layer, QgsVectorLayer) and layer.fields().lookupField(legend.column) < 0
+
+
+def _may_be_result(layer: QgsMapLayer, address: Address) -> bool:
+    """Without opening every GeoPackage of the user's a second time."""
+    if {LEGEND_PROPERTY, RECORD_PROPERTY} & set(layer.customPropertyKeys()):
+        return True
+    if address.suffix != ".gpkg":
+        return sidecars.record_file(address.path).exists()
+    fields = layer.fields().names() if isinstance(layer, QgsVectorLayer) else ()
+    return bool({"pred", "wmean", "criterion"} & set(fields))
+
+
+def _show_legend(layer: QgsMapLayer, legend: Legend, earlier: Legend | None) -> list[str]:
+    if earlier:
+        name = layer.name().replace(earlier.subject, legend.subject)
+        words = threshold_words(legend.thresholds)
+        if earlier.thresholds and earlier.thresholds != legend.thresholds:
+            name = _THRESHOLDS_IN_NAME.sub(words, name, count=1)
+        layer.setName(legend.title if layer.name() == earlier.title else name)
+    is_true = styles.apply_legend(layer, legend, earlier)
+    layer.setCustomProperty(LEGEND_PROPERTY, legend.text())
+    if is_true or not earlier or earlier.thresholds == legend.thresholds:
+        return []
+    stale = tr("'{}' keeps your own style. Check that it does not name the earlier threshold.")
+    return [stale.format(layer.name())]
+
+
+def added_columns(address: Address) -> list[str]:
+    """Those that follow the result's own in its file."""
+    record = read_record(address)
+    if record is None or not record.columns:
+        return []
+    names = _stored_layer(address, record, "").fields().names()
+    last = max((names.index(name) for name in record.columns.values() if name in names), default=-1)
+    return list(names[last + 1 :])
+
+
+def keys_of(layer: QgsVectorLayer, record: Record, selected: bool = False) -> dict[int, int]:
+    """By feature id, for the rows that its filter shows. Release 1 stored none, so ids serve."""
+    request = QgsFeatureRequest().setFlags(QgsFeatureRequest.Flag.NoGeometry)
+    features = layer.getSelectedFeatures(request) if selected else layer.getFeatures(request)
+    index = layer.fields().indexOf(record.columns.get(KEY, ""))
+    keys = {each.id(): each[index] if index >= 0 else each.id() for each in features}
+    return {identifier: int(key) for identifier, key in keys.items() if key or key == 0}
 
 
 class Reopening:
@@ -77,102 +196,82 @@ class Reopening:
 
     def __init__(self, layer: QgsVectorLayer, project: QgsProject) -> None:
         self.record = record_of(layer)
-        if layer.providerType() == "memory" and not layer.featureCount():
-            raise InputError(
-                tr(
-                    "{} was temporary, so QGIS did not keep it. Assess the parcels again, into "
-                    "a file."
-                ).format(layer.name())
-            )
-        self.source = FeatureSource.of_layer(layer)
+        if layer.isModified():
+            raise InputError(tr("{} has unsaved edits. Save or discard them.").format(layer.name()))
+        self.source = _all_rows(layer, self.record)
         self.projector = QgisProjector(project.transformContext())
+        folder = address.path.parent if (address := file_of(layer)) else Path(project.homePath())
         self.linked = {
-            key.removeprefix("layer "): _linked(key.removeprefix("layer "), link, project)
-            for key, link in self.record.links.items()
-            if key.startswith("layer ") and key.removeprefix("layer ") not in self.record.layers
+            each.name: _linked(each, folder, project)
+            for each in self.record.inputs
+            if each.role == "layer" and each.name not in self.record.layers
         }
 
-    def work(self, progress: Progress) -> Assessment:
+    def work(self, progress: Progress) -> Reopened:
         def waiting() -> None:
             progress(0, tr("Reading"))
 
         linked = {name: each.read(waiting) for name, each in self.linked.items()}
-        return self.record.reopen(self.source.read(waiting), self.projector, linked, progress)
+        table = self.source.read(waiting)
+        del self.source  # it keeps the file open
+        return reopen(self.record, table, self.projector, linked, progress)
 
 
-def _linked(name: str, link: dict[str, str], project: QgsProject) -> Source:
-    kind = QgsRasterLayer if link["provider"] == "gdal" else QgsVectorLayer
-    layer = project.mapLayer(link["id"]) or next(iter(project.mapLayersByName(name)), None)
-    layer = layer or kind(link["source"], name, link["provider"])
-    if not layer.isValid():
-        raise InputError(
-            tr("This result's trend needs the layer '{}'. Add it to the project.").format(name)
-        )
-    return source_of(layer)
-
-
-def write_decisions(
-    layer: QgsVectorLayer, ids: list[int], record: Record, assessment: Assessment
-) -> Record:
-    """Brings the table, the colours and the record to a new threshold or confidence together."""
-    results, thresholds = assessment.results(), assessment.settings.threshold
-    changed = [
-        "lower",
-        "upper",
-        # A result of release 1 lacks these.
-        *(name for name in ("est", "est_lower", "est_upper") if name in record.columns),
-        *(name + suffix(i) for i in range(len(thresholds)) for name in PER_THRESHOLD),
-    ]
-    indices = [layer.dataProvider().fieldNameIndex(record.columns[name]) for name in changed]
-    values = zip(*(results.cells(name) for name in changed))
-    changes = {feature: dict(zip(indices, row)) for feature, row in zip(ids, values)}
-    if (
-        layer.isEditable()
-        or -1 in indices
-        or not layer.dataProvider().changeAttributeValues(changes)
-    ):
-        raise InputError(
-            tr(
-                "{} cannot be changed. Stop editing it, and check that its file is writable."
-            ).format(layer.name())
-        )
-    _rename(layer, record.thresholds, thresholds)
-    record = record.redecided(assessment.settings)
-    styles.set_aliases(layer, record.columns, thresholds)
-    styles.style_result(layer, "assess", record.columns, thresholds)
-    store(layer, record)
-    layer.triggerRepaint()
-    return record
-
-
-def follow_file(layer: QgsMapLayer) -> str | None:
-    """Takes the file's legend and record if they are newer than the project's. Returns a warning.
-
-    The inspector rewrites the file at once, and the project may then be closed unsaved.
-    """
-    if not (is_result(layer) and layer.isValid() and layer.providerType() == "ogr"):
-        return None
-    address = Address.parse(layer.source())
-    if address.suffix != ".gpkg" and not stored_styles.file_for(address.path):
-        return None
-    name = layer.name()
-    afresh = QgsVectorLayer(layer.source(), name, "ogr")
-    if not is_result(afresh):
-        return tr(
-            "The file of '{}' has lost its style. If another result has replaced it, the legend "
-            "is wrong: remove the layer and add it again."
-        ).format(name)
-    if afresh.customProperty(PROPERTY) == layer.customProperty(PROPERTY):
-        return None
+@contextmanager
+def unfiltered(layer: QgsVectorLayer) -> Iterator[None]:
+    with_filter, blocked = layer.subsetString(), layer.blockSignals(True)
+    layer.setSubsetString("")
     try:
-        _rename(layer, record_of(layer).thresholds, record_of(afresh).thresholds)
-    except InputError as error:
-        return str(error)
-    layer.loadDefaultStyle()
-    layer.setCustomProperty(PROPERTY, afresh.customProperty(PROPERTY))
-    return tr(
-        "The file of '{}' has changed since the project was saved. The layer now has its legend."
-    ).format(name)
+        yield
+    finally:
+        layer.setSubsetString(with_filter)
+        layer.blockSignals(blocked)
+
+
+def _all_rows(layer: QgsVectorLayer, record: Record) -> FeatureSource:
+    """As they are stored, whatever the layer's filter."""
+    if address := file_of(layer):
+        source = FeatureSource.of_layer(_stored_layer(address, record, layer.name()))
+        source.crs = record.crs if record.digest else crs_text(layer.crs())
+        return source
+    with unfiltered(layer):
+        source, count = FeatureSource.of_layer(layer), layer.featureCount()
+    if not count:
+        lost = tr(
+            "{} was temporary, so QGIS did not keep it. Assess the parcels again, into a file."
+        )
+        raise InputError(lost.format(layer.name()))
+    return source
+
+
+def _stored_layer(address: Address, record: Record, name: str) -> QgsVectorLayer:
+    options = "|option:KEEP_GEOM_COLUMNS=NO" * (address.suffix == ".csv" and not record.unread)
+    plain = QgsVectorLayer.LayerOptions(loadDefaultStyle=False)
+    return QgsVectorLayer(uri_of(address) + options, name, "ogr", plain)
+
+
+def _linked(wanted: Input, folder: Path, project: QgsProject) -> Source:
+    """A layer of the trend that is too large for the record."""
+    for layer in project.mapLayersByName(wanted.name):
+        return source_of(layer)
+    path = folder / wanted.file if wanted.file else None
+    if path is None or not path.exists():
+        message = tr(
+            "This result's trend needs the layer '{}'. Add it to the project, by that name."
+        )
+        raise InputError(message.format(wanted.name))
+    raster = QgsRasterLayer(str(path), wanted.name) if not wanted.layer else None
+    if raster is not None and raster.isValid():
+        return source_of(raster)
+    return named_source(Address(path, wanted.layer))
+
+
+def uri_of(output: Address) -> str:
+    if output.suffix == ".gpx":
+        return f"{output.path}|layername=waypoints"
+    return (
+        f"{output.path}|layername={output.name}" if output.suffix == ".gpkg" else str(output.path)
+    )
 
 
 def samples_layer(study: Study) -> QgsVectorLayer:
@@ -185,8 +284,3 @@ def samples_layer(study: Study) -> QgsVectorLayer:
     layer = rows.memory_layer(name, silent)
     layer.setRenderer(styles.sample_renderer())
     return layer
-
-
-def _rename(layer: QgsMapLayer, old: Sequence[float], new: Sequence[float]) -> None:
-    if old:
-        layer.setName(layer.name().replace(threshold_words(old), threshold_words(new)))

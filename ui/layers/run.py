@@ -8,30 +8,35 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsMapLayer, QgsProject, QgsRasterLayer, QgsVectorLayer
+from qgis.core import QgsMapLayer, QgsProject
 
 from ...core.errors import InputError
-from ...core.jobs.catalogue import Job
+from ...core.jobs.catalogue import JOBS, Job
 from ...core.jobs.grid import Grid, grid, grid_of
-from ...core.jobs.record import Record
+from ...core.jobs.recording import Recorder, subject_of
 from ...core.jobs.settings import GridSettings, PredictSettings
 from ...core.jobs.variables import covariable_sources
 from ...core.model import formula
 from ...core.model.file import model_text
 from ...core.output.address import Address
-from ...core.output.staging import check_output, write_text
+from ...core.output.document import Destination, Fill, check_output
+from ...core.output.legend import Legend
+from ...core.output.record import Record
+from ...core.output.results import gpx_text
+from ...core.output.staging import write_text
 from ...core.progress import Progress, no_wait, stage
-from ...core.survey import spreadsheet
 from ...core.survey.table import Inputs
 from ..maps import styles
 from ..qt import tr
-from .projection import QgisProjector, crs_from
-from .result import store
-from .sources import FeatureSource, Source, TableSource, source_of
-from .writing import Rows, write_grid, write_vector
+from .holders import Release, holders
+from .main_thread import on_main_thread
+from .projection import QgisProjector
+from .sources import FeatureSource, Source, TableSource, named_source, source_of
+from .writing import Rows, write_grid, write_rows
 
 
 class Run:
@@ -43,8 +48,9 @@ class Run:
         project: QgsProject,
         trend_layers: Sequence[QgsMapLayer] = (),
         gridded: bool = False,  # a raster will be made beside the job's own result
+        model_file: Path | None = None,
     ) -> None:
-        self.job, self.settings, self.sources = job, settings, sources
+        self.job, self.settings, self.sources, self.project = job, settings, sources, project
         for role in job.roles:
             if role.required and sources.get(role.name) is None:
                 raise InputError(tr("Choose a layer for '{}'.").format(tr(role.label)))
@@ -55,8 +61,7 @@ class Run:
             name: _named_source(name, project) for name in covariable_sources(settings)
         }
         self.result: Any = None
-        self.record: Record | None = None
-        self.renamings: list[str] = []
+        self.model_file, self.remarks = model_file, list[str]()
 
     def _trend_layers(
         self, project: QgsProject, chosen: Sequence[QgsMapLayer], has_fields: bool
@@ -85,21 +90,30 @@ class Run:
                 found[term.name] = source_of(matches[0])
         return found
 
-    def check(self, output: Address | None, suffixes: Sequence[str] | None = None) -> None:
+    def check(self, output: Address, suffixes: Sequence[str] | None = None) -> None:
         """The front end has already asked whether an existing file may be replaced."""
-        if output:
-            sources = [
-                *self.sources.values(),
-                *self.layers.values(),
-                *self.cell_layers.values(),
-                *self.covariables.values(),
-            ]
-            check_output(
-                output,
-                suffixes or self.job.suffixes,
-                True,
-                [each.address for each in sources if each],
-            )
+        check_output(output, suffixes or self.job.suffixes, True, self.files)
+        Release(output, self.project).check()
+
+    @property
+    def files(self) -> list[Address]:
+        """All that the run reads."""
+        sources = [*self._by_key(self.layers).values(), *self.cell_layers.values()]
+        files = [file for source in sources for file in source.files]
+        return [*files, Address(self.model_file)] if self.model_file else files
+
+    def _by_key(self, layers: Mapping[str, Source]) -> dict[str, Source]:
+        return {
+            **{name: source for name, source in self.sources.items() if source},
+            **{f"layer {name}": source for name, source in layers.items()},
+            **{f"covariable {name}": source for name, source in self.covariables.items()},
+        }
+
+    def _recorder(self, job: Job, inputs: Inputs, layers: Mapping[str, Source]) -> Recorder:
+        origins = {key: source.origin for key, source in self._by_key(layers).items()}
+        if "targets" in origins:  # which are a raster's mask
+            origins["mask"] = origins["targets"]
+        return Recorder(job, inputs, origins)
 
     def read(self, progress: Progress) -> Inputs:
         def read(source: Source | None) -> Any:
@@ -117,62 +131,71 @@ class Run:
         self.result = self.job.run(self.inputs, self.settings, stage(progress, 0.05, 1))
         return self.result
 
-    def grid(self, cell_size: float | None, progress: Progress) -> Grid:
+    def write_raster(self, output: Address, cell_size: float | None, progress: Progress) -> Grid:
         """The same model over cells, which take from layers what the parcels had in fields."""
-        study = self.result.study
+        study, inputs = self.result.study, self.inputs
         if self.cell_layers.keys() == self.layers.keys():
-            return grid_of(study, self.settings.to(GridSettings, cell_size=cell_size))
-        layers = {name: each.read(no_wait) for name, each in self.cell_layers.items()}
-        settings = self.settings.with_model(GridSettings, study.model, cell_size=cell_size)
-        return grid(replace(self.inputs, layers=layers), settings, progress)
+            cells = grid_of(study, self.settings.to(GridSettings, cell_size=cell_size))
+        else:
+            layers = {name: each.read(no_wait) for name, each in self.cell_layers.items()}
+            inputs = replace(inputs, layers=layers)
+            settings = self.settings.with_model(GridSettings, study.model, cell_size=cell_size)
+            cells = grid(inputs, settings, stage(progress, 0, 0))
+        recorder = self._recorder(JOBS["grid"], inputs, self.cell_layers)
+        self._write(output, partial(_fill_raster, recorder, cells, output, progress))
+        return cells
 
-    def rows(self, suffix: str = "") -> Rows:
-        results = self.result.results()
-        if self.job.name == "assess":
-            links = {f"layer {name}": each.link for name, each in self.layers.items()}
-            links.update({name: each.link for name, each in self.sources.items() if each})
-            self.record = Record.of(self.result, self.inputs, suffix, links)
+    def rows(self, output: Address | None = None) -> tuple[Rows, Record]:
+        """As they are in that file, or else in a temporary layer."""
+        results, suffix = self.result.results(), output.suffix if output else ""
+        recorder = self._recorder(self.job, self.inputs, self.layers)
         layers = (each for each in self.sources.values() if isinstance(each, FeatureSource))
-        self.crs, self.column_names = results.crs, results.names(suffix)[1]
-        self.renamings = results.renamings(suffix)
-        return Rows(
-            results, next((each for each in layers if each.table is results.table), None), suffix
-        )
+        source = next((each for each in layers if each.table is results.table), None)
+        self.remarks += results.renamings(suffix)
+        return Rows(results, source, suffix), recorder.of_rows(self.result, results, output)
 
     def write(self, output: Address, progress: Progress) -> None:
+        def fill(draft: Path) -> Record:
+            rows, record = self.rows(output)
+            write_rows(rows, draft, output, self.projector, progress)
+            return record
+
         if self.job.name == "fit":
             write_text(output.path, model_text(self.result.model))
         elif self.job.name == "grid":
-            write_grid(self.result, output.path, progress)
+            recorder = self._recorder(self.job, self.inputs, self.layers)
+            self._write(output, partial(_fill_raster, recorder, self.result, output, progress))
+        elif output.suffix == ".gpx":
+            text = gpx_text(self.result.results(), self.projector)
+            with Release(output, self.project)():
+                write_text(output.path, text)
         else:
-            write_vector(self.rows(output.suffix), output, self.projector, progress)
+            self._write(output, fill)
+
+    def _write(self, output: Address, fill: Fill) -> None:
+        release = Release(output, self.project)
+        remarks = Destination(output, release).write(fill)
+        self.remarks += remarks + [f"Warning: {each}" for each in release.warnings]
+
+    def is_shown(self, output: Address) -> bool:
+        return bool(on_main_thread(partial(holders, output, self.project), list))
 
     def lines(self) -> list[str]:
         used = [tr("The trend uses the layer {}.").format(name) for name in self.layers]
         outcome = [] if self.job.name == "fit" else self.result.outcome()
-        return list(dict.fromkeys(outcome + self.result.lines() + used + self.renamings))
+        return list(dict.fromkeys(outcome + self.result.lines() + used + self.remarks))
 
-    def decorate(self, layer: QgsMapLayer) -> None:
-        """Styles the layer that holds this run's result, and keeps the style with its file."""
-        if not layer.isValid():
-            return
-        if isinstance(layer, QgsRasterLayer):
-            styles.style_raster(layer, self.result.settings.threshold)
-        elif layer.isSpatial():
-            if self.crs is None:  # QGIS would take a temporary layer or GeoJSON for degrees
-                layer.setCrs(crs_from(None))
-            thresholds = self.result.settings.threshold
-            styles.set_aliases(layer, self.column_names, thresholds)
-            styles.style_result(layer, self.job.name, self.column_names, thresholds)
-        store(layer, self.record)
+    def style_waypoints(self, layer: QgsMapLayer) -> None:
+        """A GPX file holds no style, and calls a point's rank its name."""
+        subject, thresholds = subject_of(self.job, self.settings), self.settings.threshold
+        styles.apply_legend(layer, Legend("design", subject, thresholds, "plan", "name"), None)
 
 
-def uri_of(output: Address) -> str:
-    if output.suffix == ".gpx":
-        return f"{output.path}|layername=waypoints"
-    return (
-        f"{output.path}|layername={output.name}" if output.suffix == ".gpkg" else str(output.path)
-    )
+def _fill_raster(
+    recorder: Recorder, cells: Grid, output: Address, progress: Progress, draft: Path
+) -> Record:
+    write_grid(cells, draft, progress)
+    return recorder.of_raster(cells, output)
 
 
 def _layers_named(name: str, project: QgsProject) -> list[QgsMapLayer]:
@@ -187,10 +210,9 @@ def _named_source(name: str, project: QgsProject) -> Source:
     for layer in _layers_named(name, project):
         return source_of(layer)
     address = Address.parse(name)
+    address = replace(address, path=Path(project.homePath(), address.path))
     if not address.path.exists():
         raise InputError(
             tr("There is no layer or file called '{}'. Check the covariable.").format(name)
         )
-    if address.suffix in spreadsheet.SUFFIXES:
-        return TableSource(address)
-    return source_of(QgsVectorLayer(name, Path(name).stem, "ogr"))
+    return named_source(address)

@@ -6,8 +6,11 @@ outlives its layer, so the layer can be edited or removed during a run.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Union
 
 import numpy as np
@@ -18,6 +21,8 @@ from qgis.core import (
     QgsFields,
     QgsGeometry,
     QgsMapLayer,
+    QgsProject,
+    QgsProviderRegistry,
     QgsRasterLayer,
     QgsRectangle,
     QgsVectorLayer,
@@ -28,16 +33,42 @@ from qgis.PyQt.QtCore import Qt, QVariant
 
 from ...core.arrays import Array
 from ...core.errors import InputError
+from ...core.jobs.recording import Origin
+from ...core.output import geopackage
 from ...core.output.address import Address
 from ...core.progress import Waiting, no_wait
+from ...core.survey import spreadsheet
 from ...core.survey.spreadsheet import read_spreadsheet
 from ...core.survey.table import RasterSource, Table
 from ..qt import tr
 from .projection import crs_text
 
 
-def link_to(layer: QgsMapLayer) -> dict[str, str]:
-    return {"id": layer.id(), "source": layer.publicSource(), "provider": layer.providerType()}
+def address_of(layer: QgsMapLayer) -> Address | None:
+    """None unless it shows a file. A GeoPackage's layer is named even if its source is not."""
+    parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+    path = Path(re.sub(r"^/vsi(zip|gzip|tar)/", "", parts.get("path") or ""))
+    with suppress(OSError, InputError):  # what is no path at all, or a locked file
+        if path.is_file():
+            name = parts.get("layerName") or None
+            if path.suffix.lower() == ".gpkg" and not name and layer.providerType() == "ogr":
+                name = next(iter(geopackage.layers(path)[parts.get("layerId") or 0 :]), None)
+            return Address(path, name)
+    return None
+
+
+def origin_of(layer: QgsVectorLayer, selected_only: bool = False) -> Origin:
+    return Origin(address_of(layer), layer.subsetString() or None, selected_only)
+
+
+def files_behind(layer: QgsMapLayer) -> list[Address]:
+    """Its own, and those of the layers that it is joined to or made from."""
+    joins = layer.vectorJoins() if isinstance(layer, QgsVectorLayer) else ()
+    others = [each.joinLayer() for each in joins]
+    if layer.providerType() == "virtual":
+        others += [QgsProject.instance().mapLayer(each.layerId()) for each in layer.dependencies()]
+    found = (address_of(each) for each in (layer, *others) if each is not None)
+    return [each for each in found if each]
 
 
 def _require_valid(layer: QgsMapLayer) -> None:
@@ -51,12 +82,18 @@ class FeatureSource:
     """Honours the layer's filter, its unsaved edits, and its joined and virtual fields."""
 
     def __init__(
-        self, name: str, about: Any, features: Any, request: QgsFeatureRequest, link: dict[str, str]
+        self,
+        name: str,
+        about: Any,
+        features: Any,
+        request: QgsFeatureRequest,
+        origin: Origin,
+        files: Sequence[Address],
     ) -> None:
-        self.name, self.link, self._features, self._request = name, link, features, request
+        self.name, self._features, self._request = name, features, request
+        self.origin, self.files = origin, files
         self.fields, self.wkb_type = QgsFields(about.fields()), about.wkbType()
         self.crs = crs_text(about.sourceCrs())
-        self.address = Address.parse(link.get("source", ""))
         self.table: Table | None = None
         self.features: list[QgsFeature] = []
 
@@ -71,7 +108,8 @@ class FeatureSource:
                 )
                 raise InputError(message.format(layer.name()))
             request.setFilterFids(layer.selectedFeatureIds())
-        return cls(layer.name(), layer, QgsVectorLayerFeatureSource(layer), request, link_to(layer))
+        features, origin = QgsVectorLayerFeatureSource(layer), origin_of(layer, selected_only)
+        return cls(layer.name(), layer, features, request, origin, files_behind(layer))
 
     def has_field(self, name: str) -> bool:
         return bool(self.fields.lookupField(name) >= 0)
@@ -154,8 +192,12 @@ class TableSource:
     address: Address
 
     @property
-    def link(self) -> dict[str, str]:
-        return {"source": str(self.address.path)}
+    def origin(self) -> Origin:
+        return Origin(self.address)
+
+    @property
+    def files(self) -> list[Address]:
+        return [self.address]
 
     def has_field(self, name: str) -> bool:
         return self.read(no_wait).find(name) is not None
@@ -169,8 +211,9 @@ class PixelSource:
 
     def __init__(self, layer: QgsRasterLayer) -> None:
         _require_valid(layer)
-        self.name, self.crs, self.link = layer.name(), crs_text(layer.crs()), link_to(layer)
-        self.address, self._provider = Address.parse(layer.source()), layer.dataProvider().clone()
+        self.name, self.crs = layer.name(), crs_text(layer.crs())
+        self.origin, self.files = Origin(address_of(layer)), files_behind(layer)
+        self._provider = layer.dataProvider().clone()
         self._shape, extent = (layer.height(), layer.width()), layer.extent()
         if not all(self._shape):
             raise InputError(
@@ -219,3 +262,11 @@ def source_of(layer: QgsMapLayer) -> Source:
     raise InputError(
         tr("{} is neither a vector nor a raster layer. Choose another.").format(layer.name())
     )
+
+
+def named_source(address: Address) -> Source:
+    """A table or vector layer that is not in the project."""
+    if address.suffix in spreadsheet.SUFFIXES:
+        return TableSource(address)
+    uri = str(address.path) + (f"|layername={address.layer}" if address.layer else "")
+    return source_of(QgsVectorLayer(uri, address.name, "ogr"))

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from osgeo import gdal
 from qgis.core import (
+    QgsApplication,
     QgsFeature,
     QgsField,
     QgsFieldConstraints,
@@ -18,14 +19,13 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
-from ...core.decide.columns import is_whole
 from ...core.errors import InputError
 from ...core.jobs.grid import NODATA, Grid
 from ...core.output.address import Address
-from ...core.output.results import DRIVERS, GEOTIFF_OPTIONS, Results, gpx_text, write_csv
-from ...core.output.staging import staged, unwritable, write_text
+from ...core.output.results import DRIVERS, GEOTIFF_OPTIONS, Results, write_csv_layer
 from ...core.progress import Progress
 from ..qt import new_field, tr
+from .main_thread import on_main_thread
 from .projection import QgisProjector, crs_from, wkt_of
 from .sources import FeatureSource
 
@@ -47,11 +47,17 @@ class Rows:
                 field.setConstraints(QgsFieldConstraints())
             else:
                 kinds = {type(cell) for cell in self._own[name] if cell is not None}
-                field = new_field(own[name], kinds.pop() if len(kinds) == 1 else str)
+                kind = (
+                    kinds.pop()
+                    if kinds in ({int}, {float})
+                    else float
+                    if kinds == {int, float}
+                    else str
+                )
+                field = new_field(own[name], kind)
             self.fields.append(field)
-        for name, values in results.columns.items():
-            kind = str if values.dtype == object else int if is_whole(name) else float
-            self.fields.append(new_field(ours[name], kind))
+        for name in results.columns:
+            self.fields.append(new_field(ours[name], results.type_of(name)))
 
         self._has_geometry = bool(source and results.table.geometries is not None)
         self.wkb_type = (
@@ -61,8 +67,8 @@ class Rows:
             QgsWkbTypes.Type.Unknown,
             QgsWkbTypes.Type.GeometryCollection,
         ):
-            has_area = any(len(each or b"") > 37 for each in results.geometries)
-            self.wkb_type = QgsWkbTypes.Type.MultiPolygon if has_area else QgsWkbTypes.Type.Point
+            types = QgsWkbTypes.Type
+            self.wkb_type = types.MultiPolygon if results.has_areas else types.Point
 
     def batches(self, progress: Progress) -> Iterator[list[QgsFeature]]:
         count = len(self.results.table)
@@ -87,8 +93,17 @@ class Rows:
             yield features
 
     def memory_layer(self, name: str, progress: Progress) -> QgsVectorLayer:
-        layer = QgsMemoryProviderUtils.createMemoryLayer(name, self.fields, self.wkb_type, self.crs)
-        layer.setCrs(self.crs)
+        """It belongs to the main thread, but any can fill it, since nothing else sees it yet."""
+
+        def empty() -> QgsVectorLayer:
+            layer = QgsMemoryProviderUtils.createMemoryLayer(
+                name, self.fields, self.wkb_type, self.crs
+            )
+            layer.setCrs(self.crs)
+            layer.moveToThread(QgsApplication.instance().thread())
+            return layer
+
+        layer = on_main_thread(empty, empty)
         for batch in self.batches(progress):
             if not layer.dataProvider().addFeatures(batch)[0]:
                 raise InputError(
@@ -100,73 +115,63 @@ class Rows:
         return layer
 
 
-def write_vector(rows: Rows, output: Address, projector: QgisProjector, progress: Progress) -> None:
-    if output.suffix == ".gpx":
-        write_text(output.path, gpx_text(rows.results, projector))
+def write_rows(
+    rows: Rows, draft: Path, output: Address, projector: QgisProjector, progress: Progress
+) -> None:
+    """Into the draft of `output`."""
+    if output.suffix == ".csv":
+        write_csv_layer(rows.results, draft, wkt_of(rows.crs))
         return
-    with staged(output.path, output.name) as draft:
-        if output.suffix == ".csv":
-            with draft.open("w", encoding="utf-8", newline="") as file:
-                write_csv(rows.results, file)
-            return
-        options = QgsVectorFileWriter.SaveVectorOptions()
-        options.driverName = DRIVERS[output.suffix]
-        options.layerName = output.name
-        options.fileEncoding = "UTF-8"
-        if draft.exists():
-            options.actionOnExistingFile = (
-                QgsVectorFileWriter.ActionOnExistingFile.CreateOrOverwriteLayer
-            )
-        writer = QgsVectorFileWriter.create(
-            str(draft), rows.fields, rows.wkb_type, rows.crs, projector.context, options
-        )
-        try:
-            is_open = writer.hasError() == QgsVectorFileWriter.WriterError.NoError
-            if not (is_open and all(writer.addFeatures(each) for each in rows.batches(progress))):
-                raise unwritable(output.path, writer.errorMessage())
-        finally:
-            del writer  # which closes the file
-        # Closing can fail, on a full disk, without a word.
-        written = _opened(draft, gdal.OF_VECTOR)
-        layer = written and (written.GetLayerByName(output.name) or written.GetLayer(0))
-        complete = layer is not None and layer.GetFeatureCount() == len(rows.results.table)
-        del layer, written
-        if not complete:
-            raise unwritable(output.path, "it is incomplete")
+    options = QgsVectorFileWriter.SaveVectorOptions()
+    options.driverName = DRIVERS[output.suffix]
+    options.layerName = output.name
+    options.fileEncoding = "UTF-8"
+    writer = QgsVectorFileWriter.create(
+        str(draft), rows.fields, rows.wkb_type, rows.crs, projector.context, options
+    )
+    try:
+        is_open = writer.hasError() == QgsVectorFileWriter.WriterError.NoError
+        if not (is_open and all(writer.addFeatures(each) for each in rows.batches(progress))):
+            raise OSError(writer.errorMessage())
+    finally:
+        del writer  # which closes the file
+    # Closing can fail, on a full disk, without a word.
+    written = opened(next(draft.parent.glob("*" + output.suffix), draft), gdal.OF_VECTOR)
+    layer = written and written.GetLayer(0)
+    complete = layer is not None and layer.GetFeatureCount() == len(rows.results.table)
+    del layer, written
+    if not complete:
+        raise OSError("it is incomplete")
 
 
-def write_grid(grid: Grid, path: Path, progress: Progress) -> None:
+def write_grid(grid: Grid, draft: Path, progress: Progress) -> None:
     options = [f"{name}={value}" for name, value in GEOTIFF_OPTIONS.items()]
-    size = grid.lattice.width, grid.lattice.height, len(grid.bands)
-    with staged(path) as draft:
-        file = None
-        try:
-            gdal.ErrorReset()
-            file = gdal.GetDriverByName("GTiff").Create(
-                str(draft), *size, gdal.GDT_Float32, options
-            )
-            if file is None:
+    size, file = (grid.lattice.width, grid.lattice.height, len(grid.bands)), None
+    try:
+        gdal.ErrorReset()
+        file = gdal.GetDriverByName("GTiff").Create(str(draft), *size, gdal.GDT_Float32, options)
+        if file is None:
+            raise RuntimeError(gdal.GetLastErrorMsg())
+        file.SetGeoTransform(grid.geotransform)
+        file.SetProjection(wkt_of(crs_from(grid.crs)))
+        for number, name in enumerate(grid.bands, 1):
+            file.GetRasterBand(number).SetDescription(name)
+            file.GetRasterBand(number).SetNoDataValue(NODATA)
+        for row, column, bands in grid.tiles(progress):
+            window = column, row, bands.shape[2], bands.shape[1]
+            if file.WriteRaster(*window, bands.tobytes()) or file.FlushCache():
                 raise RuntimeError(gdal.GetLastErrorMsg())
-            file.SetGeoTransform(grid.geotransform)
-            file.SetProjection(wkt_of(crs_from(grid.crs)))
-            for number, name in enumerate(grid.bands, 1):
-                file.GetRasterBand(number).SetDescription(name)
-                file.GetRasterBand(number).SetNoDataValue(NODATA)
-            for row, column, bands in grid.tiles(progress):
-                window = column, row, bands.shape[2], bands.shape[1]
-                if file.WriteRaster(*window, bands.tobytes()) or file.FlushCache():
-                    raise RuntimeError(gdal.GetLastErrorMsg())
-            file = None  # which closes it
-            file = _opened(draft, gdal.OF_RASTER)
-            if file is None or file.ReadRaster(*window) != bands.tobytes():
-                raise RuntimeError("it is incomplete")
-        except RuntimeError as error:
-            raise unwritable(path, error) from error
-        finally:
-            file = None
+        file = None  # which closes it
+        file = opened(draft, gdal.OF_RASTER)
+        if file is None or file.ReadRaster(*window) != bands.tobytes():
+            raise RuntimeError("it is incomplete")
+    except RuntimeError as error:
+        raise OSError(str(error)) from error
+    finally:
+        file = None
 
 
-def _opened(path: Path, kind: int) -> gdal.Dataset | None:
+def opened(path: Path, kind: int) -> gdal.Dataset | None:
     try:
         return gdal.OpenEx(str(path), kind)
     except RuntimeError:  # if another plugin has switched GDAL's exceptions on

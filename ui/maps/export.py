@@ -1,8 +1,9 @@
-"""Writes the map, the atlas and the report of a result layer."""
+"""Writes the map, the atlas and the report of a result layer, and a copy for third parties."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from qgis.core import (
@@ -20,11 +21,18 @@ from qgis.PyQt.QtCore import QBuffer, QIODevice, QSize
 from ...core.errors import Cancelled, InputError
 from ...core.jobs.dossier import Dossier
 from ...core.jobs.settings import ExportSettings
+from ...core.messages import count
+from ...core.output import geopackage
 from ...core.output.address import Address
-from ...core.output.staging import check_output, staged, unwritable, write_text
+from ...core.output.document import Destination, check_output
+from ...core.output.record import Record
+from ...core.output.staging import staged, unwritable, write_text
 from ...core.progress import Progress, stage
-from ..layers.project import make_lasting
-from ..layers.result import Reopening, samples_layer
+from ..layers.holders import Release
+from ..layers.project_files import make_lasting
+from ..layers.result import Reopening, keys_of
+from ..layers.sources import files_behind
+from ..layers.writing import Rows, write_rows
 from ..qt import tr
 from . import markup, report
 from .atlas import SHOWN, parcel_atlas
@@ -35,6 +43,7 @@ PRODUCTS = {
     "map": ("Map", (".pdf", ".png", ".svg")),
     "atlas": ("Atlas of parcels", (".pdf",)),
     "report": ("Report", (".html", ".pdf")),
+    "copy": ("Copy for third parties", (".gpkg", ".shp", ".geojson", ".csv")),
 }
 
 
@@ -51,30 +60,53 @@ class Export:
     ) -> None:
         self.reopening = Reopening(layer, project)
         if not outputs or len(set(outputs.values())) < len(outputs):
-            raise InputError(tr("Choose a file of its own for the map, the atlas or the report."))
-        for name, path in outputs.items():
-            check_output(
-                Address(path),
-                PRODUCTS[name][1],
-                True,
-                [Address.parse(each.source()) for each in background],
+            raise InputError(
+                tr("Choose a file of its own for the map, the atlas, the report or the copy.")
             )
+        inputs = [file for each in (layer, *background) for file in files_behind(each)]
+        for name, path in outputs.items():
+            check_output(Address(path), PRODUCTS[name][1], True, inputs)
         self.layer, self.settings, self.outputs, self.project = layer, settings, outputs, project
         self.background = [each for each in background if each is not layer]
+        record = self.reopening.record
+        self.filter, self.shown = layer.subsetString(), set(keys_of(layer, record).values())
+        self.chosen = self.shown
+        if "copy" in outputs:
+            _require_own_file(Address(outputs["copy"]))
+            if settings.copy_of == "selected":
+                self.chosen = set(keys_of(layer, record, selected=True).values())
+            if not self.chosen:
+                message = tr("Select the parcels for the copy in {}, or choose to copy all.")
+                raise InputError(message.format(layer.name()))
+        self.lines: list[str] = []
 
     def work(self, progress: Progress) -> None:
-        assessment = self.reopening.work(stage(progress, 0, 0.1))
-        self.dossier = Dossier.of(self.reopening.record, assessment, self.settings)
+        result = self.reopening.work(stage(progress, 0, 0.1))
+        result = replace(result, assessment=result.assessment.only(self.shown))
+        self.dossier = Dossier.of(result, self.settings, self.filter)
         if "report" in self.outputs:
             self.dossier = self.dossier.completed(stage(progress, 0.1, 0.6))
+        if path := self.outputs.get("copy"):
+            self._write_copy(Address(path), stage(progress, 0.6, 0.6))
+
+    def _write_copy(self, output: Address, progress: Progress) -> None:
+        results, record = self.dossier.for_third_parties(self.chosen, output)
+
+        def fill(draft: Path) -> Record:
+            rows = Rows(results, None, output.suffix)
+            write_rows(rows, draft, output, self.reopening.projector, progress)
+            return record
+
+        self.lines += Destination(output, Release(output, self.project)).write(fill)
+        holds = tr("The copy holds the results of {}, and no samples.")
+        self.lines.append(holds.format(count(len(results.table), "parcel")))
 
     def finish(self, progress: Progress) -> list[str]:
         """Returns what the user should know."""
         if any(sip.isdeleted(each) for each in (self.layer, *self.background)):
             raise InputError(tr("A layer was removed during the export. Export again."))
-        samples = samples_layer(self.dossier.assessment.study)
-        sheets = Sheets(self.dossier, self.layer, samples, self.background, self.project)
-        lines, sheet = [], remediation_map(sheets)
+        sheets = Sheets(self.dossier, self.layer.name(), self.background, self.project)
+        lines, sheet = self.lines, remediation_map(sheets)
         if path := self.outputs.get("report"):
             progress(0.6, tr("Writing the report"))
             html = report.report_html(self.dossier).replace(
@@ -92,7 +124,7 @@ class Export:
         written = dict(self.outputs)
         if path := self.outputs.get("atlas"):
             members = self.dossier.members()
-            if any(members[each].any() for each in SHOWN):
+            if self.dossier.threshold is None or any(members[each].any() for each in SHOWN):
                 atlas = parcel_atlas(sheets)
                 _write_atlas(atlas.layout, path, stage(progress, 0.75, 1))
                 self._keep(atlas, tr("ParcelKrig atlas"))
@@ -117,6 +149,15 @@ class Export:
                     make_lasting(layer, self.project)
                 group.addLayer(self.project.addMapLayer(layer, False))
             manager.addLayout(sheet.layout)
+
+
+def _require_own_file(copy: Address) -> None:
+    layers = geopackage.layers(copy.path) if copy.suffix == ".gpkg" else []
+    if any(name.lower() != copy.name.lower() for name in layers):
+        message = tr(
+            "{} holds other layers, which would go with it. Choose a new file for the copy."
+        )
+        raise InputError(message.format(copy.path.name))
 
 
 def _png(layout: QgsPrintLayout, dpi: int) -> bytes:

@@ -9,8 +9,8 @@ from ...core.arrays import Array
 from ...core.jobs.describe import METHODS
 from ...core.messages import count, hectares
 from ...core.output import palette
+from ...core.output.legend import decision_labels
 from ..qt import tr
-from . import styles
 from .page import Page
 from .sheets import Sheet, Sheets
 
@@ -47,8 +47,8 @@ def _classes(sheets: Sheets) -> list[tuple[str, str, QgsSymbol]]:
         area = f", {hectares(dossier.assessment.counted_areas[rows].sum())} ha" * sheets.has_areas
         return f"{name}: {count(rows.sum(), 'parcel' if sheets.has_areas else 'point')}{area}"
 
-    if dossier.settings.show == "decision":
-        names = styles.decision_labels(dossier.threshold)
+    if dossier.settings.show == "decision" and dossier.threshold is not None:
+        names = decision_labels(dossier.threshold)
         classes = [
             (
                 f"{sheets.field('decision')} = '{key}'",

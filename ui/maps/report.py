@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 from html import escape
-from pathlib import Path
 from typing import Any, Callable
 
 import numpy as np
@@ -16,10 +15,14 @@ from ...core.fit.variogram import residual_cloud
 from ...core.jobs.describe import METHODS
 from ...core.jobs.dossier import Dossier
 from ...core.jobs.options import options, to_text
-from ...core.messages import figure, hectares, percent
+from ...core.jobs.settings import AssessSettings
+from ...core.messages import figure, hectares, number, percent
 from ...core.output import palette
+from ...core.output.legend import decision_labels
+from ...core.output.record import Input, Record
+from ...core.survey.samples import Samples
 from ..qt import tr
-from . import plots, styles
+from . import plots
 from .markup import MOST_ROWS, page, paragraph, plot, table
 
 MAP = "<!-- map -->"
@@ -29,8 +32,14 @@ def report_html(dossier: Dossier) -> str:
     """With a placeholder for the map, which only the main thread can draw."""
     record = dossier.record
     made = tr("Parcels: {}. Assessed on {} with ParcelKrig {}; report by version {}.")
+    shown = tr("This report covers only the parcels that the result's filter shows: {}")
+    narrowed = [shown.format(dossier.filter)] if dossier.filter else []
     sections = {
-        tr("Result"): _result(dossier),
+        tr("Result"): [
+            *([] if dossier.threshold is None else _totals(dossier, dossier.threshold)),
+            MAP,
+            *map(paragraph, [*narrowed, *dossier.assessment.outcome(), *dossier.omissions]),
+        ],
         tr("Data"): _data(dossier),
         tr("Model"): _model(dossier),
         tr("Validation"): _validation(dossier),
@@ -39,18 +48,21 @@ def report_html(dossier: Dossier) -> str:
     }
     body = [
         f"<h1>{escape(dossier.settings.title)}</h1>",
-        paragraph(made.format(record.targets, record.date, record.version, __version__), "caption"),
+        paragraph(
+            made.format(record.input("targets").name, record.date, record.version, __version__),
+            "caption",
+        ),
     ]
-    for number, (heading, parts) in enumerate(sections.items(), 1):
-        style = ' style="page-break-before: always"' * (number > 1)
-        body += [f"<h2{style}>{number}. {escape(heading)}</h2>", *parts]
+    for place, (heading, parts) in enumerate(sections.items(), 1):
+        style = ' style="page-break-before: always"' * (place > 1)
+        body += [f"<h2{style}>{place}. {escape(heading)}</h2>", *parts]
     return page(dossier.settings.title, body)
 
 
-def _result(dossier: Dossier) -> list[str]:
+def _totals(dossier: Dossier, threshold: float) -> list[str]:
     settings, areas, members = dossier.settings, dossier.assessment.counted_areas, dossier.members()
     confidence = dossier.assessment.settings.confidence
-    names = {**styles.decision_labels(dossier.threshold), "": tr("No result")}
+    names = {**decision_labels(threshold), "": tr("No result")}
 
     def amounts(area: float) -> list[str]:
         cells = [hectares(area)]
@@ -80,7 +92,7 @@ def _result(dossier: Dossier) -> list[str]:
         "when that is at least {:g}% probable, given the samples, and uncertain otherwise."
     ).format(
         settings.substance,
-        f"{figure(dossier.threshold, 6)} {settings.unit}".strip(),
+        f"{figure(threshold, 6)} {settings.unit}".strip(),
         100 * confidence,
     )
     basis = tr(
@@ -99,8 +111,6 @@ def _result(dossier: Dossier) -> list[str]:
         table([[tr("Decision"), tr("Parcels"), *header], *classes], range(1, 5), tints),
         table([[tr("Total to remediate"), *header], *totals], range(1, 4)),
         paragraph(basis, "caption"),
-        MAP,
-        *map(paragraph, [*dossier.assessment.outcome(), *dossier.omissions]),
     ]
 
 
@@ -125,11 +135,11 @@ def _data(dossier: Dossier) -> list[str]:
             each.table.name,
             f"{len(each):,}",
             len(each.non_detects),
-            *(figure(q) for q in np.quantile(each.values, [0, 0.5, 1])),
+            *_lowest_median_highest(each),
         ]
         for each in (variable.samples for variable in study.variables)
     ]
-    changes = [[each.table, each.row, each.action, each.detail] for each in study.journal.changes]
+    changes = dossier.record.changes
     caption = tr("Points that follow the line are normally distributed, as the model assumes.")
     return [
         table([header, *rows], range(2, 7)),
@@ -138,6 +148,18 @@ def _data(dossier: Dossier) -> list[str]:
         table([[tr("Source"), tr("Row"), tr("Change"), tr("Detail")], *changes], [1])
         if changes
         else paragraph(tr("No row was changed or left out.")),
+    ]
+
+
+def _lowest_median_highest(samples: Samples) -> list[str]:
+    """As the laboratory reported them, with a non-detect just below its limit."""
+    detected = np.isnan(samples.limits)
+    order = np.lexsort((detected, samples.reported))
+    middle = order[[(len(order) - 1) // 2, len(order) // 2]]
+    highest = order[detected[order]][-1:]
+    return [
+        "<" * (not detected[rows].all()) + figure(samples.reported[rows].mean())
+        for rows in (order[:1], middle, highest)
     ]
 
 
@@ -170,62 +192,77 @@ def _validation(dossier: Dossier) -> list[str]:
 def _parcels(dossier: Dossier) -> list[str]:
     columns, areas, names = dossier.columns, dossier.assessment.areas, dossier.names
     method = dossier.assessment.settings.method
-    order = np.argsort(-np.nan_to_num(columns["p_exceed"], nan=2), kind="stable")
+    decided = dossier.threshold is not None
+    ranked = columns["p_exceed" if decided else "est"]
+    order = np.argsort(-np.nan_to_num(ranked, nan=np.inf), kind="stable")
     notes = list(dict.fromkeys(each for each in columns["note"][order][:MOST_ROWS] if each))
-    marks = {note: number for number, note in enumerate(notes, 1)}
+    marks = {note: mark for mark, note in enumerate(notes, 1)}
     figures: dict[str, tuple[Callable[[float], str], Array]] = {
         tr("Mean"): (figure, columns["est"]),
         tr("Lower"): (figure, columns["est_lower"]),
         tr("Upper"): (figure, columns["est_upper"]),
-        tr("P(exceeds)"): (percent, columns["p_exceed"]),
     }
-    opening = tr(
-        "The most probable exceedance comes first. Means and their one-sided limits are by {}, "
-        "as the decisions are."
-    ).format(tr(METHODS[dossier.deciding_method]))
+    opening = tr("The highest mean comes first. Means and their one-sided limits are by {}.")
+    if decided:
+        figures[tr("P(exceeds)")] = percent, ranked
+        opening = tr(
+            "The most probable exceedance comes first. Means and their one-sided limits are by {}, "
+            "as the decisions are."
+        )
+    opening = opening.format(tr(METHODS[dossier.deciding_method]))
     if dossier.method_differs:
         figures[method.upper()] = figure, columns["pred"]
         words = tr("{} is the prediction by {}, which the result layer holds.")
         opening += " " + words.format(method.upper(), tr(METHODS[method]))
 
     def row(index: int) -> list[Any]:
-        decision = columns["decision"][index]
-        cells = [written(values[index]) if decision else "" for written, values in figures.values()]
+        known = np.isfinite(ranked[index])
+        cells = [written(values[index]) if known else "" for written, values in figures.values()]
         mark = marks.get(columns["note"][index], "")
-        return [tr(decision or "no result"), names[index], f"{areas[index]:,.0f}", *cells, mark]
+        decision = [tr(columns["decision"][index] or "no result")] if decided else []
+        return [*decision, names[index], f"{areas[index]:,.0f}", *cells, mark]
 
-    header = [tr("Decision"), tr("Parcel"), tr("Area (m²)"), *figures, tr("Note")]
-    tints = [_tint(each) for each in columns["decision"][order]]
+    header = [tr("Decision")] * decided + [tr("Parcel"), tr("Area (m²)"), *figures, tr("Note")]
+    tints = [_tint(each) for each in columns["decision"][order]] if decided else []
     return [
         paragraph(opening),
         *(paragraph(tr("Note {}: {}").format(n, note), "caption") for note, n in marks.items()),
-        table([header, *map(row, order)], range(2, len(header)), tints),
+        table([header, *map(row, order)], range(1 + decided, len(header)), tints),
     ]
 
 
 def _settings(dossier: Dossier) -> list[str]:
     record, settings = dossier.record, dossier.settings
-    given = {**{name: getattr(settings, name) for name in options(settings)}, **record.settings}
-    cells = [
-        ["--" + name.replace("_", "-") if name in record.settings else name, to_text(value) or "–"]
-        for name, value in given.items()
-    ]
+    cells = [[name, to_text(getattr(settings, name)) or "–"] for name in options(settings)]
+    for name in options(AssessSettings):
+        if name in record.settings or name in record.applied:
+            cells.append(["--" + name.replace("_", "-"), _as_applied(record, name)])
     cells += [["", ""]] * (len(cells) % 2)
     rows = [first + second for first, second in zip(cells, cells[len(cells) // 2 :])]
-    sources = [
-        [
-            role,
-            Path(link.get("source", "").partition("?")[0]).name
-            if link.get("provider", "ogr") in ("ogr", "gdal")
-            else link["provider"],
-        ]
-        for role, link in record.links.items()
-    ]
+    header = [tr("Input"), tr("Name"), tr("File"), tr("Rows"), tr("Fingerprint")]
     return [
         paragraph(
             tr("These settings and the same data repeat the run. So does the model file below.")
         ),
-        table([[tr("Input"), tr("Source")], *sources]),
+        table([header, *map(_input_row, record.inputs)]),
         table([[tr("Setting"), tr("Value")] * 2, *rows]),
         f"<pre>{escape(json.dumps(record.model, ensure_ascii=False))}</pre>",
     ]
+
+
+def _as_applied(record: Record, name: str) -> str:
+    """With what was asked for, or that a model file settled it, if it was not just that."""
+    asked, applied = to_text(record.settings.get(name)), to_text(record.applied.get(name))
+    if name not in record.settings:
+        return tr("{} (the model's)").format(applied) if applied else "–"
+    if not applied or applied == asked:
+        return asked or "–"
+    return f"{applied} ({tr('asked for: {}').format(asked) if asked else tr('found')})"
+
+
+def _input_row(source: Input) -> list[str]:
+    file = (source.file or "–") + f" ({source.layer})" * bool(source.layer)
+    rows = ["–" if source.rows is None else number(source.rows, ",")]
+    rows += [tr("selected only")] * source.selected_only
+    rows += [tr("filter: {}").format(source.filter)] * bool(source.filter)
+    return [source.role, source.name, file, "; ".join(rows), source.fingerprint or "–"]

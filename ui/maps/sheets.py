@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from qgis.core import (
     QgsExpression,
-    QgsFeatureRequest,
     QgsLayoutItemMap,
     QgsMapLayer,
     QgsPrintLayout,
@@ -21,12 +20,16 @@ from ... import __version__
 from ...core.arrays import as_xy
 from ...core.jobs.dossier import Dossier
 from ...core.messages import figure
+from ...core.progress import silent
 from ...core.support.parcels import Points
 from ..layers.projection import crs_from
-from ..layers.result import LAYOUT_COPY
+from ..layers.result import COPY_PROPERTY, samples_layer
+from ..layers.writing import Rows
 from ..qt import tr
 from . import styles
 from .page import Page
+
+NAME = "parcel_name"  # the field that names a parcel, in a layout's own layer
 
 
 @dataclass(frozen=True)
@@ -38,8 +41,7 @@ class Sheet:
 @dataclass(frozen=True)
 class Sheets:
     dossier: Dossier
-    layer: QgsVectorLayer
-    samples: QgsVectorLayer
+    name: str  # of the result's layer
     background: list[QgsMapLayer]
     project: QgsProject
 
@@ -48,15 +50,13 @@ class Sheets:
         return bool(self.dossier.assessment.areas.any())
 
     def field(self, column: str) -> str:
-        return QgsExpression.quotedColumnRef(
-            self.dossier.record.columns[self.dossier.column_name(column)]
-        )
+        return str(QgsExpression.quotedColumnRef(self.dossier.column_name(column)))
 
     def with_unit(self, number: str) -> str:
         return f"{number} {self.dossier.settings.unit}".strip()
 
     def symbol(self, colour: str) -> QgsSymbol:
-        symbol = styles.symbol(self.layer, colour)
+        symbol = styles.symbol(self.has_areas, colour)
         symbol.setOpacity(0.7 if self.background else 1)
         return symbol
 
@@ -78,16 +78,25 @@ class Sheets:
                 styles.marker("black", 1.6 * page.zoom),
             )
         ]
-        layers = [_styled_copy(self.layer, classes), _styled_copy(self.samples, dots)]
+        results, label = assessment.results(), self.dossier.settings.label
+        fields = {NAME: self.dossier.names} if label else {}
+        rows = Rows(replace(results, table=replace(results.table, fields=fields)), None)
+        parcels = rows.memory_layer(self.name, silent)
+        layers = [_styled(parcels, classes), _styled(samples_layer(assessment.study), dots)]
         return page.map(box, crs_from(frame.crs), extent, layers[::-1] + self.background), layers
 
     def facts(self, method: str) -> list[str]:
         dossier, settings = self.dossier, self.dossier.assessment.settings
         frame = dossier.assessment.study.site.frame
         code = f" ({frame.crs})" if frame.crs and frame.crs.startswith("EPSG") else ""
+        limit = (
+            tr("none")
+            if dossier.threshold is None
+            else self.with_unit(figure(dossier.threshold, 6))
+        )
         return [
             tr("Substance: {}").format(dossier.settings.substance),
-            tr("Threshold: {}").format(self.with_unit(figure(dossier.threshold, 6))),
+            tr("Threshold: {}").format(limit),
             tr("Confidence: {:g}%, one-sided").format(100 * settings.confidence),
             tr("Method: {}").format(method),
             tr("CRS: {}").format(frame.name + code),
@@ -103,17 +112,13 @@ class Sheets:
         ).format(100 * self.dossier.assessment.settings.confidence)
 
 
-def _styled_copy(
-    layer: QgsVectorLayer, classes: list[tuple[str, str, QgsSymbol]]
-) -> QgsVectorLayer:
+def _styled(layer: QgsVectorLayer, classes: list[tuple[str, str, QgsSymbol]]) -> QgsVectorLayer:
     root = QgsRuleBasedRenderer.Rule(None)
     for rule, label, symbol in classes:
         root.appendChild(
             QgsRuleBasedRenderer.Rule(symbol, filterExp=rule, label=label, elseRule=rule == "ELSE")
         )
-    copy = layer.materialize(QgsFeatureRequest())
-    copy.setCrs(layer.crs())
-    copy.setName(tr("{} (in a layout)").format(layer.name()))
-    copy.setRenderer(QgsRuleBasedRenderer(root))
-    copy.setCustomProperty(LAYOUT_COPY, True)
-    return copy
+    layer.setName(tr("{} (in a layout)").format(layer.name()))
+    layer.setRenderer(QgsRuleBasedRenderer(root))
+    layer.setCustomProperty(COPY_PROPERTY, True)
+    return layer

@@ -1,42 +1,32 @@
-"""How result layers are drawn."""
+"""How result layers are drawn, with as much of the user's own styling as stays true."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import re
 
 from qgis.core import (
     QgsCategorizedSymbolRenderer,
-    QgsColorRampShader,
     QgsFeatureRenderer,
     QgsFillSymbol,
     QgsGraduatedSymbolRenderer,
+    QgsMapLayer,
     QgsMarkerSymbol,
-    QgsPalLayerSettings,
     QgsRasterLayer,
-    QgsRasterShader,
-    QgsRendererCategory,
-    QgsRendererRange,
+    QgsReadWriteContext,
     QgsSingleBandPseudoColorRenderer,
     QgsSingleSymbolRenderer,
     QgsSymbol,
-    QgsTextBufferSettings,
-    QgsTextFormat,
     QgsVectorLayer,
-    QgsVectorLayerSimpleLabeling,
-    QgsWkbTypes,
 )
-from qgis.PyQt.QtGui import QColor
+from qgis.PyQt.QtXml import QDomDocument
 
-from ...core.decide.columns import alias
-from ...core.messages import figure
-from ...core.output import palette
-from ..qt import tr
-
-OUTLINE = "#555555"
+from ...core.output.legend import Legend
+from ...core.output.palette import OUTLINE
+from ...core.output.qml import style_of
 
 
-def symbol(layer: QgsVectorLayer, colour: str) -> QgsSymbol:
-    if layer.geometryType() == QgsWkbTypes.GeometryType.PointGeometry:
+def symbol(has_areas: bool, colour: str) -> QgsSymbol:
+    if not has_areas:
         return marker(colour, 2.6, OUTLINE)
     return QgsFillSymbol.createSimple(
         {"color": colour, "outline_color": OUTLINE, "outline_width": "0.1"}
@@ -54,92 +44,79 @@ def sample_renderer() -> QgsFeatureRenderer:
     return QgsSingleSymbolRenderer(marker("black", 1.5))
 
 
-def decision_labels(threshold: float) -> dict[str, str]:
-    limit = figure(threshold, 6)
-    return {
-        "above": tr("Above {}").format(limit),
-        "uncertain": tr("Uncertain"),
-        "below": tr("Below {}").format(limit),
-    }
+def is_from_release_1(layer: QgsMapLayer) -> bool:
+    """Whether that release styled it, which left no note of the legend."""
+    return "parcelkrig/styled" in layer.customPropertyKeys()
 
 
-def by_decision(layer: QgsVectorLayer, field: str, labels: Mapping[str, str]) -> QgsFeatureRenderer:
-    """The label of the key "" is for rows without a result."""
-    categories = [
-        QgsRendererCategory(
-            key, symbol(layer, palette.DECISIONS.get(key, palette.NO_RESULT)), label
-        )
-        for key, label in labels.items()
-    ]
-    return QgsCategorizedSymbolRenderer(field, categories)
+def apply_legend(layer: QgsMapLayer, legend: Legend, earlier: Legend | None) -> bool:
+    """In place of the `earlier` one. False if the user's own renderer stays as it was."""
+    if isinstance(layer, QgsVectorLayer):
+        _set_aliases(layer, legend)
+        if not layer.isSpatial() or _relabelled(layer.renderer(), legend):
+            layer.emitStyleChanged()
+            layer.legendChanged.emit()
+            return True
+    if _is_users(layer, legend, earlier):
+        return legend.symbol == "plan"  # which names no threshold
+    document = QDomDocument()
+    document.setContent(style_of(legend))
+    root, context = document.documentElement(), QgsReadWriteContext()
+    if isinstance(layer, QgsRasterLayer):
+        element = root.firstChildElement("pipe").firstChildElement("rasterrenderer")
+        renderer = QgsSingleBandPseudoColorRenderer.create(element, layer.dataProvider())
+        renderer.setOpacity(layer.opacity())
+        layer.setRenderer(renderer)
+        return True
+    layer.setRenderer(QgsFeatureRenderer.load(root.firstChildElement("renderer-v2"), context))
+    if legend.symbol == "plan":
+        layer.importNamedStyle(document, QgsMapLayer.StyleCategory.Labeling)
+    return True
 
 
-def by_band(layer: QgsVectorLayer, field: str, bands: Sequence[palette.Band]) -> QgsFeatureRenderer:
-    ranges = [
-        QgsRendererRange(low, high, symbol(layer, colour), label)
-        for low, high, colour, label in bands
-    ]
-    return QgsGraduatedSymbolRenderer(field, ranges)
-
-
-def set_aliases(
-    layer: QgsVectorLayer, names: Mapping[str, str], thresholds: Sequence[float]
-) -> None:
-    for column, name in names.items():
+def _set_aliases(layer: QgsVectorLayer, legend: Legend) -> None:
+    for name, alias in legend.aliases.items():
         if (index := layer.fields().indexOf(name)) >= 0:
-            layer.setFieldAlias(index, tr(alias(column, thresholds)))
+            own = layer.attributeAlias(index)
+            if not own or own.partition(" (")[0] == alias.partition(" (")[0]:
+                layer.setFieldAlias(index, alias)
 
 
-def style_result(
-    layer: QgsVectorLayer, job: str, names: Mapping[str, str], thresholds: Sequence[float]
-) -> None:
-    if job == "design":
-        renderer = QgsSingleSymbolRenderer(marker("#cc79a7", 3.4, "black", "diamond"))
-        _label(layer, names["rank"] if layer.fields().indexOf(names["rank"]) >= 0 else "name")
-    elif "decision" in names:
-        labels = {**decision_labels(thresholds[0]), "": tr("No result")}
-        renderer = by_decision(layer, names["decision"], labels)
-    elif "frac_above" in names:
-        words, limit = tr("{} of the area above {}"), figure(thresholds[0], 6)
-        bands = [
-            (low, high, colour, words.format(share, limit))
-            for low, high, colour, share in palette.share_bands([0.01, 0.1, 0.25, 0.5])
-        ]
-        renderer = by_band(layer, names["frac_above"], bands)
+def _relabelled(renderer: QgsFeatureRenderer, legend: Legend) -> bool:
+    """If it has the legend's classes, only the labels that hold a number need to change."""
+    if isinstance(renderer, QgsCategorizedSymbolRenderer):
+        labels = {item.value: item.label for item in legend.items if item.value is not None}
+        lines = [(str(each.value()), each.label()) for each in renderer.categories()]
+        relabel = renderer.updateCategoryLabel
+    elif isinstance(renderer, QgsGraduatedSymbolRenderer):
+        labels = {f"{item.high:g}": item.label for item in legend.items if item.high is not None}
+        lines = [(f"{each.upperValue():g}", each.label()) for each in renderer.ranges()]
+        relabel = renderer.updateRangeLabel
+        labels = labels if labels.keys() == dict(lines).keys() else {}
     else:
-        field = names["wmean" if job == "summarise" else "pred"]
-        low, high = layer.minimumAndMaximumValue(layer.fields().indexOf(field))
-        renderer = by_band(layer, field, palette.concentration_bands(None, low, high))
-    layer.setRenderer(renderer)
+        return False
+    if not labels or renderer.classAttribute() != legend.column:
+        return False
+    for index, (key, label) in enumerate(lines):
+        if key in labels and re.search(r"\d", label):
+            relabel(index, labels[key])
+    return True
 
 
-def style_raster(layer: QgsRasterLayer, thresholds: Sequence[float]) -> None:
-    statistics = layer.dataProvider().bandStatistics(1, sampleSize=100_000)
-    low, high = statistics.minimumValue, statistics.maximumValue
-    bands = palette.concentration_bands(thresholds[0] if thresholds else None, low, high)
-    ramp = QgsColorRampShader(low, high)
-    ramp.setColorRampType(QgsColorRampShader.Type.Discrete)
-    tops = [each[1] for each in bands[:-1]] + [float("inf")]
-    ramp.setColorRampItemList(
-        [
-            QgsColorRampShader.ColorRampItem(top, QColor(band[2]), band[3])
-            for top, band in zip(tops, bands)
-        ]
-    )
-    shader = QgsRasterShader(low, high)
-    shader.setRasterShaderFunction(ramp)
-    renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1)
-    renderer.setClassificationMin(low)
-    renderer.setClassificationMax(high)
-    renderer.setShader(shader)
-    layer.setRenderer(renderer)
-
-
-def _label(layer: QgsVectorLayer, field: str) -> None:
-    halo, text, settings = QgsTextBufferSettings(), QgsTextFormat(), QgsPalLayerSettings()
-    halo.setEnabled(True)
-    text.setBuffer(halo)
-    settings.fieldName, settings.dist, settings.displayAll = field, 1.5, True
-    settings.setFormat(text)
-    layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
-    layer.setLabelsEnabled(True)
+def _is_users(layer: QgsMapLayer, legend: Legend, earlier: Legend | None) -> bool:
+    """Whether the user has chosen the renderer, and it can still draw the layer."""
+    renderer = layer.renderer()
+    if renderer is None or (earlier and earlier.symbol != legend.symbol and earlier.aliases):
+        return False
+    if earlier is None or not (earlier.items or earlier.symbol == "plan"):
+        plain = ("singleSymbol", "singlebandgray", "multibandcolor")
+        return renderer.type() not in plain and not is_from_release_1(layer)
+    if isinstance(layer, QgsRasterLayer):
+        colours = [colour.name() for _, colour in renderer.legendSymbologyItems()]
+    else:
+        field = getattr(renderer, "classAttribute", lambda: "")()
+        if field == earlier.column and layer.fields().lookupField(field) < 0:
+            return False
+        symbols = (each.symbol() for each in renderer.legendSymbolItems())
+        colours = [each.color().name() for each in symbols if each]
+    return colours != [item.colour for item in earlier.items]

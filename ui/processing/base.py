@@ -49,7 +49,7 @@ def plain_errors() -> Iterator[None]:
     except MemoryError:
         raise QgsProcessingException(tr(OUT_OF_MEMORY)) from None
     except Cancelled:
-        raise QgsProcessingException(tr("Cancelled. No file was changed.")) from None
+        raise QgsProcessingException(tr("Cancelled. No file is left half written.")) from None
 
 
 def progress_of(feedback: QgsProcessingFeedback) -> Progress:

@@ -30,7 +30,8 @@ class ExportAlgorithm(Algorithm):
     summary = (
         "From a layer made by 'Assess parcels', writes a remediation map, an atlas with a page for "
         "each parcel that is above or uncertain, and a report. The map and the atlas also stay in "
-        "the project as print layouts that can be edited."
+        "the project as print layouts that can be edited. The copy for third parties holds "
+        "the chosen parcels' results, and no samples."
     )
 
     def createInstance(self) -> ExportAlgorithm:

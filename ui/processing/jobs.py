@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -25,13 +27,16 @@ from qgis.core import (
 )
 
 from ...core.jobs.catalogue import Job
+from ...core.jobs.recording import Origin
 from ...core.model.file import read_model
+from ...core.output import geopackage
 from ...core.output.address import Address
-from ...core.output.staging import geopackage_layers
+from ...core.output.document import edits_warning, is_edited, refuse_inputs
 from ...core.progress import stage
 from ...core.survey import spreadsheet
-from ..layers.run import Run, uri_of
-from ..layers.sources import FeatureSource, Source, TableSource, link_to
+from ..layers.result import attach, uri_of
+from ..layers.run import Run
+from ..layers.sources import FeatureSource, Source, TableSource, files_behind, origin_of
 from ..qt import tr
 from .base import Algorithm, plain_errors, progress_of, report
 from .parameters import advanced, formats_help, parameters_for, values_of
@@ -112,7 +117,8 @@ class JobAlgorithm(Algorithm):
         try:
             with plain_errors():
                 values = values_of(self.job.settings, self, given, context)
-                if self.job.takes_model and (path := self.parameterAsFile(given, "MODEL", context)):
+                path = self.job.takes_model and self.parameterAsFile(given, "MODEL", context)
+                if path:
                     values["model"] = read_model(path)
                 sources = {
                     role.name: self._source(given, role.name.upper(), context)
@@ -120,7 +126,8 @@ class JobAlgorithm(Algorithm):
                 }
                 layers = self.parameterAsLayerList(given, "LAYER", context)
                 project = context.project() or QgsProject.instance()
-                self._run = Run(self.job, self.job.settings(**values), sources, project, layers)
+                settings, model_file = self.job.settings(**values), Path(path) if path else None
+                self._run = Run(self.job, settings, sources, project, layers, False, model_file)
         except QgsProcessingException as error:
             self._refusal = str(error)
         return True
@@ -143,14 +150,17 @@ class JobAlgorithm(Algorithm):
         layer = self.parameterAsVectorLayer({key: choice.source} if choice else given, key, context)
         # Processing's own source does not outlive its layer, so it serves only where it must.
         narrowed = choice and (choice.featureLimit >= 0 or getattr(choice, "filterExpression", ""))
+        selected_only = bool(choice and choice.selectedFeaturesOnly)
         if layer is not None and not narrowed:
-            return FeatureSource.of_layer(layer, bool(choice and choice.selectedFeaturesOnly))
+            return FeatureSource.of_layer(layer, selected_only)
+        origin = Origin() if layer is None else origin_of(layer, selected_only)
+        if choice and narrowed:
+            limits = [origin.filter, getattr(choice, "filterExpression", "")]
+            limits.append(f"the first {choice.featureLimit} rows" * (choice.featureLimit >= 0))
+            origin = replace(origin, filter=" and ".join(filter(None, limits)))
+        files = [] if layer is None else files_behind(layer)
         return FeatureSource(
-            source.sourceName(),
-            source,
-            source,
-            QgsFeatureRequest(),
-            link_to(layer) if layer else {},
+            source.sourceName(), source, source, QgsFeatureRequest(), origin, files
         )
 
     def processAlgorithm(
@@ -162,13 +172,20 @@ class JobAlgorithm(Algorithm):
         split = 0.1 if self.job.name == "grid" else 0.85
         with plain_errors():
             destination, output = self._destination(given, context)
-            run.check(output)
+            if output:
+                run.check(output)
+                if is_edited(output):
+                    feedback.pushWarning(f"Warning: {edits_warning(output)}")
+            else:  # QGIS writes other formats, and would also write over an input
+                with suppress(OSError):
+                    refuse_inputs(Address.parse(destination), run.files)
+            self._output = output
             run.work(stage(progress, 0, split))
             if output:
                 run.write(output, stage(progress, split, 1))
                 self._written = self._redirected(destination, uri_of(output), context)
             else:
-                rows = run.rows()
+                rows, self._record = run.rows()
                 sink, self._written = self.parameterAsSink(
                     given, "OUTPUT", context, rows.fields, rows.wkb_type, rows.crs
                 )
@@ -201,22 +218,30 @@ class JobAlgorithm(Algorithm):
         return destination, address if in_package else Address.parse(destination)
 
     def _redirected(self, destination: str, uri: str, context: QgsProcessingContext) -> str:
-        """A GeoPackage with several layers must be opened by the layer's name."""
+        """A GeoPackage with several layers must be opened by the layer's name.
+
+        A file that the project already shows is not added again.
+        """
         address = Address.parse(uri)
-        if address.suffix != ".gpx" and geopackage_layers(address.path) in ([], [address.name]):
+        if address.suffix != ".gpx" and (
+            address.suffix != ".gpkg" or geopackage.layers(address.path) == [address.name]
+        ):
             uri = str(address.path)
         loading = context.layersToLoadOnCompletion()
-        context.setLayersToLoadOnCompletion(
-            {uri if key == destination else key: each for key, each in loading.items()}
-        )
+        if (details := loading.pop(destination, None)) and not self._run.is_shown(address):
+            loading[uri] = details
+        context.setLayersToLoadOnCompletion(loading)
         return uri
 
     def postProcessAlgorithm(
         self, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> dict[str, Any]:
-        if self.job.name != "fit" and (
-            layer := QgsProcessingUtils.mapLayerFromString(self._written, context)
-        ):
-            layer.reload()
-            self._run.decorate(layer)
+        # Any other file has its style and its record with it.
+        if self._output is None or self._output.suffix == ".gpx":
+            layer = QgsProcessingUtils.mapLayerFromString(self._written, context)
+            if layer is not None and self._output:
+                self._run.style_waypoints(layer)
+            elif layer is not None:
+                layer.reload()
+                attach(layer, self._record)
         return self._results

@@ -1,0 +1,66 @@
+"""Samples into a record and back, so that a result reopens without reading or cleaning anything."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..journal import Journal
+from ..output.record import StoredSamples
+from ..support.wkb import write_points
+from ..survey.frame import Frame
+from ..survey.samples import Samples
+from ..survey.site import Site
+from ..survey.table import Inputs, Table
+from .variables import Variable
+
+
+@dataclass(frozen=True, eq=False)
+class StoredInputs(Inputs):
+    """`samples` is the first of the `variables`, as a table."""
+
+    variables: Sequence[StoredSamples] = ()
+
+    def restored(self, site: Site, journal: Journal) -> list[Samples]:
+        found = []
+        for stored in self.variables:
+            table, results = table_of(stored), np.array(stored.results, float)
+            limits = np.where(stored.non_detect, results, np.nan)
+            every, positions = np.arange(len(table)), site.points(table, journal)
+            found.append(Samples(table, stored.variable, every, positions, results, limits, {}))
+        return found
+
+
+def stored(variable: Variable, frame: Frame) -> StoredSamples:
+    """In the frame's CRS, so that no other program's datum shift can move them."""
+    samples = variable.samples
+    x, y = frame.coordinates(samples.positions, frame.crs).T
+    # A field that is both a number and a factor is kept as the number.
+    terms = sorted((each.term for each in variable.trend.terms), key=lambda term: term.kind)
+    fields = {
+        term.name: samples.trend_fields[str(term)].tolist()
+        for term in terms
+        if str(term) in samples.trend_fields
+    }
+    return StoredSamples(
+        samples.field,
+        samples.table.name,
+        frame.crs,
+        frame.metres,
+        samples.rows.tolist(),
+        x.tolist(),
+        y.tolist(),
+        samples.reported.tolist(),
+        np.isfinite(samples.limits).tolist(),
+        fields,
+    )
+
+
+def table_of(stored: StoredSamples) -> Table:
+    fields = {stored.variable: stored.results, **stored.fields}
+    if stored.crs is None and stored.metres != 1:  # only such names say that a site grid is in feet
+        return Table(stored.table, {**fields, "x_ft": stored.x, "y_ft": stored.y}, stored.rows)
+    points = write_points(np.transpose([stored.x, stored.y]))
+    return Table(stored.table, fields, stored.rows, points, stored.crs)

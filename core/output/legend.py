@@ -1,0 +1,100 @@
+"""How a result is named and coloured, whichever front end made it."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from ..decide.columns import alias
+from ..messages import figure
+from . import palette
+from .results import Results
+
+Symbol = Literal["fill", "marker", "plan", "pixel"]
+
+
+class Item(NamedTuple):
+    """One line of a legend, for a text value or for the numbers above `low` and up to `high`."""
+
+    label: str
+    colour: str
+    value: str | None = None
+    low: float | None = None
+    high: float | None = None
+
+
+@dataclass(frozen=True)
+class Legend:
+    job: str
+    subject: str  # the layer's name, before its thresholds
+    thresholds: tuple[float, ...]
+    symbol: Symbol
+    column: str  # that colours each row, or labels each point of a plan
+    items: tuple[Item, ...] = ()
+    aliases: Mapping[str, str] = field(default_factory=dict)  # by the columns' names in the file
+
+    @classmethod
+    def of_rows(cls, job: str, subject: str, results: Results, names: Mapping[str, str]) -> Legend:
+        """`names` are what the result columns are called in the layer."""
+        thresholds = results.thresholds
+        aliases = {name: alias(column, thresholds) for column, name in names.items()}
+        if job == "design":
+            return cls(job, subject, thresholds, "plan", names["rank"], aliases=aliases)
+        if "decision" in names:
+            column, items = "decision", decision_items(thresholds[0])
+        elif "frac_above" in names:
+            above = f" of the area above {figure(thresholds[0], 6)}"
+            column, items = "frac_above", _items(palette.share_bands([0.01, 0.1, 0.25, 0.5]), above)
+        else:
+            column = "wmean" if job == "summarise" else "pred"
+            known = results.columns[column][np.isfinite(results.columns[column])]
+            span = (known.min(), known.max()) if len(known) else (0, 1)
+            items = _items(palette.concentration_bands(None, *span))
+        symbol: Symbol = "fill" if results.has_areas else "marker"
+        return cls(job, subject, thresholds, symbol, names[column], items, aliases)
+
+    @classmethod
+    def of_raster(
+        cls, subject: str, thresholds: Sequence[float], low: float, high: float
+    ) -> Legend:
+        bands = palette.concentration_bands(thresholds[0] if thresholds else None, low, high)
+        return cls("grid", subject, tuple(thresholds), "pixel", "pred", _items(bands))
+
+    @classmethod
+    def from_document(cls, document: Mapping[str, Any]) -> Legend:
+        items = tuple(Item(*item) for item in document["items"])
+        return cls(**{**document, "thresholds": tuple(document["thresholds"]), "items": items})
+
+    def text(self) -> str:
+        return json.dumps(asdict(self))
+
+    @property
+    def title(self) -> str:
+        """The layer's name."""
+        return self.subject + threshold_words(self.thresholds) * (self.symbol != "pixel")
+
+
+def threshold_words(thresholds: Sequence[float]) -> str:
+    return " > " + "; ".join(figure(each, 6) for each in thresholds) if thresholds else ""
+
+
+def decision_labels(threshold: float) -> dict[str, str]:
+    limit = figure(threshold, 6)
+    return {"above": f"Above {limit}", "uncertain": "Uncertain", "below": f"Below {limit}"}
+
+
+def decision_items(threshold: float) -> tuple[Item, ...]:
+    labels = decision_labels(threshold)
+    decided = (Item(label, palette.DECISIONS[key], key) for key, label in labels.items())
+    return (*decided, Item("No result", palette.NO_RESULT, ""))
+
+
+def _items(bands: Sequence[palette.Band], ending: str = "") -> tuple[Item, ...]:
+    return tuple(
+        Item(label + ending, colour, None, float(low), float(high))
+        for low, high, colour, label in bands
+    )

@@ -1,0 +1,100 @@
+"""A legend as a QGIS style, which QGIS applies to a file even where the plugin is not installed."""
+
+from __future__ import annotations
+
+from html import escape
+
+from .legend import Item, Legend
+from .palette import OUTLINE
+
+LEGEND_PROPERTY = "parcelkrig/legend"
+# QGIS drops it from a style that the user saves, which is then theirs.
+MARK = 'parcelkrig="unedited"'
+_OUTLINES = {
+    "fill": {"outline_color": OUTLINE, "outline_width": 0.1},
+    "marker": {"outline_color": OUTLINE, "outline_width": 0.2, "size": 2.6, "name": "circle"},
+    "plan": {"outline_color": "#000000", "outline_width": 0.2, "size": 3.4, "name": "diamond"},
+}
+
+
+def style_of(legend: Legend) -> str:
+    drawn = _raster if legend.symbol == "pixel" else _plan if legend.symbol == "plan" else _classes
+    aliases = (_tag("alias", field=name, name=text) for name, text in legend.aliases.items())
+    parts = [
+        drawn(legend),
+        _tag("aliases", *aliases),
+        _tag("customproperties", _options({LEGEND_PROPERTY: legend.text()})),
+    ]
+    labelled = int(legend.symbol == "plan")
+    opening = f'<qgis version="3.22" {MARK} styleCategories="AllStyleCategories"'
+    return "\n".join([f'{opening} labelsEnabled="{labelled}">', *parts, "</qgis>", ""])
+
+
+def _tag(tag: str, /, *children: str, **attributes: object) -> str:
+    written = "".join(
+        f' {name}="{escape(str(value))}"'.replace("\n", "&#10;")
+        for name, value in attributes.items()
+    )
+    return f"<{tag}{written}>{''.join(children)}</{tag}>"
+
+
+def _options(values: dict[str, object]) -> str:
+    entries = (
+        _tag("Option", name=name, value=each, type="QString") for name, each in values.items()
+    )
+    return _tag("Option", *entries, type="Map")
+
+
+def _symbols(legend: Legend, colours: list[str]) -> str:
+    kind = "fill" if legend.symbol == "fill" else "marker"
+    layers = (
+        _tag(
+            "layer",
+            _options({"color": colour, **_OUTLINES[legend.symbol]}),
+            **{"class": f"Simple{kind.title()}"},
+        )
+        for colour in colours
+    )
+    symbols = (_tag("symbol", layer, name=index, type=kind) for index, layer in enumerate(layers))
+    return _tag("symbols", *symbols)
+
+
+def _classes(legend: Legend) -> str:
+    def entry(index: int, item: Item) -> str:
+        shared = {"symbol": index, "label": item.label, "render": "true"}
+        if item.value is None:
+            return _tag("range", lower=item.low, upper=item.high, **shared)
+        return _tag("category", value=item.value, **shared)
+
+    by_range = legend.items[0].value is None
+    return _tag(
+        "renderer-v2",
+        _tag("ranges" if by_range else "categories", *map(entry, range(99), legend.items)),
+        _symbols(legend, [item.colour for item in legend.items]),
+        type="graduatedSymbol" if by_range else "categorizedSymbol",
+        attr=legend.column,
+    )
+
+
+def _plan(legend: Legend) -> str:
+    halo = _tag("text-buffer", bufferDraw=1, bufferSize=1, bufferColor="255,255,255,255")
+    labels = _tag(
+        "settings",
+        _tag("text-style", halo, fieldName=legend.column, fontSize=10, textColor="50,50,50,255"),
+        _tag("placement", dist=1.5, distUnits="MM", overlapHandling="AllowOverlapIfRequired"),
+        _tag("rendering", displayAll=1, drawLabels=1),
+    )
+    points = _tag("renderer-v2", _symbols(legend, ["#cc79a7"]), type="singleSymbol")
+    return points + _tag("labeling", labels, type="simple")
+
+
+def _raster(legend: Legend) -> str:
+    tops = [*(item.high for item in legend.items[:-1]), "inf"]
+    steps = (
+        _tag("item", value=top, label=item.label, color=item.colour, alpha=255)
+        for top, item in zip(tops, legend.items)
+    )
+    shader = _tag("rastershader", _tag("colorrampshader", *steps, colorRampType="DISCRETE"))
+    span = {"classificationMin": tops[0], "classificationMax": tops[-2]}
+    renderer = _tag("rasterrenderer", shader, type="singlebandpseudocolor", band=1, **span)
+    return _tag("pipe", renderer)
