@@ -39,7 +39,8 @@ test-newest: $(NEWEST)/ready
 	$(NEWEST)/bin/python -m pytest -W error $(ENGINE) tests/studies tests/release
 
 test-windows:
-	$(PYTHON) tools/windows.py -m pytest -p no:cacheprovider $(ON_FILES)
+	$(PYTHON) tools/windows.py -m pytest -p no:cacheprovider $(ON_FILES) \
+		tests/engine/test_code_pages.py
 
 # The rest of the engine is tested on older packages than these, and on newer ones.
 test-qgis-340:

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import argparse
+import errno
+import io
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, NoReturn
 
 from .. import __version__
@@ -17,6 +20,7 @@ from ..core.output.results import write_csv
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    _carry_any_letter()
     bar = _Bar()
     try:
         given = vars(parser().parse_args(arguments))
@@ -28,11 +32,33 @@ def main(arguments: Sequence[str] | None = None) -> int:
         bar.say([f"parcelkrig: {OUT_OF_MEMORY}"])
         return 2
     except KeyboardInterrupt:
-        bar.say(["parcelkrig: Cancelled. No file was changed."])
+        bar.say(["parcelkrig: Cancelled. No file is left half written."])
         return 130
-    except BrokenPipeError:  # as after `| head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     return 0
+
+
+def _carry_any_letter() -> None:
+    """A redirected stream becomes UTF-8, like every file that we write, whatever the code page."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            if not stream.isatty():
+                stream.reconfigure(encoding="utf-8", newline="\n")
+            stream.reconfigure(errors="backslashreplace")
+
+
+@contextmanager
+def _printing() -> Iterator[None]:
+    try:
+        yield
+        sys.stdout.flush()
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or exiting tries again
+        # A reader that has had enough, as after `| head`, is EINVAL on Windows.
+        if error.errno not in (errno.EPIPE, errno.EINVAL):
+            raise InputError(
+                f"Standard output could not be written: {error.strerror}. What it holds is "
+                "incomplete. Make room, or use --output."
+            ) from error
 
 
 def _run(job: str, given: dict[str, Any], bar: _Bar) -> None:
@@ -47,12 +73,14 @@ def _run(job: str, given: dict[str, Any], bar: _Bar) -> None:
     bar.say(
         result.lines() + remarks + ([f"Wrote {request.output.path}."] if request.output else [])
     )
-    if job == "validate":
-        print(*result.outcome(), sep="\n")
-    elif job == "fit" and not request.output:
-        print(model_text(result.model), end="")
-    elif not request.output:
-        write_csv(result.results(), sys.stdout)
+    with _printing():
+        if job == "validate":
+            print(*result.outcome(), sep="\n")
+        elif job == "fit" and not request.output:
+            # Windows PowerShell's > garbles all but ASCII.
+            print(model_text(result.model, ascii_only=True), end="")
+        elif not request.output:
+            write_csv(result.results(), sys.stdout)
 
 
 class _Parser(argparse.ArgumentParser):

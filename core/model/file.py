@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import json
+import sys
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -42,12 +43,21 @@ def parse_model(content: str | bytes, name: str) -> Model:
     try:
         if len(content) > MAX_BYTES:
             raise InputError("it is far larger than any model")
-        document = json.loads(content)
+        document = _loaded(content)
     except (ValueError, RecursionError) as error:
         raise InputError(
             f"The model file {name} is damaged or is not JSON ({error}). Mend it or fit again."
         ) from error
     return from_document(document, name)
+
+
+def _loaded(content: str | bytes) -> Any:
+    try:
+        return json.loads(content)  # which knows UTF-8, UTF-16 and their byte-order marks
+    except UnicodeDecodeError:
+        # Windows' own code page, as an editor saves it or as release 1 printed it.
+        page = "mbcs" if sys.platform == "win32" else "cp1252"
+        return json.loads(cast(bytes, content).decode(page))
 
 
 def from_document(document: Any, name: str) -> Model:
@@ -66,8 +76,8 @@ def from_document(document: Any, name: str) -> Model:
         ) from error
 
 
-def model_text(model: Model) -> str:
-    return json.dumps(to_document(model), indent=2, ensure_ascii=False) + "\n"
+def model_text(model: Model, ascii_only: bool = False) -> str:
+    return json.dumps(to_document(model), indent=2, ensure_ascii=ascii_only) + "\n"
 
 
 def to_document(model: Model) -> dict[str, Any]:
