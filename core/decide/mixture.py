@@ -21,17 +21,16 @@ class Mixture:
     non_negative: bool
 
     def exceedance(self, threshold: float) -> Array:
-        return self._above(np.array(threshold), slice(None))
+        return self._above(np.array(threshold))
 
     def quantile(self, level: float) -> Array:
         each = np.array([own.inverse(curve.quantile(level)) for own, curve in self.parts])
         each = each.clip(0) if self.non_negative else each
         return each[0] if len(each) == 1 else self._between(each.min(0), each.max(0), level)
 
-    def _above(self, values: Array, rows: Array | slice) -> Array:
+    def _above(self, values: Array, rows: Array | None = None) -> Array:
         shares = [
-            own.weight * curve.take(rows).exceedance(own.forward(values))
-            for own, curve in self.parts
+            own.weight * curve.exceedance(own.forward(values), rows) for own, curve in self.parts
         ]
         # Dividing makes a certainty exactly 1, however the weights round.
         return np.sum(shares, axis=0) / np.sum([own.weight for own, _ in self.parts])
@@ -39,10 +38,10 @@ class Mixture:
     def _between(self, low: Array, high: Array, level: float) -> Array:
         """The Illinois method, on normal scores, where a mixture is nearly straight."""
 
-        def excess(values: Array, rows: Array | slice) -> Array:
+        def excess(values: Array, rows: Array | None = None) -> Array:
             return -ndtri(self._above(values, rows).clip(1e-12, 1 - 1e-12)) - ndtri(level)
 
-        at_low, at_high = excess(low, slice(None)), excess(high, slice(None))
+        at_low, at_high = excess(low), excess(high)
         result = np.where(at_low >= 0, low, high)
         rows = np.flatnonzero((at_low < 0) & (at_high > 0))
         old, new, at_old, at_new = low[rows], high[rows], at_low[rows], at_high[rows]

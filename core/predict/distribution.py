@@ -69,8 +69,9 @@ class Distribution(Rows):
     def _from_shares(cls, values: Array, below: Array) -> Distribution:
         return cls(values, ndtri(below.clip(0, 1)).clip(-CERTAIN, CERTAIN))
 
-    def exceedance(self, threshold: Array | float) -> Array:
-        scores = _across(self.values, self.scores, threshold)
+    def exceedance(self, threshold: Array | float, rows: Array | None = None) -> Array:
+        """For all the rows, or only for those."""
+        scores = _across(self.values, self.scores, threshold, rows)
         return np.where(np.abs(scores) >= CERTAIN, scores < 0, ndtr(-scores))
 
     def quantile(self, level: float) -> Array:
@@ -94,21 +95,37 @@ class Distribution(Rows):
         if not (offset.any() or variance.any()):
             return self
         median = self.quantile(0.5)[:, None]
-        away = self.values - median
-        wider = np.sign(self.scores) * np.sqrt(away**2 + self.scores**2 * variance[:, None])
-        away = np.where(variance[:, None] > 0, wider, away)
-        return Distribution(median + offset[:, None] + away, self.scores)
+        scores = self.scores if self.scores.strides[0] else self.scores[:1]
+        away = np.square(self.values - median)
+        away += scores**2 * variance[:, None]
+        np.copysign(np.sqrt(away, out=away), scores, out=away)
+        away += median + offset[:, None]
+        return Distribution(away, self.scores)
 
 
-def _across(known: Array, wanted: Array, at: Array | float) -> Array:
+def _across(known: Array, wanted: Array, at: Array | float, rows: Array | None = None) -> Array:
     """Row by row, `wanted` where `known` reaches `at`."""
-    rows = np.arange(len(known))
-    right = (known <= np.reshape(at, (-1, 1))).sum(axis=1).clip(1, known.shape[1] - 1)
+    rows = np.arange(len(known)) if rows is None else rows
+    right = _first_above(known, at, rows)
     start, run = known[rows, right - 1], known[rows, right] - known[rows, right - 1]
     first, rise = wanted[rows, right - 1], wanted[rows, right] - wanted[rows, right - 1]
     # Knots that coincide are a certainty: a point at an error-free sample.
     certain = np.where(at >= start, CERTAIN, -CERTAIN)
     return np.where(run > 1e-140, first + (at - start) / np.maximum(run, 1e-140) * rise, certain)
+
+
+def _first_above(rising: Array, at: Array | float, rows: Array) -> Array:
+    """In each of the rows, by bisection. It is never the first knot, and is the last at most."""
+    width = rising.shape[1]
+    if len(rising) and not rising.strides[0]:  # all rows are one
+        return np.searchsorted(rising[0], at, "right").clip(1, width - 1)
+    flat, starts = rising.ravel(), rows * width
+    below, left = starts.copy(), width - 1
+    while left > 1:
+        half = left // 2
+        below += half * (flat.take(below + half) <= at)
+        left -= half
+    return below - starts + 1
 
 
 @lru_cache(maxsize=8)
