@@ -5,7 +5,15 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from qgis.core import Qgis, QgsField, QgsLayoutItemLabel, QgsLegendStyle, QgsMapLayer, QgsTextFormat
+from qgis.core import (
+    Qgis,
+    QgsField,
+    QgsLayoutItemLabel,
+    QgsLayoutItemLegend,
+    QgsLegendStyle,
+    QgsTextFormat,
+)
+from qgis.gui import QgsRubberBand
 from qgis.PyQt import QtCore
 from qgis.PyQt.QtGui import QColor, QFont, QIcon
 
@@ -43,10 +51,17 @@ def set_font(target: QgsLayoutItemLabel | QgsLegendStyle, font: QFont) -> None:
         target.setFont(font)
 
 
-def save_default_style(layer: QgsMapLayer, name: str) -> None:
-    """In the layer's own database."""
-    save = getattr(layer, "saveStyleToDatabaseV2", None) or layer.saveStyleToDatabase
-    save(name, "", True, "")
+def stop_following_project(legend: QgsLayoutItemLegend) -> None:
+    if hasattr(legend, "setSyncMode"):
+        legend.setSyncMode(Qgis.LegendSyncMode.Manual)
+    else:
+        legend.setAutoUpdateModel(False)
+
+
+def circle_icon() -> Any:
+    if hasattr(Qgis, "RubberBandIconType"):
+        return Qgis.RubberBandIconType.Circle
+    return QgsRubberBand.IconType.ICON_CIRCLE
 
 
 def layer_filters(kinds: Any) -> Any:

@@ -9,6 +9,8 @@ import sys
 from .qt import tr
 
 FLOORS = {"numpy": (1, 21), "scipy": (1, 9), "shapely": (1, 8), "matplotlib": (3, 5)}
+# scipy itself imports even where its compiled parts cannot, as in QGIS 4.0.0 on Apple silicon.
+PARTS = {"scipy": ("linalg", "special", "spatial", "optimize")}
 
 
 def missing() -> list[str]:
@@ -18,6 +20,8 @@ def missing() -> list[str]:
 def _will_do(name: str, floor: tuple[int, int]) -> bool:
     try:
         version = importlib.import_module(name).__version__
+        for part in PARTS.get(name, ()):
+            importlib.import_module(f"{name}.{part}")
     except (ImportError, AttributeError, ValueError):  # absent, or built for another numpy
         return False
     # Some builds do not know their own version: Debian's shapely 2.2 says "0+unknown".
@@ -34,8 +38,9 @@ def advice(names: list[str], platform: str = sys.platform) -> str:
     elif platform == "darwin":
         packages = " ".join(names)
         cure = tr(
-            "Install the current QGIS from qgis.org, which includes them. With conda, run: "
-            "conda install {}"
+            "The macOS installers up to QGIS 3.40 have packages that are too old, and some later "
+            "ones have no working scipy. Install the newest QGIS from qgis.org. Or use QGIS from "
+            "conda-forge, and run: conda install {}"
         )
     else:
         cure = tr("Use your package manager. On Debian or Ubuntu, run: sudo apt install {}")

@@ -9,6 +9,7 @@ from qgis.PyQt.QtGui import QColor
 from ...core.arrays import Array
 from ...core.survey.frame import Frame
 from ..layers.projection import crs_from
+from ..qt import circle_icon
 
 COLOUR = "#b0008f"
 
@@ -31,7 +32,7 @@ class Highlight:
         band.setStrokeColor(QColor(COLOUR))
         band.setFillColor(fill)
         band.setWidth(2)
-        band.setIcon(QgsRubberBand.IconType.ICON_CIRCLE)
+        band.setIcon(circle_icon())
         band.setIconSize(round(size))
         band.addGeometry(geometry, crs_from(crs))
         self.bands.append(band)

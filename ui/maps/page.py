@@ -28,7 +28,7 @@ from qgis.PyQt.QtCore import QRectF, Qt
 from qgis.PyQt.QtGui import QFont
 
 from ...core.survey.frame import Frame
-from ..qt import RESOURCES, set_font, text_format
+from ..qt import RESOURCES, set_font, stop_following_project, text_format
 
 Box = tuple[float, float, float, float]  # left, top, width and height
 POINT = 25.4 / 72
@@ -106,7 +106,7 @@ class Page:
 
     def legend(self, linked: QgsLayoutItemMap, layers: list[QgsVectorLayer], box: Box) -> None:
         item = QgsLayoutItemLegend(self.layout)
-        item.setAutoUpdateModel(False)
+        stop_following_project(item)
         root = item.model().rootGroup()
         root.removeAllChildren()
         for layer in layers:
