@@ -19,7 +19,7 @@ from typing import Any, Callable
 import numpy.linalg
 import scipy.linalg
 
-from .errors import InputError
+from .cluster import connected
 from .progress import Waiting
 
 MOST_THREADS = 16  # unless asked for: numpy's calls then queue for the interpreter
@@ -39,11 +39,8 @@ class Workers:
     @contextmanager
     def running(self) -> Iterator[Workers]:
         if self.scheduler:
-            with _client(self.scheduler) as client:
-                # A task's result, unlike scattered data, is made again if its worker is lost.
-                sent = client.submit(_same, self.shared, pure=False)
-                self._submit = lambda work, chunk: client.submit(work, sent, chunk, pure=False)
-                self._ahead = 4 * max(sum(client.nthreads().values()), 1)
+            with connected(self.scheduler, self.shared) as cluster:
+                self._submit, self._ahead = cluster.submit, 4 * cluster.threads
                 yield self
             return
         pool = ThreadPoolExecutor(self.threads)
@@ -76,25 +73,6 @@ class Workers:
                 yield oldest()
         while pending:
             yield oldest()
-
-
-def _same(shared: Any) -> Any:
-    return shared
-
-
-def _client(address: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError as error:
-        raise InputError(
-            "--scheduler needs Dask. Install it with: pip install distributed"
-        ) from error
-    try:
-        return Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"No Dask scheduler answers at {address}. Check the address, or leave out --scheduler."
-        ) from error
 
 
 _blas_lock = threading.Lock()

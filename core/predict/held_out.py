@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
+from typing import Callable
 
 import numpy as np
 from scipy.linalg import qr
@@ -16,7 +18,7 @@ from ..progress import Progress, stage
 from ..support.parcels import Points
 from ..support.proximity import spread_out, tree_of
 from .chunks import by_tile, predict_all
-from .local import LocalSystems
+from .local import LocalSystems, Tile
 from .observations import Observations
 from .posterior import Cover, Posterior, Targets
 from .predictor import Predictor, assemble, singly
@@ -24,6 +26,7 @@ from .system import Kriged, System
 from .uncertainty import Allowed, PlugIn
 
 Posteriors = dict[str, Posterior]  # by method
+WorkersFor = Callable[[Predictor], Workers]
 MANAGEABLE = 1000  # analyses, for which leave-one-out costs next to nothing
 
 
@@ -56,14 +59,22 @@ def spatial_folds(positions: Array, count: int) -> Array:
 
 
 def at_points(
-    predictor: Predictor, targets: Targets, methods: Sequence[str], progress: Progress
+    predictor: Predictor,
+    targets: Targets,
+    methods: Sequence[str],
+    progress: Progress,
+    workers_for: WorkersFor = Workers,
 ) -> Posteriors:
-    with Workers(predictor).running() as workers:
+    with workers_for(predictor).running() as workers:
         return {each: predict_all(workers, targets, each, progress=progress) for each in methods}
 
 
 def by_folds(
-    predictor: Predictor, folds: Array, methods: Sequence[str], progress: Progress
+    predictor: Predictor,
+    folds: Array,
+    methods: Sequence[str],
+    progress: Progress,
+    workers_for: WorkersFor = Workers,
 ) -> Posteriors:
     data, systems, places, parts = predictor.data, predictor.systems, grouped(folds), []
     # A fold's covariables go with it, as in an area that was never sampled.
@@ -81,37 +92,52 @@ def by_folds(
         )
         targets = Targets.of(Points(data.positions[own]), data.design[own])
         share = stage(progress, index / len(places), (index + 1) / len(places))
-        parts.append(
-            at_points(
-                replace(predictor, systems=reduced, allowance=PlugIn()), targets, methods, share
-            )
-        )
+        without = replace(predictor, systems=reduced, allowance=PlugIn())
+        parts.append(at_points(without, targets, methods, share, workers_for))
     return {each: Posterior.joined([part[each] for part in parts], places) for each in methods}
 
 
-def leave_one_out(predictor: Predictor, methods: Sequence[str], progress: Progress) -> Posteriors:
+def leave_one_out(
+    predictor: Predictor,
+    methods: Sequence[str],
+    progress: Progress,
+    workers_for: WorkersFor = Workers,
+) -> Posteriors:
     data = predictor.data
     positions = data.positions[data.main]
     spots = np.unique(positions)
     if len(spots) < 3:
         raise InputError("Cross-validation needs samples at three spots or more.")
     to_others = tree_of(spots).query(as_xy(positions), [2])[0][:, 0]
-    tiles, places = by_tile(predictor, Points(positions)), []
-    parts: dict[str, list[Posterior]] = {each: [] for each in methods}
-    for index, (tile, own) in enumerate(tiles):
-        progress(index / len(tiles), "Validating")
-        system, _ = predictor.system(tile)
-        chosen = system.data.main[np.isin(system.data.positions[system.data.main], positions[own])]
-        places.append(own[_canonical(data, own)])
-        kriged = leave_spots_out(system, chosen[_canonical(system.data, chosen)])
-        nothing, gaps = np.zeros(len(own)), to_others[places[-1]]
-        cover = Cover(nothing, gaps, np.full(len(own), -1), 1.0 * (gaps > predictor.reach))
-        for method in methods:
-            form, allowed = singly(kriged, method, system.covariance), Allowed.nothing(kriged)
-            parts[method].append(
-                assemble(kriged, form, allowed, nothing, Departures.none(len(own)), cover)
-            )
-    return {each: Posterior.joined(parts[each], places) for each in methods}
+    tiles = by_tile(predictor, Points(positions))
+    places = [own[_canonical(data, own)] for _, own in tiles]
+    work = ((tile, positions[own], to_others[own]) for (tile, _), own in zip(tiles, places))
+    parts: list[Posteriors] = []
+
+    def report() -> None:
+        progress(len(parts) / len(tiles), "Validating")
+
+    with workers_for(predictor).running() as workers:
+        for part in workers.map(partial(_left_out_in_tile, methods), work, report):
+            parts.append(part)
+    return {each: Posterior.joined([part[each] for part in parts], places) for each in methods}
+
+
+def _left_out_in_tile(
+    methods: Sequence[str], predictor: Predictor, samples: tuple[Tile | None, Array, Array]
+) -> Posteriors:
+    """`samples` is a tile, its samples' positions, and each one's distance to another spot."""
+    tile, positions, gaps = samples
+    system, _ = predictor.system(tile)
+    chosen = system.data.main[np.isin(system.data.positions[system.data.main], positions)]
+    kriged = leave_spots_out(system, chosen[_canonical(system.data, chosen)])
+    nothing, allowed = np.zeros(len(gaps)), Allowed.nothing(kriged)
+    cover = Cover(nothing, gaps, np.full(len(gaps), -1), 1.0 * (gaps > predictor.reach))
+    forms = {method: singly(kriged, method, system.covariance) for method in methods}
+    return {
+        method: assemble(kriged, form, allowed, nothing, Departures.none(len(gaps)), cover)
+        for method, form in forms.items()
+    }
 
 
 def _canonical(data: Observations, chosen: Array) -> Array:

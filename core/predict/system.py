@@ -86,6 +86,10 @@ class System:
         self.beta = given
         self.residuals = values - self.beta.values @ self.design.T  # L⁻¹(Z - Xβ)
 
+    def __reduce__(self) -> tuple[type[System], tuple[object, ...]]:
+        """A cluster's worker factors the matrix again, in less time than it takes to send."""
+        return System, (self.data, self.covariance, self.given)
+
     def covariances(self, support: Support, matching: bool = False) -> TargetCovariances:
         # Errors in c are amplified where samples nearly determine one another.
         tolerance = TOLERANCE * min(max(30 * self.factor.least_share**0.7, 1e-3), 1)

@@ -18,7 +18,7 @@ SOURCES = {
 }
 # Each part of the engine may import only from its own line and those above it.
 LAYERS = [
-    "arrays blas errors messages progress journal parallel",
+    "arrays blas errors messages progress journal cluster parallel",
     "model support",
     "survey predict",
     "fit",
