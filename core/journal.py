@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from dataclasses import dataclass, field
 
-from .messages import count, name_rows
+from .messages import count, name_samples
 
 
 @dataclass(frozen=True)
@@ -16,6 +16,7 @@ class Change:
     row: int  # as the user sees it: see Table.rows
     action: str  # the same words for all like rows: "left out: no value"
     detail: str = ""  # this row's particulars: "'<0.5' read as 0.25"
+    name: str = ""  # the sample's own
 
 
 @dataclass
@@ -37,11 +38,12 @@ class Journal:
 
     def lines(self) -> list[str]:
         """The changes counted by kind, then the notes, then the warnings."""
-        rows: dict[tuple[str, str], list[int]] = defaultdict(list)
+        kinds: dict[tuple[str, str], list[Change]] = defaultdict(list)
         for change in self.changes:
-            rows[change.table, change.action].append(change.row)
+            kinds[change.table, change.action].append(change)
         counted = [
-            f"{table}: {count(len(found), 'row')} {action} ({name_rows(found)})."
-            for (table, action), found in rows.items()
+            f"{table}: {count(len(found), 'row')} {action} "
+            f"({name_samples([each.row for each in found], [each.name for each in found])})."
+            for (table, action), found in kinds.items()
         ]
         return counted + self.notes + [f"Warning: {text}" for text in self.warnings]

@@ -44,6 +44,15 @@ def name_rows(rows: Sequence[int], most: int = 8) -> str:
     return f"{'row' if len(rows) == 1 else 'rows'} {shown}{more}"
 
 
+def name_samples(rows: Sequence[int], names: Sequence[str], most: int = 8) -> str:
+    """By their names if all have one, as in "S3, S7 and 12 more", and else by their rows."""
+    if not len(names) or not all(names):
+        return name_rows(rows, most)
+    distinct = list(dict.fromkeys(names))
+    more = f" and {number(len(distinct) - most, ',')} more" if len(distinct) > most else ""
+    return ", ".join(distinct[:most]) + more
+
+
 def near_matches(wanted: str, names: Iterable[str]) -> str:
     """A sentence that offers the names most like the wanted one, or else all of them."""
     by_lower = {name.lower(): name for name in names}

@@ -52,6 +52,7 @@ ALIASES = {
     "criterion": "Criterion after this step",
     "uncertain": "Uncertain parcels expected after this step",
     "row": "Row in the samples",
+    "sample": "Name of the sample",
     "row_key": "Key of the row",
 }
 KEY = "row_key"

@@ -50,6 +50,8 @@ def read_table(source: Any, role: str) -> Table:
         except InputError:
             raise
         except Exception as error:  # each GDAL binding has exceptions of its own
+            if address.suffix == ".xls":  # which only some builds of GDAL read
+                return spreadsheet.read_spreadsheet(path, address.layer)
             if type(error).__name__ == "UnsupportedGeometryTypeError":
                 raise InputError(
                     f"{path.name} has curved shapes, which fiona cannot read. Install geopandas 1 "

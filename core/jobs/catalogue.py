@@ -51,6 +51,13 @@ _SAMPLES = Role(
     "point",
     True,
 )
+_LOCATIONS = Role(
+    "locations",
+    "locations",
+    "Locations",
+    "The samples' coordinates, if another table or layer keeps them.",
+    "point",
+)
 _TARGETS = Role(
     "targets", "targets", "Parcels", "The parcels, or points, to decide on.", "any", True
 )
@@ -68,7 +75,7 @@ JOBS = {
             "constrained kriging finds the right number, where ordinary kriging finds too few.",
             assess,
             settings.AssessSettings,
-            (_SAMPLES, _TARGETS),
+            (_SAMPLES, _TARGETS, _LOCATIONS),
         ),
         Job(
             "grid",
@@ -86,6 +93,7 @@ JOBS = {
                     "Only cells whose centres lie in these polygons.",
                     "polygon",
                 ),
+                _LOCATIONS,
             ),
             (".tif", ".tiff"),
         ),
@@ -97,7 +105,7 @@ JOBS = {
             "that the other jobs can use.",
             fit,
             settings.FitSettings,
-            (_SAMPLES,),
+            (_SAMPLES, _LOCATIONS),
             (".json",),
         ),
         Job(
@@ -117,6 +125,7 @@ JOBS = {
                     "Other samples to predict, instead of holding some out.",
                     "point",
                 ),
+                _LOCATIONS,
             ),
         ),
         Job(
@@ -144,6 +153,7 @@ JOBS = {
                     "The units whose means meet the threshold; square cells otherwise.",
                     "polygon",
                 ),
+                _LOCATIONS,
             ),
         ),
         Job(
@@ -184,6 +194,7 @@ JOBS = {
                     "Choose only among these points.",
                     "point",
                 ),
+                _LOCATIONS,
             ),
             (*VECTOR_SUFFIXES, ".gpx"),
         ),

@@ -139,6 +139,8 @@ def design(inputs: Inputs, settings: DesignSettings, progress: Progress = silent
     columns = _columns(outcome, settings)
     if study and settings.remove:
         columns["row"] = study.samples.rows[outcome.chosen].astype(float)
+        if study.samples.names is not None:
+            columns["sample"] = study.samples.names[outcome.chosen]
     summary = (
         study.lines()
         if study

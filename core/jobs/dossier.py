@@ -16,7 +16,6 @@ from ..output.record import Record
 from ..output.results import Results
 from ..predict.system import System
 from ..progress import Progress, stage
-from ..survey.table import split_unit
 from .assess import Assessment, assess_features
 from .describe import deciding_method
 from .reopening import Reopened
@@ -58,7 +57,8 @@ class Dossier:
         threshold = (
             next(iter(thresholds), None) if settings.threshold is None else settings.threshold
         )
-        substance, unit = split_unit(assessment.study.samples.field)
+        study = assessment.study
+        substance, unit = study.samples.substance + study.depth_words, study.samples.unit
         substance = settings.substance or substance
         table = assessment.features.table
         label = settings.label and table.field(_own_name(record, settings.label))
@@ -127,7 +127,9 @@ class Dossier:
         columns = {name: each for name, each in results.columns.items() if name not in WITHHELD}
         results, full = replace(results, table=table, columns=columns), self.record
         names = results.names(output.suffix)[1]
-        legend = Legend.of_rows("copy", full.legend.subject, results, names)
+        legend = Legend.of_rows(
+            "copy", full.legend.subject, results, names, self.assessment.study.samples.unit
+        )
         settings = {name: full.settings[name] for name in ("threshold", "confidence", "method")}
         return results, Record(full.version, full.date, results.crs, legend, names, {}, settings)
 

@@ -18,7 +18,7 @@ from ..fit.moderation import moderated, overshoot
 from ..fit.recipe import parse_fixed, parse_kinds
 from ..fit.scale import blend_of, choose_scale
 from ..journal import Journal
-from ..messages import count, figure, name_rows
+from ..messages import count, figure
 from ..model.families import FAMILIES
 from ..model.model import Covariable, FitRecord, Model
 from ..model.transforms import IDENTITY, PLAIN
@@ -148,7 +148,7 @@ def _needs_nugget(samples: Samples) -> InputError:
     pair = np.sort(nearest[worst])
     return InputError(
         f"With the nugget held so low, the model needs a variance many times that of the samples. "
-        f"In {samples.table.name}, {name_rows(samples.rows[pair].tolist())} are "
+        f"In {samples.table.name}, {samples.named(pair)} are "
         f"{figure(gaps[worst, 1])} m apart and measured "
         f"{' and '.join(map(figure, samples.values[pair]))}. Let the nugget be fitted."
     )

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterable
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from numbers import Real
 from typing import Any, TypeVar
 
@@ -27,6 +28,7 @@ class Option:
     lowest: float = -math.inf
     highest: float = math.inf
     field_of: str | None = None  # "samples", "targets" or "parcels" when the value names a field
+    or_number: Any = None  # float or int, for a text that may be a number instead
 
 
 def option(default: Any, label: str, help: str, **details: Any) -> Any:
@@ -68,6 +70,10 @@ class Settings:
 
 def _checked(name: str, rule: Option, given: Any) -> Any:
     flag = "--" + name.replace("_", "-")
+    is_name = isinstance(given, str) and not re.fullmatch(r"[-+0-9., ]+(e[-+]?[0-9]+)?", given)
+    if rule.or_number and not is_name:
+        rule = replace(rule, type=rule.or_number, repeatable=False)
+        given = from_text(rule, given) if isinstance(given, str) else given
     if rule.type is str:
         if not isinstance(given, str):
             raise InputError(f"{flag} takes text, not {given!r}.")

@@ -50,19 +50,18 @@ class Recorder:
 
     def of_rows(self, result: Any, results: Results, output: Address | None) -> Record:
         own, columns = results.names(output.suffix if output else "")
-        legend = Legend.of_rows(
-            self.job.name, subject_of(self.job, result.settings), results, columns
-        )
+        subject = subject_of(self.job, result.study)
+        legend = Legend.of_rows(self.job.name, subject, results, columns, unit_of(result.study))
         renamed = {old: new for old, new in own.items() if old != new}
         record = self._record(result, legend, results.crs, output)
         return replace(record, columns=columns, fields=renamed)
 
     def of_raster(self, grid: Grid, output: Address) -> Record:
         """Once its tiles have been made."""
-        subject, thresholds = subject_of(self.job, grid.settings), grid.settings.threshold
-        record = self._record(
-            grid, Legend.of_raster(subject, thresholds, *grid.span), grid.crs, output
-        )
+        subject, thresholds = subject_of(self.job, grid.study), grid.settings.threshold
+        low, high = grid.span
+        legend = Legend.of_raster(subject, thresholds, low, high, unit_of(grid.study))
+        record = self._record(grid, legend, grid.crs, output)
         return replace(record, applied={**record.applied, "cell_size": grid.lattice.side})
 
     def _record(
@@ -136,9 +135,13 @@ class Recorder:
             yield described(f"layer {name}", name, layer, stored_layers.fingerprint(layer, fields))
 
 
-def subject_of(job: Job, settings: PredictSettings) -> str:
+def subject_of(job: Job, study: Study | None) -> str:
     """What the result's layer is called."""
-    return f"{job.product}: {settings.value}".rstrip(": ")
+    return f"{job.product}: {study.samples.label}{study.depth_words}" if study else job.product
+
+
+def unit_of(study: Study | None) -> str:
+    return study.samples.unit if study else ""
 
 
 def applied_settings(study: Study) -> dict[str, Any]:
@@ -148,7 +151,8 @@ def applied_settings(study: Study) -> dict[str, Any]:
     structures, crs = model.covariance.structures, study.site.samples_crs
     substitute = settings.non_detects if settings.non_detects in ("limit", "drop") else "half"
     return {
-        "value": study.samples.field,
+        "value": study.samples.column or study.samples.field,
+        "unit": study.samples.unit or None,
         "transform": used[0] if len(used) == 1 else f"a blend of {', '.join(used)}",
         "trend": model.trend,
         "kind": "+".join(each.kind for each in structures),

@@ -47,7 +47,9 @@ class Reopened:
         record = replace(
             record,
             columns=columns,
-            legend=Legend.of_rows("assess", record.legend.subject, results, columns),
+            legend=Legend.of_rows(
+                "assess", record.legend.subject, results, columns, assessment.study.samples.unit
+            ),
             settings={**record.settings, "threshold": thresholds, "confidence": confidence},
         )
         return Reopened(record, assessment)

@@ -9,11 +9,17 @@ from ..decide.exceedance import Question, Rule
 from ..model.families import FAMILIES
 from ..model.model import Model
 from ..model.transforms import NAMES
+from ..survey.roles import ROLES
 from .options import S, Settings, option
 
 KINDS = ("auto", *FAMILIES)
 TRANSFORMS = ("auto", *NAMES)
 
+# What says how the samples are read, beside their field.
+READING = (
+    *("substance", "depth", "unit", "where", "pool", "key", "column"),
+    *("non_detects", "flag", "detection_limit", "decimal", "x", "y", "crs"),
+)
 # What a model file settles.
 FIT_OPTIONS = (
     *("transform", "trend", "kind", "estimator", "anisotropy", "measurement_error", "fix"),
@@ -24,7 +30,50 @@ FIT_OPTIONS = (
 @dataclass(frozen=True)
 class FitSettings(Settings):
     value: str = option(
-        "", "Concentration", "The field with the measured concentration.", field_of="samples"
+        "",
+        "Concentration",
+        "The field with the measured concentration. A laboratory's long table seldom needs it.",
+        field_of="samples",
+    )
+    substance: tuple[str, ...] = option(
+        (),
+        "Substance",
+        "Its name or CAS number in a long table, or its column in a wide one.",
+        repeatable=True,
+    )
+    depth: tuple[str, ...] = option(
+        (), "Depth (m)", "The layer of soil, as TOP-BOTTOM in metres: 0-0.3.", repeatable=True
+    )
+    unit: str | None = option(
+        None,
+        "Unit",
+        "Results are converted to it, and thresholds are in it; the commonest otherwise.",
+    )
+    where: tuple[str, ...] = option(
+        (),
+        "Only rows where",
+        "Keeps the samples that match COLUMN=VALUE. Values for one column are alternatives; "
+        "* stands for any text, and COLUMN!=VALUE leaves rows out.",
+        repeatable=True,
+    )
+    pool: tuple[str, ...] = option(
+        (),
+        "Pool",
+        "Rows at one spot that differ in this column are replicates after all.",
+        repeatable=True,
+    )
+    key: str | None = option(
+        None,
+        "Key to the locations",
+        "The column that the samples and the locations share, or both names as A=B; guessed "
+        "otherwise.",
+    )
+    column: tuple[str, ...] = option(
+        (),
+        "Roles of columns",
+        "Corrects what a column is taken for, as ROLE=FIELD, or ROLE= for none. The roles are "
+        f"{', '.join(ROLES)}.",
+        repeatable=True,
     )
     transform: str = option(
         "auto",
@@ -67,11 +116,11 @@ class FitSettings(Settings):
         "Hold a parameter while the rest are fitted, as in range=200 or sill_2=0.1.",
         repeatable=True,
     )
-    outlier: tuple[int, ...] = option(
+    outlier: tuple[Any, ...] = option(
         (),
         "Outliers",
-        "The row of a sample to leave out of the fit. It still counts in predictions.",
-        type=int,
+        "The name or row of a sample to leave out of the fit. It still counts in predictions.",
+        or_number=int,
         repeatable=True,
     )
     covariable: tuple[str, ...] = option(
@@ -102,14 +151,14 @@ class FitSettings(Settings):
     flag: str | None = option(
         None,
         "Non-detect flag",
-        "A field that marks non-detects, whose value is then their limit.",
+        "A field that marks non-detects, whose value is then their limit; guessed otherwise.",
         field_of="samples",
     )
-    detection_limit: float | None = option(
+    detection_limit: float | str | None = option(
         None,
         "Detection limit",
-        "The limit for non-detects that state none, such as n.d. or BDL.",
-        type=float,
+        "The limit for non-detects that state none, such as n.d., or the field that holds it.",
+        or_number=float,
         lowest=0,
     )
     decimal: str = option(

@@ -29,7 +29,9 @@ class StoredInputs(Inputs):
             table, results = table_of(stored), np.array(stored.results, float)
             limits = np.where(stored.non_detect, results, np.nan)
             every, positions = np.arange(len(table)), site.points(table, journal)
-            found.append(Samples(table, stored.variable, every, positions, results, limits, {}))
+            names = None if stored.names is None else np.array(stored.names, object)
+            plain = table, stored.variable, every, positions, results, limits
+            found.append(Samples(*plain, {}, names, stored.unit))
         return found
 
 
@@ -55,6 +57,8 @@ def stored(variable: Variable, frame: Frame) -> StoredSamples:
         samples.reported.tolist(),
         np.isfinite(samples.limits).tolist(),
         fields,
+        None if samples.names is None else samples.names.tolist(),
+        samples.unit,
     )
 
 

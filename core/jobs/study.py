@@ -15,7 +15,7 @@ from ..fit.blending import Judged
 from ..fit.choice import Candidate
 from ..fit.measured import WILD
 from ..journal import Journal
-from ..messages import count, figure, name_rows
+from ..messages import count, figure
 from ..model.model import Model
 from ..model.trend import Trend
 from ..parallel import one_blas_thread
@@ -23,12 +23,15 @@ from ..predict.observations import Observations
 from ..predict.predictor import Predictor
 from ..progress import Progress, Waiting, silent
 from ..support.reach import reach_of
-from ..survey.samples import Reading, Samples, treat_non_detects
+from ..survey.depths import parse_layer, spelt
+from ..survey.reading import Reading
+from ..survey.samples import Samples, treat_non_detects
 from ..survey.site import Placing, Site
 from ..survey.table import Inputs
 from . import saved_model, self_check, variables
 from .describe import covariance_words, transform_words
 from .fitting import Fit, fit_model, not_outliers, order_of
+from .selection import reading_of, select, with_outlier_rows
 from .settings import FIT_OPTIONS, DesignSettings, FitSettings, MethodSettings, PredictSettings
 from .solving import FEW, predictor_for
 from .stored_samples import StoredInputs
@@ -55,6 +58,11 @@ class Study:
     @property
     def samples(self) -> Samples:
         return self.variables[0].samples
+
+    @property
+    def depth_words(self) -> str:
+        """What follows the substance in a title, such as " at 0-0.3 m"."""
+        return "".join(f" at {spelt(*parse_layer(layer))}" for layer in self.settings.depth)
 
     @property
     def trend(self) -> Trend:
@@ -88,7 +96,7 @@ class Study:
     def lines(self) -> list[str]:
         model = self.model
         counts = [
-            f"{count(len(each.samples), 'sample')} of {each.samples.field}"
+            f"{count(len(each.samples), 'sample')} of {each.samples.label}"
             for each in self.variables
         ]
         lines = [
@@ -99,7 +107,7 @@ class Study:
             f"{f', in {model.transform.scale_name}' * model.is_blend}.",
         ]
         if model.fit and model.fit.outliers:
-            rows = name_rows(model.fit.outliers)
+            rows = self.samples.named(np.isin(self.samples.rows, model.fit.outliers))
             lines.append(f"Left out of the fit as outliers, but used in predictions: {rows}.")
         if self.allowance != "plug-in":
             lines.append(f"Errors allow for the fitted covariance: {self.allowance}.")
@@ -122,12 +130,13 @@ def fit(
     def waiting(share: float, activity: str) -> Waiting:
         return lambda: progress(share, activity)
 
-    site = open_site(inputs, settings, journal, waiting(0, "Reading"))
-    check(site)
     model = settings.model if isinstance(settings, PredictSettings) else None
+    site, read = _read(inputs, settings, model, journal, waiting(0, "Reading"))
+    check(site)
+    settings = with_outlier_rows(settings, read[0])
     if model:
         model = saved_model.on_site(model, site, journal)
-    bound, wanted, censored = _variables(inputs, settings, model, site, journal)
+    bound, wanted, censored = _variables(inputs, read, settings, model, site, journal)
     samples = bound[0].samples
     if model:
         fitted = Fit(saved_model.with_own_outliers(model, samples, journal), [], [])
@@ -161,7 +170,7 @@ def _solved(
     measured = variables.measured(bound, [each.transform for each in model.covariables], censored)
     if len(wild := measured.wild):
         journal.warn(
-            f"{samples.table.name}, {name_rows(samples.rows[wild].tolist())}: the result is over "
+            f"{samples.table.name}, {samples.named(wild)}: the result is over "
             f"{WILD} times any other. Check its unit and its decimal mark. If it is right, sample "
             "around it: the means nearby rest on how far this hot spot is assumed to reach."
         )
@@ -199,22 +208,41 @@ def _solved(
     return replace(study, model=replace(model, fit=record))
 
 
-def open_site(inputs: Inputs, settings: FitSettings, journal: Journal, waiting: Waiting) -> Site:
+def open_site(
+    inputs: Inputs,
+    settings: FitSettings,
+    journal: Journal,
+    waiting: Waiting,
+    rows: Array | None = None,
+) -> Site:
     waiting()
-    return Site(
-        inputs, Placing(settings.x, settings.y, settings.crs, settings.decimal), journal, waiting
-    )
+    placing = Placing(settings.x, settings.y, settings.crs, settings.decimal)
+    return Site(inputs, placing, journal, waiting, rows)
+
+
+def _read(
+    inputs: Inputs, settings: FitSettings, model: Model | None, journal: Journal, waiting: Waiting
+) -> tuple[Site, list[Samples]]:
+    """The site, and the main variable's samples followed by each covariable's."""
+    if isinstance(inputs, StoredInputs):
+        site = open_site(inputs, settings, journal, waiting)
+        return site, inputs.restored(site, journal)
+    waiting()
+    selection = select(inputs, settings, model, journal)
+    site = open_site(selection.inputs, settings, journal, waiting, selection.rows)
+    return site, selection.samples(site, journal)
 
 
 def _variables(
-    inputs: Inputs, settings: FitSettings, model: Model | None, site: Site, journal: Journal
+    inputs: Inputs,
+    samples: list[Samples],
+    settings: FitSettings,
+    model: Model | None,
+    site: Site,
+    journal: Journal,
 ) -> tuple[list[Variable], list[str], bool]:
     """The variables, the transforms to fit, and whether the main one's non-detects are censored."""
-    if isinstance(inputs, StoredInputs):
-        samples = inputs.restored(site, journal)
-    else:
-        samples = variables.read_all_samples(inputs, settings, model, site, journal)
-    readings = [variables.reading_of(settings), *[Reading()] * (len(samples) - 1)]
+    readings = [reading_of(settings), *[Reading()] * (len(samples) - 1)]
     wanted: list[str] = []
     if model:
         own = [each.transform for each in model.components]
@@ -248,7 +276,8 @@ def _variables(
 
     if model:
         _note_overruled(settings, journal)
-        if model.fit and model.fit.value.lower() not in ("", samples[0].field.lower()):
+        titles = ("", samples[0].field.lower(), samples[0].label.lower())
+        if model.fit and model.fit.value.lower() not in titles:
             journal.warn(
                 f"The model was fitted to '{model.fit.value}', not to '{samples[0].field}'."
             )
@@ -281,7 +310,7 @@ def _check_thresholds(samples: Samples, thresholds: Sequence[float], journal: Jo
     high = samples.limits > min(thresholds, default=np.inf)
     if high.any():
         journal.warn(
-            f"{samples.table.name}, {name_rows(samples.rows[high].tolist())}: the detection limit "
+            f"{samples.table.name}, {samples.named(high)}: the detection limit "
             f"is above the threshold of {figure(min(thresholds))}, so the result cannot show "
             "that the soil is clean."
         )

@@ -24,12 +24,13 @@ from ..progress import Progress, no_wait, silent, stage
 from ..support.parcels import Points
 from ..support.proximity import SAME_SPOT
 from ..survey.covariates import trend_fields
-from ..survey.samples import Samples, read_samples, treat_non_detects
+from ..survey.samples import Samples, treat_non_detects
 from ..survey.table import Inputs, Table
 from .predicting import with_trend
+from .selection import further_samples, reading_of, with_located_test
 from .settings import ValidateSettings
 from .study import Study, fit
-from .variables import reading_of, zeros_for
+from .variables import zeros_for
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +72,7 @@ class Validation:
 def validate(inputs: Inputs, settings: ValidateSettings, progress: Progress = silent) -> Validation:
     if inputs.test is not None and settings.folds:
         raise InputError("Give either test samples or a number of folds, not both.")
+    inputs = with_located_test(inputs, settings)
     return validate_study(
         fit(inputs, settings, stage(progress, 0, 0.5)),
         settings,
@@ -150,9 +152,7 @@ def _test_samples(
 ) -> tuple[Samples, Targets]:
     journal = study.journal
     reading = reading_of(settings)
-    samples = read_samples(
-        table, study.site.points(table, journal), settings.value, reading, journal
-    )
+    samples = further_samples(table, settings, study.samples.unit, study.site, journal)
     transforms = [each.transform for each in study.model.components]
     samples = zeros_for(samples, transforms, True, reading, journal)
     samples, _ = treat_non_detects(samples, "half", False, journal)

@@ -10,22 +10,15 @@ import numpy as np
 from ..errors import InputError
 from ..fit.measured import Measured
 from ..journal import Journal
-from ..messages import name_rows
 from ..model import formula
 from ..model.formula import Term
-from ..model.model import Model
 from ..model.transforms import IDENTITY, LOG, NormalScores, Transform
 from ..model.trend import Trend, stacked_design
 from ..predict.observations import Observations
 from ..support.covariances import Sites
 from ..survey.covariates import Covariates
-from ..survey.samples import (
-    Reading,
-    Samples,
-    read_samples,
-    with_zeros_as_non_detects,
-    zeros_are_low_results,
-)
+from ..survey.reading import Reading
+from ..survey.samples import Samples, with_zeros_as_non_detects, zeros_are_low_results
 from ..survey.site import Site
 from ..survey.table import Inputs
 from .settings import FitSettings
@@ -73,7 +66,7 @@ def settle_zeros(
     )
     if usable and transform == "auto" and len(positive) < len(samples) / 2:
         # Where the zeros are most of the survey, a limit must not be guessed that would add much.
-        usable = bool(how.detection_limit) or positive.min() < np.median(positive) / 4
+        usable = bool(how.limit) or positive.min() < np.median(positive) / 4
     # Whoever names the log is told of zeros, since the limit that they get decides so much.
     if usable and transform != LOG.name:
         return with_zeros_as_non_detects(samples, how, journal), transform
@@ -102,52 +95,15 @@ def zeros_for(
 def _not_positive(samples: Samples) -> InputError:
     return InputError(
         f"'{samples.field}' is zero or negative in "
-        f"{name_rows(samples.rows[samples.values <= 0].tolist())} "
+        f"{samples.named(samples.values <= 0)} "
         f"of {samples.table.name}, so it has no logarithm. Write such results as "
         "non-detects (<0.5), or use the transform auto or none."
     )
 
 
-def reading_of(settings: FitSettings) -> Reading:
-    return Reading(settings.non_detects, settings.flag, settings.detection_limit, settings.decimal)
-
-
-def read_all_samples(
-    inputs: Inputs, settings: FitSettings, model: Model | None, site: Site, journal: Journal
-) -> list[Samples]:
-    """The main variable's samples, then each covariable's."""
-    table = inputs.samples
-    if table is None:
-        raise InputError("There are no samples. Choose a layer or a table of them.")
-    reading = reading_of(settings)
-    found = [read_samples(table, site.sample_positions, settings.value, reading, journal)]
-    reading = Reading(detection_limit=settings.detection_limit, decimal=settings.decimal)
-    for entry in _covariable_entries(settings, model):
-        name, _, source = entry.partition("@")
-        own = inputs.covariables[source] if source else table
-        positions = site.points(own, journal) if source else site.sample_positions
-        found.append(read_samples(own, positions, name, reading, journal))
-        if any(each.table is own and each.field == found[-1].field for each in found[:-1]):
-            raise InputError(f"'{name}' is named twice. A covariable must be another measurement.")
-    return found
-
-
 def covariable_sources(settings: FitSettings) -> list[str]:
     """The FILE of each FIELD@FILE."""
     return [source for entry in settings.covariable if (source := entry.partition("@")[2])]
-
-
-def _covariable_entries(settings: FitSettings, model: Model | None) -> list[str]:
-    if model is None:
-        return list(settings.covariable)
-    given = {entry.partition("@")[0].lower(): entry for entry in settings.covariable}
-    entries = [given.pop(each.name.lower(), each.name) for each in model.covariables]
-    if given:
-        raise InputError(
-            f"The model has no covariable '{next(iter(given))}'. Fit it again with that "
-            "covariable, or leave the covariable out."
-        )
-    return entries
 
 
 def bind(

@@ -38,31 +38,34 @@ class Legend:
     aliases: Mapping[str, str] = field(default_factory=dict)  # by the columns' names in the file
 
     @classmethod
-    def of_rows(cls, job: str, subject: str, results: Results, names: Mapping[str, str]) -> Legend:
+    def of_rows(
+        cls, job: str, subject: str, results: Results, names: Mapping[str, str], unit: str = ""
+    ) -> Legend:
         """`names` are what the result columns are called in the layer."""
         thresholds = results.thresholds
         aliases = {name: alias(column, thresholds) for column, name in names.items()}
         if job == "design":
             return cls(job, subject, thresholds, "plan", names["rank"], aliases=aliases)
         if "decision" in names:
-            column, items = "decision", decision_items(thresholds[0])
+            column, items = "decision", decision_items(thresholds[0], unit)
         elif "frac_above" in names:
-            above = f" of the area above {figure(thresholds[0], 6)}"
+            above = f" of the area above {figure(thresholds[0], 6)} {unit}".rstrip()
             column, items = "frac_above", _items(palette.share_bands([0.01, 0.1, 0.25, 0.5]), above)
         else:
             column = "wmean" if job == "summarise" else "pred"
             known = results.columns[column][np.isfinite(results.columns[column])]
             span = (known.min(), known.max()) if len(known) else (0, 1)
-            items = _items(palette.concentration_bands(None, *span))
+            items = _items(palette.concentration_bands(None, *span), f" {unit}".rstrip())
         symbol: Symbol = "fill" if results.has_areas else "marker"
         return cls(job, subject, thresholds, symbol, names[column], items, aliases)
 
     @classmethod
     def of_raster(
-        cls, subject: str, thresholds: Sequence[float], low: float, high: float
+        cls, subject: str, thresholds: Sequence[float], low: float, high: float, unit: str
     ) -> Legend:
         bands = palette.concentration_bands(thresholds[0] if thresholds else None, low, high)
-        return cls("grid", subject, tuple(thresholds), "pixel", "pred", _items(bands))
+        items = _items(bands, f" {unit}".rstrip())
+        return cls("grid", subject, tuple(thresholds), "pixel", "pred", items)
 
     @classmethod
     def from_document(cls, document: Mapping[str, Any]) -> Legend:
@@ -82,13 +85,13 @@ def threshold_words(thresholds: Sequence[float]) -> str:
     return " > " + "; ".join(figure(each, 6) for each in thresholds) if thresholds else ""
 
 
-def decision_labels(threshold: float) -> dict[str, str]:
-    limit = figure(threshold, 6)
+def decision_labels(threshold: float, unit: str = "") -> dict[str, str]:
+    limit = f"{figure(threshold, 6)} {unit}".rstrip()
     return {"above": f"Above {limit}", "uncertain": "Uncertain", "below": f"Below {limit}"}
 
 
-def decision_items(threshold: float) -> tuple[Item, ...]:
-    labels = decision_labels(threshold)
+def decision_items(threshold: float, unit: str = "") -> tuple[Item, ...]:
+    labels = decision_labels(threshold, unit)
     decided = (Item(label, palette.DECISIONS[key], key) for key, label in labels.items())
     return (*decided, Item("No result", palette.NO_RESULT, ""))
 

@@ -48,6 +48,8 @@ class StoredSamples:
     results: list[float]  # a non-detect's is its limit
     non_detect: list[bool]
     fields: dict[str, list[Any]]  # those that the trend names
+    names: list[str] | None = None  # the samples' own
+    unit: str = ""
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,7 @@ class Record:
     applied: dict[str, Any] = field(default_factory=dict)  # what auto or the model made of them
     model: dict[str, Any] | None = None  # a model file's content
     summary: list[str] = field(default_factory=list)
-    changes: list[Sequence[Any]] = field(default_factory=list)  # table, row, action and detail
+    changes: list[Sequence[Any]] = field(default_factory=list)  # table, row, action, detail, name
     inputs: list[Input] = field(default_factory=list)
     samples: list[StoredSamples] = field(default_factory=list)
     layers: dict[str, dict[str, Any]] = field(default_factory=dict)  # the trend's smaller ones

@@ -13,8 +13,11 @@ from ..errors import InputError
 from ..journal import Change, Journal
 from ..support import geos
 from ..support.wkb import POINT
+from .angles import has_angles, read_angles
+from .columns import Column, is_filled
 from .numbers import read_numbers
 from .table import Table
+from .words import bare, tidy, typed_as
 
 DEGREES = "EPSG:4326"
 _PAIRS = (
@@ -22,10 +25,17 @@ _PAIRS = (
         "x|xcoord|xcoordinate|coordx|pointx|utmx|posx",
         "y|ycoord|ycoordinate|coordy|pointy|utmy|posy",
     ),
-    ("easting|eastings|east|utme|rechtswert", "northing|northings|north|utmn|hochwert"),
-    ("longitude|lon|long|lng|decimallongitude", "latitude|lat|decimallatitude"),
+    (
+        "easting|eastings|east|utme|utmeasting|rechtswert|locanate",
+        "northing|northings|north|utmn|utmnorthing|hochwert|locanatn",
+    ),
+    (
+        "longitude|lon|long|lng|decimallongitude|localon|(activitylocation)?longitudemeasure",
+        "latitude|lat|decimallatitude|localat|(activitylocation)?latitudemeasure",
+    ),
 )
-_UNIT = "m|metres|meters|ft|feet|deg|dd|rd|utm|wgs84"
+_UNIT = "m|metres|meters|ft|feet|deg|dd|dms|rd|utm|wgs84|osgb|bng"
+_OLD_DATUMS = re.compile("nad ?27|osgb ?36|ed ?50|agd ?(66|84)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,19 +44,30 @@ class Located:
     xy: Array  # NaN for a row with no position
     crs: str | None
     in_feet: bool = False  # by the names of its columns
+    columns: tuple[str, ...] = ()  # none if it has points
 
 
-def guess_columns(names: Sequence[str]) -> tuple[str, str] | None:
+def coordinate_pairs(names: Sequence[str]) -> list[tuple[str, str]]:
+    """The columns that are named like x and y, the plainest first."""
+    pairs = []
     for pair in _PAIRS:
         x, y = ([name for name in names if _is_spelt(name, pattern)] for pattern in pair)
         if len(x) == len(y) == 1:
-            return x[0], y[0]
-    return None
+            pairs.append((x[0], y[0]))
+    return pairs
+
+
+def guess_columns(names: Sequence[str]) -> tuple[str, str] | None:
+    return next(iter(coordinate_pairs(names)), None)
+
+
+def has_positions(table: Table, x: str | None, y: str | None) -> bool:
+    is_named = bool(x and y and table.find(x) and table.find(y))
+    return is_named or table.geometries is not None or bool(coordinate_pairs(list(table.fields)))
 
 
 def _is_spelt(name: str, pattern: str) -> bool:
-    bare = re.sub(r"[(\[].*|[\W_]", "", name.lower())
-    return bool(re.fullmatch(f"({pattern})({_UNIT})?", bare))
+    return bool(re.fullmatch(f"({pattern})({_UNIT})?", bare(name)))
 
 
 def locate(
@@ -55,33 +76,118 @@ def locate(
     x: str | None = None,
     y: str | None = None,
     decimal: str = "auto",
+    rows: Array | None = None,
 ) -> Located:
+    """If `rows` is given, the rows where it is false get no position."""
+    rows = np.ones(len(table), bool) if rows is None else rows
     if table.geometries is not None and not (x or y):
-        return Located(table, _points(table, table.geometries, journal), table.crs)
-    guess = guess_columns(list(table.fields)) or (None, None)
-    x, y = x or guess[0], y or guess[1]
-    if x is None or y is None:
+        return Located(table, _points(table, table.geometries, rows, journal), table.crs)
+    pairs = coordinate_pairs(list(table.fields))
+    if x or y:
+        own = [pair for pair in pairs if table.find(x or y or "") in pair] or pairs
+        guess = own[0] if own else ("", "")
+        pairs = [(x or guess[0], y or guess[1])]
+    if not pairs or not all(pairs[0]):
         raise InputError(
-            f"{table.name} has no columns that are clearly its coordinates. Name them (--x and "
-            f"--y) from: {', '.join(table.fields)}."
+            f"{table.name} has no columns that are clearly its coordinates. Give the table that "
+            f"holds them (--locations), or name them (--x and --y) from: {', '.join(table.fields)}."
         )
-    x, y = table.field(x), table.field(y)
-    in_degrees = _is_spelt(x, _PAIRS[2][0]) and _is_spelt(y, _PAIRS[2][1])
-    if in_degrees and decimal == "auto":  # no angle has thousands
-        decimal = "comma" if any("," in str(cell) for cell in table.fields[x]) else "point"
+    found, refusals = [], []
+    for pair in pairs:
+        try:
+            found.append(
+                _in_columns(table, table.field(pair[0]), table.field(pair[1]), decimal, rows)
+            )
+        except InputError as refusal:
+            refusals.append(refusal)
+    if refusals and not (found and found[0].columns == pairs[0]):
+        raise refusals[0]
+    located = _one_of(found)
+    journal.note(f"{table.name}: coordinates in {' and '.join(map(repr, located.columns))}.")
+    return located
+
+
+def _in_columns(table: Table, x: str, y: str, decimal: str, rows: Array) -> Located:
+    columns = {name: Column.of(table.fields[name]) for name in (x, y)}
     # A footer such as "Total" fills one of the two columns at most, and is no sample.
-    both = [str(a).strip() and str(b).strip() for a, b in zip(table.fields[x], table.fields[y])]
-    fields = {name: [c if b else None for c, b in zip(table.fields[name], both)] for name in (x, y)}
-    whole = replace(table, fields={**table.fields, **fields})
-    xy = np.transpose([read_numbers(whole, name, decimal, -9000).numbers for name in (x, y)])
+    both = rows & columns[x].array(is_filled) & columns[y].array(is_filled)
+    used = np.flatnonzero(both)
+    fields = {name: column.take(used) for name, column in columns.items()}
+    # The other fields stay, since they may show the table's decimal mark.
+    part = replace(
+        table, fields={**table.fields, **fields}, rows=np.asarray(table.rows)[used].tolist()
+    )
+    in_degrees = _is_spelt(x, _PAIRS[2][0]) and _is_spelt(y, _PAIRS[2][1])
+    in_degrees = in_degrees or all(map(has_angles, fields.values()))
+    xy = np.full((len(table), 2), np.nan)
+    for axis, name in enumerate((x, y)):
+        if in_degrees:
+            xy[used, axis] = read_angles(part, name, "ew" if axis == 0 else "ns")
+        else:
+            xy[used, axis] = read_numbers(part, name, decimal, -9000).numbers
     xy[np.isnan(xy).any(axis=1)] = np.nan
-    in_feet = bool(re.search(r"[\W_](ft|feet)\W*$", x.lower()))
-    return Located(table, xy, DEGREES if in_degrees else table.crs, in_feet)
+    in_feet = bool(re.search(r"[\W_](ft|feet)\W*$", f"{x} {table.units.get(x, '')}".lower()))
+    return Located(table, xy, DEGREES if in_degrees else table.crs, in_feet, (x, y))
 
 
-def _points(table: Table, geometries: Sequence[bytes | None], journal: Journal) -> Array:
+def _one_of(found: list[Located]) -> Located:
+    """The pair that places the most rows, if the others only say the same in another CRS."""
+    best = max(found, key=lambda each: np.isfinite(each.xy[:, 0]).sum())
+    for other in found:
+        both = np.isfinite(best.xy[:, 0] + other.xy[:, 0])
+        if other is best or both.sum() < 4:
+            continue
+        first, second = (each.xy[both] - each.xy[both].mean(axis=0) for each in (best, other))
+        if max(_misfit(first, second), _misfit(second, first)) > 0.3:
+            choices = [
+                f"{typed_as('x', each.columns[0])} {typed_as('y', each.columns[1])}"
+                for each in found[::-1]
+            ]
+            raise InputError(
+                f"{best.table.name} has columns for two different sets of coordinates. Choose "
+                f"{' or '.join(choices)}."
+            )
+    return best
+
+
+def _misfit(source: Array, target: Array) -> float:
+    """What the best linear map leaves of the target's spread, on the worse axis."""
+    rest = target - source @ np.linalg.lstsq(source, target, rcond=None)[0]
+    return float((rest.std(axis=0) / target.std(axis=0).clip(1e-12)).max())
+
+
+def warn_of_datum(table: Table, journal: Journal) -> None:
+    for name in (name for name in table.fields if "datum" in name.lower()):
+        for datum in filter(_OLD_DATUMS.search, map(tidy, Column.of(table.fields[name]).values)):
+            journal.warn(
+                f"{table.name} has {datum.upper()} in '{name}', but its degrees are read as "
+                "WGS 84, which may be 100 m off. Give their CRS (--crs)."
+            )
+
+
+def step_of(xy: Array, in_degrees: bool) -> float:
+    """The coarsest round step that all the coordinates are multiples of, or 0."""
+    known = xy[np.isfinite(xy)]
+    steps = (
+        (0.1, 1 / 60, 0.01, 1 / 600, 0.001, 1 / 3600, 1e-4) if in_degrees else (1e3, 100, 50, 10)
+    )
+    fits = (step for step in steps if np.abs(known / step - np.round(known / step)).max() < 1e-6)
+    return next(fits, 0.0)
+
+
+def require_points(table: Table) -> None:
+    """Refuses a layer of lines or polygons, by its first feature."""
+    if table.geometries is not None:
+        _points(table, table.geometries[:1], np.ones(1, bool), Journal())
+
+
+def _points(
+    table: Table, geometries: Sequence[bytes | None], rows: Array, journal: Journal
+) -> Array:
     xy = np.full((len(table), 2), np.nan)
     for index, wkb in enumerate(geometries):
+        if not rows[index]:
+            continue
         if wkb and wkb.startswith(POINT):
             xy[index] = np.frombuffer(wkb, "<f8", 2, 5)
             continue

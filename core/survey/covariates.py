@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Array, as_xy
 from ..errors import InputError
 from ..journal import Journal
-from ..messages import name_rows, near_matches
+from ..messages import near_matches
 from ..model import terms as columns
 from ..model.formula import Term
 from ..model.trend import Trend
@@ -68,11 +68,11 @@ class Covariates:
                         f"{each.term} has {len(each.levels)} classes. Merge them into "
                         f"{MAX_CLASSES} or fewer, or use it as a number."
                     )
-            undefined = np.isnan(each.expanded(raw)).any(axis=1)
-            if undefined.any():
+            undefined = np.flatnonzero(np.isnan(each.expanded(raw)).any(axis=1))
+            if len(undefined):
                 raise InputError(
                     f"The trend's term {each.term} is undefined at "
-                    f"{name_rows(samples.rows[undefined].tolist())} "
+                    f"{samples.named(undefined)} "
                     f"of {samples.table.name}, whose value is too low. Leave out the "
                     f"{each.term.function}."
                 )

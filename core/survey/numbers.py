@@ -2,77 +2,162 @@
 
 from __future__ import annotations
 
-import math
 import re
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Number
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
 from ..messages import name_rows
+from .columns import Column
+from .marks import NOT_DETECTED, Mark, mark_of
 from .table import Table
+from .units import PER_MASS, PER_VOLUME, known_unit
+from .words import EMPTY, UNTESTED, class_name, tidy
 
-MISSING = {
-    *("", "-", "--", "---", ".", "?", "/", "na", "n.a.", "n.a", "n/a", "#n/a", "nan", "null"),
-    *("none", "missing", "n.s.", "ns", "not analysed", "not analyzed", "not sampled"),
-}
 CODES = (-99, -999, -9999, -99999, -999999, -9999999, -999.9, -999.99, -9999.9, -9999.99, -32768)
-_NOT_DETECTED = r"n\.? ?d\.?|b\.?d\.?l?\.?|blq|not detected|non-?detect|< ?(?:lo[dqr]|m?dl|rl)"
+# These are codes only among values that cannot be so far below zero.
+LESSER_CODES = (-99.9, -99.99, -998, *(-int(digit * n) for digit in "678" for n in (2, 3, 4, 5)))
 _CELL = re.compile(
-    rf"(?P<word>{_NOT_DETECTED})? ?\(?(?P<sign><=?|>=?|=)? ?"
-    r"(?P<digits>[+-]?[0-9.,][0-9.,' ]*?)?(?P<exponent>e[+-]?[0-9]{1,3})?\)?"
-    r" ?(?P<unit>[mnpμu]?g ?/ ?(?:k?g|l)|pp[mbt]|%|m|ft|°)? ?(?P<flag>uj|u|j)?"
+    rf"(?P<word>{NOT_DETECTED}|u)? ?(?:(?<=[a-z. ])[:=] ?)?(?P<open>\()?(?P<sign><=?|>=?|=)? ?"
+    r"(?:(?P<digits>[+-]?[0-9.,](?:[0-9.,' ]*[0-9.,])?)(?P<exponent>e[+-]?[0-9]{1,3})?"
+    r"(?: ?(?:±|\+/-) ?[0-9.,]+)?\)? ?(?P<rest>.*))?"
 )
-_SPELLINGS = str.maketrans({"−": "-", "–": "-", "—": "-", "≤": "<", "≥": ">", "’": "'", '"': ""})
+_CLEAR = re.compile(r"-?(?:[0-9]{1,99}(?:\.(?:[0-9]{1,2}|[0-9]{4,}))?|(?:0|[0-9]{4,99})\.[0-9]{3})")
+
+
+class Written(NamedTuple):
+    """The parts of one cell."""
+
+    digits: str = ""
+    exponent: str = ""
+    mark: Mark = Mark.PLAIN
+    unit: str = ""
 
 
 @dataclass(frozen=True, eq=False)
 class Readings:
-    numbers: Array  # NaN where there is none
-    below: Array  # a non-detect; its number is its limit
-    above: Array  # beyond the instrument's range
+    numbers: Array  # NaN where there is none; a non-detect's is its limit
+    marks: Array  # a Mark for each
+    units: Column  # as written in the cells
     coded: Array  # a missing-value code such as -9999
+
+    @property
+    def below(self) -> Array:
+        return self.marks == Mark.BELOW
 
 
 def read_numbers(
     table: Table, field: str, decimal: str = "auto", coded_below: float = 0
 ) -> Readings:
-    """Reads a column. Codes for missing values count only if they are below `coded_below`."""
+    """Reads a column of one quantity, or refuses it."""
+    readings = read_cells(table, field, decimal, coded_below)
+    odd = readings.marks >= Mark.REJECTED
+    for index in np.flatnonzero(readings.marks == Mark.QUALIFIED).tolist():
+        odd[index] = not tidy(table.fields[field][index]).endswith("j")  # 400 K is not 400
+    for index in np.flatnonzero(odd)[:1].tolist():
+        raise unreadable(table, field, index, readings.marks[index])
+    units = {unit.replace(" ", "") for unit in readings.units.values if unit}
+    if len(units) > 1:
+        raise InputError(
+            f"'{field}' in {table.name} mixes units: {' and '.join(sorted(units))}. "
+            "Convert them to one."
+        )
+    return readings
+
+
+def read_cells(table: Table, field: str, decimal: str = "auto", coded_below: float = 0) -> Readings:
+    """Reads what it can, and marks the rest. Codes count only if they are below `coded_below`."""
     cells = table.fields[field]
-    below, above = np.zeros((2, len(table)), bool)
     if isinstance(cells, np.ndarray) and cells.dtype.kind in "fiu":
-        numbers = cells.astype(float)
+        numbers, marks = cells.astype(float), np.zeros(len(cells), np.int8)
+        units = Column.filled("", len(cells))
     else:
-        numbers = np.full(len(table), np.nan)
-        matches = {}
-        for index, cell in enumerate(cells):
-            if isinstance(cell, Number) and not isinstance(cell, bool):
-                numbers[index] = cell
-            elif cell is not None and (text := tidy(cell)) not in MISSING:
-                match = _CELL.fullmatch(text) if len(text) < 100 else None
-                if not match or not (match["digits"] or match["word"]):
-                    raise _unreadable(table, field, index)
-                matches[index] = match
-        _require_one_unit(table, field, matches)
-        style = _column_style(table, field, matches) if decimal == "auto" else decimal
-        for index, match in matches.items():
-            sign = match["sign"] or ""
-            below[index] = bool(match["word"]) or "<" in sign or "u" in (match["flag"] or "")
-            above[index] = ">" in sign
-            if match["digits"]:
-                plain = _plain(match["digits"], style, decimal != "auto")
-                if plain is None:
-                    raise _unreadable(table, field, index)
-                numbers[index] = float(plain + (match["exponent"] or ""))
-    coded = (np.isin(np.round(numbers.clip(-1e9, 0), 2), CODES) & (numbers < coded_below)) | (
-        np.abs(numbers) > 1e30
+        numbers, marks, units = _read(table, Column.of(cells), decimal)
+    rounded = np.round(numbers.clip(-1e9, 0), 2)
+    coded, lesser = np.isin(rounded, CODES), np.isin(rounded, LESSER_CODES)
+    coded |= lesser & (rounded < 2 * rounded[(rounded < 0) & ~coded & ~lesser].min(initial=0))
+    coded = (coded & (numbers < coded_below)) | (np.abs(numbers) > 1e30)
+    return Readings(np.where(coded, np.nan, numbers), marks, units, coded)
+
+
+def _read(table: Table, column: Column, decimal: str) -> tuple[Array, Array, Column]:
+    cells = column.values
+    numbers, marks = np.full(len(cells), np.nan), np.zeros(len(cells), np.int8)
+    digits, units, others = [""] * len(cells), [""] * len(cells), {}
+    for index, cell in enumerate(cells):
+        if isinstance(cell, str) and decimal != "comma" and _CLEAR.fullmatch(cell):
+            numbers[index], digits[index] = float(cell), cell
+        elif isinstance(cell, Number) and not isinstance(cell, bool):
+            numbers[index] = cell
+        else:
+            digits[index], exponent, marks[index], units[index] = parts_of(cell)
+            if digits[index]:
+                others[index] = exponent
+    doubtful = [index for index in others if _own_style(digits[index]) == "either"]
+    style: str | None = decimal
+    if decimal == "auto":
+        style = _column_style(table, Column(digits, column.codes), doubtful)
+    for index, exponent in others.items():
+        plain = _plain(digits[index], style or "point", decimal != "auto")
+        if plain is None:
+            marks[index] = Mark.UNREADABLE
+        else:
+            numbers[index] = float(plain + exponent)
+    if style is None:
+        numbers[doubtful], marks[doubtful] = np.nan, Mark.AMBIGUOUS
+    return numbers[column.codes], marks[column.codes], Column(units, column.codes).mapped(str)
+
+
+def parts_of(cell: Any) -> Written:
+    text = tidy(cell)
+    if text in EMPTY:
+        return Written()
+    if text in UNTESTED or mark_of(text) == Mark.REJECTED:
+        return Written(mark=mark_of(text))
+    match = _CELL.fullmatch(text) if len(text) < 100 else None
+    if not match or not (match["digits"] or match["word"] or match["sign"] == "<"):
+        return Written(mark=Mark.UNREADABLE)
+    mark, unit = _suffix(match["rest"] or "", str(cell))
+    mark = max(mark, Mark.BELOW if match["word"] else mark_of(match["sign"] or ""))
+    return Written(match["digits"] or "", match["exponent"] or "", mark, unit)
+
+
+def _suffix(text: str, cell: str) -> tuple[Mark, str]:
+    """What follows the number: a unit, a qualifier, or both in either order."""
+
+    def is_unit(words: str) -> bool:
+        unit = known_unit(words)
+        return words in ("", "m", "ft", "°") or bool(unit and unit.kind in (PER_MASS, PER_VOLUME))
+
+    (first, _, after), (before, _, last) = text.partition(" "), text.rpartition(" ")
+    for unit, letters in ((text, ""), (before, last), (after, first), ("", text)):
+        letters = letters.strip("()[]")
+        # Qualifiers are capitals, and an O or an I is a digit that was mistyped.
+        is_qualifier = letters in ("", "u", "j", "uj") or letters.upper() in cell
+        if is_unit(unit) and is_qualifier and not re.search("[0-9]|^[oi]+$|^[.?/-]", letters):
+            return mark_of(letters), unit
+    return Mark.UNREADABLE, ""
+
+
+def unreadable(table: Table, field: str, index: int, mark: int, name: str = "") -> InputError:
+    """The refusal of one cell. `name` is its sample's."""
+    row, cell = f"{table.rows[index]}{f' ({name})' * bool(name)}", table.fields[field][index]
+    if mark == Mark.AMBIGUOUS:
+        return InputError(
+            f"'{field}' in {table.name} is ambiguous: the mark in '{cell}' in row {row} may be a "
+            "decimal mark or may separate thousands. Set the decimal mark (--decimal point or "
+            "--decimal comma)."
+        )
+    return InputError(
+        f"Row {row} of {table.name} has '{cell}' for '{field}', which is not a number. Correct "
+        "it. Write a non-detect with its limit, as in <0.5, and leave a cell empty only if "
+        "nothing was measured."
     )
-    return Readings(np.where(coded, np.nan, numbers), below, above, coded)
 
 
 def read_weights(table: Table, field: str, rows: Array, decimal: str) -> Array:
@@ -87,28 +172,13 @@ def read_weights(table: Table, field: str, rows: Array, decimal: str) -> Array:
     return weights
 
 
-def tidy(cell: Any) -> str:
-    """Lower case, plain signs and single spaces."""
-    text = unicodedata.normalize("NFKC", str(cell)).translate(_SPELLINGS).lower()
-    return " ".join(text.replace("\u200b", "").replace("\ufeff", "").split()).lstrip("'")
-
-
 def looks_numeric(cell: Any) -> bool:
-    match = None if cell is None else _CELL.fullmatch(tidy(cell)[:100])
-    return bool(match and re.search("[0-9]", match["digits"] or ""))
+    written = parts_of(cell)
+    return written.mark != Mark.UNREADABLE and bool(re.search("[0-9]", written.digits))
 
 
 def class_names(cells: Sequence[Any]) -> Array:
-    """Classes as text, so that 2, 2.0 and "2" agree, as do "Forest" and "forest ". None is ""."""
-
-    def name(cell: Any) -> str:
-        text = "" if cell is None else tidy(cell)
-        try:
-            return f"{float(text):.15g}" if math.isfinite(float(text)) else ""
-        except ValueError:
-            return "" if text in MISSING else text
-
-    return np.array([name(cell) for cell in cells], object)
+    return Column.of(cells).array(class_name, object)
 
 
 def _grouped(digits: str, mark: str) -> bool:
@@ -140,25 +210,18 @@ def _plain(digits: str, style: str, insist: bool) -> str | None:
     return plain if re.fullmatch(r"[+-]?(?=\.?[0-9])[0-9]*\.[0-9]*", plain) else None
 
 
-def _column_style(table: Table, field: str, matches: dict[int, re.Match[str]]) -> str:
-    digits = {index: match["digits"] for index, match in matches.items() if match["digits"]}
-    styles = {index: _own_style(each) for index, each in digits.items()}
-    shown = set(styles.values()) & {"point", "comma"}
-    doubtful = [index for index, style in styles.items() if style == "either"]
-    if len(shown) == 1 or not doubtful:
-        return "comma" if shown == {"comma"} else "point"
-    with_comma = [index for index in doubtful if "," in digits[index]]
-    # 1.022 among 640 and 257, or in a table with decimal commas, may well be a thousand.
-    sizes = [len(digits[index]) for index, style in styles.items() if style is None]
-    among_hundreds = 4 * len(sizes) > len(digits) and max(sizes) == 3
-    if not (shown or with_comma or among_hundreds or _has_decimal_commas(table)):
+def _column_style(table: Table, digits: Column, doubtful: list[int]) -> str | None:
+    """The decimal mark for the `doubtful` among the distinct cells; None if nothing settles it."""
+    if not doubtful:
         return "point"
-    index = (with_comma or doubtful)[0]
-    raise InputError(
-        f"'{field}' in {table.name} is ambiguous: the mark in '{table.fields[field][index]}' "
-        f"(row {table.rows[index]}) may be a decimal mark or may separate thousands. "
-        "Set the decimal mark (--decimal point or --decimal comma)."
-    )
+    shown = set(map(_own_style, digits.values)) & {"point", "comma"}
+    if len(shown) == 1:
+        return shown.pop()
+    # 1.022 among 640 and 257, or in a table with decimal commas, may well be a thousand.
+    sizes = digits.array(lambda each: 0 if _own_style(each) else len(each), int)
+    among_hundreds = 4 * np.count_nonzero(sizes) > digits.array(bool).sum() and sizes.max() == 3
+    with_comma = any("," in digits.values[index] for index in doubtful)
+    return None if shown or with_comma or among_hundreds or _has_decimal_commas(table) else "point"
 
 
 def _has_decimal_commas(table: Table) -> bool:
@@ -166,19 +229,3 @@ def _has_decimal_commas(table: Table) -> bool:
         cell for cells in table.fields.values() for cell in cells[:200] if isinstance(cell, str)
     )
     return any(re.fullmatch(r"-?[0-9]+,([0-9]{1,2}|[0-9]{4,})", text.strip()) for text in texts)
-
-
-def _require_one_unit(table: Table, field: str, matches: dict[int, re.Match[str]]) -> None:
-    units = {
-        match["unit"].replace(" ", ""): index for index, match in matches.items() if match["unit"]
-    }
-    if len(units) > 1:
-        found = " and ".join(f"{unit} in row {table.rows[index]}" for unit, index in units.items())
-        raise InputError(f"'{field}' in {table.name} mixes units: {found}. Convert them to one.")
-
-
-def _unreadable(table: Table, field: str, index: int) -> InputError:
-    return InputError(
-        f"Row {table.rows[index]} of {table.name} has '{table.fields[field][index]}' for "
-        f"'{field}', which is not a number. Correct it, or leave it empty if there is no result."
-    )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -10,38 +11,36 @@ import numpy as np
 from ..arrays import Array, grouped
 from ..errors import InputError
 from ..journal import Change, Journal
-from ..messages import figure, name_rows
-from .numbers import MISSING, Readings, read_numbers, tidy
-from .table import Table
+from ..messages import count, figure, name_samples
+from . import boreholes, depths
+from .choice import Chosen
+from .columns import as_text
+from .marks import Mark
+from .measurements import Measurements
+from .numbers import unreadable
+from .pooling import Pooling, Rounding
+from .reading import Reading
+from .roles import is_answer
+from .table import Table, split_unit
+from .units import in_header
 
 MAX_SAMPLES = 2_000_000
 FEW_NON_DETECTS = 3  # or 5% of the samples
 DROPPING = "Leaving out non-detects makes the site look more polluted than it is."
-_YES = {"1", "1.0", "y", "yes", "t", "true", "x"}
-_NO = {"0", "0.0", "n", "no", "f", "false"}
-_BELOW = {"<", "<=", "u", "uj", "nd", "n.d.", "bdl", "<lod", "<loq", "<dl", "censored"}
-_DETECTED = {"=", ">", "j", "d", "b", "detected", "detect"}
-
-
-@dataclass(frozen=True)
-class Reading:
-    """The options that say how results are written."""
-
-    non_detects: str = "auto"
-    flag: str | None = None
-    detection_limit: float | None = None
-    decimal: str = "auto"
 
 
 @dataclass(frozen=True, eq=False)
 class Samples:
     table: Table
-    field: str
+    field: str  # a column of a wide table, or else as in "Lead (mg/kg)"
     kept: Array  # their indices in the table
     positions: Array
     values: Array  # with a substitute for each non-detect
     limits: Array  # NaN for a detected result
     trend_fields: Mapping[str, Array]
+    names: Array | None = None  # their own, with "" for one that has none
+    unit: str = ""
+    column: str = ""  # of the table, that holds the results
 
     def __len__(self) -> int:
         return len(self.kept)
@@ -49,6 +48,22 @@ class Samples:
     @property
     def rows(self) -> Array:
         return np.asarray(self.table.rows)[self.kept]
+
+    @property
+    def substance(self) -> str:
+        name, bracket = split_unit(self.field)
+        return name if bracket and bracket == self.unit else in_header(self.field)[0]
+
+    @property
+    def label(self) -> str:
+        """The substance with its unit, for legends and axes."""
+        return f"{self.substance} ({self.unit})" if self.unit else self.field
+
+    @property
+    def titles(self) -> list[str]:
+        """What to call each: its name, or else its row."""
+        names = [""] * len(self) if self.names is None else self.names.tolist()
+        return [name or f"row {row}" for name, row in zip(names, self.rows.tolist())]
 
     @property
     def non_detects(self) -> Array:
@@ -59,22 +74,27 @@ class Samples:
         """The results, with its limit for each non-detect."""
         return np.where(np.isfinite(self.limits), self.limits, self.values)
 
+    def named(self, chosen: Array) -> str:
+        """Some of them, for a message."""
+        names = [] if self.names is None else self.names[chosen].tolist()
+        return name_samples(self.rows[chosen].tolist(), names)
+
     def take(self, chosen: Array) -> Samples:
         arrays = {
             name: getattr(self, name)[chosen] for name in ("kept", "positions", "values", "limits")
         }
         fields = {name: each[chosen] for name, each in self.trend_fields.items()}
-        return replace(self, **arrays, trend_fields=fields)
+        names = None if self.names is None else self.names[chosen]
+        return replace(self, **arrays, trend_fields=fields, names=names)
 
     def record(self, chosen: Array, action: str, journal: Journal) -> None:
         """Notes what was done to some samples, beside what their cells held."""
-        cells = self.table.fields.get(self.field, self.table.rows)
-        journal.changes += [
-            Change(
-                self.table.name, self.table.rows[index], action, _shown(self.field, cells[index])
-            )
-            for index in self.kept[chosen]
-        ]
+        table, some = self.table, self.take(chosen)
+        cells = table.fields[self.column] if self.column else None
+        for place, index in enumerate(some.kept.tolist()):
+            held = "" if cells is None else f"{self.column} was {as_text(cells[index]) or 'empty'}"
+            name = "" if some.names is None else some.names[place]
+            journal.changes.append(Change(table.name, table.rows[index], action, held, name))
 
     def without(self, dropped: Array, reason: str, journal: Journal) -> Samples:
         self.record(dropped, f"left out: {reason}", journal)
@@ -86,51 +106,126 @@ class Samples:
         return self.take(~dropped) if dropped.any() else self
 
 
-def _shown(name: str, cell: object) -> str:
-    return (
-        f"{name} was empty" if cell is None or tidy(cell) in ("", "nan") else f"{name} was {cell}"
-    )
-
-
 def read_samples(
-    table: Table, positions: Array, name: str, how: Reading, journal: Journal
+    chosen: Chosen, positions: Array, how: Reading, rounding: Rounding, journal: Journal
 ) -> Samples:
-    if not name:
-        raise InputError(
-            f"Name the field with the concentration (--value): {', '.join(table.fields)}."
-        )
-    if len(table) > MAX_SAMPLES:
+    """`positions` has one for each row of the table, NaN if it has none."""
+    results, table = chosen.results, chosen.results.table
+    if len(results) > MAX_SAMPLES:
         raise InputError(
             f"{table.name} has over {MAX_SAMPLES:,} samples. Split the survey by area."
         )
-    name = table.field(name)
-    readings = read_numbers(table, name, how.decimal)
-    below = _flagged(table, how.flag, readings, journal) if how.flag else readings.below
-    numbers = readings.numbers.copy()
-    unstated = below & ~(numbers > 0) & np.isfinite(positions)
-    if unstated.any() and how.non_detects != "drop":
-        if not how.detection_limit:
-            raise InputError(
-                f"{table.name}, {name_rows(np.asarray(table.rows)[unstated].tolist())}: '{name}' "
-                "is a non-detect with no limit. Give the laboratory's limit (--detection-limit), "
-                "or write it in the cell, as in <0.5."
-            )
-        numbers[unstated] = how.detection_limit
-
+    numbers = np.where(results.below, results.upper, results.lower)
     samples = Samples(
-        table, name, np.arange(len(table)), positions, numbers, np.where(below, numbers, np.nan), {}
+        table,
+        chosen.field,
+        results.index,
+        positions[results.index],
+        numbers,
+        np.where(results.below, numbers, np.nan),
+        {},
+        results.names.array(str, object) if any(results.names.values) else None,
+        chosen.unit,
+        results.substance[0].layout.all("value")[0],
     )
-    samples = samples.without(~np.isfinite(positions), "no position", journal)
-    if how.non_detects == "drop":
-        if below.any():
-            journal.warn(DROPPING)
-        samples = samples.without(below[samples.kept], "a non-detect", journal)
-    samples = samples.without(
-        readings.coded[samples.kept], f"a missing-value code for {name}", journal
-    )
-    samples = samples.without(np.isnan(samples.values), f"no value for {name}", journal)
-    _warn_of_doubtful(samples, readings.above[samples.kept], journal)
+
+    def current() -> Measurements:
+        """Those of the samples that are left."""
+        left = np.isin(results.index, samples.kept)
+        return results if left.all() else results.take(left)
+
+    earlier = len(journal.changes)
+    samples = samples.without(~np.isfinite(samples.positions), "no position", journal)
+    samples = _with_results(samples, current(), how, journal)
+    if chosen.layer:
+        thick = boreholes.superseded(current(), samples.positions, chosen.layer)
+        samples = samples.without(thick, "a thinner sample covers the layer there", journal)
+    used = current()
+    aside = Counter(change.action for change in journal.changes[earlier:])
+    subject = f"The {count(len(results), 'result')} for {samples.substance} in {table.name}"
+    if aside:
+        subject += f" ({'; '.join(f'{many} {action}' for action, many in aside.items())})"
+    _say_what_is_doubtful(samples, used, journal)
+    halved = samples.values / np.where(used.below, 2, 1)
+    Pooling(used, halved, samples.positions, subject, how, journal).check(rounding)
+    if chosen.layer:
+        samples = _averaged(samples, used, chosen.layer, how, journal)
     return _without_copies(samples, journal)
+
+
+def _with_results(
+    samples: Samples, results: Measurements, how: Reading, journal: Journal
+) -> Samples:
+    """Those that have a number or a limit."""
+    table, name = samples.table, samples.column
+    for place in np.flatnonzero(results.marks >= Mark.AMBIGUOUS)[:1].tolist():
+        raise _unreadable(results, place)
+    unstated = results.below & np.isnan(results.upper)
+    if unstated.any() and how.non_detects != "drop":
+        if not how.limit:
+            raise InputError(
+                f"{table.name}, {samples.named(unstated)}: '{name}' is a non-detect with no "
+                "limit. Give the laboratory's limit or the column that holds it "
+                "(--detection-limit), or write it in the cell, as in <0.5."
+            )
+        values, limits = (
+            np.where(unstated, how.limit, v) for v in (samples.values, samples.limits)
+        )
+        samples = replace(samples, values=values, limits=limits)
+    dropped = results.below & (how.non_detects == "drop")
+    if dropped.any():
+        journal.warn(DROPPING)
+    reasons = {
+        "a non-detect": dropped,
+        "a rejected result": results.marks == Mark.REJECTED,
+        f"a missing-value code for {samples.substance}": results.coded,
+        f"no value for {samples.substance}": np.isnan(samples.values),
+    }
+    left = np.ones(len(samples), bool)
+    for reason, unusable in reasons.items():
+        samples = samples.without(unusable[left], reason, journal)
+        left &= ~unusable
+    return samples
+
+
+def _unreadable(results: Measurements, place: int) -> InputError:
+    table, layout, index = results.table, results.substance[place].layout, results.index[place]
+    for role in ("flag", "detected", "qualifier"):
+        for name in layout.all(role):
+            cell = table.fields[name][index]
+            if not is_answer(cell):
+                ignore = "leave --flag out" if role == "flag" else f"add --column {role}="
+                return InputError(
+                    f"Row {table.rows[index]} of {table.name} has '{cell}' for the flag '{name}'. "
+                    "Write U, ND or < for a non-detect, R for a rejected result, and J or nothing "
+                    f"for a measured one. To ignore the column, {ignore}."
+                )
+    name = layout.all("value")[0]
+    return unreadable(table, name, index, results.marks[place], results.names[place])
+
+
+def _averaged(
+    samples: Samples, results: Measurements, layer: boreholes.Layer, how: Reading, journal: Journal
+) -> Samples:
+    """One sample for each spot with several intervals in the layer: a non-detect if all are."""
+    thickness = results.bottom - results.top
+    is_thick = 2 * depths.overlaps(results.top, results.bottom, layer) < thickness
+    values, limits = samples.values.copy(), samples.limits.copy()
+    merged, first = np.zeros((2, len(samples)), bool)
+    for rows, shares in boreholes.weights(results, samples.positions, layer):
+        below = results.below[rows]
+        halves = np.where(below & ~below.all() & (how.non_detects != "limit"), 2, 1)
+        values[rows[0]] = shares @ (values[rows] / halves)
+        limits[rows[0]] = values[rows[0]] if below.all() else np.nan
+        merged[rows], first[rows[0]] = True, True
+    samples.record(merged, f"averaged over {depths.spelt(*layer)} with others at its spot", journal)
+    if (is_thick := is_thick & ~merged).any():
+        journal.warn(
+            f"{samples.table.name}, {samples.named(is_thick)}: over half of the sampled interval "
+            f"lies outside {depths.spelt(*layer)}, so the result may not stand for that layer. "
+            "To leave such intervals out, choose by their bottom depth (--where)."
+        )
+    return replace(samples, values=values, limits=limits).take(first | ~merged)
 
 
 def zeros_are_low_results(samples: Samples) -> bool:
@@ -153,9 +248,9 @@ def with_zeros_as_non_detects(samples: Samples, how: Reading, journal: Journal) 
     if how.non_detects == "drop":
         journal.warn(DROPPING)
         return samples.without(chosen, "zero or less, which is a non-detect", journal)
-    limit = how.detection_limit or float(samples.values[~chosen].min())
+    limit = how.limit or float(samples.values[~chosen].min())
     samples.record(chosen, f"of zero or less, taken as a non-detect below {figure(limit)}", journal)
-    if not how.detection_limit and chosen.sum() * limit / 2 > 0.1 * samples.values[~chosen].sum():
+    if not how.limit and chosen.sum() * limit / 2 > 0.1 * samples.values[~chosen].sum():
         journal.warn(
             f"{samples.table.name}: the zeros are taken as below the smallest result, "
             f"{figure(limit)}, which is high enough to raise the means. If the laboratory's limit "
@@ -172,7 +267,7 @@ def treat_non_detects(
     chosen = samples.non_detects
     if len(chosen) == len(samples):
         raise InputError(
-            f"Every result for '{samples.field}' is a non-detect, so there is nothing to map. "
+            f"Every result for '{samples.substance}' is a non-detect, so there is nothing to map. "
             f"All are below {figure(samples.limits.max())}."
         )
     many = len(chosen) > max(FEW_NON_DETECTS, 0.05 * len(samples))
@@ -189,34 +284,14 @@ def treat_non_detects(
     return replace(samples, values=values), censored
 
 
-def _flagged(table: Table, flag: str, readings: Readings, journal: Journal) -> Array:
-    flag = table.field(flag)
-    marks = np.array(["" if cell is None else tidy(cell) for cell in table.fields[flag]])
-    yes, no = _YES, _NO
-    if flag.lower().startswith("detect"):
-        yes, no = no, yes
-        journal.note(f"'{flag}' is read as saying whether a result was detected.")
-    known = np.isin(marks, [*_YES, *_NO, *_BELOW, *_DETECTED, *MISSING])
-    for index in np.flatnonzero(~known)[:1].tolist():
-        raise InputError(
-            f"Row {table.rows[index]} of {table.name} has '{table.fields[flag][index]}' for the "
-            f"flag '{flag}'. Use <, U, ND, yes or 1 for a non-detect, and nothing, no or 0 "
-            "otherwise."
-        )
-    below = np.isin(marks, [*yes, *_BELOW])
-    disagree = np.flatnonzero(readings.below & ~below).tolist()
-    if len(disagree):
-        journal.warn(
-            f"{table.name}, {name_rows([table.rows[each] for each in disagree])}: the result is "
-            f"written as a non-detect but the flag '{flag}' disagrees. It is taken as a non-detect."
-        )
-    readings.above[marks == ">"] = True
-    return below | readings.below
-
-
-def _warn_of_doubtful(samples: Samples, above: Array, journal: Journal) -> None:
+def _say_what_is_doubtful(samples: Samples, results: Measurements, journal: Journal) -> None:
+    above = results.upper == np.inf
     samples.record(above, "above the measuring range, taken at the bound", journal)
+    qualified = results.marks == Mark.QUALIFIED
+    samples.record(qualified, "with a qualifier such as J, taken as measured", journal)
+    heard = dict.fromkeys(words for each in results.doubts.values for words in each)
     doubts = {
+        **{words: results.doubts.array(lambda each: words in each) for words in heard},  # noqa: B023
         "the result is only a lower bound, so means nearby may be too low": above,
         "the result is all nines. If that is a code for no result, clear it": np.isin(
             samples.values, (9999, 99999, 999999)
@@ -224,9 +299,8 @@ def _warn_of_doubtful(samples: Samples, above: Array, journal: Journal) -> None:
     }
     for doubt, chosen in doubts.items():
         if chosen.any():
-            journal.warn(
-                f"{samples.table.name}, {name_rows(samples.rows[chosen].tolist())}: {doubt}."
-            )
+            which = "" if chosen.all() else f", {samples.named(chosen)}"
+            journal.warn(f"{samples.table.name}{which}: {doubt}.")
 
 
 def _without_copies(samples: Samples, journal: Journal) -> Samples:

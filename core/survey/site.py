@@ -13,9 +13,10 @@ from ..messages import figure, name_rows
 from ..model.model import METRES
 from ..progress import Waiting, no_wait
 from ..support.proximity import tree_of
-from .coordinates import Located, locate
+from .coordinates import DEGREES, Located, locate, step_of, warn_of_datum
 from .features import Features, Outlines, place, read_outlines
 from .frame import Frame, choose_frame, could_be_degrees
+from .pooling import Rounding
 from .table import Inputs, Table
 
 
@@ -33,13 +34,21 @@ class Site:
     """The frame, with the samples' positions and the targets in it."""
 
     def __init__(
-        self, inputs: Inputs, placing: Placing, journal: Journal, waiting: Waiting
+        self,
+        inputs: Inputs,
+        placing: Placing,
+        journal: Journal,
+        waiting: Waiting,
+        rows: Array | None = None,
     ) -> None:
+        """If `rows` is given, only the samples where it is true are placed."""
         self.projector, self.placing = inputs.projector, placing
         targets = (
             self._outlines(inputs.targets, journal, waiting) if inputs.targets is not None else None
         )
-        samples = self._located(inputs.samples, journal) if inputs.samples is not None else None
+        samples = None
+        if inputs.samples is not None:
+            samples = self._located(inputs.samples, journal, placing, rows)
         lenders = [(targets.table.name, targets.crs)] if targets else []
         lenders += [(each.name, each.crs) for each in inputs.layers.values()]
         for lender, crs in lenders:
@@ -59,6 +68,11 @@ class Site:
         if self.samples_crs:
             facts = self.projector.describe(self.samples_crs)
             self.own_unit = 1.0 if facts.geographic else facts.metres_per_unit
+        self.rounding = Rounding()
+        if samples:
+            in_degrees = bool(samples.crs and self.projector.describe(samples.crs).geographic)
+            metres = 111_000 if in_degrees else self.own_unit
+            self.rounding = Rounding(metres * step_of(samples.xy, in_degrees), in_degrees)
 
     @property
     def north(self) -> float | None:
@@ -68,12 +82,12 @@ class Site:
             places = self.targets.support.centres
         return self.frame.north_at(complex(places.mean()))
 
-    def points(self, table: Table, journal: Journal) -> Array:
+    def points(self, table: Table, journal: Journal, rows: Array | None = None) -> Array:
         """The positions of a further table of samples, NaN for a row that has none."""
         placing = self.placing
         if not (placing.x and placing.y and table.find(placing.x) and table.find(placing.y)):
             placing = replace(placing, x=None, y=None)
-        located = self._located(table, journal, replace(placing, crs=None))
+        located = self._located(table, journal, replace(placing, crs=None), rows)
         if located.crs is None and self.samples_crs:
             located = replace(located, crs=self.samples_crs)
             journal.note(self._borrowed(table.name, "the samples", self.samples_crs))
@@ -104,11 +118,12 @@ class Site:
         outlines = read_outlines(table, journal, self.placing.decimal, waiting)
         return replace(outlines, crs=self._credible(table, outlines.crs, outlines.site, journal))
 
-    def _located(self, table: Table, journal: Journal, placing: Placing | None = None) -> Located:
-        placing = placing or self.placing
+    def _located(
+        self, table: Table, journal: Journal, placing: Placing, rows: Array | None
+    ) -> Located:
         for note in table.notes:
             journal.note(note)
-        located = locate(table, journal, placing.x, placing.y, placing.decimal)
+        located = locate(table, journal, placing.x, placing.y, placing.decimal, rows)
         if not np.isfinite(located.xy).any():
             raise InputError(
                 f"{table.name} has no row with a position. Check its filter and selection."
@@ -119,6 +134,8 @@ class Site:
                 journal.warn(f"{table.name} is read in {placing.crs}, not in the CRS it states.")
             return replace(located, crs=placing.crs)
         if table.geometries is None:
+            if located.crs == DEGREES:
+                warn_of_datum(table, journal)
             return located
         site = np.nanmedian(located.xy, axis=0)
         return replace(located, crs=self._credible(table, located.crs, site, journal))
@@ -202,11 +219,17 @@ class Site:
 
         if not (distance := gap(xy)):
             return
-        if not gap(xy[:, ::-1]):
+        in_degrees = bool(located.crs and self.projector.describe(located.crs).geographic)
+        signs = {"longitudes": (-1, 1), "latitudes": (1, -1), "longitudes and latitudes": (-1, -1)}
+        unsigned = [name for name, sign in signs.items() if in_degrees and not gap(xy * sign)]
+        if unsigned:
+            suspicion = (
+                f"They fit with the sign of their {unsigned[0]} reversed. Correct it: west and "
+                "south are negative, or have W and S after the number."
+            )
+        elif not gap(xy[:, ::-1]):
             suspicion = "They fit with x and y swapped: exchange the two columns (--x and --y)."
-        elif could_be_degrees(xy) and not (
-            located.crs and self.projector.describe(located.crs).geographic
-        ):
+        elif could_be_degrees(xy) and not in_degrees:
             suspicion = "Their coordinates look like degrees: give their CRS (--crs EPSG:4326)."
         else:
             suspicion = "One of the two probably has the wrong CRS: check both (--crs)."

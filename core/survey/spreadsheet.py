@@ -1,36 +1,62 @@
-"""CSV files and workbooks as people save them, for QGIS and the command line alike."""
+"""CSV files, workbooks and AGS files as people save them, for QGIS and the command line alike."""
 
 from __future__ import annotations
 
 import codecs
 import csv
 import io
+import itertools
 import re
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..messages import count, name_rows, near_matches
-from ..support import geos
-from .coordinates import guess_columns
-from .numbers import looks_numeric
+from ..messages import near_matches
+from . import ods, xlsx
+from .ags import read_ags
+from .coordinates import has_positions
+from .joining import join
+from .layout import holds_results
+from .sheets import (
+    HEAD,
+    MAX_BYTES,
+    MAX_ROWS,
+    Row,
+    is_data,
+    names_coordinates,
+    names_results,
+    table_of,
+    too_large,
+)
 from .table import Table
-from .xlsx import read_sheets
+from .zipped import Sheets, opened
 
-SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
-Rows = list[tuple[int, list[Any]]]  # each with its number in the file
+SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".ods", ".ags")
+_OLD_EXCEL = bytes.fromhex("d0cf11e0")
 
 
 def read_spreadsheet(path: Path, sheet: str | None = None) -> Table:
+    """By what the file holds, since laboratories' programs are loose with suffixes."""
     try:
-        if path.suffix.lower() == ".xlsx":
-            return _from_workbook(path, sheet)
-        text, notes = _decode(path.read_bytes(), path.name)
+        if path.stat().st_size > MAX_BYTES:
+            raise too_large(path.name, f"{MAX_BYTES / 1e9:g} GB")
+        with path.open("rb") as file:
+            start = file.read(4)
+        if start == _OLD_EXCEL:
+            raise InputError(
+                f"{path.name} is in Excel's old format or has a password, so open it in Excel or "
+                "LibreOffice and save it as plain xlsx or CSV."
+            )
+        if start == b"PK\3\4" or path.suffix.lower() in (".xlsx", ".xlsm", ".ods"):
+            with _workbook(path) as sheets:
+                return _from_workbook(path.name, sheets, sheet)
+        return _from_text(path.name, path.read_bytes())
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from error
-    try:
-        return _table(path.name, _split(text), notes)
     except csv.Error as error:
         raise InputError(
             f"{path.name} is not a well-formed table ({error}). Look for an unclosed quote."
@@ -40,33 +66,86 @@ def read_spreadsheet(path: Path, sheet: str | None = None) -> Table:
 def sheet_choices(path: Path) -> list[str]:
     """The sheets that could hold the samples. Empty if it is not a readable workbook."""
     try:
-        return _with_data(read_sheets(path))
-    except (InputError, OSError):
+        with _workbook(path) as sheets:
+            return _candidates(path.name, sheets)[0]
+    except InputError:
         return []
 
 
-def _with_data(sheets: dict[str, Rows]) -> list[str]:
-    filled = [name for name, rows in sheets.items() if any(map(_is_data, rows))]
-    return [name for name in filled if any(map(_names_coordinates, sheets[name][:50]))] or filled
+@contextmanager
+def _workbook(path: Path) -> Iterator[Sheets]:
+    with opened(path) as book:
+        yield (ods if "content.xml" in book.namelist() else xlsx).sheets_of(book)
 
 
-def _from_workbook(path: Path, wanted: str | None) -> Table:
-    sheets = read_sheets(path)
-    if wanted is not None:
-        if wanted not in sheets:
-            raise InputError(f"{path.name} has no sheet '{wanted}'. {near_matches(wanted, sheets)}")
-        return _table(path.name, sheets[wanted], [])
-    names = _with_data(sheets)
-    if len(names) > 1:
+def _candidates(name: str, sheets: Sheets) -> tuple[list[str], list[str]]:
+    """The sheets that could hold the samples, and those that have coordinates."""
+    heads = {sheet: list(itertools.islice(rows(), HEAD)) for sheet, rows in sheets.items()}
+    tables = {}
+    for sheet, head in heads.items():
+        with suppress(InputError):
+            tables[sheet] = table_of(name, head)
+    placed = [sheet for sheet, head in heads.items() if any(map(names_coordinates, head[:100]))]
+    placed = [sheet for sheet in placed if any(map(is_data, heads[sheet]))]
+    with_results = [sheet for sheet, table in tables.items() if holds_results(table)]
+    if len(placed) == 1 and with_results and placed[0] not in with_results:
+        # A sheet of thresholds has results too, but no samples that the locations know.
+        with_results = [s for s in with_results if _joins(tables[s], tables.get(placed[0]))]
+        return with_results or placed, placed
+    filled = [sheet for sheet, head in heads.items() if any(map(is_data, head))]
+    return placed or with_results or filled, placed
+
+
+def _joins(results: Table, locations: Table | None) -> bool:
+    with suppress(InputError):
+        return locations is not None and bool(join(results, locations))
+    return False
+
+
+def _from_workbook(name: str, sheets: Sheets, wanted: str | None) -> Table:
+    if wanted is not None and wanted not in sheets:
+        raise InputError(f"{name} has no sheet '{wanted}'. {near_matches(wanted, sheets)}")
+    found, placed = _candidates(name, sheets) if len(sheets) > 1 else (list(sheets), [])
+    if wanted is None and len(found) > 1:
         raise InputError(
-            f"{path.name} has data on several sheets: {', '.join(names)}. "
-            f'Name one, as in "{path.name}|layername={names[0]}".'
+            f"{name} has data on several sheets: {', '.join(found)}. "
+            f'Name one, as in "{name}|layername={found[0]}".'
         )
-    notes = [f"{path.name}: read the sheet '{name}'." for name in names if len(sheets) > 1]
-    return _table(path.name, sheets[names[0]] if names else [], notes)
+    sheet = wanted or next(iter(found), "")
+    notes = [f"{name}: read the sheet '{sheet}'."] * (wanted is None and len(sheets) > 1)
+    table = table_of(name, sheets[sheet]() if sheet else [], notes)
+    if len(placed) == 1 and not has_positions(table, None, None):
+        locations = table_of(f"the sheet '{placed[0]}'", sheets[placed[0]]())
+        with suppress(InputError):  # --locations and --key then say how, and hear what is wrong
+            return join(table, replace(locations, notes=()))
+    return table
 
 
-def _decode(data: bytes, name: str) -> tuple[str, list[str]]:
+def _from_text(name: str, data: bytes) -> Table:
+    if data.count(b"\n") > MAX_ROWS + HEAD:
+        raise too_large(name, f"{MAX_ROWS:,} rows")
+    encoding = _encoding(data, name)
+    notes = [f"{name}: read as Windows-1252 text."] * (encoding == "cp1252")
+
+    def lines() -> Iterator[str]:
+        text = io.TextIOWrapper(io.BytesIO(data), encoding, "replace")
+        if 0 in data or data.endswith(b"\x1a"):
+            return (line.replace("\0", "").rstrip("\x1a") for line in text)
+        return text
+
+    start = [line[:50_000] for line in itertools.islice(lines(), HEAD)]
+    if any(re.match(r'"\*\*[A-Z?]{4,5}"', line) for line in start):
+        raise InputError(f"{name} is in AGS 3. Ask the laboratory for AGS 4, or for a CSV file.")
+    groups = [re.match(r'"?GROUP"?([,;\t])', line) for line in start]
+    for group, following in zip(groups, start[1:]):
+        if group and re.match('"?HEADING', following):
+            return read_ags(name, _rows(lines(), group[1]), notes)
+    if name.lower().endswith(".ags"):
+        return read_ags(name, _rows(lines(), ","), notes)
+    return table_of(name, _rows(lines(), _delimiter(start)), notes)
+
+
+def _encoding(data: bytes, name: str) -> str:
     encoding = "utf-8-sig"
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encoding = "utf-32"
@@ -74,101 +153,41 @@ def _decode(data: bytes, name: str) -> tuple[str, list[str]]:
         encoding = "utf-16"
     elif data[:200].count(0) > len(data[:200]) // 4:
         encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
+    decoder = codecs.getincrementaldecoder(encoding)()
     try:
-        return data.decode(encoding), []
-    except UnicodeDecodeError:
+        for start in range(0, len(data), 1 << 20):
+            decoder.decode(data[start : start + (1 << 20)])
+        decoder.decode(b"", True)
+    except UnicodeError:
         if encoding != "utf-8-sig" or 0 in data:
             raise InputError(f"{name} is not a text file. Save it as CSV or xlsx.") from None
-        return data.decode("cp1252", "replace"), [f"{name}: read as Windows-1252 text."]
+        return "cp1252"
+    return encoding
 
 
-def _split(text: str) -> Rows:
-    """By the delimiter that cuts the most lines, the header too, into equally many cells."""
-    text = text.replace("\0", "").rstrip("\x1a")
-    start = text[:50_000].splitlines()[:200]
+def _delimiter(start: list[str]) -> str:
+    """The one that cuts the most lines, the header too, into equally many cells."""
 
     def regularity(delimiter: str) -> tuple[bool, int, int]:
-        rows = list(enumerate(csv.reader(start, delimiter=delimiter, skipinitialspace=True)))
+        lines = (line.rstrip("\n") for line in start)
+        rows = list(enumerate(csv.reader(lines, delimiter=delimiter, skipinitialspace=True)))
         widths = Counter(len(cells) for _, cells in rows if len(cells) > 1)
-        width, lines = max(widths.items(), key=lambda each: each[::-1], default=(0, 0))
-        return any(map(_names_coordinates, rows)), lines, width
+        width, alike = max(widths.items(), key=lambda each: each[::-1], default=(0, 0))
+        has_header = any(names_coordinates(row) or names_results(row) for row in rows[:100])
+        return has_header, alike, width
 
     delimiter = max("\t;|,", key=regularity)
-    if not regularity(delimiter)[1]:
-        delimiter = " "
-    reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
-    rows = [(reader.line_num, cells) for cells in reader]
-    for number, cells in rows:
-        if any(cell.count("\n") > 1 and cell.count(delimiter) > 3 for cell in cells):
+    return delimiter if regularity(delimiter)[1] else " "
+
+
+def _rows(lines: Iterator[str], delimiter: str) -> Iterator[Row]:
+    reader, last = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 0
+    for cells in reader:
+        number = reader.line_num
+        if number > last + 1 and any(c.count("\n") > 1 and c.count(delimiter) > 3 for c in cells):
             raise csv.Error(f"a quoted cell swallows several rows, up to line {number}")
-    return rows
-
-
-def _filled(cells: list[Any]) -> list[Any]:
-    return [cell for cell in cells if str(cell).strip()]
-
-
-def _is_data(row: tuple[int, list[Any]]) -> bool:
-    return sum(map(looks_numeric, row[1])) >= 2 or any(map(_is_wkt, row[1]))
-
-
-def _is_wkt(cell: Any) -> bool:
-    return bool(re.match(r"\s*(MULTI)?(POINT|POLYGON|LINESTRING)\s*Z?M?\s*\(", str(cell), re.I))
-
-
-def _names_coordinates(row: tuple[int, list[Any]]) -> bool:
-    return guess_columns([str(cell) for cell in row[1]]) is not None
-
-
-def _table(name: str, rows: Rows, notes: list[str]) -> Table:
-    rows = [row for row in rows if _filled(row[1])]
-    header = next((i for i, row in enumerate(rows[:100]) if _names_coordinates(row)), None)
-    first = next((i for i, row in enumerate(rows) if i > (header or 0) and _is_data(row)), None)
-    if first is None or (header is None and _is_data(rows[0]) and first == 1):
-        raise InputError(
-            f"{name} has no row of column names with rows of numbers under it. "
-            "It needs a column for each coordinate and one for the value."
-        )
-    if header is None:
-        header = max(range(first), key=lambda i: len(_filled(rows[i][1])))
-    heading = rows[header][1]
-    # A row under the header with no number in it gives units. Any other is a sample.
-    skipped = [number for number, _ in rows[:header]]
-    body = []
-    for index, (number, cells) in enumerate(rows[header + 1 :], header + 1):
-        is_units = index < first and not any(map(looks_numeric, cells))
-        is_comment = str(cells[0]).startswith("#") and not _is_data((number, cells))
-        if is_units or is_comment or cells == heading:
-            skipped.append(number)
-        elif _filled(cells[len(heading) :]):
-            raise InputError(
-                f"Row {number} of {name} has more cells than the header has names. If a decimal "
-                "comma or a comma in a text splits a cell, put that cell in quotes."
-            )
-        else:
-            body.append((number, cells + [""] * (len(heading) - len(cells))))
-    if skipped:
-        found = count(len(skipped), "row")
-        notes.append(f"{name}: skipped {found} of titles or units ({name_rows(skipped)}).")
-
-    fields = {title: [cells[i] for _, cells in body] for i, title in enumerate(_titles(heading))}
-    fields = {
-        k: cells for k, cells in fields.items() if _filled(cells) or not k.startswith("column ")
-    }
-    geometries = None
-    for title in [each for each in fields if each.lower() in ("wkt", "geometry", "geom")][:1]:
-        if any(map(_is_wkt, fields[title])):
-            geometries = [geos.wkb_from_text(str(cell)) for cell in fields.pop(title)]
-    return Table(name, fields, [number for number, _ in body], geometries, None, tuple(notes), True)
-
-
-def _titles(heading: list[Any]) -> list[str]:
-    """Names that stand twice are both numbered, so that neither is taken for the other."""
-    names = [" ".join(str(cell).replace("\ufeff", "").split()) for cell in heading]
-    return [
-        f"{name or 'column'} {place}" if not name or names.count(name) > 1 else name
-        for place, name in enumerate(names, 1)
-    ]
+        last = number
+        yield number, cells
 
 
 def typed(cells: Any) -> Any:

@@ -11,6 +11,8 @@ from ..arrays import Array
 from ..errors import InputError
 from ..messages import near_matches
 
+HIDDEN = "hidden row"  # the column that a sheet gains if some of its rows are hidden
+
 
 @dataclass(frozen=True, eq=False)
 class Table:
@@ -23,6 +25,7 @@ class Table:
     crs: str | None = None  # WKT, or a code such as EPSG:28992
     notes: tuple[str, ...] = ()  # what its reader had to assume or change
     is_text: bool = False  # its fields have no types, as in a CSV file
+    units: Mapping[str, str] = field(default_factory=dict)  # of fields, from a row of units
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -111,3 +114,4 @@ class Inputs:
     candidates: Table | None = None  # design
     accessible: Table | None = None  # design
     excluded: Table | None = None  # design
+    locations: Table | None = None  # the samples' coordinates, if they are kept apart

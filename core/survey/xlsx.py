@@ -5,124 +5,137 @@ from __future__ import annotations
 import datetime
 import re
 import zipfile
-import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from pathlib import Path
+from functools import lru_cache, partial
 from typing import Any
-from xml.parsers import expat
 
-from ..errors import InputError
+from .formats import shown
+from .sheets import Hidden, Row
+from .zipped import Handler, Sheets, elements, plain
 
-MAX_BYTES = 500_000_000  # of one unpacked part
-_DATE_FORMATS = {str(each) for each in (*range(14, 23), 45, 46, 47)}
-
-
-@dataclass
-class _Element:
-    name: str
-    attributes: dict[str, str]
-    text: str = ""
-    children: list[_Element] = field(default_factory=list)
-
-    def all(self, name: str) -> Iterator[_Element]:
-        for child in self.children:
-            if child.name == name:
-                yield child
-            elif child.name != "rPh":  # a phonetic hint, which is not part of the text
-                yield from child.all(name)
-
-    def joined(self, name: str) -> str:
-        return "".join(each.text for each in self.all(name))
+_BUILT_IN = {"9": "0%", "10": "0%", **{str(each): "d" for each in (*range(14, 23), 45, 46, 47)}}
+_TRUE = ("1", "true")
 
 
-def read_sheets(path: Path) -> dict[str, list[tuple[int, list[Any]]]]:
-    """Each sheet's rows with their numbers."""
-    try:
-        with zipfile.ZipFile(path) as book:
-            strings = [each.joined("t") for each in _part(book, "xl/sharedStrings.xml").all("si")]
-            formats = _formats(_part(book, "xl/styles.xml"))
-            links = _part(book, "xl/_rels/workbook.xml.rels").all("Relationship")
-            places = {each.attributes["Id"]: each.attributes["Target"] for each in links}
-            sheets = {}
-            for sheet in _part(book, "xl/workbook.xml").all("sheet"):
-                place = places[sheet.attributes["id"]]
-                part = _part(book, place[1:] if place.startswith("/") else "xl/" + place)
-                sheets[sheet.attributes["name"]] = list(_rows(part, strings, formats))
-            return sheets
-    except (
-        zipfile.BadZipFile,
-        zlib.error,
-        expat.ExpatError,
-        LookupError,
-        ValueError,
-        OverflowError,
-    ) as error:
-        raise InputError(
-            f"{path.name} is not a readable Excel workbook ({error}). Save it again, or as CSV."
-        ) from error
-
-
-def _part(book: zipfile.ZipFile, name: str) -> _Element:
-    path = [_Element("", {})]
-    if name not in book.namelist():
-        return path[0]
-    if book.getinfo(name).file_size > MAX_BYTES:
-        raise ValueError("it is too large")
-
-    def start(tag: str, attributes: dict[str, str]) -> None:
-        plain = {key.rpartition(":")[2]: value for key, value in attributes.items()}
-        path.append(_Element(tag.rpartition(":")[2], plain))
-        path[-2].children.append(path[-1])
-
-    def text(data: str) -> None:
-        path[-1].text += data
-
-    def refuse(*declaration: Any) -> None:
-        raise ValueError("it declares a document type")
-
-    parser = expat.ParserCreate()
-    parser.StartElementHandler, parser.EndElementHandler = start, lambda tag: path.pop()
-    parser.CharacterDataHandler, parser.StartDoctypeDeclHandler = text, refuse
-    parser.Parse(book.read(name), True)
-    return path[0]
-
-
-def _formats(styles: _Element) -> list[str]:
-    """The number format of each cell style."""
-    codes = dict.fromkeys(_DATE_FORMATS, "d")
-    codes.update(
-        {e.attributes["numFmtId"]: e.attributes["formatCode"] for e in styles.all("numFmt")}
+def sheets_of(book: zipfile.ZipFile) -> Sheets:
+    workbook, links = (
+        elements(book, f"xl/{n}") for n in ("workbook.xml", "_rels/workbook.xml.rels")
     )
-    used = (each for group in styles.all("cellXfs") for each in group.all("xf"))
-    return [codes.get(each.attributes.get("numFmtId", ""), "") for each in used]
+    places = {link["Id"]: link["Target"] for tag, link in links if tag == "Relationship"}
+    in_1904 = any(attributes.get("date1904") in _TRUE for _, attributes in workbook)
+    first_day = datetime.date(1904, 1, 1) if in_1904 else datetime.date(1899, 12, 30)
+    has_strings = "xl/sharedStrings.xml" in book.namelist()
+    strings = list(_Strings().read(book, "xl/sharedStrings.xml")) if has_strings else []
+    formats = _formats(elements(book, "xl/styles.xml"))
+
+    def rows(place: str) -> Iterator[Row]:
+        name = place[1:] if place.startswith("/") else f"xl/{place}"
+        return _Cells(strings, formats, first_day).read(book, name)
+
+    sheets = [attributes for tag, attributes in workbook if tag == "sheet"]
+    if not sheets:
+        raise ValueError("it has no sheets")
+    return {sheet["name"]: partial(rows, places[sheet["id"]]) for sheet in sheets}
 
 
-def _rows(
-    sheet: _Element, strings: list[str], formats: list[str]
-) -> Iterator[tuple[int, list[Any]]]:
-    for count, row in enumerate(sheet.all("row"), 1):
-        cells: list[Any] = []
-        for cell in row.all("c"):
-            column = 0
-            for letter in cell.attributes.get("r", "").rstrip("0123456789")[:3]:
-                column = 26 * column + ord(letter) - ord("A") + 1
-            cells += [""] * (column - 1 - len(cells))
-            cells.append(_value(cell, strings, formats))
-        yield int(row.attributes.get("r", count)), cells
+def _formats(styles: list[tuple[str, dict[str, str]]]) -> dict[str, str]:
+    """The number format of each cell style that has one."""
+    codes = {e["numFmtId"]: e["formatCode"] for tag, e in styles[::-1] if tag == "numFmt"}
+    used, is_cell_style = [], False
+    for tag, attributes in styles:
+        if tag in ("cellXfs", "cellStyleXfs"):
+            is_cell_style = tag == "cellXfs"
+        elif tag == "xf" and is_cell_style:
+            used.append({**_BUILT_IN, **codes}.get(attributes.get("numFmtId", "")))
+    return {str(style): code for style, code in enumerate(used) if code}
 
 
-def _value(cell: _Element, strings: list[str], formats: list[str]) -> Any:
-    kind, text = cell.attributes.get("t", "n"), cell.joined("v")
-    if not text:
-        return cell.joined("t") or ("=" + cell.joined("f") if cell.joined("f") else "")
-    if kind != "n":
-        return strings[int(text)] if kind == "s" else text
-    number, code = float(text), formats[int(cell.attributes.get("s", 0))] if formats else ""
-    # Some laboratories keep the number and put the sign of a non-detect in the cell's format.
-    if sign := re.match(r'["\\]?([<>])', code):
-        return f"{sign[1]}{number:.15e}"
-    # A result that Excel turned into a date must not be read as a day count.
-    if re.search("[dmyh]", re.sub(r'"[^"]*"|\[[^]]*]|\\.', "", code.lower())):
-        return str(datetime.date(1899, 12, 30) + datetime.timedelta(number))
-    return int(number) if number.is_integer() and abs(number) < 1e15 else number
+def _unescaped(text: str) -> str:
+    """Excel writes a carriage return, for one, as _x000D_."""
+    if "_x" not in text:
+        return text
+    return re.sub("_x(00[0-9A-Fa-f]{2})_", lambda match: chr(int(match[1], 16)), text)
+
+
+@lru_cache(maxsize=4096)
+def _column(letters: str) -> int:
+    if not re.fullmatch("[A-Z]{0,3}", letters):
+        raise ValueError(f"it has a column {letters[:9]}")
+    return sum((ord(letter) - 64) * 26**place for place, letter in enumerate(letters[::-1]))
+
+
+class _Strings(Handler):
+    def __init__(self) -> None:
+        super().__init__()
+        self.words, self.is_hint = "", False  # a phonetic hint is not part of the text
+
+    def start(self, tag: str, attributes: dict[str, str]) -> None:
+        self.text.clear()
+        self.is_hint |= tag.endswith("rPh")
+
+    def end(self, tag: str) -> None:
+        tag = tag.rpartition(":")[2]
+        if tag == "t" and not self.is_hint:
+            self.words += "".join(self.text)
+        elif tag == "rPh":
+            self.is_hint = False
+        elif tag == "si":
+            self.found.append(_unescaped(self.words))
+            self.words = ""
+
+
+class _Cells(_Strings):
+    def __init__(
+        self, strings: list[str], formats: dict[str, str], first_day: datetime.date
+    ) -> None:
+        super().__init__()
+        self.strings, self.formats, self.first_day = strings, formats, first_day
+        self.number, self.place, self.value, self.formula = 0, 0, "", ""
+        self.cells: list[Any] = []
+        self.cell: dict[str, str] = {}
+
+    def start(self, tag: str, attributes: dict[str, str]) -> None:
+        if tag == "v":
+            self.text.clear()
+        elif tag == "c":
+            self.cell = attributes
+        elif ":" in tag:
+            self.start(tag.rpartition(":")[2], attributes)
+        elif tag == "row":
+            self.number, self.place = int(attributes.get("r", self.number + 1)), 0
+            self.cells = Hidden() if attributes.get("hidden") in _TRUE else []
+        else:
+            super().start(tag, attributes)
+
+    def end(self, tag: str) -> None:
+        if tag == "v":
+            self.value = "".join(self.text)
+        elif tag == "c":
+            self._add_cell()
+        elif ":" in tag:
+            self.end(tag.rpartition(":")[2])
+        elif tag == "row":
+            self.found.append((self.number, self.cells))
+        elif tag == "f":
+            self.formula = "=" + "".join(self.text)
+        else:
+            super().end(tag)
+
+    def _add_cell(self) -> None:
+        attributes, text = self.cell, self.value
+        self.place = _column(attributes.get("r", "").rstrip("0123456789")) or self.place + 1
+        kind = attributes.get("t", "n")
+        value: Any
+        if not text:
+            value = _unescaped(self.words) or self.formula
+        elif kind != "n":
+            value = self.strings[int(text)] if kind == "s" else _unescaped(text)
+        elif code := self.formats.get(attributes.get("s", "0")):
+            value = shown(float(text), code, self.first_day)
+        else:
+            value = plain(float(text))
+        self.value = self.words = self.formula = ""
+        if value != "":
+            if len(self.cells) + 1 < self.place:
+                self.cells += [""] * (self.place - 1 - len(self.cells))
+            self.cells.append(value)

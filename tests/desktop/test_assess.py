@@ -135,7 +135,7 @@ def test_files_reopen_styled_and_can_be_replaced(name, tmp_path, agreeing):
     QgsProject.instance().clear()
     again = QgsVectorLayer(str(tmp_path / name), "again", "ogr")
     assert is_result(again)
-    assert again.renderer().categories()[0].label() == "Above 300"
+    assert again.renderer().categories()[0].label() == "Above 300 mg/kg"
     assert list(columns_of(again)["decision_2"]) == list(expected["decision_2"])
 
 

@@ -80,7 +80,7 @@ def test_the_dialog_writes_map_atlas_and_report(tmp_path):
     assert all(
         layouts[0].itemById(each) for each in ("title", "map", "legend", "scale bar", "north arrow")
     )
-    assert layer.renderer().categories()[0].label() == "Above 900"
+    assert layer.renderer().categories()[0].label() == "Above 900 mg/kg"
 
 
 def test_papers_formats_and_themes(tmp_path):

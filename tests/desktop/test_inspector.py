@@ -126,7 +126,7 @@ def test_another_threshold_is_kept_without_kriging(output, tmp_path, monkeypatch
     assert list(found["decision"]) == list(expected["decision"]) != list(before["decision"])
     assert_allclose(found["upper"], expected["upper"])
     assert (layer.renderer().categories()[0].label(), record_of(layer).thresholds) == (
-        "Above 250",
+        "Above 250 mg/kg",
         (250,),
     )
     dock.threshold.setValue(700)

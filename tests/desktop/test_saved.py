@@ -66,7 +66,7 @@ def test_a_legend_follows_its_file_when_the_project_was_not_saved(name, tmp_path
     layer = layer_named("Assessed")
     assert list(columns_of(layer)["decision"]) != list(before)
     assert layer.name().endswith("> 720")
-    assert layer.renderer().categories()[0].label() == "Above 720"
+    assert layer.renderer().categories()[0].label() == "Above 720 mg/kg"
     assert (record_of(layer).thresholds, choose("inspect").threshold.value()) == ((720,), 720)
 
 
@@ -81,9 +81,9 @@ def test_the_command_line_leaves_no_old_legend_on_a_file_that_it_replaces(name, 
     command("assess", *layers, *options, "--output", output)
     replaced = QgsVectorLayer(str(output))
     assert is_result(replaced)
-    assert replaced.renderer().categories()[0].label() == "Above 900"
+    assert replaced.renderer().categories()[0].label() == "Above 900 mg/kg"
     assert "has changed since the project was saved" in reopen(tmp_path / "p.qgz")[0]
-    assert layer_named("Assessed").renderer().categories()[0].label() == "Above 900"
+    assert layer_named("Assessed").renderer().categories()[0].label() == "Above 900 mg/kg"
 
 
 def test_files_of_one_stem_do_not_take_each_others_style(tmp_path):
@@ -95,7 +95,7 @@ def test_files_of_one_stem_do_not_take_each_others_style(tmp_path):
     assess_known(example("samples"), example("parcels"), threshold=77, output=other)
     assert not (tmp_path / "site.qml").exists()
     legends = [add(each).renderer().categories()[0].label() for each in (files["output"], other)]
-    assert legends == ["Above 400", "Above 77"]
+    assert legends == ["Above 400 mg/kg", "Above 77 mg/kg"]
 
 
 def test_a_spreadsheets_samples_last_as_long_as_the_result(tmp_path):

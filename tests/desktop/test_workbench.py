@@ -92,7 +92,9 @@ def test_a_pair_in_the_cloud_is_shown_on_the_map_and_can_be_left_out(workbench):
     settle()
     assert place.x() == page.next.x() < page.words.x()  # no other button comes under the pointer
     row = page.rows[0]
-    assert f"used in predictions: row {row}." in press(workbench, page.leave[0])
+    name = layer_named("Soil").getFeature(row)["sample"]
+    assert page.leave[0].text() == f"Leave out {name}"
+    assert f"used in predictions: {name}." in press(workbench, page.leave[0])
     assert workbench.model.fit.outliers == (row,)
     assert page.highlight.bands == []
 

@@ -9,6 +9,7 @@ import numpy as np
 import parcelkrig
 import pytest
 from parcelkrig.core.arrays import as_xy
+from parcelkrig.core.survey.spreadsheet import SUFFIXES
 from shapely.geometry import Polygon, mapping
 
 from tests.helpers import survey
@@ -127,11 +128,7 @@ def _in_qgis(samples, parcels, options):
     from tests.desktop.helpers import columns_of, run
 
     def given(path):
-        return (
-            str(path)
-            if path.suffix in (".csv", ".xlsx")
-            else QgsVectorLayer(str(path), path.name, "ogr")
-        )
+        return str(path) if path.suffix in SUFFIXES else QgsVectorLayer(str(path), path.name, "ogr")
 
     try:
         results = run("assess", samples=given(samples), targets=given(parcels), **options)

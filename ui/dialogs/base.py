@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any, Callable
 
+from qgis.core import QgsFields
 from qgis.gui import QgsCollapsibleGroupBoxBasic
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import (
@@ -24,6 +25,7 @@ from ...core.jobs.settings import KINDS
 from ..qt import icon, tr
 from .form import Form
 from .pickers import SourcePicker
+from .preview import Preview
 from .suggestions import covariables, trend_terms
 from .task import TaskPanel
 
@@ -65,6 +67,7 @@ class Dialog(QDialog):
         whole.addWidget(self.buttons)
         self.resize(940, 520)
         self._recalled = False
+        self.preview = Preview(self.form, self)
 
     def run(self) -> None:
         raise NotImplementedError
@@ -75,6 +78,8 @@ class Dialog(QDialog):
     def open_up(self) -> None:
         if not self._recalled:
             self._recalled = True
+            if "samples" in self.form.widgets:
+                self.preview.follow()
             with self.panel.explaining():
                 self.recall()
         self.show()
@@ -83,6 +88,7 @@ class Dialog(QDialog):
 
     def shut_down(self) -> None:
         self.panel.abandon()
+        self.preview.abandon()
         self.close()
         self.deleteLater()
 
@@ -134,7 +140,12 @@ class Dialog(QDialog):
 
     def offer_fields(self, role: str) -> None:
         with self.panel.explaining():
-            self.form.offer_fields(role, self.form.widgets[role].fields())
+            fields = self.form.widgets["samples" if role == "locations" else role].fields()
+            if role in ("samples", "locations"):  # the coordinates may be among either's
+                role, fields = "samples", QgsFields(fields)
+                for field in self.form.widgets["locations"].fields():
+                    fields.append(field)
+            self.form.offer_fields(role, fields)
 
     def _run(self) -> None:
         self.run()

@@ -8,11 +8,12 @@ from qgis.core import QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QObject, Qt
 
 from ...core.jobs.assess import Assessment
+from ...core.jobs.settings import READING
 from ..layers.example import open_example
 from ..qt import tr
 from .export import ExportDialog
 from .inspector import InspectorDock
-from .jobs import MODELLING, READING, AssessDialog, DesignDialog, SummariseDialog
+from .jobs import MODELLING, AssessDialog, DesignDialog, SummariseDialog
 from .task import wait_for_tasks
 from .workbench import Workbench
 
@@ -27,6 +28,7 @@ WINDOWS: dict[str, Any] = {
 # What is filled in for an assessment is a good start for the other windows.
 CARRIED_OVER = (
     "samples",
+    "locations",
     "value",
     "targets",
     "threshold",
@@ -59,8 +61,11 @@ class Desk(QObject):
         if name == "export":
             window.form.set_states({"result": self._not_exported})
             self._not_exported = ""
-        value = window.form.widgets.get("value")
-        if value is not None and not value.state() and "assess" in self.windows:
+        chosen = [window.form.widgets.get(each) for each in ("value", "substance")]
+        if (
+            all(each is not None and not each.state() for each in chosen)
+            and "assess" in self.windows
+        ):
             states = self.windows["assess"].form.states()
             window.form.set_states({each: states[each] for each in CARRIED_OVER})
 

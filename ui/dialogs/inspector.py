@@ -25,7 +25,6 @@ from ...core.jobs.inspect import Inspection, Inspector
 from ...core.jobs.reopening import Reopened
 from ...core.messages import figure
 from ...core.progress import Progress
-from ...core.survey.table import split_unit
 from ..layers.keeping import Keeping, Preview
 from ..layers.projection import crs_text
 from ..layers.result import NO_RESULT, Reopening, is_result, keys_of, record_of
@@ -271,11 +270,11 @@ class InspectorDock(QgsDockWidget):
 
         thresholds, confidence = self._asked()
         threshold = thresholds[0] if thresholds else None
-        notes = self.answer.give(inspection, threshold, confidence, split_unit(heavy.field)[1])
+        notes = self.answer.give(inspection, threshold, confidence, heavy.unit)
         weighing = [
-            tr("row {}: {} (weight {}%)").format(*each)
+            tr("{}: {} (weight {}%)").format(*each)
             for each in zip(
-                heavy.rows, map(figure, heavy.values), np.round(100 * weights).astype(int)
+                heavy.titles, map(figure, heavy.values), np.round(100 * weights).astype(int)
             )
         ]
         self.panel.say(

@@ -13,7 +13,7 @@ from ...core.errors import Cancelled, InputError
 from ...core.jobs.catalogue import JOBS
 from ...core.jobs.options import options
 from ...core.jobs.recording import subject_of
-from ...core.jobs.settings import FIT_OPTIONS, GridSettings
+from ...core.jobs.settings import FIT_OPTIONS, READING, GridSettings
 from ...core.model.file import read_model
 from ...core.output.address import Address
 from ...core.output.legend import threshold_words
@@ -29,7 +29,7 @@ from .canvas import Canvas
 from .form import Tick
 from .pickers import FilePicker, confirm_replacing
 
-READING = ("non_detects", "flag", "detection_limit", "decimal", "x", "y", "crs")
+SUBJECT = ("samples", "value", "substance", "depth")
 MODELLING = (
     *("transform", "kind", "anisotropy", "estimator", "measurement_error", "fix", "outlier"),
     *("covariable", "covariable_trend", "covariable_transform"),
@@ -51,7 +51,7 @@ class JobDialog(Dialog):
         rest = [
             each
             for each in (*roles, *options(job.settings))
-            if each not in (*prominent, *READING, *MODELLING, "scheduler")
+            if each not in (*prominent, "locations", *READING, *MODELLING, "scheduler")
         ]
         self.output = FilePicker(
             job.suffixes,
@@ -65,9 +65,10 @@ class JobDialog(Dialog):
             saving=False,
         )
         groups = [(self.rows, prominent), (self.add_group(tr("More options")), rest)]
+        reading = [each for each in ("locations", *READING) if each not in prominent]
         groups += [
             (self.add_group(tr("Model")), MODELLING),
-            (self.add_group(tr("Reading the samples")), READING),
+            (self.add_group(tr("Reading the samples")), reading),
         ]
         for rows, names in groups:
             for each in names:
@@ -79,6 +80,7 @@ class JobDialog(Dialog):
                 self.form.add(rows, "model", tr("Model file"), self.model)
                 self.form.add(rows, "output", tr(job.product), self.output)
                 self.add_rows()
+        self.right.insertWidget(0, self.preview, 2)
         self.model.fileChanged.connect(self._follow_model)
 
     def add_rows(self) -> None:
@@ -106,8 +108,6 @@ class JobDialog(Dialog):
 
     def run(self) -> None:
         values, output, model = self.form.values(), self.output.address(), self.model.address()
-        if not values["value"] and self.form.widgets["samples"].state():
-            raise InputError(tr("Choose the field that holds the concentration."))
         settings = self.job.settings(**values)
         if model:
             settings = settings.with_model(self.job.settings, read_model(model.path))
@@ -127,9 +127,9 @@ class JobDialog(Dialog):
     def _show(self, run: Run, output: Address | None, raster: Raster | None, outcome: Any) -> None:
         (temporary, grid), lines = outcome, run.lines()
         if raster:
-            show_file(raster.output, subject_of(JOBS["grid"], run.settings))
+            show_file(raster.output, subject_of(JOBS["grid"], run.result.study))
             lines += grid.outcome()
-        name = subject_of(self.job, run.settings) + threshold_words(run.settings.threshold)
+        name = subject_of(self.job, run.result.study) + threshold_words(run.settings.threshold)
         if output:
             layer = show_file(output, name)
             if output.suffix == ".gpx":
@@ -147,9 +147,7 @@ class JobDialog(Dialog):
 
 class AssessDialog(JobDialog):
     def __init__(self, iface: Any) -> None:
-        super().__init__(
-            iface, "assess", ("samples", "value", "targets", "threshold", "method", "trend")
-        )
+        super().__init__(iface, "assess", (*SUBJECT, "targets", "threshold", "method", "trend"))
 
     def add_rows(self) -> None:
         self.wants_raster = Tick(toolTip=tr("Also map the means of small cells over the parcels."))
@@ -178,15 +176,14 @@ class SummariseDialog(JobDialog):
         super().__init__(
             iface,
             "summarise",
-            ("samples", "value", "regions", "threshold", "parcels", "weight", "method", "trend"),
+            (*SUBJECT, "regions", "threshold", "parcels", "weight", "method", "trend"),
         )
 
 
 class DesignDialog(JobDialog):
     def __init__(self, iface: Any) -> None:
         prominent = (
-            "samples",
-            "value",
+            *SUBJECT,
             "targets",
             "threshold",
             "add",

@@ -67,7 +67,9 @@ class SourcePicker(QWidget):
         row.setContentsMargins(0, 0, 0, 0)
         row.addWidget(self.layers, 1)
         if role.geometry == "point":
-            browse = QToolButton(text="…", toolTip=tr("Open a CSV file or an Excel workbook."))
+            browse = QToolButton(
+                text="…", toolTip=tr("Open a CSV file, a workbook or an AGS file.")
+            )
             browse.clicked.connect(self._browse)
             row.addWidget(browse)
         row.addWidget(self.selected_only)
@@ -130,7 +132,7 @@ class SourcePicker(QWidget):
             self.changed.emit()
 
     def _browse(self) -> None:
-        patterns = " ".join(f"*{each}" for each in spreadsheet.SUFFIXES)
+        patterns = " ".join(f"*{each}" for each in (*spreadsheet.SUFFIXES, ".xls"))
         path, _ = QFileDialog.getOpenFileName(
             self, tr("Open a table of samples"), "", f"{tr('Tables')} ({patterns})"
         )

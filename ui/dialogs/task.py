@@ -122,7 +122,7 @@ class TaskPanel(QWidget):
             style = "margin: 0 0 6px 0;"
             if own := colour or WARNING * line.startswith("Warning"):
                 style += f"color: {own}; font-weight: bold"
-            return f'<p style="{style}">{escape(_without_flags(line))}</p>'
+            return f'<p style="{style}">{escape(without_flags(line))}</p>'
 
         warnings_first = sorted(lines, key=lambda line: not line.startswith("Warning"))
         self.messages.setHtml("".join(map(paragraph, warnings_first)))
@@ -164,7 +164,7 @@ def wait_for_tasks() -> None:
         task.waitForFinished(10_000)
 
 
-def _without_flags(message: str) -> str:
+def without_flags(message: str) -> str:
     """The engine names options as the command line does. A dialog calls them by their labels."""
     labels = {
         name: each.label for job in JOBS.values() for name, each in options(job.settings).items()

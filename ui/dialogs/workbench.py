@@ -14,14 +14,13 @@ from qgis.PyQt.QtWidgets import QFileDialog, QTabWidget
 from ...core.decide.scores import score_table
 from ...core.errors import InputError
 from ...core.jobs.catalogue import JOBS
-from ...core.jobs.settings import FIT_OPTIONS, PredictSettings, ValidateSettings
+from ...core.jobs.settings import FIT_OPTIONS, READING, PredictSettings, ValidateSettings
 from ...core.jobs.study import Study
 from ...core.jobs.validate import Validation
 from ...core.model.covariance import Covariance
 from ...core.model.file import from_document, model_text, read_model, to_document
 from ...core.model.model import Model
 from ...core.output.staging import write_text
-from ...core.survey.table import split_unit
 from ..layers.project_files import lasting_folder
 from ..layers.run import Run
 from ..maps import plots
@@ -29,7 +28,6 @@ from ..qt import tr
 from . import workbench_tabs as tabs
 from .base import Dialog
 from .canvas import Canvas
-from .jobs import READING
 from .parameter_table import ParameterTable
 from .tables import TextTable
 from .task import ERROR
@@ -54,13 +52,23 @@ class Workbench(Dialog):
         )
         self.model: Model | None = None
         self.fitted_choices: list[str] = []
-        samples, test = JOBS["validate"].roles
+        samples, test, locations = JOBS["validate"].roles
         self.add_source(self.rows, samples)
-        for name in ("value", "trend", "transform", "kind", "anisotropy", "estimator"):
+        for name in (
+            "value",
+            "substance",
+            "depth",
+            "trend",
+            "transform",
+            "kind",
+            "anisotropy",
+            "estimator",
+        ):
             self.add_option(self.rows, name)
         self.parameters = ParameterTable()
         self.parameters.hide()
         self.left.insertWidget(1, self.parameters)
+        self.left.insertWidget(2, self.preview)
         checking = self.add_group(tr("Validation"))
         for name in ("threshold", "confidence", "folds"):
             self.add_option(checking, name)
@@ -68,11 +76,15 @@ class Workbench(Dialog):
         further = ("outlier", "covariable", "covariable_trend", "covariable_transform")
         for title, names in (
             (tr("Outliers and covariables"), further),
-            (tr("Reading the samples"), READING),
+            (
+                tr("Reading the samples"),
+                [name for name in READING if name not in self.form.widgets],
+            ),
         ):
             rows = self.add_group(title)
             for name in names:
                 self.add_option(rows, name)
+        self.add_source(rows, locations)
 
         self.variogram, self.cloud = tabs.VariogramTab(), tabs.CloudTab(iface.mapCanvas())
         self.pages = {
@@ -110,6 +122,8 @@ class Workbench(Dialog):
         self.parameters.refused.connect(lambda text: self.panel.say([text], ERROR))
         self.cloud.left_out.connect(self._leave_out)
         self.form.widgets["value"].fieldChanged.connect(self._forget_model)
+        for name in ("substance", "depth"):
+            self.form.widgets[name].textChanged.connect(self._forget_model)
 
     def offer_fields(self, role: str) -> None:
         if role == "samples":  # first, so that a complaint about their table stays on show
@@ -175,7 +189,7 @@ class Workbench(Dialog):
     def _show_study(self, study: Study) -> None:
         self.model, self.fitted_choices = study.model, self._choices()
         self.parameters.show()
-        variables = [split_unit(each.samples.field)[0] for each in study.variables]
+        variables = [each.samples.substance for each in study.variables]
         fixed = [each.partition("=")[0] for each in study.settings.fix]
         self.parameters.show_model(study.model, variables, fixed)
         for page in self.pages.values():
@@ -232,7 +246,9 @@ class Workbench(Dialog):
         path = lasting_folder(QgsProject.instance()) / name
         self.save(path)
         states = self.form.states()
-        shared = {name: states[name] for name in ("samples", "value", "covariable", *READING)}
+        shared = {
+            name: states[name] for name in ("samples", "locations", "value", "covariable", *READING)
+        }
         shared.update({"threshold": states["threshold"]} if states["threshold"] else {})
         chosen = {name: states.get(name, "") for name in FIT_OPTIONS}
         self.model_chosen.emit({**shared, **chosen, "trend": model.trend, "model": str(path)})

@@ -131,7 +131,7 @@ class VariogramTab(Tab):
             each: residual_cloud(data, *each).binned() if any(each) else self.plain[0]
             for each in pairs
         }
-        self.names = [each.samples.field for each in study.variables]
+        self.names = [each.samples.label for each in study.variables]
         self._redraw()
 
     def show_covariance(self, covariance: Covariance) -> None:
@@ -206,10 +206,10 @@ class CloudTab(Tab):
         self.canvas.draw_idle()
         self.highlight.clear()
         self.highlight.add_samples(self.study.site.frame, both.positions, np.full(2, 18))
-        words = tr("Rows {} and {} measured {} and {}, {} m apart.")
-        self.words.setText(words.format(*self.rows, *map(figure, both.values), figure(distance)))
-        for button, row in zip(self.leave, self.rows):
-            button.setText(tr("Leave out {}").format(row))
+        words = tr("The samples {} and {} measured {} and {}, {} m apart.")
+        self.words.setText(words.format(*both.titles, *map(figure, both.values), figure(distance)))
+        for button, title in zip(self.leave, both.titles):
+            button.setText(tr("Leave out {}").format(title.replace("&", "&&")))
             button.show()
 
     def _clicked(self, event: Any) -> None:

@@ -54,7 +54,9 @@ class Preview:
             changes = {each.id(): by_key[each[KEY]] for each in layer.getFeatures()}
             layer.dataProvider().changeAttributeValues(changes)
         layer.setName(tr("Preview, not kept") + threshold_words(results.thresholds[:1]))
-        styles.apply_legend(layer, Legend.of_rows(PREVIEW, "", results, results.names()[1]), None)
+        unit = tried.assessment.study.samples.unit
+        legend = Legend.of_rows(PREVIEW, "", results, results.names()[1], unit)
+        styles.apply_legend(layer, legend, None)
         layer.triggerRepaint()
 
     def hide(self) -> None:

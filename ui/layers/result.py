@@ -278,7 +278,8 @@ def samples_layer(study: Study) -> QgsVectorLayer:
     """The samples as they were used, in a temporary layer."""
     samples, frame = study.samples, study.site.frame
     name = tr("Samples used from {}").format(samples.table.name)
-    table = Table(name, {samples.field: samples.values.tolist()}, range(len(samples)))
+    names = {} if samples.names is None else {"sample": samples.names.tolist()}
+    table = Table(name, {**names, samples.label: samples.values.tolist()}, range(len(samples)))
     xy = frame.coordinates(samples.positions, frame.crs)
     rows = Rows(Results.at_points(table, xy, frame.crs, {"row": samples.rows.astype(float)}), None)
     layer = rows.memory_layer(name, silent)

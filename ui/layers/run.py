@@ -187,7 +187,7 @@ class Run:
 
     def style_waypoints(self, layer: QgsMapLayer) -> None:
         """A GPX file holds no style, and calls a point's rank its name."""
-        subject, thresholds = subject_of(self.job, self.settings), self.settings.threshold
+        subject, thresholds = subject_of(self.job, self.result.study), self.settings.threshold
         styles.apply_legend(layer, Legend("design", subject, thresholds, "plan", "name"), None)
 
 

@@ -10,6 +10,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, Union
 
@@ -203,7 +204,17 @@ class TableSource:
         return self.read(no_wait).find(name) is not None
 
     def read(self, waiting: Waiting) -> Table:
-        return read_spreadsheet(self.address.path, self.address.layer)
+        try:
+            status = self.address.path.stat()
+        except OSError:
+            return read_spreadsheet(self.address.path)  # which says what is wrong
+        return _spreadsheet(self.address, status.st_mtime_ns, status.st_size)
+
+
+@lru_cache(maxsize=2)
+def _spreadsheet(address: Address, *version: int) -> Table:
+    """A dialog asks for the same table for its fields, its preview and each run."""
+    return read_spreadsheet(address.path, address.layer)
 
 
 class PixelSource:

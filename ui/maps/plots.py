@@ -66,9 +66,9 @@ def distributions(figure: Figure, study: Study) -> None:
     shown = other.forward(samples.values[(samples.values > 0) | (other == lead)])
     for column, (transform, values) in enumerate([(IDENTITY, samples.values), (other, shown)]):
         name = (
-            tr("{}, in {}").format(samples.field, tr(transform.scale_name))
+            tr("{}, in {}").format(samples.label, tr(transform.scale_name))
             if column
-            else samples.field
+            else samples.label
         )
         if len(values):
             axes[column].hist(

@@ -20,9 +20,10 @@ def remediation_map(sheets: Sheets) -> Sheet:
     page = Page(sheets.project, 297, 210, 420 / 297 if settings.paper == "a3" else 1)
     page.label("title", settings.title, (10, 8, 277, 10), 17, bold=True)
     item, layers = sheets.map(page, (10, 21, 200, 179), _classes(sheets))
+    unit = f" ({settings.unit})" * bool(settings.unit)
     headings = {
-        "decision": tr("Decision on the parcel's mean"),
-        "mean": tr("Predicted mean") + f" ({settings.unit})" * bool(settings.unit),
+        "decision": tr("Decision on the parcel's mean") + unit,
+        "mean": tr("Predicted mean") + unit,
         "probability": tr("Probability of exceeding"),
     }
     page.label("legend title", headings[settings.show], (215, 21, 72, 6), 10, bold=True)

@@ -62,7 +62,7 @@ def report_html(dossier: Dossier) -> str:
 def _totals(dossier: Dossier, threshold: float) -> list[str]:
     settings, areas, members = dossier.settings, dossier.assessment.counted_areas, dossier.members()
     confidence = dossier.assessment.settings.confidence
-    names = {**decision_labels(threshold), "": tr("No result")}
+    names = {**decision_labels(threshold, dossier.settings.unit), "": tr("No result")}
 
     def amounts(area: float) -> list[str]:
         cells = [hectares(area)]
@@ -131,7 +131,7 @@ def _data(dossier: Dossier) -> list[str]:
     ]
     rows = [
         [
-            each.field,
+            each.label,
             each.table.name,
             f"{len(each):,}",
             len(each.non_detects),
@@ -139,13 +139,15 @@ def _data(dossier: Dossier) -> list[str]:
         ]
         for each in (variable.samples for variable in study.variables)
     ]
-    changes = dossier.record.changes
+    changes = [
+        [*change[:2], *(change[4:] or [""]), *change[2:4]] for change in dossier.record.changes
+    ]
     caption = tr("Points that follow the line are normally distributed, as the model assumes.")
     return [
         table([header, *rows], range(2, 7)),
         plot(plots.distributions, 4.6, caption, study),
         f"<h3>{escape(tr('Changes to the data'))}</h3>",
-        table([[tr("Source"), tr("Row"), tr("Change"), tr("Detail")], *changes], [1])
+        table([[tr("Source"), tr("Row"), tr("Sample"), tr("Change"), tr("Detail")], *changes], [1])
         if changes
         else paragraph(tr("No row was changed or left out.")),
     ]

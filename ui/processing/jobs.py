@@ -85,8 +85,7 @@ class JobAlgorithm(Algorithm):
                 optional=not role.required,
             )
             self.add(source, tr(role.help))
-        # Only a first survey has no samples, and so no field of them.
-        for parameter in parameters_for(job.settings, required=["value"] * job.roles[0].required):
+        for parameter in parameters_for(job.settings):
             self.addParameter(parameter)
         layers = QgsProcessingParameterMultipleLayers(
             "LAYER", tr("Layers that the trend names"), _TYPES.TypeMapLayer, optional=True

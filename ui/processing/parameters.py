@@ -24,6 +24,8 @@ from ..qt import tr
 NOT_IN_QGIS = ("scheduler",)
 PROMINENT = (
     "value",
+    "substance",
+    "depth",
     "threshold",
     "method",
     "trend",
@@ -35,13 +37,22 @@ PROMINENT = (
 )
 
 
+class _NumberOrField(QgsProcessingParameterNumber):
+    """A number in the dialog. A script may name a field instead."""
+
+    def checkValueIsAcceptable(
+        self, value: Any, context: QgsProcessingContext | None = None
+    ) -> bool:
+        return isinstance(value, str) or super().checkValueIsAcceptable(value, context)
+
+
 def parameters_for(
-    settings: type, all_prominent: bool = False, required: Collection[str] = ()
+    settings: type, all_prominent: bool = False
 ) -> list[QgsProcessingParameterDefinition]:
     found = []
     for name, option in options(settings).items():
         if name not in NOT_IN_QGIS:
-            parameter = _parameter(name, option, getattr(settings, name), name in required)
+            parameter = _parameter(name, option, getattr(settings, name))
             parameter.setHelp(option_help(option))
             found.append(parameter if all_prominent or name in PROMINENT else advanced(parameter))
     return found
@@ -60,17 +71,17 @@ def advanced(parameter: QgsProcessingParameterDefinition) -> QgsProcessingParame
     return parameter
 
 
-def _parameter(
-    name: str, option: Option, default: Any, required: bool
-) -> QgsProcessingParameterDefinition:
+def _parameter(name: str, option: Option, default: Any) -> QgsProcessingParameterDefinition:
     key, label = name.upper(), tr(option.label)
     if option.field_of:
         parent = option.field_of.upper()
         return QgsProcessingParameterField(
-            key, label, parentLayerParameterName=parent, optional=not required
+            key, label, parentLayerParameterName=parent, optional=True
         )
     if name == "crs":
         return QgsProcessingParameterCrs(key, label, optional=True)
+    if option.or_number and not option.repeatable:
+        return _NumberOrField(key, label, QgsProcessingParameterNumber.Type.Double, optional=True)
     if option.repeatable or (option.type is str and not option.choices):
         return QgsProcessingParameterString(key, label, to_text(default) or None, optional=True)
     if option.choices:
@@ -97,7 +108,7 @@ def values_of(
             values[name] = crs_text(algorithm.parameterAsCrs(given, key, context))
         elif (
             isinstance(given[key], (list, tuple, int, float))
-            and option.type is not str
+            and (option.type is not str or option.or_number)
             or isinstance(given[key], list)
         ):
             values[name] = given[key]

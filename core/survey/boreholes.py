@@ -1,0 +1,45 @@
+"""One value for a layer, where a spot has samples from several intervals within it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..arrays import Array, grouped
+from .columns import combined
+from .depths import overlaps
+from .measurements import Measurements
+
+Layer = tuple[float, float]
+
+
+def superseded(results: Measurements, positions: Array, layer: Layer) -> Array:
+    """The intervals that reach beyond the layer, where a thinner one covers their part of it."""
+    found = np.zeros(len(results), bool)
+    for rows in _with_several_intervals(results, positions):
+        top, bottom = results.top[rows], results.bottom[rows]
+        upper, lower = top.clip(*layer)[:, None], bottom.clip(*layer)[:, None]
+        is_thinner = (bottom - top < (bottom - top)[:, None]) & (top < bottom)
+        found[rows] = (is_thinner & (top <= upper) & (bottom >= lower)).any(axis=1)
+    return found
+
+
+def weights(results: Measurements, positions: Array, layer: Layer) -> Iterator[tuple[Array, Array]]:
+    """Each such spot's results from the top down, and their shares of its mean.
+
+    An interval counts by its overlap with the layer, and its duplicates share that.
+    """
+    within = overlaps(results.top, results.bottom, layer)
+    intervals = combined(results.top, results.bottom)
+    for rows in _with_several_intervals(results, positions):
+        rows = rows[np.argsort(intervals[rows], kind="stable")]
+        shares = within[rows] / np.bincount(intervals[rows])[intervals[rows]]
+        yield rows, shares / shares.sum()
+
+
+def _with_several_intervals(results: Measurements, positions: Array) -> list[Array]:
+    spots = combined(positions)
+    first = np.unique(combined(spots, results.top, results.bottom), return_index=True)[1]
+    rows = np.flatnonzero(np.bincount(spots[first])[spots] > 1)
+    return [rows[each] for each in grouped(spots[rows])]

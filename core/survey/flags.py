@@ -1,0 +1,112 @@
+"""Columns of qualifiers and of yes and no, each checked against the results that it marks."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from .columns import Column
+from .marks import Mark, mark_of
+from .roles import NO, SAYS_BELOW, YES
+from .words import bare, tidy
+
+FAR_ABOVE = 10  # times its limit, for a non-detect to be doubted
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """What a column of results says by itself."""
+
+    numbers: Array
+    written_below: Array  # as in <0.5
+    limits: Array  # NaN where none is stated
+    groups: Array  # equal for results that can be compared
+
+    @property
+    def plain(self) -> Array:
+        return np.isfinite(self.numbers) & ~self.written_below
+
+
+def read_flag(
+    name: str, cells: Column, takes_answers: bool, evidence: Evidence
+) -> tuple[Array, dict[str, Array]]:
+    """A Mark for each row, and the rows that the user should hear about, by the words for it.
+
+    Unless the column `takes_answers`, N and X are qualifiers rather than no and yes.
+    """
+    cells = cells.mapped(tidy)
+    marks, doubts = cells.array(mark_of, np.int8), {}
+    if not takes_answers:  # a 0 or a 1 among qualifiers
+        marks[cells.array((YES | NO).__contains__) & (marks == Mark.UNREADABLE)] = Mark.PLAIN
+    else:
+        yes, no = cells.array(YES.__contains__), cells.array(NO.__contains__)
+        below, detected = (no, yes) if says_detected(name) else (yes, no)
+        if not detected.any() and not no.any():  # only ticks and gaps
+            detected = cells.array("".__eq__)
+        if _is_reversed(below, detected, evidence):
+            below, detected = detected, below
+            meaning = "a detection" if (yes & detected).any() else "a non-detect"
+            words = f"in '{name}', yes or 1 is read as {meaning}: the results contradict its name"
+            doubts[words] = below | detected
+        marks[detected], marks[below] = Mark.PLAIN, Mark.BELOW
+
+    flagged, plain = marks == Mark.BELOW, evidence.plain
+    if _contradicts_all(flagged, evidence):
+        words = (
+            f"'{name}' marks even the measured results as non-detects. It is ignored, and the "
+            "results are believed as they are written"
+        )
+        return np.where(flagged, Mark.PLAIN, marks), {words: flagged}
+    if flagged.any():
+        words = (
+            f"the result is written as a non-detect but the flag '{name}' disagrees. It is taken "
+            "as a non-detect"
+        )
+        doubts[words] = evidence.written_below & (marks < Mark.BELOW)
+    words = (
+        f"'{name}' marks a non-detect, though the result is over {FAR_ABOVE} times the stated "
+        "limit. The flag is believed, and the result is taken as its limit"
+    )
+    doubts[words] = flagged & plain & (evidence.numbers > FAR_ABOVE * evidence.limits)
+    return marks, doubts
+
+
+def says_detected(name: str) -> bool:
+    """Whether yes means a detection, by the column's name."""
+    words = re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", name).lower())
+    if any(re.fullmatch(SAYS_BELOW + "|not?|non|under", word) for word in [*words, bare(name)]):
+        return False
+    return any(re.match("d$|det|isdet|quantified|hit", word) for word in words)
+
+
+def _is_reversed(below: Array, detected: Array, evidence: Evidence) -> bool:
+    """Whether the rows called detected are the ones that look like non-detects."""
+    if not (below.any() and detected.any()):
+        return False
+    numbers = evidence.numbers
+    unseen = evidence.written_below | np.isnan(numbers) | (numbers <= evidence.limits)
+    contrast = unseen[detected].mean() - unseen[below].mean()
+    if abs(contrast) > 0.5:
+        return bool(contrast > 0)
+    # Limits are low, and repeat. High results that all differ were measured.
+    groups, plain = evidence.groups, evidence.plain
+    sizes = [np.bincount(groups, side & plain) for side in (below, detected)]
+    own = plain & (groups == np.minimum(*sizes).argmax())
+    limits, measured = numbers[own & below], numbers[own & detected]
+    if len(set(limits)) < 4 or not len(measured):
+        return False
+    variety = [len(set(side)) / len(side) for side in (limits, measured)]
+    is_higher = np.median(limits) > np.quantile(measured, 0.9)
+    return bool(is_higher and variety[0] >= min(variety[1], 0.7))
+
+
+def _contradicts_all(flagged: Array, evidence: Evidence) -> bool:
+    """Whether it leaves no detection, in a table whose signs or limits show that there are some."""
+    plain = evidence.plain
+    if not plain.any() or flagged[plain].mean() < 0.99:
+        return False
+    over_limit = evidence.numbers[plain] > 2 * evidence.limits[plain]
+    return bool(evidence.written_below.any() or over_limit.mean() > 0.5)

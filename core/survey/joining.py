@@ -1,0 +1,121 @@
+"""Gives results the coordinates that another table keeps for them."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from .columns import Column, as_text, is_filled
+from .coordinates import coordinate_pairs
+from .roles import role_of
+from .table import Table
+from .words import bare, tidy, typed_as
+
+
+def join(results: Table, locations: Table, key: str | None = None) -> Table:
+    """The results with the columns and points of their locations; empty where they have none.
+
+    `key` is the column that both have, or RESULTS=LOCATIONS if their names differ.
+    """
+    if key:
+        own, _, theirs = (part.strip() for part in key.partition("="))
+        pair = results.field(own), locations.field(theirs or own)
+    else:
+        pair = _guess_key(results, locations)
+    rows = _matches(results, locations, *pair)
+    if (rows < 0).all():
+        raise InputError(
+            f"No '{pair[0]}' of {results.name} is among the '{pair[1]}' of {locations.name}. "
+            "Name the columns that hold the same names, as in --key Sample=Location."
+        )
+    places = {name for each in coordinate_pairs(list(locations.fields)) for name in each}
+    _require_one_place(locations, pair[1], places, rows)
+
+    def taken(cells: object) -> Column:
+        column = Column.of(cells)
+        return Column([*column.values, None], np.append(column.codes, len(column.values))[rows])
+
+    stale = {name for each in coordinate_pairs(list(results.fields)) for name in each}
+    fields = {name: results.fields[name] for name in results.fields if name not in stale & places}
+    added = [name for name in locations.fields if name not in fields and name != pair[1]]
+    fields.update({name: taken(locations.fields[name]) for name in added})
+    geometries = None if locations.geometries is None else list(taken(locations.geometries))
+    note = (
+        f"{results.name}: positions are from {locations.name}, matched by "
+        f"{' and '.join(map(repr, dict.fromkeys(pair)))}."
+    )
+    return replace(
+        results,
+        fields=fields,
+        geometries=geometries,
+        crs=locations.crs,
+        notes=(*results.notes, *locations.notes, note),
+        units={**locations.units, **results.units},
+    )
+
+
+def _matches(results: Table, locations: Table, own: str, theirs: str) -> Array:
+    """For each result its first row among the locations, or -1. Letter case is a last resort."""
+    names = Column.of(locations.fields[theirs]).mapped(as_text)
+    first = np.unique(names.codes, return_index=True)[1].tolist()
+    exact = {names[row]: row for row in first if names[row]}
+    loose: dict[str, int] = {}
+    for name, row in exact.items():
+        loose[tidy(name)] = -1 if tidy(name) in loose else row
+    keys = Column.of(results.fields[own]).mapped(as_text)
+    return keys.array(lambda name: exact.get(name, loose.get(tidy(name), -1)), int)
+
+
+def _guess_key(results: Table, locations: Table) -> tuple[str, str]:
+    """The pair of columns that places the most results, if no other pair places them otherwise."""
+    found = {}
+    places = {name for each in coordinate_pairs(list(locations.fields)) for name in each}
+    ours = {name: Column.of(cells).values for name, cells in results.fields.items()}
+    for theirs in (name for name in locations.fields if name not in places):
+        cells = Column.of(locations.fields[theirs])
+        known = {tidy(as_text(cell)) for cell in cells.values if is_filled(cell)}
+        if len(known) < min(len(locations) / 5, 10) or bare(theirs) in ("fid", "objectid"):
+            continue
+        for own, values in ours.items():
+            shared = known.intersection(tidy(as_text(v)) for v in values[:: len(values) // 500 + 1])
+            # Numbers agree by chance, so their columns must be alike by name too.
+            are_names = {role_of(own), role_of(theirs)} <= {"name", "place"}
+            are_alike = are_names or (bare(own) == bare(theirs) and role_of(own) is None)
+            if shared and (are_alike or not any(name[:1] in "-.0123456789" for name in shared)):
+                found[own, theirs] = _matches(results, locations, own, theirs), len(known)
+    if not found:
+        raise InputError(
+            f"No column of {results.name} matches one of {locations.name}. Name the one that "
+            f"says where each sample is (--key), from: {', '.join(results.fields)}."
+        )
+    most = max(variety for _, variety in found.values())
+    placed = {pair: (rows >= 0).sum() for pair, (rows, n) in found.items() if n > most / 2}
+    best = max(placed, key=lambda pair: (placed[pair], found[pair][1], pair[0] == pair[1]))
+    rows = found[best][0]
+    for pair in placed:
+        other, variety = found[pair]
+        differs = ((other >= 0) & (rows >= 0) & (other != rows)).any()
+        if differs and placed[pair] > placed[best] / 2 and variety >= found[best][1]:
+            keys = [typed_as("key", "=".join(dict.fromkeys(each))) for each in (best, pair)]
+            raise InputError(
+                f"{results.name} can be matched to {locations.name} in two ways. Choose "
+                f"{' or '.join(keys)}."
+            )
+    return best
+
+
+def _require_one_place(locations: Table, key: str, places: set[str], rows: Array) -> None:
+    names = Column.of(locations.fields[key]).mapped(as_text)
+    used = np.isin(names.codes, names.codes[rows[rows >= 0]])
+    first = np.unique(names.codes, return_index=True)[1][names.codes]
+    columns = [locations.fields[name] for name in places]
+    for cells in columns if locations.geometries is None else [locations.geometries]:
+        codes = Column.of(cells).codes
+        for row in np.flatnonzero(used & (codes != codes[first]))[:1].tolist():
+            raise InputError(
+                f"{locations.name} has '{names[row]}' at two positions, in rows "
+                f"{locations.rows[first[row]]} and {locations.rows[row]}. Keep the right one."
+            )

@@ -1,0 +1,101 @@
+"""Rows that are no result for soil: water, leachate, blanks, spikes and summaries."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from .columns import Column, as_text
+from .layout import Layout
+from .roles import NO
+from .words import bare, tidy
+
+_SOLID = re.compile(
+    r"soil|sediment|solid|boden|bodem|grond|feststoff|made ground|\b(s|so|se|sd|sed|ss|sol|fill)\b"
+)
+_FLUID = re.compile(
+    r"leach|eluat|tclp|splp|^cen\b|liquid|aqueous|tissue|biota"
+    r"|(water|wasser|\beau|\bgas|vapou?r|\bair)( samples?)?$"
+)
+_FLUID_CODES = re.compile(r"w[gspqwlo]?|[gsed]w|aq|l|le|gs|a[aq]|t[ap]")
+_CONTROL = re.compile(
+    r"(?<![a-z])((field|trip|method|lab|equip[a-z]*)?blanks?|blanco|blindprobe|spiked?|surrogate"
+    r"|rinsate|[cs]rm|lcsd?|reference material|control sample(?!-)|internal standard)(?![a-z])",
+    re.IGNORECASE,
+)
+_CONTROL_CODES = re.compile(r"[tefm]b|msd?|bsd|surr?|sq|wq|(trip|field|lab) [bs]|ncp|blk|std")
+# Elsewhere these may mean sediment, a bulk sample or a soil core.
+_EQUIS_CODES = re.compile(r"[alr]b|[bks]d|bs|is|sc|rm")
+_LIMITS = r"eql|lo[dqr]|[mpr]?[dqr]l|(method )?(detection|reporting) limits?|limit of \w+"
+_SUMMARY = re.compile(
+    r"\s*((arithmetic |geometric |geo|site )?(mean|average|median|min(imum)?|max(imum)?|totals?"
+    r"|sum|count|avg|st(an)?d(ard)?\.? ?dev(iation)?\.?|mittelwert|moyenne|gemiddelde"
+    r"|[0-9]+(th|%)? ?(percentile|ucl)|ucl ?[0-9]*)( (value|conc\w*|result|detect\w*))?"
+    r"|(screening|action|trigger|guideline|threshold|assessment|clean-?up)"
+    r"( (level|value|criteri\w+))?"
+    rf"|number of \w+|criteri(a|on)|{_LIMITS})(\s*\(.*\))?[\s:.]*",
+    re.IGNORECASE,
+)
+SUMMARY = "a summary or a limit, and no sample"
+
+
+def is_solid(matrix: Any) -> bool:
+    return bool(_SOLID.search(_words(matrix)))
+
+
+def is_row_of_limits(label: Any) -> bool:
+    return bool(re.fullmatch(rf"({_LIMITS})( ?\(.*\))?:?", tidy(label)))
+
+
+def reasons_to_leave_out(layout: Layout) -> Iterator[tuple[str, Column]]:
+    """Each column that tells kinds of row apart, with a reason or "" for every row."""
+    fields = layout.table.fields
+    for role in ("matrix", "type", "reportable"):
+        for name in layout.all(role):
+            yield name, _by_kind(role, name, Column.of(fields[name]))
+    names = layout.all("name", "place")
+    for name in dict.fromkeys([*names, *list(fields)[:1]]):
+        if name not in layout.all("substance", "code", "value", "part"):
+            yield name, _by_label(Column.of(fields[name]), name in names)
+
+
+def _by_kind(role: str, name: str, cells: Column) -> Column:
+    is_equis = bool({"n", "trg", "reg"} & set(map(tidy, cells.values)))
+    is_vague = bare(name) in ("type", "samptype", "status")
+
+    def reason(cell: Any) -> str:
+        words, why = _words(cell), ""
+        is_code = _CONTROL_CODES.fullmatch(words) or (
+            is_equis and role == "type" and _EQUIS_CODES.fullmatch(words)
+        )
+        if role == "reportable":
+            why = "not reportable" * (words in NO)
+        elif _CONTROL.search(words) or (is_code and not is_vague):
+            why = "a blank, spike or other control"
+        elif words in ("rejected", "invalid"):
+            why = "rejected"
+        elif (_FLUID.search(words) and not (is_vague and words == "water")) or (
+            role == "matrix" and _FLUID_CODES.fullmatch(words)
+        ):
+            why = "not soil or sediment"
+        return why and f"{why} ({name} is {as_text(cell)})"
+
+    return cells.mapped(reason)
+
+
+def _by_label(cells: Column, is_name: bool) -> Column:
+    def reason(cell: Any) -> str:
+        if not isinstance(cell, str):
+            return ""
+        if _SUMMARY.fullmatch(cell):
+            return SUMMARY
+        return "a blank, spike or other control, by its name" * bool(
+            is_name and _CONTROL.search(cell)
+        )
+
+    return cells.mapped(reason)
+
+
+def _words(cell: Any) -> str:
+    return tidy(cell).replace("_", " ")

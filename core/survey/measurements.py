@@ -1,0 +1,299 @@
+"""Any table of results, wide or long, as measurements: all substances and depths in one pass.
+
+Nothing is refused or converted here, because a cell matters only to a run that chooses it.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from ..journal import Change, Journal
+from ..messages import name_samples
+from .columns import Column, as_text, combined
+from .depths import read_depths
+from .flags import Evidence, read_flag
+from .kinds import is_row_of_limits, reasons_to_leave_out
+from .layout import Layout
+from .marks import Mark
+from .numbers import LESSER_CODES, Readings, read_cells
+from .reading import Reading
+from .table import Table
+from .units import Unit, basis_of, in_header, known_unit, shifted, unit_of
+from .words import class_name, listed, tidy, typed_as
+
+
+class Substance(NamedTuple):
+    name: str
+    code: str  # its CAS number, if the table has one
+    layout: Layout  # with the column that holds its results
+
+
+@dataclass(frozen=True, eq=False)
+class Measurements:
+    """Every attribute but the layout has an entry for each measurement."""
+
+    layout: Layout
+    index: Array  # of its row in the table
+    names: Column  # of its sample, or ""
+    top: Array  # in metres, and NaN if unknown
+    bottom: Array
+    wanted: Array  # whether it passes --where
+    left_out: Column  # the reason why it is no result for soil, or ""
+    substance: Column  # a Substance
+    unit: Column  # a Unit, or None
+    lower: Array  # -inf for a non-detect, and NaN if there is no result
+    upper: Array  # inf beyond the instrument's range, and NaN for a non-detect with no limit
+    marks: Array  # a Mark
+    coded: Array  # whether the cell held a code for no result
+    doubts: Column  # a tuple of what the user should hear if it is used
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    @property
+    def table(self) -> Table:
+        return self.layout.table
+
+    @property
+    def below(self) -> Array:
+        return self.lower == -np.inf
+
+    def take(self, chosen: Array) -> Measurements:
+        def part(whole: Any) -> Any:
+            return whole.take(chosen) if isinstance(whole, Column) else whole[chosen]
+
+        return replace(self, **{name: part(getattr(self, name)) for name in _PER_MEASUREMENT})
+
+    def cells(self, field: str) -> Column:
+        """A field of the table, as text for each measurement."""
+        return Column.of(self.table.fields[field]).take(self.index).mapped(as_text)
+
+    def named(self, chosen: Array) -> str:
+        rows = [self.table.rows[index] for index in self.index[chosen].tolist()]
+        return name_samples(rows, list(self.names.take(chosen)))
+
+    def record(self, chosen: Array, action: str, journal: Journal) -> None:
+        """Notes what was done to some measurements, beside what their cells held."""
+        table, some = self.table, self.take(chosen)
+        for index, name, substance in zip(some.index.tolist(), some.names, some.substance):
+            field = substance.layout.first("value")
+            held = f"{field} was {as_text(table.fields[field][index]) or 'empty'}"
+            journal.changes.append(Change(table.name, table.rows[index], action, held, name))
+
+
+_PER_MEASUREMENT = [field.name for field in fields(Measurements)][1:]
+
+
+def measure(layout: Layout, how: Reading, columns: Sequence[str] = ()) -> Measurements:
+    """All of a long table; of a wide one, those `columns`, which must not be none."""
+    table = layout.table
+    if layout.is_long and not layout.first("value"):
+        names = layout.rivals or list(table.fields)
+        raise InputError(
+            f"It is not clear which column of {table.name} holds the results. Name it, as in "
+            f"{typed_as('value', names[-1])}, from: {', '.join(names)}."
+        )
+    top, bottom, in_metres = read_depths(layout)
+    wanted, asked_for = _wanted(table, how)
+    left_out, ignored = _left_out(layout, {*asked_for, *map(table.find, how.pool)})
+    doubts = Column.filled(tuple(ignored), len(table))
+    if in_metres and how.depth:
+        words = "the depths state no unit, and are taken as metres"
+        doubts = _doubted(doubts, {words: np.isfinite(top)})
+    rows = (np.arange(len(table)), _names(layout), top, bottom, wanted, left_out)
+    parts = [
+        Measurements(layout, *rows, *_results(own, how.decimal, doubts, left_out))
+        for own in ([layout] if layout.is_long else map(layout.of_column, columns))
+    ]
+    if len(parts) == 1:
+        return parts[0]
+
+    def chained(name: str) -> Any:
+        each = [getattr(part, name) for part in parts]
+        return Column.chained(each) if isinstance(each[0], Column) else np.concatenate(each)
+
+    return Measurements(layout, *map(chained, _PER_MEASUREMENT))
+
+
+def _names(layout: Layout) -> Column:
+    names = layout.cells("name", "place").mapped(as_text)
+    if all(names.values) or not layout.first("place"):
+        return names
+    both = Column.zipped(names, layout.cells("place"))
+    return both.mapped(lambda pair: pair[0] or as_text(pair[1]))
+
+
+def _wanted(table: Table, how: Reading) -> tuple[Array, list[str]]:
+    """The rows that pass --where, and the columns in which it asks for values."""
+    wanted = np.ones(len(table), bool)
+    matches: dict[str, Array] = {}
+    for entry in how.where:
+        parts = re.fullmatch(r"\s*(.+?)\s*(!?=)\s*(.*?)\s*", entry)
+        if not parts:
+            raise InputError(f"--where {entry}: write COLUMN=VALUE, as in matrix=soil.")
+        if how.lenient and table.find(parts[1]) is None:
+            continue
+        name, value = table.field(parts[1]), parts[3]
+        cells = Column.of(table.fields[name]).mapped(as_text)
+        found = _matching(cells, value)
+        if not found.any() and not how.lenient:
+            raise InputError(
+                f"No row of {table.name} has '{value}' for '{name}'. Choose from: "
+                f"{listed(cells.counts())}."
+            )
+        if parts[2] == "!=":
+            wanted &= ~found
+        else:
+            matches[name] = found | matches.get(name, False)
+    return np.logical_and.reduce([wanted, *matches.values()]), list(matches)
+
+
+def _matching(cells: Column, value: str) -> Array:
+    pattern = re.compile(".*".join(map(re.escape, re.split(r"\*+", tidy(value), maxsplit=3))))
+    plain = class_name(value) or tidy(value)
+    return cells.array(
+        lambda cell: class_name(cell) == plain or bool(pattern.fullmatch(tidy(cell)))
+    )
+
+
+def _left_out(layout: Layout, overruled: set[str | None]) -> tuple[Column, list[str]]:
+    """Each row's reason, and words for each column that would have left nothing."""
+    found, ignored = Column.filled("", len(layout.table)), []
+    for name, reasons in reasons_to_leave_out(layout):
+        if name in overruled or not any(reasons.values):
+            continue
+        if all(reasons.values):
+            ignored.append(f"every row is marked as {reasons[0]}. That is ignored")
+        else:
+            found = Column.zipped(found, reasons).mapped(lambda pair: pair[0] or pair[1])
+    return found, ignored
+
+
+def _results(layout: Layout, decimal: str, doubts: Column, left_out: Column) -> tuple[Any, ...]:
+    """The attributes of Measurements from `substance` on, for one column of results."""
+    table, value = layout.table, layout.all("value")[0]
+    substance = _substances(layout, value)
+    readings, heard = _cross_checked(layout, value, decimal)
+    numbers, marks, coded = readings.numbers, readings.marks, readings.coded
+    unit = _units(layout, value, readings.units, layout.cells("unit"))
+    limits, unit = _limits(layout, value, decimal, unit, numbers)
+    coded = coded | (np.isin(numbers, LESSER_CODES) & unit.array(lambda u: bool(u and u.is_known)))
+    numbers = np.where(coded, np.nan, numbers)
+    # Some databases write a non-detect as minus its limit.
+    marks = np.maximum(marks, np.where((numbers == -limits) & (limits > 0), Mark.BELOW, 0))
+
+    # Blanks and summaries say nothing about what a flag means.
+    is_sample = ~left_out.array(bool)
+    evidence = Evidence(
+        np.where(is_sample, numbers, np.nan),
+        (marks == Mark.BELOW) & is_sample,
+        limits,
+        combined(substance.codes, unit.codes),
+    )
+    flags = layout.all("flag", "detected", "qualifier")
+    for name in flags:
+        takes_answers = name in layout.all("flag", "detected")
+        own, contradictions = read_flag(
+            name, Column.of(table.fields[name]), takes_answers, evidence
+        )
+        marks = np.maximum(marks, own)
+        heard.update(contradictions)
+    if not flags and not readings.below.any():
+        words = "the result equals its detection limit but is not marked. It is taken as measured"
+        heard[words] = numbers == limits
+    for name in layout.passed_over:
+        words = (
+            f"'{name}' is not used, because it seems to be another substance's. If it is for "
+            f"'{value}', say so (--flag)"
+        )
+        heard[words] = np.ones(len(table), bool)
+
+    below = marks == Mark.BELOW
+    is_substitute = ~(numbers > 0) | np.isclose(2 * numbers, limits, 1e-9, 0) & ~readings.below
+    numbers = np.where(below & is_substitute, limits, numbers)
+    numbers[marks > Mark.BELOW] = np.nan
+    lower, upper = np.where(below, -np.inf, numbers), numbers.copy()
+    upper[(marks == Mark.ABOVE) & np.isfinite(numbers)] = np.inf
+    return substance, unit, lower, upper, marks, coded & ~below, _doubted(doubts, heard)
+
+
+def _doubted(doubts: Column, heard: dict[str, Array]) -> Column:
+    for words, rows in heard.items():
+        doubts = doubts.changed_at(rows, lambda earlier, words=words: (*earlier, words))  # type: ignore[misc]
+    return doubts
+
+
+def _substances(layout: Layout, value: str) -> Column:
+    if not layout.is_long:
+        return Column.filled(Substance(value, "", layout), len(layout.table))
+    pairs = Column.zipped(layout.cells("substance"), layout.cells("code"))
+    return pairs.mapped(
+        lambda pair: Substance(as_text(pair[0]) or as_text(pair[1]), as_text(pair[1]), layout)
+    )
+
+
+def _cross_checked(layout: Layout, value: str, decimal: str) -> tuple[Readings, dict[str, Array]]:
+    """Where a result stands twice, as text and as a number, each fills the other's gaps."""
+    first = read_cells(layout.table, value, decimal)
+    if (other := layout.first("text")) is None:
+        return first, {}
+    second = read_cells(layout.table, other, decimal)
+    has_second = np.isfinite(second.numbers)
+    is_gap = np.isnan(first.numbers) & has_second & ~first.below
+    is_gap &= np.isin(first.marks, (Mark.PLAIN, Mark.AMBIGUOUS))
+    # A number beside "<0.5" is that limit or a substitute for it.
+    takes_second = is_gap | (second.below & ~first.below) | (first.below & ~(first.numbers > 0))
+    takes_second &= has_second
+    numbers = np.where(takes_second, second.numbers, first.numbers)
+    marks = np.where(is_gap, Mark.PLAIN, first.marks)
+    marks = np.maximum(marks, np.where(second.marks < Mark.AMBIGUOUS, second.marks, Mark.PLAIN))
+    rounding = 0.0051 + 0.06 * np.abs(numbers)
+    differ = (np.abs(numbers - second.numbers) > rounding) & (marks < Mark.BELOW)
+    words = f"'{value}' and '{other}' give different results. '{value}' is believed"
+    return Readings(numbers, marks, first.units, first.coded & ~takes_second), {words: differ}
+
+
+def _units(layout: Layout, field: str, in_cells: Column, in_column: Column) -> Column:
+    """A cell's own unit goes before a column of units, and that before the header's."""
+    of_header = in_header(field)[1] or known_unit(layout.table.units.get(field))
+
+    def unit(stated: tuple[Any, Any, Any]) -> Unit | None:
+        found = known_unit(stated[0]) or unit_of(as_text(stated[1])) or of_header
+        return found and found._replace(basis=found.basis or basis_of(stated[2]))
+
+    return Column.zipped(in_cells, in_column, layout.cells("basis")).mapped(unit)
+
+
+def _limits(
+    layout: Layout, value: str, decimal: str, unit: Column, numbers: Array
+) -> tuple[Array, Column]:
+    """Each row's limit in its result's unit, and that unit: the limit's for an empty result."""
+    table, field = layout.table, layout.first("limit")
+    if field is None:
+        labels = Column.of(next(iter(table.fields.values())))
+        stated = numbers[labels.array(lambda cell: isinstance(cell, str) and _is_limit(cell))]
+        return np.full(len(table), stated[0] if len(stated) == 1 else np.nan), unit
+    readings = read_cells(table, field, decimal)
+    pairs = Column.zipped(unit, _units(layout, field, readings.units, layout.cells("limit_unit")))
+
+    def power(pair: tuple[Unit | None, Unit | None]) -> float:
+        own, of_limit = pair
+        if not (own and of_limit):
+            return 0
+        return of_limit.power - own.power if own.kind == of_limit.kind else np.nan
+
+    powers = pairs.array(power, float)
+    limits = shifted(np.where(readings.numbers > 0, readings.numbers, np.nan), powers)
+    chosen = pairs.changed_at(np.isnan(numbers), lambda pair: (pair[0] or pair[1], None))
+    return limits, chosen.mapped(lambda pair: pair[0])
+
+
+def _is_limit(label: str) -> bool:
+    return not label[-1:].isdigit() and is_row_of_limits(label)

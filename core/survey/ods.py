@@ -1,0 +1,91 @@
+"""The cells of an OpenDocument spreadsheet. GDAL takes a title for the header, and loses signs."""
+
+from __future__ import annotations
+
+import re
+import zipfile
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+from .formats import with_text
+from .marks import Mark
+from .numbers import parts_of
+from .sheets import MAX_COLUMNS, MAX_ROWS, Hidden, Row
+from .zipped import Handler, Sheets, plain
+
+
+def sheets_of(book: zipfile.ZipFile) -> Sheets:
+    def rows(wanted: str) -> Iterator[Row]:
+        for sheet, number, repeats, cells in _Cells(wanted).read(book, "content.xml"):
+            if sheet == wanted and cells:
+                yield from ((number + more, cells) for more in range(repeats))
+
+    names = [sheet for sheet, *_ in _Cells(None).read(book, "content.xml")]
+    return {name: partial(rows, name) for name in names}
+
+
+class _Cells(Handler):
+    """Finds each sheet with no cells, and then each row of the `wanted` one with its repeats."""
+
+    def __init__(self, wanted: str | None) -> None:
+        super().__init__()
+        self.wanted, self.sheet = wanted, ""
+        self.number, self.repeats, self.gap, self.in_comment = 1, 1, 0, False
+        self.cells: list[Any] = []
+        self.cell: dict[str, str] = {}
+        self.lines: list[str] = []
+
+    def start(self, tag: str, attributes: dict[str, str]) -> None:
+        if tag == "table:table":
+            self.sheet, self.number = attributes["table:name"], 1
+            self.found.append((self.sheet, 0, 0, []))
+        elif self.sheet != self.wanted or tag == "text:p":
+            self.text.clear()
+        elif tag == "table:table-row":
+            is_hidden = attributes.get("table:visibility", "visible") != "visible"
+            self.cells, self.gap = Hidden() if is_hidden else [], 0
+            self.repeats = int(attributes.get("table:number-rows-repeated", 1))
+        elif tag.endswith("table-cell"):
+            self.cell, self.lines = attributes, []
+        elif tag in ("text:s", "text:tab", "text:line-break"):
+            self.text.append(" ")
+        elif tag == "office:annotation":
+            self.in_comment = True
+
+    def end(self, tag: str) -> None:
+        if self.sheet != self.wanted:
+            return
+        if tag == "text:p" and not self.in_comment:
+            self.lines.append("".join(self.text))
+        elif tag == "office:annotation":
+            self.in_comment = False
+        elif tag.endswith("table-cell"):
+            repeats = int(self.cell.get("table:number-columns-repeated", 1))
+            value = _value(self.cell, " ".join(self.lines))
+            self.gap += repeats
+            if value != "":
+                if len(self.cells) + self.gap > MAX_COLUMNS:
+                    raise ValueError(f"it has over {MAX_COLUMNS:,} columns")
+                self.cells += [""] * (self.gap - repeats) + [value] * repeats
+                self.gap = 0
+        elif tag == "table:table-row":
+            if self.cells and self.number + self.repeats > MAX_ROWS:
+                raise ValueError(f"it has over {MAX_ROWS:,} rows")
+            self.found.append((self.sheet, self.number, self.repeats, self.cells))
+            self.number += self.repeats
+
+
+def _value(attributes: dict[str, str], text: str) -> Any:
+    """`text` is what the cell shows: a number is rounded there, but has its format's signs."""
+    kind = attributes.get("office:value-type")
+    if kind in ("date", "boolean"):
+        return attributes[f"office:{kind}-value"]
+    if kind not in ("float", "percentage", "currency"):
+        return text or attributes.get("office:string-value", "")
+    number = float(attributes["office:value"])
+    parts = re.fullmatch(r"(\D*?)(-?)[0-9][0-9.,'\s]*(?:[eE][+-]?[0-9]+)?(\D*)", text)
+    if parts is None:
+        return text if Mark.ABOVE <= parts_of(text).mark <= Mark.REJECTED else plain(number)
+    unsigned = (number if parts[2] else abs(number)) * (100 if kind == "percentage" else 1)
+    return with_text(parts[1], unsigned, parts[3], number)

@@ -1,0 +1,129 @@
+"""What a table is understood to hold, for the user to check before anything runs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..arrays import Array, grouped
+from ..errors import InputError
+from ..journal import Journal
+from . import depths
+from .columns import Column
+from .coordinates import locate
+from .layout import Layout, column_for, find_layout
+from .marks import Mark
+from .measurements import Measurements, measure
+from .reading import Reading
+from .roles import ROLES
+from .table import Table
+from .units import PER_VOLUME
+from .words import listed
+
+
+@dataclass(frozen=True)
+class Found:
+    """One substance's usable results."""
+
+    name: str
+    results: int
+    non_detects: int
+    units: str
+    depths: str
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    reason: str
+    results: int
+    samples: str
+
+
+@dataclass
+class Overview:
+    fields: list[str]
+    is_long: bool = False
+    roles: dict[str, str] = field(default_factory=dict)  # the column of each, and of "x" and "y"
+    substances: list[Found] = field(default_factory=list)
+    left_out: list[LeftOut] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)  # which would stop a run
+
+
+def overview(table: Table, how: Reading, x: str | None, y: str | None) -> Overview:
+    found = Overview(list(table.fields), remarks=list(table.notes))
+    try:
+        layout = find_layout(table, how)
+        found.is_long, found.roles = layout.is_long, _roles(layout, how)
+        columns = [] if layout.is_long else layout.substance_columns()
+        if not (layout.is_long or columns):
+            raise InputError(
+                f"{table.name} has no column of results. Check that it is the samples."
+            )
+        everything = measure(layout, how, columns)
+    except InputError as error:
+        found.problems.append(str(error))
+        return found
+    everything = everything.take(everything.wanted)
+    is_sample, placed = np.zeros(len(table), bool), np.ones(len(table), bool)
+    is_sample[everything.index[~everything.left_out.array(bool)]] = True
+    try:
+        located = locate(table, Journal(), x, y, how.decimal, is_sample)
+        placed = np.isfinite(located.xy[:, 0])
+        found.roles.update(zip("xy", located.columns))
+    except InputError as error:
+        found.problems.append(str(error))
+    reasons = _reasons(everything, placed[everything.index])
+    found.left_out = [
+        LeftOut(reason, number, everything.named(reasons.array(reason.__eq__)))
+        for reason, number in reasons.counts().items()
+        if reason
+    ]
+    usable = everything.take(~reasons.array(bool))
+    names = usable.substance.mapped(lambda substance: substance.name)
+    found.substances = [_found(usable.take(rows)) for rows in grouped(names.codes)]
+    if layout.is_long:
+        found.substances.sort(key=lambda each: each.name.lower())
+    heard = dict.fromkeys(words for doubts in usable.doubts.values for words in doubts)
+    found.remarks += [f"Warning: {words}." for words in heard]
+    return found
+
+
+def _roles(layout: Layout, how: Reading) -> dict[str, str]:
+    value = how.value or next(iter(how.substance), "")
+    if not layout.is_long and value and (column := column_for(layout.table, value)):
+        layout = layout.of_column(column)
+    return {role: layout.first(role) or "" for role in ROLES}
+
+
+def _reasons(results: Measurements, placed: Array) -> Column:
+    """Why each would be left out of a run, or ""."""
+    per_volume = results.unit.array(lambda unit: bool(unit and unit.kind.startswith(PER_VOLUME)))
+    names = results.substance.mapped(lambda substance: substance.name).codes
+    reasons = results.left_out
+    for reason, rows in {
+        "no position": ~placed,
+        "a rejected result": results.marks == Mark.REJECTED,
+        "not a number, which stops a run for its substance": results.marks >= Mark.AMBIGUOUS,
+        "no value": np.isnan(results.lower),
+        "in mass per volume": per_volume & np.isin(names, names[~per_volume]),
+    }.items():
+        reasons = reasons.changed_at(rows & ~reasons.array(bool), lambda _, new=reason: new)  # type: ignore[misc]
+    return reasons
+
+
+def _found(results: Measurements) -> Found:
+    units = results.unit.mapped(lambda unit: str(unit or "")).counts()
+    layers = depths.depth_counts(results.top, results.bottom)
+    if not np.isfinite(results.top).any():
+        layers = {}
+    elif len(layers) > 3:
+        span = depths.spelt(np.nanmin(results.top), np.nanmax(results.bottom))
+        layers = {f"{span}, in {len(layers)} intervals": len(results)}
+    return Found(
+        results.substance[0].name,
+        len(results),
+        int(results.below.sum()),
+        *(listed(each) if len(each) > 1 else "".join(each) for each in (units, layers)),
+    )

@@ -1,0 +1,286 @@
+"""Stops a run whose rows would count as samples of one thing although a column says otherwise."""
+
+from __future__ import annotations
+
+import datetime
+import re
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import fdtrc
+
+from ..arrays import Array, as_xy
+from ..errors import InputError
+from ..journal import Journal
+from ..messages import count, figure
+from ..support.proximity import tree_of
+from . import depths
+from .choice import is_pooled
+from .columns import Column, combined
+from .kinds import is_solid
+from .layout import OF_ONE_RESULT, names_substance
+from .measurements import Measurements
+from .reading import Reading
+from .roles import ROLES
+from .table import HIDDEN
+from .words import class_name, listed, typed_as
+
+DEPTH_GAP = 0.3  # metres between samples at different spots, beyond which they are of two layers
+ONE_ROUND = 14  # days
+FEW_REVISITED = 0.1  # of the spots; so many may have been sampled again without making a round
+_DUPLICATE = re.compile(
+    r"duplica|replica|(?<![a-z])(f?dupe?|split|repl?|f[dr]|lr|qa?q?c)(?![a-z])",
+    re.IGNORECASE,
+)
+
+
+class Rounding(NamedTuple):
+    """The step that all coordinates are multiples of."""
+
+    metres: float = 0.0
+    in_degrees: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Pooling:
+    """The results that are about to be kriged together."""
+
+    results: Measurements
+    values: Array
+    positions: Array
+    subject: str  # for messages: "The 30 results for lead in soil.csv"
+    how: Reading
+    journal: Journal
+
+    def check(self, rounding: Rounding) -> None:
+        table, layout = self.results.table, self.results.layout
+        pooled = [name for entry in self.how.pool for name in self._columns_of(entry)]
+        settled = {*pooled, *map(table.find, self.how.modelled)}
+        # Rows that a pooled column tells apart need no other explanation.
+        spots = combined(self.positions, *(self._classes(name).codes for name in pooled))
+        if HIDDEN in table.fields.keys() - settled and len(self._classes(HIDDEN).values) > 1:
+            raise self._refusal(HIDDEN, "are partly hidden in the workbook", "no")
+        for name in set(layout.all("matrix")) - settled:
+            kinds = list(filter(None, self._classes(name).values))
+            if len(kinds) > 1 and not all(map(is_solid, kinds)):
+                raise self._refusal(name, "are of several materials", *filter(is_solid, kinds))
+        in_metres = np.isfinite(self.results.top).any()
+        if not (self.how.depth or settled & set(layout.all(*depths.ROLES))) and in_metres:
+            self._check_depths(spots)
+        self._check_rounding(rounding)
+        if spots.max() + 1 == len(spots):
+            return
+        for name in layout.all("matrix", "part", *(() if in_metres else depths.ROLES)):
+            if name not in settled and _varies(self._classes(name), spots).any():
+                raise self._refusal(name, "differ at one spot")
+        for name in layout.all("round"):
+            if name not in settled:
+                self._check_rounds(name, spots)
+        if in_metres:
+            spots = combined(spots, *np.nan_to_num([self.results.top, self.results.bottom], nan=-1))
+        self._check_other_columns(spots, settled)
+
+    def _columns_of(self, entry: str) -> list[str]:
+        table, layout, role = self.results.table, self.results.layout, entry.lower()
+        if table.find(entry) is None and (role in ROLES or self.how.lenient):
+            return layout.all(*(depths.ROLES if role == "depth" else [role]))
+        return [table.field(entry)]
+
+    def _classes(self, name: str) -> Column:
+        return self.results.cells(name).mapped(class_name)
+
+    def _refusal(
+        self, name: str, finding: str, *preferred: str, labels: Column | None = None
+    ) -> InputError:
+        found = (self.results.cells(name) if labels is None else labels).counts()
+        example = next(iter([*(v for v in found if class_name(v) in preferred), *found]))
+        return InputError(
+            f"{self.subject} {finding}, by the column '{name}': {listed(found)}. Choose with "
+            f"{typed_as('where', f'{name}={example}')}, or another of those values. If they are "
+            f"samples of one thing after all, add {typed_as('pool', name)}."
+        )
+
+    def _check_depths(self, spots: Array) -> None:
+        top, bottom = self.results.top, self.results.bottom
+        intervals = Column.of(np.where(np.isnan(top), 0, 1 + top + 1j * bottom))
+        columns = self.results.layout.all(*depths.ROLES)
+        found = depths.depth_counts(top, bottom)
+        if _varies(intervals, spots).any() or np.nanmax(top) - np.nanmin(bottom) > DEPTH_GAP:
+            layer = depths.upper_layer(top, bottom, spots.max() // 3 + 1)
+            raise InputError(
+                f"{self.subject} are from several depths, by "
+                f"{' and '.join(map(repr, columns[:2]))}: {listed(found)}. Choose a layer, as in "
+                f"--depth {layer}. If depth makes no difference here, add "
+                f"{typed_as('pool', columns[0])}."
+            )
+        if len(found) > 1:
+            self.journal.note(f"{self.subject} count as one layer: {listed(found)}.")
+
+    def _check_rounds(self, name: str, spots: Array) -> None:
+        cells = self.results.cells(name)
+        days = cells.array(_day, float)
+        if np.isfinite(days).any():
+            low, high = _extremes(days, spots)
+            revisited = (high - low > ONE_ROUND)[spots]
+            years = cells.mapped(lambda cell: re.sub(r".*?([0-9]{4}).*", r"*\1*", cell))
+            is_yearly = _varies(years, spots)[revisited].all()
+            labels = years if is_yearly else cells.mapped(lambda c: re.sub("[ T].*:.*", "*", c))
+        else:
+            revisited, labels = _varies(cells.mapped(class_name), spots), cells
+        many = len(np.unique(spots[revisited]))
+        if many > FEW_REVISITED * (spots.max() + 1) or self._explains(labels, spots, revisited):
+            raise self._refusal(name, "are from several rounds at one spot", labels=labels)
+        if many:
+            self.journal.warn(
+                f"{self.results.table.name}, {self.results.named(revisited)}: "
+                f"{count(many, 'spot')} sampled in more than one round, by '{name}'. The results "
+                "count as replicates. To keep to one round, choose with "
+                f"{typed_as('where', f'{name}={next(iter(labels.counts()))}')} or the like."
+            )
+
+    def _check_other_columns(self, spots: Array, settled: set[str | None]) -> None:
+        results, repeated = self.results, np.bincount(spots)[spots] > 1
+        if not repeated.any():
+            return
+        own = results.substance[0].layout
+        roles = ("value", "text", "flag", "substance", "code", *OF_ONE_RESULT, *depths.ROLES)
+        skipped = {*settled, *own.all(*roles)}
+        names = [name for name in results.table.fields if name not in skipped]
+        columns = {n: results.cells(n) for n in names if not names_substance(results.table, n)}
+        # A row that is marked as a duplicate may differ from its original in any way.
+        marks = [
+            cells.codes if _DUPLICATE.search(name) else cells.array(_is_duplicate)
+            for name, cells in columns.items()
+        ]
+        alike, differing = combined(spots, *filter(np.any, marks)), []
+        for name, labels in columns.items():
+            if name in own.all("name", "place"):  # as in BH1-A and BH1-B
+                labels = labels.mapped(_ending)
+            varies = _varies(labels.mapped(lambda label: class_name(label) or "none"), alike)
+            if not varies.any():
+                continue
+            differing.append(name)
+            if self._explains(labels, alike, varies):
+                raise self._refusal(name, "differ systematically at one spot", labels=labels)
+        low, high = _extremes(self._logs(), spots)
+        apart = (high - low > np.log(10))[spots] & ~_any_at(results.below, spots)
+        if apart.any():
+            hint = f" They also differ in {', '.join(map(repr, differing[:5]))}." * bool(differing)
+            self.journal.warn(
+                f"{results.table.name}, {results.named(apart)}: results at one spot are over ten "
+                f"times apart, and count as replicates. Check that they are of one thing.{hint}"
+            )
+
+    def _logs(self) -> Array:
+        """The values themselves, in standard deviations, if they can be far below zero."""
+        values = self.values
+        if values.min() < -np.abs(values).mean() / 2 or values.max() <= 0:
+            return (values - values.mean()) / (values.std() or 1)
+        return np.log(values.clip(values[values > 0].min() / 2))
+
+    def _explains(self, labels: Column, spots: Array, rows: Array) -> bool:
+        """Whether the labels account for the differences within those rows' spots.
+
+        This is an analysis of variance with an effect for each spot and each label.
+        """
+        share = rows.mean()
+        rows = np.flatnonzero(rows)
+        rows = rows[np.argsort(spots[rows], kind="stable")][:5000]
+        labels, spots = labels.take(rows), combined(spots[rows]) if len(rows) else rows
+        if not 2 <= len(labels.values) <= min(50, max(2, len(rows) // 3)):
+            return False
+
+        def within(values: Array) -> Array:
+            return values - (np.bincount(spots, values) / np.bincount(spots))[spots]
+
+        logs = within(self._logs()[rows])
+        design = np.transpose([within(labels.codes == code) for code in range(len(labels.values))])
+        effects, _, rank, _ = np.linalg.lstsq(design, logs, rcond=1e-9)
+        fitted, free = design @ effects, len(rows) - spots.max() - 1
+        # Two substances can have like means, but they will not agree spot by spot.
+        are_words = all(len(re.sub(r"[\W\d_]", "", label)) > 1 for label in labels.values)
+        if are_words and share > 0.5 and free >= 5 and logs @ logs / free > 0.5**2:
+            return True
+        if not 0 < rank < free:
+            return False
+        noise = max((logs - fitted) @ (logs - fitted) / (free - rank), 1e-12)
+        chance = fdtrc(rank, free - rank, fitted @ fitted / rank / noise)
+        low, high = _extremes(fitted, spots)
+        ratio = np.exp(np.median(high - low))
+        return bool((chance < 0.001 and ratio > 1.3) or (chance < 0.05 and ratio > 4))
+
+    def _check_rounding(self, rounding: Rounding) -> None:
+        places, spots = np.unique(self.positions, return_inverse=True)
+        if rounding.metres < 10 or len(places) < 2 or self.how.lenient:
+            return
+        results, sizes = self.results, np.bincount(spots)
+        column = results.layout.first("place", "name")
+        stems = results.cells(column).mapped(_stem) if column else Column.filled("", len(spots))
+        shared = _varies(stems, spots)
+        spacing = np.median(tree_of(places).query(as_xy(places), 2)[0][:, 1])
+        words = (
+            f"The coordinates in {results.table.name} are rounded to {figure(rounding.metres)} m"
+        )
+        # A grid is laid out in round metres too, but with equally many samples at its nodes.
+        is_crowded = shared.mean() > 0.5 and sizes.max() > max(2, sizes.min())
+        is_coarse = rounding.metres > 25 if rounding.in_degrees else is_crowded
+        is_overruled = not column or is_pooled(results, self.how, "place", "name")
+        if shared.any() and is_coarse and spacing < 2 * rounding.metres and not is_overruled:
+            first = shared & (spots == spots[shared][0])
+            raise InputError(
+                f"{words}, so different samples fall on one spot, such as {results.named(first)}. "
+                "Get the coordinates with all their digits; degrees need six decimals. To use "
+                f"them as they are, add {typed_as('pool', str(column))}."
+            )
+        if rounding.in_degrees and spacing < 4 * rounding.metres and (is_coarse or shared.any()):
+            self.journal.warn(f"{words}, which is coarse beside the samples' spacing.")
+
+
+def _extremes(values: Array, spots: Array) -> tuple[Array, Array]:
+    """The lowest and the highest at each spot, NaN aside."""
+    order = np.argsort(spots, kind="stable")
+    starts = np.flatnonzero(np.diff(spots[order], prepend=-1))
+    return np.fmin.reduceat(values[order], starts), np.fmax.reduceat(values[order], starts)
+
+
+def _varies(cells: Column, spots: Array) -> Array:
+    """For each row, whether the filled cells at its spot differ."""
+    low, high = _extremes(np.where(cells.array(bool), cells.codes, np.nan), spots)
+    return (high > low)[spots]
+
+
+def _any_at(chosen: Array, spots: Array) -> Array:
+    return (np.bincount(spots, chosen) > 0)[spots]
+
+
+def _day(cell: str) -> float:
+    """A date as a day's number, or NaN. The day stands before the month if it can."""
+    parts = re.match(r"([0-9]{1,4})[-./]([0-9]{1,2})[-./]([0-9]{1,4})", cell)
+    first, second, third = map(int, parts.groups()) if parts else (0, 0, 0)
+    orders = (
+        [(first, second, third)] if first > 31 else [(third, second, first), (third, first, second)]
+    )
+    for order in orders:
+        try:
+            return datetime.date(*order).toordinal()
+        except ValueError:
+            continue
+    return np.nan
+
+
+def _is_duplicate(cell: str) -> bool:
+    return bool(_DUPLICATE.search(cell))
+
+
+def _stem(name: str) -> str:
+    """What S1, S1-a and S1b share. A duplicate with a name of its own has none."""
+    if _is_duplicate(name):
+        return ""
+    return re.sub(r"(?<=[0-9])([\W_]*[a-z]+[0-9]?|[\W_][0-9])$", "", name.lower())
+
+
+def _ending(name: str) -> str:
+    """What follows a name's first number, as a pattern for --where."""
+    ending = re.sub(r"^\D*[0-9]+", "", name)
+    return f"*{ending}" if ending and ending != name else name

@@ -1,0 +1,29 @@
+"""The options that say how a table of results is read."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Reading:
+    """All but the last two are the settings of the same names."""
+
+    value: str = ""
+    substance: tuple[str, ...] = ()
+    unit: str | None = None
+    depth: tuple[str, ...] = ()
+    where: tuple[str, ...] = ()
+    pool: tuple[str, ...] = ()
+    column: tuple[str, ...] = ()
+    non_detects: str = "auto"
+    flag: str | None = None
+    detection_limit: float | str | None = None
+    decimal: str = "auto"
+    modelled: tuple[str, ...] = ()  # fields that the trend or a covariable accounts for
+    lenient: bool = False  # for a further table, which need not have the fields named here
+
+    @property
+    def limit(self) -> float | None:
+        """The detection limit, if it is given as a number."""
+        return None if isinstance(self.detection_limit, str) else self.detection_limit

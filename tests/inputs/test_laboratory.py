@@ -1,0 +1,353 @@
+"""Tables as laboratories deliver them. Each must give what its clean twin gives."""
+
+import re
+import shlex
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from parcelkrig import InputError
+
+
+def table(site, *blocks, rows=slice(None)):
+    """A row for each sample in each block. A block's cells are constants or lists by sample."""
+    names = [f"S{each:02}" for each in range(1, 31)]
+    usual = {"sample": names, "x": site.xy[:, 0].tolist(), "y": site.xy[:, 1].tolist()}
+    blocks = [{k: v for k, v in {**usual, **each}.items() if v is not None} for each in blocks]
+    lines = [list(blocks[0])]
+    for place, block in enumerate(blocks):
+        for row in range(30)[rows if place else slice(None)]:
+            lines.append([each[row] if isinstance(each, list) else each for each in block.values()])
+    return site.table(lines, "\t")
+
+
+def times(site, factor):
+    return [float(f"{each * factor:.9g}") for each in site.values]
+
+
+def noisy(site, factor=1.0, spread=0.1):
+    return (
+        (np.random.default_rng(1).lognormal(0, spread, 30) * site.values * factor).round(1).tolist()
+    )
+
+
+def same(found, expected):
+    assert_allclose([found.pred, found.se], [expected.pred, expected.se], 1e-9)
+
+
+def advised(site, samples, words, **options):
+    """The result of doing what the refusal says first."""
+    with pytest.raises(InputError, match=words) as refusal:
+        site.assess(samples, **options)
+    option, value = re.search(r'--(\w+) ("[^"]+"|\S+?)[.,]?(?: |$)', str(refusal.value)).groups()
+    return site.assess(samples, **{**options, option: shlex.split(value)[0]})
+
+
+@pytest.mark.parametrize("wanted", ["lead", "Pb", "7439-92-1"])
+def test_a_long_table_gives_one_substance(site, wanted):
+    samples = table(
+        site,
+        {"Analyte": "Cadmium", "Result": times(site, 0.01), "Units": "mg/kg"},
+        {"Analyte": ["Lead", "LEAD (Pb)"] * 15, "Result": site.values, "Units": "mg/kg"},
+        {"Analyte": "Asbestos", "Result": "Chrysotile seen", "Units": ""},
+    )
+    found = site.assess(samples, value=None, substance=wanted)
+    same(found, site.assess())
+    assert "30 samples of LEAD (Pb) (mg/kg)" in found.summary
+
+
+@pytest.mark.parametrize(
+    ("column", "kept", "other", "factor", "words"),
+    [
+        (
+            "analyte",
+            "Lead",
+            "Zinc",
+            1.1,
+            r"several substances in 'analyte': Lead \(30\), Zinc \(30",
+        ),
+        ("Prüfung", "Blei", "Zink", 0.02, "differ systematically.*'Prüfung'"),
+        ("depth (cm)", "0-30", "30-100", 0.2, r"several depths.*0-0.3 m \(30\), 0.3-1 m \(30\)"),
+        ("depth", 0.1, 0.5, 1, "several depths"),
+        ("depth", "0-30", "30-100", 1, "differ at one spot, by the column 'depth'"),
+        ("horizon", "A", "B", 1, "by the column 'horizon'"),
+        ("date", "2021-05-03", "2024-06-01", 1, r"several rounds.*\*2021\* \(30\)"),
+        ("date", "03/05/2021", "03/09/2021", 1, "several rounds"),
+        ("campaign", "Spring 1", "Autumn 2", 1, "several rounds"),
+        ("matrix", "Soil", "Concrete", 1, "several materials"),
+        ("method", "ICP", "XRF", 0.6, "differ systematically"),
+        ("unit", "mg/kg dw", "mg/kg ww", 0.8, "cannot be converted to one another"),
+        ("unit", "mg/kg", "mg/kg OC", 30, "cannot be converted to one another"),
+    ],
+)
+def test_rows_that_differ_are_not_pooled(site, column, kept, other, factor, words):
+    samples = table(
+        site, {column: kept, "result": site.values}, {column: other, "result": noisy(site, factor)}
+    )
+    same(advised(site, samples, words, value="result"), site.assess())
+
+
+def test_a_depth_that_only_the_names_show(site):
+    blocks = [
+        {"sample": [f"BH{n}/{depth}" for n in range(30)], "lead": values}
+        for depth, values in (("0.1m", site.values), ("1.5m", noisy(site, 0.1)))
+    ]
+    same(advised(site, table(site, *blocks), "by the column 'sample'"), site.assess())
+
+
+def test_a_few_spots_sampled_again_after_a_clean_up(site):
+    blocks = {"date": "2021-05-03", "lead": site.values}, {"date": "2024-06-01", "lead": 0}
+    blocks[1]["lead"] = noisy(site, 0.05)
+    same(advised(site, table(site, *blocks, rows=slice(3)), "several rounds"), site.assess())
+    blocks[1]["lead"] = noisy(site)
+    assert "3 spots sampled in more" in site.assess(table(site, *blocks, rows=slice(3))).summary
+
+
+def test_field_duplicates_run_and_pool_overrules(site):
+    twin = site.assess(table(site, {"lead": site.values}, {"lead": noisy(site, 1.5)}))
+    duplicates = table(
+        site,
+        {"type": "N", "date": "2021-05-03", "lead": site.values},
+        {"type": "FD", "date": "2021-05-04", "lead": noisy(site, 1.5)},
+    )
+    with pytest.raises(InputError, match="differ systematically"):
+        site.assess(
+            table(site, {"lab": 1, "lead": site.values}, {"lab": 2, "lead": noisy(site, 1.5)})
+        )
+    same(site.assess(duplicates), twin)
+    rounds = table(
+        site,
+        {"year": 2021, "crew": "Ann", "lead": site.values},
+        {"year": 2024, "crew": "Bob", "lead": noisy(site, 1.5)},
+    )
+    same(site.assess(rounds, pool="year"), twin)
+    same(site.assess(rounds, where=["YEAR=2021", "year=2024"], pool="year"), twin)
+    same(site.assess(rounds, where="crew!=bob"), site.assess())
+    with pytest.raises(InputError, match=r"'2020' for 'year'. Choose from: 2021 \(30\), 2024"):
+        site.assess(rounds, where="year=2020")
+
+
+def test_intervals_count_by_their_overlap_with_the_layer(site):
+    samples = table(
+        site,
+        {"from_cm": 0, "to_cm": 20, "lead": times(site, 1.25)},
+        {"from_cm": 20, "to_cm": 50, "lead": times(site, 0.5)},
+        {"from_cm": 50, "to_cm": 100, "lead": 7},
+    )
+    same(site.assess(samples, depth="0-0.3"), site.assess())  # 2/3 of 1.25 and 1/3 of 0.5
+    cores = table(site, {"depth": "0-0.1", "lead": site.values}, {"depth": "0-2", "lead": 7})
+    same(site.assess(cores, depth="0-0.1"), site.assess())
+    with pytest.raises(InputError, match=r"within 3-4 m. The depths are 0-0.1 m \(30\)"):
+        site.assess(cores, depth="3-4")
+
+
+def test_water_leachate_and_controls_are_left_out_and_counted(site):
+    def block(matrix, kind, unit, result):
+        return {"matrix": matrix, "sample_type": kind, "unit": unit, "lead": result}
+
+    samples = table(
+        site,
+        block(["Soil", "Sediment"] * 15, "N", "mg/kg", site.values),
+        block("Leachate", "N", "mg/kg", 0.1),
+        block("WG", "N", "µg/l", "oily"),
+        block("Soil", "MS", "mg/kg", 9000),
+        block("Soil", "N", "mg/L", 3),
+        {**block("Soil", "N", "mg/kg", 1), "sample": ["Trip blank", "Mean"] * 15},
+        rows=slice(4),
+    )
+    found = site.assess(samples)
+    same(found, site.assess())
+    for words in (
+        "4 rows left out: not soil or sediment (matrix is Leachate) (S01, S02, S03, S04)",
+        "4 rows left out: a blank, spike or other control (sample_type is MS)",
+        "4 rows left out: in mg/l, which cannot be converted to mg/kg",
+        "2 rows left out: a summary",
+    ):
+        assert words in found.summary
+
+
+@pytest.mark.parametrize(
+    ("unit", "factor"),
+    [("%", 1e-4), ("g/kg", 1e-3), ("ppm", 1), ("ug/Kg dry", 1e3), ("ppb", 1e3), ("ng/kg", 1e6)],
+)
+def test_units_are_converted_wherever_they_stand(site, unit, factor):
+    values, twin = times(site, factor), site.assess()
+    mixed = {"lead": values[:9] + site.values[9:], "unit": [unit] * 9 + ["mg/kg"] * 21}
+    same(site.assess(table(site, mixed)), twin)
+    in_cells = [f"{value} {own}" for value, own in zip(*mixed.values())]
+    same(site.assess(table(site, {"lead": in_cells})), twin)
+    found = site.assess(table(site, {f"Lead ({unit})": values}), unit="mg/kg")
+    same(found, twin)
+    assert "30 samples of Lead (mg/kg" in found.summary
+
+
+def test_a_unit_that_cannot_be_had_or_known_is_refused(site):
+    with pytest.raises(InputError, match="in mg/l .30., which cannot be converted to mg/kg"):
+        site.assess(table(site, {"lead (mg/L)": site.values}), unit="mg/kg")
+    samples = table(site, {"lead": [f"{site.values[0] / 1e4:.8f} %", *site.values[1:]]})
+    same(advised(site, samples, "none is stated for S02"), site.assess())
+
+
+def low(site):
+    return [each < 300 for each in site.values]
+
+
+def by_row(site, if_low, otherwise):
+    return [
+        (if_low if is_low else otherwise).format(value)
+        for value, is_low in zip(site.values, low(site))
+    ]
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"lead": ("300", "{}"), "qualifier": ("UJ", "J+")},
+        {"lead": ("300", "{}"), "zinc": ("5", "6"), "zinc_q": ("", "U"), "Pb flag": ("<", "")},
+        {"Prefix": ("<", ""), "lead": ("300", "{}")},
+        {"lead": ("300", "{}"), "D_lead": ("0", "1")},
+        {"lead": ("300", "{}"), "censored": ("TRUE", "FALSE")},
+        {"lead": ("300", "{}"), "detected": ("Y", "N")},  # against its name
+        {"lead": ("", "{}"), "detect_flag": ("N", "Y"), "reporting_limit": ("300", "300")},
+        {"lead": ("150", "{}"), "detect_flag": ("N", "Y"), "RL": ("300", "300")},
+        {"lead (mg/kg)": ("ND", "{}"), "LOQ (%)": ("0.03", "0.03")},
+        {"lead": ("-88", "{}"), "ResQualCode": ("ND", "="), "MDL": ("300", "300")},
+        {"lead": ("<300", "{}"), "qualifier": ("", "<")},  # set on the wrong rows
+        {"lead": ("<300", "{}"), "ERES_DETF": ("N", "N")},  # never filled in
+        {"lead": ("< LOD : 300", "{} JB")},
+        {"lead": ("300 mg/kg dw U", "{} mg/kg dw")},
+    ],
+)
+def test_non_detects_are_found_without_being_asked_for(site, columns):
+    assert 3 < sum(low(site)) < 15
+    found = site.assess(table(site, {name: by_row(site, *each) for name, each in columns.items()}))
+    same(found, site.assess(site.samples(by_row(site, "<300", "{}"))))
+
+
+def test_which_side_of_a_contradiction_was_believed_is_said(site):
+    def summary(lead, flag):
+        block = {"lead": by_row(site, lead, "{}"), "detected": by_row(site, *flag)}
+        return site.assess(table(site, block)).summary
+
+    assert "yes or 1 is read as a non-detect" in summary("300", "YN")
+    assert "the results are believed as they are written" in summary("<300", "NN")
+
+
+def test_roles_can_be_named_and_switched_off(site):
+    block = {"lead": by_row(site, "n.n.", "{}"), "Grenze": 300}
+    twin = site.assess(site.samples(by_row(site, "<300", "{}")))
+    same(site.assess(table(site, block), detection_limit="grenze"), twin)
+    accredited = table(site, {"lead": site.values, "flag": ["U", "M"] * 15})
+    same(site.assess(accredited, column="qualifier="), site.assess())
+    with pytest.raises(InputError, match="write ROLE=FIELD. Did you mean 'qualifier'"):
+        site.assess(accredited, column="qualifer=flag")
+
+
+@pytest.mark.parametrize(("cell", "qualifier"), [(31, "R"), ("31 R", ""), (-88, ""), ("NDP", "U")])
+def test_rejected_coded_and_untested_results_are_left_out(site, cell, qualifier):
+    block = {"lead": [cell, *site.values[1:]], "qualifier": [qualifier] + ["J"] * 29, "RL": 5}
+    found = site.assess(table(site, block))
+    same(found, site.assess(site.samples(site.values[1:], site.xy[1:])))
+    assert re.search(r"1 row left out: .*\(S01\)", found.summary)
+    assert "29 rows with a qualifier such as J" in found.summary
+
+
+EXPORTS = {
+    "EQuIS": "sys_loc_code start_depth end_depth depth_unit cas_rn chemical_name result_value "
+    "result_unit detect_flag reporting_detection_limit result_type_code",
+    "ESdat": "Field_ID - Depth - ChemCode OriginalChemName Result Result_Unit Prefix EQL "
+    "Sample_Type",
+    "WQP": "MonitoringLocationIdentifier ActivityTopDepthHeightMeasure/MeasureValue "
+    "ActivityBottomDepthHeightMeasure/MeasureValue ActivityTopDepthHeightMeasure/MeasureUnitCode - "
+    "CharacteristicName ResultMeasureValue ResultMeasure/MeasureUnitCode "
+    "ResultDetectionConditionText DetectionQuantitationLimitMeasure/MeasureValue "
+    "ResultStatusIdentifier",
+}
+
+
+@pytest.mark.parametrize(
+    ("export", "depths", "result", "flags", "kinds"),
+    [
+        ("EQuIS", (0.5, 3), "", "NY", ("TRG", "SUR")),
+        ("ESdat", ("0 - 0.15", "1 - 1.2"), "300", ("<", ""), ("Normal", "Trip_B")),
+        ("WQP", (0.5, 3), "", ("Not Detected", ""), ("Final", "Rejected")),
+    ],
+)
+def test_database_exports_with_their_locations_apart(site, export, depths, result, flags, kinds):
+    headers, names = EXPORTS[export].split(), [f"B-{each}" for each in range(30)]
+
+    def block(top, bottom, cas, name, results, marks, kind):
+        cells = [names, top, bottom, "ft", cas, name, results, "mg/kg", marks, 300, kind]
+        own = {header: cell for header, cell in zip(headers, cells) if header != "-"}
+        return {"sample": None, "x": None, "y": None, **own}
+
+    lead, detected = ("7439-92-1", "Lead"), flags[1]
+    samples = table(
+        site,
+        block(0, depths[0], *lead, by_row(site, result, "{}"), by_row(site, *flags), kinds[0]),
+        block(2, depths[1], *lead, 310, detected, kinds[0]),
+        block(0, depths[0], *lead, 9000, detected, kinds[1]),
+        block(0, depths[0], "7440-66-6", "Zinc", 400, detected, kinds[0]),
+    )
+    points = [{"type": "Point", "coordinates": each} for each in site.xy[::-1].tolist()]
+    options = {"value": None, "substance": "lead", "depth": "0-0.3"}
+    with pytest.raises(InputError, match="--locations"):
+        site.assess(samples, **options)
+    found = site.assess(samples, locations=site.layer("wells", points, code=names[::-1]), **options)
+    same(found, site.assess(site.samples(by_row(site, "<300", "{}"))))
+
+
+def test_locations_that_are_missing_or_stand_twice(site):
+    samples = table(site, {"x": None, "y": None, "lead": site.values})
+    places = [["Nr", "x", "y"], *([f"s{n + 1:02}", *xy] for n, xy in enumerate(site.xy.tolist()))]
+    found = site.assess(samples, locations=site.table([places[0], *places[2:]]), key="sample=Nr")
+    same(found, site.assess(site.samples(site.values[1:], site.xy[1:])))
+    assert "1 row left out: no position (S01)" in found.summary
+    with pytest.raises(InputError, match="'s02' at two positions, in rows 3 and 32"):
+        site.assess(samples, locations=site.table([*places, ["s02", *places[1][1:]]]))
+
+
+def test_a_covariable_and_an_outlier_by_their_names(site):
+    zinc = noisy(site, 2, 0.3)
+    options = {"fit": True, "transform": "log", "kind": "exponential", "covariable": "zinc"}
+    options["covariable_transform"] = "log"
+    long = table(site, {"analyte": "Pb", "value": site.values}, {"analyte": "Zn", "value": zinc})
+    found = site.assess(long, outlier="s04", **options)
+    wide = site.assess(table(site, {"lead": site.values, "zinc": zinc}), outlier=5, **options)
+    same(found, wide)
+    assert "but used in predictions: S04." in found.summary
+
+
+def spelt(angle, hemispheres, form):
+    minutes, seconds = divmod(round(abs(angle) * 3600, 5), 60)
+    whole = divmod(int(minutes), 60)
+    return form.format(*whole, seconds, hemispheres[int(angle < 0)], whole[1] + seconds / 60)
+
+
+@pytest.mark.parametrize("form", ["{}°{}′{:.5f}″{}", "{}:{}:{:.5f}", "{3} {0} {4:.7f}"])
+def test_degrees_minutes_and_seconds(site, form):
+    longitudes, latitudes = site.moved(site.xy, 4326).T
+    block = {"x": None, "y": None, "lead": site.values}
+    block["Lat"] = [spelt(each, "NS", form) for each in latitudes]
+    block["Lon"] = [spelt(each, "EW", form) for each in longitudes]
+    found = site.assess(table(site, block))
+    assert_allclose(found.pred, site.assess().pred, 1e-5)
+    assert "coordinates in 'Lon' and 'Lat'" in found.summary
+    block["Lat"][3] = "49°61'00N"
+    with pytest.raises(InputError, match="Row 5 .* not a latitude"):
+        site.assess(table(site, block))
+
+
+def test_doubtful_coordinates_are_asked_about(site):
+    longitudes, latitudes = site.moved(site.xy, 4326).T
+    degrees = {"lon": longitudes.tolist(), "lat": latitudes.tolist(), "lead": site.values}
+    same(site.assess(table(site, degrees)), site.assess())  # the two pairs agree
+    with pytest.raises(InputError, match="two different sets.*--x lon --y lat or --x x --y y"):
+        site.assess(table(site, {**degrees, "x": list(range(30)), "y": noisy(site, 0.01, 1)}))
+    degrees.update(x=None, y=None)
+    with pytest.raises(InputError, match="sign of their longitudes reversed"):
+        site.assess(table(site, {**degrees, "lon": (-longitudes).tolist()}))
+    degrees.update(lon=longitudes.round(3).tolist(), lat=latitudes.round(3).tolist())
+    with pytest.raises(InputError, match="rounded to 111 m, so different samples fall on one spot"):
+        site.assess(table(site, degrees))
+    assert "coarse beside" in site.assess(table(site, degrees), pool="sample").summary

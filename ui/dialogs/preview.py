@@ -1,0 +1,161 @@
+"""Shows what a table of samples is understood to hold, and lets the user correct it."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+from qgis.core import QgsApplication
+from qgis.PyQt.QtCore import Qt, QTimer
+from qgis.PyQt.QtWidgets import (
+    QComboBox,
+    QFormLayout,
+    QFrame,
+    QHeaderView,
+    QLabel,
+    QScrollArea,
+    QTabWidget,
+    QVBoxLayout,
+    QWidget,
+)
+
+from ...core.errors import Cancelled, InputError
+from ...core.jobs.options import options
+from ...core.jobs.selection import preview
+from ...core.jobs.settings import READING, FitSettings
+from ...core.messages import number
+from ...core.progress import Progress
+from ...core.survey.overview import Overview
+from ...core.survey.roles import ROLES, role_of
+from ..layers.sources import TableSource
+from ..qt import tr
+from .form import Form
+from .pickers import shrinkable
+from .tables import TextTable
+from .task import Task, without_flags
+
+_LABELS = {"x": "X or longitude", "y": "Y or latitude"} | {k: r.label for k, r in ROLES.items()}
+_WATCHED = ("samples", "locations", "value", *READING)
+_OF_A_LABORATORY = {"substance", "unit", "qualifier", "detected", "top", "depth", "matrix"}
+
+
+class Preview(QWidget):
+    """It follows the form's widgets, and writes each correction into them."""
+
+    def __init__(self, form: Form, parent: QWidget) -> None:
+        super().__init__(parent)
+        self.form, self.found = form, Overview([])
+        self.task: Task | None = None
+        self.substances = TextTable(tr("The usable results. Click a substance to choose it."))
+        self.left_out = TextTable(tr("Results that no run will use, and why."))
+        self.remarks = QLabel(wordWrap=True, textFormat=Qt.TextFormat.PlainText)
+        self.roles = {role: shrinkable(QComboBox()) for role in _LABELS}
+        page, scroll = QWidget(), QScrollArea(widgetResizable=True)
+        rows = QFormLayout(page)
+        for role, box in self.roles.items():
+            box.setToolTip(tr("The column that is taken for this. Choose another if it is wrong."))
+            box.activated.connect(partial(self._correct, role))
+            rows.addRow(tr(_LABELS[role]), box)
+        scroll.setFrameShape(QFrame.Shape.NoFrame)
+        scroll.setWidget(page)
+        self.tabs = QTabWidget()
+        self.tabs.addTab(self.substances, tr("Substances"))
+        self.tabs.addTab(scroll, tr("Columns"))
+        self.tabs.addTab(self.left_out, tr("Left out"))
+        column = QVBoxLayout(self)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.addWidget(self.tabs, 1)
+        column.addWidget(self.remarks)
+        self.substances.cellClicked.connect(self._choose)
+        self.substances.cellActivated.connect(self._choose)
+        self._timer = QTimer(self, singleShot=True, interval=0, timeout=self.refresh)
+        self._shown_for: list[str] = []
+        self.hide()
+
+    def follow(self) -> None:
+        """Call it once the form has all its widgets."""
+        for widget in map(self.form.widgets.get, _WATCHED):
+            for signal in ("changed", "editingFinished", "currentIndexChanged"):
+                if hasattr(widget, signal):
+                    getattr(widget, signal).connect(lambda *_: self._timer.start())
+        self._timer.start()
+
+    def abandon(self) -> None:
+        self._timer.stop()
+        if task := self.task:
+            self.task = task.done = None
+            task.cancel()
+
+    def refresh(self) -> None:
+        widgets = self.form.widgets
+        states = [widgets[name].state() for name in _WATCHED]
+        if states == self._shown_for:
+            return
+        self.abandon()
+        self._shown_for = states
+        try:
+            samples, locations = (widgets[name].source() for name in ("samples", "locations"))
+            rules = options(FitSettings)
+            values = {name: self.form.value(name, rules[name]) for name in ("value", *READING)}
+            settings = FitSettings(**values)
+        except InputError as error:
+            self.remarks.setText(without_flags(str(error)))
+            return
+        # A plain layer of points needs no explaining.
+        self.setVisible(
+            isinstance(samples, TableSource)
+            or bool(samples and _OF_A_LABORATORY & set(map(role_of, samples.fields.names())))
+        )
+        if self.isHidden():
+            return
+
+        def work(progress: Progress) -> Overview:
+            tables = [each and each.read(lambda: progress(0, "")) for each in (samples, locations)]
+            return preview(tables[0], tables[1], settings)
+
+        self.remarks.setText(tr("Reading…"))
+        self.task = Task(tr("ParcelKrig: reading the samples"), work, self._done)
+        QgsApplication.taskManager().addTask(self.task)
+
+    def _done(self, task: Task) -> None:
+        self.task = None
+        if task.error and not isinstance(task.error, (InputError, Cancelled)):
+            raise task.error
+        self.found = found = task.result or Overview([], problems=[str(task.error)])
+        heading = [tr("Substance"), tr("Results"), tr("Non-detects"), tr("Unit"), tr("Depth")]
+        rows: list[Any] = [
+            [s.name, number(s.results, ","), number(s.non_detects, ","), s.units, s.depths]
+            for s in found.substances
+        ]
+        self.substances.fill([heading, *rows])
+        rows = [[each.reason, number(each.results, ","), each.samples] for each in found.left_out]
+        self.left_out.fill([[tr("Reason"), tr("Results"), tr("Samples")], *rows])
+        for table in (self.substances, self.left_out):
+            table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+            table.horizontalHeader().setStretchLastSection(True)
+        left_out = number(sum(each.results for each in found.left_out), ",")
+        self.tabs.setTabText(2, tr("Left out ({})").format(left_out))
+        for role, box in self.roles.items():
+            box.clear()
+            box.addItems(["", *found.fields])
+            box.setCurrentText(found.roles.get(role, ""))
+        self.remarks.setText(without_flags("\n".join((found.problems or found.remarks)[:4])))
+
+    def _choose(self, row: int) -> None:
+        name, is_long = self.found.substances[row].name, self.found.is_long
+        self.form.widgets["substance"].restore(name if is_long else "")
+        if not is_long:
+            self.form.widgets["value"].restore(name)
+
+    def _correct(self, role: str, place: int) -> None:
+        field, widgets = self.roles[role].itemText(place), self.form.widgets
+        if role == "value":
+            widgets["value"].restore(field)
+        elif role in "xy":
+            for axis in "xy":
+                widgets[axis].restore(self.roles[axis].currentText())
+        else:
+            entries = [each.strip() for each in widgets["column"].state().split(";")]
+            others = [each for each in entries if each and each.partition("=")[0].strip() != role]
+            widgets["column"].restore("; ".join([*others, f"{role}={field}"]))
+        self.refresh()
