@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from ..decide.scores import HeldOut, Scores, score_table
 from ..errors import InputError
 from ..messages import count, figure
 from ..output.results import Results
-from ..parallel import one_blas_thread
+from ..parallel import Workers, one_blas_thread
 from ..predict import held_out
 from ..predict.posterior import Targets
 from ..predict.predictor import Predictor
@@ -103,6 +104,8 @@ def validate_study(
     else:
         scheme = "Leave-one-out"
 
+    workers = partial(Workers, threads=settings.threads, scheduler=settings.scheduler)
+
     def predicted(predictor: Predictor, methods: Sequence[str]) -> held_out.Posteriors:
         if test is not None:
             return held_out.at_points(
@@ -110,10 +113,11 @@ def validate_study(
                 replace(targets, design=targets.design[:, : predictor.data.design.shape[1]]),
                 methods,
                 progress,
+                workers,
             )
         if folds is None:
-            return held_out.leave_one_out(predictor, methods, progress)
-        return held_out.by_folds(predictor, folds, methods, progress)
+            return held_out.leave_one_out(predictor, methods, progress, workers)
+        return held_out.by_folds(predictor, folds, methods, progress, workers)
 
     posteriors = predicted(study.predictor, methods)
     known = np.isfinite(posteriors[method].value[:, 0] + posteriors[method].error)

@@ -1,0 +1,103 @@
+"""Jobs on a Dask cluster of separate processes, whose scheduler cannot import ParcelKrig."""
+
+import os
+import pickle
+import subprocess
+import sys
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from parcelkrig import InputError
+from parcelkrig.core.jobs.assess import assess
+from parcelkrig.core.jobs.settings import AssessSettings, ValidateSettings
+from parcelkrig.core.jobs.validate import validate
+from parcelkrig.core.parallel import Workers
+from parcelkrig.core.predict.local import EXACT_LIMIT
+from parcelkrig.core.progress import no_wait
+
+from tests.helpers import MODEL, survey
+from tools import ROOT, synthetic
+
+distributed = pytest.importorskip("distributed", reason="Dask is tested with the newest packages")
+LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+def inputs_with(count, **others):
+    random = np.random.default_rng(0)
+    positions, values = synthetic.scatter(random, count, 500), random.normal(5, 0.7, count)
+    parcels = synthetic.parcels_table(synthetic.squares(3, 160))
+    return synthetic.inputs_of(synthetic.points_table(positions, z=values), parcels, **others)
+
+
+@contextmanager
+def process(folder, *arguments, **environment):
+    command = [sys.executable, "-m", "dask", *map(str, arguments), *LOOPBACK]
+    environment = {**os.environ, "PYTHONPATH": "", **environment}
+    with subprocess.Popen(command, cwd=folder, env=environment) as started:
+        try:
+            yield
+        finally:
+            started.kill()
+
+
+@contextmanager
+def cluster(folder, *options, **environment):
+    """A client of a scheduler with one worker, which alone gets the options."""
+    contact = ["--scheduler-file", folder / "scheduler.json"]
+    worker = ["worker", *contact, "--no-nanny", "--nthreads", 1, "--local-directory", folder]
+    with ExitStack() as stack:
+        stack.enter_context(process(folder, "scheduler", *contact, "--port", 0))
+        stack.enter_context(process(folder, *worker, *options, **environment))
+        client = distributed.Client(scheduler_file=str(contact[1]), set_as_default=False)
+        stack.enter_context(client).wait_for_workers(1, 60)
+        yield client
+
+
+@pytest.fixture(scope="module")
+def client(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("cluster")
+    with cluster(folder, "--preload", "tools", PYTHONPATH=str(ROOT)) as started:
+        yield started
+
+
+def tasks_done(client):
+    return client.run(lambda dask_worker: dask_worker.state.executed_count).popitem()[1]
+
+
+@pytest.mark.parametrize("scheme", ["one out", "tiles", "folds", "test"])
+def test_validate_works_on_the_cluster(scheme, client):
+    positions, values = survey(20, seed=1)
+    test = synthetic.points_table(positions, z=values) if scheme == "test" else None
+    inputs = inputs_with(EXACT_LIMIT + 1 if scheme == "tiles" else 40, test=test)
+    settings = ValidateSettings(value="z", model=MODEL, folds=2 if scheme == "folds" else None)
+    before = tasks_done(client)
+    remote = validate(inputs, replace(settings, scheduler=client.scheduler.address))
+    assert tasks_done(client) > before
+    assert_allclose(remote.columns["pred"], validate(inputs, settings).columns["pred"], 1e-9)
+
+
+@pytest.mark.filterwarnings("error:Sending large graph")
+def test_many_samples_make_no_large_graph(client):
+    inputs, settings = inputs_with(1300), AssessSettings(value="z", model=MODEL)
+    remote = assess(inputs, replace(settings, scheduler=client.scheduler.address))
+    assert_allclose(remote.columns["pred"], assess(inputs, settings).columns["pred"], 1e-9)
+    assert len(pickle.dumps(remote.study.predictor)) < 200_000
+
+
+@pytest.mark.filterwarnings("error:Sending large graph")
+def test_what_is_large_all_the_same_arrives_whole(client):
+    shared = os.urandom(11_000_000)
+    with Workers(shared, scheduler=client.scheduler.address).running() as workers:
+        assert list(workers.map(bytes.__eq__, [shared, shared[::-1]], no_wait)) == [True, False]
+
+
+def test_a_worker_without_this_parcelkrig_gets_one_message(client, tmp_path, monkeypatch):
+    inputs, settings = inputs_with(40), AssessSettings(value="z", model=MODEL)
+    with cluster(tmp_path) as bare, pytest.raises(InputError, match="No module.*every worker"):
+        assess(inputs, replace(settings, scheduler=bare.scheduler.address))
+    monkeypatch.setattr("parcelkrig.core.cluster.__version__", "99.0")
+    with pytest.raises(InputError, match="ParcelKrig 99.0: it has version"):
+        assess(inputs, replace(settings, scheduler=client.scheduler.address))
