@@ -26,7 +26,9 @@ def open_raster(path: Path) -> RasterSource | None:
         try:
             with rasterio.open(path) as file:
                 values = file.read(1, window=Window.from_slices(rows, columns), masked=True)
-                return values.astype(float).filled(np.nan) * file.scales[0] + file.offsets[0]
+                values = values.astype(float).filled(np.nan)
+                values[values == file.nodata] = np.nan  # a mask band leaves these in
+                return values * file.scales[0] + file.offsets[0]
         except (RasterioError, OSError) as error:
             raise InputError(f"The raster {path.name} is damaged ({error}). Replace it.") from error
 

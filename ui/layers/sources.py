@@ -43,6 +43,7 @@ from ...core.survey.spreadsheet import read_spreadsheet
 from ...core.survey.table import RasterSource, Table
 from ..qt import tr
 from .projection import crs_text
+from .raster_file import RasterFile, unreadable
 
 
 def address_of(layer: QgsMapLayer) -> Address | None:
@@ -224,7 +225,8 @@ class PixelSource:
         _require_valid(layer)
         self.name, self.crs = layer.name(), crs_text(layer.crs())
         self.origin, self.files = Origin(address_of(layer)), files_behind(layer)
-        self._provider = layer.dataProvider().clone()
+        self._file = RasterFile(layer).source() if layer.providerType() == "gdal" else None
+        self._provider: Any = None if self._file else layer.dataProvider().clone()
         self._shape, extent = (layer.height(), layer.width()), layer.extent()
         if not all(self._shape):
             raise InputError(
@@ -235,7 +237,7 @@ class PixelSource:
 
     def read(self, waiting: Waiting) -> RasterSource:
         (west, north), (across, down) = self._corner, self._pixel
-        return RasterSource(
+        return self._file or RasterSource(
             self.name, self.crs, (west, across, 0, north, 0, -down), self._shape, self._window
         )
 
@@ -251,7 +253,7 @@ class PixelSource:
         block = self._provider.block(1, extent, *shape[::-1])
         no_data = block.noDataValue() if block.hasNoDataValue() else None
         if not block.isValid() or not block.convert(Qgis.DataType.Float64):
-            raise InputError(tr("The raster {} cannot be read. Replace it.").format(self.name))
+            raise unreadable(self.name)
         values = np.frombuffer(bytes(block.data()), float).reshape(shape).copy()
         if no_data is not None:
             values[np.isclose(values, no_data, rtol=1e-7, atol=0)] = np.nan
