@@ -11,8 +11,9 @@ from qgis.PyQt.QtWidgets import QMenu, QMessageBox
 
 # QGIS unloads only what it has seen imported by name, so each package is named here.
 from .core import decide, fit, jobs, model, output, predict, support, survey  # noqa: F401
+from .core.messages import follow_marks
 from .ui import dialogs, layers, maps, processing, requirements  # noqa: F401
-from .ui.qt import icon, tr
+from .ui.qt import icon, locale_marks, tr
 
 # Each action's name, text and tip. The name is also its icon's, and what `Desk.open` takes.
 ACTIONS = (
@@ -43,6 +44,7 @@ class Plugin:
         QgsApplication.processingRegistry().addProvider(self.provider)
 
     def initGui(self) -> None:
+        follow_marks(locale_marks)  # so not in qgis_process, which is a command line
         self.initProcessing()
         window = self.iface.mainWindow()
         self.menu, self.toolbar = QMenu("Parcel&Krig", window), self.iface.addToolBar("ParcelKrig")

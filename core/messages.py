@@ -12,7 +12,7 @@ class Marks(NamedTuple):
     """How a locale writes numbers. Marks() is how commands, Python and stored files do."""
 
     decimal: str = "."
-    thousands: str = ","  # empty for none
+    thousands: str = ","
 
 
 _source_of_marks: Callable[[], Marks] = Marks
@@ -31,6 +31,12 @@ def marks() -> Marks:
 def number(value: float, spec: str = "g") -> str:
     """`format(value, spec)` with the reader's marks. Not for text that a program reads back."""
     return format(value, spec).translate(dict(zip(b".,", marks())))
+
+
+def swap_marks(text: str) -> str:
+    """From the decimal point to the reader's mark, and back: the other mark takes its place."""
+    own = marks().decimal
+    return text.translate(str.maketrans("." + own, own + "."))
 
 
 def count(amount: int, noun: str) -> str:

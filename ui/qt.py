@@ -17,11 +17,18 @@ from qgis.gui import QgsRubberBand
 from qgis.PyQt import QtCore
 from qgis.PyQt.QtGui import QColor, QFont, QIcon
 
+from ..core.messages import Marks
+
 RESOURCES = Path(__file__).resolve().parents[1] / "resources"
 
 
 def tr(text: str) -> str:
     return QtCore.QCoreApplication.translate("ParcelKrig", text)
+
+
+def locale_marks() -> Marks:
+    locale = QtCore.QLocale()
+    return Marks(locale.decimalPoint(), locale.groupSeparator())
 
 
 def icon(name: str) -> QIcon:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import Array, batches
 from ..journal import Journal
+from ..messages import number
 from ..model.parameters import Parameter
 from ..predict.observations import Observations
 from ..predict.posterior import Targets
@@ -52,7 +53,8 @@ class Aims:
             kept = np.sort(order[:MOST_PARCELS])
             which = "most doubtful" if deciding else "randomly chosen"
             journal.warn(
-                f"The design and its figures are for the {MOST_PARCELS:,} {which} parcels."
+                f"The design and its figures are for the {number(MOST_PARCELS, ',')} "
+                f"{which} parcels."
             )
         self.targets = brief.targets.take(kept)
         self.margins = None if brief.margins is None else brief.margins[kept]

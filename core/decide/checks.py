@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import bdtrc
 
-from ..messages import figure
+from ..messages import figure, number
 from .evidence import FAR_ABOVE
 from .scores import Scores
 
@@ -21,7 +21,7 @@ def faults(by_method: dict[str, Scores], confidence: float) -> list[str]:
     if _is_too_narrow(best, confidence):
         found.append(
             "The stated errors are too small: those of held-out samples are "
-            f"{np.sqrt(best.mean_square_z):,.1f} times as large."
+            f"{number(np.sqrt(best.mean_square_z), ',.1f')} times as large."
             if best.coverage > 2 * confidence - 1.05
             else f"The stated errors are too small: {best.coverage:.0%} of held-out samples lie "
             f"within limits meant to hold {2 * confidence - 1:.0%}."
@@ -30,7 +30,7 @@ def faults(by_method: dict[str, Scores], confidence: float) -> list[str]:
     if best.over > 1.5 * (1 - confidence) and by_chance < 0.01:
         found.append(
             f"The upper limit is passed too often: by {best.over:.0%} of held-out samples, where "
-            f"{100 * (1 - confidence):.2g}% may. Polluted parcels could be cleared."
+            f"{number(100 * (1 - confidence), '.2g')}% may. Polluted parcels could be cleared."
         )
     if best.mean_square_z < FAR_TOO_WIDE:
         found.append("The stated errors are over three times those of held-out samples.")
@@ -61,8 +61,9 @@ def summary(by_method: dict[str, Scores], confidence: float) -> str:
     best = _best(by_method)
     total = f"add up to {best.total:.0%} of what was measured, and " * bool(np.isfinite(best.total))
     return (
-        f"Self-check: with each of {best.count:,} samples left out in turn, the predictions "
-        f"{total}have {100 * confidence:g}% upper limits that {best.over:.0%} of them pass."
+        f"Self-check: with each of {number(best.count, ',')} samples left out in turn, the "
+        f"predictions {total}have {number(100 * confidence)}% upper limits that "
+        f"{best.over:.0%} of them pass."
     )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ..arrays import Array
-from ..messages import figure
+from ..messages import figure, number
 from .exceedance import Question
 from .forecast import Forecast
 
@@ -162,9 +162,13 @@ def score_table(by_method: dict[str, Scores], confidence: float) -> list[list[st
         (
             "Share within the limits",
             [each.coverage for each in scores],
-            f"{2 * confidence - 1:.3g}",
+            number(2 * confidence - 1, ".3g"),
         ),
-        ("Share above the upper limit", [each.over for each in scores], f"{1 - confidence:.3g}"),
+        (
+            "Share above the upper limit",
+            [each.over for each in scores],
+            number(1 - confidence, ".3g"),
+        ),
         ("Predicted total over measured", [each.total for each in scores], "1"),
     ]
     names = {"bias": "Bias score", "hit_rate": "Hit rate", "false_alarm_rate": "False-alarm rate"}

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..errors import InputError
-from ..messages import near_matches
+from ..messages import near_matches, number
 from ..model.covariance import ERROR, NUGGET, Covariance, Structure
 from ..model.families import FAMILIES
 from ..model.parameters import Parameter, named, parameters, with_values
@@ -123,5 +123,7 @@ def parse_fixed(entries: Sequence[str], kinds: tuple[str, ...], joint: bool) -> 
         except ValueError:
             fixed[name] = np.nan
         if not low <= fixed[name] <= high:
-            raise InputError(f"--fix {entry}: give {name}= a number from {low:g} to {high:g}.")
+            raise InputError(
+                f"--fix {entry}: give {name}= a number from {number(low)} to {number(high)}."
+            )
     return fixed

@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import Array, as_xy
 from ..errors import InputError
 from ..journal import Journal
+from ..messages import number
 from ..model.terms import Fields, TermColumns
 from ..support.interior import interior_nodes
 from ..support.parcels import Parcels, Support
@@ -64,7 +65,10 @@ def candidate_points(
             "spacing, or check the accessible and excluded areas."
         )
     if len(kept) > MOST:
-        journal.note(f"Of {len(kept):,} candidates, {MOST:,} spread over the area are considered.")
+        journal.note(
+            f"Of {number(len(kept), ',')} candidates, {number(MOST, ',')} spread over the "
+            "area are considered."
+        )
         kept = kept[:: math.ceil(len(kept) / (8 * MOST))]
         kept = kept[spread_out(positions[kept], MOST)]
     return positions[kept], None if inputs.candidates is None else kept

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from ..fit.blending import Judged
-from ..messages import figure
+from ..messages import figure, number
 from ..model.covariance import Covariance
 from ..model.model import Model
 
@@ -49,7 +49,7 @@ def transform_table(model: Model, judged: Sequence[Judged]) -> list[list[str]]:
             [
                 each.component.transform.words,
                 f"{each.component.weight:.0%}",
-                f"{best - each.score:.1f}",
+                number(best - each.score, ".1f"),
                 figure(each.total),
             ]
             for each in sorted(judged, key=lambda each: -each.component.weight)
@@ -62,9 +62,11 @@ def covariance_words(covariance: Covariance) -> str:
     for structure, sill in zip(covariance.structures, covariance.sills):
         details = [f"sill {figure(sill)}", f"range {figure(structure.range)} m"]
         if structure.family.shape:
-            details.append(f"shape {structure.shape:.3g}")
+            details.append(f"shape {number(structure.shape, '.3g')}")
         if structure.ratio != 1:
-            details.append(f"azimuth {structure.azimuth:.0f}°, ratio {structure.ratio:.2f}")
+            details.append(
+                f"azimuth {structure.azimuth:.0f}°, ratio {number(structure.ratio, '.2f')}"
+            )
         parts.append(f"{structure.kind} ({', '.join(details)})")
     parts.append(f"nugget {figure(covariance.nugget)}")
     if covariance.measurement_error:

@@ -15,7 +15,7 @@ from ..decide.exceedance import Columns
 from ..decide.forecast import BackTransform, Forecast
 from ..errors import InputError
 from ..journal import Journal
-from ..messages import count, figure
+from ..messages import count, figure, number
 from ..model.parameters import named
 from ..output.results import Results
 from ..parallel import Workers, one_blas_thread
@@ -73,7 +73,8 @@ class Design:
         lines = [f"{done}. {self.aim}: {figure(first[0])} now, {figure(last[0])} afterwards."]
         if settings.threshold:
             lines.append(
-                f"Uncertain parcels: {first[1]:,.0f} now, about {last[1]:,.0f} afterwards."
+                f"Uncertain parcels: {number(first[1], ',.0f')} now, "
+                f"about {number(last[1], ',.0f')} afterwards."
             )
         return lines
 

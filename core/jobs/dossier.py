@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import Array
 from ..decide.exceedance import DECISIONS, PER_THRESHOLD, Columns, suffix
 from ..errors import InputError
+from ..messages import number
 from ..output.address import Address
 from ..output.legend import Legend
 from ..output.record import Record
@@ -46,11 +47,11 @@ class Dossier:
         record, assessment, thresholds = result.record, result.assessment, result.record.thresholds
         if not thresholds and settings.show == "probability":
             raise InputError("This result has no threshold to give probabilities for. Give one.")
-        if settings.threshold not in (None, *thresholds):
+        if settings.threshold is not None and settings.threshold not in thresholds:
             raise InputError(
                 "This result is for the threshold "
-                f"{' and '.join(f'{each:g}' for each in thresholds)}. "
-                f"Choose that, or keep {settings.threshold:g} in the inspector first."
+                f"{' and '.join(map(number, thresholds))}. "
+                f"Choose that, or keep {number(settings.threshold)} in the inspector first."
             )
         if settings.price is not None and settings.depth is None:
             raise InputError("A price per cubic metre needs a depth too. Give one.")

@@ -18,7 +18,7 @@ from ..fit.moderation import moderated, overshoot
 from ..fit.recipe import parse_fixed, parse_kinds
 from ..fit.scale import blend_of, choose_scale
 from ..journal import Journal
-from ..messages import count, figure
+from ..messages import count, figure, number
 from ..model.families import FAMILIES
 from ..model.model import Covariable, FitRecord, Model
 from ..model.transforms import IDENTITY, PLAIN
@@ -219,6 +219,6 @@ def _require_fittable(
 def require_few_enough(samples: int) -> None:
     if samples > local.EXACT_LIMIT:
         raise InputError(
-            f"A generalised covariance takes at most {local.EXACT_LIMIT:,} samples. "
+            f"A generalised covariance takes at most {number(local.EXACT_LIMIT, ',')} samples. "
             "Use a bounded family, such as exponential."
         )

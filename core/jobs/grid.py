@@ -16,7 +16,7 @@ from ..arrays import Array, as_xy
 from ..decide.evidence import FAR, HIGH
 from ..decide.exceedance import Columns
 from ..errors import InputError
-from ..messages import count, figure
+from ..messages import count, figure, number
 from ..predict.posterior import Targets
 from ..progress import Progress, silent, stage
 from ..support.lattice import Lattice, round_size
@@ -59,12 +59,12 @@ class Grid:
         """Each tile's first row and column, and its bands."""
         lattice = self.lattice
         rows, columns = range(0, lattice.height, TILE), range(0, lattice.width, TILE)
-        number = len(rows) * len(columns)
+        tiles = len(rows) * len(columns)
         self._notes.clear()
         self._doubtful[:] = 0
         with Engine.running(self.study, self.settings) as engine:
             for index, (row, column) in enumerate(product(rows, columns)):
-                own = stage(progress, index / number, (index + 1) / number)
+                own = stage(progress, index / tiles, (index + 1) / tiles)
                 yield row, column, self._tile(engine, row, column, index, own)
         if not self._notes[""]:
             raise InputError(
@@ -112,10 +112,11 @@ class Grid:
     def outcome(self) -> list[str]:
         """Complete once the tiles have been made."""
         lattice = self.lattice
-        size = f"{lattice.width:,} by {lattice.height:,} cells of {lattice.side:g} m"
+        width, height = number(lattice.width, ","), number(lattice.height, ",")
+        size = f"{width} by {height} cells of {number(lattice.side)} m"
         noted = [
-            f"In {count(number, 'cell')}: {note}."
-            for note, number in self._notes.items()
+            f"In {count(cells, 'cell')}: {note}."
+            for note, cells in self._notes.items()
             if note and f"{note}. " not in (FAR, HIGH)
         ]
         noted += self.study.evidence.warnings("cell", *self._doubtful)
@@ -154,8 +155,8 @@ def lattice_of(site: Site, settings: GridSettings) -> Lattice:
     if lattice.width * lattice.height > MAX_CELLS:
         works = round_size(max(math.sqrt(spans.prod() / 25e6), spans.max() / 1e6))
         raise InputError(
-            f"Cells of {lattice.side:g} m over {figure(spans[0])} by {figure(spans[1])} m would "
-            f"number {lattice.width * lattice.height:,}, and the limit is {MAX_CELLS:,}. "
-            f"A cell size of {works:g} m would work."
+            f"Cells of {number(lattice.side)} m over {figure(spans[0])} by {figure(spans[1])} m "
+            f"would number {number(lattice.width * lattice.height, ',')}, and the limit is "
+            f"{number(MAX_CELLS, ',')}. A cell size of {number(works)} m would work."
         )
     return lattice

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..errors import InputError
+from ..messages import number, swap_marks
 from ..survey.numbers import read_numbers
 from ..survey.table import Table
 
@@ -29,6 +30,8 @@ class Option:
     highest: float = math.inf
     field_of: str | None = None  # "samples", "targets" or "parcels" when the value names a field
     or_number: Any = None  # float or int, for a text that may be a number instead
+    assigns: bool = False  # its texts are NAME=NUMBER
+    is_formula: bool = False  # commas separate its numbers, so these have the point in any locale
 
 
 def option(default: Any, label: str, help: str, **details: Any) -> Any:
@@ -68,10 +71,14 @@ class Settings:
         return kind(**{**shared, **changes})
 
 
+def is_numeric(text: str) -> bool:
+    """Whether it is meant as a number rather than a name."""
+    return bool(re.fullmatch(r"[-+0-9., ]+(e[-+]?[0-9]+)?", text))
+
+
 def _checked(name: str, rule: Option, given: Any) -> Any:
     flag = "--" + name.replace("_", "-")
-    is_name = isinstance(given, str) and not re.fullmatch(r"[-+0-9., ]+(e[-+]?[0-9]+)?", given)
-    if rule.or_number and not is_name:
+    if rule.or_number and (not isinstance(given, str) or is_numeric(given)):
         rule = replace(rule, type=rule.or_number, repeatable=False)
         given = from_text(rule, given) if isinstance(given, str) else given
     if rule.type is str:
@@ -84,21 +91,28 @@ def _checked(name: str, rule: Option, given: Any) -> Any:
         wanted = "whole number" if rule.type is int else "number"
         raise InputError(f"{flag} takes a {wanted}, not {given!r}.")
     if float(given) < rule.lowest:
-        raise InputError(f"{flag} is {given}. Use {rule.lowest:g} or more.")
+        raise InputError(
+            f"{flag} is {number(float(given), '.12g')}. Use {number(rule.lowest)} or more."
+        )
     if float(given) > rule.highest:
         if rule.highest < 1 < float(given) < 100:
             raise InputError(
-                f"{flag} is {given:g}. Write it as a share, as in {float(given) / 100:g}."
+                f"{flag} is {number(float(given))}. Write it as a share, "
+                f"as in {number(float(given) / 100)}."
             )
-        raise InputError(f"{flag} is {given}. Use {rule.highest:g} or less.")
+        raise InputError(
+            f"{flag} is {number(float(given), '.12g')}. Use {number(rule.highest)} or less."
+        )
     return rule.type(given)
 
 
 def from_text(rule: Option, text: str) -> Any:
-    """A value as typed in a dialog. Several are separated by semicolons."""
+    """From a script, a project, or `typed.stored_text`. Several are separated by semicolons."""
     items = [
         each.strip() for each in (text.split(";") if rule.repeatable else [text]) if each.strip()
     ]
+    for name, _, value in (item.partition("=") for item in items if rule.assigns):
+        from_text(Option(f"{rule.label}, {name.strip()}", "", float), value)
     if rule.type is not str:
         try:
             readings = read_numbers(
@@ -110,8 +124,8 @@ def from_text(rule: Option, text: str) -> Any:
         except InputError:
             several = " Separate several by semicolons." * rule.repeatable
             raise InputError(
-                f"{rule.label}: '{text}' is not clearly a number. Write it as in 1500 or "
-                f"0.5.{several}"
+                f"{rule.label}: '{swap_marks(text)}' is not clearly a number. Write it as in 1500 "
+                f"or {number(0.5)}, with no mark between thousands.{several}"
             ) from None
         items = readings.numbers.tolist()
     return items if rule.repeatable else items[0] if items else None

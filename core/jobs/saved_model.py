@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..journal import Journal
-from ..messages import name_rows
+from ..messages import name_rows, number
 from ..model import formula
 from ..model.model import METRES, Model
 from ..model.transforms import PLAIN
@@ -114,7 +114,7 @@ def for_known_mean(model: Model, mean: float, typical: float | None, journal: Jo
     if middles:
         chosen = min(plain, key=lambda each: abs(each.scale * mean - each.forward(middles[0])[0]))
     journal.note(
-        f"The mean {mean:g} is read in {chosen.transform.scale_name}, so the transform is "
+        f"The mean {number(mean)} is read in {chosen.transform.scale_name}, so the transform is "
         f"{chosen.transform.name} and no blend."
     )
     return model.under(chosen)

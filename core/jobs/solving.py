@@ -12,7 +12,7 @@ from ..fit.derivatives import parameter_covariance
 from ..fit.likelihood import Likelihood, vecchia_blocks
 from ..fit.posterior import posterior_nodes
 from ..journal import Journal
-from ..messages import figure
+from ..messages import figure, number
 from ..model.covariance import Covariance
 from ..model.model import Model
 from ..model.parameters import named
@@ -50,8 +50,8 @@ def predictor_for(
         if covariance.order is not None:
             require_few_enough(len(data))
         journal.note(
-            f"With over {local.EXACT_LIMIT:,} samples the local method is used: one trend for the "
-            "whole site, and for each target the several hundred samples around it."
+            f"With over {number(local.EXACT_LIMIT, ',')} samples the local method is used: one "
+            "trend for the whole site, and for each target the several hundred samples around it."
         )
         systems = local.LocalSystems(
             data, covariance, known or _site_trend(data, covariance, waiting)
@@ -96,7 +96,7 @@ def _known_mean(settings: FitSettings, model: Model, data: Observations) -> Coef
         )
     if abs(settings.mean - data.values.mean()) > 10 * np.sqrt(model.covariance.variances.sum()):
         raise InputError(
-            f"The known mean {settings.mean:g} is far from the samples' mean in "
+            f"The known mean {number(settings.mean)} is far from the samples' mean in "
             f"{model.transform.scale_name}, {figure(data.values.mean())}. Give it on that scale."
         )
     return Coefficients(np.array([[settings.mean]]), np.zeros((1, 1)))
@@ -138,7 +138,9 @@ def _choose(asked: str, model: Model, system: System | None, own: bool, journal:
         if model.covariables or system.data.noise.any() or "sill" not in record.estimated:
             return settle("second-order", "bayes needs one variable, a free sill and no censoring")
         if samples > MOST_FOR_BAYES:
-            return settle("second-order", f"bayes takes at most {MOST_FOR_BAYES:,} samples")
+            return settle(
+                "second-order", f"bayes takes at most {number(MOST_FOR_BAYES, ',')} samples"
+            )
     return name
 
 

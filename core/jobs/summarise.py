@@ -16,7 +16,7 @@ from ..decide.exceedance import scattered, suffix
 from ..decide.forecast import Forecast
 from ..decide.regions import Tally, weighted_mean_error
 from ..errors import InputError
-from ..messages import count, figure, hectares
+from ..messages import count, figure, hectares, number
 from ..parallel import one_blas_thread
 from ..predict.posterior import Posterior, Targets
 from ..predict.system import System
@@ -149,7 +149,9 @@ def summarise(inputs: Inputs, settings: SummariseSettings, progress: Progress = 
     columns.update(scattered({"area_far": area_far}, features.kept, len(features.table)))
     high = int(study.evidence.is_high(predicted).sum())
     overlap = regions.areas.sum() - counted_areas(features).sum()
-    return Summary(study, settings, features, columns, f"{len(used):,} {units}", high, overlap)
+    return Summary(
+        study, settings, features, columns, f"{number(len(used), ',')} {units}", high, overlap
+    )
 
 
 def _beyond_reach(study: Study, targets: Targets) -> Array:
@@ -183,7 +185,7 @@ def _units(
     wanted = max(USUAL_CELLS, 16 * len(regions))
     side = settings.cell_size or round_size(math.sqrt(regions.areas.sum() / wanted))
     usable = with_trend(trend, beta, _cells(regions, side), {}, waiting)
-    return usable, np.ones(len(usable.rows)), f"cells of {side:g} m"
+    return usable, np.ones(len(usable.rows)), f"cells of {number(side)} m"
 
 
 def _cells(regions: Parcels, side: float) -> Parcels:
@@ -191,11 +193,11 @@ def _cells(regions: Parcels, side: float) -> Parcels:
     bounds = regions.outlines().bounds() / side
     first = np.floor(bounds[:, :2] + 1e-9)
     sizes = np.ceil(bounds[:, 2:] - 1e-9) - first
-    if (number := sizes.prod(axis=1).sum()) > MAX_CELLS:
-        works = round_size(side * math.sqrt(10 * number / MAX_CELLS))
+    if (cells := sizes.prod(axis=1).sum()) > MAX_CELLS:
+        works = round_size(side * math.sqrt(10 * cells / MAX_CELLS))
         raise InputError(
-            f"Cells of {side:g} m would number {number:,.0f}, and the limit is {MAX_CELLS:,}. "
-            f"A cell size of {works:g} m would work."
+            f"Cells of {number(side)} m would number {number(cells, ',.0f')}, and the limit is "
+            f"{number(MAX_CELLS, ',')}. A cell size of {number(works)} m would work."
         )
     region, place = expand(sizes.prod(axis=1).astype(int))
     row, column = np.divmod(place, sizes[region, 0])

@@ -9,6 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from ..arrays import Array, hermite
+from ..messages import number
 
 # Keeps the far limits of a hopeless extrapolation finite, also in a float32 raster.
 LARGEST_EXPONENT = 80
@@ -89,7 +90,7 @@ class BoxCox(Transform):
 
     @property
     def words(self) -> str:
-        return f"Box-Cox with power {self.power:.2g}"
+        return f"Box-Cox with power {number(self.power, '.2g')}"
 
     def forward(self, values: Array) -> Array:
         logs = LOG.forward(values) - math.log(self.typical)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..messages import figure
+from ..messages import figure, number
 
 # Okabe and Ito's vermilion, yellow and a tint of their sky blue.
 DECISIONS = {"above": "#d55e00", "uncertain": "#f0e442", "below": "#8ccbef"}
@@ -34,7 +34,7 @@ def concentration_bands(threshold: float | None, low: float, high: float) -> lis
 def share_bands(breaks: Sequence[float]) -> list[Band]:
     """Four breaks between 0 and 1."""
     colours = (_BLUES[0], _BLUES[2], *_ORANGES)
-    return _bands(breaks, colours, [f"{100 * each:.4g}%" for each in breaks])
+    return _bands(breaks, colours, [f"{number(100 * each, '.4g')}%" for each in breaks])
 
 
 def probability_bands(confidence: float) -> list[Band]:

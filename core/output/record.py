@@ -71,6 +71,7 @@ class Record:
     digest: str | None = None  # of the rows as written, by which edits are noticed
     # Format 1 held the tables before cleaning: the samples' under "", and the covariables'.
     unread: dict[str, dict[str, Any]] | None = None
+    decimal_mark: str = "."  # in the summary, which is as its first reader saw it
 
     @property
     def job(self) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Array
 from ..errors import InputError
 from ..journal import Change, Journal
-from ..messages import figure
+from ..messages import figure, number
 from ..progress import Waiting, no_wait
 from ..support import geos
 from ..support.parcels import Parcels, Points, Support
@@ -66,8 +66,8 @@ def read_outlines(
 ) -> Outlines:
     if not 0 < len(table) <= MAX_FEATURES:
         raise InputError(
-            f"{table.name} has {len(table):,} features. Use from 1 to {MAX_FEATURES:,}: check its "
-            "filter and selection."
+            f"{table.name} has {number(len(table), ',')} features. Use from 1 to "
+            f"{number(MAX_FEATURES, ',')}: check its filter and selection."
         )
     notes = np.full(len(table), "", object)
     polygons = _polygons(table, notes, journal, waiting)

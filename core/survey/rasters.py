@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import Array, as_positions, as_xy
 from ..errors import InputError
+from ..messages import number
 from ..support.pixels import Raster
 from .frame import Frame
 from .table import RasterSource
@@ -31,7 +32,7 @@ def read_around(source: RasterSource, crs: str | None, frame: Frame, bounds: Arr
         raise InputError(f"The raster {source.name} does not cover the site. Check its CRS.")
     if (beyond - first).prod() > MAX_PIXELS:
         raise InputError(
-            f"The raster {source.name} has over {MAX_PIXELS:,} pixels on the site. "
+            f"The raster {source.name} has over {number(MAX_PIXELS, ',')} pixels on the site. "
             "Resample it to larger ones."
         )
     columns, rows = (slice(int(start), int(stop)) for start, stop in zip(first, beyond))

@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import Array, grouped
 from ..errors import InputError
 from ..journal import Change, Journal
-from ..messages import count, figure, name_samples
+from ..messages import count, figure, name_samples, number
 from . import boreholes, depths
 from .choice import Chosen
 from .columns import as_text
@@ -113,7 +113,7 @@ def read_samples(
     results, table = chosen.results, chosen.results.table
     if len(results) > MAX_SAMPLES:
         raise InputError(
-            f"{table.name} has over {MAX_SAMPLES:,} samples. Split the survey by area."
+            f"{table.name} has over {number(MAX_SAMPLES, ',')} samples. Split the survey by area."
         )
     numbers = np.where(results.below, results.upper, results.lower)
     samples = Samples(

@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Array, as_xy
 from ..errors import InputError
 from ..journal import Journal
-from ..messages import figure, name_rows
+from ..messages import figure, name_rows, number
 from ..model.model import METRES
 from ..progress import Waiting, no_wait
 from ..support.proximity import tree_of
@@ -154,8 +154,9 @@ class Site:
         for table, crs, site in layers:
             if crs and self.projector.describe(crs).geographic and not could_be_degrees(site[None]):
                 raise InputError(
-                    f"{table.name} is taken to be in degrees, but lies at {site[0]:g}, "
-                    f"{site[1]:g}. Check whether the axes are swapped, or give its CRS (--crs)."
+                    f"{table.name} is taken to be in degrees, but lies at {number(site[0])} and "
+                    f"{number(site[1])}. Check whether the axes are swapped, or give its "
+                    "CRS (--crs)."
                 )
         choices = [(crs, site) for _, crs, site in layers if crs]
         if choices:

@@ -23,6 +23,7 @@ from qgis.PyQt.QtWidgets import (
 from ...core.jobs.catalogue import Role
 from ...core.jobs.settings import KINDS
 from ..qt import icon, tr
+from .boxes import WheelGuard
 from .form import Form
 from .pickers import SourcePicker
 from .preview import Preview
@@ -78,6 +79,7 @@ class Dialog(QDialog):
     def open_up(self) -> None:
         if not self._recalled:
             self._recalled = True
+            WheelGuard(self)
             if "samples" in self.form.widgets:
                 self.preview.follow()
             with self.panel.explaining():

@@ -8,6 +8,7 @@ from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
 from qgis.PyQt.QtCore import Qt
 
 from ..maps.plots import new_figure
+from .theme import is_dark, window_colour
 
 
 class Canvas(FigureCanvasQTAgg):
@@ -18,6 +19,7 @@ class Canvas(FigureCanvasQTAgg):
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
 
     def plot(self, draw: Callable[..., Any], *arguments: Any) -> Any:
+        self._follow_theme()
         result = draw(self.figure, *arguments)
         if self.isVisible():
             self.draw_idle()
@@ -25,4 +27,10 @@ class Canvas(FigureCanvasQTAgg):
 
     def showEvent(self, event: Any) -> None:
         super().showEvent(event)
+        if not self.figure.axes:
+            self._follow_theme()
         self.draw_idle()
+
+    def _follow_theme(self) -> None:
+        paper = window_colour(self)
+        self.figure.set_facecolor(paper.name() if is_dark(paper) else "white")

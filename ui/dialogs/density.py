@@ -13,6 +13,7 @@ from ...core.arrays import Array
 from ...core.messages import figure
 from ...core.output.palette import DECISIONS
 from ..qt import tr
+from .theme import legible, window_colour
 
 
 class Density(QWidget):
@@ -55,7 +56,7 @@ class Density(QWidget):
             painter.setBrush(QColor(DECISIONS[decision]))
             painter.drawPolygon(outline)
         painter.setClipping(False)
-        painter.setPen(self.palette().text().color())
+        painter.setPen(legible(QColor("black"), window_colour(self)))
         painter.drawLine(QPointF(left, bottom), QPointF(right, bottom))
         labels = [
             (value, figure(value), self.height() - 4)

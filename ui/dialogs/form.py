@@ -23,6 +23,7 @@ from qgis.PyQt.QtWidgets import (
 from ...core.errors import InputError
 from ...core.jobs.describe import METHODS
 from ...core.jobs.options import Option, from_text, options, to_text
+from ...core.jobs.typed import doubt_about, shown_text, stored_text
 from ..processing.parameters import option_help
 from ..qt import tr
 from .pickers import shrinkable
@@ -69,11 +70,17 @@ class Field(QgsFieldComboBox):
 
 
 class Text(QLineEdit):
+    """It shows numbers as the locale writes them. Its state has the decimal point."""
+
+    def __init__(self, option: Option) -> None:
+        super().__init__()
+        self.option = option
+
     def state(self) -> str:
-        return str(self.text())
+        return stored_text(self.option, self.text())
 
     def restore(self, state: str) -> None:
-        self.setText(state)
+        self.setText(shown_text(self.option, state))
 
 
 class Tick(QCheckBox):
@@ -87,7 +94,7 @@ class Tick(QCheckBox):
 def _widget_for(option: Option) -> Any:
     if option.field_of:
         return Field()
-    return Choice(option.choices) if option.choices and not option.repeatable else Text()
+    return Choice(option.choices) if option.choices and not option.repeatable else Text(option)
 
 
 class Form:
@@ -171,7 +178,10 @@ class Form:
                 self.widgets[name].offer(fields)
 
     def value(self, name: str, option: Option) -> Any:
-        return from_text(option, self.widgets[name].state())
+        state = self.widgets[name].state()
+        if option.is_formula and (doubt := doubt_about(option, state)):
+            raise InputError(doubt)
+        return from_text(option, state)
 
     def values(self) -> dict[str, Any]:
         return {

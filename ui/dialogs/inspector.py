@@ -11,7 +11,6 @@ from qgis.core import QgsGeometry, QgsPointXY, QgsProject, QgsVectorLayer
 from qgis.gui import QgsDockWidget
 from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtWidgets import (
-    QDoubleSpinBox,
     QFormLayout,
     QHBoxLayout,
     QPushButton,
@@ -30,10 +29,11 @@ from ..layers.projection import crs_text
 from ..layers.result import NO_RESULT, Reopening, is_result, keys_of, record_of
 from ..qt import tr
 from .answer import Answer
+from .boxes import NumberBox, WheelGuard
 from .highlight import Highlight
 from .map_tool import InspectTool
 from .pickers import ResultPicker
-from .task import TaskPanel
+from .task import ERROR, TaskPanel
 
 _HINT = "Click a parcel on the map. Shift-click adds more, which are assessed as one area."
 _PREVIEW = "This is a preview. The result changes only if you press Keep."
@@ -65,23 +65,25 @@ class InspectorDock(QgsDockWidget):
         self.pause.timeout.connect(self._try_out)
         self.threshold.valueChanged.connect(self._moved)
         self.confidence.valueChanged.connect(self._moved)
+        for box in (self.threshold, self.confidence):
+            box.refused.connect(lambda text: self.panel.say([text], ERROR))
         QgsProject.instance().layerWillBeRemoved[str].connect(self._removed)
 
     def _build(self) -> None:
         self.layers, self.panel = ResultPicker(), TaskPanel(tr("ParcelKrig: Reopening a result"))
         moves = tr("Another is only previewed on the map, until you press Keep.")
-        self.threshold = QDoubleSpinBox(
+        self.threshold = NumberBox(
             keyboardTracking=False,
             minimum=-1e12,
             specialValueText=tr("None"),
             maximum=1e12,
             toolTip=f"{tr('The legal limit.')} {moves}",
         )
-        self.confidence = QDoubleSpinBox(
+        self.confidence = NumberBox(
             keyboardTracking=False,
             minimum=50,
             maximum=99.99,
-            suffix=" %",
+            suffix="%",
             toolTip=f"{tr('How sure a decision must be.')} {moves}",
         )
         self.threshold.setMinimumWidth(90)
@@ -110,6 +112,7 @@ class InspectorDock(QgsDockWidget):
             (tr("Confidence"), self.confidence),
         ):
             form.addRow(label, widget)
+            widget.setAccessibleName(label)
         for button in (
             self.draw_button,
             self.selection_button,
@@ -125,6 +128,7 @@ class InspectorDock(QgsDockWidget):
         scroll = QScrollArea(widgetResizable=True, minimumWidth=350)
         scroll.setWidget(content)
         self.setWidget(scroll)
+        WheelGuard(self)
         self._show(None)
 
     def open_up(self, known: tuple[QgsVectorLayer, Assessment] | None) -> None:

@@ -7,7 +7,8 @@ from qgis.PyQt.QtWidgets import QAbstractItemView, QTableWidgetItem
 
 from ...core.errors import InputError
 from ...core.fit.recipe import parse_fixed
-from ...core.messages import figure
+from ...core.jobs.typed import read_typed
+from ...core.messages import figure, number
 from ...core.model.model import Model
 from ...core.model.parameters import Parameter, parameters, with_values
 from ..qt import tr
@@ -35,7 +36,7 @@ class ParameterTable(TextTable):
         rows = [
             [
                 each.words(variables) + " (m)" * (each.geometry == "range"),
-                f"{each.value(self.covariance):.5g}",
+                number(each.value(self.covariance), ".5g"),
                 figure(errors[each.name], 2) if each.name in errors else "",
                 "",
             ]
@@ -74,13 +75,14 @@ class ParameterTable(TextTable):
         self.blockSignals(True)
         try:
             kinds = tuple(each.kind for each in covariance.structures)
+            value = read_typed(self.item(item.row(), 0).text(), item.text())
             given = parse_fixed(
-                [f"{parameter.name}={item.text()}"], kinds, covariance.variances.shape[1] > 1
+                [f"{parameter.name}={value}"], kinds, covariance.variances.shape[1] > 1
             )
             self.covariance = with_values(covariance, [parameter], given.values())
             self.item(item.row(), FIXED).setCheckState(Qt.CheckState.Checked)
         except InputError as error:
-            item.setText(f"{parameter.value(covariance):.5g}")
+            item.setText(number(parameter.value(covariance), ".5g"))
             self.blockSignals(False)
             self.refused.emit(str(error).replace("--fix", tr("Parameter")))
         else:

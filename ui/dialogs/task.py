@@ -11,6 +11,7 @@ from typing import Any, Callable
 
 from qgis.core import Qgis, QgsApplication, QgsMessageLog, QgsTask
 from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import (
     QHBoxLayout,
     QProgressBar,
@@ -25,6 +26,7 @@ from ...core.jobs.catalogue import JOBS
 from ...core.jobs.options import options
 from ...core.progress import Progress
 from ..qt import tr
+from .theme import legible
 
 ERROR, WARNING = "#c4320a", "#b35900"
 # A task's Python half must outlive its work, even if its dialog or the plugin has gone.
@@ -118,10 +120,13 @@ class TaskPanel(QWidget):
             self.say([tr("Cancelled.")])
 
     def say(self, lines: Sequence[str], colour: str = "") -> None:
+        self.messages.ensurePolished()
+        paper = self.messages.palette().base().color()
+
         def paragraph(line: str) -> str:
             style = "margin: 0 0 6px 0;"
             if own := colour or WARNING * line.startswith("Warning"):
-                style += f"color: {own}; font-weight: bold"
+                style += f"color: {legible(QColor(own), paper).name()}; font-weight: bold"
             return f'<p style="{style}">{escape(without_flags(line))}</p>'
 
         warnings_first = sorted(lines, key=lambda line: not line.startswith("Warning"))

@@ -13,7 +13,7 @@ from qgis.PyQt.QtWidgets import QComboBox, QHBoxLayout, QLabel, QPushButton, QVB
 from ...core.fit.variogram import DIRECTIONS, residual_cloud
 from ...core.jobs.describe import transform_table, transform_words
 from ...core.jobs.study import Study
-from ...core.messages import figure
+from ...core.messages import figure, number
 from ...core.model.covariance import Covariance
 from ..maps import plots
 from ..qt import tr
@@ -244,7 +244,7 @@ class CandidatesTab(Tab):
                 " + ".join(each.recipe.kinds),
                 tr("yes") if each.recipe.anisotropic else tr("no"),
                 *(
-                    f"{value:.1f}"
+                    number(value, ".1f")
                     for value in (
                         each.estimate.loglik,
                         each.penalty,

@@ -9,7 +9,7 @@ from qgis.core import QgsExpression, QgsFillSymbol, QgsLayoutItemMap, QgsVectorL
 
 from ...core.decide.columns import KEY
 from ...core.jobs.describe import METHODS
-from ...core.messages import figure, percent
+from ...core.messages import figure, number, percent
 from ...core.output import palette
 from ...core.predict.constrained import without_ck_notes
 from ..qt import new_field, tr
@@ -95,7 +95,7 @@ def _add_result(page: Page, sheets: Sheets, parcels: QgsVectorLayer) -> None:
         }.items()
     )
     unit = literal(f" {dossier.settings.unit}".rstrip())
-    confidence = f"{100 * dossier.assessment.settings.confidence:g}%"
+    confidence = f"{number(100 * dossier.assessment.settings.confidence)}%"
     limits = tr("With {} confidence it is at least {}, and likewise at most {}.")
     lines = [
         tr("Best estimate of the mean: {}").format(mean + unit),

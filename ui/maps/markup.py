@@ -13,6 +13,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from qgis.PyQt.QtCore import QMarginsF, QSizeF
 from qgis.PyQt.QtGui import QPageLayout, QPageSize, QPdfWriter, QTextDocument
 
+from ...core.messages import number
 from ..qt import tr
 from . import plots
 
@@ -75,7 +76,9 @@ def table(
         line(row, "td", colours[index] if colours else "")
         for index, row in enumerate(rows[1:][:MOST_ROWS])
     ]
-    more = tr("The first {:,} of {:,} rows are shown.").format(MOST_ROWS, len(rows) - 1)
+    more = tr("The first {} of {} rows are shown.").format(
+        number(MOST_ROWS, ","), number(len(rows) - 1, ",")
+    )
     head = (
         f'<table width="100%" cellpadding="3" cellspacing="0"><thead>{line(rows[0], "th")}</thead>'
     )

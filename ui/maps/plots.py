@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter, ScalarFormatter
 from scipy.special import ndtri
 
 from ...core.arrays import Array
@@ -15,6 +16,7 @@ from ...core.fit.variogram import Cloud, Variogram
 from ...core.jobs.design import Design
 from ...core.jobs.study import Study
 from ...core.jobs.validate import Validation
+from ...core.messages import number, swap_marks
 from ...core.model.covariance import Covariance
 from ...core.model.transforms import IDENTITY, LOG
 from ...core.output.palette import ACCENT, DECISIONS
@@ -24,6 +26,31 @@ CONTRAST = DECISIONS["above"]
 MOST_DOTS = 6000
 
 
+class _Inks(NamedTuple):
+    text: str
+    faint: str
+    accent: str
+    paper: Any
+
+
+def _inks(figure: Figure) -> _Inks:
+    """What shows on the figure's background, which is white unless a dark window has set it."""
+    paper = to_rgb(figure.get_facecolor())
+    if sum(paper) < 1.5:
+        return _Inks("#e6e6e6", "#b0b0b0", "#56b4e9", paper)
+    return _Inks("black", "#555555", ACCENT, paper)
+
+
+class _Ticks(ScalarFormatter):
+    """With the reader's decimal mark."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return swap_marks(super().__call__(x, pos))
+
+    def get_offset(self) -> str:
+        return swap_marks(super().get_offset())
+
+
 def new_figure(width: float = 7, height: float = 4) -> Figure:
     return Figure((width, height), layout="constrained")
 
@@ -31,23 +58,31 @@ def new_figure(width: float = 7, height: float = 4) -> Figure:
 def _axes(figure: Figure, rows: int, columns: int, **options: Any) -> list[Any]:
     figure.clear()
     found = list(np.ravel(figure.subplots(rows, columns, **options)))
+    inks = _inks(figure)
     for axes in found:
+        axes.set_facecolor(inks.paper)
         axes.spines[["top", "right"]].set_visible(False)
+        axes.spines[:].set_color(inks.text)
         axes.tick_params(labelsize=8)
+        axes.tick_params(which="both", colors=inks.text)
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_formatter(_Ticks(useLocale=False))
     return found
 
 
 def _name(axes: Any, x: str, y: str, title: str = "") -> None:
     # A dollar sign in a field's name would start a formula.
     x, y, title = (each.replace("$", r"\$") for each in (x, y, title))
-    axes.set_xlabel(x, size=9)
-    axes.set_ylabel(y, size=9)
-    axes.set_title(title, size=10)
+    ink = _inks(axes.figure).text
+    axes.set_xlabel(x, size=9, color=ink)
+    axes.set_ylabel(y, size=9, color=ink)
+    axes.set_title(title, size=10, color=ink)
 
 
 def _dots(axes: Any, x: Array, y: Array) -> None:
     some = slice(None, None, len(x) // MOST_DOTS + 1)
-    axes.plot(x[some], y[some], "o", color=ACCENT, markersize=3, alpha=0.6, markeredgewidth=0)
+    accent = _inks(axes.figure).accent
+    axes.plot(x[some], y[some], "o", color=accent, markersize=3, alpha=0.6, markeredgewidth=0)
 
 
 def _normal_plot(axes: Any, values: Array, name: str) -> None:
@@ -61,6 +96,7 @@ def _normal_plot(axes: Any, values: Array, name: str) -> None:
 
 def distributions(figure: Figure, study: Study) -> None:
     """As measured, and on the leading transform's scale; or else, for comparison, in logs."""
+    inks = _inks(figure)
     samples, axes, lead = study.samples, _axes(figure, 2, 2), study.model.transform
     other = LOG if lead == IDENTITY else lead
     shown = other.forward(samples.values[(samples.values > 0) | (other == lead)])
@@ -72,7 +108,10 @@ def distributions(figure: Figure, study: Study) -> None:
         )
         if len(values):
             axes[column].hist(
-                values, min(int(np.sqrt(len(values))) + 3, 40), color=ACCENT, edgecolor="white"
+                values,
+                min(int(np.sqrt(len(values))) + 3, 40),
+                color=inks.accent,
+                edgecolor=inks.paper,
             )
             _normal_plot(axes[column + 2], values, tr(transform.scale_name) if column else name)
         title = [tr("As measured"), tr("Transformed")][column] + (
@@ -94,18 +133,19 @@ def residuals(figure: Figure, study: Study) -> None:
 def _variogram(
     axes: Any, variogram: Variogram, covariance: Covariance, pair: tuple[int, int] = (0, 0)
 ) -> None:
+    inks = _inks(axes.figure)
     distances = np.linspace(0, 1.05 * variogram.distances.max(initial=1), 200)
     # In all directions at once, an anisotropic model is its mean over them.
     azimuths = np.arange(0, 180, 10) if variogram.azimuth is None else np.array([variogram.azimuth])
     curve = covariance.semivariance(
         np.outer(np.exp(1j * np.radians(90 - azimuths)), distances), *pair
     )
-    axes.plot(distances, curve.mean(axis=0), color="black", linewidth=1.3, label=tr("Model"))
+    axes.plot(distances, curve.mean(axis=0), color=inks.text, linewidth=1.3, label=tr("Model"))
     axes.plot(
         variogram.distances,
         variogram.classical,
         "o",
-        color=ACCENT,
+        color=inks.accent,
         markersize=5,
         label=tr("Classical"),
     )
@@ -129,7 +169,7 @@ def _variogram(
             ha="center",
             va="top",
             size=6.5,
-            color="#555555",
+            color=inks.faint,
             rotation=90 * (len(axes.figure.axes) > 1),
         )
     axes.margins(y=0.15)
@@ -150,9 +190,19 @@ def variograms(figure: Figure, found: list[Variogram], covariance: Covariance) -
         _name(axes, tr("Distance (m)"), tr("Semivariance"), title)
     all_axes[0].set_ylim(bottom=0)
     # Among the points, a legend's marks would pass for data. The footnote makes room below them.
-    figure.supxlabel(tr("Along the top: pairs"), size=8, x=0.99, ha="right")
+    ink = _inks(figure).text
+    figure.supxlabel(tr("Along the top: pairs"), size=8, color=ink, x=0.99, ha="right")
     marks, labels = all_axes[0].get_legend_handles_labels()
-    figure.legend(marks, labels, loc="lower left", ncol=3, fontsize=8, frameon=False, borderpad=0)
+    figure.legend(
+        marks,
+        labels,
+        loc="lower left",
+        ncol=3,
+        fontsize=8,
+        frameon=False,
+        borderpad=0,
+        labelcolor=ink,
+    )
 
 
 def cross_variograms(
@@ -178,21 +228,26 @@ def cross_variograms(
 
 def cloud(figure: Figure, pairs: Cloud) -> Array:
     """Returns the indices of the pairs that are drawn: of very many, the highest and a spread."""
-    (axes,) = _axes(figure, 1, 1)
+    (axes,), inks = _axes(figure, 1, 1), _inks(figure)
     near = np.flatnonzero(np.abs(pairs.lags) <= np.abs(pairs.lags).max(initial=0) / 2)
     near = near[np.argsort(-pairs.halves[near])]
     shown = np.append(
         near[: MOST_DOTS // 2], near[MOST_DOTS // 2 :: 2 * len(near) // MOST_DOTS + 1]
     )
     axes.plot(
-        np.abs(pairs.lags[shown]), pairs.halves[shown], ".", color=ACCENT, markersize=3, alpha=0.6
+        np.abs(pairs.lags[shown]),
+        pairs.halves[shown],
+        ".",
+        color=inks.accent,
+        markersize=3,
+        alpha=0.6,
     )
     _name(axes, tr("Distance (m)"), tr("Half the squared difference"))
     return shown
 
 
 def validation(figure: Figure, result: Validation) -> None:
-    scatter, errors, reliable = _axes(figure, 1, 3)
+    (scatter, errors, reliable), inks = _axes(figure, 1, 3), _inks(figure)
     columns, thresholds = next(iter(result.by_method.values())), result.settings.threshold
     observed = columns["observed"]
     _dots(scatter, columns["pred"], observed)
@@ -201,7 +256,7 @@ def validation(figure: Figure, result: Validation) -> None:
     if not result.study.back.is_linear and min(span[0], columns["pred"].min()) > 0:
         scatter.set(xscale="log", yscale="log")
         for axis in (scatter.xaxis, scatter.yaxis):
-            axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+            axis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
             axis.set_minor_formatter(
                 FuncFormatter(_minor_label) if span[1] < 30 * span[0] else NullFormatter()
             )
@@ -213,23 +268,29 @@ def validation(figure: Figure, result: Validation) -> None:
 
     z = np.linspace(-4, 4, 81)
     errors.hist(
-        columns["z_score"].clip(-4, 4), z[::5], density=True, color=ACCENT, edgecolor="white"
+        columns["z_score"].clip(-4, 4),
+        z[::5],
+        density=True,
+        color=inks.accent,
+        edgecolor=inks.paper,
     )
-    errors.plot(z, np.exp(-z * z / 2) / np.sqrt(2 * np.pi), color="black", linewidth=1)
+    errors.plot(z, np.exp(-z * z / 2) / np.sqrt(2 * np.pi), color=inks.text, linewidth=1)
     _name(errors, tr("Standardised error"), tr("Density"), tr("Errors against the normal"))
 
     reliable.plot([0, 1], [0, 1], color="grey", linewidth=1)
     if thresholds:
-        for (method, own), colour in zip(result.by_method.items(), (ACCENT, CONTRAST, "black")):
+        for (method, own), colour in zip(
+            result.by_method.items(), (inks.accent, CONTRAST, inks.text)
+        ):
             stated, found, counts = reliability(own["p_method"], observed > thresholds[0])
             reliable.plot(stated, found, color=colour, linewidth=1, label=method.upper())
             reliable.scatter(stated, found, 8 + 70 * counts / counts.max(), colour)
-        reliable.legend(fontsize=8, frameon=False)
+        reliable.legend(fontsize=8, frameon=False, labelcolor=inks.text)
         _name(reliable, tr("Stated probability"), tr("Share that did exceed"), tr("Reliability"))
     else:
         levels = np.linspace(0.02, 0.98, 25)
         reliable.plot(
-            levels, (columns["z_score"][:, None] < ndtri(levels)).mean(axis=0), color=ACCENT
+            levels, (columns["z_score"][:, None] < ndtri(levels)).mean(axis=0), color=inks.accent
         )
         _name(
             reliable, tr("Stated confidence"), tr("Share below the upper limit"), tr("Reliability")
@@ -237,15 +298,15 @@ def validation(figure: Figure, result: Validation) -> None:
 
 
 def _minor_label(value: float, position: int) -> str:
-    return f"{value:g}" if f"{value:e}"[0] in "25" else ""
+    return number(value) if f"{value:e}"[0] in "25" else ""
 
 
 def design_curve(figure: Figure, design: Design) -> None:
-    settings = design.settings
+    settings, inks = design.settings, _inks(figure)
     names = [tr(design.aim)] + [tr("Expected uncertain parcels")] * bool(settings.threshold)
     for axes, name, values in zip(
         _axes(figure, len(names), 1), names[::-1], design.curve.T[: len(names)][::-1]
     ):
-        axes.plot(values, "o-", color=ACCENT, markersize=3)
+        axes.plot(values, "o-", color=inks.accent, markersize=3)
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         _name(axes, tr("Samples added") if settings.add else tr("Stations removed"), "", name)

@@ -16,7 +16,7 @@ from ...core.jobs.describe import METHODS
 from ...core.jobs.dossier import Dossier
 from ...core.jobs.options import options, to_text
 from ...core.jobs.settings import AssessSettings
-from ...core.messages import figure, hectares, number, percent
+from ...core.messages import figure, hectares, marks, number, percent
 from ...core.output import palette
 from ...core.output.legend import decision_labels
 from ...core.output.record import Input, Record
@@ -67,43 +67,45 @@ def _totals(dossier: Dossier, threshold: float) -> list[str]:
     def amounts(area: float) -> list[str]:
         cells = [hectares(area)]
         if settings.depth is not None:
-            cells.append(f"{area * settings.depth:,.0f}")
+            cells.append(number(area * settings.depth, ",.0f"))
             cells += (
-                [] if settings.price is None else [f"{area * settings.depth * settings.price:,.0f}"]
+                []
+                if settings.price is None
+                else [number(area * settings.depth * settings.price, ",.0f")]
             )
         return cells
 
     cost = tr("Cost") + f" ({settings.currency})" * bool(settings.currency)
     header = [tr("Area (ha)"), tr("Volume (m³)"), cost][: len(amounts(0))]
     classes = [
-        [names[key], f"{rows.sum():,}", *amounts(areas[rows].sum())]
+        [names[key], number(rows.sum(), ","), *amounts(areas[rows].sum())]
         for key, rows in members.items()
     ]
     for row, key in zip(classes, members):
         row[3:] = row[3:] if key in ("above", "uncertain") else ["–"] * len(row[3:])
     totals = [[tr("Expected"), *amounts(dossier.expected_area)]]
     for name, area in zip(
-        (tr("At least, with {:g}% confidence"), tr("At most, with {:g}% confidence")),
+        (tr("At least, with {}% confidence"), tr("At most, with {}% confidence")),
         dossier.area_limits or (),
     ):
-        totals.append([name.format(100 * confidence), *amounts(area)])
+        totals.append([name.format(number(100 * confidence)), *amounts(area)])
     opening = tr(
         "Each parcel's mean {} is compared with the threshold of {}. A parcel is above or below "
-        "when that is at least {:g}% probable, given the samples, and uncertain otherwise."
+        "when that is at least {}% probable, given the samples, and uncertain otherwise."
     ).format(
         settings.substance,
         f"{figure(threshold, 6)} {settings.unit}".strip(),
-        100 * confidence,
+        number(100 * confidence),
     )
     basis = tr(
         "The total is the area whose true mean exceeds the threshold: nearly all the parcels that "
         "are above, and some of the uncertain ones. Which of those, only more samples can tell."
     )
     if settings.depth is not None:
-        basis += " " + tr("Volumes are for a depth of {:g} m.").format(settings.depth)
+        basis += " " + tr("Volumes are for a depth of {} m.").format(number(settings.depth))
     if settings.price is not None:
         basis += " " + tr("Costs are at {} per m³.").format(
-            f"{settings.price:g} {settings.currency}".strip()
+            f"{number(settings.price, ',.12g')} {settings.currency}".strip()
         )
     tints = [_tint(key) for key in members]
     return [
@@ -133,7 +135,7 @@ def _data(dossier: Dossier) -> list[str]:
         [
             each.label,
             each.table.name,
-            f"{len(each):,}",
+            number(len(each), ","),
             len(each.non_detects),
             *_lowest_median_highest(each),
         ]
@@ -170,6 +172,7 @@ def _model(dossier: Dossier) -> list[str]:
     variogram = [residual_cloud(study.as_measured).binned()]
     caption = tr("How much the trend's residuals differ with distance, and the model's curve.")
     return [
+        *_other_mark(dossier.record.decimal_mark),
         *map(paragraph, dossier.record.summary),
         table(study.coefficient_table(), [1, 2]),
         plot(plots.variograms, 3.4, caption, variogram, study.model.covariance),
@@ -222,7 +225,7 @@ def _parcels(dossier: Dossier) -> list[str]:
         cells = [written(values[index]) if known else "" for written, values in figures.values()]
         mark = marks.get(columns["note"][index], "")
         decision = [tr(columns["decision"][index] or "no result")] if decided else []
-        return [*decision, names[index], f"{areas[index]:,.0f}", *cells, mark]
+        return [*decision, names[index], number(areas[index], ",.0f"), *cells, mark]
 
     header = [tr("Decision")] * decided + [tr("Parcel"), tr("Area (m²)"), *figures, tr("Note")]
     tints = [_tint(each) for each in columns["decision"][order]] if decided else []
@@ -247,9 +250,16 @@ def _settings(dossier: Dossier) -> list[str]:
             tr("These settings and the same data repeat the run. So does the model file below.")
         ),
         table([header, *map(_input_row, record.inputs)]),
+        *_other_mark("."),
         table([[tr("Setting"), tr("Value")] * 2, *rows]),
         f"<pre>{escape(json.dumps(record.model, ensure_ascii=False))}</pre>",
     ]
+
+
+def _other_mark(mark: str) -> list[str]:
+    """Says so before a text that is quoted as it was written, unless the reader writes likewise."""
+    words = tr("In what follows, '{}' is the decimal mark.").format(mark)
+    return [] if mark == marks().decimal else [paragraph(words, "caption")]
 
 
 def _as_applied(record: Record, name: str) -> str:

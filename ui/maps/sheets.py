@@ -19,7 +19,7 @@ from qgis.core import (
 from ... import __version__
 from ...core.arrays import as_xy
 from ...core.jobs.dossier import Dossier
-from ...core.messages import figure
+from ...core.messages import figure, number
 from ...core.progress import silent
 from ...core.support.parcels import Points
 from ..layers.projection import crs_from
@@ -52,8 +52,8 @@ class Sheets:
     def field(self, column: str) -> str:
         return str(QgsExpression.quotedColumnRef(self.dossier.column_name(column)))
 
-    def with_unit(self, number: str) -> str:
-        return f"{number} {self.dossier.settings.unit}".strip()
+    def with_unit(self, amount: str) -> str:
+        return f"{amount} {self.dossier.settings.unit}".strip()
 
     def symbol(self, colour: str) -> QgsSymbol:
         symbol = styles.symbol(self.has_areas, colour)
@@ -74,7 +74,7 @@ class Sheets:
         dots = [
             (
                 "",
-                tr("Soil samples ({:,})").format(len(assessment.study.samples)),
+                tr("Soil samples ({})").format(number(len(assessment.study.samples), ",")),
                 styles.marker("black", 1.6 * page.zoom),
             )
         ]
@@ -97,7 +97,7 @@ class Sheets:
         return [
             tr("Substance: {}").format(dossier.settings.substance),
             tr("Threshold: {}").format(limit),
-            tr("Confidence: {:g}%, one-sided").format(100 * settings.confidence),
+            tr("Confidence: {}%, one-sided").format(number(100 * settings.confidence)),
             tr("Method: {}").format(method),
             tr("CRS: {}").format(frame.name + code),
             tr("Assessed on {}").format(dossier.record.date),
@@ -107,9 +107,9 @@ class Sheets:
     def reading(self) -> str:
         return tr(
             "A parcel is above or below when its mean is on that side of the threshold with at "
-            "least {:g}% probability, given the samples. Otherwise it is uncertain, and more "
+            "least {}% probability, given the samples. Otherwise it is uncertain, and more "
             "samples could settle it."
-        ).format(100 * self.dossier.assessment.settings.confidence)
+        ).format(number(100 * self.dossier.assessment.settings.confidence))
 
 
 def _styled(layer: QgsVectorLayer, classes: list[tuple[str, str, QgsSymbol]]) -> QgsVectorLayer:

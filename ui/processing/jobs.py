@@ -39,7 +39,7 @@ from ..layers.run import Run
 from ..layers.sources import FeatureSource, Source, TableSource, files_behind, origin_of
 from ..qt import tr
 from .base import Algorithm, plain_errors, progress_of, report
-from .parameters import advanced, formats_help, parameters_for, values_of
+from .parameters import advanced, as_stored, doubts, formats_help, parameters_for, values_of
 
 _TYPES = QgsProcessing.SourceType
 _GEOMETRIES = {
@@ -108,6 +108,10 @@ class JobAlgorithm(Algorithm):
         self.add(output, formats_help(job.suffixes))
         self.addOutput(QgsProcessingOutputString("SUMMARY", tr("Summary")))
 
+    def preprocessParameters(self, typed: dict[str, Any]) -> dict[str, Any]:
+        """Processing's dialogs call this. Scripts and models do not."""
+        return as_stored(self.job.settings, typed)
+
     def prepareAlgorithm(
         self, given: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> bool:
@@ -167,6 +171,7 @@ class JobAlgorithm(Algorithm):
     ) -> dict[str, Any]:
         if self._refusal:
             raise QgsProcessingException(self._refusal)
+        report(doubts(self.job.settings, given), feedback)
         run, progress = self._run, progress_of(feedback)
         split = 0.1 if self.job.name == "grid" else 0.85
         with plain_errors():

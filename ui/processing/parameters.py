@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Mapping
 from typing import Any
 
@@ -17,6 +18,8 @@ from qgis.core import (
 )
 
 from ...core.jobs.options import Option, from_text, options, to_text
+from ...core.jobs.typed import doubt_about, stored_text
+from ...core.messages import swap_marks
 from ..layers.projection import crs_text
 from ..qt import tr
 
@@ -59,7 +62,8 @@ def parameters_for(
 
 
 def option_help(option: Option) -> str:
-    return tr(option.help) + f" {tr('Separate several by semicolons.')}" * option.repeatable
+    words = re.sub(r"\b0\.[0-9]", lambda example: swap_marks(example[0]), tr(option.help))
+    return words + f" {tr('Separate several by semicolons.')}" * option.repeatable
 
 
 def formats_help(suffixes: Collection[str]) -> str:
@@ -91,6 +95,23 @@ def _parameter(name: str, option: Option, default: Any) -> QgsProcessingParamete
     kinds = QgsProcessingParameterNumber.Type
     kind = kinds.Integer if option.type is int else kinds.Double
     return QgsProcessingParameterNumber(key, label, kind, default, optional=default is None)
+
+
+def as_stored(settings: type, typed: Mapping[str, Any]) -> dict[str, Any]:
+    """A dialog's parameters, with numbers as scripts and models write them in any locale."""
+    texts = _texts(settings, typed)
+    return {**typed, **{key: stored_text(option, typed[key]) for key, option in texts.items()}}
+
+
+def doubts(settings: type, given: Mapping[str, Any]) -> list[str]:
+    """Warnings of numbers that a script or a model means otherwise than the locale would."""
+    found = (doubt_about(option, given[key]) for key, option in _texts(settings, given).items())
+    return [f"Warning: {each}" for each in found if each]
+
+
+def _texts(settings: type, given: Mapping[str, Any]) -> dict[str, Option]:
+    by_key = {name.upper(): option for name, option in options(settings).items()}
+    return {key: option for key, option in by_key.items() if isinstance(given.get(key), str)}
 
 
 def values_of(

@@ -1,0 +1,66 @@
+"""Boxes that read numbers as the locale writes them, and that the wheel leaves alone."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.PyQt.QtCore import QEvent, QObject, Qt, pyqtSignal
+from qgis.PyQt.QtGui import QValidator
+from qgis.PyQt.QtWidgets import QAbstractSpinBox, QComboBox, QDoubleSpinBox, QWidget
+
+from ...core.errors import InputError
+from ...core.jobs.typed import read_typed
+from ...core.messages import number
+from ..qt import tr
+
+
+class NumberBox(QDoubleSpinBox):
+    """Qt's own drops the other mark, and so reads 0.5 as 5 in German."""
+
+    refused = pyqtSignal(str)  # why what was typed has not been taken
+
+    def textFromValue(self, value: float) -> str:
+        return number(value, ".12g")
+
+    def valueFromText(self, text: str) -> float:
+        if text and text == self.specialValueText():
+            return self.minimum()
+        typed = text.removesuffix(self.suffix()).strip()
+        value = read_typed(self.accessibleName() or tr("Number"), typed)
+        if not self.minimum() <= value <= self.maximum():
+            limits = map(self.textFromValue, (self.minimum(), self.maximum()))
+            raise InputError(tr("{} is not between {} and {}.").format(typed, *limits))
+        return value
+
+    def validate(self, text: str, position: int) -> tuple[Any, str, int]:
+        state = QValidator.State.Intermediate if self._fault(text) else QValidator.State.Acceptable
+        return state, text, position
+
+    def fixup(self, text: str) -> str:
+        """Qt asks for this when editing ends on a text that is not acceptable."""
+        if fault := self._fault(text):
+            self.refused.emit(fault)
+        return text
+
+    def _fault(self, text: str) -> str:
+        try:
+            self.valueFromText(text)
+        except InputError as error:
+            return str(error)
+        return ""
+
+
+class WheelGuard(QObject):
+    """Lets the wheel scroll a window past its combo and spin boxes, unless one has the focus."""
+
+    def __init__(self, window: QWidget) -> None:
+        super().__init__(window)
+        for box in window.findChildren((QComboBox, QAbstractSpinBox)):
+            box.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+            box.installEventFilter(self)
+
+    def eventFilter(self, box: Any, event: Any) -> bool:
+        passing = event.type() == QEvent.Type.Wheel and not box.hasFocus()
+        if passing:
+            event.ignore()
+        return passing
