@@ -40,7 +40,7 @@ test-newest: $(NEWEST)/ready
 
 test-windows:
 	$(PYTHON) tools/windows.py -m pytest -p no:cacheprovider $(ON_FILES) \
-		tests/engine/test_code_pages.py
+		tests/engine/test_code_pages.py tests/engine/test_blas.py
 
 # The rest of the engine is tested on older packages than these, and on newer ones.
 test-qgis-340:

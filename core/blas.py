@@ -1,31 +1,44 @@
-"""Large matrix products, through scipy's BLAS where numpy's has been displaced.
+"""Large matrix products and factorisations, through scipy wherever numpy's are far slower.
 
-On Linux, QGIS loads GSL's plain C routines first, and numpy's `@` then calls those, at a twentieth
-of the speed. scipy's Fortran entry point is not affected. Its Python wrapper holds the
-interpreter's lock, so the function is called through its published C pointer instead.
+OSGeo4W builds numpy without a BLAS. On Linux, QGIS loads GSL's plain C routines first, and numpy
+then calls those. Either way `@` has a twentieth of its speed, while scipy is not affected.
 """
 
 from __future__ import annotations
 
 import ctypes
-import sys
 from functools import cache
+from timeit import timeit
 from typing import Any
 
 import numpy as np
-from scipy.linalg import cython_blas
+import scipy.linalg
+from scipy.linalg import blas, cython_blas
 
 from .arrays import Array
 
 SMALL = 50_000  # multiplications, below which the call costs more than it can save
-DIVERTED = sys.platform == "linux" and hasattr(ctypes.CDLL(None), "cblas_dgemm")
+_BUILD = getattr(np.__config__, "CONFIG", {}).get("Build Dependencies", {})
+BUILT_WITHOUT = "blas" in _BUILD and not _BUILD["blas"].get("found")  # and so without LAPACK
+
+
+@cache
+def numpy_is_slow() -> bool:
+    """By a race of about a millisecond, since no setting tells of all the causes."""
+    matrix = np.ones((64, 64), order="F")  # too small for a BLAS to start threads
+    other = matrix.copy()
+    rivals = lambda: matrix @ other, lambda: blas.dgemm(1, matrix, matrix)
+    ours, scipys = np.min([[timeit(each, number=1) for each in rivals] for _ in range(7)], axis=0)
+    return bool(ours > 3 * scipys)
 
 
 def product(first: Array, second: Array) -> Array:
     """`first @ second` for two matrices."""
     (rows, inner), columns = first.shape, second.shape[1]
-    if rows * inner * columns < SMALL or inner != len(second) or not (DIVERTED and _dgemm()):
+    if rows * inner * columns < SMALL or inner != len(second) or not numpy_is_slow():
         return first @ second
+    if not _dgemm():
+        return blas.dgemm(1, second.T, first.T).T
     # Fortran sees each matrix transposed, so it is asked for second′ first′.
     left, turn_left, left_step = _operand(second)
     right, turn_right, right_step = _operand(first)
@@ -39,6 +52,20 @@ def product(first: Array, second: Array) -> Array:
     return result
 
 
+def cholesky(matrix: Array) -> Array:
+    """`np.linalg.cholesky` for one matrix."""
+    if BUILT_WITHOUT:
+        return scipy.linalg.cholesky(matrix.T, check_finite=False).T
+    return np.linalg.cholesky(matrix)
+
+
+def eigh(matrix: Array) -> tuple[Array, Array]:
+    """`np.linalg.eigh` for one matrix."""
+    if BUILT_WITHOUT:
+        return scipy.linalg.eigh(matrix, driver="evd", check_finite=False)
+    return np.linalg.eigh(matrix)
+
+
 def _operand(matrix: Array) -> tuple[Array, bytes, int]:
     """The matrix in a layout that BLAS takes, whether it is to be transposed, and its stride."""
     matrix = np.asarray(matrix, float)
@@ -50,7 +77,11 @@ def _operand(matrix: Array) -> tuple[Array, bytes, int]:
 
 @cache
 def _dgemm() -> Any:
-    """None if this scipy's has another signature, as with 64-bit integers."""
+    """The function that scipy publishes for Cython, or None if its signature is not the usual one.
+
+    `blas.dgemm` is the same function, but holds the interpreter's lock. Threads would then take
+    turns at most of their work, and QGIS's window would freeze for each large product.
+    """
     capsule, api = cython_blas.__pyx_capi__["dgemm"], ctypes.pythonapi
     signature = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", api))(
         capsule

@@ -105,10 +105,25 @@ def one_blas_thread() -> Iterator[None]:
 def _openblas() -> list[tuple[Any, Any]]:
     """The functions that get and set the thread count, in numpy's BLAS and in scipy's."""
     found = []
+    for library, prefix, suffix in product(_libraries(), ("", "scipy_"), ("", "64_")):
+        with suppress(AttributeError):
+            symbol = f"{prefix}openblas_{{}}_num_threads{suffix}"
+            found.append((library[symbol.format("get")], library[symbol.format("set")]))
+    return found
+
+
+def _libraries() -> list[ctypes.CDLL]:
+    """Those through which OpenBLAS's functions can be reached."""
+    if sys.platform == "win32":
+        # Windows looks for a name only in the library that it is asked about, so all are asked.
+        handles, used = (ctypes.c_void_p * 4096)(), ctypes.c_ulong()
+        own_process = ctypes.c_void_p(-1)
+        ctypes.WinDLL("psapi").EnumProcessModules(
+            own_process, handles, ctypes.sizeof(handles), ctypes.byref(used)
+        )
+        return [ctypes.CDLL("loaded", handle=each) for each in handles if each]
+    found = []
     for name in (f"{numpy.linalg.__name__}._umath_linalg", f"{scipy.linalg.__name__}._fblas"):
-        for prefix, suffix in product(("", "scipy_"), ("", "64_")):
-            with suppress(OSError, AttributeError, KeyError):
-                library = ctypes.CDLL(sys.modules[name].__file__)
-                symbol = f"{prefix}openblas_{{}}_num_threads{suffix}"
-                found.append((library[symbol.format("get")], library[symbol.format("set")]))
+        with suppress(OSError, AttributeError, KeyError):
+            found.append(ctypes.CDLL(sys.modules[name].__file__))
     return found

@@ -15,7 +15,7 @@ from scipy.linalg import solve_triangular
 from scipy.special import expit
 
 from ..arrays import Array, gauss
-from ..blas import product
+from ..blas import cholesky, eigh, product
 from ..model.covariance import ERROR, NUGGET, Covariance
 from ..model.parameters import parameters
 from ..predict.observations import Observations
@@ -88,13 +88,13 @@ class _Surface:
 
         contrasts = np.linalg.qr(data.design, mode="complete")[0][:, data.design.shape[1] :]
         noise = data.sites.matrix(Covariance.single([], self.white[0], max(self.white[1], 1e-6)))
-        root = np.linalg.cholesky(_between(contrasts.T, noise))
+        root = cholesky(_between(contrasts.T, noise))
         self.contrasts = solve_triangular(root, contrasts.T, lower=True)
 
     def along_shares(self, stretch: float) -> tuple[Array, Callable[[float], float]]:
         """The log posterior at each share, and the best scale as a function of the share."""
         pairs = Pairs(self.data, self.signal.stretched(np.exp(stretch)))
-        roots, vectors = np.linalg.eigh(_between(self.contrasts, pairs.matrix()))
+        roots, vectors = eigh(_between(self.contrasts, pairs.matrix()))
         basis, roots = product(vectors.T, self.contrasts), roots.clip(1e-12)
         squares = (basis @ (self.data.values - self.data.values.mean())) ** 2
         share, freedom = self.shares[:, None], len(roots)
@@ -112,7 +112,7 @@ class _Surface:
             diagonals.append(slope.diagonal() * weights)
         information = np.einsum("isn,jsn->sij", diagonals, diagonals)
         if "range" in self.estimated:
-            information[:, -1, -1] = ((weights @ slope**2) * weights).sum(axis=1)
+            information[:, -1, -1] = (product(weights, slope**2) * weights).sum(axis=1)
         prior = np.log(np.linalg.det(information).clip(1e-300)) / 2
         return loglik + prior, lambda share: np.mean(squares / ((1 - share) * roots + share))
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ..arrays import Array
-from ..blas import product
+from ..blas import cholesky, product
 from ..errors import InputError
 
 BLOCK = 128
@@ -88,6 +88,6 @@ class Cholesky:
 
 def _factor(matrix: Array) -> Array | None:
     try:
-        return np.linalg.cholesky(matrix)
+        return cholesky(matrix)
     except np.linalg.LinAlgError:
         return None

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, batches
-from ..blas import product
+from ..blas import cholesky, eigh, product
 from ..model.covariance import Covariance
 from ..model.trend import Trend
 from ..support.interior import Nodes, interior_nodes
@@ -115,9 +115,9 @@ def _jitter(errors: Array, covariance: Covariance, share: float) -> Array:
 
 def _root(errors: Array) -> Array:
     try:
-        return np.linalg.cholesky(errors)
+        return cholesky(errors)
     except np.linalg.LinAlgError:  # under a very smooth covariance, rounding outweighs the jitter
-        values, vectors = np.linalg.eigh(errors)
+        values, vectors = eigh(errors)
         return vectors * np.sqrt(values.clip(0))
 
 

@@ -44,7 +44,7 @@ def test_the_plugin_under_test_came_from_the_zip():
 
 
 def test_the_slow_blas_that_qgis_loads_is_noticed():
-    assert blas.DIVERTED
+    assert blas.numpy_is_slow()
 
 
 def test_meuse_in_four_choices_matches_the_command_line(meuse, tmp_path):

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from parcelkrig.core.blas import product
 from parcelkrig.core.errors import Cancelled
 from parcelkrig.core.jobs import grid as grid_job
 from parcelkrig.core.jobs.assess import assess
@@ -147,19 +146,3 @@ def test_dask_gives_the_same_result_though_a_worker_is_lost(monkeypatch):
         remote = assess(inputs, replace(settings, scheduler=cluster.scheduler_address), progress)
     assert lost
     assert_allclose(remote.columns["pred"], assess(inputs, settings).columns["pred"], 1e-10)
-
-
-def test_products_in_every_memory_layout(monkeypatch):
-    monkeypatch.setattr("parcelkrig.core.blas.DIVERTED", True)
-    matrix = np.random.default_rng(0).random((400, 400))
-    views = [matrix[:90, :70], matrix.T[:90, 5:75], matrix[:180:2, :210:3], matrix[90:0:-1, :70]]
-    views += [np.broadcast_to(matrix[0, :70], (90, 70)), matrix[:90, :70] > 0.5]
-    for first in views:
-        for second in views[:-1]:
-            assert_allclose(product(first, second.T), first @ second.T)
-    for first, second in (
-        (matrix[:1], matrix),
-        (matrix, matrix[:, 3:4]),
-        (matrix[:, :1], matrix[:1]),
-    ):
-        assert_allclose(product(first, second), first @ second)
