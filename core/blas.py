@@ -80,7 +80,7 @@ def _dgemm() -> Any:
     """The function that scipy publishes for Cython, or None if its signature is not the usual one.
 
     `blas.dgemm` is the same function, but holds the interpreter's lock. Threads would then take
-    turns at most of their work, and QGIS's window would freeze for each large product.
+    turns at half of their work, and QGIS's window would freeze for each large product.
     """
     capsule, api = cython_blas.__pyx_capi__["dgemm"], ctypes.pythonapi
     signature = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", api))(
