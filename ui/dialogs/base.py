@@ -85,6 +85,8 @@ class Dialog(QDialog):
             with self.panel.explaining():
                 self.recall()
         self.show()
+        needed = self.scroll.widget().minimumSizeHint().width()  # a theme may make the boxes wider
+        self.scroll.setMinimumWidth(needed + self.scroll.verticalScrollBar().sizeHint().width())
         self.raise_()
         self.activateWindow()
 

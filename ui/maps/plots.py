@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib.colors import to_rgb
+from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter, ScalarFormatter
 from scipy.special import ndtri
@@ -30,13 +30,13 @@ class _Inks(NamedTuple):
     text: str
     faint: str
     accent: str
-    paper: Any
+    paper: str
 
 
 def _inks(figure: Figure) -> _Inks:
     """What shows on the figure's background, which is white unless a dark window has set it."""
-    paper = to_rgb(figure.get_facecolor())
-    if sum(paper) < 1.5:
+    paper = to_hex(figure.get_facecolor())
+    if sum(to_rgb(paper)) < 1.5:
         return _Inks("#e6e6e6", "#b0b0b0", "#56b4e9", paper)
     return _Inks("black", "#555555", ACCENT, paper)
 
