@@ -6,6 +6,7 @@ from typing import Any, Callable
 
 from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
 from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtGui import QColor, QPalette
 
 from ..maps.plots import new_figure
 from .theme import is_dark, window_colour
@@ -33,4 +34,6 @@ class Canvas(FigureCanvasQTAgg):
 
     def _follow_theme(self) -> None:
         paper = window_colour(self)
-        self.figure.set_facecolor(paper.name() if is_dark(paper) else "white")
+        paper = paper if is_dark(paper) else QColor("white")
+        self.figure.set_facecolor(paper.name())
+        self.setPalette(QPalette(paper))  # for the last row of pixels, which the figure can miss

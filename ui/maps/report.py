@@ -172,7 +172,7 @@ def _model(dossier: Dossier) -> list[str]:
     variogram = [residual_cloud(study.as_measured).binned()]
     caption = tr("How much the trend's residuals differ with distance, and the model's curve.")
     return [
-        *_other_mark(dossier.record.decimal_mark),
+        *_other_mark(tr("The summary of the run"), dossier.record.decimal_mark),
         *map(paragraph, dossier.record.summary),
         table(study.coefficient_table(), [1, 2]),
         plot(plots.variograms, 3.4, caption, variogram, study.model.covariance),
@@ -250,15 +250,15 @@ def _settings(dossier: Dossier) -> list[str]:
             tr("These settings and the same data repeat the run. So does the model file below.")
         ),
         table([header, *map(_input_row, record.inputs)]),
-        *_other_mark("."),
+        *_other_mark(tr("The table of settings"), "."),
         table([[tr("Setting"), tr("Value")] * 2, *rows]),
         f"<pre>{escape(json.dumps(record.model, ensure_ascii=False))}</pre>",
     ]
 
 
-def _other_mark(mark: str) -> list[str]:
+def _other_mark(subject: str, mark: str) -> list[str]:
     """Says so before a text that is quoted as it was written, unless the reader writes likewise."""
-    words = tr("In what follows, '{}' is the decimal mark.").format(mark)
+    words = tr("{} has '{}' as its decimal mark.").format(subject, mark)
     return [] if mark == marks().decimal else [paragraph(words, "caption")]
 
 
