@@ -1,10 +1,15 @@
+import io
 import os
+import subprocess
+import zipfile
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
-import tools  # noqa: F401 (loads the checkout as parcelkrig)
+import tools  # which loads the checkout as parcelkrig
+
+RELEASE_1 = "3afeb7a"
 
 settings.register_profile(
     "seeded",
@@ -27,3 +32,15 @@ def reference():
 @pytest.fixture(scope="session")
 def meuse(reference):
     return reference / "meuse"
+
+
+@pytest.fixture(scope="session")
+def release_1(tmp_path_factory):
+    """A checkout of it, from the repository's history."""
+    folder = tmp_path_factory.mktemp("release") / "parcelkrig"
+    git = ["git", "-c", "safe.directory=*", "archive", "--format=zip", RELEASE_1]
+    archived = subprocess.run(git, cwd=tools.ROOT, capture_output=True)
+    if archived.returncode:
+        pytest.skip("The repository's history is not at hand")
+    zipfile.ZipFile(io.BytesIO(archived.stdout)).extractall(folder)
+    return folder

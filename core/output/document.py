@@ -100,8 +100,7 @@ def read_record(address: Address) -> Record | None:
 
 def is_edited(address: Address) -> bool:
     """Whether it is a result that may have changed since it was written. Release 1's all may."""
-    earlier = _earlier_record(address)
-    return bool(earlier and earlier.digest != _digest(address))
+    return _Earlier.at(address).is_edited
 
 
 def edits_warning(address: Address) -> str:
@@ -124,6 +123,24 @@ def _edited_copy(address: Address) -> Address:
 
 
 @dataclass(frozen=True)
+class _Earlier:
+    """The result that is about to be replaced, if there is one, as it is at this moment."""
+
+    record: Record | None = None
+    state: staging.State | None = None
+    digest: str | None = None
+
+    @classmethod
+    def at(cls, address: Address) -> _Earlier:
+        record = _earlier_record(address)
+        return cls(record, staging.state_of(address.path), _digest(address)) if record else cls()
+
+    @property
+    def is_edited(self) -> bool:
+        return self.record is not None and self.record.digest != self.digest
+
+
+@dataclass(frozen=True)
 class Destination:
     address: Address
     release: Release = nullcontext
@@ -135,45 +152,43 @@ class Destination:
         """Returns what the user should know."""
         output = self.address
         with staging.drafting(output.path) as draft:
-            record, earlier = _sealed(output, draft, fill(draft)), _earlier_record(output)
-            present = _digest(output) if earlier else None
-            if not earlier or earlier.digest == present:
-                return self._deliver(draft, record, earlier, present)
-            warning, kept = edits_warning(output), self._keep_edited(earlier)
-            try:
-                return [f"Warning: {warning}", *self._deliver(draft, record, earlier, present)]
-            except (OSError, sqlite3.Error):  # the edits are still where they were
-                for file in _files_called(kept.path):
-                    file.unlink()
-                raise
+            record = _sealed(output, draft, fill(draft))
+            with self.release():  # first, since closing a file can write to it
+                return self._replace(draft, record)
 
     def amend(self, change: Fill) -> list[str]:
         """The same for a `change` to a copy of the result, which keeps all else that it holds."""
         output = self.address
         check_output(output, [output.suffix], True, ())
-        with staging.drafting(output.path) as draft:
-            earlier, present = _earlier_record(output), _digest(output)
+        with staging.drafting(output.path) as draft, self.release():
+            earlier = _Earlier.at(output)
             _copy(output, draft)
             record = _sealed(output, draft, change(draft))
-            if earlier is None or earlier.digest != present:
+            if earlier.record is None or earlier.is_edited:
                 record = replace(record, digest=EDITED)
-            return self._deliver(draft, record, earlier, present)
+            return self._deliver(draft, record, earlier)
 
-    def _deliver(
-        self, draft: Path, record: Record, earlier: Record | None, expected: str | None
-    ) -> list[str]:
-        """`expected` is the digest that the earlier rows must still have."""
+    def _replace(self, draft: Path, record: Record) -> list[str]:
+        earlier = _Earlier.at(self.address)
+        if earlier.record is None or not earlier.is_edited:
+            return self._deliver(draft, record, earlier)
+        warning, kept = edits_warning(self.address), self._keep_edited(earlier.record)
+        try:
+            return [f"Warning: {warning}", *self._deliver(draft, record, earlier)]
+        except (OSError, sqlite3.Error):  # the edits are still where they were
+            for file in _files_called(kept.path):
+                file.unlink()
+            raise
+
+    def _deliver(self, draft: Path, record: Record, earlier: _Earlier) -> list[str]:
         output, style = self.address, qml.style_of(record.legend)
         users_style = _has_users_style(output)
         if output.suffix == ".gpkg":
-            self._deliver_layer(draft, record, None if users_style else style, expected)
+            self._deliver_layer(draft, record, None if users_style else style, earlier.digest)
         else:
             outdated = sidecars.add_to_draft(draft, output.path, style, record.text())
-            with self.release():
-                if expected is not None and _digest(output) != expected:
-                    raise OSError(geopackage.CHANGED_MEANWHILE)
-                staging.put_in_place(draft, output.path, outdated)
-        if not (users_style and earlier and earlier.thresholds != record.thresholds):
+            staging.put_in_place(draft, output.path, outdated, earlier.state)
+        if not (users_style and earlier.record and earlier.record.thresholds != record.thresholds):
             return []
         return [
             f"Warning: {output.path.name} keeps the style that you saved for it. Check that its "
@@ -184,13 +199,14 @@ class Destination:
         self, draft: Path, record: Record, style: str | None, expected: str | None
     ) -> None:
         output, outdated = self.address, []
-        if style and self.for_programs and geopackage.holds_only(output):
+        is_alone = all(map(geopackage.holds_only, (output, Address(draft, output.name))))
+        if style and self.for_programs and is_alone:
             outdated, style = sidecars.add_style(draft, output.path, style), None
         if geopackage.is_blank(output.path):
             geopackage.label(Address(draft, output.name), style, record.text())
             staging.put_in_place(draft, output.path, outdated + sidecars.outdated(output.path))
             return
-        with self.release(), sidecars.restyling(draft, output.path, bool(outdated)):
+        with sidecars.restyling(draft, output.path, bool(outdated)):
             geopackage.replace_layer(output, draft, style, record.text(), expected)
 
     def _keep_edited(self, record: Record) -> Address:
@@ -201,7 +217,7 @@ class Destination:
                 staging.put_in_place(draft, kept.path)
             else:
                 copy = Destination(kept, for_programs=self.for_programs)
-                copy._deliver(draft, replace(record, digest=EDITED), None, None)
+                copy._deliver(draft, replace(record, digest=EDITED), _Earlier())
         return kept
 
 

@@ -18,8 +18,11 @@ from pathlib import Path
 
 from ..errors import InputError
 
+State = list[tuple[int, int]]
+CHANGED_MEANWHILE = "another program has just changed it"
 DRAFTS = ".parcelkrig-"  # begins the name of a folder of drafts
 ABANDONED_AFTER = 86_400  # seconds without a write
+PATIENCE = 2.0  # seconds, with what may be another run's exchange of files
 # What a reader needs beside the main file to get the rows right.
 PARTS = {".shp": (".shx", ".dbf", ".prj", ".cpg")}
 _ENDINGS = {".pdf": b"%%EOF", ".png": b"IEND", ".svg": b"</svg>", ".geojson": b"]}"}
@@ -68,8 +71,19 @@ def require_whole(draft: Path) -> None:
         raise OSError("it is incomplete")
 
 
-def put_in_place(draft: Path, path: Path, outdated: Iterable[str] = ()) -> None:
-    """With all that lies beside the draft. The `outdated` files go with the earlier one."""
+def state_of(path: Path) -> State:
+    """Differs once any program has written to the rows."""
+    files = (path, path.with_suffix(".dbf")) if path.suffix.lower() in PARTS else (path,)
+    return [(file.stat().st_size, file.stat().st_mtime_ns) for file in files if file.exists()]
+
+
+def put_in_place(
+    draft: Path, path: Path, outdated: Iterable[str] = (), expected: State | None = None
+) -> None:
+    """With all that lies beside the draft. The `outdated` files go with the earlier one.
+
+    That must still be in the `expected` state, if one is given.
+    """
     written = list(draft.parent.iterdir())
     for file in written:
         with file.open("rb+") as opened:
@@ -82,7 +96,7 @@ def put_in_place(draft: Path, path: Path, outdated: Iterable[str] = ()) -> None:
     }
     others.discard(path.name)
     if not others:
-        draft.replace(path)
+        _commit(draft, path, path, expected)
         return
 
     recover(path)
@@ -96,20 +110,30 @@ def put_in_place(draft: Path, path: Path, outdated: Iterable[str] = ()) -> None:
                 path.with_name(name).replace(folder / _EARLIER / name)
             else:
                 (folder / _EARLIER / (name + _ABSENT)).touch()
-        for name in (*parts, path.name):
+        for name in parts:
             if (folder / name).exists():
                 (folder / name).replace(path.with_name(name))
+        _commit(
+            folder / path.name, path, folder / _EARLIER / path.name if parts else path, expected
+        )
     finally:
         _settle(path)
 
 
+def _commit(draft: Path, path: Path, earlier: Path, expected: State | None) -> None:
+    if expected is not None and state_of(earlier) != expected:
+        raise OSError(CHANGED_MEANWHILE)
+    draft.replace(path)
+
+
 def recover(path: Path) -> None:
     """Completes or undoes a replacement of `path` that was cut short."""
-    deadline = time.monotonic() + 2  # if another run is at it, that takes a moment
+    deadline = time.monotonic() + PATIENCE
     while (_exchange_folder(path) / _EARLIER).is_dir():
-        if time.monotonic() > deadline:
+        if time.monotonic() >= deadline:
             _settle(path)
-        time.sleep(0.02)
+        else:
+            time.sleep(0.02)
 
 
 def _settle(path: Path) -> None:

@@ -4,6 +4,7 @@ import sys
 
 import pytest
 from qgis.core import QgsProject
+from qgis.PyQt.QtWidgets import QMessageBox
 
 from tools.driver import settle
 
@@ -18,3 +19,14 @@ def empty_project(monkeypatch):
     settle()
     if raised:
         raise raised[0]
+
+
+@pytest.fixture
+def agreeing(monkeypatch):
+    asked = []
+    monkeypatch.setattr(
+        QMessageBox,
+        "question",
+        lambda *given: asked.append(given[2]) or QMessageBox.StandardButton.Yes,
+    )
+    return asked

@@ -77,3 +77,14 @@ def assess_known(samples, targets, **options):
     """Lead by the fixture's model, through Processing."""
     given = {"value": "lead (mg/kg)", "model": MODEL, **options}
     return run("assess", samples=samples, targets=targets, **given)["OUTPUT"]
+
+
+def sample_table(path, rows=None, below=0):
+    """The example's samples as a CSV file, with non-detects `below` a limit."""
+    lines = ["x,y,pb"]
+    layer = QgsVectorLayer(str(EXAMPLE / "samples.geojson"))
+    for each in layer.getFeatures():
+        point, lead = each.geometry().asPoint(), each[1]
+        lines.append(f"{point.x()},{point.y()},{lead if lead >= below else f'<{below}'}")
+    path.write_text("\n".join(lines[: rows and rows + 1]) + "\n")
+    return path

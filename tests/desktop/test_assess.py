@@ -9,7 +9,7 @@ from qgis.core import QgsPointXY, QgsProject, QgsRasterLayer, QgsVectorLayer
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QAbstractButton, QApplication, QComboBox, QLineEdit, QMessageBox
+from qgis.PyQt.QtWidgets import QAbstractButton, QApplication, QComboBox, QLineEdit
 from qgis.utils import iface
 
 from tests.desktop.helpers import MODEL, add, assess_example, columns_of, command, run
@@ -25,17 +25,6 @@ def colour_at(point):
     settle()
     pixel = canvas.getCoordinateTransform().transform(point)
     return QColor(canvas.viewport().grab().toImage().pixel(int(pixel.x()), int(pixel.y()))).name()
-
-
-@pytest.fixture
-def agreeing(monkeypatch):
-    asked = []
-    monkeypatch.setattr(
-        QMessageBox,
-        "question",
-        lambda *given: asked.append(given[2]) or QMessageBox.StandardButton.Yes,
-    )
-    return asked
 
 
 def test_the_plugin_under_test_came_from_the_zip():

@@ -17,6 +17,7 @@ from tests.desktop.helpers import (
     columns_of,
     command,
     example,
+    sample_table,
 )
 from tests.helpers import EXAMPLE, FIXTURES
 from tools.driver import choose, layer_named, press, settle, wait_until
@@ -99,11 +100,7 @@ def test_files_of_one_stem_do_not_take_each_others_style(tmp_path):
 
 
 def test_a_spreadsheets_samples_last_as_long_as_the_result(tmp_path):
-    rows = (
-        f"{f.geometry().asPoint().x()},{f.geometry().asPoint().y()},{f[1]}\n"
-        for f in example("samples").getFeatures()
-    )
-    (table := tmp_path / "lab.csv").write_text("x,y,pb\n" + "".join(rows))
+    table = sample_table(tmp_path / "lab.csv")
     QgsProject.instance().setFileName(str(tmp_path / "p.qgz"))
     for name in ("first.gpkg", "second.gpkg"):
         assess_example(samples=f"table:{table}", value="pb", model=MODEL, output=tmp_path / name)

@@ -14,6 +14,7 @@ import uuid
 import zipfile
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from qgis.core import (
@@ -24,6 +25,7 @@ from qgis.core import (
     QgsVectorFileWriter,
     QgsVectorLayer,
 )
+from qgis.PyQt.QtCore import QTimer
 
 from ...core.errors import InputError
 from ...core.output import geopackage
@@ -139,20 +141,24 @@ class ProjectFiles:
             return path
 
     def prune(self) -> None:
-        folder, in_use = Path(self.project.homePath()) / FOLDER, self._in_use()
-        files = folder.iterdir() if self.project.homePath() and folder.is_dir() else ()
-        unused = [
-            each for each in files if OWN_NAME.fullmatch(each.name) and each.name not in in_use
-        ]
-        # One project that cannot be read, and nothing is known to be unused.
-        with suppress(OSError, zipfile.BadZipFile, InputError):
-            shared = _used_by_projects(folder.parent) if unused else set()
-            for file in unused:
-                is_stray = time.time() - file.stat().st_mtime > STRAY_AFTER
-                if file.name not in shared and (file.name in self.used or is_stray):
-                    with suppress(OSError):  # still open on Windows, until the next save
-                        file.unlink()
+        """In a moment: QGIS announces a save before it has zipped the project."""
+        in_use, home = self._in_use(), Path(self.project.homePath())
         self.used |= in_use
+        if self.project.homePath() and (home / FOLDER).is_dir():
+            QTimer.singleShot(0, partial(_prune, home, in_use, set(self.used)))
+
+
+def _prune(home: Path, in_use: set[str], once_used: set[str]) -> None:
+    # If a project cannot be read, nothing is known to be unused.
+    with suppress(OSError, ValueError, zipfile.BadZipFile):
+        own = (file for file in (home / FOLDER).iterdir() if OWN_NAME.fullmatch(file.name))
+        unused = [file for file in own if file.name not in in_use]
+        shared = _used_by_projects(home) if unused else set()
+        for file in unused:
+            is_stray = time.time() - file.stat().st_mtime > STRAY_AFTER
+            if file.name not in shared and (file.name in once_used or is_stray):
+                with suppress(OSError):  # still open on Windows, until the next save
+                    file.unlink()
 
 
 def _used_by_projects(folder: Path) -> set[str]:
