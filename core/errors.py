@@ -5,6 +5,10 @@ class InputError(ValueError):
     """Input that the user can mend. The message gives the cause and the cure."""
 
 
+class EmptyLayer(InputError):
+    """A layer of soil has no usable result. A whole-site run goes on without it."""
+
+
 class Cancelled(Exception):
     """Raised by a progress callback to stop the job that called it."""
 

@@ -17,6 +17,23 @@ from . import ROOT
 SEED = 12
 ORIGIN = 480_000 + 6_080_000j  # in UTM zone 31N, which puts it in the North Sea: no real place
 SMELTER, VILLAGE = 330 + 420j, 640 + 520j
+# Its result where lead is 200, its power of lead, its own spread, its unit and its detection limit.
+METALS = {
+    "Lead": (200, 1, 0, "mg/kg", 5),
+    "Arsenic": (14, 0.5, 0.4, "mg/kg", 2),
+    "Cadmium": (900, 0.8, 0.25, "µg/kg", 100),
+    "Zinc": (260, 0.7, 0.2, "mg/kg", 10),
+}
+STANDARDS = """substance,threshold,unit,land_use,source
+Lead,400,mg/kg,garden,Synthetic
+Lead,1000,mg/kg,,Synthetic
+Arsenic,40,mg/kg,garden,Synthetic
+Arsenic,80,mg/kg,,Synthetic
+Cadmium,3,mg/kg,garden,Synthetic
+Cadmium,10,mg/kg,,Synthetic
+Zinc,900,mg/kg,garden,Synthetic
+Zinc,3000,mg/kg,,Synthetic
+""".replace("Synthetic", "Synthetic; not a legal value")
 
 
 def halve(
@@ -95,6 +112,23 @@ def measurements(random: np.random.Generator, site: Polygon) -> tuple[list[Point
     return [Point(each.real, each.imag) for each in spots], np.exp(logs).round(), readings.round()
 
 
+def laboratory(spots: list[Point], lead: Any) -> list[str]:
+    """The lines of a long table: four metals in the topsoil and, at every other spot, below it."""
+    random, at = np.random.default_rng(SEED + 1), shapely.get_coordinates(spots) @ [1, 1j]
+    root = np.linalg.cholesky(np.exp(-np.abs(at[:, None] - at) / 200) + 0.2 * np.eye(len(at)))
+    lines = []
+    for name, (usual, power, own, unit, limit) in METALS.items():
+        top = usual * (lead / 200) ** power * np.exp(own * root @ random.standard_normal(len(at)))
+        below = top * 0.35 * np.exp(0.25 * root @ random.standard_normal(len(at)))
+        for depth, letter, values, step in (("0,0.3", "A", top, 1), ("0.3,0.6", "B", below, 2)):
+            for index in range(0, len(at), step):
+                value = values[index]
+                result = f"<{limit:g}" if value < limit else f"{value:.{int(value < 100)}f}"
+                place = f"{at[index].real:.2f},{at[index].imag:.2f}"
+                lines.append(f"S-{index + 1:03}{letter},{place},{depth},{name},{result},{unit}")
+    return ["sample,x,y,top (m),bottom (m),substance,result,unit", *sorted(lines)]
+
+
 def write(path: Path, features: list[tuple[Any, dict[str, Any]]]) -> None:
     crs = {"type": "name", "properties": {"name": "urn:ogc:def:crs:EPSG::32631"}}
     head = {
@@ -138,6 +172,9 @@ def generate(folder: Path) -> None:
         folder / "samples.geojson",
         [(spots[i], {"sample": f"S-{i + 1:03}", "lead (mg/kg)": lead[i]}) for i in range(140)],
     )
+    lines = laboratory(spots[:140], lead[:140])
+    (folder / "laboratory.csv").write_text("\n".join([*lines, ""]), "utf-8")
+    (folder / "standards-synthetic.csv").write_text(STANDARDS, "utf-8")
     write(
         folder / "xrf.geojson", [(spot, {"xrf": reading}) for spot, reading in zip(spots, readings)]
     )

@@ -15,6 +15,7 @@ from ..core.errors import ResultWarning
 from ..core.files import vectors
 from ..core.files.request import Request
 from ..core.jobs.grid import NODATA
+from ..core.jobs.whole_site import SiteAssessment
 from ..core.model.file import to_document
 
 Source = Any  # a path, or a GeoDataFrame or DataFrame
@@ -39,8 +40,14 @@ def fit(samples: Source, **options: Any) -> dict[str, Any]:
 
 
 def assess(samples: Source, targets: Source, **options: Any) -> Any:
-    """Returns the targets, parcels or points, as a GeoDataFrame with the result columns."""
-    return _frame(Request("assess", samples=samples, targets=targets, **options), targets)[0]
+    """Returns the targets, parcels or points, as a GeoDataFrame with the result columns.
+
+    After a whole-site run, `attrs["details"]` is the long table.
+    """
+    frame, result = _frame(Request("assess", samples=samples, targets=targets, **options), targets)
+    if isinstance(result, SiteAssessment):
+        frame.attrs["details"] = vectors.to_table(result.details())
+    return frame
 
 
 def grid(samples: Source, **options: Any) -> GridResult:

@@ -119,6 +119,9 @@ def _add_arguments(command: argparse.ArgumentParser, job: Job) -> None:
     formats = f"Where to write: {', '.join(job.suffixes)}."
     command.add_argument("--output", metavar="FILE", required=job.name == "grid", help=formats)
     command.add_argument("--overwrite", action="store_true", help="Replace an existing output.")
+    if job.name == "assess":
+        long_table = "Where to write a row for each parcel, substance, depth and tier."
+        command.add_argument("--details", metavar="FILE", help=long_table)
     if job.takes_model:
         command.add_argument(
             "--model", metavar="FILE", help="A model file to use instead of fitting one."

@@ -53,6 +53,14 @@ ALIASES = {
     "uncertain": "Uncertain parcels expected after this step",
     "row": "Row in the samples",
     "sample": "Name of the sample",
+    "threshold": "Threshold",
+    "unit": "Unit",
+    "driver": "Substance that drives it",
+    "dig_depth": "Depth to dig (m)",
+    "tier": "Tier",
+    "substance": "Substance",
+    "top": "Top (m)",
+    "bottom": "Bottom (m)",
     "row_key": "Key of the row",
 }
 KEY = "row_key"

@@ -36,9 +36,7 @@ class Evidence:
         return {"max_sample": highest, "frac_far": cover.far}
 
     def notes(self, cover: Cover, means: Array) -> Array:
-        notes = np.full(len(means), "", object)
-        notes[is_far(cover.far)] = FAR
-        notes[(cover.far >= 0.2) & ~is_far(cover.far)] = PARTLY_FAR
+        notes = reach_notes(cover.far)
         notes[self.is_high(means)] += HIGH
         undetected = (cover.highest >= 0) & (cover.highest < self.non_detects)
         notes[undetected] += "Nothing was detected in it, so max_sample is a detection limit. "
@@ -64,3 +62,8 @@ class Evidence:
 
 def is_far(share: Array) -> Array:
     return share > 0.5
+
+
+def reach_notes(shares: Array) -> Array:
+    """From the share of each target that is beyond the samples' reach."""
+    return np.select([is_far(shares), shares >= 0.2], [FAR, PARTLY_FAR], "").astype(object)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -20,7 +20,7 @@ PER_THRESHOLD = ("exceeds", "p_method", "p_exceed", "decision")
 
 @dataclass(frozen=True)
 class Question:
-    thresholds: tuple[float, ...] = ()
+    thresholds: tuple[Any, ...] = ()  # each a number, or an array with one for each target
     confidence: float = 0.95
     rule: Rule = "mean"
 
@@ -33,6 +33,18 @@ def suffix(index: int) -> str:
 def decide(probability: Array, confidence: float) -> Array:
     sure = [probability >= confidence, probability <= 1 - confidence]
     return np.select(sure, ["above", "below"], "uncertain").astype(object)
+
+
+def is_undecided(decisions: Array) -> Array:
+    """Where there is no result at all."""
+    return ~np.any([decisions == each for each in DECISIONS], axis=0)
+
+
+def only_where(rows: Array, values: Array) -> Array:
+    """A copy of a column, with nothing in its other rows."""
+    kept = values.copy()
+    kept[~rows] = None if values.dtype == object else np.nan
+    return kept
 
 
 def result_columns(forecast: Forecast, question: Question) -> Columns:

@@ -20,7 +20,7 @@ class Mixture:
     parts: Sequence[tuple[Component, Distribution]]
     non_negative: bool
 
-    def exceedance(self, threshold: float) -> Array:
+    def exceedance(self, threshold: Array | float) -> Array:
         return self._above(np.array(threshold))
 
     def quantile(self, level: float) -> Array:

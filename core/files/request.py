@@ -9,6 +9,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..jobs.catalogue import JOBS
+from ..jobs.delivery import Delivery, check_details
 from ..jobs.options import options as options_of
 from ..jobs.recording import Origin, Recorder
 from ..jobs.variables import covariable_sources
@@ -42,6 +43,8 @@ class Request:
         self.sources = {role: options.pop(role.name, None) for role in self.job.roles}
         self.layers = _named_layers(layer)
         model = options.pop("model", None) if self.job.takes_model else None
+        details = options.pop("details", None) if job == "assess" else None
+        self.details = None if details is None else Address.parse(details)
         known = options_of(self.job.settings)
         for name in options.keys() - known:
             raise InputError(f"{job} has no option '{name}'. {near_matches(name, known)}")
@@ -49,7 +52,7 @@ class Request:
             options["model"] = (
                 read_model(model) if _is_path(model) else from_document(model, "given")
             )
-        self.settings = self.job.settings(**options)
+        self.settings = self.job.settings(**options, **({"detailed": True} if details else {}))
         named = {
             **{role.name: source for role, source in self.sources.items()},
             **{f"layer {name}": source for name, source in self.layers.items()},
@@ -58,8 +61,9 @@ class Request:
         }
         self.files = {key: Address.parse(each) for key, each in named.items() if _is_path(each)}
         if self.output:
-            inputs = self.files.values()
-            check_output(self.output, self.job.suffixes, overwrite, inputs)
+            check_output(self.output, self.job.suffixes, overwrite, self.files.values())
+        if self.details:
+            check_details(self.details, self.output, overwrite, self.files.values())
         split = 0.1 if job == "grid" else 0.95  # a raster is predicted as it is written
         self.running = stage(progress or silent, 0, split)
         self.writing = stage(progress or silent, split, 1)
@@ -82,28 +86,32 @@ class Request:
 
     def write(self, result: Any) -> list[str]:
         """Returns what the user should know about the file."""
-        output = self.output
-        if output is None:
-            return []
+        origins = {key: Origin(address) for key, address in self.files.items()}
+        delivery, remarks = Delivery(Recorder(self.job, self.inputs, origins), write_rows), []
         self.writing(0, "Writing")
+        if self.output:
+            remarks = self._write(result, Destination(self.output, for_programs=True), delivery)
+        if self.details:
+            remarks += delivery.details(result, Destination(self.details, for_programs=True))
+            remarks.append(f"Wrote {self.details.path}.")
+        return remarks
+
+    def _write(self, result: Any, destination: Destination, delivery: Delivery) -> list[str]:
+        output = destination.address
+
+        def fill_raster(draft: Path) -> Record:
+            write_grid(result, draft, self.writing)
+            return delivery.recorder.of_raster(result, output)
+
+        if self.job.name == "grid":
+            return destination.write(fill_raster)
         if self.job.name == "fit":
             write_text(output.path, model_text(result.model))
-            return []
-        if output.suffix == ".gpx":
+        elif output.suffix == ".gpx":
             write_text(output.path, gpx_text(result.results(), Pyproj()))
-            return []
-        origins = {key: Origin(address) for key, address in self.files.items()}
-        recorder, remarks = Recorder(self.job, self.inputs, origins), []
-
-        def fill(draft: Path) -> Record:
-            if self.job.name == "grid":
-                write_grid(result, draft, self.writing)
-                return recorder.of_raster(result, output)
-            results = result.results()
-            remarks.extend(write_rows(results, draft, output))
-            return recorder.of_rows(result, results, output)
-
-        return Destination(output, for_programs=True).write(fill) + remarks
+        else:
+            return delivery.rows(result, destination)
+        return []
 
 
 def _is_path(source: Any) -> bool:

@@ -135,6 +135,20 @@ def to_frame(results: Results, suffix: str = "") -> geopandas.GeoDataFrame:
     return geopandas.GeoDataFrame(columns, geometry=geometry)
 
 
+class _Attached(pandas.DataFrame):
+    """pandas copies a frame's `attrs` at every step, and compares the copies, which fails for a
+    table among them. This one is its own copy, and so is known to be equal."""
+
+    def __deepcopy__(self, memo: Any = None) -> _Attached:
+        return self
+
+
+def to_table(results: Results) -> pandas.DataFrame:
+    """Without the geometry, to go in another frame's `attrs`."""
+    whole = {n: v.astype(int) for n, v in results.columns.items() if n == "row"}
+    return _Attached({**results.columns, **whole})
+
+
 def write_rows(results: Results, draft: Path, output: Address) -> list[str]:
     """Into the draft of `output`. Returns what the user should know about the file."""
     with _remarks() as remarks:

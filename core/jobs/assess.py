@@ -6,14 +6,13 @@ from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, Callable
 
 import numpy as np
 
 from ..arrays import Array
 from ..decide.columns import KEY
 from ..decide.exceedance import DECISIONS, suffix
-from ..decide.regions import Tally
 from ..errors import InputError
 from ..messages import count, figure
 from ..output.results import Results
@@ -43,7 +42,6 @@ class Assessment(FeatureResults):
     usable: Usable
     posterior: Posterior
     keys: Array  # by which each row is known once it is stored
-    tally: Tally | None = None  # of the realisations, under cs
 
     @property
     def areas(self) -> Array:
@@ -66,21 +64,13 @@ class Assessment(FeatureResults):
         rows = np.flatnonzero(np.isin(self.keys, list(keys)))
         if len(rows) == len(self.keys):
             return self
-        placed, known = (
-            np.flatnonzero(np.isin(each, rows)) for each in (features.kept, usable.rows)
-        )
+        known = np.flatnonzero(np.isin(usable.rows, rows))
         if not len(known):
             raise InputError("None of the chosen parcels has a result. Choose others.")
         return Assessment(
             self.study,
             self.settings,
-            replace(
-                features,
-                table=rows_of(features.table, rows),
-                kept=np.searchsorted(rows, features.kept[placed]),
-                support=features.support.take(placed),
-                notes=features.notes[rows],
-            ),
+            features_of(features, rows),
             {name: values[rows] for name, values in self.columns.items()},
             Usable(
                 usable.targets.take(known),
@@ -95,12 +85,12 @@ class Assessment(FeatureResults):
         """The same predictions against other thresholds, without kriging again."""
         settings = replace(self.settings, threshold=thresholds, confidence=confidence)
         columns = in_rows(all_columns(self.study, settings, self.posterior), self.usable)
-        return replace(self, settings=settings, columns=columns, tally=None)
+        return replace(self, settings=settings, columns=columns)
 
-    def outcome(self) -> list[str]:
-        settings, done = self.settings, len(self.posterior)
+    def doubts(self) -> list[str]:
+        """What is missing or doubtful among the results."""
+        settings, done, lines = self.settings, len(self.posterior), []
         noun = "parcel" if self.areas.any() else "point"
-        lines = [f"{count(done, noun)} assessed by {METHODS[settings.method]}."]
         if missing := len(self.features.table) - done:
             lines.append(f"Warning: {count(missing, noun)} without a result; the note says why.")
         for method, number in Counter(self.posterior.method.tolist()).items():
@@ -109,6 +99,13 @@ class Assessment(FeatureResults):
                     f"{count(number, noun)} by {METHODS[method]} instead; the note says why."
                 )
         lines += self.study.evidence.warnings(noun, *doubtful(self.study, self.columns))
+        return lines
+
+    def outcome(self) -> list[str]:
+        settings, done = self.settings, len(self.posterior)
+        noun = "parcel" if self.areas.any() else "point"
+        lines = [f"{count(done, noun)} assessed by {METHODS[settings.method]}."]
+        lines += self.doubts()
         if not settings.threshold:
             lines.append("No threshold was given, so there are no decisions.")
         for index, threshold in enumerate(settings.threshold):
@@ -123,10 +120,6 @@ class Assessment(FeatureResults):
 
 
 def assess(inputs: Inputs, settings: AssessSettings, progress: Progress = silent) -> Assessment:
-    if settings.group and settings.method != "cmck":
-        raise InputError(
-            "A grouping field is for the method cmck. Choose it, or leave the field out."
-        )
     study = fit(inputs, settings, stage(progress, 0, 0.3))
     if study.site.targets is None:
         raise InputError("There is nothing to assess. Choose a layer of parcels or points.")
@@ -135,8 +128,21 @@ def assess(inputs: Inputs, settings: AssessSettings, progress: Progress = silent
 
 
 def assess_features(
-    study: Study, settings: AssessSettings, features: Features, progress: Progress = silent
+    study: Study,
+    settings: AssessSettings,
+    features: Features,
+    progress: Progress = silent,
+    thresholds: Array | None = None,
+    each: Callable[[Array, Array], None] | None = None,
 ) -> Assessment:
+    """`thresholds` stand in for the settings', with a column for each row of the features' table.
+
+    Under cs, `each` is shown some rows at a time, with their realisations.
+    """
+    if settings.group and settings.method != "cmck":
+        raise InputError(
+            "A grouping field is for the method cmck. Choose it, or leave the field out."
+        )
     usable = usable_features(
         study.trend,
         study.beta,
@@ -150,18 +156,32 @@ def assess_features(
         names = class_names(table.fields[table.field(settings.group)])[usable.rows]
         groups = np.unique(names, return_inverse=True)[1]
         groups[names == ""] = len(names) + np.arange(np.sum(names == ""))  # each on its own
-    tally = None
-    if settings.method == "cs" and isinstance(study.predictor.systems, System):
-        tally = Tally.of_all(
-            counted_areas(features)[usable.rows], settings.threshold, settings.simulations
-        )
+    is_joint = settings.method == "cs" and isinstance(study.predictor.systems, System)
+
+    def drawn(places: Array, values: Array) -> None:
+        if each:
+            each(usable.rows[places], values)
+
     waiting = partial(progress, 1, "Predicting")
     with Engine.running(study, settings) as engine:
-        posterior = engine.predict(usable.targets, progress, groups, tally.add if tally else None)
+        posterior = engine.predict(usable.targets, progress, groups, drawn if is_joint else None)
         posterior = engine.noted(usable.targets, posterior, waiting)
-    columns = in_rows(all_columns(study, settings, posterior, waiting), usable)
+    own = None if thresholds is None else np.nan_to_num(thresholds[:, usable.rows], nan=1.0)
+    columns = in_rows(all_columns(study, settings, posterior, waiting, own), usable)
     keys = np.arange(1, len(features.table) + 1)
-    return Assessment(study, settings, features, columns, usable, posterior, keys, tally)
+    return Assessment(study, settings, features, columns, usable, posterior, keys)
+
+
+def features_of(features: Features, rows: Array) -> Features:
+    """Those rows of their table, which must rise."""
+    placed = np.flatnonzero(np.isin(features.kept, rows))
+    return replace(
+        features,
+        table=rows_of(features.table, rows),
+        kept=np.searchsorted(rows, features.kept[placed]),
+        support=features.support.take(placed),
+        notes=features.notes[rows],
+    )
 
 
 def rows_of(table: Table, chosen: Array) -> Table:

@@ -7,12 +7,12 @@ from typing import Any, Callable
 
 from ..output.results import VECTOR_SUFFIXES
 from . import settings
-from .assess import assess
 from .design import design
 from .grid import grid
 from .study import fit
 from .summarise import summarise
 from .validate import validate
+from .whole_site import assess_any
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Role:
     slot: str  # in Inputs
     label: str
     help: str
-    geometry: str  # point, polygon or any
+    geometry: str  # point, polygon, any or none
     required: bool = False
 
 
@@ -51,6 +51,14 @@ _SAMPLES = Role(
     "point",
     True,
 )
+_STANDARDS = Role(
+    "standards",
+    "standards",
+    "Standards",
+    "A table of thresholds: substance, threshold and unit, and if need be land_use, top, bottom "
+    "and tier.",
+    "none",
+)
 _LOCATIONS = Role(
     "locations",
     "locations",
@@ -73,9 +81,9 @@ JOBS = {
             "Decide on a parcel by the columns 'decision' and 'p_exceed', the probability that its "
             "mean exceeds the threshold. To count or map the parcels above it, use 'exceeds': "
             "constrained kriging finds the right number, where ordinary kriging finds too few.",
-            assess,
+            assess_any,
             settings.AssessSettings,
-            (_SAMPLES, _TARGETS, _LOCATIONS),
+            (_SAMPLES, _TARGETS, _LOCATIONS, _STANDARDS),
         ),
         Job(
             "grid",

@@ -15,15 +15,14 @@ from ..output.address import Address
 from ..output.legend import Legend
 from ..output.record import Record
 from ..output.results import Results
-from ..predict.system import System
 from ..progress import Progress, stage
-from .assess import Assessment, assess_features
+from .assess import Assessment
 from .describe import deciding_method
 from .reopening import Reopened
 from .settings import ExportSettings, ValidateSettings
+from .totals import MOST_MAPS, area_limits, simulated_above
 from .validate import Validation, validate_study
 
-MOST_SIMULATED = 20_000  # parcels, for the interval of the total area
 WITHHELD = ("max_sample",)  # from third parties, since it is a sample's result
 
 
@@ -36,11 +35,13 @@ class Dossier:
     filter: str = ""  # by which the result's layer shows only these parcels
     validation: Validation | None = None
     area_limits: tuple[float, float] | None = None
-    omissions: tuple[str, ...] = ()  # why either of those is missing
+    omissions: tuple[str, ...] = ()  # warnings, and why either of those is missing
 
     @classmethod
     def of(cls, result: Reopened, settings: ExportSettings, filter: str = "") -> Dossier:
         """A result that has no threshold takes the one of the settings, if they have one."""
+        if result.record.parts:
+            raise InputError("A whole site cannot be exported yet.")
         if not result.record.thresholds and settings.threshold is not None:
             confidence = result.assessment.settings.confidence
             result = result.redecided((settings.threshold,), confidence, "")
@@ -137,7 +138,7 @@ class Dossier:
     def completed(self, progress: Progress) -> Dossier:
         """With the validation and the simulation that only the report needs."""
         assessment, study = self.assessment, self.assessment.study
-        validation, limits, omissions = None, None, []
+        validation, limits, omissions = None, None, list(self.omissions)
         try:
             settings = assessment.settings.to(ValidateSettings, threshold=self.threshold)
             validation = validate_study(study, settings, progress=stage(progress, 0, 0.1))
@@ -145,22 +146,12 @@ class Dossier:
             omissions.append(f"The model could not be validated. {error}")
         if self.threshold is None:
             return replace(self, validation=validation, omissions=tuple(omissions))
-        if len(assessment.posterior) > MOST_SIMULATED or not isinstance(
-            study.predictor.systems, System
-        ):
+        everywhere = np.full(len(assessment.keys), self.threshold)
+        above = simulated_above(assessment, everywhere, MOST_MAPS, 0, stage(progress, 0.1, 1))
+        if above is None:
             omissions.append("The survey is too large to simulate an interval for the total area.")
         else:
-            simulating = replace(assessment.settings, method="cs", group=None)
-            tally = (
-                assessment.tally
-                or assess_features(
-                    study, simulating, assessment.features, stage(progress, 0.1, 1)
-                ).tally
-            )
-            if tally:
-                levels = 1 - simulating.confidence, simulating.confidence
-                low, high = np.quantile(tally.area_above[self.index, 0], levels)
-                limits = float(low), float(high)
+            limits = area_limits(assessment.counted_areas, above, assessment.settings.confidence)
         return replace(self, validation=validation, area_limits=limits, omissions=tuple(omissions))
 
 

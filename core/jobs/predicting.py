@@ -13,6 +13,7 @@ from ..arrays import Array, batches
 from ..decide.evidence import is_far
 from ..decide.exceedance import (
     Columns,
+    Question,
     diagnostic_columns,
     estimate_columns,
     result_columns,
@@ -167,22 +168,34 @@ class Engine:
 
 
 def all_columns(
-    study: Study, settings: MethodSettings, posterior: Posterior, waiting: Waiting = no_wait
+    study: Study,
+    settings: MethodSettings,
+    posterior: Posterior,
+    waiting: Waiting = no_wait,
+    thresholds: Array | None = None,
 ) -> Columns:
-    """A row for each target, with each sentence of a note ending in a space."""
-    parts = [posterior.take(each) for each in batches(np.ones(len(posterior)), ROWS)]
+    """A row for each target, with each sentence of a note ending in a space.
+
+    `thresholds` stand in for the settings', with a row for each and a column for each target.
+    """
+
+    def asked(rows: slice) -> tuple[Posterior, Question]:
+        own = settings.threshold if thresholds is None else tuple(thresholds[:, rows])
+        return posterior.take(rows), replace(settings.question, thresholds=own)
+
+    parts = [asked(rows) for rows in batches(np.ones(len(posterior)), ROWS)]
     if len(parts) == 1:
-        return _columns((study, settings), posterior)
+        return _columns((study, settings), parts[0])
     with Workers((study, settings), settings.threads).running() as workers:
         found = list(workers.map(_columns, parts, waiting))
     return {name: np.concatenate([each[name] for each in found]) for name in found[0]}
 
 
-def _columns(asked: tuple[Study, MethodSettings], posterior: Posterior) -> Columns:
-    study, settings = asked
+def _columns(shared: tuple[Study, MethodSettings], asked: tuple[Posterior, Question]) -> Columns:
+    (study, settings), (posterior, question) = shared, asked
     forecast, evidence = Forecast(study.back, posterior), study.evidence
-    results = result_columns(forecast, settings.question)
-    estimates = estimate_columns(forecast, settings.question, results)
+    results = result_columns(forecast, question)
+    estimates = estimate_columns(forecast, question, results)
     means = np.maximum(results["pred"], estimates["est"])
     # Columns that came after release 1 go last, so that the earlier ones keep their places.
     return {

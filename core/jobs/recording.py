@@ -19,7 +19,7 @@ from ..model.model import Model
 from ..output import stored_layers
 from ..output.address import Address
 from ..output.legend import Legend
-from ..output.record import Input, Record, StoredSamples
+from ..output.record import Input, Record, StoredPart, StoredSamples
 from ..output.results import Results
 from ..survey.coordinates import guess_columns
 from ..survey.covariates import class_field
@@ -27,9 +27,11 @@ from ..survey.table import Inputs, RasterSource, Table
 from .catalogue import Job
 from .grid import Grid
 from .options import options
+from .parts import Part
 from .settings import FIT_OPTIONS, PredictSettings
 from .stored_samples import stored
 from .study import Study
+from .whole_site import SiteAssessment
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,7 @@ class Recorder:
 
     def of_rows(self, result: Any, results: Results, output: Address | None) -> Record:
         own, columns = results.names(output.suffix if output else "")
-        subject = subject_of(self.job, result.study)
+        subject = subject_of(self.job, result)
         legend = Legend.of_rows(self.job.name, subject, results, columns, unit_of(result.study))
         renamed = {old: new for old, new in own.items() if old != new}
         record = self._record(result, legend, results.crs, output)
@@ -58,7 +60,7 @@ class Recorder:
 
     def of_raster(self, grid: Grid, output: Address) -> Record:
         """Once its tiles have been made."""
-        subject, thresholds = subject_of(self.job, grid.study), grid.settings.threshold
+        subject, thresholds = subject_of(self.job, grid), grid.settings.threshold
         low, high = grid.span
         legend = Legend.of_raster(subject, thresholds, low, high, unit_of(grid.study))
         record = self._record(grid, legend, grid.crs, output)
@@ -67,26 +69,30 @@ class Recorder:
     def _record(
         self, result: Any, legend: Legend, crs: str | None, output: Address | None
     ) -> Record:
-        study: Study | None = result.study
-        model = study.model if study else result.settings.model
-        samples = [stored(each, study.site.frame) for each in study.variables] if study else []
+        record = self._bare(result, legend, crs)
+        if isinstance(result, SiteAssessment):
+            parts = [_stored_part(part) for part in result.parts]
+            record = replace(record, parts=parts, standards=list(result.standards))
+            samples = [each for part in parts for each in part.samples]
+        elif result.study:
+            record = replace(record, **stored_study(result.study))
+            samples = record.samples
+        else:  # a first survey
+            model = to_document(result.settings.model)
+            record, samples = replace(record, model=model, summary=result.summary), []
+        model = result.study.model if result.study else result.settings.model
         layers = dict(used_layers(self.inputs.layers, model))
-        return Record(
-            __version__,
-            datetime.date.today().isoformat(),
-            crs,
-            legend,
-            {},
-            {},
-            self._settings(result.settings),
-            applied_settings(study) if study else {},
-            to_document(model),
-            study.lines() if study else result.summary,
-            [astuple(change) for change in study.journal.changes] if study else [],
-            list(self._inputs(samples, layers, model, output)),
-            samples,
-            embedded(self.inputs.layers, layers),
-        )
+        inputs = list(self._inputs(samples, layers, model, output))
+        return replace(record, inputs=inputs, layers=embedded(self.inputs.layers, layers))
+
+    def of_details(self, result: SiteAssessment, details: Results, output: Address) -> Record:
+        """For the long table as a layer of its own. The result's record has the rest."""
+        names, subject = details.names(output.suffix)[1], f"Findings: {result.subject}"
+        return self._bare(result, Legend.of_rows("details", subject, details, names), details.crs)
+
+    def _bare(self, result: Any, legend: Legend, crs: str | None) -> Record:
+        today = datetime.date.today().isoformat()
+        return Record(__version__, today, crs, legend, {}, {}, self._settings(result.settings))
 
     def _settings(self, settings: PredictSettings) -> dict[str, Any]:
         """Without what a given model overrules, and without any path or host."""
@@ -105,7 +111,7 @@ class Recorder:
         self,
         samples: list[StoredSamples],
         layers: Mapping[str, list[str]],
-        model: Model,
+        model: Model | None,
         output: Address | None,
     ) -> Iterator[Input]:
         def described(key: str, name: str, data: Table | RasterSource, fingerprint: str) -> Input:
@@ -124,6 +130,7 @@ class Recorder:
         for role in self.job.roles:
             if (table := getattr(self.inputs, role.slot)) is not None:
                 fields = [name for term in _terms(model) if (name := table.find(term.name))]
+                fields = list(table.fields) if role.name == "standards" else fields
                 own = _fingerprint(samples, table) if role.name == "samples" else None
                 yield described(
                     role.name, table.name, table, own or stored_layers.fingerprint(table, fields)
@@ -135,9 +142,38 @@ class Recorder:
             yield described(f"layer {name}", name, layer, stored_layers.fingerprint(layer, fields))
 
 
-def subject_of(job: Job, study: Study | None) -> str:
+def subject_of(job: Job, result: Any) -> str:
     """What the result's layer is called."""
+    if isinstance(result, SiteAssessment):
+        return f"{job.product}: {result.subject}"
+    study = result.study
     return f"{job.product}: {study.samples.label}{study.depth_words}" if study else job.product
+
+
+def stored_study(study: Study) -> dict[str, Any]:
+    """The entries that a record has for it."""
+    frame = study.site.frame
+    return {
+        "applied": applied_settings(study),
+        "model": to_document(study.model),
+        "summary": study.lines(),
+        "changes": [astuple(change) for change in study.journal.changes],
+        "samples": [stored(each.samples, each.trend.terms, frame) for each in study.variables],
+    }
+
+
+def _stored_part(part: Part) -> StoredPart:
+    bare = StoredPart(part.substance, list(part.layer) if part.layer else None, part.problem)
+    if part.assessment:
+        return replace(bare, **stored_study(part.assessment.study))
+    if part.survey is None:
+        return bare
+    return replace(
+        bare,
+        summary=part.lines(),
+        changes=[astuple(change) for change in part.survey.journal.changes],
+        samples=[stored(part.survey.samples[0], (), part.survey.site.frame)],
+    )
 
 
 def unit_of(study: Study | None) -> str:
@@ -169,7 +205,7 @@ def applied_settings(study: Study) -> dict[str, Any]:
 
 
 def used_layers(
-    layers: Mapping[str, Table | RasterSource], model: Model
+    layers: Mapping[str, Table | RasterSource], model: Model | None
 ) -> Iterator[tuple[str, list[str]]]:
     """The layers that the model's trends name, each with the fields that they read."""
     for name, layer in layers.items():
@@ -201,8 +237,8 @@ def place_of(path: Path, output: Address | None) -> str:
     return way.as_posix() if depth > 1 + bool(ups) and len(way.parts) <= 5 else path.name
 
 
-def _terms(model: Model) -> list[formula.Term]:
-    trends = [model.trend, *(each.trend for each in model.covariables)]
+def _terms(model: Model | None) -> list[formula.Term]:
+    trends = [model.trend, *(each.trend for each in model.covariables)] if model else []
     return [term for trend in trends for term in formula.parse(trend) if term.name]
 
 

@@ -3,41 +3,59 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import astuple, dataclass, replace
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Union
 
 import numpy as np
 
+from ... import __version__
 from ..arrays import Array
 from ..decide.columns import KEY, field_names
-from ..decide.exceedance import decide, suffix
+from ..decide.exceedance import Columns, decide, suffix
 from ..errors import InputError
+from ..journal import Journal
+from ..messages import count
 from ..model.file import from_document
 from ..output import stored_layers
 from ..output.legend import Legend
-from ..output.record import Record, file_name
+from ..output.record import Record, StoredPart, file_name
 from ..progress import Progress, silent
 from ..survey.numbers import read_numbers
 from ..survey.table import Inputs, Projector, RasterSource, Table
 from .assess import Assessment, assess, rows_of
-from .recording import applied_settings, embedded, used_layers
+from .parts import Part
+from .recording import embedded, stored_study, used_layers
 from .settings import AssessSettings
-from .stored_samples import StoredInputs, stored, table_of
+from .stored_samples import StoredInputs, table_of
+from .study import read_survey
+from .thresholds import Thresholds
+from .topics import alone
+from .whole_site import SiteAssessment, decide_site
+
+Assessed = Union[Assessment, SiteAssessment]
 
 CHANGED = (
     "The layer's stored results no longer follow from its data: they, its parcels or a layer of "
-    "the trend have been changed, or this version corrects the one that made them. Assess the "
-    "parcels again."
+    "the trend have been changed. Assess the parcels again."
+)
+CORRECTED = (
+    "Another version made this result. Worked out again, {} a different mean or probability, and "
+    "{} another decision. The figures shown here are the new ones. Assess the parcels again to "
+    "bring the layer up to date."
 )
 
 
 @dataclass(frozen=True, eq=False)
 class Reopened:
     record: Record  # in today's format
-    assessment: Assessment
+    assessment: Any  # an Assessment or a SiteAssessment
+    warnings: tuple[str, ...] = ()
 
     def redecided(self, thresholds: tuple[float, ...], confidence: float, ending: str) -> Reopened:
         """With the record that the result would have in a file with that `ending`."""
+        if self.record.parts:
+            raise InputError("To change a whole site's thresholds, assess the parcels again.")
         assessment, record = self.assessment.redecided(thresholds, confidence), self.record
         results = assessment.results()
         # New columns give way to those that the file has, also to the user's own.
@@ -46,6 +64,7 @@ class Reopened:
         columns = {**record.columns, **field_names([], lacking, ending, taken)[1]}
         record = replace(
             record,
+            version=__version__,
             columns=columns,
             legend=Legend.of_rows(
                 "assess", record.legend.subject, results, columns, assessment.study.samples.unit
@@ -73,20 +92,76 @@ def reopen(
     targets = replace(result, name=record.input("targets").name, fields=fields)
     layers = {name: stored_layers.unpacked(each) for name, each in record.layers.items()}
     layers.update(linked)
-    model = from_document(record.model, f"of {result.name}")
-    settings = AssessSettings(**record.settings).with_model(AssessSettings, model)
-    if record.unread:
+    inputs, settings = Inputs(None, projector, targets, layers), AssessSettings(**record.settings)
+    assessment: Assessed
+    if record.parts:
+        assessment = _whole_site(record, inputs, settings, progress)
+    elif record.unread:
         tables = {name: stored_layers.unpacked_table(each) for name, each in record.unread.items()}
-        inputs = Inputs(tables.pop(""), projector, targets, layers, tables)
+        inputs = replace(inputs, samples=tables.pop(""), covariables=tables)
+        assessment = assess(inputs, _with_model(settings, record), progress)
     else:
-        samples = table_of(record.samples[0])
-        inputs = StoredInputs(samples, projector, targets, layers, variables=record.samples)
-        as_applied = record.applied["non_detects"]
-        settings = replace(settings, x=None, y=None, crs=None, non_detects=as_applied)
-    assessment = replace(assess(inputs, settings, progress), keys=np.array(result.rows))
-    if not _agrees(record, result, assessment):
-        raise InputError(CHANGED)
-    return Reopened(_upgraded(record, inputs, assessment) if record.unread else record, assessment)
+        assessment = assess(*_as_stored(record, inputs, settings), progress)
+    assessment = _with_keys(assessment, np.array(result.rows))
+    moved, overturned = _differences(record, result, assessment.columns, settings.confidence)
+    warnings: tuple[str, ...] = ()
+    if moved.any():
+        if record.version == __version__ and not record.unread:
+            raise InputError(CHANGED)
+        counts = (_having(int(rows.sum())) for rows in (moved, overturned))
+        warnings = ("Warning: " + CORRECTED.format(*counts),)
+    if record.unread and isinstance(assessment, Assessment):
+        record = _upgraded(record, inputs, assessment)
+    return Reopened(record, assessment, warnings)
+
+
+def _having(parcels: int) -> str:
+    return (
+        f"{count(parcels, 'parcel')} {'has' if parcels == 1 else 'have'}" if parcels else "none has"
+    )
+
+
+def _with_model(settings: AssessSettings, stored: Record | StoredPart) -> AssessSettings:
+    if stored.model is None:
+        return settings
+    return settings.with_model(AssessSettings, from_document(stored.model, "in the record"))
+
+
+def _as_stored(
+    stored: Record | StoredPart, inputs: Inputs, settings: AssessSettings
+) -> tuple[Inputs, AssessSettings]:
+    """With the stored samples and model, which need no reading or fitting."""
+    own = StoredInputs(
+        **{**vars(inputs), "samples": table_of(stored.samples[0])}, variables=stored.samples
+    )
+    as_applied = stored.applied.get("non_detects", settings.non_detects)
+    settings = replace(settings, x=None, y=None, crs=None, non_detects=as_applied)
+    return own, _with_model(settings, stored)
+
+
+def _whole_site(
+    record: Record, inputs: Inputs, settings: AssessSettings, progress: Progress
+) -> SiteAssessment:
+    parts = []
+    for stored in record.parts:
+        layer = (stored.layer[0], stored.layer[1]) if stored.layer else None
+        own, survey = (inputs, alone(settings, stored.substance, layer)), None
+        if stored.samples:
+            own = _as_stored(stored, *own)
+            survey = read_survey(*own, partial(progress, 0, "Reading"))
+        parts.append(Part(stored.substance, layer, own[1], own[0], survey, stored.problem))
+    thresholds = Thresholds(record.standards, inputs.targets, settings, Journal())
+    return decide_site(parts, thresholds, progress)
+
+
+def _with_keys(assessment: Assessed, keys: Array) -> Assessed:
+    if isinstance(assessment, SiteAssessment):
+        parts = [
+            replace(part, assessment=part.assessment and replace(part.assessment, keys=keys))
+            for part in assessment.parts
+        ]
+        return replace(assessment, keys=keys, parts=parts)
+    return replace(assessment, keys=keys)
 
 
 def _in_order(record: Record, result: Table) -> Table:
@@ -113,17 +188,26 @@ def _stored(record: Record, result: Table, column: str) -> Array:
     return read_numbers(cells, column, "point", -np.inf).numbers
 
 
-def _agrees(record: Record, result: Table, assessment: Assessment) -> bool:
-    columns, known = assessment.columns, assessment.usable.rows
-    agrees = np.allclose(_stored(record, result, "pred"), columns["pred"], 0.005, 1e-12, True)
-    for ending in map(suffix, range(len(record.thresholds))):
+def _differences(
+    record: Record, result: Table, columns: Columns, confidence: float
+) -> tuple[Array, Array]:
+    """The rows whose numbers are not the stored ones, and those of them with another decision."""
+    moved, overturned = np.zeros((2, len(result)), bool)
+    if (mean := "pred" if "pred" in record.columns else "est") in record.columns:
+        same = np.isclose(_stored(record, result, mean), columns[mean], 0.005, 1e-12, True)
+        # Rounding can hand a whole site's verdict to another substance that is as probable.
+        moved |= ~same if mean == "pred" else same.mean() < 0.9
+    for ending in map(suffix, range(max(len(record.thresholds), bool(record.parts)))):
         probability = _stored(record, result, "p_exceed" + ending)
-        decisions = np.array(_cells(record, result, "decision" + ending), object)
-        agrees &= np.allclose(probability, columns["p_exceed" + ending], 0, 0.05, True)
-        agrees &= np.array_equal(
-            decisions[known], decide(probability[known], assessment.settings.confidence)
-        )
-    return bool(agrees)
+        moved |= ~np.isclose(probability, columns["p_exceed" + ending], 0, 0.05, True)
+        cells = _cells(record, result, "decision" + ending)
+        decisions, now = np.array([each or None for each in cells]), columns["decision" + ending]
+        # A verdict can be more cautious than its probability. No other decision differs from it.
+        fits = (decisions == decide(probability, confidence)) | np.isnan(probability)
+        if not (fits | ((decisions == now) & bool(record.parts))).all():
+            raise InputError(CHANGED)
+        overturned |= decisions != now
+    return moved, moved & overturned
 
 
 def _upgraded(record: Record, inputs: Inputs, assessment: Assessment) -> Record:
@@ -135,10 +219,8 @@ def _upgraded(record: Record, inputs: Inputs, assessment: Assessment) -> Record:
         record,
         crs=assessment.features.crs,
         settings={**record.settings, "covariable": covariables},
-        applied=applied_settings(study),
-        changes=[astuple(change) for change in study.journal.changes],
+        **{**stored_study(study), "model": record.model, "summary": record.summary},
         inputs=[replace(each, file=each.file and file_name(each.file)) for each in record.inputs],
-        samples=[stored(each, study.site.frame) for each in study.variables],
         layers=embedded(inputs.layers, dict(used_layers(inputs.layers, study.model))),
         unread=None,
     )

@@ -14,13 +14,16 @@ from ..journal import Journal
 from ..model import formula
 from ..model.model import Model
 from ..survey.choice import Chosen, choose, measure_for
-from ..survey.coordinates import has_positions, require_points
+from ..survey.coordinates import has_positions, locate, require_points
 from ..survey.joining import join
+from ..survey.layout import find_layout
+from ..survey.measurements import Measurements
 from ..survey.overview import Overview, overview
 from ..survey.pooling import Rounding
 from ..survey.reading import Reading
 from ..survey.samples import Samples, read_samples
 from ..survey.site import Site
+from ..survey.sums import Sum, added_up, sum_called
 from ..survey.table import Inputs, Table
 from ..survey.units import known_unit
 from .settings import FitSettings
@@ -67,8 +70,13 @@ def select(
     if inputs.locations is not None:
         table = join(table, inputs.locations, settings.key)
     require_points(table)
-    everything = measure_for(table, how)
-    variables = [(choose(everything, how, journal), how)]
+    total = sum_called(next(iter(how.substance), how.value), settings.sum)
+    if total and len(how.substance) < 2:
+        everything, chosen = _summed(total, table, settings, how, journal)
+    else:
+        everything = measure_for(table, how)
+        chosen = choose(everything, how, journal)
+    variables = [(chosen, how)]
     for entry in _covariable_entries(settings, model):
         name, _, source = entry.partition("@")
         own = _located(inputs.covariables[source], inputs, settings) if source else table
@@ -91,6 +99,25 @@ def select(
             raise InputError(f"'{name}' is named twice. A covariable must be another measurement.")
         variables.append((chosen, reading))
     return Selection(replace(inputs, samples=table), variables)
+
+
+def _summed(
+    total: Sum, table: Table, settings: FitSettings, how: Reading, journal: Journal
+) -> tuple[Measurements, Chosen]:
+    """The measurements among which its first substance is, and the sum."""
+    first = replace(how, substance=(total.members[0][1],), value=how.value * bool(how.substance))
+    if not find_layout(table, first).is_long:
+        first = replace(first, value="")
+    everything = measure_for(table, first)
+
+    def measured(own: Reading) -> Measurements:
+        return everything if everything.layout.is_long else measure_for(table, own)
+
+    def xy(rows: Array) -> Array:
+        used = np.isin(np.arange(len(table)), rows)
+        return locate(table, Journal(), settings.x, settings.y, how.decimal, used).xy[rows]
+
+    return everything, added_up(total, measured, xy, first, journal)
 
 
 def preview(samples: Table, locations: Table | None, settings: FitSettings) -> Overview:

@@ -17,7 +17,7 @@ TRANSFORMS = ("auto", *NAMES)
 
 # What says how the samples are read, beside their field.
 READING = (
-    *("substance", "depth", "unit", "where", "pool", "key", "column"),
+    *("substance", "depth", "unit", "where", "pool", "key", "column", "sum", "sum_non_detects"),
     *("non_detects", "flag", "detection_limit", "decimal", "x", "y", "crs"),
 )
 # What a model file settles.
@@ -74,6 +74,18 @@ class FitSettings(Settings):
         "Corrects what a column is taken for, as ROLE=FIELD, or ROLE= for none. The roles are "
         f"{', '.join(ROLES)}.",
         repeatable=True,
+    )
+    sum: tuple[str, ...] = option(
+        (),
+        "Sums",
+        "A substance that is the sum of others, as in TEQ = TCDD + 0.1 * TCDF.",
+        repeatable=True,
+    )
+    sum_non_detects: str = option(
+        "half",
+        "Non-detects in sums",
+        "Within a sum, a non-detect counts as zero, half its limit, or its limit.",
+        choices=("half", "zero", "limit"),
     )
     transform: str = option(
         "auto",
@@ -256,7 +268,41 @@ class MethodSettings(PredictSettings):
 
 
 @dataclass(frozen=True)
-class AssessSettings(MethodSettings):
+class StandardsSettings(PredictSettings):
+    """For the jobs that can hold each parcel to thresholds of its own."""
+
+    threshold_field: str | None = option(
+        None, "Threshold field", "Each parcel's own threshold.", field_of="targets"
+    )
+    land_use: str | None = option(
+        None,
+        "Land use",
+        "The parcels' field by which the standards give their thresholds.",
+        field_of="targets",
+    )
+    use_as: tuple[str, ...] = option(
+        (),
+        "Land-use codes",
+        "Which use of the standards a code of the parcels stands for, as CODE=USE.",
+        repeatable=True,
+    )
+    tier: str | None = option(
+        None,
+        "Tier",
+        "The tier of the standards that the verdict rests on; the strictest otherwise.",
+    )
+
+
+@dataclass(frozen=True)
+class AssessSettings(StandardsSettings, MethodSettings):
+    detailed: bool = False  # the long table is wanted, even of one substance and threshold
+    hot_spot: float | None = option(
+        None,
+        "Hot-spot rule",
+        "A parcel that holds a sample over this multiple of its threshold is not cleared.",
+        type=float,
+        lowest=1e-9,
+    )
     group: str | None = option(
         None,
         "Grouping field",

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..journal import Journal
+from ..model.terms import TermColumns
 from ..output.record import StoredSamples
 from ..support.wkb import write_points
 from ..survey.frame import Frame
 from ..survey.samples import Samples
 from ..survey.site import Site
 from ..survey.table import Inputs, Table
-from .variables import Variable
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,12 +35,11 @@ class StoredInputs(Inputs):
         return found
 
 
-def stored(variable: Variable, frame: Frame) -> StoredSamples:
+def stored(samples: Samples, trend: Sequence[TermColumns], frame: Frame) -> StoredSamples:
     """In the frame's CRS, so that no other program's datum shift can move them."""
-    samples = variable.samples
     x, y = frame.coordinates(samples.positions, frame.crs).T
     # A field that is both a number and a factor is kept as the number.
-    terms = sorted((each.term for each in variable.trend.terms), key=lambda term: term.kind)
+    terms = sorted((each.term for each in trend), key=lambda term: term.kind)
     fields = {
         term.name: samples.trend_fields[str(term)].tolist()
         for term in terms

@@ -114,7 +114,15 @@ class Study:
         return lines + self.journal.lines()
 
 
-@one_blas_thread()
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """Read and cleaned, but not yet modelled."""
+
+    site: Site
+    samples: list[Samples]  # the main variable's, followed by each covariable's
+    journal: Journal
+
+
 def fit(
     inputs: Inputs,
     settings: FitSettings,
@@ -125,14 +133,18 @@ def fit(
 
     `check` lets a job refuse its input before the time for a fit is spent.
     """
-    journal = Journal()
+    survey = read_survey(inputs, settings, lambda: progress(0, "Reading"))
+    check(survey.site)
+    return fit_survey(survey, inputs, settings, progress)
 
+
+@one_blas_thread()
+def fit_survey(survey: Survey, inputs: Inputs, settings: FitSettings, progress: Progress) -> Study:
     def waiting(share: float, activity: str) -> Waiting:
         return lambda: progress(share, activity)
 
+    site, read, journal = survey.site, list(survey.samples), survey.journal
     model = settings.model if isinstance(settings, PredictSettings) else None
-    site, read = _read(inputs, settings, model, journal, waiting(0, "Reading"))
-    check(site)
     settings = with_outlier_rows(settings, read[0])
     if model:
         model = saved_model.on_site(model, site, journal)
@@ -220,17 +232,16 @@ def open_site(
     return Site(inputs, placing, journal, waiting, rows)
 
 
-def _read(
-    inputs: Inputs, settings: FitSettings, model: Model | None, journal: Journal, waiting: Waiting
-) -> tuple[Site, list[Samples]]:
-    """The site, and the main variable's samples followed by each covariable's."""
+def read_survey(inputs: Inputs, settings: FitSettings, waiting: Waiting) -> Survey:
+    journal = Journal()
+    model = settings.model if isinstance(settings, PredictSettings) else None
     if isinstance(inputs, StoredInputs):
         site = open_site(inputs, settings, journal, waiting)
-        return site, inputs.restored(site, journal)
+        return Survey(site, inputs.restored(site, journal), journal)
     waiting()
     selection = select(inputs, settings, model, journal)
     site = open_site(selection.inputs, settings, journal, waiting, selection.rows)
-    return site, selection.samples(site, journal)
+    return Survey(site, selection.samples(site, journal), journal)
 
 
 def _variables(

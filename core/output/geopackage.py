@@ -17,11 +17,14 @@ from typing import Any
 
 from ..errors import InputError
 from .address import Address
+from .results import Results
+from .staging import CHANGED_MEANWHILE
 
 PATIENCE = 5.0  # seconds, with another program's lock
 STYLE_NAME = "ParcelKrig"
 NOT_DATA = ("layer_styles", "qgis_projects")
-CHANGED_MEANWHILE = "another program has just changed it"
+DETAILS = "_details"  # ends the name of a layer's long table
+_DETAILS_MARK = "ParcelKrig: a row for each parcel, substance, depth and tier"
 _RECORDS = "gpkgext_parcelkrig_records"  # GDAL does not list a table of such a name as a layer
 _REGISTERS = ("gpkg_contents", "gpkg_geometry_columns", "gpkg_extensions", "gpkg_ogr_contents")
 _SYSTEMS = "gpkg_spatial_ref_sys"
@@ -130,6 +133,20 @@ def digest(address: Address) -> str:
         return _digest(database, address.name)
 
 
+def add_details(address: Address, details: Results) -> None:
+    """Puts the long table beside a draft's layer, with which it is then replaced and copied."""
+    name, kinds = address.name + DETAILS, {int: "INTEGER", float: "REAL", str: "TEXT"}
+    columns = [f"{_quoted(each)} {kinds[details.type_of(each)]}" for each in details.columns]
+    slots = ", ".join(["NULL", *"?" * len(columns)]).join("()")
+    with _transaction(address.path) as database:
+        layout = ", ".join(["fid INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL", *columns]).join("()")
+        database.run("CREATE TABLE {} " + layout, name)
+        rows = zip(*map(details.cells, details.columns))
+        database.executemany(" ".join(["INSERT INTO", _quoted(name), "VALUES", slots]), rows)
+        entry = {"table_name": name, "identifier": name, "description": _DETAILS_MARK}
+        database.insert("gpkg_contents", {**entry, "data_type": "attributes"})
+
+
 def label(address: Address, style: str | None, record: str) -> None:
     """For a draft that is to be the whole file."""
     with _transaction(address.path) as database:
@@ -143,8 +160,10 @@ def replace_layer(
     with _transaction(address.path, draft) as database:
         if expected is not None and _digest(database, address.name) != expected:
             raise OSError(CHANGED_MEANWHILE)
-        _drop(database, address.name)
-        _copy(database, address.name)
+        for table in _with_details(database, "main", address.name):
+            _drop(database, table)
+        for table in _with_details(database, "source", address.name):
+            _copy(database, table)
         _label(database, address.name, style, record)
 
 
@@ -154,7 +173,8 @@ def extract(address: Address, path: Path) -> None:
         for pragma in ("application_id", "user_version"):
             value = database.one("PRAGMA source.{}", pragma)
             database.run("PRAGMA main.{} = {}", pragma, str(value))
-        _copy(database, address.name)
+        for table in _with_details(database, "source", address.name):
+            _copy(database, table)
 
 
 @contextmanager
@@ -185,6 +205,7 @@ def _transaction(
     with _connected(path) as database:
         database.run("PRAGMA secure_delete = ON")  # a replaced record leaves no samples behind
         if source:
+            database.create_function("in_system", 2, _in_system)
             database.run("ATTACH ? AS source", values=[str(source)])
         database.run("BEGIN " + lock)
         yield database
@@ -205,13 +226,21 @@ def _select(database: _Database, schema: str, layer: str, geometry_as: str) -> s
     return " ".join(["SELECT", ", ".join(cells), "FROM", f"{schema}.{_quoted(layer)}"])
 
 
+def _with_details(database: _Database, schema: str, layer: str) -> list[str]:
+    """The layer, and its long table if it has one. A user's table of that name is not it."""
+    rows = database.rows(schema, "gpkg_contents", "table_name", layer + DETAILS)
+    return [layer, *(row["table_name"] for row in rows if row["description"] == _DETAILS_MARK)]
+
+
 def _digest(database: _Database, layer: str) -> str:
     """Of the names and cells. A geometry's first bytes name its CRS as only this file does."""
-    names = database.columns("main", layer)
-    found = hashlib.sha256(marshal.dumps(names, 2))
-    rows = database.execute(_select(database, "main", layer, "substr({}, 9)")) if names else None
-    while rows and (some := rows.fetchmany(10_000)):
-        found.update(marshal.dumps(some, 2))
+    found = hashlib.sha256()
+    for table in _with_details(database, "main", layer):
+        found.update(marshal.dumps(names := database.columns("main", table), 2))
+        query = _select(database, "main", table, "substr({}, 9)")
+        rows = database.execute(query) if names else None
+        while rows and (some := rows.fetchmany(10_000)):
+            found.update(marshal.dumps(some, 2))
     return found.hexdigest()[:32]
 
 
@@ -245,9 +274,8 @@ def _copy(database: _Database, layer: str) -> None:
     if not database.columns("main", _SYSTEMS) and create(_SYSTEMS):
         fill(_SYSTEMS)
     system = _own_system(database, layer)
-    database.create_function("placed", 1, lambda blob: _in_system(blob, system))
     create(layer)
-    rows = _select(database, "source", layer, "placed({})")
+    rows = _select(database, "source", layer, f"in_system({{}}, {system})")
     database.execute(" ".join(["INSERT INTO", f"main.{_quoted(layer)}", rows]))
     if create(index := f"rtree_{layer}_{database.geometry_column('source', layer)}"):
         fill(index)
@@ -255,7 +283,9 @@ def _copy(database: _Database, layer: str) -> None:
         for row in database.rows("source", register, "table_name", layer):
             if not database.columns("main", register):
                 create(register)
-            database.insert(register, {**row, "srs_id": system})
+            database.insert(
+                register, {**row, "srs_id": system if row.get("srs_id") else row.get("srs_id")}
+            )
     for kind, text in definitions(layer):
         if kind != "table":
             database.execute(text)

@@ -47,7 +47,7 @@ class Legend:
         if job == "design":
             return cls(job, subject, thresholds, "plan", names["rank"], aliases=aliases)
         if "decision" in names:
-            column, items = "decision", decision_items(thresholds[0], unit)
+            column, items = "decision", decision_items(next(iter(thresholds), None), unit)
         elif "frac_above" in names:
             above = f" of the area above {figure(thresholds[0], 6)} {unit}".rstrip()
             column, items = "frac_above", _items(palette.share_bands([0.01, 0.1, 0.25, 0.5]), above)
@@ -85,12 +85,15 @@ def threshold_words(thresholds: Sequence[float]) -> str:
     return " > " + "; ".join(figure(each, 6) for each in thresholds) if thresholds else ""
 
 
-def decision_labels(threshold: float, unit: str = "") -> dict[str, str]:
+def decision_labels(threshold: float | None, unit: str = "") -> dict[str, str]:
+    """With no one threshold, they are for a whole site's verdict."""
+    if threshold is None:
+        return {"above": "Above a threshold", "uncertain": "Uncertain", "below": "Below all"}
     limit = f"{figure(threshold, 6)} {unit}".rstrip()
     return {"above": f"Above {limit}", "uncertain": "Uncertain", "below": f"Below {limit}"}
 
 
-def decision_items(threshold: float, unit: str = "") -> tuple[Item, ...]:
+def decision_items(threshold: float | None, unit: str = "") -> tuple[Item, ...]:
     labels = decision_labels(threshold, unit)
     decided = (Item(label, palette.DECISIONS[key], key) for key, label in labels.items())
     return (*decided, Item("No result", palette.NO_RESULT, ""))

@@ -14,6 +14,7 @@ from pathlib import PureWindowsPath
 from typing import Any
 
 from ..errors import InputError
+from ..survey.standards import Standard
 from .legend import Legend, decision_items
 
 FORMAT = 2
@@ -53,6 +54,20 @@ class StoredSamples:
 
 
 @dataclass(frozen=True)
+class StoredPart:
+    """One substance and layer of a whole site. The last five are as in the record itself."""
+
+    substance: str
+    layer: list[float] | None  # its top and bottom, in metres
+    problem: str  # why it has no result
+    applied: dict[str, Any] = field(default_factory=dict)
+    model: dict[str, Any] | None = None
+    summary: list[str] = field(default_factory=list)
+    changes: list[Sequence[Any]] = field(default_factory=list)
+    samples: list[StoredSamples] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
 class Record:
     version: str
     date: str
@@ -68,6 +83,8 @@ class Record:
     inputs: list[Input] = field(default_factory=list)
     samples: list[StoredSamples] = field(default_factory=list)
     layers: dict[str, dict[str, Any]] = field(default_factory=dict)  # the trend's smaller ones
+    parts: list[StoredPart] = field(default_factory=list)  # which then hold the models and samples
+    standards: list[Standard] = field(default_factory=list)
     digest: str | None = None  # of the rows as written, by which edits are noticed
     # Format 1 held the tables before cleaning: the samples' under "", and the covariables'.
     unread: dict[str, dict[str, Any]] | None = None
@@ -103,11 +120,17 @@ class Record:
                     record,
                     legend=Legend.from_document(stored["legend"]),
                     inputs=[Input(**each) for each in stored["inputs"]],
-                    samples=[StoredSamples(**each) for each in stored["samples"]],
+                    samples=_samples_in(stored),
+                    parts=[StoredPart(**{**p, "samples": _samples_in(p)}) for p in stored["parts"]],
+                    standards=[Standard(**each) for each in stored["standards"]],
                 )
         except (ValueError, TypeError, KeyError, AttributeError, zlib.error) as error:
             raise InputError(f"The record of {name} is damaged. Make the result again.") from error
         raise InputError(f"{name} was made by a newer ParcelKrig. Update it to open the result.")
+
+
+def _samples_in(stored: Mapping[str, Any]) -> list[StoredSamples]:
+    return [StoredSamples(**each) for each in stored["samples"]]
 
 
 def _from_format_1(old: Mapping[str, Any]) -> Record:

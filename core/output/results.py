@@ -148,7 +148,7 @@ def _csv_columns(results: Results) -> tuple[dict[str, Any], dict[str, str]]:
     columns = {own[name]: cells for name, cells in results.table.fields.items()}
     columns.update({ours[name]: results.cells(name) for name in results.columns})
     types = {}
-    if results.table.geometries is not None or not results.table.fields:
+    if results.geometries and (results.table.geometries is not None or not results.table.fields):
         for plain, cells in _geometry_columns(results.geometries):
             name = _free_name(plain, columns)
             columns[name], types[name] = cells, _GEOMETRY_TYPES[plain]

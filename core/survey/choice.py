@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Array
-from ..errors import InputError
+from ..errors import EmptyLayer, InputError
 from ..journal import Journal
 from ..messages import count, near_matches, number
 from . import depths
@@ -36,7 +36,7 @@ def measure_for(table: Table, how: Reading) -> Measurements:
     """All of a long table, or the column of a wide one that the options name."""
     for name in ("substance", "depth"):
         if len(getattr(how, name)) > 1:
-            raise InputError(f"A run takes one {name}. Give --{name} once, and run again for more.")
+            raise InputError(f"Only assess takes more than one {name}. Give --{name} once.")
     layout = find_layout(table, how)
     if layout.is_long:
         return measure(layout, how)
@@ -176,7 +176,7 @@ def _in_layer(
         )
     within = depths.overlaps(results.top, results.bottom, layer) > 0
     if not within.any():
-        raise InputError(
+        raise EmptyLayer(
             f"No result for {name} in {table.name} lies within {depths.spelt(*layer)}. The depths "
             f"are {listed(depths.depth_counts(results.top, results.bottom))}. Choose among them, "
             f"as in --depth {depths.upper_layer(results.top, results.bottom)}."

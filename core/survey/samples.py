@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Array, grouped
-from ..errors import InputError
+from ..errors import EmptyLayer, InputError
 from ..journal import Change, Journal
 from ..messages import count, figure, name_samples, number
 from . import boreholes, depths
@@ -99,7 +99,7 @@ class Samples:
     def without(self, dropped: Array, reason: str, journal: Journal) -> Samples:
         self.record(dropped, f"left out: {reason}", journal)
         if dropped.all():
-            raise InputError(
+            raise EmptyLayer(
                 f"No sample is left in {self.table.name}: the last were left out for {reason}. "
                 "Check the field and the options."
             )

@@ -115,3 +115,4 @@ class Inputs:
     accessible: Table | None = None  # design
     excluded: Table | None = None  # design
     locations: Table | None = None  # the samples' coordinates, if they are kept apart
+    standards: Table | None = None  # assess and design

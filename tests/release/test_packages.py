@@ -50,6 +50,7 @@ def test_the_zip_meets_the_plugin_repositorys_rules(archive):
         "svg",
         "png",
         "geojson",
+        "csv",
         "parcelkrig/LICENSE",
     }
     assert not [

@@ -24,6 +24,7 @@ from parcelkrig.core.support import geos
 from .. import ROOT, synthetic
 from . import peers
 from .cases import MODEL, Survey, best_of, command, in_process
+from .whole_site import whole_site
 
 
 def town(folder: Path) -> None:
@@ -180,7 +181,19 @@ def desktop(folder: Path) -> None:
     subprocess.run(["/usr/bin/python3", *script], check=True, stderr=subprocess.DEVNULL)
 
 
-BENCHMARKS = (town, city, raster, reml, meuse, local, simulation, design, desktop, nation)
+BENCHMARKS = (
+    town,
+    city,
+    raster,
+    reml,
+    meuse,
+    local,
+    simulation,
+    design,
+    whole_site,
+    desktop,
+    nation,
+)
 
 if __name__ == "__main__":
     for benchmark in BENCHMARKS:

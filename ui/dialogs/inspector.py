@@ -19,6 +19,7 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
+from ...core.errors import InputError
 from ...core.jobs.assess import Assessment
 from ...core.jobs.inspect import Inspection, Inspector
 from ...core.jobs.reopening import Reopened
@@ -194,7 +195,7 @@ class InspectorDock(QgsDockWidget):
         self.result = result
         self._reset()
         self.inspector = inspector
-        self.panel.say([tr(_HINT)])
+        self.panel.say([*result.warnings, tr(_HINT)])
 
     def _let_go(self) -> None:
         if self.layer is not None:
@@ -354,4 +355,6 @@ def _with_inspector(
     work: Callable[[Progress], Reopened], progress: Progress
 ) -> tuple[Reopened, Inspector]:
     result = work(progress)
+    if result.record.parts:
+        raise InputError("A whole site cannot be inspected yet.")
     return result, Inspector(result.assessment)

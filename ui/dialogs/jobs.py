@@ -14,6 +14,7 @@ from ...core.jobs.catalogue import JOBS
 from ...core.jobs.options import options
 from ...core.jobs.recording import subject_of
 from ...core.jobs.settings import FIT_OPTIONS, READING, GridSettings
+from ...core.jobs.whole_site import SiteAssessment
 from ...core.model.file import read_model
 from ...core.output.address import Address
 from ...core.output.legend import threshold_words
@@ -127,9 +128,10 @@ class JobDialog(Dialog):
     def _show(self, run: Run, output: Address | None, raster: Raster | None, outcome: Any) -> None:
         (temporary, grid), lines = outcome, run.lines()
         if raster:
-            show_file(raster.output, subject_of(JOBS["grid"], run.result.study))
+            show_file(raster.output, subject_of(JOBS["grid"], grid))
             lines += grid.outcome()
-        name = subject_of(self.job, run.result.study) + threshold_words(run.settings.threshold)
+        thresholds = () if isinstance(run.result, SiteAssessment) else run.settings.threshold
+        name = subject_of(self.job, run.result) + threshold_words(thresholds)
         if output:
             layer = show_file(output, name)
             if output.suffix == ".gpx":
@@ -139,7 +141,8 @@ class JobDialog(Dialog):
             layer.setName(name)
             attach(layer, record)
             add_layer(layer)
-        if self.job.name == "assess" and isinstance(run.sources["samples"], TableSource):
+        is_table = isinstance(run.sources["samples"], TableSource)
+        if self.job.name == "assess" and is_table and run.result.study:
             show_samples(run.result.study, lasting=output is not None)
         self.panel.say(lines)
         self.finished_with.emit(layer, run.result)

@@ -33,6 +33,7 @@ from ..qt import layer_filters, new_field, tr
 _FILTER = QgsMapLayerProxyModel.Filter
 _GEOMETRIES = {
     "point": _FILTER.PointLayer | _FILTER.NoGeometry,
+    "none": _FILTER.NoGeometry,
     "polygon": _FILTER.PolygonLayer,
     "any": _FILTER.PolygonLayer | _FILTER.PointLayer,
 }
@@ -66,7 +67,7 @@ class SourcePicker(QWidget):
         row = QHBoxLayout(self)
         row.setContentsMargins(0, 0, 0, 0)
         row.addWidget(self.layers, 1)
-        if role.geometry == "point":
+        if role.geometry in ("point", "none"):
             browse = QToolButton(
                 text="…", toolTip=tr("Open a CSV file, a workbook or an AGS file.")
             )

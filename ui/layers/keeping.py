@@ -11,7 +11,6 @@ from qgis.core import QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QTimer
 
 from ...core.decide.columns import KEY
-from ...core.decide.exceedance import PER_THRESHOLD, suffix
 from ...core.errors import InputError
 from ...core.jobs.reopening import Reopened
 from ...core.output.amending import Amendment, amend_csv, amend_geojson
@@ -153,10 +152,8 @@ class Keeping:
 
 def _amendment(earlier: Record, kept: Reopened) -> Amendment:
     results, names = kept.assessment.results(), kept.record.columns
-    endings = map(suffix, range(len(results.thresholds)))
-    moved = {"lower", "upper", "est", "est_lower", "est_upper"}
-    moved.update(name + ending for ending in endings for name in PER_THRESHOLD)
-    written = [name for name in results.columns if name in moved or name not in earlier.columns]
+    # The user may have added to a note.
+    written = [n for n in results.columns if n not in ("note", KEY) or n not in earlier.columns]
     cells = zip(*(results.cells(name) for name in written))
     types = {names[name]: results.type_of(name) for name in written}
     rows = {key: dict(zip(types, row)) for key, row in zip(results.cells(KEY), cells)}

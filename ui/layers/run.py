@@ -10,12 +10,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Callable
 
 from qgis.core import QgsMapLayer, QgsProject
 
 from ...core.errors import InputError
 from ...core.jobs.catalogue import JOBS, Job
+from ...core.jobs.delivery import Delivery, check_details
 from ...core.jobs.grid import Grid, grid, grid_of
 from ...core.jobs.recording import Recorder, subject_of
 from ...core.jobs.settings import GridSettings, PredictSettings
@@ -23,10 +24,10 @@ from ...core.jobs.variables import covariable_sources
 from ...core.model import formula
 from ...core.model.file import model_text
 from ...core.output.address import Address
-from ...core.output.document import Destination, Fill, check_output
+from ...core.output.document import Destination, check_output
 from ...core.output.legend import Legend
 from ...core.output.record import Record
-from ...core.output.results import gpx_text
+from ...core.output.results import Results, gpx_text
 from ...core.output.staging import write_text
 from ...core.progress import Progress, no_wait, stage
 from ...core.survey.table import Inputs
@@ -54,6 +55,11 @@ class Run:
         for role in job.roles:
             if role.required and sources.get(role.name) is None:
                 raise InputError(tr("Choose a layer for '{}'.").format(tr(role.label)))
+        several = max(len(settings.substance), len(settings.depth)) > 1
+        if gridded and (several or sources.get("standards")):
+            raise InputError(
+                tr("A raster shows one substance and depth. Map each with 'Map a raster'.")
+            )
         self.projector = QgisProjector(project.transformContext())
         self.layers = self._trend_layers(project, trend_layers, has_fields=job.name != "grid")
         self.cell_layers = self._trend_layers(project, trend_layers, False) if gridded else {}
@@ -94,6 +100,10 @@ class Run:
         """The front end has already asked whether an existing file may be replaced."""
         check_output(output, suffixes or self.job.suffixes, True, self.files)
         Release(output, self.project).check()
+
+    def check_details(self, details: Address, output: Address | None) -> None:
+        check_details(details, output, True, self.files)
+        Release(details, self.project).check()
 
     @property
     def files(self) -> list[Address]:
@@ -142,39 +152,51 @@ class Run:
             settings = self.settings.with_model(GridSettings, study.model, cell_size=cell_size)
             cells = grid(inputs, settings, stage(progress, 0, 0))
         recorder = self._recorder(JOBS["grid"], inputs, self.cell_layers)
-        self._write(output, partial(_fill_raster, recorder, cells, output, progress))
+        fill = partial(_fill_raster, recorder, cells, output, progress)
+        self._write(output, lambda destination: destination.write(fill))
         return cells
 
-    def rows(self, output: Address | None = None) -> tuple[Rows, Record]:
-        """As they are in that file, or else in a temporary layer."""
-        results, suffix = self.result.results(), output.suffix if output else ""
-        recorder = self._recorder(self.job, self.inputs, self.layers)
-        layers = (each for each in self.sources.values() if isinstance(each, FeatureSource))
-        source = next((each for each in layers if each.table is results.table), None)
-        self.remarks += results.renamings(suffix)
-        return Rows(results, source, suffix), recorder.of_rows(self.result, results, output)
+    def rows(self) -> tuple[Rows, Record]:
+        """For a temporary layer, or a format that QGIS writes."""
+        results = self.result.results()
+        self.remarks += results.renamings()
+        return self._rows(results, ""), self._delivery.recorder.of_rows(self.result, results, None)
 
     def write(self, output: Address, progress: Progress) -> None:
-        def fill(draft: Path) -> Record:
-            rows, record = self.rows(output)
-            write_rows(rows, draft, output, self.projector, progress)
-            return record
-
+        self.writing = progress
         if self.job.name == "fit":
             write_text(output.path, model_text(self.result.model))
         elif self.job.name == "grid":
-            recorder = self._recorder(self.job, self.inputs, self.layers)
-            self._write(output, partial(_fill_raster, recorder, self.result, output, progress))
+            fill = partial(_fill_raster, self._delivery.recorder, self.result, output, progress)
+            self._write(output, lambda destination: destination.write(fill))
         elif output.suffix == ".gpx":
             text = gpx_text(self.result.results(), self.projector)
             with Release(output, self.project)():
                 write_text(output.path, text)
         else:
-            self._write(output, fill)
+            self._write(output, partial(self._delivery.rows, self.result))
 
-    def _write(self, output: Address, fill: Fill) -> None:
+    def write_details(self, output: Address, progress: Progress) -> None:
+        self.writing = progress
+        self._write(output, partial(self._delivery.details, self.result))
+
+    @property
+    def _delivery(self) -> Delivery:
+        def write(results: Results, draft: Path, output: Address) -> list[str]:
+            rows = self._rows(results, output.suffix)
+            write_rows(rows, draft, output, self.projector, self.writing)
+            return results.renamings(output.suffix)
+
+        return Delivery(self._recorder(self.job, self.inputs, self.layers), write)
+
+    def _rows(self, results: Results, suffix: str) -> Rows:
+        layers = (each for each in self.sources.values() if isinstance(each, FeatureSource))
+        source = next((each for each in layers if each.table is results.table), None)
+        return Rows(results, source, suffix)
+
+    def _write(self, output: Address, write: Callable[[Destination], list[str]]) -> None:
         release = Release(output, self.project)
-        remarks = Destination(output, release).write(fill)
+        remarks = write(Destination(output, release))
         self.remarks += remarks + [f"Warning: {each}" for each in release.warnings]
 
     def is_shown(self, output: Address) -> bool:
@@ -187,7 +209,7 @@ class Run:
 
     def style_waypoints(self, layer: QgsMapLayer) -> None:
         """A GPX file holds no style, and calls a point's rank its name."""
-        subject, thresholds = subject_of(self.job, self.result.study), self.settings.threshold
+        subject, thresholds = subject_of(self.job, self.result), self.settings.threshold
         styles.apply_legend(layer, Legend("design", subject, thresholds, "plan", "name"), None)
 
 

@@ -84,6 +84,9 @@ class Export:
         result = self.reopening.work(stage(progress, 0, 0.1))
         result = replace(result, assessment=result.assessment.only(self.shown))
         self.dossier = Dossier.of(result, self.settings, self.filter)
+        self.dossier = replace(self.dossier, omissions=result.warnings)
+        self.lines += result.warnings
+        self.dossier.assessment.counted_areas  # noqa: B018 (slow, so not left to the main thread)
         if "report" in self.outputs:
             self.dossier = self.dossier.completed(stage(progress, 0.1, 0.6))
         if path := self.outputs.get("copy"):

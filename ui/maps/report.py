@@ -182,7 +182,7 @@ def _model(dossier: Dossier) -> list[str]:
 def _validation(dossier: Dossier) -> list[str]:
     validation = dossier.validation
     if validation is None:
-        return [paragraph(dossier.omissions[0])]
+        return [paragraph(next(each for each in dossier.omissions if "validated" in each))]
     caption = tr(
         "Each sample is predicted from the others. Reliable probabilities lie near the diagonal."
     )

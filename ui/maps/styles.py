@@ -98,7 +98,7 @@ def _relabelled(renderer: QgsFeatureRenderer, legend: Legend) -> bool:
     if not labels or renderer.classAttribute() != legend.column:
         return False
     for index, (key, label) in enumerate(lines):
-        if key in labels and re.search(r"\d", label):
+        if key in labels and re.search(r"\d|a threshold$|^Below all$", label):
             relabel(index, labels[key])
     return True
 

@@ -44,6 +44,7 @@ from .parameters import advanced, as_stored, doubts, formats_help, parameters_fo
 _TYPES = QgsProcessing.SourceType
 _GEOMETRIES = {
     "point": [_TYPES.TypeVector],  # a table with coordinates will do
+    "none": [_TYPES.TypeVector],
     "polygon": [_TYPES.TypeVectorPolygon],
     "any": [_TYPES.TypeVectorPolygon, _TYPES.TypeVectorPoint],
 }
@@ -106,6 +107,11 @@ class JobAlgorithm(Algorithm):
         else:
             output = QgsProcessingParameterFeatureSink("OUTPUT", tr(job.product))
         self.add(output, formats_help(job.suffixes))
+        if job.name == "assess":
+            details = QgsProcessingParameterFileDestination(
+                "DETAILS", tr("Long table"), "CSV (*.csv);;GPKG (*.gpkg)", None, True, False
+            )
+            self.add(advanced(details), tr("A row for each parcel, substance, depth and tier."))
         self.addOutput(QgsProcessingOutputString("SUMMARY", tr("Summary")))
 
     def preprocessParameters(self, typed: dict[str, Any]) -> dict[str, Any]:
@@ -123,6 +129,8 @@ class JobAlgorithm(Algorithm):
                 path = self.job.takes_model and self.parameterAsFile(given, "MODEL", context)
                 if path:
                     values["model"] = read_model(path)
+                if given.get("DETAILS"):
+                    values["detailed"] = True
                 sources = {
                     role.name: self._source(given, role.name.upper(), context)
                     for role in self.job.roles
@@ -183,6 +191,9 @@ class JobAlgorithm(Algorithm):
             else:  # QGIS writes other formats, and would also write over an input
                 with suppress(OSError):
                     refuse_inputs(Address.parse(destination), run.files)
+            path = given.get("DETAILS") and self.parameterAsFileOutput(given, "DETAILS", context)
+            if details := Address.parse(path) if path else None:
+                run.check_details(details, output)
             self._output = output
             run.work(stage(progress, 0, split))
             if output:
@@ -197,8 +208,11 @@ class JobAlgorithm(Algorithm):
                     sink.addFeatures(each) for each in rows.batches(stage(progress, split, 1))
                 ):
                     raise QgsProcessingException(self.invalidSinkError(given, "OUTPUT"))
+            if details:
+                run.write_details(details, stage(progress, 1, 1))
         report(run.lines(), feedback)
         self._results = {"OUTPUT": self._written, "SUMMARY": "\n".join(run.lines())}
+        self._results.update({"DETAILS": str(path)} if details else {})
         return self._results
 
     def _destination(

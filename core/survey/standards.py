@@ -1,0 +1,139 @@
+"""The user's table of legal thresholds, by substance, land use, depth and tier."""
+
+from __future__ import annotations
+
+import csv
+import io
+import math
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass, fields
+from typing import Optional
+
+import numpy as np
+
+from ..errors import InputError
+from ..messages import name_rows
+from .columns import as_text
+from .numbers import read_numbers
+from .substances import identity
+from .table import Table, split_unit
+from .words import bare, class_name
+
+Layer = Optional[tuple[float, float]]  # its top and bottom in metres; None for no stated depth
+REQUIRED = ("substance", "threshold", "unit")
+_METRES = {"": 1.0, "m": 1.0, "cm": 0.01}
+
+
+@dataclass(frozen=True)
+class Standard:
+    substance: str
+    threshold: float
+    unit: str
+    land_use: str = ""  # empty for every use that is not listed
+    top: float | None = None  # in metres
+    bottom: float | None = None
+    tier: str = ""
+
+    @property
+    def span(self) -> tuple[float, float]:
+        return self.top or 0.0, math.inf if self.bottom is None else self.bottom
+
+    @property
+    def has_depth(self) -> bool:
+        return self.span != (0, math.inf)
+
+    def reaches(self, layer: Layer) -> bool:
+        return layer is None or min(self.span[1], layer[1]) - max(self.span[0], layer[0]) > 1e-9
+
+
+COLUMNS = tuple(field.name for field in fields(Standard))
+
+
+def read_standards(table: Table, decimal: str = "auto") -> list[Standard]:
+    found = {bare(name): name for name in table.fields}
+    names = {column: found[bare(column)] for column in COLUMNS if bare(column) in found}
+    if lacking := [column for column in REQUIRED if column not in names]:
+        raise InputError(
+            f"The standards in {table.name} have no column {' or '.join(lacking)}. They need "
+            f"{', '.join(REQUIRED)}, and can have {', '.join(COLUMNS[3:])}."
+        )
+    # A misspelt one would make a row for gardens apply to all land.
+    for name in table.fields:
+        for column in set(COLUMNS[3:]) - set(names):
+            if bare(name) in _LOOKS_LIKE[column]:
+                raise InputError(f"Rename the column '{name}' of {table.name} as {column}.")
+    columns = [_cells(table, column, names.get(column), decimal) for column in COLUMNS]
+    standards = {
+        row: Standard(*cells) for row, *cells in zip(table.rows, *columns) if any(cells[:2])
+    }
+    if not standards:
+        raise InputError(f"{table.name} has no standards. Add a row for each substance.")
+    seen: dict[tuple[object, ...], int] = {}
+    for row, standard in standards.items():
+        if not standard.substance or standard.threshold is None:
+            raise InputError(f"Row {row} of {table.name} needs a substance and a threshold.")
+        if standard.span[0] >= standard.span[1] or standard.span[0] < 0:
+            raise InputError(f"Row {row} of {table.name} needs a top above its bottom, in metres.")
+        key = (identity(standard.substance), class_name(standard.land_use), standard.span)
+        first = seen.setdefault((*key, standard.tier.lower()), row)
+        if astuple(standards[first])[1:3] != astuple(standard)[1:3]:
+            raise InputError(
+                f"{table.name}, {name_rows([first, row])}: two thresholds for the same substance, "
+                "land use and depth. Delete one, or tell them apart in a column called tier."
+            )
+    return list(standards.values())
+
+
+def standards_text(standards: Sequence[Standard]) -> str:
+    """As a CSV file."""
+    text = io.StringIO()
+    rows = ([as_text(cell) for cell in astuple(standard)] for standard in standards)
+    csv.writer(text, lineterminator="\n").writerows([COLUMNS, *rows])
+    return text.getvalue()
+
+
+def applicable(standards: Sequence[Standard], use: str, layer: Layer) -> list[Standard]:
+    """Among those of one substance and tier. If there are several, the lowest holds.
+
+    The use's own go before the general ones, and those for a depth before those for any, at each
+    depth of the layer. None applies if some depth of it has none.
+    """
+    within = [each for each in standards if each.reaches(layer)]
+    ranks = [
+        [each for each in within if class_name(each.land_use) == wanted and each.has_depth == deep]
+        for wanted in (use, "")
+        for deep in (True, False)
+    ]
+    if layer is None:
+        return ranks[0] + ranks[1] or ranks[2] + ranks[3]
+    edges = np.unique(np.clip([*layer, *(end for each in within for end in each.span)], *layer))
+    found: list[Standard] = []
+    for piece in zip(edges, edges[1:]):
+        here = ([each for each in rank if each.reaches(piece)] for rank in ranks)
+        if not (chosen := next(filter(None, here), None)) and piece[1] - piece[0] > 1e-9:
+            return []
+        found += chosen or []
+    return found
+
+
+_LOOKS_LIKE = {
+    "land_use": ("use", "usage", "zone", "zoning", "landcover", "scenario"),
+    "top": ("depth", "from", "depthfrom", "topdepth", "depthtop", "topm", "topcm"),
+    "bottom": ("to", "base", "depthto", "bottomdepth", "depthbottom", "bottomm", "bottomcm"),
+    "tier": ("level",),
+}
+
+
+def _cells(table: Table, column: str, name: str | None, decimal: str) -> list:
+    is_number = column in ("threshold", "top", "bottom")
+    if name is None:
+        return [None if is_number else ""] * len(table)
+    if not is_number:
+        return [as_text(cell) for cell in table.fields[name]]
+    factor = 1.0 if column == "threshold" else _METRES.get(split_unit(name)[1].lower())
+    readings = read_numbers(table, name, decimal)
+    if factor is None or readings.below.any():
+        raise InputError(f"Write '{name}' in {table.name} as plain numbers, and depths in metres.")
+    return [
+        None if math.isnan(each) else round(each * factor, 15) for each in readings.numbers.tolist()
+    ]
