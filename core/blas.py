@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import ctypes
 from functools import cache
-from timeit import timeit
-from typing import Any
+from time import perf_counter
+from typing import Any, Callable
 
 import numpy as np
 import scipy.linalg
@@ -28,8 +28,14 @@ def numpy_is_slow() -> bool:
     matrix = np.ones((64, 64), order="F")  # too small for a BLAS to start threads
     other = matrix.copy()
     rivals = lambda: matrix @ other, lambda: blas.dgemm(1, matrix, matrix)
-    ours, scipys = np.min([[timeit(each, number=1) for each in rivals] for _ in range(7)], axis=0)
+    ours, scipys = np.min([[_seconds(each) for each in rivals] for _ in range(7)], axis=0)
     return bool(ours > 3 * scipys)
+
+
+def _seconds(work: Callable[[], Any]) -> float:
+    start = perf_counter()
+    work()
+    return perf_counter() - start
 
 
 def product(first: Array, second: Array) -> Array:

@@ -14,7 +14,7 @@ from ..arrays import Array
 from ..decide.columns import KEY
 from ..decide.exceedance import DECISIONS, suffix
 from ..errors import InputError
-from ..messages import count, figure
+from ..messages import count, figure, number
 from ..output.results import Results
 from ..predict.posterior import Posterior
 from ..predict.system import System
@@ -93,10 +93,10 @@ class Assessment(FeatureResults):
         noun = "parcel" if self.areas.any() else "point"
         if missing := len(self.features.table) - done:
             lines.append(f"Warning: {count(missing, noun)} without a result; the note says why.")
-        for method, number in Counter(self.posterior.method.tolist()).items():
+        for method, times in Counter(self.posterior.method.tolist()).items():
             if method != settings.method:
                 lines.append(
-                    f"{count(number, noun)} by {METHODS[method]} instead; the note says why."
+                    f"{count(times, noun)} by {METHODS[method]} instead; the note says why."
                 )
         lines += self.study.evidence.warnings(noun, *doubtful(self.study, self.columns))
         return lines
@@ -110,11 +110,14 @@ class Assessment(FeatureResults):
             lines.append("No threshold was given, so there are no decisions.")
         for index, threshold in enumerate(settings.threshold):
             decisions = self.columns["decision" + suffix(index)]
-            found = ", ".join(f"{np.sum(decisions == each):,} {each}" for each in DECISIONS)
+            found = ", ".join(
+                f"{number(np.sum(decisions == each), ',')} {each}" for each in DECISIONS
+            )
             predicted = np.nansum(self.columns["exceeds" + suffix(index)])
             lines.append(
-                f"Against {figure(threshold, 6)}, with {100 * settings.confidence:g}% "
-                f"confidence: {found}. Sure or not, {predicted:,.0f} are predicted above it."
+                f"Against {figure(threshold, 6)}, with {number(100 * settings.confidence)}% "
+                f"confidence: {found}. Sure or not, {number(predicted, ',.0f')} are predicted "
+                "above it."
             )
         return lines
 

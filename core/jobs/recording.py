@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from ... import __version__
+from ..messages import marks
 from ..model import formula
 from ..model.file import to_document
 from ..model.model import Model
@@ -92,7 +93,8 @@ class Recorder:
 
     def _bare(self, result: Any, legend: Legend, crs: str | None) -> Record:
         today = datetime.date.today().isoformat()
-        return Record(__version__, today, crs, legend, {}, {}, self._settings(result.settings))
+        settings, mark = self._settings(result.settings), marks().decimal
+        return Record(__version__, today, crs, legend, {}, {}, settings, decimal_mark=mark)
 
     def _settings(self, settings: PredictSettings) -> dict[str, Any]:
         """Without what a given model overrules, and without any path or host."""

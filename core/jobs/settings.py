@@ -97,6 +97,7 @@ class FitSettings(Settings):
         "1",
         "Trend",
         "What else explains the values, such as distance(smelter) + factor(landuse); 1 is nothing.",
+        is_formula=True,
     )
     kind: str = option(
         "auto",
@@ -127,6 +128,7 @@ class FitSettings(Settings):
         "Fixed parameters",
         "Hold a parameter while the rest are fitted, as in range=200 or sill_2=0.1.",
         repeatable=True,
+        assigns=True,
     )
     outlier: tuple[Any, ...] = option(
         (),
@@ -146,6 +148,7 @@ class FitSettings(Settings):
         "Trends of the covariables",
         "One trend per covariable, in their order. Each has the main trend otherwise.",
         repeatable=True,
+        is_formula=True,
     )
     covariable_transform: tuple[str, ...] = option(
         (),

@@ -15,7 +15,7 @@ from ..fit.blending import Judged
 from ..fit.choice import Candidate
 from ..fit.measured import WILD
 from ..journal import Journal
-from ..messages import count, figure
+from ..messages import count, figure, number
 from ..model.model import Model
 from ..model.trend import Trend
 from ..parallel import one_blas_thread
@@ -315,8 +315,8 @@ def _check_thresholds(samples: Samples, thresholds: Sequence[float], journal: Jo
     for each in thresholds:
         if each > 20 * highest > 0 or each < lowest / 20 > 0:
             journal.warn(
-                f"The threshold {each:g} is far from all samples, which run from {figure(lowest)} "
-                f"to {figure(highest)}. Check its unit and its decimal mark."
+                f"The threshold {number(each)} is far from all samples, which run from "
+                f"{figure(lowest)} to {figure(highest)}. Check its unit and its decimal mark."
             )
     high = samples.limits > min(thresholds, default=np.inf)
     if high.any():

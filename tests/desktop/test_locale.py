@@ -75,6 +75,20 @@ def test_a_number_is_read_as_the_locale_writes_it_or_refused(name, texts):
                 assert f"'{text}' is not clearly a number" in press(dialog)
 
 
+def test_every_box_takes_the_decimal_comma(german):
+    dialog = choose("example")
+    assert dialog.form.widgets["confidence"].text() == "0,95"
+    form = typed(dialog.form, fix="sill=0,5; range=1,125", detection_limit="0,125", outlier="S1.2")
+    settings = form.settings(**form.values())
+    assert [float(each.partition("=")[2]) for each in settings.fix] == [0.5, 1.125]
+    assert (settings.detection_limit, settings.outlier) == (0.125, ("S1.2",))
+    for name, text in (("fix", "range=1.200"), ("trend", "distance(`S 1.500`, 40, 1.200)")):
+        typed(form, **{"fix": "", name: text})
+        assert re.search(r"'1\.200' is not clearly|1\.200 is 1,2\. Write 1200", press(dialog))
+    typed((dialog := choose("export")).form, price="1.200")
+    assert "'1.200' is not clearly" in press(dialog)
+
+
 def test_stored_settings_keep_their_values_in_any_locale():
     """The first are as release 1 stored them, whatever the locale."""
     released = {"threshold": "1.125; 0.5", "confidence": "0,9", "fix": "range=1.200"}
@@ -135,6 +149,7 @@ def test_what_is_read_has_the_comma_and_what_is_stored_the_point(german, tmp_pat
         == []
     )
     assert "400.5" in settings
+    assert "as its decimal mark" not in prose
 
 
 def test_the_workbench_in_german(german):

@@ -26,7 +26,7 @@ def test_scipys_function_can_be_called_without_the_interpreters_lock():
 @pytest.mark.parametrize(("seconds", "is_slow"), [((20, 1), True), ((1.5, 1), False)])
 def test_the_race_is_decided_by_the_best_times(seconds, is_slow, monkeypatch):
     times = iter([500, 500, *seconds, *[500, 30] * 5])
-    monkeypatch.setattr(blas, "timeit", lambda *_, **__: next(times))
+    monkeypatch.setattr(blas, "_seconds", lambda work: next(times))
     assert blas.numpy_is_slow.__wrapped__() == is_slow
 
 
