@@ -10,7 +10,7 @@ from qgis.core import QgsApplication, QgsProject
 from qgis.PyQt.QtWidgets import QMenu, QMessageBox
 
 # QGIS unloads only what it has seen imported by name, so each package is named here.
-from .core import decide, fit, jobs, model, output, predict, support, survey  # noqa: F401
+from .core import decide, design, fit, jobs, model, output, predict, support, survey  # noqa: F401
 from .core.messages import follow_marks
 from .ui import dialogs, layers, maps, processing, requirements  # noqa: F401
 from .ui.qt import icon, locale_marks, tr

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
 
@@ -11,13 +13,17 @@ from ..errors import InputError
 from ..journal import Journal
 from ..messages import number
 from ..model.terms import Fields, TermColumns
+from ..model.trend import Trend
+from ..predict.posterior import Targets
+from ..progress import Waiting
 from ..support.interior import interior_nodes
-from ..support.parcels import Parcels, Support
+from ..support.parcels import Parcels, Points, Support
 from ..support.proximity import SAME_SPOT, sample_cover, spread_out, tree_of
 from ..survey.covariates import trend_fields
 from ..survey.features import Features
 from ..survey.site import Site
 from ..survey.table import Inputs
+from .predicting import with_trend
 from .settings import DesignSettings
 
 USUAL = 2000
@@ -87,7 +93,26 @@ def _spread_over(areas: Parcels, count: int) -> Array:
     return interior_nodes(areas, sides).merged(sides).positions(areas)
 
 
-def candidate_fields(
+def candidate_targets(
+    trends: Sequence[tuple[Trend, Array]],
+    inputs: Inputs,
+    settings: DesignSettings,
+    parcels: Features,
+    places: tuple[Array, Array | None],
+    waiting: Waiting,
+) -> list[Targets]:
+    """For each trend with its coefficients, those of `candidate_points` where all are known."""
+    found = []
+    for trend, beta in trends:
+        fields = _candidate_fields(trend.terms, inputs, parcels, *places, settings.decimal)
+        found.append(with_trend(trend, beta, Points(places[0]), fields, waiting))
+    known = reduce(np.intersect1d, [each.rows for each in found])
+    if len(known) < settings.add:
+        raise InputError("The trend is unknown at most candidates. Check its fields and layers.")
+    return [each.targets.take(np.searchsorted(each.rows, known)) for each in found]
+
+
+def _candidate_fields(
     terms: list[TermColumns],
     inputs: Inputs,
     parcels: Features,

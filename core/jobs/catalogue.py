@@ -203,6 +203,7 @@ JOBS = {
                     "point",
                 ),
                 _LOCATIONS,
+                _STANDARDS,
             ),
             (*VECTOR_SUFFIXES, ".gpx"),
         ),

@@ -9,10 +9,10 @@ import numpy as np
 from scipy.special import ndtri
 
 from ..arrays import Array
-from ..decide.aims import Brief
-from ..decide.design import Outcome, add_points, remove_stations
 from ..decide.exceedance import Columns
 from ..decide.forecast import BackTransform, Forecast
+from ..design.aims import TOO_MANY, Brief
+from ..design.planning import Outcome, add_points, remove_stations
 from ..errors import InputError
 from ..journal import Journal
 from ..messages import count, figure, number
@@ -24,16 +24,17 @@ from ..predict.posterior import Targets
 from ..predict.predictor import Predictor
 from ..predict.system import System
 from ..progress import Progress, Waiting, silent, stage
-from ..support.parcels import Points
 from ..survey.numbers import read_weights
 from ..survey.table import Inputs, Table
-from .candidates import candidate_fields, candidate_points
+from .candidates import candidate_points, candidate_targets
 from .describe import covariance_words
 from .first_survey import before_any_sample
-from .predicting import usable_features, with_trend
+from .predicting import usable_features
 from .saved_model import for_known_mean, on_site
-from .settings import DesignSettings
+from .settings import AssessSettings, DesignSettings
+from .site_design import for_the_verdict
 from .study import Study, fit, open_site
+from .whole_site import SiteAssessment, assess_site, is_whole_site
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +46,7 @@ class Design:
     columns: Columns
     curve: Array  # the criterion and the expected uncertain parcels, from no points on
     summary: list[str]
+    site: SiteAssessment | None = None  # if it is for a whole site's verdicts
 
     @property
     def aim(self) -> str:
@@ -54,7 +56,7 @@ class Design:
             return settings.criterion.upper()
         if settings.weight or (settings.miss_cost, settings.needless_cost) != (1, 1):
             return "Expected cost of wrong decisions"
-        return "Expected wrongly decided parcels"
+        return "Expected wrong verdicts" if self.site else "Expected wrongly decided parcels"
 
     def results(self) -> Results:
         table = Table("points", {}, range(len(self.xy)))
@@ -71,7 +73,7 @@ class Design:
             else f"{count(settings.remove, 'station')} can go"
         )
         lines = [f"{done}. {self.aim}: {figure(first[0])} now, {figure(last[0])} afterwards."]
-        if settings.threshold:
+        if np.isfinite(first[1]):
             lines.append(
                 f"Uncertain parcels: {number(first[1], ',.0f')} now, "
                 f"about {number(last[1], ',.0f')} afterwards."
@@ -82,6 +84,8 @@ class Design:
 @one_blas_thread()
 def design(inputs: Inputs, settings: DesignSettings, progress: Progress = silent) -> Design:
     _require_sense(inputs, settings)
+    if is_whole_site(inputs, settings):
+        return _for_a_whole_site(inputs, settings, progress)
     study = None if inputs.samples is None else fit(inputs, settings, stage(progress, 0, 0.2))
     waiting = partial(progress, 0.2, "Preparing")
     journal = study.journal if study else Journal()
@@ -106,11 +110,9 @@ def design(inputs: Inputs, settings: DesignSettings, progress: Progress = silent
 
     beta = predictor.systems.beta.values
     usable = usable_features(trend, beta, parcels, settings.decimal, waiting)
-    system, thinned = predictor.system_around(usable.targets.support)
-    if thinned or (settings.remove and not isinstance(predictor.systems, System)):
-        raise InputError(
-            "There are too many samples to design for at once. Select part of the area."
-        )
+    system = Brief.system_for(predictor, usable.targets)
+    if settings.remove and not isinstance(predictor.systems, System):
+        raise InputError(TOO_MANY)
     estimated = model.fit.estimated if model.fit else ("sill", "range", "nugget")
     brief = Brief(
         system,
@@ -124,20 +126,18 @@ def design(inputs: Inputs, settings: DesignSettings, progress: Progress = silent
     )
     working = stage(progress, 0.25, 1)
     if settings.add:
-        fields = candidate_fields(trend.terms, inputs, parcels, positions, rows, settings.decimal)
-        candidates = with_trend(trend, beta, Points(positions), fields, waiting).targets
-        if len(candidates) < settings.add:
-            raise InputError(
-                "The trend is unknown at most candidates. Check its fields and layers."
-            )
+        places = positions, rows
+        (candidates,) = candidate_targets(
+            [(trend, beta)], inputs, settings, parcels, places, waiting
+        )
         outcome = add_points(
-            brief, candidates, settings.add, settings.spacing, settings.seed, working, journal
+            [(brief, candidates)], settings.add, settings.spacing, settings.seed, working, journal
         )
         positions = candidates.support.centres
     else:
         outcome, positions = remove_stations(brief, settings.remove, working, journal), taken
 
-    columns = _columns(outcome, settings)
+    columns = _columns(outcome)
     if study and settings.remove:
         columns["row"] = study.samples.rows[outcome.chosen].astype(float)
         if study.samples.names is not None:
@@ -152,6 +152,22 @@ def design(inputs: Inputs, settings: DesignSettings, progress: Progress = silent
     return Design(study, settings, xy, parcels.crs, columns, curve, summary)
 
 
+def _for_a_whole_site(inputs: Inputs, settings: DesignSettings, progress: Progress) -> Design:
+    if settings.remove or settings.criterion != "decision" or inputs.samples is None:
+        raise InputError(
+            "For a whole site, points can only be added to its samples, with the aim decision. "
+            "For anything else give one substance, depth and threshold."
+        )
+    site = assess_site(inputs, settings.to(AssessSettings, method="uk"), stage(progress, 0, 0.5))
+    weights = np.zeros(len(site.keys))
+    own = _weights(site.features.table, site.features.kept, settings)
+    weights[site.features.kept] = 1 if own is None else own
+    outcome, positions = for_the_verdict(site, inputs, settings, weights, stage(progress, 0.5, 1))
+    crs, curve = site.features.crs, np.transpose([outcome.criterion, outcome.uncertain])
+    xy = site.site.frame.coordinates(positions[outcome.chosen], crs)
+    return Design(site.study, settings, xy, crs, _columns(outcome), curve, site.summary(), site)
+
+
 def _weights(parcels: Table, rows: Array, settings: DesignSettings) -> Array | None:
     if not settings.weight:
         return None
@@ -163,9 +179,13 @@ def _weights(parcels: Table, rows: Array, settings: DesignSettings) -> Array | N
     return weights
 
 
-def _columns(outcome: Outcome, settings: DesignSettings) -> Columns:
+def _columns(outcome: Outcome) -> Columns:
     columns = {"rank": np.arange(1.0, len(outcome.chosen) + 1), "criterion": outcome.criterion[1:]}
-    return {**columns, "uncertain": outcome.uncertain[1:]} if settings.threshold else columns
+    return (
+        {**columns, "uncertain": outcome.uncertain[1:]}
+        if np.isfinite(outcome.uncertain[0])
+        else columns
+    )
 
 
 def _require_sense(inputs: Inputs, settings: DesignSettings) -> None:
@@ -173,7 +193,9 @@ def _require_sense(inputs: Inputs, settings: DesignSettings) -> None:
         raise InputError(
             "Say either how many samples to add (--add) or how many to remove (--remove)."
         )
-    if settings.criterion == "decision" and not settings.threshold:
+    if settings.criterion == "decision" and not (
+        settings.threshold or is_whole_site(inputs, settings)
+    ):
         raise InputError(
             "Designing for decisions needs a threshold. Give one, or use the criterion v1."
         )

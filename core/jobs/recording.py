@@ -26,6 +26,7 @@ from ..survey.coordinates import guess_columns
 from ..survey.covariates import class_field
 from ..survey.table import Inputs, RasterSource, Table
 from .catalogue import Job
+from .design import Design
 from .grid import Grid
 from .options import options
 from .parts import Part
@@ -71,9 +72,9 @@ class Recorder:
         self, result: Any, legend: Legend, crs: str | None, output: Address | None
     ) -> Record:
         record = self._bare(result, legend, crs)
-        if isinstance(result, SiteAssessment):
-            parts = [_stored_part(part) for part in result.parts]
-            record = replace(record, parts=parts, standards=list(result.standards))
+        if site := _whole_site(result):
+            parts = [_stored_part(part) for part in site.parts]
+            record = replace(record, parts=parts, standards=list(site.standards))
             samples = [each for part in parts for each in part.samples]
         elif result.study:
             record = replace(record, **stored_study(result.study))
@@ -146,10 +147,15 @@ class Recorder:
 
 def subject_of(job: Job, result: Any) -> str:
     """What the result's layer is called."""
-    if isinstance(result, SiteAssessment):
-        return f"{job.product}: {result.subject}"
+    if site := _whole_site(result):
+        return f"{job.product}: {site.subject}"
     study = result.study
     return f"{job.product}: {study.samples.label}{study.depth_words}" if study else job.product
+
+
+def _whole_site(result: Any) -> SiteAssessment | None:
+    site = result.site if isinstance(result, Design) else result
+    return site if isinstance(site, SiteAssessment) else None
 
 
 def stored_study(study: Study) -> dict[str, Any]:

@@ -351,7 +351,7 @@ class SummariseSettings(MethodSettings):
 
 
 @dataclass(frozen=True)
-class DesignSettings(PredictSettings):
+class DesignSettings(StandardsSettings):
     add: int = option(
         0, "Samples to add", "How many new points to propose.", type=int, lowest=0, highest=2000
     )

@@ -133,6 +133,9 @@ class SiteAssessment:
         return replace(self, features=features, parts=parts, keys=self.keys[rows])
 
     def lines(self) -> list[str]:
+        return self.summary() + self.outcome()
+
+    def summary(self) -> list[str]:
         """What all parts say is said once. The rest is under each one's title."""
         said = [list(dict.fromkeys(part.lines())) for part in self.parts]
         lines = [line for line in said[0] if all(line in own for own in said)]
@@ -140,7 +143,7 @@ class SiteAssessment:
             for line in (line for line in own if not all(line in other for other in said)):
                 warning = "Warning: " * line.startswith("Warning: ")
                 lines.append(f"{warning}{part.title}: {line.removeprefix(warning)}")
-        return list(dict.fromkeys(lines + self.journal.lines())) + self.outcome()
+        return list(dict.fromkeys(lines + self.journal.lines()))
 
     def outcome(self) -> list[str]:
         settings = self.settings
@@ -193,6 +196,10 @@ def assess_any(
     """The `assess` job."""
     if not (settings.detailed or settings.hot_spot or is_whole_site(inputs, settings)):
         return assess(inputs, settings, progress)
+    return assess_site(inputs, settings, progress)
+
+
+def assess_site(inputs: Inputs, settings: AssessSettings, progress: Progress) -> SiteAssessment:
     table, journal = inputs.standards, Journal()
     standards = [] if table is None else read_standards(table, settings.decimal)
     thresholds = Thresholds(standards, inputs.targets, settings, journal)

@@ -36,7 +36,9 @@ def measure_for(table: Table, how: Reading) -> Measurements:
     """All of a long table, or the column of a wide one that the options name."""
     for name in ("substance", "depth"):
         if len(getattr(how, name)) > 1:
-            raise InputError(f"Only assess takes more than one {name}. Give --{name} once.")
+            raise InputError(
+                f"Only assess and design take more than one {name}. Give --{name} once."
+            )
     layout = find_layout(table, how)
     if layout.is_long:
         return measure(layout, how)

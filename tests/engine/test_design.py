@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from parcelkrig import InputError
 from parcelkrig.core.arrays import as_positions
-from parcelkrig.core.decide.risk import Risk, expected_uncertain
+from parcelkrig.core.design.risk import Risk, expected_uncertain
 from parcelkrig.core.jobs.design import design
 from parcelkrig.core.jobs.settings import DesignSettings
 from parcelkrig.core.model.model import FitRecord, Model

@@ -277,6 +277,24 @@ def test_the_limits_of_a_layers_area_hold_every_dependence():
     assert deep.expected < top.expected
 
 
+def test_a_design_aims_at_the_verdict():
+    """Where lead is surely above, no result for zinc can change the verdict."""
+    parcels = geopandas.read_file(EXAMPLE / "parcels.geojson")
+    spots = geopandas.GeoDataFrame(geometry=parcels.centroid[::3])
+    options = {"add": 8, "candidates": spots, "depth": "0-0.3", **QUICK}
+    table = standards(("lead", 300, "mg/kg"), ("zinc", 600, "mg/kg"))
+    both = parcelkrig.design(LAB, parcels, standards=table, **options)
+    zinc = parcelkrig.design(LAB, parcels, standards=table[1:], **options)
+    alone = parcelkrig.design(LAB, parcels, substance="zinc", threshold=600, **options)
+    assert zinc.geom_equals(alone).all()
+    assert_allclose(zinc[["criterion", "uncertain"]], alone[["criterion", "uncertain"]], 1e-6)
+    now = assess(parcels=parcels, standards=table, depth="0-0.3")
+    settled = now[now.decision == "above"].buffer(5).to_frame().set_geometry(0)
+    assert len(both.sjoin(settled)) == 0 < len(zinc.sjoin(settled))
+    assert f"Uncertain parcels: {(now.decision == 'uncertain').sum()} now" in said(both)
+    assert both.uncertain.iloc[-1] < (now.decision == "uncertain").sum()
+
+
 def test_duwamish_in_two_layers(reference):
     data = reference / "field-data"
     places = pandas.read_csv(data / "duwamish_locations.csv")

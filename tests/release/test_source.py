@@ -23,7 +23,7 @@ LAYERS = [
     "survey predict",
     "fit",
     "decide",
-    "output",
+    "design output",
     "jobs",
     "files",
 ]

@@ -9,19 +9,24 @@ from typing import Callable
 import numpy as np
 
 from ..arrays import Array, batches
+from ..decide.goals import Goals
+from ..errors import InputError
 from ..journal import Journal
 from ..messages import number
 from ..model.parameters import Parameter
 from ..predict.observations import Observations
 from ..predict.posterior import Targets
+from ..predict.predictor import Predictor
 from ..predict.system import Kriged, System
 from ..progress import Progress
 from ..support.covariances import Sites, TargetCovariances
 from ..support.proximity import spatial_order, spread_out
-from .goals import Estimation, Goals
+from .estimation import Estimation
 from .risk import Risk, expected_uncertain
 
 MOST_PARCELS = 8000  # beyond this, the most doubtful or a spread of them stand for all
+TOO_MANY = "There are too many samples to design for at once. Select part of the area."
+SETTLED = 4.5  # standard errors from the threshold, where no further sample can matter
 ESTIMATION_PARCELS = 60  # that stand for all in what V1, V3 and V4 add for the fit
 ESTIMATION_SAMPLES = 400  # with more, that addition is negligible
 
@@ -37,16 +42,25 @@ class Brief:
     confidence: float = 0.95
     costs: tuple[float, float] = (1, 1)  # of a miss, and of a needless remediation
 
+    @staticmethod
+    def system_for(predictor: Predictor, targets: Targets) -> System:
+        system, thinned = predictor.system_around(targets.support)
+        if thinned:
+            raise InputError(TOO_MANY)
+        return system
+
 
 class Aims:
     """The parcels that a design is judged on, and its goals: each of them, or their total."""
 
-    def __init__(self, brief: Brief, journal: Journal) -> None:
+    def __init__(self, brief: Brief, journal: Journal, adding: bool = False) -> None:
         self.brief, self.journal, system = brief, journal, brief.system
         count, deciding = len(brief.targets), brief.criterion == "decision"
         kept = np.arange(count)
-        if count > MOST_PARCELS:
-            doubt = np.abs(brief.margins) if deciding and brief.margins is not None else None
+        doubt = np.abs(brief.margins) if deciding and brief.margins is not None else None
+        if adding and doubt is not None and (doubt < SETTLED).any():
+            kept = np.flatnonzero(doubt < SETTLED)
+        if len(kept) > MOST_PARCELS:
             order = (
                 np.random.default_rng(0).permutation(count) if doubt is None else np.argsort(doubt)
             )
@@ -56,7 +70,7 @@ class Aims:
                 f"The design and its figures are for the {number(MOST_PARCELS, ',')} "
                 f"{which} parcels."
             )
-        self.targets = brief.targets.take(kept)
+        self.kept, self.targets = kept, brief.targets.take(kept)
         self.margins = None if brief.margins is None else brief.margins[kept]
         self.kriged = system.krige(system.covariances(self.targets.support), self.targets.design)
         self.errors = self.parcel_errors = self.kriged.error.clip(

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Callable
 
 import numpy as np
@@ -12,7 +14,7 @@ from scipy.linalg import solve_triangular
 from ..arrays import Array, batches
 from ..blas import product
 from ..errors import InputError
-from ..progress import Progress
+from ..progress import Progress, Waiting
 
 # From the shares of the goals' error variances that are explained, with a column for each design,
 # to each design's criterion.
@@ -43,42 +45,65 @@ class Pool:
         )
 
 
+class _Updated:
+    """A pool's covariances, updated by rank one for each point that has been chosen."""
+
+    def __init__(self, pool: Pool, criterion: Criterion) -> None:
+        self.pool, self.criterion, (size, goals) = pool, criterion, pool.with_goals.shape
+        self.variances, self.explained = pool.mutual.diagonal().copy(), np.zeros(goals)
+        self.directions, self.gains = np.zeros((0, size)), np.zeros((0, goals))
+
+    @property
+    def precisions(self) -> Array:
+        return 1 / self.variances.clip(1e-12 * self.pool.mutual[0, 0])
+
+    def changes(self, candidates: Array, waiting: Waiting) -> Array:
+        """What each would do to the criterion if it came next."""
+        found, precisions = np.empty(len(candidates)), self.precisions
+        for part in batches(np.full(len(candidates), len(self.explained)), 2**18):
+            waiting()
+            some = candidates[part]
+            updated = self.pool.with_goals[some] - product(self.directions[:, some].T, self.gains)
+            found[part] = self.criterion((updated**2 * precisions[some, None] + self.explained).T)
+        return found - self.criterion(self.explained[:, None])[0]
+
+    def add(self, point: int) -> None:
+        root, earlier = np.sqrt(self.precisions[point]), self.directions[:, point]
+        gain = (self.pool.with_goals[point] - earlier @ self.gains) * root
+        direction = (self.pool.mutual[point] - earlier @ self.directions) * root
+        self.gains, self.directions = (
+            np.vstack([self.gains, gain]),
+            np.vstack([self.directions, direction]),
+        )
+        self.variances -= direction**2
+        self.explained += gain**2
+
+
 def greedy(
-    pool: Pool, criterion: Criterion, count: int, spacing: float, progress: Progress
+    aims: Sequence[tuple[Pool, Criterion]], count: int, spacing: float, progress: Progress
 ) -> Array:
-    """Adds the best candidate, updates the covariances by rank one, and repeats.
+    """Adds the candidate that lowers the sum of the criteria most, and repeats.
 
     A point changes little far from itself, so after the first step only the candidates near it and
     those that were last seen to gain most are judged again.
     """
-    (size, goals), variances = pool.with_goals.shape, pool.mutual.diagonal().copy()
-    explained, free, change = np.zeros(goals), np.ones(size, bool), np.zeros(size)
-    directions, gains = np.zeros((count, size)), np.zeros((count, goals))
+    states, positions = [_Updated(*aim) for aim in aims], aims[0][0].positions
+    free, change = np.ones(len(positions), bool), np.zeros(len(positions))
     chosen: list[int] = []
-    judged = np.arange(size)
+    judged = np.arange(len(positions))
     for step in range(count):
         if not free.any():
             raise InputError(
                 f"Only {step} points fit in the area. Ask for fewer, lower the spacing, or offer "
                 "more candidates."
             )
-        precisions = 1 / variances.clip(1e-12 * pool.mutual[0, 0])
-        now = criterion(explained[:, None])[0]
-        for part in batches(np.full(len(judged), goals), 2**18):
-            progress(step / count, "Choosing points")
-            some = judged[part]
-            updated = pool.with_goals[some] - product(directions[:step, some].T, gains[:step])
-            shares = updated**2 * precisions[some, None] + explained
-            change[some] = criterion(shares.T) - now
-        best = int(judged[np.argmin(change[judged])])
-        chosen.append(best)
-        root, earlier = np.sqrt(precisions[best]), directions[:step, best]
-        gains[step] = (pool.with_goals[best] - earlier @ gains[:step]) * root
-        directions[step] = (pool.mutual[best] - earlier @ directions[:step]) * root
-        variances -= directions[step] ** 2
-        explained += gains[step] ** 2
+        waiting = partial(progress, step / count, "Choosing points")
+        change[judged] = np.sum([state.changes(judged, waiting) for state in states], axis=0)
+        chosen.append(best := int(judged[np.argmin(change[judged])]))
+        for state in states:
+            state.add(best)
 
-        away = np.abs(pool.positions - pool.positions[best])
+        away = np.abs(positions - positions[best])
         free &= away >= spacing
         free[best] = False
         left = np.flatnonzero(free)

@@ -54,9 +54,15 @@ class Risk:
 
 def expected_uncertain(margins: Array, explained: Array, confidence: float) -> float:
     """How many parcels will be neither surely above nor below. A negative share is a loss."""
+    not_above, below = unsettled(margins, explained, confidence)
+    return float(np.sum(not_above - below))
+
+
+def unsettled(margins: Array, explained: Array, confidence: float) -> tuple[Array, Array]:
+    """Each parcel's chances that it will not be surely above, and that it will be surely below."""
     band = ndtri(confidence) * np.sqrt((1 - explained).clip(0))
     move = np.sqrt(explained.clip(1e-18))
-    return float(np.sum(ndtr((band - margins) / move) - ndtr((-band - margins) / move)))
+    return ndtr((band - margins) / move), ndtr((-band - margins) / move)
 
 
 def _both_below(h: Array, k: Array, correlation: Array) -> Array:

@@ -1,0 +1,1 @@
+"""Where to sample next, and which stations can be spared."""
