@@ -22,7 +22,7 @@ from parcelkrig.core.predict import local as local_method
 from parcelkrig.core.support import geos
 
 from .. import ROOT, synthetic
-from . import peers
+from . import peers, tables
 from .cases import MODEL, Survey, best_of, command, in_process
 from .whole_site import whole_site
 
@@ -176,6 +176,14 @@ def design(folder: Path) -> None:
         print(f"Design by {criterion}, 50 of 5,000 candidates for 5,000 parcels: {seconds:.1f} s")
 
 
+def reading(folder: Path) -> None:
+    for kind, write in tables.WRITERS.items():
+        for rows in (250_000, 1_000_000):
+            code = f"from tools.bench import tables\ntables.read({str(write(folder, rows))!r})"
+            seconds, memory = in_process(code)
+            print(f"Reading {rows:,} rows, {kind}: {seconds:.1f} s, {memory:.2f} GB", flush=True)
+
+
 def desktop(folder: Path) -> None:
     script = [ROOT / "tools" / "desktop.py", ROOT / "tools" / "bench" / "in_qgis.py", folder]
     subprocess.run(["/usr/bin/python3", *script], check=True, stderr=subprocess.DEVNULL)
@@ -191,6 +199,7 @@ BENCHMARKS = (
     simulation,
     design,
     whole_site,
+    reading,
     desktop,
     nation,
 )
