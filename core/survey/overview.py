@@ -47,12 +47,12 @@ class Overview:
     roles: dict[str, str] = field(default_factory=dict)  # the column of each, and of "x" and "y"
     substances: list[Found] = field(default_factory=list)
     left_out: list[LeftOut] = field(default_factory=list)
-    remarks: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)  # which would stop a run
 
 
 def overview(table: Table, how: Reading, x: str | None, y: str | None) -> Overview:
-    found = Overview(list(table.fields), remarks=list(table.notes))
+    found = Overview(list(table.fields))
     try:
         layout = find_layout(table, how)
         found.is_long, found.roles = layout.is_long, _roles(layout, how)
@@ -84,9 +84,11 @@ def overview(table: Table, how: Reading, x: str | None, y: str | None) -> Overvi
     names = usable.substance.mapped(lambda substance: substance.name)
     found.substances = [_found(usable.take(rows)) for rows in grouped(names.codes)]
     if layout.is_long:
-        found.substances.sort(key=lambda each: each.name.lower())
+        found.substances.sort(
+            key=lambda each: (each.non_detects == each.results, each.name.lower())
+        )
     heard = dict.fromkeys(words for doubts in usable.doubts.values for words in doubts)
-    found.remarks += [f"Warning: {words}." for words in heard]
+    found.warnings = [f"{words[0].upper()}{words[1:]}." for words in heard]
     return found
 
 

@@ -6,7 +6,7 @@ from typing import Any, Callable
 
 from qgis.core import QgsFields
 from qgis.gui import QgsCollapsibleGroupBoxBasic
-from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtCore import QSize, Qt
 from qgis.PyQt.QtWidgets import (
     QDialog,
     QDialogButtonBox,
@@ -69,6 +69,7 @@ class Dialog(QDialog):
         self.resize(940, 520)
         self._recalled = False
         self.preview = Preview(self.form, self)
+        self.preview.wanted.connect(self.offer_preview)
 
     def run(self) -> None:
         raise NotImplementedError
@@ -141,6 +142,11 @@ class Dialog(QDialog):
         self.form.add_option(
             rows, name, self.form.add_menu(name, *menus[name]) if name in menus else None
         )
+
+    def offer_preview(self, wanted: bool) -> None:
+        if wanted and self.preview.isHidden():
+            self.resize(self.size().expandedTo(QSize(1160, 640)))
+        self.preview.setVisible(wanted)
 
     def offer_fields(self, role: str) -> None:
         with self.panel.explaining():

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from functools import partial
+from html import escape
 from typing import Any
 
 from qgis.core import QgsApplication
-from qgis.PyQt.QtCore import Qt, QTimer
+from qgis.PyQt.QtCore import Qt, QTimer, pyqtSignal
 from qgis.PyQt.QtWidgets import (
     QComboBox,
     QFormLayout,
@@ -14,6 +15,7 @@ from qgis.PyQt.QtWidgets import (
     QHeaderView,
     QLabel,
     QScrollArea,
+    QSizePolicy,
     QTabWidget,
     QVBoxLayout,
     QWidget,
@@ -42,6 +44,8 @@ _OF_A_LABORATORY = {"substance", "unit", "qualifier", "detected", "top", "depth"
 class Preview(QWidget):
     """It follows the form's widgets, and writes each correction into them."""
 
+    wanted = pyqtSignal(bool)  # whether the samples need explaining, as a plain layer's do not
+
     def __init__(self, form: Form, parent: QWidget) -> None:
         super().__init__(parent)
         self.form, self.found = form, Overview([])
@@ -62,6 +66,8 @@ class Preview(QWidget):
         self.tabs.addTab(self.substances, tr("Substances"))
         self.tabs.addTab(scroll, tr("Columns"))
         self.tabs.addTab(self.left_out, tr("Left out"))
+        self.tabs.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self.tabs.setMinimumHeight(9 * self.fontMetrics().height())
         column = QVBoxLayout(self)
         column.setContentsMargins(0, 0, 0, 0)
         column.addWidget(self.tabs, 1)
@@ -101,12 +107,11 @@ class Preview(QWidget):
         except InputError as error:
             self.remarks.setText(without_flags(str(error)))
             return
-        # A plain layer of points needs no explaining.
-        self.setVisible(
-            isinstance(samples, TableSource)
-            or bool(samples and _OF_A_LABORATORY & set(map(role_of, samples.fields.names())))
+        is_wanted = isinstance(samples, TableSource) or bool(
+            samples and _OF_A_LABORATORY & set(map(role_of, samples.fields.names()))
         )
-        if self.isHidden():
+        self.wanted.emit(is_wanted)
+        if not is_wanted:
             return
 
         def work(progress: Progress) -> Overview:
@@ -130,16 +135,15 @@ class Preview(QWidget):
         self.substances.fill([heading, *rows])
         rows = [[each.reason, number(each.results, ","), each.samples] for each in found.left_out]
         self.left_out.fill([[tr("Reason"), tr("Results"), tr("Samples")], *rows])
-        for table in (self.substances, self.left_out):
-            table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
-            table.horizontalHeader().setStretchLastSection(True)
+        _fit(self.substances, 20)
+        _fit(self.left_out, 46)
         left_out = number(sum(each.results for each in found.left_out), ",")
         self.tabs.setTabText(2, tr("Left out ({})").format(left_out))
         for role, box in self.roles.items():
             box.clear()
             box.addItems(["", *found.fields])
             box.setCurrentText(found.roles.get(role, ""))
-        self.remarks.setText(without_flags("\n".join((found.problems or found.remarks)[:4])))
+        self.remarks.setText(without_flags("\n".join((found.problems or found.warnings)[:3])))
 
     def _choose(self, row: int) -> None:
         name, is_long = self.found.substances[row].name, self.found.is_long
@@ -159,3 +163,18 @@ class Preview(QWidget):
             others = [each for each in entries if each and each.partition("=")[0].strip() != role]
             widgets["column"].restore("; ".join([*others, f"{role}={field}"]))
         self.refresh()
+
+
+def _fit(table: TextTable, most_letters: int) -> None:
+    """Long names must not push the counts out of sight. A tip has each cell in full."""
+    header = table.horizontalHeader()
+    header.setSectionResizeMode(QHeaderView.ResizeMode.Interactive)
+    header.setStretchLastSection(True)
+    table.setWordWrap(False)
+    table.resizeColumnsToContents()
+    widest = table.fontMetrics().averageCharWidth() * most_letters
+    for column in range(table.columnCount()):
+        table.setColumnWidth(column, min(table.columnWidth(column), widest))
+        for row in range(table.rowCount()):
+            item = table.item(row, column)
+            item.setToolTip(f"<qt>{escape(item.text())}</qt>")

@@ -68,7 +68,6 @@ class Workbench(Dialog):
         self.parameters = ParameterTable()
         self.parameters.hide()
         self.left.insertWidget(1, self.parameters)
-        self.left.insertWidget(2, self.preview)
         checking = self.add_group(tr("Validation"))
         for name in ("threshold", "confidence", "folds"):
             self.add_option(checking, name)
@@ -103,6 +102,7 @@ class Workbench(Dialog):
         self.scores.setMaximumHeight(150)
         for title, page in {**self.pages, tr("Validation"): self.validation_page}.items():
             self.tabs.addTab(page, title)
+        self.tabs.setTabEnabled(self.tabs.insertTab(0, self.preview, tr("Table")), False)
         self.tabs.setCurrentWidget(self.variogram)
         self.right.insertWidget(0, self.tabs, 5)
         self.columns.setStretch(1, 11)
@@ -129,6 +129,11 @@ class Workbench(Dialog):
         if role == "samples":  # first, so that a complaint about their table stays on show
             self._forget_model()
         super().offer_fields(role)
+
+    def offer_preview(self, wanted: bool) -> None:
+        self.tabs.setTabEnabled(0, wanted)
+        if wanted and self.model is None:
+            self.tabs.setCurrentIndex(0)
 
     def recall(self) -> None:
         self.offer_fields("samples")
@@ -195,6 +200,8 @@ class Workbench(Dialog):
         for page in self.pages.values():
             page.show_study(study)
         self.validation_page.forget()
+        if self.tabs.currentWidget() is self.preview:
+            self.tabs.setCurrentWidget(self.variogram)
         self.panel.say(study.lines())
 
     def _show_validation(self, validation: Validation) -> None:
