@@ -10,7 +10,7 @@ from .core.errors import InputError, ResultWarning
 if TYPE_CHECKING:
     from .ui.api import GridResult, assess, design, fit, grid, summarise, validate
 
-__version__ = "1.0.0"
+__version__ = "2.0.0"
 __all__ = [
     "GridResult",
     "InputError",
