@@ -100,7 +100,7 @@ class Thresholds:
         numbers = np.where(readings.coded | (readings.numbers == 0), np.nan, readings.numbers)
         if readings.below.any() or np.isnan(numbers).all():
             raise InputError(f"'{name}' in {self.parcels.name} must hold thresholds, as numbers.")
-        stated = in_header(name)[1]
+        stated = next(filter(None, readings.units.values), None) or in_header(name)[1]
         if not (stated and unit):
             return numbers
         return shifted(numbers, np.full(len(numbers), _power(str(stated), unit, f"'{name}'")))

@@ -202,6 +202,8 @@ def assess_any(
 def assess_site(inputs: Inputs, settings: AssessSettings, progress: Progress) -> SiteAssessment:
     table, journal = inputs.standards, Journal()
     standards = [] if table is None else read_standards(table, settings.decimal)
+    for note in () if table is None else table.notes:
+        journal.note(note)
     thresholds = Thresholds(standards, inputs.targets, settings, journal)
     parts = read_parts(_one_reader_at_a_time(inputs), settings, thresholds, stage(progress, 0, 0.1))
     return decide_site(with_borrowing(parts), thresholds, stage(progress, 0.1, 1))

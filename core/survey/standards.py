@@ -17,7 +17,7 @@ from .columns import as_text
 from .numbers import read_numbers
 from .substances import identity
 from .table import Table, split_unit
-from .words import bare, class_name
+from .words import bare, class_name, tidy
 
 Layer = Optional[tuple[float, float]]  # its top and bottom in metres; None for no stated depth
 REQUIRED = ("substance", "threshold", "unit")
@@ -129,11 +129,13 @@ def _cells(table: Table, column: str, name: str | None, decimal: str) -> list:
     if name is None:
         return [None if is_number else ""] * len(table)
     if not is_number:
-        return [as_text(cell) for cell in table.fields[name]]
+        texts, first = [as_text(cell) for cell in table.fields[name]], dict[str, str]()
+        # Trigger and trigger are one tier.
+        return [first.setdefault(tidy(text), text) if column == "tier" else text for text in texts]
     factor = 1.0 if column == "threshold" else _METRES.get(split_unit(name)[1].lower())
     readings = read_numbers(table, name, decimal)
-    if factor is None or readings.below.any():
-        raise InputError(f"Write '{name}' in {table.name} as plain numbers, and depths in metres.")
+    if factor is None or readings.below.any() or any(readings.units.values):
+        raise InputError(f"Write '{name}' in {table.name} as numbers alone, and depths in metres.")
     return [
         None if math.isnan(each) else round(each * factor, 15) for each in readings.numbers.tolist()
     ]

@@ -123,7 +123,7 @@ def test_layers_and_tiers_come_from_the_table():
     table = standards(
         ("lead", 900, "mg/kg", None, 0, 0.3, "clean-up"),
         ("lead", 200, "mg/kg", None, 0, 0.6, "trigger"),
-        ("lead", 1500, "mg/kg", None, 0.3, 0.6, "clean-up"),
+        ("lead", 1500, "mg/kg", None, 0.3, 0.6, "Clean-up "),
     )
     strict, lax = (assess(standards=table, depth=(), tier=tier) for tier in (None, "Clean-up"))
     details = strict.attrs["details"]
@@ -163,6 +163,7 @@ def test_a_land_use_without_a_standard_is_named_and_never_cleared():
         ({"standards": TWO, "depth": ["0-0.5", "0.3-0.6"]}, "overlap"),
         ({"standards": TWO.drop(columns="unit")}, "no column unit"),
         ({"standards": TWO.rename(columns={"land_use": "Use"})}, "Rename the column 'Use'"),
+        ({"standards": standards(("lead", "1 g/kg", "mg/kg"))}, "as numbers alone"),
         ({"standards": standards(("lead", 1, "mg/l"))}, "cannot be converted"),
         ({"standards": standards(("lead", None, "mg/kg"))}, "needs a substance and a threshold"),
         ({"standards": standards(("lead", 1, "%"), ("Pb", 2, "%"))}, "two thresholds"),
