@@ -10,6 +10,7 @@ import numpy as np
 from ..errors import InputError
 from ..fit.measured import Measured
 from ..journal import Journal
+from ..messages import figure
 from ..model import formula
 from ..model.formula import Term
 from ..model.transforms import IDENTITY, LOG, NormalScores, Transform
@@ -20,7 +21,9 @@ from ..survey.covariates import Covariates
 from ..survey.reading import Reading
 from ..survey.samples import Samples, with_zeros_as_non_detects, zeros_are_low_results
 from ..survey.site import Site
+from ..survey.substances import synonyms
 from ..survey.table import Inputs
+from ..survey.units import known_unit
 from .settings import FitSettings
 
 FEWEST_POSITIVE = 6  # results, for a transform to be fitted where the others are zeros
@@ -70,6 +73,15 @@ def settle_zeros(
     # Whoever names the log is told of zeros, since the limit that they get decides so much.
     if usable and transform != LOG.name:
         return with_zeros_as_non_detects(samples, how, journal), transform
+    negative = samples.values < 0
+    is_concentration = known_unit(samples.unit) or synonyms(samples.substance)
+    if is_concentration and 0 < negative.mean() < 0.5 and not zeros_are_low_results(samples):
+        raise InputError(
+            f"{samples.table.name}, {samples.named(negative)}: {samples.substance} is as low as "
+            f"{figure(samples.values.min())}, which no concentration can be. If that is a code for "
+            "no result, clear the cell; write a non-detect as in <0.5; or set the transform to "
+            "none to use the values as they are."
+        )
     if transform == "auto":
         journal.note(
             f"'{samples.field}' has many zero or negative values, so no transform was tried. "

@@ -22,8 +22,8 @@ from .words import bare, tidy, typed_as
 DEGREES = "EPSG:4326"
 _PAIRS = (
     (
-        "x|xcoord|xcoordinate|coordx|pointx|utmx|posx",
-        "y|ycoord|ycoordinate|coordy|pointy|utmy|posy",
+        "x|x[ck]oord|xkoordinate|xcoordinate|coordx|pointx|utmx|posx",
+        "y|y[ck]oord|ykoordinate|ycoordinate|coordy|pointy|utmy|posy",
     ),
     (
         "easting|eastings|east|utme|utmeasting|rechtswert|locanate",

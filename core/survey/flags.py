@@ -104,9 +104,15 @@ def _is_reversed(below: Array, detected: Array, evidence: Evidence) -> bool:
 
 
 def _contradicts_all(flagged: Array, evidence: Evidence) -> bool:
-    """Whether it leaves no detection, in a table whose signs or limits show that there are some."""
+    """Whether it leaves no detection, in a table whose results show that there are some."""
     plain = evidence.plain
     if not plain.any() or flagged[plain].mean() < 0.99:
         return False
     over_limit = evidence.numbers[plain] > 2 * evidence.limits[plain]
-    return bool(evidence.written_below.any() or over_limit.mean() > 0.5)
+    if evidence.written_below.any() or over_limit.mean() > 0.5:
+        return True
+    # No laboratory has another limit for most samples, with some of them ten times the others.
+    groups = evidence.groups[plain]
+    numbers = evidence.numbers[plain][groups == np.bincount(groups).argmax()]
+    low, high = np.quantile(numbers, [0.1, 0.9])
+    return bool(len(set(numbers)) > max(10, len(numbers) / 2) and high > 10 * low)

@@ -8,11 +8,13 @@ from typing import Any
 
 from .columns import Column, as_text
 from .layout import Layout
-from .roles import NO
+from .numbers import looks_numeric
+from .roles import NO, role_of
 from .words import bare, tidy
 
 _SOLID = re.compile(
     r"soil|sediment|solid|boden|bodem|grond|feststoff|made ground|\b(s|so|se|sd|sed|ss|sol|fill)\b"
+    r"|sand|silt|clay|loam|peat|gravel"
 )
 _FLUID = re.compile(
     r"leach|eluat|tclp|splp|^cen\b|liquid|aqueous|tissue|biota"
@@ -37,6 +39,10 @@ _SUMMARY = re.compile(
     rf"|number of \w+|criteri(a|on)|{_LIMITS})(\s*\(.*\))?[\s:.]*",
     re.IGNORECASE,
 )
+_PLAINLY_CONTROL = re.compile(r"((field|trip|method|lab|equipment|matrix) )?(blank|spike)|rinsate")
+_PLAINLY_FLUID = re.compile(r"leachate|eluate?|tclp|splp|(ground|pore|surface) ?water|grundwasser")
+_SPIKED = re.compile(r"[0-9][\W_]+MSD?$")
+CONTROL, NOT_SOIL = "a blank, spike or other control", "not soil or sediment"
 SUMMARY = "a summary or a limit, and no sample"
 
 
@@ -54,10 +60,32 @@ def reasons_to_leave_out(layout: Layout) -> Iterator[tuple[str, Column]]:
     for role in ("matrix", "type", "reportable"):
         for name in layout.all(role):
             yield name, _by_kind(role, name, Column.of(fields[name]))
-    names = layout.all("name", "place")
-    for name in dict.fromkeys([*names, *list(fields)[:1]]):
-        if name not in layout.all("substance", "code", "value", "part"):
-            yield name, _by_label(Column.of(fields[name]), name in names)
+    names, judged = layout.all("name", "place"), layout.all("matrix", "type", "reportable")
+    for place, name in enumerate(fields):
+        if name in (*judged, *layout.all("substance", "code", "value", "text")):
+            continue
+        cells = Column.of(fields[name])
+        if len(cells.values) <= 100 and name not in names:
+            yield name, _by_word(name, cells)
+        is_label = place < 3 and name not in layout.all("part") and role_of(name) is None
+        if name in names or (is_label and (not place or cells.mostly(_is_text))):
+            yield name, _by_label(cells, name in names)
+
+
+def _is_text(cell: Any) -> bool:
+    return isinstance(cell, str) and not looks_numeric(cell)
+
+
+def _by_word(name: str, cells: Column) -> Column:
+    """Under a header that says nothing, only a cell that can mean nothing else counts."""
+
+    def reason(cell: Any) -> str:
+        words = _words(cell)
+        why = CONTROL if _PLAINLY_CONTROL.fullmatch(words) else ""
+        why = NOT_SOIL if _PLAINLY_FLUID.fullmatch(words) else why
+        return why and f"{why} ({name} is {as_text(cell)})"
+
+    return cells.mapped(reason)
 
 
 def _by_kind(role: str, name: str, cells: Column) -> Column:
@@ -72,13 +100,13 @@ def _by_kind(role: str, name: str, cells: Column) -> Column:
         if role == "reportable":
             why = "not reportable" * (words in NO)
         elif _CONTROL.search(words) or (is_code and not is_vague):
-            why = "a blank, spike or other control"
+            why = CONTROL
         elif words in ("rejected", "invalid"):
             why = "rejected"
         elif (_FLUID.search(words) and not (is_vague and words == "water")) or (
             role == "matrix" and _FLUID_CODES.fullmatch(words)
         ):
-            why = "not soil or sediment"
+            why = NOT_SOIL
         return why and f"{why} ({name} is {as_text(cell)})"
 
     return cells.mapped(reason)
@@ -90,9 +118,8 @@ def _by_label(cells: Column, is_name: bool) -> Column:
             return ""
         if _SUMMARY.fullmatch(cell):
             return SUMMARY
-        return "a blank, spike or other control, by its name" * bool(
-            is_name and _CONTROL.search(cell)
-        )
+        is_control = is_name and (_CONTROL.search(cell) or _SPIKED.search(cell))
+        return f"{CONTROL}, by its name" if is_control else ""
 
     return cells.mapped(reason)
 

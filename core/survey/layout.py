@@ -10,16 +10,18 @@ from ..errors import InputError
 from ..messages import near_matches
 from .columns import Column, is_filled
 from .coordinates import coordinate_pairs
+from .marks import Mark, mark_of
 from .numbers import looks_numeric
 from .reading import Reading
-from .roles import ROLES, role_of
+from .roles import NO, ROLES, YES, role_of
 from .substances import identity, synonyms
 from .table import Table
 from .units import in_header, known_unit
-from .words import bare
+from .words import EMPTY, bare, tidy
 
 # In a wide table each substance may have its own column for these.
 OF_ONE_RESULT = ("unit", "qualifier", "detected", "limit", "limit_unit")
+_SIGNS = {"<", ">", "=", "u", "uj", "j", "j+", "j-"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +29,7 @@ class Layout:
     table: Table
     columns: Mapping[str, tuple[str, ...]]  # by role; "flag" is the column of --flag
     given: Mapping[str, tuple[str, ...]]  # those that the user chose
-    passed_over: tuple[str, ...] = ()  # qualifiers that seem to be another substance's
+    passed_over: tuple[str, ...] = ()  # flags that may be another substance's, or no qualifiers
     rivals: Sequence[str] = ()  # for the result of a long table, if that is not clear
 
     @property
@@ -67,8 +69,11 @@ class Layout:
             elif not own and role in ("qualifier", "detected"):
                 passed_over += shared
             columns[role] = own
+        if "qualifier" not in self.given and not any(map(columns.get, ("qualifier", "detected"))):
+            passed_over += [other for other in beside if _is_bare_flag(table, other)]
         columns.update(value=(value,), text=())
-        return replace(self, columns=columns, passed_over=tuple(passed_over))
+        unused = () if "flag" in self.given else tuple(passed_over)
+        return replace(self, columns=columns, passed_over=unused)
 
     def substance_columns(self) -> list[str]:
         """Of a wide table: the columns of numbers that have no other role."""
@@ -91,6 +96,7 @@ def find_layout(table: Table, how: Reading) -> Layout:
     if columns["place"] and headers[columns["place"][0]] == "id":  # mostly a row's number
         is_number = Column.of(table.fields[columns["place"][0]]).mostly(looks_numeric)
         columns["place"] = () if is_number else columns["place"]
+    _add_by_cells(table, columns)
     if not (columns["name"] or columns["place"]):
         columns["name"] = tuple(name for name in list(headers)[:1] if _names_rows(table, name))
     layout = Layout(table, {**columns, **given}, given)
@@ -157,6 +163,29 @@ def names_substance(table: Table, header: str) -> bool:
     name, unit = in_header(header)
     has_unit = unit or known_unit(table.units.get(header))
     return bool(synonyms(name) or (has_unit and not role_of(name)))
+
+
+def _add_by_cells(table: Table, columns: dict[str, tuple[str, ...]]) -> None:
+    """Whatever its header, a column of units or of signs such as < shows what it is."""
+    taken = {name for role in ROLES if role != "type" for name in columns[role]}
+    for name, cells in table.fields.items():
+        is_anothers = any(map(synonyms, re.split(r"[\W_]+", name)))
+        if name in taken or is_anothers or len(values := Column.of(cells).values) > 30:
+            continue
+        words = {tidy(value) for value in values} - EMPTY
+        # Under a substance's name, ND is that substance's result.
+        is_remark = re.search("remark|comment|note|status|bemerkung", name.lower())
+        below = {word for word in words if mark_of(word) == Mark.BELOW}
+        if below and (words <= _SIGNS or (is_remark and words - below <= _SIGNS | {"detected"})):
+            columns["qualifier"] += (name,)
+        elif words and all(map(known_unit, words)) and not (columns["unit"] or role_of(name)):
+            columns["unit"] = (name,)
+
+
+def _is_bare_flag(table: Table, header: str) -> bool:
+    """Ones and noughts under a header such as "flag", which does not say what they mean."""
+    cells = Column.of(table.fields[header])
+    return role_of(header) == "qualifier" and cells.mostly(lambda cell: tidy(cell) in YES | NO)
 
 
 def _names_rows(table: Table, header: str) -> bool:

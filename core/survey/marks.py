@@ -26,13 +26,14 @@ _LIMIT = (
     r"|(?:the )?(?:method )?(?:detection|reporting|quanti\w+)(?: limit| level)?|limit(?: of \w+)?"
 )
 NOT_DETECTED = (
-    rf"(?:< ?|(?:present )?below |less than )(?:{_LIMIT})|n[./]? ?d\.?|n\.? ?n\.?|b\.?d\.?l?\.?"
+    rf"< ?[^\W\d][^0-9:=(@]*|(?:(?:present )?below|less than) (?:{_LIMIT})|lt|u\. ?b\.|"
+    r"n[./]? ?d[.*]?|n\.? ?n\.?|b\.?d\.?l?\.?"
     r"|bl[dq]|blo[dq]|b[qr]l|bmdl|(?:not |non[- ]?|un|none )detect(?:ed|able)?|less than"
     r"|nicht nachweisbar|nicht nachgewiesen|non détecté"
 )
 _WORDS = (
     (Mark.PLAIN, r"=|d|detect(ed)?|ok|dup|rep|accepted|valid|final"),
-    (Mark.BELOW, rf"<=?|lt|censored|\*?({NOT_DETECTED})"),
+    (Mark.BELOW, rf"<=?|censored|\*?({NOT_DETECTED})"),
     (Mark.ABOVE, r">=?|gt|present above .*"),
     (Mark.REJECTED, r"rej(ect(ed)?)?|unusable|invalid"),
     (Mark.QUALIFIED, r"estimated?|detected not quantified"),
@@ -50,8 +51,8 @@ def mark_of(text: str) -> Mark:
             return mark
     if len(parts := re.findall(r"[^,;/ ]+", text)) > 1:
         return max(map(mark_of, parts))
-    if re.fullmatch(r"[<>][a-z]{1,2}", text):
-        return max(mark_of(text[0]), mark_of(text[1:]))
+    if re.fullmatch(r">[a-z]{1,2}", text):
+        return max(Mark.ABOVE, mark_of(text[1:]))
     if not re.fullmatch(r"([a-z]{1,3}[0-9]?|[*#^])[*#^+-]{0,2}", text):
         return Mark.UNREADABLE
     if not re.search("[ur]", text):

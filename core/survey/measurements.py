@@ -95,10 +95,10 @@ def measure(layout: Layout, how: Reading, columns: Sequence[str] = ()) -> Measur
     """All of a long table; of a wide one, those `columns`, which must not be none."""
     table = layout.table
     if layout.is_long and not layout.first("value"):
-        names = layout.rivals or list(table.fields)
+        names, example = layout.rivals or list(table.fields), next(iter(layout.rivals), "FIELD")
         raise InputError(
             f"It is not clear which column of {table.name} holds the results. Name it, as in "
-            f"{typed_as('value', names[-1])}, from: {', '.join(names)}."
+            f"{typed_as('value', example)}, from: {', '.join(names)}."
         )
     top, bottom, in_metres = read_depths(layout)
     wanted, asked_for = _wanted(table, how)
@@ -210,8 +210,8 @@ def _results(layout: Layout, decimal: str, doubts: Column, left_out: Column) -> 
         heard[words] = numbers == limits
     for name in layout.passed_over:
         words = (
-            f"'{name}' is not used, because it seems to be another substance's. If it is for "
-            f"'{value}', say so (--flag)"
+            f"'{name}' is not used, since it is not clear that it marks the non-detects of "
+            f"'{value}'. If it does, say so (--flag)"
         )
         heard[words] = np.ones(len(table), bool)
 

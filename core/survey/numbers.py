@@ -21,9 +21,9 @@ from .words import EMPTY, UNTESTED, class_name, tidy
 
 CODES = (-99, -999, -9999, -99999, -999999, -9999999, -999.9, -999.99, -9999.9, -9999.99, -32768)
 # These are codes only among values that cannot be so far below zero.
-LESSER_CODES = (-99.9, -99.99, -998, *(-int(digit * n) for digit in "678" for n in (2, 3, 4, 5)))
+LESSER_CODES = (-99.9, -99.99, -998, *(-int(digit * n) for digit in "5678" for n in (2, 3, 4, 5)))
 _CELL = re.compile(
-    rf"(?P<word>{NOT_DETECTED}|u)? ?(?:(?<=[a-z. ])[:=] ?)?(?P<open>\()?(?P<sign><=?|>=?|=)? ?"
+    rf"(?P<word>{NOT_DETECTED}|u)? ?(?:(?<=[a-z. ])[:=@] ?)?(?P<open>\()?(?P<sign><=?|>=?|=)? ?"
     r"(?:(?P<digits>[+-]?[0-9.,](?:[0-9.,' ]*[0-9.,])?)(?P<exponent>e[+-]?[0-9]{1,3})?"
     r"(?: ?(?:±|\+/-) ?[0-9.,]+)?\)? ?(?P<rest>.*))?"
 )

@@ -27,6 +27,7 @@ from .table import HIDDEN
 from .words import class_name, listed, typed_as
 
 DEPTH_GAP = 0.3  # metres between samples at different spots, beyond which they are of two layers
+SAME_PLACE = 5  # metres, between rows of one name
 ONE_ROUND = 14  # days
 FEW_REVISITED = 0.1  # of the spots; so many may have been sampled again without making a round
 _DUPLICATE = re.compile(
@@ -58,7 +59,7 @@ class Pooling:
         pooled = [name for entry in self.how.pool for name in self._columns_of(entry)]
         settled = {*pooled, *map(table.find, self.how.modelled)}
         # Rows that a pooled column tells apart need no other explanation.
-        spots = combined(self.positions, *(self._classes(name).codes for name in pooled))
+        spots = combined(self._places(), *(self._classes(name).codes for name in pooled))
         if HIDDEN in table.fields.keys() - settled and len(self._classes(HIDDEN).values) > 1:
             raise self._refusal(HIDDEN, "are partly hidden in the workbook", "no")
         for name in set(layout.all("matrix")) - settled:
@@ -80,6 +81,14 @@ class Pooling:
         if in_metres:
             spots = combined(spots, *np.nan_to_num([self.results.top, self.results.bottom], nan=-1))
         self._check_other_columns(spots, settled)
+
+    def _places(self) -> Array:
+        """The positions, with one for a sample whose rows were surveyed a few metres apart."""
+        names = self.results.names
+        first = self.positions[np.unique(names.codes, return_index=True)[1]]
+        usual = first[combined(names.codes)]
+        is_near = names.array(bool) & (np.abs(self.positions - usual) < SAME_PLACE)
+        return np.where(is_near, usual, self.positions)
 
     def _columns_of(self, entry: str) -> list[str]:
         table, layout, role = self.results.table, self.results.layout, entry.lower()
@@ -106,7 +115,9 @@ class Pooling:
         intervals = Column.of(np.where(np.isnan(top), 0, 1 + top + 1j * bottom))
         columns = self.results.layout.all(*depths.ROLES)
         found = depths.depth_counts(top, bottom)
-        if _varies(intervals, spots).any() or np.nanmax(top) - np.nanmin(bottom) > DEPTH_GAP:
+        deepest, gap = np.nanmax(top), np.nanmax(top) - np.nanmin(bottom)
+        are_apart = gap > DEPTH_GAP or (gap >= 0 and deepest >= DEPTH_GAP and (top < bottom).any())
+        if _varies(intervals, spots).any() or (are_apart and len(found) > 1):
             layer = depths.upper_layer(top, bottom, spots.max() // 3 + 1)
             raise InputError(
                 f"{self.subject} are from several depths, by "
@@ -165,6 +176,13 @@ class Pooling:
                 raise self._refusal(name, "differ systematically at one spot", labels=labels)
         low, high = _extremes(self._logs(), spots)
         apart = (high - low > np.log(10))[spots] & ~_any_at(results.below, spots)
+        if differing and apart.sum() > max(8, repeated.sum() / 2):
+            raise InputError(
+                f"{self.subject} are over ten times apart at most spots, where the rows differ in "
+                f"{', '.join(map(repr, differing[:5]))}. Choose rows (--where), or if one column "
+                f"is the depth say so, as in {typed_as('column', f'depth={differing[-1]}')}. If "
+                f"they are samples of one thing after all, add {typed_as('pool', differing[-1])}."
+            )
         if apart.any():
             hint = f" They also differ in {', '.join(map(repr, differing[:5]))}." * bool(differing)
             self.journal.warn(

@@ -17,7 +17,9 @@ from .words import bare, tidy
 
 YES = {"1", "1.0", "y", "yes", "t", "true", "x", "ja", "oui"}
 NO = {"0", "0.0", "n", "no", "f", "false", "nein", "non", "nee"}
-SAYS_BELOW = r"(is)?(non?t?detect(ed|s)?|nd|(left)?cen(s|sored)?|bdl|below(lod|loq|dl|detection)?)"
+SAYS_BELOW = (
+    "(is)?(non?t?detect(ed|s)?|nd|(left)?cen(s|sored)?|bdl|lt|below(lo[dqr]|[mr]?dl|rl|detection)?)"
+)
 _AGS = "(eres|elrg)"
 _ID = "(id|name|code|no|nr|number|ref|identifier|label)?"
 _LENGTH = "(m|cm|mm|ft|feet|in|inches|metres|meters)?(bgl|bgs)?"
@@ -85,7 +87,7 @@ ROLES = {
         (
             f"{_AGS}rval|result(measure)?value|resultmeasure|resultnumeric",
             "(final|lab)?results?|conc|concentration|messwert|ergebnis|resultaa?t|gehalte?",
-            "values?|wert|waarde|valeur|reportresultvalue",
+            "values?|amount|measurement|wert|waarde|valeur|reportresultvalue",
         ),
     ),
     "text": ColumnRole(
@@ -103,8 +105,8 @@ ROLES = {
     "qualifier": ColumnRole(
         "Qualifier",
         (
-            f"{_AGS}[il]qlf|resultdetectionconditiontext|(result)?(prefix|operator|sign)|q|vq|lq"
-            "|(lab|validator|validation|interpreted|result|res|data|final|measure|qa|qc)?"
+            f"{_AGS}[il]qlf|resultdetectionconditiontext|(result)?(prefix|operator|sign|vorzeichen)|q|vq|lq"
+            "|(lab|val|validator|validation|interpreted|result|res|data|final|measure|qa|qc)?"
             "(qual|qualifiers?|flags?)(code)?|(remark|rmk)(code|cd)",
         ),
         _is_qualifier,
@@ -157,7 +159,7 @@ ROLES = {
     "type": ColumnRole(
         "Kind of sample",
         (
-            f"{_AGS}r(tcd|typ)|(sample|result|activity|qa?q?c|analyte)type(code)?|qa?q?c"
+            f"{_AGS}r(tcd|typ)|(sample|result|activity|qa?q?c|analyte)type(code)?|qa?q?c(code)?"
             "|(result)?status(identifier)?|type|samptype",
         ),
         several=True,

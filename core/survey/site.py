@@ -126,7 +126,8 @@ class Site:
         located = locate(table, journal, placing.x, placing.y, placing.decimal, rows)
         if not np.isfinite(located.xy).any():
             raise InputError(
-                f"{table.name} has no row with a position. Check its filter and selection."
+                f"{table.name} has no row with a position. Check its filter and selection, and "
+                "that every row of a sample has the coordinates."
             )
         if placing.crs:
             self.projector.describe(placing.crs)

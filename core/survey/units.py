@@ -33,7 +33,7 @@ _MASSES = {"g": 3, "mg": 0, "µg": -3, "ng": -6, "pg": -9}
 _PER = {"kg": 0, "g": 3, "100g": 1, "t": -3, "l": 0, "ml": 3, "dm3": 0, "m3": -3}
 _SHARES = {"%": 4, "‰": 3, "ppm": 0, "ppb": -3}
 _RATIO = re.compile(
-    rf"({'|'.join(_MASSES)})(?: [a-z]{{1,2}}[0-9]?(?= ?/))? ?(?:/|per|[_.·*])?[ _]?"
+    rf"({'|'.join(_MASSES)})(?: ?[a-z]{{1,2}}(?= ?/))? ?(?:/|per|[_.·*])?[ _]?"
     rf"({'|'.join(_PER)})(?:\^?-1)?(?![a-z0-9]{{4}})(.*)"
 )
 _SHARE = re.compile(r"(?:(?:wt|weight|mass|ma|gew|m)[ .-]*)?(%|‰|ppm|ppb)(.*)")
@@ -68,7 +68,7 @@ def unit_of(cell: Any) -> Unit | None:
         unit, rest = Unit(share[1], PER_MASS, _SHARES[share[1]]), share[2]
     else:
         return Unit(re.sub(r"[][]", "", str(cell).strip()), text)
-    rest = re.sub(r"w/w|m/m|by (weight|mass)|\bsoil$", "", rest).strip(" _,-()[]")
+    rest = re.sub(r"w/w|m/m|by (weight|mass)|\bsoil$|\bas [a-z]{1,2}\b", "", rest).strip(" _,-()[]")
     if not rest or basis_of(rest):
         return unit._replace(basis=basis_of(rest))
     # Per kilogram of organic carbon, for example, which is another quantity.

@@ -37,7 +37,7 @@ def tidy(cell: Any) -> str:
 
 def bare(header: str) -> str:
     """A header's letters and digits, without accents and without what follows in brackets."""
-    plain = unicodedata.normalize("NFKD", header.lower())
+    plain = unicodedata.normalize("NFKD", header.lower().replace("<", "below"))
     return re.sub(r"(?<=.)[(\[].*|[\W_]", "", plain)
 
 

@@ -103,6 +103,49 @@ def test_a_few_spots_sampled_again_after_a_clean_up(site):
     assert "3 spots sampled in more" in site.assess(table(site, *blocks, rows=slice(3))).summary
 
 
+@pytest.mark.parametrize(
+    ("column", "kept", "other", "names"),
+    [("date", "2021-05-03", "2024-06-01", {}), ("depth", "0-0.3", "0.3-0.6", {"sample": None})],
+)
+def test_rows_that_were_surveyed_a_step_apart(site, column, kept, other, names):
+    moved = {"x": (site.xy[:, 0] + 0.8).tolist(), column: other, "lead": 20, **names}
+    samples = table(site, {column: kept, "lead": site.values, **names}, moved)
+    same(advised(site, samples, "several"), site.assess())
+
+
+def test_a_column_of_numbers_that_may_explain_wide_differences(site):
+    blocks = [
+        {"lead": values, "z": (top + np.arange(30) / 200).tolist()}
+        for top, values in ((0, site.values), (1, noisy(site, 0.02)))
+    ]
+    with pytest.raises(InputError, match="over ten times apart at most spots.*--column depth=z"):
+        site.assess(table(site, *blocks))
+    same(site.assess(table(site, *blocks), column="depth=z", depth="0-0.3"), site.assess())
+
+
+@pytest.mark.parametrize("other", [{"prep": "Leachate"}, {"prep": "blank"}, {"sample": "S01-MS"}])
+def test_one_stray_row_under_a_header_that_says_nothing(site, other):
+    blocks = {"lead": site.values, "prep": "digest"}, {"lead": 1, "prep": "digest", **other}
+    same(site.assess(table(site, *blocks, rows=slice(1))), site.assess())
+
+
+def test_a_tidy_tables_own_columns_are_left_alone(site):
+    own = {"unit": ["Unit A", "Unit B"] * 15, "type": ["park", "water"] * 15, "flag": [0, 1] * 15}
+    own.update(use=["R", "U", "I"] * 10, PCB=["ND", ""] * 15, depth=[0.1, 0.2] * 15)
+    same(site.assess(table(site, {"lead": site.values, **own})), site.assess())
+
+
+def test_a_flag_on_every_row_of_results_that_cannot_be_limits(site):
+    values = (np.array(site.values) ** 2 / 100).round(1).tolist()
+    found = site.assess(table(site, {"lead": values, "detect_flag": "N"}))
+    same(found, site.assess(site.samples(values)))
+
+
+def test_an_unknown_code_is_not_kriged_as_a_concentration(site):
+    with pytest.raises(InputError, match="S01: lead is as low as -5,?000, which no concentration"):
+        site.assess(table(site, {"lead": [-5000, *site.values[1:]]}), fit=True)
+
+
 def test_field_duplicates_run_and_pool_overrules(site):
     twin = site.assess(table(site, {"lead": site.values}, {"lead": noisy(site, 1.5)}))
     duplicates = table(
@@ -172,7 +215,7 @@ def test_water_leachate_and_controls_are_left_out_and_counted(site):
 )
 def test_units_are_converted_wherever_they_stand(site, unit, factor):
     values, twin = times(site, factor), site.assess()
-    mixed = {"lead": values[:9] + site.values[9:], "unit": [unit] * 9 + ["mg/kg"] * 21}
+    mixed = {"lead": values[:9] + site.values[9:], "dim": [unit] * 9 + ["mg/kg"] * 21}
     same(site.assess(table(site, mixed)), twin)
     in_cells = [f"{value} {own}" for value, own in zip(*mixed.values())]
     same(site.assess(table(site, {"lead": in_cells})), twin)
@@ -214,6 +257,10 @@ def by_row(site, if_low, otherwise):
         {"lead": ("-88", "{}"), "ResQualCode": ("ND", "="), "MDL": ("300", "300")},
         {"lead": ("<300", "{}"), "qualifier": ("", "<")},  # set on the wrong rows
         {"lead": ("<300", "{}"), "ERES_DETF": ("N", "N")},  # never filled in
+        {"lead": ("300", "{}"), "remarks": ("Not detected", "")},
+        {"lead": ("300", "{}"), "Zeichen": ("<", "=")},
+        {"lead": ("300", "{}"), "<LOD": ("x", "")},
+        {"lead": ("< Bestimmungsgrenze", "{}"), "BG": ("300", "300")},
         {"lead": ("< LOD : 300", "{} JB")},
         {"lead": ("300 mg/kg dw U", "{} mg/kg dw")},
     ],
@@ -239,6 +286,9 @@ def test_roles_can_be_named_and_switched_off(site):
     same(site.assess(table(site, block), detection_limit="grenze"), twin)
     accredited = table(site, {"lead": site.values, "flag": ["U", "M"] * 15})
     same(site.assess(accredited, column="qualifier="), site.assess())
+    bare = table(site, {"lead": by_row(site, "300", "{}"), "flag": by_row(site, "1", "0")})
+    assert "'flag' is not used" in site.assess(bare).summary
+    same(site.assess(bare, flag="flag"), twin)
     with pytest.raises(InputError, match="write ROLE=FIELD. Did you mean 'qualifier'"):
         site.assess(accredited, column="qualifer=flag")
 
