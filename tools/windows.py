@@ -72,6 +72,8 @@ def set_up(scratch: Path) -> None:
     for_windows = "--platform", "win_amd64", "--python-version", "3.12", "--only-binary=:all:"
     run(pip, "install", "--no-compile", "--target", packages, *for_windows, *PACKAGES)
     add_complex_functions(packages, scratch)
+    # Wine 8 lacks this too, and shutil can do without it.
+    (packages / "sitecustomize.py").write_text("import _winapi\ndel _winapi.CopyFile2\n", "utf-8")
 
 
 def add_complex_functions(packages: Path, scratch: Path) -> None:
