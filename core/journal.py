@@ -4,8 +4,24 @@ from __future__ import annotations
 
 from collections import defaultdict
 from dataclasses import dataclass, field
+from typing import Literal
 
 from .messages import count, name_samples
+
+# What a warning or a note is about, for a front end that words it otherwise or offers its cure.
+Code = Literal[
+    "self-check",
+    "foreign model",
+    "unchecked",
+    "count",
+    "few samples",
+    "far",
+    "no pattern",
+    "fine pattern",
+    "drift",
+    "land-use codes",
+    "no standard",
+]
 
 
 @dataclass(frozen=True)
@@ -24,17 +40,22 @@ class Journal:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     changes: list[Change] = field(default_factory=list)
+    codes: dict[str, Code] = field(default_factory=dict)  # by the text
 
-    def note(self, text: str) -> None:
-        if text not in self.notes:
-            self.notes.append(text)
+    def note(self, text: str, code: Code | None = None) -> None:
+        self._add(self.notes, text, code)
 
-    def warn(self, text: str) -> None:
-        if text not in self.warnings:
-            self.warnings.append(text)
+    def warn(self, text: str, code: Code | None = None) -> None:
+        self._add(self.warnings, text, code)
+
+    def _add(self, texts: list[str], text: str, code: Code | None) -> None:
+        if text not in texts:
+            texts.append(text)
+        if code:
+            self.codes[text] = code
 
     def copy(self) -> Journal:
-        return Journal(list(self.notes), list(self.warnings), list(self.changes))
+        return Journal(list(self.notes), list(self.warnings), list(self.changes), dict(self.codes))
 
     def lines(self) -> list[str]:
         """The changes counted by kind, then the notes, then the warnings."""

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Array
-from ..journal import Journal
+from ..journal import Code, Journal
 from ..predict.observations import Observations
 from ..progress import Waiting
 from .censoring import as_readings
@@ -92,7 +92,8 @@ def comment(
         journal.warn(
             "The samples show no spatial correlation beyond what chance could give. Differences "
             "between parcels may be chance too, and a hot spot between samples would be missed. "
-            "More samples, some of them close together, would settle it."
+            "More samples, some of them close together, would settle it.",
+            "no pattern",
         )
         return
     scales = estimate.space.scales
@@ -106,7 +107,9 @@ def comment(
         elif parameter.geometry == "shape" and families_tried:
             continue
         elif (parameter.geometry, upper) in _AT_BOUND:
-            journal.warn(_AT_BOUND[parameter.geometry, upper])
+            of_range: Code = "drift" if upper else "fine pattern"
+            code = of_range if parameter.geometry == "range" else None
+            journal.warn(_AT_BOUND[parameter.geometry, upper], code)
     for parameter in estimate.space.variances:
         if parameter.first == parameter.second and parameter.value(estimate.covariance) == 0:
             journal.note(f"The fitted {parameter.words(variables)} ran to its bound of zero.")

@@ -116,8 +116,9 @@ class Assessment(FeatureResults):
             predicted = np.nansum(self.columns["exceeds" + suffix(index)])
             lines.append(
                 f"Against {figure(threshold, 6)}, with {number(100 * settings.confidence)}% "
-                f"confidence: {found}. Sure or not, {number(predicted, ',.0f')} are predicted "
-                "above it."
+                f"confidence: {found}. In all, counting uncertain ones, about "
+                f"{number(predicted, ',.0f')} are above it by {METHODS[settings.method]}. That is "
+                "a total for the site, and decides on none of them."
             )
         return lines
 

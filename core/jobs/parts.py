@@ -66,7 +66,8 @@ class Part:
         lent = replace(above.survey.samples[0], field=above.title)
         own.journal.warn(
             f"With samples at only {count(self.spots, 'spot')}, it borrows from {above.title} by "
-            "cokriging. That assumes that the two vary together."
+            "cokriging. That assumes that the two vary together.",
+            "few samples",
         )
         trends, transforms = settings.covariable_trend, settings.covariable_transform
         settings = replace(

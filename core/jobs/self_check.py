@@ -51,21 +51,23 @@ def left_out_scores(
 def report(scores: dict[str, Scores], method: str, foreign: bool, journal: Journal) -> None:
     """`foreign` says that the model was not fitted to these samples."""
     if not scores:
-        journal.note("There are too few samples to check the model against them.")
+        journal.note("There are too few samples to check the model against them.", "unchecked")
         return
     journal.note(checks.summary(scores, CONFIDENCE))
     if method in ("ck", "cmck") and (fault := checks.fault_of_ck(scores)):
-        journal.warn(fault)
+        journal.warn(fault, "count")
     faults = checks.faults(scores, CONFIDENCE)
     if faults and foreign:
         journal.warn(
             f"The given model does not suit these samples. {' '.join(faults)} Check that it is "
-            "for this substance and this unit, or fit a new one."
+            "for this substance and this unit, or fit a new one.",
+            "foreign model",
         )
     elif faults:
         journal.warn(
             f"The self-check failed. {' '.join(faults)} Look for outliers, a missing trend or a "
-            "wrong transform before you decide on this model."
+            "wrong transform before you decide on this model.",
+            "self-check",
         )
 
 

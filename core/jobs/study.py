@@ -280,7 +280,8 @@ def _variables(
     if len(samples[0]) < FEW:
         journal.warn(
             f"With only {count(len(samples[0]), 'sample')} the results are weak. {FEW} or more "
-            "are advisable."
+            "are advisable.",
+            "few samples",
         )
     if isinstance(settings, PredictSettings):
         _check_thresholds(samples[0], settings.threshold, journal)

@@ -140,7 +140,9 @@ class Thresholds:
             )
             if unused:  # as when the cadastre has codes, and the standards have words
                 cure = "Say which code is which (--use-as CODE=USE)."
-                self.journal.warn(f"{words} No parcel is {' or '.join(unused)}. {cure}")
+                self.journal.warn(
+                    f"{words} No parcel is {' or '.join(unused)}. {cure}", "land-use codes"
+                )
             else:
                 self.journal.note(words)
         return uses

@@ -124,7 +124,8 @@ def _name_the_others(
     if others and thresholds.standards and not settings.substance:
         more = f" and {len(others) - 20} more" * (len(others) > 20)
         thresholds.journal.warn(
-            f"Measured but not assessed, for lack of a standard: {', '.join(others[:20])}{more}."
+            f"Measured but not assessed, for lack of a standard: {', '.join(others[:20])}{more}.",
+            "no standard",
         )
 
 

@@ -245,7 +245,8 @@ def with_thresholds(parts: Sequence[Part], thresholds: Thresholds) -> list[Part]
     for (why, parcels), titles in gaps.items():
         thresholds.journal.warn(
             f"{count(parcels, 'parcel')} cannot be cleared of {'; '.join(titles)}, because {why}. "
-            "Add what is missing."
+            "Add what is missing.",
+            "no standard" if thresholds.standards else None,
         )
     return found
 
