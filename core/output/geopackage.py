@@ -179,7 +179,7 @@ def extract(address: Address, path: Path) -> None:
 
 @contextmanager
 def _connected(path: Path) -> Iterator[_Database]:
-    with closing(_Database(path, PATIENCE, isolation_level=None)) as database:
+    with closing(_Database(path, timeout=PATIENCE, isolation_level=None)) as database:
         yield database
 
 
