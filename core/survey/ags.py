@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import InputError
-from .columns import Column, is_filled
+from .columns import Column, as_text, is_filled
 from .joining import join
 from .sheets import Row, gather
 from .table import Table
@@ -37,7 +37,7 @@ def read_ags(name: str, rows: Iterable[Row], notes: list[str]) -> Table:
     if places is None or "LOCA_ID" not in places.fields.keys() & results.fields.keys():
         return results
     fields = {field: places.fields[field] for field in _OF_PLACE if field in places.fields}
-    grids = {grid.upper() for grid in Column.of(fields.get("LOCA_GREF", [])).values if grid}
+    grids = {grid.strip().upper() for grid in Column.of(fields.get("LOCA_GREF", [])).values} - {""}
     if len(grids) > 1:
         raise InputError(
             f"{name} has its locations in several grids (LOCA_GREF): {', '.join(sorted(grids))}. "
@@ -58,7 +58,7 @@ def _groups(name: str, rows: Iterable[Row]) -> dict[str, Table]:
         return current
 
     groups: dict[str, Table] = {}
-    filled = (row for row in rows if any(row[1]))
+    filled = (row for row in rows if any(map(str.strip, row[1])))
     for (_, group), lines in itertools.groupby(filled, group_of):
         if group in ("ERES", "ELRG", "SAMP", "LOCA", "ABBR") and len(table := _group(name, lines)):
             groups[group] = _stacked(groups[group], table) if group in groups else table
@@ -67,7 +67,7 @@ def _groups(name: str, rows: Iterable[Row]) -> dict[str, Table]:
 
 def _group(name: str, lines: Iterator[Row]) -> Table:
     start, _ = next(lines)
-    _, heading = next(lines, (0, [""]))
+    heading = [field.strip() for field in next(lines, (0, [""]))[1]]
     if heading[0] != "HEADING":
         raise _damaged(name, start, "starts a group, but no HEADING follows")
     units: dict[str, str] = {}
@@ -77,12 +77,12 @@ def _group(name: str, lines: Iterator[Row]) -> Table:
             if cells[0] not in ("DATA", "UNIT", "TYPE"):
                 raise _damaged(name, number, "does not start with DATA, UNIT or TYPE")
             # A spreadsheet that saves the file pads every line to the longest.
-            if len(cells) < width or any(cells[width:]):
+            if len(cells) < width or any(map(is_filled, cells[width:])):
                 raise _damaged(name, number, f"has {len(cells)} fields for {width} headings")
             if cells[0] == "DATA":
                 yield number, cells
             elif cells[0] == "UNIT":
-                units.update({field: unit for field, unit in zip(heading[1:], cells[1:]) if unit})
+                units.update((field, unit) for field, unit in zip(heading[1:], cells[1:]) if unit)
 
     width = max(place for place, field in enumerate(heading, 1) if field)
     numbers, columns = gather(name, data(), width)
@@ -121,7 +121,8 @@ def _stacked(first: Table, second: Table) -> Table:
 def _with_samples(results: Table, samples: Table) -> Table:
     def keys(table: Table) -> Column:
         empty = Column.filled("", len(table))
-        return Column.zipped(*(table.fields.get(field, empty) for field in _SAMPLE_KEY))
+        columns = (table.fields.get(field, empty) for field in _SAMPLE_KEY)
+        return Column.zipped(*(column.mapped(as_text) for column in columns))
 
     row_of = {key: row for row, key in enumerate(keys(samples))}
     rows = keys(results).array(lambda key: row_of.get(key, -1), int)
@@ -135,9 +136,9 @@ def _with_names(results: Table, abbreviations: Table) -> Table:
     """A substance's name is optional beside its code, which the group ABBR explains."""
     columns = [abbreviations.fields.get(f"ABBR_{end}", ()) for end in ("HDNG", "CODE", "DESC")]
     fields = dict(results.fields)
+    meanings = {code: words for heading, code, words in zip(*columns) if heading[4:] == "_CODE"}
     for group in (group for group in ("ERES", "ELRG") if f"{group}_CODE" in fields):
-        meanings = {code: words for heading, code, words in zip(*columns) if heading[4:] == "_CODE"}
         names = fields.get(f"{group}_NAME", Column.filled("", len(results)))
         pairs = Column.zipped(names, fields[f"{group}_CODE"])
-        fields[f"{group}_NAME"] = pairs.mapped(lambda p: p[0] or meanings.get(p[1], p[1]))  # noqa: B023
+        fields[f"{group}_NAME"] = pairs.mapped(lambda p: p[0] or meanings.get(p[1], p[1]))
     return replace(results, fields=fields)

@@ -60,7 +60,7 @@ def read_numbers(
     for index in np.flatnonzero(readings.marks == Mark.QUALIFIED).tolist():
         odd[index] = not tidy(table.fields[field][index]).endswith("j")  # 400 K is not 400
     for index in np.flatnonzero(odd)[:1].tolist():
-        raise unreadable(table, field, index, readings.marks[index])
+        raise unreadable(table, field, index, readings.marks[index], is_result=False)
     units = {unit.replace(" ", "") for unit in readings.units.values if unit}
     if len(units) > 1:
         raise InputError(
@@ -144,7 +144,9 @@ def _suffix(text: str, cell: str) -> tuple[Mark, str]:
     return Mark.UNREADABLE, ""
 
 
-def unreadable(table: Table, field: str, index: int, mark: int, name: str = "") -> InputError:
+def unreadable(
+    table: Table, field: str, index: int, mark: int, name: str = "", is_result: bool = True
+) -> InputError:
     """The refusal of one cell. `name` is its sample's."""
     row, cell = f"{table.rows[index]}{f' ({name})' * bool(name)}", table.fields[field][index]
     if mark == Mark.AMBIGUOUS:
@@ -153,10 +155,14 @@ def unreadable(table: Table, field: str, index: int, mark: int, name: str = "") 
             "decimal mark or may separate thousands. Set the decimal mark (--decimal point or "
             "--decimal comma)."
         )
-    return InputError(
-        f"Row {row} of {table.name} has '{cell}' for '{field}', which is not a number. Correct "
-        "it. Write a non-detect with its limit, as in <0.5, and leave a cell empty only if "
+    cure = (
+        "Correct it. Write a non-detect with its limit, as in <0.5, and leave a cell empty only if "
         "nothing was measured."
+        if is_result
+        else "Correct it, or leave it empty if it is not known."
+    )
+    return InputError(
+        f"Row {row} of {table.name} has '{cell}' for '{field}', which is not a number. {cure}"
     )
 
 

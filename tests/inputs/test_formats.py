@@ -104,7 +104,7 @@ def test_ags_with_codes_a_grid_and_both_groups(site):
             LOCA=[["LOCA_ID", "LOCA_NATE", "LOCA_NATN", "LOCA_GREF"], ["B", 5, 7, "OSGB"]],
             ERES=[["LOCA_ID", "ERES_CODE", "ERES_RVAL"], ["B", "50-32-8", 3], ["C", "50-32-8", 4]],
             ELRG=[["LOCA_ID", "ELRG_CODE", "ELRG_RVAL"], ["B", "50-32-8", 2]],
-        ),
+        ).replace("\r", " \r"),
     )
     table = read_spreadsheet(path)
     found = preview(table, None, FitSettings())
