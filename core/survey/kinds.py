@@ -41,6 +41,7 @@ _SUMMARY = re.compile(
 )
 _PLAINLY_CONTROL = re.compile(r"((field|trip|method|lab|equipment|matrix) )?(blank|spike)|rinsate")
 _PLAINLY_FLUID = re.compile(r"leachate|eluate?|tclp|splp|(ground|pore|surface) ?water|grundwasser")
+_HAS_WORD = re.compile(r"[^\W\d]{2}")  # which spares most names the longer searches
 _SPIKED = re.compile(r"[0-9][\W_]+MSD?$")
 CONTROL, NOT_SOIL = "a blank, spike or other control", "not soil or sediment"
 SUMMARY = "a summary or a limit, and no sample"
@@ -114,7 +115,7 @@ def _by_kind(role: str, name: str, cells: Column) -> Column:
 
 def _by_label(cells: Column, is_name: bool) -> Column:
     def reason(cell: Any) -> str:
-        if not isinstance(cell, str):
+        if not isinstance(cell, str) or not _HAS_WORD.search(cell):
             return ""
         if _SUMMARY.fullmatch(cell):
             return SUMMARY

@@ -85,8 +85,8 @@ class Pooling:
     def _places(self) -> Array:
         """The positions, with one for a sample whose rows were surveyed a few metres apart."""
         names = self.results.names
-        first = self.positions[np.unique(names.codes, return_index=True)[1]]
-        usual = first[combined(names.codes)]
+        _, first, own = np.unique(names.codes, return_index=True, return_inverse=True)
+        usual = self.positions[first[own]]
         is_near = names.array(bool) & (np.abs(self.positions - usual) < SAME_PLACE)
         return np.where(is_near, usual, self.positions)
 
@@ -229,9 +229,9 @@ class Pooling:
         return bool((chance < 0.001 and ratio > 1.3) or (chance < 0.05 and ratio > 4))
 
     def _check_rounding(self, rounding: Rounding) -> None:
-        places, spots = np.unique(self.positions, return_inverse=True)
-        if rounding.metres < 10 or len(places) < 2 or self.how.lenient:
+        if rounding.metres < 10 or self.how.lenient or (self.positions == self.positions[0]).all():
             return
+        places, spots = np.unique(self.positions, return_inverse=True)
         results, sizes = self.results, np.bincount(spots)
         column = results.layout.first("place", "name")
         stems = results.cells(column).mapped(_stem) if column else Column.filled("", len(spots))

@@ -180,8 +180,14 @@ def reading(folder: Path) -> None:
     for kind, write in tables.WRITERS.items():
         for rows in (250_000, 1_000_000):
             code = f"from tools.bench import tables\ntables.read({str(write(folder, rows))!r})"
+            before = sum(os.times()[2:4])
             seconds, memory = in_process(code)
-            print(f"Reading {rows:,} rows, {kind}: {seconds:.1f} s, {memory:.2f} GB", flush=True)
+            working = sum(os.times()[2:4]) - before
+            print(
+                f"Reading {rows:,} rows, {kind}: {seconds:.1f} s, of which {working:.1f} s on the "
+                f"processor; {memory:.2f} GB",
+                flush=True,
+            )
 
 
 def desktop(folder: Path) -> None:
