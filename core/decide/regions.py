@@ -103,7 +103,9 @@ def weighted_mean_error(
     def within(covariance: Covariance) -> Array:
         return (shares * curvatures)[None] @ whole.each.within(covariance)
 
-    allowed = predictor.allowance.allow(system, whole, system.krige(whole, whole.design), within)
+    kriged = system.krige(whole, whole.design)
+    doubted = system.beyond_composites(within, kriged, shares @ curvatures)
+    allowed = predictor.allowance.allow(system, whole, kriged, doubted)
     relative = allowed.error[0] + allowed.shift_error(np.ones(1))[0]
     if not back.is_linear:
         relative += _beyond_linear(system, whole, targets, curvatures, waiting)

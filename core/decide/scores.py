@@ -10,6 +10,7 @@ from scipy.special import ndtr, ndtri
 
 from ..arrays import Array
 from ..messages import figure, number
+from ..model.mixing import Mixing
 from .exceedance import Question
 from .forecast import Forecast
 
@@ -85,12 +86,14 @@ class HeldOut:
         """
         lead, below = best.back.leading, np.flatnonzero(np.isfinite(limits))
         below = below[np.argsort(positions[below], kind="stable")]
-        modelled, values, bounds = lead.forward(values), values.copy(), lead.forward(limits[below])
+        mixing = Mixing(best.posterior.within, best.posterior.departures)
+        modelled, values = mixing.readings(lead, values), values.copy()
+        bounds = mixing.take(below).readings(lead, limits[below])
         mean = best.posterior.value[below, 0]
         spread = np.sqrt(best.posterior.error[below] + best.noise + 1e-300)
         shares = np.random.default_rng(seed).random(len(below)) * ndtr((bounds - mean) / spread)
         modelled[below] = np.minimum(mean + spread * ndtri(shares.clip(1e-300)), bounds)
-        values[below] = best.back.bounded(lead.inverse(modelled[below]))
+        values[below] = best.back.bounded(mixing.take(below).results(lead, modelled[below]))
         return cls(values, limits, modelled)
 
     def z_scores(self, forecast: Forecast) -> Array:

@@ -106,7 +106,8 @@ class Trial:
 
     def _scaled(self, transform: Transform) -> tuple[float, float]:
         """The best scale, and the restricted log-likelihood there without the transform's slope."""
-        parts = self.system.factor.whiten(self.measured.parts(transform, self.lead, self.leading))
+        parts = self.measured.parts(self._rough(transform), self.lead, self.leading)
+        parts = self.system.factor.whiten(parts)
         own, rest = self.system.projected(parts)
         square, mixed = own @ own, own @ rest
         if square > 1e-20 * (parts[0] @ parts[0]):
@@ -117,6 +118,13 @@ class Trial:
             self.freedom * np.log(scale) - np.sum((scale * own + rest) ** 2) / 2
         )
 
+    def _rough(self, transform: Transform) -> Component:
+        """With a first scale, since the reading of a composite depends on it."""
+        if not self.leading.sites.composites:
+            return Component(transform)
+        lead, own = (each.forward(self.measured.values).std() for each in (self.lead, transform))
+        return Component(transform, scale=float(lead / own) if lead and own else 1.0)
+
     def _power(self, power: float) -> BoxCox:
         return BoxCox(power, float(np.median(self.detected)))
 
@@ -124,7 +132,10 @@ class Trial:
         """At the detected results, but for a constant factor."""
         # A slope can have no limit towards zero, where it would let the cleanest results decide.
         at = self.detected.clip(np.median(self.detected) / 20)
-        return (transform.forward(1.001 * at) - transform.forward(at / 1.001)) / at
+        mixing = self.leading.mixing.take(np.delete(self.leading.main, self.measured.below))
+        rough = self._rough(transform)
+        rise = mixing.readings(rough, 1.001 * at) - mixing.readings(rough, at / 1.001)
+        return rise.clip(1e-200) / (rough.scale * at)
 
     def _loglik(self, transform: Transform) -> float:
         slopes = float(np.log(self._slopes(transform)).mean())
@@ -144,15 +155,22 @@ class Trial:
         edges = np.unique(middles[at.clip(0, len(middles) - 1)]) if len(middles) else distinct
         upper = np.searchsorted(edges, np.fmax(values, limits)) + 1
         lower = np.where(np.isfinite(limits), 0, upper - 1)
-        observed = measured.parts(IDENTITY, self.lead, self.leading)[0][data.main][known]
+        observed = measured.parts(Component(IDENTITY), self.lead, self.leading)[0][data.main][known]
         observed = np.where(observed < limits, observed, values)
 
-        chances, errors = [], []
+        chances, errors, mixing = [], [], data.mixing.take(data.main[known])
         for each, centre in zip(components, kriged.value[:, known]):
-            ends = np.r_[-np.inf, each.forward(edges), np.inf]
-            below = ndtr((ends[[lower, upper],] - centre) / np.sqrt(variance))
+            ends = [
+                mixing.readings(each, edges[(at - 1).clip(0, len(edges) - 1)])
+                for at in (lower, upper)
+            ]
+            ends = [
+                np.where(lower > 0, ends[0], -np.inf),
+                np.where(upper > len(edges), np.inf, ends[1]),
+            ]
+            below = ndtr((ends - centre) / np.sqrt(variance))
             chances.append((below[1] - below[0]).clip(1e-6))
-            errors.append(each.mean(centre, variance).clip(0) - observed)
+            errors.append(mixing.means(each, centre, variance).clip(0) - observed)
         bias = np.mean(errors, axis=1)
         by_chance = np.std(errors, axis=1) / np.sqrt(len(observed)) + 0.02 * observed.mean()
         return np.array(chances), 1 + bias / observed.mean(), bias / by_chance

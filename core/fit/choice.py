@@ -10,7 +10,6 @@ from ..model.families import FAMILIES
 from ..model.transforms import Transform
 from ..predict.observations import Observations
 from ..progress import Waiting
-from .censoring import as_readings
 from .estimate import Estimate, maximise
 from .likelihood import Likelihood, vecchia_blocks
 from .measured import Measured
@@ -65,9 +64,9 @@ class Contest:
     def on(
         cls, measured: Measured, transform: Transform, restricted: bool, waiting: Waiting
     ) -> Contest:
-        """Censored analyses enter as readings under a first, rough covariance."""
+        """Non-detects and composites enter as readings under a first, rough covariance."""
         contest = cls(measured.on(transform), restricted, waiting)
-        if not len(measured.below):
+        if not measured.needs_covariance:
             return contest
         return contest.read_under(contest.enter(Recipe(("exponential",))), measured, transform)[0]
 
@@ -76,10 +75,9 @@ class Contest:
     ) -> tuple[Contest, Candidate]:
         """Alternates between the readings and the candidate's parameters until they agree."""
         contest, estimate, waiting = self, candidate.estimate, self.likelihood.waiting
-        limits = transform.forward(measured.limits[measured.below])
         for _ in range(8):
-            data, _ = as_readings(
-                contest.data, estimate.covariance, measured.below, limits, waiting, 1e-2
+            data, _ = measured.with_readings(
+                transform, estimate.covariance, waiting, contest.data, 1e-2
             )
             contest = Contest(data, self.likelihood.restricted, waiting)
             before = contest.likelihood.evaluate(estimate.covariance).loglik

@@ -7,14 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array
 from ..journal import Code, Journal
+from ..model.transforms import Transform
 from ..predict.observations import Observations
-from ..progress import Waiting
-from .censoring import as_readings
 from .choice import Candidate, Contest
 from .estimate import Estimate, maximise, weighted_least_squares
 from .likelihood import Likelihood, vecchia_blocks
+from .measured import Measured
 from .recipe import Recipe
 from .space import LEAST_RATIO
 from .variogram import DIRECTIONS, residual_cloud
@@ -56,21 +55,24 @@ def refine(contest: Contest, best: Candidate, estimator: str) -> Estimate:
     return maximise(likelihood, estimate.space, [estimate.covariance], precision=precision)
 
 
-def refit_censored(
-    data: Observations,
-    estimate: Estimate,
-    censored: Array,
-    limits: Array,
-    restricted: bool,
-    waiting: Waiting,
+def refit_readings(
+    measured: Measured, transform: Transform, contest: Contest, estimate: Estimate
 ) -> tuple[Estimate, Observations]:
-    """Alternates between the non-detects' readings and the parameters until neither moves."""
+    """Alternates between the readings and the parameters until neither moves."""
+    data, restricted, waiting = (
+        contest.data,
+        contest.likelihood.restricted,
+        contest.likelihood.waiting,
+    )
+    many = len(data) > EXACT_FIT and not len(measured.below)
+    blocks = vecchia_blocks(data.positions) if many else None
+    precision = 1e-3 if many else 1e-7
     for _ in range(30):
-        data, lacking = as_readings(data, estimate.covariance, censored, limits, waiting)
-        likelihood = Likelihood(data, restricted, waiting=waiting)
+        data, lacking = measured.with_readings(transform, estimate.covariance, waiting, data)
+        likelihood = Likelihood(data, restricted, blocks, waiting)
         before = likelihood.evaluate(estimate.covariance).loglik
-        estimate = maximise(likelihood, estimate.space, [estimate.covariance])
-        if estimate.loglik - before < 1e-4:
+        estimate = maximise(likelihood, estimate.space, [estimate.covariance], 1, precision)
+        if estimate.loglik - before < max(10 * precision, 1e-4):
             break
     return replace(estimate, loglik=estimate.loglik + lacking), data
 

@@ -16,7 +16,6 @@ from ..blas import product
 from ..model.covariance import Covariance
 from ..model.parameters import Parameter
 from ..parallel import Workers
-from ..predict.cholesky import Cholesky
 from ..predict.observations import Observations
 from ..predict.system import Coefficients
 from ..progress import Waiting, no_wait
@@ -118,7 +117,7 @@ def _block_terms(
     traces, forms = np.zeros(len(chosen)), np.zeros((len(chosen), size, size))
     for data, columns, given in parts:
         pairs = Pairs(data, covariance)
-        factor = Cholesky(pairs.matrix(), None if covariance.order is None else data.design)
+        factor = data.factor(covariance, pairs.unit)
         whitened = factor.whiten(columns)
         log_determinant += 2 * np.log(factor.lower.diagonal()[given:]).sum()
         squares += whitened[:, given:] @ whitened[:, given:].T

@@ -15,6 +15,8 @@ from ..model.parameters import Parameter, named, parameters, with_values
 from ..predict.observations import Observations
 from .space import Scales, Space
 
+OF_EACH_KIND = 10  # single cores and composites, from which the two show the measurement error
+
 
 @dataclass(frozen=True)
 class Recipe:
@@ -29,6 +31,10 @@ class Recipe:
         first, second = data.sites.same_spot
         variables = data.sites.variables
         replicated = variables[first[(first != second) & (variables[first] == variables[second])]]
+        if composites := data.sites.composites:
+            singles = np.delete(variables, composites.mixed)
+            if min(np.sum(singles == 0), np.sum(variables[composites.mixed] == 0)) >= OF_EACH_KIND:
+                replicated = np.append(replicated, 0)
 
         def is_free(each: Parameter) -> bool:
             if each.name in self.fixed:
@@ -38,7 +44,7 @@ class Recipe:
                 return start.structures[each.term].family.order is None
             if each.geometry in ("azimuth", "ratio"):
                 return self.anisotropic
-            # Only replicates tell measurement error from the nugget.
+            # Only replicates, or composites beside cores, tell measurement error from the nugget.
             return not each.name.startswith("measurement_error") or each.first in replicated
 
         return Space(start, [each for each in parameters(start) if is_free(each)], scales)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -74,6 +74,11 @@ def residual_cloud(data: Observations, first: int = 0, second: int = 0) -> Cloud
     """Of one variable, or of two at the spots that have both."""
     one, other = data.of_variable(first), data.of_variable(second)
     if first == second:
-        return Cloud.of(one.positions, one.residuals())
+        cloud, within = Cloud.of(one.positions, one.residuals()), one.mixing.within
+        if within is None:
+            return cloud
+        # A composite lacks the variance among its cores, which single cores would have shown.
+        lacking = (within[cloud.first] + within[cloud.second]) / 2
+        return replace(cloud, halves=cloud.halves + lacking)
     spots, here, there = np.intersect1d(one.positions, other.positions, return_indices=True)
     return Cloud.of(spots, one.residuals()[here], other.residuals()[there])

@@ -47,7 +47,7 @@ _SAMPLES = Role(
     "samples",
     "samples",
     "Samples",
-    "The soil samples: points, or a table with coordinates.",
+    "The soil samples: points, a table with coordinates, or the polygons of composites.",
     "point",
     True,
 )
@@ -65,6 +65,13 @@ _LOCATIONS = Role(
     "Locations",
     "The samples' coordinates, if another table or layer keeps them.",
     "point",
+)
+_SAMPLED_PARCELS = Role(
+    "parcels",
+    "parcels",
+    "Parcels of composites",
+    "The parcels that composite samples name, if any do.",
+    "polygon",
 )
 _TARGETS = Role(
     "targets", "targets", "Parcels", "The parcels, or points, to decide on.", "any", True
@@ -102,6 +109,7 @@ JOBS = {
                     "polygon",
                 ),
                 _LOCATIONS,
+                _SAMPLED_PARCELS,
             ),
             (".tif", ".tiff"),
         ),
@@ -113,7 +121,7 @@ JOBS = {
             "that the other jobs can use.",
             fit,
             settings.FitSettings,
-            (_SAMPLES, _LOCATIONS),
+            (_SAMPLES, _LOCATIONS, _SAMPLED_PARCELS),
             (".json",),
         ),
         Job(
@@ -134,6 +142,7 @@ JOBS = {
                     "point",
                 ),
                 _LOCATIONS,
+                _SAMPLED_PARCELS,
             ),
         ),
         Job(

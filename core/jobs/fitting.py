@@ -98,11 +98,8 @@ def fit_model(
             ranked = moderated(contest, ranked, of_range, of_ratio)
 
     estimate, data = final.refine(contest, ranked[0], settings.estimator), contest.data
-    if len(fitted.below):
-        limits = scale.lead.forward(fitted.limits[fitted.below])
-        estimate, data = final.refit_censored(
-            data, estimate, fitted.below, limits, restricted, waiting
-        )
+    if fitted.needs_covariance:
+        estimate, data = final.refit_readings(fitted, scale.lead, contest, estimate)
     if "nugget" in fixed and "sill" not in fixed and overshoot(data, estimate.covariance) > ABSURD:
         raise _needs_nugget(main)
     final.comment(
@@ -200,6 +197,8 @@ def _require_fittable(
                 )
     if settings.estimator == "wls" and len(variables) > 1:
         raise InputError("Least squares cannot fit covariables. Use the estimator reml.")
+    if settings.estimator == "wls" and main.is_composite.any():
+        raise InputError("Least squares cannot fit composite samples. Use the estimator reml.")
     if order_of(settings) is not None:
         if settings.estimator == "ml":
             raise InputError(

@@ -14,6 +14,7 @@ from ..journal import Journal
 from ..model import formula
 from ..model.model import Model
 from ..survey.choice import Chosen, choose, measure_for
+from ..survey.composites import parcel_names
 from ..survey.coordinates import has_positions, locate, require_points
 from ..survey.joining import join
 from ..survey.layout import find_layout
@@ -42,7 +43,7 @@ class Selection:
 
     def samples(self, site: Site, journal: Journal) -> list[Samples]:
         return [
-            read_samples(chosen, site.sample_positions, how, site.rounding, journal)
+            read_samples(chosen, site.samples, how, site.rounding, journal)
             if chosen.results.table is self.inputs.samples
             else _placed_apart(chosen, how, site, journal)
             for chosen, how in self.variables
@@ -69,7 +70,8 @@ def select(
     table, how = inputs.samples, reading_of(settings)
     if inputs.locations is not None:
         table = join(table, inputs.locations, settings.key)
-    require_points(table)
+    if not settings.increments or settings.x or settings.y:
+        require_points(table)
     total = sum_called(next(iter(how.substance), how.value), settings.sum)
     if total and len(how.substance) < 2:
         everything, chosen = _summed(total, table, settings, how, journal)
@@ -114,8 +116,11 @@ def _summed(
         return everything if everything.layout.is_long else measure_for(table, own)
 
     def xy(rows: Array) -> Array:
-        used = np.isin(np.arange(len(table)), rows)
-        return locate(table, Journal(), settings.x, settings.y, how.decimal, used).xy[rows]
+        used, parcels = np.isin(np.arange(len(table)), rows), parcel_names(table, how.composite_of)
+        if how.composite_of and not has_positions(table, settings.x, settings.y):
+            return parcels.codes[rows, None]
+        own = locate(table, Journal(), settings.x, settings.y, how.decimal, used, True).xy
+        return np.column_stack([own, parcels.codes])[rows]
 
     return everything, added_up(total, measured, xy, first, journal)
 
@@ -174,8 +179,8 @@ def _rows(chosen: Chosen) -> Array:
 
 
 def _placed_apart(chosen: Chosen, how: Reading, site: Site, journal: Journal) -> Samples:
-    positions = site.points(chosen.results.table, journal, _rows(chosen))
-    return read_samples(chosen, positions, how, Rounding(), journal)
+    placed = site.further_samples(chosen.results.table, journal, _rows(chosen))
+    return read_samples(chosen, placed, how, Rounding(), journal)
 
 
 def _covariable_entries(settings: FitSettings, model: Model | None) -> list[str]:

@@ -9,6 +9,7 @@ from ..decide.exceedance import Question, Rule
 from ..model.families import FAMILIES
 from ..model.model import Model
 from ..model.transforms import NAMES
+from ..survey.composites import MOST_INCREMENTS
 from ..survey.roles import ROLES
 from .options import S, Settings, option
 
@@ -19,6 +20,7 @@ TRANSFORMS = ("auto", *NAMES)
 READING = (
     *("substance", "depth", "unit", "where", "pool", "key", "column", "sum", "sum_non_detects"),
     *("non_detects", "flag", "detection_limit", "decimal", "x", "y", "crs"),
+    *("increments", "composite_of"),
 )
 # What a model file settles.
 FIT_OPTIONS = (
@@ -190,6 +192,21 @@ class FitSettings(Settings):
     )
     crs: str | None = option(
         None, "CRS of the samples", "For samples that state none, such as EPSG:28992."
+    )
+    increments: int | str | None = option(
+        None,
+        "Cores per composite",
+        "How many cores were mixed into each composite over a polygon or a parcel, or the field "
+        "that says so. A multipoint has a core at each point.",
+        or_number=int,
+        lowest=1,
+        highest=MOST_INCREMENTS,
+    )
+    composite_of: str | None = option(
+        None,
+        "Composite of parcel",
+        "A field of both samples and parcels: a sample that names a parcel is a composite over it.",
+        field_of="samples",
     )
 
     def with_model(self, kind: type[S], model: Model, /, **changes: Any) -> S:

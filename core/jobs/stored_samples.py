@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from ..journal import Journal
 from ..model.terms import TermColumns
 from ..output.record import StoredSamples
 from ..support.wkb import write_points
+from ..survey.composites import read_composites
 from ..survey.frame import Frame
 from ..survey.samples import Samples
 from ..survey.site import Site
@@ -31,7 +32,12 @@ class StoredInputs(Inputs):
             every, positions = np.arange(len(table)), site.points(table, journal)
             names = None if stored.names is None else np.array(stored.names, object)
             plain = table, stored.variable, every, positions, results, limits
-            found.append(Samples(*plain, {}, names, stored.unit))
+            composites = None
+            if stored.outlines:
+                outlines = [bytes.fromhex(each) if each else None for each in stored.outlines]
+                shaped, counts = replace(table, geometries=outlines), np.array(stored.increments)
+                composites = read_composites(shaped, counts, site.frame, journal)
+            found.append(Samples(*plain, {}, names, stored.unit, composites=composites))
         return found
 
 
@@ -45,6 +51,7 @@ def stored(samples: Samples, trend: Sequence[TermColumns], frame: Frame) -> Stor
         for term in terms
         if str(term) in samples.trend_fields
     }
+    members = samples.members.tolist() if samples.ground else []
     return StoredSamples(
         samples.field,
         samples.table.name,
@@ -58,6 +65,8 @@ def stored(samples: Samples, trend: Sequence[TermColumns], frame: Frame) -> Stor
         fields,
         None if samples.names is None else samples.names.tolist(),
         samples.unit,
+        [each and each.outline(frame.metres).hex() for each in members] or None,
+        [each.increments if each else 1 for each in members] or None,
     )
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Callable
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from ..arrays import Array
 from ..decide.evidence import Evidence
 from ..decide.forecast import BackTransform
+from ..errors import InputError
 from ..fit.blending import Judged
 from ..fit.choice import Candidate
 from ..fit.measured import WILD
@@ -83,7 +84,8 @@ class Study:
         """The data that were fitted, with substitutes for non-detects, for plots."""
         model = self.model
         transforms = [each.transform for each in model.covariables]
-        data = variables.measured(self.variables, transforms, False).on(model.transform)
+        measured = variables.measured(self.variables, transforms, False)
+        data = measured.on(model.transform, model.covariance)
         return data.take(not_outliers(data, self.samples, model.fit.outliers if model.fit else ()))
 
     def coefficient_table(self) -> list[list[str]]:
@@ -187,7 +189,7 @@ def _solved(
             "around it: the means nearby rest on how far this hot spot is assumed to reach."
         )
     data = measured.under(
-        model.components, measured.with_readings(model.transform, model.covariance, waiting)
+        model.components, measured.with_readings(model.transform, model.covariance, waiting)[0]
     )
     predictor, allowance = predictor_for(data, model, samples, settings, journal, waiting)
     order = np.lexsort((samples.reported, np.isnan(samples.limits)))
@@ -228,7 +230,7 @@ def open_site(
     rows: Array | None = None,
 ) -> Site:
     waiting()
-    placing = Placing(settings.x, settings.y, settings.crs, settings.decimal)
+    placing = Placing(**{each.name: getattr(settings, each.name) for each in fields(Placing)})
     return Site(inputs, placing, journal, waiting, rows)
 
 
@@ -236,7 +238,8 @@ def read_survey(inputs: Inputs, settings: FitSettings, waiting: Waiting) -> Surv
     journal = Journal()
     model = settings.model if isinstance(settings, PredictSettings) else None
     if isinstance(inputs, StoredInputs):
-        site = open_site(inputs, settings, journal, waiting)
+        centred = replace(settings, increments=None, composite_of=None)
+        site = open_site(inputs, centred, journal, waiting)
         return Survey(site, inputs.restored(site, journal), journal)
     waiting()
     selection = select(inputs, settings, model, journal)
@@ -300,6 +303,11 @@ def _variables(
             trend, settings.covariable_trend, trend, many, "--covariable-trend"
         )
     order = model.covariance.order if model else order_of(settings)
+    if order and any(each.is_composite.any() for each in samples):
+        raise InputError(
+            "A covariance of order 1 or 2 does not say how the cores of a composite differ. Use "
+            "another family, such as power."
+        )
     formulas = [variables.with_polynomial(each, order, journal) for each in formulas]
     covariates = variables.covariates_of(inputs, site, samples, journal)
     return variables.bind(samples, formulas, covariates), wanted, censored

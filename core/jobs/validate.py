@@ -14,20 +14,20 @@ from ..decide.exceedance import Columns, Question, diagnostic_columns, result_co
 from ..decide.forecast import Forecast
 from ..decide.scores import HeldOut, Scores, score_table
 from ..errors import InputError
+from ..fit.composites import with_composites_read
 from ..messages import count, figure
 from ..output.results import Results
 from ..parallel import Workers, one_blas_thread
 from ..predict import held_out
-from ..predict.posterior import Targets
+from ..predict.observations import Observations
 from ..predict.predictor import Predictor
 from ..predict.system import System
-from ..progress import Progress, no_wait, silent, stage
-from ..support.parcels import Points
+from ..progress import Progress, silent, stage
+from ..support.covariances import Sites
 from ..support.proximity import SAME_SPOT
 from ..survey.covariates import trend_fields
 from ..survey.samples import Samples, treat_non_detects
 from ..survey.table import Inputs, Table
-from .predicting import with_trend
 from .selection import further_samples, reading_of, with_located_test
 from .settings import ValidateSettings
 from .study import Study, fit
@@ -97,7 +97,7 @@ def validate_study(
     samples, folds = study.samples, None
     if test is not None:
         scheme = "Test samples"
-        samples, targets = _test_samples(study, settings, test)
+        samples, held = _test_samples(study, settings, test)
     elif settings.folds:
         scheme = f"{settings.folds} spatial folds"
         folds = held_out.spatial_folds(samples.positions, settings.folds)
@@ -108,13 +108,8 @@ def validate_study(
 
     def predicted(predictor: Predictor, methods: Sequence[str]) -> held_out.Posteriors:
         if test is not None:
-            return held_out.at_points(
-                predictor,
-                replace(targets, design=targets.design[:, : predictor.data.design.shape[1]]),
-                methods,
-                progress,
-                workers,
-            )
+            own = replace(held, design=held.design[:, : predictor.data.design.shape[1]])
+            return held_out.at_samples(predictor, own, methods, progress, workers)
         if folds is None:
             return held_out.leave_one_out(predictor, methods, progress, workers)
         return held_out.by_folds(predictor, folds, methods, progress, workers)
@@ -153,7 +148,7 @@ def validate_study(
 
 def _test_samples(
     study: Study, settings: ValidateSettings, table: Table
-) -> tuple[Samples, Targets]:
+) -> tuple[Samples, Observations]:
     journal = study.journal
     reading = reading_of(settings)
     samples = further_samples(table, settings, study.samples.unit, study.site, journal)
@@ -162,14 +157,25 @@ def _test_samples(
     samples, _ = treat_non_detects(samples, "half", False, journal)
     fields = trend_fields(study.trend.terms, table, settings.decimal)
     fields = {name: each[samples.kept] for name, each in fields.items()}
-    usable = with_trend(study.trend, study.beta, Points(samples.positions), fields, no_wait)
-    samples = samples.without(usable.notes != "", "no value for the trend", journal)
-    targets = usable.targets
-    if study.model.covariance.measurement_error:
-        return samples, targets
+    design = study.trend.design_of(samples.positions, fields, samples.ground)
+    known = np.isfinite(design.sum(axis=1))
+    samples, design = samples.without(~known, "no value for the trend", journal), design[known]
+    model, trend = study.model, study.trend
+    design = np.pad(design, ((0, 0), (0, study.beta.shape[1] - len(trend))))
+    sites = Sites.of(samples.positions, np.zeros(len(samples), int), samples.composites)
+    held = with_composites_read(
+        Observations(sites, model.transform.forward(samples.values), design, np.zeros(len(sites))),
+        [model.transform],
+        model.covariance,
+        trend.within_samples(samples.positions, samples.ground),
+        study.beta[0, : len(trend)],
+    )
+    if model.covariance.measurement_error:
+        return samples, held
     repeats = study.predictor.samples.query(as_xy(samples.positions))[0] < SAME_SPOT
+    repeats &= [not (each and each.is_area) for each in samples.members]  # those have new cores
     reason = "the spot of a fitted sample, which a model without measurement error must repeat"
-    return samples.without(repeats, reason, journal), targets.take(np.flatnonzero(~repeats))
+    return samples.without(repeats, reason, journal), held.take(np.flatnonzero(~repeats))
 
 
 def _columns(samples: Samples, truth: HeldOut, forecast: Forecast, question: Question) -> Columns:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from ..errors import InputError
 from ..fit.measured import Measured
@@ -50,8 +51,14 @@ def measured(
         [main.values, *(own.forward(each.values) for own, each in zip(transforms, others))]
     )
     design = stacked_design([each.trend for each in variables])
-    data = Observations(Sites(positions, which), values, design, np.zeros(len(values)))
-    return Measured(data, main.limits, censored)
+    members = np.concatenate([each.members for each in (main, *others)])
+    sites, deviations = Sites.of(positions, which, members), None
+    if sites.composites and any(each.trend.varies_within for each in variables):
+        deviations = block_diag(
+            *(v.trend.within_samples(v.samples.positions, v.samples.ground) for v in variables)
+        )
+    data = Observations(sites, values, design, np.zeros(len(values)))
+    return Measured(data, main.limits, censored, transforms, deviations)
 
 
 def settle_zeros(
@@ -151,12 +158,13 @@ def covariates_of(
     inputs: Inputs, site: Site, samples: Sequence[Samples], journal: Journal
 ) -> Covariates:
     """The trend's layers, over everything that the run looks at."""
-    spans = [each.positions for each in samples]
+    spans = [own.places if (own := each.ground) else each.positions for each in samples]
     supports = [site.targets.support] if site.targets else []
     if inputs.layers:
         others = (inputs.parcels, inputs.candidates, inputs.accessible)
         supports += [site.features(each, Journal()).support for each in others if each is not None]
-        spans += [site.points(inputs.test, Journal())] if inputs.test is not None else []
+        if inputs.test is not None:
+            spans.append(site.further_samples(inputs.test, Journal()).positions)
     spans += [each.centres + sign * (1 + 1j) * each.radii for each in supports for sign in (-1, 1)]
     around = np.concatenate(spans)
     return Covariates(inputs.layers, site, around[np.isfinite(around)], journal)

@@ -13,8 +13,9 @@ import numpy as np
 
 from ..arrays import Array, as_xy, expand, total
 from ..support import geos
-from ..support.interior import Nodes
-from ..support.parcels import Parcels
+from ..support.composites import Composites
+from ..support.interior import Nodes, interior_nodes
+from ..support.parcels import Parcels, Points, Support
 from ..support.pixels import PixelCover, Raster
 from ..support.proximity import distance_to_segment, tree_of
 from .departures import Rule, condensed, gauss_rule
@@ -47,6 +48,17 @@ class TermColumns:
 
     def over(self, parcels: Parcels, nodes: Nodes) -> tuple[Array, Array]:
         """The columns' means over the known part of each parcel, and that part's share."""
+        return self._over_nodes(parcels, nodes)
+
+    def over_samples(self, samples: Composites) -> Array:
+        """The columns' means over the known part of each sample's ground."""
+        means = self._over_nodes(Points(samples.positions), samples.nodes)[0]
+        if len(samples.over_areas):
+            areas = samples.areas
+            means[samples.over_areas] = self.over(areas, interior_nodes(areas, areas.radii / 2))[0]
+        return means
+
+    def _over_nodes(self, parcels: Support, nodes: Nodes) -> tuple[Array, Array]:
         values = self.at(nodes.positions(parcels), {})
         weights = nodes.weights * np.isfinite(values).all(axis=1)
         sums = [

@@ -10,8 +10,9 @@ from scipy.linalg import block_diag, solve_triangular
 
 from ..arrays import Array, offsets, total
 from ..errors import InputError
+from ..support.composites import Composites
 from ..support.interior import Nodes, interior_nodes
-from ..support.parcels import Parcels, Support
+from ..support.parcels import Parcels, Points, Support
 from .departures import OFFSETS, Departures, Rule, gauss_rule, summed
 from .terms import Classes, Fields, PolynomialColumns, TermColumns
 
@@ -28,10 +29,16 @@ class Averaged:
 class Trend:
     """The constant and the terms' columns, centred and scaled at the samples."""
 
-    def __init__(self, terms: Sequence[TermColumns], positions: Array, fields: Fields) -> None:
+    def __init__(
+        self,
+        terms: Sequence[TermColumns],
+        positions: Array,
+        fields: Fields,
+        composites: Composites | None = None,
+    ) -> None:
         self.terms = list(terms)
         self.labels = ["constant", *(label for term in terms for label in term.labels)]
-        raw = _beside(len(positions), [term.at(positions, fields) for term in terms])
+        raw = self._raw(positions, fields, composites)
         self.centre, self.scale = raw.mean(axis=0), raw.std(axis=0)
         self.scale[self.scale <= 1e-12 * np.abs(self.centre)] = np.inf
         self.centre[0], self.scale[0] = 0, 1
@@ -44,6 +51,25 @@ class Trend:
     @property
     def varies_within(self) -> bool:
         return any(term.varies_within for term in self.terms)
+
+    def design_of(self, positions: Array, fields: Fields, composites: Composites | None) -> Array:
+        """For other samples. It has NaN in the row of one where a term is unknown."""
+        return (self._raw(positions, fields, composites) - self.centre) / self.scale
+
+    def _raw(self, positions: Array, fields: Fields, composites: Composites | None) -> Array:
+        columns = [
+            term.over_samples(composites)
+            if composites and term.varies_within
+            else term.at(positions, fields)
+            for term in self.terms
+        ]
+        return _beside(len(positions), columns)
+
+    def within_samples(self, positions: Array, composites: Composites | None) -> Array:
+        """The `deviations` at the samples' nodes."""
+        if composites is None:
+            return np.zeros((len(positions), len(self)))
+        return self.deviations(Points(positions), composites.nodes)
 
     def require_layers(self, targets: str) -> None:
         """For targets that have no fields."""
@@ -113,7 +139,7 @@ class Trend:
         ends = 1 + offsets(np.array([len(term.labels) for term in self.terms], int))
         return [slice(start, stop) for start, stop in zip(ends, ends[1:])]
 
-    def deviations(self, parcels: Parcels, nodes: Nodes) -> Array:
+    def deviations(self, parcels: Support, nodes: Nodes) -> Array:
         """The design at each node less its mean over the parcel's nodes; zero where unknown."""
         positions, count = nodes.positions(parcels), len(nodes.owners)
         columns = [

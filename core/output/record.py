@@ -51,6 +51,9 @@ class StoredSamples:
     fields: dict[str, list[Any]]  # those that the trend names
     names: list[str] | None = None  # the samples' own
     unit: str = ""
+    # If there are composites, x and y are their centres. A single core has no outline.
+    outlines: list[str | None] | None = None  # multipolygons and multipoints, as WKB in hexadecimal
+    increments: list[int] | None = None
 
 
 @dataclass(frozen=True)

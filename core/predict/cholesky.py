@@ -22,9 +22,12 @@ class Cholesky:
     Samples that nearly coincide get a trace of measurement error: `stabilised` says so.
     A generalised covariance gets `lift` · X X′ added, which makes it positive definite and changes
     no prediction that is unbiased for the trend X.
+    A matrix that was `integrated` has errors of its own, and gets as much as outweighs them.
     """
 
-    def __init__(self, matrix: Array, generalised_design: Array | None = None) -> None:
+    def __init__(
+        self, matrix: Array, generalised_design: Array | None = None, integrated: bool = False
+    ) -> None:
         self.lift, self.stabilised = 0.0, False
         scale = matrix.diagonal().copy()
         if generalised_design is not None:
@@ -33,6 +36,10 @@ class Cholesky:
         if lower is None or (lower.diagonal() ** 2 < FLOOR / 2 * scale).any():
             self.stabilised = True
             lower = _factor(matrix + np.diag(FLOOR * scale))
+        for share in np.geomspace(10 * FLOOR, 0.1, 5) if integrated and lower is None else ():
+            if _factor(matrix + np.diag(share * scale)) is not None:
+                lower = _factor(matrix + np.diag(2 * share * scale))
+                break
         if lower is None:
             raise InputError(
                 "The model gives these samples no valid covariance. Give it a nugget, or fit again."

@@ -34,7 +34,8 @@ def chunks(
 ) -> Iterator[Chunk]:
     support = targets.support
     local = isinstance(predictor.systems, LocalSystems)
-    samples = TILE_SAMPLES if local else max(len(predictor.data), 250)
+    sites = predictor.data.sites
+    samples = TILE_SAMPLES * sites.cost / len(sites) if local else max(sites.cost, 250)
     costs = np.full(len(targets), samples * np.sqrt(predictor.allowance.cost))
     if isinstance(support, Parcels):
         costs += 10 * (support.edge_counts - 8).clip(0)

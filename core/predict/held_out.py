@@ -13,8 +13,10 @@ from scipy.linalg import qr
 from ..arrays import Array, as_xy, grouped, total
 from ..errors import InputError
 from ..model.departures import Departures
+from ..model.mixing import Mixing
 from ..parallel import Workers
 from ..progress import Progress, stage
+from ..support.covariances import SampleCovariances
 from ..support.parcels import Points
 from ..support.proximity import spread_out, tree_of
 from .chunks import by_tile, predict_all
@@ -58,15 +60,52 @@ def spatial_folds(positions: Array, count: int) -> Array:
     return labels[np.searchsorted(spots, positions)]
 
 
-def at_points(
+def at_samples(
     predictor: Predictor,
-    targets: Targets,
+    held: Observations,
     methods: Sequence[str],
     progress: Progress,
     workers_for: WorkersFor = Workers,
 ) -> Posteriors:
-    with workers_for(predictor).running() as workers:
-        return {each: predict_all(workers, targets, each, progress=progress) for each in methods}
+    """Samples of the main variable that the predictor has not seen. Their values are not used."""
+    points = Points(held.positions)
+    if not held.sites.composites:
+        with workers_for(predictor).running() as workers:
+            targets = Targets.of(points, held.design)
+            return {each: predict_all(workers, targets, each, None, progress) for each in methods}
+    parts: list[Posteriors] = []
+    places: list[Array] = []
+    for tile, members in by_tile(predictor, points):
+        system, _ = predictor.system(tile)
+        for own in np.array_split(members, len(members) // MANAGEABLE + 1):
+            progress(sum(map(len, places)) / len(held), "Validating")
+            some = held.take(own)
+            covariances = SampleCovariances(some.sites, system.data.sites)
+            kriged = system.krige(covariances, some.design)
+            within = system.beyond_composites(some.sites.within, kriged)
+            allowed = predictor.allowance.allow(system, covariances, kriged, within)
+            cover = predictor.cover(points.take(own))
+            parts.append(_posteriors(methods, system, kriged, allowed, some.mixing, cover))
+            places.append(own)
+    return {each: Posterior.joined([part[each] for part in parts], places) for each in methods}
+
+
+def _posteriors(
+    methods: Sequence[str],
+    system: System,
+    kriged: Kriged,
+    allowed: Allowed,
+    mixing: Mixing,
+    cover: Cover,
+) -> Posteriors:
+    count = len(kriged.error)
+    within = np.zeros(count) if mixing.within is None else mixing.within
+    departures = mixing.departures or Departures.none(count)
+    forms = {method: singly(kriged, method, system.covariance) for method in methods}
+    return {
+        method: assemble(kriged, form, allowed, within, departures, cover)
+        for method, form in forms.items()
+    }
 
 
 def by_folds(
@@ -90,10 +129,9 @@ def by_folds(
             if isinstance(systems, System)
             else LocalSystems(rest, systems.covariance, systems.beta)
         )
-        targets = Targets.of(Points(data.positions[own]), data.design[own])
         share = stage(progress, index / len(places), (index + 1) / len(places))
         without = replace(predictor, systems=reduced, allowance=PlugIn())
-        parts.append(at_points(without, targets, methods, share, workers_for))
+        parts.append(at_samples(without, data.take(own), methods, share, workers_for))
     return {each: Posterior.joined([part[each] for part in parts], places) for each in methods}
 
 
@@ -130,14 +168,10 @@ def _left_out_in_tile(
     tile, positions, gaps = samples
     system, _ = predictor.system(tile)
     chosen = system.data.main[np.isin(system.data.positions[system.data.main], positions)]
-    kriged = leave_spots_out(system, chosen[_canonical(system.data, chosen)])
-    nothing, allowed = np.zeros(len(gaps)), Allowed.nothing(kriged)
-    cover = Cover(nothing, gaps, np.full(len(gaps), -1), 1.0 * (gaps > predictor.reach))
-    forms = {method: singly(kriged, method, system.covariance) for method in methods}
-    return {
-        method: assemble(kriged, form, allowed, nothing, Departures.none(len(gaps)), cover)
-        for method, form in forms.items()
-    }
+    chosen = chosen[_canonical(system.data, chosen)]
+    kriged, mixing = leave_spots_out(system, chosen), system.data.mixing.take(chosen)
+    cover = Cover(np.zeros(len(gaps)), gaps, np.full(len(gaps), -1), 1.0 * (gaps > predictor.reach))
+    return _posteriors(methods, system, kriged, Allowed.nothing(kriged), mixing, cover)
 
 
 def _canonical(data: Observations, chosen: Array) -> Array:
@@ -185,7 +219,7 @@ def leave_spots_out(system: System, chosen: Array) -> Kriged:
 
     trend = system.beta.values @ design.T + (design * change).sum(axis=-1)
     value = data.values[..., chosen] - residual + (left * change).sum(axis=-1)
-    variance = np.full(len(chosen), covariance.point_variance)
+    variance = covariance.point_variance - data.sites.within(covariance)[chosen]
     lifted = variance + system.factor.lift * (design**2).sum(axis=1)
     error = (simple_error + form(left)).clip(0)
     p = lifted - form(design)

@@ -9,7 +9,9 @@ import numpy as np
 
 from ..arrays import Array
 from ..model.covariance import Covariance
+from ..model.mixing import Mixing
 from ..support.covariances import Sites
+from .cholesky import Cholesky
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +22,7 @@ class Observations:
     values: Array  # for predicting, with a row for each of the model's transforms
     design: Array
     noise: Array  # each one's own added variance, which is how a non-detect says less
+    mixing: Mixing = Mixing()  # by which the composites' results became these values
 
     @classmethod
     def plain(cls, positions: Array, values: Array, design: Array | None = None) -> Observations:
@@ -46,15 +49,14 @@ class Observations:
             self.values[..., chosen],
             self.design[chosen],
             self.noise[chosen],
+            self.mixing.take(chosen),
         )
 
     def joined(self, more: Observations) -> Observations:
-        sites = Sites(
-            np.append(self.positions, more.positions),
-            np.append(self.sites.variables, more.sites.variables),
-        )
+        """For their covariances. How composites were read is not kept."""
         design = np.vstack([self.design, more.design])
         values = np.append(self.leading().values, more.values)
+        sites = self.sites.joined(more.sites)
         return Observations(sites, values, design, np.append(self.noise, more.noise))
 
     def leading(self) -> Observations:
@@ -64,13 +66,17 @@ class Observations:
     def of_variable(self, variable: int) -> Observations:
         """That variable's analyses and trend, as if it were the only one."""
         own = self.take(np.flatnonzero(self.sites.variables == variable))
-        sites = Sites(own.positions, np.zeros(len(own), int))
-        return Observations(sites, own.values, own.design[:, own.design.any(axis=0)], own.noise)
+        sites = replace(own.sites, variables=np.zeros(len(own), int))
+        return replace(own, sites=sites, design=own.design[:, own.design.any(axis=0)])
 
     def matrix(self, covariance: Covariance, unit: list[Array] | None = None) -> Array:
         result = self.sites.matrix(covariance, unit)
         result[np.diag_indices(len(self))] += self.noise
         return result
+
+    def factor(self, covariance: Covariance, unit: list[Array] | None = None) -> Cholesky:
+        generalised = None if covariance.order is None else self.design
+        return Cholesky(self.matrix(covariance, unit), generalised, bool(self.sites.composites))
 
     def residuals(self) -> Array:
         """From the trend by ordinary least squares."""

@@ -8,9 +8,10 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Array, as_xy
+from ..arrays import Array, as_xy, total
 from ..model.covariance import Covariance
 from ..model.departures import Departures
+from ..support.interior import Nodes
 from ..support.parcels import Support
 from ..support.proximity import sample_cover, tree_of
 from ..support.reach import share_beyond
@@ -56,6 +57,14 @@ class Predictor:
         """The positions of the main variable's samples."""
         return tree_of(self.data.positions[self.data.main])
 
+    @cached_property
+    def _ground(self) -> tuple[cKDTree, Nodes | None]:
+        """The same with points all over each composite, and whose those are."""
+        composites = self.data.sites.take(self.data.main).composites
+        return (
+            (tree_of(composites.places), composites.nodes) if composites else (self.samples, None)
+        )
+
     def system(self, tile: Tile | None) -> tuple[System, bool]:
         """The system for a tile, and whether it leaves out samples that matter."""
         if isinstance(self.systems, System):
@@ -85,22 +94,30 @@ class Predictor:
             form = singly(kriged, chunk.method, self.covariance)
         if thinned:
             form.note[:] += "So large an area was predicted from a selection of its samples. "
+        within = system.beyond_composites(covariances.within, kriged)
         posterior = assemble(
             kriged,
             form,
-            self.allowance.allow(system, covariances, kriged, covariances.within),
+            self.allowance.allow(system, covariances, kriged, within),
             covariances.within(self.covariance),
             targets.departures,
-            self._cover(targets.support),
+            self.cover(targets.support),
         )
         return posterior.take(slice(len(chunk.places))), kriged
 
-    def _cover(self, support: Support) -> Cover:
-        holders, held, d_nearest = sample_cover(support, self.samples)
+    def cover(self, support: Support) -> Cover:
+        """A target holds a composite if it holds more than half of it."""
+        ground, nodes = self._ground
+        holders, held, d_nearest = sample_cover(support, ground)
+        if nodes:
+            count = len(self.data.main)
+            pairs, pair = np.unique(holders * count + nodes.owners[held], return_inverse=True)
+            shares = total(pair, nodes.weights[held], len(pairs))
+            holders, held = np.divmod(pairs[shares > 0.5 + 1e-9], count)
         highest = np.full(len(support), -1)
         if self.ranks is not None:
             np.maximum.at(highest, holders, self.ranks[held])
-        far = share_beyond(support, self.samples, d_nearest, self.reach)
+        far = share_beyond(support, ground, d_nearest, self.reach)
         return Cover(np.bincount(holders, minlength=len(support)), d_nearest, highest, far)
 
 

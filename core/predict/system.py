@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
+from typing import Callable, Protocol
 
 import numpy as np
 
@@ -14,11 +14,13 @@ from ..model.covariance import Covariance
 from ..support.covariances import TargetCovariances
 from ..support.footprint import TOLERANCE
 from ..support.parcels import Support
-from .cholesky import Cholesky
 from .observations import Observations
 
 # Neighbours' covariances with the samples are much alike, and CMCK works on their differences.
 MATCHING_TOLERANCE = 1e-7
+
+# From a covariance to the variance within each target.
+Within = Callable[[Covariance], Array]
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,8 +76,7 @@ class System:
         self, data: Observations, covariance: Covariance, given: Coefficients | None = None
     ) -> None:
         self.data, self.covariance, self.given = data, covariance, given
-        generalised = None if covariance.order is None else data.design
-        self.factor = Cholesky(data.matrix(covariance), generalised)
+        self.factor = data.factor(covariance)
         whitened = self.factor.whiten(np.vstack([data.design.T, data.values]))
         size = data.design.shape[1]
         self.design = whitened[:size].T  # L⁻¹X
@@ -135,6 +136,17 @@ class System:
         """Λ, with a row per target."""
         left = (kriged.design - kriged.explained) @ self.beta.covariance
         return self.factor.unwhiten(kriged.whitened + left @ self.design.T)
+
+    def beyond_composites(self, within: Within, kriged: Kriged, curvature: float = 1.0) -> Within:
+        """The variance within the targets, less that within the composites that predict them.
+
+        It raises a target's mean, and lowers a composite's reading, so only the rest is in doubt.
+        """
+        sites = self.data.sites
+        if not sites.composites:
+            return within
+        weights = curvature * self.weights(kriged) * (sites.variables == 0)
+        return lambda covariance: within(covariance) - weights @ sites.within(covariance)
 
     def projected(self, whitened: Array) -> Array:
         """Whitened rows less their part along the trend."""

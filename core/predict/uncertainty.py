@@ -13,10 +13,7 @@ from ..blas import product
 from ..model.covariance import Covariance
 from ..model.parameters import Parameter, moved
 from .distribution import Distribution
-from .system import Covariances, Kriged, System
-
-# From a covariance to the variance within each target.
-Within = Callable[[Covariance], Array]
+from .system import Covariances, Kriged, System, Within
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,32 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Callable, cast
 
 import numpy as np
 from scipy.spatial import cKDTree
-from scipy.spatial.distance import cdist
 
-from ..arrays import Array, as_xy, batches
+from ..arrays import Array, as_xy
 from ..model.covariance import ERROR, NUGGET, Covariance, Structure
 from . import integrals
+from .composites import Composites
 from .footprint import TOLERANCE, Footprint
+from .integrals import correlations, distances
 from .parcels import Parcels, Support
 from .proximity import SAME_SPOT
-
-
-def distances(first: Array, second: Array) -> Array:
-    return cdist(as_xy(first), as_xy(second))
-
-
-def correlations(structure: Structure, first: Array, second: Array) -> Array:
-    here, there = structure.isotropic(first - second[0]), structure.isotropic(second - second[0])
-    result = np.empty((len(first), len(second)))
-    for rows in batches(np.full(len(first), len(second)), integrals.BATCH):
-        result[rows] = structure.family.correlation(distances(here[rows], there), structure.shape)
-    return result
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,16 +25,49 @@ class Sites:
 
     positions: Array
     variables: Array
+    composites: Composites | None = None  # the ground of each, unless all are single cores
+    # Of the variance among a composite's cores, the share that a curved transform adds to its own.
+    surplus: Array | None = None
+
+    @classmethod
+    def of(cls, positions: Array, variables: Array, members: Array | None) -> Sites:
+        """`members` has a Composite for each, or None for a single core."""
+        return cls(positions, variables, Composites.of(positions, members, variables))
 
     def __len__(self) -> int:
         return len(self.positions)
 
     def take(self, chosen: Array) -> Sites:
-        return Sites(self.positions[chosen], self.variables[chosen])
+        composites = self.composites and self.composites.take(chosen)
+        surplus = None if self.surplus is None else self.surplus[chosen]
+        return Sites(self.positions[chosen], self.variables[chosen], composites, surplus)
+
+    def joined(self, more: Sites) -> Sites:
+        positions = np.append(self.positions, more.positions)
+        variables = np.append(self.variables, more.variables)
+        if not (self.composites or more.composites):
+            return Sites(positions, variables)
+        members = [
+            each.composites.members if each.composites else np.full(len(each), None)
+            for each in (self, more)
+        ]
+        both = Sites.of(positions, variables, np.concatenate(members))
+        return replace(both, surplus=np.append(self._surplus, more._surplus))
+
+    @property
+    def _surplus(self) -> Array:
+        return np.zeros(len(self)) if self.surplus is None else self.surplus
+
+    @property
+    def cost(self) -> int:
+        """Of the covariances with one target, in points."""
+        return len(self.composites.places if self.composites else self)
 
     @cached_property
     def same_spot(self) -> tuple[Array, Array]:
-        """Every pair of analyses at one spot, each with itself among them."""
+        """Every pair of analyses with a core in common, each with itself among them."""
+        if self.composites:
+            return self.composites.shared_nugget[:2]
         pairs = cKDTree(as_xy(self.positions)).query_pairs(SAME_SPOT, output_type="ndarray")
         own = np.arange(len(self))
         return np.concatenate([own, *pairs.T]), np.concatenate([own, *pairs.T[::-1]])
@@ -56,16 +78,56 @@ class Sites:
 
     def matrix(self, covariance: Covariance, unit: list[Array] | None = None) -> Array:
         """The analyses' covariance, from the structures' correlations if they are at hand."""
-        here, size = self.positions, len(self)
+        size, variables = len(self), self.variables
         if unit is None:
-            unit = [correlations(each, here, here) for each in covariance.structures]
+            unit = [self._correlations(each) for each in covariance.structures]
         terms = [self.spread(sills) * each for sills, each in zip(covariance.variances, unit)]
         result = sum(terms[1:], terms[0]) if terms else np.zeros((size, size))
-        first, second = self.same_spot
-        nugget = covariance.variances[NUGGET]
-        result[first, second] += nugget[self.variables[first], self.variables[second]]
-        result[np.diag_indices(size)] += covariance.variances[ERROR].diagonal()[self.variables]
+        nugget, (first, second) = covariance.variances[NUGGET], self.same_spot
+        shares = self.composites.shared_nugget[2] if self.composites else 1
+        result[first, second] += nugget[variables[first], variables[second]] * shares
+        if self.composites:
+            first, second = self.composites.same_mixture
+            shares = (1 - 1 / self.composites.increments[first]) * self._shared(first, second)
+            result[first, second] += nugget[variables[first], variables[second]] * shares
+        result[np.diag_indices(size)] += covariance.variances[ERROR].diagonal()[variables]
         return result
+
+    def sampled(self, of_ground: Array, at_zero: float) -> Array:
+        """From mean correlations of the analyses' ground to those of the analyses, in place."""
+        if self.composites:
+            first, second = self.composites.same_mixture
+            by_chance = self.composites.by_chance[first]
+            shares = by_chance + (1 - by_chance) * self._shared(first, second)
+            of_ground[first, second] += (at_zero - of_ground.diagonal()[first]) * shares
+        return of_ground
+
+    def _shared(self, first: Array, second: Array) -> Array:
+        """The surplus of two analyses of one mixture, which comes of the same high cores."""
+        return np.sqrt(self._surplus[first] * self._surplus[second])
+
+    def within(self, covariance: Covariance) -> Array:
+        """A point's variance less each analysis's, which is the variance among its cores."""
+        if not (composites := self.composites):
+            return np.zeros(len(self))
+        variances = covariance.variances[:, self.variables, self.variables]
+        found = variances[NUGGET] * (1 - 1 / composites.increments)
+        for structure, sills in zip(covariance.structures, variances):
+            fall = structure.at(np.zeros(1)) - composites.with_itself(structure)
+            found += sills * fall.clip(0) * (1 - composites.by_chance)
+        return found * (1 - self._surplus)
+
+    def at(self, points: Array) -> Array:
+        """For each point (rows), the share of each analysis that is a core from there."""
+        if not self.composites:
+            return distances(points, self.positions) < SAME_SPOT
+        cores, shares = self.composites.cores
+        return (shares @ (distances(cores, points) < SAME_SPOT)).T
+
+    def _correlations(self, structure: Structure) -> Array:
+        if not self.composites:
+            return correlations(structure, self.positions, self.positions)
+        return self.sampled(self.composites.among(structure).copy(), structure.at(np.zeros(1))[0])
 
 
 class TargetCovariances:
@@ -94,8 +156,10 @@ class TargetCovariances:
             sum(terms[1:], terms[0]) if terms else np.zeros((len(self.support), len(positions)))
         )
         if self._has_nugget:
-            target, site = np.nonzero(distances(self.support.centres, positions) < SAME_SPOT)
-            result[target, site] += covariance.variances[NUGGET, 0, variables[site]]
+            shares = self.sites.at(self.support.centres)
+            target, site = np.nonzero(shares)
+            nugget = covariance.variances[NUGGET, 0, variables[site]]
+            result[target, site] += nugget * shares[target, site]
         return result
 
     def variances(self, covariance: Covariance) -> Array:
@@ -145,6 +209,8 @@ class TargetCovariances:
         return Footprint(structure, cast(Parcels, self.support), self.tolerance)
 
     def _unit_with_samples(self, structure: Structure) -> Array:
+        if composites := self.sites.composites:
+            return composites.with_targets(structure, self.support, self.tolerance_to_samples)
         if isinstance(self.support, Parcels):
             footprint = self._once(self._footprint, structure)
             if self.tolerance_to_samples != self.tolerance:
@@ -160,3 +226,18 @@ class TargetCovariances:
             return integrals.between(footprint, first, first).repeat(len(parcels))
         own = np.arange(len(parcels))
         return integrals.between(self._once(self._footprint, structure), own, own)
+
+
+class SampleCovariances:
+    """Covariances of further samples of the main variable, which may be composites."""
+
+    def __init__(self, further: Sites, sites: Sites) -> None:
+        self.further, self.both = further, sites.joined(further)
+
+    def with_samples(self, covariance: Covariance) -> Array:
+        """A row per further sample and a column per analysis."""
+        count = len(self.further)
+        return self.both.matrix(covariance)[-count:, :-count]
+
+    def variances(self, covariance: Covariance) -> Array:
+        return covariance.point_variance - self.further.within(covariance)

@@ -11,12 +11,27 @@ Far apart, a few nodes inside the parcel do as well, to within the footprint's t
 from __future__ import annotations
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from ..arrays import Array, as_xy, batches, cross, dot, expand, gather, gauss, grouped, total
 from ..blas import product
+from ..model.covariance import Structure
 from .footprint import Footprint
 
 BATCH = 2**17  # elements worked on at a time, so that they stay in the processor's cache
+
+
+def distances(first: Array, second: Array) -> Array:
+    return cdist(as_xy(first), as_xy(second))
+
+
+def correlations(structure: Structure, first: Array, second: Array) -> Array:
+    """Of each point in `first` (rows) with each in `second`."""
+    here, there = structure.isotropic(first - second[0]), structure.isotropic(second - second[0])
+    result = np.empty((len(first), len(second)))
+    for rows in batches(np.full(len(first), len(second)), BATCH):
+        result[rows] = structure.family.correlation(distances(here[rows], there), structure.shape)
+    return result
 
 
 def to_points(footprint: Footprint, positions: Array) -> Array:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, expand, gauss, total
-from .parcels import Parcels
+from .parcels import Parcels, Support
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,7 +18,7 @@ class Nodes:
     offsets: Array  # from the parcel's centroid
     weights: Array
 
-    def positions(self, parcels: Parcels) -> Array:
+    def positions(self, parcels: Support) -> Array:
         return parcels.centres[self.owners] + self.offsets
 
     def merged(self, sides: Array) -> Nodes:

@@ -86,6 +86,15 @@ class Parcels:
         tails, heads = self.tails[edges], self.heads[edges]
         return Parcels(self.centres[chosen], tails, heads, starts, self.side, shapes)
 
+    def followed_by(self, more: Parcels) -> Parcels:
+        """Only the edges are kept."""
+        return Parcels(
+            np.append(self.centres, more.centres),
+            np.append(self.tails, more.tails),
+            np.append(self.heads, more.heads),
+            offsets(np.append(self.edge_counts, more.edge_counts)),
+        )
+
     def outlines(self) -> Shapes:
         if self.shapes is not None:
             return self.shapes
@@ -147,12 +156,15 @@ class Parcels:
     def four_nodes(self) -> Array:
         """Four points a parcel that match its centroid and second moments."""
         spread, stretch, _ = self.moments
-        major, minor = spread + np.abs(stretch), np.maximum(spread - np.abs(stretch), 0)
-        size = ((np.sqrt(major) + np.sqrt(minor)) / np.sqrt(8))[:, None]
-        corners = np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j])
-        return (
-            self.centres[:, None] + size * corners + stretch[:, None] * corners.conj() / (4 * size)
-        )
+        return self.centres[:, None] + matching_offsets(spread, stretch)
+
+
+def matching_offsets(spread: Array, stretch: Array) -> Array:
+    """A row of four for each mean of |z|² and of z², which have those means."""
+    major, minor = spread + np.abs(stretch), np.maximum(spread - np.abs(stretch), 0)
+    size = ((np.sqrt(major) + np.sqrt(minor)) / np.sqrt(8))[:, None]
+    corners = np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j])
+    return size * corners + stretch[:, None] * corners.conj() / (4 * size)
 
 
 Support = Union[Points, Parcels]

@@ -50,3 +50,7 @@ def write_shapes(shapes: Shapes) -> list[bytes]:
 
 def write_points(xy: Array) -> list[bytes]:
     return [POINT + struct.pack("<2d", x, y) for x, y in xy.tolist()]
+
+
+def write_multipoint(xy: Array) -> bytes:
+    return struct.pack("<BII", 1, 4, len(xy)) + b"".join(write_points(xy))

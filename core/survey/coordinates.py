@@ -77,11 +77,16 @@ def locate(
     y: str | None = None,
     decimal: str = "auto",
     rows: Array | None = None,
+    composites: bool = False,
 ) -> Located:
-    """If `rows` is given, the rows where it is false get no position."""
+    """If `rows` is given, the rows where it is false get no position.
+
+    Where they may be `composites`, polygons are placed too, roughly.
+    """
     rows = np.ones(len(table), bool) if rows is None else rows
     if table.geometries is not None and not (x or y):
-        return Located(table, _points(table, table.geometries, rows, journal), table.crs)
+        xy = _points(table, table.geometries, rows, journal, composites)
+        return Located(table, xy, table.crs)
     pairs = coordinate_pairs(list(table.fields))
     if x or y:
         own = [pair for pair in pairs if table.find(x or y or "") in pair] or pairs
@@ -176,13 +181,24 @@ def step_of(xy: Array, in_degrees: bool) -> float:
 
 
 def require_points(table: Table) -> None:
-    """Refuses a layer of lines or polygons, by its first feature."""
-    if table.geometries is not None:
-        _points(table, table.geometries[:1], np.ones(1, bool), Journal())
+    """Refuses a layer of samples that holds lines or polygons, by its first feature."""
+    try:
+        _points(
+            table,
+            [] if table.geometries is None else table.geometries[:1],
+            np.ones(1, bool),
+            Journal(),
+            False,
+        )
+    except InputError as error:
+        raise InputError(
+            f"{error} For composite samples over polygons, give their number of cores "
+            "(--increments) and no columns of coordinates."
+        ) from None
 
 
 def _points(
-    table: Table, geometries: Sequence[bytes | None], rows: Array, journal: Journal
+    table: Table, geometries: Sequence[bytes | None], rows: Array, journal: Journal, areas: bool
 ) -> Array:
     xy = np.full((len(table), 2), np.nan)
     for index, wkb in enumerate(geometries):
@@ -193,14 +209,15 @@ def _points(
             continue
         geometry = geos.load(wkb) if wkb else None
         parts = [] if geometry is None else geos.parts(geometry)
-        if any(part.geom_type != "Point" for part in parts):
+        kinds = {part.geom_type for part in parts}
+        if kinds - {"Point"} and not (areas and kinds == {"Polygon"}):
             raise InputError(
                 f"{table.name} must hold points, but row {table.rows[index]} is a "
-                f"{parts[0].geom_type.lower()}. Check that samples and parcels are not swapped."
+                f"{min(kinds - {'Point'}).lower()}. Check that samples and parcels are not swapped."
             )
         if parts:
-            xy[index] = np.mean([(part.x, part.y) for part in parts], axis=0)
-        if len(parts) > 1:
+            xy[index] = np.reshape([part.bounds for part in parts], (-1, 2)).mean(axis=0)
+        if len(parts) > 1 and not areas:
             action = "with several points, placed at their centre"
             journal.changes.append(Change(table.name, table.rows[index], action))
     xy[~np.isfinite(xy).all(axis=1)] = np.nan

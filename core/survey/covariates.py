@@ -51,7 +51,7 @@ class Covariates:
             samples, trend_fields={k: each[samples.kept] for k, each in fields.items()}
         )
         for each in bound:
-            raw = each.raw(samples.positions, samples.trend_fields)
+            raw = _typical(each, samples)
             missing = raw == "" if raw.dtype == object else np.isnan(raw)
             if missing.all():
                 raise InputError(
@@ -60,7 +60,7 @@ class Covariates:
                 )
             samples = samples.without(missing, f"no value for {each.term}", journal)
         for each in bound:
-            raw = each.raw(samples.positions, samples.trend_fields)
+            raw = _typical(each, samples)
             if isinstance(each, columns.Classes):
                 each.set_levels(np.unique(raw).tolist())
                 if len(each.levels) > MAX_CLASSES:
@@ -76,7 +76,7 @@ class Covariates:
                     f"of {samples.table.name}, whose value is too low. Leave out the "
                     f"{each.term.function}."
                 )
-        return Trend(bound, samples.positions, samples.trend_fields), samples
+        return Trend(bound, samples.positions, samples.trend_fields, samples.ground), samples
 
     def _bound(self, term: Term, samples: Samples) -> columns.TermColumns:
         if term.kind in ("x", "y"):
@@ -146,6 +146,26 @@ class Covariates:
         zones = self.site.features(table, self.journal)
         names = class_names(table.fields[field])[zones.kept]
         return columns.ZoneClasses(term, geos.geometries(zones.polygons().outlines()), names)
+
+
+def _typical(term: columns.TermColumns, samples: Samples) -> Array:
+    """The term's raw value at each sample. A composite has its commonest class or highest number.
+
+    So a sliver of another class is no class of the trend, and a gap in a layer loses no sample.
+    """
+    ground = samples.ground
+    if ground is None or not term.varies_within:
+        return term.raw(samples.positions, samples.trend_fields)
+    raw, starts = term.raw(ground.places, {}), ground.node_starts
+    if not isinstance(term, columns.Classes):
+        return np.fmax.reduceat(raw, starts[:-1])
+    found, known = raw[starts[:-1]], raw != "" if raw.dtype == object else np.isfinite(raw)
+    for index in ground.mixed:
+        own = starts[index] + np.flatnonzero(known[starts[index] : starts[index + 1]])
+        if len(own):
+            classes, which = np.unique(raw[own], return_inverse=True)
+            found[index] = classes[np.bincount(which, ground.nodes.weights[own]).argmax()]
+    return found
 
 
 def class_field(term: Term, table: Table) -> str:

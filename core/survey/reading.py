@@ -21,6 +21,7 @@ class Reading:
     detection_limit: float | str | None = None
     decimal: str = "auto"
     sum_non_detects: str = "half"
+    composite_of: str | None = None
     modelled: tuple[str, ...] = ()  # fields that the trend or a covariable accounts for
     lenient: bool = False  # for a further table, which need not have the fields named here
 

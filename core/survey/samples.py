@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -12,9 +13,11 @@ from ..arrays import Array, grouped
 from ..errors import EmptyLayer, InputError
 from ..journal import Change, Journal
 from ..messages import count, figure, name_samples, number
+from ..support.composites import Composites
 from . import boreholes, depths
 from .choice import Chosen
 from .columns import as_text
+from .composites import Placed
 from .marks import Mark
 from .measurements import Measurements
 from .numbers import unreadable
@@ -41,6 +44,7 @@ class Samples:
     names: Array | None = None  # their own, with "" for one that has none
     unit: str = ""
     column: str = ""  # of the table, that holds the results
+    composites: Array | None = None  # a Composite for each, or None for a single core
 
     def __len__(self) -> int:
         return len(self.kept)
@@ -66,6 +70,19 @@ class Samples:
         return [name or f"row {row}" for name, row in zip(names, self.rows.tolist())]
 
     @property
+    def members(self) -> Array:
+        """`composites`, also where there are none."""
+        return np.full(len(self), None) if self.composites is None else self.composites
+
+    @property
+    def is_composite(self) -> Array:
+        return self.members.astype(bool)
+
+    @cached_property
+    def ground(self) -> Composites | None:
+        return Composites.of(self.positions, self.composites)
+
+    @property
     def non_detects(self) -> Array:
         return np.flatnonzero(np.isfinite(self.limits))
 
@@ -85,7 +102,8 @@ class Samples:
         }
         fields = {name: each[chosen] for name, each in self.trend_fields.items()}
         names = None if self.names is None else self.names[chosen]
-        return replace(self, **arrays, trend_fields=fields, names=names)
+        composites = None if self.composites is None else self.composites[chosen]
+        return replace(self, **arrays, trend_fields=fields, names=names, composites=composites)
 
     def record(self, chosen: Array, action: str, journal: Journal) -> None:
         """Notes what was done to some samples, beside what their cells held."""
@@ -107,9 +125,8 @@ class Samples:
 
 
 def read_samples(
-    chosen: Chosen, positions: Array, how: Reading, rounding: Rounding, journal: Journal
+    chosen: Chosen, placed: Placed, how: Reading, rounding: Rounding, journal: Journal
 ) -> Samples:
-    """`positions` has one for each row of the table, NaN if it has none."""
     results, table = chosen.results, chosen.results.table
     if len(results) > MAX_SAMPLES:
         raise InputError(
@@ -120,13 +137,14 @@ def read_samples(
         table,
         chosen.field,
         results.index,
-        positions[results.index],
+        placed.positions[results.index],
         numbers,
         np.where(results.below, numbers, np.nan),
         {},
         results.names.array(str, object) if any(results.names.values) else None,
         chosen.unit,
         results.substance[0].layout.all("value")[0],
+        None if placed.composites is None else placed.composites[results.index],
     )
 
     def current() -> Measurements:
@@ -150,7 +168,14 @@ def read_samples(
     Pooling(used, halved, samples.positions, subject, how, journal).check(rounding)
     if chosen.layer:
         samples = _averaged(samples, used, chosen.layer, how, journal)
-    return _without_copies(samples, journal)
+    samples = _without_copies(samples, journal)
+    if increments := sorted({each.increments for each in samples.members[samples.is_composite]}):
+        cores = " to ".join(map(str, dict.fromkeys([increments[0], increments[-1]])))
+        journal.note(
+            f"{table.name}: {count(samples.is_composite.sum(), 'composite')} of {cores} cores, "
+            f"and {count((~samples.is_composite).sum(), 'single core')}."
+        )
+    return samples
 
 
 def _with_results(

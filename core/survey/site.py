@@ -13,7 +13,8 @@ from ..messages import figure, name_rows, number
 from ..model.model import METRES
 from ..progress import Waiting, no_wait
 from ..support.proximity import tree_of
-from .coordinates import DEGREES, Located, locate, step_of, warn_of_datum
+from .composites import Compositing, Placed
+from .coordinates import DEGREES, Located, has_positions, locate, step_of, warn_of_datum
 from .features import Features, Outlines, place, read_outlines
 from .frame import Frame, choose_frame, could_be_degrees
 from .pooling import Rounding
@@ -28,6 +29,8 @@ class Placing:
     y: str | None = None
     crs: str | None = None
     decimal: str = "auto"
+    increments: int | str | None = None
+    composite_of: str | None = None
 
 
 class Site:
@@ -46,21 +49,36 @@ class Site:
         targets = (
             self._outlines(inputs.targets, journal, waiting) if inputs.targets is not None else None
         )
-        samples = None
+        parcels = targets
+        if placing.composite_of and inputs.parcels is not None:
+            parcels = self._outlines(inputs.parcels, Journal(), waiting)
+        samples = compositing = None
         if inputs.samples is not None:
-            samples = self._located(inputs.samples, journal, placing, rows)
-        lenders = [(targets.table.name, targets.crs)] if targets else []
+            compositing = self._compositing(inputs.samples, rows)
+            samples = self._located_samples(compositing, journal, placing)
+        if placing.composite_of and parcels is None:
+            raise InputError(
+                "--composite-of needs the parcels that it names. Give them (--parcels)."
+            )
+        areas = targets or parcels
+        lenders = [(areas.table.name, areas.crs)] if areas else []
         lenders += [(each.name, each.crs) for each in inputs.layers.values()]
         for lender, crs in lenders:
             if samples and samples.crs is None and crs:
                 samples = replace(samples, crs=crs)
                 journal.note(self._borrowed(samples.table.name, lender, crs))
         self.samples_crs = samples.crs if samples else None
-        self.frame = self._frame(samples, targets, journal)
+        if compositing and parcels and not samples:  # they all name their parcels
+            self.samples_crs = parcels.crs
+        self.frame = self._frame(samples, areas, journal)
         self.targets = self._placed(targets, journal) if targets else None
-        self.sample_positions = np.zeros(0, complex)
-        if samples:
-            self.sample_positions = self._positions(samples, journal, self.targets)
+        self._parcels = self.targets
+        if parcels and parcels is not targets:
+            self._parcels = self._placed(parcels, Journal())
+        self.samples = Placed(np.zeros(0, complex))
+        if compositing:
+            self.samples = self._placed_samples(compositing, samples, journal, self.targets)
+        self.sample_positions = self.samples.positions
 
         # A model file with no unit is in that of the samples' coordinates.
         self.has_unit = bool(self.frame.crs or (samples and samples.in_feet))
@@ -82,16 +100,59 @@ class Site:
             places = self.targets.support.centres
         return self.frame.north_at(complex(places.mean()))
 
-    def points(self, table: Table, journal: Journal, rows: Array | None = None) -> Array:
-        """The positions of a further table of samples, NaN for a row that has none."""
+    def points(self, table: Table, journal: Journal) -> Array:
+        """The positions of a further table of points, NaN for a row that has none."""
+        located = self._located(table, journal, self._placing_of(table), None)
+        return self._positions(self._with_crs(located, journal), journal)
+
+    def further_samples(self, table: Table, journal: Journal, rows: Array | None = None) -> Placed:
+        compositing = self._compositing(table, rows).lenient()
+        located = self._located_samples(compositing, journal, self._placing_of(table))
+        return self._placed_samples(
+            compositing, located and self._with_crs(located, journal), journal
+        )
+
+    def _placing_of(self, table: Table) -> Placing:
+        """For a further table, which need not have the samples' columns."""
         placing = self.placing
         if not (placing.x and placing.y and table.find(placing.x) and table.find(placing.y)):
             placing = replace(placing, x=None, y=None)
-        located = self._located(table, journal, replace(placing, crs=None), rows)
+        return replace(placing, crs=None)
+
+    def _with_crs(self, located: Located, journal: Journal) -> Located:
         if located.crs is None and self.samples_crs:
-            located = replace(located, crs=self.samples_crs)
-            journal.note(self._borrowed(table.name, "the samples", self.samples_crs))
-        return self._positions(located, journal)
+            journal.note(self._borrowed(located.table.name, "the samples", self.samples_crs))
+            return replace(located, crs=self.samples_crs)
+        return located
+
+    def _compositing(self, table: Table, rows: Array | None) -> Compositing:
+        placing, rows = self.placing, np.ones(len(table), bool) if rows is None else rows
+        return Compositing(table, rows, placing.increments, placing.composite_of, placing.decimal)
+
+    def _located_samples(
+        self, how: Compositing, journal: Journal, placing: Placing
+    ) -> Located | None:
+        """None if all that they have is the names of their parcels."""
+        table, rows = how.table, how.to_locate
+        if (how.rows & how.names.array(bool)).any():
+            if not (rows.any() and has_positions(table, placing.x, placing.y)):
+                return None
+            xy = locate(table, Journal(), placing.x, placing.y, placing.decimal, rows, True).xy
+            if np.isnan(xy).all():
+                return None
+        return self._located(table, journal, placing, rows, composites=True)
+
+    def _placed_samples(
+        self,
+        how: Compositing,
+        located: Located | None,
+        journal: Journal,
+        targets: Features | None = None,
+    ) -> Placed:
+        positions = np.full(len(how.table), np.nan, complex)
+        if located:
+            positions = self._positions(located, journal, targets)
+        return how.placed(positions, located, self.frame, self._parcels, journal)
 
     def features(self, table: Table, journal: Journal, waiting: Waiting = no_wait) -> Features:
         return self._placed(self._outlines(table, journal, waiting), journal)
@@ -119,11 +180,16 @@ class Site:
         return replace(outlines, crs=self._credible(table, outlines.crs, outlines.site, journal))
 
     def _located(
-        self, table: Table, journal: Journal, placing: Placing, rows: Array | None
+        self,
+        table: Table,
+        journal: Journal,
+        placing: Placing,
+        rows: Array | None,
+        composites: bool = False,
     ) -> Located:
         for note in table.notes:
             journal.note(note)
-        located = locate(table, journal, placing.x, placing.y, placing.decimal, rows)
+        located = locate(table, journal, placing.x, placing.y, placing.decimal, rows, composites)
         if not np.isfinite(located.xy).any():
             raise InputError(
                 f"{table.name} has no row with a position. Check its filter and selection, and "

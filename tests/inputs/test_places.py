@@ -131,10 +131,26 @@ def test_a_curved_parcel(site):
 
 def test_multipoint_samples_and_heights(site):
     shapes = [{"type": "MultiPoint", "coordinates": [[*each, 12.5]]} for each in site.xy.tolist()]
-    shapes[0]["coordinates"] = [[*(site.xy[0] + step), 1] for step in (-2, 2)]
     found = site.assess(site.layer("samples", shapes, lead=site.values))
     assert_allclose(found.pred, site.assess().pred)
-    assert "1 row with several points, placed at their centre" in found.summary
+    shapes[0]["coordinates"] = [[*(site.xy[0] + step), 1] for step in (-2, 2)]
+    found = site.assess(site.layer("samples", shapes, lead=site.values))
+    assert "1 composite of 2 cores, and 29 single cores" in found.summary
+
+
+def test_composites_by_their_polygons_in_another_crs_or_by_name(site):
+    results = site.values[:9]
+    in_degrees = [
+        {"type": "Polygon", "coordinates": [site.moved(each["coordinates"][0], 4326).tolist()]}
+        for each in site.shapes
+    ]
+    drawn = site.assess(site.layer("samples", in_degrees, 4326, lead=results), increments=400)
+    assert_allclose(drawn.est, results, rtol=0.02)
+    rows = [["name", "cores", "lead"], *([f"P{i}", 400, each] for i, each in enumerate(results))]
+    named = site.assess(site.table(rows), increments="cores", composite_of="name")
+    assert_allclose(named.est, drawn.est, rtol=1e-4)
+    with pytest.raises(InputError, match=r"not swapped.*give their number of cores"):
+        site.assess(site.layer("samples", site.shapes, lead=results))
 
 
 def test_a_field_named_like_a_result_is_kept(site):

@@ -52,7 +52,7 @@ class Workbench(Dialog):
         )
         self.model: Model | None = None
         self.fitted_choices: list[str] = []
-        samples, test, locations = JOBS["validate"].roles
+        samples, test, locations, parcels = JOBS["validate"].roles
         self.add_source(self.rows, samples)
         for name in (
             "value",
@@ -84,6 +84,7 @@ class Workbench(Dialog):
             for name in names:
                 self.add_option(rows, name)
         self.add_source(rows, locations)
+        self.add_source(rows, parcels)
 
         self.variogram, self.cloud = tabs.VariogramTab(), tabs.CloudTab(iface.mapCanvas())
         self.pages = {

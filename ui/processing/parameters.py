@@ -84,7 +84,7 @@ def _parameter(name: str, option: Option, default: Any) -> QgsProcessingParamete
         )
     if name == "crs":
         return QgsProcessingParameterCrs(key, label, optional=True)
-    if option.or_number and not option.repeatable:
+    if name == "detection_limit":  # which was released as a number
         return _NumberOrField(key, label, QgsProcessingParameterNumber.Type.Double, optional=True)
     if option.repeatable or (option.type is str and not option.choices):
         return QgsProcessingParameterString(key, label, to_text(default) or None, optional=True)

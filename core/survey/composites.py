@@ -1,0 +1,232 @@
+"""Which rows of a table of samples are composites, of how many cores, and from what ground."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Array, grouped
+from ..errors import InputError
+from ..journal import Journal
+from ..messages import count, name_rows, near_matches
+from ..support import geos
+from ..support.composite import Composite
+from ..support.parcels import Parcels
+from ..support.wkb import POINT
+from .columns import Column, as_text
+from .coordinates import Located
+from .features import Features, place, read_outlines
+from .frame import Frame
+from .numbers import read_numbers
+from .table import Table
+from .words import class_name
+
+MOST_INCREMENTS = 100_000
+APART = 1e-3  # metres, by which the centre of a composite gives way to another sample's position
+
+
+@dataclass(frozen=True, eq=False)
+class Placed:
+    """An entry for each row of a table of samples."""
+
+    positions: Array  # NaN if it has none
+    composites: Array | None = None  # None for a single core
+
+
+@dataclass(frozen=True, eq=False)
+class Compositing:
+    """What --increments and --composite-of say of the `rows` of a table that are in use."""
+
+    table: Table
+    rows: Array
+    increments: int | str | None
+    composite_of: str | None
+    decimal: str
+
+    def lenient(self) -> Compositing:
+        """For a further table, which need not have the fields."""
+        field = self.increments
+        return replace(
+            self,
+            increments=self.table.find(field) if isinstance(field, str) else field,
+            composite_of=self.composite_of and self.table.find(self.composite_of),
+        )
+
+    @cached_property
+    def counts(self) -> Array:
+        """Each row's increments, or NaN."""
+        table = self.table
+        if not isinstance(self.increments, str):
+            return np.full(len(table), self.increments or np.nan)
+        name, used = table.field(self.increments), np.flatnonzero(self.rows)
+        fields = {name: Column.of(table.fields[name]).take(used)}
+        part = Table(table.name, fields, np.asarray(table.rows)[used].tolist(), is_text=True)
+        counts = np.full(len(table), np.nan)
+        counts[used] = read_numbers(part, name, self.decimal, -np.inf).numbers
+        wrong = (counts < 1) | (counts > MOST_INCREMENTS) | (counts != counts.round())
+        if (wrong := wrong & ~np.isnan(counts)).any():
+            raise InputError(
+                f"{self._named(wrong)}: '{name}' is not a number of cores. Write a whole number "
+                "from 1, or nothing for a single core."
+            )
+        return counts
+
+    @cached_property
+    def names(self) -> Column:
+        return parcel_names(self.table, self.composite_of)
+
+    @property
+    def to_locate(self) -> Array:
+        """The rows that may have a place of their own. A single core may name its parcel too."""
+        return self.rows & ~(self.names.array(bool) & (self.counts > 1))
+
+    def placed(
+        self,
+        positions: Array,
+        own: Located | None,
+        frame: Frame,
+        parcels: Features | None,
+        journal: Journal,
+    ) -> Placed:
+        """`positions` are those that were read as the rows' `own`."""
+        table, located, counts = self.table, np.isfinite(positions), self.counts
+        outlines = (
+            list(table.geometries)
+            if own and table.geometries is not None and not own.columns
+            else [None]
+        )
+        shaped = located & [_is_shaped(each) for each in outlines]
+        names = self.rows & self.names.array(bool)
+        named, single = names & ~located, located & ~shaped
+        if (names & single).any():
+            journal.note(
+                f"{table.name}: {count((names & single).sum(), 'sample')} with a position and no "
+                "increments are single cores, although they name a parcel."
+            )
+        is_field = isinstance(self.increments, str)
+        if (mixed := single & (counts > 1)).any() and (is_field or not (named | shaped).any()):
+            journal.warn(
+                f"{self._named(mixed)}: a point does not say where several cores came from, so it "
+                "counts as a single core. Give each composite its polygon or its points, or name "
+                "its parcel (--composite-of)."
+            )
+        if not (named | shaped).any():
+            return Placed(positions)
+        composites = np.full(len(table), None)
+        if own and shaped.any():
+            outlines = [each if used else None for each, used in zip(outlines, shaped)]
+            composites = read_composites(
+                replace(table, geometries=outlines, crs=own.crs), counts, frame, journal
+            )
+        if parcels and named.any():
+            composites[named] = self._over_parcels(named, parcels)
+        stated = np.array([each.increments if each else np.nan for each in composites])
+        if is_field and (differs := np.abs(stated - counts) > 0).any():
+            journal.warn(
+                f"{self._named(differs)}: the number of increments is not that of its points. "
+                "Each point counts as one core."
+            )
+        # An outline that could not be mended has no ground, and so no position.
+        positions = np.where(single, positions, np.nan)
+        return Placed(_with_centres(positions, composites), composites)
+
+    def _over_parcels(self, named: Array, parcels: Features) -> list[Composite]:
+        field = str(self.composite_of)
+        polygons, table = parcels.polygons(), parcels.table
+        cells = Column.of(table.fields[table.field(field)]).mapped(as_text).take(parcels.kept)
+        by_name: dict[str, list[int]] = {}
+        for index, name in enumerate(cells):
+            by_name.setdefault(name, []).append(index)
+        spellings: dict[str, list[str]] = {}
+        for name in by_name:
+            spellings.setdefault(class_name(name), []).append(name)
+        _require_counts(self.table, named, self.counts)
+        names, areas = self.names.take(np.flatnonzero(named)), []
+        for name in names.values:
+            found = [name] if name in by_name else spellings.get(class_name(name), [])
+            if len(found) != 1:
+                raise InputError(
+                    f"{self._named(named & self.names.array(name.__eq__))}: no parcel of "
+                    f"{table.name} has '{name}' for '{field}'. Correct the name, and check the "
+                    f"parcels' filter and selection. {near_matches(name, cells.values)}"
+                )
+            # A parcel may be drawn as several features.
+            parts = polygons.take(np.array(by_name[found[0]]))
+            areas.append(geos.union(geos.geometries(parts.outlines())))
+        distinct = Composite.over(Parcels.from_shapes(geos.shapes_of(areas)))
+        return _with_counts([distinct[code] for code in names.codes], self.counts[named])
+
+    def _named(self, chosen: Array) -> str:
+        return _named(self.table, chosen)
+
+
+def parcel_names(table: Table, field: str | None) -> Column:
+    """The parcel that each row names in the field, or ""."""
+    if not field:
+        return Column.filled("", len(table))
+    cells = Column.of(table.fields[table.field(field)])
+    return cells.mapped(lambda cell: as_text(cell) if class_name(cell) else "")
+
+
+def read_composites(table: Table, counts: Array, frame: Frame, journal: Journal) -> Array:
+    """For each row, a composite over its polygon or its points, or None if it has no geometry."""
+    found, outlines = np.full(len(table), None), Column.of(table.geometries or [])
+    areas = []
+    for rows in grouped(outlines.codes):
+        geometry = geos.load(wkb) if (wkb := outlines[rows[0]]) else None
+        parts = [] if geometry is None else geos.parts(geometry)
+        if any(part.geom_type != "Point" for part in parts):
+            areas.append(rows)
+        elif parts:
+            cores = frame.place(np.array([(part.x, part.y) for part in parts]), table.crs)
+            found[rows] = Composite.of_cores(cores) if np.isfinite(cores).all() else None
+    if areas:
+        _require_counts(table, np.isin(np.arange(len(table)), np.concatenate(areas)), counts)
+        numbers, polygons = ([own[rows[0]] for rows in areas] for own in (table.rows, outlines))
+        distinct = Table(table.name, {}, numbers, polygons, table.crs)
+        features = place(read_outlines(distinct, journal), frame, journal)
+        for index, composite in zip(features.kept, Composite.over(features.polygons())):
+            rows = areas[index]
+            found[rows] = _with_counts([composite] * len(rows), counts[rows])
+    return found
+
+
+def _is_shaped(wkb: bytes | None) -> bool:
+    """Whether it is more than one point."""
+    geometry = geos.load(wkb) if wkb and not wkb.startswith(POINT) else None
+    parts = [] if geometry is None else geos.parts(geometry)
+    return len(parts) > 1 or any(part.geom_type != "Point" for part in parts)
+
+
+def _with_counts(composites: Sequence[Composite], counts: Array) -> list[Composite]:
+    return [replace(each, increments=int(own)) for each, own in zip(composites, counts)]
+
+
+def _require_counts(table: Table, over_areas: Array, counts: Array) -> None:
+    if (unknown := over_areas & np.isnan(counts)).any():
+        raise InputError(
+            f"{_named(table, unknown)}: a composite over an area needs its number of cores. Give "
+            "it, or a field that holds it (--increments)."
+        )
+
+
+def _named(table: Table, chosen: Array) -> str:
+    return f"{table.name}, {name_rows(np.asarray(table.rows)[chosen].tolist())}"
+
+
+def _with_centres(positions: Array, composites: Array) -> Array:
+    """Samples at one position are taken for replicates, so only those of one ground share it."""
+    taken, centres = set(positions[np.isfinite(positions)].tolist()), {}
+    for row in np.flatnonzero(composites.astype(bool)):
+        ground = composites[row].outline(1)
+        if ground not in centres:
+            centre = composites[row].centre
+            while centre in taken:
+                centre += APART
+            taken.add(centre)
+            centres[ground] = centre
+        positions[row] = centres[ground]
+    return positions

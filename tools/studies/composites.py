@@ -1,0 +1,130 @@
+"""Composites as such, against the same results as points at their parcels' centres."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from parcelkrig.core.arrays import Array, as_xy, grouped
+from parcelkrig.core.jobs.assess import assess
+from parcelkrig.core.jobs.settings import AssessSettings
+from parcelkrig.core.support.wkb import write_points
+from parcelkrig.core.survey.table import Inputs, Table
+
+from .. import synthetic
+
+INCREMENTS = 20
+ACROSS, SIDE, READINGS = 10, 50.0, 20  # parcels, their side, and readings along it
+RANGE, NUGGET = 100.0, 0.25  # the nugget as a share of the variance
+# The SD of the logs, single cores, composites, and the transform.
+CASES = ((1, 60, 40, "log"), (1.5, 60, 40, "log"), (1, 60, 40, "auto"), (1, 0, 60, "auto"))
+REAL = (("windarling", "SiO2"), ("cleveland", "excess"))
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """Readings all over some parcels, whose means are the truth."""
+
+    rings: list[Array]
+    positions: Array
+    values: Array
+    members: list[Array]  # each parcel's readings
+    seed: int
+
+    @classmethod
+    def drawn(cls, seed: int, deviation: float) -> Field:
+        """Lognormal, by circulant embedding on a lattice."""
+        random, size = np.random.default_rng(seed), ACROSS * READINGS
+        steps = (np.arange(2 * size) + 0.5) * SIDE / READINGS
+        lags = np.minimum(steps, steps[::-1] + SIDE / READINGS) - steps[0]
+        spectrum = np.fft.fft2(np.exp(-np.hypot(lags[:, None], lags) / RANGE)).real.clip(0)
+        white, nugget = random.standard_normal((2, *spectrum.shape))
+        signal = np.fft.ifft2(np.sqrt(spectrum) * np.fft.fft2(white)).real
+        logs = deviation * (np.sqrt(1 - NUGGET) * signal + np.sqrt(NUGGET) * nugget)[:size, :size]
+        positions = (steps[:size] + 1j * steps[:size, None]).ravel()
+        parcels = positions.imag // SIDE * ACROSS + positions.real // SIDE
+        rings = synthetic.squares(ACROSS, SIDE)
+        return cls(rings, positions, 100 * np.exp(logs.ravel()), grouped(parcels), seed)
+
+    @property
+    def means(self) -> Array:
+        return np.array([self.values[own].mean() for own in self.members])
+
+    @property
+    def order(self) -> Array:
+        """In which the parcels are sampled."""
+        return np.random.default_rng([self.seed, 1]).permutation(len(self.rings))
+
+    def inputs(self, points: int, composites: int, composite: bool) -> Inputs:
+        """A survey with so many of each. Unless `composite`, the mixtures are given as points."""
+        random, parcels = np.random.default_rng([self.seed, 2]), synthetic.parcels_table(self.rings)
+        single, sampled = random.choice(len(self.values), points, False), self.order[:composites]
+        mixed = [self.values[random.choice(self.members[e], INCREMENTS)].mean() for e in sampled]
+        centres = write_points(as_xy(synthetic.parcels_of(self.rings).centres))
+        outlines = parcels.geometries if composite and parcels.geometries else centres
+        geometries = [*write_points(as_xy(self.positions[single])), *(outlines[e] for e in sampled)]
+        results = {"z": np.append(self.values[single], mixed)}
+        return synthetic.inputs_of(
+            Table("samples", results, range(len(geometries)), geometries), parcels
+        )
+
+    def scores(self, points: int, composites: int, **options: str) -> list[list[float]]:
+        """As composites and as points: the total, the error, and the shares beyond each limit."""
+        found, means = [], self.means
+        for composite in (True, False):
+            increments = INCREMENTS if composite else None
+            settings = AssessSettings(value="z", increments=increments, threads=1, **options)  # type: ignore[arg-type]
+            columns = assess(self.inputs(points, composites, composite), settings).columns
+            found.append(
+                [
+                    columns["est"].mean() / means.mean(),
+                    np.sqrt(np.mean((columns["est"] - means) ** 2)) / means.mean(),
+                    np.mean(means > columns["est_upper"]),
+                    np.mean(means < columns["est_lower"]),
+                ]
+            )
+        return found
+
+
+def simulated(
+    replicates: int, deviation: float, points: int, composites: int, transform: str
+) -> Array:
+    """For each replicate, its scores."""
+    options = {"transform": transform, "kind": "exponential", "anisotropy": "none"}
+    fields = (Field.drawn(seed, deviation) for seed in range(replicates))
+    return np.array([each.scores(points, composites, **options) for each in fields])
+
+
+def real_field(path: Path, column: str, seed: int) -> Field:
+    """Square parcels of about 40 readings each, on a site that is scaled to 1 km."""
+    table = np.genfromtxt(path, delimiter=",", names=True)
+    table = table[np.isfinite(table[column])]
+    positions = (table["x"] + 1j * table["y"]) * 999 / max(table["x"].max(), table["y"].max())
+    occupied = np.prod(np.ptp(as_xy(positions), axis=0))
+    side = np.sqrt(occupied * max(40 / len(table), 1 / 200))
+    corners = side * (positions.real // side + 1j * (positions.imag // side))
+    members = grouped(np.unique(corners, return_inverse=True)[1])
+    usual = np.median([len(each) for each in members])
+    members = [each for each in members if len(each) > 0.6 * usual]
+    rings = [synthetic.squares(1, side, corners[each[0]])[0] for each in members]
+    return Field(rings, positions, table[column], members, seed)
+
+
+def run(replicates: int = 20, surveys: int = 4) -> list[list]:
+    scores = ("Total", "Error", "Over", "Under")
+    rows: list[list] = [
+        ["Field", "Cores", "Composites", "Transform", *scores, *(f"{s} as points" for s in scores)]
+    ]
+    for deviation, points, composites, transform in CASES:
+        found = simulated(replicates, deviation, points, composites, transform).mean(axis=0)
+        rows.append([f"SD of logs {deviation:g}", points, composites, transform, *found.ravel()])
+    reference = Path(os.environ.get("PARCELKRIG_REFERENCE", "../shared/reference")).resolve()
+    for name, column in REAL:
+        if (path := reference.parent / "truth" / "data" / f"dense-{name}.csv").exists():
+            fields = [real_field(path, column, seed) for seed in range(surveys)]
+            half = min(len(fields[0].rings) // 2, 40)
+            found = np.mean([each.scores(40, half) for each in fields], axis=0)
+            rows.append([f"{name} {column}", 40, half, "auto", *found.ravel()])
+    return rows
