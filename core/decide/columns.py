@@ -50,6 +50,7 @@ ALIASES = {
     "wmean_se": "Standard error of the weighted mean",
     "rank": "Rank",
     "criterion": "Criterion after this step",
+    "gain": "Expected saving by this sample",
     "uncertain": "Uncertain parcels expected after this step",
     "row": "Row in the samples",
     "sample": "Name of the sample",

@@ -13,6 +13,7 @@ from ..decide.exceedance import Columns
 from ..decide.forecast import BackTransform, Forecast
 from ..design.aims import TOO_MANY, Brief
 from ..design.planning import Outcome, add_points, remove_stations
+from ..design.stopping import net_savings, worth_taking
 from ..errors import InputError
 from ..journal import Journal
 from ..messages import count, figure, number
@@ -78,7 +79,22 @@ class Design:
                 f"Uncertain parcels: {number(first[1], ',.0f')} now, "
                 f"about {number(last[1], ',.0f')} afterwards."
             )
+        if settings.sample_cost is not None:
+            lines.append(_where_to_stop(self.columns["gain"], settings.sample_cost))
         return lines
+
+
+def _where_to_stop(gains: Array, cost: float) -> str:
+    best, each = worth_taking(gains, cost), f"At {number(cost, ',.12g')} a sample"
+    if not best:
+        return (
+            f"{each}, none is expected to pay for itself. Check that the costs of wrong decisions "
+            "are in the same unit."
+        )
+    saving = f"saves about {figure(float(f'{net_savings(gains, cost)[best]:.2g}'), 2)} net"
+    if best == len(gains):
+        return f"{each}, taking all {saving}. More may pay too, so ask for more."
+    return f"{each}, stop after {best}: that {saving}, and further ones cost more than they save."
 
 
 @one_blas_thread()
@@ -137,7 +153,7 @@ def design(inputs: Inputs, settings: DesignSettings, progress: Progress = silent
     else:
         outcome, positions = remove_stations(brief, settings.remove, working, journal), taken
 
-    columns = _columns(outcome)
+    columns = _columns(outcome, settings)
     if study and settings.remove:
         columns["row"] = study.samples.rows[outcome.chosen].astype(float)
         if study.samples.names is not None:
@@ -165,7 +181,9 @@ def _for_a_whole_site(inputs: Inputs, settings: DesignSettings, progress: Progre
     outcome, positions = for_the_verdict(site, inputs, settings, weights, stage(progress, 0.5, 1))
     crs, curve = site.features.crs, np.transpose([outcome.criterion, outcome.uncertain])
     xy = site.site.frame.coordinates(positions[outcome.chosen], crs)
-    return Design(site.study, settings, xy, crs, _columns(outcome), curve, site.summary(), site)
+    return Design(
+        site.study, settings, xy, crs, _columns(outcome, settings), curve, site.summary(), site
+    )
 
 
 def _weights(parcels: Table, rows: Array, settings: DesignSettings) -> Array | None:
@@ -179,8 +197,10 @@ def _weights(parcels: Table, rows: Array, settings: DesignSettings) -> Array | N
     return weights
 
 
-def _columns(outcome: Outcome) -> Columns:
+def _columns(outcome: Outcome, settings: DesignSettings) -> Columns:
     columns = {"rank": np.arange(1.0, len(outcome.chosen) + 1), "criterion": outcome.criterion[1:]}
+    if settings.sample_cost is not None:
+        columns["gain"] = -np.diff(outcome.criterion)
     return (
         {**columns, "uncertain": outcome.uncertain[1:]}
         if np.isfinite(outcome.uncertain[0])
@@ -198,6 +218,11 @@ def _require_sense(inputs: Inputs, settings: DesignSettings) -> None:
     ):
         raise InputError(
             "Designing for decisions needs a threshold. Give one, or use the criterion v1."
+        )
+    if settings.sample_cost is not None and (settings.remove or settings.criterion != "decision"):
+        raise InputError(
+            "The cost of a sample is weighed against wrong decisions. Add samples with the aim "
+            "decision, or leave it out."
         )
     if len(settings.threshold) > 1:
         raise InputError("A design serves one threshold. Give only the one that matters most.")

@@ -406,6 +406,13 @@ class DesignSettings(StandardsSettings):
         type=float,
         lowest=1e-9,
     )
+    sample_cost: float | None = option(
+        None,
+        "Cost of a sample",
+        "Of taking and analysing one, in the unit of the two costs above. It tells where to stop.",
+        type=float,
+        lowest=0,
+    )
     weight: str | None = option(
         None,
         "Weight",

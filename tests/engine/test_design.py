@@ -160,3 +160,16 @@ def test_stations_go_in_order_of_least_loss():
             min(losses.items(), key=lambda each: each[1]), rel=1e-4
         )
         left.remove(row - 1)
+
+
+def test_a_cost_for_each_sample_says_where_to_stop():
+    layers = {"candidates": synthetic.points_table(CANDIDATES)}
+    options = {"threshold": np.median(VALUES), "add": 6, "miss_cost": 900, "needless_cost": 900}
+    criterion = designed(layers, **options).curve[:, 0]
+    cost = (criterion[0] - criterion[-1]) / 6
+    best = np.argmin(criterion + cost * np.arange(7))
+    assert 0 < best < 6
+    assert f"stop after {best}:" in designed(layers, sample_cost=cost, **options).outcome()[-1]
+    assert "none is expected" in designed(layers, sample_cost=1e6, **options).outcome()[-1]
+    with pytest.raises(InputError, match="weighed against wrong decisions"):
+        designed(layers, sample_cost=1, add=1, criterion="v1")

@@ -12,6 +12,7 @@ from scipy.special import ndtri
 
 from ...core.arrays import Array
 from ...core.decide.scores import reliability
+from ...core.design.stopping import net_savings, worth_taking
 from ...core.fit.variogram import Cloud, Variogram
 from ...core.jobs.design import Design
 from ...core.jobs.study import Study
@@ -302,11 +303,29 @@ def _minor_label(value: float, position: int) -> str:
 
 
 def design_curve(figure: Figure, design: Design) -> None:
+    """With a cost for each sample, the net saving takes the criterion's place."""
     settings, inks = design.settings, _inks(figure)
-    names = [tr(design.aim)] + [tr("Expected uncertain parcels")] * bool(settings.threshold)
-    for axes, name, values in zip(
-        _axes(figure, len(names), 1), names[::-1], design.curve.T[: len(names)][::-1]
-    ):
+    curves = [(tr(design.aim), design.curve[:, 0])]
+    if np.isfinite(design.curve[0, 1]):
+        curves.insert(0, (tr("Expected uncertain parcels"), design.curve[:, 1]))
+    all_axes = _axes(figure, len(curves), 1)
+    if settings.sample_cost is not None:
+        _savings(all_axes.pop(), design.columns["gain"], settings.sample_cost)
+    for axes, (name, values) in zip(all_axes, curves):
         axes.plot(values, "o-", color=inks.accent, markersize=3)
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         _name(axes, tr("Samples added") if settings.add else tr("Stations removed"), "", name)
+
+
+def savings(figure: Figure, gains: Array, cost: float) -> None:
+    _savings(_axes(figure, 1, 1)[0], gains, cost)
+
+
+def _savings(axes: Any, gains: Array, cost: float) -> None:
+    inks, best = _inks(axes.figure), worth_taking(gains, cost)
+    axes.axhline(0, color="grey", linewidth=1)
+    axes.plot(net_savings(gains, cost), "o-", color=inks.accent, markersize=3)
+    axes.axvline(best, color=CONTRAST, linestyle="--", linewidth=1)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    title = tr("Expected net saving: stop after {}").format(best)
+    _name(axes, tr("Samples added"), "", title)
