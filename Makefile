@@ -39,8 +39,9 @@ test-newest: $(NEWEST)/ready
 	$(NEWEST)/bin/python -m pytest -W error $(ENGINE) tests/studies tests/release
 
 test-windows:
+	@tools/apt-install.sh python3-venv
 	$(PYTHON) tools/windows.py -m pytest -p no:cacheprovider $(ON_FILES) \
-		tests/engine/test_code_pages.py tests/engine/test_blas.py
+		tests/engine/test_code_pages.py tests/engine/test_blas.py $(NOT_ON_WINDOWS:%=--ignore=%)
 
 # The rest of the engine is tested on older packages than these, and on newer ones.
 test-qgis-340:
