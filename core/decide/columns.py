@@ -15,21 +15,21 @@ ALIASES = {
     "lower": "Lower confidence limit",
     "upper": "Upper confidence limit",
     "exceeds": "Prediction above the threshold",
-    "p_method": "Probability by the chosen method",
+    "p_method": "Probability, which decides nothing",
     "p_exceed": "Probability of exceeding",
     "decision": "Decision",
     "log_pred": "Predicted mean of logs",
     "log_se": "Standard error of logs",
-    "sqrt_p": "Root of P",
-    "sqrt_q": "Root of Q",
-    "k": "Amplification K",
+    "sqrt_p": "Spread of true means",
+    "sqrt_q": "Spread before amplifying",
+    "k": "Amplification",
     "n_inside": "Samples inside",
     "d_nearest": "Distance to nearest sample (m)",
     "method": "Method used",
     "note": "Note",
-    "est": "Best estimate of the mean",
-    "est_lower": "Best estimate, lower limit",
-    "est_upper": "Best estimate, upper limit",
+    "est": "Mean",
+    "est_lower": "Lower limit",
+    "est_upper": "Upper limit",
     "max_sample": "Highest result inside",
     "frac_far": "Share beyond the samples' reach",
     "observed": "Measured value",
@@ -64,6 +64,16 @@ ALIASES = {
     "bottom": "Bottom (m)",
     "row_key": "Key of the row",
 }
+# What a table or a form of assessed parcels shows, in this order. The rest is for experts.
+LEADING = (
+    *("decision", "driver", "est", "est_lower", "est_upper", "threshold", "unit", "p_exceed"),
+    *("tier", "dig_depth", "max_sample", "n_inside", "note"),
+)
+AMOUNTS = ("est", "est_lower", "est_upper", "max_sample")  # in the results' unit
+_OF_THE_METHOD = (
+    *("pred", "se", "lower", "upper", "exceeds", "p_method"),
+    *("log_pred", "log_se", "sqrt_p", "sqrt_q", "k"),
+)
 KEY = "row_key"
 WHOLE_NUMBERS = ("exceeds", "n_inside", "fold", "rank", "row", KEY)
 SHAPEFILE_WIDTH = 10
@@ -78,12 +88,22 @@ def is_whole(column: str) -> bool:
     return _split(column)[0] in WHOLE_NUMBERS
 
 
-def alias(column: str, thresholds: Sequence[float]) -> str:
+def alias(column: str, thresholds: Sequence[float], method: str = "", unit: str = "") -> str:
+    """With a `method`, the columns that are that predictor's own say so."""
     name, index = _split(column)
+    words = ALIASES[name]
+    if method and name in _OF_THE_METHOD:
+        words = f"{method.upper()}: {words[0].lower()}{words[1:]}"
     by_threshold = name in PER_THRESHOLD or name.startswith(("frac_", "area_", "mean_"))
     if by_threshold and not name.endswith("_far") and index < len(thresholds):
-        return f"{ALIASES[name]} ({figure(thresholds[index], 6)})"
-    return ALIASES[name]
+        return f"{words} ({figure(thresholds[index], 6)})"
+    return f"{words} ({unit})" if unit and name in AMOUNTS else words
+
+
+def leading(columns: Iterable[str]) -> list[str]:
+    """Those among them that are `LEADING`, with any further threshold's beside the first's."""
+    found = (column for column in columns if _split(column)[0] in LEADING)
+    return sorted(found, key=lambda column: LEADING.index(_split(column)[0]))
 
 
 def field_names(

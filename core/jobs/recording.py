@@ -55,7 +55,9 @@ class Recorder:
     def of_rows(self, result: Any, results: Results, output: Address | None) -> Record:
         own, columns = results.names(output.suffix if output else "")
         subject = subject_of(self.job, result)
-        legend = Legend.of_rows(self.job.name, subject, results, columns, unit_of(result.study))
+        legend = Legend.of_rows(
+            self.job.name, subject, results, columns, unit_of(result.study), own
+        )
         renamed = {old: new for old, new in own.items() if old != new}
         record = self._record(result, legend, results.crs, output)
         return replace(record, columns=columns, fields=renamed)

@@ -67,7 +67,12 @@ class Reopened:
             version=__version__,
             columns=columns,
             legend=Legend.of_rows(
-                "assess", record.legend.subject, results, columns, assessment.study.samples.unit
+                "assess",
+                record.legend.subject,
+                results,
+                columns,
+                assessment.study.samples.unit,
+                record.fields,
             ),
             settings={**record.settings, "threshold": thresholds, "confidence": confidence},
         )

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import json
+from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -36,14 +37,30 @@ class Legend:
     column: str  # that colours each row, or labels each point of a plan
     items: tuple[Item, ...] = ()
     aliases: Mapping[str, str] = field(default_factory=dict)  # by the columns' names in the file
+    # For the table, the form and the map tip of assessed parcels:
+    columns: Mapping[str, str] = field(default_factory=dict)  # with their names in the file
+    fields: tuple[str, ...] = ()  # the parcels' own
+    label: str = ""  # the one that names each parcel
 
     @classmethod
     def of_rows(
-        cls, job: str, subject: str, results: Results, names: Mapping[str, str], unit: str = ""
+        cls,
+        job: str,
+        subject: str,
+        results: Results,
+        names: Mapping[str, str],
+        unit: str = "",
+        renamed: Mapping[str, str] | None = None,
     ) -> Legend:
-        """`names` are what the result columns are called in the layer."""
+        """`names` are what the result columns are called in the layer, and `renamed` its own."""
         thresholds = results.thresholds
-        aliases = {name: alias(column, thresholds) for column, name in names.items()}
+        methods = Counter(
+            filter(None, results.columns.get("method", ()) if job == "assess" else ())
+        )
+        # Where CK does not exist a row holds UK's figures, but the columns are still CK's.
+        method = next((each for each in ("cmck", "ck", *methods) if each in methods), "")
+        shared = "" if "unit" in names else unit  # a whole site's rows each have their own
+        aliases = {name: alias(each, thresholds, method, shared) for each, name in names.items()}
         if job == "design":
             return cls(job, subject, thresholds, "plan", names["rank"], aliases=aliases)
         if "decision" in names:
@@ -52,12 +69,17 @@ class Legend:
             above = f" of the area above {figure(thresholds[0], 6)} {unit}".rstrip()
             column, items = "frac_above", _items(palette.share_bands([0.01, 0.1, 0.25, 0.5]), above)
         else:
-            column = "wmean" if job == "summarise" else "pred"
+            column = {"summarise": "wmean", "assess": "est"}.get(job, "pred")
             known = results.columns[column][np.isfinite(results.columns[column])]
             span = (known.min(), known.max()) if len(known) else (0, 1)
             items = _items(palette.concentration_bands(None, *span), f" {unit}".rstrip())
         symbol: Symbol = "fill" if results.has_areas else "marker"
-        return cls(job, subject, thresholds, symbol, names[column], items, aliases)
+        legend = cls(job, subject, thresholds, symbol, names[column], items, aliases)
+        if job != "assess":
+            return legend
+        own = {name: (renamed or {}).get(name, name) for name in results.table.fields}
+        label = own.get(results.table.naming_field() or "", "")
+        return replace(legend, columns=dict(names), fields=tuple(own.values()), label=label)
 
     @classmethod
     def of_raster(
@@ -70,7 +92,8 @@ class Legend:
     @classmethod
     def from_document(cls, document: Mapping[str, Any]) -> Legend:
         items = tuple(Item(*item) for item in document["items"])
-        return cls(**{**document, "thresholds": tuple(document["thresholds"]), "items": items})
+        tuples = {name: tuple(document.get(name, ())) for name in ("thresholds", "fields")}
+        return cls(**{**document, **tuples, "items": items})
 
     def text(self) -> str:
         return json.dumps(asdict(self))

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from html import escape
 
+from ..decide.columns import AMOUNTS, leading
 from .legend import Item, Legend
 from .palette import OUTLINE
 
 LEGEND_PROPERTY = "parcelkrig/legend"
 # QGIS drops it from a style that the user saves, which is then theirs.
 MARK = 'parcelkrig="unedited"'
+FORM_TABS = ("Result", "Parcel", "For experts")
 _OUTLINES = {
     "fill": {"outline_color": OUTLINE, "outline_width": 0.1},
     "marker": {"outline_color": OUTLINE, "outline_width": 0.2, "size": 2.6, "name": "circle"},
@@ -23,11 +25,68 @@ def style_of(legend: Legend) -> str:
     parts = [
         drawn(legend),
         _tag("aliases", *aliases),
+        *(_presentation(legend) if legend.columns else ()),
         _tag("customproperties", _options({LEGEND_PROPERTY: legend.text()})),
     ]
     labelled = int(legend.symbol == "plan")
     opening = f'<qgis version="3.22" {MARK} styleCategories="AllStyleCategories"'
     return "\n".join([f'{opening} labelsEnabled="{labelled}">', *parts, "</qgis>", ""])
+
+
+def map_tip(legend: Legend) -> str:
+    """The parcel's name, and a line for each of its leading results that it has."""
+    lines = [f"<b>[% {_as_html(legend.label)} %]</b>"] * bool(legend.label)
+    for column in leading(legend.columns):
+        name = legend.columns[column]
+        if not column.startswith(("p_exceed", "n_inside")):
+            value = figure_expression(name) if column in AMOUNTS else _as_html(name)
+            caption = escape(legend.aliases[name]).replace("\\", "&#92;").replace("%", "&#37;")
+            lines.append(f"[% '<div>{caption}: ' || nullif({value}, '') || '</div>' %]")
+    return "".join(lines)
+
+
+def figure_expression(field: str) -> str:
+    """In QGIS's language, the field to three significant digits or to a whole number."""
+    name = _quoted(field)
+    places = f"if({name} = 0, 0, max(0, 2 - floor(log10(abs({name})))))"
+    return f"if({name} IS NULL, NULL, format_number({name}, {places}))"
+
+
+def _quoted(field: str) -> str:
+    return '"' + field.replace('"', '""') + '"'
+
+
+def _as_html(field: str) -> str:
+    return f"replace(replace(to_string({_quoted(field)}), '&', '&amp;'), '<', '&lt;')"
+
+
+def _presentation(legend: Legend) -> list[str]:
+    """One mean for each parcel leads the table and the form. The stored order is not changed."""
+    first = [legend.label] * bool(legend.label)
+    first += [legend.columns[column] for column in leading(legend.columns)]
+    own = [name for name in legend.fields if name not in first]
+    hidden = [name for name in legend.columns.values() if name not in first]
+    columns = (
+        _tag("column", name=name, type="field", width=-1, hidden=int(name in hidden))
+        for name in (*first, *own, *hidden)
+    )
+    tabs = (
+        _tag(
+            "attributeEditorContainer",
+            *(_tag("attributeEditorField", name=name, showLabel=1) for name in names),
+            name=title,
+            groupBox=0,
+            columnCount=1,
+            showLabel=1,
+        )
+        for title, names in zip(FORM_TABS, (first, own, hidden))
+    )
+    return [
+        _tag("attributetableconfig", _tag("columns", *columns)),
+        _tag("editorlayout", "tablayout"),
+        _tag("attributeEditorForm", *tabs),
+        _tag("mapTip", escape(map_tip(legend))),
+    ]
 
 
 def _tag(tag: str, /, *children: str, **attributes: object) -> str:

@@ -133,10 +133,10 @@ def test_a_result_of_the_command_is_styled_inspected_and_exported(suffix, tmp_pa
     )
     given = [EXAMPLE / "samples.geojson", tmp_path / "parcels.gpkg", "--value", "lead"]
     command("assess", *given, "--model", MODEL, "--output", tmp_path / f"r{suffix}")
-    assert QgsVectorLayer(str(tmp_path / f"r{suffix}")).renderer().classAttribute() == "pred"
+    assert QgsVectorLayer(str(tmp_path / f"r{suffix}")).renderer().classAttribute() == "est"
     (tmp_path / "r.qml").unlink()
     layer = add(tmp_path / f"r{suffix}")
-    assert (layer.renderer().classAttribute(), layer.crs().isGeographic()) == ("pred", False)
+    assert (layer.renderer().classAttribute(), layer.crs().isGeographic()) == ("est", False)
     QgsProject.instance().setCrs(layer.crs())
     iface.zoomFull()
     dock, parcel = choose("inspect"), next(layer.getFeatures())
@@ -199,6 +199,8 @@ def test_a_rerun_releases_the_layer_and_keeps_what_the_user_made_of_it(
     suffix, tmp_path, agreeing, monkeypatch
 ):
     files = {"output": tmp_path / f"r{suffix}", "raster_output": tmp_path / "cells.tif"}
+    # GDAL saves a CSV file's edits whenever any thread opens it, which races with their commit.
+    iface.mapCanvas().setPreviewJobsEnabled(False)
     layer = assess_example(model=MODEL, raster="yes", cell_size=100, **files)
     cells, root = layer_named("Cell means"), QgsProject.instance().layerTreeRoot()
     layer.setName("Garden verdicts")
@@ -212,7 +214,8 @@ def test_a_rerun_releases_the_layer_and_keeps_what_the_user_made_of_it(
     layer.addAttribute(new_field("status", str))
     layer.changeAttributeValue(next(layer.getFeatures()).id(), len(layer.fields()) - 1, "dug out")
     assert "is being edited" in press(choose("assess"))
-    layer.commitChanges()
+    assert layer.commitChanges()
+    iface.mapCanvas().setPreviewJobsEnabled(True)
     choose("inspect")
     order, held, move = root.layerOrder(), [], os.replace
 

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Callable
 
 from qgis.core import QgsMapLayer, QgsProject
 
+from ..maps.styles import complete_form
 from .keeping import drop_previews
 from .project_files import ProjectFiles
-from .result import follow_file
+from .result import follow_file, is_result
 
 
 class Watch:
     def __init__(self, project: QgsProject, warn: Callable[[str], None]) -> None:
         self.project, self.warn, self.files = project, warn, ProjectFiles(project)
+        self.forms: dict[str, Callable[[], None]] = {}  # slots, by the ids of the results
         self.links = (
             (project.cleared, self.files.start),
             (project.readProject, self._read),
@@ -27,6 +30,9 @@ class Watch:
     def shut_down(self) -> None:
         for signal, slot in self.links:
             signal.disconnect(slot)
+        for identifier, slot in self.forms.items():
+            if (layer := self.project.mapLayer(identifier)) is not None:
+                layer.updatedFields.disconnect(slot)
 
     def _read(self, *_: object) -> None:
         drop_previews(self.project)
@@ -36,6 +42,14 @@ class Watch:
         self.files.note(layers)
         for warning in (each for layer in layers for each in follow_file(layer)):
             self.warn(warning)
+        for layer in filter(is_result, layers):
+            complete_form(layer)
+            self.forms[layer.id()] = partial(self._complete_form, layer.id())
+            layer.updatedFields.connect(self.forms[layer.id()])
+
+    def _complete_form(self, identifier: str) -> None:
+        if (layer := self.project.mapLayer(identifier)) is not None:
+            complete_form(layer)
 
     def _writing(self, *_: object) -> None:
         for warning in self.files.gather():

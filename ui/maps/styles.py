@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 
 from qgis.core import (
+    QgsAttributeEditorField,
     QgsCategorizedSymbolRenderer,
     QgsFeatureRenderer,
     QgsFillSymbol,
@@ -22,7 +23,7 @@ from qgis.PyQt.QtXml import QDomDocument
 
 from ...core.output.legend import Legend
 from ...core.output.palette import OUTLINE
-from ...core.output.qml import style_of
+from ...core.output.qml import FORM_TABS, map_tip, style_of
 
 
 def symbol(has_areas: bool, colour: str) -> QgsSymbol:
@@ -52,15 +53,16 @@ def is_from_release_1(layer: QgsMapLayer) -> bool:
 def apply_legend(layer: QgsMapLayer, legend: Legend, earlier: Legend | None) -> bool:
     """In place of the `earlier` one. False if the user's own renderer stays as it was."""
     if isinstance(layer, QgsVectorLayer):
-        _set_aliases(layer, legend)
+        _set_aliases(layer, legend, earlier)
+        if legend.columns:
+            _present(layer, legend, earlier)
         if not layer.isSpatial() or _relabelled(layer.renderer(), legend):
             layer.emitStyleChanged()
             layer.legendChanged.emit()
             return True
     if _is_users(layer, legend, earlier):
         return legend.symbol == "plan"  # which names no threshold
-    document = QDomDocument()
-    document.setContent(style_of(legend))
+    document = _document(legend)
     root, context = document.documentElement(), QgsReadWriteContext()
     if isinstance(layer, QgsRasterLayer):
         element = root.firstChildElement("pipe").firstChildElement("rasterrenderer")
@@ -74,11 +76,43 @@ def apply_legend(layer: QgsMapLayer, legend: Legend, earlier: Legend | None) -> 
     return True
 
 
-def _set_aliases(layer: QgsVectorLayer, legend: Legend) -> None:
+def complete_form(layer: QgsVectorLayer) -> None:
+    """Gives a field that the user has added its place in the result's form."""
+    form = layer.editFormConfig()
+    if tuple(tab.name() for tab in form.tabs()) != FORM_TABS:
+        return
+    shown = {each.name() for tab in form.tabs() for each in tab.children()}
+    if lacking := [name for name in layer.fields().names() if name not in (*shown, "fid")]:
+        form.setLayout(form.layout())  # which parts this copy from the layer's own
+        own = form.tabs()[1]
+        for name in lacking:
+            own.addChildElement(QgsAttributeEditorField(name, layer.fields().indexOf(name), own))
+        layer.setEditFormConfig(form)
+
+
+def _document(legend: Legend) -> QDomDocument:
+    document = QDomDocument()
+    document.setContent(style_of(legend))
+    return document
+
+
+def _present(layer: QgsVectorLayer, legend: Legend, earlier: Legend | None) -> None:
+    """The table, the form and the map tip, unless the user has arranged their own."""
+    if layer.mapTipTemplate() in ("", earlier and map_tip(earlier)):
+        layer.setMapTipTemplate(map_tip(legend))
+    if earlier and (earlier.columns, earlier.fields) == (legend.columns, legend.fields):
+        return
+    if tuple(tab.name() for tab in layer.editFormConfig().tabs()) == FORM_TABS or not earlier:
+        for each in (QgsMapLayer.StyleCategory.AttributeTable, QgsMapLayer.StyleCategory.Forms):
+            layer.importNamedStyle(_document(legend), each)
+
+
+def _set_aliases(layer: QgsVectorLayer, legend: Legend, earlier: Legend | None) -> None:
     for name, alias in legend.aliases.items():
         if (index := layer.fields().indexOf(name)) >= 0:
             own = layer.attributeAlias(index)
-            if not own or own.partition(" (")[0] == alias.partition(" (")[0]:
+            ours = own in ("", earlier and earlier.aliases.get(name))
+            if ours or own.partition(" (")[0] == alias.partition(" (")[0]:
                 layer.setFieldAlias(index, alias)
 
 
