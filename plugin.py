@@ -15,7 +15,7 @@ from .core.messages import follow_marks
 from .ui import dialogs, layers, maps, processing, requirements  # noqa: F401
 from .ui.qt import icon, locale_marks, tr
 
-# Each action's name, text and tip. The name is also its icon's, and what `Desk.open` takes.
+# Each action's name, text and tip. The name starts with its icon's, and is what `Desk.open` takes.
 ACTIONS = (
     ("assess", "&Assess parcels…", "Decide which parcels are above a threshold"),
     ("workbench", "&Model workbench…", "See why the model is right, change it and validate it"),
@@ -24,6 +24,7 @@ ACTIONS = (
     ("design", "&Plan sampling…", "Find where more samples would settle the most"),
     ("export", "&Export map and report…", "Write the remediation map, the atlas and the report"),
     ("example", "&Open example survey", "Try it on a synthetic survey around a smelter"),
+    ("example_site", "Open example: a &whole site", "The same with four metals and two depths"),
 )
 
 
@@ -50,11 +51,11 @@ class Plugin:
         self.menu, self.toolbar = QMenu("Parcel&Krig", window), self.iface.addToolBar("ParcelKrig")
         self.toolbar.setObjectName("ParcelKrigToolbar")
         for name, text, tip in ACTIONS:
-            action = self.menu.addAction(icon(name), tr(text))
+            action = self.menu.addAction(icon(name.partition("_")[0]), tr(text))
             action.setObjectName(f"parcelkrig_{name}")
             action.setToolTip(tr(tip))
             action.triggered.connect(partial(self._open, name))
-            if name != "example":
+            if not name.startswith("example"):
                 self.toolbar.addAction(action)
         window.menuBar().insertMenu(self.iface.firstRightStandardMenu().menuAction(), self.menu)
         if self.missing:

@@ -20,7 +20,11 @@ def choose(name: str) -> Any:
     (menu,) = [each.menu() for each in bar.actions() if each.text() == "Parcel&Krig"]
     menu.findChild(QAction, f"parcelkrig_{name}").trigger()
     settle()
-    return qgis.utils.plugins["parcelkrig"].desk.windows["assess" if name == "example" else name]
+    return window_called("assess" if name.startswith("example") else name)
+
+
+def window_called(name: str) -> Any:
+    return qgis.utils.plugins["parcelkrig"].desk.windows[name]
 
 
 def wait_until(condition: Callable[[], Any], seconds: float = 240) -> None:
@@ -57,6 +61,19 @@ def click_map(
     canvas = qgis.utils.iface.mapCanvas()
     pixel = canvas.getCoordinateTransform().transform(point)
     QTest.mouseClick(canvas.viewport(), button, keys, QPoint(round(pixel.x()), round(pixel.y())))
+
+
+def click_cell(view: Any, row: int, column: int = 0, on_tick: bool = False) -> None:
+    """In a table or a list."""
+    box = view.visualRect(view.model().index(row, column))
+    spot = QPoint(box.left() + 9, box.center().y()) if on_tick else box.center()
+    QTest.mouseClick(view.viewport(), LEFT, pos=spot)
+
+
+def click_step(dialog: Any, step: int) -> None:
+    """Of the guided path, counted from 1."""
+    QTest.mouseClick(dialog.steps, LEFT, pos=dialog.steps.tabRect(step - 1).center())
+    settle()
 
 
 def layer_named(start: str) -> Any:

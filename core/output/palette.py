@@ -12,6 +12,15 @@ from ..messages import figure, number
 DECISIONS = {"above": "#d55e00", "uncertain": "#f0e442", "below": "#8ccbef"}
 NO_RESULT = "#d9d9d9"
 OUTLINE = "#555555"
+# A sample's fill and outline, by its standing. They are darker than any parcel under them.
+SAMPLES = {
+    "above": ("#7a1600", "#ffffff"),
+    "limit too high": ("#bbbbbb", "#7a1600"),
+    "below": ("#0072b2", "#ffffff"),
+    "not detected": ("#ffffff", "#000000"),
+    "no threshold": ("#000000", "#ffffff"),
+}
+MARKED = "#b0008f"
 ACCENT = "#0072b2"
 _BLUES = ("#5b9bd0", "#9cc5e5", "#dcebf6")
 _ORANGES = ("#fdc98a", "#e98a2b", "#a84300")

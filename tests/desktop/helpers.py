@@ -12,6 +12,7 @@ from tools import ROOT
 from tools.driver import choose, layer_named, press, settle
 
 MODEL = FIXTURES / "model-format-1.json"
+QUICK_FIT = {"transform": "log", "kind": "exponential", "anisotropy": "none"}
 
 
 def run(job, load=False, **options):

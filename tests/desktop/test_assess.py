@@ -81,6 +81,9 @@ def test_meuse_in_four_choices_matches_the_command_line(meuse, tmp_path):
     ]
     settle()
     iface.zoomFull()
+    middle = next(f for f in layer.getFeatures() if f["pred"] < 150 and not f["n_inside"])
+    assert colour_at(middle.geometry().centroid().asPoint()) in ("#5b9bd0", "#9cc5e5")
+    QgsProject.instance().layerTreeRoot().findLayer(cells.id()).setItemVisibilityChecked(False)
     for decision, colour in (("above", "#d55e00"), ("uncertain", "#f0e442"), ("below", "#8ccbef")):
         parcel = max(
             (f for f in layer.getFeatures() if f["decision"] == decision and not f["n_inside"]),

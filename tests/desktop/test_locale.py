@@ -13,10 +13,9 @@ from qgis.PyQt.QtGui import QImage, QWheelEvent
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QAbstractSpinBox, QApplication, QComboBox, QTextEdit
 
-from tests.desktop.helpers import MODEL, assess_example, assess_known, example, run
+from tests.desktop.helpers import MODEL, QUICK_FIT, assess_example, assess_known, example, run
 from tools.driver import choose, click_map, layer_named, press, settle, wait_until
 
-QUICK_FIT = {"transform": "log", "kind": "exponential", "anisotropy": "none"}
 POINT_DECIMAL = r"[0-9]\.(?:[0-9]{1,2}|[0-9]{4,})\b|\b0\.[0-9]"
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QLabel, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import QCheckBox, QLabel, QVBoxLayout, QWidget
 
 from ...core.jobs.describe import METHODS, deciding_method
 from ...core.jobs.inspect import Inspection
@@ -23,19 +23,40 @@ class Answer(QWidget):
         self.table = TextTable(
             tr("CK and CMCK serve to count and map parcels. The starred method decides each one.")
         )
+        self.compare = QCheckBox(
+            tr("Compare the methods"),
+            toolTip=tr("For experts: the figures of universal and of constrained kriging."),
+        )
+        self.compare.toggled.connect(self._unfold)
+        self.table.hide()
         column = QVBoxLayout(self)
         column.setContentsMargins(0, 0, 0, 0)
-        for widget in (self.sentence, self.density, self.table):
+        for widget in (self.sentence, self.density, self.compare, self.table):
             column.addWidget(widget)
 
+    def _unfold(self, shown: bool) -> None:
+        self.table.setVisible(shown)
+        self.table.fit_height()
+
     def give(
-        self, inspection: Inspection, threshold: float | None, confidence: float, unit: str
+        self,
+        inspection: Inspection,
+        threshold: float | None,
+        confidence: float,
+        unit: str,
+        subject: str = "",
+        decision: str | None = None,
     ) -> list[str]:
-        """Returns the methods' notes."""
+        """Returns the deciding method's note.
+
+        For a finding of a whole site, its `decision` can be more cautious than its probability.
+        """
         results = inspection.results(threshold, confidence)
         deciding = deciding_method(inspection.method)
         results[deciding]["pred"] = results[deciding]["est"]  # one mean, as the sentence gives it
-        self.sentence.setText(_sentence(results[deciding], inspection, threshold, unit))
+        results[deciding].update({"decision": decision} if decision else {})
+        words = _sentence(results[deciding], inspection, threshold, unit)
+        self.sentence.setText(f"{subject}: {words}" if subject else words)
         self.density.show_curve((*inspection.density(threshold), threshold))
         names = {
             "pred": tr("Mean"),
@@ -53,9 +74,11 @@ class Answer(QWidget):
         header = [each.upper() + " *" * (each == deciding) for each in results]
         self.table.fill([[tr("* decides"), *header], *rows])
         for column, method in enumerate(results, 1):
-            self.table.horizontalHeaderItem(column).setToolTip(tr(METHODS[method]).capitalize())
+            self.table.horizontalHeaderItem(column).setToolTip(
+                f"{tr(METHODS[method]).capitalize()}. {results[method]['note']}".strip()
+            )
         self.table.fit_height()
-        return list(dict.fromkeys(each["note"] for each in results.values() if each["note"]))
+        return [note] if (note := results[deciding]["note"]) else []
 
 
 def _briefly(probability: float) -> str:

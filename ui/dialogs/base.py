@@ -25,10 +25,20 @@ from ...core.jobs.settings import KINDS
 from ..qt import icon, tr
 from .boxes import WheelGuard
 from .form import Form
+from .manual import Manual
 from .pickers import SourcePicker
 from .preview import Preview
 from .suggestions import covariables, trend_terms
 from .task import TaskPanel
+from .ticks import LayerTicks, Ticks, entries_in, layer_text
+
+# The tutorial's heading for each window.
+_TOPICS = {
+    "workbench": "Look at the model",
+    "design": "Plan more samples",
+    "export": "Hand over",
+    "summarise": "Hand over",
+}
 
 
 class Dialog(QDialog):
@@ -53,6 +63,13 @@ class Dialog(QDialog):
         self.right.addWidget(self.panel, 1)
 
         self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
+        self.topic, self.help_button = (
+            _TOPICS.get(key, ""),
+            self.buttons.addButton(tr("Help"), QDialogButtonBox.ButtonRole.HelpRole),
+        )
+        self.help_button.setToolTip(tr("Open the manual at this step."))
+        self.help_button.setAutoDefault(False)
+        self.buttons.helpRequested.connect(self._help)
         close = self.buttons.button(QDialogButtonBox.StandardButton.Close)
         close.setToolTip(tr("Close the window. Any work goes on."))
         close.setAutoDefault(False)
@@ -86,14 +103,18 @@ class Dialog(QDialog):
             with self.panel.explaining():
                 self.recall()
         self.show()
-        needed = self.scroll.widget().minimumSizeHint().width()  # a theme may make the boxes wider
-        self.scroll.setMinimumWidth(needed + self.scroll.verticalScrollBar().sizeHint().width())
+        self.fit_form()
         self.raise_()
         self.activateWindow()
 
+    def fit_form(self) -> None:
+        self.left.activate()
+        needed = self.scroll.widget().minimumSizeHint().width()  # a theme may make the boxes wider
+        self.scroll.setMinimumWidth(needed + self.scroll.verticalScrollBar().sizeHint().width())
+
     def shut_down(self) -> None:
         self.panel.abandon()
-        self.preview.abandon()
+        self.preview.shut_down()
         self.close()
         self.deleteLater()
 
@@ -108,7 +129,7 @@ class Dialog(QDialog):
         button.clicked.connect(pressed)
         return button
 
-    def add_group(self, title: str) -> QFormLayout:
+    def add_group(self, title: str, page: QWidget | None = None) -> QFormLayout:
         group = QgsCollapsibleGroupBoxBasic(title)
         rows = QFormLayout(group)
         group.setCollapsed(True)
@@ -116,7 +137,8 @@ class Dialog(QDialog):
         for button in group.findChildren(QToolButton):
             button.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
             button.setToolTip(tr("Show or hide these options."))
-        self.left.insertWidget(self.left.count() - 1, group)
+        column = self.left if page is None else page.layout()
+        column.insertWidget(column.count() - 1, group)
         return rows
 
     def add_source(self, rows: QFormLayout, role: Role) -> None:
@@ -139,9 +161,23 @@ class Dialog(QDialog):
             ),
             "covariable": ("; ", tr("Add a covariable."), self._covariables),
         }
-        self.form.add_option(
-            rows, name, self.form.add_menu(name, *menus[name]) if name in menus else None
-        )
+        several = hasattr(self.form.settings, "land_use")  # it can take a whole site
+        buttons: dict[str, Callable[[Any], QWidget]] = {
+            "substance": lambda box: Ticks(box, self.measured, several),
+            "depth": lambda box: LayerTicks(box, self._sampled_layers, several),
+        }
+        buttons = buttons if "samples" in self.form.widgets else {}
+        if name in menus:
+            buttons[name] = lambda _: self.form.add_menu(name, *menus[name])
+        self.form.add_option(rows, name, buttons.get(name))
+
+    def measured(self, sums: bool = True) -> list[str]:
+        """The samples' substances, or a plain layer's numeric fields."""
+        names = [each.name for each in self.preview.found.substances]
+        if not names and (layer := self.form.widgets["samples"].layers.currentLayer()) is not None:
+            names = [each.name() for each in layer.fields() if each.isNumeric()]
+        defined = entries_in(self.form.widgets["sum"].text()) if sums else []
+        return [*(each.partition("=")[0].strip() for each in defined), *names]
 
     def offer_preview(self, wanted: bool) -> None:
         if wanted and self.preview.isHidden():
@@ -156,6 +192,12 @@ class Dialog(QDialog):
                 for field in self.form.widgets["locations"].fields():
                     fields.append(field)
             self.form.offer_fields(role, fields)
+
+    def _help(self) -> None:
+        (self.findChild(Manual) or Manual(self)).open_at(self.topic)
+
+    def _sampled_layers(self) -> list[str]:
+        return [layer_text(*each) for each in self.preview.layers]
 
     def _run(self) -> None:
         self.run()

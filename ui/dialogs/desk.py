@@ -7,14 +7,16 @@ from typing import Any
 from qgis.core import QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QObject, Qt
 
-from ...core.jobs.assess import Assessment
+from ...core.jobs.reopening import Assessed
 from ...core.jobs.settings import READING
 from ..layers.example import open_example
 from ..qt import tr
 from .export import ExportDialog
+from .guide import RESULT, AssessDialog
 from .inspector import InspectorDock
-from .jobs import MODELLING, AssessDialog, DesignDialog, SummariseDialog
+from .jobs import MODELLING, DesignDialog, SummariseDialog
 from .task import wait_for_tasks
+from .ticks import entries_in
 from .workbench import Workbench
 
 WINDOWS: dict[str, Any] = {
@@ -32,6 +34,7 @@ CARRIED_OVER = (
     "value",
     "targets",
     "threshold",
+    *("standards", "threshold_field", "land_use", "use_as", "tier"),
     "confidence",
     "trend",
     "model",
@@ -46,12 +49,13 @@ class Desk(QObject):
         self.iface = iface
         self._not_exported = ""  # the newest result, until the export dialog has been shown it
         self.windows: dict[str, Any] = {}
-        self._newest: tuple[str, Assessment] | None = None
+        self._newest: tuple[str, Assessed] | None = None
         QgsProject.instance().cleared.connect(self._close_dialogs)
 
     def open(self, name: str) -> None:
-        if name == "example":
-            self._assess_with(open_example(self.iface.mapCanvas()))
+        if name.startswith("example"):
+            self._assess_with(open_example(self.iface.mapCanvas(), name == "example_site"))
+            self.windows["assess"].steps.setCurrentIndex(0)
             return
         window = self.windows.get(name) or self._make(name)
         if name == "inspect":
@@ -67,6 +71,8 @@ class Desk(QObject):
             and "assess" in self.windows
         ):
             states = self.windows["assess"].form.states()
+            if "standards" not in window.form.widgets:
+                states.update(_first_of_several(states))
             window.form.set_states({each: states[each] for each in CARRIED_OVER})
 
     def shut_down(self) -> None:
@@ -89,6 +95,7 @@ class Desk(QObject):
             self.iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, window)
         elif name == "assess":
             window.finished_with.connect(self._assessed)
+            window.window_wanted.connect(self.open)
         elif name == "workbench":
             window.model_chosen.connect(self._assess_with)
         return window
@@ -98,11 +105,12 @@ class Desk(QObject):
         dialog = self.windows["assess"]
         dialog.form.set_states(states)
         if states["model"]:
+            dialog.steps.setCurrentIndex(RESULT)
             dialog.panel.say(
                 [tr("Run will use the workbench's model. Clear 'Model file' to fit anew.")]
             )
 
-    def _assessed(self, layer: QgsVectorLayer, assessment: Assessment) -> None:
+    def _assessed(self, layer: QgsVectorLayer, assessment: Assessed) -> None:
         self._newest, self._not_exported = (layer.id(), assessment), layer.id()
         layer.editingStarted.connect(self._forget)
         layer.dataSourceChanged.connect(self._forget)
@@ -113,7 +121,13 @@ class Desk(QObject):
     def _forget(self) -> None:
         self._newest = None
 
-    def _hand_over(self) -> tuple[QgsVectorLayer, Assessment] | None:
+    def _hand_over(self) -> tuple[QgsVectorLayer, Assessed] | None:
         newest, self._newest = self._newest, None
         layer = QgsProject.instance().mapLayer(newest[0]) if newest else None
         return (layer, newest[1]) if newest and layer is not None else None
+
+
+def _first_of_several(states: dict[str, str]) -> dict[str, str]:
+    """For a window that takes one substance and depth, and no thresholds but numbers."""
+    first = {name: "".join(entries_in(states[name])[:1]) for name in ("substance", "depth")}
+    return {**first, "threshold": ""} if states["standards"] or states["threshold_field"] else first

@@ -104,6 +104,7 @@ class Form:
         self.key, self.settings = key, settings
         self.widgets: dict[str, Any] = {}
         self.defaults: dict[str, str] = {}
+        self._off: set[str] = set()
         self._rows: dict[str, list[QWidget]] = {}
 
     def add(
@@ -126,23 +127,30 @@ class Form:
         self._rows[name] = [caption, widget, beside] if beside else [caption, widget]
 
     def enable(self, name: str, enabled: bool) -> None:
+        """A row that is switched off keeps its state, but gives no value."""
+        self._off = self._off - {name} if enabled else self._off | {name}
         for each in self._rows[name]:
             each.setEnabled(enabled)
+
+    def show(self, name: str, shown: bool) -> None:
+        for each in self._rows[name]:
+            each.setVisible(shown)
 
     def add_option(
         self,
         layout: QFormLayout,
         name: str,
-        beside: QWidget | None = None,
+        beside: Callable[[Any], QWidget] | None = None,
         settings: type | None = None,
     ) -> None:
+        """`beside` makes a button for the option's widget."""
         settings = settings or self.settings
         option, default = options(settings)[name], to_text(getattr(settings, name))
         widget = _widget_for(option)
         widget.setToolTip(option_help(option))
         widget.restore(default)
         self.defaults[name] = default
-        self.add(layout, name, tr(option.label), widget, beside)
+        self.add(layout, name, tr(option.label), widget, beside(widget) if beside else None)
 
     def add_menu(
         self, name: str, separator: str, tip: str, entries: Callable[[], Mapping[str, list[str]]]
@@ -187,7 +195,7 @@ class Form:
         return {
             name: self.value(name, each)
             for name, each in options(self.settings).items()
-            if name in self.widgets
+            if name in self.widgets and name not in self._off
         }
 
     def states(self) -> dict[str, str]:

@@ -7,11 +7,10 @@ from qgis.gui import QgsMapCanvas, QgsRubberBand
 from qgis.PyQt.QtGui import QColor
 
 from ...core.arrays import Array
+from ...core.output.palette import MARKED
 from ...core.survey.frame import Frame
 from ..layers.projection import crs_from
 from ..qt import circle_icon
-
-COLOUR = "#b0008f"
 
 
 class Highlight:
@@ -27,9 +26,9 @@ class Highlight:
 
     def add(self, geometry: QgsGeometry, crs: str | None, size: float = 12) -> None:
         """A geometry with no CRS is in the canvas's."""
-        band, fill = QgsRubberBand(self.canvas, geometry.type()), QColor(COLOUR)
+        band, fill = QgsRubberBand(self.canvas, geometry.type()), QColor(MARKED)
         fill.setAlpha(35)
-        band.setStrokeColor(QColor(COLOUR))
+        band.setStrokeColor(QColor(MARKED))
         band.setFillColor(fill)
         band.setWidth(2)
         band.setIcon(circle_icon())

@@ -19,18 +19,22 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ...core.errors import InputError
-from ...core.jobs.assess import Assessment
 from ...core.jobs.inspect import Inspection, Inspector
-from ...core.jobs.reopening import Reopened
+from ...core.jobs.outcome import headline
+from ...core.jobs.reopening import Assessed, Reopened
+from ...core.jobs.site_inspection import SiteInspector
+from ...core.jobs.whole_site import SiteAssessment
 from ...core.messages import figure
+from ...core.output.legend import decision_items, threshold_words
 from ...core.progress import Progress
+from ..layers.groups import renew_samples
 from ..layers.keeping import Keeping, Preview
 from ..layers.projection import crs_text
 from ..layers.result import NO_RESULT, Reopening, is_result, keys_of, record_of
 from ..qt import tr
 from .answer import Answer
 from .boxes import NumberBox, WheelGuard
+from .findings import Findings
 from .highlight import Highlight
 from .map_tool import InspectTool
 from .pickers import ResultPicker
@@ -51,9 +55,11 @@ class InspectorDock(QgsDockWidget):
         self.inspector: Inspector | None = None
         self.preview, self.is_keeping = Preview(QgsProject.instance()), False
         self.inspection: Inspection | None = None
-        self.known: tuple[QgsVectorLayer, Assessment] | None = None
+        self.known: tuple[QgsVectorLayer, Assessed] | None = None
         self.rows: list[int] = []  # the parcels that were picked
+        self.ask: Callable[[Inspector], Inspection] | None = None  # about those, or a drawn area
         self._build()
+        self.findings.chosen.connect(self._answer)
         self.layers.layerChanged.connect(self._follow_picker)
         self.panel.busy.connect(self._follow_work)
         self.tool.picked.connect(self._picked)
@@ -103,16 +109,19 @@ class InspectorDock(QgsDockWidget):
             tr("Keep"), toolTip=tr("Write the previewed decisions to every row of the result.")
         )
         self.keep_button.setEnabled(False)
-        self.answer = Answer()
+        self.answer, self.findings = Answer(), Findings(self.preview)
         self.panel.messages.setMinimumHeight(70)
 
-        content, form, buttons = QWidget(), QFormLayout(), QHBoxLayout()
-        for label, widget in (
-            (tr("Result"), self.layers),
-            (tr("Threshold"), self.threshold),
-            (tr("Confidence"), self.confidence),
+        content, top, buttons = QWidget(), QFormLayout(), QHBoxLayout()
+        self.trial = QWidget()  # of another threshold, which a whole site does not offer
+        form = QFormLayout(self.trial)
+        form.setContentsMargins(0, 0, 0, 0)
+        for rows, label, widget in (
+            (top, tr("Result"), self.layers),
+            (form, tr("Threshold"), self.threshold),
+            (form, tr("Confidence"), self.confidence),
         ):
-            form.addRow(label, widget)
+            rows.addRow(label, widget)
             widget.setAccessibleName(label)
         for button in (
             self.draw_button,
@@ -122,17 +131,20 @@ class InspectorDock(QgsDockWidget):
         ):
             buttons.addWidget(button)
         column = QVBoxLayout(content)
-        column.addLayout(form)
+        column.addLayout(top)
+        column.addWidget(self.trial)
         column.addLayout(buttons)
+        column.addWidget(self.findings)
         column.addWidget(self.answer)
         column.addWidget(self.panel, 1)
         scroll = QScrollArea(widgetResizable=True, minimumWidth=350)
         scroll.setWidget(content)
         self.setWidget(scroll)
         WheelGuard(self)
+        self._follow_site(None)
         self._show(None)
 
-    def open_up(self, known: tuple[QgsVectorLayer, Assessment] | None) -> None:
+    def open_up(self, known: tuple[QgsVectorLayer, Assessed] | None) -> None:
         """`known` spares the newest result from being kriged again."""
         self.known = known
         self.layers.blockSignals(True)
@@ -147,6 +159,7 @@ class InspectorDock(QgsDockWidget):
     def closeEvent(self, event: Any) -> None:
         self.canvas.unsetMapTool(self.tool)
         self.highlight.clear()
+        self.findings.show_verdict()
         self._reset()
         super().closeEvent(event)
 
@@ -179,8 +192,22 @@ class InspectorDock(QgsDockWidget):
             layer.subsetStringChanged.connect(self._filtered)
             self.panel.start(partial(_with_inspector, work), self._opened)
 
-    def _opened(self, found: tuple[Reopened, Inspector]) -> None:
+    def _opened(self, found: tuple[Reopened, Inspector | SiteInspector]) -> None:
         result, inspector = found
+        if isinstance(inspector, SiteInspector):
+            self._follow_site(inspector)
+            self.result, self.inspector = result, inspector.locator
+        else:
+            self._offer_threshold(result)
+            self.inspector = inspector
+        self.panel.say([*result.warnings, tr(_HINT)])
+
+    def _follow_site(self, site: SiteInspector | None) -> None:
+        self.findings.offer(site, self.layer)
+        for widget in (self.trial, self.reset_button, self.keep_button):
+            widget.setVisible(site is None)
+
+    def _offer_threshold(self, result: Reopened) -> None:
         thresholds = result.record.thresholds
         typical = thresholds[0] if thresholds else np.nanmedian(result.assessment.columns["est"])
         magnitude = int(np.floor(np.log10(abs(typical) or 1)))
@@ -194,8 +221,6 @@ class InspectorDock(QgsDockWidget):
         self.threshold.setMinimum(-1e12 if thresholds or lowest < 0 else 0)
         self.result = result
         self._reset()
-        self.inspector = inspector
-        self.panel.say([*result.warnings, tr(_HINT)])
 
     def _let_go(self) -> None:
         if self.layer is not None:
@@ -208,7 +233,8 @@ class InspectorDock(QgsDockWidget):
     def _forget(self) -> None:
         self.panel.abandon()
         self._end_preview()
-        self.result = self.inspector = None
+        self._follow_site(None)
+        self.result = self.inspector = self.ask = None
         self.rows, self.is_keeping = [], False
         self._show(None)
 
@@ -221,6 +247,7 @@ class InspectorDock(QgsDockWidget):
 
     def _filtered(self) -> None:
         self.preview.hide()
+        self.findings.redraw()
         self._moved()
 
     def _removed(self, identifier: str) -> None:
@@ -245,46 +272,80 @@ class InspectorDock(QgsDockWidget):
             self._inspect_rows(np.flatnonzero(np.isin(self.result.assessment.keys, keys)).tolist())
 
     def _inspect_rows(self, rows: list[Any]) -> None:
-        self.rows = rows
-        self._show(None)
-        self.panel.say([tr(_HINT)])
-        if rows and self.inspector:
-            with self.panel.explaining():
-                self._show(self.inspector.rows(rows))
+        self.rows, self.ask = rows, partial(Inspector.rows, rows=rows) if rows else None
+        self._answer()
 
     def _drawn(self, geometry: QgsGeometry) -> None:
         self.draw_button.setChecked(False)
-        self._inspect_rows([])
-        if self.inspector:
-            with self.panel.explaining():
-                self._show(self.inspector.area([bytes(geometry.asWkb())], self._canvas_crs()))
+        outline, crs = bytes(geometry.asWkb()), self._canvas_crs()
+        self.rows, self.ask = [], partial(Inspector.area, polygons=[outline], crs=crs)
+        self._answer()
+
+    def _answer(self) -> None:
+        self._show(None)
+        self.findings.show_rows(self.rows)
+        self.panel.say([tr(_HINT)])
+        if not (self.ask and self.inspector):
+            return
+        with self.panel.explaining():
+            if site := self.findings.site:
+                self._answer_for_site(site, self.ask)
+            else:
+                self._show(self.ask(self.inspector))
+
+    def _answer_for_site(self, site: SiteInspector, ask: Callable[[Inspector], Inspection]) -> None:
+        topic = self.findings.topic or site.driver(self.rows)
+        remarks, (threshold, decision) = (
+            site.remarks(topic, self.rows),
+            site.held_to(topic, self.rows),
+        )
+        if topic.part.assessment:
+            inspector = site.inspector_of(topic.part)
+            self.inspection, confidence = ask(inspector), site.assessment.settings.confidence
+            notes = self._give(
+                self.inspection, inspector, threshold, confidence, topic.title, decision
+            )
+            remarks += notes
+        self.panel.say(remarks)
 
     def _show(self, inspection: Inspection | None) -> None:
         self.inspection = inspection
         self.highlight.clear()
-        self.answer.setVisible(inspection is not None)
-        if inspection is None or self.inspector is None:
-            return
-        study, outline = self.inspector.study, QgsGeometry()
+        self.answer.hide()
+        if inspection and self.inspector:
+            thresholds, confidence = self._asked()
+            threshold = thresholds[0] if thresholds else None
+            self.panel.say(self._give(inspection, self.inspector, threshold, confidence))
+
+    def _give(
+        self,
+        inspection: Inspection,
+        inspector: Inspector,
+        threshold: float | None,
+        confidence: float,
+        subject: str = "",
+        decision: str | None = None,
+    ) -> list[str]:
+        """Shows the answer, and marks its area and samples on the map. Returns what to add."""
+        study, outline = inspector.study, QgsGeometry()
         outline.fromWkb(inspection.outline)
         self.highlight.add(outline, study.site.frame.crs)
         heavy, weights = study.samples.take(inspection.weightiest), inspection.weights
         self.highlight.add_samples(
             study.site.frame, heavy.positions, 10 + 24 * np.sqrt(np.abs(weights).clip(0, 1))
         )
-
-        thresholds, confidence = self._asked()
-        threshold = thresholds[0] if thresholds else None
-        notes = self.answer.give(inspection, threshold, confidence, heavy.unit)
+        self.answer.show()
+        notes = self.answer.give(inspection, threshold, confidence, heavy.unit, subject, decision)
         weighing = [
-            tr("{}: {} (weight {}%)").format(*each)
-            for each in zip(
-                heavy.titles, map(figure, heavy.values), np.round(100 * weights).astype(int)
+            tr("{}: {} (weight {}%)").format(title, "<" * bool(below) + figure(value), share)
+            for title, below, value, share in zip(
+                heavy.titles,
+                np.isfinite(heavy.limits),
+                heavy.reported,
+                np.round(100 * weights).astype(int),
             )
         ]
-        self.panel.say(
-            [*notes, tr("The circled samples weigh most: {}.").format("; ".join(weighing))]
-        )
+        return [*notes, tr("The circled samples weigh most: {}.").format("; ".join(weighing))]
 
     def _asked(self) -> tuple[tuple[float, ...], float]:
         """The thresholds and the confidence, with the first threshold as its box has it."""
@@ -294,7 +355,7 @@ class InspectorDock(QgsDockWidget):
         return thresholds, round(self.confidence.value() / 100, 6)
 
     def _reset(self) -> None:
-        if self.result:
+        if self.result and not self.findings.site:
             settings = self.result.assessment.settings
             self.threshold.setValue(next(iter(settings.threshold), self.threshold.minimum()))
             self.confidence.setValue(100 * settings.confidence)
@@ -306,7 +367,7 @@ class InspectorDock(QgsDockWidget):
         self.keep_button.setEnabled(False)
 
     def _moved(self) -> None:
-        if self.inspector and not self.is_keeping:
+        if self.inspector and not (self.is_keeping or self.findings.site):
             self._show(self.inspection)
             self.pause.start()
 
@@ -320,12 +381,15 @@ class InspectorDock(QgsDockWidget):
         with self.panel.explaining():
             tried = self.result.redecided(thresholds, confidence, "")
             if thresholds:
-                self.preview.show(self.layer, tried)
+                shown = tried.assessment.only(keys_of(self.layer, tried.record).values())
+                name = tr("Preview, not kept") + threshold_words(thresholds[:1])
+                items = decision_items(thresholds[0], shown.study.samples.unit)
+                self.preview.show(self.layer, shown.results(), name, items)
             else:
                 self.preview.hide()
             self.keep_button.setEnabled(True)
             if self.inspection is None:
-                self.panel.say([tr(_PREVIEW), *tried.assessment.outcome()])
+                self.panel.say([tr(_PREVIEW), *headline(tried.assessment)])
 
     def _keep(self) -> None:
         if self.result and self.layer is not None and not self.is_keeping:
@@ -337,9 +401,10 @@ class InspectorDock(QgsDockWidget):
     def _kept(self, keeping: Keeping, remarks: list[str]) -> None:
         self.result = replace(keeping.kept, record=record_of(self.layer))
         self._reset()
+        renew_samples(self.layer, self.result.assessment)
         self.layers.update()  # the layer has a new name
         kept = tr("Every row of the result now has these decisions.")
-        self.panel.say([kept, *self.result.assessment.outcome(), *remarks])
+        self.panel.say([kept, *headline(self.result.assessment), *remarks])
 
     def _follow_work(self, busy: bool) -> None:
         self.is_keeping &= busy
@@ -353,8 +418,8 @@ def _as_known(result: Reopened, progress: Progress) -> Reopened:
 
 def _with_inspector(
     work: Callable[[Progress], Reopened], progress: Progress
-) -> tuple[Reopened, Inspector]:
+) -> tuple[Reopened, Inspector | SiteInspector]:
     result = work(progress)
-    if result.record.parts:
-        raise InputError("A whole site cannot be inspected yet.")
+    if isinstance(result.assessment, SiteAssessment):
+        return result, SiteInspector(result.assessment)
     return result, Inspector(result.assessment)

@@ -2,32 +2,29 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from functools import partial
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from qgis.core import QgsProcessingUtils, QgsProject, QgsVectorLayer
+from qgis.core import QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtWidgets import QFormLayout
 
-from ...core.errors import Cancelled, InputError
 from ...core.jobs.catalogue import JOBS
 from ...core.jobs.options import options
 from ...core.jobs.recording import subject_of
-from ...core.jobs.settings import FIT_OPTIONS, READING, GridSettings
-from ...core.jobs.whole_site import SiteAssessment
+from ...core.jobs.settings import FIT_OPTIONS, READING
 from ...core.model.file import read_model
 from ...core.output.address import Address
 from ...core.output.legend import threshold_words
 from ...core.progress import Progress, stage
-from ..layers.project import add_layer, has_geometry, own_layers, show_file, show_samples
+from ..layers.project import add_layer, has_geometry, is_made_by_a_run, own_layers, show_file
 from ..layers.result import attach, is_result
 from ..layers.run import Run
-from ..layers.sources import TableSource
 from ..maps import plots
 from ..qt import tr
 from .base import Dialog
 from .canvas import Canvas
-from .form import Tick
 from .pickers import FilePicker, confirm_replacing
 
 SUBJECT = ("samples", "value", "substance", "depth")
@@ -37,23 +34,13 @@ MODELLING = (
 )
 
 
-class Raster(NamedTuple):
-    output: Address
-    cell_size: float | None
-
-
 class JobDialog(Dialog):
     finished_with = pyqtSignal(object, object)  # the new layer and the job's result
 
-    def __init__(self, iface: Any, name: str, prominent: tuple[str, ...]) -> None:
+    def __init__(self, iface: Any, name: str, prominent: tuple[str, ...] = ()) -> None:
         self.job = job = JOBS[name]
         super().__init__(iface, name, tr(job.title), tr(job.help), job.settings, tr("Run"))
-        roles = {role.name: role for role in job.roles}
-        rest = [
-            each
-            for each in (*roles, *options(job.settings))
-            if each not in (*prominent, "locations", *READING, *MODELLING, "scheduler")
-        ]
+        self.roles = {role.name: role for role in job.roles}
         self.output = FilePicker(
             job.suffixes,
             tr("[Temporary layer]"),
@@ -65,31 +52,37 @@ class JobDialog(Dialog):
             tr("A model saved from the workbench, to use instead of fitting."),
             saving=False,
         )
-        groups = [(self.rows, prominent), (self.add_group(tr("More options")), rest)]
-        reading = [each for each in ("locations", *READING) if each not in prominent]
-        groups += [
-            (self.add_group(tr("Model")), MODELLING),
-            (self.add_group(tr("Reading the samples")), reading),
-        ]
-        for rows, names in groups:
-            for each in names:
-                if each in roles:
-                    self.add_source(rows, roles[each])
-                else:
-                    self.add_option(rows, each)
-            if names is prominent:
-                self.form.add(rows, "model", tr("Model file"), self.model)
-                self.form.add(rows, "output", tr(job.product), self.output)
-                self.add_rows()
-        self.right.insertWidget(0, self.preview, 2)
+        self.lay_out(prominent)
         self.model.fileChanged.connect(self._follow_model)
+        if "standards" in self.roles:
+            self.form.widgets["standards"].changed.connect(self._follow_standards)
+            self.form.widgets["threshold_field"].currentIndexChanged.connect(self._follow_standards)
+            self._follow_standards()
 
-    def add_rows(self) -> None:
-        """For what a job's dialog has beyond its options."""
+    def lay_out(self, prominent: tuple[str, ...]) -> None:
+        self.add_all(self.rows, prominent)
+        self.form.add(self.rows, "output", tr(self.job.product), self.output)
+        more, model, reading = (
+            self.add_group(tr(each))
+            for each in ("More options", "Model (for experts)", "Reading the samples")
+        )
+        self.form.add(model, "model", tr("Model file"), self.model)
+        self.add_all(model, ("trend", *MODELLING))
+        self.add_all(reading, self.not_added(("locations", *READING)))
+        self.add_all(more, self.not_added())
+        self.right.insertWidget(0, self.preview, 2)
 
-    def raster(self) -> Raster | None:
-        """A raster to make beside the layer."""
-        return None
+    def add_all(self, rows: QFormLayout, names: Iterable[str]) -> None:
+        for name in names:
+            if name in self.roles:
+                self.add_source(rows, self.roles[name])
+            else:
+                self.add_option(rows, name)
+
+    def not_added(self, names: Iterable[str] = ()) -> list[str]:
+        """Among those, or else among all the job's layers and options."""
+        names = names or (*self.roles, *options(self.job.settings))
+        return [each for each in names if each not in (*self.form.widgets, "scheduler")]
 
     def recall(self) -> None:
         for role in self.job.roles:
@@ -97,7 +90,8 @@ class JobDialog(Dialog):
         polygons = [
             each
             for each in own_layers()
-            if has_geometry(each, "PolygonGeometry") and not is_result(each)
+            if has_geometry(each, "PolygonGeometry")
+            and not (is_result(each) or is_made_by_a_run(each))
         ]
         for name in {"targets", "regions"} & self.form.widgets.keys() if polygons else ():
             self.form.widgets[name].layers.setLayer(polygons[0])
@@ -107,31 +101,35 @@ class JobDialog(Dialog):
         for name in FIT_OPTIONS:
             self.form.enable(name, not path.strip())
 
-    def run(self) -> None:
-        values, output, model = self.form.values(), self.output.address(), self.model.address()
-        settings = self.job.settings(**values)
+    def _follow_standards(self) -> None:
+        """A table goes before a field, and a field before a number."""
+        table, field = (
+            bool(self.form.widgets[each].state()) for each in ("standards", "threshold_field")
+        )
+        self.form.enable("threshold", not (table or field))
+        self.form.enable("threshold_field", not table)
+        for name in ("land_use", "use_as", "tier"):
+            self.form.enable(name, table)
+        self.form.widgets["substance"].setPlaceholderText(tr("[All in the standards]") * table)
+
+    def new_run(self, gridded: bool = False, **further: Any) -> Run:
+        """With `further` settings, which have no row."""
+        settings, model = self.job.settings(**self.form.values(), **further), self.model.address()
         if model:
             settings = settings.with_model(self.job.settings, read_model(model.path))
-        raster = self.raster()
-        sources = {role.name: self.form.widgets[role.name].source() for role in self.job.roles}
-        project, gridded = QgsProject.instance(), raster is not None
-        run = Run(self.job, settings, sources, project, (), gridded, model.path if model else None)
+        sources = {name: self.form.widgets[name].source() for name in self.roles}
+        project = QgsProject.instance()
+        return Run(self.job, settings, sources, project, (), gridded, model.path if model else None)
+
+    def run(self) -> None:
+        run, output = self.new_run(), self.output.address()
         if output:
             run.check(output)
-        if raster:
-            run.check(raster.output, JOBS["grid"].suffixes)
-        confirm_replacing(self, [output, raster and raster.output])
-        self.panel.start(
-            partial(_work, run, output, raster), partial(self._show, run, output, raster)
-        )
+        confirm_replacing(self, [output])
+        self.panel.start(partial(_work, run, output), partial(self._show, run, output))
 
-    def _show(self, run: Run, output: Address | None, raster: Raster | None, outcome: Any) -> None:
-        (temporary, grid), lines = outcome, run.lines()
-        if raster:
-            show_file(raster.output, subject_of(JOBS["grid"], grid))
-            lines += grid.outcome()
-        thresholds = () if isinstance(run.result, SiteAssessment) else run.settings.threshold
-        name = subject_of(self.job, run.result) + threshold_words(thresholds)
+    def _show(self, run: Run, output: Address | None, temporary: Any) -> None:
+        name = subject_of(self.job, run.result) + threshold_words(run.settings.threshold)
         if output:
             layer = show_file(output, name)
             if output.suffix == ".gpx":
@@ -141,37 +139,8 @@ class JobDialog(Dialog):
             layer.setName(name)
             attach(layer, record)
             add_layer(layer)
-        is_table = isinstance(run.sources["samples"], TableSource)
-        if self.job.name == "assess" and is_table and run.result.study:
-            show_samples(run.result.study, lasting=output is not None)
-        self.panel.say(lines)
+        self.panel.say(run.lines())
         self.finished_with.emit(layer, run.result)
-
-
-class AssessDialog(JobDialog):
-    def __init__(self, iface: Any) -> None:
-        super().__init__(iface, "assess", (*SUBJECT, "targets", "threshold", "method", "trend"))
-
-    def add_rows(self) -> None:
-        self.wants_raster = Tick(toolTip=tr("Also map the means of small cells over the parcels."))
-        self.raster_file = FilePicker(
-            JOBS["grid"].suffixes, tr("[Temporary file]"), tr("A GeoTIFF for the raster.")
-        )
-        self.form.add(self.rows, "raster", tr("Also a raster"), self.wants_raster)
-        self.form.add_option(self.rows, "cell_size", settings=GridSettings)
-        self.form.add(self.rows, "raster_output", tr("Raster file"), self.raster_file)
-        self.form.widgets["cell_size"].setPlaceholderText(tr("[To suit the site]"))
-        for name in ("cell_size", "raster_output"):
-            self.form.enable(name, False)
-            self.wants_raster.toggled.connect(partial(self.form.enable, name))
-
-    def raster(self) -> Raster | None:
-        if not self.wants_raster.isChecked():
-            return None
-        output = self.raster_file.address() or Address(
-            Path(QgsProcessingUtils.generateTempFilename("cells.tif"))
-        )
-        return Raster(output, self.form.value("cell_size", options(GridSettings)["cell_size"]))
 
 
 class SummariseDialog(JobDialog):
@@ -179,7 +148,7 @@ class SummariseDialog(JobDialog):
         super().__init__(
             iface,
             "summarise",
-            (*SUBJECT, "regions", "threshold", "parcels", "weight", "method", "trend"),
+            (*SUBJECT, "regions", "threshold", "parcels", "weight", "method"),
         )
 
 
@@ -194,7 +163,6 @@ class DesignDialog(JobDialog):
             "spacing",
             "accessible",
             "exclude",
-            "trend",
         )
         super().__init__(iface, "design", prominent)
         self.form.defaults["add"] = "20"
@@ -210,19 +178,9 @@ class DesignDialog(JobDialog):
         self.curve.show()
 
 
-def _work(run: Run, output: Address | None, raster: Raster | None, progress: Progress) -> Any:
-    share, grid = 0.4 if raster else 0.85, None
-    run.work(stage(progress, 0, share))
-    if raster:
-        grid = run.write_raster(raster.output, raster.cell_size, stage(progress, share, 0.85))
-    try:
-        if output:
-            run.write(output, stage(progress, 0.85, 1))
-            return None, grid
-        rows, record = run.rows()
-        return (rows.memory_layer("", stage(progress, 0.85, 1)), record), grid
-    except (InputError, Cancelled) as error:
-        if raster is None:
-            raise
-        written = tr("The raster {} has been written.").format(raster.output.path.name)
-        raise InputError(f"{str(error) or tr('Cancelled.')} {written}") from error
+def _work(run: Run, output: Address | None, progress: Progress) -> Any:
+    run.work(stage(progress, 0, 0.85))
+    if output:
+        return run.write(output, stage(progress, 0.85, 1))
+    rows, record = run.rows()
+    return rows.memory_layer("", stage(progress, 0.85, 1)), record

@@ -26,7 +26,8 @@ from ...core.output.address import Address
 from ...core.output.document import edits_warning, is_edited, is_taken
 from ...core.progress import no_wait
 from ...core.survey import spreadsheet
-from ..layers.result import added_columns, is_copy, is_result
+from ..layers.project import is_made_by_a_run
+from ..layers.result import added_columns, is_result
 from ..layers.sources import FeatureSource, Source, TableSource
 from ..qt import layer_filters, new_field, tr
 
@@ -77,7 +78,7 @@ class SourcePicker(QWidget):
 
     def showEvent(self, event: Any) -> None:
         self.layers.setExceptedLayerList(
-            list(filter(is_copy, QgsProject.instance().mapLayers().values()))
+            list(filter(is_made_by_a_run, QgsProject.instance().mapLayers().values()))
         )
 
     def open_table(self, path: str) -> None:
@@ -135,7 +136,7 @@ class SourcePicker(QWidget):
     def _browse(self) -> None:
         patterns = " ".join(f"*{each}" for each in (*spreadsheet.SUFFIXES, ".xls"))
         path, _ = QFileDialog.getOpenFileName(
-            self, tr("Open a table of samples"), "", f"{tr('Tables')} ({patterns})"
+            self, tr("Open a table"), "", f"{tr('Tables')} ({patterns})"
         )
         sheets = spreadsheet.sheet_choices(Path(path)) if path else []
         if len(sheets) > 1:

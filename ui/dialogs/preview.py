@@ -23,6 +23,7 @@ from qgis.PyQt.QtWidgets import (
 
 from ...core.errors import Cancelled, InputError
 from ...core.jobs.options import options
+from ...core.jobs.sampled_layers import sampled_layers
 from ...core.jobs.selection import preview
 from ...core.jobs.settings import READING, FitSettings
 from ...core.messages import number
@@ -49,6 +50,7 @@ class Preview(QWidget):
     def __init__(self, form: Form, parent: QWidget) -> None:
         super().__init__(parent)
         self.form, self.found = form, Overview([])
+        self.layers: list[tuple[float, float]] = []
         self.task: Task | None = None
         self.substances = TextTable(tr("The usable results. Click a substance to choose it."))
         self.left_out = TextTable(tr("Results that no run will use, and why."))
@@ -86,7 +88,11 @@ class Preview(QWidget):
                     getattr(widget, signal).connect(lambda *_: self._timer.start())
         self._timer.start()
 
-    def abandon(self) -> None:
+    def shut_down(self) -> None:
+        self._timer.blockSignals(True)  # the form's layers may yet be removed
+        self._abandon()
+
+    def _abandon(self) -> None:
         self._timer.stop()
         if task := self.task:
             self.task = task.done = None
@@ -97,7 +103,7 @@ class Preview(QWidget):
         states = [widgets[name].state() for name in _WATCHED]
         if states == self._shown_for:
             return
-        self.abandon()
+        self._abandon()
         self._shown_for = states
         try:
             samples, locations = (widgets[name].source() for name in ("samples", "locations"))
@@ -112,11 +118,12 @@ class Preview(QWidget):
         )
         self.wanted.emit(is_wanted)
         if not is_wanted:
+            self.found, self.layers = Overview([]), []
             return
 
-        def work(progress: Progress) -> Overview:
+        def work(progress: Progress) -> tuple[Overview, list[tuple[float, float]]]:
             tables = [each and each.read(lambda: progress(0, "")) for each in (samples, locations)]
-            return preview(tables[0], tables[1], settings)
+            return preview(tables[0], tables[1], settings), sampled_layers(tables[0], settings)
 
         self.remarks.setText(tr("Reading…"))
         self.task = Task(tr("ParcelKrig: reading the samples"), work, self._done)
@@ -126,7 +133,8 @@ class Preview(QWidget):
         self.task = None
         if task.error and not isinstance(task.error, (InputError, Cancelled)):
             raise task.error
-        self.found = found = task.result or Overview([], problems=[str(task.error)])
+        found, self.layers = task.result or (Overview([], problems=[str(task.error)]), [])
+        self.found = found
         heading = [tr("Substance"), tr("Results"), tr("Non-detects"), tr("Unit"), tr("Depth")]
         rows: list[Any] = [
             [s.name, number(s.results, ","), number(s.non_detects, ","), s.units, s.depths]

@@ -68,6 +68,7 @@ class TaskPanel(QWidget):
     """Runs one task at a time, and shows what comes of it."""
 
     busy = pyqtSignal(bool)
+    said = pyqtSignal()
 
     def __init__(self, title: str, introduction: str = "") -> None:
         super().__init__()
@@ -131,6 +132,7 @@ class TaskPanel(QWidget):
 
         warnings_first = sorted(lines, key=lambda line: not line.startswith("Warning"))
         self.messages.setHtml("".join(map(paragraph, warnings_first)))
+        self.said.emit()
 
     @contextmanager
     def explaining(self) -> Iterator[None]:

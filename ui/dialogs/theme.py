@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from qgis.PyQt.QtGui import QColor
+from qgis.PyQt.QtGui import QColor, QIcon, QPixmap
 from qgis.PyQt.QtWidgets import QWidget
 
 CONTRAST = 4.5  # the least for small text, by the Web Content Accessibility Guidelines
@@ -28,6 +28,18 @@ def legible(colour: QColor, paper: QColor) -> QColor:
         if _contrast(found, paper) >= CONTRAST:
             break
     return found
+
+
+def set_ink(label: QWidget, colour: str, within: QWidget | None = None) -> None:
+    """Bold, in the colour as it can be read in the label's window or in that of `within`."""
+    ink = legible(QColor(colour), window_colour(label if within is None else within))
+    label.setStyleSheet(f"color: {ink.name()}; font-weight: bold")
+
+
+def swatch(colour: QColor) -> QIcon:
+    square = QPixmap(12, 12)
+    square.fill(colour)
+    return QIcon(square)
 
 
 def _contrast(first: QColor, second: QColor) -> float:

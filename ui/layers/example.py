@@ -11,7 +11,7 @@ from qgis.core import (
 )
 from qgis.gui import QgsMapCanvas
 
-from ...core.jobs.settings import FIT_OPTIONS
+from ...core.jobs.settings import FIT_OPTIONS, READING
 from ..maps import styles
 from ..qt import RESOURCES
 
@@ -24,8 +24,8 @@ NAMES = {
 }
 
 
-def open_example(canvas: QgsMapCanvas) -> dict[str, str]:
-    """Returns what to fill in for an assessment of it."""
+def open_example(canvas: QgsMapCanvas, whole_site: bool) -> dict[str, str]:
+    """Returns what to fill in for an assessment of its lead, or of its laboratory's whole table."""
     project = QgsProject.instance()
     symbols = {
         "parcels": QgsFillSymbol.createSimple(
@@ -49,11 +49,22 @@ def open_example(canvas: QgsMapCanvas) -> dict[str, str]:
     extent = layers["parcels"].extent()
     canvas.setReferencedExtent(QgsReferencedRectangle(extent.buffered(30), layers["parcels"].crs()))
     canvas.refresh()
-    return {
-        **dict.fromkeys((*FIT_OPTIONS, "model", "covariable"), ""),
-        "samples": "layer:" + layers["samples"].id(),
-        "value": "lead (mg/kg)",
+    cleared = ("model", "covariable", "value", "threshold", "threshold_field", "locations")
+    states = {
+        **dict.fromkeys((*FIT_OPTIONS, *READING, *cleared, "standards", "use_as", "tier"), ""),
         "targets": "layer:" + layers["parcels"].id(),
-        "threshold": "400",
         "trend": f"log(distance(`{NAMES['smelter']}`))",
+    }
+    if not whole_site:
+        samples = "layer:" + layers["samples"].id()
+        return {**states, "samples": samples, "value": "lead (mg/kg)", "threshold": "400"}
+    project.layerTreeRoot().findLayer(layers["samples"].id()).setItemVisibilityChecked(False)
+    return {
+        **states,
+        "samples": f"table:{RESOURCES / 'example' / 'laboratory.csv'}",
+        "crs": layers["parcels"].crs().authid(),
+        "depth": "0-0.3; 0.3-0.6",
+        "standards": f"table:{RESOURCES / 'example' / 'standards-synthetic.csv'}",
+        "land_use": "use",
+        "raster": "",
     }

@@ -15,13 +15,15 @@ from ...core.errors import InputError
 from ...core.jobs.reopening import Reopened
 from ...core.output.amending import Amendment, amend_csv, amend_geojson
 from ...core.output.document import Destination
-from ...core.output.legend import Legend, threshold_words
+from ...core.output.legend import Item, Legend
 from ...core.output.record import Record
+from ...core.output.results import Results
 from ...core.progress import Progress, silent
 from ..maps import styles
 from ..qt import new_field, tr
 from .holders import Release
 from .main_thread import on_main_thread
+from .project import run_group, under_points
 from .result import COPY_PROPERTY, attach, file_of, keys_of, record_of, unfiltered
 from .writing import Rows, opened
 
@@ -40,22 +42,28 @@ class Preview:
     def layer(self) -> QgsVectorLayer | None:
         return self.project.mapLayer(self.identifier)
 
-    def show(self, result: QgsVectorLayer, tried: Reopened) -> None:
-        results = tried.assessment.only(keys_of(result, tried.record).values()).results()
+    def show(
+        self,
+        result: QgsVectorLayer,
+        results: Results,
+        name: str,
+        items: tuple[Item, ...],
+        wholly: bool = False,
+    ) -> None:
+        """`results` are for the rows that the result shows."""
         columns = {name: results.columns[name] for name in (KEY, "p_exceed", "decision")}
         results = replace(results, table=replace(results.table, fields={}), columns=columns)
         if (layer := self.layer) is None:
             layer = Rows(results, None).memory_layer("", silent)
-            self._add(layer, result)
+            self.cover(result, layer, wholly)
         else:
             cells = zip(results.cells(KEY), results.cells("p_exceed"), results.cells("decision"))
             by_key = {key: {1: probability, 2: decision} for key, probability, decision in cells}
             changes = {each.id(): by_key[each[KEY]] for each in layer.getFeatures()}
             layer.dataProvider().changeAttributeValues(changes)
-        layer.setName(tr("Preview, not kept") + threshold_words(results.thresholds[:1]))
-        unit = tried.assessment.study.samples.unit
-        legend = Legend.of_rows(PREVIEW, "", results, results.names()[1], unit)
-        styles.apply_legend(layer, legend, None)
+        layer.setName(name)
+        legend = Legend.of_rows(PREVIEW, "", results, results.names()[1])
+        styles.apply_legend(layer, replace(legend, items=items), None)
         layer.triggerRepaint()
 
     def hide(self) -> None:
@@ -65,13 +73,16 @@ class Preview:
             QTimer.singleShot(0, partial(self.project.removeMapLayers, [self.identifier]))
         self.identifier = ""
 
-    def _add(self, layer: QgsVectorLayer, result: QgsVectorLayer) -> None:
+    def cover(self, result: QgsVectorLayer, layer: QgsVectorLayer, wholly: bool = False) -> None:
+        """With any temporary layer, which goes under the run's samples unless `wholly`."""
         layer.setCustomProperty(COPY_PROPERTY, PREVIEW)
         layer.setCustomProperty("skipMemoryLayersCheck", 1)
         layer.setReadOnly(True)
         self.identifier, root = layer.id(), self.project.layerTreeRoot()
         node = root.findLayer(result.id())
         group, place = (node.parent(), node.parent().children().index(node)) if node else (root, 0)
+        if run_group(result) is not None:
+            place = 0 if wholly else under_points(group)
         group.insertLayer(place, self.project.addMapLayer(layer, False))
 
 

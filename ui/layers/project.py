@@ -5,6 +5,7 @@ from __future__ import annotations
 from itertools import takewhile
 
 from qgis.core import (
+    QgsLayerTreeGroup,
     QgsMapLayer,
     QgsProject,
     QgsRasterLayer,
@@ -13,16 +14,16 @@ from qgis.core import (
 )
 
 from ...core.errors import InputError
-from ...core.jobs.study import Study
 from ...core.output.address import Address
 from ...core.output.sidecars import RASTERS
 from ..qt import tr
 from .holders import holders
-from .project_files import make_lasting
-from .result import follow_file, is_copy, samples_layer, uri_of
+from .result import follow_file, is_copy, uri_of
+
+RUN_PROPERTY = "parcelkrig/run"  # of a group: its number. Of a layer there: what it is for
 
 
-def add_layer(layer: QgsMapLayer) -> None:
+def add_layer(layer: QgsMapLayer, group: QgsLayerTreeGroup | None = None) -> None:
     """Under the points and over the rest."""
     if not layer.isValid():
         raise InputError(
@@ -31,18 +32,35 @@ def add_layer(layer: QgsMapLayer) -> None:
     project = QgsProject.instance()
     names = (layer.name(), *(f"{layer.name()} ({each})" for each in range(2, project.count() + 2)))
     layer.setName(next(each for each in names if not project.mapLayersByName(each)))
-    nodes = project.layerTreeRoot().children()
-    above = takewhile(
-        lambda node: hasattr(node, "layer") and has_geometry(node.layer(), "PointGeometry"), nodes
-    )
+    group = project.layerTreeRoot() if group is None else group
     project.addMapLayer(layer, False)
-    place = 0 if has_geometry(layer, "PointGeometry") else len(list(above))
-    node = project.layerTreeRoot().insertLayer(place, layer)
+    place = 0 if has_geometry(layer, "PointGeometry") else under_points(group)
+    node = group.insertLayer(place, layer)
     for expanded in (False, True):  # the panel shows the legend only after a change
         node.setExpanded(expanded)
 
 
-def show_file(output: Address, name: str) -> QgsMapLayer:
+def under_points(group: QgsLayerTreeGroup) -> int:
+    """The place in it that follows the layers of points at its top."""
+    layers = (node.layer() if hasattr(node, "layer") else None for node in group.children())
+    return len(list(takewhile(lambda layer: has_geometry(layer, "PointGeometry"), layers)))
+
+
+def run_group(layer: QgsMapLayer) -> QgsLayerTreeGroup | None:
+    """The group of the run that made it, if it is still there."""
+    node = QgsProject.instance().layerTreeRoot().findLayer(layer.id())
+    return (
+        node.parent() if node is not None and node.parent().customProperty(RUN_PROPERTY) else None
+    )
+
+
+def is_made_by_a_run(layer: QgsMapLayer) -> bool:
+    """So that it is not offered as an input."""
+    node = QgsProject.instance().layerTreeRoot().findLayer(layer.id())
+    return is_copy(layer) or bool(node is not None and node.customProperty(RUN_PROPERTY))
+
+
+def show_file(output: Address, name: str, group: QgsLayerTreeGroup | None = None) -> QgsMapLayer:
     """The project's layer for a result that has just been written, added if there is none."""
     for layer in holders(output, QgsProject.instance()):
         return layer
@@ -51,7 +69,7 @@ def show_file(output: Address, name: str) -> QgsMapLayer:
         QgsRasterLayer(uri_of(output), name) if is_raster else QgsVectorLayer(uri_of(output), name)
     )
     follow_file(layer, expected=True)
-    add_layer(layer)
+    add_layer(layer, group)
     return layer
 
 
@@ -65,13 +83,3 @@ def own_layers() -> list[QgsMapLayer]:
     """From the top of the map down, without the copies that layouts draw."""
     layers = (node.layer() for node in QgsProject.instance().layerTreeRoot().findLayers())
     return [each for each in layers if each is not None and not is_copy(each)]
-
-
-def show_samples(study: Study, lasting: bool) -> None:
-    """Puts a spreadsheet's samples on the map, in place of those from an earlier run."""
-    project, layer = QgsProject.instance(), samples_layer(study)
-    if lasting:
-        make_lasting(layer, project)
-    for earlier in project.mapLayersByName(layer.name()):
-        project.removeMapLayer(earlier)
-    add_layer(layer)

@@ -1,7 +1,8 @@
 """Keeps a project's folder whole, so that it can be copied, moved or zipped once it is saved.
 
 The layers of layouts, the samples of a spreadsheet and the workbench's models are files in the
-folder `parcelkrig-files` beside the project. Until its first save they are temporary.
+folder `parcelkrig-files` beside the project. Until its first save they are temporary, and so are
+the results for which no file was chosen. Those then go beside the project, and are never pruned.
 """
 
 from __future__ import annotations
@@ -15,6 +16,7 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
+from itertools import count
 from pathlib import Path
 
 from qgis.core import (
@@ -28,16 +30,31 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QTimer
 
 from ...core.errors import InputError
-from ...core.output import geopackage
+from ...core.output import geopackage, sidecars
+from ...core.output.address import Address
+from ...core.output.document import read_record
+from ...core.output.qml import style_of
 from ...core.output.staging import staged, unwritable
 from ..qt import RESOURCES
 from .sources import address_of
 
 FOLDER, SCOPE = "parcelkrig-files", "ParcelKrig"
-OWN_NAME = re.compile(r"[0-9a-f]{12}\.gpkg|model-[0-9a-f]{8}\.json|example-[a-z]+\.geojson")
+OWN_NAME = re.compile(
+    r"[0-9a-f]{12}\.gpkg|model-[0-9a-f]{8}\.json|example-[a-z-]+\.(?:geojson|csv)"
+)
+RESULT = "assessment"  # with a number, the name of a result for which no file was chosen
 # A newer file that this project never used may be another's, which is open but not yet saved.
 STRAY_AFTER = 7 * 86_400  # seconds
-_PATHS = ("output", "model", "raster_output", "map", "atlas", "report", "copy")  # among settings
+_PATHS = (
+    "output",
+    "model",
+    "raster_output",
+    "details",
+    "map",
+    "atlas",
+    "report",
+    "copy",
+)  # among settings
 
 
 def lasting_folder(project: QgsProject) -> Path:
@@ -48,6 +65,13 @@ def lasting_folder(project: QgsProject) -> Path:
     except OSError as error:
         raise unwritable(folder, error.strerror) from error
     return folder
+
+
+def new_result(project: QgsProject, suffix: str = ".gpkg") -> Address:
+    """Under a name that no file of any format has yet."""
+    folder = Path(project.homePath()) if project.homePath() else lasting_folder(project)
+    stems = (f"{RESULT}-{number}" for number in count(1))
+    return Address(folder / (next(s for s in stems if not any(folder.glob(f"{s}.*"))) + suffix))
 
 
 def make_lasting(layer: QgsVectorLayer, project: QgsProject) -> None:
@@ -61,7 +85,7 @@ def make_lasting(layer: QgsVectorLayer, project: QgsProject) -> None:
         )
         if failure != QgsVectorFileWriter.WriterError.NoError:
             raise OSError(cause)
-    _point_at(layer, str(path), "ogr")
+    point_at(layer, str(path), "ogr")
 
 
 class ProjectFiles:
@@ -93,13 +117,14 @@ class ProjectFiles:
     def gather(self) -> list[str]:
         """Just before the layers and settings are written. Returns warnings."""
         self.failures: list[str] = []
+        self.results: dict[str, Path] = {}  # where those that were temporary have gone, by stem
         for layer in self.project.mapLayers().values():
             address = address_of(layer)
             if address and not layer.isEditable():
-                old, new = str(address.path), str(self._brought_home(address.path))
+                old, new = str(address.path), str(self._brought_home(self._kept(address)))
                 if new != old:
                     options = "".join(layer.source().partition("|")[1:])
-                    _point_at(layer, new + options, layer.providerType())
+                    point_at(layer, new + options, layer.providerType())
         for key, text in list(self._settings()):
             with suppress(ValueError, KeyError, TypeError, AttributeError):  # the dialog will say
                 stored = json.loads(text)
@@ -123,6 +148,30 @@ class ProjectFiles:
             return "table:" + moved(state.removeprefix("table:"))
         return moved(state) if name in _PATHS and state else state
 
+    def _kept(self, address: Address) -> Path:
+        """A copy beside the project, for a result that was made before the project had a folder."""
+        path, temporary = address.path, Path(QgsProcessingUtils.tempFolder()) / FOLDER
+        if not (path.parent == temporary and path.match(f"{RESULT}-*") and self.project.homePath()):
+            return path
+        kept = self.results.setdefault(path.stem, new_result(self.project).path).with_suffix(
+            path.suffix
+        )
+        try:
+            if path.suffix == ".gpkg":
+                with staged(kept) as draft:
+                    geopackage.extract(address, draft)
+                    if (text := geopackage.record(address)) and (record := read_record(address)):
+                        geopackage.label(
+                            Address(draft, address.name), style_of(record.legend), text
+                        )
+            else:
+                _copy(sidecars.record_file(path), sidecars.record_file(kept))
+                _copy(path, kept)
+        except InputError as error:
+            self.failures.append(str(error))
+            return path
+        return kept
+
     def _brought_home(self, path: Path) -> Path:
         """A copy beside the project, for a file of ours that lies anywhere else."""
         is_example = path.parent.resolve() == (RESOURCES / "example").resolve()
@@ -133,8 +182,7 @@ class ProjectFiles:
         try:
             home = lasting_folder(self.project) / name
             if not home.exists():
-                with staged(home) as draft:
-                    shutil.copyfile(path, draft)
+                _copy(path, home)
             return path if home.samefile(path) else home
         except InputError as error:
             self.failures.append(str(error))
@@ -146,6 +194,11 @@ class ProjectFiles:
         self.used |= in_use
         if self.project.homePath() and (home / FOLDER).is_dir():
             QTimer.singleShot(0, partial(_prune, home, in_use, set(self.used)))
+
+
+def _copy(source: Path, target: Path) -> None:
+    with staged(target) as draft:
+        shutil.copyfile(source, draft)
 
 
 def _prune(home: Path, in_use: set[str], once_used: set[str]) -> None:
@@ -178,7 +231,7 @@ def _used_by_projects(folder: Path) -> set[str]:
     return set(OWN_NAME.findall(b" ".join(texts).decode("latin-1")))
 
 
-def _point_at(layer: QgsMapLayer, source: str, provider: str) -> None:
+def point_at(layer: QgsMapLayer, source: str, provider: str) -> None:
     crs = layer.crs()
     layer.setDataSource(source, layer.name(), provider)
     layer.setCrs(crs)

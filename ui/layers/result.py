@@ -198,7 +198,7 @@ class Reopening:
         self.record = record_of(layer)
         if layer.isModified():
             raise InputError(tr("{} has unsaved edits. Save or discard them.").format(layer.name()))
-        self.source = _all_rows(layer, self.record)
+        self.source = all_rows(layer, self.record)
         self.projector = QgisProjector(project.transformContext())
         folder = address.path.parent if (address := file_of(layer)) else Path(project.homePath())
         self.linked = {
@@ -228,7 +228,7 @@ def unfiltered(layer: QgsVectorLayer) -> Iterator[None]:
         layer.blockSignals(blocked)
 
 
-def _all_rows(layer: QgsVectorLayer, record: Record) -> FeatureSource:
+def all_rows(layer: QgsVectorLayer, record: Record) -> FeatureSource:
     """As they are stored, whatever the layer's filter."""
     if address := file_of(layer):
         source = FeatureSource.of_layer(_stored_layer(address, record, layer.name()))

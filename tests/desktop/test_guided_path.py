@@ -1,0 +1,497 @@
+"""The guided path, by clicks and keys as a user takes it."""
+
+import csv
+import re
+import shutil
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from parcelkrig.core.messages import figure
+from parcelkrig.core.predict.predictor import Predictor
+from parcelkrig.ui.dialogs.manual import Manual
+from parcelkrig.ui.dialogs.standards import StandardsEditor
+from parcelkrig.ui.dialogs.sums import SumEditor
+from parcelkrig.ui.dialogs.ticks import Ticks
+from parcelkrig.ui.layers.result import record_of
+from parcelkrig.ui.qt import new_field
+from qgis.core import (
+    QgsExpression,
+    QgsFeature,
+    QgsGeometry,
+    QgsPointXY,
+    QgsProject,
+    QgsRenderContext,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtCore import QPoint, Qt
+from qgis.PyQt.QtTest import QTest
+from qgis.PyQt.QtWidgets import (
+    QFileDialog,
+    QLabel,
+    QLineEdit,
+    QPushButton,
+    QToolButton,
+)
+from qgis.utils import iface
+
+from tests.desktop.helpers import (
+    MODEL,
+    QUICK_FIT,
+    add,
+    assess_example,
+    columns_of,
+    command,
+    example,
+    run,
+    sample_table,
+)
+from tests.helpers import EXAMPLE
+from tools.driver import (
+    LEFT,
+    choose,
+    click_cell,
+    click_map,
+    click_step,
+    layer_named,
+    press,
+    settle,
+    wait_until,
+    window_called,
+)
+
+LIMITS = {"Arsenic": (40, 80), "Cadmium": (3, 10), "Lead": (400, 1000), "Zinc": (900, 3000)}
+TICK = QPoint(6, 8)
+JARGON = r"Trend|second-order|Root of|Sure or not|[Kk]riging|[Cc]ovariance|[Tt]ransform|variogram"
+
+
+def button(parent, text):
+    (found, *_) = (b for b in parent.findChildren((QPushButton, QToolButton)) if b.text() == text)
+    assert found.isVisible()
+    return found
+
+
+def click(parent, text):
+    QTest.mouseClick(button(parent, text), LEFT)
+    settle()
+
+
+def tick(dialog, name, rows):
+    (ticks,) = (
+        each for each in dialog.findChildren(Ticks) if each.box is dialog.form.widgets[name]
+    )
+    QTest.mouseClick(ticks, LEFT)
+    for row in rows:
+        click_cell(ticks.list, row, on_tick=True)
+    QTest.keyClick(ticks.popup, Qt.Key.Key_Escape)
+    settle()
+
+
+def type_into(table, row, column, text):
+    click_cell(table, row, column)
+    QTest.keyClick(table, Qt.Key.Key_F2)
+    QTest.keyClicks(table.indexWidget(table.currentIndex()), text)
+
+
+def words_on(window):
+    labels = [each.text() for each in window.findChildren(QLabel) if each.isVisible()]
+    boxes = [each.text() for each in window.findChildren(QLineEdit) if each.isVisible()]
+    return " ".join(
+        [*labels, *boxes, window.panel.messages.toPlainText() * window.panel.isVisible()]
+    )
+
+
+def zoom_to(layer):
+    iface.mapCanvas().setDestinationCrs(layer.crs())
+    iface.mapCanvas().setExtent(layer.extent())
+    settle()
+
+
+def click_parcel(parcel):
+    iface.mapCanvas().setExtent(parcel.geometry().boundingBox())
+    settle()
+    click_map(parcel.geometry().pointOnSurface().asPoint())
+
+
+def legend_lines(layer):
+    """For each feature, those that it is drawn by."""
+    renderer, context = layer.renderer().clone(), QgsRenderContext()
+    context.setExpressionContext(layer.createExpressionContext())
+    labels = {each.ruleKey(): each.label() for each in renderer.legendSymbolItems()}
+    renderer.startRender(context, layer.fields())
+    keys = [renderer.legendKeysForFeature(each, context) for each in layer.getFeatures()]
+    renderer.stopRender(context)
+    return ["; ".join(labels[key] for key in own if key in labels) for own in keys]
+
+
+def coded_cadastre():
+    """Every fifth parcel, with 110 for a garden."""
+    parcels = example("parcels")
+    parcels.startEditing()
+    parcels.addAttribute(new_field("code", int))
+    for each in list(parcels.getFeatures()):
+        parcels.changeAttributeValue(each.id(), 2, 110 if each["use"] == "garden" else 300)
+    parcels.deleteFeatures([each for each in parcels.allFeatureIds() if each % 5])
+    parcels.commitChanges()
+    return parcels
+
+
+def test_from_a_laboratorys_file_to_one_report(tmp_path, monkeypatch):
+    table = shutil.copy(EXAMPLE / "laboratory.csv", tmp_path)
+    monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (table, ""))
+    QgsProject.instance().setFileName(str(tmp_path / "site.qgz"))
+    parcels, dialog = coded_cadastre(), choose("assess")
+    widgets, seen = dialog.form.widgets, []
+    dialog.form.set_states(QUICK_FIT)
+    click(widgets["samples"], "…")
+    settle()
+    tick(dialog, "depth", [0, 1])
+    assert widgets["depth"].text() == "0-0.3; 0.3-0.6"
+    seen.append(words_on(dialog))
+
+    click(dialog, "Next")
+    click(dialog, "Edit")
+    editor = dialog.findChild(StandardsEditor)
+    assert [editor.table.item(row, 0).text() for row in range(4)] == list(LIMITS)
+    click(editor, "Save and use")
+    assert "Row 1 of the table needs a substance and a threshold" in editor.complaint.text()
+    for row, (garden, other) in enumerate(LIMITS.values()):
+        type_into(editor.table, row, 1, str(other))
+        click(editor, "Add a row")
+        type_into(editor.table, 4 + row, 1, str(garden))
+        type_into(editor.table, 4 + row, 3, "garden")
+    QTest.keyClicks(editor.file.lineEdit(), "ours.csv")
+    click(editor, "Save and use")
+    with (tmp_path / "ours.csv").open() as file:
+        saved = {(r["substance"], r["land_use"]): r["threshold"] for r in csv.DictReader(file)}
+    assert (len(saved), saved["Zinc", "garden"], saved["Lead", ""]) == (8, "900", "1000")
+    QTest.keyClicks(widgets["land_use"], "code")
+    seen.append(words_on(dialog))
+
+    click(dialog, "Next")
+    press(dialog)
+    assert "No parcel is garden" in dialog.outcome.text()
+    click(dialog.outcome, "Match the land uses")
+    assert widgets["use_as"].isVisible()
+    QTest.keyClick(widgets["use_as"].cellWidget(0, 1), Qt.Key.Key_Down)
+    press(dialog)
+    seen.append(words_on(dialog))
+    layer = layer_named("Assessed")
+    assert layer.source().startswith(str(tmp_path / "assessment-2.gpkg"))
+    given = {"standards": EXAMPLE / "standards-synthetic.csv", "land_use": "use", **QUICK_FIT}
+    given.update(depth="0-0.3; 0.3-0.6", details=tmp_path / "long.csv")
+    twin = columns_of(run("assess", samples=Path(table), targets=parcels, **given)["OUTPUT"])
+    found = columns_of(layer)
+    assert list(found["decision"]) == list(twin["decision"])
+    assert_allclose(found["p_exceed"], twin["p_exceed"])
+    above = [each for each in layer.getFeatures() if each["decision"] == "above"]
+    area = sum(each.geometry().area() for each in above) / 1e4
+    assert f"Above: {len(above)} parcels, {area:.2f} ha" in dialog.outcome.text()
+
+    click(dialog, "Next")
+    seen.append(words_on(dialog))
+    zoom_to(layer)
+    click(dialog, "Inspect parcels")
+    dock, parcel = window_called("inspect"), next(p for p in above if p["use"] == "garden")
+    click_parcel(parcel)
+    with (tmp_path / "long.csv").open(encoding="utf-8") as file:
+        long = sorted(csv.DictReader(file), key=lambda each: (int(each["row"]), each["substance"]))
+    own, grid = [r for r in long if int(r["row"]) == parcel["row_key"]], dock.findings.grid
+    assert [grid.item(row, column).text() for row in range(4) for column in (1, 2)] == [
+        f"{figure(float(each['est']))} {each['decision']}" for each in own
+    ]
+    sentence = dock.answer.sentence.text()
+    assert sentence.startswith(parcel["driver"])
+    assert f"about {figure(parcel['est'])} {parcel['unit']}" in sentence
+    click_cell(grid, 3, 2)
+    assert dock.answer.sentence.text().startswith("Zinc at 0.3-0.6 m: ")
+    assert f"about {figure(float(own[-1]['est']))} mg/kg" in dock.answer.sentence.text()
+    assert "exceeds 900 is" in dock.answer.sentence.text()
+    dock._inspect_rows([])
+    with monkeypatch.context() as without:
+        without.delattr(Predictor, "solve")
+        QTest.keyClick(dock.findings.shown, Qt.Key.Key_Up)
+        settle()
+    preview = columns_of(layer_named("Preview: Zinc at 0-0.3 m"))
+    assert list(preview["decision"]) == [each["decision"] for each in long[6::8]]
+    assert (
+        list(preview["decision"]) != list(columns_of(layer)["decision"]) == list(twin["decision"])
+    )
+    dock.close()
+    settle()
+    assert not [
+        each for each in QgsProject.instance().mapLayers().values() if "Zinc at" in each.name()
+    ]
+
+    choose("assess")
+    click(dialog, "Next")
+    seen.append(words_on(dialog))
+    assert re.findall(JARGON, " ".join(seen)) == []
+    click(dialog, "Map and report…")
+    export = window_called("export")
+    assert export.form.widgets["result"].currentLayer() is layer
+    # REPORT
+
+
+def test_the_example_of_a_whole_site_moves_with_its_project_and_reopens(tmp_path):
+    dialog = choose("example_site")
+    settle()
+    tick(dialog, "substance", [2, 3])
+    dialog.form.set_states({**QUICK_FIT, "hot_spot": "0.2", "details": str(tmp_path / "long.csv")})
+    layer_named("Parcels").selectByIds(list(range(0, 456, 6)))
+    QTest.mouseClick(dialog.form.widgets["targets"].selected_only, LEFT)
+    press(dialog)
+    assert len((tmp_path / "long.csv").read_text().splitlines()) == 1 + 76 * 4
+    QgsProject.instance().write(str(tmp_path / "p.qgz"))
+    with zipfile.ZipFile(tmp_path / "p.qgz") as archive:
+        saved = archive.read("p.qgs").decode()
+    for name in ("laboratory", "standards-synthetic"):
+        assert f"table:./parcelkrig-files/example-{name}.csv" in saved
+        assert (tmp_path / "parcelkrig-files" / f"example-{name}.csv").exists()
+    QgsProject.instance().read(str(tmp_path / "p.qgz"))
+    layer, dock = layer_named("Assessed"), choose("inspect")
+    assert QgsVectorLayer(f"{tmp_path}/assessment-1.gpkg").isValid()
+    held_back = [p for p in layer.getFeatures() if "Not cleared" in (p["note"] or "")]
+    click_parcel(
+        parcel := next(p for p in held_back if p["p_exceed"] < 0.05 and p["use"] != "road")
+    )
+    assert f"{parcel['parcel']} is uncertain" in dock.findings.verdict.text()
+    assert "Not cleared: it holds a sample" in dock.panel.messages.toPlainText()
+    dock.close()
+
+
+def test_a_sum_is_defined_by_ticks():
+    dialog = choose("example_site")
+    settle()
+    click_step(dialog, 2)
+    QTest.mouseClick(dialog.thresholds.sum_button, LEFT)
+    editor = dialog.findChild(SumEditor)
+    QTest.keyClicks(editor.name, "Both")
+    for row in (0, 2):
+        click_cell(editor.table, row, on_tick=True)
+    type_into(editor.table, 2, 1, "0.1")
+    click(editor, "OK")
+    assert dialog.form.values()["sum"] == ["Both = `Arsenic` + 0.1 * `Lead`"]
+    assert dialog.measured()[0] == "Both"
+
+
+@pytest.mark.parametrize("made_by", ["dialog", "command", "processing"])
+def test_one_mean_leads_the_table_the_form_the_tip_and_the_inspector(made_by, tmp_path):
+    files, output = (
+        [EXAMPLE / f"{name}.geojson" for name in ("samples", "parcels")],
+        tmp_path / "r.gpkg",
+    )
+    if made_by == "dialog":
+        layer = assess_example(model=MODEL)
+    elif made_by == "command":
+        command(
+            "assess",
+            *files,
+            "--value",
+            "lead",
+            "--model",
+            MODEL,
+            "--threshold",
+            400,
+            "--output",
+            output,
+        )
+        layer = add(output)
+    else:
+        run(
+            "assess",
+            True,
+            samples=files[0],
+            targets=files[1],
+            value="lead",
+            model=MODEL,
+            threshold=400,
+        )
+        layer = layer_named("Assessed")
+    first = ["parcel", "decision", "est", "est_lower", "est_upper", "p_exceed"]
+    shown = [each.name for each in layer.attributeTableConfig().columns() if not each.hidden]
+    assert shown[:6] == first and "use" in shown and not {"pred", "lower", "sqrt_p"} & set(shown)
+    names = layer.fields().names()
+    assert names.index("pred") < names.index("est")
+    assert [layer.attributeDisplayName(names.index(each)) for each in ("est", "lower")] == [
+        "Mean (mg/kg)",
+        "CK: lower confidence limit",
+    ]
+    layer.startEditing()
+    layer.addAttribute(new_field("status", str))
+    tabs = [[each.name() for each in tab.children()] for tab in layer.editFormConfig().tabs()]
+    assert (tabs[0][:6], tabs[1], tabs[2][0]) == (first, ["use", "status"], "pred")
+    layer.rollBack()
+
+    parcel = next(
+        p for p in layer.getFeatures() if p["decision"] == "uncertain" and p["lower"] > 400
+    )
+    mean, lower, upper = (figure(parcel[each]) for each in first[2:5])
+    context = layer.createExpressionContext()
+    context.setFeature(parcel)
+    tip = QgsExpression.replaceExpressionText(layer.mapTipTemplate(), context)
+    assert f"<b>{parcel['parcel']}</b><div>Decision (400): uncertain</div>" in tip
+    assert re.findall(r"\(mg/kg\): ([0-9,.]+)", tip)[:3] == [mean, lower, upper]
+    zoom_to(layer)
+    dock = choose("inspect")
+    click_parcel(parcel)
+    assert f"about {mean} mg/kg, with limits of {lower} and {upper}." in dock.answer.sentence.text()
+    assert not dock.answer.table.isVisible()
+    QTest.mouseClick(dock.answer.compare, LEFT, pos=dock.answer.compare.rect().topLeft() + TICK)
+    assert dock.answer.table.isVisible()
+    dock.answer.compare.setChecked(False)
+    dock.close()
+
+
+def test_samples_are_drawn_by_their_results_and_follow_a_kept_threshold(tmp_path):
+    table = sample_table(tmp_path / "lab.csv", below=150)
+    assess_example(samples=f"table:{table}", value="pb", model=MODEL)
+    cells, samples = (
+        [line.split(",")[2] for line in table.read_text().split()[1:]],
+        layer_named("Samples used"),
+    )
+
+    def expected(limit):
+        return [
+            "Not detected"
+            if "<" in each
+            else f"Sample {'not ' * (float(each) <= limit)}above {limit}"
+            for each in cells
+        ]
+
+    assert legend_lines(samples) == expected(400)
+    context, place = samples.createExpressionContext(), cells.index("<150")
+    context.setFeature(list(samples.getFeatures())[place])
+    label = QgsExpression(samples.labeling().settings().fieldName).evaluate(context)
+    assert label == f"row {place + 2}\n<150"
+    dock = choose("inspect")
+    dock.threshold.setValue(700)
+    wait_until(lambda: not dock.pause.isActive())
+    press(dock, dock.keep_button)
+    assert legend_lines(samples) == expected(700)
+    dock.close()
+
+
+def test_a_run_is_one_group_and_the_first_save_puts_it_beside_the_project(tmp_path):
+    before, project = (
+        columns_of(assess_example(model=MODEL, raster="yes", cell_size=100)),
+        QgsProject.instance(),
+    )
+    project.write(str(tmp_path / "p.qgz"))
+    project.clear()
+    iface.messageBar().clearWidgets()
+    project.read(str(tmp_path / "p.qgz"))
+    (group,) = project.layerTreeRoot().findGroups()
+    assert group.name() == "Run 1: lead (mg/kg)"
+    assert [(n.name().split()[0], n.isVisible()) for n in group.children()] == [
+        ("Samples", True),
+        ("Cell", True),
+        ("Assessed", True),
+    ]
+    assert [Path(n.layer().source()).parent for n in group.children()[1:]] == [tmp_path] * 2
+    assert not [each.text() for each in iface.messageBar().items() if each.title() == "ParcelKrig"]
+    layer = layer_named("Assessed")
+    assert_allclose(columns_of(layer)["est"], before["est"])
+    assert record_of(layer).thresholds == (400,)
+
+
+@pytest.mark.parametrize("output", ["", "r.shp"])
+def test_a_second_round_says_which_parcels_changed_and_why(output, tmp_path, agreeing):
+    samples = example("samples")
+    given = {
+        "samples": f"layer:{samples.id()}",
+        "model": MODEL,
+        "output": output and tmp_path / output,
+    }
+    first = assess_example(**given)
+    before = columns_of(first)
+    doubtful = (
+        p for p in first.getFeatures() if p["decision"] == "uncertain" and p["use"] == "garden"
+    )
+    parcel = max(doubtful, key=lambda each: each["p_exceed"])
+    added = QgsFeature(samples.fields())
+    added.setGeometry(parcel.geometry().pointOnSurface())
+    added["sample"], added["lead (mg/kg)"] = "S-new", 3000
+    samples.dataProvider().addFeature(added)
+    dialog = choose("assess")
+    press(dialog)
+    differs = columns_of(layer_named("Assessed"))["decision"] != before["decision"]
+    assert (
+        f"With new results at 1 spot, the decision on {differs.sum()} parcel"
+        in dialog.outcome.text()
+    )
+    changes = columns_of(layer_named("Changed"))
+    assert list(changes["parcel"]) == list(before["parcel"][differs])
+    assert list(changes["was"]) == list(before["decision"][differs])
+    click_step(dialog, 4)
+    row = list(changes["parcel"]).index(parcel["parcel"])
+    assert (
+        dialog.changes.item(row, 3)
+        .text()
+        .startswith(
+            "It holds 1 new result, at 3,000 mg/kg. "
+            f"Its limits went from {figure(parcel['est_lower'])}"
+        )
+    )
+    click_cell(dialog.changes, row)
+    assert len(dialog.changes.highlight.bands) == 1
+    dialog.form.set_states({"threshold": "900"})
+    press(dialog)
+    assert dialog.changes.item(0, 3).text() == "Its threshold went from 400 to 900."
+    ticked = [each.isVisible() for each in QgsProject.instance().layerTreeRoot().findGroups()]
+    assert ticked == ([True] if output else [True, False, False])
+
+
+def test_a_warning_is_cured_by_picking_the_source(tmp_path):
+    """Logs that fall evenly from a source at the edge of the site."""
+    parcels, random = coded_cadastre(), np.random.default_rng(1)
+    box = parcels.extent()
+    source = complex(box.xMinimum(), box.center().y())
+    spots = source + random.uniform(30, box.width(), 60) + 1j * random.uniform(-300, 300, 60)
+    results = 4e6 * np.abs(spots - source) ** -1.5 * random.lognormal(0, 0.03, 60)
+    lines = (f"{each.real},{each.imag},{result}" for each, result in zip(spots, results))
+    (tmp_path / "lab.csv").write_text("\n".join(["x,y,pb", *lines]))
+    zoom_to(parcels)
+    iface.mapCanvas().zoomByFactor(1.3)
+    dialog = choose("assess")
+    dialog.form.set_states(
+        {"samples": f"table:{tmp_path / 'lab.csv'}", "value": "pb", "threshold": "400", **QUICK_FIT}
+    )
+    press(dialog)
+    assert "drift across the whole site" in dialog.outcome.text()
+    click(dialog.outcome, "Pick the source on the map")
+    assert not dialog.isVisible()
+    click_map(QgsPointXY(source.real, source.imag))
+    wait_until(lambda: dialog.panel.task is None)
+    settle()
+    picked = next(layer_named("Source").getFeatures()).geometry()
+    assert picked.distance(QgsGeometry.fromPointXY(QgsPointXY(source.real, source.imag))) < 5
+    assert record_of(layer_named("Assessed")).settings["trend"] == "log(distance(Source))"
+    assert dialog.isVisible() and "drift across" not in dialog.outcome.text()
+
+
+def test_the_light_is_red_for_a_model_that_does_not_suit_and_green_for_its_cure():
+    samples = example("samples")
+    samples.dataProvider().changeAttributeValues(
+        {f.id(): {1: f[1] ** 3} for f in samples.getFeatures()}
+    )
+    assess_example(samples=f"layer:{samples.id()}", model=MODEL, **QUICK_FIT)
+    dialog = choose("assess")
+    assert "Self-check failed" in dialog.outcome.text() and not dialog.panel.isVisible()
+    dialog.form.set_states({"samples": f"layer:{layer_named('Soil').id()}"})
+    press(dialog, button(dialog.outcome, "Fit a new model"))
+    assert "Self-check passed" in dialog.outcome.text()
+    dialog.form.set_states({"threshold": "many"})
+    press(dialog)
+    assert dialog.panel.isVisible() and not dialog.outcome.isVisible()
+
+
+def test_help_opens_the_manual_at_each_step():
+    dialog = choose("example")
+    for step, heading in enumerate(("Data", "Standards", "Result", "Check", "Hand over"), 1):
+        click_step(dialog, step)
+        assert dialog.height() <= 700 and dialog.width() <= 1340
+        click(dialog, "Help")
+        assert dialog.findChild(Manual).pages.textCursor().block().text() == f"{step}. {heading}"

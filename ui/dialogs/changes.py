@@ -1,0 +1,53 @@
+"""The parcels that a run decides otherwise than the one before it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsGeometry
+from qgis.gui import QgsMapCanvas
+from qgis.PyQt.QtWidgets import QHeaderView
+
+from ...core.jobs.rounds import Comparison
+from ..qt import tr
+from .highlight import Highlight
+from .tables import TextTable
+
+
+class Changes(TextTable):
+    def __init__(self, canvas: QgsMapCanvas) -> None:
+        super().__init__(tr("What has changed since the last run. Click a parcel to mark it."))
+        self.highlight = Highlight(canvas)
+        self.comparison: Comparison | None = None
+        self.setMinimumHeight(200)
+        self.currentCellChanged.connect(self._mark)
+        self.horizontalHeader().sectionResized.connect(self._fit_rows)
+        self.hide()
+
+    def give(self, comparison: Comparison | None) -> None:
+        self.comparison, changed = comparison, comparison.changed if comparison else []
+        self.setCurrentItem(None)
+        self.fill([[tr("Parcel"), tr("Was"), tr("Now"), tr("Why")], *changed])
+        for column in (1, 2):
+            self.horizontalHeader().setSectionResizeMode(
+                column, QHeaderView.ResizeMode.ResizeToContents
+            )
+        self.setVisible(bool(changed))
+        self._fit_rows()
+
+    def hideEvent(self, event: Any) -> None:
+        self.highlight.clear()
+
+    def _fit_rows(self, *_: int) -> None:
+        if self.isVisible():
+            self.resizeRowsToContents()
+
+    def showEvent(self, event: Any) -> None:
+        self._fit_rows()
+
+    def _mark(self, row: int) -> None:
+        self.highlight.clear()
+        if self.comparison and 0 <= row < len(self.comparison.changed):
+            outline = QgsGeometry()
+            outline.fromWkb(self.comparison.results.geometries[row])
+            self.highlight.add(outline, self.comparison.results.crs)

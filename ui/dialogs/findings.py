@@ -1,0 +1,125 @@
+"""In the inspector of a whole site: which finding the map shows, and one parcel's grid of them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from qgis.core import QgsVectorLayer
+from qgis.PyQt.QtCore import Qt, pyqtSignal
+from qgis.PyQt.QtGui import QColor
+from qgis.PyQt.QtWidgets import QAbstractItemView, QComboBox, QFormLayout, QLabel, QWidget
+
+from ...core.jobs.site_inspection import SiteInspector, Topic
+from ...core.messages import figure
+from ...core.output import palette
+from ...core.output.legend import decision_items
+from ...core.survey.depths import spelt
+from ..layers.keeping import Preview
+from ..layers.result import keys_of, record_of
+from ..layers.samples import samples_layer
+from ..qt import tr
+from .pickers import shrinkable
+from .tables import TextTable
+from .theme import swatch
+
+
+class Findings(QWidget):
+    chosen = pyqtSignal()
+
+    def __init__(self, preview: Preview) -> None:
+        super().__init__()
+        self.preview, self.samples = preview, Preview(preview.project)
+        self.site: SiteInspector | None = None
+        self.layer: QgsVectorLayer | None = None
+        self.cells: dict[tuple[int, int], int] = {}  # the index of the topic in each
+        tip = tr("A substance and depth is only previewed. The result itself does not change.")
+        self.shown = shrinkable(QComboBox(toolTip=tip))
+        self.verdict = QLabel(wordWrap=True, textFormat=Qt.TextFormat.PlainText)
+        self.verdict.setStyleSheet("font-weight: bold")
+        self.grid = TextTable(tr("Each mean, and how it stands. Click one to see and map it."))
+        self.grid.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectItems)
+        rows = QFormLayout(self)
+        rows.setContentsMargins(0, 0, 0, 0)
+        rows.addRow(tr("Map shows"), self.shown)
+        rows.addRow(self.verdict)
+        rows.addRow(self.grid)
+        self.shown.currentIndexChanged.connect(self._switched)
+        self.grid.cellClicked.connect(self._clicked)
+
+    @property
+    def topic(self) -> Topic | None:
+        """None for the verdict."""
+        index = self.shown.currentIndex()
+        return self.site.topics[index - 1] if self.site and index > 0 else None
+
+    def offer(self, site: SiteInspector | None, layer: QgsVectorLayer | None) -> None:
+        self.site, self.layer = site, layer
+        self.shown.blockSignals(True)
+        self.shown.clear()
+        self.shown.addItems([tr("The verdict"), *(t.title for t in (site.topics if site else ()))])
+        self.shown.blockSignals(False)
+        self.samples.hide()
+        self.show_rows([])
+        self.setVisible(site is not None)
+
+    def show_verdict(self) -> None:
+        self.shown.setCurrentIndex(0)
+
+    def redraw(self) -> None:
+        self.preview.hide()
+        self.samples.hide()
+        if not (self.site and (topic := self.topic) and self.layer is not None):
+            return
+        if not (keys := keys_of(self.layer, record_of(self.layer)).values()):
+            return
+        results = self.site.results(topic, keys)
+        words = {"above": tr("Above its threshold"), "below": tr("Below its threshold")}
+        items = tuple(
+            each._replace(label=words.get(each.value or "", each.label))
+            for each in decision_items(None)
+        )
+        self.preview.show(self.layer, results, tr("Preview: {}").format(topic.title), items, True)
+        if topic.part.survey:
+            samples = samples_layer(self.site.assessment, topic.part, topic.finding.tier)
+            samples.setName(tr("Samples of {}").format(topic.part.title))
+            self.samples.cover(self.preview.layer, samples, True)
+
+    def show_rows(self, rows: Sequence[int]) -> None:
+        """The grid is for one parcel."""
+        for widget in (self.verdict, self.grid):
+            widget.setVisible(len(rows) == 1)
+        if not self.site or len(rows) != 1:
+            return
+        topics, row = self.site.topics, rows[0]
+        self.verdict.setText(self.site.verdict(row))
+        names = list(dict.fromkeys(map(_name, topics)))
+        layers = sorted({each.part.layer for each in topics}, key=lambda layer: layer or (0, 0))
+        header = [tr("Substance"), *(spelt(*each) if each else tr("Mean") for each in layers)]
+        self.grid.fill([header, *([name, *[""] * len(layers)] for name in names)])
+        self.cells = {
+            (names.index(_name(each)), layers.index(each.part.layer) + 1): index
+            for index, each in enumerate(topics)
+        }
+        for cell, index in self.cells.items():
+            own = {name: each[row] for name, each in topics[index].finding.columns.items()}
+            mean = figure(own["est"]) if np.isfinite(own.get("est", np.nan)) else ""
+            item = self.grid.item(*cell)
+            item.setText(f"{mean} {tr(own['decision'] or 'no result')}".strip())
+            item.setIcon(swatch(QColor(palette.DECISIONS.get(own["decision"], palette.NO_RESULT))))
+            if np.isfinite(own["threshold"]):
+                item.setToolTip(tr("Threshold: {}").format(figure(own["threshold"], 6)))
+        self.grid.fit_height()
+
+    def _switched(self) -> None:
+        self.redraw()
+        self.chosen.emit()
+
+    def _clicked(self, row: int, column: int) -> None:
+        if (row, column) in self.cells:
+            self.shown.setCurrentIndex(self.cells[row, column] + 1)
+
+
+def _name(topic: Topic) -> str:
+    words = ", ".join(filter(None, [topic.part.substance, topic.finding.tier]))
+    return f"{words} ({topic.part.unit})" if topic.part.unit else words

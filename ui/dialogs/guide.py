@@ -1,0 +1,253 @@
+"""Assess parcels, as one guided path: data, standards, result, check and hand over."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+from qgis.core import QgsProject
+from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtWidgets import (
+    QCheckBox,
+    QFormLayout,
+    QLabel,
+    QPushButton,
+    QTabBar,
+    QVBoxLayout,
+    QWidget,
+)
+
+from ...core.jobs.catalogue import JOBS
+from ...core.jobs.options import options
+from ...core.jobs.settings import READING, GridSettings
+from ...core.output.results import VECTOR_SUFFIXES
+from ..layers.assessing import Assessing, Files
+from ..layers.project_files import new_result
+from ..qt import tr
+from .changes import Changes
+from .form import Tick
+from .jobs import MODELLING, JobDialog
+from .outcome import Cures, Outcome
+from .pickers import FilePicker, confirm_replacing
+from .source import SourceRow
+from .thresholds import ThresholdRows
+
+# Each step's name, which is also its heading in the tutorial, and what to do there.
+STEPS = {
+    "Data": "Choose the samples, or open the laboratory's file with the … button. Choose what was "
+    "measured, at which depths, and the parcels. Then press Next.",
+    "Standards": "Type one threshold. For several substances or land uses, open a table of "
+    "standards with the … button, or make one with Edit. Then press Next.",
+    "Result": "Press Run. Then read the outcome, deal with any warning, and press Next.",
+    "Check": "Look at the parcels that matter before you sign. When you are satisfied, press Next.",
+    "Hand over": "Write the map, the owners' pages and the report, and save the project.",
+}
+RESULT = list(STEPS).index("Result")
+_INTRODUCTION = (
+    "This works out the mean concentration of every parcel from the samples, and compares it with "
+    "the threshold.\nA parcel is above or below when the samples show that with enough confidence. "
+    "Otherwise it is uncertain, and more samples could settle it."
+)
+
+
+class AssessDialog(JobDialog):
+    window_wanted = pyqtSignal(str)  # another of the plugin's, by its name
+
+    def __init__(self, iface: Any) -> None:
+        super().__init__(iface, "assess")
+        self.steps = QTabBar(toolTip=tr("The steps, which you can take in any order."))
+        for place, name in enumerate(STEPS, 1):
+            self.steps.addTab(f"{place}  {tr(name)}")
+        self.hint, self.outcome = QLabel(wordWrap=True), Outcome()
+        self.details = QCheckBox(
+            tr("Show the details"), toolTip=tr("What was done to the data, and the model.")
+        )
+        self.table_holder = QWidget()
+        QVBoxLayout(self.table_holder).addWidget(self.preview)
+        self.table_holder.layout().setContentsMargins(0, 0, 0, 0)
+        for place, (widget, stretch) in enumerate(
+            [(self.table_holder, 3), (self.outcome, 2), (self.details, 0)]
+        ):
+            self.right.insertWidget(place, widget, stretch)
+        self.layout().insertWidget(0, self.steps)
+        self.layout().insertWidget(1, self.hint)
+        self.next_button = self.add_button(tr("Next"), tr("Go on to the next step."), self._next)
+        self.has_outcome = False
+        self.steps.currentChanged.connect(self._arrange)
+        self.details.toggled.connect(self._arrange)
+        self.panel.said.connect(self._withdraw_outcome)
+        self.panel.say(tr(_INTRODUCTION).split("\n"))
+        self.resize(1060, 600)
+
+    def lay_out(self, prominent: tuple[str, ...]) -> None:
+        self.pages = [QWidget() for _ in STEPS]
+        data, standards, result, check, hand_over = map(self._rows_on, self.pages)
+        self.add_all(data, ("samples", "value", "substance", "depth", "targets"))
+        self.thresholds = ThresholdRows(
+            self, standards, self.add_group(tr("Sums and hot spots"), self.pages[1])
+        )
+        reading = self.add_group(tr("Reading the samples"), self.pages[0])
+        self.add_all(reading, self.not_added(("locations", *READING)))
+
+        self.output.lineEdit().setPlaceholderText(tr("[Beside the project]"))
+        self.output.setToolTip(
+            tr("A file for the result. Without one it is saved beside the project.")
+        )
+        self.form.add(result, "output", tr("Save the result as"), self.output)
+        self._add_files(result)
+        model = self.add_group(tr("Model (for experts)"), self.pages[RESULT])
+        self.form.add(model, "model", tr("Model file"), self.model)
+        self.add_all(model, ("method", "trend", *MODELLING))
+        self.add_all(
+            self.add_group(tr("More options (for experts)"), self.pages[RESULT]), self.not_added()
+        )
+        self.source = SourceRow(self.iface, self.form.widgets["trend"], self.panel)
+        data.addRow(tr("Source of the pollution"), self.source)
+        self._add_actions(check, hand_over)
+        self.changes = Changes(self.iface.mapCanvas())
+        self.pages[RESULT + 1].layout().insertWidget(1, self.changes, 10)
+
+    def offer_preview(self, wanted: bool) -> None:
+        super().offer_preview(wanted)
+        self._arrange()
+
+    def recall(self) -> None:
+        super().recall()
+        self._arrange()
+
+    def shut_down(self) -> None:
+        self.source.shut_down()
+        super().shut_down()
+
+    def run(self) -> None:
+        project, widgets = QgsProject.instance(), self.form.widgets
+        output, details = self.output.address() or new_result(project), widgets["details"].address()
+        raster = cell_size = None
+        if widgets["raster"].isChecked():
+            raster = widgets["raster_output"].address() or new_result(project, ".tif")
+            cell_size = self.form.value("cell_size", options(GridSettings)["cell_size"])
+        run = self.new_run(gridded=raster is not None, detailed=details is not None)
+        assessing = Assessing(run, Files(output, details, raster), cell_size)
+        confirm_replacing(self, assessing.files)
+        self.panel.start(assessing.work, lambda _: self._show_outcome(assessing))
+
+    def _show_outcome(self, assessing: Assessing) -> None:
+        layer, lines = assessing.show()
+        result, comparison, files = assessing.run.result, assessing.comparison, assessing.files
+        self.panel.say(lines)
+        remarks = []
+        if comparison:
+            remarks.append(comparison.sentence() + tr(" Step 4 says why.") * bool(comparison.count))
+        if files.raster:
+            remarks.append(tr("The raster lies over the parcels. Untick it to see the decisions."))
+        if self.output.address() or QgsProject.instance().homePath():
+            remarks.append(tr("Saved as {}.").format(files.output.path.name))
+        else:
+            remarks.append(tr("Save the project, and the result is saved beside it."))
+        self._hide_plain_samples()
+        self.outcome.give(result, lines, remarks, self._cures())
+        self.changes.give(comparison)
+        self.has_outcome = True
+        self.steps.setCurrentIndex(RESULT)
+        self._arrange()
+        self.finished_with.emit(layer, result)
+
+    def _hide_plain_samples(self) -> None:
+        """They would cover those of the run, which are drawn by their results."""
+        if (layer := self.form.widgets["samples"].layers.currentLayer()) is not None:
+            node = QgsProject.instance().layerTreeRoot().findLayer(layer.id())
+            if node is not None:
+                node.setItemVisibilityChecked(False)
+
+    def _cures(self) -> Cures:
+        source = (tr("Pick the source on the map"), self._pick_source)
+        workbench = (tr("Look at the model"), partial(self.window_wanted.emit, "workbench"))
+        more = [(tr("Plan more samples"), partial(self.window_wanted.emit, "design"))]
+        return {
+            "self-check": [source, workbench],
+            "drift": [source],
+            "foreign model": [(tr("Fit a new model"), partial(self._run_with, model=""))],
+            "count": [(tr("Count in another way"), partial(self._run_with, method="uk"))],
+            "land-use codes": [(tr("Match the land uses"), partial(self.steps.setCurrentIndex, 1))],
+            "no standard": [(tr("Edit the standards"), self.thresholds.edit)],
+            **dict.fromkeys(("far", "few samples", "no pattern", "fine pattern"), more),
+        }
+
+    def _run_with(self, **states: str) -> None:
+        self.form.set_states(states)
+        self.run_button.click()
+
+    def _pick_source(self) -> None:
+        self.source.pick(then=partial(self._run_with, model=""))
+
+    def _next(self) -> None:
+        self.steps.setCurrentIndex(self.steps.currentIndex() + 1)
+
+    def _withdraw_outcome(self) -> None:
+        """Whatever the panel has to say takes its place."""
+        self.has_outcome = False
+        self._arrange()
+
+    def _arrange(self, *_: object) -> None:
+        step = self.steps.currentIndex()
+        self.topic, hint = list(STEPS.items())[step]
+        self.hint.setText(tr(hint))
+        for place, page in enumerate(self.pages):
+            page.setVisible(place == step)
+        self.next_button.setEnabled(step < len(STEPS) - 1)
+        shows_table = step < RESULT and not self.preview.isHidden()
+        shows_outcome = self.has_outcome and not shows_table
+        self.table_holder.setVisible(shows_table)
+        self.outcome.setVisible(shows_outcome)
+        self.details.setVisible(shows_outcome)
+        self.panel.setVisible(not self.has_outcome or (shows_outcome and self.details.isChecked()))
+        self.fit_form()
+
+    def _rows_on(self, page: QWidget) -> QFormLayout:
+        column, rows = QVBoxLayout(page), QFormLayout()
+        column.setContentsMargins(0, 0, 0, 0)
+        column.addLayout(rows)
+        column.addStretch()
+        self.left.insertWidget(self.left.count() - 1, page, 1)
+        return rows
+
+    def _add_files(self, rows: QFormLayout) -> None:
+        tip = tr("A row for each parcel, substance and depth. A GeoPackage result holds it anyway.")
+        long_table = FilePicker((".csv", *VECTOR_SUFFIXES[:-1]), tr("[No file of its own]"), tip)
+        self.form.add(rows, "details", tr("Long table"), long_table)
+        wanted = Tick(toolTip=tr("Also map the means of small cells, for one substance and depth."))
+        file = FilePicker(
+            JOBS["grid"].suffixes, tr("[Beside the project]"), tr("A GeoTIFF for the raster.")
+        )
+        self.form.add(rows, "raster", tr("Also a raster"), wanted)
+        self.form.add_option(rows, "cell_size", settings=GridSettings)
+        self.form.add(rows, "raster_output", tr("Raster file"), file)
+        self.form.widgets["cell_size"].setPlaceholderText(tr("[To suit the site]"))
+        for name in ("cell_size", "raster_output"):
+            self.form.enable(name, False)
+            wanted.toggled.connect(partial(self.form.enable, name))
+
+    def _add_actions(self, check: QFormLayout, hand_over: QFormLayout) -> None:
+        self.actions_by_name: dict[str, QPushButton] = {}
+        for rows, name, text, words in (
+            (check, "inspect", "Inspect parcels", "Click any parcel for its mean and the samples "
+             "behind it. This window makes way: Assess parcels brings it back."),
+            (check, "design", "Plan more samples…", "Find where they would settle the most. Once "
+             "you have them, run again, and this step lists what has changed."),
+            (check, "workbench", "Look at the model…", "For experts and reviewers."),
+            (hand_over, "export", "Map and report…", "With your client's name and your own."),
+            (hand_over, "summarise", "Totals by district…", "Add up the area above the threshold."),
+            (hand_over, "save", "Save the project", "Its folder then holds the results too."),
+        ):  # fmt: skip
+            button = self.actions_by_name[name] = QPushButton(tr(text), autoDefault=False)
+            button.setToolTip(tr(words))
+            button.clicked.connect(partial(self._act, name))
+            rows.addRow(button, QLabel(tr(words), wordWrap=True))
+
+    def _act(self, name: str, checked: bool = False) -> None:
+        if name == "save":
+            self.iface.actionSaveProject().trigger()
+            return
+        if name == "inspect":
+            self.hide()
+        self.window_wanted.emit(name)

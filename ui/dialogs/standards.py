@@ -1,0 +1,184 @@
+"""Editing the table of standards, and matching the cadastre's land uses to it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import astuple
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from qgis.PyQt.QtCore import Qt, pyqtSignal
+from qgis.PyQt.QtWidgets import (
+    QAbstractItemView,
+    QComboBox,
+    QDialog,
+    QDialogButtonBox,
+    QFormLayout,
+    QHeaderView,
+    QLabel,
+    QTableWidget,
+    QTableWidgetItem,
+    QWidget,
+)
+
+from ...core.errors import Cancelled, InputError
+from ...core.jobs.typed import read_typed
+from ...core.messages import number
+from ...core.output.staging import write_text
+from ...core.survey.standards import COLUMNS, Standard, read_standards, standards_text
+from ...core.survey.table import Table
+from ...core.survey.words import class_name
+from ..qt import tr
+from .boxes import WheelGuard
+from .pickers import FilePicker, confirm_replacing, shrinkable
+from .tables import TextTable
+from .task import ERROR
+from .theme import set_ink
+from .ticks import entries_in
+
+_HEADINGS = ("Substance", "Threshold", "Unit", "Land use", "Top (m)", "Bottom (m)", "Tier")
+_NUMBERS = ("threshold", "top", "bottom")
+_INTRODUCTION = (
+    "Give each substance a row, with the threshold that applies where you work. Add a row for each "
+    "land use that has its own: an empty land use stands for all the others. Depths and tiers, "
+    "such as trigger and clean-up, are optional."
+)
+
+
+class StandardsEditor(QDialog):
+    saved = pyqtSignal(str)  # the file
+
+    def __init__(
+        self,
+        parent: QWidget,
+        rows: Sequence[Standard],
+        substances: Sequence[str],
+        file: Path | None,
+    ) -> None:
+        """With no rows, it starts one for each of the substances."""
+        super().__init__(parent)
+        self.setWindowTitle(tr("ParcelKrig: Standards"))
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.table = QTableWidget(0, len(COLUMNS), toolTip=tr("Click a cell and type."))
+        self.table.setHorizontalHeaderLabels([tr(each) for each in _HEADINGS])
+        self.table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+        for cells in (
+            map(astuple, rows) if rows else [(s, None, "mg/kg") for s in substances or [""]]
+        ):
+            self._add_row(cells)
+        tip = tr("Keep this file, and open it in your next project.")
+        self.file = FilePicker((".csv",), tr("[Choose a file]"), tip)
+        self.file.setFilePath(str(file or ""))
+        self.complaint = QLabel(wordWrap=True, textFormat=Qt.TextFormat.PlainText)
+
+        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
+        self.add_button, self.remove_button, self.save_button = (
+            buttons.addButton(text, QDialogButtonBox.ButtonRole.ActionRole)
+            for text in (tr("Add a row"), tr("Remove the row"), tr("Save and use"))
+        )
+        for button in buttons.buttons():
+            button.setAutoDefault(False)
+        self.add_button.clicked.connect(self._add_like_current)
+        self.remove_button.clicked.connect(lambda: self.table.removeRow(self.table.currentRow()))
+        self.save_button.clicked.connect(self._save)
+        buttons.rejected.connect(self.reject)
+        form = QFormLayout(self)
+        form.addRow(QLabel(tr(_INTRODUCTION), wordWrap=True))
+        form.addRow(self.table)
+        form.addRow(tr("Save as"), self.file)
+        form.addRow(self.complaint)
+        form.addRow(buttons)
+        self.resize(780, 480)
+
+    def standards(self) -> list[Standard]:
+        """Checked as a file's are."""
+        rows = range(self.table.rowCount())
+        cells = {name: [self._cell(row, name) for row in rows] for name in COLUMNS}
+        return read_standards(Table(tr("the table"), cells, range(1, len(rows) + 1)))
+
+    def _cell(self, row: int, column: str) -> Any:
+        place = COLUMNS.index(column)
+        text = self.table.item(row, place).text().strip()
+        if column not in _NUMBERS:
+            return text
+        label = tr("Row {}, {}").format(row + 1, tr(_HEADINGS[place]))
+        return read_typed(label, text) if text else None
+
+    def _add_row(self, cells: Sequence[Any]) -> None:
+        self.table.insertRow(row := self.table.rowCount())
+        for column, cell in enumerate([*cells, *[None] * len(COLUMNS)][: len(COLUMNS)]):
+            text = number(cell, ".12g") if isinstance(cell, float) else cell or ""
+            self.table.setItem(row, column, QTableWidgetItem(text))
+
+    def _add_like_current(self) -> None:
+        row = self.table.currentRow()
+        substance, unit = (self._cell(row, each) if row >= 0 else "" for each in COLUMNS[:3:2])
+        self._add_row([substance, None, unit or "mg/kg"])
+        self.table.setCurrentCell(self.table.rowCount() - 1, int(bool(substance)))
+        self.table.setFocus()
+
+    def _save(self) -> None:
+        self.table.setCurrentItem(None)  # which ends the editing of a cell
+        try:
+            text, file = standards_text(self.standards()), self.file.address()
+            if file is None or file.suffix != ".csv":
+                raise InputError(tr("Choose a .csv file under 'Save as'."))
+            confirm_replacing(self, [file])
+            write_text(file.path, text)
+        except Cancelled:
+            return
+        except InputError as error:
+            set_ink(self.complaint, ERROR)
+            self.complaint.setText(str(error))
+            return
+        self.saved.emit(str(file.path))
+        self.accept()
+
+
+class UseCodes(TextTable):
+    """Each land use of the parcels, with a choice among those of the standards."""
+
+    def __init__(self) -> None:
+        super().__init__(tr("Which land use of the standards each of the parcels' stands for."))
+        self.setSelectionMode(QAbstractItemView.SelectionMode.NoSelection)
+        self.verticalHeader().setDefaultSectionSize(QComboBox().sizeHint().height())
+        self.meanings: dict[str, str] = {}  # by code, where the user has chosen one
+        self.codes: list[str] = []
+        self.uses: list[str] = []
+
+    def offer(self, codes: list[str], uses: list[str]) -> None:
+        self.codes, self.uses = codes, uses
+        self.setRowCount(0)
+        self.fill([[tr("In the parcels"), tr("In the standards")], *([c, ""] for c in codes)])
+        meanings = {class_name(code): use for code, use in self.meanings.items()}
+        for row, code in enumerate(codes):
+            box = shrinkable(QComboBox(toolTip=self.toolTip()))
+            box.addItem(tr("Any other use"), "")
+            for use in uses:
+                box.addItem(use, use)
+            meant = class_name(meanings.get(class_name(code), code))
+            box.setCurrentIndex(
+                next((i for i, u in enumerate(uses, 1) if class_name(u) == meant), 0)
+            )
+            box.activated.connect(partial(self._chosen, code, box))
+            self.setCellWidget(row, 1, box)
+        WheelGuard(self)
+        self.setFixedHeight(
+            self.verticalHeader().defaultSectionSize() * (min(len(codes), 6) + 1) + 6
+        )
+
+    def state(self) -> str:
+        """Without what was chosen for other standards, which the table does not show."""
+        known = {"", *map(class_name, self.uses)}
+        pairs = self.meanings.items()
+        return "; ".join(
+            f"{c}={use}" for c, use in pairs if not self.uses or class_name(use) in known
+        )
+
+    def restore(self, state: str) -> None:
+        self.meanings = dict(each.rpartition("=")[::2] for each in entries_in(state))
+        self.offer(self.codes, self.uses)
+
+    def _chosen(self, code: str, box: QComboBox, index: int) -> None:
+        self.meanings[code] = box.itemData(index)
