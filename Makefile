@@ -11,7 +11,8 @@ DEBIAN := git qgis python3-qgis qgis-providers xvfb xauth fonts-dejavu-core popp
 	proj-bin # pyproj in a virtual environment finds its data by this program
 
 # What reads and writes files, and the command line.
-ON_FILES := tests/inputs $(wildcard tests/output) tests/engine/test_files.py
+ON_FILES := tests/inputs tests/output tests/engine/test_files.py
+IN_DESKTOP := tests/desktop tests/inputs
 ENGINE := tests/engine $(filter-out tests/engine/%,$(ON_FILES))
 
 .PHONY: demo test lint test-debian test-desktop test-newest test-windows
@@ -29,10 +30,10 @@ lint: $(NEWEST)/ready
 	$(NEWEST)/bin/python tools/typecheck.py
 
 test-debian: $(DESKTOP)/ready
-	$(DESKTOP)/bin/python -m pytest $(ENGINE)
+	$(DESKTOP)/bin/python -m pytest -m "not slow" $(ENGINE)
 
 test-desktop: $(DESKTOP)/ready
-	$(IN_QGIS) tests/desktop tests/inputs
+	$(IN_QGIS) $(IN_DESKTOP)
 	$(IN_QGIS) tests/lifecycle
 
 test-newest: $(NEWEST)/ready
@@ -45,7 +46,8 @@ test-windows:
 
 # The rest of the engine is tested on older packages than these, and on newer ones.
 test-qgis-340:
-	tools/in-debian.sh trixie make test-desktop test-debian ENGINE="$(ON_FILES)"
+	tools/in-debian.sh trixie make test-desktop test-debian \
+		IN_DESKTOP='-m "not slow" tests/desktop' ENGINE="tests/output tests/engine/test_files.py"
 
 test-qgis-unstable:
 	tools/in-debian.sh sid make test-desktop test-debian

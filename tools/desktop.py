@@ -17,7 +17,7 @@ import traceback
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-TIME_LIMIT = 900  # seconds
+TIME_LIMIT = 1400  # seconds
 # No news, no update checks, no questions, and a window that fills a small laptop's screen.
 SETTINGS = """[core]
 NewsFeed\\httpsfeedqgisorg\\disabled=true

@@ -5,7 +5,7 @@ from osgeo import gdal
 from parcelkrig.core import blas
 from parcelkrig.core.output import geopackage
 from parcelkrig.ui.layers.result import is_result
-from qgis.core import QgsPointXY, QgsProject, QgsRasterLayer, QgsVectorLayer
+from qgis.core import Qgis, QgsPointXY, QgsProject, QgsRasterLayer, QgsVectorLayer
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtTest import QTest
@@ -32,6 +32,7 @@ def test_the_plugin_under_test_came_from_the_zip():
     assert "profiles" in parcelkrig.__file__
 
 
+@pytest.mark.skipif(Qgis.QGIS_VERSION_INT > 33000, reason="numpy keeps its speed in Debian 13's")
 def test_the_slow_blas_that_qgis_loads_is_noticed():
     assert blas.numpy_is_slow()
 

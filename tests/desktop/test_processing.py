@@ -106,6 +106,7 @@ def fill_first_row(panel, given):
             panel.wrappers[0][column].setParameterValue(value, createContext())
 
 
+@pytest.mark.slow
 def test_in_batch_mode(call):
     algorithm, given, output = call
     dialog = BatchAlgorithmDialog(algorithm, parent=iface.mainWindow())
@@ -118,6 +119,7 @@ def test_in_batch_mode(call):
     assert output.stat().st_size > 100
 
 
+@pytest.mark.slow
 def test_through_qgis_process(call):
     algorithm, given, output = call
     profiles = Path(QgsApplication.qgisSettingsDirPath()).parents[1]
@@ -165,6 +167,7 @@ def test_in_a_model_that_chains_every_algorithm(tmp_path):
     assert [Path(each).exists() for each in outputs.values()] == [True] * 5
 
 
+@pytest.mark.slow
 def test_cokriging_from_another_layer_validates_better():
     QgsProject.instance().addMapLayer(QgsVectorLayer(XRF, "readings"))
     summary = run(

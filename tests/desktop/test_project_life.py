@@ -187,6 +187,7 @@ def test_save_as_takes_the_files_along_and_prunes_only_its_own(tmp_path):
     }
 
 
+@pytest.mark.slow
 def test_the_demo_of_release_1_opens_whole(release_1, tmp_path, agreeing):
     another_desktop(release_1, "tools/demo.py", tmp_path / "made")
     demo = (tmp_path / "made").rename(tmp_path / "moved")

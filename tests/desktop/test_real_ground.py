@@ -15,6 +15,8 @@ from tests.helpers import read_columns
 from tools import synthetic
 from tools.driver import choose, layer_named, press, settle
 
+pytestmark = pytest.mark.slow
+
 ORIGIN = 500_000 + 4_000_000j
 
 

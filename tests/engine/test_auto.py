@@ -16,6 +16,8 @@ from parcelkrig.core.predict import local
 from tests.helpers import assessed, survey
 from tools import synthetic
 
+pytestmark = pytest.mark.slow
+
 SEEDS = st.integers(0, 10**6)
 SITE = synthetic.squares(4, 125)
 HISTOGRAMS = {

@@ -10,6 +10,8 @@ from parcelkrig.core.fit.variogram import residual_cloud
 
 from tools import synthetic
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def lab(reference):

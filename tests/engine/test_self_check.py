@@ -15,6 +15,8 @@ from parcelkrig.core.model.model import FitRecord
 from tests.helpers import LOG_MODEL, MODEL, assessed, survey
 from tools import synthetic
 
+pytestmark = pytest.mark.slow
+
 POSITIONS, GAUSSIAN = survey(100)
 VALUES, SITE = np.exp(GAUSSIAN), synthetic.squares(5, 100)
 

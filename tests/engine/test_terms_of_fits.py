@@ -17,6 +17,8 @@ from scipy.stats import multivariate_normal, norm
 from tests.helpers import assessed, survey
 from tools import synthetic
 
+pytestmark = pytest.mark.slow
+
 
 def fitted(positions, values, **options):
     inputs = synthetic.inputs_of(synthetic.points_table(positions, z=values))

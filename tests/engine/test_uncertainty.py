@@ -12,6 +12,8 @@ from scipy.stats import norm, t
 from tests.helpers import MODEL, assessed, survey
 from tools import synthetic
 
+pytestmark = pytest.mark.slow
+
 POSITIONS, VALUES = survey(25)
 RINGS = synthetic.squares(2, 100, 150 + 150j)
 
