@@ -99,9 +99,14 @@ def verdict(by_method: dict[str, Scores], method: str, confidence: float) -> lis
         ]
     if of_ck:
         return [*lines, "Verdict: do not decide on CK's means or counts here. Use the method uk."]
-    if best.explained <= 0.1 or best.count < 20:
+    if is_weak(by_method):
         return [*lines, "Verdict: no fault shows, but the evidence is weak. Use it with caution."]
     return [*lines, "Verdict: the model passes these checks."]
+
+
+def is_weak(by_method: dict[str, Scores]) -> bool:
+    """Whether passing the checks would say little."""
+    return bool(_best(by_method).explained <= 0.1 or _best(by_method).count < 20)
 
 
 def _best(by_method: dict[str, Scores]) -> Scores:

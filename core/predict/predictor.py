@@ -8,12 +8,12 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Array, as_xy, total
+from ..arrays import Array, as_xy
 from ..model.covariance import Covariance
 from ..model.departures import Departures
 from ..support.interior import Nodes
 from ..support.parcels import Support
-from ..support.proximity import sample_cover, tree_of
+from ..support.proximity import mostly_held, sample_cover, tree_of
 from ..support.reach import share_beyond
 from .constrained import Constrained, Matching, constrained, unconstrained
 from .local import LocalSystems, Tile
@@ -106,14 +106,10 @@ class Predictor:
         return posterior.take(slice(len(chunk.places))), kriged
 
     def cover(self, support: Support) -> Cover:
-        """A target holds a composite if it holds more than half of it."""
         ground, nodes = self._ground
         holders, held, d_nearest = sample_cover(support, ground)
         if nodes:
-            count = len(self.data.main)
-            pairs, pair = np.unique(holders * count + nodes.owners[held], return_inverse=True)
-            shares = total(pair, nodes.weights[held], len(pairs))
-            holders, held = np.divmod(pairs[shares > 0.5 + 1e-9], count)
+            holders, held = mostly_held(holders, held, nodes)
         highest = np.full(len(support), -1)
         if self.ranks is not None:
             np.maximum.at(highest, holders, self.ranks[held])

@@ -7,8 +7,9 @@ from itertools import chain
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Array, as_positions, as_xy, batches, cross, dot, expand, gather, offsets
+from ..arrays import Array, as_positions, as_xy, batches, cross, dot, expand, gather, offsets, total
 from . import geos
+from .interior import Nodes
 from .parcels import Parcels, Points, Support
 
 SAME_SPOT = 1e-6  # metres
@@ -72,6 +73,14 @@ def sample_cover(support: Support, samples: cKDTree) -> tuple[Array, Array, Arra
         held.append(found[pairs][distances == 0])
         np.minimum.at(closest, owners[pairs], distances)
     return np.concatenate(holders), np.concatenate(held), closest
+
+
+def mostly_held(holders: Array, held: Array, nodes: Nodes) -> tuple[Array, Array]:
+    """From pairs of a target and a node, those of a target and a sample mostly within it."""
+    count = nodes.owners.max() + 1
+    pairs, pair = np.unique(holders * count + nodes.owners[held], return_inverse=True)
+    shares = total(pair, nodes.weights[held], len(pairs))
+    return np.divmod(pairs[shares > 0.5 + 1e-9], count)
 
 
 def _distances(parcels: Parcels, chosen: Array, positions: Array) -> Array:

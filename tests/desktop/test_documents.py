@@ -148,7 +148,7 @@ def test_a_result_of_the_command_is_styled_inspected_and_exported(suffix, tmp_pa
         return
     files = {"map": "map.pdf", "atlas": "atlas.pdf", "report": "report.html"}
     run("export", result=layer, **{name: tmp_path / file for name, file in files.items()})
-    assert "Predicted mean" in pdf_text(tmp_path / "map.pdf")
+    assert "Estimated mean" in pdf_text(tmp_path / "map.pdf")
     assert f"mean: {parcel['est']:.3g}" in pdf_text(tmp_path / "atlas.pdf").split("\f")[0]
     assert "The highest mean comes first" in (tmp_path / "report.html").read_text("utf-8")
 

@@ -3,7 +3,7 @@ import re
 
 import numpy as np
 import pytest
-from parcelkrig.core.messages import figure
+from parcelkrig.core.output.rounding import concentration
 from qgis.core import QgsProcessingException, QgsProject
 from qgis.PyQt.QtGui import QImage
 
@@ -48,13 +48,14 @@ def test_the_dialog_writes_map_atlas_and_report(tmp_path):
 
     above = sum(area for area, decision in zip(areas, columns["decision"]) if decision == "above")
     sheet = pdf_text(files["map"])
-    legend = f"Above 900: {sum(columns['decision'] == 'above')} parcels, {above / 1e4:.2f} ha"
+    legend = f"Above 900 mg/kg: {sum(columns['decision'] == 'above')} parcels, {above / 1e4:.2f} ha"
     for words in (
         legend,
-        "Soil samples (140)",
+        "Spots sampled: 140",
+        "Sample above 900 mg/kg",
         "Substance: lead",
         "900 mg/kg",
-        "constrained kriging;",
+        "Method: universal kriging",
         "EPSG:32631",
         "Assessed on 20",
     ):
@@ -65,16 +66,17 @@ def test_the_dialog_writes_map_atlas_and_report(tmp_path):
     )
 
     report = files["report"].read_text()
-    assert set(re.findall(r'(?:src|href)="(.{5})', report)) == {"data:"}
+    assert set(re.findall(r'(?:src|href)="(.{5})', report)) == {"data:", "#chap"}
     for words in (
-        f"{above * 0.5 * 100:,.0f}",
-        "At most, with 95% confidence",
+        f">{float(f'{above * 0.5 * 100:.2g}'):,.0f}<",
+        "Each of its limits holds with 95% confidence",
         "Verdict",
         "--uncertainty",
         "P-400",
-        "&quot;format&quot;: 1",
+        "Covariance: ",
     ):
         assert words in report
+    assert "&quot;format&quot;" not in report
     layouts = QgsProject.instance().layoutManager().layouts()
     assert [each.name() for each in layouts] == ["ParcelKrig map", "ParcelKrig atlas"]
     assert all(
@@ -138,7 +140,7 @@ def test_users_text_stays_text(tmp_path):
         text = " ".join(pdf_text(files[name]).split())
         assert text.count(HOSTILE) >= times
         assert not re.search(r"\b42\b", text)
-    assert "threshold of 1 %] [% 6*7 %]'." in text
+    assert "threshold of 1 %] [% 6*7 %]' for <b>" in text
     assert "<b>O" not in files["report"].read_text()
     assert html.escape(HOSTILE) in files["report"].read_text()
 
@@ -183,7 +185,8 @@ def test_an_owners_page_agrees_with_its_decision(tmp_path):
     report = (tmp_path / "report.html").read_text()
     pages = pdf_text(tmp_path / "atlas.pdf").split("\f")[:-1]
     for page, row in zip(pages, np.flatnonzero(ck["decision"] != "below"), strict=True):
-        assert f"at least {figure(uk['lower'][row])}, " in page
+        mean, lower = (concentration(uk[each][row], 400).text for each in ("est", "lower"))
+        assert f"at least {lower}, " in page
         assert (uk["lower"][row] > 400) == ("The mean is above" in page)
-        cells = re.findall(">([^<]+)<", re.search(f">{ck['parcel'][row]}<.*", report)[0])
-        assert (cells[3], cells[6]) == (figure(uk["lower"][row]), figure(ck["pred"][row]))
+        line = re.search(f">{ck['parcel'][row]}<.*", report.rpartition("Appendix B: ")[2])[0]
+        assert re.findall(">([^<]+)<", line)[1:4] == [ck["decision"][row], mean, lower]

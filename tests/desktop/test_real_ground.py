@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 from parcelkrig.core.arrays import as_xy
-from parcelkrig.core.messages import figure
+from parcelkrig.core.output.rounding import concentration
 from qgis.PyQt.QtTest import QTest
 from shapely import wkb
 from shapely.geometry import mapping
@@ -67,7 +67,8 @@ def test_four_choices_and_run_map_a_field_with_zeros_rightly(cleveland, tmp_path
     text = " ".join(pdf_text(tmp_path / "report.pdf").split())
     assert "Transform: a blend of" in text
     top = found["p_exceed"].argmax()
-    assert " ".join(figure(found[each][top]) for each in ("est", "est_lower", "est_upper")) in text
+    cells = (concentration(found[each][top], 400) for each in ("est", "est_lower", "est_upper"))
+    assert " ".join(each.text for each in cells) in text
 
 
 def test_the_workbench_draws_a_curve_through_meuse_zincs_points(meuse):

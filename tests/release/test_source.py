@@ -106,8 +106,11 @@ def qt_faults(tree):
 # Enums and classes that the source names by themselves, and one constant.
 QGIS_SCOPES = {
     "AtlasScalingMode",
+    "DataDefinedProperty",
     "Filter",
+    "Format",
     "PdfExportSettings",
+    "SegmentSizeMode",
     "SourceType",
     "StorageMode",
     "Type",

@@ -1,26 +1,64 @@
-"""The dialog for the remediation map, the atlas and the report."""
+"""The dialog for all that is handed over: the report, the map, the atlas and the rest."""
 
 from __future__ import annotations
 
 import json
+from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 from qgis.core import QgsFields, QgsProject
 from qgis.gui import QgsCheckableComboBox
 from qgis.PyQt.QtCore import QCoreApplication, Qt
-from qgis.PyQt.QtWidgets import QProgressDialog
+from qgis.PyQt.QtWidgets import QComboBox, QFormLayout, QProgressDialog
 
-from ...core.errors import Cancelled
+from ...core.errors import Cancelled, InputError
+from ...core.jobs.export_settings import ExportSettings
 from ...core.jobs.options import options
-from ...core.jobs.settings import ExportSettings
+from ...core.survey.depths import spelt
 from ..layers.project import own_layers
-from ..layers.result import is_result
-from ..maps.export import PRODUCTS, Export
-from ..processing.export import BACKGROUND_HELP, ExportAlgorithm
-from ..processing.parameters import formats_help
+from ..layers.result import is_result, legend_of, record_of
+from ..maps.export import ATTACHMENTS, PRODUCTS, Export
+from ..processing.export import BACKGROUND_HELP, PLAN_HELP, ExportAlgorithm, product_help
 from ..qt import tr
 from .base import Dialog
 from .pickers import FilePicker, ResultPicker, confirm_replacing, shrinkable
+
+PLAIN = ("title", "project", "client", "author", "label", "report", "map", "atlas", "workbook")
+GROUPS = {
+    "Cover and title block": ("reference", "date", "logo", "substance", "unit", "threshold"),
+    "Quantities and costs": ("depth", "density", "price", "currency"),
+    "Map": (
+        *("show", "map_substance", "map_depth", "background"),
+        *("paper", "orientation", "template"),
+    ),
+    "Owners' pages": ("pages", "advice", "advice_cleared", "contact"),
+    "Sampling plan": ("plan", "field_sheet"),
+    "Copy for third parties": ("copy_of", "copy"),
+}
+
+
+class Offered(QComboBox):
+    """One of the entries that are on offer at the moment, or none."""
+
+    def __init__(self, nothing: str, tip: str) -> None:
+        super().__init__(toolTip=tip)
+        self.addItem(nothing, "")
+        shrinkable(self)
+
+    def offer(self, labels: Mapping[str, str]) -> None:
+        chosen = self.state()
+        while self.count() > 1:
+            self.removeItem(1)
+        for state, label in labels.items():
+            self.addItem(label, state)
+        self.restore(chosen)
+
+    def state(self) -> str:
+        return str(self.currentData())
+
+    def restore(self, state: str) -> None:
+        self.setCurrentIndex(max(self.findData(state), 0))
 
 
 class Background(QgsCheckableComboBox):
@@ -45,15 +83,31 @@ class ExportDialog(Dialog):
         super().__init__(iface, "export", title, introduction, ExportSettings, tr("Export"))
         self.result_layer, self.background = ResultPicker(), shrinkable(Background())
         self.background.setToolTip(tr(BACKGROUND_HELP))
+        self.plan = Offered(tr("[None]"), tr(PLAN_HELP))
         self.form.add(self.rows, "result", tr("Assessed parcels"), self.result_layer)
-        for name in options(ExportSettings):
-            self.add_option(self.rows, name)
-        self.form.add(self.rows, "background", tr("Background layers"), self.background)
-        for name, (label, suffixes) in PRODUCTS.items():
-            tip = formats_help(suffixes)
-            self.form.add(self.rows, name, tr(label), FilePicker(suffixes, tr("[Skip]"), tip))
+        groups = [(self.add_group(tr(title)), names) for title, names in GROUPS.items()]
+        for rows, names in [(self.rows, PLAIN), *groups]:
+            for name in names:
+                self._add(rows, name)
         self.result_layer.layerChanged.connect(self._offer_fields)
-        self.resize(900, 580)
+        self.resize(900, 620)
+
+    def _add(self, rows: QFormLayout, name: str) -> None:
+        if kind := PRODUCTS.get(name):
+            picker = FilePicker(kind.suffixes, tr("[Skip]"), product_help(kind))
+            self.form.add(rows, name, tr(kind.label), picker)
+        elif kind := ATTACHMENTS.get(name):
+            picker = FilePicker(kind.suffixes, tr("[None]"), tr(kind.help), saving=False)
+            self.form.add(rows, name, tr(kind.label), picker)
+        elif name == "background":
+            self.form.add(rows, name, tr("Background layers"), self.background)
+        elif name == "plan":
+            self.form.add(rows, name, tr("Planned samples"), self.plan)
+        elif name in ("map_substance", "map_depth"):
+            option = options(ExportSettings)[name]
+            self.form.add(rows, name, tr(option.label), Offered(tr("[All]"), tr(option.help)))
+        else:
+            self.add_option(rows, name)
 
     def recall(self) -> None:
         self._offer_fields()
@@ -62,29 +116,38 @@ class ExportDialog(Dialog):
     def open_up(self) -> None:
         self.result_layer.refresh()
         self.background.refresh()
+        plans = (each for each in own_layers() if (own := legend_of(each)) and own.job == "design")
+        self.plan.offer({each.id(): each.name() for each in plans})
         super().open_up()
 
     def _offer_fields(self) -> None:
         layer = self.result_layer.currentLayer()
         self.form.offer_fields("result", QgsFields() if layer is None else layer.fields())
+        parts = []
+        with suppress(InputError):  # which the export itself reports
+            parts = record_of(layer).parts
+        layers = [each.layer for each in parts if each.layer]
+        self.form.widgets["map_substance"].offer({each.substance: each.substance for each in parts})
+        self.form.widgets["map_depth"].offer({f"{a:g}-{b:g}": spelt(a, b) for a, b in layers})
 
     def run(self) -> None:
         project = QgsProject.instance()
-        outputs = {name: self.form.widgets[name].address() for name in PRODUCTS}
+        files = {name: self.form.widgets[name].address() for name in (*PRODUCTS, *ATTACHMENTS)}
         background = [
             each
             for each in map(project.mapLayer, self.background.checkedItemsData())
             if each is not None
         ]
-        paths = {name: each.path for name, each in outputs.items() if each}
+        paths = {name: each.path for name, each in files.items() if each}
         export = Export(
             self.result_layer.currentLayer(),
             ExportSettings(**self.form.values()),
             paths,
             background,
+            project.mapLayer(self.plan.state()),
             project,
         )
-        confirm_replacing(self, outputs.values())
+        confirm_replacing(self, [files[name] for name in PRODUCTS])
         self.panel.start(export.work, lambda _: self._finish(export))
 
     def _finish(self, export: Export) -> None:

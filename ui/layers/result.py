@@ -20,21 +20,18 @@ from qgis.core import (
 from ...core.decide.columns import KEY
 from ...core.errors import InputError
 from ...core.jobs.reopening import Reopened, reopen
-from ...core.jobs.study import Study
 from ...core.output import sidecars
 from ...core.output.address import Address
 from ...core.output.document import read_record
 from ...core.output.legend import Legend, threshold_words
 from ...core.output.qml import LEGEND_PROPERTY
 from ...core.output.record import Input, Record
-from ...core.output.results import VECTOR_SUFFIXES, Results
-from ...core.progress import Progress, silent
-from ...core.survey.table import Table
+from ...core.output.results import VECTOR_SUFFIXES
+from ...core.progress import Progress
 from ..maps import styles
 from ..qt import tr
 from .projection import QgisProjector, crs_from, crs_text
 from .sources import FeatureSource, Source, address_of, named_source, source_of
-from .writing import Rows
 
 RECORD_PROPERTY = "parcelkrig/record"  # of a layer whose format has no place for it
 COPY_PROPERTY = "parcelkrig/layout-copy"
@@ -77,13 +74,17 @@ def file_of(layer: QgsMapLayer) -> Address | None:
     return address if address and address.suffix in (*VECTOR_SUFFIXES, *sidecars.RASTERS) else None
 
 
+def stored_record(layer: QgsMapLayer) -> Record | None:
+    """Of any job, from the layer's file or else from the project."""
+    if (address := file_of(layer)) and (record := read_record(address)):
+        return record
+    text = layer.customProperty(RECORD_PROPERTY)
+    return Record.parse(text, layer.name()) if text else None
+
+
 def record_of(layer: QgsMapLayer | None) -> Record:
     """Of an assessment."""
-    record = None
-    if layer is not None:
-        record = (address := file_of(layer)) and read_record(address)
-        if not record and (text := layer.customProperty(RECORD_PROPERTY)):
-            record = Record.parse(text, layer.name())
+    record = None if layer is None else stored_record(layer)
     if not record or record.job != "assess":
         raise InputError(tr(NO_RESULT))
     return record
@@ -272,16 +273,3 @@ def uri_of(output: Address) -> str:
     return (
         f"{output.path}|layername={output.name}" if output.suffix == ".gpkg" else str(output.path)
     )
-
-
-def samples_layer(study: Study) -> QgsVectorLayer:
-    """The samples as they were used, in a temporary layer."""
-    samples, frame = study.samples, study.site.frame
-    name = tr("Samples used from {}").format(samples.table.name)
-    names = {} if samples.names is None else {"sample": samples.names.tolist()}
-    table = Table(name, {**names, samples.label: samples.values.tolist()}, range(len(samples)))
-    xy = frame.coordinates(samples.positions, frame.crs)
-    rows = Rows(Results.at_points(table, xy, frame.crs, {"row": samples.rows.astype(float)}), None)
-    layer = rows.memory_layer(name, silent)
-    layer.setRenderer(styles.sample_renderer())
-    return layer

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from qgis.core import (
     QgsPalLayerSettings,
@@ -28,10 +30,15 @@ LABELLED_FROM = 2500  # the scale's denominator
 
 
 def samples_layer(
-    assessed: Assessed, part: Part | None = None, tier: str | None = None
+    assessed: Assessed, part: Part | None = None, tier: str | None = None, unit: str = ""
 ) -> QgsVectorLayer:
-    """A temporary one. For several substances or depths it has the worst result at each spot."""
+    """A temporary one. For several substances or depths it has the worst result at each spot.
+
+    A `unit` is named in place of the samples' own.
+    """
     judged = judged_samples(assessed, part, tier)
+    if unit:
+        judged = replace(judged, units=np.full(len(judged.units), unit, object))
     if isinstance(assessed, SiteAssessment):
         survey = next(each.survey for each in assessed.parts if each.survey)
         table, frame = survey.samples[0].table, assessed.site.frame

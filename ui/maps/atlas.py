@@ -1,124 +1,226 @@
-"""The atlas: a page for the owner of each parcel, but for those that are below the threshold."""
+"""The atlas: a page for the owner of each parcel, which shows nobody else's result."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
 
-from qgis.core import QgsExpression, QgsFillSymbol, QgsLayoutItemMap, QgsVectorLayer
+import numpy as np
+from qgis.core import (
+    QgsExpression,
+    QgsFillSymbol,
+    QgsLayoutItem,
+    QgsLayoutItemMap,
+    QgsLayoutObject,
+    QgsProperty,
+    QgsVectorLayer,
+)
+from shapely.affinity import scale
+from shapely.geometry import MultiPoint
 
+from ...core.arrays import as_xy
 from ...core.decide.columns import KEY
-from ...core.jobs.describe import METHODS
-from ...core.messages import figure, number, percent
 from ...core.output import palette
-from ...core.predict.constrained import without_ck_notes
-from ..qt import new_field, tr
-from .page import Page, literal
-from .sheets import NAME, Sheet, Sheets
+from ...core.output.framing import framed
+from ...core.output.results import Results
+from ...core.progress import silent
+from ...core.support import geos
+from ..layers.writing import Rows
+from ..qt import tr
+from ..reports.owner import BAR, MOST_FINDINGS, TEXTS, owners_rows, page_fields
+from ..reports.wording import details, reading
+from . import styles
+from .page import Box, Page
+from .sheets import NAME, Classes, Sheet, Sheets, add_labels, outline_of, shapes_layer, styled
 
-quoted, column = QgsExpression.quotedString, QgsExpression.quotedColumnRef
-SHOWN = ("above", "uncertain")
+LEFT, WIDTH = 15, 180
+BAR_LEFT, BAR_WIDTH, ROW = 148, 47, 5.5
+MOST_OUTLINED = 5000  # parcels; for more, the locator has only their hull
+_PROPERTY = QgsLayoutObject.DataDefinedProperty
 
 
 def parcel_atlas(sheets: Sheets) -> Sheet:
-    dossier, page = sheets.dossier, Page(sheets.project, 210, 297)
-    name = column(NAME if dossier.settings.label else KEY)
-    page.label("title", dossier.settings.title, (15, 12, 180, 7), 11)
-    heading, longest = literal(tr("Parcel")) + f" [% {name} %]", max(dossier.names, key=len)
-    page.label("parcel", heading, (15, 19, 180, 10), 18, True, f"{tr('Parcel')} {longest}")
-    layers = _add_map(page, sheets)
-    _add_result(page, sheets, layers[0])
-    method = tr(METHODS[dossier.deciding_method])
-    page.label("facts", "\n".join(sheets.facts(method)), (15, 234, 88, 50), 8)
-    if dossier.threshold is not None:
-        _add_decision(page, sheets, dossier.threshold)
-        page.label("reading", sheets.reading(), (108, 234, 87, 50), 8)
-
-    atlas = page.layout.atlas()
-    atlas.setCoverageLayer(layers[0])
-    atlas.setFilterFeatures(True)
-    atlas.setFilterExpression(
-        f"{sheets.field('pred')} IS NOT NULL"
-        if dossier.threshold is None
-        else f"{sheets.field('decision')} IN {SHOWN}"
-    )
-    atlas.setPageNameExpression(name)
-    atlas.setSortFeatures(True)
-    as_numbers = all(each.isdecimal() for each in dossier.names)
-    atlas.setSortExpression(f"to_real({name})" if as_numbers else name)
-    atlas.setEnabled(True)
-    return Sheet(page.layout, layers)
+    return _Atlas(sheets).sheet()
 
 
-def _add_map(page: Page, sheets: Sheets) -> list[QgsVectorLayer]:
-    """An owner sees the neighbours' outlines but not their results."""
-    outline = QgsFillSymbol.createSimple(
-        {"style": "no", "outline_color": palette.OUTLINE, "outline_width": "0.15"}
-    )
-    is_own, decision = "$id = @atlas_featureid", sheets.field("decision")
-    colours = {f"{is_own} AND {decision} = '{each}'": palette.DECISIONS[each] for each in SHOWN}
-    if sheets.dossier.threshold is None:
-        colours = {is_own: palette.NO_RESULT}
-    classes = [(rule, "", sheets.symbol(colour)) for rule, colour in colours.items()]
-    classes.append(("ELSE", "", outline if sheets.has_areas else sheets.symbol("white")))
-    item, layers = sheets.map(page, (15, 32, 180, 128), classes)
-    item.setAtlasDriven(True)
-    scaling = QgsLayoutItemMap.AtlasScalingMode
-    item.setAtlasScalingMode(scaling.Auto if sheets.has_areas else scaling.Fixed)
-    item.setAtlasMargin(1.5)
-    key = tr("The parcel is coloured. Black dots are soil samples.")
-    page.label("key", key, (15, 165, 100, 6), 8)
-    page.scale_and_north(item, sheets.dossier.assessment.study.site.frame, 125, 162)
-    return layers
+class _Atlas:
+    """Each page's words and positions are fields of its parcel, so the layout can be edited."""
+
+    def __init__(self, sheets: Sheets) -> None:
+        self.sheets, self.dossier = sheets, sheets.dossier
+        self.page, self.rows = Page(sheets.project, 210, 297), owners_rows(sheets.dossier)
+        self.fields = page_fields(self.dossier, self.rows)
+        self.findings = min(len(self.dossier.decisive), MOST_FINDINGS)
+
+    def sheet(self) -> Sheet:
+        dossier, page, settings = self.dossier, self.page, self.dossier.settings
+        page.label("title", settings.title, (LEFT, 10, 138, 6), 10)
+        page.logo(self.sheets.logo, (157, 10, 38, 15))
+        self._label("heading", (LEFT, 16, 138, 10), 18, bold=True)
+        self._label("verdict", (LEFT, 28, WIDTH, 11), 12, bold=True)
+        self._label("results", (LEFT, 39, WIDTH, 22), 9.5)
+        height = 96 - 5.5 * self.findings
+        layers = self._add_maps(62, height)
+        top = self._add_bars(62 + height + 8)
+        lines = max(len(each) // 95 + each.count("\n") + 1 for each in self.fields["samples"])
+        for name, heading, room in (
+            ("samples", tr("Samples on this parcel"), min(4.2 * lines + 4, 25)),
+            ("advice", tr("Advice"), 22),
+            ("contact", tr("Contact"), 9),
+        ):
+            if any(self.fields[name]):
+                title = page.label(f"{name} heading", heading, (LEFT, top, WIDTH, 5), 10, True)
+                _hide_unless(title, f"{name} <> ''")
+                self._label(name, (LEFT, top + 5, WIDTH, room), 9)
+                top += room + 6
+        issued = "; ".join(f"{label}: {text}" for label, text in details(settings).values() if text)
+        page.rectangle("rule", (LEFT, 267, WIDTH, 0.2), "#999999")
+        facts = "; ".join(self.sheets.facts(dossier.subjects))
+        small = [reading(dossier)] * dossier.is_decided + [f"{facts}. {issued}."]
+        page.label("facts", "\n".join(small), (LEFT, 268, WIDTH, 20), 7)
+        self._drive(layers[1])
+        return Sheet(page.layout, layers)
+
+    def _label(self, name: str, box: Box, size: float, bold: bool = False) -> None:
+        shown = self.fields[name][self.rows]
+        self.page.label(name, f'[% "{name}" %]', box, size, bold, shown)
+
+    def _drive(self, parcels: QgsVectorLayer) -> None:
+        atlas, name = self.page.layout.atlas(), QgsExpression.quotedColumnRef(NAME)
+        atlas.setCoverageLayer(parcels)
+        atlas.setFilterFeatures(True)
+        atlas.setFilterExpression("heading <> ''")
+        atlas.setPageNameExpression(name)
+        atlas.setSortFeatures(True)
+        as_numbers = all(each.isdecimal() for each in self.dossier.names)
+        order = name if self.dossier.settings.label else KEY
+        atlas.setSortExpression(f"to_real({order})" if as_numbers else order)
+        atlas.setEnabled(True)
+
+    def _add_maps(self, top: float, height: float) -> list[QgsVectorLayer]:
+        """An owner sees the neighbours' outlines, but neither their results nor their samples."""
+        sheets, page, has_areas = self.sheets, self.page, self.dossier.has_areas
+        layers = [self._own_samples(), self._parcels(), self._neighbours(), self._site()]
+        item = page.map("map", (LEFT, top, 118, height))
+        framing = framed(outline_of(sheets.site), 55, height - 18, may_turn=False)
+        sheets.aim(item, [*layers[:3], *sheets.background], framing.centres[0], 2000)
+        item.setAtlasDriven(True)
+        scaling = QgsLayoutItemMap.AtlasScalingMode
+        item.setAtlasScalingMode(scaling.Auto if has_areas else scaling.Fixed)
+        item.setAtlasMargin(0.8)
+        page.layout.setReferenceMap(item)
+        page.scale_and_north(item, self.dossier.frame, 136, top + height - 12)
+
+        locator = page.map("locator", (136, top, 59, height - 14))
+        sheets.aim(locator, layers[3:], framing.centres[0], framing.scale)
+        overview = locator.overview()
+        overview.setLinkedMap(item)
+        edge = {"style": "no", "outline_color": palette.ACCENT, "outline_width": "0.6"}
+        overview.setFrameSymbol(QgsFillSymbol.createSimple(edge))
+        key = tr(
+            "The parcel is coloured, and dots are its samples. The blue frame in the small map "
+            "shows where on the site it lies."
+        )
+        page.label("key", key, (LEFT, top + height + 1, WIDTH, 5), 7.5)
+        return layers
+
+    def _parcels(self) -> QgsVectorLayer:
+        sheets, is_own = self.sheets, "$id = @atlas_featureid"
+        colours = {f"{is_own} AND decision = '{k}'": tint for k, tint in palette.DECISIONS.items()}
+        colours[f"{is_own} AND decision IS NULL"] = palette.NO_RESULT
+        classes: Classes = [(rule, "", sheets.symbol(tint)) for rule, tint in colours.items()]
+        columns = {"decision": self.dossier.columns["decision"], **self.fields}
+        return sheets.parcels(columns, classes)
+
+    def _neighbours(self) -> QgsVectorLayer:
+        site = self.sheets.site
+        bare = replace(site, table=replace(site.table, fields={}))
+        rows = Rows(Results.of_features(bare, self.dossier.frame, {}, ()), None)
+        outline = {"style": "no", "outline_color": palette.OUTLINE, "outline_width": "0.15"}
+        symbol = QgsFillSymbol.createSimple(outline)
+        classes = [("", "", symbol if self.dossier.has_areas else self.sheets.symbol("white"))]
+        return styled(rows.memory_layer(tr("Outlines"), silent), classes)
+
+    def _own_samples(self) -> QgsVectorLayer:
+        """With a point for each parcel and spot, and no result."""
+        dossier = self.dossier
+        spots: dict[tuple[int, complex], dict[str, None]] = defaultdict(dict)
+        for row in self.rows.tolist():
+            for subject, sample in dossier.samples_by_parcel.get(row, ()):
+                judged = dossier.judged[subject]
+                spots[row, judged.positions[sample]][judged.titles[sample]] = None
+        columns = {
+            KEY: dossier.assessment.keys[[row for row, _ in spots]].astype(float),
+            "sample": np.array([", ".join(list(each)[:3]) for each in spots.values()], object),
+        }
+        positions = np.array([position for _, position in spots], complex)
+        layer = self.sheets.points(tr("The parcels' own samples"), positions, columns)
+        add_labels(layer, "sample", 7)
+        is_own = f"{KEY} = attribute(@atlas_feature, '{KEY}')"
+        return styled(layer, [(is_own, "", styles.marker("black", 2))])
+
+    def _site(self) -> QgsVectorLayer:
+        frame, features = self.dossier.frame, self.sheets.site
+        positions = outline_of(features)
+        size = max(np.ptp(positions.real), np.ptp(positions.imag), 20)
+        if self.dossier.has_areas and len(features.kept) <= MOST_OUTLINED:
+            shape = geos.union(geos.geometries(features.polygons().outlines()))
+        else:
+            shape = MultiPoint(as_xy(positions[:: len(positions) // 20_000 + 1])).convex_hull
+        shape = shape.buffer(size / 300).simplify(size / 600)
+        wkb = scale(shape, 1 / frame.metres, 1 / frame.metres, origin=(0, 0)).wkb
+        layer = shapes_layer(tr("The site"), [wkb], frame.crs)
+        return styled(layer, [("", "", styles.symbol(True, "#e6e6e6"))])
+
+    def _add_bars(self, top: float) -> float:
+        """A row for each finding. Returns where they end."""
+        page, places = self.page, (LEFT, 61, 83, 109, 130, BAR_LEFT - 2)
+        header: Sequence[str] = (
+            tr("Substance"),
+            tr("Mean"),
+            tr("Limits"),
+            tr("Threshold"),
+            tr("Decision"),
+        )
+        shown = len(TEXTS) if self.dossier.is_decided else 3
+        boxes = [(left, right - left - 1) for left, right in zip(places, places[1:])][:shown]
+        page.rectangle("header", (LEFT, top - 0.8, WIDTH, 5), "#e8eef3")
+        for name, title, (left, width) in zip(TEXTS, header, boxes):
+            page.label(f"{name} heading", title, (left, top, width, 4.2), 8, bold=True)
+        for place in range(self.findings):
+            top += ROW
+            for name, (left, width) in zip(TEXTS, boxes):
+                self._label(f"{name}{place}", (left, top, width, ROW - 0.5), 8)
+            low, mean, high, threshold = (f"{name}{place}" for name in BAR)
+            page.rectangle(f"axis{place}", (BAR_LEFT, top + 1.7, BAR_WIDTH, 0.15), "#999999")
+            self._mark(
+                low, (top + 0.6, 1, 2.4), "#9cc5e5", f"max({BAR_WIDTH} * ({high} - {low}), 0.3)"
+            )
+            self._mark(mean, (top + 0.6, 0.7, 2.4), "black")
+            self._mark(threshold, (top - 0.3, 0.45, 4.2), palette.DECISIONS["above"])
+        key = tr("Each bar runs from the lower to the upper limit, and is black at the mean.")
+        key += f" {tr('The orange line is the threshold.')}" * self.dossier.is_decided
+        if (more := len(self.dossier.decisive) - self.findings) > 0:
+            key += " " + tr("{} further findings are no more likely to exceed.").format(more)
+        page.label("bar key", key, (LEFT, top + ROW, WIDTH, 7), 7.5)
+        return top + ROW + 8
+
+    def _mark(
+        self, field: str, shape: tuple[float, float, float], tint: str, width: str = ""
+    ) -> None:
+        """A rectangle at the share of the bar that the field gives. `shape` is its top and size."""
+        item = self.page.rectangle(field, (BAR_LEFT, *shape), tint)
+        left = BAR_LEFT - (0 if width else shape[1] / 2)
+        _define(item, _PROPERTY.PositionX, f"{left} + {BAR_WIDTH} * {field}")
+        if width:
+            _define(item, _PROPERTY.ItemWidth, width)
+        _hide_unless(item, f"{field} IS NOT NULL")
 
 
-def _add_decision(page: Page, sheets: Sheets, threshold: float) -> None:
-    limit = sheets.with_unit(figure(threshold, 6))
-    above = tr("The mean is above the threshold of {}.").format(limit)
-    uncertain = tr("It is uncertain whether the mean is above the threshold of {}.").format(limit)
-    is_above = f"{sheets.field('decision')} = 'above'"
-    verdict = f"[% if({is_above}, {_constant(above)}, {_constant(uncertain)}) %]"
-    page.label("decision", verdict, (15, 180, 180, 12), 12, True, uncertain)
+def _define(item: QgsLayoutItem, key: QgsLayoutObject.DataDefinedProperty, expression: str) -> None:
+    item.dataDefinedProperties().setProperty(key, QgsProperty.fromExpression(expression))
 
 
-def _add_result(page: Page, sheets: Sheets, parcels: QgsVectorLayer) -> None:
-    dossier = sheets.dossier
-    columns = dossier.columns
-    mean, lower, upper, chance, note = (
-        _add_field(parcels, f"page_{name}", texts)
-        for name, texts in {
-            "mean": [figure(each) for each in columns["est"]],
-            "lower": [figure(each) for each in columns["est_lower"]],
-            "upper": [figure(each) for each in columns["est_upper"]],
-            "chance": [percent(p) if p >= 0 else "" for p in columns.get("p_exceed", ())],
-            "note": [without_ck_notes(each) for each in columns["note"]],
-        }.items()
-    )
-    unit = literal(f" {dossier.settings.unit}".rstrip())
-    confidence = f"{number(100 * dossier.assessment.settings.confidence)}%"
-    limits = tr("With {} confidence it is at least {}, and likewise at most {}.")
-    lines = [
-        tr("Best estimate of the mean: {}").format(mean + unit),
-        limits.format(confidence, lower, upper + unit),
-        tr("Probability that it exceeds the threshold: {}").format(chance)
-        * ("p_exceed" in columns),
-        tr("Samples on the parcel: {}").format(f"[% {sheets.field('n_inside')} %]"),
-        note,
-    ]
-    page.label("results", "\n".join(filter(None, lines)), (15, 193, 180, 34), 10, shown="")
-
-
-def _add_field(layer: QgsVectorLayer, name: str, texts: Iterable[str]) -> str:
-    """Returns what shows it in a label."""
-    layer.dataProvider().addAttributes([new_field(name, str)])
-    layer.updateFields()
-    index, features = layer.fields().indexOf(name), sorted(layer.allFeatureIds())
-    layer.dataProvider().changeAttributeValues(
-        {feature: {index: text} for feature, text in zip(features, texts)}
-    )
-    return f"[% {column(name)} %]"
-
-
-def _constant(text: str) -> str:
-    """A string in an expression inside a label, where %] would end the expression early."""
-    return " || ".join(quoted(each) for each in re.split(r"(?<=[%$])", text))
+def _hide_unless(item: QgsLayoutItem, condition: str) -> None:
+    _define(item, _PROPERTY.ExcludeFromExports, f"if({condition}, false, true)")

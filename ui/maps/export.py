@@ -1,32 +1,30 @@
-"""Writes the map, the atlas and the report of a result layer, and a copy for third parties."""
+"""Writes all that is handed over of a result layer: maps, pages, reports and a copy."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import Callable, NamedTuple
 
-from qgis.core import (
-    Qgis,
-    QgsFeedback,
-    QgsLayoutExporter,
-    QgsMapLayer,
-    QgsPrintLayout,
-    QgsProject,
-    QgsVectorLayer,
-)
+from qgis.core import QgsMapLayer, QgsProject, QgsVectorLayer
 from qgis.PyQt import sip
-from qgis.PyQt.QtCore import QBuffer, QIODevice, QSize
 
-from ...core.errors import Cancelled, InputError
+from ...core.errors import InputError
 from ...core.jobs.dossier import Dossier
-from ...core.jobs.settings import ExportSettings
+from ...core.jobs.export_settings import ExportSettings
+from ...core.jobs.subjects import Subject
 from ...core.messages import count
 from ...core.output import geopackage
 from ...core.output.address import Address
+from ...core.output.blocks import Document
 from ...core.output.document import Destination, check_output
+from ...core.output.odt import write_odt
 from ...core.output.record import Record
-from ...core.output.staging import staged, unwritable, write_text
+from ...core.output.staging import staged, write_text
+from ...core.output.web_page import Markup
+from ...core.output.workbook import write_workbook
 from ...core.progress import Progress, stage
 from ..layers.holders import Release
 from ..layers.project_files import make_lasting
@@ -34,16 +32,56 @@ from ..layers.result import Reopening, keys_of
 from ..layers.sources import files_behind
 from ..layers.writing import Rows, write_rows
 from ..qt import tr
-from . import markup, report
-from .atlas import SHOWN, parcel_atlas
-from .remediation import remediation_map
+from ..reports.field_sheet import add_points, field_sheet
+from ..reports.long_tables import long_tables
+from ..reports.owner import owners_rows
+from ..reports.pdf import write_pdf
+from ..reports.report import report
+from .atlas import parcel_atlas
+from .attachments import read_logo, read_plan
+from .content import Content
+from .printing import rendered, write_atlas, write_map
+from .remediation import map_figure, remediation_map
 from .sheets import Sheet, Sheets
+from .template import map_in_template, read_template
+
+
+class FileKind(NamedTuple):
+    label: str
+    suffixes: tuple[str, ...]
+    help: str
+
 
 PRODUCTS = {
-    "map": ("Map", (".pdf", ".png", ".svg")),
-    "atlas": ("Atlas of parcels", (".pdf",)),
-    "report": ("Report", (".html", ".pdf")),
-    "copy": ("Copy for third parties", (".gpkg", ".shp", ".geojson", ".csv")),
+    "report": FileKind("Report", (".html", ".pdf", ".odt"), "An ODT file can be edited."),
+    "map": FileKind("Map", (".pdf", ".png", ".svg"), "One sheet, with a title block."),
+    "atlas": FileKind(
+        "Atlas of parcels",
+        (".pdf", ".zip"),
+        "A page for each owner. A zip file holds each as a PDF file of its own.",
+    ),
+    "workbook": FileKind(
+        "Workbook", (".xlsx",), "The report's tables, and every finding and result."
+    ),
+    "field_sheet": FileKind(
+        "Field sheet", (".pdf", ".odt", ".html"), "The planned samples, with a map."
+    ),
+    "copy": FileKind(
+        "Copy for third parties",
+        (".gpkg", ".shp", ".geojson", ".csv"),
+        "The chosen parcels' results, and no samples.",
+    ),
+}
+ATTACHMENTS = {
+    "logo": FileKind(
+        "Logo", (".png", ".jpg", ".jpeg", ".svg"), "For the cover, the map and the owners' pages."
+    ),
+    "template": FileKind(
+        "Layout template",
+        (".qpt",),
+        "Your own layout for the map. Its map and legend are filled in, and so are labels with "
+        "IDs such as title, client or date.",
+    ),
 }
 
 
@@ -54,19 +92,29 @@ class Export:
         self,
         layer: QgsVectorLayer,
         settings: ExportSettings,
-        outputs: Mapping[str, Path],
+        files: Mapping[str, Path],
         background: Sequence[QgsMapLayer],
+        plan: QgsVectorLayer | None,
         project: QgsProject,
     ) -> None:
+        """`files` are the products and attachments that are wanted."""
         self.reopening = Reopening(layer, project)
+        self.outputs = outputs = {name: files[name] for name in PRODUCTS if name in files}
         if not outputs or len(set(outputs.values())) < len(outputs):
             raise InputError(
-                tr("Choose a file of its own for the map, the atlas, the report or the copy.")
+                tr("Choose a file of its own for the report, the map or whatever else you want.")
             )
-        inputs = [file for each in (layer, *background) for file in files_behind(each)]
+        if "field_sheet" in outputs and plan is None:
+            raise InputError(tr("A field sheet needs the planned samples. Choose their layer."))
+        layers = [each for each in (layer, plan, *background) if each is not None]
+        inputs = [file for each in layers for file in files_behind(each)]
+        inputs += [Address(files[name]) for name in ATTACHMENTS if name in files]
         for name, path in outputs.items():
-            check_output(Address(path), PRODUCTS[name][1], True, inputs)
-        self.layer, self.settings, self.outputs, self.project = layer, settings, outputs, project
+            check_output(Address(path), PRODUCTS[name].suffixes, True, inputs)
+        self.logo = read_logo(files["logo"]) if "logo" in files else None
+        self.template = read_template(files["template"], project) if "template" in files else None
+        self.plan = None if plan is None else read_plan(plan)
+        self.layer, self.settings, self.project = layer, settings, project
         self.background = [each for each in background if each is not layer]
         record = self.reopening.record
         self.filter, self.shown = layer.subsetString(), set(keys_of(layer, record).values())
@@ -82,22 +130,24 @@ class Export:
 
     def work(self, progress: Progress) -> None:
         result = self.reopening.work(stage(progress, 0, 0.1))
+        self.site = result.assessment.features
         result = replace(result, assessment=result.assessment.only(self.shown))
         self.dossier = Dossier.of(result, self.settings, self.filter)
-        self.dossier = replace(self.dossier, omissions=result.warnings)
-        self.lines += result.warnings
+        self.lines += [*self.dossier.warnings, *self.dossier.unused]
         self.dossier.assessment.counted_areas  # noqa: B018 (slow, so not left to the main thread)
-        if "report" in self.outputs:
+        if {"report", "workbook"} & self.outputs.keys():
             self.dossier = self.dossier.completed(stage(progress, 0.1, 0.6))
         if path := self.outputs.get("copy"):
             self._write_copy(Address(path), stage(progress, 0.6, 0.6))
 
     def _write_copy(self, output: Address, progress: Progress) -> None:
-        results, record = self.dossier.for_third_parties(self.chosen, output)
+        results, details, record = self.dossier.for_third_parties(self.chosen, output)
 
         def fill(draft: Path) -> Record:
             rows = Rows(results, None, output.suffix)
             write_rows(rows, draft, output, self.reopening.projector, progress)
+            if details and output.suffix == ".gpkg":
+                geopackage.add_details(Address(draft, output.name), details)
             return record
 
         self.lines += Destination(output, Release(output, self.project)).write(fill)
@@ -108,35 +158,57 @@ class Export:
         """Returns what the user should know."""
         if any(sip.isdeleted(each) for each in (self.layer, *self.background)):
             raise InputError(tr("A layer was removed during the export. Export again."))
-        sheets = Sheets(self.dossier, self.layer.name(), self.background, self.project)
-        lines, sheet = self.lines, remediation_map(sheets)
-        if path := self.outputs.get("report"):
-            progress(0.6, tr("Writing the report"))
-            html = report.report_html(self.dossier).replace(
-                report.MAP, markup.picture(_png(sheet.layout, 150), tr("Map"))
+        dossier, written = self.dossier, dict(self.outputs)
+        sheets = Sheets(
+            dossier,
+            self.site,
+            self.layer.name(),
+            self.background,
+            self.project,
+            self.logo,
+            self.plan,
+        )
+        if {"report", "workbook"} & written.keys():
+            self._write_report(sheets, partial(progress, 0.6, tr("Writing the report")))
+        if self.plan and (path := written.get("field_sheet")):
+            waiting = partial(progress, 0.65, tr("Writing the field sheet"))
+            draw = partial(_figure, sheets, dossier.mapped, dossier.settings.show)
+            _write_document(
+                field_sheet(dossier, self.plan, self.logo, draw).document, path, waiting
             )
-            if path.suffix.lower() == ".html":
-                write_text(path, html)
-            else:
-                with staged(path) as draft:
-                    markup.print_pdf(html, draft)
-        if path := self.outputs.get("map"):
+        if path := written.get("map"):
             progress(0.7, tr("Writing the map"))
-            _write_map(sheet.layout, path)
+            content, template = (
+                Content(sheets, dossier.mapped, dossier.settings.show),
+                self.template,
+            )
+            sheet = (
+                remediation_map(content) if template is None else map_in_template(content, template)
+            )
+            write_map(sheet.layout, path)
             self._keep(sheet, tr("ParcelKrig map"))
-        written = dict(self.outputs)
-        if path := self.outputs.get("atlas"):
-            members = self.dossier.members()
-            if self.dossier.threshold is None or any(members[each].any() for each in SHOWN):
-                atlas = parcel_atlas(sheets)
-                _write_atlas(atlas.layout, path, stage(progress, 0.75, 1))
-                self._keep(atlas, tr("ParcelKrig atlas"))
-            else:
-                lines.append(
-                    "Warning: " + tr("No parcel is above or uncertain, so there is no atlas.")
+        if (path := written.get("atlas")) and len(owners_rows(dossier)):
+            atlas = parcel_atlas(sheets)
+            write_atlas(atlas.layout, path, stage(progress, 0.75, 1))
+            self._keep(atlas, tr("ParcelKrig atlas"))
+        elif written.pop("atlas", None):
+            none = tr("No parcel is above or uncertain, so there is no atlas. Ask for all pages.")
+            self.lines.append(f"Warning: {none}")
+        return self.lines + [tr("Wrote {}.").format(each) for each in written.values()]
+
+    def _write_report(self, sheets: Sheets, waiting: Callable[[], None]) -> None:
+        path = self.outputs.get("report")
+        draft = report(self.dossier, self.logo, partial(_figure, sheets) if path else None, waiting)
+        if path:
+            _write_document(draft.document, path, waiting)
+        if path := self.outputs.get("workbook"):
+            if self.plan:
+                add_points(draft, self.plan)
+            tables = [*draft.tables, *long_tables(self.dossier)]
+            with staged(path) as file:
+                write_workbook(
+                    tables, [tr("Contents"), tr("Sheet"), self.dossier.settings.title], file
                 )
-                del written["atlas"]
-        return lines + [tr("Wrote {}.").format(each) for each in written.values()]
 
     def _keep(self, sheet: Sheet, name: str) -> None:
         """Beside any earlier layout, which the user may have edited."""
@@ -147,7 +219,7 @@ class Export:
             group = self.project.layerTreeRoot().addGroup(sheet.layout.name())
             group.setItemVisibilityChecked(False)
             group.setExpanded(False)
-            for layer in reversed(sheet.layers):
+            for layer in sheet.layers:
                 if self.layer.providerType() != "memory":
                     make_lasting(layer, self.project)
                 group.addLayer(self.project.addMapLayer(layer, False))
@@ -156,58 +228,25 @@ class Export:
 
 def _require_own_file(copy: Address) -> None:
     layers = geopackage.layers(copy.path) if copy.suffix == ".gpkg" else []
-    if any(name.lower() != copy.name.lower() for name in layers):
+    own = (copy.name.lower(), copy.name.lower() + geopackage.DETAILS)
+    if any(name.lower() not in own for name in layers):
         message = tr(
             "{} holds other layers, which would go with it. Choose a new file for the copy."
         )
         raise InputError(message.format(copy.path.name))
 
 
-def _png(layout: QgsPrintLayout, dpi: int) -> bytes:
-    # Not exportToImage, which then tries to georeference the file and prints GDAL's refusal.
-    image, buffer = QgsLayoutExporter(layout).renderPageToImage(0, QSize(), dpi), QBuffer()
-    buffer.open(QIODevice.OpenModeFlag.WriteOnly)
-    image.save(buffer, "PNG")
-    return bytes(buffer.data())
+def _figure(sheets: Sheets, subjects: Sequence[Subject], show: str) -> bytes:
+    sheet = map_figure(Content(sheets, subjects, show))
+    return rendered(sheet.layout, 220)
 
 
-def _pdf_settings() -> QgsLayoutExporter.PdfExportSettings:
-    settings = QgsLayoutExporter.PdfExportSettings()
-    # As text, so that a parcel can be searched for.
-    settings.textRenderFormat = Qgis.TextRenderFormat.AlwaysText
-    return settings
-
-
-def _write_map(layout: QgsPrintLayout, path: Path) -> None:
-    exporter = QgsLayoutExporter(layout)
+def _write_document(document: Document, path: Path, waiting: Callable[[], None]) -> None:
+    if path.suffix.lower() == ".html":
+        write_text(path, Markup(document).whole())
+        return
     with staged(path) as draft:
-        if path.suffix.lower() == ".png":
-            draft.write_bytes(_png(layout, 300))
-            return
-        if path.suffix.lower() == ".pdf":
-            outcome = exporter.exportToPdf(str(draft), _pdf_settings())
+        if path.suffix.lower() == ".odt":
+            write_odt(document, draft)
         else:
-            outcome = exporter.exportToSvg(str(draft), QgsLayoutExporter.SvgExportSettings())
-        if outcome != QgsLayoutExporter.ExportResult.Success:
-            raise unwritable(path, "QGIS could not export the layout")
-
-
-def _write_atlas(layout: QgsPrintLayout, path: Path, progress: Progress) -> None:
-    feedback = QgsFeedback()
-
-    def follow(percent: float) -> None:
-        try:
-            progress(percent / 100, tr("Writing the atlas"))
-        except Cancelled:
-            feedback.cancel()
-
-    feedback.progressChanged.connect(follow)
-    with staged(path) as draft:
-        settings = _pdf_settings()
-        result, error = QgsLayoutExporter.exportToPdf(
-            layout.atlas(), str(draft), settings, feedback
-        )
-        if feedback.isCanceled():
-            raise Cancelled
-        if result != QgsLayoutExporter.ExportResult.Success:
-            raise unwritable(path, error)
+            write_pdf(document, draft, waiting)

@@ -3,40 +3,106 @@
 from __future__ import annotations
 
 import base64
-import math
+from collections.abc import Iterable, Sequence
 
 from qgis.core import (
-    QgsCoordinateReferenceSystem,
+    QgsFillSymbol,
     QgsLayoutItem,
     QgsLayoutItemLabel,
     QgsLayoutItemLegend,
     QgsLayoutItemMap,
+    QgsLayoutItemMapGrid,
     QgsLayoutItemPicture,
     QgsLayoutItemScaleBar,
+    QgsLayoutItemShape,
     QgsLayoutSize,
     QgsLegendRenderer,
     QgsLegendStyle,
-    QgsMapLayer,
+    QgsLineSymbol,
     QgsPrintLayout,
     QgsProject,
-    QgsRectangle,
     QgsScaleBarSettings,
     QgsUnitTypes,
     QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import QRectF, Qt
-from qgis.PyQt.QtGui import QFont
+from qgis.PyQt.QtGui import QFont, QFontMetricsF
 
+from ...core.errors import InputError
+from ...core.output.blocks import Picture
+from ...core.output.rounding import round_up
 from ...core.survey.frame import Frame
-from ..qt import RESOURCES, set_font, stop_following_project, text_format
+from ..qt import RESOURCES, set_font, stop_following_project, text_format, tr
+from ..reports.wording import length_unit
 
 Box = tuple[float, float, float, float]  # left, top, width and height
 POINT = 25.4 / 72
+SMALLEST_TYPE = 4  # points
+LEGEND_LINE = 4.6
 
 
 def literal(text: str) -> str:
     """Text that a label shows as it is: [% starts an expression there, and $CURRENT_DATE a date."""
     return text.replace("[%", "[% '[' || '%' %]").replace("$CURRENT_DATE", "[% '$' %]CURRENT_DATE")
+
+
+def fitting_size(texts: Iterable[str], box: Box, size: float, bold: bool = False) -> float:
+    """The largest type, up to `size`, in which each of the texts fits the box."""
+    font = QFont()
+    font.setPixelSize(100)
+    font.setBold(bold)
+    metrics = QFontMetricsF(font)
+
+    def fits(text: str) -> bool:
+        width, height = (0.97 * each * 100 / (size * POINT) for each in box[2:])
+        # QGIS breaks lines only at spaces.
+        unbroken = text.replace("-", "=").replace("/", "|")
+        needed = metrics.boundingRect(QRectF(0, 0, width, 1e6), Qt.TextFlag.TextWordWrap, unbroken)
+        return bool(needed.width() <= width and needed.height() <= height)
+
+    for text in set(texts):
+        while not fits(text):
+            size -= 0.25
+            if size < SMALLEST_TYPE:
+                message = tr("'{}…' is too long for its place on the page. Shorten it.")
+                raise InputError(message.format(text[:40]))
+    return size
+
+
+def show_in_legend(legend: QgsLayoutItemLegend, layers: Sequence[QgsVectorLayer]) -> None:
+    stop_following_project(legend)
+    root = legend.model().rootGroup()
+    root.removeAllChildren()
+    for layer in layers:
+        QgsLegendRenderer.setNodeLegendStyle(root.addLayer(layer), QgsLegendStyle.Style.Hidden)
+
+
+def legend_lines(layers: Sequence[QgsVectorLayer]) -> list[str]:
+    return [item.label() for each in layers for item in each.renderer().legendSymbolItems()]
+
+
+def show_picture(item: QgsLayoutItemPicture, data: bytes, is_svg: bool = False) -> None:
+    """It is kept in the layout, which so needs no file."""
+    formats = QgsLayoutItemPicture.Format
+    path = "base64:" + base64.b64encode(data).decode()
+    item.setPicturePath(path, formats.FormatSVG if is_svg else formats.FormatRaster)
+
+
+def set_measure(bar: QgsLayoutItemScaleBar, frame: Frame, widest: float) -> None:
+    """In round steps. The frame is true on the ground, so its units serve also without a CRS."""
+    linked, modes = bar.linkedMap(), QgsScaleBarSettings.SegmentSizeMode
+    bar.setUnits(QgsUnitTypes.DistanceUnit.DistanceUnknownUnit)
+    # QGIS fits an atlas's bar to each page, and rounds it in the map's own units.
+    bar.setMapUnitsPerScaleBarUnit(1 if linked.atlasDriven() else 1 / frame.metres)
+    bar.setUnitLabel(length_unit(frame) if linked.atlasDriven() else "m")
+    bar.setMinimumBarWidth(widest / 2.5)
+    bar.setMaximumBarWidth(widest)
+    bar.setSegmentSizeMode(
+        modes.SegmentSizeFitWidth if linked.atlasDriven() else modes.SegmentSizeFixed
+    )
+    per_millimetre = frame.metres * linked.extent().width() / linked.rect().width()
+    segment = widest / 2.5 / bar.numberOfSegments()
+    bar.setUnitsPerSegment(round_up(segment * per_millimetre) / frame.metres)
 
 
 class Page:
@@ -65,56 +131,73 @@ class Page:
         box: Box,
         size: float = 9,
         bold: bool = False,
-        shown: str | None = None,
-    ) -> None:
-        """The type shrinks until the text fits. `shown` stands in for a text with expressions."""
-        paragraphs = (text if shown is None else shown).split("\n")
-
-        def height(points: float) -> float:
-            per_line = box[2] / (points * POINT * (0.68 if bold else 0.58))
-            return (
-                sum(math.ceil(len(each) / per_line) or 1 for each in paragraphs)
-                * 1.2
-                * points
-                * POINT
-            )
-
-        while size > 4 and height(size) > box[3]:
-            size -= 0.5
+        shown: Iterable[str] | None = None,
+    ) -> QgsLayoutItemLabel:
+        """The type shrinks until the text fits. One with expressions says what may be `shown`."""
         item = QgsLayoutItemLabel(self.layout)
         item.setText(literal(text) if shown is None else text)
+        size = fitting_size([text] if shown is None else shown, box, size, bold)
         set_font(item, self.font(size, bold))
         item.setHAlign(Qt.AlignmentFlag.AlignLeft)
         self.place(item, name, box)
-
-    def map(
-        self,
-        box: Box,
-        crs: QgsCoordinateReferenceSystem,
-        extent: QgsRectangle,
-        layers: list[QgsMapLayer],
-    ) -> QgsLayoutItemMap:
-        item = QgsLayoutItemMap(self.layout)
-        self.place(item, "map", box)
-        item.setCrs(crs)
-        item.setFrameEnabled(True)
-        item.setLayers(layers)
-        item.setKeepLayerSet(True)
-        item.zoomToExtent(extent)
-        self.layout.setReferenceMap(item)
         return item
 
+    def rectangle(self, name: str, box: Box, fill: str = "", edge: str = "") -> QgsLayoutItemShape:
+        item = QgsLayoutItemShape(self.layout)
+        item.setShapeType(QgsLayoutItemShape.Shape.Rectangle)
+        look = {"color": fill, "outline_color": edge, "outline_width": "0.2"}
+        look.update(style="solid" if fill else "no", outline_style="solid" if edge else "no")
+        item.setSymbol(QgsFillSymbol.createSimple(look))
+        self.place(item, name, box)
+        return item
+
+    def logo(self, logo: Picture | None, box: Box) -> None:
+        if logo:
+            item = QgsLayoutItemPicture(self.layout)
+            show_picture(item, logo.png)
+            item.setPictureAnchor(QgsLayoutItem.ReferencePoint.UpperRight)
+            self.place(item, "logo", box)
+
+    def map(self, name: str, box: Box) -> QgsLayoutItemMap:
+        item = QgsLayoutItemMap(self.layout)
+        self.place(item, name, box)
+        item.setFrameEnabled(True)
+        return item
+
+    def grid(self, item: QgsLayoutItemMap) -> None:
+        """Its coordinates take 4 mm to the left of the map and below it."""
+        grid, kinds = item.grid(), QgsLayoutItemMapGrid
+        interval = round_up(28 * self.zoom * item.extent().width() / item.rect().width())
+        grid.setIntervalX(interval)
+        grid.setIntervalY(interval)
+        grid.setLineSymbol(QgsLineSymbol.createSimple({"color": "#999999", "width": "0.08"}))
+        grid.setAnnotationEnabled(True)
+        grid.setAnnotationTextFormat(text_format(self.font(6.5)))
+        grid.setAnnotationFrameDistance(0.8)
+        grid.setAnnotationFormat(kinds.AnnotationFormat.CustomFormat)
+        grid.setAnnotationExpression("to_int(@grid_number) || if(@grid_axis = 'x', ' E', ' N')")
+        sides, modes = kinds.BorderSide, kinds.DisplayMode
+        order = -1 if abs(item.mapRotation()) > 45 else 1
+        below, beside = (modes.LongitudeOnly, modes.LatitudeOnly)[::order]
+        shown = {sides.Bottom: below, sides.Left: beside}
+        for side in (sides.Left, sides.Right, sides.Top, sides.Bottom):
+            grid.setAnnotationDisplay(shown.get(side, modes.HideAll), side)
+        grid.setAnnotationDirection(kinds.AnnotationDirection.Vertical, sides.Left)
+        grid.setEnabled(True)
+        item.updateBoundingRect()
+
     def legend(self, linked: QgsLayoutItemMap, layers: list[QgsVectorLayer], box: Box) -> None:
-        item = QgsLayoutItemLegend(self.layout)
-        stop_following_project(item)
-        root = item.model().rootGroup()
-        root.removeAllChildren()
-        for layer in layers:
-            QgsLegendRenderer.setNodeLegendStyle(root.addLayer(layer), QgsLegendStyle.Style.Hidden)
+        item, lines = QgsLayoutItemLegend(self.layout), legend_lines(layers)
+        show_in_legend(item, layers)
         item.setLinkedMap(linked)
-        set_font(item.rstyle(QgsLegendStyle.Style.SymbolLabel), self.font(7.5))
-        item.setSymbolWidth(6 * self.zoom)
-        item.setSymbolHeight(4 * self.zoom)
+        line = min(box[3] / len(lines), LEGEND_LINE)
+        unbroken = (each.replace(" ", "\u00a0") for each in lines)
+        size = fitting_size(unbroken, (0, 0, box[2] - 8, line - 1), 8)
+        set_font(item.rstyle(QgsLegendStyle.Style.SymbolLabel), self.font(size))
+        item.setStyleMargin(QgsLegendStyle.Style.Symbol, QgsLegendStyle.Side.Top, self.zoom)
+        item.setStyleMargin(QgsLegendStyle.Style.Group, QgsLegendStyle.Side.Top, 0)
+        item.setSymbolWidth(5.5 * self.zoom)
+        item.setSymbolHeight((line - 1.4) * self.zoom)
         item.setBoxSpace(0)
         item.setBackgroundEnabled(False)
         self.place(item, "legend", box)
@@ -122,28 +205,21 @@ class Page:
     def scale_and_north(
         self, linked: QgsLayoutItemMap, frame: Frame, left: float, top: float
     ) -> None:
+        """They take 60 by 13 mm."""
         bar = QgsLayoutItemScaleBar(self.layout)
         bar.setStyle("Single Box")
         bar.setLinkedMap(linked)
-        # The frame is true on the ground, so its own units serve, also when it has no CRS.
-        bar.setUnits(QgsUnitTypes.DistanceUnit.DistanceUnknownUnit)
-        bar.setMapUnitsPerScaleBarUnit(1 / frame.metres)
-        bar.setUnitLabel("m")
         bar.setNumberOfSegments(2)
         bar.setNumberOfSegmentsLeft(0)
-        bar.setSegmentSizeMode(QgsScaleBarSettings.SegmentSizeMode.SegmentSizeFitWidth)
-        bar.setMinimumBarWidth(17 * self.zoom)
-        bar.setMaximumBarWidth(43 * self.zoom)
+        set_measure(bar, frame, 36 * self.zoom)
         bar.setHeight(1.5 * self.zoom)
         bar.setLabelBarSpace(1)
         bar.setTextFormat(text_format(self.font(7)))
-        self.place(bar, "scale bar", (left + 12, top + 4, 55, 9))
+        self.place(bar, "scale bar", (left + 13, top + 3, 45, 9))
         bar.refresh()
 
         arrow = QgsLayoutItemPicture(self.layout)
-        arrow.setPicturePath(
-            "base64:" + base64.b64encode((RESOURCES / "icons" / "north.svg").read_bytes()).decode(),
-            QgsLayoutItemPicture.Format.FormatSVG,
-        )
+        show_picture(arrow, (RESOURCES / "icons" / "north.svg").read_bytes(), is_svg=True)
+        arrow.setPictureAnchor(QgsLayoutItem.ReferencePoint.Middle)
+        self.place(arrow, "north arrow", (left, top, 12, 12))
         arrow.setLinkedMap(linked)
-        self.place(arrow, "north arrow", (left, top, 8, 13))

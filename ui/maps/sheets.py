@@ -1,35 +1,62 @@
-"""What the remediation map and the parcel atlas have in common."""
+"""What the maps and the parcel atlas have in common: their layers and their facts."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
+import numpy as np
 from qgis.core import (
-    QgsExpression,
+    QgsFields,
+    QgsFillSymbol,
+    QgsGeometry,
     QgsLayoutItemMap,
+    QgsLineSymbol,
     QgsMapLayer,
+    QgsMemoryProviderUtils,
+    QgsPalLayerSettings,
     QgsPrintLayout,
     QgsProject,
     QgsRectangle,
     QgsRuleBasedRenderer,
     QgsSymbol,
+    QgsTextBufferSettings,
     QgsVectorLayer,
+    QgsVectorLayerSimpleLabeling,
+    QgsVectorLayerUtils,
+    QgsWkbTypes,
 )
+from qgis.PyQt.QtGui import QFont
 
 from ... import __version__
-from ...core.arrays import as_xy
-from ...core.jobs.dossier import Dossier
-from ...core.messages import figure, number
+from ...core.arrays import Array, as_positions
+from ...core.decide.columns import KEY
+from ...core.decide.exceedance import Columns
+from ...core.jobs.describe import METHODS
+from ...core.jobs.dossier import Dossier, words_for
+from ...core.jobs.field_plan import FieldPlan
+from ...core.jobs.subjects import Subject
+from ...core.messages import number
+from ...core.model import formula
+from ...core.output import stored_layers
+from ...core.output.blocks import Picture
+from ...core.output.results import Results
 from ...core.progress import silent
 from ...core.support.parcels import Points
+from ...core.survey.features import Features
+from ...core.survey.table import Table
 from ..layers.projection import crs_from
-from ..layers.result import COPY_PROPERTY, samples_layer
+from ..layers.result import COPY_PROPERTY
 from ..layers.writing import Rows
-from ..qt import tr
+from ..qt import text_format, tr
+from ..reports.wording import length_unit, per_cent, threshold_range
 from . import styles
-from .page import Page
 
 NAME = "parcel_name"  # the field that names a parcel, in a layout's own layer
+SOURCE, PLANNED = "#5d2a7e", "#009e73"
+
+Classes = list[tuple[str, str, QgsSymbol]]  # each one's filter, label and symbol
 
 
 @dataclass(frozen=True)
@@ -41,84 +68,166 @@ class Sheet:
 @dataclass(frozen=True)
 class Sheets:
     dossier: Dossier
+    site: Features  # all the parcels, also those that the layer's filter hides
     name: str  # of the result's layer
     background: list[QgsMapLayer]
     project: QgsProject
+    logo: Picture | None
+    plan: FieldPlan | None
 
-    @property
-    def has_areas(self) -> bool:
-        return bool(self.dossier.assessment.areas.any())
-
-    def field(self, column: str) -> str:
-        return str(QgsExpression.quotedColumnRef(self.dossier.column_name(column)))
-
-    def with_unit(self, amount: str) -> str:
-        return f"{amount} {self.dossier.settings.unit}".strip()
+    @cached_property
+    def outline(self) -> Array:
+        """Positions that a map of the site must show."""
+        own = outline_of(self.dossier.assessment.features)
+        return np.append(own, self.plan.positions(self.dossier)) if self.plan else own
 
     def symbol(self, colour: str) -> QgsSymbol:
-        symbol = styles.symbol(self.has_areas, colour)
+        symbol = styles.symbol(self.dossier.has_areas, colour)
         symbol.setOpacity(0.7 if self.background else 1)
         return symbol
 
-    def map(
-        self,
-        page: Page,
-        box: tuple[float, float, float, float],
-        classes: list[tuple[str, str, QgsSymbol]],
-    ) -> tuple[QgsLayoutItemMap, list[QgsVectorLayer]]:
-        assessment = self.dossier.assessment
-        frame, support = assessment.study.site.frame, assessment.features.support
-        xy = as_xy(support.centres) if isinstance(support, Points) else support.outlines().vertices
-        extent = QgsRectangle(*xy.min(axis=0) / frame.metres, *xy.max(axis=0) / frame.metres)
-        extent.grow(0.03 * max(extent.width(), extent.height(), 100))
-        dots = [
-            (
-                "",
-                tr("Soil samples ({})").format(number(len(assessment.study.samples), ",")),
-                styles.marker("black", 1.6 * page.zoom),
-            )
-        ]
-        results, label = assessment.results(), self.dossier.settings.label
-        fields = {NAME: self.dossier.names} if label else {}
-        rows = Rows(replace(results, table=replace(results.table, fields=fields)), None)
-        parcels = rows.memory_layer(self.name, silent)
-        layers = [_styled(parcels, classes), _styled(samples_layer(assessment.study), dots)]
-        return page.map(box, crs_from(frame.crs), extent, layers[::-1] + self.background), layers
+    def parcels(self, columns: Columns, classes: Classes) -> QgsVectorLayer:
+        results, names = self.dossier.assessment.results(), np.array(self.dossier.names, object)
+        columns = {NAME: names, KEY: results.columns[KEY], **columns}
+        results = replace(results, table=replace(results.table, fields={}), columns=columns)
+        return styled(Rows(results, None).memory_layer(self.name, silent), classes)
 
-    def facts(self, method: str) -> list[str]:
-        dossier, settings = self.dossier, self.dossier.assessment.settings
-        frame = dossier.assessment.study.site.frame
-        code = f" ({frame.crs})" if frame.crs and frame.crs.startswith("EPSG") else ""
-        limit = (
-            tr("none")
-            if dossier.threshold is None
-            else self.with_unit(figure(dossier.threshold, 6))
+    def points(self, name: str, positions: Array, columns: Columns) -> QgsVectorLayer:
+        frame, table = self.dossier.frame, Table(name, {}, range(len(positions)))
+        xy = frame.coordinates(positions, frame.crs)
+        return Rows(Results.at_points(table, xy, frame.crs, columns), None).memory_layer(
+            name, silent
         )
-        return [
-            tr("Substance: {}").format(dossier.settings.substance),
+
+    def planned(self) -> list[QgsVectorLayer]:
+        if self.plan is None:
+            return []
+        positions, ranks = self.plan.positions(self.dossier), {"rank": self.plan.ranks}
+        star = styles.marker(PLANNED, 3.6, "black", "star")
+        layer = self.points(tr("Planned samples"), positions, ranks)
+        add_labels(layer, "rank", 7.5, important=True)
+        return [styled(layer, [("", tr("Planned sample, with its number"), star)])]
+
+    def sources(self) -> list[QgsVectorLayer]:
+        """The layers whose distance is in a trend, as far as the record holds their shapes."""
+        record, found = self.dossier.record, []
+        trends = (each.model["trend"] for each in self.dossier.stored if each.model)
+        terms = (term for trend in trends for term in formula.parse(trend))
+        for name in dict.fromkeys(each.name for each in terms if each.kind == "distance"):
+            if record.layers.get(name, {}).get("geometries"):
+                table = stored_layers.unpacked_table(record.layers[name])
+                layer = shapes_layer(
+                    name, table.geometries or (), table.crs or self.dossier.frame.crs
+                )
+                label = tr("Source: {}").format(name[:40])
+                found.append(styled(layer, [("", label, _source_symbol(layer))]))
+        return found
+
+    def aim(
+        self, item: QgsLayoutItemMap, layers: Sequence[QgsMapLayer], centre: complex, scale: float
+    ) -> None:
+        frame = self.dossier.frame
+        item.setCrs(crs_from(frame.crs))
+        item.setLayers(list(layers))
+        item.setKeepLayerSet(True)
+        half = complex(item.rect().width(), item.rect().height()) * scale / 2000
+        low, high = (centre - half) / frame.metres, (centre + half) / frame.metres
+        item.setExtent(QgsRectangle(low.real, low.imag, high.real, high.imag))
+
+    def facts(self, subjects: Sequence[Subject]) -> list[str]:
+        dossier, frame = self.dossier, self.dossier.frame
+        code = f" ({frame.crs})" if frame.crs and frame.crs.startswith("EPSG") else ""
+        code += f", {tr('in {}').format(length_unit(frame))}" * (frame.metres != 1)
+        is_one = len({each.substance for each in subjects}) == 1
+        limit = threshold_range(subjects) if is_one else tr("each substance's own")
+        decided = [
             tr("Threshold: {}").format(limit),
-            tr("Confidence: {}%, one-sided").format(number(100 * settings.confidence)),
-            tr("Method: {}").format(method),
+            tr("Confidence: {}, one-sided").format(per_cent(dossier.confidence)),
+        ]
+        spots = [each.samples.positions for each in subjects if each.samples]
+        return [
+            tr("Substance: {}").format(words_for(subjects)),
+            *(decided if dossier.is_decided else []),
+            tr("Spots sampled: {}").format(number(len(np.unique(np.hstack([[], *spots]))), ",")),
+            tr("Method: {}").format(tr(METHODS[dossier.deciding_method])),
             tr("CRS: {}").format(frame.name + code),
-            tr("Assessed on {}").format(dossier.record.date),
-            f"ParcelKrig {__version__}",
+            tr("Assessed on {} with ParcelKrig {}").format(dossier.record.date, __version__),
         ]
 
-    def reading(self) -> str:
-        return tr(
-            "A parcel is above or below when its mean is on that side of the threshold with at "
-            "least {}% probability, given the samples. Otherwise it is uncertain, and more "
-            "samples could settle it."
-        ).format(number(100 * self.dossier.assessment.settings.confidence))
+
+def outline_of(features: Features) -> Array:
+    """The positions of their vertices."""
+    if isinstance(features.support, Points):
+        return features.support.centres
+    return as_positions(features.support.outlines().vertices)
 
 
-def _styled(layer: QgsVectorLayer, classes: list[tuple[str, str, QgsSymbol]]) -> QgsVectorLayer:
+def styled(layer: QgsVectorLayer, classes: Classes) -> QgsVectorLayer:
     root = QgsRuleBasedRenderer.Rule(None)
     for rule, label, symbol in classes:
         root.appendChild(
             QgsRuleBasedRenderer.Rule(symbol, filterExp=rule, label=label, elseRule=rule == "ELSE")
         )
-    layer.setName(tr("{} (in a layout)").format(layer.name()))
     layer.setRenderer(QgsRuleBasedRenderer(root))
+    return for_layout(layer)
+
+
+def for_layout(layer: QgsVectorLayer) -> QgsVectorLayer:
+    for rule in layer.renderer().rootRule().children():
+        # A legend would evaluate what follows [%, so a word joiner parts the two.
+        rule.setLabel(rule.label().replace("[%", "[\u2060%"))
+    layer.setName(tr("{} (in a layout)").format(layer.name()))
     layer.setCustomProperty(COPY_PROPERTY, True)
     return layer
+
+
+def add_labels(layer: QgsVectorLayer, field: str, size: float, important: bool = False) -> None:
+    """A polygon gets one only if it fits inside."""
+    labels, font, halo = QgsPalLayerSettings(), QFont(), QgsTextBufferSettings()
+    font.setPointSizeF(size)
+    font.setBold(important)
+    text = text_format(font)
+    labels.fieldName, labels.priority, labels.displayAll = field, 10 if important else 3, important
+    if layer.geometryType() == QgsWkbTypes.GeometryType.PolygonGeometry:
+        labels.placement, labels.fitInPolygonOnly = QgsPalLayerSettings.Placement.Horizontal, True
+        labels.thinningSettings().setMinimumFeatureSize(size / 2)
+    else:
+        labels.dist = 1.5
+        halo.setEnabled(True)
+        halo.setSize(0.6)
+        text.setBuffer(halo)
+    labels.setFormat(text)
+    layer.setLabeling(QgsVectorLayerSimpleLabeling(labels))
+    layer.setLabelsEnabled(True)
+
+
+def keep_labels_off(layer: QgsVectorLayer) -> None:
+    """It has none of its own, and other layers' avoid its features."""
+    labels = QgsPalLayerSettings()
+    labels.drawLabels = False
+    labels.obstacleSettings().setIsObstacle(True)
+    layer.setLabeling(QgsVectorLayerSimpleLabeling(labels))
+
+
+def shapes_layer(name: str, wkbs: Sequence[bytes | None], crs: str | None) -> QgsVectorLayer:
+    shapes = []
+    for wkb in filter(None, wkbs):
+        shapes.append(shape := QgsGeometry())
+        shape.fromWkb(wkb)
+        shape.convertToMultiType()
+    layer = QgsMemoryProviderUtils.createMemoryLayer(name, QgsFields(), shapes[0].wkbType())
+    layer.setCrs(crs_from(crs))
+    features = [QgsVectorLayerUtils.createFeature(layer, each) for each in shapes]
+    layer.dataProvider().addFeatures(features)
+    layer.updateExtents()
+    return layer
+
+
+def _source_symbol(layer: QgsVectorLayer) -> QgsSymbol:
+    kinds = QgsWkbTypes.GeometryType
+    if layer.geometryType() == kinds.PointGeometry:
+        return styles.marker(SOURCE, 4.5, name="triangle")
+    if layer.geometryType() == kinds.LineGeometry:
+        return QgsLineSymbol.createSimple({"color": SOURCE, "width": "0.7"})
+    hatched = {"style": "b_diagonal", "outline_width": "0.5"}
+    return QgsFillSymbol.createSimple({**hatched, "color": SOURCE, "outline_color": SOURCE})

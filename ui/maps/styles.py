@@ -15,7 +15,6 @@ from qgis.core import (
     QgsRasterLayer,
     QgsReadWriteContext,
     QgsSingleBandPseudoColorRenderer,
-    QgsSingleSymbolRenderer,
     QgsSymbol,
     QgsVectorLayer,
 )
@@ -39,10 +38,6 @@ def marker(
 ) -> QgsMarkerSymbol:
     properties = {"name": name, "color": colour, "size": str(size), "outline_color": outline}
     return QgsMarkerSymbol.createSimple({**properties, "outline_width": "0.2"})
-
-
-def sample_renderer() -> QgsFeatureRenderer:
-    return QgsSingleSymbolRenderer(marker("black", 1.5))
 
 
 def is_from_release_1(layer: QgsMapLayer) -> bool:

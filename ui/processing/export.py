@@ -1,4 +1,4 @@
-"""The `export` algorithm: remediation map, parcel atlas and report."""
+"""The `export` algorithm: all that is handed over of a result."""
 
 from __future__ import annotations
 
@@ -10,28 +10,38 @@ from qgis.core import (
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingFeedback,
+    QgsProcessingParameterFile,
     QgsProcessingParameterFileDestination,
     QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterVectorLayer,
     QgsProject,
 )
 
-from ...core.jobs.settings import ExportSettings
-from ..maps.export import PRODUCTS, Export
+from ...core.jobs.export_settings import ExportSettings
+from ..maps.export import ATTACHMENTS, PRODUCTS, Export, FileKind
 from ..qt import tr
 from .base import Algorithm, plain_errors, progress_of, report
-from .parameters import formats_help, parameters_for, values_of
+from .parameters import advanced, formats_help, parameters_for, values_of
 
 BACKGROUND_HELP = "Layers to draw under the parcels, such as an aerial photograph."
+PLAN_HELP = "A layer that the sampling design has made, for the map and the field sheet."
+PROMINENT = (
+    *("title", "label", "project", "client", "author", "reference", "date"),
+    *("show", "depth", "density", "price", "currency", "advice", "contact"),
+)
+
+
+def product_help(kind: FileKind) -> str:
+    return f"{tr(kind.help)} {formats_help(kind.suffixes)}"
 
 
 class ExportAlgorithm(Algorithm):
     identifier, title = "export", "Export map and report"
     summary = (
-        "From a layer made by 'Assess parcels', writes a remediation map, an atlas with a page for "
-        "each parcel that is above or uncertain, and a report. The map and the atlas also stay in "
-        "the project as print layouts that can be edited. The copy for third parties holds "
-        "the chosen parcels' results, and no samples."
+        "From a layer made by 'Assess parcels', writes a report, a map, an atlas with a page for "
+        "each owner, a workbook, or a field sheet for planned samples. Choose a file for each that "
+        "you want. The map and the atlas also stay in the project as print layouts that can be "
+        "edited. The copy for third parties holds the chosen parcels' results, and no samples."
     )
 
     def createInstance(self) -> ExportAlgorithm:
@@ -45,18 +55,29 @@ class ExportAlgorithm(Algorithm):
         result = QgsProcessingParameterVectorLayer("RESULT", tr("Assessed parcels"))
         self.add(result, tr("A layer that 'Assess parcels' has made."))
         for parameter in parameters_for(ExportSettings, all_prominent=True):
-            self.addParameter(parameter)
+            is_prominent = parameter.name().lower() in PROMINENT
+            self.addParameter(parameter if is_prominent else advanced(parameter))
         any_layer = QgsProcessing.SourceType.TypeMapLayer
         background = QgsProcessingParameterMultipleLayers(
             "BACKGROUND", tr("Background layers"), any_layer, optional=True
         )
         self.add(background, tr(BACKGROUND_HELP))
-        for name, (label, suffixes) in PRODUCTS.items():
-            formats = ";;".join(f"{each[1:].upper()} (*{each})" for each in suffixes)
-            output = QgsProcessingParameterFileDestination(
-                name.upper(), tr(label), formats, optional=True, createByDefault=name == "map"
+        plan = QgsProcessingParameterVectorLayer("PLAN", tr("Planned samples"), optional=True)
+        self.add(plan, tr(PLAN_HELP))
+        for name, kind in ATTACHMENTS.items():
+            file = QgsProcessingParameterFile(
+                name.upper(), tr(kind.label), optional=True, fileFilter=_formats(kind)
             )
-            self.add(output, formats_help(suffixes))
+            self.add(file, tr(kind.help))
+        for name, kind in PRODUCTS.items():
+            output = QgsProcessingParameterFileDestination(
+                name.upper(),
+                tr(kind.label),
+                _formats(kind),
+                optional=True,
+                createByDefault=name == "map",
+            )
+            self.add(output, product_help(kind))
 
     def processAlgorithm(
         self, given: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback
@@ -64,14 +85,22 @@ class ExportAlgorithm(Algorithm):
         paths = {
             name: self.parameterAsFileOutput(given, name.upper(), context) for name in PRODUCTS
         }
+        attached = {
+            name: self.parameterAsFile(given, name.upper(), context) for name in ATTACHMENTS
+        }
         with plain_errors():
             export = Export(
                 self.parameterAsVectorLayer(given, "RESULT", context),
                 ExportSettings(**values_of(ExportSettings, self, given, context)),
-                {name: Path(path) for name, path in paths.items() if path},
+                {name: Path(path) for name, path in {**paths, **attached}.items() if path},
                 self.parameterAsLayerList(given, "BACKGROUND", context),
+                self.parameterAsVectorLayer(given, "PLAN", context),
                 context.project() or QgsProject.instance(),
             )
             export.work(progress_of(feedback))
             report(export.finish(progress_of(feedback)), feedback)
         return {name.upper(): path for name, path in paths.items() if path}
+
+
+def _formats(kind: FileKind) -> str:
+    return ";;".join(f"{each[1:].upper()} (*{each})" for each in kind.suffixes)

@@ -1,0 +1,171 @@
+"""A whole site on paper, a company's template, and the field sheet."""
+
+import re
+import zipfile
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from qgis.core import (
+    QgsLayoutItemLabel,
+    QgsLayoutItemLegend,
+    QgsLayoutItemMap,
+    QgsPrintLayout,
+    QgsProcessingException,
+    QgsProject,
+    QgsReadWriteContext,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtCore import QRectF
+
+from tests.desktop.helpers import MODEL, add, assess_known, columns_of, example, pdf_text, run
+from tests.helpers import EXAMPLE
+from tools import ROOT
+from tools.driver import choose, press
+
+HOSTILE = "=1+<b>O'Neil</b> [% 6*7 %]"
+
+
+def some_parcels():
+    parcels = example("parcels")
+    parcels.setSubsetString("parcel IN ('P-171', 'P-200', 'P-233', 'P-252', 'P-279')")
+    return parcels
+
+
+def site(tmp_path, **options):
+    given = {"land_use": "use", "substance": "Lead; Arsenic", "depth": "0-0.3", **options}
+    quick = {"transform": "log", "kind": "exponential", "anisotropy": "none"}
+    standards = add(EXAMPLE / "standards-synthetic.csv")
+    tables = {"samples": add(EXAMPLE / "laboratory.csv"), "standards": standards}
+    run("assess", targets=some_parcels(), output=tmp_path / "site.gpkg", **tables, **given, **quick)
+    return add(f"{tmp_path / 'site.gpkg'}|layername=site", "site")
+
+
+def words(path):
+    return " ".join(pdf_text(path).split())
+
+
+def sheet(path, name):
+    """Its rows, as GDAL reads them."""
+    layer = QgsVectorLayer(f"{path}|layername={name}")
+    return [each.attributes() for each in layer.getFeatures()]
+
+
+@pytest.mark.slow
+def test_one_parcels_numbers_agree_in_the_table_and_every_export(tmp_path):
+    layer = site(tmp_path)
+    parcel = next(layer.getFeatures("parcel = 'P-279'"))
+    numbers = [float(f"{parcel[each]:.3g}") for each in ("est", "est_lower", "est_upper")]
+    mean, lower, upper = (f"{each:,.0f}" for each in numbers)
+    files = {"report": "r.pdf", "map": "m.pdf", "atlas": "a.zip", "workbook": "t.xlsx"}
+    files = {name: tmp_path / file for name, file in {**files, "copy": "c.gpkg"}.items()}
+    texts = dict.fromkeys(("client", "advice", "contact", "currency"), HOSTILE)
+    logo = ROOT / "resources" / "icons" / "parcelkrig.svg"
+    options = {"density": 2, "price": 100, "pages": "all", "copy_of": "all", "logo": logo}
+    run("export", result=layer, **files, **texts, **options)
+
+    report, decision = words(files["report"]), parcel["decision"]
+    assert f"P-279 {decision} Lead at 0-0.3 m {mean} {lower} {upper} 400 mg/kg" in report
+    findings = [row for row in sheet(files["workbook"], "All findings") if row[0] == "P-279"]
+    assert [row[1] for row in findings] == ["Lead", "Arsenic"]
+    assert findings[0][5:10] == [decision, *numbers, 400]
+    copy = QgsVectorLayer(f"{files['copy']}|layername=c")
+    assert next(copy.getFeatures("parcel = 'P-279'"))["est"] == pytest.approx(parcel["est"])
+    details = QgsVectorLayer(f"{files['copy']}|layername=c_details")
+    assert details.featureCount() == 10 and "max_sample" not in details.fields().names()
+
+    with zipfile.ZipFile(files["atlas"]) as archive:
+        assert archive.namelist() == [f"parcel {each}.pdf" for each in columns_of(layer)["parcel"]]
+        archive.extractall(tmp_path)
+    page = words(tmp_path / "parcel P-279.pdf")
+    assert f"Lead at 0-0.3 m {mean} mg/kg {lower} – {upper} 400 mg/kg {decision}" in page
+    assert "S-006A, 0-0.3 m: Lead 1,117 mg/kg; Arsenic 27.1 mg/kg" in page
+    assert set(re.findall(r"\b[PS]-\d+\w?", page)) == {"P-279", "S-006A"}
+    assert (page.count(HOSTILE), page.count("[%")) == (3, 3)
+    assert words(tmp_path / "parcel P-252.pdf").count(HOSTILE) == 2  # no advice, as it is cleared
+
+    areas = [each.geometry().area() for each in layer.getFeatures("decision = 'uncertain'")]
+    assert f"Uncertain: {len(areas)} parcels" in words(files["map"])
+    mass = next(row for row in sheet(files["workbook"], "3 Quantities") if row[1] == "Mass (t)")
+    assert mass[3] == float(f"{sum(areas) * 0.3 * 2:.2g}") and mass[5] <= mass[4] <= mass[6]
+
+    pages = pdf_text(files["report"]).split("\f")[:-1]
+    contents = re.findall(r"^ *(\d \w+|Appendix .*?) +(\d+)$", pages[0], re.M)
+    assert [int(number) for _, number in contents[:2]] == [2, 3] and len(contents) == 11
+    for title, number in contents:
+        assert title in pages[int(number) - 1]
+        assert f"Page {number} of {len(pages)}" in pages[int(number) - 1]
+    assert re.findall(r"Figure (\d+)\.", report) == list("1234567")
+    assert re.findall(r"Table (\d+)\.", report) == [str(each) for each in range(1, 15)]
+    assert HOSTILE in pages[0] and "Conclusion" in pages[1] and "hot spot" in pages[1]
+
+
+@pytest.mark.slow
+def test_the_map_shows_one_substance_and_depth(tmp_path):
+    layer = site(tmp_path, substance="Lead", depth="0-0.3; 0.3-0.6")
+    deep = QgsVectorLayer(f"{tmp_path / 'site.gpkg'}|layername=site_details")
+    deep.setSubsetString("top > 0")
+    dialog = choose("export")
+    dialog.form.set_states({"map": str(tmp_path / "m.pdf"), "map_depth": "0.3-0.6", "depth": "2"})
+    assert "Volumes are by each layer's thickness" in press(dialog)
+    dialog.close()
+    drawn = QgsProject.instance().layoutManager().layouts()[0].itemById("map").layers()[-1]
+    assert columns_of(drawn)["est"] == pytest.approx(columns_of(deep)["est"])
+    assert list(columns_of(drawn)["decision"]) != list(columns_of(layer)["decision"])
+    assert "Substance: Lead at 0.3-0.6 m" in words(tmp_path / "m.pdf")
+    for options, message in (
+        ({"map_substance": "zinc"}, "no substance 'zinc'"),
+        ({"map_depth": "1-2"}, "Choose from: 0-0.3 m; 0.3-0.6 m"),
+        ({"threshold": 5}, "thresholds of its own"),
+    ):
+        with pytest.raises(QgsProcessingException, match=message):
+            run("export", result=layer, map=tmp_path / "m.pdf", **options)
+
+
+def test_a_companys_template_is_filled_in(tmp_path):
+    layout = QgsPrintLayout(QgsProject.instance())
+    layout.initializeDefaults()
+    result = assess_known(example("samples"), some_parcels(), threshold=400)
+    given = {"result": result, "map": tmp_path / "m.pdf", "template": tmp_path / "own.qpt"}
+    items = [QgsLayoutItemMap(layout), QgsLayoutItemLegend(layout)]
+    items += [QgsLayoutItemLabel(layout) for _ in range(3)]
+    for place, (item, name) in enumerate(zip(items, ("main", "key", "client", "scale", "motto"))):
+        layout.saveAsTemplate(str(given["template"]), QgsReadWriteContext())
+        if place < 2:
+            with pytest.raises(QgsProcessingException, match=f"has no {('map', 'legend')[place]}"):
+                run("export", **given)
+        item.setId(name)
+        layout.addLayoutItem(item)
+        item.attemptSetSceneRect(QRectF(10, 10 + 38 * place, 200, 30))
+    items[4].setText("Our own words")
+    layout.saveAsTemplate(str(given["template"]), QgsReadWriteContext())
+    run("export", client=HOSTILE, **given)
+    height = result.extent().height() / 0.030
+    scale = int(re.search(r"1:([\d,]+)", text := words(given["map"]))[1].replace(",", ""))
+    assert height < scale < 1.45 * height and scale % 500 == 0
+    assert all(each in text for each in (HOSTILE, "Our own words", "Below 400 mg/kg: "))
+
+
+@pytest.mark.slow
+def test_the_field_sheet_says_where_to_sample_and_where_to_stop(tmp_path):
+    samples, parcels = example("samples"), some_parcels()
+    result = assess_known(samples, parcels, threshold=400)
+    given = {"samples": samples, "targets": parcels, "value": "lead (mg/kg)", "model": MODEL}
+    costs = {"miss_cost": 1000, "needless_cost": 1000, "sample_cost": 40}
+    made = run("design", threshold=400, add=6, **given, **costs)
+    plan, found = made["OUTPUT"], columns_of(made["OUTPUT"])
+    assert found["gain"][1:] == pytest.approx(-np.diff(found["criterion"]))
+    stop = int(np.argmin(found["criterion"] + 40 * found["rank"])) + 1
+    assert 1 < stop < 6 and f"stop after {stop}" in made["SUMMARY"]
+    with pytest.raises(QgsProcessingException, match="is no sampling plan"):
+        run("export", result=result, plan=samples, field_sheet=tmp_path / "f.odt")
+    run("export", result=result, plan=plan, field_sheet=tmp_path / "f.odt")
+    with zipfile.ZipFile(tmp_path / "f.odt") as archive:
+        text = "|".join(ElementTree.fromstring(archive.read("content.xml")).itertext())
+    assert f"Taking the first {stop} saves" in text
+    for each in plan.getFeatures():
+        point, mark = each.geometry().asPoint(), " *" * (each["rank"] > stop)
+        (holder,) = (p for p in parcels.getFeatures() if p.geometry().intersects(each.geometry()))
+        assert (
+            f"|{each['rank']}{mark}|{holder['parcel']}|{point.x():.1f}|{point.y():.1f}|54.8" in text
+        )

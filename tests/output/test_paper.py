@@ -1,0 +1,109 @@
+"""What pages are made of, without QGIS: rounding, framing, quantities and the office formats."""
+
+import math
+import zipfile
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from parcelkrig.core.decide.unseen import widths_hit
+from parcelkrig.core.design.stopping import worth_taking
+from parcelkrig.core.jobs.export_settings import ExportSettings
+from parcelkrig.core.jobs.totals import LayerTotal, quantities
+from parcelkrig.core.output.blocks import Cell, Document, Heading, Paragraph, Table
+from parcelkrig.core.output.framing import GAP, framed
+from parcelkrig.core.output.odt import write_odt
+from parcelkrig.core.output.rounding import concentration, rounded
+from parcelkrig.core.output.web_page import Markup
+from parcelkrig.core.output.workbook import write_workbook
+from parcelkrig.core.support.parcels import Parcels
+from parcelkrig.core.survey.spreadsheet import read_spreadsheet
+
+TEXTS = ["=1+1", "<b>O'Neil</b> & {0}", "_x0041_", "@SUM(A1)"]
+TABLE = Table("a/b", "c", ["name", "mean"], [[Cell(each), Cell("1,230", 1230)] for each in TEXTS])
+
+
+def test_figures_keep_only_what_is_known():
+    assert rounded(13_452_327).text == "13,000,000"
+    assert [rounded(0.29, 2, way).text for way in (math.floor, math.ceil)] == ["0.29", "0.29"]
+    assert [rounded(991, 2, way).value for way in (math.floor, math.ceil)] == [990, 1000]
+    assert [concentration(each).text for each in (1847.2, 0.012345, 0, math.nan)] == [
+        *("1,850", "0.0123", "0", "–")
+    ]
+
+
+def test_a_rounded_mean_stays_on_its_side_of_the_threshold():
+    found = [concentration(each, 400).text for each in (400.4, 399.96, 400, 412.3)]
+    assert found == ["400.4", "399.96", "400", "412"]
+
+
+@pytest.mark.parametrize(
+    ("length", "bearing", "turn", "strips"), [(150, 30, 0, 1), (1500, 90, 90, 3), (5000, 20, 20, 4)]
+)
+def test_a_thin_site_is_turned_and_nothing_is_cut_off(length, bearing, turn, strips):
+    along, across = np.meshgrid(np.linspace(0, length, 200), [0, 100])
+    site = (along + 1j * across).ravel() * np.exp(1j * np.radians(bearing)) + 5e5 + 6e6j
+    framing = framed(site, 194, 178)
+    assert (framing.turn, len(framing.centres)) == (turn, strips)
+    assert strips * (framing.height + GAP) - GAP == pytest.approx(178)
+    assert float(f"{framing.scale:.3g}") == framing.scale
+    on_paper = (site[:, None] - framing.centres) / np.exp(1j * np.radians(turn)) * 1000
+    on_paper /= framing.scale
+    assert ((abs(on_paper.real) < 97) & (abs(on_paper.imag) < framing.height / 2)).any(axis=1).all()
+    assert framed(site, 194, 178, may_turn=False).turn == 0
+
+
+def test_the_hot_spot_that_a_square_grid_would_hit():
+    """Up to a radius of half the spacing, the chance is the circle's share of a square."""
+    centres = (np.arange(6)[:, None] + 1j * np.arange(6)).ravel() * 40
+    found = widths_hit(Parcels.cells(centres, 40), centres, (0.25, 0.5))
+    assert found == pytest.approx(2 * 40 * np.sqrt(np.array([0.25, 0.5]) / np.pi), rel=0.03)
+
+
+def test_volumes_tonnes_and_costs_by_layer():
+    totals = [
+        LayerTotal((0, 0.3), 1000, 500, 1200, (900, 1400), True),
+        LayerTotal((0.3, 1), 0, 100, 3, (0, 0), True),
+    ]
+    found = {
+        (len(each.layers), each.layers[0], each.kind): each.figures
+        for each in quantities(totals, ExportSettings(density=2, price=10))
+    }
+    assert found[1, (0, 0.3), "mass"] == pytest.approx([600, 300, 720, 540, 840])
+    assert found[1, (0.3, 1), "area"] == pytest.approx([0, 100, 3, 0, 3])
+    assert found[2, (0, 0.3), "cost"] == pytest.approx([3000, 2200, 3621, 2700, 4221])
+
+
+def test_sampling_stops_where_the_net_saving_is_highest():
+    gains = np.array([9, 2, 8, 4, 1.0])
+    assert [worth_taking(gains, cost) for cost in (0.5, 4.5, 6, 10)] == [5, 3, 1, 0]
+
+
+def test_text_stays_text_in_a_workbook(tmp_path):
+    write_workbook([TABLE, TABLE], ["Contents", "Sheet", "Title"], tmp_path / "t.xlsx")
+    table = read_spreadsheet(tmp_path / "t.xlsx", "a b 2")
+    assert list(table.fields["name"]) == TEXTS
+    assert [float(each) for each in table.fields["mean"]] == [1230] * 4
+    with zipfile.ZipFile(tmp_path / "t.xlsx") as book:
+        tags = {
+            each.tag.partition("}")[2]
+            for name in book.namelist()
+            for each in ElementTree.fromstring(book.read(name)).iter()
+        }
+    assert "v" in tags and "f" not in tags
+
+
+def test_text_stays_text_in_a_document(tmp_path):
+    hostile = TEXTS[1]
+    blocks = [Heading(hostile), Paragraph(hostile + "\x01", "bullet"), TABLE]
+    document = Document(
+        *[hostile] * 2, [(hostile,) * 2], None, hostile, "{} of {}", hostile, blocks
+    )
+    write_odt(document, tmp_path / "r.odt")
+    with zipfile.ZipFile(tmp_path / "r.odt") as archive:
+        assert archive.namelist()[0] == "mimetype"
+        parts = [
+            ElementTree.fromstring(archive.read(f"{each}.xml")) for each in ("content", "styles")
+        ]
+    assert ["".join(each.itertext()).count(hostile) for each in parts] == [9, 1]
+    assert "<b>O" not in Markup(document).whole()

@@ -1,0 +1,58 @@
+"""What an export reads beside the result: a logo, and the layer of a sampling plan."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+from qgis.core import QgsVectorLayer
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtGui import QImageReader
+
+from ...core.errors import InputError
+from ...core.jobs.field_plan import FieldPlan
+from ...core.output.blocks import Picture
+from ..layers.projection import crs_text
+from ..layers.result import stored_record
+from ..qt import tr
+from .printing import as_png
+
+LOGO_PIXELS = 1000, 400
+
+
+def read_logo(path: Path) -> Picture:
+    reader = QImageReader(str(path))
+    reader.setAutoTransform(True)
+    if reader.size().isValid():
+        reader.setScaledSize(reader.size().scaled(*LOGO_PIXELS, Qt.AspectRatioMode.KeepAspectRatio))
+    if (image := reader.read()).isNull():
+        message = tr("The logo {} cannot be read. Choose a PNG, JPEG or SVG file.")
+        raise InputError(message.format(path.name))
+    return Picture(tr("Logo"), as_png(image))
+
+
+def read_plan(layer: QgsVectorLayer) -> FieldPlan:
+    """Its points as they are now, so that any that were moved or deleted stay so."""
+    record = stored_record(layer)
+    if not record or record.job != "design" or not record.settings.get("add"):
+        message = tr(
+            "{} is no sampling plan. Choose a layer of samples that a design has proposed."
+        )
+        raise InputError(message.format(layer.name()))
+    rows = []
+    for feature in layer.getFeatures():
+        cells = dict(zip(layer.fields().names(), feature.attributes()))
+        rank, gain = (_number(cells.get(record.columns.get(each, ""))) for each in ("rank", "gain"))
+        if np.isnan(rank) or feature.geometry().isEmpty():
+            message = tr("A sample of {} has no rank or no place. Give it both, or delete it.")
+            raise InputError(message.format(layer.name()))
+        point = feature.geometry().pointOnSurface().asPoint()
+        rows.append((rank, gain, point.x(), point.y()))
+    if not rows:
+        raise InputError(tr("{} holds no samples. Check its filter.").format(layer.name()))
+    table = np.array(sorted(rows))
+    return FieldPlan(record, table[:, 0], table[:, 2:], crs_text(layer.crs()), table[:, 1])
+
+
+def _number(cell: object) -> float:
+    return float(cell) if isinstance(cell, (int, float)) else np.nan

@@ -1,0 +1,98 @@
+"""The remediation map in a company's own layout template, whose items are found by their IDs."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsLayoutItemLabel,
+    QgsLayoutItemLegend,
+    QgsLayoutItemMap,
+    QgsLayoutItemPicture,
+    QgsLayoutItemScaleBar,
+    QgsPathResolver,
+    QgsPrintLayout,
+    QgsProject,
+    QgsReadWriteContext,
+)
+from qgis.PyQt.QtXml import QDomDocument
+
+from ...core.errors import InputError
+from ...core.output.framing import framed
+from ..qt import tr
+from ..reports.wording import caution, details, reading
+from .content import Content
+from .page import literal, set_measure, show_in_legend, show_picture
+from .remediation import scale_words
+from .sheets import Sheet
+
+
+def read_template(path: Path, project: QgsProject) -> QgsPrintLayout:
+    document, layout, context = QDomDocument(), QgsPrintLayout(project), QgsReadWriteContext()
+    context.setPathResolver(QgsPathResolver(str(path)))
+    is_read = path.is_file() and document.setContent(path.read_bytes())[0]
+    _give_extents(document)
+    if not (is_read and layout.loadFromTemplate(document, context)[1]):
+        message = tr("{} is no layout template. Make one in QGIS with Layout → Save as Template.")
+        raise InputError(message.format(path.name))
+    for kind, what in ((QgsLayoutItemMap, tr("map")), (QgsLayoutItemLegend, tr("legend"))):
+        if not _items(layout, kind):
+            message = tr("The template {} has no {}. Add one, and save the template again.")
+            raise InputError(message.format(path.name, what))
+    return layout
+
+
+def map_in_template(content: Content, layout: QgsPrintLayout) -> Sheet:
+    """North stays up, since the template's own arrow may not turn with the map."""
+    sheets, dossier = content.sheets, content.sheets.dossier
+    maps = _items(layout, QgsLayoutItemMap)
+    item = max(
+        maps, key=lambda each: (each.id() == "map", each.rect().width() * each.rect().height())
+    )
+    item.setId("map")
+    layout.atlas().setEnabled(False)
+    item.setAtlasDriven(False)
+    item.setFollowVisibilityPreset(False)
+    item.setMapRotation(0)
+    framing = framed(sheets.outline, item.rect().width(), item.rect().height(), may_turn=False)
+    sheets.aim(item, [*content.layers, *sheets.background], framing.centres[0], framing.scale)
+    layout.setReferenceMap(item)
+    for legend in _items(layout, QgsLayoutItemLegend):
+        legend.setLinkedMap(item)
+        show_in_legend(legend, content.in_legend([item]))
+    for bar in _items(layout, QgsLayoutItemScaleBar):
+        if bar.linkedMap() in (None, item):
+            bar.setLinkedMap(item)
+            set_measure(bar, dossier.frame, 35)
+
+    remarks = f"{caution(content.subjects)} {reading(dossier)}".strip()
+    plain = {name: text for name, (_, text) in details(dossier.settings).items()}
+    plain.update(title=dossier.settings.title, facts="\n".join(sheets.facts(content.subjects)))
+    plain.update({"legend title": content.heading, "reading": remarks})
+    texts = {name: literal(text) for name, text in plain.items()}
+    texts["scale"] = scale_words(item, framing.scale)
+    for label in _items(layout, QgsLayoutItemLabel):
+        if label.id() in texts:
+            label.setMode(QgsLayoutItemLabel.Mode.ModeFont)
+            label.setText(texts[label.id()])
+    for picture in _items(layout, QgsLayoutItemPicture):
+        if picture.id() == "logo" and sheets.logo:
+            show_picture(picture, sheets.logo.png)
+    return Sheet(layout, content.layers)
+
+
+def _give_extents(document: QDomDocument) -> None:
+    """A map that was laid out in an empty project has none, and would then lose its height."""
+    items = document.elementsByTagName("LayoutItem")
+    for item in (items.at(each).toElement() for each in range(items.count())):
+        extent = item.firstChildElement("Extent")
+        west, east = (float(extent.attribute(each, "0")) for each in ("xmin", "xmax"))
+        if not extent.isNull() and not west < east:
+            corners = ["0", "0", *item.attribute("size").split(",")]
+            for name, value in zip(("xmin", "ymin", "xmax", "ymax"), corners):
+                extent.setAttribute(name, value)
+
+
+def _items(layout: QgsPrintLayout, kind: type) -> list[Any]:
+    return [each for each in layout.items() if isinstance(each, kind)]

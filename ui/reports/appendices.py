@@ -1,0 +1,291 @@
+"""The report's appendices: samples, parcels, changes, models, and what repeats the run."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ... import __version__
+from ...core.decide.scores import score_table
+from ...core.fit.variogram import residual_cloud
+from ...core.jobs.dossier import Dossier
+from ...core.jobs.options import options, to_text
+from ...core.jobs.settings import AssessSettings
+from ...core.jobs.study import Study
+from ...core.jobs.subjects import Subject
+from ...core.jobs.validate import Validation
+from ...core.messages import marks, number, swap_marks
+from ...core.output.blocks import HEADER_TINT, Cell
+from ...core.output.record import Input
+from ...core.output.rounding import NOTHING, as_given, probability
+from ...core.survey.depths import spelt
+from ..maps import plots
+from ..qt import tr
+from .draft import MOST_ROWS, Draft, Row
+from .wording import decision_cell, estimates, one_threshold, sample_cell, threshold_range
+
+MOST_SUBSTANCES = 6  # side by side in a table
+MOST_CHANGES = 100  # that are printed
+
+
+def add_all(draft: Draft) -> None:
+    for add in (_add_samples, _add_parcels, _add_changes, _add_models, _add_repeating):
+        add(draft)
+
+
+def other_mark(subject: str, mark: str) -> list[str]:
+    """Says so before a text that is quoted as it was written, unless the reader writes likewise."""
+    words = tr("{} has '{}' as its decimal mark.").format(subject, mark)
+    return [] if mark == marks().decimal else [words]
+
+
+def parcels_of_samples(dossier: Dossier) -> dict[tuple[Subject, int], str]:
+    found = defaultdict(list)
+    for row, samples in dossier.samples_by_parcel.items():
+        for sample in samples:
+            found[sample].append(dossier.names[row])
+    return {
+        sample: ", ".join(names[:3]) + "…" * (len(names) > 3) for sample, names in found.items()
+    }
+
+
+def _add_samples(draft: Draft) -> None:
+    dossier = draft.dossier
+    draft.appendix(tr("Samples against their standards") if dossier.is_decided else tr("Samples"))
+    draft.say(tr("A result with < was not detected, and is below the limit that follows."))
+    if dossier.is_decided:
+        draft.say(
+            tr(
+                "A shaded result is above the threshold in the grey row over it, which is that of "
+                "its parcel. A sample outside the parcels is held to the strictest on the site."
+            )
+        )
+    by_layer, parcels = defaultdict(list), parcels_of_samples(dossier)
+    for subject in dossier.judged:
+        by_layer[subject.layer].append(subject)
+    for layer, subjects in by_layer.items():
+        for start in range(0, len(subjects), MOST_SUBSTANCES):
+            some = subjects[start : start + MOST_SUBSTANCES]
+            header = [tr("Sample"), tr("Parcel")]
+            header += [each.substance + f" ({each.unit})" * bool(each.unit) for each in some]
+            caption = tr("Samples at {}").format(spelt(*layer)) if layer else tr("Samples")
+            draft.table(caption, caption, header, _sample_rows(dossier, some, parcels))
+
+
+def _sample_rows(
+    dossier: Dossier, subjects: Sequence[Subject], parcels: dict[tuple[Subject, int], str]
+) -> list[list[Any]]:
+    """A row for each sample, under a row with the thresholds that it shares with others."""
+    rows: dict[Any, list[Any]] = {}
+    limits: dict[Any, list[Cell]] = {}
+    for column, subject in enumerate(subjects):
+        judged, seen = dossier.judged[subject], Counter[Any]()
+        names = subject.samples.names if subject.samples else None
+        for sample, position in enumerate(judged.positions.tolist()):
+            spot = position, None if names is None else names[sample]
+            seen[spot] += 1
+            title = judged.titles[sample] + f" ({tr('composite')})" * bool(judged.composite[sample])
+            empty = [title, parcels.get((subject, sample), "–"), *[NOTHING] * len(subjects)]
+            rows.setdefault((spot, seen[spot]), empty)[2 + column] = sample_cell(judged, sample)
+            own = limits.setdefault((spot, seen[spot]), [NOTHING] * len(subjects))
+            own[column] = as_given(judged.thresholds[sample])
+    if not dossier.is_decided:
+        return list(rows.values())
+    # A sample that lacks a substance joins those whose other thresholds are the same.
+    kinds = sorted(
+        set(map(tuple, limits.values())), key=lambda kind: (kind.count(NOTHING), str(kind))
+    )
+    groups = defaultdict(list)
+    for key, own in limits.items():
+        lacking = [each is NOTHING for each in rows[key][2:]]
+        alike = (k for k in kinds if all(gap or a == b for gap, a, b in zip(lacking, own, k)))
+        groups[next(alike)].append(rows[key])
+    found: list[list[Any]] = []
+    for kind, members in groups.items():
+        opening = [Cell(tr("Threshold")), Cell(""), *kind]
+        found += [[each._replace(tint=HEADER_TINT, bold=True) for each in opening], *members]
+    return found
+
+
+def _add_parcels(draft: Draft) -> None:
+    dossier, columns = draft.dossier, draft.dossier.columns
+    is_decided, several = dossier.is_decided, len(dossier.decisive) > 1
+    ranked = columns["p_exceed" if is_decided else "est"]
+    severity = np.select([columns["decision"] == each for each in ("above", "below")], [0, 2], 1)
+    keys = -np.nan_to_num(columns["est"]), -np.nan_to_num(ranked, nan=np.inf).round(3), severity
+    order = np.lexsort(keys).tolist()
+    notes = dict.fromkeys(filter(None, (dossier.notes[each] for each in order)))
+    numbers = {note: str(mark) for mark, note in enumerate(notes, 1)}
+    first = dossier.subjects[0]
+    unit = f" ({first.unit})" * bool(first.unit and not several)
+    areas, units = dossier.assessment.areas, columns.get("unit")
+    own_thresholds = is_decided and (several or one_threshold(dossier.subjects) is None)
+    has_depth = several and np.isfinite(columns["dig_depth"]).any()
+
+    def cells(row: int) -> dict[str, Any]:
+        found: dict[str, Any] = {tr("Parcel"): dossier.names[row]}
+        if is_decided:
+            found[tr("Decision")] = decision_cell(columns["decision"][row])
+        if several:
+            found[tr("Substance")] = columns["driver"][row] or "–"
+        titles = (tr("Mean") + unit, tr("Lower limit"), tr("Upper limit"))
+        found.update(zip(titles, estimates(columns, row)))
+        if own_thresholds:
+            found[tr("Threshold")] = as_given(columns["threshold"][row])
+        if several and units is not None:
+            found[tr("Unit")] = units[row] or "–"
+        if is_decided:
+            found[tr("Chance above (%)")] = probability(ranked[row])
+        if has_depth:
+            found[tr("Dig to (m)")] = as_given(columns["dig_depth"][row])
+        if dossier.has_areas and not several:
+            found[tr("Area (m²)")] = as_given(round(areas[row], int(areas[row] < 10)))
+        return {**found, tr("Note"): numbers.get(dossier.notes[row], "")} if notes else found
+
+    draft.appendix(tr("Parcels"))
+    lines = [
+        tr("The most probable exceedance comes first.")
+        if is_decided
+        else tr("The highest mean comes first."),
+        tr("The limits are in the unit of the mean."),
+    ]
+    if several:
+        lines.append(
+            tr(
+                "Each parcel has the figures of the substance and depth most likely to exceed. "
+                "The workbook has those of all the others."
+            )
+        )
+    draft.say(" ".join(lines))
+    printed = dict.fromkeys(filter(None, (dossier.notes[each] for each in order[:MOST_ROWS])))
+    draft.say(*(tr("Note {}: {}").format(numbers[each], each) for each in printed), style="note")
+    caption = tr("Each parcel's mean")
+    if is_decided and not own_thresholds:
+        caption = tr("Each parcel's mean against {}").format(threshold_range(dossier.subjects))
+    rows = (list(cells(each).values()) for each in order)
+    draft.table(tr("Parcels"), caption, list(cells(0)), rows)
+
+
+def _add_changes(draft: Draft) -> None:
+    dossier = draft.dossier
+    draft.appendix(tr("Changes to the data"))
+    changes = dict.fromkeys(tuple(each) for stored in dossier.stored for each in stored.changes)
+    if not changes:
+        draft.say(tr("No row was changed or left out."))
+        return
+    header = [tr("Source"), tr("Row"), tr("Sample"), tr("Change"), tr("Detail")]
+    rows = (
+        [table, Cell(str(row), row), "".join(name), action, detail]
+        for table, row, action, detail, *name in changes
+    )
+    if len(changes) > MOST_CHANGES:
+        kinds = Counter(change[2] for change in changes).most_common()
+        counts: list[Row] = [[action, as_given(n)] for action, n in kinds]
+        caption = tr("Changes by kind")
+        draft.table(caption, caption, [tr("Change"), tr("Rows")], counts, most=MOST_CHANGES)
+    caption = tr("Rows that were changed or left out")
+    draft.table(tr("Changes"), caption, header, rows, most=MOST_CHANGES)
+
+
+def _add_models(draft: Draft) -> None:
+    dossier = draft.dossier
+    draft.appendix(tr("Models"))
+    draft.say(
+        tr(
+            "This appendix is for a specialist. UK is universal kriging, which gives the best "
+            "single estimate. CK is constrained kriging, which is made for counting the parcels "
+            "above a threshold."
+        )
+    )
+    draft.say(*other_mark(tr("The summary of the run"), dossier.record.decimal_mark), style="note")
+    for subject, stored, validation in zip(dossier.subjects, dossier.stored, dossier.validations):
+        draft.heading(subject.title)
+        draft.say(*(stored.summary or [getattr(stored, "problem", "")]), style="bullet")
+        if subject.assessment:
+            _add_model(draft, subject, subject.assessment.study)
+            _add_scores(draft, subject, validation)
+
+
+def _add_model(draft: Draft, subject: Subject, study: Study) -> None:
+    caption = tr("{}: the results. Points that follow the line are normally distributed.")
+    draft.plot(caption.format(subject.title), 3.8, plots.distributions, study)
+    if draft.drawing:
+        variogram = [residual_cloud(study.as_measured).binned()]
+        caption = tr("{}: how the trend's residuals differ with distance, and the model's curve")
+        draft.plot(
+            caption.format(subject.title), 2.8, plots.variograms, variogram, study.model.covariance
+        )
+    caption = tr("{}: the trend, in {}").format(subject.title, tr(study.model.transform.scale_name))
+    _add_figures(draft, tr("Trend"), caption, study.coefficient_table())
+
+
+def _add_scores(draft: Draft, subject: Subject, validation: Validation | str) -> None:
+    if isinstance(validation, str):
+        draft.say(validation)
+        return
+    caption = tr("{}: each sample from the others. Reliable probabilities lie near the diagonal.")
+    draft.plot(caption.format(subject.title), 2.6, plots.validation, validation)
+    scale = tr(validation.study.model.transform.scale_name)
+    caption = tr("{}: scores of the validation, with errors in {}").format(subject.title, scale)
+    _add_figures(
+        draft, tr("Scores"), caption, score_table(validation.scores, draft.dossier.confidence)
+    )
+    draft.say(*validation.verdict, style="bullet")
+
+
+def _add_figures(draft: Draft, name: str, caption: str, table: list[list[str]]) -> None:
+    """From a header and rows whose numbers are already written for the reader."""
+
+    def cell(text: str) -> Cell:
+        try:
+            return Cell(text, float(swap_marks(text.replace(marks().thousands, ""))))
+        except ValueError:
+            return Cell(text)
+
+    draft.table(name, caption, table[0], ([row[0], *map(cell, row[1:])] for row in table[1:]))
+
+
+def _add_repeating(draft: Draft) -> None:
+    record = draft.dossier.record
+    draft.appendix(tr("Repeating the run"))
+    words = tr(
+        "The parcels were assessed on {} with ParcelKrig {}, and this report is by version {}. "
+        "The same inputs and settings repeat the run. An input whose fingerprint is the same has "
+        "not changed. The result's own file also holds the samples as they were used and each "
+        "model, so it can be checked and exported again without its inputs."
+    )
+    draft.say(words.format(record.date, record.version, __version__))
+    header = [tr("Input"), tr("Name"), tr("File"), tr("Rows"), tr("Fingerprint")]
+    draft.table(tr("Inputs"), tr("Inputs"), header, map(_input_row, record.inputs))
+    draft.say(*other_mark(tr("The table of settings"), "."), style="note")
+    rows = [
+        [tr(option.label), "--" + name.replace("_", "-"), value]
+        for name, option in options(AssessSettings).items()
+        if (value := _as_applied(draft.dossier, name))
+    ]
+    header = [tr("Setting"), tr("Option of the command"), tr("Value")]
+    draft.table(tr("Settings"), tr("Settings; any other was left empty"), header, rows)
+
+
+def _as_applied(dossier: Dossier, name: str) -> str:
+    """With what was asked for, or that a model file settled it, if it was not just that."""
+    record = dossier.record
+    asked = to_text(record.settings.get(name))
+    found = {to_text(each.applied.get(name)) for each in dossier.stored if each.applied}
+    applied = found.pop() if len(found) == 1 else ""
+    if name not in record.settings:
+        return tr("{} (the model's)").format(applied) if applied else ""
+    if not applied or applied == asked:
+        return asked
+    return f"{applied} ({tr('asked for: {}').format(asked) if asked else tr('found')})"
+
+
+def _input_row(source: Input) -> list[str]:
+    file = (source.file or "–") + f" ({source.layer})" * bool(source.layer)
+    rows = ["–" if source.rows is None else number(source.rows, ",")]
+    rows += [tr("selected only")] * source.selected_only
+    rows += [tr("filter: {}").format(source.filter)] * bool(source.filter)
+    return [source.role, source.name, file, "; ".join(rows), source.fingerprint or "–"]

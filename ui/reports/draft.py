@@ -1,0 +1,98 @@
+"""A document in the making, which numbers its chapters, tables and figures."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from string import ascii_uppercase
+from typing import Any, Callable, Literal, Union
+
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+
+from ...core.jobs.dossier import Dossier
+from ...core.messages import number
+from ...core.output.blocks import Cell, Document, Heading, Paragraph, Picture, Table
+from ..maps import plots
+from ..qt import tr
+from .wording import details
+
+MOST_ROWS = 5000  # of a printed table
+
+Row = list[Union[Cell, str]]
+
+
+class Draft:
+    """`waiting` is called before each plot. Without `drawing`, it gathers only text and tables."""
+
+    def __init__(
+        self,
+        dossier: Dossier,
+        subtitle: str,
+        logo: Picture | None,
+        waiting: Callable[[], None] = lambda: None,
+        drawing: bool = True,
+    ) -> None:
+        self.dossier, self.waiting, self.drawing = dossier, waiting, drawing
+        settings = dossier.settings
+        given = [each for each in details(settings).values() if each[1]]
+        footer = " · ".join(filter(None, [settings.reference, settings.title]))
+        footer = footer if len(footer) < 80 else footer[:78] + "…"
+        self.document = Document(settings.title, subtitle, given, logo, footer, tr("Page {} of {}"))
+        self.tables: list[Table] = []  # whole, for the workbook
+        self._chapters = self._appendices = self._figures = 0
+
+    def chapter(self, title: str, new_page: bool = False) -> None:
+        self._chapters += 1
+        self.document.blocks.append(Heading(f"{self._chapters}  {title}", 1, new_page))
+
+    def appendix(self, title: str) -> None:
+        name = tr("Appendix {}: {}").format(ascii_uppercase[self._appendices], title)
+        self._appendices += 1
+        self.document.blocks.append(Heading(name, 1, new_page=True))
+
+    def heading(self, title: str) -> None:
+        self.document.blocks.append(Heading(title, 2))
+
+    def say(self, *texts: str, style: Literal["body", "strong", "note", "bullet"] = "body") -> None:
+        self.document.blocks.extend(Paragraph(each, style) for each in texts if each)
+
+    def table(
+        self,
+        name: str,
+        caption: str,
+        header: Sequence[str],
+        rows: Iterable[Sequence[Cell | str]],
+        for_writing: bool = False,
+        most: int = MOST_ROWS,
+    ) -> None:
+        """Only the first `most` rows are printed."""
+        place = len(self.tables) + 1
+        caption = tr("Table {}. {}").format(place, caption)
+        table = Table(f"{place} {name}", caption, header, as_cells(rows), for_writing)
+        self.tables.append(table)
+        self.document.blocks.append(replace(table, rows=table.rows[:most]))
+        if len(table.rows) > most:
+            words = tr("The first {} of {} rows are shown. The workbook has all.")
+            self.say(words.format(number(most, ","), number(len(table.rows), ",")), style="note")
+
+    def figure(self, caption: str, png: Callable[[], bytes]) -> None:
+        self._figures += 1
+        if self.drawing:
+            self.waiting()
+            caption = tr("Figure {}. {}").format(self._figures, caption)
+            self.document.blocks.append(Picture(caption, png()))
+
+    def plot(self, caption: str, height: float, draw: Callable[..., Any], *arguments: Any) -> None:
+        def png() -> bytes:
+            canvas, file = FigureCanvasAgg(plots.new_figure(7.2, height)), io.BytesIO()
+            draw(canvas.figure, *arguments)
+            canvas.figure.set_dpi(170)
+            canvas.print_png(file)  # savefig would draw it twice
+            return file.getvalue()
+
+        self.figure(caption, png)
+
+
+def as_cells(rows: Iterable[Sequence[Cell | str]]) -> list[list[Cell]]:
+    return [[Cell(each) if isinstance(each, str) else each for each in row] for row in rows]

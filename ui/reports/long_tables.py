@@ -1,0 +1,89 @@
+"""The tables that only the workbook has, with a row for each finding and for each result."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ...core.jobs.dossier import Dossier
+from ...core.jobs.subjects import Subject
+from ...core.output.blocks import Cell, Table
+from ...core.output.rounding import as_given, probability
+from ...core.predict.constrained import without_ck_notes
+from ..qt import tr
+from .appendices import parcels_of_samples
+from .draft import as_cells
+from .wording import decision_cell, estimates
+
+
+def long_tables(dossier: Dossier) -> list[Table]:
+    subject = [tr("Substance"), tr("Top (m)"), tr("Bottom (m)")]
+    findings = [tr("Parcel"), *subject, tr("Tier"), tr("Decision"), tr("Mean"), tr("Lower limit")]
+    findings += [tr("Upper limit"), tr("Threshold"), tr("Unit"), tr("Chance above (%)")]
+    findings += [tr("Area (m²)"), tr("Note")]
+    results = [
+        tr("Sample"),
+        "x",
+        "y",
+        tr("Parcel"),
+        *subject,
+        tr("Result or limit"),
+        tr("Threshold"),
+    ]
+    results += [tr("Unit"), tr("Standing")]
+    return [
+        Table(
+            tr("All findings"),
+            tr("Each parcel, substance, layer and tier"),
+            findings,
+            as_cells(_findings(dossier)),
+        ),
+        Table(
+            tr("All results"),
+            tr("Each result of the laboratory, with coordinates in {}").format(dossier.frame.name),
+            results,
+            as_cells(_results(dossier)),
+        ),
+    ]
+
+
+def _described(subject: Subject) -> list[Any]:
+    return [subject.substance, *map(as_given, subject.layer or (np.nan, np.nan))]
+
+
+def _findings(dossier: Dossier) -> Iterator[list[Any]]:
+    for row, (name, area) in enumerate(zip(dossier.names, dossier.assessment.areas)):
+        for subject in dossier.subjects:
+            for finding in subject.findings:
+                columns = finding.columns
+                yield [
+                    name,
+                    *_described(subject),
+                    finding.tier,
+                    decision_cell(columns["decision"][row]) if dossier.is_decided else "",
+                    *estimates(columns, row),
+                    as_given(columns["threshold"][row]),
+                    subject.unit,
+                    probability(columns["p_exceed"][row]),
+                    as_given(round(area, 1)),
+                    without_ck_notes(columns["note"][row]),
+                ]
+
+
+def _results(dossier: Dossier) -> Iterator[list[Any]]:
+    frame, parcels = dossier.frame, parcels_of_samples(dossier)
+    for subject, judged in dossier.judged.items():
+        places = frame.coordinates(judged.positions, frame.crs).round(2).tolist()
+        for sample, (xy, standing) in enumerate(zip(places, judged.standings)):
+            yield [
+                judged.titles[sample],
+                *(Cell(f"{each:.2f}", each) for each in xy),
+                parcels.get((subject, sample), ""),
+                *_described(subject),
+                as_given(judged.results[sample]),
+                as_given(judged.thresholds[sample]),
+                subject.unit,
+                tr("not detected; limit too high" if standing == "limit too high" else standing),
+            ]

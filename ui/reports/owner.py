@@ -1,0 +1,168 @@
+"""What an owner's page says, as a field for each of its labels and marks."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from ...core.arrays import Array
+from ...core.decide.exceedance import Columns
+from ...core.decide.verdict import Finding
+from ...core.jobs.dossier import Dossier
+from ...core.jobs.subjects import Subject
+from ...core.messages import percent
+from ...core.output.rounding import as_given
+from ...core.survey.depths import spelt
+from ..qt import tr
+from .wording import ESTIMATES, caution, estimates, per_cent, sample_cell
+
+MOST_FINDINGS, MOST_SAMPLES, MOST_RESULTS = 8, 5, 6
+TEXTS = ("subject", "mean", "limits", "limit", "finding")  # of a finding's row
+BAR = ("at_lower", "at_mean", "at_upper", "at_threshold")  # as shares of its length
+
+
+def owners_rows(dossier: Dossier) -> Array:
+    """Those that get a page."""
+    members = dossier.members(dossier.columns)
+    shown = np.ones(len(dossier.names), bool) & ~members.get("", np.False_)
+    if dossier.is_decided and dossier.settings.pages != "all":
+        shown &= ~members["below"]
+    return np.flatnonzero(shown)
+
+
+def page_fields(dossier: Dossier, rows: Array) -> Columns:
+    """With a value for every parcel, which is empty for one that has no page."""
+    fields: Columns = {}
+    for row in rows.tolist():
+        for name, value in _page(dossier, row).items():
+            if name not in fields:
+                is_text, size = isinstance(value, str), len(dossier.names)
+                fields[name] = np.full(size, "", object) if is_text else np.full(size, np.nan)
+            fields[name][row] = value
+    return fields
+
+
+def _page(dossier: Dossier, row: int) -> dict[str, Any]:
+    settings, is_cleared = dossier.settings, dossier.columns["decision"][row] == "below"
+    driver = _driver(dossier, row)
+    remarks = f"{caution(dossier.subjects)} {dossier.notes[row]}".strip()
+    page = {
+        "heading": f"{tr('Parcel') if dossier.has_areas else tr('Point')} {dossier.names[row]}",
+        "verdict": _verdict(dossier, row, driver),
+        "results": "\n".join(filter(None, [*_results(dossier, row, driver), remarks])),
+        "samples": _samples(dossier, row),
+        "advice": settings.advice_cleared if is_cleared else settings.advice,
+        "contact": settings.contact,
+    }
+    chances = [each.columns["p_exceed"][row] for _, each in dossier.decisive]
+    likeliest = np.argsort(-np.nan_to_num(chances, nan=0.5), kind="stable")[:MOST_FINDINGS]
+    for place, index in enumerate(sorted(likeliest)):
+        subject, finding = dossier.decisive[index]
+        values = _finding(subject, finding, row)
+        page.update({f"{name}{place}": each for name, each in zip((*TEXTS, *BAR), values)})
+    return page
+
+
+def _driver(dossier: Dossier, row: int) -> tuple[Subject, Finding] | None:
+    """The finding whose mean and limits lead the page. None if the verdict rests on a gap."""
+    columns = dossier.columns
+    if len(dossier.decisive) == 1:
+        return dossier.decisive[0] if np.isfinite(columns["est"][row]) else None
+    return next(
+        (
+            (subject, finding)
+            for subject, finding in dossier.decisive
+            if np.isfinite(columns["est"][row])
+            and subject.title_of(finding) == columns["driver"][row]
+        ),
+        None,
+    )
+
+
+def _verdict(dossier: Dossier, row: int, driver: tuple[Subject, Finding] | None) -> str:
+    decision = dossier.columns["decision"][row]
+    if not dossier.is_decided:
+        return tr("No threshold was given, so there is no decision.")
+    if decision == "below" and (driver is None or len(dossier.decisive) > 1):
+        return tr("The mean is below the threshold for every substance and depth assessed.")
+    if driver is None:
+        return tr("This parcel cannot be cleared on the samples taken so far.")
+    subject, finding = driver
+    if decision == "uncertain" and finding.columns["p_exceed"][row] <= 1 - dossier.confidence:
+        return tr("This parcel is not cleared, because it holds a hot spot.")
+    sentence = {
+        "above": tr("The mean is above the threshold of {} for {}."),
+        "uncertain": tr("It is uncertain whether the mean is above the threshold of {} for {}."),
+        "below": tr("The mean is below the threshold of {} for {}."),
+    }[decision]
+    limit = subject.with_unit(as_given(finding.columns["threshold"][row]).text)
+    return sentence.format(limit, subject.title_of(finding))
+
+
+def _results(dossier: Dossier, row: int, driver: tuple[Subject, Finding] | None) -> list[str]:
+    if driver is None:
+        return []
+    subject, finding = driver
+    mean, lower, upper = (each.text for each in estimates(finding.columns, row))
+    whose = f" ({subject.title})" * (len(dossier.decisive) > 1)
+    lines = [
+        tr("Best estimate of the mean: {}").format(subject.with_unit(mean) + whose),
+        tr("With {} confidence it is at least {}, and likewise at most {}.").format(
+            per_cent(dossier.confidence), lower, subject.with_unit(upper)
+        ),
+    ]
+    if np.isfinite(chance := finding.columns["p_exceed"][row]):
+        lines.append(tr("Probability that it exceeds the threshold: {}").format(percent(chance)))
+    depth = dossier.columns.get("dig_depth")
+    if depth is not None and np.isfinite(depth[row]):
+        deep = tr("The soil is above a threshold down to {} m.").format(as_given(depth[row]).text)
+        lines[-1] += f". {deep}"
+    return lines
+
+
+def _finding(subject: Subject, finding: Finding, row: int) -> list[Any]:
+    """The values of TEXTS and of BAR."""
+    columns = finding.columns
+    mean, lower, upper = estimates(columns, row)
+    threshold = columns["threshold"][row]
+    own = [columns[name][row] if name in columns else np.nan for name in ESTIMATES]
+    marks = np.array([own[1], own[0], own[2], threshold])
+    start, end = np.fmin.reduce([0, *marks]), np.fmax.reduce([0, *marks])
+    limits = f"{lower.text} – {upper.text}"
+    if lower.value is None:
+        limits = lower.text if upper.value is None else f"<{upper.text}"
+    return [
+        subject.title_of(finding),
+        mean.text if mean.value is None else subject.with_unit(mean.text),
+        limits,
+        subject.with_unit(as_given(threshold).text) if np.isfinite(threshold) else tr("none"),
+        tr(columns["decision"][row] or "no result"),
+        *((marks - start) / (1.05 * (end - start) or 1)),
+    ]
+
+
+def _samples(dossier: Dossier, row: int) -> str:
+    """A line for each, with those first that are highest against their thresholds."""
+    results = defaultdict(list)
+    for subject, sample in dossier.samples_by_parcel.get(row, ()):
+        judged = dossier.judged[subject]
+        title = judged.titles[sample] + (f", {spelt(*subject.layer)}" if subject.layer else "")
+        title += f" ({tr('composite')})" * bool(judged.composite[sample])
+        threshold = judged.thresholds[sample]
+        height = judged.results[sample] / (threshold if threshold > 0 else 1)
+        words = f"{subject.substance} {subject.with_unit(sample_cell(judged, sample).text)}"
+        results[title].append((0 if judged.non_detect[sample] else height, words))
+    if not results:
+        return tr("None was taken here. The result is estimated from the samples around it.")
+    lines = []
+    for title in sorted(results, key=lambda title: -max(results[title])[0])[:MOST_SAMPLES]:
+        highest = [words for _, words in sorted(results[title], reverse=True)]
+        more = [tr("and {} more").format(len(highest) - MOST_RESULTS)] * (
+            len(highest) > MOST_RESULTS
+        )
+        lines.append(f"{title}: {'; '.join(highest[:MOST_RESULTS] + more)}")
+    if len(results) > MOST_SAMPLES:
+        lines.append(tr("And {} more, none of them higher.").format(len(results) - MOST_SAMPLES))
+    return "\n".join(lines)

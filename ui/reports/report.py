@@ -1,0 +1,328 @@
+"""The report's chapters."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Callable
+
+import numpy as np
+
+from ...core.decide.exceedance import DECISIONS, is_undecided
+from ...core.decide.unseen import widths_hit
+from ...core.jobs.describe import METHODS
+from ...core.jobs.dossier import Dossier, words_for
+from ...core.jobs.subjects import Subject
+from ...core.jobs.totals import quantities
+from ...core.jobs.whole_site import SiteAssessment
+from ...core.messages import count, number
+from ...core.output.blocks import Cell, Picture
+from ...core.output.rounding import NOTHING, as_given, concentration, rounded
+from ...core.survey.depths import spelt
+from ...core.survey.samples import Samples
+from ..qt import tr
+from . import appendices
+from .draft import Draft, Row
+from .summary import add_summary, check_states, figures_of, unit_of
+from .wording import noun, per_cent, threshold_range
+
+# Draws some subjects, coloured by decision, mean or probability, as a PNG image.
+MapDrawer = Callable[[Sequence[Subject], str], bytes]
+
+
+def report(
+    dossier: Dossier, logo: Picture | None, draw_map: MapDrawer | None, waiting: Callable[[], None]
+) -> Draft:
+    """Without `draw_map` it has no figures, which is enough for the workbook."""
+    subtitle = tr("{} assessed for {}").format(
+        count(len(dossier.names), noun(dossier)), words_for(dossier.subjects)
+    )
+    draft = Draft(dossier, subtitle, logo, waiting, drawing=draw_map is not None)
+    draft.document = replace(draft.document, contents=tr("Contents"))
+    add_summary(draft)
+    draft.chapter(tr("Results"), new_page=True)
+    if draw_map:
+        _add_maps(draft, draw_map)
+    if dossier.is_decided:
+        _add_findings(draft)
+    if dossier.totals:
+        _add_totals(draft)
+    for add in (_add_data, _add_method, _add_validation, _add_limitations):
+        add(draft)
+    appendices.add_all(draft)
+    return draft
+
+
+def _add_maps(draft: Draft, draw_map: MapDrawer) -> None:
+    """All subjects by their decision, and then what the map was asked to show if that differs."""
+    dossier = draft.dossier
+    captions = {
+        "decision": tr("The decision on each parcel, for {}"),
+        "mean": tr("The estimated mean of each parcel, for {}"),
+        "probability": tr("The probability that each parcel exceeds its threshold, for {}"),
+    }
+    first = tuple(dossier.subjects), "decision" if dossier.is_decided else "mean"
+    for subjects, show in dict.fromkeys([first, (tuple(dossier.mapped), dossier.settings.show)]):
+        draft.figure(captions[show].format(words_for(subjects)), partial(draw_map, subjects, show))
+
+
+def _add_findings(draft: Draft) -> None:
+    dossier, rows = draft.dossier, list[Row]()
+    for subject in dossier.subjects:
+        for finding in subject.findings:
+            decisions, means = finding.columns["decision"], finding.columns.get("est", [np.nan])
+            counts = [*(decisions == each for each in DECISIONS), is_undecided(decisions)]
+            highest = concentration(np.fmax.reduce(means))
+            rows.append(
+                [
+                    subject.title_of(finding) + " *" * (finding not in subject.deciding),
+                    threshold_range([replace(subject, deciding=[finding])]),
+                    *(as_given(each.sum()) for each in counts),
+                    highest.text if highest.value is None else subject.with_unit(highest.text),
+                ]
+            )
+    header = [tr("Substance"), tr("Threshold"), tr("Above"), tr("Uncertain"), tr("Below")]
+    header += [tr("No result"), tr("Highest mean")]
+    draft.table(tr("Findings"), tr("Numbers of parcels by substance and depth"), header, rows)
+    if len(rows) > len(dossier.decisive):
+        draft.say(tr("* The decisions do not rest on this tier."), style="note")
+
+
+def _add_totals(draft: Draft) -> None:
+    dossier, settings = draft.dossier, draft.dossier.settings
+    names = {"area": tr("Area"), "volume": tr("Volume"), "mass": tr("Mass"), "cost": tr("Cost")}
+    rows = list[Row]()
+    for quantity in quantities(dossier.totals, settings):
+        unit = unit_of(dossier, quantity.kind)[0]
+        first, *others = quantity.layers
+        layer = tr("All layers") if others else spelt(*first) if first else tr("As sampled")
+        cells = [each._replace(bold=bool(others)) for each in figures_of(dossier, quantity)]
+        rows.append([layer, f"{names[quantity.kind]} ({unit})", *cells])
+    header = [tr("Layer"), tr("Quantity"), tr("Parcels above"), tr("Uncertain parcels")]
+    header += [tr("Expected"), tr("At least"), tr("At most")]
+    draft.heading(tr("How much is to be remediated"))
+    draft.say(
+        tr(
+            "The expected amount is that of the parcels whose true mean exceeds a threshold: "
+            "nearly all that are above, and some of the uncertain ones. Which of those, only more "
+            "samples can tell. Each of its limits holds with {} confidence."
+        ).format(per_cent(dossier.confidence))
+    )
+    draft.table(tr("Quantities"), tr("Quantities by layer, to two digits"), header, rows)
+    notes = []
+    if settings.depth is not None:
+        notes.append(tr("Volumes are for a depth of {} m.").format(number(settings.depth)))
+    if settings.price is not None:
+        price = f"{as_given(settings.price).text} {settings.currency}".strip()
+        notes.append(tr("Costs are at {} per m³.").format(price))
+    if settings.density is not None:
+        notes.append(tr("Masses are at {} t/m³.").format(number(settings.density)))
+    if len(dossier.totals) > 1:
+        notes.append(
+            tr(
+                "The limits for all layers are those of each, added up. Clean soil that covers a "
+                "polluted layer is not counted."
+            )
+        )
+    if len(dossier.subjects) > len(dossier.totals):
+        notes.append(
+            tr(
+                "The expected amount counts each parcel by its most probable substance. The upper "
+                "limit lets the substances err independently."
+            )
+        )
+    if not all(each.limits for each in dossier.totals):
+        notes.append(tr("A layer has no limits if it has no model, or is too large to simulate."))
+    draft.say(" ".join(notes), style="note")
+
+
+def _add_data(draft: Draft) -> None:
+    dossier, record, rows = draft.dossier, draft.dossier.record, list[Row]()
+    draft.chapter(tr("Data"))
+    words = tr(
+        "The samples are from '{}', and the parcels from '{}'. Appendix A sets each sample "
+        "against its threshold, and Appendix C says which rows were changed or left out."
+    )
+    draft.say(words.format(record.input("samples").name, record.input("targets").name))
+    for subject, judged in dossier.judged.items():
+        above = as_given(np.sum(judged.standings == "above")) if dossier.is_decided else NOTHING
+        study = subject.assessment and subject.assessment.study
+        if subject.samples:
+            rows.append([subject.title, subject.unit or "–", *_statistics(subject.samples), above])
+        for helper in (each.samples for each in study.variables[1:]) if study else ():
+            title = tr("{}, as an aid to {}").format(helper.substance, subject.title)
+            rows.append([title, helper.unit or "–", *_statistics(helper), NOTHING])
+    header = [tr("Substance"), tr("Unit"), tr("Samples"), tr("Not detected"), tr("Lowest")]
+    header += [tr("Median"), tr("Highest"), tr("Above threshold")]
+    draft.table(tr("Data"), tr("The laboratory's results"), header, rows)
+    if record.standards:
+        header = [
+            tr("Substance"),
+            tr("Land use"),
+            tr("Depth"),
+            tr("Tier"),
+            tr("Threshold"),
+            tr("Unit"),
+        ]
+        standards: list[Row] = [
+            [
+                each.substance,
+                each.land_use or (tr("any other") if record.settings["land_use"] else tr("any")),
+                spelt(*each.span) if each.has_depth else tr("any"),
+                each.tier or "–",
+                as_given(each.threshold),
+                each.unit,
+            ]
+            for each in record.standards
+        ]
+        caption = tr("The standards, from {}").format(record.input("standards").name)
+        draft.table(tr("Standards"), caption, header, standards)
+
+
+def _statistics(samples: Samples) -> list[Cell]:
+    """The counts, and the lowest, median and highest result, with a non-detect below its limit."""
+    detected = np.isnan(samples.limits)
+    order = np.lexsort((detected, samples.reported))
+    middle = order[[(len(order) - 1) // 2, len(order) // 2]]
+    cells = [as_given(len(samples)), as_given(np.sum(~detected))]
+    for rows in (order[:1], middle, (order[detected[order]] if detected.any() else order)[-1:]):
+        cell = rounded(samples.reported[rows].mean(), 4)
+        cells.append(cell if detected[rows].all() else Cell("<" + cell.text))
+    return cells
+
+
+def _add_method(draft: Draft) -> None:
+    dossier, settings = draft.dossier, draft.dossier.assessment.settings
+    draft.chapter(tr("Method"))
+    draft.say(
+        tr(
+            "Samples that lie close together tend to be alike. A statistical model describes how "
+            "that likeness fades with distance, and so how much each sample says of the ground "
+            "around it. From it the mean over each parcel's whole outline is estimated, by {}, "
+            "with a lower and an upper limit. Each limit holds with {} confidence. Appendix D "
+            "gives the model for each substance and depth."
+        ).format(tr(METHODS[dossier.deciding_method]), per_cent(dossier.confidence))
+    )
+    if dossier.is_decided:
+        draft.say(
+            tr(
+                "A parcel is above if even its lower limit is over the threshold, and below if "
+                "even its upper limit is not. So a parcel can be uncertain although its mean is "
+                "well to one side, and can be below although one of its samples is above."
+            )
+        )
+    if settings.hot_spot:
+        words = tr("A parcel that holds a sample over {} times its threshold is not cleared.")
+        draft.say(words.format(number(settings.hot_spot)))
+    if dossier.totals:
+        draft.say(
+            tr(
+                "The limits of the quantities come from many simulated maps, each of which agrees "
+                "with the samples and the model."
+            )
+        )
+    if settings.method != dossier.deciding_method:
+        words = tr(
+            "The result's layer also has a column pred, by {}. No figure in this report rests on "
+            "it."
+        )
+        draft.say(words.format(tr(METHODS[settings.method])))
+
+
+def _add_validation(draft: Draft) -> None:
+    dossier, rows = draft.dossier, list[Row]()
+    draft.chapter(tr("Validation"))
+    words = tr(
+        "Each sample was hidden in turn and estimated from the others. If the model is right, "
+        "about {} of the samples lie within their limits, {} lie over the upper one, and the "
+        "estimates add up to what was measured. Small departures are chance."
+    )
+    ideal = (
+        per_cent(round(each, 6)) for each in (2 * dossier.confidence - 1, 1 - dossier.confidence)
+    )
+    draft.say(words.format(*ideal))
+    states = {
+        "passed": tr("passed"),
+        "weak": tr("no fault, but weak evidence"),
+        "failed": tr("failed"),
+        "not checked": tr("not checked"),
+    }
+    for (subject, state), validation in zip(check_states(dossier), dossier.validations):
+        cells = [NOTHING] * 4
+        if not isinstance(validation, str):
+            own = validation.scores[validation.method]
+            shares = np.round(100 * np.array([own.coverage, own.over, own.total]))
+            cells = [as_given(own.count), *map(as_given, shares)]
+        rows.append([subject.title, *cells, Cell(states[state], bold=state == "failed")])
+    header = [tr("Substance"), tr("Samples"), tr("Within limits (%)"), tr("Over upper limit (%)")]
+    header += [tr("Estimated over measured (%)"), tr("Check")]
+    draft.table(tr("Validation"), tr("How the hidden samples were estimated"), header, rows)
+
+
+def _add_limitations(draft: Draft) -> None:
+    dossier = draft.dossier
+    draft.chapter(tr("Limitations"))
+    lines = [
+        _unseen_hot_spot(dossier),
+        tr("The results are means. Parts of a parcel can be well above its mean."),
+        tr(
+            "Nothing is said of other substances or depths, of groundwater or vapour, or of "
+            "changes since the sampling."
+        ),
+        tr(
+            "The samples are taken to represent the ground, and the laboratory's results and the "
+            "parcels' outlines to be right. The validation sees only what the samples hold."
+        ),
+    ]
+    if dossier.is_decided:
+        lines += [
+            tr("The thresholds are the author's input. ParcelKrig holds no legal values."),
+            tr(
+                "The confidence holds for each parcel, substance and depth by itself. Among many "
+                "decisions, a few are expected to be wrong."
+            ),
+        ]
+    draft.say(*lines, style="bullet")
+    if warnings := _warnings(dossier):
+        draft.heading(tr("Warnings for this site"))
+        draft.say(
+            *appendices.other_mark(tr("What the run said"), dossier.record.decimal_mark),
+            style="note",
+        )
+        draft.say(*warnings, style="bullet")
+
+
+def _unseen_hot_spot(dossier: Dossier) -> str:
+    opening = tr(
+        "A hot spot that no sample hit is unseen: neither the means nor the limits show it."
+    )
+    if any(each.composite.any() for each in dossier.judged.values()):
+        opening += " " + tr("A composite sample dilutes one that it does hit.")
+    if not dossier.has_areas:
+        return opening
+    subject, judged = min(dossier.judged.items(), key=lambda each: len(set(each[1].positions)))
+    widths = widths_hit(dossier.assessment.features.polygons(), judged.positions, (0.5, 0.95))
+    words = tr(
+        "With the samples of {}, a round one that is {} m across would be missed half the time. "
+        "It must be {} m across to be hit 19 times in 20."
+    )
+    return f"{opening} {words.format(subject.title, *(rounded(each).text for each in widths))}"
+
+
+def _warnings(dossier: Dossier) -> list[str]:
+    """Each once, after the subjects that it is about unless those are all."""
+    result, about = dossier.assessment, defaultdict(list)
+    for subject, stored in zip(dossier.subjects, dossier.stored):
+        doubts = subject.assessment.doubts() if subject.assessment else []
+        for line in dict.fromkeys([*stored.summary, *doubts]):
+            about[line].append(subject)
+    general = result.journal.lines() if isinstance(result, SiteAssessment) else []
+    about.update({line: list(dossier.subjects) for line in (*dossier.warnings, *general)})
+    return [
+        f"{'; '.join(each.title for each in own)}: " * (len(own) < len(dossier.subjects))
+        + line.removeprefix("Warning: ")
+        for line, own in about.items()
+        if line.startswith("Warning: ")
+    ]

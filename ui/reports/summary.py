@@ -1,0 +1,218 @@
+"""The report's first page, for a reader who reads no other."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+
+import numpy as np
+
+from ...core.decide import checks
+from ...core.decide.evidence import is_far
+from ...core.jobs.dossier import Dossier, words_for
+from ...core.jobs.subjects import Subject
+from ...core.jobs.totals import Quantity, quantities
+from ...core.jobs.validate import Validation
+from ...core.messages import count, number
+from ...core.output.blocks import Cell
+from ...core.output.rounding import as_given, concentration, rounded
+from ...core.survey.depths import spelt
+from ..qt import tr
+from .draft import Draft
+from .wording import (
+    area_cell,
+    area_unit,
+    decision_cell,
+    decision_names,
+    noun,
+    one_threshold,
+    per_cent,
+    reading,
+    tally,
+    threshold_range,
+)
+
+MOST_NAMED = 5
+
+
+def add_summary(draft: Draft) -> None:
+    dossier = draft.dossier
+    draft.chapter(tr("Summary"), new_page=True)
+    draft.say(_scope(dossier))
+    if dossier.filter:
+        shown = tr("This report covers only the parcels that the result's filter shows: {}")
+        draft.say(shown.format(dossier.filter))
+    if dossier.is_decided:
+        _add_decisions(draft)
+        draft.say(reading(dossier), style="note")
+        draft.say(_drivers(dossier), _amounts(dossier))
+    draft.say(_reliability(dossier))
+    draft.heading(tr("Conclusion"))
+    if failed := [each for each, state in check_states(dossier) if state == "failed"]:
+        words = tr(
+            "These results are provisional, because the model failed its check for {}. Decide on "
+            "no parcel until it has been improved."
+        )
+        draft.say(words.format(_some(failed)), style="strong")
+    draft.say(*_conclusions(dossier), style="bullet")
+    draft.say(
+        tr(
+            "All this concerns each parcel's mean. A small hot spot between the samples can be "
+            "missed, also on a parcel that is below. See the limitations."
+        )
+    )
+
+
+def check_states(dossier: Dossier) -> list[tuple[Subject, str]]:
+    """How each subject's model did in its validation: passed, weak, failed or not checked."""
+
+    def state(subject: Subject, validation: Validation | str) -> str:
+        if subject.has_failed_check:
+            return "failed"
+        if isinstance(validation, str):
+            return "not checked"
+        if checks.faults(validation.scores, dossier.confidence):
+            return "failed"
+        return "weak" if checks.is_weak(validation.scores) else "passed"
+
+    return list(zip(dossier.subjects, map(state, dossier.subjects, dossier.validations)))
+
+
+def _some(subjects: list[Subject]) -> str:
+    more = [tr("{} more").format(len(subjects) - MOST_NAMED)] * (len(subjects) > MOST_NAMED)
+    return "; ".join([each.title for each in subjects[:MOST_NAMED]] + more)
+
+
+def _scope(dossier: Dossier) -> str:
+    subjects, everything = dossier.subjects, np.ones(len(dossier.names), bool)
+    spots = np.unique(np.concatenate([each.positions for each in dossier.judged.values()]))
+    layers = sorted({each.layer for each in subjects if each.layer})
+    depths = tr(" in the layers {}").format("; ".join(spelt(*each) for each in layers))
+    lines = [
+        tr("This report gives the mean concentration of {} for {}, from samples at {}.").format(
+            words_for(subjects) + depths * (len(layers) > 1),
+            tally(dossier, everything).replace(", ", tr(" covering ")),
+            count(len(spots), "spot"),
+        )
+    ]
+    if one_threshold(subjects) is not None:
+        words = tr("Each mean is compared with the threshold of {}.")
+        lines.append(words.format(threshold_range(subjects)))
+    elif dossier.is_decided:
+        lines.append(tr("Each mean is compared with the threshold that applies to that parcel."))
+    if not dossier.has_areas:
+        lines.append(tr("What it says of a parcel's mean holds here for the value at a point."))
+    return " ".join(lines)
+
+
+def _add_decisions(draft: Draft) -> None:
+    dossier, names = draft.dossier, decision_names(draft.dossier.subjects)
+    header = [tr("Decision"), tr("Parcels") if dossier.has_areas else tr("Points")]
+    header += [tr("Area ({})").format(area_unit(dossier)[0])] * dossier.has_areas
+    rows = [
+        [decision_cell(key, names[key]), as_given(own.sum()), area_cell(dossier, own)][
+            : len(header)
+        ]
+        for key, own in dossier.members(dossier.columns).items()
+    ]
+    draft.table(tr("Decisions"), tr("The decisions"), header, rows)
+
+
+def _drivers(dossier: Dossier) -> str:
+    above = dossier.columns["decision"] == "above"
+    if len(dossier.subjects) == 1 or not above.any():
+        return ""
+    found: Counter[str] = Counter()
+    for name in dict.fromkeys(each.substance for each in dossier.subjects):
+        own = [each for each in dossier.subjects if each.substance == name]
+        found[name] = int(np.sum(dossier.verdict_on(own)["decision"] == "above"))
+    named = [f"{name} {number(n, ',')}" for name, n in found.most_common(2 * MOST_NAMED) if n]
+    lines = [tr("Parcels above, by substance: {}.").format("; ".join(named))] * (len(found) > 1)
+    if np.isfinite(deepest := np.fmax.reduce(dossier.columns["dig_depth"])):
+        words = tr("The deepest layer that is above ends at {} m.")
+        lines.append(words.format(as_given(deepest).text))
+    return " ".join(lines)
+
+
+def _amounts(dossier: Dossier) -> str:
+    """Of the last layer's quantities, which are the sums if there are several."""
+    found = quantities(dossier.totals, dossier.settings)
+    found = [each for each in found if len(each.layers) == len(dossier.totals)]
+    sentences = {
+        "area": tr("The ground that truly exceeds is expected to cover about {}"),
+        "volume": tr("The soil that truly exceeds is expected to amount to about {}"),
+        "mass": tr("It weighs about {}"),
+        "cost": tr("At the given price, remediating it costs about {}"),
+    }
+    lines = []
+    for quantity in found:
+        unit = unit_of(dossier, quantity.kind)[0]
+        expected, low, high = figures_of(dossier, quantity)[2:]
+        line = sentences[quantity.kind].format(f"{expected.text} {unit}")
+        if low.value is not None:
+            line += tr(" (at least {}, at most {})").format(low.text, f"{high.text} {unit}")
+        lines.append(line + ".")
+    if lines and all(each.limits for each in dossier.totals):
+        lines.append(
+            tr("Each limit holds with {} confidence.").format(per_cent(dossier.confidence))
+        )
+    if not all(each.is_complete for each in dossier.totals):
+        lines.append(tr("What has no result is not counted, so the true amount may be larger."))
+    return " ".join(lines)
+
+
+def figures_of(dossier: Dossier, quantity: Quantity) -> list[Cell]:
+    """To two digits, with the limits rounded outwards."""
+    *plain, low, high = quantity.figures / unit_of(dossier, quantity.kind)[1]
+    return [*map(rounded, plain), rounded(low, 2, math.floor), rounded(high, 2, math.ceil)]
+
+
+def unit_of(dossier: Dossier, kind: str) -> tuple[str, float]:
+    """The name and the size of the unit in which a quantity is given."""
+    currency = dossier.settings.currency or tr("in the price's currency")
+    others = {"volume": "m³", "mass": "t", "cost": currency}
+    return area_unit(dossier) if kind == "area" else (others[kind], 1)
+
+
+def _reliability(dossier: Dossier) -> str:
+    states = check_states(dossier)
+    sentences = {
+        "failed": tr("The check failed for {}."),
+        "weak": tr("It shows no fault for {}, but has too little to go on, so use caution."),
+        "not checked": tr("It could not be made for {}."),
+    }
+    lines = [tr("As a check, each sample was hidden in turn and estimated from the others.")]
+    for key, sentence in sentences.items():
+        if own := [each for each, state in states if state == key]:
+            lines.append(sentence.format(_some(own)))
+    if any(state == "passed" for _, state in states):
+        passed = tr("The stated limits held as often as they should.")
+        lines.append(tr("For the rest, the stated limits held.") if lines[1:] else passed)
+    return " ".join(lines)
+
+
+def _conclusions(dossier: Dossier) -> list[str]:
+    members, subject = dossier.members(dossier.columns), dossier.subjects[0]
+    sentences = {
+        "above": tr("Above: {}. These need remediation, or a closer assessment of the risk."),
+        "uncertain": tr(
+            "Uncertain: {}. These are not cleared. Sample them further, or treat them as above."
+        ),
+        "below": tr("Below: {}. These can be cleared for the substances and depths assessed."),
+        "": tr("No result: {}. These are not cleared; the list of parcels says why."),
+    }
+    lines = [
+        sentences[key].format(tally(dossier, own)) for key, own in members.items() if own.any()
+    ]
+    if not dossier.is_decided:
+        means = dossier.columns["est"]
+        low, high = (concentration(each(means)).text for each in (np.nanmin, np.nanmax))
+        words = tr("The means run from {} to {}. No threshold was given, so nothing is decided.")
+        return [words.format(low, subject.with_unit(high)), *lines]
+    shares = [
+        each.columns["frac_far"] for _, each in dossier.decisive if "frac_far" in each.columns
+    ]
+    if shares and (far := int(np.sum(is_far(np.fmax.reduce(shares)) & members["below"]))):
+        words = tr("Of those below, far from every sample: {}. Sample there before clearing them.")
+        lines.append(words.format(count(far, noun(dossier))))
+    return lines

@@ -1,0 +1,134 @@
+"""Phrases that the map, the atlas and the report share."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...core.arrays import Array
+from ...core.decide.exceedance import Columns
+from ...core.jobs.dossier import Dossier
+from ...core.jobs.export_settings import ExportSettings
+from ...core.jobs.judged_samples import JudgedSamples
+from ...core.jobs.options import options
+from ...core.jobs.subjects import Subject
+from ...core.messages import count, hectares, number
+from ...core.output import palette
+from ...core.output.blocks import Cell
+from ...core.output.rounding import as_given, concentration, rounded
+from ...core.survey.frame import Frame
+from ..qt import tr
+
+DETAILS = ("project", "client", "author", "reference", "date")
+ESTIMATES = ("est", "est_lower", "est_upper")
+SMALL_SITE = 20_000  # square metres, up to which areas are not in hectares
+_TINTS = {**palette.DECISIONS, "above": "#f0a673"}  # on which text can be read
+
+
+def details(settings: ExportSettings) -> dict[str, tuple[str, str]]:
+    """The label and the text of each line of a cover or a title block."""
+    return {name: (tr(options(settings)[name].label), getattr(settings, name)) for name in DETAILS}
+
+
+def per_cent(share: float) -> str:
+    return f"{number(100 * share)}%"
+
+
+def noun(dossier: Dossier) -> str:
+    return "parcel" if dossier.has_areas else "point"
+
+
+def area_unit(dossier: Dossier) -> tuple[str, float]:
+    """Its name and its square metres."""
+    return ("ha", 1e4) if dossier.assessment.counted_areas.sum() > SMALL_SITE else ("m²", 1)
+
+
+def area_cell(dossier: Dossier, rows: Array) -> Cell:
+    area = float(dossier.assessment.counted_areas[rows].sum())
+    if area_unit(dossier)[1] == 1:
+        return as_given(round(area))
+    return Cell(hectares(area), round(area / 1e4, 2))
+
+
+def tally(dossier: Dossier, rows: Array) -> str:
+    """Such as "12 parcels, 1.34 ha"."""
+    area = f", {area_cell(dossier, rows).text} {area_unit(dossier)[0]}" * dossier.has_areas
+    return count(int(rows.sum()), noun(dossier)) + area
+
+
+def _thresholds(subjects: Sequence[Subject]) -> Array:
+    found = np.unique([each.thresholds for each in subjects])
+    return found[np.isfinite(found)]
+
+
+def one_threshold(subjects: Sequence[Subject]) -> float | None:
+    """If they are one substance with the same threshold everywhere."""
+    found, substances = _thresholds(subjects), {each.substance for each in subjects}
+    return float(found[0]) if len(found) == len(substances) == 1 else None
+
+
+def threshold_range(subjects: Sequence[Subject]) -> str:
+    """Of one substance."""
+    found = _thresholds(subjects)
+    if not len(found):
+        return tr("none")
+    ends = dict.fromkeys(as_given(each).text for each in found[[0, -1]])
+    return subjects[0].with_unit(" – ".join(ends))
+
+
+def decision_names(subjects: Sequence[Subject]) -> dict[str, str]:
+    if one_threshold(subjects) is None:
+        above, below = tr("Above a threshold"), tr("Below all thresholds")
+    else:
+        limit = threshold_range(subjects)
+        above, below = tr("Above {}").format(limit), tr("Below {}").format(limit)
+    return {"above": above, "uncertain": tr("Uncertain"), "below": below, "": tr("No result")}
+
+
+def decision_cell(decision: str | None, text: str = "") -> Cell:
+    tint = _TINTS.get(decision or "", palette.NO_RESULT)
+    return Cell(text or tr(decision or "no result"), tint=tint)
+
+
+def estimates(columns: Columns, row: int) -> list[Cell]:
+    """The mean and its limits. What was never detected has only the upper one."""
+    values = (columns[name][row] if name in columns else np.nan for name in ESTIMATES)
+    return [concentration(each, columns["threshold"][row]) for each in values]
+
+
+def sample_cell(judged: JudgedSamples, sample: int) -> Cell:
+    """Marked if it is above its threshold."""
+    cell = rounded(judged.results[sample], 6)  # it may be a mean of several
+    if judged.non_detect[sample]:
+        return Cell("<" + cell.text)
+    is_above = bool(judged.results[sample] > judged.thresholds[sample])
+    return cell._replace(tint=_TINTS["above"] * is_above, bold=is_above)
+
+
+def length_unit(frame: Frame) -> str:
+    """Of its coordinates."""
+    if abs(frame.metres - 0.3048) < 1e-4:
+        return "ft"
+    return "m" if frame.metres == 1 else f"{number(frame.metres)} m"
+
+
+def caution(subjects: Sequence[Subject]) -> str:
+    """For a page that may be read without the report."""
+    failed = any(each.has_failed_check for each in subjects)
+    return tr("Provisional: the model failed its self-check.") * failed
+
+
+def reading(dossier: Dossier) -> str:
+    """What the decisions mean."""
+    if not dossier.is_decided:
+        return ""
+    words = tr(
+        "A parcel is above or below when its mean is on that side of the threshold with at least "
+        "{} probability, given the samples. Otherwise it is uncertain, and more samples could "
+        "settle it."
+    ).format(per_cent(dossier.confidence))
+    several = tr(
+        "It is above if it is for any substance or depth, and below only if it is for all."
+    )
+    return words + f" {several}" * (len(dossier.decisive) > 1)
