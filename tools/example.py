@@ -15,6 +15,7 @@ from shapely.ops import split, unary_union
 from . import ROOT
 
 SEED = 12
+COMPOSITES, CORES = 12, 20  # gardens, and cores from each
 ORIGIN = 480_000 + 6_080_000j  # in UTM zone 31N, which puts it in the North Sea: no real place
 SMELTER, VILLAGE = 330 + 420j, 640 + 520j
 # Its result where lead is 200, its power of lead, its own spread, its unit and its detection limit.
@@ -89,6 +90,11 @@ def bent(xy: Any) -> Any:
     return np.round(moved, 2).T
 
 
+def plume(from_smelter: Any) -> Any:
+    """The trend of the logs of lead."""
+    return 11.3 - 0.98 * np.log(np.abs(from_smelter) + 25)
+
+
 def measurements(random: np.random.Generator, site: Polygon) -> tuple[list[Point], Any, Any]:
     """Spots, their lead and their XRF readings. The first spots are denser near the smelter."""
     spots: list[complex] = []
@@ -103,30 +109,62 @@ def measurements(random: np.random.Generator, site: Polygon) -> tuple[list[Point
             spots.append(spot)
     at = np.array(spots)
     covariance = 0.22 * np.exp(-np.abs(at[:, None] - at) / 170) + 0.05 * np.eye(len(at))
-    logs = (
-        11.3
-        - 0.98 * np.log(np.abs(at - SMELTER) + 25)
-        + np.linalg.cholesky(covariance) @ random.standard_normal(len(at))
-    )
+    logs = plume(at - SMELTER) + np.linalg.cholesky(covariance) @ random.standard_normal(len(at))
     readings = np.exp(0.3 + 0.93 * logs + random.normal(0, 0.2, len(at)))
     return [Point(each.real, each.imag) for each in spots], np.exp(logs).round(), readings.round()
 
 
-def laboratory(spots: list[Point], lead: Any) -> list[str]:
-    """The lines of a long table: four metals in the topsoil and, at every other spot, below it."""
+def laboratory(spots: list[Point], lead: Any, gardens: dict[str, Polygon]) -> list[str]:
+    """The lines of a long table: four metals in the topsoil and, at every other spot, below it.
+
+    The `gardens` have a composite of their topsoil each.
+    """
     random, at = np.random.default_rng(SEED + 1), shapely.get_coordinates(spots) @ [1, 1j]
+    mixing = np.random.default_rng(SEED + 2)
+    cores = np.concatenate([cores_in(each, mixing) for each in gardens.values()])
     root = np.linalg.cholesky(np.exp(-np.abs(at[:, None] - at) / 200) + 0.2 * np.eye(len(at)))
-    lines = []
+    smelter = complex(*bent(np.array([[SMELTER.real, SMELTER.imag]]))[0])
+    signal = np.log(lead) - plume(at - smelter)
+    in_cores = np.exp(plume(cores - smelter) + given(at, signal, cores, (0.22, 170, 0.05), mixing))
+    lines, mixed = [], []
     for name, (usual, power, own, unit, limit) in METALS.items():
-        top = usual * (lead / 200) ** power * np.exp(own * root @ random.standard_normal(len(at)))
+        its_own = root @ random.standard_normal(len(at))
+        top = usual * (lead / 200) ** power * np.exp(own * its_own)
         below = top * 0.35 * np.exp(0.25 * root @ random.standard_normal(len(at)))
         for depth, letter, values, step in (("0,0.3", "A", top, 1), ("0.3,0.6", "B", below, 2)):
             for index in range(0, len(at), step):
-                value = values[index]
-                result = f"<{limit:g}" if value < limit else f"{value:.{int(value < 100)}f}"
                 place = f"{at[index].real:.2f},{at[index].imag:.2f}"
-                lines.append(f"S-{index + 1:03}{letter},{place},{depth},{name},{result},{unit}")
-    return ["sample,x,y,top (m),bottom (m),substance,result,unit", *sorted(lines)]
+                result = reported(values[index], limit)
+                lines.append(f"S-{index + 1:03}{letter},{place},{depth},{name},{result},{unit},,")
+        its_own = given(at, its_own, cores, (1, 200, 0.2), mixing)
+        means = (usual * (in_cores / 200) ** power * np.exp(own * its_own)).reshape(-1, CORES)
+        mixed += [
+            f"C-{number:02},,,0,0.3,{name},{reported(mean, limit)},{unit},{parcel},{CORES}"
+            for number, (parcel, mean) in enumerate(zip(gardens, means.mean(axis=1)), 1)
+        ]
+    header = "sample,x,y,top (m),bottom (m),substance,result,unit,parcel,cores"
+    return [header, *sorted(lines), *sorted(mixed)]
+
+
+def reported(value: float, limit: float) -> str:
+    return f"<{limit:g}" if value < limit else f"{value:.{int(value < 100)}f}"
+
+
+def cores_in(garden: Polygon, random: np.random.Generator) -> Any:
+    xy = random.uniform(*np.reshape(garden.bounds, (2, 2)), (20 * CORES, 2))
+    return xy[shapely.contains_xy(garden, *xy.T)][:CORES] @ [1, 1j]
+
+
+def given(
+    spots: Any, values: Any, cores: Any, model: tuple[float, ...], random: np.random.Generator
+) -> Any:
+    """Draws a field at the cores, given its values at the spots and its sill, range and nugget."""
+    (sill, length, nugget), both = model, np.append(spots, cores)
+    root = np.linalg.cholesky(
+        sill * np.exp(-np.abs(both[:, None] - both) / length) + nugget * np.eye(len(both))
+    )
+    known = np.linalg.solve(root[: len(spots), : len(spots)], values)
+    return root[len(spots) :] @ np.append(known, random.standard_normal(len(cores)))
 
 
 def write(path: Path, features: list[tuple[Any, dict[str, Any]]]) -> None:
@@ -172,7 +210,9 @@ def generate(folder: Path) -> None:
         folder / "samples.geojson",
         [(spots[i], {"sample": f"S-{i + 1:03}", "lead (mg/kg)": lead[i]}) for i in range(140)],
     )
-    lines = laboratory(spots[:140], lead[:140])
+    gardens = [index for index, (_, use) in enumerate(parcels) if use == "garden"]
+    sampled = gardens[:: len(gardens) // COMPOSITES][:COMPOSITES]
+    lines = laboratory(spots[:140], lead[:140], {f"P-{i + 1:03}": shapes[i] for i in sampled})
     (folder / "laboratory.csv").write_text("\n".join([*lines, ""]), "utf-8")
     (folder / "standards-synthetic.csv").write_text(STANDARDS, "utf-8")
     write(

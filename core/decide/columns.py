@@ -54,6 +54,8 @@ ALIASES = {
     "uncertain": "Uncertain parcels expected after this step",
     "row": "Row in the samples",
     "sample": "Name of the sample",
+    "parcel": "Parcel to sample",
+    "increments": "Cores to mix",
     "threshold": "Threshold",
     "unit": "Unit",
     "driver": "Substance that drives it",
@@ -75,7 +77,7 @@ _OF_THE_METHOD = (
     *("log_pred", "log_se", "sqrt_p", "sqrt_q", "k"),
 )
 KEY = "row_key"
-WHOLE_NUMBERS = ("exceeds", "n_inside", "fold", "rank", "row", KEY)
+WHOLE_NUMBERS = ("exceeds", "n_inside", "fold", "rank", "row", "increments", KEY)
 SHAPEFILE_WIDTH = 10
 
 

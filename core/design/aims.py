@@ -14,6 +14,7 @@ from ..errors import InputError
 from ..journal import Journal
 from ..messages import number
 from ..model.parameters import Parameter
+from ..model.transforms import IDENTITY, Transform
 from ..predict.observations import Observations
 from ..predict.posterior import Targets
 from ..predict.predictor import Predictor
@@ -41,6 +42,8 @@ class Brief:
     criterion: str = "decision"
     confidence: float = 0.95
     costs: tuple[float, float] = (1, 1)  # of a miss, and of a needless remediation
+    increments: int = 1  # of each new sample, where the candidates are parcels
+    transform: Transform = IDENTITY  # the leading one
 
     @staticmethod
     def system_for(predictor: Predictor, targets: Targets) -> System:

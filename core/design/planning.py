@@ -9,15 +9,20 @@ import numpy as np
 
 from ..arrays import Array, batches
 from ..journal import Journal
+from ..model.mixing import variance_of_mean
+from ..model.transforms import Component
 from ..predict.observations import Observations
 from ..predict.posterior import Targets
 from ..progress import Progress, stage
+from ..support.composite import Composite
 from ..support.covariances import Sites
+from ..support.parcels import Parcels
 from .aims import Aims, Brief
 from .search import Pool, anneal, greedy, prune
 
 WORK = 2e11  # floating-point operations that annealing may take
 MOST_STEPS = 5000
+INTEGRATING = 40_000_000  # what the covariances of one composite take, in those
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,17 +52,32 @@ class _Prospect:
             mutual[rows] = system.error_covariance(prior, kriged.take(rows), kriged)
         noise = system.covariance.measurement_error + 1e-6 * kriged.error.max()
         mutual[everyone, everyone] += noise
-        sites = Sites(positions, np.zeros(len(positions), int))
+        members = None
+        if isinstance(candidates.support, Parcels):
+            members = np.array(Composite.over(candidates.support, brief.increments))
+            of_core = at_candidates.within(system.covariance) + candidates.departures.variance[:, 0]
+            modelled, counts = (
+                system.data.leading().values[system.data.main],
+                np.array(brief.increments),
+            )
+            mutual[everyone, everyone] += variance_of_mean(
+                Component(brief.transform), modelled, of_core, counts
+            )
+        sites = Sites.of(positions, np.zeros(len(positions), int), members)
         self.with_parcels = aims.errors_with(sites, kriged, progress)
         with_goals = np.ascontiguousarray(aims.of_goals(self.with_parcels).T)
         self.pool = Pool(positions, mutual, with_goals / np.sqrt(aims.errors))
 
         self.taken = len(system.data)
         imagined = Observations.plain(positions, np.zeros(len(positions)), candidates.design)
-        self.addition = aims.addition(system.data.joined(imagined), self.taken + count)
+        everything = system.data.joined(replace(imagined, sites=sites))
+        self.addition = aims.addition(everything, self.taken + count)
         # Floating-point operations for one cost.
         self.work = (2 * count**2 + 200 * count) * len(aims.errors)
-        self.work += 40 * (self.taken + count + 60) ** 3 if self.addition else 0
+        if self.addition:
+            taken = system.data.sites.composites
+            composites = (len(taken.mixed) if taken else 0) + count * (members is not None)
+            self.work += 40 * (self.taken + count + 60) ** 3 + INTEGRATING * composites
 
     def cost(self, chosen: Array) -> float:
         explained = np.zeros(len(self.aims.errors))

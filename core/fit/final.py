@@ -14,8 +14,8 @@ from .choice import Candidate, Contest
 from .estimate import Estimate, maximise, weighted_least_squares
 from .likelihood import Likelihood, vecchia_blocks
 from .measured import Measured
+from .moderation import RATIOS
 from .recipe import Recipe
-from .space import LEAST_RATIO
 from .variogram import DIRECTIONS, residual_cloud
 
 EXACT_FIT = 1500  # samples; more are fitted by Vecchia's approximation
@@ -29,8 +29,8 @@ _AT_BOUND = {
     "the distance to the source, may explain the drift.",
     ("shape", False): "The shape ran to its lower bound. Try another family.",
     ("shape", True): "The shape ran to its upper bound. Try another family.",
-    ("ratio", False): "The anisotropy ran to its bound of 50 to 1. Check the directional "
-    "variograms.",
+    ("ratio", False): "The anisotropy ran to its bound of 50 to 1, or 8 to 1 with composites. "
+    "Check the directional variograms.",
 }
 _DRAWN_IN = {
     "range": "The range was held to what the site can show, since a longer one predicted no "
@@ -101,7 +101,7 @@ def comment(
     scales = estimate.space.scales
     drawn_in = {
         ("range", True): scales.longest < np.inf,
-        ("ratio", False): scales.least_ratio > LEAST_RATIO,
+        ("ratio", False): scales.least_ratio in RATIOS,
     }
     for parameter, upper in estimate.space.at_bounds(estimate.covariance):
         if drawn_in.get((parameter.geometry, upper)):

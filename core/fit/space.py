@@ -15,6 +15,7 @@ from ..predict.observations import Observations
 from ..support.proximity import tree_of
 
 LEAST_RATIO = 0.02
+LEAST_FOR_COMPOSITES = 0.125  # beyond which their few separations no longer stand for all
 LONGEST = 5  # range, in widths of the site
 
 
@@ -36,7 +37,9 @@ class Scales:
         extent = 2 * float(np.abs(spots - spots.mean()).max())
         residuals, variables = data.residuals(), data.sites.variables
         spreads = [residuals[variables == each].std() for each in range(variables.max() + 1)]
-        return cls(max(float(np.median(gaps)), 1e-4 * extent), extent, np.array(spreads))
+        ratio = LEAST_FOR_COMPOSITES if data.sites.composites else LEAST_RATIO
+        spacing = max(float(np.median(gaps)), 1e-4 * extent)
+        return cls(spacing, extent, np.array(spreads), least_ratio=ratio)
 
     @property
     def ranges(self) -> tuple[float, float]:

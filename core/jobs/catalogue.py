@@ -25,6 +25,7 @@ class Role:
     help: str
     geometry: str  # point, polygon, any or none
     required: bool = False
+    composites: bool = False  # it takes their polygons beside points
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,7 @@ _SAMPLES = Role(
     "The soil samples: points, a table with coordinates, or the polygons of composites.",
     "point",
     True,
+    composites=True,
 )
 _STANDARDS = Role(
     "standards",
@@ -65,12 +67,13 @@ _LOCATIONS = Role(
     "Locations",
     "The samples' coordinates, if another table or layer keeps them.",
     "point",
+    composites=True,
 )
 _SAMPLED_PARCELS = Role(
     "parcels",
     "parcels",
     "Parcels of composites",
-    "The parcels that composite samples name, if any do.",
+    "The parcels that composite samples name, unless all are among those that the job is for.",
     "polygon",
 )
 _TARGETS = Role(
@@ -90,7 +93,7 @@ JOBS = {
             "constrained kriging finds the right number, where ordinary kriging finds too few.",
             assess_any,
             settings.AssessSettings,
-            (_SAMPLES, _TARGETS, _LOCATIONS, _STANDARDS),
+            (_SAMPLES, _TARGETS, _LOCATIONS, _STANDARDS, _SAMPLED_PARCELS),
         ),
         Job(
             "grid",
@@ -140,6 +143,7 @@ JOBS = {
                     "Test samples",
                     "Other samples to predict, instead of holding some out.",
                     "point",
+                    composites=True,
                 ),
                 _LOCATIONS,
                 _SAMPLED_PARCELS,
@@ -188,6 +192,7 @@ JOBS = {
                     "Samples",
                     "The samples so far; none for a first survey.",
                     "point",
+                    composites=True,
                 ),
                 _TARGETS,
                 Role(
@@ -213,6 +218,7 @@ JOBS = {
                 ),
                 _LOCATIONS,
                 _STANDARDS,
+                _SAMPLED_PARCELS,
             ),
             (*VECTOR_SUFFIXES, ".gpx"),
         ),

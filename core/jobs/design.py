@@ -25,9 +25,11 @@ from ..predict.posterior import Targets
 from ..predict.predictor import Predictor
 from ..predict.system import System
 from ..progress import Progress, Waiting, silent, stage
+from ..survey.features import Features
+from ..survey.frame import Frame
 from ..survey.numbers import read_weights
 from ..survey.table import Inputs, Table
-from .candidates import candidate_points, candidate_targets
+from .candidates import candidate_points, candidate_targets, composites_at
 from .describe import covariance_words
 from .first_survey import before_any_sample
 from .predicting import usable_features
@@ -68,8 +70,9 @@ class Design:
 
     def outcome(self) -> list[str]:
         settings, (first, last) = self.settings, self.curve[[0, -1]]
+        noun = "composite" if settings.new_increments else "point"
         done = (
-            f"{count(settings.add, 'point')} proposed"
+            f"{count(settings.add, noun)} proposed"
             if settings.add
             else f"{count(settings.remove, 'station')} can go"
         )
@@ -139,6 +142,8 @@ def design(inputs: Inputs, settings: DesignSettings, progress: Progress = silent
         settings.criterion,
         settings.confidence,
         (settings.miss_cost, settings.needless_cost),
+        settings.new_increments or 1,
+        model.transform,
     )
     working = stage(progress, 0.25, 1)
     if settings.add:
@@ -153,7 +158,7 @@ def design(inputs: Inputs, settings: DesignSettings, progress: Progress = silent
     else:
         outcome, positions = remove_stations(brief, settings.remove, working, journal), taken
 
-    columns = _columns(outcome, settings)
+    xy, columns = _rows(outcome, positions, site.frame, parcels, settings)
     if study and settings.remove:
         columns["row"] = study.samples.rows[outcome.chosen].astype(float)
         if study.samples.names is not None:
@@ -163,7 +168,6 @@ def design(inputs: Inputs, settings: DesignSettings, progress: Progress = silent
         if study
         else [f"A first survey under {covariance_words(model.covariance)}.", *journal.lines()]
     )
-    xy = site.frame.coordinates(positions[outcome.chosen], parcels.crs)
     curve = np.transpose([outcome.criterion, outcome.uncertain])
     return Design(study, settings, xy, parcels.crs, columns, curve, summary)
 
@@ -180,10 +184,8 @@ def _for_a_whole_site(inputs: Inputs, settings: DesignSettings, progress: Progre
     weights[site.features.kept] = 1 if own is None else own
     outcome, positions = for_the_verdict(site, inputs, settings, weights, stage(progress, 0.5, 1))
     crs, curve = site.features.crs, np.transpose([outcome.criterion, outcome.uncertain])
-    xy = site.site.frame.coordinates(positions[outcome.chosen], crs)
-    return Design(
-        site.study, settings, xy, crs, _columns(outcome, settings), curve, site.summary(), site
-    )
+    xy, columns = _rows(outcome, positions, site.site.frame, site.features, settings)
+    return Design(site.study, settings, xy, crs, columns, curve, site.summary(), site)
 
 
 def _weights(parcels: Table, rows: Array, settings: DesignSettings) -> Array | None:
@@ -197,15 +199,20 @@ def _weights(parcels: Table, rows: Array, settings: DesignSettings) -> Array | N
     return weights
 
 
-def _columns(outcome: Outcome, settings: DesignSettings) -> Columns:
+def _rows(
+    outcome: Outcome, positions: Array, frame: Frame, parcels: Features, settings: DesignSettings
+) -> tuple[Array, Columns]:
+    """The coordinates and the columns of the chosen ones among the `positions`."""
     columns = {"rank": np.arange(1.0, len(outcome.chosen) + 1), "criterion": outcome.criterion[1:]}
     if settings.sample_cost is not None:
         columns["gain"] = -np.diff(outcome.criterion)
-    return (
-        {**columns, "uncertain": outcome.uncertain[1:]}
-        if np.isfinite(outcome.uncertain[0])
-        else columns
-    )
+    if np.isfinite(outcome.uncertain[0]):
+        columns["uncertain"] = outcome.uncertain[1:]
+    chosen = positions[outcome.chosen]
+    if settings.new_increments:
+        chosen, of_parcels = composites_at(chosen, parcels, settings)
+        columns.update(of_parcels)
+    return frame.coordinates(chosen, parcels.crs), columns
 
 
 def _require_sense(inputs: Inputs, settings: DesignSettings) -> None:
@@ -213,6 +220,8 @@ def _require_sense(inputs: Inputs, settings: DesignSettings) -> None:
         raise InputError(
             "Say either how many samples to add (--add) or how many to remove (--remove)."
         )
+    if settings.remove and settings.new_increments:
+        raise InputError("--new-increments is for samples that are added. Leave it out.")
     if settings.criterion == "decision" and not (
         settings.threshold or is_whole_site(inputs, settings)
     ):

@@ -109,7 +109,7 @@ def _judged(samples: Samples, subject: str, thresholds: Array) -> JudgedSamples:
         samples.reported,
         np.full(size, samples.unit, object),
         np.isfinite(samples.limits),
-        np.zeros(size, bool),
+        samples.is_composite,
         thresholds,
     )
 

@@ -372,6 +372,14 @@ class DesignSettings(StandardsSettings):
     add: int = option(
         0, "Samples to add", "How many new points to propose.", type=int, lowest=0, highest=2000
     )
+    new_increments: int | None = option(
+        None,
+        "Cores per new sample",
+        "Propose composites of so many cores over whole parcels, instead of single cores.",
+        type=int,
+        lowest=2,
+        highest=MOST_INCREMENTS,
+    )
     remove: int = option(
         0,
         "Stations to remove",

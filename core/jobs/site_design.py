@@ -57,6 +57,8 @@ def for_the_verdict(
             (),
             confidence=settings.confidence,
             costs=(settings.miss_cost, settings.needless_cost),
+            increments=settings.new_increments or 1,
+            transform=assessment.study.model.transform,
         )
         briefs.append(brief)
     outcome = add_points(

@@ -303,7 +303,9 @@ def _variables(
             trend, settings.covariable_trend, trend, many, "--covariable-trend"
         )
     order = model.covariance.order if model else order_of(settings)
-    if order and any(each.is_composite.any() for each in samples):
+    if order and (
+        getattr(settings, "new_increments", None) or any(each.ground for each in samples)
+    ):
         raise InputError(
             "A covariance of order 1 or 2 does not say how the cores of a composite differ. Use "
             "another family, such as power."

@@ -54,6 +54,8 @@ class Validation:
         site, table = self.study.site, self.samples.table
         crs, xy = table.crs or site.samples_crs, np.full((len(table), 2), np.nan)
         xy[self.samples.kept] = site.frame.coordinates(self.samples.positions, crs)
+        if self.samples.ground:  # a layer holds one kind of geometry, so composites go by centres
+            table = replace(table, geometries=None)
         return Results.at_points(table, xy, crs, self.columns, self.settings.threshold)
 
     def lines(self) -> list[str]:

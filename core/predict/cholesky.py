@@ -36,7 +36,7 @@ class Cholesky:
         if lower is None or (lower.diagonal() ** 2 < FLOOR / 2 * scale).any():
             self.stabilised = True
             lower = _factor(matrix + np.diag(FLOOR * scale))
-        for share in np.geomspace(10 * FLOOR, 0.1, 5) if integrated and lower is None else ():
+        for share in np.geomspace(10 * FLOOR, 1000, 9) if integrated and lower is None else ():
             if _factor(matrix + np.diag(share * scale)) is not None:
                 lower = _factor(matrix + np.diag(2 * share * scale))
                 break

@@ -15,7 +15,7 @@ from .interior import Nodes
 from .parcels import matching_offsets
 
 NEAR = 2  # times the sum of two radii; beyond it four separations do
-RINGS, RING_WIDTH, SECTORS = 24, 0.25, 8  # of the cells in which nearer ones are merged; in logs
+RINGS, RING_WIDTH, SECTORS = 24, 0.25, 12  # of the cells in which nearer ones are merged; in logs
 BLUR = 0.1  # of a node's area: what its extent adds to the square of a mean distance
 
 

@@ -12,6 +12,7 @@ from .shapes import Shapes
 
 # How little-endian geometries without Z or M begin.
 POINT, POLYGON, MULTIPOLYGON = (struct.pack("<BI", 1, code) for code in (1, 3, 6))
+LONGEST_POINT = 37  # bytes, with Z and M
 _count = struct.Struct("<I").unpack_from
 
 

@@ -15,7 +15,7 @@ from ..messages import count, name_rows, near_matches
 from ..support import geos
 from ..support.composite import Composite
 from ..support.parcels import Parcels
-from ..support.wkb import POINT
+from ..support.wkb import LONGEST_POINT
 from .columns import Column, as_text
 from .coordinates import Located
 from .features import Features, place, read_outlines
@@ -150,8 +150,9 @@ class Compositing:
             if len(found) != 1:
                 raise InputError(
                     f"{self._named(named & self.names.array(name.__eq__))}: no parcel of "
-                    f"{table.name} has '{name}' for '{field}'. Correct the name, and check the "
-                    f"parcels' filter and selection. {near_matches(name, cells.values)}"
+                    f"{table.name} has '{name}' for '{field}'. Correct the name or, if only some "
+                    f"parcels are selected, give them all as well (--parcels). "
+                    f"{near_matches(name, cells.values)}"
                 )
             # A parcel may be drawn as several features.
             parts = polygons.take(np.array(by_name[found[0]]))
@@ -196,7 +197,7 @@ def read_composites(table: Table, counts: Array, frame: Frame, journal: Journal)
 
 def _is_shaped(wkb: bytes | None) -> bool:
     """Whether it is more than one point."""
-    geometry = geos.load(wkb) if wkb and not wkb.startswith(POINT) else None
+    geometry = geos.load(wkb) if wkb and len(wkb) > LONGEST_POINT else None
     parts = [] if geometry is None else geos.parts(geometry)
     return len(parts) > 1 or any(part.geom_type != "Point" for part in parts)
 

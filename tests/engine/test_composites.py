@@ -8,10 +8,12 @@ from parcelkrig.core.arrays import as_xy
 from parcelkrig.core.errors import InputError
 from parcelkrig.core.fit.derivatives import Pairs
 from parcelkrig.core.jobs.assess import assess
+from parcelkrig.core.jobs.design import design
 from parcelkrig.core.jobs.grid import grid
 from parcelkrig.core.jobs.inspect import Inspector
 from parcelkrig.core.jobs.settings import (
     AssessSettings,
+    DesignSettings,
     FitSettings,
     GridSettings,
     SummariseSettings,
@@ -23,7 +25,7 @@ from parcelkrig.core.jobs.validate import validate
 from parcelkrig.core.model.covariance import Covariance, Structure
 from parcelkrig.core.model.departures import Departures
 from parcelkrig.core.model.mixing import Mixing, variance_of_mean
-from parcelkrig.core.model.model import Covariable, Model
+from parcelkrig.core.model.model import Covariable, FitRecord, Model
 from parcelkrig.core.model.parameters import moved, parameters
 from parcelkrig.core.model.transforms import IDENTITY, LOG, BoxCox, Component, NormalScores
 from parcelkrig.core.predict import local
@@ -53,6 +55,7 @@ GEOMETRIES = [
 ]
 FIELDS = {"z": VALUES, "cores": [None] * 13 + INCREMENTS}
 SAMPLES = Table("samples", FIELDS, range(1, 18), GEOMETRIES)
+NOTHING_FITTED = FitRecord("reml", 0, 17, ())
 TURNED = Covariance.single([(Structure("spherical", 150, 0, 30, 0.5), 0.5)], 0.1, 0.02)
 
 
@@ -109,6 +112,13 @@ def test_covariances_are_those_of_many_points(covariance):
     assert in_a_fit == pytest.approx(expected, abs=0.006 * covariance.sills[0])
 
 
+def test_a_fit_survives_a_covariance_that_its_separations_cannot_follow():
+    inputs = study.Field.drawn(0, deviation=1.0).inputs(0, 60, composite=True)
+    fix = ("ratio=0.002", "azimuth=0", "range=900", "nugget=0", "sill=1")
+    settings = FitSettings(value="z", increments=5000, transform="log", kind="gaussian", fix=fix)
+    assert np.isfinite(fit(inputs, settings).model.fit.loglik)
+
+
 def test_a_fit_has_the_derivatives_of_its_covariances():
     uneven = replace(sites(), surplus=np.linspace(0, 0.3, 17))
     data = replace(Observations.plain(np.zeros(17), VALUES), sites=uneven)
@@ -127,11 +137,11 @@ def test_predictions_are_those_of_many_points(covariance, at_points):
     targets = synthetic.points_table(spots) if at_points else synthetic.parcels_table(RINGS[4:8])
     found = run(targets=targets, model=Model(IDENTITY, "x", covariance), method="uk").columns
 
-    design, own = (np.array([[1, each.real.mean()] for each in of]) for of in (GROUND, ground))
+    trend, own = (np.array([[1, each.real.mean()] for each in of]) for of in (GROUND, ground))
     # Cores at random places meet the trend at random too.
-    slope = np.linalg.lstsq(design, VALUES, rcond=None)[0][1]
+    slope = np.linalg.lstsq(trend, VALUES, rcond=None)[0][1]
     of_trend = np.diag(np.r_[np.zeros(13), slope**2 * 60**2 / 12 / np.array(INCREMENTS)])
-    system = np.block([[brute_force(covariance) + of_trend, design], [design.T, np.zeros((2, 2))]])
+    system = np.block([[brute_force(covariance) + of_trend, trend], [trend.T, np.zeros((2, 2))]])
     wanted = np.hstack([mean_covariances(covariance, ground, GROUND), own])
     weights = np.linalg.solve(system, wanted.T).T
     variances = [mean_covariances(covariance, [each], [each])[0, 0] for each in ground]
@@ -338,3 +348,32 @@ def test_auto_blends_transforms_over_composites_and_non_detects():
     assert found.study.model.is_blend
     sampled = field.order[:30]
     assert found.columns["est"][sampled].sum() == pytest.approx(field.means[sampled].sum(), rel=0.1)
+
+
+@pytest.mark.parametrize("transform", [IDENTITY, LOG])
+def test_design_proposes_the_composite_that_lowers_the_errors_most(transform):
+    model, results = Model(transform, "1", COVARIANCE), np.exp(VALUES)
+    samples = replace(SAMPLES, fields={**FIELDS, "z": results})
+    closed = synthetic.parcels_table(RINGS[:8])
+    options = {"model": replace(model, fit=NOTHING_FITTED), "criterion": "v1", "new_increments": 6}
+    plan = run(design, DesignSettings, samples, others={"excluded": closed}, add=1, **options)
+
+    def error_with(index):
+        fields = {"z": [*results, 150], "cores": [*FIELDS["cores"], 6]}
+        more = Table("samples", fields, range(18), [*GEOMETRIES, PARCELS.geometries[index]])
+        return run(samples=more, model=model, method="uk").posterior.error.mean()
+
+    errors = {NAMES[index]: error_with(index) for index in range(8, 16)}
+    assert plan.columns["parcel"].tolist() == [min(errors, key=errors.get)]
+    assert plan.columns["criterion"][0] == pytest.approx(min(errors.values()), rel=1e-4)
+    corner = as_xy(RINGS[NAMES.index(plan.columns["parcel"][0])][0])
+    assert ((plan.xy > corner) & (plan.xy < corner + 60)).all()
+
+
+def test_composites_settle_more_parcels_than_points_and_can_be_spared():
+    options = {"model": MODEL, "threshold": 5, "add": 3}
+    points, mixed = (run(design, DesignSettings, new_increments=n, **options) for n in (None, 20))
+    assert mixed.curve[-1, 0] < points.curve[-1, 0]
+    assert "3 composites proposed" in " ".join(mixed.lines())
+    spared = run(design, DesignSettings, model=MODEL, criterion="v3", remove=3).columns["row"]
+    assert not {16, 17} & set(spared)

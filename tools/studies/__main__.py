@@ -7,6 +7,7 @@ from parcelkrig.core.parallel import one_blas_thread
 from . import (
     aldworth_cressie,
     censoring,
+    composites,
     coverage,
     design,
     hofer_papritz,
@@ -22,6 +23,7 @@ STUDIES = (
     zimmerman_cressie,
     lognormal,
     censoring,
+    composites,
     design,
     coverage,
 )

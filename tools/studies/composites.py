@@ -17,10 +17,11 @@ from .. import synthetic
 
 INCREMENTS = 20
 ACROSS, SIDE, READINGS = 10, 50.0, 20  # parcels, their side, and readings along it
-RANGE, NUGGET = 100.0, 0.25  # the nugget as a share of the variance
+RANGE, NUGGET = 100.0, 0.4  # the nugget as a share of the variance
 # The SD of the logs, single cores, composites, and the transform.
 CASES = ((1, 60, 40, "log"), (1.5, 60, 40, "log"), (1, 60, 40, "auto"), (1, 0, 60, "auto"))
-REAL = (("windarling", "SiO2"), ("cleveland", "excess"))
+REAL = (("windarling", "SiO2"), ("windarling", "Mn"), ("cleveland", "excess"), ("gamma", "Cs"))
+SCORES = ("Total", "Error", "Over", "Under")
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,18 +72,23 @@ class Field:
         )
 
     def scores(self, points: int, composites: int, **options: str) -> list[list[float]]:
-        """As composites and as points: the total, the error, and the shares beyond each limit."""
+        """As composites and as points: the `SCORES` in the sampled parcels, then in the others."""
         found, means = [], self.means
         for composite in (True, False):
             increments = INCREMENTS if composite else None
             settings = AssessSettings(value="z", increments=increments, threads=1, **options)  # type: ignore[arg-type]
             columns = assess(self.inputs(points, composites, composite), settings).columns
+            errors = columns["est"] - means
+            beyond = means > columns["est_upper"], means < columns["est_lower"]
             found.append(
                 [
-                    columns["est"].mean() / means.mean(),
-                    np.sqrt(np.mean((columns["est"] - means) ** 2)) / means.mean(),
-                    np.mean(means > columns["est_upper"]),
-                    np.mean(means < columns["est_lower"]),
+                    figure
+                    for own in (self.order[:composites], self.order[composites:])
+                    for figure in (
+                        columns["est"][own].mean() / means[own].mean(),
+                        np.sqrt(np.mean(errors[own] ** 2)) / means.mean(),
+                        *(each[own].mean() for each in beyond),
+                    )
                 ]
             )
         return found
@@ -98,12 +104,12 @@ def simulated(
 
 
 def real_field(path: Path, column: str, seed: int) -> Field:
-    """Square parcels of about 40 readings each, on a site that is scaled to 1 km."""
+    """Square parcels of 25 readings or more, on a site that is scaled to 1 km."""
     table = np.genfromtxt(path, delimiter=",", names=True)
     table = table[np.isfinite(table[column])]
     positions = (table["x"] + 1j * table["y"]) * 999 / max(table["x"].max(), table["y"].max())
     occupied = np.prod(np.ptp(as_xy(positions), axis=0))
-    side = np.sqrt(occupied * max(40 / len(table), 1 / 200))
+    side = np.sqrt(occupied * max(25 / len(table), 1 / 200))
     corners = side * (positions.real // side + 1j * (positions.imag // side))
     members = grouped(np.unique(corners, return_inverse=True)[1])
     usual = np.median([len(each) for each in members])
@@ -112,19 +118,23 @@ def real_field(path: Path, column: str, seed: int) -> Field:
     return Field(rings, positions, table[column], members, seed)
 
 
-def run(replicates: int = 20, surveys: int = 4) -> list[list]:
-    scores = ("Total", "Error", "Over", "Under")
-    rows: list[list] = [
-        ["Field", "Cores", "Composites", "Transform", *scores, *(f"{s} as points" for s in scores)]
-    ]
-    for deviation, points, composites, transform in CASES:
-        found = simulated(replicates, deviation, points, composites, transform).mean(axis=0)
-        rows.append([f"SD of logs {deviation:g}", points, composites, transform, *found.ravel()])
+def run(replicates: int = 12, surveys: int = 6) -> list[list]:
+    found = {}
+    for case in CASES:
+        name = "SD {:g}: {} cores, {} composites, {}".format(*case)
+        found[name] = simulated(replicates, *case)
     reference = Path(os.environ.get("PARCELKRIG_REFERENCE", "../shared/reference")).resolve()
     for name, column in REAL:
         if (path := reference.parent / "truth" / "data" / f"dense-{name}.csv").exists():
             fields = [real_field(path, column, seed) for seed in range(surveys)]
             half = min(len(fields[0].rings) // 2, 40)
-            found = np.mean([each.scores(40, half) for each in fields], axis=0)
-            rows.append([f"{name} {column}", 40, half, "auto", *found.ravel()])
-    return rows
+            scores = np.array([each.scores(40, half) for each in fields])
+            found[f"{name} {column}: 40 cores, {half} composites, auto"] = scores
+    return [
+        ["Survey", "Taken as", *(f"Sampled: {each}" for each in SCORES), *SCORES],
+        *(
+            [name, taken, *row]
+            for name, scores in found.items()
+            for taken, row in zip(("composites", "points"), scores.mean(axis=0))
+        ),
+    ]

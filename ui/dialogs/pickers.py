@@ -57,9 +57,11 @@ class SourcePicker(QWidget):
         self.layers = shrinkable(QgsMapLayerComboBox())
         self.selected_only = QCheckBox(tr("Selected only"))
         self.layers.setFilters(layer_filters(_GEOMETRIES[role.geometry]))
+        first = self.layers.currentLayer() if role.required else None
+        if role.composites:  # only now, since a layer of polygons is likelier to be the parcels
+            self.layers.setFilters(layer_filters(_GEOMETRIES[role.geometry] | _FILTER.PolygonLayer))
         self.layers.setAllowEmptyLayer(not role.required)
-        if not role.required:
-            self.layers.setLayer(None)
+        self.layers.setLayer(first)
         self._chosen = self.state()
         self.layers.currentIndexChanged.connect(self._announce)
         self.layers.setToolTip(tr(role.help))
