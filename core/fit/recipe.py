@@ -13,9 +13,8 @@ from ..model.covariance import ERROR, NUGGET, Covariance, Structure
 from ..model.families import FAMILIES
 from ..model.parameters import Parameter, named, parameters, with_values
 from ..predict.observations import Observations
+from ..support.proximity import SAME_SPOT
 from .space import Scales, Space
-
-OF_EACH_KIND = 10  # single cores and composites, from which the two show the measurement error
 
 
 @dataclass(frozen=True)
@@ -30,11 +29,10 @@ class Recipe:
         start = self._start(scales, 0.1 * scales.extent, 0.25)
         first, second = data.sites.same_spot
         variables = data.sites.variables
-        replicated = variables[first[(first != second) & (variables[first] == variables[second])]]
-        if composites := data.sites.composites:
-            singles = np.delete(variables, composites.mixed)
-            if min(np.sum(singles == 0), np.sum(variables[composites.mixed] == 0)) >= OF_EACH_KIND:
-                replicated = np.append(replicated, 0)
+        # A composite that only shares a core with another sample is no replicate of it.
+        together = np.abs(data.positions[first] - data.positions[second]) <= SAME_SPOT
+        alike = together & (first != second) & (variables[first] == variables[second])
+        replicated = variables[first[alike]]
 
         def is_free(each: Parameter) -> bool:
             if each.name in self.fixed:
@@ -44,7 +42,7 @@ class Recipe:
                 return start.structures[each.term].family.order is None
             if each.geometry in ("azimuth", "ratio"):
                 return self.anisotropic
-            # Only replicates, or composites beside cores, tell measurement error from the nugget.
+            # Only replicates tell measurement error from the nugget.
             return not each.name.startswith("measurement_error") or each.first in replicated
 
         return Space(start, [each for each in parameters(start) if is_free(each)], scales)

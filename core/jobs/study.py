@@ -182,6 +182,11 @@ def _solved(
             model, settings.mean, float(np.median(samples.values)), journal
         )
     measured = variables.measured(bound, [each.transform for each in model.covariables], censored)
+    if samples.ground and not model.covariance.measurement_error:
+        journal.note(
+            "Mixing cores does not lessen the laboratory's own error, which this model lacks. If "
+            "it is over 10%, state it (--measurement-error), or sampled parcels look too sure."
+        )
     if len(wild := measured.wild):
         journal.warn(
             f"{samples.table.name}, {samples.named(wild)}: the result is over "

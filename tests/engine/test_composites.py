@@ -7,6 +7,7 @@ import pytest
 from parcelkrig.core.arrays import as_xy
 from parcelkrig.core.errors import InputError
 from parcelkrig.core.fit.derivatives import Pairs
+from parcelkrig.core.fit.likelihood import Likelihood
 from parcelkrig.core.jobs.assess import assess
 from parcelkrig.core.jobs.design import design
 from parcelkrig.core.jobs.grid import grid
@@ -113,10 +114,12 @@ def test_covariances_are_those_of_many_points(covariance):
 
 
 def test_a_fit_survives_a_covariance_that_its_separations_cannot_follow():
-    inputs = study.Field.drawn(0, deviation=1.0).inputs(0, 60, composite=True)
-    fix = ("ratio=0.002", "azimuth=0", "range=900", "nugget=0", "sill=1")
-    settings = FitSettings(value="z", increments=5000, transform="log", kind="gaussian", fix=fix)
-    assert np.isfinite(fit(inputs, settings).model.fit.loglik)
+    parcels = synthetic.parcels_of(RINGS)
+    mixed = Sites.of(parcels.centres, np.zeros(16, int), np.array(Composite.over(parcels, 5000)))
+    data = replace(Observations.plain(parcels.centres, VALUES[:16]), sites=mixed)
+    needle = Covariance.single([(Structure("gaussian", 900, 0, 0, 0.01), 1)])
+    assert np.linalg.eigvalsh(Pairs(data, needle).matrix()).min() < -0.01
+    assert np.isfinite(Likelihood(data).evaluate(needle).loglik)
 
 
 def test_a_fit_has_the_derivatives_of_its_covariances():
@@ -377,3 +380,8 @@ def test_composites_settle_more_parcels_than_points_and_can_be_spared():
     assert "3 composites proposed" in " ".join(mixed.lines())
     spared = run(design, DesignSettings, model=MODEL, criterion="v3", remove=3).columns["row"]
     assert not {16, 17} & set(spared)
+
+
+def test_a_core_in_common_does_not_turn_the_nugget_into_measurement_error():
+    options = {"transform": "none", "kind": "exponential"}
+    assert "measurement_error" not in run(fit, FitSettings, **options).model.fit.estimated

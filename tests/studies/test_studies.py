@@ -6,6 +6,7 @@ import pytest
 from tools.studies import (
     aldworth_cressie,
     censoring,
+    composites,
     coverage,
     design,
     hofer_papritz,
@@ -72,3 +73,20 @@ def test_censoring_beats_half_the_limit():
 def test_designed_samples_beat_the_other_strategies():
     _, designed, *others = (row[1] for row in design.run(8)[1:6])
     assert designed < min(others)
+
+
+@pytest.mark.slow
+def test_composites_are_unbiased_and_covered_where_points_are_not():
+    mixed, as_points = composites.simulated(4, 1.5, 60, 40, "log").mean(axis=0)[:, :4]
+    assert mixed[0] == pytest.approx(1, abs=0.06)
+    assert as_points[0] > mixed[0] + 0.08
+    assert mixed[1] < as_points[1]
+    assert max(mixed[2:]) < 0.07
+    assert mixed[3] < as_points[3]
+
+
+@pytest.mark.slow
+def test_real_mixtures_predict_their_parcels_better_as_composites(reference):
+    path = reference.parent / "truth" / "data" / "dense-cleveland.csv"
+    mixed, as_points = composites.real_field(path, "excess", 0).scores(40, 40, kind="exponential")
+    assert mixed[1] < 0.9 * as_points[1]
