@@ -5,6 +5,7 @@ import csv
 import io
 import json
 import os
+import re
 import subprocess
 import sys
 
@@ -98,7 +99,9 @@ def test_no_text_file_is_opened_in_the_systems_code_page():
         if name.endswith((".read_text", ".write_text")):
             return "utf-8" not in given
         modes = [each.value for each in call.args if isinstance(each, ast.Constant)]
-        is_file = name == "open" or (name.endswith(".open") and not call.args[len(modes) :])
+        is_path = name.endswith(".open") and not call.args[len(modes) :]
+        # A dialog has an open() too.
+        is_file = name == "open" or (is_path and (modes or re.search("path|file|draft", name)))
         return is_file and "encoding=" not in given and set("".join(modes)) <= set("rwax+t")
 
     assert not [
