@@ -20,7 +20,7 @@ def deliverable(tmp_path):
         places.append(f"{name},{point.x()},{point.y()}")
         results += [
             f"{name},0-0.3,Lead,{each['lead (mg/kg)'] * 1000:.0f},ug/kg,Soil,",
-            f"{name},0.3-1,Lead,9000,ug/kg,Soil,U",
+            f"{name},0.3-1,Lead,9000,ug/kg,Soil,UB",
             f"{name},0-0.3,Zinc,<20,mg/kg,Soil,",
         ]
     results.append("S-002,0-0.3,Lead,3,ug/l,Water,")
