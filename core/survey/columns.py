@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from array import array
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any, Callable
@@ -95,13 +96,13 @@ class Growing:
 
     def __init__(self) -> None:
         self._codes: dict[Any, int] = defaultdict(itertools.count().__next__)
-        self._parts = [np.zeros(0, np.int32)]
+        self._rows = array("i")
 
     def extend(self, cells: Any) -> None:
-        self._parts.append(np.fromiter(map(self._codes.__getitem__, cells), np.int32, len(cells)))
+        self._rows.extend(map(self._codes.__getitem__, cells))
 
     def column(self) -> Column:
-        return Column(list(self._codes), np.concatenate(self._parts))
+        return Column(list(self._codes), np.array(self._rows, np.int32))
 
 
 def combined(*labels: Array) -> Array:

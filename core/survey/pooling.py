@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -53,6 +53,7 @@ class Pooling:
     subject: str  # for messages: "The 30 results for lead in soil.csv"
     how: Reading
     journal: Journal
+    alone: int = 0  # further results, which have a spot to themselves and need no check
 
     def check(self, rounding: Rounding) -> None:
         table, layout = self.results.table, self.results.layout
@@ -80,7 +81,15 @@ class Pooling:
                 self._check_rounds(name, spots)
         if in_metres:
             spots = combined(spots, *np.nan_to_num([self.results.top, self.results.bottom], nan=-1))
-        self._check_other_columns(spots, settled)
+        if (repeated := np.bincount(spots)[spots] > 1).any():
+            shared = replace(
+                self,
+                results=self.results.take(repeated),
+                values=self.values[repeated],
+                positions=self.positions[repeated],
+                alone=int((~repeated).sum()),
+            )
+            shared._check_other_columns(combined(spots[repeated]), settled)
 
     def _places(self) -> Array:
         """The positions, with one for a sample whose rows were surveyed a few metres apart."""
@@ -151,9 +160,7 @@ class Pooling:
             )
 
     def _check_other_columns(self, spots: Array, settled: set[str | None]) -> None:
-        results, repeated = self.results, np.bincount(spots)[spots] > 1
-        if not repeated.any():
-            return
+        results = self.results
         own = results.substance[0].layout
         roles = ("value", "text", "flag", "substance", "code", *OF_ONE_RESULT, *depths.ROLES)
         skipped = {*settled, *own.all(*roles)}
@@ -176,7 +183,7 @@ class Pooling:
                 raise self._refusal(name, "differ systematically at one spot", labels=labels)
         low, high = _extremes(self._logs(), spots)
         apart = (high - low > np.log(10))[spots] & ~_any_at(results.below, spots)
-        if differing and apart.sum() > max(8, repeated.sum() / 2):
+        if differing and apart.sum() > max(8, len(spots) / 2):
             raise InputError(
                 f"{self.subject} are over ten times apart at most spots, where the rows differ in "
                 f"{', '.join(map(repr, differing[:5]))}. Choose rows (--where), or if one column "
@@ -202,7 +209,7 @@ class Pooling:
 
         This is an analysis of variance with an effect for each spot and each label.
         """
-        share = rows.mean()
+        share = rows.sum() / (len(rows) + self.alone)
         rows = np.flatnonzero(rows)
         rows = rows[np.argsort(spots[rows], kind="stable")][:5000]
         labels, spots = labels.take(rows), combined(spots[rows]) if len(rows) else rows

@@ -46,7 +46,8 @@ def gather(name: str, rows: Iterable[Row], width: int) -> tuple[Sequence[int], l
     if width > MAX_COLUMNS:
         raise too_large(name, f"{MAX_COLUMNS:,} columns")
     numbers, columns, rows = array("q"), [Growing() for _ in range(width)], iter(rows)
-    while some := list(itertools.islice(rows, 500)):
+    # Larger parts wake the garbage collector, which then walks all the cells so far.
+    while some := list(itertools.islice(rows, 100)):
         numbers.extend(number for number, _ in some)
         if len(numbers) > MAX_ROWS or len(numbers) * width > MAX_CELLS:
             raise too_large(name, f"{MAX_ROWS:,} rows or {MAX_CELLS:,} cells")
