@@ -49,7 +49,15 @@ def open_example(canvas: QgsMapCanvas, whole_site: bool) -> dict[str, str]:
     extent = layers["parcels"].extent()
     canvas.setReferencedExtent(QgsReferencedRectangle(extent.buffered(30), layers["parcels"].crs()))
     canvas.refresh()
-    cleared = ("model", "covariable", "value", "threshold", "threshold_field", "locations")
+    cleared = (
+        "model",
+        "covariable",
+        "value",
+        "threshold",
+        "threshold_field",
+        "locations",
+        "parcels",
+    )
     states = {
         **dict.fromkeys((*FIT_OPTIONS, *READING, *cleared, "standards", "use_as", "tier"), ""),
         "targets": "layer:" + layers["parcels"].id(),
@@ -66,5 +74,8 @@ def open_example(canvas: QgsMapCanvas, whole_site: bool) -> dict[str, str]:
         "depth": "0-0.3; 0.3-0.6",
         "standards": f"table:{RESOURCES / 'example' / 'standards-synthetic.csv'}",
         "land_use": "use",
+        "composite_of": "parcel",
+        "increments": "cores",
+        "parcels": states["targets"],  # all of them, also when only some are to be assessed
         "raster": "",
     }
