@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import io
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass, fields
 from typing import Optional
@@ -87,7 +88,7 @@ def read_standards(table: Table, decimal: str = "auto") -> list[Standard]:
 def standards_text(standards: Sequence[Standard]) -> str:
     """As a CSV file."""
     text = io.StringIO()
-    rows = ([as_text(cell) for cell in astuple(standard)] for standard in standards)
+    rows = (list(map(_written, astuple(standard))) for standard in standards)
     csv.writer(text, lineterminator="\n").writerows([COLUMNS, *rows])
     return text.getvalue()
 
@@ -124,6 +125,12 @@ _LOOKS_LIKE = {
 }
 
 
+def _written(cell: object) -> str:
+    """With a last zero where a reader of decimal commas would take the number for thousands."""
+    text = as_text(cell)
+    return text + "0" * bool(isinstance(cell, float) and re.fullmatch(r"[0-9]+\.[0-9]{3}", text))
+
+
 def _cells(table: Table, column: str, name: str | None, decimal: str) -> list:
     is_number = column in ("threshold", "top", "bottom")
     if name is None:
@@ -133,7 +140,10 @@ def _cells(table: Table, column: str, name: str | None, decimal: str) -> list:
         # Trigger and trigger are one tier.
         return [first.setdefault(tidy(text), text) if column == "tier" else text for text in texts]
     factor = 1.0 if column == "threshold" else _METRES.get(split_unit(name)[1].lower())
-    readings = read_numbers(table, name, decimal)
+    try:
+        readings = read_numbers(table, name, decimal)
+    except InputError:  # the mark was stated for the samples, and this table may have the other
+        readings = read_numbers(table, name, "auto")
     if factor is None or readings.below.any() or any(readings.units.values):
         raise InputError(f"Write '{name}' in {table.name} as numbers alone, and depths in metres.")
     return [
