@@ -7,11 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Array, as_xy
+from ..model.covariance import Covariance
 from ..predict.observations import Observations
 from ..support.proximity import SAME_SPOT
 
 MOST_SAMPLES = 2500  # a random choice of this many stands in for more
 BINS = 15
+MOST_LAGS = 500  # of a bin, at which a model is averaged
 DIRECTIONS = (0.0, 45.0, 90.0, 135.0)
 
 
@@ -20,8 +22,15 @@ class Variogram:
     distances: Array  # the mean in each bin that has pairs
     pairs: Array
     classical: Array
-    robust: Array  # Cressie and Hawkins's
+    robust: Array  # Cressie and Hawkins's; NaN unless the halves are as measured
     azimuth: float | None = None
+    some_lags: tuple[Array, ...] = ()  # of each bin's pairs
+
+    def expected(self, covariance: Covariance, first: int = 0, second: int = 0) -> Array:
+        """The model's mean over each bin's own pairs, whatever their directions."""
+        return np.array(
+            [covariance.semivariance(each, first, second).mean() for each in self.some_lags]
+        )
 
     @property
     def lags(self) -> Array:
@@ -36,6 +45,7 @@ class Cloud:
     second: Array
     lags: Array
     halves: Array  # half the squared difference, or half the product of two variables' differences
+    is_measured: bool = True  # and not in part expected, as under censoring
 
     @classmethod
     def of(cls, positions: Array, residuals: Array, others: Array | None = None) -> Cloud:
@@ -61,12 +71,14 @@ class Cloud:
             np.searchsorted(upper_edges, distances), return_inverse=True, return_counts=True
         )
         roots = np.bincount(bins, np.abs(2 * halves) ** 0.25) / pairs
+        lags = self.lags[kept]
         return Variogram(
             np.bincount(bins, distances) / pairs,
             pairs,
             np.bincount(bins, halves) / pairs,
-            roots**4 / (0.457 + 0.494 / pairs) / 2,
+            roots**4 / (0.457 + 0.494 / pairs) / (2 if self.is_measured else np.nan),
             azimuth,
+            tuple(lags[bins == each][:: many // MOST_LAGS + 1] for each, many in enumerate(pairs)),
         )
 
 

@@ -10,13 +10,15 @@ from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QComboBox, QHBoxLayout, QLabel, QPushButton, QVBoxLayout, QWidget
 
-from ...core.fit.variogram import DIRECTIONS, residual_cloud
+from ...core.fit.variogram import BINS, DIRECTIONS, residual_cloud
 from ...core.jobs.describe import transform_table, transform_words
 from ...core.jobs.study import Study
+from ...core.jobs.variography import cloud_of
 from ...core.messages import figure, number
 from ...core.model.covariance import Covariance
 from ..maps import plots
 from ..qt import tr
+from .boxes import NumberBox
 from .canvas import Canvas
 from .highlight import Highlight
 from .tables import TextTable
@@ -118,33 +120,69 @@ class VariogramTab(Tab):
         self.canvas = Canvas(
             tr("The curve should follow the points, above all at short distances.")
         )
-        super().__init__([self.view, QLabel()], self.canvas)
-        self.view.currentIndexChanged.connect(self._redraw)
+        self.lags = NumberBox(
+            decimals=0,
+            minimum=2,
+            maximum=60,
+            value=BINS,
+            toolTip=tr("How many bins of distance."),
+            minimumWidth=70,
+        )
+        self.lag_width = NumberBox(
+            maximum=1e7,
+            singleStep=10,
+            suffix=" m",
+            specialValueText=tr("Automatic"),
+            toolTip=tr("Of each bin. Automatic reaches half way across the samples."),
+            minimumWidth=100,
+        )
+        self.remark = QLabel(
+            tr("Non-detects count with the differences that the fitted model expects of them."),
+            wordWrap=True,
+        )
+        self.remark.hide()
+        right = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+        captions = [QLabel(each, alignment=right) for each in (tr("Lags"), tr("Lag width"))]
+        controls = [self.view, captions[0], self.lags, captions[1], self.lag_width]
+        super().__init__(controls, self.canvas, self.remark)
+        self.view.currentIndexChanged.connect(self._rebin)
+        self.lags.valueChanged.connect(self._rebin)
+        self.lag_width.valueChanged.connect(self._rebin)
 
     def draw(self, study: Study) -> None:
-        data, self.covariance = study.as_measured, study.model.covariance
-        cloud = residual_cloud(data)
-        self.plain = [cloud.binned()]
-        self.directional = [cloud.binned(azimuth=each) for each in DIRECTIONS]
-        pairs = combinations_with_replacement(range(len(study.variables)), 2)
-        self.crossed = {
-            each: residual_cloud(data, *each).binned() if any(each) else self.plain[0]
-            for each in pairs
-        }
-        self.names = [each.samples.label for each in study.variables]
-        self._redraw()
+        self.covariance, self.cloud = study.model.covariance, cloud_of(study)
+        self.remark.setVisible(not self.cloud.is_measured)
+        self._rebin()
 
     def show_covariance(self, covariance: Covariance) -> None:
         self.showEvent(None)
         self.covariance = covariance
         self._redraw()
 
+    def _rebin(self) -> None:
+        if not self.study:
+            return
+        many, view = round(self.lags.value()), self.view.currentIndex()
+        width = self.lag_width.value() or np.abs(self.cloud.lags).max(initial=0) / 2 / many
+        edges = width * np.arange(1, many + 1)
+        self.found = [
+            self.cloud.binned(edges, each) for each in (DIRECTIONS if view == 1 else [None])
+        ]
+        pairs = combinations_with_replacement(range(len(self.study.variables) * (view == 2)), 2)
+        self.crossed = {
+            each: residual_cloud(self.study.as_measured, *each).binned(edges)
+            if any(each)
+            else self.found[0]
+            for each in pairs
+        }
+        self._redraw()
+
     def _redraw(self) -> None:
-        if self.study and self.view.currentIndex() == 2:
-            self.canvas.plot(plots.cross_variograms, self.crossed, self.names, self.covariance)
+        if self.study and self.crossed:
+            names = [each.samples.label for each in self.study.variables]
+            self.canvas.plot(plots.cross_variograms, self.crossed, names, self.covariance)
         elif self.study:
-            found = self.directional if self.view.currentIndex() else self.plain
-            self.canvas.plot(plots.variograms, found, self.covariance)
+            self.canvas.plot(plots.variograms, self.found, self.covariance)
 
 
 class CloudTab(Tab):

@@ -150,7 +150,10 @@ def _variogram(
         markersize=5,
         label=tr("Classical"),
     )
-    if pair[0] == pair[1]:
+    if any(each.ratio != 1 for each in covariance.structures):
+        expected, label = variogram.expected(covariance, *pair), tr("Model at these pairs")
+        axes.plot(variogram.distances, expected, "_", color=inks.text, markersize=11, label=label)
+    if pair[0] == pair[1] and np.isfinite(variogram.robust).any():
         axes.plot(
             variogram.distances,
             variogram.robust,
@@ -159,6 +162,7 @@ def _variogram(
             markersize=4,
             label="Cressie-Hawkins",
         )
+    if pair[0] == pair[1]:
         axes.update_datalim([(0, 0)])
     for distance, count in zip(variogram.distances, variogram.pairs):
         label = f"{count / 1000:.0f}k" if count > 9999 else str(count)
@@ -198,7 +202,7 @@ def variograms(figure: Figure, found: list[Variogram], covariance: Covariance) -
         marks,
         labels,
         loc="lower left",
-        ncol=3,
+        ncol=4,
         fontsize=8,
         frameon=False,
         borderpad=0,

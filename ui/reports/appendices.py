@@ -10,13 +10,13 @@ import numpy as np
 
 from ... import __version__
 from ...core.decide.scores import score_table
-from ...core.fit.variogram import residual_cloud
 from ...core.jobs.dossier import Dossier
 from ...core.jobs.options import options, to_text
 from ...core.jobs.settings import AssessSettings
 from ...core.jobs.study import Study
 from ...core.jobs.subjects import Subject
 from ...core.jobs.validate import Validation
+from ...core.jobs.variography import cloud_of
 from ...core.messages import marks, number, swap_marks
 from ...core.output.blocks import HEADER_TINT, Cell
 from ...core.output.record import Input
@@ -213,7 +213,7 @@ def _add_model(draft: Draft, subject: Subject, study: Study) -> None:
     caption = tr("{}: the results. Points that follow the line are normally distributed.")
     draft.plot(caption.format(subject.title), 3.8, plots.distributions, study)
     if draft.drawing:
-        variogram = [residual_cloud(study.as_measured).binned()]
+        variogram = [cloud_of(study).binned()]
         caption = tr("{}: how the trend's residuals differ with distance, and the model's curve")
         draft.plot(
             caption.format(subject.title), 2.8, plots.variograms, variogram, study.model.covariance
