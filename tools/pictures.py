@@ -12,7 +12,7 @@ from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QDockWidget
 from qgis.utils import iface
 
-from tools.driver import choose, click_map, layer_named, press, settle
+from tools.driver import choose, click_map, click_step, layer_named, press, settle
 
 
 def main(arguments: list[str]) -> None:
@@ -25,10 +25,14 @@ def main(arguments: list[str]) -> None:
         widget.grab().save(str(folder / f"{name}.png"))
 
     iface.mainWindow().findChild(QDockWidget, "Browser").hide()
-    assess = choose("example")
+    assess = choose("example_site")
+    shoot(assess, "data")
+    click_step(assess, 2)
+    shoot(assess, "standards")
     print(press(assess))
     shoot(assess, "assess")
     assess.close()
+    iface.messageBar().clearWidgets()
 
     choose("inspect")
     parcels = layer_named("Assessed")
@@ -38,7 +42,7 @@ def main(arguments: list[str]) -> None:
     doubtful = [
         each
         for each in parcels.getFeatures()
-        if 0.7 < each["p_exceed"] < 0.9 and each["use"] != "road"
+        if 0.7 < each["p_exceed"] < 0.9 and each["use"] == "garden"
     ]
     click_map(
         max(doubtful, key=lambda each: each.geometry().area()).geometry().pointOnSurface().asPoint()
@@ -61,7 +65,7 @@ def main(arguments: list[str]) -> None:
     export = choose("export")
     with tempfile.TemporaryDirectory() as scratch:
         export.form.set_states(
-            {"title": "Lead around a smelter (synthetic example)", "map": f"{scratch}/map.pdf"}
+            {"title": "Metals around a smelter (synthetic example)", "map": f"{scratch}/map.pdf"}
         )
         print(press(export))
     layout = QgsProject.instance().layoutManager().layouts()[0]
