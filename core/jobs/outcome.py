@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
@@ -12,6 +12,7 @@ import numpy as np
 from ..decide.exceedance import DECISIONS, is_undecided
 from ..journal import Code
 from ..messages import count, figure, hectares, number
+from ..survey.words import listed
 from .assess import Assessment
 from .predicting import doubtful
 from .reopening import Assessed
@@ -40,6 +41,8 @@ _PLAIN: dict[Code | None, str] = {
     "samples would help.",
     "no pattern": "Samples close together are no more alike than those far apart, so differences "
     "between parcels may be chance, and a hot spot between samples would be missed.",
+    "land-use codes": "The standards name a land use that no parcel has, so the general thresholds "
+    "were applied. Say which of the parcels' codes is which.",
     "count": "Decisions and means stand, but the details' count of parcels above is in doubt.",
 }
 
@@ -64,12 +67,14 @@ def headline(assessed: Assessed) -> list[str]:
         low, high = (figure(each(columns["est"])) for each in (np.nanmin, np.nanmax))
         return [f"The means of {parcels} run from {low} to {high}. No threshold was given."]
     above = int(np.sum(columns["decision"] == "above"))
+    doubtful_ones = int(np.sum(columns["decision"] == "uncertain")) * (not above)
+    but = f" But {number(doubtful_ones, ',')} cannot be cleared." * bool(doubtful_ones)
     limit = "a threshold"
     if isinstance(assessed, Assessment):
         limit = f"{figure(settings.threshold[0], 6)} {assessed.study.samples.unit}".strip()
     return [
         f"{number(above, ',') if above else 'None'} of {parcels} {'are' if above > 1 else 'is'} "
-        f"above {limit}, with {number(100 * settings.confidence)}% confidence.",
+        f"above {limit}, with {number(100 * settings.confidence)}% confidence.{but}",
         *(each.words for each in tallies(assessed)),
     ]
 
@@ -80,11 +85,17 @@ def tallies(assessed: Assessed) -> list[Tally]:
     rows = {each: decisions == each for each in DECISIONS}
     rows.update({"": lacking} if (lacking := is_undecided(decisions)).any() else {})
     areas, noun = assessed.counted_areas, _noun(assessed)
+    several = (
+        isinstance(assessed, SiteAssessment) and len({p.substance for p in assessed.parts}) > 1
+    )
+    drivers = Counter(assessed.columns["driver"][rows["above"]] if several else ())
+    mostly = f". Most surely for: {listed(dict(drivers.most_common()))}" * bool(drivers)
     return [
         Tally(
             decision,
             f"{decision.capitalize() or 'No result'}: {count(int(own.sum()), noun)}"
-            + f", {hectares(areas[own].sum())} ha" * bool(areas.any()),
+            + f", {hectares(areas[own].sum())} ha" * bool(areas.any())
+            + mostly * (decision == "above"),
         )
         for decision, own in rows.items()
     ]
@@ -119,6 +130,23 @@ def concerns(assessed: Assessed, lines: Sequence[str]) -> list[Concern]:
             words = f"{''.join(alike[0])} The details have {len(alike) - 1} more like it."
         found.append(Concern(words, code, "\n".join(map("".join, alike))))
     return sorted(found, key=lambda each: (each.code not in _FAILED, each.code is None))
+
+
+def left_out(assessed: Assessed) -> list[str]:
+    """A sentence, if any rows were."""
+    if isinstance(assessed, SiteAssessment):
+        owners = [p.assessment.study if p.assessment else p.survey for p in assessed.parts]
+    else:
+        owners = [assessed.study]
+    changes = (change for each in owners if each for change in each.journal.changes)
+    reasons = {
+        (c.table, c.row): c.action.partition("left out: ")[2]
+        for c in changes
+        if "left out: " in c.action
+    }
+    if not reasons:
+        return []
+    return [f"Rows left out: {listed(dict(Counter(reasons.values()).most_common()), 4)}."]
 
 
 def _noun(assessed: Assessed) -> str:

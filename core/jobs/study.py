@@ -112,7 +112,9 @@ class Study:
             rows = self.samples.named(np.isin(self.samples.rows, model.fit.outliers))
             lines.append(f"Left out of the fit as outliers, but used in predictions: {rows}.")
         if self.allowance != "plug-in":
-            lines.append(f"Errors allow for the fitted covariance: {self.allowance}.")
+            lines.append(
+                "The limits are widened, since the model was fitted to these same samples."
+            )
         return lines + self.journal.lines()
 
 

@@ -41,6 +41,7 @@ class Legend:
     columns: Mapping[str, str] = field(default_factory=dict)  # with their names in the file
     fields: tuple[str, ...] = ()  # the parcels' own
     label: str = ""  # the one that names each parcel
+    decimals: int = 0  # that give the lowest mean three digits
 
     @classmethod
     def of_rows(
@@ -79,7 +80,10 @@ class Legend:
             return legend
         own = {name: (renamed or {}).get(name, name) for name in results.table.fields}
         label = own.get(results.table.naming_field() or "", "")
-        return replace(legend, columns=dict(names), fields=tuple(own.values()), label=label)
+        means = np.abs(results.columns.get("est", np.zeros(0)))
+        decimals = min(2 - int(np.floor(np.log10(means[means > 0].min(initial=100)))), 12)
+        fields = tuple(own.values())
+        return replace(legend, columns=dict(names), fields=fields, label=label, decimals=decimals)
 
     @classmethod
     def of_raster(

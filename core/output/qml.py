@@ -39,17 +39,21 @@ def map_tip(legend: Legend) -> str:
     for column in leading(legend.columns):
         name = legend.columns[column]
         if not column.startswith(("p_exceed", "n_inside")):
-            value = figure_expression(name) if column in AMOUNTS else _as_html(name)
+            value = figure_expression(name, True) if column in AMOUNTS else _as_html(name)
             caption = escape(legend.aliases[name]).replace("\\", "&#92;").replace("%", "&#37;")
             lines.append(f"[% '<div>{caption}: ' || nullif({value}, '') || '</div>' %]")
     return "".join(lines)
 
 
-def figure_expression(field: str) -> str:
-    """In QGIS's language, the field to three significant digits or to a whole number."""
+def figure_expression(field: str, strictly: bool = False) -> str:
+    """In QGIS's language, the field to three significant digits.
+
+    Unless `strictly`, a larger number keeps all its digits before the decimal mark.
+    """
     name = _quoted(field)
-    places = f"if({name} = 0, 0, max(0, 2 - floor(log10(abs({name})))))"
-    return f"if({name} IS NULL, NULL, format_number({name}, {places}))"
+    places = f"if({name} = 0, 0, 2 - floor(log10(abs({name}))))"
+    value = f"round({name}, {places})" if strictly else name
+    return f"if({name} IS NULL, NULL, format_number({value}, max(0, {places})))"
 
 
 def _quoted(field: str) -> str:
@@ -66,9 +70,30 @@ def _presentation(legend: Legend) -> list[str]:
     first += [legend.columns[column] for column in leading(legend.columns)]
     own = [name for name in legend.fields if name not in first]
     hidden = [name for name in legend.columns.values() if name not in first]
+    widths = {name: max(8 * len(text) + 20, 90) for name, text in legend.aliases.items()}
     columns = (
-        _tag("column", name=name, type="field", width=-1, hidden=int(name in hidden))
+        _tag(
+            "column",
+            name=name,
+            type="field",
+            width=widths.get(name, -1),
+            hidden=int(name in hidden),
+        )
         for name in (*first, *own, *hidden)
+    )
+    # Cut off by its column, a probability of 5.55e-05 would read as 5.55.
+    decimals = {
+        name: legend.decimals if column in AMOUNTS else 4
+        for column, name in legend.columns.items()
+        if column in AMOUNTS[:3] or column.startswith("p_exceed")
+    }
+    rounded = (
+        _tag(
+            "field",
+            _tag("editWidget", _tag("config", _options(_range(places))), type="Range"),
+            name=name,
+        )
+        for name, places in decimals.items()
     )
     tabs = (
         _tag(
@@ -83,10 +108,23 @@ def _presentation(legend: Legend) -> list[str]:
     )
     return [
         _tag("attributetableconfig", _tag("columns", *columns)),
+        _tag("fieldConfiguration", *rounded),
+        # Or the form would store them as it shows them.
+        _tag("editable", *(_tag("field", name=name, editable=0) for name in decimals)),
         _tag("editorlayout", "tablayout"),
         _tag("attributeEditorForm", *tabs),
         _tag("mapTip", escape(map_tip(legend))),
     ]
+
+
+def _range(decimals: int) -> dict[str, object]:
+    return {
+        "Precision": decimals,
+        "AllowNull": "true",
+        "Min": -1e15,
+        "Max": 1e15,
+        "Style": "SpinBox",
+    }
 
 
 def _tag(tag: str, /, *children: str, **attributes: object) -> str:

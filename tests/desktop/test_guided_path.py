@@ -18,6 +18,7 @@ from parcelkrig.ui.dialogs.ticks import Ticks
 from parcelkrig.ui.layers.result import record_of
 from parcelkrig.ui.qt import new_field
 from qgis.core import (
+    QgsApplication,
     QgsExpression,
     QgsFeature,
     QgsGeometry,
@@ -63,8 +64,13 @@ from tools.driver import (
 )
 
 LIMITS = {"Arsenic": (40, 80), "Cadmium": (3, 10), "Lead": (400, 1000), "Zinc": (900, 3000)}
+MARKS = {"above": "▲", "uncertain": "?", "below": "▼"}
 TICK = QPoint(6, 8)
 JARGON = r"Trend|second-order|Root of|Sure or not|[Kk]riging|[Cc]ovariance|[Tt]ransform|variogram"
+
+
+def three_digits(value):
+    return f"{float(f'{float(value):.3g}'):,.12g}"
 
 
 def button(parent, text):
@@ -103,6 +109,10 @@ def words_on(window):
     )
 
 
+def outcome_of(dialog):
+    return " ".join(each.text() for each in dialog.outcome.widget().findChildren(QLabel))
+
+
 def zoom_to(layer):
     iface.mapCanvas().setDestinationCrs(layer.crs())
     iface.mapCanvas().setExtent(layer.extent())
@@ -138,6 +148,7 @@ def coded_cadastre():
     return parcels
 
 
+@pytest.mark.slow
 def test_from_a_laboratorys_file_to_one_report(tmp_path, monkeypatch):
     table = shutil.copy(EXAMPLE / "laboratory.csv", tmp_path)
     monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (table, ""))
@@ -172,7 +183,8 @@ def test_from_a_laboratorys_file_to_one_report(tmp_path, monkeypatch):
 
     click(dialog, "Next")
     press(dialog)
-    assert "No parcel is garden" in dialog.outcome.text()
+    assert "a land use that no parcel has" in outcome_of(dialog)
+    assert "Rows left out: no position (48)." in outcome_of(dialog)
     click(dialog.outcome, "Match the land uses")
     assert widgets["use_as"].isVisible()
     QTest.keyClick(widgets["use_as"].cellWidget(0, 1), Qt.Key.Key_Down)
@@ -188,7 +200,7 @@ def test_from_a_laboratorys_file_to_one_report(tmp_path, monkeypatch):
     assert_allclose(found["p_exceed"], twin["p_exceed"])
     above = [each for each in layer.getFeatures() if each["decision"] == "above"]
     area = sum(each.geometry().area() for each in above) / 1e4
-    assert f"Above: {len(above)} parcels, {area:.2f} ha" in dialog.outcome.text()
+    assert f"Above: {len(above)} parcels, {area:.2f} ha" in outcome_of(dialog)
 
     click(dialog, "Next")
     seen.append(words_on(dialog))
@@ -200,14 +212,14 @@ def test_from_a_laboratorys_file_to_one_report(tmp_path, monkeypatch):
         long = sorted(csv.DictReader(file), key=lambda each: (int(each["row"]), each["substance"]))
     own, grid = [r for r in long if int(r["row"]) == parcel["row_key"]], dock.findings.grid
     assert [grid.item(row, column).text() for row in range(4) for column in (1, 2)] == [
-        f"{figure(float(each['est']))} {each['decision']}" for each in own
+        f"{MARKS[each['decision']]} {three_digits(each['est'])}" for each in own
     ]
     sentence = dock.answer.sentence.text()
     assert sentence.startswith(parcel["driver"])
-    assert f"about {figure(parcel['est'])} {parcel['unit']}" in sentence
+    assert f"about {three_digits(parcel['est'])} {parcel['unit']}" in sentence
     click_cell(grid, 3, 2)
     assert dock.answer.sentence.text().startswith("Zinc at 0.3-0.6 m: ")
-    assert f"about {figure(float(own[-1]['est']))} mg/kg" in dock.answer.sentence.text()
+    assert f"about {three_digits(own[-1]['est'])} mg/kg" in dock.answer.sentence.text()
     assert "exceeds 900 is" in dock.answer.sentence.text()
     dock._inspect_rows([])
     with monkeypatch.context() as without:
@@ -232,9 +244,17 @@ def test_from_a_laboratorys_file_to_one_report(tmp_path, monkeypatch):
     click(dialog, "Map and report…")
     export = window_called("export")
     assert export.form.widgets["result"].currentLayer() is layer
-    # REPORT
+    QTest.keyClicks(export.form.widgets["report"].lineEdit(), "report.html")
+    assert "Wrote" in press(export)
+    report = " ".join(re.sub("<[^>]*>", " ", (tmp_path / "report.html").read_text("utf-8")).split())
+    assert all(
+        f"{name} at {depth} m" in report for name in LIMITS for depth in ("0-0.3", "0.3-0.6")
+    )
+    figures = " ".join(three_digits(parcel[each]) for each in ("est", "est_lower", "est_upper"))
+    assert re.search(f"{parcel['parcel']} [^-]*?(0-0.3 m [^-]*?)?{figures}", report)
 
 
+@pytest.mark.slow
 def test_the_example_of_a_whole_site_moves_with_its_project_and_reopens(tmp_path):
     dialog = choose("example_site")
     settle()
@@ -244,6 +264,7 @@ def test_the_example_of_a_whole_site_moves_with_its_project_and_reopens(tmp_path
     QTest.mouseClick(dialog.form.widgets["targets"].selected_only, LEFT)
     press(dialog)
     assert len((tmp_path / "long.csv").read_text().splitlines()) == 1 + 76 * 4
+    assert sum("(composite)" in each for each in legend_lines(layer_named("Samples used"))) == 12
     QgsProject.instance().write(str(tmp_path / "p.qgz"))
     with zipfile.ZipFile(tmp_path / "p.qgz") as archive:
         saved = archive.read("p.qgs").decode()
@@ -278,6 +299,7 @@ def test_a_sum_is_defined_by_ticks():
 
 
 @pytest.mark.parametrize("made_by", ["dialog", "command", "processing"])
+@pytest.mark.slow
 def test_one_mean_leads_the_table_the_form_the_tip_and_the_inspector(made_by, tmp_path):
     files, output = (
         [EXAMPLE / f"{name}.geojson" for name in ("samples", "parcels")],
@@ -325,15 +347,20 @@ def test_one_mean_leads_the_table_the_form_the_tip_and_the_inspector(made_by, tm
     assert (tabs[0][:6], tabs[1], tabs[2][0]) == (first, ["use", "status"], "pred")
     layer.rollBack()
 
-    parcel = next(
+    misleading = (
         p for p in layer.getFeatures() if p["decision"] == "uncertain" and p["lower"] > 400
     )
-    mean, lower, upper = (figure(parcel[each]) for each in first[2:5])
+    parcel = max(misleading, key=lambda each: each["est_upper"])
+    mean, lower, upper = (three_digits(parcel[each]) for each in first[2:5])
     context = layer.createExpressionContext()
     context.setFeature(parcel)
     tip = QgsExpression.replaceExpressionText(layer.mapTipTemplate(), context)
     assert f"<b>{parcel['parcel']}</b><div>Decision (400): uncertain</div>" in tip
     assert re.findall(r"\(mg/kg\): ([0-9,.]+)", tip)[:3] == [mean, lower, upper]
+    setup = layer.editorWidgetSetup(index := names.index("est"))
+    formatter = QgsApplication.fieldFormatterRegistry().fieldFormatter(setup.type())
+    in_table = formatter.representValue(layer, index, setup.config(), None, parcel["est"])
+    assert in_table == f"{parcel['est']:.1f}"
     zoom_to(layer)
     dock = choose("inspect")
     click_parcel(parcel)
@@ -345,6 +372,7 @@ def test_one_mean_leads_the_table_the_form_the_tip_and_the_inspector(made_by, tm
     dock.close()
 
 
+@pytest.mark.slow
 def test_samples_are_drawn_by_their_results_and_follow_a_kept_threshold(tmp_path):
     table = sample_table(tmp_path / "lab.csv", below=150)
     assess_example(samples=f"table:{table}", value="pb", model=MODEL)
@@ -398,6 +426,7 @@ def test_a_run_is_one_group_and_the_first_save_puts_it_beside_the_project(tmp_pa
 
 
 @pytest.mark.parametrize("output", ["", "r.shp"])
+@pytest.mark.slow
 def test_a_second_round_says_which_parcels_changed_and_why(output, tmp_path, agreeing):
     samples = example("samples")
     given = {
@@ -418,9 +447,8 @@ def test_a_second_round_says_which_parcels_changed_and_why(output, tmp_path, agr
     dialog = choose("assess")
     press(dialog)
     differs = columns_of(layer_named("Assessed"))["decision"] != before["decision"]
-    assert (
-        f"With new results at 1 spot, the decision on {differs.sum()} parcel"
-        in dialog.outcome.text()
+    assert f"With new results at 1 spot, the decision on {differs.sum()} parcel" in outcome_of(
+        dialog
     )
     changes = columns_of(layer_named("Changed"))
     assert list(changes["parcel"]) == list(before["parcel"][differs])
@@ -444,6 +472,7 @@ def test_a_second_round_says_which_parcels_changed_and_why(output, tmp_path, agr
     assert ticked == ([True] if output else [True, False, False])
 
 
+@pytest.mark.slow
 def test_a_warning_is_cured_by_picking_the_source(tmp_path):
     """Logs that fall evenly from a source at the edge of the site."""
     parcels, random = coded_cadastre(), np.random.default_rng(1)
@@ -460,7 +489,7 @@ def test_a_warning_is_cured_by_picking_the_source(tmp_path):
         {"samples": f"table:{tmp_path / 'lab.csv'}", "value": "pb", "threshold": "400", **QUICK_FIT}
     )
     press(dialog)
-    assert "drift across the whole site" in dialog.outcome.text()
+    assert "drift across the whole site" in outcome_of(dialog)
     click(dialog.outcome, "Pick the source on the map")
     assert not dialog.isVisible()
     click_map(QgsPointXY(source.real, source.imag))
@@ -469,9 +498,10 @@ def test_a_warning_is_cured_by_picking_the_source(tmp_path):
     picked = next(layer_named("Source").getFeatures()).geometry()
     assert picked.distance(QgsGeometry.fromPointXY(QgsPointXY(source.real, source.imag))) < 5
     assert record_of(layer_named("Assessed")).settings["trend"] == "log(distance(Source))"
-    assert dialog.isVisible() and "drift across" not in dialog.outcome.text()
+    assert dialog.isVisible() and "drift across" not in outcome_of(dialog)
 
 
+@pytest.mark.slow
 def test_the_light_is_red_for_a_model_that_does_not_suit_and_green_for_its_cure():
     samples = example("samples")
     samples.dataProvider().changeAttributeValues(
@@ -479,13 +509,23 @@ def test_the_light_is_red_for_a_model_that_does_not_suit_and_green_for_its_cure(
     )
     assess_example(samples=f"layer:{samples.id()}", model=MODEL, **QUICK_FIT)
     dialog = choose("assess")
-    assert "Self-check failed" in dialog.outcome.text() and not dialog.panel.isVisible()
+    assert "Self-check failed" in outcome_of(dialog) and not dialog.panel.isVisible()
     dialog.form.set_states({"samples": f"layer:{layer_named('Soil').id()}"})
     press(dialog, button(dialog.outcome, "Fit a new model"))
-    assert "Self-check passed" in dialog.outcome.text()
+    assert "Self-check passed" in outcome_of(dialog)
     dialog.form.set_states({"threshold": "many"})
     press(dialog)
     assert dialog.panel.isVisible() and not dialog.outcome.isVisible()
+
+
+def test_the_variograms_lags_can_be_chosen():
+    choose("example").form.set_states(QUICK_FIT)
+    press(bench := choose("workbench"))
+    for box, text in ((bench.variogram.lags, "6"), (bench.variogram.lag_width, "50")):
+        box.selectAll()
+        QTest.keyClicks(box, text)
+    distances = bench.variogram.canvas.figure.axes[0].lines[1].get_xdata()
+    assert list(distances // 50) == [0, 1, 2, 3, 4, 5]
 
 
 def test_help_opens_the_manual_at_each_step():

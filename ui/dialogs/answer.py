@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 from qgis.PyQt.QtCore import Qt
@@ -10,6 +11,7 @@ from qgis.PyQt.QtWidgets import QCheckBox, QLabel, QVBoxLayout, QWidget
 from ...core.jobs.describe import METHODS, deciding_method
 from ...core.jobs.inspect import Inspection
 from ...core.messages import figure, hectares, percent
+from ...core.output.rounding import concentration
 from ..qt import tr
 from .density import Density
 from .tables import TextTable
@@ -65,7 +67,7 @@ class Answer(QWidget):
             "upper": tr("Upper limit"),
         }
         rows = [
-            [label, *(figure(each[name]) for each in results.values())]
+            [label, *(_amount(each[name], threshold) for each in results.values())]
             for name, label in names.items()
         ]
         if threshold is not None:
@@ -79,6 +81,11 @@ class Answer(QWidget):
             )
         self.table.fit_height()
         return [note] if (note := results[deciding]["note"]) else []
+
+
+def _amount(value: float, threshold: float | None) -> str:
+    """As the report and the owner's page give it."""
+    return concentration(value, math.nan if threshold is None else threshold).text
 
 
 def _briefly(probability: float) -> str:
@@ -101,7 +108,9 @@ def _sentence(
         subject = tr("The mean of {} ({})").format(inspection.name, size)
     else:
         subject = tr("The mean of these {}").format(size)
-    mean, lower, upper = (figure(result[name]) for name in ("est", "est_lower", "est_upper"))
+    mean, lower, upper = (
+        _amount(result[name], threshold) for name in ("est", "est_lower", "est_upper")
+    )
     words = tr("{} is about {}, with limits of {} and {}.").format(
         subject, f"{mean} {unit}".strip(), lower, upper
     )

@@ -9,6 +9,7 @@ from qgis.PyQt.QtCore import QObject, Qt
 
 from ...core.jobs.reopening import Assessed
 from ...core.jobs.settings import READING
+from ...core.jobs.whole_site import SiteAssessment
 from ..layers.example import open_example
 from ..qt import tr
 from .export import ExportDialog
@@ -48,6 +49,7 @@ class Desk(QObject):
         super().__init__()
         self.iface = iface
         self._not_exported = ""  # the newest result, until the export dialog has been shown it
+        self._substance = ""  # the first that the newest whole site was assessed for
         self.windows: dict[str, Any] = {}
         self._newest: tuple[str, Assessed] | None = None
         QgsProject.instance().cleared.connect(self._close_dialogs)
@@ -72,8 +74,11 @@ class Desk(QObject):
         ):
             states = self.windows["assess"].form.states()
             if "standards" not in window.form.widgets:
-                states.update(_first_of_several(states))
-            window.form.set_states({each: states[each] for each in CARRIED_OVER})
+                states.update(_first_of_several(states, self._substance))
+            carried = {each: states[each] for each in CARRIED_OVER}
+            if states["composite_of"]:
+                carried["parcels"] = states["parcels"] or states["targets"]
+            window.form.set_states(carried)
 
     def shut_down(self) -> None:
         QgsProject.instance().cleared.disconnect(self._close_dialogs)
@@ -112,6 +117,9 @@ class Desk(QObject):
 
     def _assessed(self, layer: QgsVectorLayer, assessment: Assessed) -> None:
         self._newest, self._not_exported = (layer.id(), assessment), layer.id()
+        self._substance = (
+            assessment.parts[0].substance if isinstance(assessment, SiteAssessment) else ""
+        )
         layer.editingStarted.connect(self._forget)
         layer.dataSourceChanged.connect(self._forget)
         for name in ("inspect", "export"):
@@ -127,7 +135,9 @@ class Desk(QObject):
         return (layer, newest[1]) if newest and layer is not None else None
 
 
-def _first_of_several(states: dict[str, str]) -> dict[str, str]:
+def _first_of_several(states: dict[str, str], assessed: str) -> dict[str, str]:
     """For a window that takes one substance and depth, and no thresholds but numbers."""
     first = {name: "".join(entries_in(states[name])[:1]) for name in ("substance", "depth")}
+    if states["standards"] and not (first["substance"] or states["value"]):
+        first["substance"] = assessed
     return {**first, "threshold": ""} if states["standards"] or states["threshold_field"] else first

@@ -19,6 +19,7 @@ from qgis.PyQt.QtWidgets import (
 
 from ...core.jobs.catalogue import JOBS
 from ...core.jobs.options import options
+from ...core.jobs.outcome import left_out
 from ...core.jobs.settings import READING, GridSettings
 from ...core.output.results import VECTOR_SUFFIXES
 from ..layers.assessing import Assessing, Files
@@ -86,6 +87,8 @@ class AssessDialog(JobDialog):
         self.thresholds = ThresholdRows(
             self, standards, self.add_group(tr("Sums and hot spots"), self.pages[1])
         )
+        composites = self.add_group(tr("Composite samples"), self.pages[0])
+        self.add_all(composites, ("composite_of", "increments", "parcels"))
         reading = self.add_group(tr("Reading the samples"), self.pages[0])
         self.add_all(reading, self.not_added(("locations", *READING)))
 
@@ -135,7 +138,7 @@ class AssessDialog(JobDialog):
         layer, lines = assessing.show()
         result, comparison, files = assessing.run.result, assessing.comparison, assessing.files
         self.panel.say(lines)
-        remarks = []
+        remarks = left_out(result)
         if comparison:
             remarks.append(comparison.sentence() + tr(" Step 4 says why.") * bool(comparison.count))
         if files.raster:
@@ -143,7 +146,7 @@ class AssessDialog(JobDialog):
         if self.output.address() or QgsProject.instance().homePath():
             remarks.append(tr("Saved as {}.").format(files.output.path.name))
         else:
-            remarks.append(tr("Save the project, and the result is saved beside it."))
+            remarks.append(tr("Once the project is saved, the result is beside it."))
         self._hide_plain_samples()
         self.outcome.give(result, lines, remarks, self._cures())
         self.changes.give(comparison)
@@ -228,7 +231,6 @@ class AssessDialog(JobDialog):
             wanted.toggled.connect(partial(self.form.enable, name))
 
     def _add_actions(self, check: QFormLayout, hand_over: QFormLayout) -> None:
-        self.actions_by_name: dict[str, QPushButton] = {}
         for rows, name, text, words in (
             (check, "inspect", "Inspect parcels", "Click any parcel for its mean and the samples "
              "behind it. This window makes way: Assess parcels brings it back."),
@@ -239,8 +241,9 @@ class AssessDialog(JobDialog):
             (hand_over, "summarise", "Totals by district…", "Add up the area above the threshold."),
             (hand_over, "save", "Save the project", "Its folder then holds the results too."),
         ):  # fmt: skip
-            button = self.actions_by_name[name] = QPushButton(tr(text), autoDefault=False)
+            button = QPushButton(tr(text), autoDefault=False)
             button.setToolTip(tr(words))
+            button.setMinimumWidth(24 * self.fontMetrics().averageCharWidth())
             button.clicked.connect(partial(self._act, name))
             rows.addRow(button, QLabel(tr(words), wordWrap=True))
 

@@ -158,8 +158,8 @@ class InspectorDock(QgsDockWidget):
 
     def closeEvent(self, event: Any) -> None:
         self.canvas.unsetMapTool(self.tool)
-        self.highlight.clear()
         self.findings.show_verdict()
+        self.highlight.clear()
         self._reset()
         super().closeEvent(event)
 

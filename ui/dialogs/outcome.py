@@ -69,9 +69,6 @@ class Outcome(QScrollArea):
         self.rows.setRowStretch(self.rows.rowCount(), 1)
         content.show()
 
-    def text(self) -> str:
-        return "\n".join(each.text() for each in self.widget().findChildren(QLabel) if each.text())
-
     def _add(self, words: str, mark: QLabel | None = None) -> QLabel:
         label = QLabel(words, wordWrap=True, textFormat=Qt.TextFormat.PlainText)
         label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)

@@ -16,6 +16,9 @@ from qgis.PyQt.QtWidgets import (
     QHBoxLayout,
     QInputDialog,
     QMessageBox,
+    QStyle,
+    QStyleOptionComboBox,
+    QStylePainter,
     QToolButton,
     QWidget,
 )
@@ -47,6 +50,19 @@ def shrinkable(box: QComboBox) -> QComboBox:
     return box
 
 
+class LayerBox(QgsMapLayerComboBox):
+    """Shows a table by its file's name, which the start of its path would push out of sight."""
+
+    def paintEvent(self, event: Any) -> None:
+        painter, option = QStylePainter(self), QStyleOptionComboBox()
+        self.initStyleOption(option)
+        if self.currentLayer() is None:
+            option.currentText = Path(option.currentText).name
+        painter.drawComplexControl(QStyle.ComplexControl.CC_ComboBox, option)
+        painter.drawControl(QStyle.ControlElement.CE_ComboBoxLabel, option)
+        painter.end()
+
+
 class SourcePicker(QWidget):
     """A layer of the project or, for points, a spreadsheet."""
 
@@ -54,7 +70,7 @@ class SourcePicker(QWidget):
 
     def __init__(self, role: Role) -> None:
         super().__init__()
-        self.layers = shrinkable(QgsMapLayerComboBox())
+        self.layers = shrinkable(LayerBox())
         self.selected_only = QCheckBox(tr("Selected only"))
         self.layers.setFilters(layer_filters(_GEOMETRIES[role.geometry]))
         first = self.layers.currentLayer() if role.required else None

@@ -36,7 +36,6 @@ class SourceRow(QWidget):
         self.layers = shrinkable(QgsMapLayerComboBox())
         self.layers.setFilters(layer_filters(QgsMapLayerProxyModel.Filter.HasGeometry))
         self.layers.setAllowEmptyLayer(True, tr("[None known]"))
-        self.layers.setLayer(None)
         self.setToolTip(
             tr("A chimney, works or road, if the results fall with the distance from it.")
         )
@@ -91,7 +90,9 @@ class SourceRow(QWidget):
         self.layers.setExceptedLayerList(
             list(filter(is_made_by_a_run, project.mapLayers().values()))
         )
-        self.layers.setLayer(next(iter(project.mapLayersByName(term.name) if term else ()), None))
+        self.layers.setCurrentIndex(0)
+        for layer in project.mapLayersByName(term.name)[:1] if term else ():
+            self.layers.setLayer(layer)
 
     def _use(self, layer: QgsVectorLayer | None) -> None:
         with self.panel.explaining():

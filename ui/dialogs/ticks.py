@@ -32,6 +32,10 @@ def layer_text(top: float, bottom: float) -> str:
     return f"{number(top)}-{number(bottom)}"
 
 
+def _key(entry: str) -> str:
+    return entry.lower().replace(",", ".")  # a depth may have either decimal mark
+
+
 class Ticks(QToolButton):
     """The box stays the only store of the choice."""
 
@@ -52,9 +56,9 @@ class Ticks(QToolButton):
         self.list.setFocus()
 
     def _fill(self) -> None:
-        chosen = {each.lower(): each for each in entries_in(self.box.text())}
+        chosen = {_key(each): each for each in entries_in(self.box.text())}
         self.list.clear()
-        for key, text in {**{each.lower(): each for each in self.offered()}, **chosen}.items():
+        for key, text in {**{_key(each): each for each in self.offered()}, **chosen}.items():
             item = QListWidgetItem(text)
             item.setCheckState(Qt.CheckState.Checked if key in chosen else Qt.CheckState.Unchecked)
             self.list.addItem(item)

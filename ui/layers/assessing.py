@@ -100,6 +100,7 @@ class Assessing:
                 node.setItemVisibilityChecked(node.layer() is raster)
         put(group, "changes", _changes_layer(self.comparison))
         put(group, "samples", samples_layer(result))
+        group.setExpanded(True)
         return layer, lines
 
 

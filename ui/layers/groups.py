@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsLayerTreeGroup, QgsMapLayer, QgsProject, QgsVectorLayer
+from qgis.core import QgsLayerTreeGroup, QgsLayerTreeLayer, QgsMapLayer, QgsProject, QgsVectorLayer
 
 from ...core.jobs.reopening import Assessed
 from ...core.output.address import Address
@@ -28,15 +28,20 @@ def group_for(output: Address, subject: str) -> QgsLayerTreeGroup:
         group.setName(f"{title}: {subject}")
     for each in (*runs, group):
         each.setItemVisibilityChecked(each is group)
-        each.setExpanded(each is group)
+        each.setExpanded(False)  # the panel shows a group's layers only after a change
     return group
+
+
+def node_for(group: QgsLayerTreeGroup | None, purpose: str) -> QgsLayerTreeLayer | None:
+    nodes = () if group is None else group.findLayers()
+    return next((each for each in nodes if each.customProperty(RUN_PROPERTY) == purpose), None)
 
 
 def put(group: QgsLayerTreeGroup, purpose: str, layer: QgsVectorLayer | None) -> None:
     """Makes a temporary layer last, in place of any that the group has for that purpose."""
     project = QgsProject.instance()
-    nodes = (each for each in group.findLayers() if each.customProperty(RUN_PROPERTY) == purpose)
-    earlier: QgsMapLayer | None = next((each.layer() for each in nodes), None)
+    node = node_for(group, purpose)
+    earlier: QgsMapLayer | None = None if node is None else node.layer()
     if layer is None:
         project.removeMapLayers([] if earlier is None else [earlier.id()])
         return

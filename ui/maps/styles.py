@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from operator import attrgetter
 
 from qgis.core import (
     QgsAttributeEditorField,
@@ -95,7 +96,8 @@ def _present(layer: QgsVectorLayer, legend: Legend, earlier: Legend | None) -> N
     """The table, the form and the map tip, unless the user has arranged their own."""
     if layer.mapTipTemplate() in ("", earlier and map_tip(earlier)):
         layer.setMapTipTemplate(map_tip(legend))
-    if earlier and (earlier.columns, earlier.fields) == (legend.columns, legend.fields):
+    layout = attrgetter("columns", "fields", "decimals")
+    if earlier and layout(earlier) == layout(legend):
         return
     if tuple(tab.name() for tab in layer.editFormConfig().tabs()) == FORM_TABS or not earlier:
         for each in (QgsMapLayer.StyleCategory.AttributeTable, QgsMapLayer.StyleCategory.Forms):
