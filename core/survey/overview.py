@@ -11,7 +11,8 @@ from ..errors import InputError
 from ..journal import Journal
 from . import depths
 from .columns import Column
-from .coordinates import locate
+from .composites import parcel_names
+from .coordinates import has_positions, locate
 from .layout import Layout, column_for, find_layout
 from .marks import Mark
 from .measurements import Measurements, measure
@@ -69,9 +70,11 @@ def overview(table: Table, how: Reading, x: str | None, y: str | None) -> Overvi
     is_sample, placed = np.zeros(len(table), bool), np.ones(len(table), bool)
     is_sample[everything.index[~everything.left_out.array(bool)]] = True
     try:
-        located = locate(table, Journal(), x, y, how.decimal, is_sample)
-        placed = np.isfinite(located.xy[:, 0])
-        found.roles.update(zip("xy", located.columns))
+        named = parcel_names(table, how.composite_of).array(bool)
+        if has_positions(table, x, y) or (is_sample & ~named).any():
+            located = locate(table, Journal(), x, y, how.decimal, is_sample, composites=True)
+            placed = np.isfinite(located.xy[:, 0]) | named
+            found.roles.update(zip("xy", located.columns))
     except InputError as error:
         found.problems.append(str(error))
     reasons = _reasons(everything, placed[everything.index])

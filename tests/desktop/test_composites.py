@@ -27,6 +27,7 @@ def test_the_dialog_offers_polygons_and_takes_named_parcels_as_processing_does()
     layers = {"targets": f"layer:{few.id()}", "parcels": f"layer:{parcels.id()}"}
     dialog.form.set_states({**options, **layers, "model": str(MODEL), "threshold": "400"})
     settle()
+    assert dialog.preview.left_out.rowCount() == 0
     assert "12 composites of 20 cores" in press(dialog)
     twin = assess_known(EXAMPLE / "laboratory.csv", few, value=None, parcels=parcels, **options)
     assert_allclose(columns_of(layer_named("Assessed"))["est"], columns_of(twin)["est"])
