@@ -71,11 +71,13 @@ def subjects_of(result: Assessed, index: int = 0) -> list[Subject]:
     """`index` says which of a single result's thresholds holds."""
     if not isinstance(result, SiteAssessment):
         return [_only_subject(result, index)]
+    # A layer with no results has its thresholds in the unit of the substance's first that has.
+    units = {each.substance: each.unit for each in reversed(result.parts) if each.unit}
     return [
         Subject(
             part.substance,
             part.layer,
-            part.unit or "",
+            part.unit or units.get(part.substance, ""),
             result.features,
             part.survey.samples[0] if part.survey else None,
             part.assessment,

@@ -28,7 +28,7 @@ class LayerTotal:
     layer: Layer
     above: float  # of the parcels that are, for some substance in this layer
     uncertain: float
-    expected: float  # by each parcel's largest probability
+    expected: float  # by each parcel's largest probability; NaN if none has one
     limits: tuple[float, float] | None  # one-sided; None if they cannot be simulated
     is_complete: bool  # every substance has a result for every parcel
 
@@ -86,7 +86,7 @@ def layer_totals(result: Assessed, progress: Progress, index: int = 0) -> list[L
         columns = [finding.columns for _, each in own for finding in each.deciding]
         decisions = np.array([each["decision"] for each in columns])
         above, below = (decisions == "above").any(axis=0), (decisions == "below").all(axis=0)
-        chances = np.nan_to_num(np.fmax.reduce([each["p_exceed"] for each in columns]))
+        chances = np.fmax.reduce([each["p_exceed"] for each in columns])
         maps, share = [], 1 / len(layers) / len(own)
         for place, (stream, each) in enumerate(own, step * len(own)):
             if each.assessment:
@@ -98,10 +98,11 @@ def layer_totals(result: Assessed, progress: Progress, index: int = 0) -> list[L
             lowest = max(area_limits(areas, each, confidence)[0] for each in known)
             limits = lowest, area_limits(areas, np.any(known, axis=0), confidence)[1]
         is_complete = not is_undecided(decisions[:, result.features.kept]).any()
+        if is_complete and not maps:  # nothing was ever detected
+            limits = 0.0, 0.0
         sure, doubtful = float(areas[above].sum()), float(areas[~above & ~below].sum())
-        totals.append(
-            LayerTotal(layer, sure, doubtful, float(areas @ chances), limits, is_complete)
-        )
+        expected = float(areas @ np.nan_to_num(chances)) if np.isfinite(chances).any() else np.nan
+        totals.append(LayerTotal(layer, sure, doubtful, expected, limits, is_complete))
     return totals
 
 
@@ -127,5 +128,7 @@ def quantities(totals: Sequence[LayerTotal], settings: ExportSettings) -> list[Q
         own = [each for each in found if each.kind == kind]
         if len(own) == len(totals) > 1:
             layers = tuple(total.layer for total in totals)
-            found.append(Quantity(layers, kind, np.sum([each.figures for each in own], axis=0)))
+            figures = np.array([each.figures for each in own])
+            sums = np.append(np.nansum(figures[:, :3], axis=0), figures[:, 3:].sum(axis=0))
+            found.append(Quantity(layers, kind, sums))
     return found

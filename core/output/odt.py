@@ -148,9 +148,8 @@ class _Body:
         return _paragraph("Figure", frame)
 
     def _table(self, table: Table) -> str:
-        edges = 'fo:padding="0.7mm" fo:border-bottom="0.5pt solid #cccccc"'
-        if table.for_writing:
-            edges = 'fo:padding="0.7mm" fo:border="0.5pt solid #999999"'
+        edges = 'fo:padding="0.7mm" fo:padding-left="1.5mm" '
+        edges += f'fo:border{"" if table.for_writing else "-bottom"}="0.5pt solid #bbbbbb"'
         tall = ' style:min-row-height="10mm"' * table.for_writing
         row_style = self._style("table-row", 'fo:keep-together="always"' + tall)
 

@@ -19,6 +19,7 @@ from .blocks import (
 )
 from .palette import ACCENT
 
+SHORT = 11  # characters of a cell that is never broken
 STYLE = f"""
 body {{ font-family: Arial, 'Liberation Sans', 'DejaVu Sans', sans-serif; font-size: 10pt;
        color: #222; }}
@@ -123,10 +124,13 @@ def _table(table: Table) -> str:
     def cell(content: Cell, look: str) -> str:
         text = f"<b>{_text(content.text)}</b>" if content.bold else _text(content.text)
         tint = f' bgcolor="{content.tint}"' * bool(content.tint)
-        return f"<td {look}{tint}{ruled * table.for_writing}>{text}</td>"
+        whole = ' style="white-space: nowrap"' * (len(content.text) <= SHORT)
+        return f"<td {look}{tint}{ruled if table.for_writing else whole}>{text}</td>"
 
     header = "".join(
-        f'<th {look} width="{int(100 * share)}%">{_text(title)}</th>'
+        f"<th {look}"
+        + f' width="{int(100 * share)}%"' * table.for_writing
+        + f">{_text(title)}</th>"
         for title, look, share in zip(table.header, looks, table.shares)
     )
     rows = "\n".join(f"<tr>{''.join(map(cell, row, looks))}</tr>" for row in table.rows)

@@ -107,3 +107,13 @@ def test_text_stays_text_in_a_document(tmp_path):
         ]
     assert ["".join(each.itertext()).count(hostile) for each in parts] == [9, 1]
     assert "<b>O" not in Markup(document).whole()
+
+
+def test_a_layer_without_results_adds_no_zero():
+    totals = [
+        LayerTotal((0, 1), 10, 5, 12, (9, 14), True),
+        LayerTotal((1, 2), 0, 15, math.nan, None, False),
+    ]
+    *_, deep, both = (each.figures for each in quantities(totals, ExportSettings()))
+    assert deep == pytest.approx([0, 15, *[math.nan] * 3], nan_ok=True)
+    assert both == pytest.approx([10, 20, 12, math.nan, math.nan], nan_ok=True)

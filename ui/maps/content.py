@@ -32,8 +32,7 @@ class Content:
             classes = self._bands(kept["shown"], bands)
         self.heading += f": {words_for(subjects)}"
         self.parcels = sheets.parcels(kept, classes)
-        if dossier.settings.label:
-            add_labels(self.parcels, NAME, 5.5)
+        add_labels(self.parcels, NAME, 5.5)
         self.samples = []
         if any(each.samples for each in subjects):
             layer = samples_layer(dossier.narrowed(subjects), unit=dossier.settings.unit)

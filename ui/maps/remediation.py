@@ -60,14 +60,14 @@ def remediation_map(content: Content) -> Sheet:
 def map_figure(content: Content) -> Sheet:
     """As wide as the report's text, so that its legend is printed at its own size."""
     sheets = content.sheets
-    width, height = 165, _figure_height(sheets, 165)
+    width, height = 159, _figure_height(sheets, 159)  # the grid's coordinates reach past corners
     most_lines = len(legend_lines(content.layers))
     below = max(LEGEND_LINE * most_lines + 7, 26)
-    page = Page(sheets.project, 170, height + 7 + below)
-    maps, _ = _add_strips(page, content, (4.5, 0.5, width, height))
-    top = height + 7
-    page.label("legend title", content.heading, (4.5, top, 100, 5), 8.5, bold=True)
-    page.legend(maps[0], content.in_legend(maps), (4.5, top + 5, 100, below - 6))
+    page = Page(sheets.project, 170, height + 13 + below)
+    maps, _ = _add_strips(page, content, (5, 6, width, height))
+    top = height + 13
+    page.label("legend title", content.heading, (5, top, 100, 5), 8.5, bold=True)
+    page.legend(maps[0], content.in_legend(maps), (5, top + 5, 100, below - 6))
     page.scale_and_north(maps[0], sheets.dossier.frame, 108, top)
     page.label("reading", "\n".join(_layout_remarks(maps)), (108, top + 14, 61, 12), 7.5)
     return Sheet(page.layout, content.layers)

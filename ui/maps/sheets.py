@@ -83,6 +83,8 @@ class Sheets:
 
     def symbol(self, colour: str) -> QgsSymbol:
         symbol = styles.symbol(self.dossier.has_areas, colour)
+        if not self.dossier.has_areas:
+            symbol.setSize(4.2)  # so that it shows around a sample at the same spot
         symbol.setOpacity(0.7 if self.background else 1)
         return symbol
 

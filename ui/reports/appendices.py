@@ -127,10 +127,12 @@ def _add_parcels(draft: Draft) -> None:
 
     def cells(row: int) -> dict[str, Any]:
         found: dict[str, Any] = {tr("Parcel"): dossier.names[row]}
+        # Where the verdict rests on something missing, another finding's chance would belie it.
+        is_told = np.isfinite(columns["est_upper"][row])
         if is_decided:
             found[tr("Decision")] = decision_cell(columns["decision"][row])
         if several:
-            found[tr("Substance")] = columns["driver"][row] or "–"
+            found[tr("Substance")] = columns["driver"][row] if is_told else "–"
         titles = (tr("Mean") + unit, tr("Lower limit"), tr("Upper limit"))
         found.update(zip(titles, estimates(columns, row)))
         if own_thresholds:
@@ -138,7 +140,7 @@ def _add_parcels(draft: Draft) -> None:
         if several and units is not None:
             found[tr("Unit")] = units[row] or "–"
         if is_decided:
-            found[tr("Chance above (%)")] = probability(ranked[row])
+            found[tr("Chance above (%)")] = probability(ranked[row]) if is_told else NOTHING
         if has_depth:
             found[tr("Dig to (m)")] = as_given(columns["dig_depth"][row])
         if dossier.has_areas and not several:
@@ -152,6 +154,8 @@ def _add_parcels(draft: Draft) -> None:
         else tr("The highest mean comes first."),
         tr("The limits are in the unit of the mean."),
     ]
+    if not dossier.settings.label:
+        lines.append(tr("Parcels go by their number in the result's column row_key."))
     if several:
         lines.append(
             tr(

@@ -34,6 +34,9 @@ def field_sheet(
         )
     )
     draft.say(tr("Sampled by: ______________________________     Date: ______________"))
+    if cores := plan.record.settings.get("new_increments"):
+        words = tr("Each is a composite: mix {} cores of equal size from all over its parcel.")
+        draft.say(words.format(cores), style="strong")
     if not plan.depths(dossier):
         draft.say(tr("No depth was given. Sample at that of the earlier samples, and note it."))
     worthwhile = plan.worthwhile
@@ -48,6 +51,8 @@ def field_sheet(
         )
         first = tr("the first {}").format(worthwhile) if worthwhile else tr("none")
         draft.say(words.format(as_given(plan.sample_cost).text, first))
+        if worthwhile == len(plan.ranks):
+            draft.say(tr("Those are all that were planned, so more may pay too."))
         caption = tr("What the samples are expected to save in wrong decisions, less their cost")
         draft.plot(caption, 2.6, plots.savings, plan.gains, plan.sample_cost)
     return draft

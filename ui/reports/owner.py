@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from textwrap import shorten
 from typing import Any
 
 import numpy as np
@@ -47,7 +48,7 @@ def page_fields(dossier: Dossier, rows: Array) -> Columns:
 def _page(dossier: Dossier, row: int) -> dict[str, Any]:
     settings, is_cleared = dossier.settings, dossier.columns["decision"][row] == "below"
     driver = _driver(dossier, row)
-    remarks = f"{caution(dossier.subjects)} {dossier.notes[row]}".strip()
+    remarks = shorten(f"{caution(dossier.subjects)} {dossier.notes[row]}", 400, placeholder=" …")
     page = {
         "heading": f"{tr('Parcel') if dossier.has_areas else tr('Point')} {dossier.names[row]}",
         "verdict": _verdict(dossier, row, driver),

@@ -147,7 +147,7 @@ def _add_data(draft: Draft) -> None:
     )
     draft.say(words.format(record.input("samples").name, record.input("targets").name))
     for subject, judged in dossier.judged.items():
-        above = as_given(np.sum(judged.standings == "above")) if dossier.is_decided else NOTHING
+        above = as_given(np.sum(judged.standings == "above"))
         study = subject.assessment and subject.assessment.study
         if subject.samples:
             rows.append([subject.title, subject.unit or "–", *_statistics(subject.samples), above])
@@ -156,7 +156,9 @@ def _add_data(draft: Draft) -> None:
             rows.append([title, helper.unit or "–", *_statistics(helper), NOTHING])
     header = [tr("Substance"), tr("Unit"), tr("Samples"), tr("Not detected"), tr("Lowest")]
     header += [tr("Median"), tr("Highest"), tr("Above threshold")]
-    draft.table(tr("Data"), tr("The laboratory's results"), header, rows)
+    shown = slice(None if dossier.is_decided else -1)
+    caption = tr("The laboratory's results")
+    draft.table(tr("Data"), caption, header[shown], (row[shown] for row in rows))
     if record.standards:
         header = [
             tr("Substance"),
@@ -316,6 +318,8 @@ def _warnings(dossier: Dossier) -> list[str]:
     result, about = dossier.assessment, defaultdict(list)
     for subject, stored in zip(dossier.subjects, dossier.stored):
         doubts = subject.assessment.doubts() if subject.assessment else []
+        if subject.samples is None:
+            doubts = ["Warning: " + tr("There are no samples, so no parcel is cleared.")]
         for line in dict.fromkeys([*stored.summary, *doubts]):
             about[line].append(subject)
     general = result.journal.lines() if isinstance(result, SiteAssessment) else []

@@ -58,7 +58,7 @@ def add_summary(draft: Draft) -> None:
     draft.say(
         tr(
             "All this concerns each parcel's mean. A small hot spot between the samples can be "
-            "missed, also on a parcel that is below. See the limitations."
+            "missed, even where the mean is low. See the limitations."
         )
     )
 
@@ -145,7 +145,7 @@ def _amounts(dossier: Dossier) -> str:
         "cost": tr("At the given price, remediating it costs about {}"),
     }
     lines = []
-    for quantity in found:
+    for quantity in (each for each in found if np.isfinite(each.figures[2])):
         unit = unit_of(dossier, quantity.kind)[0]
         expected, low, high = figures_of(dossier, quantity)[2:]
         line = sentences[quantity.kind].format(f"{expected.text} {unit}")
@@ -162,9 +162,14 @@ def _amounts(dossier: Dossier) -> str:
 
 
 def figures_of(dossier: Dossier, quantity: Quantity) -> list[Cell]:
-    """To two digits, with the limits rounded outwards."""
-    *plain, low, high = quantity.figures / unit_of(dossier, quantity.kind)[1]
-    return [*map(rounded, plain), rounded(low, 2, math.floor), rounded(high, 2, math.ceil)]
+    """To two digits of whole metres, tonnes or money, with the limits rounded outwards."""
+    *plain, low, high = quantity.figures
+    size = unit_of(dossier, quantity.kind)[1]
+    return [
+        *(rounded(np.round(each) / size) for each in plain),
+        rounded(np.floor(round(low, 2)) / size, 2, math.floor),
+        rounded(np.ceil(round(high, 2)) / size, 2, math.ceil),
+    ]
 
 
 def unit_of(dossier: Dossier, kind: str) -> tuple[str, float]:
