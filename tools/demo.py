@@ -24,6 +24,7 @@ def whole_site(folder: Path) -> None:
     }
     given = {name: str(example / file) for name, file in inputs.items()}
     given.update(LAND_USE="use", DEPTH="0-0.3; 0.3-0.6", OUTPUT=str(folder / "site.gpkg"))
+    given.update(COMPOSITE_OF="parcel", INCREMENTS="cores")
     given.update(TREND="log(distance(`Smelter (synthetic)`))")
     given.update(COMPOSITE_OF="parcel", INCREMENTS="cores")
     assessed = processing.runAndLoadResults("parcelkrig:assess", given)

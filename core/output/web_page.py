@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import base64
+import math
 from collections.abc import Iterable, Sequence
 from itertools import groupby
 
@@ -19,7 +20,6 @@ from .blocks import (
 )
 from .palette import ACCENT
 
-SHORT = 11  # characters of a cell that is never broken
 STYLE = f"""
 body {{ font-family: Arial, 'Liberation Sans', 'DejaVu Sans', sans-serif; font-size: 10pt;
        color: #222; }}
@@ -36,6 +36,7 @@ td, th {{ font-size: 8pt; border-bottom: 1px solid #ccc; }}
 td.plain, td.plain b, td.plain a {{ font-size: 10pt; }}
 td.plain {{ border-bottom: 1px solid #fff; }}
 .apart {{ padding-left: 10px; }}
+td.tall {{ padding-top: 12px; padding-bottom: 12px; border: 1px solid #999; }}
 """
 
 
@@ -115,24 +116,28 @@ def _plain_table(rows: Iterable[tuple[str, str]], first: int = 25) -> str:
 
 
 def _table(table: Table) -> str:
-    looks = [
-        f'align="{"right" if numeric else "left"}"' + ' class="apart"' * (before and not numeric)
-        for before, numeric in zip([False, *table.numeric], table.numeric)
-    ]
-    ruled = ' style="padding-top: 12px; padding-bottom: 12px; border: 1px solid #999"'
+    numeric = table.numeric
 
-    def cell(content: Cell, look: str) -> str:
+    def cell(tag: str, column: int, content: Cell, more: str = "") -> str:
+        kinds = {
+            "apart": column and numeric[column - 1] and not numeric[column],
+            "tall": tag == "td" and table.for_writing,
+        }
+        classes = " ".join(name for name, applies in kinds.items() if applies)
+        more += f' class="{classes}"' * bool(classes)
+        more += f' bgcolor="{content.tint}"' * bool(content.tint)
         text = f"<b>{_text(content.text)}</b>" if content.bold else _text(content.text)
-        tint = f' bgcolor="{content.tint}"' * bool(content.tint)
-        whole = ' style="white-space: nowrap"' * (len(content.text) <= SHORT)
-        return f"<td {look}{tint}{ruled if table.for_writing else whole}>{text}</td>"
+        return f'<{tag} align="{"right" if numeric[column] else "left"}"{more}>{text}</{tag}>'
 
+    # Rounded down, a narrow column would break its words.
+    widths = [math.ceil(100 * each) for each in table.shares]
+    widths[widths.index(max(widths))] -= sum(widths) - 100
     header = "".join(
-        f"<th {look}"
-        + f' width="{int(100 * share)}%"' * table.for_writing
-        + f">{_text(title)}</th>"
-        for title, look, share in zip(table.header, looks, table.shares)
+        cell("th", column, Cell(title), f' width="{width}%"')
+        for column, (title, width) in enumerate(zip(table.header, widths))
     )
-    rows = "\n".join(f"<tr>{''.join(map(cell, row, looks))}</tr>" for row in table.rows)
+    rows = "\n".join(
+        f"<tr>{''.join(cell('td', *each) for each in enumerate(row))}</tr>" for row in table.rows
+    )
     opening = '<table width="100%" cellpadding="3" cellspacing="0">'
     return f"{opening}<thead><tr>{header}</tr></thead>\n{rows}</table>"
