@@ -275,9 +275,10 @@ def test_every_job_writes_a_record_and_a_style(job, tmp_path, samples, parcels):
     assert record.legend.column in (tmp_path / "r.qml").read_text("utf-8")
 
 
-@pytest.mark.parametrize("version", [1])
-def test_released_records_open_whole(version, tmp_path):
+@pytest.mark.parametrize(("version", "layer"), [(1, "result"), (2, "result"), (2, "site")])
+def test_released_records_open_whole(version, layer, tmp_path):
     path = shutil.copy(FIXTURES / f"result-format-{version}.gpkg", tmp_path / "result.gpkg")
+    path = f"{path}|layername={layer}"
     result = reopened(path)
     stored = read_table(path, "result").fields
     assert_allclose(result.assessment.columns["p_exceed"], stored["p_exceed"], 0, 1e-3)
