@@ -17,7 +17,7 @@ ENGINE := tests/engine $(filter-out tests/engine/%,$(ON_FILES))
 
 .PHONY: demo test lint test-debian test-desktop test-newest test-windows
 .PHONY: test-qgis-340 test-qgis-unstable
-.PHONY: zip studies bench example pictures system
+.PHONY: zip studies bench stubs example pictures system
 
 demo: system
 	$(PYTHON) tools/desktop.py tools/demo.py output/demo
@@ -62,6 +62,9 @@ bench: $(NEWEST)/ready
 	tools/apt-install.sh r-cran-gstat r-cran-nlme r-cran-sp
 	$(NEWEST)/bin/pip install -q pykrige
 	$(NEWEST)/bin/python -m tools.bench $(ONLY)
+
+stubs: $(NEWEST)/ready
+	$(NEWEST)/bin/python -m tools.stubs
 
 example: $(NEWEST)/ready
 	$(NEWEST)/bin/python -m tools.example

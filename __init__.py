@@ -3,15 +3,12 @@
 The names in `__all__` are the public interface; everything else may change.
 """
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from .core.errors import InputError, ResultWarning
 
-if TYPE_CHECKING:
-    from .ui.api import GridResult, assess, design, fit, grid, summarise, validate
-
 __version__ = "2.0.0"
-__all__ = [
+__all__ = [  # noqa: F822 (__getattr__ supplies them)
     "GridResult",
     "InputError",
     "ResultWarning",
@@ -31,6 +28,10 @@ def __getattr__(name: str) -> Any:
     from .ui import api
 
     return getattr(api, name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
 
 
 def classFactory(iface: Any) -> Any:

@@ -6,9 +6,11 @@ import os
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Union
 
 import numpy as np
+from geopandas import GeoDataFrame
+from pandas import DataFrame
 
 from ..core.arrays import Array
 from ..core.errors import ResultWarning
@@ -17,8 +19,9 @@ from ..core.files.request import Request
 from ..core.jobs.grid import NODATA
 from ..core.jobs.whole_site import SiteAssessment
 from ..core.model.file import to_document
+from .signatures import with_options
 
-Source = Any  # a path, or a GeoDataFrame or DataFrame
+Source = Union[str, "os.PathLike[str]", DataFrame]  # a GeoDataFrame is a DataFrame
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +34,7 @@ class GridResult:
     summary: list[str]
 
 
+@with_options
 def fit(samples: Source, **options: Any) -> dict[str, Any]:
     """Fits a model. Returns the model file's content, which `model=` takes as it does a path."""
     request = Request("fit", samples=samples, **options)
@@ -39,7 +43,8 @@ def fit(samples: Source, **options: Any) -> dict[str, Any]:
     return to_document(study.model)
 
 
-def assess(samples: Source, targets: Source, **options: Any) -> Any:
+@with_options
+def assess(samples: Source, targets: Source, **options: Any) -> GeoDataFrame:
     """Returns the targets, parcels or points, as a GeoDataFrame with the result columns.
 
     After a whole-site run, `attrs["details"]` is the long table.
@@ -50,6 +55,7 @@ def assess(samples: Source, targets: Source, **options: Any) -> Any:
     return frame
 
 
+@with_options
 def grid(samples: Source, **options: Any) -> GridResult:
     """Predicts the means of square cells, into a GeoTIFF if `output` is given."""
     request = Request("grid", samples=samples, **options)
@@ -66,7 +72,8 @@ def grid(samples: Source, **options: Any) -> GridResult:
     return GridResult(bands, result.geotransform, result.crs, _report(result.lines()))
 
 
-def validate(samples: Source, **options: Any) -> Any:
+@with_options
+def validate(samples: Source, **options: Any) -> GeoDataFrame:
     """Returns each held-out sample with its prediction. `attrs` holds `scores` and `verdict`."""
     held_out = options["test"] if options.get("test") is not None else samples
     frame, result = _frame(Request("validate", samples=samples, **options), held_out)
@@ -76,17 +83,19 @@ def validate(samples: Source, **options: Any) -> Any:
     return frame
 
 
-def summarise(samples: Source, regions: Source, **options: Any) -> Any:
+@with_options
+def summarise(samples: Source, regions: Source, **options: Any) -> GeoDataFrame:
     """Returns the regions with their share and area above the threshold, and their means."""
     return _frame(Request("summarise", samples=samples, regions=regions, **options), regions)[0]
 
 
-def design(samples: Source | None, targets: Source, **options: Any) -> Any:
+@with_options
+def design(samples: Source | None, targets: Source, **options: Any) -> GeoDataFrame:
     """Returns proposed points by rank. With `model`, `samples` may be None for a first survey."""
     return _frame(Request("design", samples=samples, targets=targets, **options), None)[0]
 
 
-def _frame(request: Request, source: Source) -> tuple[Any, Any]:
+def _frame(request: Request, source: Source | None) -> tuple[Any, Any]:
     result = request.run()
     lines = result.lines() + request.write(result)
     frame = vectors.to_frame(result.results())
@@ -95,12 +104,13 @@ def _frame(request: Request, source: Source) -> tuple[Any, Any]:
         for old, new in result.results().names()[0].items():
             if old in source:
                 frame[new] = source[old].array
-    frame.attrs["summary"] = _report(lines)
+    frame.attrs["summary"] = _report(lines, depth=2)
     return frame, result
 
 
-def _report(lines: list[str]) -> list[str]:
+def _report(lines: list[str], depth: int = 1) -> list[str]:
+    """Warns at the line that called the public function, which is `depth` calls above."""
     for line in lines:
         if line.startswith("Warning: "):
-            warnings.warn(line.removeprefix("Warning: "), ResultWarning, stacklevel=2)
+            warnings.warn(line.removeprefix("Warning: "), ResultWarning, stacklevel=2 + depth)
     return lines

@@ -81,7 +81,7 @@ def test_an_installed_package_assesses_from_another_folder(route, repository, tm
         with zipfile.ZipFile(package) as wheel:
             assert {
                 f"parcelkrig/{each.relative_to(ROOT)}" for each in ROOT.glob("core/**/*.py")
-            } <= set(wheel.namelist())
+            } | {"parcelkrig/py.typed", "parcelkrig/__init__.pyi"} <= set(wheel.namelist())
     run(sys.executable, "-m", "venv", tmp_path / "new")
     programs = tmp_path / "new" / "bin"
     run(programs / "pip", "install", "--no-compile", package)

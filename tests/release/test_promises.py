@@ -12,7 +12,7 @@ from parcelkrig.core.model.file import read_model, to_document
 from parcelkrig.ui.cli import parser
 
 from tests.helpers import EXAMPLE, FIXTURES
-from tools import ROOT
+from tools import ROOT, stubs
 
 RELEASED = json.loads((FIXTURES / "interface.json").read_text())
 
@@ -22,6 +22,28 @@ def test_python_names():
     for name, arguments in RELEASED["arguments"].items():
         found = list(inspect.signature(getattr(parcelkrig, name)).parameters)
         assert found[: len(arguments)] == arguments
+
+
+@pytest.mark.parametrize("job", RELEASED["commands"])
+def test_python_shows_and_explains_every_option(job):
+    function = getattr(parcelkrig, job)
+    keywords = inspect.signature(function).parameters
+    for flag in RELEASED["commands"][job]:
+        name = flag.lower().removeprefix("--").replace("-", "_")
+        assert name in keywords and f"\n{name}\n    " in function.__doc__
+    assert job in dir(parcelkrig)
+
+
+def test_the_stubs_are_up_to_date():
+    assert (ROOT / "__init__.pyi").read_text("utf-8") == stubs.text(), "run make stubs"
+
+
+@pytest.mark.parametrize("job", ["fit", "validate"])
+def test_a_warning_points_at_the_callers_line(job):
+    few = geopandas.read_file(EXAMPLE / "samples.geojson")[:12]
+    with pytest.warns(parcelkrig.ResultWarning) as heard:
+        getattr(parcelkrig, job)(few, value="lead", transform="log", kind="exponential")
+    assert {each.filename for each in heard} == {__file__}
 
 
 def test_defaults():

@@ -1,0 +1,71 @@
+"""Gives the Python functions the signatures and documentation of their jobs' options."""
+
+from __future__ import annotations
+
+import inspect
+import textwrap
+from collections.abc import Iterator
+from typing import Any, Callable, NamedTuple, TypeVar
+
+from ..core.jobs.catalogue import JOBS, Job
+from ..core.jobs.options import Option, options
+
+F = TypeVar("F", bound=Callable[..., Any])
+PATH = "str | PathLike[str]"
+
+
+class Keyword(NamedTuple):
+    name: str
+    annotation: str
+    default: Any
+    help: str
+
+
+def with_options(function: F) -> F:
+    """For a function that is named after its job, and passes its keywords on."""
+    job, signature = JOBS[function.__name__], inspect.signature(function)
+    *layers, _ = signature.parameters.values()
+    helps = {role.name: role.help for role in job.roles}
+    rest = [each for each in _keywords(job) if each.name not in signature.parameters]
+    only = inspect.Parameter.KEYWORD_ONLY
+    keywords = (
+        inspect.Parameter(k.name, only, default=k.default, annotation=k.annotation) for k in rest
+    )
+    vars(function)["__signature__"] = signature.replace(parameters=[*layers, *keywords])
+    described = [(each.name, helps[each.name]) for each in layers] + [
+        (k.name, k.help) for k in rest
+    ]
+    lines = [inspect.cleandoc(function.__doc__ or ""), "", "Parameters", "----------"]
+    for name, words in described:
+        lines += [name, *textwrap.wrap(words, 88, initial_indent="    ", subsequent_indent="    ")]
+    function.__doc__ = "\n".join(lines)
+    return function
+
+
+def _keywords(job: Job) -> Iterator[Keyword]:
+    for role in job.roles:
+        yield Keyword(role.name, "Source | None", None, role.help)
+    for name, option in options(job.settings).items():
+        default = getattr(job.settings, name)
+        annotation = _annotation(option) + " | None" * (default is None)
+        yield Keyword(
+            name, annotation, default, option.help + " One or several." * option.repeatable
+        )
+    if job.takes_model:
+        model = "A model file, or what `fit` returned, to use instead of fitting one."
+        yield Keyword("model", f"{PATH} | Mapping[str, Any] | None", None, model)
+    layers = "Mapping[str, Source] | str | Sequence[str] | None"
+    yield Keyword("layer", layers, None, "The layers that the trend names, by those names.")
+    yield Keyword("output", f"{PATH} | None", None, f"Where to write: {', '.join(job.suffixes)}.")
+    if job.name == "assess":
+        long_table = "Where to write a row for each parcel, substance, depth and tier."
+        yield Keyword("details", f"{PATH} | None", None, long_table)
+    yield Keyword("overwrite", "bool", False, "Whether an existing output may be replaced.")
+    progress = "Called with the share done and the activity. Whatever it raises stops the job."
+    yield Keyword("progress", "Callable[[float, str], None] | None", None, progress)
+
+
+def _annotation(option: Option) -> str:
+    kinds = [kind.__name__ for kind in (option.type, option.or_number) if kind]
+    one = f"Literal{list(option.choices)}" if option.choices else " | ".join(kinds)
+    return f"{one} | Iterable[{one}]" if option.repeatable else one
