@@ -9,8 +9,10 @@ from parcelkrig import InputError
 from parcelkrig.core.jobs.grid import grid
 from parcelkrig.core.jobs.settings import GridSettings, SummariseSettings, ValidateSettings
 from parcelkrig.core.jobs.summarise import summarise
+from parcelkrig.core.jobs.totals import area_limits, simulated_above
 from parcelkrig.core.jobs.validate import validate
 from parcelkrig.core.model.model import FitRecord
+from parcelkrig.core.progress import silent
 
 from tests.helpers import LOG_MODEL, MODEL, assessed, survey
 from tools import synthetic
@@ -180,7 +182,8 @@ def test_ground_that_parcels_share_counts_once():
     found = assessed(POSITIONS, GAUSSIAN, rings, model=MODEL, method="cs", threshold=0.1)
     assert by_people["wmean"][0] == pytest.approx(found.columns["pred"].mean(), abs=0.01)
     assert found.counted_areas.sum() == pytest.approx(500**2)
-    assert_allclose(found.tally.area_above, 500**2)
+    above = simulated_above(found, np.full(len(rings), 0.1), 50, 0, silent)
+    assert_allclose(area_limits(found.counted_areas, above, 0.95), 500**2)
     twice = summarise(inputs(GAUSSIAN, whole * 2), SummariseSettings(**options))
     assert "The regions overlap by 25.00 ha" in warned(twice)
 

@@ -135,8 +135,6 @@ class Preview(QWidget):
             raise task.error
         found, self.layers = task.result or (Overview([], problems=[str(task.error)]), [])
         self.found = found
-        if self.form.widgets["composite_of"].state():  # a composite needs no coordinates
-            found.left_out = [each for each in found.left_out if each.reason != "no position"]
         heading = [tr("Substance"), tr("Results"), tr("Non-detects"), tr("Unit"), tr("Depth")]
         rows: list[Any] = [
             [s.name, number(s.results, ","), number(s.non_detects, ","), s.units, s.depths]
