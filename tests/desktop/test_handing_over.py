@@ -6,6 +6,8 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
+from parcelkrig.ui.maps import plots
 from qgis.core import (
     QgsLayoutItemLabel,
     QgsLayoutItemLegend,
@@ -145,6 +147,35 @@ def test_a_companys_template_is_filled_in(tmp_path):
     scale = int(re.search(r"1:([\d,]+)", text := words(given["map"]))[1].replace(",", ""))
     assert height < scale < 1.45 * height and scale % 500 == 0
     assert all(each in text for each in (HOSTILE, "Our own words", "Below 400 mg/kg: "))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("power, failed", [(1, False), (3, True)])
+def test_every_page_says_when_the_self_check_failed(power, failed, tmp_path):
+    samples = example("samples")
+    samples.dataProvider().changeAttributeValues(
+        {each.id(): {1: each[1] ** power} for each in samples.getFeatures()}
+    )
+    result = assess_known(samples, some_parcels(), threshold=400)
+    layout = QgsPrintLayout(QgsProject.instance())
+    layout.initializeDefaults()
+    for place, item in enumerate((QgsLayoutItemMap(layout), QgsLayoutItemLegend(layout))):
+        layout.addLayoutItem(item)
+        item.attemptSetSceneRect(QRectF(10, 10 + 100 * place, 200, 90))
+    layout.saveAsTemplate(str(tmp_path / "own.qpt"), QgsReadWriteContext())
+    pages = {"map": tmp_path / "m.pdf", "atlas": tmp_path / "a.pdf"}
+    run("export", result=result, pages="all", **pages)
+    run("export", result=result, map=tmp_path / "own.pdf", template=tmp_path / "own.qpt")
+    counts = [words(tmp_path / f"{each}.pdf").count("Provisional:") for each in ("m", "own", "a")]
+    assert counts == [failed, failed, 5 * failed]
+
+
+@pytest.mark.parametrize(
+    "cost, advice", [(1, "more samples may pay"), (15, "stop after 2"), (99, "no sample pays")]
+)
+def test_the_curve_of_savings_advises_as_the_text_does(cost, advice):
+    plots.savings(figure := Figure(), np.array([30.0, 20.0, 10.0]), cost)
+    assert figure.axes[0].get_title().endswith(advice)
 
 
 @pytest.mark.slow

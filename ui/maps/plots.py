@@ -331,5 +331,7 @@ def _savings(axes: Any, gains: Array, cost: float) -> None:
     axes.plot(net_savings(gains, cost), "o-", color=inks.accent, markersize=3)
     axes.axvline(best, color=CONTRAST, linestyle="--", linewidth=1)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    title = tr("Expected net saving: stop after {}").format(best)
-    _name(axes, tr("Samples added"), "", title)
+    advice = tr("stop after {}").format(best) if best else tr("no sample pays")
+    if best == len(gains):
+        advice = tr("more samples may pay")
+    _name(axes, tr("Samples added"), "", tr("Expected net saving: {}").format(advice))

@@ -66,7 +66,10 @@ def map_in_template(content: Content, layout: QgsPrintLayout) -> Sheet:
             bar.setLinkedMap(item)
             set_measure(bar, dossier.frame, 35)
 
-    remarks = f"{caution(content.subjects)} {reading(dossier)}".strip()
+    doubt = caution(content.subjects)
+    if doubt and "reading" not in [each.id() for each in _items(layout, QgsLayoutItemLabel)]:
+        _stamp(item, doubt)
+    remarks = f"{doubt} {reading(dossier)}".strip()
     plain = {name: text for name, (_, text) in details(dossier.settings).items()}
     plain.update(title=dossier.settings.title, facts="\n".join(sheets.facts(content.subjects)))
     plain.update({"legend title": content.heading, "reading": remarks})
@@ -80,6 +83,16 @@ def map_in_template(content: Content, layout: QgsPrintLayout) -> Sheet:
         if picture.id() == "logo" and sheets.logo:
             show_picture(picture, sheets.logo.png)
     return Sheet(layout, content.layers)
+
+
+def _stamp(item: QgsLayoutItemMap, text: str) -> None:
+    """In the map's corner, for what must be said although the template has no place for it."""
+    label = QgsLayoutItemLabel(item.layout())
+    label.setText(literal(text))
+    label.setBackgroundEnabled(True)
+    item.layout().addLayoutItem(label)
+    label.adjustSizeToText()
+    label.setPos(item.pos())
 
 
 def _give_extents(document: QDomDocument) -> None:
