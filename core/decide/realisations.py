@@ -15,7 +15,6 @@ from scipy import sparse
 
 from ..arrays import Array
 from ..model.departures import Departures, gauss_rule
-from ..model.trend import Trend
 from ..parallel import Workers
 from ..predict.distribution import Distribution
 from ..predict.posterior import Targets
@@ -23,6 +22,7 @@ from ..predict.predictor import Predictor
 from ..predict.simulation import NodeErrors, Plan, Task, tasks
 from ..progress import Progress, silent
 from ..support.parcels import Parcels
+from ..support.trend import Trend
 from .averaging import GENTLE, lognormal_error
 from .exceedance import Question
 from .forecast import BackTransform, Forecast, Simulated, View

@@ -13,14 +13,14 @@ from ..decide.exceedance import Columns
 from ..errors import InputError
 from ..journal import Journal
 from ..messages import number
-from ..model.terms import Fields, TermColumns
-from ..model.trend import Trend
 from ..predict.posterior import Targets
 from ..progress import Waiting
 from ..support import geos
 from ..support.interior import interior_nodes
 from ..support.parcels import Parcels, Points, Support
 from ..support.proximity import SAME_SPOT, sample_cover, spread_out, tree_of
+from ..support.terms import Fields, TermColumns
+from ..support.trend import Trend
 from ..survey.columns import as_text
 from ..survey.covariates import trend_fields
 from ..survey.features import Features

@@ -9,10 +9,10 @@ from ..errors import InputError
 from ..journal import Journal
 from ..model import formula
 from ..model.model import Model
-from ..model.trend import Trend
 from ..predict.observations import Observations
 from ..predict.predictor import Predictor
 from ..predict.system import System
+from ..support.trend import Trend
 from ..survey.features import Features
 from ..survey.samples import Samples
 from ..survey.site import Site

@@ -24,8 +24,6 @@ from ..decide.hot_spots import hot_spot_notes
 from ..decide.realisations import simulate_all
 from ..errors import InputError
 from ..model.departures import Departures
-from ..model.terms import Fields
-from ..model.trend import Trend
 from ..output.results import Results
 from ..parallel import Workers
 from ..predict.chunks import predict_all
@@ -34,6 +32,8 @@ from ..predict.simulation import Plan
 from ..progress import Progress, Waiting, no_wait, silent
 from ..support.parcels import Parcels, Support
 from ..support.proximity import spatial_order
+from ..support.terms import Fields
+from ..support.trend import Trend
 from ..survey.covariates import trend_fields
 from ..survey.features import Features
 from .settings import MethodSettings

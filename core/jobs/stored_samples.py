@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..journal import Journal
-from ..model.terms import TermColumns
 from ..output.record import StoredSamples
+from ..support.terms import TermColumns
 from ..support.wkb import write_points
 from ..survey.composites import read_composites
 from ..survey.frame import Frame

@@ -18,12 +18,12 @@ from ..fit.measured import WILD
 from ..journal import Journal
 from ..messages import count, figure, number
 from ..model.model import Model
-from ..model.trend import Trend
 from ..parallel import one_blas_thread
 from ..predict.observations import Observations
 from ..predict.predictor import Predictor
 from ..progress import Progress, Waiting, silent
 from ..support.reach import reach_of
+from ..support.trend import Trend
 from ..survey.depths import parse_layer, spelt
 from ..survey.reading import Reading
 from ..survey.samples import Samples, treat_non_detects

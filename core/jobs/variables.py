@@ -15,9 +15,9 @@ from ..messages import figure
 from ..model import formula
 from ..model.formula import Term
 from ..model.transforms import IDENTITY, LOG, NormalScores, Transform
-from ..model.trend import Trend, stacked_design
 from ..predict.observations import Observations
 from ..support.covariances import Sites
+from ..support.trend import Trend, stacked_design
 from ..survey.covariates import Covariates
 from ..survey.reading import Reading
 from ..survey.samples import Samples, with_zeros_as_non_detects, zeros_are_low_results

@@ -16,10 +16,10 @@ import numpy as np
 from ..arrays import Array, batches
 from ..blas import cholesky, eigh, product
 from ..model.covariance import Covariance
-from ..model.trend import Trend
 from ..support.interior import Nodes, interior_nodes
 from ..support.parcels import Parcels, Points, Support
 from ..support.proximity import spread_out
+from ..support.trend import Trend
 from .cholesky import Cholesky
 from .chunks import by_tile
 from .posterior import Targets

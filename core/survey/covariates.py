@@ -11,11 +11,11 @@ from ..arrays import Array, as_xy
 from ..errors import InputError
 from ..journal import Journal
 from ..messages import near_matches
-from ..model import terms as columns
 from ..model.formula import Term
-from ..model.trend import Trend
 from ..support import geos
+from ..support import terms as columns
 from ..support.pixels import Raster
+from ..support.trend import Trend
 from .numbers import class_names, read_numbers
 from .rasters import read_around
 from .samples import Samples

@@ -19,7 +19,8 @@ SOURCES = {
 # Each part of the engine may import only from its own line and those above it.
 LAYERS = [
     "arrays blas errors messages progress journal cluster parallel",
-    "model support",
+    "model",
+    "support",
     "survey predict",
     "fit",
     "decide",

@@ -10,10 +10,10 @@ from scipy.linalg import block_diag, solve_triangular
 
 from ..arrays import Array, offsets, total
 from ..errors import InputError
-from ..support.composites import Composites
-from ..support.interior import Nodes, interior_nodes
-from ..support.parcels import Parcels, Points, Support
-from .departures import OFFSETS, Departures, Rule, gauss_rule, summed
+from ..model.departures import OFFSETS, Departures, Rule, gauss_rule, summed
+from .composites import Composites
+from .interior import Nodes, interior_nodes
+from .parcels import Parcels, Points, Support
 from .terms import Classes, Fields, PolynomialColumns, TermColumns
 
 

@@ -12,14 +12,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, as_xy, expand, total
-from ..support import geos
-from ..support.composites import Composites
-from ..support.interior import Nodes, interior_nodes
-from ..support.parcels import Parcels, Points, Support
-from ..support.pixels import PixelCover, Raster
-from ..support.proximity import distance_to_segment, tree_of
-from .departures import Rule, condensed, gauss_rule
-from .formula import Term
+from ..model.departures import Rule, condensed, gauss_rule
+from ..model.formula import Term
+from . import geos
+from .composites import Composites
+from .interior import Nodes, interior_nodes
+from .parcels import Parcels, Points, Support
+from .pixels import PixelCover, Raster
+from .proximity import distance_to_segment, tree_of
 
 Fields = Mapping[str, Array]  # by the term's spelling: numbers, or class names with "" for none
 
