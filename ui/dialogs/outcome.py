@@ -22,8 +22,9 @@ from ...core.jobs.outcome import concerns, headline, light, tallies
 from ...core.jobs.reopening import Assessed
 from ...core.journal import Code
 from ...core.output import palette
+from ..labels import without_flags
 from ..qt import tr
-from .task import WARNING, without_flags
+from .task import WARNING
 from .theme import set_ink, swatch
 
 Cures = Mapping[Code, Sequence[tuple[str, Callable[[], None]]]]  # each button's text and action

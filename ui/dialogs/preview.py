@@ -30,12 +30,13 @@ from ...core.messages import number
 from ...core.progress import Progress
 from ...core.survey.overview import Overview
 from ...core.survey.roles import ROLES, role_of
+from ..labels import without_flags
 from ..layers.sources import TableSource
 from ..qt import tr
 from .form import Form
 from .pickers import shrinkable
 from .tables import TextTable
-from .task import Task, without_flags
+from .task import Task
 
 _LABELS = {"x": "X or longitude", "y": "Y or latitude"} | {k: r.label for k, r in ROLES.items()}
 _WATCHED = ("samples", "locations", "value", *READING)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 import traceback
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -22,9 +21,8 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ...core.errors import OUT_OF_MEMORY, Cancelled, InputError
-from ...core.jobs.catalogue import JOBS
-from ...core.jobs.options import options
 from ...core.progress import Progress
+from ..labels import without_flags
 from ..qt import tr
 from .theme import legible
 
@@ -169,19 +167,3 @@ def wait_for_tasks() -> None:
     """Before the plugin's code is unloaded. They have been cancelled, so it is not for long."""
     for task in list(_running):
         task.waitForFinished(10_000)
-
-
-def without_flags(message: str) -> str:
-    """The engine names options as the command line does. A dialog calls them by their labels."""
-    labels = {
-        name: each.label for job in JOBS.values() for name, each in options(job.settings).items()
-    }
-    labels.update(
-        {role.name: role.label for job in JOBS.values() for role in job.roles}, model="Model file"
-    )
-
-    def label(flag: re.Match[str]) -> str:
-        name = flag[1].replace("-", "_")
-        return f"“{tr(labels[name])}”" if name in labels else flag[0]
-
-    return re.sub(r"--([a-z-]+)", label, re.sub(r" \(--layer[^)]*\)", "", message))

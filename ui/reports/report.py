@@ -22,6 +22,7 @@ from ...core.output.blocks import Cell, Picture
 from ...core.output.rounding import NOTHING, as_given, concentration, rounded
 from ...core.survey.depths import spelt
 from ...core.survey.samples import Samples
+from ..labels import without_flags
 from ..qt import tr
 from . import appendices
 from .draft import Draft, Row
@@ -326,7 +327,7 @@ def _warnings(dossier: Dossier) -> list[str]:
     about.update({line: list(dossier.subjects) for line in (*dossier.warnings, *general)})
     return [
         f"{'; '.join(each.title for each in own)}: " * (len(own) < len(dossier.subjects))
-        + line.removeprefix("Warning: ")
+        + without_flags(line.removeprefix("Warning: "))
         for line, own in about.items()
         if line.startswith("Warning: ")
     ]

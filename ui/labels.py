@@ -1,0 +1,25 @@
+"""Options by the names that the dialogs give them."""
+
+from __future__ import annotations
+
+import re
+
+from ..core.jobs.catalogue import JOBS
+from ..core.jobs.options import options
+from .qt import tr
+
+
+def without_flags(message: str) -> str:
+    """The engine names options as the command line does. A dialog calls them by their labels."""
+    labels = {
+        name: each.label for job in JOBS.values() for name, each in options(job.settings).items()
+    }
+    labels.update(
+        {role.name: role.label for job in JOBS.values() for role in job.roles}, model="Model file"
+    )
+
+    def label(flag: re.Match[str]) -> str:
+        name = flag[1].replace("-", "_")
+        return f"“{tr(labels[name])}”" if name in labels else flag[0]
+
+    return re.sub(r"--([a-z-]+)", label, re.sub(r" \(--layer[^)]*\)", "", message))
