@@ -19,7 +19,7 @@ from ..core.files.request import Request
 from ..core.jobs.grid import NODATA
 from ..core.jobs.whole_site import SiteAssessment
 from ..core.model.file import to_document
-from .signatures import with_options
+from .signatures import as_keywords, with_options
 
 Source = Union[str, "os.PathLike[str]", DataFrame]  # a GeoDataFrame is a DataFrame
 
@@ -112,5 +112,6 @@ def _report(lines: list[str], depth: int = 1) -> list[str]:
     """Warns at the line that called the public function, which is `depth` calls above."""
     for line in lines:
         if line.startswith("Warning: "):
-            warnings.warn(line.removeprefix("Warning: "), ResultWarning, stacklevel=2 + depth)
+            words = as_keywords(line.removeprefix("Warning: "))
+            warnings.warn(words, ResultWarning, stacklevel=3 + depth)
     return lines

@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 import inspect
+import re
 import textwrap
 from collections.abc import Iterator
-from typing import Any, Callable, NamedTuple, TypeVar
+from functools import wraps
+from typing import Any, Callable, NamedTuple, TypeVar, cast
 
+from ..core.errors import InputError
 from ..core.jobs.catalogue import JOBS, Job
 from ..core.jobs.options import Option, options
 
 F = TypeVar("F", bound=Callable[..., Any])
 PATH = "str | PathLike[str]"
+# What follows a flag is surely its value only if it is quoted or is no plain word.
+FLAG = re.compile(r'(?<![\w-])--([a-z][a-z-]*)(?: "([^"]*)"| ([^\s),;]*[\d=/](?:[^\s),;]*\w)?))?')
 
 
 class Keyword(NamedTuple):
@@ -39,7 +44,29 @@ def with_options(function: F) -> F:
     for name, words in described:
         lines += [name, *textwrap.wrap(words, 88, initial_indent="    ", subsequent_indent="    ")]
     function.__doc__ = "\n".join(lines)
-    return function
+
+    @wraps(function)
+    def calling(*arguments: Any, **given: Any) -> Any:
+        try:
+            return function(*arguments, **given)
+        except InputError as error:
+            error.args = (as_keywords(str(error)),)
+            raise
+
+    return cast(F, calling)
+
+
+def as_keywords(message: str) -> str:
+    """The engine names options as the command line does: --depth 0-0.3 becomes depth="0-0.3"."""
+    known = {each.name for job in JOBS.values() for each in _keywords(job)}
+
+    def keyword(flag: re.Match[str]) -> str:
+        name, value = flag[1].replace("-", "_"), flag[2] or flag[3]
+        if name not in known:
+            return flag[0]
+        return f'{name}="{value}"' if value else f"`{name}`"
+
+    return FLAG.sub(keyword, message)
 
 
 def _keywords(job: Job) -> Iterator[Keyword]:

@@ -236,7 +236,7 @@ def test_a_geopackage_keeps_its_other_layers_and_the_rows_order(tmp_path):
     parcels = geopandas.read_file(PARCELS).iloc[:4].assign(fid=[7, 7, 3, 1])
     parcelkrig.assess(samples, parcels, **OPTIONS, output=f"{package}|layername=result")
     assert list(geopandas.read_file(package, layer="result").fid_in) == [7, 7, 3, 1]
-    with pytest.raises(parcelkrig.InputError, match="--overwrite"):
+    with pytest.raises(parcelkrig.InputError, match="`overwrite`"):
         parcelkrig.assess(samples, parcels, **OPTIONS, output=f"{package}|layername=result")
     with pytest.raises(parcelkrig.InputError, match="is an input"):
         parcelkrig.assess(samples, parcels, **OPTIONS, output=samples, overwrite=True)

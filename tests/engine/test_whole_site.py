@@ -144,7 +144,7 @@ def test_a_land_use_without_a_standard_is_named_and_never_cleared():
     assert "no standard applies to the land use road (" in said(found)
     assert "No threshold applies for lead at 0-0.3 m." in found.note[PARCELS.use == "road"].iloc[0]
     codes = PARCELS.assign(use=PARCELS.use.map({"garden": 11, "field": 12, "road": 13}))
-    with pytest.warns(parcelkrig.ResultWarning, match="No parcel is garden.*--use-as"):
+    with pytest.warns(parcelkrig.ResultWarning, match="No parcel is garden.*use_as="):
         assess(parcels=codes, standards=TWO[:2].assign(land_use=["garden", None]), depth="0-0.3")
 
 
@@ -153,10 +153,10 @@ def test_a_land_use_without_a_standard_is_named_and_never_cleared():
     [
         (
             {"standards": standards(("mercury", 1, "mg/kg"))},
-            "no results for 'mercury'.*--substance",
+            "no results for 'mercury'.*`substance`",
         ),
         ({"standards": TWO, "substance": "zinc"}, "no row for 'zinc'"),
-        ({"standards": TWO, "land_use": None}, "differ by land use.*--land-use"),
+        ({"standards": TWO, "land_use": None}, "differ by land use.*`land_use`"),
         ({"standards": TWO, "threshold": 4}, "in one way"),
         ({"standards": TWO, "use_as": "road=street"}, "with a use of the standards"),
         ({"standards": TWO, "tier": "trigger"}, "no tier 'trigger'"),

@@ -162,7 +162,7 @@ def test_dates_from_1904_and_escaped_line_ends(site):
 def test_hidden_rows_are_asked_about(site):
     book = workbook(results=[*site.rows(), [*(site.xy[0] + 9).tolist(), 5]])
     book["results"].row_dimensions[32].hidden = True
-    with pytest.raises(InputError, match='partly hidden.*--where "hidden row=no"'):
+    with pytest.raises(InputError, match='partly hidden.*where."hidden row=no"'):
         site.assess(saved(site, book))
     assert_allclose(site.assess(saved(site, book), where="hidden row=no").pred, site.assess().pred)
 

@@ -118,7 +118,7 @@ def test_a_column_of_numbers_that_may_explain_wide_differences(site):
         {"lead": values, "z": (top + np.arange(30) / 200).tolist()}
         for top, values in ((0, site.values), (1, noisy(site, 0.02)))
     ]
-    with pytest.raises(InputError, match="over ten times apart at most spots.*--column depth=z"):
+    with pytest.raises(InputError, match="over ten times apart at most spots.*column..?depth=z"):
         site.assess(table(site, *blocks))
     same(site.assess(table(site, *blocks), column="depth=z", depth="0-0.3"), site.assess())
 
@@ -341,7 +341,7 @@ def test_database_exports_with_their_locations_apart(site, export, depths, resul
     )
     points = [{"type": "Point", "coordinates": each} for each in site.xy[::-1].tolist()]
     options = {"value": None, "substance": "lead", "depth": "0-0.3"}
-    with pytest.raises(InputError, match="--locations"):
+    with pytest.raises(InputError, match="[-`]locations"):
         site.assess(samples, **options)
     found = site.assess(samples, locations=site.layer("wells", points, code=names[::-1]), **options)
     same(found, site.assess(site.samples(by_row(site, "<300", "{}"))))
@@ -392,7 +392,9 @@ def test_doubtful_coordinates_are_asked_about(site):
     longitudes, latitudes = site.moved(site.xy, 4326).T
     degrees = {"lon": longitudes.tolist(), "lat": latitudes.tolist(), "lead": site.values}
     same(site.assess(table(site, degrees)), site.assess())  # the two pairs agree
-    with pytest.raises(InputError, match="two different sets.*--x lon --y lat or --x x --y y"):
+    with pytest.raises(
+        InputError, match="two different sets.*x`? lon .*y`? lat or .*x`? x .*y`? y"
+    ):
         site.assess(table(site, {**degrees, "x": list(range(30)), "y": noisy(site, 0.01, 1)}))
     degrees.update(x=None, y=None)
     with pytest.raises(InputError, match="sign of their longitudes reversed"):

@@ -55,7 +55,7 @@ def test_latitude_and_longitude_mean_degrees(site):
 
 def test_coordinates_with_other_names(site):
     table = site.table(site.rows(("a", "b", "lead")))
-    with pytest.raises(InputError, match="--x and --y"):
+    with pytest.raises(InputError, match="[-`]x`? and .*[-`]y"):
         site.assess(table)
     assert_allclose(site.assess(table, x="a", y="b").pred, site.assess().pred)
 

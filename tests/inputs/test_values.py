@@ -37,7 +37,7 @@ def test_numbers_in_text(site, spell):
 def test_an_ambiguous_column_is_refused_by_name(site, mark, decimal):
     whole = [round(each) for each in site.values]
     samples = site.samples([f"{each:,}".replace(",", mark) for each in whole])
-    with pytest.raises(InputError, match=r"'lead'.* is ambiguous.*row \d+.*--decimal"):
+    with pytest.raises(InputError, match=r"'lead'.* is ambiguous.*row \d+.*[-`]decimal"):
         site.assess(samples)
     assert_allclose(
         site.assess(samples, decimal=decimal).pred, site.assess(site.samples(whole)).pred
@@ -77,7 +77,7 @@ def test_a_limit_above_the_threshold_is_warned_of(site):
 
 @pytest.mark.parametrize("cell", ["n.d.", "BDL", "<LOD"])
 def test_a_non_detect_without_a_limit_asks_for_one(site, cell):
-    with pytest.raises(InputError, match=r"row \d+.*--detection-limit"):
+    with pytest.raises(InputError, match=r"row \d+.*[-`]detection.limit"):
         site.assess(with_first(site, cell))
     assert_allclose(
         site.assess(with_first(site, cell), detection_limit=50).pred,
