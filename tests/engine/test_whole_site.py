@@ -290,8 +290,9 @@ def test_a_design_aims_at_the_verdict():
     assert zinc.geom_equals(alone).all()
     assert_allclose(zinc[["criterion", "uncertain"]], alone[["criterion", "uncertain"]], 1e-6)
     now = assess(parcels=parcels, standards=table, depth="0-0.3")
-    settled = now[now.decision == "above"].buffer(5).to_frame().set_geometry(0)
-    assert len(both.sjoin(settled)) == 0 < len(zinc.sjoin(settled))
+    settled = now[now.decision == "above"].buffer(5)
+    assert not any(both.within(each).any() for each in settled)
+    assert any(zinc.within(each).any() for each in settled)
     assert f"Uncertain parcels: {(now.decision == 'uncertain').sum()} now" in said(both)
     assert both.uncertain.iloc[-1] < (now.decision == "uncertain").sum()
 
