@@ -15,8 +15,12 @@ from ..core.jobs.options import Option, options
 
 F = TypeVar("F", bound=Callable[..., Any])
 PATH = "str | PathLike[str]"
-# What follows a flag is surely its value only if it is quoted or is no plain word.
-FLAG = re.compile(r'(?<![\w-])--([a-z][a-z-]*)(?: "([^"]*)"| ([^\s),;]*[\d=/](?:[^\s),;]*\w)?))?')
+# A flag and its value, if what follows is not just the rest of the sentence.
+FLAG = re.compile(
+    r"(?<![\w-])--([a-z][a-z-]*)"
+    r'(?: "([^"]*)"| (?!(?:and|cannot|choose|has|is|keeps|needs|nests|or|out|then)\b)'
+    r"([\w.=/:+-]*[\w=]))?"
+)
 
 
 class Keyword(NamedTuple):

@@ -24,7 +24,7 @@ _FAILED: set[Code] = {"self-check", "foreign model"}
 _WEAK: set[Code] = {"unchecked", "few samples", "no pattern"}
 _LIGHTS: dict[Light, str] = {
     "green": "Self-check passed. Each sample was hidden in turn and estimated from the others, and "
-    "the limits held as often as they should.",
+    "the estimates were as close as the results claim.",
     "amber": "The self-check found no fault, but has too little to go on. Use the result with "
     "caution.",
     "red": "Self-check failed. Do not decide on this result yet.",
@@ -146,7 +146,13 @@ def left_out(assessed: Assessed) -> list[str]:
     }
     if not reasons:
         return []
-    return [f"Rows left out: {listed(dict(Counter(reasons.values()).most_common()), 4)}."]
+    words = f"Rows left out: {listed(dict(Counter(reasons.values()).most_common()), 4)}."
+    if "no position" in reasons.values():
+        words += (
+            " If those without a position were mixed from cores over a parcel, say so in step 1, "
+            "under Composite samples."
+        )
+    return [words]
 
 
 def _noun(assessed: Assessed) -> str:

@@ -185,6 +185,7 @@ def test_from_a_laboratorys_file_to_one_report(tmp_path, monkeypatch):
     press(dialog)
     assert "a land use that no parcel has" in outcome_of(dialog)
     assert "Rows left out: no position (48)." in outcome_of(dialog)
+    assert "under Composite samples" in outcome_of(dialog)
     click(dialog.outcome, "Match the land uses")
     assert widgets["use_as"].isVisible()
     QTest.keyClick(widgets["use_as"].cellWidget(0, 1), Qt.Key.Key_Down)

@@ -99,7 +99,8 @@ def test_one_parcels_numbers_agree_in_the_table_and_every_export(tmp_path):
         assert f"Page {number} of {len(pages)}" in pages[int(number) - 1]
     assert re.findall(r"Figure (\d+)\.", report) == list("1234567")
     assert re.findall(r"Table (\d+)\.", report) == [str(each) for each in range(1, 16)]
-    assert "C-01 left out: no position" in report
+    assert "C-01 left out: no position" in report and "could not be used: 24." in report
+    assert "ends at 0.3 m. No deeper soil was assessed" in report
     assert HOSTILE in pages[0] and "Conclusion" in pages[1] and "hot spot" in pages[1]
 
 

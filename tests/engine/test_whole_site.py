@@ -7,11 +7,12 @@ import parcelkrig
 import pytest
 from numpy.testing import assert_allclose
 from parcelkrig import InputError
+from parcelkrig.core.decide.verdict import Finding, verdict
 from parcelkrig.core.files.projection import Pyproj
 from parcelkrig.core.files.request import Request
 from parcelkrig.core.files.vectors import read_table
 from parcelkrig.core.jobs.reopening import reopen
-from parcelkrig.core.jobs.totals import layer_totals
+from parcelkrig.core.jobs.totals import area_limits, layer_totals
 from parcelkrig.core.output import geopackage
 from parcelkrig.core.output.address import Address
 from parcelkrig.core.output.document import read_record
@@ -264,6 +265,21 @@ def test_a_site_is_stored_with_its_long_table_and_reopens(tmp_path):
     assert geopackage.layers(address.path) == ["r"]
 
 
+def test_among_certainties_the_substance_furthest_over_its_threshold_drives():
+    def sure(name, means, threshold):
+        columns = {"decision": np.full(2, "above", object), "p_exceed": np.ones(2)}
+        columns.update(est=np.array(means), threshold=np.full(2, threshold))
+        return Finding(name, None, "", columns)
+
+    findings = [sure("lead", [2000.0, 800.0], 400.0), sure("arsenic", [60.0, 60.0], 20.0)]
+    assert list(verdict(findings, np.ones(2, bool))["driver"]) == ["lead", "arsenic"]
+
+
+def test_an_areas_limits_are_quantiles_over_the_maps():
+    above = np.arange(100)[:, None] < np.arange(101)  # map n has n parcels above
+    assert area_limits(np.full(100, 2.0), above, 0.95) == pytest.approx((10, 190))
+
+
 def test_the_limits_of_a_layers_area_hold_every_dependence():
     options = {"standards": TWO, "land_use": "use", "depth": LAYERS, **QUICK}
     site = Request("assess", samples=LAB, targets=PARCELS, **options).run()
@@ -276,6 +292,9 @@ def test_the_limits_of_a_layers_area_hold_every_dependence():
     assert top.expected == pytest.approx(together)
     assert top.above < top.limits[0] < together < apart < top.limits[1] < top.above + top.uncertain
     assert deep.expected < top.expected
+    decisions = site.details().columns["decision"].reshape(-1, 2, 2)[:, :, 0]
+    cleared = site.areas[(decisions == "below").all(axis=1)].sum()
+    assert top.above + top.uncertain + cleared == pytest.approx(site.areas.sum())
 
 
 def test_a_design_aims_at_the_verdict():

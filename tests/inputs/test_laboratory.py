@@ -35,11 +35,15 @@ def same(found, expected):
     assert_allclose([found.pred, found.se], [expected.pred, expected.se], 1e-9)
 
 
+# As a flag in QGIS, and as a keyword in Python.
+ADVICE = r"""(?:--| (?=\w+="))(\w+)[ =]("[^"]+"|\S+?)[.,]?(?: |$)"""
+
+
 def advised(site, samples, words, **options):
     """The result of doing what the refusal says first."""
     with pytest.raises(InputError, match=words) as refusal:
         site.assess(samples, **options)
-    option, value = re.search(r'--(\w+) ("[^"]+"|\S+?)[.,]?(?: |$)', str(refusal.value)).groups()
+    option, value = re.search(ADVICE, str(refusal.value)).groups()
     return site.assess(samples, **{**options, option: shlex.split(value)[0]})
 
 
@@ -393,7 +397,7 @@ def test_doubtful_coordinates_are_asked_about(site):
     degrees = {"lon": longitudes.tolist(), "lat": latitudes.tolist(), "lead": site.values}
     same(site.assess(table(site, degrees)), site.assess())  # the two pairs agree
     with pytest.raises(
-        InputError, match="two different sets.*x`? lon .*y`? lat or .*x`? x .*y`? y"
+        InputError, match="two different sets.*x..?lon.*y..?lat.* or .*x..?x.*y..?y"
     ):
         site.assess(table(site, {**degrees, "x": list(range(30)), "y": noisy(site, 0.01, 1)}))
     degrees.update(x=None, y=None)

@@ -37,7 +37,7 @@ def test_numbers_in_text(site, spell):
 def test_an_ambiguous_column_is_refused_by_name(site, mark, decimal):
     whole = [round(each) for each in site.values]
     samples = site.samples([f"{each:,}".replace(",", mark) for each in whole])
-    with pytest.raises(InputError, match=r"'lead'.* is ambiguous.*row \d+.*[-`]decimal"):
+    with pytest.raises(InputError, match=r"'lead'.* is ambiguous.*row \d+.*decimal..?point"):
         site.assess(samples)
     assert_allclose(
         site.assess(samples, decimal=decimal).pred, site.assess(site.samples(whole)).pred

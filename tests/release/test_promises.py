@@ -51,6 +51,7 @@ def test_a_warning_points_at_the_callers_line(job):
     "message, in_python",
     [
         ("Give its limit (--detection-limit).", "Give its limit (`detection_limit`)."),
+        ("Say which, as in --substance lead.", 'Say which, as in substance="lead".'),
         ("Choose, as in --depth 0-0.3.", 'Choose, as in depth="0-0.3".'),
         (
             'Add --where "hidden row=no" or --unit mg/kg',

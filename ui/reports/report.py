@@ -130,8 +130,9 @@ def _add_totals(draft: Draft) -> None:
     if len(dossier.subjects) > len(dossier.totals):
         notes.append(
             tr(
-                "The expected amount counts each parcel by its most probable substance. The upper "
-                "limit lets the substances err independently."
+                "The expected amount counts each parcel by its highest chance of exceeding, over "
+                "the substances. The upper limit allows that different substances exceed in "
+                "different parcels."
             )
         )
     if not all(each.limits for each in dossier.totals):

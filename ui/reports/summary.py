@@ -46,7 +46,7 @@ def add_summary(draft: Draft) -> None:
         _add_decisions(draft)
         draft.say(reading(dossier), style="note")
         draft.say(_drivers(dossier), _amounts(dossier))
-    draft.say(_reliability(dossier))
+    draft.say(_reliability(dossier), _left_out(dossier))
     draft.heading(tr("Conclusion"))
     if failed := [each for each, state in check_states(dossier) if state == "failed"]:
         words = tr(
@@ -57,8 +57,8 @@ def add_summary(draft: Draft) -> None:
     draft.say(*_conclusions(dossier), style="bullet")
     draft.say(
         tr(
-            "All this concerns each parcel's mean. A small hot spot between the samples can be "
-            "missed, even where the mean is low. See the limitations."
+            "All this concerns each parcel's mean. A hot spot between the samples can be missed, "
+            "even where the mean is low. The limitations say how large it could be."
         )
     )
 
@@ -130,6 +130,8 @@ def _drivers(dossier: Dossier) -> str:
     lines = [tr("Parcels above, by substance: {}.").format("; ".join(named))] * (len(found) > 1)
     if np.isfinite(deepest := np.fmax.reduce(dossier.columns["dig_depth"])):
         words = tr("The deepest layer that is above ends at {} m.")
+        if deepest >= max(each.layer[1] for each in dossier.subjects if each.layer):
+            words += " " + tr("No deeper soil was assessed, so the pollution may go further down.")
         lines.append(words.format(as_given(deepest).text))
     return " ".join(lines)
 
@@ -152,6 +154,8 @@ def _amounts(dossier: Dossier) -> str:
         if low.value is not None:
             line += tr(" (at least {}, at most {})").format(low.text, f"{high.text} {unit}")
         lines.append(line + ".")
+    if lines and (dossier.columns["decision"] == "uncertain").any():
+        lines.insert(0, tr("Some of the uncertain parcels are likely to exceed too."))
     if lines and all(each.limits for each in dossier.totals):
         lines.append(
             tr("Each limit holds with {} confidence.").format(per_cent(dossier.confidence))
@@ -177,6 +181,13 @@ def unit_of(dossier: Dossier, kind: str) -> tuple[str, float]:
     currency = dossier.settings.currency or tr("in the price's currency")
     others = {"volume": "m³", "mass": "t", "cost": currency}
     return area_unit(dossier) if kind == "area" else (others[kind], 1)
+
+
+def _left_out(dossier: Dossier) -> str:
+    changes = (change for stored in dossier.stored for change in stored.changes)
+    rows = {(table, row) for table, row, action, *_ in changes if "left out: " in action}
+    words = tr("Rows of the samples' table that could not be used: {}. An appendix says why.")
+    return words.format(number(len(rows), ",")) * bool(rows)
 
 
 def _reliability(dossier: Dossier) -> str:
