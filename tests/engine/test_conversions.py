@@ -1,8 +1,15 @@
-"""Every unit and bound that the readers convert, against values worked out from their definitions."""
+"""What the readers convert and add up, against values worked out by their definitions."""
 
 import numpy as np
 import pytest
+from parcelkrig.core.journal import Journal
+from parcelkrig.core.survey.angles import read_angles
 from parcelkrig.core.survey.depths import overlaps, parse_layer
+from parcelkrig.core.survey.layout import find_layout
+from parcelkrig.core.survey.measurements import measure
+from parcelkrig.core.survey.reading import Reading
+from parcelkrig.core.survey.sums import Sum, added_up
+from parcelkrig.core.survey.table import Table
 from parcelkrig.core.survey.units import unit_of
 
 GRAMS = {"pg": 1e-12, "ng": 1e-9, "µg": 1e-6, "mg": 1e-3, "g": 1, "100g": 100, "kg": 1e3, "t": 1e6}
@@ -30,3 +37,26 @@ def test_a_single_depth_on_a_boundary_belongs_to_the_layer_below():
     depths = np.array([0, 0.3, 0.6])
     assert list(overlaps(depths, depths, (0, 0.3)) > 0) == [True, False, False]
     assert list(overlaps(depths, depths, (0.3, 0.6)) > 0) == [False, True, False]
+
+
+def test_the_south_is_negative():
+    table = Table("t", {"lat": ["42°52'30\"S", "S 42 52.5", "42°52'30\"N"]}, [2, 3, 4])
+    assert list(read_angles(table, "lat", "ns")) == pytest.approx([-42.875, -42.875, 42.875])
+
+
+def test_a_sum_of_repeated_bounded_and_rejected_results():
+    rows = [
+        *[("twice", "Lead", "10", ""), ("twice", "Lead", "20", ""), ("twice", "Zinc", "1", "")],
+        *[("clean", "Lead", "<4", ""), ("clean", "Zinc", "<1", "")],
+        *[("high", "Lead", ">50", ""), ("high", "Zinc", "3", "")],
+        *[("spoilt", "Lead", "7", ""), ("spoilt", "Zinc", "900", "R")],
+    ]
+    fields = dict(zip(("sample", "analyte", "result", "qualifier"), map(list, zip(*rows))))
+    how = Reading(substance=("Lead",), sum_non_detects="zero")
+    results = measure(find_layout(Table("t", fields, range(len(rows))), how), how)
+    total = Sum.parse("Index = 2 * Lead + Zinc")
+    found = added_up(
+        total, lambda _: results, lambda some: np.zeros((len(some), 2)), how, Journal()
+    )
+    assert list(found.results.lower) == [31, -np.inf, 103]
+    assert list(found.results.upper) == [31, 9, np.inf]

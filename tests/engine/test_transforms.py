@@ -170,7 +170,7 @@ def test_a_blend_is_the_mixture_of_its_transforms():
 
     for name in ("pred", "est", "p_exceed", "p_method"):
         assert_allclose(blended[name], mixed(name), 1e-3)
-    assert mixed("p_exceed_2")[0] == pytest.approx(0.05, abs=1e-4)
+    assert mixed("p_exceed_2")[0] == pytest.approx(0.05, abs=1e-6)
 
 
 @each_model

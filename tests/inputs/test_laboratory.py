@@ -182,6 +182,9 @@ def test_intervals_count_by_their_overlap_with_the_layer(site):
         {"from_cm": 50, "to_cm": 100, "lead": 7},
     )
     same(site.assess(samples, depth="0-0.3"), site.assess())  # 2/3 of 1.25 and 1/3 of 0.5
+    upper = ({"from_cm": 0, "to_cm": 20, "lead": times(site, each)} for each in (1.2, 1.3))
+    duplicated = table(site, *upper, {"from_cm": 20, "to_cm": 50, "lead": times(site, 0.5)})
+    same(site.assess(duplicated, depth="0-0.3"), site.assess())
     cores = table(site, {"depth": "0-0.1", "lead": site.values}, {"depth": "0-2", "lead": 7})
     same(site.assess(cores, depth="0-0.1"), site.assess())
     with pytest.raises(InputError, match=r"within 3-4 m. The depths are 0-0.1 m \(30\)"):
