@@ -155,7 +155,7 @@ def _amounts(dossier: Dossier) -> str:
             line += tr(" (at least {}, at most {})").format(low.text, f"{high.text} {unit}")
         lines.append(line + ".")
     if lines and (dossier.columns["decision"] == "uncertain").any():
-        lines.insert(0, tr("Some of the uncertain parcels are likely to exceed too."))
+        lines.insert(0, tr("The next figures also count uncertain parcels, by their chances."))
     if lines and all(each.limits for each in dossier.totals):
         lines.append(
             tr("Each limit holds with {} confidence.").format(per_cent(dossier.confidence))
