@@ -45,10 +45,7 @@ class Assessment(FeatureResults):
 
     @property
     def areas(self) -> Array:
-        """In square metres, for each row."""
-        areas = np.zeros(len(self.features.table))
-        areas[self.features.kept] = self.features.support.areas
-        return areas
+        return self.features.areas
 
     @cached_property
     def counted_areas(self) -> Array:

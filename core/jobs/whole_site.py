@@ -95,10 +95,7 @@ class SiteAssessment:
 
     @property
     def areas(self) -> Array:
-        """In square metres, for each row."""
-        areas = np.zeros(len(self.keys))
-        areas[self.features.kept] = self.features.support.areas
-        return areas
+        return self.features.areas
 
     @cached_property
     def counted_areas(self) -> Array:

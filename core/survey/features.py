@@ -52,6 +52,13 @@ class Features:
     notes: Array
     crs: str | None
 
+    @property
+    def areas(self) -> Array:
+        """In square metres, for each row of the table."""
+        areas = np.zeros(len(self.table))
+        areas[self.kept] = self.support.areas
+        return areas
+
     def polygons(self) -> Parcels:
         if not isinstance(self.support, Parcels):
             raise InputError(f"{self.table.name} holds points. Choose a layer of polygons.")
