@@ -4,9 +4,9 @@ import csv
 
 import numpy as np
 from parcelkrig.core.jobs.assess import assess
-from parcelkrig.core.jobs.settings import AssessSettings
 from parcelkrig.core.model.model import Model
 from parcelkrig.core.model.transforms import IDENTITY, LOG
+from parcelkrig.core.options.settings import AssessSettings
 from parcelkrig.core.support.parcels import Parcels
 from parcelkrig.core.support.wkb import read_shapes
 from shapely import wkt

@@ -13,11 +13,11 @@ from geopandas import GeoDataFrame
 from pandas import DataFrame
 
 from ..core.arrays import Array
+from ..core.assessment.raster import NODATA
+from ..core.assessment.whole_site import SiteAssessment
 from ..core.errors import ResultWarning
 from ..core.files import vectors
 from ..core.files.request import Request
-from ..core.jobs.grid import NODATA
-from ..core.jobs.whole_site import SiteAssessment
 from ..core.model.file import to_document
 from .signatures import as_keywords, with_options
 

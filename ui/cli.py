@@ -14,8 +14,8 @@ from typing import Any, NoReturn
 from .. import __version__
 from ..core.errors import OUT_OF_MEMORY, InputError
 from ..core.jobs.catalogue import JOBS, Job
-from ..core.jobs.options import options
 from ..core.model.file import model_text
+from ..core.options.option import options
 from ..core.output.results import write_csv
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 from ..core.jobs.catalogue import JOBS
-from ..core.jobs.options import options
+from ..core.options.option import options
 from .qt import tr
 
 

@@ -11,7 +11,7 @@ from typing import Any, Callable, NamedTuple, TypeVar, cast
 
 from ..core.errors import InputError
 from ..core.jobs.catalogue import JOBS, Job
-from ..core.jobs.options import Option, options
+from ..core.options.option import Option, options
 
 F = TypeVar("F", bound=Callable[..., Any])
 PATH = "str | PathLike[str]"

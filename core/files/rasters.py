@@ -12,8 +12,8 @@ from rasterio.transform import Affine
 from rasterio.windows import Window
 
 from ..arrays import Array
+from ..assessment.raster import NODATA, Grid
 from ..errors import InputError
-from ..jobs.grid import NODATA, Grid
 from ..output.results import GEOTIFF_OPTIONS
 from ..progress import Progress
 from ..survey.table import RasterSource

@@ -9,18 +9,18 @@ from typing import Any
 
 from ..errors import InputError
 from ..jobs.catalogue import JOBS
-from ..jobs.delivery import Delivery, check_details
-from ..jobs.options import options as options_of
-from ..jobs.recording import Origin, Recorder
-from ..jobs.variables import covariable_sources
 from ..messages import near_matches
 from ..model.file import from_document, model_text, read_model
+from ..options.option import options as options_of
 from ..output.address import Address
 from ..output.document import Destination, check_output
 from ..output.record import Record
 from ..output.results import gpx_text
 from ..output.staging import write_text
 from ..progress import Progress, silent, stage
+from ..records.delivery import Delivery, check_details
+from ..records.recording import Origin, Recorder
+from ..study.variables import covariable_sources
 from ..survey import spreadsheet
 from ..survey.table import Inputs, RasterSource, Table
 from .projection import Pyproj

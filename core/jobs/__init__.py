@@ -1,1 +1,1 @@
-"""One function and one settings object per job. Every front end calls these."""
+"""One function for each job, and their catalogue. Every front end calls these."""

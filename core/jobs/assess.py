@@ -1,123 +1,26 @@
-"""The `assess` job: parcels or points with their result columns."""
+"""The `assess` job: parcels or points with their results, for one substance or a whole site."""
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Collection
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
-from typing import Any, Callable
-
-import numpy as np
+import threading
+from dataclasses import replace
+from typing import Any
 
 from ..arrays import Array
-from ..decide.columns import KEY
-from ..decide.exceedance import DECISIONS, suffix
+from ..assessment.deciding import decide_site
+from ..assessment.parts import with_borrowing
+from ..assessment.single import Assessment, assess_features
+from ..assessment.thresholds import Thresholds
+from ..assessment.topics import read_parts
+from ..assessment.whole_site import SiteAssessment
 from ..errors import InputError
-from ..messages import count, figure, number
-from ..output.results import Results
-from ..predict.posterior import Posterior
-from ..predict.system import System
+from ..journal import Journal
+from ..options.settings import AssessSettings, StandardsSettings
 from ..progress import Progress, silent, stage
-from ..survey.features import Features, counted_areas, note_overlaps
-from ..survey.numbers import class_names
-from ..survey.table import Inputs, Table
-from .describe import METHODS
-from .predicting import (
-    Engine,
-    FeatureResults,
-    Usable,
-    all_columns,
-    doubtful,
-    in_rows,
-    usable_features,
-)
-from .settings import AssessSettings
-from .study import Study, fit
-
-
-@dataclass(frozen=True, eq=False)
-class Assessment(FeatureResults):
-    settings: AssessSettings
-    usable: Usable
-    posterior: Posterior
-    keys: Array  # by which each row is known once it is stored
-
-    @property
-    def areas(self) -> Array:
-        return self.features.areas
-
-    @cached_property
-    def counted_areas(self) -> Array:
-        """The same for totals, in which ground that parcels share counts once."""
-        return counted_areas(self.features)
-
-    def results(self) -> Results:
-        return replace(super().results(), columns={**self.columns, KEY: self.keys.astype(float)})
-
-    def only(self, keys: Collection[int]) -> Assessment:
-        """The rows with those keys, with the results that they have among all."""
-        features, usable = self.features, self.usable
-        rows = np.flatnonzero(np.isin(self.keys, list(keys)))
-        if len(rows) == len(self.keys):
-            return self
-        known = np.flatnonzero(np.isin(usable.rows, rows))
-        if not len(known):
-            raise InputError("None of the chosen parcels has a result. Choose others.")
-        return Assessment(
-            self.study,
-            self.settings,
-            features_of(features, rows),
-            {name: values[rows] for name, values in self.columns.items()},
-            Usable(
-                usable.targets.take(known),
-                np.searchsorted(rows, usable.rows[known]),
-                usable.notes[rows],
-            ),
-            self.posterior.take(known),
-            self.keys[rows],
-        )
-
-    def redecided(self, thresholds: tuple[float, ...], confidence: float) -> Assessment:
-        """The same predictions against other thresholds, without kriging again."""
-        settings = replace(self.settings, threshold=thresholds, confidence=confidence)
-        columns = in_rows(all_columns(self.study, settings, self.posterior), self.usable)
-        return replace(self, settings=settings, columns=columns)
-
-    def doubts(self) -> list[str]:
-        """What is missing or doubtful among the results."""
-        settings, done, lines = self.settings, len(self.posterior), []
-        noun = "parcel" if self.areas.any() else "point"
-        if missing := len(self.features.table) - done:
-            lines.append(f"Warning: {count(missing, noun)} without a result; the note says why.")
-        for method, times in Counter(self.posterior.method.tolist()).items():
-            if method != settings.method:
-                lines.append(
-                    f"{count(times, noun)} by {METHODS[method]} instead; the note says why."
-                )
-        lines += self.study.evidence.warnings(noun, *doubtful(self.study, self.columns))
-        return lines
-
-    def outcome(self) -> list[str]:
-        settings, done = self.settings, len(self.posterior)
-        noun = "parcel" if self.areas.any() else "point"
-        lines = [f"{count(done, noun)} assessed by {METHODS[settings.method]}."]
-        lines += self.doubts()
-        if not settings.threshold:
-            lines.append("No threshold was given, so there are no decisions.")
-        for index, threshold in enumerate(settings.threshold):
-            decisions = self.columns["decision" + suffix(index)]
-            found = ", ".join(
-                f"{number(np.sum(decisions == each), ',')} {each}" for each in DECISIONS
-            )
-            predicted = np.nansum(self.columns["exceeds" + suffix(index)])
-            lines.append(
-                f"Against {figure(threshold, 6)}, with {number(100 * settings.confidence)}% "
-                f"confidence: {found}. In all, counting uncertain ones, about "
-                f"{number(predicted, ',.0f')} are above it by {METHODS[settings.method]}. That is "
-                "a total for the site, and decides on none of them."
-            )
-        return lines
+from ..survey.features import note_overlaps
+from ..survey.standards import read_standards
+from ..survey.table import Inputs, RasterSource
+from .fit import fit
 
 
 def assess(inputs: Inputs, settings: AssessSettings, progress: Progress = silent) -> Assessment:
@@ -128,70 +31,40 @@ def assess(inputs: Inputs, settings: AssessSettings, progress: Progress = silent
     return assess_features(study, settings, study.site.targets, stage(progress, 0.3, 1))
 
 
-def assess_features(
-    study: Study,
-    settings: AssessSettings,
-    features: Features,
-    progress: Progress = silent,
-    thresholds: Array | None = None,
-    each: Callable[[Array, Array], None] | None = None,
-) -> Assessment:
-    """`thresholds` stand in for the settings', with a column for each row of the features' table.
-
-    Under cs, `each` is shown some rows at a time, with their realisations.
-    """
-    if settings.group and settings.method != "cmck":
-        raise InputError(
-            "A grouping field is for the method cmck. Choose it, or leave the field out."
-        )
-    usable = usable_features(
-        study.trend,
-        study.beta,
-        features,
-        settings.decimal,
-        lambda: progress(0, "Averaging the trend"),
-    )
-    groups = None
-    if settings.group:
-        table = features.table
-        names = class_names(table.fields[table.field(settings.group)])[usable.rows]
-        groups = np.unique(names, return_inverse=True)[1]
-        groups[names == ""] = len(names) + np.arange(np.sum(names == ""))  # each on its own
-    is_joint = settings.method == "cs" and isinstance(study.predictor.systems, System)
-
-    def drawn(places: Array, values: Array) -> None:
-        if each:
-            each(usable.rows[places], values)
-
-    waiting = partial(progress, 1, "Predicting")
-    with Engine.running(study, settings) as engine:
-        posterior = engine.predict(usable.targets, progress, groups, drawn if is_joint else None)
-        posterior = engine.noted(usable.targets, posterior, waiting)
-    own = None if thresholds is None else np.nan_to_num(thresholds[:, usable.rows], nan=1.0)
-    columns = in_rows(all_columns(study, settings, posterior, waiting, own), usable)
-    keys = np.arange(1, len(features.table) + 1)
-    return Assessment(study, settings, features, columns, usable, posterior, keys)
+def is_whole_site(inputs: Inputs, settings: StandardsSettings) -> bool:
+    several = len(settings.substance) > 1 or len(settings.depth) > 1
+    by_parcel = settings.threshold_field or settings.land_use or settings.use_as or settings.tier
+    return bool(several or by_parcel or inputs.standards is not None)
 
 
-def features_of(features: Features, rows: Array) -> Features:
-    """Those rows of their table, which must rise."""
-    placed = np.flatnonzero(np.isin(features.kept, rows))
-    return replace(
-        features,
-        table=rows_of(features.table, rows),
-        kept=np.searchsorted(rows, features.kept[placed]),
-        support=features.support.take(placed),
-        notes=features.notes[rows],
-    )
+def assess_any(
+    inputs: Inputs, settings: AssessSettings, progress: Progress = silent
+) -> Assessment | SiteAssessment:
+    """The `assess` job."""
+    if not (settings.detailed or settings.hot_spot or is_whole_site(inputs, settings)):
+        return assess(inputs, settings, progress)
+    return assess_site(inputs, settings, progress)
 
 
-def rows_of(table: Table, chosen: Array) -> Table:
-    def some(cells: Any) -> list[Any]:
-        return [cells[index] for index in chosen.tolist()]
+def assess_site(inputs: Inputs, settings: AssessSettings, progress: Progress) -> SiteAssessment:
+    table, journal = inputs.standards, Journal()
+    standards = [] if table is None else read_standards(table, settings.decimal)
+    for note in () if table is None else table.notes:
+        journal.note(note)
+    thresholds = Thresholds(standards, inputs.targets, settings, journal)
+    parts = read_parts(_one_reader_at_a_time(inputs), settings, thresholds, stage(progress, 0, 0.1))
+    return decide_site(with_borrowing(parts), thresholds, stage(progress, 0.1, 1))
 
-    return replace(
-        table,
-        fields={name: some(cells) for name, cells in table.fields.items()},
-        rows=some(table.rows),
-        geometries=table.geometries and some(table.geometries),
-    )
+
+def _one_reader_at_a_time(inputs: Inputs) -> Inputs:
+    """A raster's reader may not be used by two threads at once."""
+    lock = threading.Lock()
+
+    def guarded(layer: Any) -> Any:
+        def read(rows: slice, columns: slice) -> Array:
+            with lock:
+                return layer.read(rows, columns)
+
+        return replace(layer, read=read) if isinstance(layer, RasterSource) else layer
+
+    return replace(inputs, layers={name: guarded(each) for name, each in inputs.layers.items()})

@@ -5,14 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any, Callable
 
+from ..options import settings
 from ..output.results import VECTOR_SUFFIXES
-from . import settings
+from .assess import assess_any
 from .design import design
+from .fit import fit
 from .grid import grid
-from .study import fit
 from .summarise import summarise
 from .validate import validate
-from .whole_site import assess_any
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,8 @@ import pytest
 from numpy.testing import assert_allclose
 from parcelkrig import InputError
 from parcelkrig.core.jobs.assess import assess
-from parcelkrig.core.jobs.settings import AssessSettings, ValidateSettings
 from parcelkrig.core.jobs.validate import validate
+from parcelkrig.core.options.settings import AssessSettings, ValidateSettings
 from parcelkrig.core.parallel import Workers
 from parcelkrig.core.predict.local import EXACT_LIMIT
 from parcelkrig.core.progress import no_wait

@@ -5,22 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from parcelkrig.core.arrays import as_xy
+from parcelkrig.core.assessment.inspection import Inspector
 from parcelkrig.core.errors import InputError
 from parcelkrig.core.fit.derivatives import Pairs
 from parcelkrig.core.fit.likelihood import Likelihood
 from parcelkrig.core.jobs.assess import assess
 from parcelkrig.core.jobs.design import design
+from parcelkrig.core.jobs.fit import fit
 from parcelkrig.core.jobs.grid import grid
-from parcelkrig.core.jobs.inspect import Inspector
-from parcelkrig.core.jobs.settings import (
-    AssessSettings,
-    DesignSettings,
-    FitSettings,
-    GridSettings,
-    SummariseSettings,
-    ValidateSettings,
-)
-from parcelkrig.core.jobs.study import fit
 from parcelkrig.core.jobs.summarise import summarise
 from parcelkrig.core.jobs.validate import validate
 from parcelkrig.core.model.covariance import Covariance, Structure
@@ -29,6 +21,14 @@ from parcelkrig.core.model.mixing import Mixing, variance_of_mean
 from parcelkrig.core.model.model import Covariable, FitRecord, Model
 from parcelkrig.core.model.parameters import moved, parameters
 from parcelkrig.core.model.transforms import IDENTITY, LOG, BoxCox, Component, NormalScores
+from parcelkrig.core.options.settings import (
+    AssessSettings,
+    DesignSettings,
+    FitSettings,
+    GridSettings,
+    SummariseSettings,
+    ValidateSettings,
+)
 from parcelkrig.core.predict import local
 from parcelkrig.core.predict.observations import Observations
 from parcelkrig.core.support.composite import Composite

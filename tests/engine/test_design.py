@@ -7,9 +7,9 @@ from parcelkrig import InputError
 from parcelkrig.core.arrays import as_positions
 from parcelkrig.core.design.risk import Risk, expected_uncertain
 from parcelkrig.core.jobs.design import design
-from parcelkrig.core.jobs.settings import DesignSettings
 from parcelkrig.core.model.model import FitRecord, Model
 from parcelkrig.core.model.transforms import IDENTITY
+from parcelkrig.core.options.settings import DesignSettings
 from parcelkrig.core.predict.observations import Observations
 from parcelkrig.core.predict.system import System
 from scipy.integrate import quad

@@ -5,10 +5,10 @@ from parcelkrig import InputError
 from parcelkrig.core.fit.censoring import as_readings
 from parcelkrig.core.fit.likelihood import Likelihood, vecchia_blocks
 from parcelkrig.core.fit.variogram import Cloud, residual_cloud
-from parcelkrig.core.jobs.settings import FitSettings
-from parcelkrig.core.jobs.study import fit
+from parcelkrig.core.jobs.fit import fit
 from parcelkrig.core.model.covariance import Covariance, Structure
 from parcelkrig.core.model.parameters import moved, parameters
+from parcelkrig.core.options.settings import FitSettings
 from parcelkrig.core.predict.observations import Observations
 from parcelkrig.core.support.covariances import Sites
 from scipy.linalg import null_space

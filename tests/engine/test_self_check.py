@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from parcelkrig import InputError
+from parcelkrig.core.assessment.totals import area_limits, simulated_above
 from parcelkrig.core.jobs.grid import grid
-from parcelkrig.core.jobs.settings import GridSettings, SummariseSettings, ValidateSettings
 from parcelkrig.core.jobs.summarise import summarise
-from parcelkrig.core.jobs.totals import area_limits, simulated_above
 from parcelkrig.core.jobs.validate import validate
 from parcelkrig.core.model.model import FitRecord
+from parcelkrig.core.options.settings import GridSettings, SummariseSettings, ValidateSettings
 from parcelkrig.core.progress import silent
 
 from tests.helpers import LOG_MODEL, MODEL, assessed, survey

@@ -3,13 +3,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from parcelkrig.core.assessment.inspection import Inspector
 from parcelkrig.core.decide.scores import Skill, reliability
-from parcelkrig.core.jobs.inspect import Inspector
-from parcelkrig.core.jobs.settings import ValidateSettings
 from parcelkrig.core.jobs.validate import validate
 from parcelkrig.core.model.covariance import Covariance, Structure
 from parcelkrig.core.model.model import Model
 from parcelkrig.core.model.transforms import IDENTITY
+from parcelkrig.core.options.settings import ValidateSettings
 from parcelkrig.core.support.wkb import write_shapes
 
 from tests.helpers import MODEL, assessed, survey

@@ -7,8 +7,8 @@ import pytest
 from numpy.testing import assert_allclose
 from parcelkrig.core.files.request import Request
 from parcelkrig.core.fit.variogram import Cloud, residual_cloud
-from parcelkrig.core.jobs.variography import cloud_of
 from parcelkrig.core.model.file import read_model
+from parcelkrig.core.study.variography import cloud_of
 
 from tests.helpers import FIXTURES
 

@@ -11,8 +11,8 @@ import openpyxl
 import pytest
 from numpy.testing import assert_allclose
 from parcelkrig import InputError
-from parcelkrig.core.jobs.selection import preview
-from parcelkrig.core.jobs.settings import FitSettings
+from parcelkrig.core.options.settings import FitSettings
+from parcelkrig.core.study.selection import preview
 from parcelkrig.core.survey import sheets, spreadsheet, zipped
 from parcelkrig.core.survey.numbers import read_numbers
 from parcelkrig.core.survey.spreadsheet import read_spreadsheet

@@ -7,9 +7,9 @@ import pytest
 from numpy.testing import assert_allclose
 from parcelkrig.core.files.projection import Pyproj
 from parcelkrig.core.files.vectors import read_table
-from parcelkrig.core.jobs.reopening import reopen
 from parcelkrig.core.output.address import Address
 from parcelkrig.core.output.document import read_record
+from parcelkrig.core.records.reopening import reopen
 from shapely.geometry import MultiPoint
 
 from tests.helpers import EXAMPLE, FIXTURES

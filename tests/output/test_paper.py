@@ -6,10 +6,10 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from parcelkrig.core.assessment.totals import LayerTotal, quantities
 from parcelkrig.core.decide.unseen import widths_hit
 from parcelkrig.core.design.stopping import worth_taking
-from parcelkrig.core.jobs.export_settings import ExportSettings
-from parcelkrig.core.jobs.totals import LayerTotal, quantities
+from parcelkrig.core.options.export_settings import ExportSettings
 from parcelkrig.core.output.blocks import Cell, Document, Heading, Paragraph, Table
 from parcelkrig.core.output.framing import GAP, framed
 from parcelkrig.core.output.odt import write_odt

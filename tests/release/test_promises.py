@@ -7,8 +7,8 @@ import geopandas
 import parcelkrig
 import pytest
 from parcelkrig.core.jobs.catalogue import JOBS
-from parcelkrig.core.jobs.options import options
 from parcelkrig.core.model.file import read_model, to_document
+from parcelkrig.core.options.option import options
 from parcelkrig.ui.cli import parser
 from parcelkrig.ui.signatures import as_keywords
 

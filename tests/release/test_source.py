@@ -18,15 +18,19 @@ SOURCES = {
 }
 # Each part of the engine may import only from its own line and those above it.
 LAYERS = [
-    "arrays blas errors messages progress journal cluster parallel",
+    "arrays blas errors messages progress journal cluster parallel notes",
     "model",
     "support",
     "survey predict",
     "fit",
     "decide",
-    "design output",
+    "options output",
+    "study",
+    "assessment",
+    "design",
     "jobs",
-    "files",
+    "records",
+    "export files",
 ]
 RANK = {name: rank for rank, line in enumerate(LAYERS) for name in line.split()}
 

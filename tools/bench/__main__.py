@@ -14,10 +14,10 @@ import geopandas
 import numpy as np
 from parcelkrig.core.fit.likelihood import Likelihood
 from parcelkrig.core.jobs.design import design as design_job
+from parcelkrig.core.jobs.fit import fit
 from parcelkrig.core.jobs.grid import grid
-from parcelkrig.core.jobs.settings import DesignSettings, FitSettings, GridSettings
-from parcelkrig.core.jobs.study import fit
 from parcelkrig.core.model.file import model_text
+from parcelkrig.core.options.settings import DesignSettings, FitSettings, GridSettings
 from parcelkrig.core.predict import local as local_method
 from parcelkrig.core.support import geos
 

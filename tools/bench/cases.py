@@ -11,10 +11,11 @@ from typing import Any, Callable
 
 import numpy as np
 from parcelkrig.core.arrays import Array
-from parcelkrig.core.jobs.assess import Assessment, assess
-from parcelkrig.core.jobs.settings import AssessSettings
+from parcelkrig.core.assessment.single import Assessment
+from parcelkrig.core.jobs.assess import assess
 from parcelkrig.core.model.model import Model
 from parcelkrig.core.model.transforms import IDENTITY
+from parcelkrig.core.options.settings import AssessSettings
 from parcelkrig.core.survey.table import Inputs
 
 from .. import ROOT, synthetic

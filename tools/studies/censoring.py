@@ -7,7 +7,7 @@ from itertools import product
 
 import numpy as np
 from parcelkrig.core.jobs.assess import assess
-from parcelkrig.core.jobs.settings import AssessSettings
+from parcelkrig.core.options.settings import AssessSettings
 
 from .. import synthetic
 from .site import RINGS, Truth, repeated, standard_error

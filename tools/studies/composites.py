@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from parcelkrig.core.arrays import Array, as_xy, grouped
 from parcelkrig.core.jobs.assess import assess
-from parcelkrig.core.jobs.settings import AssessSettings
+from parcelkrig.core.options.settings import AssessSettings
 from parcelkrig.core.support.wkb import write_points
 from parcelkrig.core.survey.table import Inputs, Table
 

@@ -7,9 +7,9 @@ from functools import cache
 import numpy as np
 from parcelkrig.core.arrays import Array, as_positions
 from parcelkrig.core.jobs.design import design
-from parcelkrig.core.jobs.settings import DesignSettings
 from parcelkrig.core.model.model import Model
 from parcelkrig.core.model.transforms import IDENTITY
+from parcelkrig.core.options.settings import DesignSettings
 from parcelkrig.core.predict.observations import Observations
 from parcelkrig.core.predict.system import System
 from parcelkrig.core.support.covariances import Sites, TargetCovariances

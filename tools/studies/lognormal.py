@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 from parcelkrig.core.jobs.assess import assess
-from parcelkrig.core.jobs.settings import AssessSettings
 from parcelkrig.core.model.model import Model
 from parcelkrig.core.model.transforms import LOG
+from parcelkrig.core.options.settings import AssessSettings
 
 from .. import synthetic
 

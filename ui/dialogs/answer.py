@@ -8,10 +8,10 @@ from typing import Any
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QCheckBox, QLabel, QVBoxLayout, QWidget
 
-from ...core.jobs.describe import METHODS, deciding_method
-from ...core.jobs.inspect import Inspection
+from ...core.assessment.inspection import Inspection
 from ...core.messages import figure, hectares, percent
 from ...core.output.rounding import concentration
+from ...core.study.describe import METHODS, deciding_method
 from ..qt import tr
 from .density import Density
 from .tables import TextTable

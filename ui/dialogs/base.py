@@ -21,7 +21,7 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ...core.jobs.catalogue import Role
-from ...core.jobs.settings import KINDS
+from ...core.options.settings import KINDS
 from ..qt import icon, tr
 from .boxes import WheelGuard
 from .form import Form

@@ -9,8 +9,8 @@ from qgis.PyQt.QtGui import QValidator
 from qgis.PyQt.QtWidgets import QAbstractSpinBox, QComboBox, QDoubleSpinBox, QWidget
 
 from ...core.errors import InputError
-from ...core.jobs.typed import read_typed
 from ...core.messages import number
+from ...core.options.typed import read_typed
 from ..qt import tr
 
 

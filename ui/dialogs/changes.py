@@ -8,7 +8,7 @@ from qgis.core import QgsGeometry
 from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtWidgets import QHeaderView
 
-from ...core.jobs.rounds import Comparison
+from ...core.records.rounds import Comparison
 from ..qt import tr
 from .highlight import Highlight
 from .tables import TextTable

@@ -7,9 +7,8 @@ from typing import Any
 from qgis.core import QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QObject, Qt
 
-from ...core.jobs.reopening import Assessed
-from ...core.jobs.settings import READING
-from ...core.jobs.whole_site import SiteAssessment
+from ...core.assessment.whole_site import Assessed, SiteAssessment
+from ...core.options.settings import READING
 from ..layers.example import open_example
 from ..qt import tr
 from .export import ExportDialog

@@ -13,8 +13,8 @@ from qgis.PyQt.QtCore import QCoreApplication, Qt
 from qgis.PyQt.QtWidgets import QComboBox, QFormLayout, QProgressDialog
 
 from ...core.errors import Cancelled, InputError
-from ...core.jobs.export_settings import ExportSettings
-from ...core.jobs.options import options
+from ...core.options.export_settings import ExportSettings
+from ...core.options.option import options
 from ...core.survey.depths import spelt
 from ..layers.project import own_layers
 from ..layers.result import is_result, legend_of, record_of

@@ -10,7 +10,7 @@ from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import QAbstractItemView, QComboBox, QFormLayout, QLabel, QWidget
 
-from ...core.jobs.site_inspection import SiteInspector, Topic
+from ...core.assessment.site_inspection import SiteInspector, Topic
 from ...core.messages import figure
 from ...core.output import palette
 from ...core.output.legend import decision_items

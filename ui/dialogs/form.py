@@ -21,9 +21,9 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ...core.errors import InputError
-from ...core.jobs.describe import METHODS
-from ...core.jobs.options import Option, from_text, options, to_text
-from ...core.jobs.typed import doubt_about, shown_text, stored_text
+from ...core.options.option import Option, from_text, options, to_text
+from ...core.options.typed import doubt_about, shown_text, stored_text
+from ...core.study.describe import METHODS
 from ..processing.parameters import option_help
 from ..qt import tr
 from .pickers import shrinkable

@@ -17,10 +17,10 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
+from ...core.assessment.outcome import left_out
 from ...core.jobs.catalogue import JOBS
-from ...core.jobs.options import options
-from ...core.jobs.outcome import left_out
-from ...core.jobs.settings import READING, GridSettings
+from ...core.options.option import options
+from ...core.options.settings import READING, GridSettings
 from ...core.output.results import VECTOR_SUFFIXES
 from ..layers.assessing import Assessing, Files
 from ..layers.project_files import new_result

@@ -19,14 +19,14 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ...core.jobs.inspect import Inspection, Inspector
-from ...core.jobs.outcome import headline
-from ...core.jobs.reopening import Assessed, Reopened
-from ...core.jobs.site_inspection import SiteInspector
-from ...core.jobs.whole_site import SiteAssessment
+from ...core.assessment.inspection import Inspection, Inspector
+from ...core.assessment.outcome import headline
+from ...core.assessment.site_inspection import SiteInspector
+from ...core.assessment.whole_site import Assessed, SiteAssessment
 from ...core.messages import figure
 from ...core.output.legend import decision_items, threshold_words
 from ...core.progress import Progress
+from ...core.records.reopening import Reopened
 from ..layers.groups import renew_samples
 from ..layers.keeping import Keeping, Preview
 from ..layers.projection import crs_text

@@ -11,13 +11,13 @@ from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QFormLayout
 
 from ...core.jobs.catalogue import JOBS
-from ...core.jobs.options import options
-from ...core.jobs.recording import subject_of
-from ...core.jobs.settings import FIT_OPTIONS, READING
 from ...core.model.file import read_model
+from ...core.options.option import options
+from ...core.options.settings import FIT_OPTIONS, READING
 from ...core.output.address import Address
 from ...core.output.legend import threshold_words
 from ...core.progress import Progress, stage
+from ...core.records.recording import subject_of
 from ..layers.project import add_layer, has_geometry, is_made_by_a_run, own_layers, show_file
 from ..layers.result import attach, is_result
 from ..layers.run import Run

@@ -18,8 +18,8 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ...core.jobs.outcome import concerns, headline, light, tallies
-from ...core.jobs.reopening import Assessed
+from ...core.assessment.outcome import concerns, headline, light, tallies
+from ...core.assessment.whole_site import Assessed
 from ...core.journal import Code
 from ...core.output import palette
 from ..labels import without_flags

@@ -7,10 +7,10 @@ from qgis.PyQt.QtWidgets import QAbstractItemView, QTableWidgetItem
 
 from ...core.errors import InputError
 from ...core.fit.recipe import parse_fixed
-from ...core.jobs.typed import read_typed
 from ...core.messages import figure, number
 from ...core.model.model import Model
 from ...core.model.parameters import Parameter, parameters, with_values
+from ...core.options.typed import read_typed
 from ..qt import tr
 from .tables import TextTable
 

@@ -22,12 +22,12 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ...core.errors import Cancelled, InputError
-from ...core.jobs.options import options
-from ...core.jobs.sampled_layers import sampled_layers
-from ...core.jobs.selection import preview
-from ...core.jobs.settings import READING, FitSettings
 from ...core.messages import number
+from ...core.options.option import options
+from ...core.options.settings import READING, FitSettings
 from ...core.progress import Progress
+from ...core.study.sampled_layers import sampled_layers
+from ...core.study.selection import preview
 from ...core.survey.overview import Overview
 from ...core.survey.roles import ROLES, role_of
 from ..labels import without_flags

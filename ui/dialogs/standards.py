@@ -23,8 +23,8 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ...core.errors import Cancelled, InputError
-from ...core.jobs.typed import read_typed
 from ...core.messages import number
+from ...core.options.typed import read_typed
 from ...core.output.staging import write_text
 from ...core.survey.standards import COLUMNS, Standard, read_standards, standards_text
 from ...core.survey.table import Table

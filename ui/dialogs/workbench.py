@@ -14,13 +14,13 @@ from qgis.PyQt.QtWidgets import QFileDialog, QTabWidget
 from ...core.decide.scores import score_table
 from ...core.errors import InputError
 from ...core.jobs.catalogue import JOBS
-from ...core.jobs.settings import FIT_OPTIONS, READING, PredictSettings, ValidateSettings
-from ...core.jobs.study import Study
-from ...core.jobs.validate import Validation
 from ...core.model.covariance import Covariance
 from ...core.model.file import from_document, model_text, read_model, to_document
 from ...core.model.model import Model
+from ...core.options.settings import FIT_OPTIONS, READING, PredictSettings, ValidateSettings
 from ...core.output.staging import write_text
+from ...core.study.study import Study
+from ...core.study.validation import Validation
 from ..layers.project_files import lasting_folder
 from ..layers.run import Run
 from ..maps import plots

@@ -11,11 +11,11 @@ from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QComboBox, QHBoxLayout, QLabel, QPushButton, QVBoxLayout, QWidget
 
 from ...core.fit.variogram import BINS, DIRECTIONS, residual_cloud
-from ...core.jobs.describe import transform_table, transform_words
-from ...core.jobs.study import Study
-from ...core.jobs.variography import cloud_of
 from ...core.messages import figure, number
 from ...core.model.covariance import Covariance
+from ...core.study.describe import transform_table, transform_words
+from ...core.study.study import Study
+from ...core.study.variography import cloud_of
 from ..maps import plots
 from ..qt import tr
 from .boxes import NumberBox

@@ -12,17 +12,17 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
+from ...core.assessment.raster import Grid
+from ...core.assessment.whole_site import SiteAssessment
 from ...core.errors import Cancelled, InputError
 from ...core.jobs.catalogue import JOBS
-from ...core.jobs.grid import Grid
-from ...core.jobs.recording import subject_of
-from ...core.jobs.rounds import Comparison, compare
-from ...core.jobs.whole_site import SiteAssessment
 from ...core.output.address import Address
 from ...core.output.legend import threshold_words
 from ...core.output.palette import MARKED
 from ...core.output.record import Record
 from ...core.progress import Progress, silent, stage
+from ...core.records.recording import subject_of
+from ...core.records.rounds import Comparison, compare
 from ..maps import styles
 from ..qt import tr
 from .groups import group_for, put

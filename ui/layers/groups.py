@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from qgis.core import QgsLayerTreeGroup, QgsLayerTreeLayer, QgsMapLayer, QgsProject, QgsVectorLayer
 
-from ...core.jobs.reopening import Assessed
+from ...core.assessment.whole_site import Assessed
 from ...core.output.address import Address
 from ..qt import tr
 from .holders import holders

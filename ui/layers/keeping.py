@@ -12,13 +12,13 @@ from qgis.PyQt.QtCore import QTimer
 
 from ...core.decide.columns import KEY
 from ...core.errors import InputError
-from ...core.jobs.reopening import Reopened
 from ...core.output.amending import Amendment, amend_csv, amend_geojson
 from ...core.output.document import Destination
 from ...core.output.legend import Item, Legend
 from ...core.output.record import Record
 from ...core.output.results import Results
 from ...core.progress import Progress, silent
+from ...core.records.reopening import Reopened
 from ..maps import styles
 from ..qt import new_field, tr
 from .holders import Release

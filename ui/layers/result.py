@@ -19,7 +19,6 @@ from qgis.core import (
 
 from ...core.decide.columns import KEY
 from ...core.errors import InputError
-from ...core.jobs.reopening import Reopened, reopen
 from ...core.output import sidecars
 from ...core.output.address import Address
 from ...core.output.document import read_record
@@ -28,6 +27,7 @@ from ...core.output.qml import LEGEND_PROPERTY
 from ...core.output.record import Input, Record
 from ...core.output.results import VECTOR_SUFFIXES
 from ...core.progress import Progress
+from ...core.records.reopening import Reopened, reopen
 from ..maps import styles
 from ..qt import tr
 from .projection import QgisProjector, crs_from, crs_text

@@ -14,15 +14,13 @@ from typing import Any, Callable
 
 from qgis.core import QgsMapLayer, QgsProject
 
+from ...core.assessment.raster import Grid, grid_of
 from ...core.errors import InputError
 from ...core.jobs.catalogue import JOBS, Job
-from ...core.jobs.delivery import Delivery, check_details
-from ...core.jobs.grid import Grid, grid, grid_of
-from ...core.jobs.recording import Recorder, subject_of
-from ...core.jobs.settings import GridSettings, PredictSettings
-from ...core.jobs.variables import covariable_sources
+from ...core.jobs.grid import grid
 from ...core.model import formula
 from ...core.model.file import model_text
+from ...core.options.settings import GridSettings, PredictSettings
 from ...core.output.address import Address
 from ...core.output.document import Destination, check_output
 from ...core.output.legend import Legend
@@ -30,6 +28,9 @@ from ...core.output.record import Record
 from ...core.output.results import Results, gpx_text
 from ...core.output.staging import write_text
 from ...core.progress import Progress, no_wait, stage
+from ...core.records.delivery import Delivery, check_details
+from ...core.records.recording import Recorder, subject_of
+from ...core.study.variables import covariable_sources
 from ...core.survey.table import Inputs
 from ..maps import styles
 from ..qt import tr

@@ -14,10 +14,9 @@ from qgis.core import (
     QgsVectorLayerSimpleLabeling,
 )
 
-from ...core.jobs.judged_samples import STANDINGS, JudgedSamples, judged_samples
-from ...core.jobs.parts import Part
-from ...core.jobs.reopening import Assessed
-from ...core.jobs.whole_site import SiteAssessment
+from ...core.assessment.judged_samples import STANDINGS, JudgedSamples, judged_samples
+from ...core.assessment.parts import Part
+from ...core.assessment.whole_site import Assessed, SiteAssessment
 from ...core.messages import figure
 from ...core.output.palette import SAMPLES
 from ...core.output.qml import figure_expression

@@ -34,10 +34,10 @@ from qgis.PyQt.QtCore import Qt, QVariant
 
 from ...core.arrays import Array
 from ...core.errors import InputError
-from ...core.jobs.recording import Origin
 from ...core.output import geopackage
 from ...core.output.address import Address
 from ...core.progress import Waiting, no_wait
+from ...core.records.recording import Origin
 from ...core.survey import spreadsheet
 from ...core.survey.spreadsheet import read_spreadsheet
 from ...core.survey.table import RasterSource, Table

@@ -19,8 +19,8 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
+from ...core.assessment.raster import NODATA, Grid
 from ...core.errors import InputError
-from ...core.jobs.grid import NODATA, Grid
 from ...core.output.address import Address
 from ...core.output.results import DRIVERS, GEOTIFF_OPTIONS, Results, write_csv_layer
 from ...core.progress import Progress

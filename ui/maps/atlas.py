@@ -48,13 +48,13 @@ class _Atlas:
     """Each page's words and positions are fields of its parcel, so the layout can be edited."""
 
     def __init__(self, sheets: Sheets) -> None:
-        self.sheets, self.dossier = sheets, sheets.dossier
-        self.page, self.rows = Page(sheets.project, 210, 297), owners_rows(sheets.dossier)
-        self.fields = page_fields(self.dossier, self.rows)
-        self.findings = min(len(self.dossier.decisive), MOST_FINDINGS)
+        self.sheets, self.handover = sheets, sheets.handover
+        self.page, self.rows = Page(sheets.project, 210, 297), owners_rows(sheets.handover)
+        self.fields = page_fields(self.handover, self.rows)
+        self.findings = min(len(self.handover.decisive), MOST_FINDINGS)
 
     def sheet(self) -> Sheet:
-        dossier, page, settings = self.dossier, self.page, self.dossier.settings
+        handover, page, settings = self.handover, self.page, self.handover.settings
         page.label("title", settings.title, (LEFT, 10, 138, 6), 10)
         page.logo(self.sheets.logo, (157, 10, 38, 15))
         self._label("heading", (LEFT, 16, 138, 10), 18, bold=True)
@@ -76,8 +76,8 @@ class _Atlas:
                 top += room + 6
         issued = "; ".join(f"{label}: {text}" for label, text in details(settings).values() if text)
         page.rectangle("rule", (LEFT, 267, WIDTH, 0.2), "#999999")
-        facts = "; ".join(self.sheets.facts(dossier.subjects))
-        small = [reading(dossier)] * dossier.is_decided + [f"{facts}. {issued}."]
+        facts = "; ".join(self.sheets.facts(handover.subjects))
+        small = [reading(handover)] * handover.is_decided + [f"{facts}. {issued}."]
         page.label("facts", "\n".join(small), (LEFT, 268, WIDTH, 20), 7)
         self._drive(layers[1])
         return Sheet(page.layout, layers)
@@ -93,14 +93,14 @@ class _Atlas:
         atlas.setFilterExpression("heading <> ''")
         atlas.setPageNameExpression(name)
         atlas.setSortFeatures(True)
-        as_numbers = all(each.isdecimal() for each in self.dossier.names)
-        order = name if self.dossier.settings.label else KEY
+        as_numbers = all(each.isdecimal() for each in self.handover.names)
+        order = name if self.handover.settings.label else KEY
         atlas.setSortExpression(f"to_real({order})" if as_numbers else order)
         atlas.setEnabled(True)
 
     def _add_maps(self, top: float, height: float) -> list[QgsVectorLayer]:
         """An owner sees the neighbours' outlines, but neither their results nor their samples."""
-        sheets, page, has_areas = self.sheets, self.page, self.dossier.has_areas
+        sheets, page, has_areas = self.sheets, self.page, self.handover.has_areas
         layers = [self._own_samples(), self._parcels(), self._neighbours(), self._site()]
         item = page.map("map", (LEFT, top, 118, height))
         framing = framed(outline_of(sheets.site), 55, height - 18, may_turn=False)
@@ -110,7 +110,7 @@ class _Atlas:
         item.setAtlasScalingMode(scaling.Auto if has_areas else scaling.Fixed)
         item.setAtlasMargin(0.8)
         page.layout.setReferenceMap(item)
-        page.scale_and_north(item, self.dossier.frame, 136, top + height - 12)
+        page.scale_and_north(item, self.handover.frame, 136, top + height - 12)
 
         locator = page.map("locator", (136, top, 59, height - 14))
         sheets.aim(locator, layers[3:], framing.centres[0], framing.scale)
@@ -130,28 +130,28 @@ class _Atlas:
         colours = {f"{is_own} AND decision = '{k}'": tint for k, tint in palette.DECISIONS.items()}
         colours[f"{is_own} AND decision IS NULL"] = palette.NO_RESULT
         classes: Classes = [(rule, "", sheets.symbol(tint)) for rule, tint in colours.items()]
-        columns = {"decision": self.dossier.columns["decision"], **self.fields}
+        columns = {"decision": self.handover.columns["decision"], **self.fields}
         return sheets.parcels(columns, classes)
 
     def _neighbours(self) -> QgsVectorLayer:
         site = self.sheets.site
         bare = replace(site, table=replace(site.table, fields={}))
-        rows = Rows(Results.of_features(bare, self.dossier.frame, {}, ()), None)
+        rows = Rows(Results.of_features(bare, self.handover.frame, {}, ()), None)
         outline = {"style": "no", "outline_color": palette.OUTLINE, "outline_width": "0.15"}
         symbol = QgsFillSymbol.createSimple(outline)
-        classes = [("", "", symbol if self.dossier.has_areas else self.sheets.symbol("white"))]
+        classes = [("", "", symbol if self.handover.has_areas else self.sheets.symbol("white"))]
         return styled(rows.memory_layer(tr("Outlines"), silent), classes)
 
     def _own_samples(self) -> QgsVectorLayer:
         """With a point for each parcel and spot, and no result."""
-        dossier = self.dossier
+        handover = self.handover
         spots: dict[tuple[int, complex], dict[str, None]] = defaultdict(dict)
         for row in self.rows.tolist():
-            for subject, sample in dossier.samples_by_parcel.get(row, ()):
-                judged = dossier.judged[subject]
+            for subject, sample in handover.samples_by_parcel.get(row, ()):
+                judged = handover.judged[subject]
                 spots[row, judged.positions[sample]][judged.titles[sample]] = None
         columns = {
-            KEY: dossier.assessment.keys[[row for row, _ in spots]].astype(float),
+            KEY: handover.assessment.keys[[row for row, _ in spots]].astype(float),
             "sample": np.array([", ".join(list(each)[:3]) for each in spots.values()], object),
         }
         positions = np.array([position for _, position in spots], complex)
@@ -161,10 +161,10 @@ class _Atlas:
         return styled(layer, [(is_own, "", styles.marker("black", 2))])
 
     def _site(self) -> QgsVectorLayer:
-        frame, features = self.dossier.frame, self.sheets.site
+        frame, features = self.handover.frame, self.sheets.site
         positions = outline_of(features)
         size = max(np.ptp(positions.real), np.ptp(positions.imag), 20)
-        if self.dossier.has_areas and len(features.kept) <= MOST_OUTLINED:
+        if self.handover.has_areas and len(features.kept) <= MOST_OUTLINED:
             shape = geos.union(geos.geometries(features.polygons().outlines()))
         else:
             shape = MultiPoint(as_xy(positions[:: len(positions) // 20_000 + 1])).convex_hull
@@ -183,7 +183,7 @@ class _Atlas:
             tr("Threshold"),
             tr("Decision"),
         )
-        shown = len(TEXTS) if self.dossier.is_decided else 3
+        shown = len(TEXTS) if self.handover.is_decided else 3
         boxes = [(left, right - left - 1) for left, right in zip(places, places[1:])][:shown]
         page.rectangle("header", (LEFT, top - 0.8, WIDTH, 5), "#e8eef3")
         for name, title, (left, width) in zip(TEXTS, header, boxes):
@@ -200,8 +200,8 @@ class _Atlas:
             self._mark(mean, (top + 0.6, 0.7, 2.4), "black")
             self._mark(threshold, (top - 0.3, 0.45, 4.2), palette.DECISIONS["above"])
         key = tr("Each bar runs from the lower to the upper limit, and is black at the mean.")
-        key += f" {tr('The orange line is the threshold.')}" * self.dossier.is_decided
-        if (more := len(self.dossier.decisive) - self.findings) > 0:
+        key += f" {tr('The orange line is the threshold.')}" * self.handover.is_decided
+        if (more := len(self.handover.decisive) - self.findings) > 0:
             key += " " + tr("{} further findings are no more likely to exceed.").format(more)
         page.label("bar key", key, (LEFT, top + ROW, WIDTH, 7), 7.5)
         return top + ROW + 8

@@ -10,7 +10,7 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QImageReader
 
 from ...core.errors import InputError
-from ...core.jobs.field_plan import FieldPlan
+from ...core.export.field_plan import FieldPlan
 from ...core.output.blocks import Picture
 from ..layers.projection import crs_text
 from ..layers.result import stored_record

@@ -8,8 +8,8 @@ import numpy as np
 from qgis.core import QgsGeometry, QgsLayoutItemMap, QgsVectorLayer
 
 from ...core.arrays import Array
-from ...core.jobs.dossier import words_for
-from ...core.jobs.subjects import Subject
+from ...core.assessment.subjects import Subject
+from ...core.export.handover import words_for
 from ...core.output import palette
 from ..layers.samples import samples_layer
 from ..qt import tr
@@ -22,8 +22,8 @@ KEPT = ("decision", "p_exceed", "est", "est_lower", "est_upper")
 class Content:
     def __init__(self, sheets: Sheets, subjects: Sequence[Subject], show: str) -> None:
         self.sheets, self.subjects, self.show = sheets, subjects, show
-        dossier = sheets.dossier
-        self.columns = dossier.verdict_on(subjects)
+        handover = sheets.handover
+        self.columns = handover.verdict_on(subjects)
         kept = {name: self.columns[name] for name in KEPT}
         if show == "decision":
             self.heading, classes = tr("Decision on the mean"), self._decisions()
@@ -35,7 +35,7 @@ class Content:
         add_labels(self.parcels, NAME, 5.5)
         self.samples = []
         if any(each.samples for each in subjects):
-            layer = samples_layer(dossier.narrowed(subjects), unit=dossier.settings.unit)
+            layer = samples_layer(handover.narrowed(subjects), unit=handover.settings.unit)
             self.samples = [for_layout(layer)]
             keep_labels_off(self.samples[0])
         self.planned, self.sources = sheets.planned(), sheets.sources()
@@ -57,11 +57,11 @@ class Content:
         return [self.parcels, *self.samples, *sources, *self.planned]
 
     def _class(self, rule: str, name: str, rows: Array, colour: str) -> Classes:
-        return [(rule, f"{name}: {tally(self.sheets.dossier, rows)}", self.sheets.symbol(colour))]
+        return [(rule, f"{name}: {tally(self.sheets.handover, rows)}", self.sheets.symbol(colour))]
 
     def _decisions(self) -> Classes:
         names, found = decision_names(self.subjects), []
-        for key, rows in self.sheets.dossier.members(self.columns).items():
+        for key, rows in self.sheets.handover.members(self.columns).items():
             rule = f"decision = '{key}'" if key else "ELSE"
             found += self._class(
                 rule, names[key], rows, palette.DECISIONS.get(key, palette.NO_RESULT)
@@ -70,12 +70,12 @@ class Content:
 
     def _scale(self) -> tuple[str, Array, list[palette.Band]]:
         """The legend's heading, each parcel's value and the bands."""
-        dossier, first = self.sheets.dossier, self.subjects[0]
+        handover, first = self.sheets.handover, self.subjects[0]
         if self.show == "probability":
-            bands = palette.probability_bands(dossier.confidence)
+            bands = palette.probability_bands(handover.confidence)
             return tr("Probability of exceeding"), self.columns["p_exceed"], bands
         threshold = one_threshold(self.subjects)
-        if len(self.subjects) == 1 and (threshold is not None or not dossier.is_decided):
+        if len(self.subjects) == 1 and (threshold is not None or not handover.is_decided):
             means = first.findings[0].columns.get("est", self.columns["est"])
             span = np.nan_to_num([np.fmin.reduce(means), np.fmax.reduce(means)])
             heading = tr("Estimated mean") + f" ({first.unit})" * bool(first.unit)

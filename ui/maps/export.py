@@ -11,11 +11,11 @@ from typing import Callable, NamedTuple
 from qgis.core import QgsMapLayer, QgsProject, QgsVectorLayer
 from qgis.PyQt import sip
 
+from ...core.assessment.subjects import Subject
 from ...core.errors import InputError
-from ...core.jobs.dossier import Dossier
-from ...core.jobs.export_settings import ExportSettings
-from ...core.jobs.subjects import Subject
+from ...core.export.handover import Handover
 from ...core.messages import count
+from ...core.options.export_settings import ExportSettings
 from ...core.output import geopackage
 from ...core.output.address import Address
 from ...core.output.blocks import Document
@@ -132,16 +132,16 @@ class Export:
         result = self.reopening.work(stage(progress, 0, 0.1))
         self.site = result.assessment.features
         result = replace(result, assessment=result.assessment.only(self.shown))
-        self.dossier = Dossier.of(result, self.settings, self.filter)
-        self.lines += [*self.dossier.warnings, *self.dossier.unused]
-        self.dossier.assessment.counted_areas  # noqa: B018 (slow, so not left to the main thread)
+        self.handover = Handover.of(result, self.settings, self.filter)
+        self.lines += [*self.handover.warnings, *self.handover.unused]
+        self.handover.assessment.counted_areas  # noqa: B018 (slow, so not left to the main thread)
         if {"report", "workbook"} & self.outputs.keys():
-            self.dossier = self.dossier.completed(stage(progress, 0.1, 0.6))
+            self.handover = self.handover.completed(stage(progress, 0.1, 0.6))
         if path := self.outputs.get("copy"):
             self._write_copy(Address(path), stage(progress, 0.6, 0.6))
 
     def _write_copy(self, output: Address, progress: Progress) -> None:
-        results, details, record = self.dossier.for_third_parties(self.chosen, output)
+        results, details, record = self.handover.for_third_parties(self.chosen, output)
 
         def fill(draft: Path) -> Record:
             rows = Rows(results, None, output.suffix)
@@ -158,9 +158,9 @@ class Export:
         """Returns what the user should know."""
         if any(sip.isdeleted(each) for each in (self.layer, *self.background)):
             raise InputError(tr("A layer was removed during the export. Export again."))
-        dossier, written = self.dossier, dict(self.outputs)
+        handover, written = self.handover, dict(self.outputs)
         sheets = Sheets(
-            dossier,
+            handover,
             self.site,
             self.layer.name(),
             self.background,
@@ -172,14 +172,14 @@ class Export:
             self._write_report(sheets, partial(progress, 0.6, tr("Writing the report")))
         if self.plan and (path := written.get("field_sheet")):
             waiting = partial(progress, 0.65, tr("Writing the field sheet"))
-            draw = partial(_figure, sheets, dossier.mapped, dossier.settings.show)
+            draw = partial(_figure, sheets, handover.mapped, handover.settings.show)
             _write_document(
-                field_sheet(dossier, self.plan, self.logo, draw).document, path, waiting
+                field_sheet(handover, self.plan, self.logo, draw).document, path, waiting
             )
         if path := written.get("map"):
             progress(0.7, tr("Writing the map"))
             content, template = (
-                Content(sheets, dossier.mapped, dossier.settings.show),
+                Content(sheets, handover.mapped, handover.settings.show),
                 self.template,
             )
             sheet = (
@@ -187,7 +187,7 @@ class Export:
             )
             write_map(sheet.layout, path)
             self._keep(sheet, tr("ParcelKrig map"))
-        if (path := written.get("atlas")) and len(owners_rows(dossier)):
+        if (path := written.get("atlas")) and len(owners_rows(handover)):
             atlas = parcel_atlas(sheets)
             write_atlas(atlas.layout, path, stage(progress, 0.75, 1))
             self._keep(atlas, tr("ParcelKrig atlas"))
@@ -198,16 +198,18 @@ class Export:
 
     def _write_report(self, sheets: Sheets, waiting: Callable[[], None]) -> None:
         path = self.outputs.get("report")
-        draft = report(self.dossier, self.logo, partial(_figure, sheets) if path else None, waiting)
+        draft = report(
+            self.handover, self.logo, partial(_figure, sheets) if path else None, waiting
+        )
         if path:
             _write_document(draft.document, path, waiting)
         if path := self.outputs.get("workbook"):
             if self.plan:
                 add_points(draft, self.plan)
-            tables = [*draft.tables, *long_tables(self.dossier)]
+            tables = [*draft.tables, *long_tables(self.handover)]
             with staged(path) as file:
                 write_workbook(
-                    tables, [tr("Contents"), tr("Sheet"), self.dossier.settings.title], file
+                    tables, [tr("Contents"), tr("Sheet"), self.handover.settings.title], file
                 )
 
     def _keep(self, sheet: Sheet, name: str) -> None:

@@ -12,15 +12,15 @@ from scipy.special import ndtri
 
 from ...core.arrays import Array
 from ...core.decide.scores import reliability
+from ...core.design.result import Design
 from ...core.design.stopping import net_savings, worth_taking
 from ...core.fit.variogram import Cloud, Variogram
-from ...core.jobs.design import Design
-from ...core.jobs.study import Study
-from ...core.jobs.validate import Validation
 from ...core.messages import number, swap_marks
 from ...core.model.covariance import Covariance
 from ...core.model.transforms import IDENTITY, LOG
 from ...core.output.palette import ACCENT, DECISIONS
+from ...core.study.study import Study
+from ...core.study.validation import Validation
 from ..qt import tr
 
 CONTRAST = DECISIONS["above"]

@@ -19,7 +19,7 @@ COLUMN, COLUMN_WIDTH = 213, 74  # of the sheet's legend and title block
 
 def remediation_map(content: Content) -> Sheet:
     sheets = content.sheets
-    dossier, settings = sheets.dossier, sheets.dossier.settings
+    handover, settings = sheets.handover, sheets.handover.settings
     page = Page(sheets.project, 297, 210, 420 / 297 if settings.paper == "a3" else 1)
     page.label("title", settings.title, (10, 8, 230 if sheets.logo else 277, 10), 17, bold=True)
     page.logo(sheets.logo, (243, 5, 44, 13))
@@ -33,12 +33,12 @@ def remediation_map(content: Content) -> Sheet:
     heading = page.label("legend title", content.heading, box(19, 9), 9, bold=True)
     heading.setVAlign(Qt.AlignmentFlag.AlignBottom)
     page.legend(maps[0], layers, box(29, height))
-    remarks = [reading(dossier)] * (content.show == "decision") + _layout_remarks(maps)
+    remarks = [reading(handover)] * (content.show == "decision") + _layout_remarks(maps)
     page.label("reading", "\n".join(remarks), box(33 + height, 80 - height), 7.5)
     if doubt := caution(content.subjects):
         page.label("caution", doubt, (14, 203, 194, 5), 9, bold=True)
     page.label("facts", "\n".join(sheets.facts(content.subjects)), box(115, 30), 7.5)
-    page.scale_and_north(maps[0], dossier.frame, COLUMN, 146)
+    page.scale_and_north(maps[0], handover.frame, COLUMN, 146)
 
     rows = [(label, text) for label, text in details(settings).values() if text]
     top = 198 - 6.2 * (len(rows) + 1)
@@ -68,7 +68,7 @@ def map_figure(content: Content) -> Sheet:
     top = height + 13
     page.label("legend title", content.heading, (5, top, 100, 5), 8.5, bold=True)
     page.legend(maps[0], content.in_legend(maps), (5, top + 5, 100, below - 6))
-    page.scale_and_north(maps[0], sheets.dossier.frame, 108, top)
+    page.scale_and_north(maps[0], sheets.handover.frame, 108, top)
     page.label("reading", "\n".join(_layout_remarks(maps)), (108, top + 14, 61, 12), 7.5)
     return Sheet(page.layout, content.layers)
 
@@ -83,7 +83,7 @@ def scale_words(item: QgsLayoutItemMap, scale: float) -> str:
 def _figure_height(sheets: Sheets, width: float) -> float:
     """No more than a wide site needs."""
     positions, most = sheets.outline, 150
-    framing = framed(positions, width, most, sheets.dossier.settings.orientation == "auto")
+    framing = framed(positions, width, most, sheets.handover.settings.orientation == "auto")
     across = np.ptp((positions / np.exp(1j * np.radians(framing.turn))).imag)
     strips = len(framing.centres)
     strip = max(1150 * across / framing.scale, 60 / strips, 25)
@@ -93,7 +93,7 @@ def _figure_height(sheets: Sheets, width: float) -> float:
 def _add_strips(page: Page, content: Content, box: Box) -> tuple[list[QgsLayoutItemMap], float]:
     """Returns the maps, of which most sites have one, and their scale."""
     sheets, (left, top, width, height), maps = content.sheets, box, []
-    may_turn = sheets.dossier.settings.orientation == "auto"
+    may_turn = sheets.handover.settings.orientation == "auto"
     framing = framed(sheets.outline, width * page.zoom, height * page.zoom, may_turn)
     for place, centre in enumerate(framing.centres):
         down = top + place * (framing.height + GAP) / page.zoom

@@ -31,18 +31,18 @@ from qgis.PyQt.QtGui import QFont
 
 from ... import __version__
 from ...core.arrays import Array, as_positions
+from ...core.assessment.subjects import Subject
 from ...core.decide.columns import KEY
 from ...core.decide.exceedance import Columns
-from ...core.jobs.describe import METHODS
-from ...core.jobs.dossier import Dossier, words_for
-from ...core.jobs.field_plan import FieldPlan
-from ...core.jobs.subjects import Subject
+from ...core.export.field_plan import FieldPlan
+from ...core.export.handover import Handover, words_for
 from ...core.messages import number
 from ...core.model import formula
 from ...core.output import stored_layers
 from ...core.output.blocks import Picture
 from ...core.output.results import Results
 from ...core.progress import silent
+from ...core.study.describe import METHODS
 from ...core.support.parcels import Points
 from ...core.survey.features import Features
 from ...core.survey.table import Table
@@ -67,7 +67,7 @@ class Sheet:
 
 @dataclass(frozen=True)
 class Sheets:
-    dossier: Dossier
+    handover: Handover
     site: Features  # all the parcels, also those that the layer's filter hides
     name: str  # of the result's layer
     background: list[QgsMapLayer]
@@ -78,24 +78,24 @@ class Sheets:
     @cached_property
     def outline(self) -> Array:
         """Positions that a map of the site must show."""
-        own = outline_of(self.dossier.assessment.features)
-        return np.append(own, self.plan.positions(self.dossier)) if self.plan else own
+        own = outline_of(self.handover.assessment.features)
+        return np.append(own, self.plan.positions(self.handover)) if self.plan else own
 
     def symbol(self, colour: str) -> QgsSymbol:
-        symbol = styles.symbol(self.dossier.has_areas, colour)
-        if not self.dossier.has_areas:
+        symbol = styles.symbol(self.handover.has_areas, colour)
+        if not self.handover.has_areas:
             symbol.setSize(4.2)  # so that it shows around a sample at the same spot
         symbol.setOpacity(0.7 if self.background else 1)
         return symbol
 
     def parcels(self, columns: Columns, classes: Classes) -> QgsVectorLayer:
-        results, names = self.dossier.assessment.results(), np.array(self.dossier.names, object)
+        results, names = self.handover.assessment.results(), np.array(self.handover.names, object)
         columns = {NAME: names, KEY: results.columns[KEY], **columns}
         results = replace(results, table=replace(results.table, fields={}), columns=columns)
         return styled(Rows(results, None).memory_layer(self.name, silent), classes)
 
     def points(self, name: str, positions: Array, columns: Columns) -> QgsVectorLayer:
-        frame, table = self.dossier.frame, Table(name, {}, range(len(positions)))
+        frame, table = self.handover.frame, Table(name, {}, range(len(positions)))
         xy = frame.coordinates(positions, frame.crs)
         return Rows(Results.at_points(table, xy, frame.crs, columns), None).memory_layer(
             name, silent
@@ -104,7 +104,7 @@ class Sheets:
     def planned(self) -> list[QgsVectorLayer]:
         if self.plan is None:
             return []
-        positions, ranks = self.plan.positions(self.dossier), {"rank": self.plan.ranks}
+        positions, ranks = self.plan.positions(self.handover), {"rank": self.plan.ranks}
         star = styles.marker(PLANNED, 3.6, "black", "star")
         layer = self.points(tr("Planned samples"), positions, ranks)
         add_labels(layer, "rank", 7.5, important=True)
@@ -112,14 +112,14 @@ class Sheets:
 
     def sources(self) -> list[QgsVectorLayer]:
         """The layers whose distance is in a trend, as far as the record holds their shapes."""
-        record, found = self.dossier.record, []
-        trends = (each.model["trend"] for each in self.dossier.stored if each.model)
+        record, found = self.handover.record, []
+        trends = (each.model["trend"] for each in self.handover.stored if each.model)
         terms = (term for trend in trends for term in formula.parse(trend))
         for name in dict.fromkeys(each.name for each in terms if each.kind == "distance"):
             if record.layers.get(name, {}).get("geometries"):
                 table = stored_layers.unpacked_table(record.layers[name])
                 layer = shapes_layer(
-                    name, table.geometries or (), table.crs or self.dossier.frame.crs
+                    name, table.geometries or (), table.crs or self.handover.frame.crs
                 )
                 label = tr("Source: {}").format(name[:40])
                 found.append(styled(layer, [("", label, _source_symbol(layer))]))
@@ -128,7 +128,7 @@ class Sheets:
     def aim(
         self, item: QgsLayoutItemMap, layers: Sequence[QgsMapLayer], centre: complex, scale: float
     ) -> None:
-        frame = self.dossier.frame
+        frame = self.handover.frame
         item.setCrs(crs_from(frame.crs))
         item.setLayers(list(layers))
         item.setKeepLayerSet(True)
@@ -137,23 +137,23 @@ class Sheets:
         item.setExtent(QgsRectangle(low.real, low.imag, high.real, high.imag))
 
     def facts(self, subjects: Sequence[Subject]) -> list[str]:
-        dossier, frame = self.dossier, self.dossier.frame
+        handover, frame = self.handover, self.handover.frame
         code = f" ({frame.crs})" if frame.crs and frame.crs.startswith("EPSG") else ""
         code += f", {tr('in {}').format(length_unit(frame))}" * (frame.metres != 1)
         is_one = len({each.substance for each in subjects}) == 1
         limit = threshold_range(subjects) if is_one else tr("each substance's own")
         decided = [
             tr("Threshold: {}").format(limit),
-            tr("Confidence: {}, one-sided").format(per_cent(dossier.confidence)),
+            tr("Confidence: {}, one-sided").format(per_cent(handover.confidence)),
         ]
         spots = [each.samples.positions for each in subjects if each.samples]
         return [
             tr("Substance: {}").format(words_for(subjects)),
-            *(decided if dossier.is_decided else []),
+            *(decided if handover.is_decided else []),
             tr("Spots sampled: {}").format(number(len(np.unique(np.hstack([[], *spots]))), ",")),
-            tr("Method: {}").format(tr(METHODS[dossier.deciding_method])),
+            tr("Method: {}").format(tr(METHODS[handover.deciding_method])),
             tr("CRS: {}").format(frame.name + code),
-            tr("Assessed on {} with ParcelKrig {}").format(dossier.record.date, __version__),
+            tr("Assessed on {} with ParcelKrig {}").format(handover.record.date, __version__),
         ]
 
 

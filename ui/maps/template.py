@@ -45,7 +45,7 @@ def read_template(path: Path, project: QgsProject) -> QgsPrintLayout:
 
 def map_in_template(content: Content, layout: QgsPrintLayout) -> Sheet:
     """North stays up, since the template's own arrow may not turn with the map."""
-    sheets, dossier = content.sheets, content.sheets.dossier
+    sheets, handover = content.sheets, content.sheets.handover
     maps = _items(layout, QgsLayoutItemMap)
     item = max(
         maps, key=lambda each: (each.id() == "map", each.rect().width() * each.rect().height())
@@ -64,14 +64,14 @@ def map_in_template(content: Content, layout: QgsPrintLayout) -> Sheet:
     for bar in _items(layout, QgsLayoutItemScaleBar):
         if bar.linkedMap() in (None, item):
             bar.setLinkedMap(item)
-            set_measure(bar, dossier.frame, 35)
+            set_measure(bar, handover.frame, 35)
 
     doubt = caution(content.subjects)
     if doubt and "reading" not in [each.id() for each in _items(layout, QgsLayoutItemLabel)]:
         _stamp(item, doubt)
-    remarks = f"{doubt} {reading(dossier)}".strip()
-    plain = {name: text for name, (_, text) in details(dossier.settings).items()}
-    plain.update(title=dossier.settings.title, facts="\n".join(sheets.facts(content.subjects)))
+    remarks = f"{doubt} {reading(handover)}".strip()
+    plain = {name: text for name, (_, text) in details(handover.settings).items()}
+    plain.update(title=handover.settings.title, facts="\n".join(sheets.facts(content.subjects)))
     plain.update({"legend title": content.heading, "reading": remarks})
     texts = {name: literal(text) for name, text in plain.items()}
     texts["scale"] = scale_words(item, framing.scale)

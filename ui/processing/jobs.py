@@ -27,12 +27,12 @@ from qgis.core import (
 )
 
 from ...core.jobs.catalogue import Job
-from ...core.jobs.recording import Origin
 from ...core.model.file import read_model
 from ...core.output import geopackage
 from ...core.output.address import Address
 from ...core.output.document import edits_warning, is_edited, refuse_inputs
 from ...core.progress import stage
+from ...core.records.recording import Origin
 from ...core.survey import spreadsheet
 from ..layers.result import attach, uri_of
 from ..layers.run import Run

@@ -17,9 +17,9 @@ from qgis.core import (
     QgsProcessingParameterString,
 )
 
-from ...core.jobs.options import Option, from_text, options, to_text
-from ...core.jobs.typed import doubt_about, stored_text
 from ...core.messages import swap_marks
+from ...core.options.option import Option, from_text, options, to_text
+from ...core.options.typed import doubt_about, stored_text
 from ..layers.projection import crs_text
 from ..qt import tr
 

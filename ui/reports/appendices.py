@@ -9,18 +9,18 @@ from typing import Any
 import numpy as np
 
 from ... import __version__
+from ...core.assessment.subjects import Subject
 from ...core.decide.scores import score_table
-from ...core.jobs.dossier import Dossier
-from ...core.jobs.options import options, to_text
-from ...core.jobs.settings import AssessSettings
-from ...core.jobs.study import Study
-from ...core.jobs.subjects import Subject
-from ...core.jobs.validate import Validation
-from ...core.jobs.variography import cloud_of
+from ...core.export.handover import Handover
 from ...core.messages import marks, number, swap_marks
+from ...core.options.option import options, to_text
+from ...core.options.settings import AssessSettings
 from ...core.output.blocks import HEADER_TINT, Cell
 from ...core.output.record import Input
 from ...core.output.rounding import NOTHING, as_given, probability
+from ...core.study.study import Study
+from ...core.study.validation import Validation
+from ...core.study.variography import cloud_of
 from ...core.survey.depths import spelt
 from ..maps import plots
 from ..qt import tr
@@ -42,29 +42,29 @@ def other_mark(subject: str, mark: str) -> list[str]:
     return [] if mark == marks().decimal else [words]
 
 
-def parcels_of_samples(dossier: Dossier) -> dict[tuple[Subject, int], str]:
+def parcels_of_samples(handover: Handover) -> dict[tuple[Subject, int], str]:
     found = defaultdict(list)
-    for row, samples in dossier.samples_by_parcel.items():
+    for row, samples in handover.samples_by_parcel.items():
         for sample in samples:
-            found[sample].append(dossier.names[row])
+            found[sample].append(handover.names[row])
     return {
         sample: ", ".join(names[:3]) + "…" * (len(names) > 3) for sample, names in found.items()
     }
 
 
 def _add_samples(draft: Draft) -> None:
-    dossier = draft.dossier
-    draft.appendix(tr("Samples against their standards") if dossier.is_decided else tr("Samples"))
+    handover = draft.handover
+    draft.appendix(tr("Samples against their standards") if handover.is_decided else tr("Samples"))
     draft.say(tr("A result with < was not detected, and is below the limit that follows."))
-    if dossier.is_decided:
+    if handover.is_decided:
         draft.say(
             tr(
                 "A shaded result is above the threshold in the grey row over it, which is that of "
                 "its parcel. A sample outside the parcels is held to the strictest on the site."
             )
         )
-    by_layer, parcels = defaultdict(list), parcels_of_samples(dossier)
-    for subject in dossier.judged:
+    by_layer, parcels = defaultdict(list), parcels_of_samples(handover)
+    for subject in handover.judged:
         by_layer[subject.layer].append(subject)
     for layer, subjects in by_layer.items():
         for start in range(0, len(subjects), MOST_SUBSTANCES):
@@ -72,17 +72,17 @@ def _add_samples(draft: Draft) -> None:
             header = [tr("Sample"), tr("Parcel")]
             header += [each.substance + f" ({each.unit})" * bool(each.unit) for each in some]
             caption = tr("Samples at {}").format(spelt(*layer)) if layer else tr("Samples")
-            draft.table(caption, caption, header, _sample_rows(dossier, some, parcels))
+            draft.table(caption, caption, header, _sample_rows(handover, some, parcels))
 
 
 def _sample_rows(
-    dossier: Dossier, subjects: Sequence[Subject], parcels: dict[tuple[Subject, int], str]
+    handover: Handover, subjects: Sequence[Subject], parcels: dict[tuple[Subject, int], str]
 ) -> list[list[Any]]:
     """A row for each sample, under a row with the thresholds that it shares with others."""
     rows: dict[Any, list[Any]] = {}
     limits: dict[Any, list[Cell]] = {}
     for column, subject in enumerate(subjects):
-        judged, seen = dossier.judged[subject], Counter[Any]()
+        judged, seen = handover.judged[subject], Counter[Any]()
         names = subject.samples.names if subject.samples else None
         for sample, position in enumerate(judged.positions.tolist()):
             spot = position, None if names is None else names[sample]
@@ -92,7 +92,7 @@ def _sample_rows(
             rows.setdefault((spot, seen[spot]), empty)[2 + column] = sample_cell(judged, sample)
             own = limits.setdefault((spot, seen[spot]), [NOTHING] * len(subjects))
             own[column] = as_given(judged.thresholds[sample])
-    if not dossier.is_decided:
+    if not handover.is_decided:
         return list(rows.values())
     # A sample that lacks a substance joins those whose other thresholds are the same.
     kinds = sorted(
@@ -111,22 +111,22 @@ def _sample_rows(
 
 
 def _add_parcels(draft: Draft) -> None:
-    dossier, columns = draft.dossier, draft.dossier.columns
-    is_decided, several = dossier.is_decided, len(dossier.decisive) > 1
+    handover, columns = draft.handover, draft.handover.columns
+    is_decided, several = handover.is_decided, len(handover.decisive) > 1
     ranked = columns["p_exceed" if is_decided else "est"]
     severity = np.select([columns["decision"] == each for each in ("above", "below")], [0, 2], 1)
     keys = -np.nan_to_num(columns["est"]), -np.nan_to_num(ranked, nan=np.inf).round(3), severity
     order = np.lexsort(keys).tolist()
-    notes = dict.fromkeys(filter(None, (dossier.notes[each] for each in order)))
+    notes = dict.fromkeys(filter(None, (handover.notes[each] for each in order)))
     numbers = {note: str(mark) for mark, note in enumerate(notes, 1)}
-    first = dossier.subjects[0]
+    first = handover.subjects[0]
     unit = f" ({first.unit})" * bool(first.unit and not several)
-    areas, units = dossier.assessment.areas, columns.get("unit")
-    own_thresholds = is_decided and (several or one_threshold(dossier.subjects) is None)
+    areas, units = handover.assessment.areas, columns.get("unit")
+    own_thresholds = is_decided and (several or one_threshold(handover.subjects) is None)
     has_depth = several and np.isfinite(columns["dig_depth"]).any()
 
     def cells(row: int) -> dict[str, Any]:
-        found: dict[str, Any] = {tr("Parcel"): dossier.names[row]}
+        found: dict[str, Any] = {tr("Parcel"): handover.names[row]}
         # Where the verdict rests on something missing, another finding's chance would belie it.
         is_told = np.isfinite(columns["est_upper"][row])
         if is_decided:
@@ -143,9 +143,9 @@ def _add_parcels(draft: Draft) -> None:
             found[tr("Chance above (%)")] = probability(ranked[row]) if is_told else NOTHING
         if has_depth:
             found[tr("Dig to (m)")] = as_given(columns["dig_depth"][row])
-        if dossier.has_areas and not several:
+        if handover.has_areas and not several:
             found[tr("Area (m²)")] = as_given(round(areas[row], int(areas[row] < 10)))
-        return {**found, tr("Note"): numbers.get(dossier.notes[row], "")} if notes else found
+        return {**found, tr("Note"): numbers.get(handover.notes[row], "")} if notes else found
 
     draft.appendix(tr("Parcels"))
     lines = [
@@ -154,7 +154,7 @@ def _add_parcels(draft: Draft) -> None:
         else tr("The highest mean comes first."),
         tr("The limits are in the unit of the mean."),
     ]
-    if not dossier.settings.label:
+    if not handover.settings.label:
         lines.append(tr("Parcels go by their number in the result's column row_key."))
     if several:
         lines.append(
@@ -164,19 +164,19 @@ def _add_parcels(draft: Draft) -> None:
             )
         )
     draft.say(" ".join(lines))
-    printed = dict.fromkeys(filter(None, (dossier.notes[each] for each in order[:MOST_ROWS])))
+    printed = dict.fromkeys(filter(None, (handover.notes[each] for each in order[:MOST_ROWS])))
     draft.say(*(tr("Note {}: {}").format(numbers[each], each) for each in printed), style="note")
     caption = tr("Each parcel's mean")
     if is_decided and not own_thresholds:
-        caption = tr("Each parcel's mean against {}").format(threshold_range(dossier.subjects))
+        caption = tr("Each parcel's mean against {}").format(threshold_range(handover.subjects))
     rows = (list(cells(each).values()) for each in order)
     draft.table(tr("Parcels"), caption, list(cells(0)), rows)
 
 
 def _add_changes(draft: Draft) -> None:
-    dossier = draft.dossier
+    handover = draft.handover
     draft.appendix(tr("Changes to the data"))
-    changes = dict.fromkeys(tuple(each) for stored in dossier.stored for each in stored.changes)
+    changes = dict.fromkeys(tuple(each) for stored in handover.stored for each in stored.changes)
     if not changes:
         draft.say(tr("No row was changed or left out."))
         return
@@ -195,7 +195,7 @@ def _add_changes(draft: Draft) -> None:
 
 
 def _add_models(draft: Draft) -> None:
-    dossier = draft.dossier
+    handover = draft.handover
     draft.appendix(tr("Models"))
     draft.say(
         tr(
@@ -204,8 +204,10 @@ def _add_models(draft: Draft) -> None:
             "above a threshold."
         )
     )
-    draft.say(*other_mark(tr("The summary of the run"), dossier.record.decimal_mark), style="note")
-    for subject, stored, validation in zip(dossier.subjects, dossier.stored, dossier.validations):
+    draft.say(*other_mark(tr("The summary of the run"), handover.record.decimal_mark), style="note")
+    for subject, stored, validation in zip(
+        handover.subjects, handover.stored, handover.validations
+    ):
         draft.heading(subject.title)
         draft.say(*(stored.summary or [getattr(stored, "problem", "")]), style="bullet")
         if subject.assessment:
@@ -235,7 +237,7 @@ def _add_scores(draft: Draft, subject: Subject, validation: Validation | str) ->
     scale = tr(validation.study.model.transform.scale_name)
     caption = tr("{}: scores of the validation, with errors in {}").format(subject.title, scale)
     _add_figures(
-        draft, tr("Scores"), caption, score_table(validation.scores, draft.dossier.confidence)
+        draft, tr("Scores"), caption, score_table(validation.scores, draft.handover.confidence)
     )
     draft.say(*validation.verdict, style="bullet")
 
@@ -253,7 +255,7 @@ def _add_figures(draft: Draft, name: str, caption: str, table: list[list[str]]) 
 
 
 def _add_repeating(draft: Draft) -> None:
-    record = draft.dossier.record
+    record = draft.handover.record
     draft.appendix(tr("Repeating the run"))
     words = tr(
         "The parcels were assessed on {} with ParcelKrig {}, and this report is by version {}. "
@@ -268,17 +270,17 @@ def _add_repeating(draft: Draft) -> None:
     rows = [
         [tr(option.label), "--" + name.replace("_", "-"), value]
         for name, option in options(AssessSettings).items()
-        if (value := _as_applied(draft.dossier, name))
+        if (value := _as_applied(draft.handover, name))
     ]
     header = [tr("Setting"), tr("Option of the command"), tr("Value")]
     draft.table(tr("Settings"), tr("Settings; any other was left empty"), header, rows)
 
 
-def _as_applied(dossier: Dossier, name: str) -> str:
+def _as_applied(handover: Handover, name: str) -> str:
     """With what was asked for, or that a model file settled it, if it was not just that."""
-    record = dossier.record
+    record = handover.record
     asked = to_text(record.settings.get(name))
-    found = {to_text(each.applied.get(name)) for each in dossier.stored if each.applied}
+    found = {to_text(each.applied.get(name)) for each in handover.stored if each.applied}
     applied = found.pop() if len(found) == 1 else ""
     if name not in record.settings:
         return tr("{} (the model's)").format(applied) if applied else ""

@@ -10,7 +10,7 @@ from typing import Any, Callable, Literal, Union
 
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
-from ...core.jobs.dossier import Dossier
+from ...core.export.handover import Handover
 from ...core.messages import number
 from ...core.output.blocks import Cell, Document, Heading, Paragraph, Picture, Table
 from ..maps import plots
@@ -27,14 +27,14 @@ class Draft:
 
     def __init__(
         self,
-        dossier: Dossier,
+        handover: Handover,
         subtitle: str,
         logo: Picture | None,
         waiting: Callable[[], None] = lambda: None,
         drawing: bool = True,
     ) -> None:
-        self.dossier, self.waiting, self.drawing = dossier, waiting, drawing
-        settings = dossier.settings
+        self.handover, self.waiting, self.drawing = handover, waiting, drawing
+        settings = handover.settings
         given = [each for each in details(settings).values() if each[1]]
         footer = " · ".join(filter(None, [settings.reference, settings.title]))
         footer = footer if len(footer) < 80 else footer[:78] + "…"

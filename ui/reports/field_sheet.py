@@ -6,8 +6,8 @@ from typing import Any, Callable
 
 import numpy as np
 
-from ...core.jobs.dossier import Dossier, words_for
-from ...core.jobs.field_plan import FieldPlan
+from ...core.export.field_plan import FieldPlan
+from ...core.export.handover import Handover, words_for
 from ...core.messages import count, number
 from ...core.output.blocks import Cell, Picture
 from ...core.output.rounding import as_given
@@ -19,12 +19,12 @@ from .wording import length_unit
 
 
 def field_sheet(
-    dossier: Dossier, plan: FieldPlan, logo: Picture | None, draw_map: Callable[[], bytes]
+    handover: Handover, plan: FieldPlan, logo: Picture | None, draw_map: Callable[[], bytes]
 ) -> Draft:
     subtitle = tr("Field sheet: {} for {}").format(
-        count(len(plan.ranks), "planned sample"), words_for(dossier.subjects)
+        count(len(plan.ranks), "planned sample"), words_for(handover.subjects)
     )
-    draft = Draft(dossier, subtitle, logo)
+    draft = Draft(handover, subtitle, logo)
     draft.figure(tr("The planned samples, over the present results"), draw_map)
     draft.chapter(tr("Samples to take"), new_page=True)
     draft.say(
@@ -37,7 +37,7 @@ def field_sheet(
     if cores := plan.record.settings.get("new_increments"):
         words = tr("Each is a composite: mix {} cores of equal size from all over its parcel.")
         draft.say(words.format(cores), style="strong")
-    if not plan.depths(dossier):
+    if not plan.depths(handover):
         draft.say(tr("No depth was given. Sample at that of the earlier samples, and note it."))
     worthwhile = plan.worthwhile
     if worthwhile is not None and worthwhile < len(plan.ranks):
@@ -59,8 +59,8 @@ def field_sheet(
 
 
 def add_points(draft: Draft, plan: FieldPlan) -> None:
-    dossier, frame = draft.dossier, draft.dossier.frame
-    positions, depth = plan.positions(dossier), plan.depths(dossier)
+    handover, frame = draft.handover, draft.handover.frame
+    positions, depth = plan.positions(handover), plan.depths(handover)
     unit = length_unit(frame)
     header = [tr("No."), tr("Parcel"), tr("East ({})").format(unit), tr("North ({})").format(unit)]
     columns = [(each, 1) for each in frame.coordinates(positions, frame.crs).T]
@@ -78,6 +78,6 @@ def add_points(draft: Draft, plan: FieldPlan) -> None:
             depth,
             "",
         ]
-        for place, (rank, parcel) in enumerate(zip(plan.ranks, plan.parcels(dossier)))
+        for place, (rank, parcel) in enumerate(zip(plan.ranks, plan.parcels(handover)))
     ]
     draft.table(tr("Planned samples"), caption, [*header, tr("Depth"), tr("Notes")], rows, True)

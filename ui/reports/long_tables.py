@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ...core.jobs.dossier import Dossier
-from ...core.jobs.subjects import Subject
+from ...core.assessment.subjects import Subject
+from ...core.export.handover import Handover
 from ...core.output.blocks import Cell, Table
 from ...core.output.rounding import as_given, probability
 from ...core.predict.constrained import without_ck_notes
@@ -18,7 +18,7 @@ from .draft import as_cells
 from .wording import decision_cell, estimates
 
 
-def long_tables(dossier: Dossier) -> list[Table]:
+def long_tables(handover: Handover) -> list[Table]:
     subject = [tr("Substance"), tr("Top (m)"), tr("Bottom (m)")]
     findings = [tr("Parcel"), *subject, tr("Tier"), tr("Decision"), tr("Mean"), tr("Lower limit")]
     findings += [tr("Upper limit"), tr("Threshold"), tr("Unit"), tr("Chance above (%)")]
@@ -38,13 +38,13 @@ def long_tables(dossier: Dossier) -> list[Table]:
             tr("All findings"),
             tr("Each parcel, substance, layer and tier"),
             findings,
-            as_cells(_findings(dossier)),
+            as_cells(_findings(handover)),
         ),
         Table(
             tr("All results"),
-            tr("Each result of the laboratory, with coordinates in {}").format(dossier.frame.name),
+            tr("Each result of the laboratory, with coordinates in {}").format(handover.frame.name),
             results,
-            as_cells(_results(dossier)),
+            as_cells(_results(handover)),
         ),
     ]
 
@@ -53,16 +53,16 @@ def _described(subject: Subject) -> list[Any]:
     return [subject.substance, *map(as_given, subject.layer or (np.nan, np.nan))]
 
 
-def _findings(dossier: Dossier) -> Iterator[list[Any]]:
-    for row, (name, area) in enumerate(zip(dossier.names, dossier.assessment.areas)):
-        for subject in dossier.subjects:
+def _findings(handover: Handover) -> Iterator[list[Any]]:
+    for row, (name, area) in enumerate(zip(handover.names, handover.assessment.areas)):
+        for subject in handover.subjects:
             for finding in subject.findings:
                 columns = finding.columns
                 yield [
                     name,
                     *_described(subject),
                     finding.tier,
-                    decision_cell(columns["decision"][row]) if dossier.is_decided else "",
+                    decision_cell(columns["decision"][row]) if handover.is_decided else "",
                     *estimates(columns, row),
                     as_given(columns["threshold"][row]),
                     subject.unit,
@@ -72,9 +72,9 @@ def _findings(dossier: Dossier) -> Iterator[list[Any]]:
                 ]
 
 
-def _results(dossier: Dossier) -> Iterator[list[Any]]:
-    frame, parcels = dossier.frame, parcels_of_samples(dossier)
-    for subject, judged in dossier.judged.items():
+def _results(handover: Handover) -> Iterator[list[Any]]:
+    frame, parcels = handover.frame, parcels_of_samples(handover)
+    for subject, judged in handover.judged.items():
         places = frame.coordinates(judged.positions, frame.crs).round(2).tolist()
         for sample, (xy, standing) in enumerate(zip(places, judged.standings)):
             yield [

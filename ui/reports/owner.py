@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Array
+from ...core.assessment.subjects import Subject
 from ...core.decide.exceedance import Columns
 from ...core.decide.verdict import Finding
-from ...core.jobs.dossier import Dossier
-from ...core.jobs.subjects import Subject
+from ...core.export.handover import Handover
 from ...core.messages import percent
 from ...core.output.rounding import as_given
 from ...core.survey.depths import spelt
@@ -24,57 +24,57 @@ TEXTS = ("subject", "mean", "limits", "limit", "finding")  # of a finding's row
 BAR = ("at_lower", "at_mean", "at_upper", "at_threshold")  # as shares of its length
 
 
-def owners_rows(dossier: Dossier) -> Array:
+def owners_rows(handover: Handover) -> Array:
     """Those that get a page."""
-    members = dossier.members(dossier.columns)
-    shown = np.ones(len(dossier.names), bool) & ~members.get("", np.False_)
-    if dossier.is_decided and dossier.settings.pages != "all":
+    members = handover.members(handover.columns)
+    shown = np.ones(len(handover.names), bool) & ~members.get("", np.False_)
+    if handover.is_decided and handover.settings.pages != "all":
         shown &= ~members["below"]
     return np.flatnonzero(shown)
 
 
-def page_fields(dossier: Dossier, rows: Array) -> Columns:
+def page_fields(handover: Handover, rows: Array) -> Columns:
     """With a value for every parcel, which is empty for one that has no page."""
     fields: Columns = {}
     for row in rows.tolist():
-        for name, value in _page(dossier, row).items():
+        for name, value in _page(handover, row).items():
             if name not in fields:
-                is_text, size = isinstance(value, str), len(dossier.names)
+                is_text, size = isinstance(value, str), len(handover.names)
                 fields[name] = np.full(size, "", object) if is_text else np.full(size, np.nan)
             fields[name][row] = value
     return fields
 
 
-def _page(dossier: Dossier, row: int) -> dict[str, Any]:
-    settings, is_cleared = dossier.settings, dossier.columns["decision"][row] == "below"
-    driver = _driver(dossier, row)
-    remarks = shorten(f"{caution(dossier.subjects)} {dossier.notes[row]}", 400, placeholder=" …")
+def _page(handover: Handover, row: int) -> dict[str, Any]:
+    settings, is_cleared = handover.settings, handover.columns["decision"][row] == "below"
+    driver = _driver(handover, row)
+    remarks = shorten(f"{caution(handover.subjects)} {handover.notes[row]}", 400, placeholder=" …")
     page = {
-        "heading": f"{tr('Parcel') if dossier.has_areas else tr('Point')} {dossier.names[row]}",
-        "verdict": _verdict(dossier, row, driver),
-        "results": "\n".join(filter(None, [*_results(dossier, row, driver), remarks])),
-        "samples": _samples(dossier, row),
+        "heading": f"{tr('Parcel') if handover.has_areas else tr('Point')} {handover.names[row]}",
+        "verdict": _verdict(handover, row, driver),
+        "results": "\n".join(filter(None, [*_results(handover, row, driver), remarks])),
+        "samples": _samples(handover, row),
         "advice": settings.advice_cleared if is_cleared else settings.advice,
         "contact": settings.contact,
     }
-    chances = [each.columns["p_exceed"][row] for _, each in dossier.decisive]
+    chances = [each.columns["p_exceed"][row] for _, each in handover.decisive]
     likeliest = np.argsort(-np.nan_to_num(chances, nan=0.5), kind="stable")[:MOST_FINDINGS]
     for place, index in enumerate(sorted(likeliest)):
-        subject, finding = dossier.decisive[index]
+        subject, finding = handover.decisive[index]
         values = _finding(subject, finding, row)
         page.update({f"{name}{place}": each for name, each in zip((*TEXTS, *BAR), values)})
     return page
 
 
-def _driver(dossier: Dossier, row: int) -> tuple[Subject, Finding] | None:
+def _driver(handover: Handover, row: int) -> tuple[Subject, Finding] | None:
     """The finding whose mean and limits lead the page. None if the verdict rests on a gap."""
-    columns = dossier.columns
-    if len(dossier.decisive) == 1:
-        return dossier.decisive[0] if np.isfinite(columns["est"][row]) else None
+    columns = handover.columns
+    if len(handover.decisive) == 1:
+        return handover.decisive[0] if np.isfinite(columns["est"][row]) else None
     return next(
         (
             (subject, finding)
-            for subject, finding in dossier.decisive
+            for subject, finding in handover.decisive
             if np.isfinite(columns["est"][row])
             and subject.title_of(finding) == columns["driver"][row]
         ),
@@ -82,16 +82,16 @@ def _driver(dossier: Dossier, row: int) -> tuple[Subject, Finding] | None:
     )
 
 
-def _verdict(dossier: Dossier, row: int, driver: tuple[Subject, Finding] | None) -> str:
-    decision = dossier.columns["decision"][row]
-    if not dossier.is_decided:
+def _verdict(handover: Handover, row: int, driver: tuple[Subject, Finding] | None) -> str:
+    decision = handover.columns["decision"][row]
+    if not handover.is_decided:
         return tr("No threshold was given, so there is no decision.")
-    if decision == "below" and (driver is None or len(dossier.decisive) > 1):
+    if decision == "below" and (driver is None or len(handover.decisive) > 1):
         return tr("The mean is below the threshold for every substance and depth assessed.")
     if driver is None:
         return tr("This parcel cannot be cleared on the samples taken so far.")
     subject, finding = driver
-    if decision == "uncertain" and finding.columns["p_exceed"][row] <= 1 - dossier.confidence:
+    if decision == "uncertain" and finding.columns["p_exceed"][row] <= 1 - handover.confidence:
         return tr("This parcel is not cleared, because it holds a hot spot.")
     sentence = {
         "above": tr("The mean is above the threshold of {} for {}."),
@@ -102,21 +102,21 @@ def _verdict(dossier: Dossier, row: int, driver: tuple[Subject, Finding] | None)
     return sentence.format(limit, subject.title_of(finding))
 
 
-def _results(dossier: Dossier, row: int, driver: tuple[Subject, Finding] | None) -> list[str]:
+def _results(handover: Handover, row: int, driver: tuple[Subject, Finding] | None) -> list[str]:
     if driver is None:
         return []
     subject, finding = driver
     mean, lower, upper = (each.text for each in estimates(finding.columns, row))
-    whose = f" ({subject.title})" * (len(dossier.decisive) > 1)
+    whose = f" ({subject.title})" * (len(handover.decisive) > 1)
     lines = [
         tr("Best estimate of the mean: {}").format(subject.with_unit(mean) + whose),
         tr("With {} confidence it is at least {}, and likewise at most {}.").format(
-            per_cent(dossier.confidence), lower, subject.with_unit(upper)
+            per_cent(handover.confidence), lower, subject.with_unit(upper)
         ),
     ]
     if np.isfinite(chance := finding.columns["p_exceed"][row]):
         lines.append(tr("Probability that it exceeds the threshold: {}").format(percent(chance)))
-    depth = dossier.columns.get("dig_depth")
+    depth = handover.columns.get("dig_depth")
     if depth is not None and np.isfinite(depth[row]):
         deep = tr("The soil is above a threshold down to {} m.").format(as_given(depth[row]).text)
         lines[-1] += f". {deep}"
@@ -144,11 +144,11 @@ def _finding(subject: Subject, finding: Finding, row: int) -> list[Any]:
     ]
 
 
-def _samples(dossier: Dossier, row: int) -> str:
+def _samples(handover: Handover, row: int) -> str:
     """A line for each, with those first that are highest against their thresholds."""
     results = defaultdict(list)
-    for subject, sample in dossier.samples_by_parcel.get(row, ()):
-        judged = dossier.judged[subject]
+    for subject, sample in handover.samples_by_parcel.get(row, ()):
+        judged = handover.judged[subject]
         title = judged.titles[sample] + (f", {spelt(*subject.layer)}" if subject.layer else "")
         title += f" ({tr('composite')})" * bool(judged.composite[sample])
         threshold = judged.thresholds[sample]

@@ -10,16 +10,16 @@ from typing import Callable
 
 import numpy as np
 
+from ...core.assessment.subjects import Subject
+from ...core.assessment.totals import quantities
+from ...core.assessment.whole_site import SiteAssessment
 from ...core.decide.exceedance import DECISIONS, is_undecided
 from ...core.decide.unseen import widths_hit
-from ...core.jobs.describe import METHODS
-from ...core.jobs.dossier import Dossier, words_for
-from ...core.jobs.subjects import Subject
-from ...core.jobs.totals import quantities
-from ...core.jobs.whole_site import SiteAssessment
+from ...core.export.handover import Handover, words_for
 from ...core.messages import count, number
 from ...core.output.blocks import Cell, Picture
 from ...core.output.rounding import NOTHING, as_given, concentration, rounded
+from ...core.study.describe import METHODS
 from ...core.survey.depths import spelt
 from ...core.survey.samples import Samples
 from ..labels import without_flags
@@ -34,21 +34,24 @@ MapDrawer = Callable[[Sequence[Subject], str], bytes]
 
 
 def report(
-    dossier: Dossier, logo: Picture | None, draw_map: MapDrawer | None, waiting: Callable[[], None]
+    handover: Handover,
+    logo: Picture | None,
+    draw_map: MapDrawer | None,
+    waiting: Callable[[], None],
 ) -> Draft:
     """Without `draw_map` it has no figures, which is enough for the workbook."""
     subtitle = tr("{} assessed for {}").format(
-        count(len(dossier.names), noun(dossier)), words_for(dossier.subjects)
+        count(len(handover.names), noun(handover)), words_for(handover.subjects)
     )
-    draft = Draft(dossier, subtitle, logo, waiting, drawing=draw_map is not None)
+    draft = Draft(handover, subtitle, logo, waiting, drawing=draw_map is not None)
     draft.document = replace(draft.document, contents=tr("Contents"))
     add_summary(draft)
     draft.chapter(tr("Results"), new_page=True)
     if draw_map:
         _add_maps(draft, draw_map)
-    if dossier.is_decided:
+    if handover.is_decided:
         _add_findings(draft)
-    if dossier.totals:
+    if handover.totals:
         _add_totals(draft)
     for add in (_add_data, _add_method, _add_validation, _add_limitations):
         add(draft)
@@ -58,20 +61,20 @@ def report(
 
 def _add_maps(draft: Draft, draw_map: MapDrawer) -> None:
     """All subjects by their decision, and then what the map was asked to show if that differs."""
-    dossier = draft.dossier
+    handover = draft.handover
     captions = {
         "decision": tr("The decision on each parcel, for {}"),
         "mean": tr("The estimated mean of each parcel, for {}"),
         "probability": tr("The probability that each parcel exceeds its threshold, for {}"),
     }
-    first = tuple(dossier.subjects), "decision" if dossier.is_decided else "mean"
-    for subjects, show in dict.fromkeys([first, (tuple(dossier.mapped), dossier.settings.show)]):
+    first = tuple(handover.subjects), "decision" if handover.is_decided else "mean"
+    for subjects, show in dict.fromkeys([first, (tuple(handover.mapped), handover.settings.show)]):
         draft.figure(captions[show].format(words_for(subjects)), partial(draw_map, subjects, show))
 
 
 def _add_findings(draft: Draft) -> None:
-    dossier, rows = draft.dossier, list[Row]()
-    for subject in dossier.subjects:
+    handover, rows = draft.handover, list[Row]()
+    for subject in handover.subjects:
         for finding in subject.findings:
             decisions, means = finding.columns["decision"], finding.columns.get("est", [np.nan])
             counts = [*(decisions == each for each in DECISIONS), is_undecided(decisions)]
@@ -87,19 +90,19 @@ def _add_findings(draft: Draft) -> None:
     header = [tr("Substance"), tr("Threshold"), tr("Above"), tr("Uncertain"), tr("Below")]
     header += [tr("No result"), tr("Highest mean")]
     draft.table(tr("Findings"), tr("Numbers of parcels by substance and depth"), header, rows)
-    if len(rows) > len(dossier.decisive):
+    if len(rows) > len(handover.decisive):
         draft.say(tr("* The decisions do not rest on this tier."), style="note")
 
 
 def _add_totals(draft: Draft) -> None:
-    dossier, settings = draft.dossier, draft.dossier.settings
+    handover, settings = draft.handover, draft.handover.settings
     names = {"area": tr("Area"), "volume": tr("Volume"), "mass": tr("Mass"), "cost": tr("Cost")}
     rows = list[Row]()
-    for quantity in quantities(dossier.totals, settings):
-        unit = unit_of(dossier, quantity.kind)[0]
+    for quantity in quantities(handover.totals, settings):
+        unit = unit_of(handover, quantity.kind)[0]
         first, *others = quantity.layers
         layer = tr("All layers") if others else spelt(*first) if first else tr("As sampled")
-        cells = [each._replace(bold=bool(others)) for each in figures_of(dossier, quantity)]
+        cells = [each._replace(bold=bool(others)) for each in figures_of(handover, quantity)]
         rows.append([layer, f"{names[quantity.kind]} ({unit})", *cells])
     header = [tr("Layer"), tr("Quantity"), tr("Parcels above"), tr("Uncertain parcels")]
     header += [tr("Expected"), tr("At least"), tr("At most")]
@@ -109,7 +112,7 @@ def _add_totals(draft: Draft) -> None:
             "The expected amount is that of the parcels whose true mean exceeds a threshold: "
             "nearly all that are above, and some of the uncertain ones. Which of those, only more "
             "samples can tell. Each of its limits holds with {} confidence."
-        ).format(per_cent(dossier.confidence))
+        ).format(per_cent(handover.confidence))
     )
     draft.table(tr("Quantities"), tr("Quantities by layer, to two digits"), header, rows)
     notes = []
@@ -120,14 +123,14 @@ def _add_totals(draft: Draft) -> None:
         notes.append(tr("Costs are at {} per m³.").format(price))
     if settings.density is not None:
         notes.append(tr("Masses are at {} t/m³.").format(number(settings.density)))
-    if len(dossier.totals) > 1:
+    if len(handover.totals) > 1:
         notes.append(
             tr(
                 "The limits for all layers are those of each, added up. Clean soil that covers a "
                 "polluted layer is not counted."
             )
         )
-    if len(dossier.subjects) > len(dossier.totals):
+    if len(handover.subjects) > len(handover.totals):
         notes.append(
             tr(
                 "The expected amount counts each parcel by its highest chance of exceeding, over "
@@ -135,20 +138,20 @@ def _add_totals(draft: Draft) -> None:
                 "different parcels."
             )
         )
-    if not all(each.limits for each in dossier.totals):
+    if not all(each.limits for each in handover.totals):
         notes.append(tr("A layer has no limits if it has no model, or is too large to simulate."))
     draft.say(" ".join(notes), style="note")
 
 
 def _add_data(draft: Draft) -> None:
-    dossier, record, rows = draft.dossier, draft.dossier.record, list[Row]()
+    handover, record, rows = draft.handover, draft.handover.record, list[Row]()
     draft.chapter(tr("Data"))
     words = tr(
         "The samples are from '{}', and the parcels from '{}'. Appendix A sets each sample "
         "against its threshold, and Appendix C says which rows were changed or left out."
     )
     draft.say(words.format(record.input("samples").name, record.input("targets").name))
-    for subject, judged in dossier.judged.items():
+    for subject, judged in handover.judged.items():
         above = as_given(np.sum(judged.standings == "above"))
         study = subject.assessment and subject.assessment.study
         if subject.samples:
@@ -158,7 +161,7 @@ def _add_data(draft: Draft) -> None:
             rows.append([title, helper.unit or "–", *_statistics(helper), NOTHING])
     header = [tr("Substance"), tr("Unit"), tr("Samples"), tr("Not detected"), tr("Lowest")]
     header += [tr("Median"), tr("Highest"), tr("Above threshold")]
-    shown = slice(None if dossier.is_decided else -1)
+    shown = slice(None if handover.is_decided else -1)
     caption = tr("The laboratory's results")
     draft.table(tr("Data"), caption, header[shown], (row[shown] for row in rows))
     if record.standards:
@@ -198,7 +201,7 @@ def _statistics(samples: Samples) -> list[Cell]:
 
 
 def _add_method(draft: Draft) -> None:
-    dossier, settings = draft.dossier, draft.dossier.assessment.settings
+    handover, settings = draft.handover, draft.handover.assessment.settings
     draft.chapter(tr("Method"))
     draft.say(
         tr(
@@ -207,9 +210,9 @@ def _add_method(draft: Draft) -> None:
             "around it. From it the mean over each parcel's whole outline is estimated, by {}, "
             "with a lower and an upper limit. Each limit holds with {} confidence. Appendix D "
             "gives the model for each substance and depth."
-        ).format(tr(METHODS[dossier.deciding_method]), per_cent(dossier.confidence))
+        ).format(tr(METHODS[handover.deciding_method]), per_cent(handover.confidence))
     )
-    if dossier.is_decided:
+    if handover.is_decided:
         draft.say(
             tr(
                 "A parcel is above if even its lower limit is over the threshold, and below if "
@@ -220,14 +223,14 @@ def _add_method(draft: Draft) -> None:
     if settings.hot_spot:
         words = tr("A parcel that holds a sample over {} times its threshold is not cleared.")
         draft.say(words.format(number(settings.hot_spot)))
-    if dossier.totals:
+    if handover.totals:
         draft.say(
             tr(
                 "The limits of the quantities come from many simulated maps, each of which agrees "
                 "with the samples and the model."
             )
         )
-    if settings.method != dossier.deciding_method:
+    if settings.method != handover.deciding_method:
         words = tr(
             "The result's layer also has a column pred, by {}. No figure in this report rests on "
             "it."
@@ -236,7 +239,7 @@ def _add_method(draft: Draft) -> None:
 
 
 def _add_validation(draft: Draft) -> None:
-    dossier, rows = draft.dossier, list[Row]()
+    handover, rows = draft.handover, list[Row]()
     draft.chapter(tr("Validation"))
     words = tr(
         "Each sample was hidden in turn and estimated from the others. If the model is right, "
@@ -244,7 +247,7 @@ def _add_validation(draft: Draft) -> None:
         "estimates add up to what was measured. Small departures are chance."
     )
     ideal = (
-        per_cent(round(each, 6)) for each in (2 * dossier.confidence - 1, 1 - dossier.confidence)
+        per_cent(round(each, 6)) for each in (2 * handover.confidence - 1, 1 - handover.confidence)
     )
     draft.say(words.format(*ideal))
     states = {
@@ -253,7 +256,7 @@ def _add_validation(draft: Draft) -> None:
         "failed": tr("failed"),
         "not checked": tr("not checked"),
     }
-    for (subject, state), validation in zip(check_states(dossier), dossier.validations):
+    for (subject, state), validation in zip(check_states(handover), handover.validations):
         cells = [NOTHING] * 4
         if not isinstance(validation, str):
             own = validation.scores[validation.method]
@@ -266,10 +269,10 @@ def _add_validation(draft: Draft) -> None:
 
 
 def _add_limitations(draft: Draft) -> None:
-    dossier = draft.dossier
+    handover = draft.handover
     draft.chapter(tr("Limitations"))
     lines = [
-        _unseen_hot_spot(dossier),
+        _unseen_hot_spot(handover),
         tr("The results are means. Parts of a parcel can be well above its mean."),
         tr(
             "Nothing is said of other substances or depths, of groundwater or vapour, or of "
@@ -280,7 +283,7 @@ def _add_limitations(draft: Draft) -> None:
             "parcels' outlines to be right. The validation sees only what the samples hold."
         ),
     ]
-    if dossier.is_decided:
+    if handover.is_decided:
         lines += [
             tr("The thresholds are the author's input. ParcelKrig holds no legal values."),
             tr(
@@ -289,25 +292,25 @@ def _add_limitations(draft: Draft) -> None:
             ),
         ]
     draft.say(*lines, style="bullet")
-    if warnings := _warnings(dossier):
+    if warnings := _warnings(handover):
         draft.heading(tr("Warnings for this site"))
         draft.say(
-            *appendices.other_mark(tr("What the run said"), dossier.record.decimal_mark),
+            *appendices.other_mark(tr("What the run said"), handover.record.decimal_mark),
             style="note",
         )
         draft.say(*warnings, style="bullet")
 
 
-def _unseen_hot_spot(dossier: Dossier) -> str:
+def _unseen_hot_spot(handover: Handover) -> str:
     opening = tr(
         "A hot spot that no sample hit is unseen: neither the means nor the limits show it."
     )
-    if any(each.composite.any() for each in dossier.judged.values()):
+    if any(each.composite.any() for each in handover.judged.values()):
         opening += " " + tr("A composite sample dilutes one that it does hit.")
-    if not dossier.has_areas:
+    if not handover.has_areas:
         return opening
-    subject, judged = min(dossier.judged.items(), key=lambda each: len(set(each[1].positions)))
-    widths = widths_hit(dossier.assessment.features.polygons(), judged.positions, (0.5, 0.95))
+    subject, judged = min(handover.judged.items(), key=lambda each: len(set(each[1].positions)))
+    widths = widths_hit(handover.assessment.features.polygons(), judged.positions, (0.5, 0.95))
     words = tr(
         "With the samples of {}, a round one that is {} m across would be missed half the time. "
         "It must be {} m across to be hit 19 times in 20."
@@ -315,19 +318,19 @@ def _unseen_hot_spot(dossier: Dossier) -> str:
     return f"{opening} {words.format(subject.title, *(rounded(each).text for each in widths))}"
 
 
-def _warnings(dossier: Dossier) -> list[str]:
+def _warnings(handover: Handover) -> list[str]:
     """Each once, after the subjects that it is about unless those are all."""
-    result, about = dossier.assessment, defaultdict(list)
-    for subject, stored in zip(dossier.subjects, dossier.stored):
+    result, about = handover.assessment, defaultdict(list)
+    for subject, stored in zip(handover.subjects, handover.stored):
         doubts = subject.assessment.doubts() if subject.assessment else []
         if subject.samples is None:
             doubts = ["Warning: " + tr("There are no samples, so no parcel is cleared.")]
         for line in dict.fromkeys([*stored.summary, *doubts]):
             about[line].append(subject)
     general = result.journal.lines() if isinstance(result, SiteAssessment) else []
-    about.update({line: list(dossier.subjects) for line in (*dossier.warnings, *general)})
+    about.update({line: list(handover.subjects) for line in (*handover.warnings, *general)})
     return [
-        f"{'; '.join(each.title for each in own)}: " * (len(own) < len(dossier.subjects))
+        f"{'; '.join(each.title for each in own)}: " * (len(own) < len(handover.subjects))
         + without_flags(line.removeprefix("Warning: "))
         for line, own in about.items()
         if line.startswith("Warning: ")

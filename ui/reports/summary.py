@@ -7,15 +7,15 @@ from collections import Counter
 
 import numpy as np
 
+from ...core.assessment.subjects import Subject
+from ...core.assessment.totals import Quantity, quantities
 from ...core.decide import checks
 from ...core.decide.evidence import is_far
-from ...core.jobs.dossier import Dossier, words_for
-from ...core.jobs.subjects import Subject
-from ...core.jobs.totals import Quantity, quantities
-from ...core.jobs.validate import Validation
+from ...core.export.handover import Handover, words_for
 from ...core.messages import count, number
 from ...core.output.blocks import Cell
 from ...core.output.rounding import as_given, concentration, rounded
+from ...core.study.validation import Validation
 from ...core.survey.depths import spelt
 from ..qt import tr
 from .draft import Draft
@@ -36,25 +36,25 @@ MOST_NAMED = 5
 
 
 def add_summary(draft: Draft) -> None:
-    dossier = draft.dossier
+    handover = draft.handover
     draft.chapter(tr("Summary"), new_page=True)
-    draft.say(_scope(dossier))
-    if dossier.filter:
+    draft.say(_scope(handover))
+    if handover.filter:
         shown = tr("This report covers only the parcels that the result's filter shows: {}")
-        draft.say(shown.format(dossier.filter))
-    if dossier.is_decided:
+        draft.say(shown.format(handover.filter))
+    if handover.is_decided:
         _add_decisions(draft)
-        draft.say(reading(dossier), style="note")
-        draft.say(_drivers(dossier), _amounts(dossier))
-    draft.say(_reliability(dossier), _left_out(dossier))
+        draft.say(reading(handover), style="note")
+        draft.say(_drivers(handover), _amounts(handover))
+    draft.say(_reliability(handover), _left_out(handover))
     draft.heading(tr("Conclusion"))
-    if failed := [each for each, state in check_states(dossier) if state == "failed"]:
+    if failed := [each for each, state in check_states(handover) if state == "failed"]:
         words = tr(
             "These results are provisional, because the model failed its check for {}. Decide on "
             "no parcel until it has been improved."
         )
         draft.say(words.format(_some(failed)), style="strong")
-    draft.say(*_conclusions(dossier), style="bullet")
+    draft.say(*_conclusions(handover), style="bullet")
     draft.say(
         tr(
             "All this concerns each parcel's mean. A hot spot between the samples can be missed, "
@@ -63,7 +63,7 @@ def add_summary(draft: Draft) -> None:
     )
 
 
-def check_states(dossier: Dossier) -> list[tuple[Subject, str]]:
+def check_states(handover: Handover) -> list[tuple[Subject, str]]:
     """How each subject's model did in its validation: passed, weak, failed or not checked."""
 
     def state(subject: Subject, validation: Validation | str) -> str:
@@ -71,11 +71,11 @@ def check_states(dossier: Dossier) -> list[tuple[Subject, str]]:
             return "failed"
         if isinstance(validation, str):
             return "not checked"
-        if checks.faults(validation.scores, dossier.confidence):
+        if checks.faults(validation.scores, handover.confidence):
             return "failed"
         return "weak" if checks.is_weak(validation.scores) else "passed"
 
-    return list(zip(dossier.subjects, map(state, dossier.subjects, dossier.validations)))
+    return list(zip(handover.subjects, map(state, handover.subjects, handover.validations)))
 
 
 def _some(subjects: list[Subject]) -> str:
@@ -83,63 +83,63 @@ def _some(subjects: list[Subject]) -> str:
     return "; ".join([each.title for each in subjects[:MOST_NAMED]] + more)
 
 
-def _scope(dossier: Dossier) -> str:
-    subjects, everything = dossier.subjects, np.ones(len(dossier.names), bool)
-    spots = np.unique(np.concatenate([each.positions for each in dossier.judged.values()]))
+def _scope(handover: Handover) -> str:
+    subjects, everything = handover.subjects, np.ones(len(handover.names), bool)
+    spots = np.unique(np.concatenate([each.positions for each in handover.judged.values()]))
     layers = sorted({each.layer for each in subjects if each.layer})
     depths = tr(" in the layers {}").format("; ".join(spelt(*each) for each in layers))
     lines = [
         tr("This report gives the mean concentration of {} for {}, from samples at {}.").format(
             words_for(subjects) + depths * (len(layers) > 1),
-            tally(dossier, everything).replace(", ", tr(" covering ")),
+            tally(handover, everything).replace(", ", tr(" covering ")),
             count(len(spots), "spot"),
         )
     ]
     if one_threshold(subjects) is not None:
         words = tr("Each mean is compared with the threshold of {}.")
         lines.append(words.format(threshold_range(subjects)))
-    elif dossier.is_decided:
+    elif handover.is_decided:
         lines.append(tr("Each mean is compared with the threshold that applies to that parcel."))
-    if not dossier.has_areas:
+    if not handover.has_areas:
         lines.append(tr("What it says of a parcel's mean holds here for the value at a point."))
     return " ".join(lines)
 
 
 def _add_decisions(draft: Draft) -> None:
-    dossier, names = draft.dossier, decision_names(draft.dossier.subjects)
-    header = [tr("Decision"), tr("Parcels") if dossier.has_areas else tr("Points")]
-    header += [tr("Area ({})").format(area_unit(dossier)[0])] * dossier.has_areas
+    handover, names = draft.handover, decision_names(draft.handover.subjects)
+    header = [tr("Decision"), tr("Parcels") if handover.has_areas else tr("Points")]
+    header += [tr("Area ({})").format(area_unit(handover)[0])] * handover.has_areas
     rows = [
-        [decision_cell(key, names[key]), as_given(own.sum()), area_cell(dossier, own)][
+        [decision_cell(key, names[key]), as_given(own.sum()), area_cell(handover, own)][
             : len(header)
         ]
-        for key, own in dossier.members(dossier.columns).items()
+        for key, own in handover.members(handover.columns).items()
     ]
     draft.table(tr("Decisions"), tr("The decisions"), header, rows)
 
 
-def _drivers(dossier: Dossier) -> str:
-    above = dossier.columns["decision"] == "above"
-    if len(dossier.subjects) == 1 or not above.any():
+def _drivers(handover: Handover) -> str:
+    above = handover.columns["decision"] == "above"
+    if len(handover.subjects) == 1 or not above.any():
         return ""
     found: Counter[str] = Counter()
-    for name in dict.fromkeys(each.substance for each in dossier.subjects):
-        own = [each for each in dossier.subjects if each.substance == name]
-        found[name] = int(np.sum(dossier.verdict_on(own)["decision"] == "above"))
+    for name in dict.fromkeys(each.substance for each in handover.subjects):
+        own = [each for each in handover.subjects if each.substance == name]
+        found[name] = int(np.sum(handover.verdict_on(own)["decision"] == "above"))
     named = [f"{name} {number(n, ',')}" for name, n in found.most_common(2 * MOST_NAMED) if n]
     lines = [tr("Parcels above, by substance: {}.").format("; ".join(named))] * (len(found) > 1)
-    if np.isfinite(deepest := np.fmax.reduce(dossier.columns["dig_depth"])):
+    if np.isfinite(deepest := np.fmax.reduce(handover.columns["dig_depth"])):
         words = tr("The deepest layer that is above ends at {} m.")
-        if deepest >= max(each.layer[1] for each in dossier.subjects if each.layer):
+        if deepest >= max(each.layer[1] for each in handover.subjects if each.layer):
             words += " " + tr("No deeper soil was assessed, so the pollution may go further down.")
         lines.append(words.format(as_given(deepest).text))
     return " ".join(lines)
 
 
-def _amounts(dossier: Dossier) -> str:
+def _amounts(handover: Handover) -> str:
     """Of the last layer's quantities, which are the sums if there are several."""
-    found = quantities(dossier.totals, dossier.settings)
-    found = [each for each in found if len(each.layers) == len(dossier.totals)]
+    found = quantities(handover.totals, handover.settings)
+    found = [each for each in found if len(each.layers) == len(handover.totals)]
     sentences = {
         "area": tr("The ground that truly exceeds is expected to cover about {}"),
         "volume": tr("The soil that truly exceeds is expected to amount to about {}"),
@@ -148,27 +148,27 @@ def _amounts(dossier: Dossier) -> str:
     }
     lines = []
     for quantity in (each for each in found if np.isfinite(each.figures[2])):
-        unit = unit_of(dossier, quantity.kind)[0]
-        expected, low, high = figures_of(dossier, quantity)[2:]
+        unit = unit_of(handover, quantity.kind)[0]
+        expected, low, high = figures_of(handover, quantity)[2:]
         line = sentences[quantity.kind].format(f"{expected.text} {unit}")
         if low.value is not None:
             line += tr(" (at least {}, at most {})").format(low.text, f"{high.text} {unit}")
         lines.append(line + ".")
-    if lines and (dossier.columns["decision"] == "uncertain").any():
+    if lines and (handover.columns["decision"] == "uncertain").any():
         lines.insert(0, tr("The next figures also count uncertain parcels, by their chances."))
-    if lines and all(each.limits for each in dossier.totals):
+    if lines and all(each.limits for each in handover.totals):
         lines.append(
-            tr("Each limit holds with {} confidence.").format(per_cent(dossier.confidence))
+            tr("Each limit holds with {} confidence.").format(per_cent(handover.confidence))
         )
-    if not all(each.is_complete for each in dossier.totals):
+    if not all(each.is_complete for each in handover.totals):
         lines.append(tr("What has no result is not counted, so the true amount may be larger."))
     return " ".join(lines)
 
 
-def figures_of(dossier: Dossier, quantity: Quantity) -> list[Cell]:
+def figures_of(handover: Handover, quantity: Quantity) -> list[Cell]:
     """To two digits of whole metres, tonnes or money, with the limits rounded outwards."""
     *plain, low, high = quantity.figures
-    size = unit_of(dossier, quantity.kind)[1]
+    size = unit_of(handover, quantity.kind)[1]
     return [
         *(rounded(np.round(each) / size) for each in plain),
         rounded(np.floor(round(low, 2)) / size, 2, math.floor),
@@ -176,22 +176,22 @@ def figures_of(dossier: Dossier, quantity: Quantity) -> list[Cell]:
     ]
 
 
-def unit_of(dossier: Dossier, kind: str) -> tuple[str, float]:
+def unit_of(handover: Handover, kind: str) -> tuple[str, float]:
     """The name and the size of the unit in which a quantity is given."""
-    currency = dossier.settings.currency or tr("in the price's currency")
+    currency = handover.settings.currency or tr("in the price's currency")
     others = {"volume": "m³", "mass": "t", "cost": currency}
-    return area_unit(dossier) if kind == "area" else (others[kind], 1)
+    return area_unit(handover) if kind == "area" else (others[kind], 1)
 
 
-def _left_out(dossier: Dossier) -> str:
-    changes = (change for stored in dossier.stored for change in stored.changes)
+def _left_out(handover: Handover) -> str:
+    changes = (change for stored in handover.stored for change in stored.changes)
     rows = {(table, row) for table, row, action, *_ in changes if "left out: " in action}
     words = tr("Rows of the samples' table that could not be used: {}. An appendix says why.")
     return words.format(number(len(rows), ",")) * bool(rows)
 
 
-def _reliability(dossier: Dossier) -> str:
-    states = check_states(dossier)
+def _reliability(handover: Handover) -> str:
+    states = check_states(handover)
     sentences = {
         "failed": tr("The check failed for {}."),
         "weak": tr("It shows no fault for {}, but has too little to go on, so use caution."),
@@ -207,8 +207,8 @@ def _reliability(dossier: Dossier) -> str:
     return " ".join(lines)
 
 
-def _conclusions(dossier: Dossier) -> list[str]:
-    members, subject = dossier.members(dossier.columns), dossier.subjects[0]
+def _conclusions(handover: Handover) -> list[str]:
+    members, subject = handover.members(handover.columns), handover.subjects[0]
     sentences = {
         "above": tr("Above: {}. These need remediation, or a closer assessment of the risk."),
         "uncertain": tr(
@@ -218,17 +218,17 @@ def _conclusions(dossier: Dossier) -> list[str]:
         "": tr("No result: {}. These are not cleared; the list of parcels says why."),
     }
     lines = [
-        sentences[key].format(tally(dossier, own)) for key, own in members.items() if own.any()
+        sentences[key].format(tally(handover, own)) for key, own in members.items() if own.any()
     ]
-    if not dossier.is_decided:
-        means = dossier.columns["est"]
+    if not handover.is_decided:
+        means = handover.columns["est"]
         low, high = (concentration(each(means)).text for each in (np.nanmin, np.nanmax))
         words = tr("The means run from {} to {}. No threshold was given, so nothing is decided.")
         return [words.format(low, subject.with_unit(high)), *lines]
     shares = [
-        each.columns["frac_far"] for _, each in dossier.decisive if "frac_far" in each.columns
+        each.columns["frac_far"] for _, each in handover.decisive if "frac_far" in each.columns
     ]
     if shares and (far := int(np.sum(is_far(np.fmax.reduce(shares)) & members["below"]))):
         words = tr("Of those below, far from every sample: {}. Sample there before clearing them.")
-        lines.append(words.format(count(far, noun(dossier))))
+        lines.append(words.format(count(far, noun(handover))))
     return lines

@@ -7,13 +7,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...core.arrays import Array
+from ...core.assessment.judged_samples import JudgedSamples
+from ...core.assessment.subjects import Subject
 from ...core.decide.exceedance import Columns
-from ...core.jobs.dossier import Dossier
-from ...core.jobs.export_settings import ExportSettings
-from ...core.jobs.judged_samples import JudgedSamples
-from ...core.jobs.options import options
-from ...core.jobs.subjects import Subject
+from ...core.export.handover import Handover
 from ...core.messages import count, hectares, number
+from ...core.options.export_settings import ExportSettings
+from ...core.options.option import options
 from ...core.output import palette
 from ...core.output.blocks import Cell
 from ...core.output.rounding import as_given, concentration, rounded
@@ -35,26 +35,26 @@ def per_cent(share: float) -> str:
     return f"{number(100 * share)}%"
 
 
-def noun(dossier: Dossier) -> str:
-    return "parcel" if dossier.has_areas else "point"
+def noun(handover: Handover) -> str:
+    return "parcel" if handover.has_areas else "point"
 
 
-def area_unit(dossier: Dossier) -> tuple[str, float]:
+def area_unit(handover: Handover) -> tuple[str, float]:
     """Its name and its square metres."""
-    return ("ha", 1e4) if dossier.assessment.counted_areas.sum() > SMALL_SITE else ("m²", 1)
+    return ("ha", 1e4) if handover.assessment.counted_areas.sum() > SMALL_SITE else ("m²", 1)
 
 
-def area_cell(dossier: Dossier, rows: Array) -> Cell:
-    area = float(dossier.assessment.counted_areas[rows].sum())
-    if area_unit(dossier)[1] == 1:
+def area_cell(handover: Handover, rows: Array) -> Cell:
+    area = float(handover.assessment.counted_areas[rows].sum())
+    if area_unit(handover)[1] == 1:
         return as_given(round(area))
     return Cell(hectares(area), round(area / 1e4, 2))
 
 
-def tally(dossier: Dossier, rows: Array) -> str:
+def tally(handover: Handover, rows: Array) -> str:
     """Such as "12 parcels, 1.34 ha"."""
-    area = f", {area_cell(dossier, rows).text} {area_unit(dossier)[0]}" * dossier.has_areas
-    return count(int(rows.sum()), noun(dossier)) + area
+    area = f", {area_cell(handover, rows).text} {area_unit(handover)[0]}" * handover.has_areas
+    return count(int(rows.sum()), noun(handover)) + area
 
 
 def _thresholds(subjects: Sequence[Subject]) -> Array:
@@ -119,16 +119,16 @@ def caution(subjects: Sequence[Subject]) -> str:
     return tr("Provisional: the model failed its self-check.") * failed
 
 
-def reading(dossier: Dossier) -> str:
+def reading(handover: Handover) -> str:
     """What the decisions mean."""
-    if not dossier.is_decided:
+    if not handover.is_decided:
         return ""
     words = tr(
         "A parcel is above or below when its mean is on that side of the threshold with at least "
         "{} probability, given the samples. Otherwise it is uncertain, and more samples could "
         "settle it."
-    ).format(per_cent(dossier.confidence))
+    ).format(per_cent(handover.confidence))
     several = tr(
         "It is above if it is for any substance or depth, and below only if it is for all."
     )
-    return words + f" {several}" * (len(dossier.decisive) > 1)
+    return words + f" {several}" * (len(handover.decisive) > 1)

@@ -1,0 +1,1 @@
+"""The figures behind maps, reports, owners' pages and field sheets."""

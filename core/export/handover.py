@@ -1,0 +1,306 @@
+"""The figures behind the map, the atlas and the report, of a single result or a whole site."""
+
+from __future__ import annotations
+
+import datetime
+import re
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Array
+from ..assessment.judged_samples import JudgedSamples, judged_samples
+from ..assessment.subjects import Subject, subjects_of
+from ..assessment.totals import LayerTotal, layer_totals, thickness
+from ..assessment.whole_site import Assessed, SiteAssessment
+from ..decide.exceedance import DECISIONS, Columns, is_undecided
+from ..decide.verdict import Finding, verdict
+from ..errors import InputError
+from ..messages import near_matches, number
+from ..options.export_settings import ExportSettings
+from ..options.settings import ValidateSettings
+from ..output.address import Address
+from ..output.legend import Legend
+from ..output.record import Record, StoredPart
+from ..output.results import Results
+from ..predict.constrained import without_ck_notes
+from ..progress import Progress, stage
+from ..records.reopening import Reopened
+from ..study.describe import deciding_method
+from ..study.validation import Validation, validate_study
+from ..survey.depths import parse_layer, spelt
+from ..survey.frame import Frame
+from ..survey.substances import identity
+
+WITHHELD = ("max_sample",)  # from third parties, since it is a sample's result
+
+
+@dataclass(frozen=True, eq=False)
+class Handover:
+    record: Record
+    assessment: Assessed
+    settings: ExportSettings  # with its blanks filled in
+    subjects: Sequence[Subject]
+    mapped: Sequence[Subject]  # those that the map is to show
+    index: int  # of the threshold among a single result's
+    filter: str  # by which the result's layer shows only these parcels
+    warnings: tuple[str, ...]  # of the result, which the report repeats
+    unused: tuple[str, ...]  # warnings of options that do not apply to it
+    validations: Sequence[Validation | str] = ()  # for each subject, or why it has none
+    totals: Sequence[LayerTotal] = ()
+
+    @classmethod
+    def of(cls, result: Reopened, settings: ExportSettings, filter: str = "") -> Handover:
+        """A single result that has no threshold takes the one of the settings, if they have one."""
+        warnings = result.warnings
+        result, index = _at_threshold(result, settings)
+        subjects = subjects_of(result.assessment, index)
+        is_decided = bool(result.record.parts or result.record.thresholds)
+        if not is_decided and settings.show == "probability":
+            raise InputError("This result has no threshold to give probabilities for. Give one.")
+        mapped = _mapped(subjects, settings)
+        settings, unused = _applicable(settings, subjects)
+        subjects = [
+            replace(
+                each,
+                substance=settings.substance or each.substance,
+                unit=settings.unit or each.unit,
+            )
+            for each in subjects
+        ]
+        table = result.assessment.features.table
+        label = settings.label and table.field(_own_name(result.record, settings.label))
+        kind = "Remediation assessment" if is_decided else "Parcel means"
+        filled = replace(
+            settings,
+            title=settings.title or f"{kind}: {words_for(subjects)}",
+            date=settings.date or datetime.date.today().isoformat(),
+            show=settings.show if is_decided else "mean",
+            label=label or table.naming_field(),
+        )
+        shown = [subjects[each] for each in mapped]
+        return cls(
+            result.record,
+            result.assessment,
+            filled,
+            subjects,
+            shown,
+            index,
+            filter,
+            warnings,
+            unused,
+        )
+
+    @property
+    def is_decided(self) -> bool:
+        """Whether it has thresholds."""
+        return bool(self.record.parts or self.record.thresholds)
+
+    @cached_property
+    def has_areas(self) -> bool:
+        return bool(self.assessment.areas.any())
+
+    @property
+    def frame(self) -> Frame:
+        result = self.assessment
+        return (result.site if isinstance(result, SiteAssessment) else result.study.site).frame
+
+    @property
+    def stored(self) -> Sequence[Record | StoredPart]:
+        """What the run said of each subject."""
+        return self.record.parts or [self.record]
+
+    @property
+    def confidence(self) -> float:
+        return self.assessment.settings.confidence
+
+    @property
+    def deciding_method(self) -> str:
+        return deciding_method(self.assessment.settings.method)
+
+    @cached_property
+    def decisive(self) -> list[tuple[Subject, Finding]]:
+        return [(subject, finding) for subject in self.subjects for finding in subject.deciding]
+
+    @cached_property
+    def columns(self) -> Columns:
+        """The verdict on all subjects."""
+        return self.verdict_on(self.subjects)
+
+    def verdict_on(self, subjects: Sequence[Subject]) -> Columns:
+        """Its `driver` has the depth too, and `est`, its limits and `threshold` are that one's."""
+        if not isinstance(self.assessment, SiteAssessment):
+            return subjects[0].findings[0].columns
+        findings = [
+            replace(finding, substance=subject.title_of(finding))
+            for subject in subjects
+            for finding in subject.deciding
+        ]
+        return verdict(findings, self.assessment.placed)
+
+    def narrowed(self, subjects: Sequence[Subject]) -> Assessed:
+        """For judging the samples of those subjects alone, against the threshold in use."""
+        result = self.assessment
+        if isinstance(result, SiteAssessment):
+            places = [self.subjects.index(each) for each in subjects]
+            deciding = [result.deciding[each] for each in places]
+            return replace(result, parts=[result.parts[each] for each in places], deciding=deciding)
+        threshold = result.settings.threshold[self.index :]
+        return replace(result, settings=replace(result.settings, threshold=threshold))
+
+    @cached_property
+    def judged(self) -> dict[Subject, JudgedSamples]:
+        """The samples of each subject that has any."""
+        sampled = (each for each in self.subjects if each.samples is not None)
+        return {each: judged_samples(self.narrowed([each])) for each in sampled}
+
+    @cached_property
+    def samples_by_parcel(self) -> dict[int, list[tuple[Subject, int]]]:
+        """For a parcel's row, each subject's samples that lie in it."""
+        found = defaultdict(list)
+        for subject in self.judged:
+            for row, sample in zip(*(each.tolist() for each in subject.holdings)):
+                found[row].append((subject, sample))
+        return dict(found)
+
+    def members(self, columns: Columns) -> dict[str, Array]:
+        """The rows of each decision; under "" those without a result, if there are any."""
+        decisions = columns["decision"]
+        found = {each: decisions == each for each in DECISIONS if self.is_decided}
+        unknown = is_undecided(decisions) if self.is_decided else np.isnan(columns["est"])
+        return {**found, "": unknown} if unknown.any() else found
+
+    @cached_property
+    def names(self) -> list[str]:
+        """A parcel that has none goes by its row."""
+        keys, label = self.assessment.keys.tolist(), self.settings.label
+        cells = self.assessment.features.table.fields[label] if label else keys
+        return [f"row {key}" if cell in (None, "") else str(cell) for cell, key in zip(cells, keys)]
+
+    @cached_property
+    def notes(self) -> list[str]:
+        """Each parcel's, without what concerns columns that no page shows."""
+        notes = self.assessment.columns["note"]
+        return [without_ck_notes(re.sub(r"[^.]*max_sample[^.]*\.", "", each)) for each in notes]
+
+    def for_third_parties(
+        self, keys: Collection[int], output: Address
+    ) -> tuple[Results, Results | None, Record]:
+        """Those parcels' names and results, with nothing of any sample or any other parcel.
+
+        The second is a whole site's long table.
+        """
+        chosen, label, full = self.assessment.only(keys), self.settings.label, self.record
+        results = _without_samples(chosen.results())
+        table = replace(results.table, fields={label: results.table.fields[label]} if label else {})
+        results = replace(results, table=table)
+        details = _without_samples(chosen.details()) if isinstance(chosen, SiteAssessment) else None
+        names = results.names(output.suffix)[1]
+        legend = Legend.of_rows("copy", full.legend.subject, results, names, self.subjects[0].unit)
+        settings = {name: full.settings[name] for name in ("threshold", "confidence", "method")}
+        record = Record(full.version, full.date, results.crs, legend, names, {}, settings)
+        return results, details, record
+
+    def completed(self, progress: Progress) -> Handover:
+        """With the validation and the simulation that only the report needs."""
+        share = 0.2 / len(self.subjects)
+        validations = [
+            _validated(subject, stage(progress, place * share, (place + 1) * share))
+            for place, subject in enumerate(self.subjects)
+        ]
+        totals = []
+        if self.is_decided and self.has_areas:
+            totals = layer_totals(self.assessment, stage(progress, 0.2, 1), self.index)
+        return replace(self, validations=validations, totals=totals)
+
+
+def words_for(subjects: Sequence[Subject]) -> str:
+    """Such as "Lead at 0-0.3 m", "Lead and Zinc" or "12 substances"."""
+    *most, last = dict.fromkeys(each.substance for each in subjects)
+    names = f"{', '.join(most)} and " * bool(most) + last
+    names = names if len(most) < 6 else f"{len(most) + 1} substances"
+    (layer, *others) = {each.layer for each in subjects}
+    return f"{names} at {spelt(*layer)}" if layer and not others else names
+
+
+def _at_threshold(result: Reopened, settings: ExportSettings) -> tuple[Reopened, int]:
+    """With the index of the settings' threshold among the result's."""
+    wanted, thresholds = settings.threshold, result.record.thresholds
+    if wanted is None:
+        return result, 0
+    if result.record.parts:
+        raise InputError("A whole site has thresholds of its own. Leave the threshold empty.")
+    if not thresholds:
+        return result.redecided((wanted,), result.assessment.settings.confidence, ""), 0
+    if wanted not in thresholds:
+        raise InputError(
+            f"This result is for the threshold {' and '.join(map(number, thresholds))}. "
+            f"Choose that, or keep {number(wanted)} in the inspector first."
+        )
+    return result, thresholds.index(wanted)
+
+
+def _applicable(
+    settings: ExportSettings, subjects: Sequence[Subject]
+) -> tuple[ExportSettings, tuple[str, ...]]:
+    """Without the options that several substances or layers overrule, and with a warning each."""
+    unused, layers = [], {each.layer for each in subjects}
+    if len({each.substance for each in subjects}) > 1 and (settings.substance or settings.unit):
+        settings = replace(settings, substance="", unit="")
+        unused.append("Warning: Each substance keeps its own name and unit, not those given here.")
+    if len(layers) > 1 and settings.depth is not None:
+        settings = replace(settings, depth=None)
+        unused.append("Warning: Volumes are by each layer's thickness, not the depth given here.")
+    if settings.depth is None and not all(map(thickness, layers)):
+        for value, words in (
+            (settings.price, "price per cubic metre"),
+            (settings.density, "density"),
+        ):
+            if value is not None:
+                raise InputError(f"A {words} needs a depth too. Give one.")
+    return settings, tuple(unused)
+
+
+def _mapped(subjects: Sequence[Subject], settings: ExportSettings) -> list[int]:
+    found = list(range(len(subjects)))
+    if name := settings.map_substance:
+        found = [each for each in found if identity(subjects[each].substance) == identity(name)]
+        if not found:
+            others = near_matches(name, [each.substance for each in subjects])
+            raise InputError(f"This result has no substance '{name}' to map. {others}")
+    if settings.map_depth:
+        layers, wanted = [subjects[each].layer for each in found], parse_layer(settings.map_depth)
+        found = [each for each, layer in zip(found, layers) if layer and np.allclose(layer, wanted)]
+        if not found:
+            others = "; ".join(dict.fromkeys(spelt(*each) for each in layers if each))
+            cure = f"Choose from: {others}." if others else "Leave the map's depth empty."
+            raise InputError(f"This result has no layer {spelt(*wanted)} to map. {cure}")
+    return found
+
+
+def _validated(subject: Subject, progress: Progress) -> Validation | str:
+    if subject.assessment is None:
+        return "It has no model to validate."
+    given, strictest = subject.assessment.settings, np.fmin.reduce(subject.thresholds)
+    settings = given.to(
+        ValidateSettings,
+        threshold=None if np.isnan(strictest) else float(strictest),
+        method=deciding_method(given.method),
+    )
+    try:
+        return validate_study(subject.assessment.study, settings, progress=progress)
+    except InputError as error:
+        return f"The model could not be validated. {error}"
+
+
+def _without_samples(results: Results) -> Results:
+    columns = {name: each for name, each in results.columns.items() if name not in WITHHELD}
+    return replace(results, columns=columns)
+
+
+def _own_name(record: Record, name: str) -> str:
+    """What a field of the result layer was called among the targets."""
+    return next((old for old, new in record.fields.items() if new == name), name)

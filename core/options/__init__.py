@@ -1,0 +1,1 @@
+"""The options of every job, declared once for all front ends."""

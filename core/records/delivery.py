@@ -1,0 +1,67 @@
+"""Writes a job's rows with their record and their long table, for every front end alike."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Callable
+
+from ..assessment.whole_site import SiteAssessment
+from ..errors import InputError
+from ..output import geopackage
+from ..output.address import Address
+from ..output.document import Destination, check_output
+from ..output.record import Record
+from ..output.results import VECTOR_SUFFIXES, Results, write_csv
+from ..output.staging import drafting, put_in_place
+from .recording import Recorder
+
+# Writes some rows to the draft of an output. Returns what the user should know.
+RowWriter = Callable[[Results, Path, Address], list[str]]
+
+
+@dataclass(frozen=True, eq=False)
+class Delivery:
+    recorder: Recorder
+    write_rows: RowWriter
+
+    def rows(self, result: Any, destination: Destination) -> list[str]:
+        """Returns what the user should know."""
+        output, remarks = destination.address, list[str]()
+
+        def fill(draft: Path) -> Record:
+            results = result.results()
+            remarks.extend(self.write_rows(results, draft, output))
+            if isinstance(result, SiteAssessment) and output.suffix == ".gpkg":
+                geopackage.add_details(Address(draft, output.name), result.details())
+                remarks.append(f"Its table {output.name}{geopackage.DETAILS} has every finding.")
+            return self.recorder.of_rows(result, results, output)
+
+        return destination.write(fill) + remarks
+
+    def details(self, result: SiteAssessment, destination: Destination) -> list[str]:
+        """A CSV file is the plain table. In another format each row has its parcel's outline."""
+        output, details, remarks = destination.address, result.details(), list[str]()
+
+        def fill(draft: Path) -> Record:
+            remarks.extend(self.write_rows(details, draft, output))
+            return self.recorder.of_details(result, details, output)
+
+        if output.suffix != ".csv":
+            return destination.write(fill) + remarks
+        with drafting(output.path) as draft:
+            with draft.open("w", encoding="utf-8", newline="") as file:
+                write_csv(replace(details, geometries=()), file)
+            with destination.release():
+                put_in_place(draft, output.path)
+        return []
+
+
+def check_details(
+    details: Address, output: Address | None, overwrite: bool, inputs: Iterable[Address]
+) -> None:
+    check_output(details, VECTOR_SUFFIXES, overwrite, inputs)
+    if output and details.path.resolve() == output.path.resolve():
+        own = "A GeoPackage result holds it anyway. " * (output.suffix == ".gpkg")
+        raise InputError(f"The long table needs a file of its own (--details). {own}".strip())

@@ -1,0 +1,1 @@
+"""From a survey's tables to a checked model that is ready to predict."""

@@ -1,0 +1,223 @@
+"""From cleaned variables to a model: the choice among candidates, the last fit and its record."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Array, as_xy
+from ..errors import InputError
+from ..fit import final
+from ..fit.blending import Judged
+from ..fit.choice import Candidate, Contest, rank
+from ..fit.derivatives import parameter_covariance
+from ..fit.estimate import Estimate
+from ..fit.moderation import moderated, overshoot
+from ..fit.recipe import parse_fixed, parse_kinds
+from ..fit.scale import blend_of, choose_scale
+from ..journal import Journal
+from ..messages import count, figure, number
+from ..model.families import FAMILIES
+from ..model.model import Covariable, FitRecord, Model
+from ..model.transforms import IDENTITY, PLAIN
+from ..options.settings import FitSettings
+from ..predict import local
+from ..predict.observations import Observations
+from ..predict.system import System
+from ..progress import Waiting
+from ..support.proximity import tree_of
+from ..survey.samples import Samples
+from .saved_model import fingerprint
+from .variables import Variable, measured
+
+FEWEST = 5  # samples beyond the trend's coefficients
+ABSURD = 25  # times the variance that the samples have
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    model: Model
+    candidates: list[Candidate]  # the chosen one first
+    transforms: list[Judged]  # under auto
+
+
+def order_of(settings: FitSettings) -> int | None:
+    """The highest order among the generalised covariances that --kind names."""
+    orders = [FAMILIES[kind].order for kind in parse_kinds(settings.kind)]
+    return max((each for each in orders if each is not None), default=None)
+
+
+def fit_model(
+    variables: Sequence[Variable],
+    transforms: Sequence[str],
+    settings: FitSettings,
+    censored: bool,
+    journal: Journal,
+    waiting: Waiting,
+) -> Fit:
+    kinds, restricted = parse_kinds(settings.kind), settings.estimator != "ml"
+    fixed = parse_fixed(settings.fix, kinds, len(variables) > 1)
+    if settings.measurement_error is not None:
+        fixed["measurement_error"] = settings.measurement_error
+    _require_fittable(variables, transforms, settings, fixed)
+    main, wanted = variables[0].samples, transforms[0]
+    if order_of(settings) and wanted == "auto":
+        wanted = IDENTITY.name
+
+    covariables = tuple(
+        Covariable(
+            each.samples.field,
+            choose_scale(name, measured([each], [], False), waiting).lead,
+            each.formula,
+        )
+        for each, name in zip(variables[1:], transforms[1:])
+    )
+    everything = measured(variables, [each.transform for each in covariables], censored)
+    fitted = everything.take(not_outliers(everything.data, main, settings.outlier))
+    if censored and settings.estimator == "wls":
+        journal.warn(
+            "Least squares cannot censor, so the covariance is fitted to half the limit of each "
+            "non-detect. Predictions do censor them. The estimator reml censors in both."
+        )
+    # Outliers are kriged too, so the transform has to suit them.
+    scale = choose_scale(wanted, everything, waiting)
+    if settings.estimator == "wls":
+        fitted = replace(fitted, censored=False)
+    contest = Contest.on(fitted, scale.lead, restricted, waiting)
+    ranked = rank(contest, kinds, settings.anisotropy, fixed, scale.is_blend)
+    correlated = final.shows_correlation(contest, ranked[0])
+    if correlated:
+        of_range = not kinds and not {"range", "sill"} & set(fixed)
+        of_ratio = settings.anisotropy == "auto" and not {"ratio", "azimuth"} & set(fixed)
+        if len(fitted.below):  # the readings follow the best candidate, so the others drop out
+            contest, best = contest.read_under(ranked[0], fitted, scale.lead)
+            ranked = [*moderated(contest, [best], of_range, of_ratio), *ranked[1:]]
+        else:
+            ranked = moderated(contest, ranked, of_range, of_ratio)
+
+    estimate, data = final.refine(contest, ranked[0], settings.estimator), contest.data
+    if fitted.needs_covariance:
+        estimate, data = final.refit_readings(fitted, scale.lead, contest, estimate)
+    if "nugget" in fixed and "sill" not in fixed and overshoot(data, estimate.covariance) > ABSURD:
+        raise _needs_nugget(main)
+    final.comment(
+        estimate, correlated, not kinds, [each.samples.field for each in variables], journal
+    )
+    judged = scale.judged(fitted, data, estimate.covariance)
+    outlying = np.isin(main.rows, settings.outlier)
+    record = FitRecord(
+        settings.estimator,
+        estimate.loglik,
+        len(main),
+        tuple(each.name for each in estimate.space.free),
+        _standard_errors(data, estimate),
+        value=main.field,
+        correlated=correlated,
+        outliers=tuple(main.rows[outlying].tolist()),
+        outlier_values=tuple(main.reported[outlying].tolist()),
+        fingerprint=fingerprint(main),
+    )
+    model = Model(
+        scale.lead,
+        variables[0].formula,
+        estimate.covariance,
+        covariables,
+        fit=record,
+        blend=blend_of(judged),
+    )
+    return Fit(model, ranked, judged)
+
+
+def not_outliers(data: Observations, main: Samples, outliers: Sequence[int]) -> Array:
+    """The indices of the analyses that are fitted."""
+    kept = np.delete(np.arange(len(data)), np.flatnonzero(np.isin(main.rows, outliers)))
+    if outliers and np.linalg.matrix_rank(data.design[kept]) < data.design.shape[1]:
+        raise InputError("Without the outliers the trend cannot be fitted. Keep one of them.")
+    return kept
+
+
+def _needs_nugget(samples: Samples) -> InputError:
+    gaps, nearest = tree_of(samples.positions).query(as_xy(samples.positions), 2)
+    steepness = np.abs(np.diff(samples.values[nearest])[:, 0]) / gaps[:, 1].clip(1e-9)
+    worst = int(steepness.argmax())
+    pair = np.sort(nearest[worst])
+    return InputError(
+        f"With the nugget held so low, the model needs a variance many times that of the samples. "
+        f"In {samples.table.name}, {samples.named(pair)} are "
+        f"{figure(gaps[worst, 1])} m apart and measured "
+        f"{' and '.join(map(figure, samples.values[pair]))}. Let the nugget be fitted."
+    )
+
+
+def _standard_errors(data: Observations, estimate: Estimate) -> dict[str, float]:
+    free, covariance = estimate.space.free, estimate.covariance
+    if len(data) > final.EXACT_FIT or not free:
+        return {}
+    errors = np.sqrt(parameter_covariance(System(data, covariance), free).diagonal())
+    return {each.name: each.own_error(error, covariance) for each, error in zip(free, errors)}
+
+
+def _require_fittable(
+    variables: Sequence[Variable],
+    transforms: Sequence[str],
+    settings: FitSettings,
+    fixed: dict[str, float],
+) -> None:
+    main = variables[0].samples
+    for row in sorted(set(settings.outlier) - set(main.rows.tolist()))[:1]:
+        raise InputError(f"The outlier {row} is not the row of a sample in use. Check its number.")
+    for variable, name in zip(variables, transforms):
+        samples = variable.samples
+        outliers = len(set(settings.outlier)) if samples is main else 0
+        what = f"'{samples.field}' in {samples.table.name}"
+        needed = FEWEST + len(variable.trend) + outliers
+        spots = len(np.unique(samples.positions))
+        if spots == 1 and len(samples) > 1:
+            raise InputError(f"All samples of {what} are at one spot. Check their coordinates.")
+        if min(spots, len(samples) - len(samples.non_detects)) < needed:
+            raise InputError(
+                f"{what} has only "
+                f"{count(len(samples) - len(samples.non_detects), 'measured sample')} "
+                f"at {count(spots, 'spot')}, and this model needs {needed}. Take more samples, or "
+                "use a model file from a like site (--model)."
+            )
+        if np.ptp(samples.values) == 0:
+            raise InputError(
+                f"Every value of {what} is {figure(samples.values[0])}, so there is no variation "
+                "to model. Check that it is the right field."
+            )
+        plain = [each for each in PLAIN.values() if samples.values.min() > 0 or not each.positive]
+        for transform in [PLAIN[name]] if name in PLAIN else plain:
+            data = measured([variable], [], False).on(transform)
+            if data.residuals().std() < 1e-9 * data.values.std():
+                raise InputError(
+                    f"The trend gives {what} exactly. Take that field out of the trend."
+                )
+    if settings.estimator == "wls" and len(variables) > 1:
+        raise InputError("Least squares cannot fit covariables. Use the estimator reml.")
+    if settings.estimator == "wls" and main.is_composite.any():
+        raise InputError("Least squares cannot fit composite samples. Use the estimator reml.")
+    if order_of(settings) is not None:
+        if settings.estimator == "ml":
+            raise InputError(
+                f"'{settings.kind}' has no variance, and so no full likelihood. Use reml."
+            )
+        require_few_enough(sum(len(each.samples) for each in variables))
+    in_units = [
+        name for name, value in fixed.items() if value and name.startswith(("sill", "nug", "meas"))
+    ]
+    if in_units and transforms[0] == "auto":
+        raise InputError(
+            f"The {in_units[0].replace('_', ' ')} is a variance on the modelled scale, so that "
+            "scale must be chosen too. Set the transform to log or none."
+        )
+
+
+def require_few_enough(samples: int) -> None:
+    if samples > local.EXACT_LIMIT:
+        raise InputError(
+            f"A generalised covariance takes at most {number(local.EXACT_LIMIT, ',')} samples. "
+            "Use a bounded family, such as exponential."
+        )

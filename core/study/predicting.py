@@ -1,0 +1,222 @@
+"""Predicts any targets from a study, for assess, grid, summarise and the inspector alike."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Callable
+
+import numpy as np
+
+from ..arrays import Array, batches
+from ..decide.evidence import is_far
+from ..decide.exceedance import (
+    Columns,
+    Question,
+    diagnostic_columns,
+    estimate_columns,
+    result_columns,
+    scattered,
+)
+from ..decide.forecast import Forecast
+from ..decide.hot_spots import hot_spot_notes
+from ..decide.realisations import simulate_all
+from ..errors import InputError
+from ..model.departures import Departures
+from ..options.settings import MethodSettings
+from ..output.results import Results
+from ..parallel import Workers
+from ..predict.chunks import predict_all
+from ..predict.posterior import Posterior, Targets
+from ..predict.simulation import Plan
+from ..progress import Progress, Waiting, no_wait, silent
+from ..support.parcels import Parcels, Support
+from ..support.proximity import spatial_order
+from ..support.terms import Fields
+from ..support.trend import Trend
+from ..survey.covariates import trend_fields
+from ..survey.features import Features
+from .study import Study
+
+ROWS = 4096  # that are taken back to the values' units at a time
+
+
+@dataclass(frozen=True, eq=False)
+class Usable:
+    """The targets whose trend is known."""
+
+    targets: Targets
+    rows: Array  # of each, among all the rows
+    notes: Array  # for all the rows
+
+
+@dataclass(frozen=True, eq=False)
+class FeatureResults:
+    """What a job gives when it adds columns to a layer."""
+
+    study: Study
+    settings: MethodSettings
+    features: Features
+    columns: Columns  # a row for each of the features' table
+
+    def results(self) -> Results:
+        return Results.of_features(
+            self.features, self.study.site.frame, self.columns, self.settings.threshold
+        )
+
+    def lines(self) -> list[str]:
+        return self.study.lines() + self.outcome()
+
+    def outcome(self) -> list[str]:
+        raise NotImplementedError
+
+
+def with_trend(
+    trend: Trend, beta: Array, support: Support, fields: Fields, waiting: Waiting
+) -> Usable:
+    count = len(support)
+    design, departures, places = np.zeros((count, beta.shape[1])), [], []
+    notes = np.full(count, "", object)
+    parts: Iterable[tuple[Array, Support]] = [(np.arange(count), support)]
+    if trend.varies_within and isinstance(support, Parcels) and count:
+        order = spatial_order(support.centres)
+        sizes = batches(support.edge_counts[order], 10_000)
+        parts = ((order[each], support.take(order[each])) for each in sizes)
+    for own, some in parts if count else ():
+        waiting()
+        averaged = trend.over(some, {name: each[own] for name, each in fields.items()}, beta)
+        design[own, : len(trend)] = averaged.design
+        departures.append(averaged.departures)
+        places.append(own)
+        notes[own] = averaged.notes
+    targets = Targets(
+        support, design, Departures.joined(departures, places) if count else Departures.none(0)
+    )
+    known = np.flatnonzero(np.isfinite(design).all(axis=1))
+    return Usable(targets if len(known) == count else targets.take(known), known, notes)
+
+
+def usable_features(
+    trend: Trend, beta: Array, features: Features, decimal: str, waiting: Waiting
+) -> Usable:
+    """Rows are those of the features' table."""
+    table = features.table
+    fields = {
+        name: each[features.kept]
+        for name, each in trend_fields(trend.terms, table, decimal).items()
+    }
+    usable = with_trend(trend, beta, features.support, fields, waiting)
+    notes = features.notes.copy()
+    if not len(usable.rows):
+        raise InputError(
+            f"Nothing in {table.name} can be predicted. "
+            f"{usable.notes[0].removeprefix('No result: ')}"
+            "Check the trend's fields and layers."
+        )
+    notes[features.kept] += usable.notes
+    return Usable(usable.targets, features.kept[usable.rows], notes)
+
+
+class Engine:
+    """A study's predictor at work under some settings."""
+
+    def __init__(self, study: Study, settings: MethodSettings, workers: Workers) -> None:
+        self.study, self.settings, self.workers = study, settings, workers
+
+    @classmethod
+    @contextmanager
+    def running(cls, study: Study, settings: MethodSettings) -> Iterator[Engine]:
+        with Workers(study.predictor, settings.threads, settings.scheduler).running() as workers:
+            yield cls(study, settings, workers)
+
+    def predict(
+        self,
+        targets: Targets,
+        progress: Progress = silent,
+        groups: Array | None = None,
+        each: Callable[[Array, Array], None] | None = None,
+        stream: int = 0,
+    ) -> Posterior:
+        """Under cs, `each` is shown the realisations, and `stream` tells repeated calls apart."""
+        settings, study = self.settings, self.study
+        if (
+            study.back.intrinsic
+            and not study.back.is_linear
+            and isinstance(targets.support, Parcels)
+        ):
+            raise InputError(
+                "A covariance of order 1 or 2 does not say how the transformed values vary within "
+                "a parcel, so its mean cannot be had. Use the transform none, or the family power."
+            )
+        if settings.method == "cs":
+            plan, question = Plan(settings.simulations, (settings.seed, stream)), settings.question
+            return simulate_all(
+                self.workers, study.back, targets, study.trend, plan, question, each, progress
+            )
+        return predict_all(self.workers, targets, settings.method, groups, progress)
+
+    def noted(self, targets: Targets, posterior: Posterior, waiting: Waiting) -> Posterior:
+        """With a note on each parcel whose mean simulation would change."""
+        if self.settings.method == "cs":
+            return posterior
+        study = self.study
+        notes = hot_spot_notes(
+            study.predictor, study.back, study.evidence, targets, posterior, waiting
+        )
+        return replace(posterior, note=posterior.note + notes)
+
+
+def all_columns(
+    study: Study,
+    settings: MethodSettings,
+    posterior: Posterior,
+    waiting: Waiting = no_wait,
+    thresholds: Array | None = None,
+) -> Columns:
+    """A row for each target, with each sentence of a note ending in a space.
+
+    `thresholds` stand in for the settings', with a row for each and a column for each target.
+    """
+
+    def asked(rows: slice) -> tuple[Posterior, Question]:
+        own = settings.threshold if thresholds is None else tuple(thresholds[:, rows])
+        return posterior.take(rows), replace(settings.question, thresholds=own)
+
+    parts = [asked(rows) for rows in batches(np.ones(len(posterior)), ROWS)]
+    if len(parts) == 1:
+        return _columns((study, settings), parts[0])
+    with Workers((study, settings), settings.threads).running() as workers:
+        found = list(workers.map(_columns, parts, waiting))
+    return {name: np.concatenate([each[name] for each in found]) for name in found[0]}
+
+
+def _columns(shared: tuple[Study, MethodSettings], asked: tuple[Posterior, Question]) -> Columns:
+    (study, settings), (posterior, question) = shared, asked
+    forecast, evidence = Forecast(study.back, posterior), study.evidence
+    results = result_columns(forecast, question)
+    estimates = estimate_columns(forecast, question, results)
+    means = np.maximum(results["pred"], estimates["est"])
+    # Columns that came after release 1 go last, so that the earlier ones keep their places.
+    return {
+        **results,
+        **diagnostic_columns(posterior, settings.method),
+        "note": forecast.notes + evidence.notes(posterior.cover, means),
+        **estimates,
+        **evidence.columns(posterior.cover),
+    }
+
+
+def doubtful(study: Study, columns: Columns) -> Array:
+    """How many targets are beyond the samples' reach, and how many have a mean far above them."""
+    high = study.evidence.is_high(np.maximum(columns["pred"], columns["est"]))
+    return np.array([is_far(columns["frac_far"]).sum(), high.sum()])
+
+
+def in_rows(columns: Columns, usable: Usable) -> Columns:
+    """The columns over all the rows."""
+    notes = usable.notes.copy()
+    notes[usable.rows] += columns["note"]
+    written = np.flatnonzero(notes != "")
+    notes[written] = [each.strip() for each in notes[written]]
+    return {**scattered(columns, usable.rows, len(notes)), "note": notes}

@@ -1,0 +1,119 @@
+"""Readies clean samples for a model: their zeros, their non-detects and their trends."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..errors import InputError
+from ..journal import Journal
+from ..messages import count, figure, number
+from ..model.model import Model
+from ..options.settings import (
+    FIT_OPTIONS,
+    FitSettings,
+    PredictSettings,
+)
+from ..survey.reading import Reading
+from ..survey.samples import Samples, treat_non_detects
+from ..survey.site import Site
+from ..survey.table import Inputs
+from . import variables
+from .fitting import order_of
+from .selection import reading_of
+from .solving import FEW
+from .variables import Variable
+
+MOST_CENSORED = 2000  # samples in a survey whose non-detects can be censored
+
+
+def prepare_variables(
+    inputs: Inputs,
+    samples: list[Samples],
+    settings: FitSettings,
+    model: Model | None,
+    site: Site,
+    journal: Journal,
+) -> tuple[list[Variable], list[str], bool]:
+    """The variables, the transforms to fit, and whether the main one's non-detects are censored."""
+    readings = [reading_of(settings), *[Reading()] * (len(samples) - 1)]
+    wanted: list[str] = []
+    if model:
+        own = [each.transform for each in model.components]
+        given = [own, *([each.transform] for each in model.covariables)]
+        samples = [
+            variables.zeros_for(each, transforms, bool(model.fit), how, journal)
+            for each, transforms, how in zip(samples, given, readings)
+        ]
+    else:
+        wanted = variables.per_variable(
+            settings.transform,
+            settings.covariable_transform,
+            "auto",
+            len(samples),
+            "--covariable-transform",
+        )
+        for index, how in enumerate(readings):
+            samples[index], wanted[index] = variables.settle_zeros(
+                samples[index], wanted[index], settings.trend, how, journal
+            )
+    can_censor = sum(map(len, samples)) <= MOST_CENSORED
+    samples[0], censored = treat_non_detects(samples[0], settings.non_detects, can_censor, journal)
+    samples[1:] = [treat_non_detects(each, "half", False, journal)[0] for each in samples[1:]]
+    if len(samples[0]) < FEW:
+        journal.warn(
+            f"With only {count(len(samples[0]), 'sample')} the results are weak. {FEW} or more "
+            "are advisable.",
+            "few samples",
+        )
+    if isinstance(settings, PredictSettings):
+        _check_thresholds(samples[0], settings.threshold, journal)
+
+    if model:
+        _note_overruled(settings, journal)
+        titles = ("", samples[0].field.lower(), samples[0].label.lower())
+        if model.fit and model.fit.value.lower() not in titles:
+            journal.warn(
+                f"The model was fitted to '{model.fit.value}', not to '{samples[0].field}'."
+            )
+        formulas = [model.trend, *(each.trend for each in model.covariables)]
+    else:
+        trend, many = settings.trend, len(samples)
+        formulas = variables.per_variable(
+            trend, settings.covariable_trend, trend, many, "--covariable-trend"
+        )
+    order = model.covariance.order if model else order_of(settings)
+    if order and (
+        getattr(settings, "new_increments", None) or any(each.ground for each in samples)
+    ):
+        raise InputError(
+            "A covariance of order 1 or 2 does not say how the cores of a composite differ. Use "
+            "another family, such as power."
+        )
+    formulas = [variables.with_polynomial(each, order, journal) for each in formulas]
+    covariates = variables.covariates_of(inputs, site, samples, journal)
+    return variables.bind(samples, formulas, covariates), wanted, censored
+
+
+def _note_overruled(settings: FitSettings, journal: Journal) -> None:
+    given = [name for name in FIT_OPTIONS if getattr(settings, name) != getattr(FitSettings, name)]
+    if given:
+        journal.warn(f"The model file is used as it is. These are ignored: {', '.join(given)}.")
+
+
+def _check_thresholds(samples: Samples, thresholds: Sequence[float], journal: Journal) -> None:
+    lowest, highest = samples.values.min(), samples.values.max()
+    for each in thresholds:
+        if each > 20 * highest > 0 or each < lowest / 20 > 0:
+            journal.warn(
+                f"The threshold {number(each)} is far from all samples, which run from "
+                f"{figure(lowest)} to {figure(highest)}. Check its unit and its decimal mark."
+            )
+    high = samples.limits > min(thresholds, default=np.inf)
+    if high.any():
+        journal.warn(
+            f"{samples.table.name}, {samples.named(high)}: the detection limit "
+            f"is above the threshold of {figure(min(thresholds))}, so the result cannot show "
+            "that the soil is clean."
+        )

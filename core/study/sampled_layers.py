@@ -1,0 +1,24 @@
+"""The layers of soil that a table's samples came from, for the user to choose among."""
+
+from __future__ import annotations
+
+from collections import Counter
+
+from ..errors import InputError
+from ..options.settings import FitSettings
+from ..survey.depths import read_depths
+from ..survey.layout import find_layout
+from ..survey.table import Table
+from .selection import reading_of
+
+MOST = 12
+
+
+def sampled_layers(samples: Table, settings: FitSettings) -> list[tuple[float, float]]:
+    """The commonest, from the surface down. None if the table cannot be read, which a run says."""
+    try:
+        top, bottom, _ = read_depths(find_layout(samples, reading_of(settings)))
+    except InputError:
+        return []
+    counts = Counter(zip(top[top < bottom].tolist(), bottom[top < bottom].tolist()))
+    return sorted(layer for layer, _ in counts.most_common(MOST))

@@ -1,0 +1,196 @@
+"""Which measurements a run is about, in its samples and in any further tables."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from ..journal import Journal
+from ..model import formula
+from ..model.model import Model
+from ..options.settings import FitSettings
+from ..survey.choice import Chosen, choose, measure_for
+from ..survey.composites import parcel_names
+from ..survey.coordinates import has_positions, locate, require_points
+from ..survey.joining import join
+from ..survey.layout import find_layout
+from ..survey.measurements import Measurements
+from ..survey.overview import Overview, overview
+from ..survey.pooling import Rounding
+from ..survey.reading import Reading
+from ..survey.samples import Samples, read_samples
+from ..survey.site import Site
+from ..survey.sums import Sum, added_up, sum_called
+from ..survey.table import Inputs, Table
+from ..survey.units import known_unit
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    inputs: Inputs  # with the samples joined to their locations
+    variables: list[tuple[Chosen, Reading]]  # the main one, then each covariable
+
+    @property
+    def rows(self) -> Array:
+        """Which rows of the samples' table need a position."""
+        table = self.variables[0][0].results.table
+        return np.any([_rows(c) for c, _ in self.variables if c.results.table is table], axis=0)
+
+    def samples(self, site: Site, journal: Journal) -> list[Samples]:
+        return [
+            read_samples(chosen, site.samples, how, site.rounding, journal)
+            if chosen.results.table is self.inputs.samples
+            else _placed_apart(chosen, how, site, journal)
+            for chosen, how in self.variables
+        ]
+
+
+def reading_of(settings: FitSettings) -> Reading:
+    names = (field.name for field in fields(Reading) if hasattr(settings, field.name))
+    model = getattr(settings, "model", None)
+    trend = formula.parse(model.trend if model else settings.trend)
+    return Reading(
+        **{name: _unquoted(getattr(settings, name)) for name in names},
+        modelled=(*(term.name for term in trend if term.name), *settings.covariable),
+    )
+
+
+def select(
+    inputs: Inputs, settings: FitSettings, model: Model | None, journal: Journal
+) -> Selection:
+    if inputs.samples is None:
+        raise InputError("There are no samples. Choose a layer or a table of them.")
+    if settings.key and inputs.locations is None:
+        raise InputError("--key needs the table that holds the coordinates. Give --locations.")
+    table, how = inputs.samples, reading_of(settings)
+    if inputs.locations is not None:
+        table = join(table, inputs.locations, settings.key)
+    if not settings.increments or settings.x or settings.y:
+        require_points(table)
+    total = sum_called(next(iter(how.substance), how.value), settings.sum)
+    if total and len(how.substance) < 2:
+        everything, chosen = _summed(total, table, settings, how, journal)
+    else:
+        everything = measure_for(table, how)
+        chosen = choose(everything, how, journal)
+    variables = [(chosen, how)]
+    for entry in _covariable_entries(settings, model):
+        name, _, source = entry.partition("@")
+        own = _located(inputs.covariables[source], inputs, settings) if source else table
+        reading = Reading(
+            name,
+            depth=how.depth,
+            where=how.where,
+            pool=how.pool,
+            detection_limit=how.limit,
+            decimal=how.decimal,
+            modelled=how.modelled,
+            lenient=True,
+        )
+        if not source and everything.layout.is_long:
+            reading = replace(reading, value="", substance=(name,))
+            chosen = choose(everything, reading, journal)
+        else:
+            chosen = choose(measure_for(own, reading), reading, journal)
+        if any(c.results.table is own and c.field == chosen.field for c, _ in variables):
+            raise InputError(f"'{name}' is named twice. A covariable must be another measurement.")
+        variables.append((chosen, reading))
+    return Selection(replace(inputs, samples=table), variables)
+
+
+def _summed(
+    total: Sum, table: Table, settings: FitSettings, how: Reading, journal: Journal
+) -> tuple[Measurements, Chosen]:
+    """The measurements among which its first substance is, and the sum."""
+    first = replace(how, substance=(total.members[0][1],), value=how.value * bool(how.substance))
+    if not find_layout(table, first).is_long:
+        first = replace(first, value="")
+    everything = measure_for(table, first)
+
+    def measured(own: Reading) -> Measurements:
+        return everything if everything.layout.is_long else measure_for(table, own)
+
+    def xy(rows: Array) -> Array:
+        used, parcels = np.isin(np.arange(len(table)), rows), parcel_names(table, how.composite_of)
+        if how.composite_of and not has_positions(table, settings.x, settings.y):
+            return parcels.codes[rows, None]
+        own = locate(table, Journal(), settings.x, settings.y, how.decimal, used, True).xy
+        return np.column_stack([own, parcels.codes])[rows]
+
+    return everything, added_up(total, measured, xy, first, journal)
+
+
+def preview(samples: Table, locations: Table | None, settings: FitSettings) -> Overview:
+    if locations is not None:
+        samples = join(samples, locations, settings.key)
+    return overview(samples, reading_of(settings), settings.x, settings.y)
+
+
+def with_located_test(inputs: Inputs, settings: FitSettings) -> Inputs:
+    test = inputs.test
+    return inputs if test is None else replace(inputs, test=_located(test, inputs, settings))
+
+
+def _located(table: Table, inputs: Inputs, settings: FitSettings) -> Table:
+    """A further table of samples shares the locations, if it has no positions of its own."""
+    if inputs.locations is None or has_positions(table, settings.x, settings.y):
+        return table
+    return join(table, inputs.locations, settings.key)
+
+
+def further_samples(
+    table: Table, settings: FitSettings, unit: str, site: Site, journal: Journal
+) -> Samples:
+    """The main variable in another table, in the same `unit`."""
+    how = replace(reading_of(settings), unit=unit if known_unit(unit) else None, lenient=True)
+    return _placed_apart(choose(measure_for(table, how), how, journal), how, site, journal)
+
+
+def with_outlier_rows(settings: FitSettings, samples: Samples) -> FitSettings:
+    """The settings, with the row of each outlier that they give by its name."""
+    rows: list[int] = []
+    for entry in settings.outlier:
+        if not isinstance(entry, str):
+            rows.append(entry)
+            continue
+        named = samples.rows[[title.lower() == entry.lower() for title in samples.titles]]
+        if not len(named):
+            raise InputError(f"No sample in use is called '{entry}'. Check the outlier's name.")
+        rows += named.tolist()
+    return replace(settings, outlier=tuple(rows))
+
+
+def _unquoted(value: Any) -> Any:
+    """Messages quote a value for the command line, and a user may copy that into a dialog."""
+    if isinstance(value, tuple):
+        return tuple(map(_unquoted, value))
+    return re.sub(r'^"(.*)"$', r"\1", value) if isinstance(value, str) else value
+
+
+def _rows(chosen: Chosen) -> Array:
+    rows = np.zeros(len(chosen.results.table), bool)
+    rows[chosen.results.index] = True
+    return rows
+
+
+def _placed_apart(chosen: Chosen, how: Reading, site: Site, journal: Journal) -> Samples:
+    placed = site.further_samples(chosen.results.table, journal, _rows(chosen))
+    return read_samples(chosen, placed, how, Rounding(), journal)
+
+
+def _covariable_entries(settings: FitSettings, model: Model | None) -> list[str]:
+    if model is None:
+        return list(settings.covariable)
+    given = {entry.partition("@")[0].lower(): entry for entry in settings.covariable}
+    entries = [given.pop(each.name.lower(), each.name) for each in model.covariables]
+    if given:
+        raise InputError(
+            f"The model has no covariable '{next(iter(given))}'. Fit it again with that "
+            "covariable, or leave the covariable out."
+        )
+    return entries

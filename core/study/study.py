@@ -1,0 +1,205 @@
+"""A survey with its model, checked against its samples and ready to predict."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Array
+from ..decide.evidence import Evidence
+from ..decide.forecast import BackTransform
+from ..fit.blending import Judged
+from ..fit.choice import Candidate
+from ..fit.measured import WILD
+from ..journal import Journal
+from ..messages import count, figure
+from ..model.model import Model
+from ..options.settings import (
+    DesignSettings,
+    FitSettings,
+    MethodSettings,
+    PredictSettings,
+)
+from ..parallel import one_blas_thread
+from ..predict.observations import Observations
+from ..predict.predictor import Predictor
+from ..progress import Progress, Waiting
+from ..support.reach import reach_of
+from ..support.trend import Trend
+from ..survey.depths import parse_layer, spelt
+from ..survey.samples import Samples
+from ..survey.site import Site
+from ..survey.table import Inputs
+from . import saved_model, self_check, variables
+from .describe import covariance_words, transform_words
+from .fitting import Fit, fit_model, not_outliers
+from .preparing import prepare_variables
+from .selection import with_outlier_rows
+from .solving import predictor_for
+from .survey import Survey
+from .variables import Variable
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    settings: FitSettings
+    site: Site
+    variables: list[Variable]
+    model: Model  # with its lengths in metres
+    candidates: list[Candidate]  # none if the model was given
+    transforms: list[Judged]  # those that auto tried
+    predictor: Predictor
+    back: BackTransform
+    evidence: Evidence
+    allowance: str
+    censored: bool  # its non-detects count as below their limits, and not as substitutes
+    journal: Journal
+
+    @property
+    def samples(self) -> Samples:
+        return self.variables[0].samples
+
+    @property
+    def depth_words(self) -> str:
+        """What follows the substance in a title, such as " at 0-0.3 m"."""
+        return "".join(f" at {spelt(*parse_layer(layer))}" for layer in self.settings.depth)
+
+    @property
+    def trend(self) -> Trend:
+        return self.variables[0].trend
+
+    @property
+    def beta(self) -> Array:
+        """The trend's coefficients, with a row for each of the model's transforms."""
+        return self.predictor.systems.beta.values
+
+    @property
+    def coefficients(self) -> dict[str, tuple[float, float]]:
+        """Under the leading transform, with their errors."""
+        return self.trend.in_own_units(self.beta[0], self.predictor.systems.beta.covariance)
+
+    @property
+    def as_measured(self) -> Observations:
+        """The data that were fitted, with substitutes for non-detects, for plots."""
+        model = self.model
+        transforms = [each.transform for each in model.covariables]
+        measured = variables.measured(self.variables, transforms, False)
+        data = measured.on(model.transform, model.covariance)
+        return data.take(not_outliers(data, self.samples, model.fit.outliers if model.fit else ()))
+
+    def coefficient_table(self) -> list[list[str]]:
+        rows = [
+            [name, figure(value, 4), figure(error, 2)]
+            for name, (value, error) in self.coefficients.items()
+        ]
+        return [["Term of the trend", "Coefficient", "Standard error"], *rows]
+
+    def lines(self) -> list[str]:
+        model = self.model
+        counts = [
+            f"{count(len(each.samples), 'sample')} of {each.samples.label}"
+            for each in self.variables
+        ]
+        lines = [
+            f"{', '.join(counts)}. Trend: {'constant' if model.trend == '1' else model.trend}.",
+            transform_words(model, chosen=bool(self.transforms)),
+            f"Covariance{' as given' * (not self.candidates)}: "
+            f"{covariance_words(model.covariance)}"
+            f"{f', in {model.transform.scale_name}' * model.is_blend}.",
+        ]
+        if model.fit and model.fit.outliers:
+            rows = self.samples.named(np.isin(self.samples.rows, model.fit.outliers))
+            lines.append(f"Left out of the fit as outliers, but used in predictions: {rows}.")
+        if self.allowance != "plug-in":
+            lines.append(
+                "The limits are widened, since the model was fitted to these same samples."
+            )
+        return lines + self.journal.lines()
+
+
+@one_blas_thread()
+def fit_survey(survey: Survey, inputs: Inputs, settings: FitSettings, progress: Progress) -> Study:
+    def waiting(share: float, activity: str) -> Waiting:
+        return lambda: progress(share, activity)
+
+    site, read, journal = survey.site, list(survey.samples), survey.journal
+    model = settings.model if isinstance(settings, PredictSettings) else None
+    settings = with_outlier_rows(settings, read[0])
+    if model:
+        model = saved_model.on_site(model, site, journal)
+    bound, wanted, censored = prepare_variables(inputs, read, settings, model, site, journal)
+    samples = bound[0].samples
+    if model:
+        fitted = Fit(saved_model.with_own_outliers(model, samples, journal), [], [])
+    else:
+        fitted = fit_model(bound, wanted, settings, censored, journal, waiting(0.3, "Fitting"))
+        turned = any(each.ratio != 1 for each in fitted.model.covariance.structures)
+        placed = replace(
+            fitted.model,
+            unit="metre" if site.has_unit else None,
+            north=site.north if turned else None,
+        )
+        fitted = replace(fitted, model=placed)
+    return _solved(settings, site, bound, censored, fitted, journal, waiting(0.9, "Solving"))
+
+
+def _solved(
+    settings: FitSettings,
+    site: Site,
+    bound: list[Variable],
+    censored: bool,
+    fitted: Fit,
+    journal: Journal,
+    waiting: Waiting,
+) -> Study:
+    model, samples = fitted.model, bound[0].samples
+    method = "uk" if isinstance(settings, DesignSettings) else getattr(settings, "method", "ck")
+    if isinstance(settings, MethodSettings) and method == "sk" and settings.mean is not None:
+        model = saved_model.for_known_mean(
+            model, settings.mean, float(np.median(samples.values)), journal
+        )
+    measured = variables.measured(bound, [each.transform for each in model.covariables], censored)
+    if samples.ground and not model.covariance.measurement_error:
+        journal.note(
+            "Mixing cores does not lessen the laboratory's own error, which this model lacks. If "
+            "it is over 10%, state it (--measurement-error), or sampled parcels look too sure."
+        )
+    if len(wild := measured.wild):
+        journal.warn(
+            f"{samples.table.name}, {samples.named(wild)}: the result is over "
+            f"{WILD} times any other. Check its unit and its decimal mark. If it is right, sample "
+            "around it: the means nearby rest on how far this hot spot is assumed to reach."
+        )
+    data = measured.under(
+        model.components, measured.with_readings(model.transform, model.covariance, waiting)[0]
+    )
+    predictor, allowance = predictor_for(data, model, samples, settings, journal, waiting)
+    order = np.lexsort((samples.reported, np.isnan(samples.limits)))
+    evidence = Evidence(
+        samples.reported[order], len(samples.non_detects), reach_of(samples.positions)
+    )
+    predictor = replace(predictor, reach=evidence.reach, ranks=np.argsort(order))
+    back = BackTransform.of(predictor, model.components, bool(samples.values.min() >= 0))
+
+    waiting()
+    scores = self_check.left_out_scores(predictor, back, samples, known_mean=method == "sk")
+    self_check.report(scores, method, not saved_model.was_fitted_to(model, samples), journal)
+    study = Study(
+        settings,
+        site,
+        bound,
+        model,
+        fitted.candidates,
+        fitted.transforms,
+        predictor,
+        back,
+        evidence,
+        allowance,
+        censored,
+        journal,
+    )
+    if not (fitted.candidates and model.fit):
+        return study
+    record = replace(model.fit, coefficients=study.coefficients, check=self_check.figures(scores))
+    return replace(study, model=replace(model, fit=record))

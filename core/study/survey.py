@@ -1,0 +1,52 @@
+"""A run's tables, read and cleaned."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields, replace
+
+from ..arrays import Array
+from ..journal import Journal
+from ..options.settings import (
+    FitSettings,
+    PredictSettings,
+)
+from ..progress import Waiting
+from ..survey.samples import Samples
+from ..survey.site import Placing, Site
+from ..survey.table import Inputs
+from .selection import select
+from .stored_samples import StoredInputs
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """Read and cleaned, but not yet modelled."""
+
+    site: Site
+    samples: list[Samples]  # the main variable's, followed by each covariable's
+    journal: Journal
+
+
+def open_site(
+    inputs: Inputs,
+    settings: FitSettings,
+    journal: Journal,
+    waiting: Waiting,
+    rows: Array | None = None,
+) -> Site:
+    waiting()
+    placing = Placing(**{each.name: getattr(settings, each.name) for each in fields(Placing)})
+    return Site(inputs, placing, journal, waiting, rows)
+
+
+def read_survey(inputs: Inputs, settings: FitSettings, waiting: Waiting) -> Survey:
+    journal = Journal()
+    model = settings.model if isinstance(settings, PredictSettings) else None
+    if isinstance(inputs, StoredInputs):
+        centred = replace(settings, increments=None, composite_of=None)
+        site = open_site(inputs, centred, journal, waiting)
+        return Survey(site, inputs.restored(site, journal), journal)
+    waiting()
+    selection = select(inputs, settings, model, journal)
+    site = open_site(selection.inputs, settings, journal, waiting, selection.rows)
+    return Survey(site, selection.samples(site, journal), journal)
