@@ -4,67 +4,59 @@ from __future__ import annotations
 
 from collections import defaultdict
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import NamedTuple
 
 from .messages import count, name_samples
-
-# What a warning or a note is about, for a front end that words it otherwise or offers its cure.
-Code = Literal[
-    "self-check",
-    "foreign model",
-    "unchecked",
-    "count",
-    "few samples",
-    "far",
-    "no pattern",
-    "fine pattern",
-    "drift",
-    "land-use codes",
-    "no standard",
-]
+from .notes import Code, Note, warning
 
 
-@dataclass(frozen=True)
-class Change:
-    """One row that was left out or altered."""
+class Change(NamedTuple):
+    """One row that was left out or altered. A record stores it as a list, in this order."""
 
     table: str
     row: int  # as the user sees it: see Table.rows
-    action: str  # the same words for all like rows: "left out: no value"
+    action: str  # the same for all like rows: what was done, or why they were left out
     detail: str = ""  # this row's particulars: "'<0.5' read as 0.25"
     name: str = ""  # the sample's own
+    is_left_out: bool = False
+
+    @property
+    def words(self) -> str:
+        return f"left out: {self.action}" if self.is_left_out else self.action
 
 
 @dataclass
 class Journal:
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    said: list[Note] = field(default_factory=list)
     changes: list[Change] = field(default_factory=list)
-    codes: dict[str, Code] = field(default_factory=dict)  # by the text
 
     def note(self, text: str, code: Code | None = None) -> None:
-        self._add(self.notes, text, code)
+        self._add(Note(text, "info", code))
 
     def warn(self, text: str, code: Code | None = None) -> None:
-        self._add(self.warnings, text, code)
+        self._add(warning(text, code))
 
-    def _add(self, texts: list[str], text: str, code: Code | None) -> None:
-        if text not in texts:
-            texts.append(text)
-        if code:
-            self.codes[text] = code
+    def _add(self, note: Note) -> None:
+        if note not in self.said:
+            self.said.append(note)
+
+    @property
+    def warnings(self) -> list[str]:
+        return [note.text for note in self.said if note.is_warning]
 
     def copy(self) -> Journal:
-        return Journal(list(self.notes), list(self.warnings), list(self.changes), dict(self.codes))
+        return Journal(list(self.said), list(self.changes))
 
-    def lines(self) -> list[str]:
-        """The changes counted by kind, then the notes, then the warnings."""
+    def notes(self) -> list[Note]:
+        """The changes counted by kind, and then what was said, with the warnings last."""
         kinds: dict[tuple[str, str], list[Change]] = defaultdict(list)
         for change in self.changes:
-            kinds[change.table, change.action].append(change)
+            kinds[change.table, change.words].append(change)
         counted = [
-            f"{table}: {count(len(found), 'row')} {action} "
-            f"({name_samples([each.row for each in found], [each.name for each in found])})."
-            for (table, action), found in kinds.items()
+            Note(
+                f"{table}: {count(len(found), 'row')} {words} "
+                f"({name_samples([each.row for each in found], [each.name for each in found])})."
+            )
+            for (table, words), found in kinds.items()
         ]
-        return counted + self.notes + [f"Warning: {text}" for text in self.warnings]
+        return counted + sorted(self.said, key=lambda note: note.is_warning)

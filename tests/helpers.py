@@ -40,6 +40,10 @@ def assessed(positions, values, targets, layers=None, fields=None, **options):
     return assess(inputs, AssessSettings(value="z", **options))
 
 
+def lines_of(result):
+    return [str(note) for note in result.notes()]
+
+
 def from_wkt(*texts):
     return Parcels.from_shapes(read_shapes(wkt.loads(each).wkb for each in texts))
 

@@ -19,8 +19,8 @@ from geopandas import GeoDataFrame
 
 from .core.errors import InputError as InputError
 from .core.errors import ResultWarning as ResultWarning
+from .core.files.vectors import Source
 from .ui.api import GridResult as GridResult
-from .ui.api import Source
 
 __version__: str
 __all__ = {parcelkrig.__all__}

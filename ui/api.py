@@ -6,22 +6,26 @@ import os
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Union
+from typing import Any, cast
 
 import numpy as np
 from geopandas import GeoDataFrame
-from pandas import DataFrame
 
 from ..core.arrays import Array
-from ..core.assessment.raster import NODATA
-from ..core.assessment.whole_site import SiteAssessment
+from ..core.assessment.raster import NODATA, Grid
+from ..core.assessment.regions import Summary
+from ..core.assessment.whole_site import Assessed, SiteAssessment
+from ..core.design.result import Design
 from ..core.errors import ResultWarning
 from ..core.files import vectors
 from ..core.files.request import Request
+from ..core.files.vectors import Source
+from ..core.jobs.catalogue import RowResult
 from ..core.model.file import to_document
+from ..core.notes import Note
+from ..core.study.study import Study
+from ..core.study.validation import Validation
 from .signatures import as_keywords, with_options
-
-Source = Union[str, "os.PathLike[str]", DataFrame]  # a GeoDataFrame is a DataFrame
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +42,8 @@ class GridResult:
 def fit(samples: Source, **options: Any) -> dict[str, Any]:
     """Fits a model. Returns the model file's content, which `model=` takes as it does a path."""
     request = Request("fit", samples=samples, **options)
-    study = request.run()
-    _report(study.lines() + request.write(study))
+    study = cast(Study, request.run())
+    _report(study.notes() + request.write(study))
     return to_document(study.model)
 
 
@@ -49,7 +53,9 @@ def assess(samples: Source, targets: Source, **options: Any) -> GeoDataFrame:
 
     After a whole-site run, `attrs["details"]` is the long table.
     """
-    frame, result = _frame(Request("assess", samples=samples, targets=targets, **options), targets)
+    request = Request("assess", samples=samples, targets=targets, **options)
+    result = cast(Assessed, request.run())
+    frame = _frame(request, result, targets)
     if isinstance(result, SiteAssessment):
         frame.attrs["details"] = vectors.to_table(result.details())
     return frame
@@ -59,7 +65,7 @@ def assess(samples: Source, targets: Source, **options: Any) -> GeoDataFrame:
 def grid(samples: Source, **options: Any) -> GridResult:
     """Predicts the means of square cells, into a GeoTIFF if `output` is given."""
     request = Request("grid", samples=samples, **options)
-    result, bands = request.run(), {}
+    result, bands = cast(Grid, request.run()), {}
     if request.output:
         request.write(result)
     else:
@@ -69,14 +75,16 @@ def grid(samples: Source, **options: Any) -> GridResult:
         for row, column, tile in result.tiles(request.writing):
             values[:, row : row + tile.shape[1], column : column + tile.shape[2]] = tile
         bands = dict(zip(result.bands, np.where(values == NODATA, np.nan, values)))
-    return GridResult(bands, result.geotransform, result.crs, _report(result.lines()))
+    return GridResult(bands, result.geotransform, result.crs, _report(result.notes()))
 
 
 @with_options
 def validate(samples: Source, **options: Any) -> GeoDataFrame:
     """Returns each held-out sample with its prediction. `attrs` holds `scores` and `verdict`."""
     held_out = options["test"] if options.get("test") is not None else samples
-    frame, result = _frame(Request("validate", samples=samples, **options), held_out)
+    request = Request("validate", samples=samples, **options)
+    result = cast(Validation, request.run())
+    frame = _frame(request, result, held_out)
     frame.attrs.update(
         scores={k: each.as_dict() for k, each in result.scores.items()}, verdict=result.verdict
     )
@@ -86,32 +94,33 @@ def validate(samples: Source, **options: Any) -> GeoDataFrame:
 @with_options
 def summarise(samples: Source, regions: Source, **options: Any) -> GeoDataFrame:
     """Returns the regions with their share and area above the threshold, and their means."""
-    return _frame(Request("summarise", samples=samples, regions=regions, **options), regions)[0]
+    request = Request("summarise", samples=samples, regions=regions, **options)
+    return _frame(request, cast(Summary, request.run()), regions)
 
 
 @with_options
 def design(samples: Source | None, targets: Source, **options: Any) -> GeoDataFrame:
     """Returns proposed points by rank. With `model`, `samples` may be None for a first survey."""
-    return _frame(Request("design", samples=samples, targets=targets, **options), None)[0]
+    request = Request("design", samples=samples, targets=targets, **options)
+    return _frame(request, cast(Design, request.run()), None)
 
 
-def _frame(request: Request, source: Source | None) -> tuple[Any, Any]:
-    result = request.run()
-    lines = result.lines() + request.write(result)
-    frame = vectors.to_frame(result.results())
+def _frame(request: Request, result: RowResult, source: Source | None) -> GeoDataFrame:
+    """The result's rows, which keep the index and the types of a `source` that is a frame."""
+    notes, results = result.notes() + request.write(result), result.results()
+    frame = vectors.to_frame(results)
     if not (source is None or isinstance(source, (str, os.PathLike))):
         frame.index = source.index
-        for old, new in result.results().names()[0].items():
+        for old, new in results.names()[0].items():
             if old in source:
                 frame[new] = source[old].array
-    frame.attrs["summary"] = _report(lines, depth=2)
-    return frame, result
+    frame.attrs["summary"] = _report(notes, depth=2)
+    return frame
 
 
-def _report(lines: list[str], depth: int = 1) -> list[str]:
+def _report(notes: list[Note], depth: int = 1) -> list[str]:
     """Warns at the line that called the public function, which is `depth` calls above."""
-    for line in lines:
-        if line.startswith("Warning: "):
-            words = as_keywords(line.removeprefix("Warning: "))
-            warnings.warn(words, ResultWarning, stacklevel=3 + depth)
-    return lines
+    for note in notes:
+        if note.is_warning:
+            warnings.warn(as_keywords(note.words), ResultWarning, stacklevel=3 + depth)
+    return [str(note) for note in notes]

@@ -12,11 +12,15 @@ from contextlib import contextmanager
 from typing import Any, NoReturn
 
 from .. import __version__
+from ..core.assessment.raster import Grid
 from ..core.errors import OUT_OF_MEMORY, InputError
-from ..core.jobs.catalogue import JOBS, Job
+from ..core.jobs.catalogue import JOBS, Job, JobName
 from ..core.model.file import model_text
+from ..core.notes import Note
 from ..core.options.option import options
 from ..core.output.results import write_csv
+from ..core.study.study import Study
+from ..core.study.validation import Validation
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -61,7 +65,7 @@ def _printing() -> Iterator[None]:
             ) from error
 
 
-def _run(job: str, given: dict[str, Any], bar: _Bar) -> None:
+def _run(job: JobName, given: dict[str, Any], bar: _Bar) -> None:
     # Imported late, so that --help answers without waiting for geopandas.
     from ..core.files.request import Request
 
@@ -69,17 +73,16 @@ def _run(job: str, given: dict[str, Any], bar: _Bar) -> None:
         del given["samples"]
     request = Request(job, progress=bar.show, **given)
     result = request.run()
-    remarks = request.write(result)
-    bar.say(
-        result.lines() + remarks + ([f"Wrote {request.output.path}."] if request.output else [])
-    )
+    notes = request.write(result)
+    notes += [Note(f"Wrote {request.output.path}.")] if request.output else []
+    bar.say(result.notes() + notes)
     with _printing():
-        if job == "validate":
+        if isinstance(result, Validation):
             print(*result.outcome(), sep="\n")
-        elif job == "fit" and not request.output:
+        elif isinstance(result, Study) and not request.output:
             # Windows PowerShell's > garbles all but ASCII.
             print(model_text(result.model, ascii_only=True), end="")
-        elif not request.output:
+        elif not (request.output or isinstance(result, (Study, Grid))):
             write_csv(result.results(), sys.stdout)
 
 
@@ -157,7 +160,7 @@ class _Bar:
             print(f"\r{text:<{len(self.shown)}}", end="", file=sys.stderr, flush=True)
             self.shown = text
 
-    def say(self, lines: Sequence[str]) -> None:
+    def say(self, lines: Sequence[Note | str]) -> None:
         if self.shown:
             print("\r" + " " * len(self.shown), end="\r", file=sys.stderr)
         self.shown = ""

@@ -10,11 +10,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ..decide.exceedance import DECISIONS, is_undecided
-from ..journal import Code
 from ..messages import count, figure, hectares, number
-from ..study.predicting import doubtful
+from ..notes import Code, Note
 from ..survey.words import listed
-from .single import Assessment
+from .single import Assessment, noun_for
 from .whole_site import Assessed, SiteAssessment
 
 Light = Literal["green", "amber", "red"]
@@ -61,7 +60,7 @@ class Concern:
 def headline(assessed: Assessed) -> list[str]:
     """One sentence, and then the tallies."""
     columns, settings = assessed.columns, assessed.settings
-    parcels = count(len(assessed.keys), _noun(assessed))
+    parcels = count(len(assessed.keys), noun_for(assessed.features))
     if "decision" not in columns:
         low, high = (figure(each(columns["est"])) for each in (np.nanmin, np.nanmax))
         return [f"The means of {parcels} run from {low} to {high}. No threshold was given."]
@@ -83,7 +82,7 @@ def tallies(assessed: Assessed) -> list[Tally]:
         return []
     rows = {each: decisions == each for each in DECISIONS}
     rows.update({"": lacking} if (lacking := is_undecided(decisions)).any() else {})
-    areas, noun = assessed.counted_areas, _noun(assessed)
+    areas, noun = assessed.counted_areas, noun_for(assessed.features)
     several = (
         isinstance(assessed, SiteAssessment) and len({p.substance for p in assessed.parts}) > 1
     )
@@ -102,7 +101,8 @@ def tallies(assessed: Assessed) -> list[Tally]:
 
 def light(assessed: Assessed) -> tuple[Light, str]:
     """For a whole site, the worst of its substances and layers."""
-    codes = set(_codes(assessed).values())
+    notes = assessed.summary() if isinstance(assessed, SiteAssessment) else assessed.study.notes()
+    codes = {note.code for note in notes}
     if isinstance(assessed, SiteAssessment) and not all(p.assessment for p in assessed.parts):
         unmodelled = any(part.problem for part in assessed.parts) or assessed.study is None
         codes.update(["unchecked"] if unmodelled else [])
@@ -110,25 +110,22 @@ def light(assessed: Assessed) -> tuple[Light, str]:
     return colour, _LIGHTS[colour]
 
 
-def concerns(assessed: Assessed, lines: Sequence[str]) -> list[Concern]:
-    """The warnings among a run's `lines`, with those of one kind as one, and failures first."""
-    codes, kinds = _codes(assessed), defaultdict(list)
-    for line in lines:
-        if (text := line.removeprefix("Warning: ")) != line:
-            # A whole site puts the substance and layer before it.
-            own = next((each for each in codes if text.endswith(each)), text)
-            code = codes.get(own)
-            is_merged = code in (*_PLAIN, "far", "few samples")
-            kinds[code, "" if is_merged else own].append((text.removesuffix(own), own))
+def concerns(notes: Sequence[Note]) -> list[Concern]:
+    """The warnings among a run's notes, with those of one kind as one, and failures first."""
+    kinds = defaultdict(list)
+    for note in notes:
+        if note.is_warning:
+            is_merged = note.code in (*_PLAIN, "far", "few samples")
+            kinds[note.code, "" if is_merged else note.text].append(note)
     found = []
     for (code, _), alike in kinds.items():
-        whose = "; ".join(filter(None, (title.removesuffix(": ") for title, _ in alike)))
-        if code in _PLAIN or len({own for _, own in alike}) == 1:
-            words = f"{whose}: " * bool(whose) + _PLAIN.get(code, alike[0][1])
+        whose = "; ".join(note.subject for note in alike if note.subject)
+        if code in _PLAIN or len({note.text for note in alike}) == 1:
+            words = f"{whose}: " * bool(whose) + _PLAIN.get(code, alike[0].text)
         else:
-            words = f"{''.join(alike[0])} The details have {len(alike) - 1} more like it."
-        found.append(Concern(words, code, "\n".join(map("".join, alike))))
-    return sorted(found, key=lambda each: (each.code not in _FAILED, each.code is None))
+            words = f"{alike[0].words} The details have {len(alike) - 1} more like it."
+        found.append(Concern(words, code, "\n".join(note.words for note in alike)))
+    return sorted(found, key=lambda concern: (concern.code not in _FAILED, concern.code is None))
 
 
 def left_out(assessed: Assessed) -> list[str]:
@@ -138,11 +135,7 @@ def left_out(assessed: Assessed) -> list[str]:
     else:
         owners = [assessed.study]
     changes = (change for each in owners if each for change in each.journal.changes)
-    reasons = {
-        (c.table, c.row): c.action.partition("left out: ")[2]
-        for c in changes
-        if "left out: " in c.action
-    }
+    reasons = {(each.table, each.row): each.action for each in changes if each.is_left_out}
     if not reasons:
         return []
     words = f"Rows left out: {listed(dict(Counter(reasons.values()).most_common()), 4)}."
@@ -152,19 +145,3 @@ def left_out(assessed: Assessed) -> list[str]:
             "under Composite samples."
         )
     return [words]
-
-
-def _noun(assessed: Assessed) -> str:
-    return "parcel" if assessed.areas.any() else "point"
-
-
-def _codes(assessed: Assessed) -> dict[str, Code]:
-    """By the text of the note or the warning."""
-    if isinstance(assessed, SiteAssessment):
-        found = dict(assessed.journal.codes)
-        for part in assessed.parts:
-            found.update(_codes(part.assessment) if part.assessment else {})
-        return found
-    study = assessed.study
-    far = study.evidence.warnings(_noun(assessed), doubtful(study, assessed.columns)[0], 0)
-    return {**study.journal.codes, **{each.removeprefix("Warning: "): "far" for each in far}}

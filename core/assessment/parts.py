@@ -12,6 +12,7 @@ from ..decide.exceedance import PER_THRESHOLD, Columns, only_where, suffix
 from ..decide.verdict import Finding
 from ..errors import InputError
 from ..messages import count, figure
+from ..notes import Note, warning
 from ..options.settings import AssessSettings
 from ..progress import Progress, stage
 from ..study.solving import FEW
@@ -151,18 +152,15 @@ class Part:
             "est_upper": np.where(cleared, highest or np.nan, np.nan),
         }
 
-    def lines(self) -> list[str]:
+    def notes(self) -> list[Note]:
         """What was done to its samples, and its model."""
         if self.assessment:
-            return self.assessment.study.lines() + self.assessment.doubts()
-        lines = self.survey.journal.lines() if self.survey else []
+            return self.assessment.study.notes() + self.assessment.doubts()
+        notes = self.survey.journal.notes() if self.survey else []
         if (highest := self.undetected_below) is not None:
-            limit = f"{figure(highest)} {self.unit}".strip()
-            return [
-                f"Never detected at {count(self.spots, 'spot')}; all are below {limit}.",
-                *lines,
-            ]
-        return [*lines, f"Warning: No result, so no parcel is cleared. {self.problem}"]
+            limit, spots = f"{figure(highest)} {self.unit}".strip(), count(self.spots, "spot")
+            return [Note(f"Never detected at {spots}; all are below {limit}."), *notes]
+        return [*notes, warning(f"No result, so no parcel is cleared. {self.problem}")]
 
 
 def with_borrowing(parts: Sequence[Part]) -> list[Part]:

@@ -17,6 +17,7 @@ from ..decide.evidence import FAR, HIGH
 from ..decide.exceedance import Columns
 from ..errors import InputError
 from ..messages import count, figure, number
+from ..notes import Note, infos
 from ..options.settings import GridSettings
 from ..predict.posterior import Targets
 from ..progress import Progress, silent, stage
@@ -109,10 +110,10 @@ class Grid:
                 self._notes[sentence] += cells_noted
         return bands[:, row - top :, column - left :][:, :TILE, :TILE]
 
-    def lines(self) -> list[str]:
-        return self.study.lines() + self.outcome()
+    def notes(self) -> list[Note]:
+        return self.study.notes() + self.outcome()
 
-    def outcome(self) -> list[str]:
+    def outcome(self) -> list[Note]:
         """Complete once the tiles have been made."""
         lattice = self.lattice
         width, height = number(lattice.width, ","), number(lattice.height, ",")
@@ -122,8 +123,8 @@ class Grid:
             for note, cells in self._notes.items()
             if note and f"{note}. " not in (FAR, HIGH)
         ]
-        noted += self.study.evidence.warnings("cell", *self._doubtful)
-        return [f"A raster of {size}, by {METHODS[self.settings.method]}.", *noted]
+        made = f"A raster of {size}, by {METHODS[self.settings.method]}."
+        return infos([made, *noted]) + self.study.evidence.warnings("cell", *self._doubtful)
 
 
 def grid_of(study: Study, settings: GridSettings) -> Grid:

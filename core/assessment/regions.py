@@ -17,6 +17,7 @@ from ..decide.forecast import Forecast
 from ..decide.regions import Tally, weighted_mean_error
 from ..errors import InputError
 from ..messages import count, figure, hectares, number
+from ..notes import Note, infos, warning
 from ..options.settings import SummariseSettings
 from ..parallel import one_blas_thread
 from ..predict.posterior import Posterior, Targets
@@ -46,7 +47,7 @@ class Summary(FeatureResults):
     high: int  # how many of them have a mean far above every sample
     overlap: float  # of the regions with one another, in m²
 
-    def outcome(self) -> list[str]:
+    def outcome(self) -> list[Note]:
         regions = count(len(self.features.kept), "region")
         lines = [f"{regions} summarised from {self.units} by {METHODS[self.settings.method]}."]
         whole = np.nansum(self.columns["area"])
@@ -57,18 +58,15 @@ class Summary(FeatureResults):
                 f"Above {figure(threshold, 6)}: {hectares(above)} of their {hectares(whole)} ha "
                 f"({above / whole:.0%}). The table has each region's figures."
             )
+        notes, evidence = infos(lines), self.study.evidence
         if overlapping:
-            lines.append(
-                f"Warning: The regions overlap by {hectares(self.overlap)} ha. Each has its own "
-                "figures, so do not add them up."
-            )
-        evidence = self.study.evidence
+            shared = f"The regions overlap by {hectares(self.overlap)} ha."
+            notes.append(warning(f"{shared} Each has its own figures, so do not add them up."))
         if far := np.nansum(self.columns["area_far"]):
-            lines.append(
-                f"Warning: {hectares(far)} ha lie beyond the samples' reach, over "
-                f"{figure(evidence.reach, 2)} m from any. They count in area_far alone."
-            )
-        return lines + evidence.warnings("unit", 0, self.high)
+            beyond = f"{hectares(far)} ha lie beyond the samples' reach"
+            reach = f"over {figure(evidence.reach, 2)} m from any"
+            notes.append(warning(f"{beyond}, {reach}. They count in area_far alone.", "far"))
+        return notes + evidence.warnings("unit", 0, self.high)
 
 
 @one_blas_thread()

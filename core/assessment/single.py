@@ -15,12 +15,13 @@ from ..decide.columns import KEY
 from ..decide.exceedance import DECISIONS, suffix
 from ..errors import InputError
 from ..messages import count, figure, number
+from ..notes import Note, infos, warning
 from ..options.settings import AssessSettings
 from ..output.results import Results
 from ..predict.posterior import Posterior
 from ..predict.system import System
 from ..progress import Progress, silent
-from ..study.describe import METHODS
+from ..study.describe import METHODS, by_method
 from ..study.predicting import (
     Engine,
     FeatureResults,
@@ -84,25 +85,20 @@ class Assessment(FeatureResults):
         columns = in_rows(all_columns(self.study, settings, self.posterior), self.usable)
         return replace(self, settings=settings, columns=columns)
 
-    def doubts(self) -> list[str]:
+    def doubts(self) -> list[Note]:
         """What is missing or doubtful among the results."""
-        settings, done, lines = self.settings, len(self.posterior), []
-        noun = "parcel" if self.areas.any() else "point"
-        if missing := len(self.features.table) - done:
-            lines.append(f"Warning: {count(missing, noun)} without a result; the note says why.")
-        for method, times in Counter(self.posterior.method.tolist()).items():
-            if method != settings.method:
-                lines.append(
-                    f"{count(times, noun)} by {METHODS[method]} instead; the note says why."
-                )
-        lines += self.study.evidence.warnings(noun, *doubtful(self.study, self.columns))
-        return lines
+        noun, notes = noun_for(self.features), []
+        if missing := len(self.features.table) - len(self.posterior):
+            notes.append(without_a_result(missing, noun))
+        notes += infos(
+            f"{count(times, noun)} by {METHODS[method]} instead; the note says why."
+            for method, times in Counter(self.posterior.method.tolist()).items()
+            if method != self.settings.method
+        )
+        return notes + self.study.evidence.warnings(noun, *doubtful(self.study, self.columns))
 
-    def outcome(self) -> list[str]:
-        settings, done = self.settings, len(self.posterior)
-        noun = "parcel" if self.areas.any() else "point"
-        lines = [f"{count(done, noun)} assessed by {METHODS[settings.method]}."]
-        lines += self.doubts()
+    def outcome(self) -> list[Note]:
+        settings, lines = self.settings, []
         if not settings.threshold:
             lines.append("No threshold was given, so there are no decisions.")
         for index, threshold in enumerate(settings.threshold):
@@ -117,7 +113,16 @@ class Assessment(FeatureResults):
                 f"{number(predicted, ',.0f')} are above it by {METHODS[settings.method]}. That is "
                 "a total for the site, and decides on none of them."
             )
-        return lines
+        assessed = f"{count(len(self.posterior), noun_for(self.features))} assessed"
+        return [Note(f"{assessed}{by_method(settings.method)}."), *self.doubts(), *infos(lines)]
+
+
+def noun_for(features: Features) -> str:
+    return "parcel" if features.areas.any() else "point"
+
+
+def without_a_result(targets: int, noun: str) -> Note:
+    return warning(f"{count(targets, noun)} without a result; the note says why.")
 
 
 def assess_features(

@@ -16,16 +16,17 @@ from ..decide.exceedance import DECISIONS, Columns, is_undecided
 from ..decide.verdict import Finding, highest_tier, long_table, verdict
 from ..journal import Journal
 from ..messages import count, number
+from ..notes import Note
 from ..options.settings import AssessSettings
 from ..output.results import Results
-from ..study.describe import METHODS
+from ..study.describe import by_method
 from ..study.study import Study
 from ..survey.features import Features, counted_areas
 from ..survey.site import Site
 from ..survey.standards import Standard
 from ..survey.table import Table
 from .parts import Part
-from .single import Assessment, features_of
+from .single import Assessment, features_of, noun_for, without_a_result
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +71,7 @@ class SiteAssessment:
     def columns(self) -> Columns:
         """A row for each parcel. With a single finding, it has all of that one's columns too."""
         findings = [finding for _, finding in self.decisive]
-        columns = {**verdict(findings, self.placed), "note": self._notes()}
+        columns = {**verdict(findings, self.placed), "note": self._row_notes()}
         if len(findings) == 1:
             own = findings[0].columns
             columns = {
@@ -122,37 +123,38 @@ class SiteAssessment:
         features = features_of(self.features, rows)
         return replace(self, features=features, parts=parts, keys=self.keys[rows])
 
-    def lines(self) -> list[str]:
+    def notes(self) -> list[Note]:
         return self.summary() + self.outcome()
 
-    def summary(self) -> list[str]:
-        """What all parts say is said once. The rest is under each one's title."""
-        said = [list(dict.fromkeys(part.lines())) for part in self.parts]
-        lines = [line for line in said[0] if all(line in own for own in said)]
-        for part, own in zip(self.parts, said):
-            for line in (line for line in own if not all(line in other for other in said)):
-                warning = "Warning: " * line.startswith("Warning: ")
-                lines.append(f"{warning}{part.title}: {line.removeprefix(warning)}")
-        return list(dict.fromkeys(lines + self.journal.lines()))
+    def summary(self) -> list[Note]:
+        """What all parts say is said once. The rest has each one's title as its subject."""
+        said = [part.notes() for part in self.parts]
+        common = [note for note in said[0] if all(note in own for own in said)]
+        particular = [
+            replace(note, subject=part.title)
+            for part, own in zip(self.parts, said)
+            for note in own
+            if note not in common
+        ]
+        return list(dict.fromkeys(common + particular + self.journal.notes()))
 
-    def outcome(self) -> list[str]:
-        settings = self.settings
-        noun = "parcel" if self.areas.any() else "point"
-        lines = [
-            f"{count(self.placed.sum(), noun)} assessed by {METHODS[settings.method]}, for "
-            f"{self.subject}.",
-            f"Verdict, with {number(100 * settings.confidence)}% confidence: "
-            f"{_counted(self.columns)}.",
+    def outcome(self) -> list[Note]:
+        settings, noun = self.settings, noun_for(self.features)
+        assessed = f"{count(self.placed.sum(), noun)} assessed"
+        confidence = f"{number(100 * settings.confidence)}% confidence"
+        notes = [
+            Note(f"{assessed}{by_method(settings.method)}."),
+            Note(f"Verdict on {self.subject}, with {confidence}: {_counted(self.columns)}."),
         ]
         if unplaced := int((~self.placed).sum()):
-            lines.append(f"Warning: {count(unplaced, noun)} without a result; the note says why.")
+            notes.append(without_a_result(unplaced, noun))
         for part, findings in zip(self.parts, self.findings if len(self.decisive) > 1 else ()):
             for finding in findings:
                 tier = f", {finding.tier}" * bool(finding.tier)
-                lines.append(f"{part.title}{tier}: {_counted(finding.columns)}.")
-        return lines
+                notes.append(Note(f"{_counted(finding.columns)}.", subject=part.title + tier))
+        return notes
 
-    def _notes(self) -> Array:
+    def _row_notes(self) -> Array:
         """Why a parcel cannot be cleared. The long table has each finding's other notes."""
         notes = self.features.notes.copy()
         for part, finding in self.decisive:

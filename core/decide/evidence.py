@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..messages import count, figure
+from ..notes import Note, warning
 from ..predict.posterior import Cover
 from .exceedance import Columns
 
@@ -42,22 +43,19 @@ class Evidence:
         notes[undetected] += "Nothing was detected in it, so max_sample is a detection limit. "
         return notes
 
-    def warnings(self, noun: str, far: int, high: int) -> list[str]:
-        """For so many targets that are far, and so many whose mean is high."""
-        lines = []
-        if far:
-            lines.append(
-                f"Warning: {count(far, noun)} beyond the samples' reach, over "
-                f"{figure(self.reach, 2)} m from any. No sample speaks for that ground, so take "
-                "some there before deciding on it."
-            )
-        if high:
-            lines.append(
-                f"Warning: {count(high, noun)} with a mean far above the highest sample, "
-                f"{figure(self.highest)}. That comes from the model and was never measured: check "
-                "the trend and the transform, or sample there."
-            )
-        return lines
+    def warnings(self, noun: str, far: int, high: int) -> list[Note]:
+        """Of so many targets beyond the samples' reach, and so many far above every sample."""
+        beyond = warning(
+            f"{count(far, noun)} beyond the samples' reach, over {figure(self.reach, 2)} m from "
+            "any. No sample speaks for that ground, so take some there before deciding on it.",
+            "far",
+        )
+        above = warning(
+            f"{count(high, noun)} with a mean far above the highest sample, "
+            f"{figure(self.highest)}. That comes from the model and was never measured: check "
+            "the trend and the transform, or sample there."
+        )
+        return [note for note, targets in ((beyond, far), (above, high)) if targets]
 
 
 def is_far(share: Array) -> Array:

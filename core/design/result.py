@@ -11,6 +11,7 @@ from ..assessment.whole_site import SiteAssessment
 from ..decide.exceedance import Columns
 from ..errors import InputError
 from ..messages import count, figure, number
+from ..notes import Note, infos
 from ..options.settings import DesignSettings
 from ..output.results import Results
 from ..study.study import Study
@@ -31,7 +32,7 @@ class Design:
     crs: str | None  # the targets'
     columns: Columns
     curve: Array  # the criterion and the expected uncertain parcels, from no points on
-    summary: list[str]
+    summary: list[Note]
     site: SiteAssessment | None = None  # if it is for a whole site's verdicts
 
     @property
@@ -48,10 +49,10 @@ class Design:
         table = Table("points", {}, range(len(self.xy)))
         return Results.at_points(table, self.xy, self.crs, self.columns, self.settings.threshold)
 
-    def lines(self) -> list[str]:
+    def notes(self) -> list[Note]:
         return self.summary + self.outcome()
 
-    def outcome(self) -> list[str]:
+    def outcome(self) -> list[Note]:
         settings, (first, last) = self.settings, self.curve[[0, -1]]
         noun = "composite" if settings.new_increments else "point"
         done = (
@@ -67,7 +68,7 @@ class Design:
             )
         if settings.sample_cost is not None:
             lines.append(_where_to_stop(self.columns["gain"], settings.sample_cost))
-        return lines
+        return infos(lines)
 
 
 def _where_to_stop(gains: Array, cost: float) -> str:

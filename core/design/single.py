@@ -12,6 +12,7 @@ from ..decide.forecast import BackTransform, Forecast
 from ..errors import InputError
 from ..journal import Journal
 from ..model.parameters import named
+from ..notes import Note
 from ..options.settings import DesignSettings
 from ..parallel import Workers
 from ..predict.chunks import predict_all
@@ -94,9 +95,9 @@ def design_for_one(
         if study.samples.names is not None:
             columns["sample"] = study.samples.names[outcome.chosen]
     summary = (
-        study.lines()
+        study.notes()
         if study
-        else [f"A first survey under {covariance_words(model.covariance)}.", *journal.lines()]
+        else [Note(f"A first survey under {covariance_words(model.covariance)}."), *journal.notes()]
     )
     curve = np.transpose([outcome.criterion, outcome.uncertain])
     return Design(study, settings, xy, parcels.crs, columns, curve, summary)

@@ -20,6 +20,7 @@ from ..decide.exceedance import DECISIONS, Columns, is_undecided
 from ..decide.verdict import Finding, verdict
 from ..errors import InputError
 from ..messages import near_matches, number
+from ..notes import Note, warning
 from ..options.export_settings import ExportSettings
 from ..options.settings import ValidateSettings
 from ..output.address import Address
@@ -47,8 +48,8 @@ class Handover:
     mapped: Sequence[Subject]  # those that the map is to show
     index: int  # of the threshold among a single result's
     filter: str  # by which the result's layer shows only these parcels
-    warnings: tuple[str, ...]  # of the result, which the report repeats
-    unused: tuple[str, ...]  # warnings of options that do not apply to it
+    warnings: tuple[Note, ...]  # of the result, which the report repeats
+    unused: tuple[Note, ...]  # warnings of options that do not apply to it
     validations: Sequence[Validation | str] = ()  # for each subject, or why it has none
     totals: Sequence[LayerTotal] = ()
 
@@ -245,15 +246,15 @@ def _at_threshold(result: Reopened, settings: ExportSettings) -> tuple[Reopened,
 
 def _applicable(
     settings: ExportSettings, subjects: Sequence[Subject]
-) -> tuple[ExportSettings, tuple[str, ...]]:
+) -> tuple[ExportSettings, tuple[Note, ...]]:
     """Without the options that several substances or layers overrule, and with a warning each."""
     unused, layers = [], {each.layer for each in subjects}
     if len({each.substance for each in subjects}) > 1 and (settings.substance or settings.unit):
         settings = replace(settings, substance="", unit="")
-        unused.append("Warning: Each substance keeps its own name and unit, not those given here.")
+        unused.append("Each substance keeps its own name and unit, not those given here.")
     if len(layers) > 1 and settings.depth is not None:
         settings = replace(settings, depth=None)
-        unused.append("Warning: Volumes are by each layer's thickness, not the depth given here.")
+        unused.append("Volumes are by each layer's thickness, not the depth given here.")
     if settings.depth is None and not all(map(thickness, layers)):
         for value, words in (
             (settings.price, "price per cubic metre"),
@@ -261,7 +262,7 @@ def _applicable(
         ):
             if value is not None:
                 raise InputError(f"A {words} needs a depth too. Give one.")
-    return settings, tuple(unused)
+    return settings, tuple(map(warning, unused))
 
 
 def _mapped(subjects: Sequence[Subject], settings: ExportSettings) -> list[int]:

@@ -3,39 +3,44 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
-from pathlib import Path
-from typing import Any
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any, Union
 
+from ..assessment.raster import Grid
+from ..assessment.whole_site import SiteAssessment
 from ..errors import InputError
-from ..jobs.catalogue import JOBS
+from ..jobs.catalogue import JOBS, JobName, Result
 from ..messages import near_matches
 from ..model.file import from_document, model_text, read_model
+from ..notes import Note
 from ..options.option import options as options_of
 from ..output.address import Address
 from ..output.document import Destination, check_output
-from ..output.record import Record
 from ..output.results import gpx_text
 from ..output.staging import write_text
 from ..progress import Progress, silent, stage
 from ..records.delivery import Delivery, check_details
 from ..records.recording import Origin, Recorder
+from ..study.study import Study
 from ..study.variables import covariable_sources
 from ..survey import spreadsheet
 from ..survey.table import Inputs, RasterSource, Table
 from .projection import Pyproj
 from .rasters import open_raster, write_grid
-from .vectors import read_table, write_rows
+from .vectors import Source, read_table, write_rows
+
+Layers = Union[Mapping[str, Source], str, Sequence[str]]  # by name, or as NAME=PATH
 
 
 class Request:
     def __init__(
         self,
-        job: str,
+        job: JobName,
         /,
-        output: Any = None,
+        output: str | os.PathLike[str] | None = None,
         overwrite: bool = False,
-        layer: Any = None,
+        layer: Layers | None = None,
         progress: Progress | None = None,
         **options: Any,
     ) -> None:
@@ -52,7 +57,9 @@ class Request:
             options["model"] = (
                 read_model(model) if _is_path(model) else from_document(model, "given")
             )
-        self.settings = self.job.settings(**options, **({"detailed": True} if details else {}))
+        if details:
+            options["detailed"] = True
+        self.settings = self.job.settings(**options)
         named = {
             **{role.name: source for role, source in self.sources.items()},
             **{f"layer {name}": source for name, source in self.layers.items()},
@@ -68,7 +75,7 @@ class Request:
         self.running = stage(progress or silent, 0, split)
         self.writing = stage(progress or silent, split, 1)
 
-    def run(self) -> Any:
+    def run(self) -> Result:
         self.running(0, "Reading")
         tables: dict[str, Any] = {
             role.slot: None if source is None else read_table(source, role.name)
@@ -84,28 +91,23 @@ class Request:
         )
         return self.job.run(self.inputs, self.settings, self.running)
 
-    def write(self, result: Any) -> list[str]:
-        """Returns what the user should know about the file."""
+    def write(self, result: Result) -> list[Note]:
+        """Returns what the user should know about the files."""
         origins = {key: Origin(address) for key, address in self.files.items()}
-        delivery, remarks = Delivery(Recorder(self.job, self.inputs, origins), write_rows), []
+        delivery, notes = Delivery(Recorder(self.job, self.inputs, origins), write_rows), []
         self.writing(0, "Writing")
         if self.output:
-            remarks = self._write(result, Destination(self.output, for_programs=True), delivery)
-        if self.details:
-            remarks += delivery.details(result, Destination(self.details, for_programs=True))
-            remarks.append(f"Wrote {self.details.path}.")
-        return remarks
+            notes = self._write(result, Destination(self.output, for_programs=True), delivery)
+        if self.details and isinstance(result, SiteAssessment):
+            notes += delivery.details(result, Destination(self.details, for_programs=True))
+            notes.append(Note(f"Wrote {self.details.path}."))
+        return notes
 
-    def _write(self, result: Any, destination: Destination, delivery: Delivery) -> list[str]:
+    def _write(self, result: Result, destination: Destination, delivery: Delivery) -> list[Note]:
         output = destination.address
-
-        def fill_raster(draft: Path) -> Record:
-            write_grid(result, draft, self.writing)
-            return delivery.recorder.of_raster(result, output)
-
-        if self.job.name == "grid":
-            return destination.write(fill_raster)
-        if self.job.name == "fit":
+        if isinstance(result, Grid):
+            return delivery.raster(result, destination, partial(write_grid, progress=self.writing))
+        if isinstance(result, Study):
             write_text(output.path, model_text(result.model))
         elif output.suffix == ".gpx":
             write_text(output.path, gpx_text(result.results(), Pyproj()))
@@ -114,15 +116,15 @@ class Request:
         return []
 
 
-def _is_path(source: Any) -> bool:
+def _is_path(source: object) -> bool:
     return isinstance(source, (str, os.PathLike))
 
 
-def _named_layers(given: Any) -> dict[str, Any]:
+def _named_layers(given: Layers | None) -> dict[str, Source]:
     """From a mapping, or from NAME=PATH once or several times."""
     if isinstance(given, Mapping):
         return dict(given)
-    layers = {}
+    layers: dict[str, Source] = {}
     for entry in [given] if isinstance(given, str) else given or ():
         name, _, path = str(entry).partition("=")
         if not name or not path or name in layers:
@@ -133,8 +135,8 @@ def _named_layers(given: Any) -> dict[str, Any]:
     return layers
 
 
-def _trend_layer(source: Any, name: str) -> Table | RasterSource:
-    address = Address.parse(source) if _is_path(source) else None
+def _trend_layer(source: Source, name: str) -> Table | RasterSource:
+    address = Address.parse(source) if isinstance(source, (str, os.PathLike)) else None
     if (
         address
         and not address.layer

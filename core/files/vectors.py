@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, Union
 
 import geopandas
 import numpy as np
@@ -16,6 +16,7 @@ import pandas
 from ..decide.columns import is_whole
 from ..errors import InputError
 from ..messages import near_matches
+from ..notes import Note, infos
 from ..output.address import Address
 from ..output.geopackage import NOT_DATA
 from ..output.results import DRIVERS, Results, write_csv_layer
@@ -28,7 +29,10 @@ from .projection import Pyproj
 _HAS_PYOGRIO = hasattr(geopandas, "list_layers")
 
 
-def read_table(source: Any, role: str) -> Table:
+Source = Union[str, "os.PathLike[str]", pandas.DataFrame]  # a GeoDataFrame is a DataFrame
+
+
+def read_table(source: Source, role: str) -> Table:
     """From a path or a data frame. `role` is what messages call a frame."""
     if isinstance(source, pandas.DataFrame):
         return _from_frame(source, role)
@@ -149,7 +153,7 @@ def to_table(results: Results) -> pandas.DataFrame:
     return _Attached({**results.columns, **whole})
 
 
-def write_rows(results: Results, draft: Path, output: Address) -> list[str]:
+def write_rows(results: Results, draft: Path, output: Address) -> list[Note]:
     """Into the draft of `output`. Returns what the user should know about the file."""
     with _remarks() as remarks:
         if output.suffix == ".csv":
@@ -165,6 +169,6 @@ def write_rows(results: Results, draft: Path, output: Address) -> list[str]:
                 )
             except Exception as error:
                 raise unwritable(output.path, error) from error
-    return results.renamings(output.suffix) + [
+    return results.renamings(output.suffix) + infos(
         each for each in remarks if "'crs' was not" not in each
-    ]
+    )

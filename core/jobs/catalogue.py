@@ -3,16 +3,26 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, Callable
+from typing import Callable, Literal, Union
 
+from ..assessment.raster import Grid
+from ..assessment.regions import Summary
+from ..assessment.whole_site import Assessed
+from ..design.result import Design
 from ..options import settings
 from ..output.results import VECTOR_SUFFIXES
+from ..study.study import Study
+from ..study.validation import Validation
 from .assess import assess_any
 from .design import design
 from .fit import fit
 from .grid import grid
 from .summarise import summarise
 from .validate import validate
+
+JobName = Literal["assess", "grid", "fit", "validate", "summarise", "design"]
+RowResult = Union[Assessed, Validation, Summary, Design]  # those that are written as a layer's rows
+Result = Union[RowResult, Grid, Study]
 
 
 @dataclass(frozen=True)
@@ -23,19 +33,19 @@ class Role:
     slot: str  # in Inputs
     label: str
     help: str
-    geometry: str  # point, polygon, any or none
+    geometry: Literal["point", "polygon", "any", "none"]
     required: bool = False
     composites: bool = False  # it takes their polygons beside points
 
 
 @dataclass(frozen=True)
 class Job:
-    name: str
+    name: JobName
     title: str
     product: str  # what its output is called
     help: str
-    run: Callable[..., Any]
-    settings: type[Any]
+    run: Callable[..., Result]
+    settings: type[settings.FitSettings]
     roles: tuple[Role, ...]
     suffixes: tuple[str, ...] = VECTOR_SUFFIXES
 
@@ -80,7 +90,7 @@ _TARGETS = Role(
     "targets", "targets", "Parcels", "The parcels, or points, to decide on.", "any", True
 )
 
-JOBS = {
+JOBS: dict[str, Job] = {
     job.name: job
     for job in (
         Job(

@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import Callable
 
 from ..errors import InputError
+from ..notes import Note, warning
 from . import geopackage, qml, sidecars, staging
 from .address import Address
 from .record import Record
@@ -148,7 +149,7 @@ class Destination:
     # A program's GeoPackage of one layer therefore has its style beside it.
     for_programs: bool = False
 
-    def write(self, fill: Fill) -> list[str]:
+    def write(self, fill: Fill) -> list[Note]:
         """Returns what the user should know."""
         output = self.address
         with staging.drafting(output.path) as draft:
@@ -156,7 +157,7 @@ class Destination:
             with self.release():  # first, since closing a file can write to it
                 return self._replace(draft, record)
 
-    def amend(self, change: Fill) -> list[str]:
+    def amend(self, change: Fill) -> list[Note]:
         """The same for a `change` to a copy of the result, which keeps all else that it holds."""
         output = self.address
         check_output(output, [output.suffix], True, ())
@@ -168,19 +169,19 @@ class Destination:
                 record = replace(record, digest=EDITED)
             return self._deliver(draft, record, earlier)
 
-    def _replace(self, draft: Path, record: Record) -> list[str]:
+    def _replace(self, draft: Path, record: Record) -> list[Note]:
         earlier = _Earlier.at(self.address)
         if earlier.record is None or not earlier.is_edited:
             return self._deliver(draft, record, earlier)
-        warning, kept = edits_warning(self.address), self._keep_edited(earlier.record)
+        note, kept = warning(edits_warning(self.address)), self._keep_edited(earlier.record)
         try:
-            return [f"Warning: {warning}", *self._deliver(draft, record, earlier)]
+            return [note, *self._deliver(draft, record, earlier)]
         except (OSError, sqlite3.Error):  # the edits are still where they were
             for file in _files_called(kept.path):
                 file.unlink()
             raise
 
-    def _deliver(self, draft: Path, record: Record, earlier: _Earlier) -> list[str]:
+    def _deliver(self, draft: Path, record: Record, earlier: _Earlier) -> list[Note]:
         output, style = self.address, qml.style_of(record.legend)
         users_style = _has_users_style(output)
         if output.suffix == ".gpkg":
@@ -190,10 +191,8 @@ class Destination:
             staging.put_in_place(draft, output.path, outdated, earlier.state)
         if not (users_style and earlier.record and earlier.record.thresholds != record.thresholds):
             return []
-        return [
-            f"Warning: {output.path.name} keeps the style that you saved for it. Check that its "
-            "legend does not name the earlier threshold."
-        ]
+        kept = f"{output.path.name} keeps the style that you saved for it."
+        return [warning(f"{kept} Check that its legend does not name the earlier threshold.")]
 
     def _deliver_layer(
         self, draft: Path, record: Record, style: str | None, expected: str | None

@@ -8,12 +8,14 @@ from __future__ import annotations
 import base64
 import json
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import PureWindowsPath
 from typing import Any
 
 from ..errors import InputError
+from ..journal import Change
+from ..notes import Note, warning
 from ..survey.standards import Standard
 from .legend import Legend, decision_items
 
@@ -65,8 +67,8 @@ class StoredPart:
     problem: str  # why it has no result
     applied: dict[str, Any] = field(default_factory=dict)
     model: dict[str, Any] | None = None
-    summary: list[str] = field(default_factory=list)
-    changes: list[Sequence[Any]] = field(default_factory=list)
+    summary: list[Note] = field(default_factory=list)
+    changes: list[Change] = field(default_factory=list)
     samples: list[StoredSamples] = field(default_factory=list)
 
 
@@ -81,8 +83,8 @@ class Record:
     settings: dict[str, Any]  # that repeat the run
     applied: dict[str, Any] = field(default_factory=dict)  # what auto or the model made of them
     model: dict[str, Any] | None = None  # a model file's content
-    summary: list[str] = field(default_factory=list)
-    changes: list[Sequence[Any]] = field(default_factory=list)  # table, row, action, detail, name
+    summary: list[Note] = field(default_factory=list)
+    changes: list[Change] = field(default_factory=list)
     inputs: list[Input] = field(default_factory=list)
     samples: list[StoredSamples] = field(default_factory=list)
     layers: dict[str, dict[str, Any]] = field(default_factory=dict)  # the trend's smaller ones
@@ -123,8 +125,8 @@ class Record:
                     record,
                     legend=Legend.from_document(stored["legend"]),
                     inputs=[Input(**each) for each in stored["inputs"]],
-                    samples=_samples_in(stored),
-                    parts=[StoredPart(**{**p, "samples": _samples_in(p)}) for p in stored["parts"]],
+                    **_study_in(stored),
+                    parts=[StoredPart(**{**part, **_study_in(part)}) for part in stored["parts"]],
                     standards=[Standard(**each) for each in stored["standards"]],
                 )
         except (ValueError, TypeError, KeyError, AttributeError, zlib.error) as error:
@@ -132,8 +134,20 @@ class Record:
         raise InputError(f"{name} was made by a newer ParcelKrig. Update it to open the result.")
 
 
-def _samples_in(stored: Mapping[str, Any]) -> list[StoredSamples]:
-    return [StoredSamples(**each) for each in stored["samples"]]
+def _study_in(stored: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        "samples": [StoredSamples(**each) for each in stored["samples"]],
+        "summary": [_note_of(each) for each in stored["summary"]],
+        "changes": [Change(*each) for each in stored["changes"]],
+    }
+
+
+def _note_of(stored: Mapping[str, Any] | str) -> Note:
+    """Format 1 had lines of text."""
+    if not isinstance(stored, str):
+        return Note(**stored)
+    text = stored.removeprefix("Warning: ")
+    return Note(text) if text == stored else warning(text)
 
 
 def _from_format_1(old: Mapping[str, Any]) -> Record:
@@ -164,7 +178,7 @@ def _from_format_1(old: Mapping[str, Any]) -> Record:
         old["fields"],
         settings,
         model=old["model"],
-        summary=old["summary"],
+        summary=[_note_of(line) for line in old["summary"]],
         inputs=inputs,
         layers=old["layers"],
         unread={"": old["samples"], **old["covariables"]},

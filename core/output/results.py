@@ -17,6 +17,7 @@ from ..arrays import Array
 from ..decide.columns import field_names, is_whole
 from ..decide.exceedance import Columns
 from ..errors import InputError
+from ..notes import Note
 from ..support import geos
 from ..support.wkb import POINT, write_points
 from ..survey.coordinates import DEGREES
@@ -89,14 +90,14 @@ class Results:
     def names(self, suffix: str = "") -> tuple[dict[str, str], dict[str, str]]:
         return field_names(self.table.fields, self.columns, suffix)
 
-    def renamings(self, suffix: str = "") -> list[str]:
+    def renamings(self, suffix: str = "") -> list[Note]:
         pairs = [
             f"{old} as {new}"
             for names in self.names(suffix)
             for old, new in names.items()
             if old != new
         ]
-        return [f"Fields are written under other names: {', '.join(pairs)}."] if pairs else []
+        return [Note(f"Fields are written under other names: {', '.join(pairs)}.")] if pairs else []
 
     def own_fields(self) -> Mapping[str, Any]:
         fields = self.table.fields

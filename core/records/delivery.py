@@ -1,14 +1,17 @@
-"""Writes a job's rows with their record and their long table, for every front end alike."""
+"""Writes a job's rows, long table or raster with its record, for every front end alike."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Callable
+from typing import Callable
 
+from ..assessment.raster import Grid
 from ..assessment.whole_site import SiteAssessment
 from ..errors import InputError
+from ..jobs.catalogue import RowResult
+from ..notes import Note
 from ..output import geopackage
 from ..output.address import Address
 from ..output.document import Destination, check_output
@@ -18,7 +21,7 @@ from ..output.staging import drafting, put_in_place
 from .recording import Recorder
 
 # Writes some rows to the draft of an output. Returns what the user should know.
-RowWriter = Callable[[Results, Path, Address], list[str]]
+RowWriter = Callable[[Results, Path, Address], list[Note]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,23 +29,33 @@ class Delivery:
     recorder: Recorder
     write_rows: RowWriter
 
-    def rows(self, result: Any, destination: Destination) -> list[str]:
+    def rows(self, result: RowResult, destination: Destination) -> list[Note]:
         """Returns what the user should know."""
-        output, remarks = destination.address, list[str]()
+        output, remarks = destination.address, list[Note]()
 
         def fill(draft: Path) -> Record:
             results = result.results()
             remarks.extend(self.write_rows(results, draft, output))
             if isinstance(result, SiteAssessment) and output.suffix == ".gpkg":
                 geopackage.add_details(Address(draft, output.name), result.details())
-                remarks.append(f"Its table {output.name}{geopackage.DETAILS} has every finding.")
+                table = output.name + geopackage.DETAILS
+                remarks.append(Note(f"Its table {table} has every finding."))
             return self.recorder.of_rows(result, results, output)
 
         return destination.write(fill) + remarks
 
-    def details(self, result: SiteAssessment, destination: Destination) -> list[str]:
+    def raster(
+        self, grid: Grid, destination: Destination, write_tiles: Callable[[Grid, Path], None]
+    ) -> list[Note]:
+        def fill(draft: Path) -> Record:
+            write_tiles(grid, draft)
+            return self.recorder.of_raster(grid, destination.address)
+
+        return destination.write(fill)
+
+    def details(self, result: SiteAssessment, destination: Destination) -> list[Note]:
         """A CSV file is the plain table. In another format each row has its parcel's outline."""
-        output, details, remarks = destination.address, result.details(), list[str]()
+        output, details, remarks = destination.address, result.details(), list[Note]()
 
         def fill(draft: Path) -> Record:
             remarks.extend(self.write_rows(details, draft, output))

@@ -6,9 +6,9 @@ import datetime
 import hashlib
 import os
 from collections.abc import Iterator, Mapping
-from dataclasses import astuple, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from ..assessment.parts import Part
 from ..assessment.raster import Grid
 from ..assessment.whole_site import SiteAssessment
 from ..design.result import Design
-from ..jobs.catalogue import Job
+from ..jobs.catalogue import Job, RowResult
 from ..messages import marks
 from ..model import formula
 from ..model.file import to_document
@@ -52,7 +52,7 @@ class Recorder:
     # By the role's name, or as "layer NAME" and "covariable FILE".
     origins: Mapping[str, Origin] = field(default_factory=dict)
 
-    def of_rows(self, result: Any, results: Results, output: Address | None) -> Record:
+    def of_rows(self, result: RowResult, results: Results, output: Address | None) -> Record:
         own, columns = results.names(output.suffix if output else "")
         subject = subject_of(self.job, result)
         legend = Legend.of_rows(
@@ -71,7 +71,7 @@ class Recorder:
         return replace(record, applied={**record.applied, "cell_size": grid.lattice.side})
 
     def _record(
-        self, result: Any, legend: Legend, crs: str | None, output: Address | None
+        self, result: RowResult | Grid, legend: Legend, crs: str | None, output: Address | None
     ) -> Record:
         record = self._bare(result, legend, crs)
         if site := _whole_site(result):
@@ -82,8 +82,8 @@ class Recorder:
             record = replace(record, **stored_study(result.study))
             samples = record.samples
         else:  # a first survey
-            model = to_document(result.settings.model)
-            record, samples = replace(record, model=model, summary=result.summary), []
+            given, notes = cast(Model, result.settings.model), cast(Design, result).summary
+            record, samples = replace(record, model=to_document(given), summary=notes), []
         model = result.study.model if result.study else result.settings.model
         layers = dict(used_layers(self.inputs.layers, model))
         inputs = list(self._inputs(samples, layers, model, output))
@@ -94,7 +94,7 @@ class Recorder:
         names, subject = details.names(output.suffix)[1], f"Findings: {result.subject}"
         return self._bare(result, Legend.of_rows("details", subject, details, names), details.crs)
 
-    def _bare(self, result: Any, legend: Legend, crs: str | None) -> Record:
+    def _bare(self, result: RowResult | Grid, legend: Legend, crs: str | None) -> Record:
         today = datetime.date.today().isoformat()
         settings, mark = self._settings(result.settings), marks().decimal
         return Record(__version__, today, crs, legend, {}, {}, settings, decimal_mark=mark)
@@ -147,7 +147,7 @@ class Recorder:
             yield described(f"layer {name}", name, layer, stored_layers.fingerprint(layer, fields))
 
 
-def subject_of(job: Job, result: Any) -> str:
+def subject_of(job: Job, result: RowResult | Grid) -> str:
     """What the result's layer is called."""
     if site := _whole_site(result):
         return f"{job.product}: {site.subject}"
@@ -155,7 +155,7 @@ def subject_of(job: Job, result: Any) -> str:
     return f"{job.product}: {study.samples.label}{study.depth_words}" if study else job.product
 
 
-def _whole_site(result: Any) -> SiteAssessment | None:
+def _whole_site(result: RowResult | Grid) -> SiteAssessment | None:
     site = result.site if isinstance(result, Design) else result
     return site if isinstance(site, SiteAssessment) else None
 
@@ -166,8 +166,8 @@ def stored_study(study: Study) -> dict[str, Any]:
     return {
         "applied": applied_settings(study),
         "model": to_document(study.model),
-        "summary": study.lines(),
-        "changes": [astuple(change) for change in study.journal.changes],
+        "summary": study.notes(),
+        "changes": study.journal.changes,
         "samples": [stored(each.samples, each.trend.terms, frame) for each in study.variables],
     }
 
@@ -180,8 +180,8 @@ def _stored_part(part: Part) -> StoredPart:
         return bare
     return replace(
         bare,
-        summary=part.lines(),
-        changes=[astuple(change) for change in part.survey.journal.changes],
+        summary=part.notes(),
+        changes=part.survey.journal.changes,
         samples=[stored(part.survey.samples[0], (), part.survey.site.frame)],
     )
 

@@ -24,6 +24,7 @@ from ..jobs.assess import assess
 from ..journal import Journal
 from ..messages import count
 from ..model.file import from_document
+from ..notes import Note, warning
 from ..options.settings import AssessSettings
 from ..output import stored_layers
 from ..output.legend import Legend
@@ -49,12 +50,12 @@ CORRECTED = (
 @dataclass(frozen=True, eq=False)
 class Reopened:
     record: Record  # in today's format
-    assessment: Any  # an Assessment or a SiteAssessment
-    warnings: tuple[str, ...] = ()
+    assessment: Assessed
+    warnings: tuple[Note, ...] = ()
 
     def redecided(self, thresholds: tuple[float, ...], confidence: float, ending: str) -> Reopened:
         """With the record that the result would have in a file with that `ending`."""
-        if self.record.parts:
+        if isinstance(self.assessment, SiteAssessment):
             raise InputError("To change a whole site's thresholds, assess the parcels again.")
         assessment, record = self.assessment.redecided(thresholds, confidence), self.record
         results = assessment.results()
@@ -109,12 +110,12 @@ def reopen(
         assessment = assess(*_as_stored(record, inputs, settings), progress)
     assessment = _with_keys(assessment, np.array(result.rows))
     moved, overturned = _differences(record, result, assessment.columns, settings.confidence)
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Note, ...] = ()
     if moved.any():
         if record.version == __version__ and not record.unread:
             raise InputError(CHANGED)
         counts = (_having(int(rows.sum())) for rows in (moved, overturned))
-        warnings = ("Warning: " + CORRECTED.format(*counts),)
+        warnings = (warning(CORRECTED.format(*counts)),)
     if record.unread and isinstance(assessment, Assessment):
         record = _upgraded(record, inputs, assessment)
     return Reopened(record, assessment, warnings)

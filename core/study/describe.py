@@ -24,6 +24,16 @@ def deciding_method(method: str) -> str:
     return method if method in ("cs", "sk") else "uk"
 
 
+def by_method(method: str) -> str:
+    """What follows "20 parcels assessed": which method decided, and which gave `pred`."""
+    if (deciding := deciding_method(method)) == method:
+        return f" by {METHODS[method]}"
+    return (
+        f" by {METHODS[method]} for the column pred and its count, and by {METHODS[deciding]} "
+        "for each one's mean and decision"
+    )
+
+
 def transform_words(model: Model, chosen: bool = False) -> str:
     """A sentence to repeat to a regulator. `chosen` says that auto has just tried others."""
     used = sorted((each for each in model.components if each.weight), key=lambda each: -each.weight)

@@ -24,6 +24,7 @@ from ..decide.hot_spots import hot_spot_notes
 from ..decide.realisations import simulate_all
 from ..errors import InputError
 from ..model.departures import Departures
+from ..notes import Note
 from ..options.settings import MethodSettings
 from ..output.results import Results
 from ..parallel import Workers
@@ -65,10 +66,10 @@ class FeatureResults:
             self.features, self.study.site.frame, self.columns, self.settings.threshold
         )
 
-    def lines(self) -> list[str]:
-        return self.study.lines() + self.outcome()
+    def notes(self) -> list[Note]:
+        return self.study.notes() + self.outcome()
 
-    def outcome(self) -> list[str]:
+    def outcome(self) -> list[Note]:
         raise NotImplementedError
 
 

@@ -15,6 +15,7 @@ from ..fit.measured import WILD
 from ..journal import Journal
 from ..messages import count, figure
 from ..model.model import Model
+from ..notes import Note, infos
 from ..options.settings import (
     DesignSettings,
     FitSettings,
@@ -95,7 +96,7 @@ class Study:
         ]
         return [["Term of the trend", "Coefficient", "Standard error"], *rows]
 
-    def lines(self) -> list[str]:
+    def notes(self) -> list[Note]:
         model = self.model
         counts = [
             f"{count(len(each.samples), 'sample')} of {each.samples.label}"
@@ -115,7 +116,7 @@ class Study:
             lines.append(
                 "The limits are widened, since the model was fitted to these same samples."
             )
-        return lines + self.journal.lines()
+        return infos(lines) + self.journal.notes()
 
 
 @one_blas_thread()

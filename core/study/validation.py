@@ -15,6 +15,7 @@ from ..decide.forecast import Forecast
 from ..decide.scores import HeldOut, Scores, score_table
 from ..fit.composites import with_composites_read
 from ..messages import count, figure
+from ..notes import Note, infos
 from ..options.settings import ValidateSettings
 from ..output.results import Results
 from ..parallel import Workers, one_blas_thread
@@ -57,18 +58,15 @@ class Validation:
             table = replace(table, geometries=None)
         return Results.at_points(table, xy, crs, self.columns, self.settings.threshold)
 
-    def lines(self) -> list[str]:
-        return self.study.lines()
+    def notes(self) -> list[Note]:
+        return self.study.notes()
 
-    def outcome(self) -> list[str]:
+    def outcome(self) -> list[Note]:
         table = score_table(self.scores, self.settings.confidence)
         scores = [row[0].ljust(36) + "".join(cell.rjust(10) for cell in row[1:]) for row in table]
         scale = self.study.model.transform.scale_name
-        return [
-            f"{self.scheme}, {count(len(self.samples), 'sample')}; errors in {scale}.",
-            *scores,
-            *self.verdict,
-        ]
+        heading = f"{self.scheme}, {count(len(self.samples), 'sample')}; errors in {scale}."
+        return infos([heading, *scores, *self.verdict])
 
 
 @one_blas_thread()

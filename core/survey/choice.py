@@ -127,7 +127,7 @@ def _of_soil(results: Measurements, journal: Journal) -> Measurements:
             f"Choose others, or ask for these with {cure}."
         )
     for reason in filter(None, reasons):
-        results.record(results.left_out.array(reason.__eq__), f"left out: {reason}", journal)
+        results.record(results.left_out.array(reason.__eq__), reason, journal, left_out=True)
     return results.take(~results.left_out.array(bool)) if len(reasons) > 1 else results
 
 
@@ -183,7 +183,7 @@ def _in_layer(
             f"are {listed(depths.depth_counts(results.top, results.bottom))}. Choose among them, "
             f"as in --depth {depths.upper_layer(results.top, results.bottom)}."
         )
-    results.record(unknown, "left out: no depth", journal)
+    results.record(unknown, "no depth", journal, left_out=True)
     on_edge = (results.top == layer[1]) & (results.bottom == layer[1])
     edge = f", {on_edge.sum()} of them at just {number(layer[1])} m, where the next layer starts"
     journal.note(
@@ -212,8 +212,9 @@ def _in_one_unit(
 
     foreign = has_result & ~unit.array(fits)
     for other in unit.take(foreign).counts():
-        action = f"left out: in {other}, which cannot be converted to {target}"
-        results.record(foreign & unit.array(lambda own: own == other), action, journal)  # noqa: B023
+        reason = f"in {other}, which cannot be converted to {target}"
+        rows = foreign & unit.array(lambda own: own == other)  # noqa: B023
+        results.record(rows, reason, journal, left_out=True)
     powers = unit.array(lambda own: own.power - target.power if fits(own) else 0, int) * has_result
     if powers.any():
         moved = listed(unit.take(powers != 0).mapped(str).counts())

@@ -79,13 +79,15 @@ class Measurements:
         rows = [self.table.rows[index] for index in self.index[chosen].tolist()]
         return name_samples(rows, list(self.names.take(chosen)))
 
-    def record(self, chosen: Array, action: str, journal: Journal) -> None:
+    def record(self, chosen: Array, action: str, journal: Journal, left_out: bool = False) -> None:
         """Notes what was done to some measurements, beside what their cells held."""
         table, some = self.table, self.take(chosen)
         for index, name, substance in zip(some.index.tolist(), some.names, some.substance):
             field = substance.layout.first("value")
             held = f"{field} was {as_text(table.fields[field][index]) or 'empty'}"
-            journal.changes.append(Change(table.name, table.rows[index], action, held, name))
+            journal.changes.append(
+                Change(table.name, table.rows[index], action, held, name, left_out)
+            )
 
 
 _PER_MEASUREMENT = [field.name for field in fields(Measurements)][1:]

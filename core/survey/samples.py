@@ -105,17 +105,19 @@ class Samples:
         composites = None if self.composites is None else self.composites[chosen]
         return replace(self, **arrays, trend_fields=fields, names=names, composites=composites)
 
-    def record(self, chosen: Array, action: str, journal: Journal) -> None:
+    def record(self, chosen: Array, action: str, journal: Journal, left_out: bool = False) -> None:
         """Notes what was done to some samples, beside what their cells held."""
         table, some = self.table, self.take(chosen)
         cells = table.fields[self.column] if self.column else None
         for place, index in enumerate(some.kept.tolist()):
             held = "" if cells is None else f"{self.column} was {as_text(cells[index]) or 'empty'}"
             name = "" if some.names is None else some.names[place]
-            journal.changes.append(Change(table.name, table.rows[index], action, held, name))
+            journal.changes.append(
+                Change(table.name, table.rows[index], action, held, name, left_out)
+            )
 
     def without(self, dropped: Array, reason: str, journal: Journal) -> Samples:
-        self.record(dropped, f"left out: {reason}", journal)
+        self.record(dropped, reason, journal, left_out=True)
         if dropped.all():
             raise EmptyLayer(
                 f"No sample is left in {self.table.name}: the last were left out for {reason}. "
@@ -159,7 +161,7 @@ def read_samples(
         thick = boreholes.superseded(current(), samples.positions, chosen.layer)
         samples = samples.without(thick, "a thinner sample covers the layer there", journal)
     used = current()
-    aside = Counter(change.action for change in journal.changes[earlier:])
+    aside = Counter(change.words for change in journal.changes[earlier:])
     subject = f"The {count(len(results), 'result')} for {samples.substance} in {table.name}"
     if aside:
         subject += f" ({'; '.join(f'{many} {action}' for action, many in aside.items())})"

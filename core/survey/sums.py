@@ -92,11 +92,11 @@ def added_up(
     present, first = np.unique(samples[0], return_index=True)
     for each, sample in zip(results[1:], samples[1:]):
         lone = ~np.isin(sample, present)
-        each.record(lone, f"left out: its sample lacks a substance of {total.name}", journal)
+        each.record(lone, f"its sample lacks a substance of {total.name}", journal, left_out=True)
     present, first = present[np.argsort(first)], np.sort(first)
     summed, lower = results[0].take(first), value[present]
     lacking = np.isnan(lower)
-    summed.record(lacking, f"left out: its sample lacks a substance of {total.name}", journal)
+    summed.record(lacking, f"its sample lacks a substance of {total.name}", journal, left_out=True)
     if lacking.all():
         raise InputError(f"No sample has a result for every substance of {total.name}. Check them.")
     upper = np.where(open_ended[present] > 0, np.inf, lower)

@@ -13,7 +13,7 @@ from parcelkrig.core.model.file import from_document, model_text
 from parcelkrig.core.model.transforms import IDENTITY, LOG
 from parcelkrig.core.predict import local
 
-from tests.helpers import assessed, survey
+from tests.helpers import assessed, lines_of, survey
 from tools import synthetic
 
 pytestmark = pytest.mark.slow
@@ -141,7 +141,7 @@ def test_a_plain_transform_stands_alone_only_where_enough_samples_bear_it_out():
     for shape, count in (("lognormal", 40), ("very skewed", 150)):
         found = assessed(*scene(0, shape, count), SITE)
         assert max(weights(found).values()) < 0.9
-        assert "Transform: a blend of normal scores (" in found.lines()[1]
+        assert "Transform: a blend of normal scores (" in lines_of(found)[1]
 
 
 def test_the_transform_is_chosen_on_the_censored_data():
@@ -239,7 +239,7 @@ def test_a_drift_does_not_run_the_range_to_its_bound(seed):
     assert free.model.covariance.sills.sum() > 100 * np.log(values).var()
     assert default.model.covariance.sills.sum() < 5 * default.as_measured.values.var()
     assert default.model.covariance.structures[0].range < 1500
-    assert any("range was held" in each for each in default.lines())
+    assert any("range was held" in each for each in lines_of(default))
     assert not default.journal.warnings
 
 
@@ -289,7 +289,7 @@ def test_one_wild_result_is_named_and_raises_distant_ground_little_more_than_the
         for each in ("auto", "log")
     )
     assert auto.columns["est"].mean() < 2 * log.columns["est"].mean()
-    assert any("row 1: the result is over 10 times any other" in each for each in auto.lines())
+    assert any("row 1: the result is over 10 times any other" in each for each in lines_of(auto))
 
 
 @pytest.mark.parametrize("transform", ["auto", "normal-scores"])
@@ -300,7 +300,7 @@ def test_a_survey_with_one_positive_value_runs(transform, share):
         positions, 5.0 * (values > np.quantile(values, share)), SITE, transform=transform
     )
     assert ((found.columns["est"] >= 0) & (found.columns["est"] < 7.5)).all()
-    assert any("--detection-limit" in each for each in found.lines())
+    assert any("--detection-limit" in each for each in lines_of(found))
 
 
 @pytest.mark.parametrize("values", [[0, 5, 9, 30, 100, 44], [0, 0, 0, 0, 0, 100, 44, 12, 9, 77]])

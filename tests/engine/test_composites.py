@@ -36,7 +36,7 @@ from parcelkrig.core.support.covariances import Sites
 from parcelkrig.core.support.wkb import write_multipoint, write_points, write_shapes
 from parcelkrig.core.survey.table import Table
 
-from tests.helpers import COVARIANCE, LOG_MODEL, MODEL, survey
+from tests.helpers import COVARIANCE, LOG_MODEL, MODEL, lines_of, survey
 from tools import synthetic
 from tools.studies import composites as study
 
@@ -202,7 +202,7 @@ def test_named_parcels_are_their_polygons():
     drawn = run(samples=rows_of(SAMPLES, [*range(12), *range(13, 17)]), **options)
     named = run(samples=table, composite_of="parcel", **options)
     assert named.columns["pred"] == pytest.approx(drawn.columns["pred"], rel=1e-9)
-    assert "4 composites of 5 to 20 cores, and 12 single cores" in " ".join(named.lines())
+    assert "4 composites of 5 to 20 cores, and 12 single cores" in " ".join(lines_of(named))
     held_out = {"others": {"parcels": PARCELS}, "composite_of": "parcel", **options}
     assert len(run(validate, ValidateSettings, table, None, **held_out).samples) == 16
 
@@ -230,7 +230,7 @@ def test_refusals(fields, options, words):
 
 def test_increments_at_a_point_are_never_passed_over_in_silence():
     found = run(samples=rows_of(SAMPLES, range(12)), increments=20, model=MODEL)
-    assert "counts as a single core" in " ".join(found.lines())
+    assert "counts as a single core" in " ".join(lines_of(found))
 
 
 def test_a_parcel_holds_the_composites_that_lie_mostly_in_it():
@@ -289,7 +289,7 @@ def test_the_local_method_agrees(monkeypatch):
     monkeypatch.setattr(local, "EXACT_LIMIT", 16)
     monkeypatch.setattr(local.LocalSystems, "_spread", lambda self, members, most: members)
     found = run(model=LOG_MODEL, method="uk")
-    assert "local method" in " ".join(found.lines())
+    assert "local method" in " ".join(lines_of(found))
     assert found.columns["pred"] == pytest.approx(exact["pred"], rel=2e-3)
 
 
@@ -377,7 +377,7 @@ def test_composites_settle_more_parcels_than_points_and_can_be_spared():
     options = {"model": MODEL, "threshold": 5, "add": 3}
     points, mixed = (run(design, DesignSettings, new_increments=n, **options) for n in (None, 20))
     assert mixed.curve[-1, 0] < points.curve[-1, 0]
-    assert "3 composites proposed" in " ".join(mixed.lines())
+    assert "3 composites proposed" in " ".join(lines_of(mixed))
     spared = run(design, DesignSettings, model=MODEL, criterion="v3", remove=3).columns["row"]
     assert not {16, 17} & set(spared)
 

@@ -14,7 +14,7 @@ from parcelkrig.core.support.covariances import Sites
 from scipy.linalg import null_space
 from scipy.stats import multivariate_normal, norm, truncnorm
 
-from tests.helpers import COVARIANCE, MODEL, assessed, survey
+from tests.helpers import COVARIANCE, MODEL, assessed, lines_of, survey
 from tools import synthetic
 
 
@@ -115,7 +115,7 @@ def test_the_choice_finds_log_smoothness_and_direction():
         error = model.fit.standard_errors[name]
         assert error < 0.15 * true
         assert getattr(model.covariance.structures[0], name) == pytest.approx(true, abs=3.5 * error)
-    assert "Transform: log, since no other predicted clearly better" in study.lines()[1]
+    assert "Transform: log, since no other predicted clearly better" in lines_of(study)[1]
 
 
 def test_the_choice_keeps_plain_data_plain_in_any_unit():

@@ -14,7 +14,7 @@ from parcelkrig.core.model.model import FitRecord
 from parcelkrig.core.options.settings import GridSettings, SummariseSettings, ValidateSettings
 from parcelkrig.core.progress import silent
 
-from tests.helpers import LOG_MODEL, MODEL, assessed, survey
+from tests.helpers import LOG_MODEL, MODEL, assessed, lines_of, survey
 from tools import synthetic
 
 pytestmark = pytest.mark.slow
@@ -29,7 +29,7 @@ def inputs(values=VALUES, targets=None, **others):
 
 
 def warned(found):
-    return " ".join(each for each in found.lines() if each.startswith("Warning"))
+    return " ".join(each for each in lines_of(found) if each.startswith("Warning"))
 
 
 def verdict(values, **options):
@@ -117,7 +117,7 @@ def test_outliers_travel_as_samples_and_not_as_rows():
     assert_allclose(reordered.columns["se"], first.columns["se"], 1e-6)
     other = assessed(*survey(100, seed=1), SITE, model=model).study
     assert other.model.fit.outliers == ()
-    assert any("of another survey" in each for each in other.lines())
+    assert any("of another survey" in each for each in lines_of(other))
     of_release_1 = replace(MODEL, fit=FitRecord("reml", 0, 60, ("sill",), outliers=(7,)))
     assert assessed(POSITIONS, GAUSSIAN, SITE, model=of_release_1).study.model.fit.outliers == ()
 

@@ -12,7 +12,7 @@ from parcelkrig.core.model.transforms import IDENTITY
 from parcelkrig.core.options.settings import ValidateSettings
 from parcelkrig.core.support.wkb import write_shapes
 
-from tests.helpers import MODEL, assessed, survey
+from tests.helpers import MODEL, assessed, lines_of, survey
 from tools import synthetic
 
 POSITIONS, VALUES = survey(60)
@@ -55,7 +55,7 @@ def test_a_test_sample_on_a_fitted_one_is_left_out_unless_there_is_measurement_e
     test = synthetic.points_table(np.append(POSITIONS[0], POSITIONS[1:6] + 20), z=VALUES[:6] + 0.1)
     exact, noisy = (validated(test=test, model=each) for each in (MODEL, NOISY))
     assert (exact.scores["uk"].count, noisy.scores["uk"].count) == (5, 6)
-    assert "the spot of a fitted sample" in " ".join(exact.lines())
+    assert "the spot of a fitted sample" in " ".join(lines_of(exact))
 
 
 def test_scores_from_a_contingency_table():

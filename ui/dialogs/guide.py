@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 from qgis.core import QgsProject
 from qgis.PyQt.QtCore import pyqtSignal
@@ -18,12 +18,14 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ...core.assessment.outcome import left_out
+from ...core.assessment.whole_site import Assessed
 from ...core.jobs.catalogue import JOBS
 from ...core.options.option import options
 from ...core.options.settings import READING, GridSettings
 from ...core.output.results import VECTOR_SUFFIXES
 from ..layers.assessing import Assessing, Files
 from ..layers.project_files import new_result
+from ..layers.run import Run
 from ..qt import tr
 from .changes import Changes
 from .form import Tick
@@ -129,15 +131,15 @@ class AssessDialog(JobDialog):
         if widgets["raster"].isChecked():
             raster = widgets["raster_output"].address() or new_result(project, ".tif")
             cell_size = self.form.value("cell_size", options(GridSettings)["cell_size"])
-        run = self.new_run(gridded=raster is not None, detailed=details is not None)
+        run = cast("Run[Assessed]", self.new_run(raster is not None, detailed=details is not None))
         assessing = Assessing(run, Files(output, details, raster), cell_size)
         confirm_replacing(self, assessing.files)
         self.panel.start(assessing.work, lambda _: self._show_outcome(assessing))
 
     def _show_outcome(self, assessing: Assessing) -> None:
-        layer, lines = assessing.show()
+        layer, notes = assessing.show()
         result, comparison, files = assessing.run.result, assessing.comparison, assessing.files
-        self.panel.say(lines)
+        self.panel.say(notes)
         remarks = left_out(result)
         if comparison:
             remarks.append(comparison.sentence() + tr(" Step 4 says why.") * bool(comparison.count))
@@ -148,7 +150,7 @@ class AssessDialog(JobDialog):
         else:
             remarks.append(tr("Once the project is saved, the result is beside it."))
         self._hide_plain_samples()
-        self.outcome.give(result, lines, remarks, self._cures())
+        self.outcome.give(result, notes, remarks, self._cures())
         self.changes.give(comparison)
         self.has_outcome = True
         self.steps.setCurrentIndex(RESULT)

@@ -24,8 +24,10 @@ from ...core.assessment.outcome import headline
 from ...core.assessment.site_inspection import SiteInspector
 from ...core.assessment.whole_site import Assessed, SiteAssessment
 from ...core.messages import figure
+from ...core.notes import Note
 from ...core.output.legend import decision_items, threshold_words
 from ...core.progress import Progress
+from ...core.records.recording import unit_of
 from ...core.records.reopening import Reopened
 from ..layers.groups import renew_samples
 from ..layers.keeping import Keeping, Preview
@@ -383,7 +385,7 @@ class InspectorDock(QgsDockWidget):
             if thresholds:
                 shown = tried.assessment.only(keys_of(self.layer, tried.record).values())
                 name = tr("Preview, not kept") + threshold_words(thresholds[:1])
-                items = decision_items(thresholds[0], shown.study.samples.unit)
+                items = decision_items(thresholds[0], unit_of(shown.study))
                 self.preview.show(self.layer, shown.results(), name, items)
             else:
                 self.preview.hide()
@@ -398,7 +400,7 @@ class InspectorDock(QgsDockWidget):
                 self.panel.start(keeping.work, partial(self._kept, keeping))
                 self.is_keeping = True
 
-    def _kept(self, keeping: Keeping, remarks: list[str]) -> None:
+    def _kept(self, keeping: Keeping, remarks: list[Note]) -> None:
         self.result = replace(keeping.kept, record=record_of(self.layer))
         self._reset()
         renew_samples(self.layer, self.result.assessment)

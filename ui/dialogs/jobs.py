@@ -10,12 +10,14 @@ from qgis.core import QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QFormLayout
 
-from ...core.jobs.catalogue import JOBS
+from ...core.design.result import Design
+from ...core.jobs.catalogue import JOBS, RowResult
 from ...core.model.file import read_model
 from ...core.options.option import options
 from ...core.options.settings import FIT_OPTIONS, READING
 from ...core.output.address import Address
 from ...core.output.legend import threshold_words
+from ...core.output.record import Record
 from ...core.progress import Progress, stage
 from ...core.records.recording import subject_of
 from ..layers.project import add_layer, has_geometry, is_made_by_a_run, own_layers, show_file
@@ -32,6 +34,8 @@ MODELLING = (
     *("transform", "kind", "anisotropy", "estimator", "measurement_error", "fix", "outlier"),
     *("covariable", "covariable_trend", "covariable_transform"),
 )
+
+Temporary = tuple[QgsVectorLayer, Record]  # a result that has no file
 
 
 class JobDialog(Dialog):
@@ -112,9 +116,11 @@ class JobDialog(Dialog):
             self.form.enable(name, table)
         self.form.widgets["substance"].setPlaceholderText(tr("[All in the standards]") * table)
 
-    def new_run(self, gridded: bool = False, **further: Any) -> Run:
+    def new_run(self, gridded: bool = False, **further: object) -> Run[RowResult]:
         """With `further` settings, which have no row."""
-        settings, model = self.job.settings(**self.form.values(), **further), self.model.address()
+        values = self.form.values()
+        values.update(further)
+        settings, model = self.job.settings(**values), self.model.address()
         if model:
             settings = settings.with_model(self.job.settings, read_model(model.path))
         sources = {name: self.form.widgets[name].source() for name in self.roles}
@@ -128,18 +134,20 @@ class JobDialog(Dialog):
         confirm_replacing(self, [output])
         self.panel.start(partial(_work, run, output), partial(self._show, run, output))
 
-    def _show(self, run: Run, output: Address | None, temporary: Any) -> None:
-        name = subject_of(self.job, run.result) + threshold_words(run.settings.threshold)
+    def _show(
+        self, run: Run[RowResult], output: Address | None, temporary: Temporary | None
+    ) -> None:
+        name = subject_of(self.job, run.result) + threshold_words(run.result.settings.threshold)
         if output:
             layer = show_file(output, name)
             if output.suffix == ".gpx":
                 run.style_waypoints(layer)
-        else:
+        elif temporary:
             layer, record = temporary
             layer.setName(name)
             attach(layer, record)
             add_layer(layer)
-        self.panel.say(run.lines())
+        self.panel.say(run.notes())
         self.finished_with.emit(layer, run.result)
 
 
@@ -173,14 +181,15 @@ class DesignDialog(JobDialog):
         self.right.insertWidget(0, self.curve, 3)
         self.finished_with.connect(self._plot)
 
-    def _plot(self, layer: QgsVectorLayer, design: Any) -> None:
+    def _plot(self, layer: QgsVectorLayer, design: Design) -> None:
         self.curve.plot(plots.design_curve, design)
         self.curve.show()
 
 
-def _work(run: Run, output: Address | None, progress: Progress) -> Any:
+def _work(run: Run[RowResult], output: Address | None, progress: Progress) -> Temporary | None:
     run.work(stage(progress, 0, 0.85))
     if output:
-        return run.write(output, stage(progress, 0.85, 1))
+        run.write(output, stage(progress, 0.85, 1))
+        return None
     rows, record = run.rows()
     return rows.memory_layer("", stage(progress, 0.85, 1)), record

@@ -20,7 +20,7 @@ from qgis.PyQt.QtWidgets import (
 
 from ...core.assessment.outcome import concerns, headline, light, tallies
 from ...core.assessment.whole_site import Assessed
-from ...core.journal import Code
+from ...core.notes import Code, Note
 from ...core.output import palette
 from ..labels import without_flags
 from ..qt import tr
@@ -39,9 +39,9 @@ class Outcome(QScrollArea):
         self.hide()
 
     def give(
-        self, assessed: Assessed, lines: Sequence[str], remarks: Sequence[str], cures: Cures
+        self, assessed: Assessed, notes: Sequence[Note], remarks: Sequence[str], cures: Cures
     ) -> None:
-        """`lines` are the run's, with its warnings. `remarks` are shown as they are."""
+        """`notes` are the run's, with its warnings. `remarks` are shown as they are."""
         self.setWidget(content := QWidget())
         self.rows = QGridLayout(content)
         self.rows.setColumnStretch(1, 1)
@@ -59,7 +59,7 @@ class Outcome(QScrollArea):
         lamp.setFixedSize(18, 18)
         lamp.setStyleSheet(f"background: {_LIGHTS[colour]}; border-radius: 9px")
         self._add(tr(words), lamp)
-        for concern in concerns(assessed, lines):
+        for concern in concerns(notes):
             mark = QLabel("!")
             set_ink(mark, WARNING, self)
             label = self._add(without_flags(concern.words), mark)

@@ -6,7 +6,7 @@ from functools import partial
 from html import escape
 from typing import Any
 
-from qgis.core import QgsApplication
+from qgis.core import QgsApplication, QgsTask
 from qgis.PyQt.QtCore import Qt, QTimer, pyqtSignal
 from qgis.PyQt.QtWidgets import (
     QComboBox,
@@ -52,7 +52,7 @@ class Preview(QWidget):
         super().__init__(parent)
         self.form, self.found = form, Overview([])
         self.layers: list[tuple[float, float]] = []
-        self.task: Task | None = None
+        self.task: QgsTask | None = None
         self.substances = TextTable(tr("The usable results. Click a substance to choose it."))
         self.left_out = TextTable(tr("Results that no run will use, and why."))
         self.remarks = QLabel(wordWrap=True, textFormat=Qt.TextFormat.PlainText)
@@ -130,7 +130,7 @@ class Preview(QWidget):
         self.task = Task(tr("ParcelKrig: reading the samples"), work, self._done)
         QgsApplication.taskManager().addTask(self.task)
 
-    def _done(self, task: Task) -> None:
+    def _done(self, task: Task[tuple[Overview, list[tuple[float, float]]]]) -> None:
         self.task = None
         if task.error and not isinstance(task.error, (InputError, Cancelled)):
             raise task.error

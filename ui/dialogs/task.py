@@ -6,7 +6,7 @@ import traceback
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from html import escape
-from typing import Any, Callable
+from typing import Callable, Generic, TypeVar, cast
 
 from qgis.core import Qgis, QgsApplication, QgsMessageLog, QgsTask
 from qgis.PyQt.QtCore import pyqtSignal
@@ -21,24 +21,26 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ...core.errors import OUT_OF_MEMORY, Cancelled, InputError
+from ...core.notes import Note
 from ...core.progress import Progress
 from ..labels import without_flags
 from ..qt import tr
 from .theme import legible
 
+T = TypeVar("T")
 ERROR, WARNING = "#c4320a", "#b35900"
 # A task's Python half must outlive its work, even if its dialog or the plugin has gone.
-_running: set[Task] = set()
+_running: set[QgsTask] = set()
 
 
-class Task(QgsTask):
+class Task(QgsTask, Generic[T]):
     def __init__(
-        self, title: str, work: Callable[[Progress], Any], done: Callable[[Task], None]
+        self, title: str, work: Callable[[Progress], T], done: Callable[[Task[T]], None]
     ) -> None:
         super().__init__(title)
         self.work, self.activity = work, ""
-        self.done: Callable[[Task], None] | None = done
-        self.result: Any = None
+        self.done: Callable[[Task[T]], None] | None = done
+        self.result: T | None = None
         self.error: Exception | None = Cancelled()
         _running.add(self)
 
@@ -71,7 +73,7 @@ class TaskPanel(QWidget):
     def __init__(self, title: str, introduction: str = "") -> None:
         super().__init__()
         self.title = title
-        self.task: Task | None = None
+        self.task: QgsTask | None = None
         self.messages = QTextBrowser()
         self.bar = QProgressBar()
         self.cancel_button = QPushButton(tr("Cancel"))
@@ -89,14 +91,14 @@ class TaskPanel(QWidget):
         self._set_busy(False)
         self.say(introduction.split("\n"))
 
-    def start(self, work: Callable[[Progress], Any], then: Callable[[Any], None]) -> None:
-        def done(task: Task) -> None:
+    def start(self, work: Callable[[Progress], T], then: Callable[[T], None]) -> None:
+        def done(task: Task[T]) -> None:
             self.task = None
             self._set_busy(False)
             with self.explaining():
                 if task.error:
                     raise task.error
-                then(task.result)
+                then(cast(T, task.result))
 
         self.abandon()
         self.task = Task(self.title, work, done)
@@ -118,17 +120,18 @@ class TaskPanel(QWidget):
             self._set_busy(False)
             self.say([tr("Cancelled.")])
 
-    def say(self, lines: Sequence[str], colour: str = "") -> None:
+    def say(self, lines: Sequence[Note | str], colour: str = "") -> None:
         self.messages.ensurePolished()
         paper = self.messages.palette().base().color()
 
-        def paragraph(line: str) -> str:
+        def paragraph(note: Note) -> str:
             style = "margin: 0 0 6px 0;"
-            if own := colour or WARNING * line.startswith("Warning"):
+            if own := colour or WARNING * note.is_warning:
                 style += f"color: {legible(QColor(own), paper).name()}; font-weight: bold"
-            return f'<p style="{style}">{escape(without_flags(line))}</p>'
+            return f'<p style="{style}">{escape(without_flags(str(note)))}</p>'
 
-        warnings_first = sorted(lines, key=lambda line: not line.startswith("Warning"))
+        notes = (line if isinstance(line, Note) else Note(line) for line in lines)
+        warnings_first = sorted(notes, key=lambda note: not note.is_warning)
         self.messages.setHtml("".join(map(paragraph, warnings_first)))
         self.said.emit()
 

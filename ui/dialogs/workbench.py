@@ -22,7 +22,7 @@ from ...core.output.staging import write_text
 from ...core.study.study import Study
 from ...core.study.validation import Validation
 from ..layers.project_files import lasting_folder
-from ..layers.run import Run
+from ..layers.run import R, Run
 from ..maps import plots
 from ..qt import tr
 from . import workbench_tabs as tabs
@@ -186,11 +186,11 @@ class Workbench(Dialog):
             raise InputError(tr("The choices have changed since the fit. Press Fit first."))
         return from_document(to_document(self.model), tr("in the workbench"))
 
-    def _start(self, name: str, settings: PredictSettings, then: Callable[[Any], None]) -> None:
+    def _start(self, name: str, settings: PredictSettings, then: Callable[[R], None]) -> None:
         sources = {role.name: self.form.widgets[role.name].source() for role in JOBS[name].roles}
         if name == "fit":
             settings = replace(settings, uncertainty="plug-in")  # nothing is predicted yet
-        self.panel.start(Run(JOBS[name], settings, sources, QgsProject.instance()).work, then)
+        self.panel.start(Run[R](JOBS[name], settings, sources, QgsProject.instance()).work, then)
 
     def _show_study(self, study: Study) -> None:
         self.model, self.fitted_choices = study.model, self._choices()
@@ -203,7 +203,7 @@ class Workbench(Dialog):
         self.validation_page.forget()
         if self.tabs.currentWidget() is self.preview:
             self.tabs.setCurrentWidget(self.variogram)
-        self.panel.say(study.lines())
+        self.panel.say(study.notes())
 
     def _show_validation(self, validation: Validation) -> None:
         self.tabs.setCurrentWidget(self.validation_page)
@@ -211,7 +211,7 @@ class Workbench(Dialog):
         self.scores.fill(score_table(validation.scores, validation.settings.confidence))
         *reasons, verdict = validation.verdict
         self.panel.say(
-            [verdict, *reasons, validation.outcome()[0], *validation.study.journal.lines()]
+            [verdict, *reasons, validation.outcome()[0], *validation.study.journal.notes()]
         )
 
     def _edited(self, covariance: Covariance) -> None:

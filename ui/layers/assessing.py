@@ -13,9 +13,10 @@ from qgis.core import (
 )
 
 from ...core.assessment.raster import Grid
-from ...core.assessment.whole_site import SiteAssessment
+from ...core.assessment.whole_site import Assessed, SiteAssessment
 from ...core.errors import Cancelled, InputError
 from ...core.jobs.catalogue import JOBS
+from ...core.notes import Note
 from ...core.output.address import Address
 from ...core.output.legend import threshold_words
 from ...core.output.palette import MARKED
@@ -44,7 +45,7 @@ class Files(NamedTuple):
 class Assessing:
     """Made and shown on the main thread. `work` goes in between, in any thread."""
 
-    def __init__(self, run: Run, files: Files, cell_size: float | None) -> None:
+    def __init__(self, run: Run[Assessed], files: Files, cell_size: float | None) -> None:
         self.run, self.files, self.cell_size = run, files, cell_size
         self.grid: Grid | None = None
         self.comparison: Comparison | None = None
@@ -82,26 +83,26 @@ class Assessing:
             rows = earlier[1].read(lambda: progress(share, tr("Comparing")))
             self.comparison = compare(earlier[0], rows, self.run.result)
 
-    def show(self) -> tuple[QgsVectorLayer, list[str]]:
+    def show(self) -> tuple[QgsVectorLayer, list[Note]]:
         """Returns the parcels' layer, and all that there is to say."""
-        run, result, lines = self.run, self.run.result, self.run.lines()
+        run, result, notes = self.run, self.run.result, self.run.notes()
         subject = subject_of(run.job, result)
         group = group_for(self.files.output, subject.partition(": ")[2])
-        thresholds = () if isinstance(result, SiteAssessment) else run.settings.threshold
+        thresholds = () if isinstance(result, SiteAssessment) else result.settings.threshold
         layer, raster = (
             show_file(self.files.output, subject + threshold_words(thresholds), group),
             None,
         )
         if self.grid and self.files.raster:
             raster = show_file(self.files.raster, subject_of(JOBS["grid"], self.grid), group)
-            lines += self.grid.outcome()
+            notes += self.grid.outcome()
         for node in group.findLayers():  # an earlier run's would pass for this one's
             if isinstance(node.layer(), QgsRasterLayer):
                 node.setItemVisibilityChecked(node.layer() is raster)
         put(group, "changes", _changes_layer(self.comparison))
         put(group, "samples", samples_layer(result))
         group.setExpanded(True)
-        return layer, lines
+        return layer, notes
 
 
 def _changes_layer(comparison: Comparison | None) -> QgsVectorLayer | None:

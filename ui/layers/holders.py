@@ -9,6 +9,7 @@ from qgis.core import QgsMapLayer, QgsProject, QgsVectorLayer
 from qgis.utils import iface
 
 from ...core.errors import InputError
+from ...core.notes import Note, warning
 from ...core.output.address import Address
 from ..qt import tr
 from .main_thread import on_main_thread
@@ -31,7 +32,7 @@ class Release:
     def __init__(self, output: Address, project: QgsProject) -> None:
         self.output, self.project = output, project
         self.sources: dict[str, str] = {}  # by the ids of the layers
-        self.warnings: list[str] = []
+        self.warnings: list[Note] = []
 
     def check(self) -> None:
         on_main_thread(self._idle_holders, list)
@@ -69,7 +70,7 @@ class Release:
             if isinstance(layer, QgsVectorLayer) and layer.isValid():
                 layer.reload()  # or the GeoPackage's other layers would lend it their old columns
             layer.setDataSource(source, layer.name(), layer.providerType())
-            self.warnings += follow_file(layer, expected=True)
+            self.warnings += map(warning, follow_file(layer, expected=True))
             layer.triggerRepaint()
 
 

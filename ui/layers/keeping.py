@@ -12,6 +12,7 @@ from qgis.PyQt.QtCore import QTimer
 
 from ...core.decide.columns import KEY
 from ...core.errors import InputError
+from ...core.notes import Note
 from ...core.output.amending import Amendment, amend_csv, amend_geojson
 from ...core.output.document import Destination
 from ...core.output.legend import Item, Legend
@@ -124,12 +125,12 @@ class Keeping:
         self.amendment = _amendment(earlier, self.kept)
         self.release = self.address and Release(self.address, project)
 
-    def work(self, progress: Progress) -> list[str]:
+    def work(self, progress: Progress) -> list[Note]:
         """Returns what the user should know."""
         progress(0, tr("Writing"))
         if self.address and self.release:
             remarks = Destination(self.address, self.release).amend(self._amend_file)
-            return remarks + [f"Warning: {each}" for each in self.release.warnings]
+            return remarks + self.release.warnings
         on_main_thread(self._amend_layer, self._refuse)
         return []
 

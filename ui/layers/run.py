@@ -10,17 +10,20 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, Callable
+from typing import Any, Callable, Generic, TypeVar, cast
 
 from qgis.core import QgsMapLayer, QgsProject
 
 from ...core.assessment.raster import Grid, grid_of
+from ...core.assessment.whole_site import Assessed, SiteAssessment
+from ...core.design.result import Design
 from ...core.errors import InputError
-from ...core.jobs.catalogue import JOBS, Job
+from ...core.jobs.catalogue import JOBS, Job, Result, RowResult
 from ...core.jobs.grid import grid
 from ...core.model import formula
 from ...core.model.file import model_text
-from ...core.options.settings import GridSettings, PredictSettings
+from ...core.notes import Note, infos
+from ...core.options.settings import FitSettings, GridSettings, PredictSettings
 from ...core.output.address import Address
 from ...core.output.document import Destination, check_output
 from ...core.output.legend import Legend
@@ -30,6 +33,7 @@ from ...core.output.staging import write_text
 from ...core.progress import Progress, no_wait, stage
 from ...core.records.delivery import Delivery, check_details
 from ...core.records.recording import Recorder, subject_of
+from ...core.study.study import Study
 from ...core.study.variables import covariable_sources
 from ...core.survey.table import Inputs
 from ..maps import styles
@@ -40,12 +44,16 @@ from .projection import QgisProjector
 from .sources import FeatureSource, Source, TableSource, named_source, source_of
 from .writing import Rows, write_grid, write_rows
 
+R = TypeVar("R", bound=Result)
 
-class Run:
+
+class Run(Generic[R]):
+    result: R  # once `work` is done
+
     def __init__(
         self,
         job: Job,
-        settings: Any,
+        settings: FitSettings,
         sources: Mapping[str, Source | None],  # by the name of the role
         project: QgsProject,
         trend_layers: Sequence[QgsMapLayer] = (),
@@ -67,8 +75,7 @@ class Run:
         self.covariables = {
             name: _named_source(name, project) for name in covariable_sources(settings)
         }
-        self.result: Any = None
-        self.model_file, self.remarks = model_file, list[str]()
+        self.model_file, self.remarks = model_file, list[Note]()
 
     def _trend_layers(
         self, project: QgsProject, chosen: Sequence[QgsMapLayer], has_fields: bool
@@ -137,14 +144,14 @@ class Run:
             **{role.slot: read(self.sources.get(role.name)) for role in self.job.roles},
         )
 
-    def work(self, progress: Progress) -> Any:
+    def work(self, progress: Progress) -> R:
         self.inputs = self.read(progress)
-        self.result = self.job.run(self.inputs, self.settings, stage(progress, 0.05, 1))
+        self.result = cast(R, self.job.run(self.inputs, self.settings, stage(progress, 0.05, 1)))
         return self.result
 
     def write_raster(self, output: Address, cell_size: float | None, progress: Progress) -> Grid:
         """The same model over cells, which take from layers what the parcels had in fields."""
-        study, inputs = self.result.study, self.inputs
+        study, inputs = cast(Study, cast(Assessed, self.result).study), self.inputs
         if self.cell_layers.keys() == self.layers.keys():
             cells = grid_of(study, self.settings.to(GridSettings, cell_size=cell_size))
         else:
@@ -153,37 +160,42 @@ class Run:
             settings = self.settings.with_model(GridSettings, study.model, cell_size=cell_size)
             cells = grid(inputs, settings, stage(progress, 0, 0))
         recorder = self._recorder(JOBS["grid"], inputs, self.cell_layers)
-        fill = partial(_fill_raster, recorder, cells, output, progress)
-        self._write(output, lambda destination: destination.write(fill))
+        self._write_grid(replace(self._delivery, recorder=recorder), cells, output, progress)
         return cells
 
     def rows(self) -> tuple[Rows, Record]:
         """For a temporary layer, or a format that QGIS writes."""
-        results = self.result.results()
+        result = cast(RowResult, self.result)
+        results = result.results()
         self.remarks += results.renamings()
-        return self._rows(results, ""), self._delivery.recorder.of_rows(self.result, results, None)
+        return self._rows(results, ""), self._delivery.recorder.of_rows(result, results, None)
 
     def write(self, output: Address, progress: Progress) -> None:
-        self.writing = progress
-        if self.job.name == "fit":
-            write_text(output.path, model_text(self.result.model))
-        elif self.job.name == "grid":
-            fill = partial(_fill_raster, self._delivery.recorder, self.result, output, progress)
-            self._write(output, lambda destination: destination.write(fill))
+        result, self.writing = self.result, progress
+        if isinstance(result, Study):
+            write_text(output.path, model_text(result.model))
+        elif isinstance(result, Grid):
+            self._write_grid(self._delivery, result, output, progress)
         elif output.suffix == ".gpx":
-            text = gpx_text(self.result.results(), self.projector)
+            text = gpx_text(result.results(), self.projector)
             with Release(output, self.project)():
                 write_text(output.path, text)
         else:
-            self._write(output, partial(self._delivery.rows, self.result))
+            self._write(output, partial(self._delivery.rows, result))
+
+    def _write_grid(
+        self, delivery: Delivery, cells: Grid, output: Address, progress: Progress
+    ) -> None:
+        tiles = partial(write_grid, progress=progress)
+        self._write(output, partial(delivery.raster, cells, write_tiles=tiles))
 
     def write_details(self, output: Address, progress: Progress) -> None:
         self.writing = progress
-        self._write(output, partial(self._delivery.details, self.result))
+        self._write(output, partial(self._delivery.details, cast(SiteAssessment, self.result)))
 
     @property
     def _delivery(self) -> Delivery:
-        def write(results: Results, draft: Path, output: Address) -> list[str]:
+        def write(results: Results, draft: Path, output: Address) -> list[Note]:
             rows = self._rows(results, output.suffix)
             write_rows(rows, draft, output, self.projector, self.writing)
             return results.renamings(output.suffix)
@@ -195,30 +207,24 @@ class Run:
         source = next((each for each in layers if each.table is results.table), None)
         return Rows(results, source, suffix)
 
-    def _write(self, output: Address, write: Callable[[Destination], list[str]]) -> None:
+    def _write(self, output: Address, write: Callable[[Destination], list[Note]]) -> None:
         release = Release(output, self.project)
         remarks = write(Destination(output, release))
-        self.remarks += remarks + [f"Warning: {each}" for each in release.warnings]
+        self.remarks += remarks + release.warnings
 
     def is_shown(self, output: Address) -> bool:
         return bool(on_main_thread(partial(holders, output, self.project), list))
 
-    def lines(self) -> list[str]:
-        used = [tr("The trend uses the layer {}.").format(name) for name in self.layers]
-        outcome = [] if self.job.name == "fit" else self.result.outcome()
-        return list(dict.fromkeys(outcome + self.result.lines() + used + self.remarks))
+    def notes(self) -> list[Note]:
+        used = infos(tr("The trend uses the layer {}.").format(name) for name in self.layers)
+        outcome = [] if isinstance(result := self.result, Study) else result.outcome()
+        return list(dict.fromkeys(outcome + result.notes() + used + self.remarks))
 
     def style_waypoints(self, layer: QgsMapLayer) -> None:
         """A GPX file holds no style, and calls a point's rank its name."""
-        subject, thresholds = subject_of(self.job, self.result), self.settings.threshold
+        plan = cast(Design, self.result)
+        subject, thresholds = subject_of(self.job, plan), plan.settings.threshold
         styles.apply_legend(layer, Legend("design", subject, thresholds, "plan", "name"), None)
-
-
-def _fill_raster(
-    recorder: Recorder, cells: Grid, output: Address, progress: Progress, draft: Path
-) -> Record:
-    write_grid(cells, draft, progress)
-    return recorder.of_raster(cells, output)
 
 
 def _layers_named(name: str, project: QgsProject) -> list[QgsMapLayer]:

@@ -15,6 +15,7 @@ from ...core.assessment.subjects import Subject
 from ...core.errors import InputError
 from ...core.export.handover import Handover
 from ...core.messages import count
+from ...core.notes import Note, infos, warning
 from ...core.options.export_settings import ExportSettings
 from ...core.output import geopackage
 from ...core.output.address import Address
@@ -126,14 +127,14 @@ class Export:
             if not self.chosen:
                 message = tr("Select the parcels for the copy in {}, or choose to copy all.")
                 raise InputError(message.format(layer.name()))
-        self.lines: list[str] = []
+        self.notes: list[Note] = []
 
     def work(self, progress: Progress) -> None:
         result = self.reopening.work(stage(progress, 0, 0.1))
         self.site = result.assessment.features
         result = replace(result, assessment=result.assessment.only(self.shown))
         self.handover = Handover.of(result, self.settings, self.filter)
-        self.lines += [*self.handover.warnings, *self.handover.unused]
+        self.notes += [*self.handover.warnings, *self.handover.unused]
         self.handover.assessment.counted_areas  # noqa: B018 (slow, so not left to the main thread)
         if {"report", "workbook"} & self.outputs.keys():
             self.handover = self.handover.completed(stage(progress, 0.1, 0.6))
@@ -150,11 +151,11 @@ class Export:
                 geopackage.add_details(Address(draft, output.name), details)
             return record
 
-        self.lines += Destination(output, Release(output, self.project)).write(fill)
+        self.notes += Destination(output, Release(output, self.project)).write(fill)
         holds = tr("The copy holds the results of {}, and no samples.")
-        self.lines.append(holds.format(count(len(results.table), "parcel")))
+        self.notes.append(Note(holds.format(count(len(results.table), "parcel"))))
 
-    def finish(self, progress: Progress) -> list[str]:
+    def finish(self, progress: Progress) -> list[Note]:
         """Returns what the user should know."""
         if any(sip.isdeleted(each) for each in (self.layer, *self.background)):
             raise InputError(tr("A layer was removed during the export. Export again."))
@@ -193,8 +194,8 @@ class Export:
             self._keep(atlas, tr("ParcelKrig atlas"))
         elif written.pop("atlas", None):
             none = tr("No parcel is above or uncertain, so there is no atlas. Ask for all pages.")
-            self.lines.append(f"Warning: {none}")
-        return self.lines + [tr("Wrote {}.").format(each) for each in written.values()]
+            self.notes.append(warning(none))
+        return self.notes + infos(tr("Wrote {}.").format(each) for each in written.values())
 
     def _write_report(self, sheets: Sheets, waiting: Callable[[], None]) -> None:
         path = self.outputs.get("report")

@@ -15,6 +15,7 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QIcon
 
 from ...core.errors import OUT_OF_MEMORY, Cancelled, InputError
+from ...core.notes import Note
 from ...core.progress import Progress
 from ..qt import icon, tr
 
@@ -61,6 +62,6 @@ def progress_of(feedback: QgsProcessingFeedback) -> Progress:
     return report
 
 
-def report(lines: list[str], feedback: QgsProcessingFeedback) -> None:
-    for line in lines:
-        (feedback.pushWarning if line.startswith("Warning: ") else feedback.pushInfo)(line)
+def report(notes: list[Note], feedback: QgsProcessingFeedback) -> None:
+    for note in notes:
+        (feedback.pushWarning if note.is_warning else feedback.pushInfo)(str(note))

@@ -26,8 +26,9 @@ from qgis.core import (
     QgsProject,
 )
 
-from ...core.jobs.catalogue import Job
+from ...core.jobs.catalogue import Job, Result
 from ...core.model.file import read_model
+from ...core.notes import warning
 from ...core.output import geopackage
 from ...core.output.address import Address
 from ...core.output.document import edits_warning, is_edited, refuse_inputs
@@ -138,7 +139,9 @@ class JobAlgorithm(Algorithm):
                 layers = self.parameterAsLayerList(given, "LAYER", context)
                 project = context.project() or QgsProject.instance()
                 settings, model_file = self.job.settings(**values), Path(path) if path else None
-                self._run = Run(self.job, settings, sources, project, layers, False, model_file)
+                self._run = Run[Result](
+                    self.job, settings, sources, project, layers, False, model_file
+                )
         except QgsProcessingException as error:
             self._refusal = str(error)
         return True
@@ -187,7 +190,7 @@ class JobAlgorithm(Algorithm):
             if output:
                 run.check(output)
                 if is_edited(output):
-                    feedback.pushWarning(f"Warning: {edits_warning(output)}")
+                    report([warning(edits_warning(output))], feedback)
             else:  # QGIS writes other formats, and would also write over an input
                 with suppress(OSError):
                     refuse_inputs(Address.parse(destination), run.files)
@@ -210,8 +213,8 @@ class JobAlgorithm(Algorithm):
                     raise QgsProcessingException(self.invalidSinkError(given, "OUTPUT"))
             if details:
                 run.write_details(details, stage(progress, 1, 1))
-        report(run.lines(), feedback)
-        self._results = {"OUTPUT": self._written, "SUMMARY": "\n".join(run.lines())}
+        report(notes := run.notes(), feedback)
+        self._results = {"OUTPUT": self._written, "SUMMARY": "\n".join(map(str, notes))}
         self._results.update({"DETAILS": str(path)} if details else {})
         return self._results
 

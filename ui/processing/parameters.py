@@ -18,6 +18,7 @@ from qgis.core import (
 )
 
 from ...core.messages import swap_marks
+from ...core.notes import Note, warning
 from ...core.options.option import Option, from_text, options, to_text
 from ...core.options.typed import doubt_about, stored_text
 from ..layers.projection import crs_text
@@ -103,10 +104,10 @@ def as_stored(settings: type, typed: Mapping[str, Any]) -> dict[str, Any]:
     return {**typed, **{key: stored_text(option, typed[key]) for key, option in texts.items()}}
 
 
-def doubts(settings: type, given: Mapping[str, Any]) -> list[str]:
+def doubts(settings: type, given: Mapping[str, Any]) -> list[Note]:
     """Warnings of numbers that a script or a model means otherwise than the locale would."""
     found = (doubt_about(option, given[key]) for key, option in _texts(settings, given).items())
-    return [f"Warning: {each}" for each in found if each]
+    return [warning(each) for each in found if each]
 
 
 def _texts(settings: type, given: Mapping[str, Any]) -> dict[str, Option]:

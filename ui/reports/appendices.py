@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -176,17 +176,17 @@ def _add_parcels(draft: Draft) -> None:
 def _add_changes(draft: Draft) -> None:
     handover = draft.handover
     draft.appendix(tr("Changes to the data"))
-    changes = dict.fromkeys(tuple(each) for stored in handover.stored for each in stored.changes)
+    changes = dict.fromkeys(each for stored in handover.stored for each in stored.changes)
     if not changes:
         draft.say(tr("No row was changed or left out."))
         return
     header = [tr("Source"), tr("Row"), tr("Sample"), tr("Change"), tr("Detail")]
-    rows = (
-        [table, Cell(str(row), row), "".join(name), action, detail]
-        for table, row, action, detail, *name in changes
+    rows: Iterable[Row] = (
+        [change.table, Cell(str(change.row), change.row), change.name, change.words, change.detail]
+        for change in changes
     )
     if len(changes) > MOST_CHANGES:
-        kinds = Counter(change[2] for change in changes).most_common()
+        kinds = Counter(change.words for change in changes).most_common()
         counts: list[Row] = [[action, as_given(n)] for action, n in kinds]
         caption = tr("Changes by kind")
         draft.table(caption, caption, [tr("Change"), tr("Rows")], counts, most=MOST_CHANGES)
@@ -209,7 +209,8 @@ def _add_models(draft: Draft) -> None:
         handover.subjects, handover.stored, handover.validations
     ):
         draft.heading(subject.title)
-        draft.say(*(stored.summary or [getattr(stored, "problem", "")]), style="bullet")
+        said = [str(note) for note in stored.summary] or [getattr(stored, "problem", "")]
+        draft.say(*said, style="bullet")
         if subject.assessment:
             _add_model(draft, subject, subject.assessment.study)
             _add_scores(draft, subject, validation)

@@ -17,6 +17,7 @@ from ...core.decide.exceedance import DECISIONS, is_undecided
 from ...core.decide.unseen import widths_hit
 from ...core.export.handover import Handover, words_for
 from ...core.messages import count, number
+from ...core.notes import warning
 from ...core.output.blocks import Cell, Picture
 from ...core.output.rounding import NOTHING, as_given, concentration, rounded
 from ...core.study.describe import METHODS
@@ -324,14 +325,14 @@ def _warnings(handover: Handover) -> list[str]:
     for subject, stored in zip(handover.subjects, handover.stored):
         doubts = subject.assessment.doubts() if subject.assessment else []
         if subject.samples is None:
-            doubts = ["Warning: " + tr("There are no samples, so no parcel is cleared.")]
-        for line in dict.fromkeys([*stored.summary, *doubts]):
-            about[line].append(subject)
-    general = result.journal.lines() if isinstance(result, SiteAssessment) else []
-    about.update({line: list(handover.subjects) for line in (*handover.warnings, *general)})
+            doubts = [warning(tr("There are no samples, so no parcel is cleared."))]
+        for note in dict.fromkeys([*stored.summary, *doubts]):
+            about[note].append(subject)
+    general = result.journal.notes() if isinstance(result, SiteAssessment) else []
+    about.update({note: list(handover.subjects) for note in (*handover.warnings, *general)})
     return [
         f"{'; '.join(each.title for each in own)}: " * (len(own) < len(handover.subjects))
-        + without_flags(line.removeprefix("Warning: "))
-        for line, own in about.items()
-        if line.startswith("Warning: ")
+        + without_flags(note.words)
+        for note, own in about.items()
+        if note.is_warning
     ]

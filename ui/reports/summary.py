@@ -185,7 +185,7 @@ def unit_of(handover: Handover, kind: str) -> tuple[str, float]:
 
 def _left_out(handover: Handover) -> str:
     changes = (change for stored in handover.stored for change in stored.changes)
-    rows = {(table, row) for table, row, action, *_ in changes if "left out: " in action}
+    rows = {(change.table, change.row) for change in changes if change.is_left_out}
     words = tr("Rows of the samples' table that could not be used: {}. An appendix says why.")
     return words.format(number(len(rows), ",")) * bool(rows)
 
