@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Array
+from ..choices import Rule
 from ..predict.posterior import Posterior
 from .forecast import Forecast
 
 Columns = dict[str, Array]  # floats with NaN, or text with None, where there is no result
-Rule = Literal["mean", "median", "quantile"]  # what `exceeds` compares
 
 DECISIONS = ("above", "uncertain", "below")
 PER_THRESHOLD = ("exceeds", "p_method", "p_exceed", "decision")

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import Any, get_args
 
-from ..decide.exceedance import Question, Rule
+from .. import choices
+from ..decide.exceedance import Question
 from ..model.families import FAMILIES
 from ..model.model import Model
 from ..model.transforms import NAMES
@@ -83,11 +84,11 @@ class FitSettings(Settings):
         "A substance that is the sum of others, as in TEQ = TCDD + 0.1 * TCDF.",
         repeatable=True,
     )
-    sum_non_detects: str = option(
+    sum_non_detects: choices.NonDetectsInSums = option(
         "half",
         "Non-detects in sums",
         "Within a sum, a non-detect counts as zero, half its limit, or its limit.",
-        choices=("half", "zero", "limit"),
+        choices=get_args(choices.NonDetectsInSums),
     )
     transform: str = option(
         "auto",
@@ -106,17 +107,17 @@ class FitSettings(Settings):
         "Covariance family",
         f"How likeness fades with distance: {', '.join(KINDS)}. Nest two with +.",
     )
-    estimator: str = option(
+    estimator: choices.Estimator = option(
         "reml",
         "Estimator",
         "Restricted or full maximum likelihood, or least squares on the variogram.",
-        choices=("reml", "ml", "wls"),
+        choices=get_args(choices.Estimator),
     )
-    anisotropy: str = option(
+    anisotropy: choices.Anisotropy = option(
         "auto",
         "Anisotropy",
         "Whether the pollution reaches further in one direction; auto lets the data say.",
-        choices=("auto", "none", "fit"),
+        choices=get_args(choices.Anisotropy),
     )
     measurement_error: float | None = option(
         None,
@@ -159,11 +160,11 @@ class FitSettings(Settings):
         choices=TRANSFORMS,
         repeatable=True,
     )
-    non_detects: str = option(
+    non_detects: choices.NonDetects = option(
         "auto",
         "Non-detects",
         "Results such as <0.5 count as half the limit, the limit, nothing, or just 'below it'.",
-        choices=("auto", "half", "limit", "drop", "censored"),
+        choices=get_args(choices.NonDetects),
     )
     flag: str | None = option(
         None,
@@ -178,11 +179,11 @@ class FitSettings(Settings):
         or_number=float,
         lowest=0,
     )
-    decimal: str = option(
+    decimal: choices.DecimalMark = option(
         "auto",
         "Decimal mark",
         "Settles text such as 1,234, which can be read in two ways.",
-        choices=("auto", "point", "comma"),
+        choices=get_args(choices.DecimalMark),
     )
     x: str | None = option(
         None, "X field", "A table's easting or longitude; guessed otherwise.", field_of="samples"
@@ -208,6 +209,9 @@ class FitSettings(Settings):
         "A field of both samples and parcels: a sample that names a parcel is a composite over it.",
         field_of="samples",
     )
+    threads: int | None = option(
+        None, "Threads", "How many cores to use; all otherwise.", type=int, lowest=1, highest=1024
+    )
 
     def with_model(self, kind: type[S], model: Model, /, **changes: Any) -> S:
         """The same, with a model in place of the options for fitting one."""
@@ -232,14 +236,17 @@ class PredictSettings(FitSettings):
         lowest=0.5,
         highest=0.9999,
     )
-    uncertainty: str = option(
+    uncertainty: choices.Uncertainty = option(
         "auto",
         "Allowance for the fit",
         "How errors allow for a model that was fitted from these same samples.",
-        choices=("auto", "plug-in", "corrected", "doubly-corrected", "second-order", "bayes"),
+        choices=get_args(choices.Uncertainty),
     )
     seed: int = option(
         0, "Seed", "The same seed gives the same random numbers.", type=int, lowest=0
+    )
+    scheduler: str | None = option(
+        None, "Dask scheduler", "Outside QGIS: the address of a Dask cluster to work on."
     )
 
     @property
@@ -249,12 +256,12 @@ class PredictSettings(FitSettings):
 
 @dataclass(frozen=True)
 class MethodSettings(PredictSettings):
-    method: str = option(
+    method: choices.Method = option(
         "ck",
         "Method",
         "Constrained (ck), universal (uk), covariance-matching (cmck) or simple (sk) kriging, "
         "conditional simulation (cs), or the trend alone (gls).",
-        choices=("ck", "uk", "cmck", "cs", "gls", "sk"),
+        choices=get_args(choices.Method),
     )
     mean: float | None = option(
         None, "Known mean", "For sk: the mean on the modelled scale.", type=float
@@ -267,23 +274,17 @@ class MethodSettings(PredictSettings):
         lowest=20,
         highest=20_000,
     )
-    rule: str = option(
+    rule: choices.Rule = option(
         "mean",
         "Exceedance rule",
         "For cs: whether 'exceeds' compares the mean, the median or Hofer and Papritz's "
         "conditional quantile with the threshold.",
-        choices=("mean", "median", "quantile"),
-    )
-    threads: int | None = option(
-        None, "Threads", "How many cores to use; all otherwise.", type=int, lowest=1, highest=1024
-    )
-    scheduler: str | None = option(
-        None, "Dask scheduler", "Outside QGIS: the address of a Dask cluster to work on."
+        choices=get_args(choices.Rule),
     )
 
     @property
     def question(self) -> Question:
-        rule = cast(Rule, self.rule) if self.method == "cs" else "mean"
+        rule = self.rule if self.method == "cs" else "mean"
         return Question(self.threshold, self.confidence, rule)
 
 
@@ -387,11 +388,11 @@ class DesignSettings(StandardsSettings):
         type=int,
         lowest=0,
     )
-    criterion: str = option(
+    criterion: choices.Criterion = option(
         "decision",
         "Aim",
         "Fewest wrong decisions, or smallest errors (v1), also allowing for the fit (v3, v4).",
-        choices=("decision", "v1", "v3", "v4"),
+        choices=get_args(choices.Criterion),
     )
     spacing: float = option(
         0.0,

@@ -18,7 +18,7 @@ SOURCES = {
 }
 # Each part of the engine may import only from its own line and those above it.
 LAYERS = [
-    "arrays blas errors messages progress journal cluster parallel notes",
+    "arrays blas choices errors messages progress journal cluster parallel notes",
     "model",
     "support",
     "survey predict",
