@@ -33,6 +33,12 @@ class Cluster:
         return submit(_unpacker(), pieces, *first, pure=False)
 
 
+def threads_of(address: str) -> int:
+    """How many tasks the cluster can work on at once."""
+    with connected(address, None) as cluster:
+        return cluster.threads
+
+
 def _same(shared: Any) -> Any:
     return shared
 

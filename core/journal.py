@@ -36,6 +36,11 @@ class Journal:
     def warn(self, text: str, code: Code | None = None) -> None:
         self._add(warning(text, code))
 
+    def extend(self, other: Journal) -> None:
+        self.changes += other.changes
+        for note in other.said:
+            self._add(note)
+
     def _add(self, note: Note) -> None:
         if note not in self.said:
             self.said.append(note)

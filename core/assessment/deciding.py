@@ -10,6 +10,7 @@ from typing import cast
 
 import numpy as np
 
+from ..cluster import threads_of
 from ..errors import Cancelled, InputError
 from ..messages import count
 from ..options.settings import AssessSettings
@@ -66,8 +67,12 @@ def with_thresholds(parts: Sequence[Part], thresholds: Thresholds) -> list[Part]
 def _assessed(
     parts: Sequence[Part], features: Features, settings: AssessSettings, progress: Progress
 ) -> list[Part]:
-    """Side by side, since one fit keeps only one core busy."""
-    threads = 1 if settings.scheduler else min(thread_count(settings.threads), len(parts))
+    """Side by side, since one fit keeps only one core busy.
+
+    With a cluster, each thread here hands out its part's fit and chunks, and mostly waits.
+    """
+    cores = thread_count(settings.threads)
+    threads = min(threads_of(settings.scheduler) if settings.scheduler else cores, len(parts))
     shares, stop = [0.0] * len(parts), threading.Event()
 
     def work(_: None, index: int) -> Part:
@@ -76,9 +81,7 @@ def _assessed(
                 raise Cancelled
             shares[index] = share
 
-        own = replace(
-            parts[index].settings, threads=max(thread_count(settings.threads) // threads, 1)
-        )
+        own = replace(parts[index].settings, threads=max(cores // threads, 1))
         done = replace(parts[index], settings=own).assessed(features, report)
         shares[index] = 1.0
         return done

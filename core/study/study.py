@@ -36,6 +36,7 @@ from . import saved_model, self_check, variables
 from .describe import covariance_words, transform_words
 from .fitting import Fit, fit_model, not_outliers
 from .preparing import prepare_variables
+from .remote import fit_on_cluster
 from .selection import with_outlier_rows
 from .solving import predictor_for
 from .survey import Survey
@@ -134,7 +135,11 @@ def fit_survey(survey: Survey, inputs: Inputs, settings: FitSettings, progress: 
     if model:
         fitted = Fit(saved_model.with_own_outliers(model, samples, journal), [], [])
     else:
-        fitted = fit_model(bound, wanted, settings, censored, journal, waiting(0.3, "Fitting"))
+        fitting = waiting(0.3, "Fitting")
+        if isinstance(settings, PredictSettings) and settings.scheduler:
+            fitted = fit_on_cluster(bound, wanted, settings, censored, journal, fitting)
+        else:
+            fitted = fit_model(bound, wanted, settings, censored, journal, fitting)
         turned = any(each.ratio != 1 for each in fitted.model.covariance.structures)
         placed = replace(
             fitted.model,

@@ -4,10 +4,13 @@ import os
 import pickle
 import subprocess
 import sys
+import threading
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 
+import geopandas
 import numpy as np
+import parcelkrig
 import pytest
 from numpy.testing import assert_allclose
 from parcelkrig import InputError
@@ -17,8 +20,9 @@ from parcelkrig.core.options.settings import AssessSettings, ValidateSettings
 from parcelkrig.core.parallel import Workers
 from parcelkrig.core.predict.local import EXACT_LIMIT
 from parcelkrig.core.progress import no_wait
+from parcelkrig.core.study.remote import fit_on_cluster
 
-from tests.helpers import MODEL, survey
+from tests.helpers import EXAMPLE, MODEL, survey
 from tools import ROOT, synthetic
 
 distributed = pytest.importorskip("distributed", reason="Dask is tested with the newest packages")
@@ -47,7 +51,7 @@ def process(folder, *arguments, **environment):
 def cluster(folder, *options, **environment):
     """A client of a scheduler with one worker, which alone gets the options."""
     contact = ["--scheduler-file", folder / "scheduler.json"]
-    worker = ["worker", *contact, "--no-nanny", "--nthreads", 1, "--local-directory", folder]
+    worker = ["worker", *contact, "--no-nanny", "--nthreads", 2, "--local-directory", folder]
     with ExitStack() as stack:
         stack.enter_context(process(folder, "scheduler", *contact, "--port", 0))
         stack.enter_context(process(folder, *worker, *options, **environment))
@@ -77,6 +81,43 @@ def test_validate_works_on_the_cluster(scheme, client):
     remote = validate(inputs, replace(settings, scheduler=client.scheduler.address))
     assert tasks_done(client) > before
     assert_allclose(remote.columns["pred"], validate(inputs, settings).columns["pred"], 1e-9)
+
+
+@pytest.mark.filterwarnings("ignore::parcelkrig.ResultWarning")
+def test_a_whole_site_is_fitted_on_the_cluster_side_by_side(client, monkeypatch):
+    def run(**options):
+        return parcelkrig.assess(
+            EXAMPLE / "laboratory.csv",
+            geopandas.read_file(EXAMPLE / "parcels.geojson").iloc[::9],
+            substance="lead",
+            where="sample=S-*",
+            depth=["0-0.3", "0.3-0.6"],
+            threshold=300,
+            trend="log(distance(smelter))",
+            layer={"smelter": EXAMPLE / "smelter.geojson"},
+            kind="exponential",
+            anisotropy="none",
+            **options,
+        )
+
+    def with_the_other(*arguments):
+        both.wait(60)
+        return fit_on_cluster(*arguments)
+
+    local, both = run(), threading.Barrier(2)
+    monkeypatch.setattr("parcelkrig.core.study.study.fit_model", None)
+    monkeypatch.setattr("parcelkrig.core.study.study.fit_on_cluster", with_the_other)
+    remote = run(scheduler=client.scheduler.address)
+    assert_allclose(remote[["est", "p_exceed"]], local[["est", "p_exceed"]], 1e-6)
+    assert remote.attrs["summary"] == local.attrs["summary"]
+
+
+def test_a_fit_on_the_cluster_gives_its_warnings_and_its_refusal(client):
+    settings = AssessSettings(value="z", kind="exponential", scheduler=client.scheduler.address)
+    said = [note.code for note in assess(inputs_with(40), settings).notes()]
+    assert "no pattern" in said
+    with pytest.raises(InputError, match="only 4 measured samples"):
+        assess(inputs_with(4), settings)
 
 
 @pytest.mark.filterwarnings("error:Sending large graph")
