@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any, Callable
+from typing import Callable
 
 import numpy as np
 
@@ -34,7 +34,6 @@ from ..study.predicting import (
 from ..study.study import Study
 from ..survey.features import Features, counted_areas
 from ..survey.numbers import class_names
-from ..survey.table import Table
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +67,7 @@ class Assessment(FeatureResults):
         return Assessment(
             self.study,
             self.settings,
-            features_of(features, rows),
+            features.take_rows(rows),
             {name: values[rows] for name, values in self.columns.items()},
             Usable(
                 usable.targets.take(known),
@@ -168,27 +167,3 @@ def assess_features(
     columns = in_rows(all_columns(study, settings, posterior, waiting, own), usable)
     keys = np.arange(1, len(features.table) + 1)
     return Assessment(study, settings, features, columns, usable, posterior, keys)
-
-
-def features_of(features: Features, rows: Array) -> Features:
-    """Those rows of their table, which must rise."""
-    placed = np.flatnonzero(np.isin(features.kept, rows))
-    return replace(
-        features,
-        table=rows_of(features.table, rows),
-        kept=np.searchsorted(rows, features.kept[placed]),
-        support=features.support.take(placed),
-        notes=features.notes[rows],
-    )
-
-
-def rows_of(table: Table, chosen: Array) -> Table:
-    def some(cells: Any) -> list[Any]:
-        return [cells[index] for index in chosen.tolist()]
-
-    return replace(
-        table,
-        fields={name: some(cells) for name, cells in table.fields.items()},
-        rows=some(table.rows),
-        geometries=table.geometries and some(table.geometries),
-    )

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..decide.exceedance import is_undecided
+from ..decide.verdict import combined
 from ..options.export_settings import ExportSettings
 from ..predict.system import System
 from ..progress import Progress, stage
@@ -85,7 +86,6 @@ def layer_totals(result: Assessed, progress: Progress, index: int = 0) -> list[L
         own = [(stream, each) for stream, each in enumerate(subjects) if each.layer == layer]
         columns = [finding.columns for _, each in own for finding in each.deciding]
         decisions = np.array([each["decision"] for each in columns])
-        above, below = (decisions == "above").any(axis=0), (decisions == "below").all(axis=0)
         chances = np.fmax.reduce([each["p_exceed"] for each in columns])
         maps, share = [], 1 / len(layers) / len(own)
         for place, (stream, each) in enumerate(own, step * len(own)):
@@ -100,7 +100,8 @@ def layer_totals(result: Assessed, progress: Progress, index: int = 0) -> list[L
         is_complete = not is_undecided(decisions[:, result.features.kept]).any()
         if is_complete and not maps:  # nothing was ever detected
             limits = 0.0, 0.0
-        sure, doubtful = float(areas[above].sum()), float(areas[~above & ~below].sum())
+        verdicts = combined(decisions)
+        sure, doubtful = (float(areas[verdicts == each].sum()) for each in ("above", "uncertain"))
         expected = float(areas @ np.nan_to_num(chances)) if np.isfinite(chances).any() else np.nan
         totals.append(LayerTotal(layer, sure, doubtful, expected, limits, is_complete))
     return totals

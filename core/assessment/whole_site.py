@@ -26,7 +26,7 @@ from ..survey.site import Site
 from ..survey.standards import Standard
 from ..survey.table import Table
 from .parts import Part
-from .single import Assessment, features_of, noun_for, without_a_result
+from .single import Assessment, noun_for, without_a_result
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,7 +120,7 @@ class SiteAssessment:
             )
             for part in self.parts
         ]
-        features = features_of(self.features, rows)
+        features = self.features.take_rows(rows)
         return replace(self, features=features, parts=parts, keys=self.keys[rows])
 
     def notes(self) -> list[Note]:

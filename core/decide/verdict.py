@@ -23,16 +23,19 @@ class Finding:
     columns: Columns  # `decision` is None where there is no result or no threshold
 
 
+def combined(decisions: Array) -> Array:
+    """From a row for each finding: above if any is, below only if all are, else uncertain."""
+    settled = [(decisions == "above").any(axis=0), (decisions == "below").all(axis=0)]
+    return np.select(settled, ["above", "below"], "uncertain")
+
+
 def verdict(findings: Sequence[Finding], placed: Array) -> Columns:
-    """Above if any finding is, below only if all are, and otherwise uncertain.
+    """Each parcel's combined decision, with the finding that drives it and the depth to dig to.
 
     `placed` marks the parcels that have a usable outline. The others get nothing.
     """
     decisions, chances = (_stacked(findings, name) for name in ("decision", "p_exceed"))
-    above = decisions == "above"
-    decision = np.select(
-        [above.any(axis=0), (decisions == "below").all(axis=0)], ["above", "below"], "uncertain"
-    )
+    above, decision = decisions == "above", combined(decisions)
     # Among certainties, the one that is furthest over its threshold drives.
     with np.errstate(all="ignore"):
         excess = np.nan_to_num(_stacked(findings, "est") / _stacked(findings, "threshold"), nan=0)

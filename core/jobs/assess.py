@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import threading
 from dataclasses import replace
-from typing import Any
 
 from ..arrays import Array
 from ..assessment.deciding import decide_site
@@ -19,7 +18,7 @@ from ..options.settings import AssessSettings, StandardsSettings
 from ..progress import Progress, silent, stage
 from ..survey.features import note_overlaps
 from ..survey.standards import read_standards
-from ..survey.table import Inputs, RasterSource
+from ..survey.table import Inputs, RasterSource, Table
 from .fit import fit
 
 
@@ -60,11 +59,14 @@ def _one_reader_at_a_time(inputs: Inputs) -> Inputs:
     """A raster's reader may not be used by two threads at once."""
     lock = threading.Lock()
 
-    def guarded(layer: Any) -> Any:
+    def guarded(layer: Table | RasterSource) -> Table | RasterSource:
+        if isinstance(layer, Table):
+            return layer
+
         def read(rows: slice, columns: slice) -> Array:
             with lock:
                 return layer.read(rows, columns)
 
-        return replace(layer, read=read) if isinstance(layer, RasterSource) else layer
+        return replace(layer, read=read)
 
     return replace(inputs, layers={name: guarded(each) for name, each in inputs.layers.items()})

@@ -13,7 +13,7 @@ from ... import __version__
 from ..arrays import Array
 from ..assessment.deciding import decide_site
 from ..assessment.parts import Part
-from ..assessment.single import Assessment, rows_of
+from ..assessment.single import Assessment
 from ..assessment.thresholds import Thresholds
 from ..assessment.topics import alone
 from ..assessment.whole_site import Assessed, SiteAssessment
@@ -179,7 +179,7 @@ def _in_order(record: Record, result: Table) -> Table:
         raise InputError(
             f"Parcels have been added to {result.name}, or split. Assess the parcels again."
         )
-    return replace(rows_of(result, np.argsort(keys)), rows=np.sort(keys).astype(int).tolist())
+    return replace(result.take(np.argsort(keys)), rows=np.sort(keys).astype(int).tolist())
 
 
 def _cells(record: Record, result: Table, column: str) -> Any:

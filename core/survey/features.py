@@ -59,6 +59,14 @@ class Features:
         areas[self.kept] = self.support.areas
         return areas
 
+    def take_rows(self, rows: Array) -> Features:
+        """Those rows of the table, which must rise."""
+        placed = np.flatnonzero(np.isin(self.kept, rows))
+        kept = np.searchsorted(rows, self.kept[placed])
+        return Features(
+            self.table.take(rows), kept, self.support.take(placed), self.notes[rows], self.crs
+        )
+
     def polygons(self) -> Parcels:
         if not isinstance(self.support, Parcels):
             raise InputError(f"{self.table.name} holds points. Choose a layer of polygons.")

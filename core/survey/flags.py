@@ -17,7 +17,7 @@ FAR_ABOVE = 10  # times its limit, for a non-detect to be doubted
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class ResultHints:
     """What a column of results says by itself."""
 
     numbers: Array
@@ -31,7 +31,7 @@ class Evidence:
 
 
 def read_flag(
-    name: str, cells: Column, takes_answers: bool, evidence: Evidence
+    name: str, cells: Column, takes_answers: bool, evidence: ResultHints
 ) -> tuple[Array, dict[str, Array]]:
     """A Mark for each row, and the rows that the user should hear about, by the words for it.
 
@@ -82,7 +82,7 @@ def says_detected(name: str) -> bool:
     return any(re.match("d$|det|isdet|quantified|hit", word) for word in words)
 
 
-def _is_reversed(below: Array, detected: Array, evidence: Evidence) -> bool:
+def _is_reversed(below: Array, detected: Array, evidence: ResultHints) -> bool:
     """Whether the rows called detected are the ones that look like non-detects."""
     if not (below.any() and detected.any()):
         return False
@@ -103,7 +103,7 @@ def _is_reversed(below: Array, detected: Array, evidence: Evidence) -> bool:
     return bool(is_higher and variety[0] >= min(variety[1], 0.7))
 
 
-def _contradicts_all(flagged: Array, evidence: Evidence) -> bool:
+def _contradicts_all(flagged: Array, evidence: ResultHints) -> bool:
     """Whether it leaves no detection, in a table whose results show that there are some."""
     plain = evidence.plain
     if not plain.any() or flagged[plain].mean() < 0.99:

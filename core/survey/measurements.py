@@ -18,11 +18,11 @@ from ..journal import Change, Journal
 from ..messages import name_samples
 from .columns import Column, as_text, combined
 from .depths import read_depths
-from .flags import Evidence, read_flag
+from .flags import ResultHints, read_flag
 from .kinds import is_row_of_limits, reasons_to_leave_out
 from .layout import Layout
 from .marks import Mark
-from .numbers import LESSER_CODES, Readings, read_cells
+from .numbers import LESSER_CODES, ParsedCells, read_cells
 from .reading import Reading
 from .table import Table
 from .units import Unit, basis_of, in_header, known_unit, shifted, unit_of
@@ -193,7 +193,7 @@ def _results(layout: Layout, decimal: str, doubts: Column, left_out: Column) -> 
 
     # Blanks and summaries say nothing about what a flag means.
     is_sample = ~left_out.array(bool)
-    evidence = Evidence(
+    evidence = ResultHints(
         np.where(is_sample, numbers, np.nan),
         (marks == Mark.BELOW) & is_sample,
         limits,
@@ -241,7 +241,9 @@ def _substances(layout: Layout, value: str) -> Column:
     )
 
 
-def _cross_checked(layout: Layout, value: str, decimal: str) -> tuple[Readings, dict[str, Array]]:
+def _cross_checked(
+    layout: Layout, value: str, decimal: str
+) -> tuple[ParsedCells, dict[str, Array]]:
     """Where a result stands twice, as text and as a number, each fills the other's gaps."""
     first = read_cells(layout.table, value, decimal)
     if (other := layout.first("text")) is None:
@@ -259,7 +261,7 @@ def _cross_checked(layout: Layout, value: str, decimal: str) -> tuple[Readings, 
     rounding = 0.0051 + 0.06 * np.abs(numbers)
     differ = (np.abs(numbers - second.numbers) > rounding) & (marks < Mark.BELOW)
     words = f"'{value}' and '{other}' give different results. '{value}' is believed"
-    return Readings(numbers, marks, first.units, first.coded & ~takes_second), {words: differ}
+    return ParsedCells(numbers, marks, first.units, first.coded & ~takes_second), {words: differ}
 
 
 def _units(layout: Layout, field: str, in_cells: Column, in_column: Column) -> Column:

@@ -40,7 +40,7 @@ class Written(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Readings:
+class ParsedCells:
     numbers: Array  # NaN where there is none; a non-detect's is its limit
     marks: Array  # a Mark for each
     units: Column  # as written in the cells
@@ -53,7 +53,7 @@ class Readings:
 
 def read_numbers(
     table: Table, field: str, decimal: str = "auto", coded_below: float = 0
-) -> Readings:
+) -> ParsedCells:
     """Reads a column of one quantity, or refuses it."""
     readings = read_cells(table, field, decimal, coded_below)
     odd = readings.marks >= Mark.REJECTED
@@ -70,7 +70,9 @@ def read_numbers(
     return readings
 
 
-def read_cells(table: Table, field: str, decimal: str = "auto", coded_below: float = 0) -> Readings:
+def read_cells(
+    table: Table, field: str, decimal: str = "auto", coded_below: float = 0
+) -> ParsedCells:
     """Reads what it can, and marks the rest. Codes count only if they are below `coded_below`."""
     cells = table.fields[field]
     if isinstance(cells, np.ndarray) and cells.dtype.kind in "fiu":
@@ -82,7 +84,7 @@ def read_cells(table: Table, field: str, decimal: str = "auto", coded_below: flo
     coded, lesser = np.isin(rounded, CODES), np.isin(rounded, LESSER_CODES)
     coded |= lesser & (rounded < 2 * rounded[(rounded < 0) & ~coded & ~lesser].min(initial=0))
     coded = (coded & (numbers < coded_below)) | (np.abs(numbers) > 1e30)
-    return Readings(np.where(coded, np.nan, numbers), marks, units, coded)
+    return ParsedCells(np.where(coded, np.nan, numbers), marks, units, coded)
 
 
 def _read(table: Table, column: Column, decimal: str) -> tuple[Array, Array, Column]:

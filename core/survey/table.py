@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any, Callable, Protocol
+from dataclasses import dataclass, field, replace
+from typing import Any, Callable, Protocol, TypeVar
 
 from ..arrays import Array
 from ..errors import InputError
 from ..messages import near_matches
 
+T = TypeVar("T")
 HIDDEN = "hidden row"  # the column that a sheet gains if some of its rows are hidden
 
 
@@ -29,6 +30,17 @@ class Table:
 
     def __len__(self) -> int:
         return len(self.rows)
+
+    def take(self, indices: Array) -> Table:
+        def some(cells: Sequence[T]) -> list[T]:
+            return [cells[index] for index in indices.tolist()]
+
+        return replace(
+            self,
+            fields={name: some(cells) for name, cells in self.fields.items()},
+            rows=some(self.rows),
+            geometries=self.geometries and some(self.geometries),
+        )
 
     def find(self, wanted: str) -> str | None:
         """The field of that name, whatever its case, or with a unit in brackets after it."""
