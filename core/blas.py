@@ -24,7 +24,7 @@ BUILT_WITHOUT = "blas" in _BUILD and not _BUILD["blas"].get("found")  # and so w
 
 @cache
 def numpy_is_slow() -> bool:
-    """By a race of about a millisecond, since no setting tells of all the causes."""
+    """Races numpy's products against scipy's for a millisecond: no setting tells all causes."""
     matrix = np.ones((64, 64), order="F")  # too small for a BLAS to start threads
     other = matrix.copy()
     rivals = lambda: matrix @ other, lambda: blas.dgemm(1, matrix, matrix)

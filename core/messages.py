@@ -34,7 +34,7 @@ def number(value: float, spec: str = "g") -> str:
 
 
 def swap_marks(text: str) -> str:
-    """From the decimal point to the reader's mark, and back: the other mark takes its place."""
+    """Exchanges the decimal point and the reader's decimal mark, so it is its own inverse."""
     own = marks().decimal
     return text.translate(str.maketrans("." + own, own + "."))
 
@@ -51,7 +51,7 @@ def name_rows(rows: Sequence[int], most: int = 8) -> str:
 
 
 def name_samples(rows: Sequence[int], names: Sequence[str], most: int = 8) -> str:
-    """By their names if all have one, as in "S3, S7 and 12 more", and else by their rows."""
+    """Lists samples by name if all have one, as in "S3, S7 and 12 more", and else by row."""
     if not len(names) or not all(names):
         return name_rows(rows, most)
     distinct = list(dict.fromkeys(names))

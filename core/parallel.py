@@ -55,7 +55,10 @@ class Workers:
     def map(
         self, work: Callable[[Any, Any], Any], chunks: Iterable[Any], waiting: Waiting
     ) -> Iterator[Any]:
-        """Only a few chunks are under way at a time. `waiting` is called often, and may raise."""
+        """Yields each chunk's result in order, with only a few under way at a time.
+
+        `waiting` is called often, and may raise.
+        """
         pending: deque[Any] = deque()
 
         def oldest() -> Any:
@@ -113,7 +116,7 @@ def _openblas() -> list[tuple[Any, Any]]:
 
 
 def _libraries() -> list[ctypes.CDLL]:
-    """Those through which OpenBLAS's functions can be reached."""
+    """The loaded libraries through which OpenBLAS's functions can be reached."""
     if sys.platform == "win32":
         # Windows looks for a name only in the library that it is asked about, so all are asked.
         handles, used = (ctypes.c_void_p * 4096)(), ctypes.c_ulong()

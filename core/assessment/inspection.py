@@ -54,7 +54,7 @@ class Inspection:
         return found
 
     def density(self, threshold: float | None) -> tuple[Array, Array]:
-        """Of the mean given the data, over a span that holds the threshold."""
+        """The density of the mean given the data, over a span that holds the threshold."""
         given = self.forecasts[self.method].given
         low, high = given.quantile(0.002)[0], given.quantile(0.99)[0]
         margin = 0.08 * max(high - low, 1e-6 * abs(high), 1e-12)
@@ -89,7 +89,7 @@ class Inspector:
         return int(self.assessment.usable.rows[found[0]]) if found else None
 
     def rows(self, rows: Sequence[int]) -> Inspection:
-        """Rows of the targets' table, as one area."""
+        """Inspects those rows of the targets' table as one area."""
         chosen = np.flatnonzero(np.isin(self.assessment.usable.rows, rows))
         index = self.neighbours.index
         if len(chosen) < len(rows):
@@ -101,7 +101,7 @@ class Inspector:
         return self._of_outline(geos.union([index.geometries[each] for each in chosen]))
 
     def area(self, polygons: Sequence[bytes], crs: str | None) -> Inspection:
-        """Any polygons, as one area."""
+        """Inspects polygons that the user drew or chose, as one area."""
         site = self.study.site
         table = Table(
             "The area", {}, range(len(polygons)), polygons, crs if site.frame.crs else None
@@ -209,7 +209,10 @@ class Inspector:
 
 
 def _with_parcels(of_layers: Departures, trends: Array, shares: Array) -> Departures:
-    """With the steps between the parcels under an area, whose `trends` have a row per transform."""
+    """An area's departures from its trend, with the steps between its parcels added.
+
+    `trends` has a row for each transform and a column for each parcel.
+    """
     result = Departures.none(1, len(trends), OFFSETS)
     for index, trend in enumerate(trends):
         own, steps = of_layers.under(index), condensed(trend, shares[None])

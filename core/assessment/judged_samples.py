@@ -24,7 +24,7 @@ STANDINGS = ("no threshold", "not detected", "below", "limit too high", "above")
 
 @dataclass(frozen=True, eq=False)
 class JudgedSamples:
-    """An entry in each array for each result."""
+    """Laboratory results beside their thresholds, with an entry in each array for each."""
 
     positions: Array
     rows: Array  # in the samples' table
@@ -48,7 +48,7 @@ class JudgedSamples:
         return np.select(list(cases.values()), list(cases), STANDINGS[0]).astype(object)
 
     def worst_at_each_spot(self) -> JudgedSamples:
-        """By their standing, and then as multiples of their thresholds."""
+        """One result for each spot: the worst by standing, then as a multiple of its threshold."""
         with np.errstate(all="ignore"):
             multiples = np.nan_to_num(self.results / self.thresholds)
         ranks = np.array(list(map(STANDINGS.index, self.standings)))

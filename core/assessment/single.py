@@ -49,7 +49,7 @@ class Assessment(FeatureResults):
 
     @cached_property
     def counted_areas(self) -> Array:
-        """The same for totals, in which ground that parcels share counts once."""
+        """Each row's area for totals, in which ground that parcels share counts once."""
         return counted_areas(self.features)
 
     def results(self) -> Results:
@@ -132,7 +132,9 @@ def assess_features(
     thresholds: Array | None = None,
     each: Callable[[Array, Array], None] | None = None,
 ) -> Assessment:
-    """`thresholds` stand in for the settings', with a column for each row of the features' table.
+    """Predicts each feature's mean and decides it against the thresholds.
+
+    `thresholds` stand in for the settings', with a column for each row of the features' table.
 
     Under cs, `each` is shown some rows at a time, with their realisations.
     """

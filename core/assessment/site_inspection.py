@@ -75,7 +75,7 @@ class SiteInspector:
         return None if np.isnan(lowest) else lowest, decision
 
     def verdict(self, row: int) -> str:
-        """With the parcel's name, in a sentence or two."""
+        """A parcel's verdict in a sentence or two, with its name."""
         columns, names = self.assessment.columns, self.locator.names
         name = "This parcel" if names is None else names[row]
         if columns["decision"][row] == "below":

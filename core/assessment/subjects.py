@@ -67,7 +67,7 @@ class Subject:
 
 
 def subjects_of(result: Assessed, index: int = 0) -> list[Subject]:
-    """`index` says which of a single result's thresholds holds."""
+    """A result's substances and layers. `index` picks among a single result's thresholds."""
     if not isinstance(result, SiteAssessment):
         return [_only_subject(result, index)]
     # A layer with no results has its thresholds in the unit of the substance's first that has.

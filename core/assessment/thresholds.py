@@ -57,7 +57,10 @@ class Thresholds:
         return [each for each in self.standards if identity(in_header(each.substance)[0]) == key]
 
     def by_tier(self, substance: str, layer: Layer, unit: str | None) -> dict[str, Array]:
-        """In the results' `unit`, which is None without results. NaN where none applies."""
+        """Each parcel's threshold for each tier, or NaN where none applies.
+
+        They are in the results' `unit`, which is None if there are no results.
+        """
         settings, size = self.settings, len(self.parcels)
         if settings.threshold_field:
             return {"": self._from_field(unit)}
@@ -176,7 +179,7 @@ def _factors(
 
 
 def _power(stated: str, wanted: str, what: str) -> int:
-    """Of ten, that takes a number from one unit to the other. Soil is dry unless said to be wet."""
+    """The power of ten from one unit to the other. Soil is dry unless said to be wet."""
     own, other = unit_of(stated), unit_of(wanted)
     if own == other:
         return 0

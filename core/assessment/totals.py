@@ -72,7 +72,9 @@ def area_limits(areas: Array, above: Array, confidence: float) -> tuple[float, f
 
 
 def layer_totals(result: Assessed, progress: Progress, index: int = 0) -> list[LayerTotal]:
-    """From the surface down. `index` says which of a single result's thresholds holds.
+    """The area above its thresholds in each layer, from the surface down.
+
+    `index` picks among a single result's thresholds.
 
     How the errors of two substances go together is not modelled, so each limit takes the case that
     is safe for it: the lower one is that of the worst substance alone, and for the upper one the

@@ -42,7 +42,7 @@ class SiteAssessment:
 
     @property
     def study(self) -> Study | None:
-        """The first part's that has one."""
+        """The study of the first part that has one."""
         return next((part.assessment.study for part in self.parts if part.assessment), None)
 
     @property
@@ -54,12 +54,12 @@ class SiteAssessment:
 
     @cached_property
     def findings(self) -> list[list[Finding]]:
-        """For each part, one for each of its tiers."""
+        """For each part, a finding for each of its tiers."""
         return [part.findings(self.features) for part in self.parts]
 
     @cached_property
     def decisive(self) -> list[tuple[Part, Finding]]:
-        """Those that the verdict rests on."""
+        """The findings that the verdict rests on, each with its part."""
         return [
             (part, finding)
             for part, findings, tiers in zip(self.parts, self.findings, self.deciding)
@@ -93,7 +93,7 @@ class SiteAssessment:
 
     @cached_property
     def counted_areas(self) -> Array:
-        """The same for totals, in which ground that parcels share counts once."""
+        """Each row's area for totals, in which ground that parcels share counts once."""
         return counted_areas(self.features)
 
     def results(self) -> Results:

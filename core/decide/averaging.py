@@ -24,7 +24,10 @@ _WIDEST = 3  # spread that it holds, in standard deviations
 
 @dataclass(frozen=True)
 class Averaging:
-    """For one transform of a model. The other fields say where a table of it is needed."""
+    """Turns a mean on the modelled scale into the mean in the values' units: φ_B.
+
+    It serves one transform of a model, which is tabulated from `low` to `high`.
+    """
 
     component: Component
     low: float
@@ -81,7 +84,7 @@ class Averaging:
     def slope_and_curvature(
         self, centre: Array, variance: Array, departures: Departures
     ) -> tuple[Array, Array]:
-        """φ_B′, and φ_B″ / φ_B′."""
+        """The slope φ_B′ of the mean at `centre`, and its relative curvature φ_B″ / φ_B′."""
         curvature = self.component.curvature
         if curvature is not None:
             slope = curvature * self.means(centre, variance, departures)
@@ -98,7 +101,7 @@ class Averaging:
     def error(
         self, mean: Array, centre: Array, error: Array, variance: Array, departures: Departures
     ) -> Array:
-        """In the values' units, for a `mean` whose `centre` has that squared `error`."""
+        """The standard error of `mean`, from the squared `error` of its modelled `centre`."""
         curvature = self.component.curvature
         if curvature is not None:
             linear = np.sqrt(error) / self.component.scale

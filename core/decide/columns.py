@@ -91,7 +91,7 @@ def is_whole(column: str) -> bool:
 
 
 def alias(column: str, thresholds: Sequence[float], method: str = "", unit: str = "") -> str:
-    """With a `method`, the columns that are that predictor's own say so."""
+    """A column's heading for readers. With a `method`, that predictor's own columns name it."""
     name, index = _split(column)
     words = ALIASES[name]
     if method and name in _OF_THE_METHOD:
@@ -103,7 +103,7 @@ def alias(column: str, thresholds: Sequence[float], method: str = "", unit: str 
 
 
 def leading(columns: Iterable[str]) -> list[str]:
-    """Those among them that are `LEADING`, with any further threshold's beside the first's."""
+    """The columns that lead a table, with any further threshold's beside the first's."""
     found = (column for column in columns if _split(column)[0] in LEADING)
     return sorted(found, key=lambda column: LEADING.index(_split(column)[0]))
 

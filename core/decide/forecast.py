@@ -71,7 +71,7 @@ class Simulated(Posterior):
 
 
 class View:
-    """A posterior through one transform."""
+    """A Gaussian posterior, taken back to the values' units through one transform of a model."""
 
     def __init__(self, back: BackTransform, posterior: Posterior, index: int) -> None:
         self.back, self.posterior, self.index = back, posterior, index
@@ -98,7 +98,7 @@ class View:
 
     @cached_property
     def slope_and_curvature(self) -> tuple[Array, Array]:
-        """Of UK's prediction in the values' units, against that on the modelled scale."""
+        """How UK's prediction in the values' units changes with that on the modelled scale."""
         variance = self.posterior.within + self.posterior.kriging_error
         slope, curvature = self.averaging.slope_and_curvature(
             self.kriged, variance, self.departures
@@ -120,7 +120,7 @@ class View:
 
     @cached_property
     def modelled(self) -> Distribution:
-        """Of Y(B), given the data."""
+        """The distribution of the target's mean on the modelled scale, Y(B), given the data."""
         return self.posterior.allowed.distribution(self.kriged, self.index, self.curvature)
 
     def averaged(self, of: Distribution) -> Distribution:
@@ -145,7 +145,7 @@ class Forecast:
 
     @cached_property
     def mean(self) -> Array:
-        """By the chosen predictor."""
+        """The target's mean in the values' units, by the chosen predictor."""
         if isinstance(self.posterior, Simulated):
             return self.posterior.mean
         return self.blended(lambda view: self.back.bounded(view.mean))
@@ -178,7 +178,7 @@ class Forecast:
 
     @cached_property
     def given(self) -> Mixture:
-        """Of the target's mean, given the data."""
+        """The distribution of the target's mean, given the data."""
         if isinstance(self.posterior, Simulated):
             return Mixture([(self.back.common, self.posterior.realised)], self.back.non_negative)
         return self._mixture(self._with_noise)
@@ -195,7 +195,7 @@ class Forecast:
 
     @cached_property
     def prior(self) -> Mixture:
-        """Of the target's mean, given only the trend."""
+        """The distribution of the target's mean, given only the trend."""
         posterior = self.posterior
         return self._mixture(
             lambda view: Distribution.normal(posterior.trend[:, view.index], posterior.variance)

@@ -40,7 +40,10 @@ def simulate_all(
     each: Callable[[Array, Array], None] | None = None,
     progress: Progress = silent,
 ) -> Simulated:
-    """`each` sees every chunk's places and realisations before they go."""
+    """Simulates the targets' means chunk by chunk, and keeps only their summaries.
+
+    `each` is shown every chunk's places and realisations before they are dropped.
+    """
     parts: list[Simulated] = []
     places: list[Array] = []
 

@@ -40,7 +40,7 @@ class Tally:
 
     @classmethod
     def of_all(cls, areas: Array, thresholds: Sequence[float], maps: int) -> Tally:
-        """With the whole site as one region."""
+        """A tally that has the whole site as its one region."""
         row = sparse.csr_matrix(areas[None])
         return cls(row, row / max(areas.sum(), 1e-300), thresholds, maps)
 
@@ -77,7 +77,7 @@ class Tally:
 
 
 def _trimmed_mean(values: Array) -> float:
-    """Under the log, an allowance's heavy tail would leave a plain mean to one or two maps."""
+    """A mean with its tails drawn in: under the log, one or two maps would rule a plain one."""
     return float(values.clip(*np.quantile(values, [0.01, 0.99])).mean()) if len(values) else np.nan
 
 
@@ -118,7 +118,7 @@ def weighted_mean_error(
 def _beyond_linear(
     system: System, whole: Goals, targets: Targets, curvatures: Array, waiting: Waiting
 ) -> float:
-    """What the exponential adds to w′Ew."""
+    """What a curved transform adds to a weighted mean's linear error variance, w′Ew."""
     kriged, weights = system.krige(whole.each, targets.design), cast(Array, whole.weights)
     blocks = [np.arange(len(weights))[each] for each in batches(np.ones(len(weights)), BLOCK)]
     total = 0.0

@@ -20,7 +20,7 @@ from ..survey.table import RasterSource
 
 
 def open_raster(path: Path) -> RasterSource | None:
-    """None if the file is not a raster."""
+    """The file's first band, to be read on demand, or None if it is not a raster."""
 
     def read(rows: slice, columns: slice) -> Array:
         try:

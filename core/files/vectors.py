@@ -148,7 +148,7 @@ class _Attached(pandas.DataFrame):
 
 
 def to_table(results: Results) -> pandas.DataFrame:
-    """Without the geometry, to go in another frame's `attrs`."""
+    """The results as a data frame without geometry, to go in another frame's `attrs`."""
     whole = {n: v.astype(int) for n, v in results.columns.items() if n == "row"}
     return _Attached({**results.columns, **whole})
 

@@ -39,7 +39,7 @@ def is_whole_site(inputs: Inputs, settings: StandardsSettings) -> bool:
 def assess_any(
     inputs: Inputs, settings: AssessSettings, progress: Progress = silent
 ) -> Assessment | SiteAssessment:
-    """The `assess` job."""
+    """The `assess` job: a whole site if the options call for one, and else one substance."""
     if not (settings.detailed or settings.hot_spot or is_whole_site(inputs, settings)):
         return assess(inputs, settings, progress)
     return assess_site(inputs, settings, progress)

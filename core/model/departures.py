@@ -28,7 +28,7 @@ class Departures(Rows):
         return cls(np.zeros(shape), np.full(shape, 1 / offsets), np.zeros(shape[:2]))
 
     def under(self, index: int) -> Departures:
-        """Those of one transform, without that axis."""
+        """The departures under one transform of the model, without the transforms' axis."""
         index = min(index, self.variance.shape[1] - 1)
         return Departures(self.offsets[:, index], self.shares[:, index], self.variance[:, index])
 
@@ -54,7 +54,7 @@ def gauss_rule(owners: Array, values: Array, weights: Array, count: int) -> Rule
 
 
 def condensed(values: Array, shares: Array) -> Rule:
-    """The same from a row of values and shares for each target."""
+    """Each target's Gauss rule, from its row of values and their shares of its area."""
     owners = np.arange(len(shares)).repeat(shares.shape[1])
     return gauss_rule(
         owners, np.broadcast_to(values, shares.shape).ravel(), shares.ravel(), len(shares)
@@ -62,7 +62,7 @@ def condensed(values: Array, shares: Array) -> Rule:
 
 
 def summed(rules: Sequence[Rule], covariance: Array) -> Rule:
-    """Of a sum of terms: as if independent, then stretched to add their `covariance`."""
+    """The rule for a sum of terms: as if independent, then stretched by their `covariance`."""
     offsets, shares = rules[0]
     for more, their_shares in rules[1:]:
         offsets, shares = condensed(

@@ -39,7 +39,7 @@ class Mixing(Rows):
         return found
 
     def readings(self, component: Component, results: Array) -> Array:
-        """The inverse of `results`."""
+        """Laboratory results on the modelled scale, allowing for mixing. Undoes `results`."""
         found, mixed = component.forward(results), self._mixed
         if len(mixed) and component.curvature != 0:
             found[mixed] = self.take(mixed)._unmixed(component, found[mixed])

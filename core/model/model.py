@@ -58,7 +58,7 @@ class Model:
         return sum(each.weight > 0 for each in self.components) > 1
 
     def under(self, component: Component) -> Model:
-        """With one of its transforms alone, and the covariance on that one's own scale."""
+        """The model with one of its transforms alone, and the covariance on that one's scale."""
         factors = np.ones(self.covariance.variances.shape[1])
         factors[0] = 1 / component.scale
         variances = self.covariance.variances * np.outer(factors, factors)

@@ -71,7 +71,7 @@ class Log(Transform):
     curvature = 1.0
 
     def forward(self, values: Array) -> Array:
-        """Every value exceeds a threshold of zero."""
+        """The logarithm, with zero taken as tiny so that every value exceeds that threshold."""
         return np.log(np.maximum(values, np.finfo(float).tiny))
 
     def inverse(self, modelled: Array) -> Array:

@@ -69,6 +69,6 @@ def _positional(value: float) -> str:
 
 
 def _unmistakable(value: float) -> str:
-    """With a last zero where that keeps it from looking like thousands."""
+    """The number as text, with a last zero where it would otherwise look like thousands."""
     text = _positional(value)
     return text + "0" * bool(_LIKE_THOUSANDS.fullmatch(text))

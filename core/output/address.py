@@ -26,5 +26,5 @@ class Address:
 
     @property
     def name(self) -> str:
-        """Of the layer that is written here."""
+        """The name of the layer that is written here."""
         return self.layer or self.path.stem

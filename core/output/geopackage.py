@@ -61,7 +61,7 @@ class _Database(sqlite3.Connection):
         return next(iter(self.run(statement, *names, values=values).fetchall()), [None])[0]
 
     def columns(self, schema: str, table: str) -> list[str]:
-        """Empty if there is no such table."""
+        """A table's columns, or none if there is no such table."""
         return [row[1] for row in self.run("PRAGMA {}.table_info({})", schema, table)]
 
     def rows(self, schema: str, table: str, key: str, value: Any) -> list[dict[str, Any]]:
@@ -71,7 +71,7 @@ class _Database(sqlite3.Connection):
         return [dict(zip(names, row)) for row in found]
 
     def insert(self, table: str, row: dict[str, Any]) -> None:
-        """Of the row, what the table has columns for."""
+        """Inserts those of the row's values that the table has columns for."""
         names = [name for name in self.columns("main", table) if name in row]
         slots = [", ".join([mark] * len(names)).join("()") for mark in ("{}", "?")]
         statement = " ".join(["INSERT INTO main.{}", slots[0], "VALUES", slots[1]])
@@ -148,7 +148,7 @@ def add_details(address: Address, details: Results) -> None:
 
 
 def label(address: Address, style: str | None, record: str) -> None:
-    """For a draft that is to be the whole file."""
+    """Stores the style and the record in a draft that is to be the whole file."""
     with _transaction(address.path) as database:
         _label(database, address.name, style, record)
 
@@ -156,7 +156,10 @@ def label(address: Address, style: str | None, record: str) -> None:
 def replace_layer(
     address: Address, draft: Path, style: str | None, record: str, expected: str | None
 ) -> None:
-    """From the draft's layer of that name. `expected` is the digest of the layer that may go."""
+    """Puts the draft's layer of that name in the file, in one transaction.
+
+    `expected` is the digest of the layer that may be replaced.
+    """
     with _transaction(address.path, draft) as database:
         if expected is not None and _digest(database, address.name) != expected:
             raise OSError(CHANGED_MEANWHILE)
@@ -233,7 +236,7 @@ def _with_details(database: _Database, schema: str, layer: str) -> list[str]:
 
 
 def _digest(database: _Database, layer: str) -> str:
-    """Of the names and cells. A geometry's first bytes name its CRS as only this file does."""
+    """A hash of a layer's names and cells, less the bytes where a geometry names its CRS."""
     found = hashlib.sha256()
     for table in _with_details(database, "main", layer):
         found.update(marshal.dumps(names := database.columns("main", table), 2))
@@ -258,7 +261,7 @@ def _drop(database: _Database, layer: str) -> None:
 
 
 def _copy(database: _Database, layer: str) -> None:
-    """From the attached source: the table, its spatial index, its triggers and its entries."""
+    """Copies a layer from the attached source, with its spatial index, triggers and entries."""
 
     def definitions(table: str) -> list[tuple[str, str]]:
         rows = database.rows("source", "sqlite_master", "tbl_name", table)

@@ -112,7 +112,7 @@ class Record:
 
     @classmethod
     def parse(cls, text: str, name: str) -> Record:
-        """`name` is the result's, for messages."""
+        """Reads a record of any released format. Messages call its result `name`."""
         try:
             stored = json.loads(text)
             version = stored.pop("format")
@@ -143,7 +143,7 @@ def _study_in(stored: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _note_of(stored: Mapping[str, Any] | str) -> Note:
-    """Format 1 had lines of text."""
+    """A stored note, which in format 1 was a line of text."""
     if not isinstance(stored, str):
         return Note(**stored)
     text = stored.removeprefix("Warning: ")

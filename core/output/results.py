@@ -127,7 +127,7 @@ def write_csv(results: Results, file: TextIO) -> None:
 
 
 def write_csv_layer(results: Results, path: Path, wkt: str | None) -> None:
-    """With the files beside it from which GDAL and QGIS learn its types, geometry and CRS."""
+    """Writes CSV, and the files from which GDAL and QGIS learn its types, geometry and CRS."""
     columns, types = _csv_columns(results)
     if not types:  # the table's own coordinates may be written in ways that GDAL cannot read
         name = _free_name("wkt", columns)

@@ -43,7 +43,7 @@ def write_text(path: Path, text: str) -> None:
 
 @contextmanager
 def staged(path: Path) -> Iterator[Path]:
-    """Where to write instead of `path`."""
+    """Yields a draft to write to, which takes the place of `path` once it is whole."""
     with drafting(path) as draft:
         yield draft
         require_whole(draft)
@@ -80,7 +80,7 @@ def state_of(path: Path) -> State:
 def put_in_place(
     draft: Path, path: Path, outdated: Iterable[str] = (), expected: State | None = None
 ) -> None:
-    """With all that lies beside the draft. The `outdated` files go with the earlier one.
+    """Moves a draft and its side files into place. `outdated` ones go with the earlier file.
 
     That must still be in the `expected` state, if one is given.
     """
@@ -171,7 +171,7 @@ def _new_name(path: Path) -> Path:
 
 
 def _remove_abandoned(parent: Path) -> None:
-    """The drafts of runs that were killed."""
+    """Deletes the drafts of runs that were killed."""
     for folder in parent.glob(DRAFTS + "????????"):
         with suppress(OSError):
             last_write = max(file.stat().st_mtime for file in (folder, *folder.iterdir()))

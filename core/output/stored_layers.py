@@ -17,7 +17,7 @@ MOST_EMBEDDED = 2_000_000  # bytes of geometry or pixels; a larger layer is only
 
 
 def packed(layer: Table | RasterSource, fields: Iterable[str]) -> dict[str, Any] | None:
-    """With no fields but those, as classes or coordinates. None if it is too large."""
+    """A layer as a record holds it, with only those fields. None if it is too large."""
     if isinstance(layer, RasterSource):
         if 8 * layer.shape[0] * layer.shape[1] > MOST_EMBEDDED:
             return None
@@ -55,7 +55,7 @@ def unpacked(stored: Mapping[str, Any]) -> Table | RasterSource:
 
 
 def unpacked_table(stored: Mapping[str, Any]) -> Table:
-    """Also one of format 1, which may say that its fields are text."""
+    """A table from a record. One of format 1 may say that its fields are text."""
     shapes = stored["geometries"] and [wkb and bytes.fromhex(wkb) for wkb in stored["geometries"]]
     is_text = stored.get("is_text", False)
     return Table(
@@ -64,7 +64,7 @@ def unpacked_table(stored: Mapping[str, Any]) -> Table:
 
 
 def fingerprint(layer: Table | RasterSource, fields: Iterable[str]) -> str:
-    """Of a table's geometries and those fields, or of a raster's layout and 50 of its rows."""
+    """A hash of a table's geometries and those fields, or of a raster's layout and 50 rows."""
     found = hashlib.sha256()
     if isinstance(layer, RasterSource):
         height, width = layer.shape

@@ -30,7 +30,7 @@ class Delivery:
     write_rows: RowWriter
 
     def rows(self, result: RowResult, destination: Destination) -> list[Note]:
-        """Returns what the user should know."""
+        """Writes a result's rows with their record, and returns what the user should know."""
         output, remarks = destination.address, list[Note]()
 
         def fill(draft: Path) -> Record:

@@ -63,7 +63,7 @@ class Recorder:
         return replace(record, columns=columns, fields=renamed)
 
     def of_raster(self, grid: Grid, output: Address) -> Record:
-        """Once its tiles have been made."""
+        """A raster's record. Its tiles must have been made."""
         subject, thresholds = subject_of(self.job, grid), grid.settings.threshold
         low, high = grid.span
         legend = Legend.of_raster(subject, thresholds, low, high, unit_of(grid.study))
@@ -90,7 +90,7 @@ class Recorder:
         return replace(record, inputs=inputs, layers=embedded(self.inputs.layers, layers))
 
     def of_details(self, result: SiteAssessment, details: Results, output: Address) -> Record:
-        """For the long table as a layer of its own. The result's record has the rest."""
+        """The record of the long table as a layer of its own. The result's has the rest."""
         names, subject = details.names(output.suffix)[1], f"Findings: {result.subject}"
         return self._bare(result, Legend.of_rows("details", subject, details, names), details.crs)
 
@@ -100,7 +100,7 @@ class Recorder:
         return Record(__version__, today, crs, legend, {}, {}, settings, decimal_mark=mark)
 
     def _settings(self, settings: PredictSettings) -> dict[str, Any]:
-        """Without what a given model overrules, and without any path or host."""
+        """The options to store: none that a given model overrules, and no path or host."""
         skipped = ("scheduler", *(FIT_OPTIONS if settings.model else ()))
         values = {
             name: getattr(settings, name) for name in options(settings) if name not in skipped
@@ -161,7 +161,7 @@ def _whole_site(result: RowResult | Grid) -> SiteAssessment | None:
 
 
 def stored_study(study: Study) -> dict[str, Any]:
-    """The entries that a record has for it."""
+    """A study's entries in a record: its settings, model, notes and samples."""
     frame = study.site.frame
     return {
         "applied": applied_settings(study),
@@ -253,7 +253,7 @@ def _terms(model: Model | None) -> list[formula.Term]:
 
 
 def _fingerprint(samples: list[StoredSamples], table: Table) -> str:
-    """Of the places, to a centimetre, and the results of the samples from that table."""
+    """A hash of the places, to a centimetre, and the results of the samples from that table."""
     found = hashlib.sha256()
     for each in samples:
         if each.table == table.name:

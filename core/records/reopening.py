@@ -54,7 +54,7 @@ class Reopened:
     warnings: tuple[Note, ...] = ()
 
     def redecided(self, thresholds: tuple[float, ...], confidence: float, ending: str) -> Reopened:
-        """With the record that the result would have in a file with that `ending`."""
+        """The result against other thresholds, with its record for a file of that `ending`."""
         if isinstance(self.assessment, SiteAssessment):
             raise InputError("To change a whole site's thresholds, assess the parcels again.")
         assessment, record = self.assessment.redecided(thresholds, confidence), self.record
@@ -87,7 +87,10 @@ def reopen(
     linked: Mapping[str, Table | RasterSource],
     progress: Progress = silent,
 ) -> Reopened:
-    """`result` has all the stored rows, in any order. `linked` are the layers not in the record."""
+    """Works a stored result out again from its record, and checks it against its rows.
+
+    `result` has all the stored rows, in any order. `linked` are the layers not in the record.
+    """
     result = _in_order(record, result)
     own_names = {new: old for old, new in record.fields.items()}
     fields = {
@@ -136,7 +139,7 @@ def _with_model(settings: AssessSettings, stored: Record | StoredPart) -> Assess
 def _as_stored(
     stored: Record | StoredPart, inputs: Inputs, settings: AssessSettings
 ) -> tuple[Inputs, AssessSettings]:
-    """With the stored samples and model, which need no reading or fitting."""
+    """Inputs and settings with the stored samples and model, which need no reading or fitting."""
     own = StoredInputs(
         **{**vars(inputs), "samples": table_of(stored.samples[0])}, variables=stored.samples
     )
@@ -171,7 +174,7 @@ def _with_keys(assessment: Assessed, keys: Array) -> Assessed:
 
 
 def _in_order(record: Record, result: Table) -> Table:
-    """As they were assessed, with the keys as their rows. Release 1 stored no keys."""
+    """The rows in the order of their assessment, numbered by their keys. Release 1 had none."""
     if KEY not in record.columns:
         return result
     keys = _stored(record, result, KEY)

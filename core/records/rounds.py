@@ -54,7 +54,10 @@ class Comparison:
 
 
 def compare(record: Record, earlier: Table, assessed: Assessed) -> Comparison | None:
-    """`earlier` has the record's stored rows. None if the two share no decided parcel."""
+    """Which decisions have changed since an earlier result, and why.
+
+    `earlier` has the record's stored rows. None if the two share no decided parcel.
+    """
     names = {
         column: name
         for column, name in record.columns.items()
@@ -111,7 +114,10 @@ def _matched(earlier: Features, keys: Any, assessed: Assessed) -> tuple[Array, A
 
 
 def _new_samples(record: Record, assessed: Assessed, site: Site) -> dict[str, list[Samples]]:
-    """By substance, which is empty unless it is a whole site, with an entry for each layer."""
+    """The samples that the record lacks, for each layer of each substance.
+
+    The substance's name is empty unless the result is a whole site.
+    """
     stored = {(p.substance, tuple(p.layer or ())): p.samples for p in record.parts}
     if isinstance(assessed, SiteAssessment):
         pairs = [

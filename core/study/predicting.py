@@ -101,7 +101,7 @@ def with_trend(
 def usable_features(
     trend: Trend, beta: Array, features: Features, decimal: str, waiting: Waiting
 ) -> Usable:
-    """Rows are those of the features' table."""
+    """The features whose trend is known, with notes for all the rows of their table."""
     table = features.table
     fields = {
         name: each[features.kept]
@@ -139,7 +139,10 @@ class Engine:
         each: Callable[[Array, Array], None] | None = None,
         stream: int = 0,
     ) -> Posterior:
-        """Under cs, `each` is shown the realisations, and `stream` tells repeated calls apart."""
+        """The targets' posterior by the settings' method.
+
+        Under cs, `each` is shown the realisations, and `stream` tells repeated calls apart.
+        """
         settings, study = self.settings, self.study
         if (
             study.back.intrinsic
@@ -158,7 +161,7 @@ class Engine:
         return predict_all(self.workers, targets, settings.method, groups, progress)
 
     def noted(self, targets: Targets, posterior: Posterior, waiting: Waiting) -> Posterior:
-        """With a note on each parcel whose mean simulation would change."""
+        """The posterior, with a note on each parcel whose mean simulation would change."""
         if self.settings.method == "cs":
             return posterior
         study = self.study
@@ -215,7 +218,7 @@ def doubtful(study: Study, columns: Columns) -> Array:
 
 
 def in_rows(columns: Columns, usable: Usable) -> Columns:
-    """The columns over all the rows."""
+    """Spreads the usable targets' columns over all the rows, leaving the others empty."""
     notes = usable.notes.copy()
     notes[usable.rows] += columns["note"]
     written = np.flatnonzero(notes != "")

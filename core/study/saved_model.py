@@ -17,7 +17,7 @@ from ..survey.site import Site
 
 
 def fingerprint(samples: Samples) -> str:
-    """Of the results, whatever their order and their coordinate system."""
+    """A hash of the samples' results, whatever their order and their coordinate system."""
     results = np.sort(samples.reported).astype("<f4")
     return hashlib.sha256(results.tobytes()).hexdigest()[:16]
 
@@ -33,7 +33,7 @@ def was_fitted_to(model: Model, samples: Samples) -> bool:
 
 
 def on_site(model: Model, site: Site, journal: Journal) -> Model:
-    """With its lengths in metres, and its azimuths from the north of the site's frame."""
+    """The model with its lengths in metres, and its azimuths from the site's grid north."""
     factor = METRES[model.unit] if model.unit else site.own_unit
     if model.unit is None and factor != 1:
         journal.note(

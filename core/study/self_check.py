@@ -24,7 +24,7 @@ CONFIDENCE = 0.95
 def left_out_scores(
     predictor: Predictor, back: BackTransform, samples: Samples, known_mean: bool
 ) -> dict[str, Scores]:
-    """By method, on at most a thousand samples. Empty if there are too few to tell anything."""
+    """Each method's leave-one-out scores on up to a thousand samples; none if too few."""
     data, covariance = predictor.data, predictor.covariance
     some = manageable(data)
     if len(some) < len(data):
@@ -49,7 +49,7 @@ def left_out_scores(
 
 
 def report(scores: dict[str, Scores], method: str, foreign: bool, journal: Journal) -> None:
-    """`foreign` says that the model was not fitted to these samples."""
+    """Notes the self-check's outcome. A `foreign` model was fitted to other samples."""
     if not scores:
         journal.note("There are too few samples to check the model against them.", "unchecked")
         return
@@ -72,7 +72,7 @@ def report(scores: dict[str, Scores], method: str, foreign: bool, journal: Journ
 
 
 def figures(scores: dict[str, Scores]) -> dict[str, float]:
-    """For the model file."""
+    """The self-check's figures, as the model file holds them."""
     best = next(iter(scores.values()), None)
     found = {
         name: getattr(best, name, np.nan) for name in ("total", "over", "coverage", "mean_square_z")

@@ -20,7 +20,7 @@ from ..survey.table import Inputs, Table
 
 @dataclass(frozen=True, eq=False)
 class StoredInputs(Inputs):
-    """`samples` is the first of the `variables`, as a table."""
+    """A run's inputs as its record holds them. `samples` is the first variable, as a table."""
 
     variables: Sequence[StoredSamples] = ()
 
@@ -42,7 +42,7 @@ class StoredInputs(Inputs):
 
 
 def stored(samples: Samples, trend: Sequence[TermColumns], frame: Frame) -> StoredSamples:
-    """In the frame's CRS, so that no other program's datum shift can move them."""
+    """Samples for a record, in the frame's CRS so that no other datum shift can move them."""
     x, y = frame.coordinates(samples.positions, frame.crs).T
     # A field that is both a number and a factor is kept as the number.
     terms = sorted((each.term for each in trend), key=lambda term: term.kind)

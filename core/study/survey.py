@@ -20,7 +20,7 @@ from .stored_samples import StoredInputs
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    """Read and cleaned, but not yet modelled."""
+    """A run's samples on their site: read and cleaned, but not yet modelled."""
 
     site: Site
     samples: list[Samples]  # the main variable's, followed by each covariable's

@@ -103,7 +103,10 @@ def settle_zeros(
 def zeros_for(
     samples: Samples, transforms: Sequence[Transform], fitted: bool, how: Reading, journal: Journal
 ) -> Samples:
-    """The same for a given model's transforms. One that was `fitted` has met zeros before."""
+    """The samples as a given model's transforms can take them.
+
+    A model that was `fitted` has met zeros before.
+    """
     if samples.values.min() > 0 or not any(each.positive for each in transforms):
         return samples
     if (fitted or list(transforms) != [LOG]) and zeros_are_low_results(samples):

@@ -13,7 +13,7 @@ from .study import Study
 
 
 def cloud_of(study: Study) -> Cloud:
-    """Of the main variable. A pair with a censored non-detect has its expected half-square.
+    """The main variable's variogram cloud. A censored pair has its expected half-square.
 
     The model describes the soil, which varies below the detection limit too. A substitute for
     each non-detect would hide that, and the points would miss a curve that is right.

@@ -48,7 +48,7 @@ def read_ags(name: str, rows: Iterable[Row], notes: list[str]) -> Table:
 
 
 def _groups(name: str, rows: Iterable[Row]) -> dict[str, Table]:
-    """Those that are needed and have data, without their empty columns."""
+    """The file's groups that are needed and have data, without their empty columns."""
     current = (0, "")
 
     def group_of(row: Row) -> tuple[int, str]:

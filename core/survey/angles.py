@@ -31,7 +31,7 @@ def looks_like_angle(cell: Any) -> bool:
 
 
 def read_angles(table: Table, field: str, hemispheres: str) -> Array:
-    """In decimal degrees, NaN where there is none. `hemispheres` is "ew" or "ns"."""
+    """A column of angles in decimal degrees, or NaN. `hemispheres` is "ew" or "ns"."""
     cells = Column.of(table.fields[field])
     angles = cells.array(lambda cell: _degrees(cell, hemispheres), float)
     for index in np.flatnonzero(np.isinf(angles))[:1].tolist():
@@ -44,7 +44,7 @@ def read_angles(table: Table, field: str, hemispheres: str) -> Array:
 
 
 def _degrees(cell: Any, hemispheres: str) -> float:
-    """Infinite if it cannot be read."""
+    """A cell's angle in degrees, or infinity if it cannot be read."""
     try:
         return float(cell)
     except (TypeError, ValueError):

@@ -132,7 +132,7 @@ def _of_soil(results: Measurements, journal: Journal) -> Measurements:
 
 
 def _name(results: Measurements, how: Reading) -> str:
-    """Of the one substance that the results must be of."""
+    """The substance's name. Results of several substances are refused."""
     names = results.substance.mapped(lambda substance: substance.name).counts()
     kinds = {identity(in_header(name)[0]): name for name in names}
     if len(kinds) == 1:

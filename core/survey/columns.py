@@ -37,7 +37,7 @@ class Column(Sequence[Any]):
 
     @classmethod
     def chained(cls, columns: Sequence[Column]) -> Column:
-        """One below the other."""
+        """The columns one below the other, as one."""
         starts = np.cumsum([0, *(len(column.values) for column in columns)])
         codes = np.concatenate([column.codes + start for column, start in zip(columns, starts)])
         return cls([value for column in columns for value in column.values], codes).mapped(
@@ -46,7 +46,7 @@ class Column(Sequence[Any]):
 
     @classmethod
     def zipped(cls, *columns: Column) -> Column:
-        """Side by side, with a tuple for each row."""
+        """The columns side by side, as one with a tuple for each row."""
         codes = combined(*(column.codes for column in columns))
         first = np.unique(codes, return_index=True)[1]
         return cls(list(zip(*(column.take(first) for column in columns))), codes)
@@ -65,12 +65,12 @@ class Column(Sequence[Any]):
         return Column([self.values[code] for code in used.tolist()], codes.astype(np.int32))
 
     def mapped(self, change: Callable[[Any], Any]) -> Column:
-        """With each cell changed. Cells that become equal share a code."""
+        """The column with each cell changed. Cells that become equal share a code."""
         changed = Column.of([change(value) for value in self.values])
         return Column(changed.values, changed.codes[self.codes])
 
     def changed_at(self, rows: Array, change: Callable[[Any], Any]) -> Column:
-        """With the cells changed where `rows` is true."""
+        """The column with its cells changed where `rows` is true."""
         if not rows.any():
             return self
         both = Column.of([*self.values, *map(change, self.values)])
@@ -119,7 +119,7 @@ def is_filled(cell: Any) -> bool:
 
 
 def as_text(cell: Any) -> str:
-    """As the user would type it: 2.0 is 2, and a null is nothing."""
+    """A cell as the user would type it: 2.0 is 2, and a null is nothing."""
     if not is_filled(cell):
         return ""
     return f"{cell:.15g}" if isinstance(cell, float) else str(cell).strip()

@@ -30,7 +30,7 @@ APART = 1e-3  # metres, by which the centre of a composite gives way to another 
 
 @dataclass(frozen=True, eq=False)
 class Placed:
-    """An entry for each row of a table of samples."""
+    """Where each row of a table of samples was taken: at a point, or as a composite."""
 
     positions: Array  # NaN if it has none
     composites: Array | None = None  # None for a single core
@@ -47,7 +47,7 @@ class Compositing:
     decimal: str
 
     def lenient(self) -> Compositing:
-        """For a further table, which need not have the fields."""
+        """The same options for a further table, which need not have their fields."""
         field = self.increments
         return replace(
             self,
@@ -91,7 +91,7 @@ class Compositing:
         parcels: Features | None,
         journal: Journal,
     ) -> Placed:
-        """`positions` are those that were read as the rows' `own`."""
+        """Makes each row a single core or a composite. `positions` come from its `own` place."""
         table, located, counts = self.table, np.isfinite(positions), self.counts
         outlines = (
             list(table.geometries)

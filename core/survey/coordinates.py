@@ -79,7 +79,9 @@ def locate(
     rows: Array | None = None,
     composites: bool = False,
 ) -> Located:
-    """If `rows` is given, the rows where it is false get no position.
+    """Each row's coordinates, from its geometry or its columns.
+
+    If `rows` is given, the rows where it is false get no position.
 
     Where they may be `composites`, polygons are placed too, roughly.
     """

@@ -78,7 +78,7 @@ def _is_text(cell: Any) -> bool:
 
 
 def _by_word(name: str, cells: Column) -> Column:
-    """Under a header that says nothing, only a cell that can mean nothing else counts."""
+    """Why rows are left out, by a column of no known role: only unmistakable words count."""
 
     def reason(cell: Any) -> str:
         words = _words(cell)

@@ -44,7 +44,7 @@ class Layout:
         return next(iter(self.all(*roles)), None)
 
     def cells(self, *roles: str) -> Column:
-        """Of the first column in those roles; empty if there is none."""
+        """The cells of the first column in those roles; empty if there is none."""
         name = self.first(*roles)
         return Column.of(self.table.fields[name]) if name else Column.filled("", len(self.table))
 
@@ -76,7 +76,7 @@ class Layout:
         return replace(self, columns=columns, passed_over=unused)
 
     def substance_columns(self) -> list[str]:
-        """Of a wide table: the columns of numbers that have no other role."""
+        """A wide table's substances: the columns of numbers that have no other role."""
         table = self.table
         taken = {name for pair in coordinate_pairs(list(table.fields))[:1] for name in pair}
         taken |= set(self.all(*ROLES.keys() - {"value", "text"})) | {"fid"}
@@ -228,7 +228,7 @@ def _beside(table: Table, value: str) -> dict[str, str]:
 
 
 def _substance_column(layout: Layout, value: str | None, wanted: str) -> tuple[str, ...]:
-    """None in a wide table, even if a column there is called "element" or "compound"."""
+    """A long table's column of substances. A wide one has none, even if one is "element"."""
     table, by_header = layout.table, layout.columns["substance"]
     if value and not wanted:
         is_result = role_of(value) in ("value", "text")

@@ -9,7 +9,7 @@ from .words import EMPTY, UNTESTED
 
 
 class Mark(IntEnum):
-    """Where two apply to one result, the later holds."""
+    """What a result's qualifier says of it. Where two apply, the later in this list holds."""
 
     PLAIN = 0
     QUALIFIED = 1  # detected, with a letter such as J
@@ -41,7 +41,7 @@ _WORDS = (
 
 
 def mark_of(text: str) -> Mark:
-    """Of a qualifier, tidied: U and UJ are non-detects, R is rejected, other letters detect."""
+    """Reads a tidied qualifier: U and UJ are non-detects, R is rejected, other letters detect."""
     if text in EMPTY:
         return Mark.PLAIN
     if text in UNTESTED:

@@ -77,7 +77,7 @@ class _Cells(Handler):
 
 
 def _value(attributes: dict[str, str], text: str) -> Any:
-    """`text` is what the cell shows: a number is rounded there, but has its format's signs."""
+    """A cell's value. The `text` that it shows is rounded, but has its format's signs."""
     kind = attributes.get("office:value-type")
     if kind in ("date", "boolean"):
         return attributes[f"office:{kind}-value"]

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Reading:
-    """All but the last two are the settings of the same names."""
+    """How a table of results is read. All but the last two are settings of the same names."""
 
     value: str = ""
     substance: tuple[str, ...] = ()

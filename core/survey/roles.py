@@ -35,7 +35,7 @@ class ColumnRole:
     several: bool = False  # all the columns that match count, and not only the first
 
     def rank(self, letters: str) -> int | None:
-        """Of the first pattern that a header's bare letters match."""
+        """The place of the first pattern that a header's bare letters match."""
         found = (i for i, pattern in enumerate(self.patterns) if re.fullmatch(pattern, letters))
         return next(found, None)
 

@@ -71,7 +71,7 @@ class Samples:
 
     @property
     def members(self) -> Array:
-        """`composites`, also where there are none."""
+        """Each sample's Composite, or None for a single core, even if all are single."""
         return np.full(len(self), None) if self.composites is None else self.composites
 
     @property
@@ -92,7 +92,7 @@ class Samples:
         return np.where(np.isfinite(self.limits), self.limits, self.values)
 
     def named(self, chosen: Array) -> str:
-        """Some of them, for a message."""
+        """The names or rows of the chosen samples, for a message."""
         names = [] if self.names is None else self.names[chosen].tolist()
         return name_samples(self.rows[chosen].tolist(), names)
 
@@ -150,7 +150,7 @@ def read_samples(
     )
 
     def current() -> Measurements:
-        """Those of the samples that are left."""
+        """The results of the samples that are left."""
         left = np.isin(results.index, samples.kept)
         return results if left.all() else results.take(left)
 
@@ -183,7 +183,7 @@ def read_samples(
 def _with_results(
     samples: Samples, results: Measurements, how: Reading, journal: Journal
 ) -> Samples:
-    """Those that have a number or a limit."""
+    """The samples that have a number or a limit."""
     table, name = samples.table, samples.column
     for place in np.flatnonzero(results.marks >= Mark.AMBIGUOUS)[:1].tolist():
         raise _unreadable(results, place)

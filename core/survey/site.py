@@ -113,7 +113,7 @@ class Site:
         )
 
     def _placing_of(self, table: Table) -> Placing:
-        """For a further table, which need not have the samples' columns."""
+        """How to place a further table, which need not have the samples' columns."""
         placing = self.placing
         if not (placing.x and placing.y and table.find(placing.x) and table.find(placing.y)):
             placing = replace(placing, x=None, y=None)
@@ -132,7 +132,7 @@ class Site:
     def _located_samples(
         self, how: Compositing, journal: Journal, placing: Placing
     ) -> Located | None:
-        """None if all that they have is the names of their parcels."""
+        """The samples' coordinates, or None if all that they have is their parcels' names."""
         table, rows = how.table, how.to_locate
         if (how.rows & how.names.array(bool)).any():
             if not (rows.any() and has_positions(table, placing.x, placing.y)):
@@ -274,7 +274,7 @@ class Site:
         support = targets.support
 
         def gap(coordinates: Array) -> float:
-            """From the samples to the targets; zero if that is small beside the survey."""
+            """The distance from samples to targets; zero if that is small beside the survey."""
             positions = self.frame.place(coordinates, located.crs)
             positions = positions[np.isfinite(positions)]
             if not len(positions):

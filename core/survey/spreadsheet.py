@@ -40,7 +40,7 @@ _OLD_EXCEL = bytes.fromhex("d0cf11e0")
 
 
 def read_spreadsheet(path: Path, sheet: str | None = None) -> Table:
-    """By what the file holds, since laboratories' programs are loose with suffixes."""
+    """Reads a table by what its file holds, since laboratories are loose with suffixes."""
     try:
         if path.stat().st_size > MAX_BYTES:
             raise too_large(path.name, f"{MAX_BYTES / 1e9:g} GB")

@@ -47,5 +47,5 @@ def synonyms(name: Any) -> list[str]:
 
 
 def identity(name: Any) -> str:
-    """Equal for the names of one substance."""
+    """A key that is equal for all the names of one substance."""
     return (synonyms(name) or [tidy(name)])[0]

@@ -55,7 +55,10 @@ def added_up(
     how: Reading,
     journal: Journal,
 ) -> Chosen:
-    """`xy` gives the coordinates of some rows of the table, which tell samples apart."""
+    """Each sample's weighted sum of the members' results, as results of one substance.
+
+    `xy` gives the coordinates of some rows of the table, which tell samples apart.
+    """
     members: list[Chosen] = []
     for _, name in total.members:
         unit = members[0].unit if members and known_unit(members[0].unit) else how.unit
@@ -136,7 +139,7 @@ def _samples(results: Sequence[Measurements], xy: Callable[[Array], Array]) -> A
 
 
 def _means(values: Array, samples: Array, size: int) -> Array:
-    """Of each sample's repeated analyses; NaN if it has none."""
+    """The mean of each sample's repeated analyses; NaN if it has none."""
     known = np.isfinite(values)
     counts = np.bincount(samples[known], minlength=size)
     totals = np.bincount(samples[known], values[known], size)

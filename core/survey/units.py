@@ -55,7 +55,7 @@ def basis_of(cell: Any) -> str:
 
 @lru_cache(maxsize=1024)
 def unit_of(cell: Any) -> Unit | None:
-    """None if the cell states none."""
+    """The unit that a cell states, or None."""
     text = tidy(cell).strip("()[]")
     if text in MISSING:
         return None
