@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from ..support.parcels import Parcels, Support
 from ..support.proximity import Neighbours, spatial_order
 from .constrained import LARGEST_GROUP, halves
 from .local import LocalSystems, Tile
+from .patches import Patch, by_patch
 from .posterior import Posterior, Targets
 from .predictor import Chunk, Predictor
 
@@ -30,6 +32,29 @@ def by_tile(predictor: Predictor, support: Support) -> list[tuple[Tile | None, A
 
 
 def chunks(
+    predictor: Predictor, targets: Targets, method: str, groups: Array | None = None
+) -> Iterator[Chunk]:
+    """Every target once. `groups` labels the targets that CMCK is to match with one another."""
+    support, system = targets.support, predictor.systems
+    cell_size = support.side if isinstance(support, Parcels) else None
+    # CMCK and the allowances for the fit need each cell's own kriging weights.
+    needs_weights = method == "cmck" or predictor.allowance.widens
+    if not cell_size or needs_weights or isinstance(system, LocalSystems):
+        yield from _plain_chunks(predictor, targets, method, groups)
+        return
+    left = []
+    for centre, own in by_patch(support.centres, cell_size):
+        if patch := Patch.around(centre, cell_size, system):
+            yield Chunk(targets.take(own), method, own, patch=patch)
+        else:
+            left.append(own)
+    if left:
+        rest = np.concatenate(left)
+        for chunk in _plain_chunks(predictor, targets.take(rest), method):
+            yield replace(chunk, places=rest[chunk.places])
+
+
+def _plain_chunks(
     predictor: Predictor, targets: Targets, method: str, groups: Array | None = None
 ) -> Iterator[Chunk]:
     support = targets.support

@@ -39,8 +39,8 @@ def unconstrained(kriged: Kriged, method: str) -> Constrained:
     """K = 1, or K = 0 for the trend alone."""
     k, count = float(method != "gls"), len(kriged.q)
     return Constrained(
-        np.full(count, method, object),
-        np.full(count, "", object),
+        np.array([method], object).repeat(count),
+        np.array([""], object).repeat(count),
         k * kriged.signal,
         (1 - k) * kriged.q,
         kriged.p - k * kriged.q,

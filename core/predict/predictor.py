@@ -18,6 +18,7 @@ from ..support.reach import share_beyond
 from .constrained import Constrained, Matching, constrained, unconstrained
 from .local import LocalSystems, Tile
 from .observations import Observations
+from .patches import Patch
 from .posterior import Cover, Posterior, Targets
 from .system import Kriged, System
 from .uncertainty import Allowed, PlugIn
@@ -33,6 +34,7 @@ class Chunk:
     tile: Tile | None = None
     neighbours: tuple[Array, Array] | None = None  # runs of indices into `targets`, and starts
     groups: Array | None = None
+    patch: Patch | None = None  # that holds them all, if they are a raster's cells
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +87,10 @@ class Predictor:
         """The posterior, with the kriging that it rests on."""
         targets = chunk.targets
         covariances = system.covariances(targets.support, matching=chunk.method == "cmck")
-        kriged = system.krige(covariances, targets.design)
+        if chunk.patch:
+            kriged = chunk.patch.krige(system, covariances, targets.design)
+        else:
+            kriged = system.krige(covariances, targets.design)
         if chunk.neighbours:
             form = Matching(system, covariances, kriged).with_neighbours(*chunk.neighbours)
         elif chunk.groups is not None:
@@ -94,11 +99,14 @@ class Predictor:
             form = singly(kriged, chunk.method, self.covariance)
         if thinned:
             form.note[:] += "So large an area was predicted from a selection of its samples. "
-        within = system.beyond_composites(covariances.within, kriged)
+        allowed = Allowed.nothing(kriged)
+        if self.allowance.widens:
+            within = system.beyond_composites(covariances.within, kriged)
+            allowed = self.allowance.allow(system, covariances, kriged, within)
         posterior = assemble(
             kriged,
             form,
-            self.allowance.allow(system, covariances, kriged, within),
+            allowed,
             covariances.within(self.covariance),
             targets.departures,
             self.cover(targets.support),

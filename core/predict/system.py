@@ -39,7 +39,7 @@ class Kriged:
     """
 
     design: Array  # x
-    whitened: Array  # L⁻¹c, a row per target
+    whitened: Array  # L⁻¹c, a row per target; without columns if kriged as a Patch
     explained: Array  # X′Σ⁻¹c
     variance: Array  # Var[Y(B)]
     trend: Array  # x′β
@@ -50,7 +50,7 @@ class Kriged:
 
     @property
     def value(self) -> Array:
-        """Eq. 2."""
+        """The universal kriging prediction, eq. 2."""
         return self.trend + self.signal
 
     def take(self, chosen: Array | slice) -> Kriged:
@@ -91,11 +91,15 @@ class System:
         """A cluster's worker factors the matrix again, in less time than it takes to send."""
         return System, (self.data, self.covariance, self.given)
 
+    @property
+    def tolerance(self) -> float:
+        """Of integrals. Errors in c are amplified where samples nearly determine one another."""
+        return TOLERANCE * min(max(30 * self.factor.least_share**0.7, 1e-3), 1)
+
     def covariances(self, support: Support, matching: bool = False) -> TargetCovariances:
-        # Errors in c are amplified where samples nearly determine one another.
-        tolerance = TOLERANCE * min(max(30 * self.factor.least_share**0.7, 1e-3), 1)
-        to_samples = min(tolerance, MATCHING_TOLERANCE) if matching else tolerance
-        return TargetCovariances(support, self.data.sites, tolerance, to_samples)
+        """Of those targets, as accurate as this system needs them, or as CMCK does."""
+        to_samples = min(self.tolerance, MATCHING_TOLERANCE) if matching else self.tolerance
+        return TargetCovariances(support, self.data.sites, self.tolerance, to_samples)
 
     def krige(self, covariances: Covariances, design: Array) -> Kriged:
         covariance = self.covariance
@@ -104,20 +108,29 @@ class System:
         )
 
     def solve(self, with_samples: Array, variance: Array, design: Array) -> Kriged:
-        """`with_samples` is overwritten."""
-        spread, whitened = self.beta.covariance, self.factor.whiten(with_samples, overwrite=True)
-        explained, gain = product(whitened, self.design), row_dot(whitened, whitened)
+        """Universal kriging from the targets' covariances. `with_samples` is overwritten."""
+        whitened = self.factor.whiten(with_samples, overwrite=True)
+        gain = row_dot(whitened, whitened)
+        return self.completed(whitened, self.along_data(whitened), gain, variance, design)
+
+    def along_data(self, whitened: Array) -> Array:
+        """For rows L⁻¹c, the columns c′Σ⁻¹X followed by c′Σ⁻¹(Z - Xβ)."""
+        return product(whitened, np.column_stack([self.design, self.residuals.T]))
+
+    def completed(
+        self, whitened: Array, along_data: Array, gain: Array, variance: Array, design: Array
+    ) -> Kriged:
+        """The rest of universal kriging, once `gain` is c′Σ⁻¹c for each target."""
+        explained, signal = np.split(along_data, [self.design.shape[1]], axis=1)
+        spread, left = self.beta.covariance, design - explained
         lift = self.factor.lift * row_dot(design, design)
-        left = design - explained
         return Kriged(
             design,
             whitened,
             explained,
             variance,
             trend=self.beta.values @ design.T,
-            signal=product(whitened, np.atleast_2d(self.residuals).T).T.reshape(
-                *self.residuals.shape[:-1], len(design)
-            ),
+            signal=signal.T.reshape(*self.residuals.shape[:-1], len(design)),
             p=variance + lift - row_dot(design @ spread, design),
             q=(gain - row_dot(explained @ spread, explained)).clip(0),
             error=(variance - gain + row_dot(left @ spread, left) - lift).clip(0),

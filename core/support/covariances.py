@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, Callable, cast
 
 import numpy as np
@@ -145,6 +145,11 @@ class TargetCovariances:
         self._has_nugget = not isinstance(support, Parcels) and not support.smooth
         self._kept: dict[tuple[str, Structure], Any] = {}
 
+    def of_samples(self, chosen: Array) -> TargetCovariances:
+        """The same targets, with only some of the analyses."""
+        sites = self.sites.take(chosen)
+        return TargetCovariances(self.support, sites, self.tolerance, self.tolerance_to_samples)
+
     def with_samples(self, covariance: Covariance) -> Array:
         """A row per target and a column per analysis."""
         positions, variables = self.sites.positions, self.sites.variables
@@ -221,11 +226,15 @@ class TargetCovariances:
     def _unit_variances(self, structure: Structure) -> Array:
         parcels = cast(Parcels, self.support)
         if parcels.side:
-            first = np.zeros(1, int)
-            footprint = Footprint(structure, parcels.take(first), self.tolerance)
-            return integrals.between(footprint, first, first).repeat(len(parcels))
+            return np.full(len(parcels), _cell_variance(structure, parcels.side, self.tolerance))
         own = np.arange(len(parcels))
         return integrals.between(self._once(self._footprint, structure), own, own)
+
+
+@lru_cache(maxsize=256)
+def _cell_variance(structure: Structure, side: float, tolerance: float) -> float:
+    footprint = Footprint(structure, Parcels.cells(np.zeros(1, complex), side), tolerance)
+    return float(integrals.between(footprint, np.zeros(1, int), np.zeros(1, int))[0])
 
 
 class SampleCovariances:

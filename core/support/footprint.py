@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import Array, offsets
 from ..model.covariance import Structure
 from .boundary import boundary_nodes
+from .four_nodes import FourNodes
 from .interior import interior_nodes
 from .kernel import kernel_of
 from .parcels import Parcels
@@ -32,10 +33,13 @@ class Footprint:
         self.allowed = tolerance * self.scales**structure.shape
 
     @cached_property
+    def four_nodes(self) -> FourNodes:
+        return FourNodes.of(self.parcels)
+
+    @cached_property
     def four_node_reach(self) -> Array:
         """Beyond this distance from the centroid, four nodes are within the tolerance."""
-        spread, _, skew = self.parcels.moments
-        radii = self.parcels.radii
+        spread, skew, radii = self.parcels.moments[0], self.four_nodes.unmatched, self.parcels.radii
         kurtosis = spread * np.maximum(radii**2 - spread, 0.1 * spread) / 2
         third = self.kernel.reach(3, self.allowed / (skew + 1e-100))
         fourth = self.kernel.reach(4, self.allowed / kurtosis)
@@ -44,7 +48,7 @@ class Footprint:
     @cached_property
     def centroid_reach(self) -> Array:
         """Beyond this distance, the centroid alone is."""
-        spread, _, _ = self.parcels.moments
+        spread, _ = self.parcels.moments
         reach = self.kernel.reach(2, self.allowed / spread) + self.parcels.radii
         reach = np.maximum(reach, self.four_node_reach)
         return np.where(self.feels_kink, np.maximum(reach, 1 + self.parcels.radii), reach)

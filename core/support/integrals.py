@@ -38,27 +38,33 @@ def to_points(footprint: Footprint, positions: Array) -> Array:
     """The mean correlation of each parcel (rows) with each point (columns)."""
     parcels, points = footprint.parcels, footprint.structure.isotropic(positions)
     middle, radii = parcels.centres.mean(), parcels.radii
-    centres, nodes, away = parcels.centres - middle, parcels.four_nodes - middle, points - middle
+    centres, away = parcels.centres - middle, points - middle
     # A row per point while it is filled, which is also the order that the solver works in.
     result, at = np.empty((len(points), len(parcels))), footprint.kernel.at
     reached = np.abs(away) < (np.abs(centres) + footprint.centroid_reach).max()
+    from_points, to_centres = _left_factor(away), _right_factor(centres)
+    to_nodes = _right_factor((centres + footprint.four_nodes.offsets.T).ravel())
+    weights = np.ascontiguousarray(footprint.four_nodes.weights.T)
     near_pairs = [(np.zeros(0, int), np.zeros(0, int))]
     for some in _in_batches(np.flatnonzero(~reached), len(parcels)):
-        result[some] = at(_distances(away[some], centres))
-    for some in _in_batches(np.flatnonzero(reached), len(parcels)):
-        distance = _distances(away[some], centres)
-        four = sum(at(_distances(away[some], node)) for node in nodes.T) / 4
-        result[some] = np.where(distance < footprint.centroid_reach, four, at(distance))
+        result[some] = at(_root(product(from_points[some], to_centres)))
+    for some in _in_batches(np.flatnonzero(reached), 2 * len(parcels)):
+        distance = _root(product(from_points[some], to_centres))
+        at_nodes = at(_root(product(from_points[some], to_nodes))).reshape(len(some), 4, -1)
+        means = np.einsum("pnb,nb->pb", at_nodes, weights)
+        if (far := distance >= footprint.centroid_reach).any():
+            np.copyto(means, at(distance), where=far)
+        result[some] = means
         near = distance < footprint.four_node_reach
         if footprint.feels_kink.any():
             near |= (np.abs(distance - 1) < radii) & footprint.feels_kink
-        point, parcel = np.nonzero(near)
+        point, parcel = np.divmod(np.flatnonzero(near), len(parcels))
         near_pairs.append((parcel, some[point]))
 
     result = result.T
     row, column = (np.concatenate(each) for each in zip(*near_pairs))
     row, column = row[~footprint.slivers[row]], column[~footprint.slivers[row]]
-    for pairs in batches(parcels.edge_counts[row], BATCH / 2):
+    for pairs in batches(parcels.edge_counts[row], BATCH / 8):
         values = _along_boundary(footprint, row[pairs], points[column[pairs]])
         result[row[pairs], column[pairs]] = values
     for index in np.flatnonzero(footprint.slivers).tolist():
@@ -92,14 +98,17 @@ def among(footprint: Footprint, first: Array, second: Array) -> Array:
     """The mean correlations of some parcels (rows) with others (columns)."""
     parcels, reach = footprint.parcels, footprint.four_node_reach
     middle = parcels.centres[first].mean()
-    centres, nodes = parcels.centres - middle, parcels.four_nodes - middle
+    centres, weights = parcels.centres - middle, footprint.four_nodes.weights
+    nodes = centres[:, None] + footprint.four_nodes.offsets
     result = np.zeros((len(first), len(second)))
     near_pairs = []
     for rows in batches(np.full(len(first), len(second)), BATCH):
         own = first[rows]
-        for node in nodes[own].T:
-            for other in nodes[second].T:
-                result[rows] += footprint.kernel.at(_distances(node, other)) / 16
+        for node, weight in zip(nodes[own].T, weights[own].T):
+            result[rows] += weight[:, None] * sum(
+                footprint.kernel.at(_distances(node, other)) * other_weight
+                for other, other_weight in zip(nodes[second].T, weights[second].T)
+            )
         distance = _distances(centres[own], centres[second])
         near = distance < reach[own, None] + parcels.radii[second]
         near |= distance < parcels.radii[own, None] + reach[second]
@@ -117,22 +126,28 @@ def _in_batches(indices: Array, cost: int) -> list[Array]:
 
 
 def _distances(first: Array, second: Array) -> Array:
-    squared = _squared_distances(first, second)
+    return _root(product(_left_factor(first), _right_factor(second)))
+
+
+def _root(squared: Array) -> Array:
+    """In place. Rounding can leave a square a little below zero."""
     return np.sqrt(np.abs(squared, out=squared), out=squared)
 
 
-def _squared_distances(first: Array, second: Array) -> Array:
-    """|a|² + |b|² - 2a·b as one matrix product. The origin must lie near one of the two sets."""
-    left = np.stack([first.real, first.imag, dot(first, first), np.ones(first.shape)], axis=-1)
-    right = [-2 * second.real, -2 * second.imag, np.ones(second.shape), dot(second, second)]
-    return (product if left.ndim == 2 else np.matmul)(left, np.stack(right, axis=-2))
+def _left_factor(a: Array) -> Array:
+    """Times `_right_factor(b)`, it gives |a|² + |b|² - 2a·b. The origin must lie near a or b."""
+    return np.stack([a.real, a.imag, dot(a, a), np.ones(a.shape)], axis=-1)
+
+
+def _right_factor(b: Array) -> Array:
+    return np.stack([-2 * b.real, -2 * b.imag, np.ones(b.shape), dot(b, b)], axis=-2)
 
 
 def _along_boundary(footprint: Footprint, chosen: Array, points: Array) -> Array:
     parcels, g = footprint.parcels, footprint.kernel.g_over_square
     pair, edge = gather(parcels.edge_starts, chosen)
     tail = parcels.tails[edge] - (points - parcels.centres[chosen])[pair]
-    step, length = (parcels.heads - parcels.tails)[edge], parcels.lengths[edge]
+    step, length = parcels.steps[edge], parcels.lengths[edge]
     middle = tail + step / 2
     fan, squared = cross(tail, step), dot(middle, middle)
 
@@ -178,7 +193,7 @@ def _around_both(footprint: Footprint, first: Array, second: Array) -> Array:
         if symmetric:
             columns, weights = slice(rows.start, None), 2 * other_steps[:, rows.start :]
             weights[:, : rows.stop - rows.start] /= 2
-        squared = _squared_distances(here[:, rows], there[:, columns])
+        squared = _left_factor(here[:, rows]) @ _right_factor(there[:, columns])
         h = footprint.kernel.h_over_square(squared)
         h *= squared
         result -= np.einsum("bik,bik->b", h @ weights, own_steps[:, rows])

@@ -40,7 +40,7 @@ def interior_nodes(parcels: Parcels, spacings: Array) -> Nodes:
 
     The rule is exact for quadratics, however thin the parcel. Pieces span at most `spacings`.
     """
-    spread, stretch, _ = parcels.moments
+    spread, stretch = parcels.moments
     # A long parcel is cut across its length. The axis of a round one would be rounding noise.
     axes = np.where(np.abs(stretch) > 0.5 * spread, np.exp(0.5j * np.angle(stretch)), 1)
     owner, corners = _trapezoids(parcels, axes)

@@ -80,6 +80,10 @@ class Parcels:
         return len(self.centres)
 
     def take(self, chosen: Array) -> Parcels:
+        if self.side:  # every cell has the same edges
+            tails, heads = (np.tile(each[:4], len(chosen)) for each in (self.tails, self.heads))
+            starts = 4 * np.arange(len(chosen) + 1)
+            return Parcels(self.centres[chosen], tails, heads, starts, self.side)
         _, edges = gather(self.edge_starts, chosen)
         starts = offsets(self.edge_starts[chosen + 1] - self.edge_starts[chosen])
         shapes = None if self.shapes is None else self.shapes.take(chosen)
@@ -121,8 +125,13 @@ class Parcels:
         return np.repeat(np.arange(len(self)), self.edge_counts)
 
     @cached_property
+    def steps(self) -> Array:
+        """Each edge, from its tail to its head."""
+        return self.heads - self.tails
+
+    @cached_property
     def lengths(self) -> Array:
-        return np.abs(self.heads - self.tails)
+        return np.abs(self.steps)
 
     @cached_property
     def areas(self) -> Array:
@@ -135,28 +144,32 @@ class Parcels:
     @cached_property
     def radii(self) -> Array:
         """How far each parcel reaches from its centroid."""
+        if self.side:
+            return np.full(len(self), np.abs(self.tails[:4]).max(initial=0))
         return np.sqrt(np.maximum.reduceat(dot(self.tails, self.tails), self.edge_starts[:-1]))
 
     @cached_property
-    def moments(self) -> tuple[Array, Array, Array]:
-        """The means of |z|² and z² about the centroid, and a bound on any third moment."""
+    def moments(self) -> tuple[Array, Array]:
+        """The means of |z|² and of z² about the centroid."""
         if self.side and len(self) > 1:
-            spread, stretch, skew = self.take(np.zeros(1, int)).moments
-            return spread.repeat(len(self)), stretch.repeat(len(self)), skew.repeat(len(self))
-        p, q = self.tails, self.heads
-        share = cross(p, q) / (2 * self.areas[self.owners])
-        pp, pq, qq = p * p, p * q, q * q
+            spread, stretch = self.take(np.zeros(1, int)).moments
+            return spread.repeat(len(self)), stretch.repeat(len(self))
+        p, q, share = self.tails, self.heads, self._fan_shares
         spread = self.summed(share * (dot(p, p) + dot(p, q) + dot(q, q))) / 6
-        stretch = self.summed(share * (pp + pq + qq)) / 6
-        cubic = self.summed(share * (p + q) * (pp + qq)) / 10
-        mixed = p.conj() * (3 * pp + 2 * pq + qq) + q.conj() * (pp + 2 * pq + 3 * qq)
-        return spread, stretch, (np.abs(cubic) + np.abs(self.summed(share * mixed)) / 10) / 4
+        return spread, self.summed(share * (p * p + p * q + q * q)) / 6
 
-    @cached_property
-    def four_nodes(self) -> Array:
-        """Four points a parcel that match its centroid and second moments."""
-        spread, stretch, _ = self.moments
-        return self.centres[:, None] + matching_offsets(spread, stretch)
+    @property
+    def third_moments(self) -> tuple[Array, Array]:
+        """The means of z³ and of z²z̄ about the centroid."""
+        p, q, share = self.tails, self.heads, self._fan_shares
+        pp, pq, qq = p * p, p * q, q * q
+        mixed = p.conj() * (3 * pp + 2 * pq + qq) + q.conj() * (pp + 2 * pq + 3 * qq)
+        return self.summed(share * (p + q) * (pp + qq)) / 10, self.summed(share * mixed) / 30
+
+    @property
+    def _fan_shares(self) -> Array:
+        """The signed share of its parcel's area that lies between each edge and the centroid."""
+        return cross(self.tails, self.heads) / (2 * self.areas[self.owners])
 
 
 def matching_offsets(spread: Array, stretch: Array) -> Array:

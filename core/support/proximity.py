@@ -54,15 +54,17 @@ def distance_to_segment(tail: Array, step: Array) -> Array:
 
 def sample_cover(support: Support, samples: cKDTree) -> tuple[Array, Array, Array]:
     """Pairs of a target and a sample that it holds, and each target's distance to the nearest."""
-    to_nearest, nearest = samples.query(as_xy(support.centres))
     if isinstance(support, Points):
+        to_nearest = samples.query(as_xy(support.centres))[0]
         return (*within(samples, support.centres, SAME_SPOT), to_nearest)
+    to_two, two = samples.query(as_xy(support.centres), 2)
+    nearest = two[:, 0]
 
     # The sample nearest the centroid bounds how far the one nearest the boundary can be.
     positions, everyone = as_positions(samples.data), np.arange(len(support))
     closest = _distances(support, everyone, positions[nearest])
     reach = support.radii + closest + 2 * SAME_SPOT
-    rivalled = np.flatnonzero(samples.query(as_xy(support.centres), [2])[0][:, 0] < reach)
+    rivalled = np.flatnonzero(to_two[:, 1] < reach)
     owners, found = within(samples, support.centres[rivalled], reach[rivalled])
     others = found != nearest[rivalled[owners]]
     owners, found = rivalled[owners[others]], found[others]

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from parcelkrig.core.model.covariance import Structure
 from parcelkrig.core.support import geos, integrals
 from parcelkrig.core.support.footprint import TOLERANCE, Footprint
+from parcelkrig.core.support.four_nodes import FourNodes
 from parcelkrig.core.support.interior import interior_nodes
 from parcelkrig.core.support.proximity import Neighbours, sample_cover, tree_of
 from scipy.integrate import dblquad, quad
@@ -60,6 +61,20 @@ def test_the_reference_integrals(reference):
             assert mutual[tuple(map(names.index, pair.split("|")))] == pytest.approx(
                 value, abs=1e-4
             )
+
+
+def test_four_nodes_integrate_cubics():
+    triangle, sliver = "POLYGON ((0 0, 90 10, 20 30, 0 0))", "POLYGON ((0 0, 900 0, 0 0.01, 0 0))"
+    parcels = from_wkt(HOLED, triangle, "POLYGON ((0 0, 9 0, 9 9, 0 9, 0 0))", sliver)
+    four, inside = FourNodes.of(parcels), interior_nodes(parcels, parcels.radii / 30)
+    assert list(four.unmatched > 0) == [False, False, False, True]
+    for of_x, of_y in ((x, y) for x in range(4) for y in range(4 - x)):
+        expected = np.bincount(
+            inside.owners, inside.weights * inside.offsets.real**of_x * inside.offsets.imag**of_y
+        )
+        found = (four.weights * four.offsets.real**of_x * four.offsets.imag**of_y).sum(axis=1)
+        allowed = 1e-7 * parcels.radii ** (of_x + of_y) + four.unmatched * (of_x + of_y == 3)
+        assert (np.abs(found - expected) < allowed).all()
 
 
 @pytest.mark.parametrize("structure", STRUCTURES, ids=lambda each: each.kind)
