@@ -17,7 +17,7 @@ ENGINE := tests/engine $(filter-out tests/engine/%,$(ON_FILES))
 
 .PHONY: demo test lint test-debian test-desktop test-newest test-windows
 .PHONY: test-qgis-340 test-qgis-unstable
-.PHONY: zip studies bench stubs example pictures system
+.PHONY: zip studies bench stubs example pictures tour system
 
 demo: system
 	$(PYTHON) tools/desktop.py tools/demo.py output/demo
@@ -71,6 +71,10 @@ example: $(NEWEST)/ready
 
 pictures: system
 	$(PYTHON) tools/desktop.py tools/pictures.py docs/images
+
+# Every window for one data set, as contact sheets: make tour SITE=meuse LOOK="dark german double"
+tour: system
+	PARCELKRIG_LOOK="$(LOOK)" $(PYTHON) tools/desktop.py tools/tour.py $(or $(SITE),example) output/tour
 
 system:
 	@tools/apt-install.sh $(DEBIAN)

@@ -20,6 +20,11 @@ Code = Literal[
     "drift",
     "land-use codes",
     "no standard",
+    "no position",
+    "above every sample",
+    "at a bound",
+    "borrowed layer",
+    "odd threshold",
 ]
 
 

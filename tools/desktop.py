@@ -3,6 +3,7 @@
     python3 tools/desktop.py SCRIPT [ARGUMENT…]
 
 The script's `main(arguments)` is called once QGIS is up. What it returns is the exit status.
+PARCELKRIG_LOOK may hold any of the words dark, german and double (for twice the scale).
 """
 
 from __future__ import annotations
@@ -32,6 +33,11 @@ automatically-check-for-updates=false
 checkVersion=false
 askToSaveProjectChanges=false
 """
+LOOKS = {
+    "dark": "[UI]\nUITheme=Night Mapping\n",
+    "german": "[locale]\noverrideFlag=true\nuserLocale=de\nglobalLocale=de_DE\n",
+    "double": "",
+}
 
 
 def launch(script: Path, arguments: list[str], folder: Path) -> int:
@@ -39,7 +45,9 @@ def launch(script: Path, arguments: list[str], folder: Path) -> int:
 
     settings = folder / "profiles" / "default" / "QGIS" / "QGIS3.ini"
     settings.parent.mkdir(parents=True)
-    settings.write_text(SETTINGS)
+    look = os.environ.get("PARCELKRIG_LOOK", "").split()
+    settings.write_text(SETTINGS + "".join(LOOKS[each] for each in look))
+    scale = 2 if "double" in look else 1
     # QGIS embeds the system's Python, so it is told where this one's packages are.
     paths = [str(ROOT), *(each for each in sys.path if "site-packages" in each)]
     start = folder / "start.py"
@@ -52,9 +60,10 @@ def launch(script: Path, arguments: list[str], folder: Path) -> int:
         name: value for name, value in os.environ.items() if not name.startswith(("PYTHON", "QT_"))
     }
     environment.update(PATH="/usr/bin:/bin", LC_ALL="C.UTF-8")
+    environment.update({"QT_SCALE_FACTOR": str(scale)} if scale > 1 else {})
     environment.update(XDG_RUNTIME_DIR=str(folder), TMPDIR=str(folder))  # QGIS gets no time to tidy
     display = str(100 + os.getpid() % 500)  # another desktop may be running in another root
-    command = ["xvfb-run", "-a", "-n", display, "-s", "-screen 0 1366x768x24"]
+    command = ["xvfb-run", "-a", "-n", display, "-s", f"-screen 0 {1366 * scale}x{768 * scale}x24"]
     command += ["qgis", "--nologo", "--noversioncheck"]
     command += ["--profiles-path", str(folder), "--code", str(start)]
     with subprocess.Popen(command, env=environment, start_new_session=True) as desktop:

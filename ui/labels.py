@@ -8,6 +8,8 @@ from ..core.jobs.catalogue import JOBS
 from ..core.options.option import options
 from .qt import tr
 
+_FLAG = r"--([a-z-]+)"
+
 
 def without_flags(message: str) -> str:
     """The engine names options as the command line does. A dialog calls them by their labels."""
@@ -22,4 +24,9 @@ def without_flags(message: str) -> str:
         name = flag[1].replace("-", "_")
         return f"“{tr(labels[name])}”" if name in labels else flag[0]
 
-    return re.sub(r"--([a-z-]+)", label, re.sub(r" \(--layer[^)]*\)", "", message))
+    return re.sub(_FLAG, label, re.sub(r" \(--layer[^)]*\)", "", message))
+
+
+def options_in(message: str) -> list[str]:
+    """The names of the options and layers to which a message of the engine refers."""
+    return list(dict.fromkeys(each.replace("-", "_") for each in re.findall(_FLAG, message)))

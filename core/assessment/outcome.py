@@ -19,7 +19,7 @@ from .whole_site import Assessed, SiteAssessment
 Light = Literal["green", "amber", "red"]
 
 _FAILED: set[Code] = {"self-check", "foreign model"}
-_WEAK: set[Code] = {"unchecked", "few samples", "no pattern"}
+_WEAK: set[Code] = {"unchecked", "few samples", "borrowed layer", "no pattern"}
 _LIGHTS: dict[Light, str] = {
     "green": "Self-check passed. Each sample was hidden in turn and estimated from the others, and "
     "the estimates were as close as the results claim.",
@@ -41,7 +41,12 @@ _PLAIN: dict[Code | None, str] = {
     "between parcels may be chance, and a hot spot between samples would be missed.",
     "land-use codes": "The standards name a land use that no parcel has, so the general thresholds "
     "were applied. Say which of the parcels' codes is which.",
-    "count": "Decisions and means stand, but the details' count of parcels above is in doubt.",
+    "count": "The decisions and means stand. Only the experts' estimate of how many parcels truly "
+    "exceed, in the details, is in doubt.",
+    "at a bound": "The pattern in the results is more extreme than the model can follow. The "
+    "self-check shows whether that matters.",
+    "borrowed layer": "This depth has few samples, so it leans on those of the layer above. That "
+    "assumes that the two rise and fall together.",
 }
 
 
@@ -87,13 +92,13 @@ def tallies(assessed: Assessed) -> list[Tally]:
         isinstance(assessed, SiteAssessment) and len({p.substance for p in assessed.parts}) > 1
     )
     drivers = Counter(assessed.columns["driver"][rows["above"]] if several else ())
-    mostly = f". Most surely for: {listed(dict(drivers.most_common()))}" * bool(drivers)
+    mostly = f". Parcels by their worst substance: {listed(dict(drivers.most_common()))}"
     return [
         Tally(
             decision,
             f"{decision.capitalize() or 'No result'}: {count(int(own.sum()), noun)}"
             + f", {hectares(areas[own].sum())} ha" * bool(areas.any())
-            + mostly * (decision == "above"),
+            + mostly * (decision == "above" and bool(drivers)),
         )
         for decision, own in rows.items()
     ]
@@ -128,20 +133,23 @@ def concerns(notes: Sequence[Note]) -> list[Concern]:
     return sorted(found, key=lambda concern: (concern.code not in _FAILED, concern.code is None))
 
 
-def left_out(assessed: Assessed) -> list[str]:
-    """A sentence, if any rows were."""
+def left_out(assessed: Assessed) -> list[Note]:
+    """A note that counts the results which the run did not use, if there are any."""
     if isinstance(assessed, SiteAssessment):
-        owners = [p.assessment.study if p.assessment else p.survey for p in assessed.parts]
+        owners = [
+            (part.substance, part.assessment.study if part.assessment else part.survey)
+            for part in assessed.parts
+        ]
     else:
-        owners = [assessed.study]
-    changes = (change for each in owners if each for change in each.journal.changes)
-    reasons = {(each.table, each.row): each.action for each in changes if each.is_left_out}
+        owners = [("", assessed.study)]
+    reasons = {
+        (substance, change.table, change.row): change.action
+        for substance, owner in owners
+        for change in (owner.journal.changes if owner else ())
+        if change.is_left_out
+    }
     if not reasons:
         return []
-    words = f"Rows left out: {listed(dict(Counter(reasons.values()).most_common()), 4)}."
-    if "no position" in reasons.values():
-        words += (
-            " If those without a position were mixed from cores over a parcel, say so in step 1, "
-            "under Composite samples."
-        )
-    return [words]
+    counts = listed(dict(Counter(reasons.values()).most_common()), 4)
+    words = f"Results left out, of the substances and depths that were assessed: {counts}."
+    return [Note(words, code="no position" if "no position" in reasons.values() else None)]

@@ -69,7 +69,7 @@ class Part:
         own.journal.warn(
             f"With samples at only {count(self.spots, 'spot')}, it borrows from {above.title} by "
             "cokriging. That assumes that the two vary together.",
-            "few samples",
+            "borrowed layer",
         )
         trends, transforms = settings.covariable_trend, settings.covariable_transform
         settings = replace(

@@ -5,6 +5,9 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
+
+import numpy as np
 
 from ..errors import EmptyLayer, InputError
 from ..messages import near_matches
@@ -13,6 +16,7 @@ from ..progress import Progress
 from ..study.selection import preview
 from ..study.survey import read_survey
 from ..survey.depths import parse_layer, spelt
+from ..survey.overview import Overview
 from ..survey.standards import Layer
 from ..survey.substances import identity
 from ..survey.sums import Sum
@@ -30,11 +34,10 @@ def read_parts(
         raise InputError("There are no samples. Choose a layer or a table of them.")
     found = preview(inputs.samples, inputs.locations, replace(settings, substance=(), depth=()))
     substances = _substances(settings, thresholds, found.is_long)
-    has_depths = any(found.roles.get(role) for role in ("top", "bottom", "depth"))
     topics = [
         (name, layer)
         for name in substances
-        for layer in _layers(name, substances, settings, thresholds, has_depths)
+        for layer in _layers(name, substances, settings, thresholds, _has_depths(found))
     ]
     parts = []
     for index, (name, layer) in enumerate(topics):
@@ -56,6 +59,37 @@ def read_parts(
         raise InputError(parts[0].problem)
     _name_the_others([each.name for each in found.substances], parts, settings, thresholds)
     return _with_own_outliers(parts, settings)
+
+
+class Applying(NamedTuple):
+    """The threshold that a run will hold some of the parcels to."""
+
+    substance: str
+    layer: Layer
+    rows: list[int]  # of the parcels
+    threshold: float  # NaN if no standard applies
+    unit: str
+
+
+def applying(thresholds: Thresholds, found: Overview) -> list[Applying]:
+    """What a table of standards comes to, before any run. `found` describes the samples."""
+    settings, lines = thresholds.settings, []
+    substances = _substances(settings, thresholds, found.is_long)
+    for name in substances:
+        unit = thresholds.of_substance(name)[0].unit
+        for layer in _layers(name, substances, settings, thresholds, _has_depths(found)):
+            tiers = thresholds.by_tier(name, layer, unit)
+            lowest = np.fmin.reduce([tiers[each] for each in thresholds.deciding(list(tiers))])
+            values, codes = np.unique(lowest, return_inverse=True)
+            lines += [
+                Applying(name, layer, np.flatnonzero(codes == code).tolist(), float(value), unit)
+                for code, value in enumerate(values)
+            ]
+    return lines
+
+
+def _has_depths(found: Overview) -> bool:
+    return any(found.roles.get(role) for role in ("top", "bottom", "depth"))
 
 
 def alone(settings: AssessSettings, substance: str, layer: Layer) -> AssessSettings:

@@ -52,8 +52,9 @@ class Evidence:
         )
         above = warning(
             f"{count(high, noun)} with a mean far above the highest sample, "
-            f"{figure(self.highest)}. That comes from the model and was never measured: check "
-            "the trend and the transform, or sample there."
+            f"{figure(self.highest)}. That comes from the model and was never measured: sample "
+            "there, or look at the model.",
+            "above every sample",
         )
         return [note for note, targets in ((beyond, far), (above, high)) if targets]
 

@@ -110,7 +110,7 @@ def comment(
             continue
         elif (parameter.geometry, upper) in _AT_BOUND:
             of_range: Code = "drift" if upper else "fine pattern"
-            code = of_range if parameter.geometry == "range" else None
+            code = of_range if parameter.geometry == "range" else "at a bound"
             journal.warn(_AT_BOUND[parameter.geometry, upper], code)
     for parameter in estimate.space.variances:
         if parameter.first == parameter.second and parameter.value(estimate.covariance) == 0:

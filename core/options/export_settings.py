@@ -29,7 +29,7 @@ class ExportSettings(Settings):
     )
     label: str | None = option(
         None,
-        "Parcel name",
+        "Name parcels by",
         "The field that names a parcel on the map, in the atlas and in the report.",
         field_of="result",
     )

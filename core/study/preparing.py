@@ -108,7 +108,8 @@ def _check_thresholds(samples: Samples, thresholds: Sequence[float], journal: Jo
         if each > 20 * highest > 0 or each < lowest / 20 > 0:
             journal.warn(
                 f"The threshold {number(each)} is far from all samples, which run from "
-                f"{figure(lowest)} to {figure(highest)}. Check its unit and its decimal mark."
+                f"{figure(lowest)} to {figure(highest)}. Check its unit and its decimal mark.",
+                "odd threshold",
             )
     high = samples.limits > min(thresholds, default=np.inf)
     if high.any():

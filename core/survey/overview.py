@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,7 +11,7 @@ from ..arrays import Array, grouped
 from ..errors import InputError
 from ..journal import Journal
 from . import depths
-from .columns import Column
+from .columns import Column, as_text
 from .composites import parcel_names
 from .coordinates import has_positions, locate
 from .layout import Layout, column_for, find_layout
@@ -20,7 +21,9 @@ from .reading import Reading
 from .roles import ROLES
 from .table import Table
 from .units import PER_VOLUME
-from .words import listed
+from .words import bare, class_name, listed
+
+_CORES = re.compile("(n|no|number)?(of)?(cores|increments|subsamples|aliquots)")
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,7 @@ class Found:
     non_detects: int
     units: str
     depths: str
+    left_out: int  # further results, which are not usable
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,15 @@ class LeftOut:
     samples: str
 
 
+@dataclass(frozen=True)
+class Unplaced:
+    """Results without a position, which may be of composites that name their parcel."""
+
+    results: int
+    examples: dict[str, str]  # the first one's cell in each field where it has one
+    cores: str  # the field that seems to hold their number of cores, if any
+
+
 @dataclass
 class Overview:
     fields: list[str]
@@ -48,6 +61,7 @@ class Overview:
     roles: dict[str, str] = field(default_factory=dict)  # the column of each, and of "x" and "y"
     substances: list[Found] = field(default_factory=list)
     left_out: list[LeftOut] = field(default_factory=list)
+    unplaced: Unplaced | None = None
     warnings: list[str] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)  # which would stop a run
 
@@ -83,9 +97,12 @@ def overview(table: Table, how: Reading, x: str | None, y: str | None) -> Overvi
         for reason, number in reasons.counts().items()
         if reason
     ]
+    if (unplaced := reasons.array("no position".__eq__)).any():
+        found.unplaced = _unplaced(table, everything.index[unplaced])
     usable = everything.take(~reasons.array(bool))
+    lost = everything.take(reasons.array(bool)).substance.mapped(lambda each: each.name).counts()
     names = usable.substance.mapped(lambda substance: substance.name)
-    found.substances = [_found(usable.take(rows)) for rows in grouped(names.codes)]
+    found.substances = [_found(usable.take(rows), lost) for rows in grouped(names.codes)]
     if layout.is_long:
         found.substances.sort(
             key=lambda each: (each.non_detects == each.results, each.name.lower())
@@ -118,7 +135,13 @@ def _reasons(results: Measurements, placed: Array) -> Column:
     return reasons
 
 
-def _found(results: Measurements) -> Found:
+def _unplaced(table: Table, rows: Array) -> Unplaced:
+    cells = {name: as_text(column[int(rows[0])]) for name, column in table.fields.items()}
+    filled = {name: cell for name, cell in cells.items() if class_name(cell)}
+    return Unplaced(len(rows), filled, next((n for n in filled if _CORES.fullmatch(bare(n))), ""))
+
+
+def _found(results: Measurements, left_out: dict[str, int]) -> Found:
     units = results.unit.mapped(lambda unit: str(unit or "")).counts()
     layers = depths.depth_counts(results.top, results.bottom)
     if not np.isfinite(results.top).any():
@@ -130,5 +153,7 @@ def _found(results: Measurements) -> Found:
         results.substance[0].name,
         len(results),
         int(results.below.sum()),
-        *(listed(each) if len(each) > 1 else "".join(each) for each in (units, layers)),
+        units=listed(units) if len(units) > 1 else "".join(units),
+        depths=listed(layers) if len(layers) > 1 else "".join(layers),
+        left_out=left_out.get(results.substance[0].name, 0),
     )

@@ -72,6 +72,10 @@ def names_results(row: Row) -> bool:
     return is_words and len(roles) >= 2 and bool(roles & {"value", "text"})
 
 
+def _names_standards(row: Row) -> bool:
+    return {"substance", "threshold"} <= set(map(tidy, row[1][:MAX_COLUMNS]))
+
+
 def table_of(name: str, rows: Iterable[Row], notes: Sequence[str] = ()) -> Table:
     rows = (row for row in rows if row[1].count("") < len(row[1]))
     head = [row for row in itertools.islice(rows, HEAD) if _filled(row[1])]
@@ -133,7 +137,7 @@ def _no_header(name: str) -> InputError:
 
 
 def _header(name: str, head: list[Row]) -> int:
-    for is_header in (names_coordinates, names_results):
+    for is_header in (names_coordinates, names_results, _names_standards):
         found = next((place for place, row in enumerate(head[:100]) if is_header(row)), None)
         if found is not None:
             return found

@@ -6,7 +6,7 @@ import csv
 import io
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import astuple, dataclass, fields
 from typing import Optional
 
@@ -51,8 +51,7 @@ COLUMNS = tuple(field.name for field in fields(Standard))
 
 
 def read_standards(table: Table, decimal: str = "auto") -> list[Standard]:
-    found = {bare(name): name for name in table.fields}
-    names = {column: found[bare(column)] for column in COLUMNS if bare(column) in found}
+    names = _names(table)
     if lacking := [column for column in REQUIRED if column not in names]:
         raise InputError(
             f"The standards in {table.name} have no column {' or '.join(lacking)}. They need "
@@ -85,11 +84,35 @@ def read_standards(table: Table, decimal: str = "auto") -> list[Standard]:
     return list(standards.values())
 
 
-def standards_text(standards: Sequence[Standard]) -> str:
-    """As a CSV file."""
-    text = io.StringIO()
-    rows = (list(map(_written, astuple(standard))) for standard in standards)
-    csv.writer(text, lineterminator="\n").writerows([COLUMNS, *rows])
+def editable_columns(table: Table) -> dict[str, list[str | float | None]]:
+    """`COLUMNS` and then the table's others, whatever is wrong with it. Bad numbers stay text."""
+    names, columns = _names(table), {}
+    for column in COLUMNS:
+        try:
+            columns[column] = _cells(table, column, names.get(column), "auto")
+        except InputError:
+            cells = table.fields[names[column]]
+            columns[column] = [with_unit(as_text(cell), names[column]) for cell in cells]
+    others = (name for name in table.fields if name not in names.values())
+    return columns | {name: [as_text(cell) for cell in table.fields[name]] for name in others}
+
+
+def with_unit(cell: str, header: str) -> str:
+    """So that 30 under "top (cm)" cannot pass for metres under another header."""
+    unit = split_unit(header)[1]
+    return f"{cell} {unit}" if cell and unit not in ("", "m") else cell
+
+
+def standards_text(
+    standards: Sequence[Standard], others: Mapping[str, Sequence[object]] | None = None
+) -> str:
+    """As a CSV file, with any `others` of the user's columns after ours."""
+    text, others = io.StringIO(), others or {}
+    rows = (
+        [*map(_written, astuple(standard)), *cells]
+        for standard, *cells in zip(standards, *others.values())
+    )
+    csv.writer(text, lineterminator="\n").writerows([[*COLUMNS, *others], *rows])
     return text.getvalue()
 
 
@@ -123,6 +146,12 @@ _LOOKS_LIKE = {
     "bottom": ("to", "base", "depthto", "bottomdepth", "depthbottom", "bottomm", "bottomcm"),
     "tier": ("level",),
 }
+
+
+def _names(table: Table) -> dict[str, str]:
+    """What the table calls each of `COLUMNS` that it has."""
+    found = {bare(name): name for name in table.fields}
+    return {column: found[bare(column)] for column in COLUMNS if bare(column) in found}
 
 
 def _written(cell: object) -> str:

@@ -187,8 +187,11 @@ def test_mistakes_are_explained_in_the_dialog():
     assert "'1,500' is not clearly a number" in press(dialog)
     dialog.form.set_states({"threshold": "200 500"})
     assert "not clearly a number" in press(dialog)
-    dialog.form.set_states({"threshold": "400", "confidence": "95"})
-    assert press(dialog) == "“Confidence” is 95. Write it as a share, as in 0.95."
+    dialog.form.set_states({"threshold": "400", "confidence": "0.3"})
+    assert press(dialog) == "Confidence is 30%. Use from 50% to 99.99%."
+    for typed in ("97.5", "97.5 %", "0.975"):
+        dialog.form.widgets["confidence"].setText(typed)
+        assert dialog.form.values()["confidence"] == 0.975
     dialog.form.set_states({"confidence": "0.95", "trend": "<b>x</b>"})
     assert "<b>x</b>" in press(dialog)
 
@@ -255,7 +258,9 @@ def test_windows_fit_a_laptop_and_explain_every_control(name):
 
 def test_enter_runs_from_the_keyboard():
     dialog = choose("example")
-    QTest.keyClick(dialog.form.widgets["threshold"], Qt.Key.Key_Return)
+    for step in range(3):  # Next, Next and Run
+        assert dialog.steps.currentIndex() == step
+        QTest.keyClick(dialog, Qt.Key.Key_Return)
     wait_until(lambda: dialog.panel.task is None)
     assert is_result(layer_named("Assessed"))
 

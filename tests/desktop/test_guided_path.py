@@ -31,6 +31,7 @@ from qgis.PyQt.QtCore import QPoint, Qt
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import (
     QFileDialog,
+    QInputDialog,
     QLabel,
     QLineEdit,
     QPushButton,
@@ -136,6 +137,16 @@ def legend_lines(layer):
     return ["; ".join(labels[key] for key in own if key in labels) for own in keys]
 
 
+def patterns(layer):
+    decided = layer.renderer().categories()[:3]
+    return [each.symbol().symbolLayer(0).properties()["style"] for each in decided]
+
+
+def cells_of(table):
+    columns = range(table.columnCount())
+    return [[table.item(row, each).text() for each in columns] for row in range(table.rowCount())]
+
+
 def coded_cadastre():
     """Every fifth parcel, with 110 for a garden."""
     parcels = example("parcels")
@@ -184,8 +195,7 @@ def test_from_a_laboratorys_file_to_one_report(tmp_path, monkeypatch):
     click(dialog, "Next")
     press(dialog)
     assert "a land use that no parcel has" in outcome_of(dialog)
-    assert "Rows left out: no position (48)." in outcome_of(dialog)
-    assert "under Composite samples" in outcome_of(dialog)
+    assert "that were assessed: no position (48)." in outcome_of(dialog)
     click(dialog.outcome, "Match the land uses")
     assert widgets["use_as"].isVisible()
     QTest.keyClick(widgets["use_as"].cellWidget(0, 1), Qt.Key.Key_Down)
@@ -282,6 +292,60 @@ def test_the_example_of_a_whole_site_moves_with_its_project_and_reopens(tmp_path
     assert f"{parcel['parcel']} is uncertain" in dock.findings.verdict.text()
     assert "Not cleared: it holds a sample" in dock.panel.messages.toPlainText()
     dock.close()
+
+
+def test_the_first_two_steps_show_what_a_run_would_leave_out_or_refuse():
+    dialog = choose("example_site")
+    dialog.form.set_states(dict.fromkeys(("composite_of", "increments", "land_use"), ""))
+    settle()
+    assert dialog.next_button.isDefault()
+    assert cells_of(dialog.preview.substances)[2][:4] == ["Lead", "210", "0", "12"]
+    click(dialog.preview, "Use them as composites of the parcels that they name")
+    settle()
+    assert cells_of(dialog.preview.substances)[2][:4] == ["Lead", "222", "0", "0"]
+    assert dialog.form.values()["increments"] == "cores"
+    click(dialog, "Next")
+    applied = dialog.thresholds.applied
+    assert "The standards differ by land use" in applied.complaint.text()
+    QTest.keyClicks(dialog.form.widgets["land_use"], "use")
+    assert not applied.complaint.isVisible()
+    assert [row[:3] for row in cells_of(applied.table)[:2]] == [
+        ["Lead", "400 mg/kg", "garden"],
+        ["Lead", "1000 mg/kg", "field, road"],
+    ]
+    click(dialog, "Next")
+    assert dialog.run_button.isDefault()
+
+
+def test_the_editor_mends_a_faulty_table_and_keeps_its_other_columns(
+    tmp_path, monkeypatch, agreeing
+):
+    file, dialog = tmp_path / "ours.csv", choose("example_site")
+    lines = ["substance,threshold,unit,use,law", "Lead,tbc,mg/kg,garden,§ 4", "Zinc,900,mg/kg,,"]
+    file.write_text("\n".join(lines), "utf-8")
+    dialog.form.set_states({"standards": f"table:{file}"})
+    click_step(dialog, 2)
+    click(dialog, "Edit")
+    editor = dialog.findChild(StandardsEditor)
+    assert cells_of(editor.table)[0][:2] == ["Lead", "tbc"]
+    editor.table.item(0, 1).setText("400")
+    click(editor, "Save and use")
+    assert "Rename the column 'use'" in editor.complaint.text()
+    monkeypatch.setattr(QInputDialog, "getItem", lambda *_: ("Land use", True))
+    editor.table.horizontalHeader().sectionDoubleClicked.emit(7)
+    click(editor, "Save and use")
+    assert file.read_text("utf-8").splitlines()[1] == "Lead,400,mg/kg,garden,,,,§ 4"
+
+
+def test_processing_gives_a_run_its_group_and_compares_it_with_the_last():
+    given = {"samples": example("samples"), "targets": coded_cadastre(), "model": MODEL}
+    for threshold in (400, 900):
+        said = run("assess", True, value="lead", threshold=threshold, **given)["SUMMARY"]
+    newer, older = QgsProject.instance().layerTreeRoot().findGroups()
+    assert [each.name().split()[0] for each in newer.children()] == ["Samples", "Assessed"]
+    assert (newer.isVisible(), older.isVisible()) == (True, False)
+    now, was = (columns_of(each.children()[1].layer())["decision"] for each in (newer, older))
+    assert f"the decision on {np.sum(now != was)} parcels has changed" in said
 
 
 def test_a_sum_is_defined_by_ticks():
@@ -416,14 +480,17 @@ def test_a_run_is_one_group_and_the_first_save_puts_it_beside_the_project(tmp_pa
     assert group.name() == "Run 1: lead (mg/kg)"
     assert [(n.name().split()[0], n.isVisible()) for n in group.children()] == [
         ("Samples", True),
-        ("Cell", True),
         ("Assessed", True),
+        ("Cell", True),
     ]
     assert [Path(n.layer().source()).parent for n in group.children()[1:]] == [tmp_path] * 2
     assert not [each.text() for each in iface.messageBar().items() if each.title() == "ParcelKrig"]
     layer = layer_named("Assessed")
     assert_allclose(columns_of(layer)["est"], before["est"])
     assert record_of(layer).thresholds == (400,)
+    assert patterns(layer) == ["diagonal_x", "b_diagonal", "no"]
+    project.removeMapLayer(layer_named("Cell"))
+    assert patterns(layer) == ["solid"] * 3
 
 
 @pytest.mark.parametrize("output", ["", "r.shp"])

@@ -49,11 +49,15 @@ def test_the_dialog_shows_what_it_understood_and_takes_corrections(deliverable):
     assert not preview.isVisible()
     widgets["samples"].open_table(str(deliverable[0]))
     assert texts(preview.substances) == [
-        ["Lead", "280", "0", "µg/kg", "0-0.3 m (140), 0.3-1 m (140)"],
-        ["Zinc", "140", "140", "mg/kg", "0-0.3 m"],
+        ["Lead", "280", "0", "1", "µg/kg", "0-0.3 m (140), 0.3-1 m (140)"],
+        ["Zinc", "140", "140", "0", "mg/kg", "0-0.3 m"],
     ]
     assert texts(preview.left_out) == [["not soil or sediment (Matrix is Water)", "1", "S-002"]]
     assert "Give the table that holds them (“Locations”)" in preview.remarks.text()
+
+    assert not widgets["value"].isVisible()
+    QTest.mouseClick(preview.cures.buttons[0], LEFT)
+    assert widgets["locations"].isVisible()
 
     widgets["locations"].open_table(str(deliverable[1]))
     settle()

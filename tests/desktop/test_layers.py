@@ -1,5 +1,7 @@
 """What is particular to layers in a project."""
 
+import json
+
 import numpy as np
 from numpy.testing import assert_allclose
 from osgeo import gdal
@@ -12,7 +14,7 @@ from qgis.core import (
 )
 
 from tests.desktop.helpers import add, assess_known, columns_of, command, example
-from tests.helpers import read_columns
+from tests.helpers import EXAMPLE, read_columns
 
 
 def predicted(samples, parcels, value="lead (mg/kg)", **options):
@@ -104,3 +106,18 @@ def test_a_delimited_text_layer_with_non_detects(tmp_path):
         predicted(layer, example("parcels"), "pb"),
         predicted(tmp_path / "t.csv", example("parcels"), "pb"),
     )
+
+
+def test_a_cadastre_of_single_and_multiple_polygons_gives_a_valid_geopackage(tmp_path):
+    document = json.loads((EXAMPLE / "parcels.geojson").read_text())
+    first, second, third = document["features"] = document["features"][:3]
+    rings = [each["geometry"]["coordinates"] for each in (second, third)]
+    document["features"] = [
+        first,
+        {**second, "geometry": {"type": "MultiPolygon", "coordinates": rings}},
+    ]
+    (tmp_path / "mixed.geojson").write_text(json.dumps(document))
+    assess_known(example("samples"), add(tmp_path / "mixed.geojson"), output=tmp_path / "r.gpkg")
+    file = gdal.OpenEx(str(tmp_path / "r.gpkg"))
+    layer = file.GetLayer(0)
+    assert {each.geometry().GetGeometryType() for each in layer} == {layer.GetGeomType()}

@@ -76,7 +76,7 @@ def test_a_number_is_read_as_the_locale_writes_it_or_refused(name, texts):
 
 def test_every_box_takes_the_decimal_comma(german):
     dialog = choose("example")
-    assert dialog.form.widgets["confidence"].text() == "0,95"
+    assert dialog.form.widgets["confidence"].text() == "95%"
     form = typed(dialog.form, fix="sill=0,5; range=1,125", detection_limit="0,125", outlier="S1.2")
     settings = form.settings(**form.values())
     assert [float(each.partition("=")[2]) for each in settings.fix] == [0.5, 1.125]

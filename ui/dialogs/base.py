@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any, Callable
 
 from qgis.core import QgsFields
 from qgis.gui import QgsCollapsibleGroupBoxBasic
-from qgis.PyQt.QtCore import QSize, Qt
+from qgis.PyQt.QtCore import QCoreApplication, QEvent, QSize, Qt
 from qgis.PyQt.QtWidgets import (
     QDialog,
     QDialogButtonBox,
@@ -22,8 +23,10 @@ from qgis.PyQt.QtWidgets import (
 
 from ...core.jobs.catalogue import Role
 from ...core.options.settings import KINDS
+from ..labels import options_in
 from ..qt import icon, tr
 from .boxes import WheelGuard
+from .cures import Cure, CureButtons
 from .form import Form
 from .manual import Manual
 from .pickers import SourcePicker
@@ -61,6 +64,10 @@ class Dialog(QDialog):
         self.scroll.setFrameShape(QFrame.Shape.NoFrame)
         self.scroll.setWidget(content)
         self.right.addWidget(self.panel, 1)
+        self.cures = CureButtons()
+        self.right.addWidget(self.cures)
+        self.panel.said.connect(self.cures.offer)
+        self.panel.refused.connect(lambda message: self.cures.offer(self.ways_to(message)))
 
         self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
         self.topic, self.help_button = (
@@ -75,8 +82,8 @@ class Dialog(QDialog):
         close.setAutoDefault(False)
         self.buttons.rejected.connect(self.reject)
         self.run_button = self.add_button(verb, tr("Start, with the choices above."), self._run)
-        self.run_button.setDefault(True)
-        self.panel.busy.connect(self.run_button.setDisabled)
+        self.highlight_button(self.run_button)
+        self.panel.busy.connect(self._follow_work)
 
         self.columns, whole = QHBoxLayout(), QVBoxLayout(self)
         self.columns.addWidget(self.scroll, 6)
@@ -87,6 +94,7 @@ class Dialog(QDialog):
         self._recalled = False
         self.preview = Preview(self.form, self)
         self.preview.wanted.connect(self.offer_preview)
+        self.preview.read.connect(self._follow_samples)
 
     def run(self) -> None:
         raise NotImplementedError
@@ -118,6 +126,27 @@ class Dialog(QDialog):
         self.close()
         self.deleteLater()
 
+    def ways_to(self, message: str) -> list[Cure]:
+        """To the first rows that a message names, which may be folded away."""
+        names = [each for each in options_in(message) if each in self.form.widgets][:2]
+        labels = (self.form.widgets[name].accessibleName() for name in names)
+        return [
+            Cure(tr("Go to “{}”").format(label), partial(self.reveal, name))
+            for name, label in zip(names, labels)
+        ]
+
+    def reveal(self, name: str) -> None:
+        """Brings that row of the form into sight, with the focus."""
+        widget = self.form.widgets[name]
+        for group in self.findChildren(QgsCollapsibleGroupBoxBasic):
+            if group.isAncestorOf(widget):
+                group.setCollapsed(False)
+        self.form.show(name, True)
+        self.fit_form()
+        QCoreApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
+        self.scroll.ensureWidgetVisible(widget)
+        widget.setFocus()
+
     def add_button(self, text: str, tip: str, action: Callable[[], None]) -> QPushButton:
         def pressed() -> None:
             with self.panel.explaining():
@@ -128,6 +157,12 @@ class Dialog(QDialog):
         button.setAutoDefault(False)
         button.clicked.connect(pressed)
         return button
+
+    def highlight_button(self, wanted: QPushButton) -> None:
+        """The one to press next, which Enter presses. It is bold, as not every theme marks it."""
+        for button in self.buttons.buttons():
+            button.setDefault(button is wanted)
+            button.setStyleSheet("font-weight: bold" * (button is wanted))
 
     def add_group(self, title: str, page: QWidget | None = None) -> QFormLayout:
         group = QgsCollapsibleGroupBoxBasic(title)
@@ -192,6 +227,17 @@ class Dialog(QDialog):
                 for field in self.form.widgets["locations"].fields():
                     fields.append(field)
             self.form.offer_fields(role, fields)
+
+    def _follow_samples(self) -> None:
+        """A laboratory's table has one column of results. It is chosen in the preview."""
+        is_settled = self.preview.found.is_long and not self.form.widgets["value"].state()
+        self.form.show("value", not is_settled)
+        self.preview.cures.offer(self.ways_to(" ".join(self.preview.found.problems)))
+
+    def _follow_work(self, busy: bool) -> None:
+        if busy and self.run_button.hasFocus():
+            self.setFocus()  # or it would pass to the next button, which may be Close
+        self.run_button.setDisabled(busy)
 
     def _help(self) -> None:
         (self.findChild(Manual) or Manual(self)).open_at(self.topic)

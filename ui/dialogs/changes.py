@@ -27,7 +27,7 @@ class Changes(TextTable):
     def give(self, comparison: Comparison | None) -> None:
         self.comparison, changed = comparison, comparison.changed if comparison else []
         self.setCurrentItem(None)
-        self.fill([[tr("Parcel"), tr("Was"), tr("Now"), tr("Why")], *changed])
+        self.fill([[tr("Parcel"), tr("Was"), tr("Now"), tr("Why")], *changed], prose=[3])
         for column in (1, 2):
             self.horizontalHeader().setSectionResizeMode(
                 column, QHeaderView.ResizeMode.ResizeToContents

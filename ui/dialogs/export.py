@@ -94,7 +94,7 @@ class ExportDialog(Dialog):
 
     def _add(self, rows: QFormLayout, name: str) -> None:
         if kind := PRODUCTS.get(name):
-            picker = FilePicker(kind.suffixes, tr("[Skip]"), product_help(kind))
+            picker = FilePicker(kind.suffixes, tr("[Not made: choose a file]"), product_help(kind))
             self.form.add(rows, name, tr(kind.label), picker)
         elif kind := ATTACHMENTS.get(name):
             picker = FilePicker(kind.suffixes, tr("[None]"), tr(kind.help), saving=False)

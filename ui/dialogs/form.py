@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import Any, Callable
 
 from qgis.core import QgsFields, QgsProject
@@ -21,25 +22,45 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ...core.errors import InputError
+from ...core.messages import number
 from ...core.options.option import Option, from_text, options, to_text
-from ...core.options.typed import doubt_about, shown_text, stored_text
+from ...core.options.typed import doubt_about, read_typed, shown_text, stored_text
 from ...core.study.describe import METHODS
 from ..processing.parameters import option_help
 from ..qt import tr
 from .pickers import shrinkable
 
 FORMAT = 1  # of the settings in a project
+_CONFIDENCE = "How sure a decision must be. Parcels that are less sure are uncertain."
+# What a choice is called, where its keyword with a capital would not say enough.
 _CHOICE_NAMES = {
-    **{key: f"{name.capitalize()} ({key})" for key, name in METHODS.items()},
-    **{key: key.capitalize() for key in ("a4", "a3", "decision", "mean", "probability")},
+    "method": {key: f"{name.capitalize()} ({key})" for key, name in METHODS.items()},
+    "criterion": {
+        "decision": "Fewest wrong decisions",
+        "v1": "Smallest errors (v1)",
+        "v3": "Smallest errors, allowing for the fit (v3)",
+        "v4": "Smallest errors, allowing for the fit (v4)",
+    },
+    "transform": {"boxcox": "Box-Cox", "normal-scores": "Normal scores"},
+    "estimator": {"reml": "REML", "ml": "ML", "wls": "Least squares (WLS)"},
+    "anisotropy": {"fit": "Fitted"},
+    "non_detects": {
+        "half": "Half the limit",
+        "limit": "The limit",
+        "drop": "Left out",
+        "censored": "Anywhere below the limit (censored)",
+    },
+    "sum_non_detects": {"half": "Half the limit", "limit": "The limit"},
+    "orientation": {"north": "North up"},
+    "pages": {"not-cleared": "Parcels that are not cleared", "all": "All parcels"},
 }
 
 
 class Choice(QComboBox):
-    def __init__(self, choices: Iterable[str]) -> None:
+    def __init__(self, choices: Iterable[str], names: Mapping[str, str]) -> None:
         super().__init__()
         for each in choices:
-            self.addItem(tr(_CHOICE_NAMES.get(each, each)), each)
+            self.addItem(tr({"auto": "Automatic", **names}.get(each, each.capitalize())), each)
         shrinkable(self)
 
     def state(self) -> str:
@@ -83,6 +104,37 @@ class Text(QLineEdit):
         self.setText(shown_text(self.option, state))
 
 
+class Percentage(Text):
+    """It shows 95%, and takes 95 or 0.95 too. Its state is the share."""
+
+    def state(self) -> str:
+        try:
+            return f"{self._share():.12g}"
+        except InputError:
+            return self.text()
+
+    def restore(self, state: str) -> None:
+        self.setText(state)
+        with suppress(InputError):  # which `check` reports
+            self.setText(_percent(from_text(self.option, state) or 0))
+
+    def check(self) -> None:
+        lowest, highest = self.option.lowest, self.option.highest
+        if self.text().strip() and not lowest <= (share := self._share()) <= highest:
+            words = tr("{} is {}. Use from {} to {}.")
+            raise InputError(
+                words.format(tr(self.option.label), *map(_percent, (share, lowest, highest)))
+            )
+
+    def _share(self) -> float:
+        value = read_typed(tr(self.option.label), self.text().replace("%", "").strip())
+        return round(value / 100, 12) if value >= 1 or "%" in self.text() else value
+
+
+def _percent(share: float) -> str:
+    return f"{number(100 * share, '.10g')}%"
+
+
 class Tick(QCheckBox):
     def state(self) -> str:
         return "yes" if self.isChecked() else ""
@@ -91,10 +143,14 @@ class Tick(QCheckBox):
         self.setChecked(bool(state))
 
 
-def _widget_for(option: Option) -> Any:
+def _widget_for(name: str, option: Option) -> Any:
+    if name == "confidence":
+        return Percentage(option)
     if option.field_of:
         return Field()
-    return Choice(option.choices) if option.choices and not option.repeatable else Text(option)
+    if option.choices and not option.repeatable:
+        return Choice(option.choices, _CHOICE_NAMES.get(name, {}))
+    return Text(option)
 
 
 class Form:
@@ -146,8 +202,8 @@ class Form:
         """`beside` makes a button for the option's widget."""
         settings = settings or self.settings
         option, default = options(settings)[name], to_text(getattr(settings, name))
-        widget = _widget_for(option)
-        widget.setToolTip(option_help(option))
+        widget = _widget_for(name, option)
+        widget.setToolTip(tr(_CONFIDENCE) if name == "confidence" else option_help(option))
         widget.restore(default)
         self.defaults[name] = default
         self.add(layout, name, tr(option.label), widget, beside(widget) if beside else None)
@@ -186,7 +242,9 @@ class Form:
                 self.widgets[name].offer(fields)
 
     def value(self, name: str, option: Option) -> Any:
-        state = self.widgets[name].state()
+        if isinstance(widget := self.widgets[name], Percentage):
+            widget.check()
+        state = widget.state()
         if option.is_formula and (doubt := doubt_about(option, state)):
             raise InputError(doubt)
         return from_text(option, state)

@@ -20,6 +20,7 @@ from qgis.PyQt.QtWidgets import (
 from ...core.assessment.outcome import left_out
 from ...core.assessment.whole_site import Assessed
 from ...core.jobs.catalogue import JOBS
+from ...core.notes import Code, infos
 from ...core.options.option import options
 from ...core.options.settings import READING, GridSettings
 from ...core.output.results import VECTOR_SUFFIXES
@@ -28,9 +29,11 @@ from ..layers.project_files import new_result
 from ..layers.run import Run
 from ..qt import tr
 from .changes import Changes
+from .composites import composite_cure
+from .cures import Cure
 from .form import Tick
 from .jobs import MODELLING, JobDialog
-from .outcome import Cures, Outcome
+from .outcome import Outcome
 from .pickers import FilePicker, confirm_replacing
 from .source import SourceRow
 from .thresholds import ThresholdRows
@@ -45,7 +48,7 @@ STEPS = {
     "Check": "Look at the parcels that matter before you sign. When you are satisfied, press Next.",
     "Hand over": "Write the map, the owners' pages and the report, and save the project.",
 }
-RESULT = list(STEPS).index("Result")
+DATA, STANDARDS, RESULT, CHECK, HAND_OVER = range(len(STEPS))
 _INTRODUCTION = (
     "This works out the mean concentration of every parcel from the samples, and compares it with "
     "the threshold.\nA parcel is above or below when the samples show that with enough confidence. "
@@ -69,13 +72,19 @@ class AssessDialog(JobDialog):
         QVBoxLayout(self.table_holder).addWidget(self.preview)
         self.table_holder.layout().setContentsMargins(0, 0, 0, 0)
         for place, (widget, stretch) in enumerate(
-            [(self.table_holder, 3), (self.outcome, 2), (self.details, 0)]
+            [
+                (self.table_holder, 3),
+                (self.thresholds.applied, 3),
+                (self.outcome, 2),
+                (self.details, 0),
+            ]
         ):
             self.right.insertWidget(place, widget, stretch)
         self.layout().insertWidget(0, self.steps)
         self.layout().insertWidget(1, self.hint)
         self.next_button = self.add_button(tr("Next"), tr("Go on to the next step."), self._next)
-        self.has_outcome = False
+        self.has_outcome, self.states_at_run = False, dict[str, str]()
+        self.form.widgets["targets"].changed.connect(self._follow_samples)
         self.steps.currentChanged.connect(self._arrange)
         self.details.toggled.connect(self._arrange)
         self.panel.said.connect(self._withdraw_outcome)
@@ -87,11 +96,11 @@ class AssessDialog(JobDialog):
         data, standards, result, check, hand_over = map(self._rows_on, self.pages)
         self.add_all(data, ("samples", "value", "substance", "depth", "targets"))
         self.thresholds = ThresholdRows(
-            self, standards, self.add_group(tr("Sums and hot spots"), self.pages[1])
+            self, standards, self.add_group(tr("Sums and hot spots"), self.pages[STANDARDS])
         )
-        composites = self.add_group(tr("Composite samples"), self.pages[0])
+        composites = self.add_group(tr("Composite samples"), self.pages[DATA])
         self.add_all(composites, ("composite_of", "increments", "parcels"))
-        reading = self.add_group(tr("Reading the samples"), self.pages[0])
+        reading = self.add_group(tr("Reading the samples"), self.pages[DATA])
         self.add_all(reading, self.not_added(("locations", *READING)))
 
         self.output.lineEdit().setPlaceholderText(tr("[Beside the project]"))
@@ -99,18 +108,20 @@ class AssessDialog(JobDialog):
             tr("A file for the result. Without one it is saved beside the project.")
         )
         self.form.add(result, "output", tr("Save the result as"), self.output)
-        self._add_files(result)
+        self._add_raster(result)
         model = self.add_group(tr("Model (for experts)"), self.pages[RESULT])
         self.form.add(model, "model", tr("Model file"), self.model)
         self.add_all(model, ("method", "trend", *MODELLING))
-        self.add_all(
-            self.add_group(tr("More options (for experts)"), self.pages[RESULT]), self.not_added()
-        )
+        more = self.add_group(tr("More options (for experts)"), self.pages[RESULT])
+        tip = tr("A row for each parcel, substance and depth. A GeoPackage result holds it anyway.")
+        findings = FilePicker((".csv", *VECTOR_SUFFIXES[:-1]), tr("[No separate file]"), tip)
+        self.form.add(more, "details", tr("Table of all findings"), findings)
+        self.add_all(more, self.not_added())
         self.source = SourceRow(self.iface, self.form.widgets["trend"], self.panel)
         data.addRow(tr("Source of the pollution"), self.source)
         self._add_actions(check, hand_over)
         self.changes = Changes(self.iface.mapCanvas())
-        self.pages[RESULT + 1].layout().insertWidget(1, self.changes, 10)
+        self.pages[CHECK].layout().insertWidget(1, self.changes, 10)
 
     def offer_preview(self, wanted: bool) -> None:
         super().offer_preview(wanted)
@@ -119,6 +130,11 @@ class AssessDialog(JobDialog):
     def recall(self) -> None:
         super().recall()
         self._arrange()
+
+    def reveal(self, name: str) -> None:
+        widget = self.form.widgets[name]
+        self.steps.setCurrentIndex([page.isAncestorOf(widget) for page in self.pages].index(True))
+        super().reveal(name)
 
     def shut_down(self) -> None:
         self.source.shut_down()
@@ -134,23 +150,26 @@ class AssessDialog(JobDialog):
         run = cast("Run[Assessed]", self.new_run(raster is not None, detailed=details is not None))
         assessing = Assessing(run, Files(output, details, raster), cell_size)
         confirm_replacing(self, assessing.files)
+        self.states_at_run = self.form.states()
         self.panel.start(assessing.work, lambda _: self._show_outcome(assessing))
 
     def _show_outcome(self, assessing: Assessing) -> None:
         layer, notes = assessing.show()
         result, comparison, files = assessing.run.result, assessing.comparison, assessing.files
         self.panel.say(notes)
-        remarks = left_out(result)
+        remarks = []
         if comparison:
             remarks.append(comparison.sentence() + tr(" Step 4 says why.") * bool(comparison.count))
         if files.raster:
-            remarks.append(tr("The raster lies over the parcels. Untick it to see the decisions."))
+            remarks.append(
+                tr("The raster shows concentrations. The decisions are hatched over it.")
+            )
         if self.output.address() or QgsProject.instance().homePath():
             remarks.append(tr("Saved as {}.").format(files.output.path.name))
         else:
             remarks.append(tr("Once the project is saved, the result is beside it."))
         self._hide_plain_samples()
-        self.outcome.give(result, notes, remarks, self._cures())
+        self.outcome.give(result, notes, left_out(result) + infos(remarks), self._cures)
         self.changes.give(comparison)
         self.has_outcome = True
         self.steps.setCurrentIndex(RESULT)
@@ -164,19 +183,30 @@ class AssessDialog(JobDialog):
             if node is not None:
                 node.setItemVisibilityChecked(False)
 
-    def _cures(self) -> Cures:
-        source = (tr("Pick the source on the map"), self._pick_source)
-        workbench = (tr("Look at the model"), partial(self.window_wanted.emit, "workbench"))
-        more = [(tr("Plan more samples"), partial(self.window_wanted.emit, "design"))]
-        return {
+    def _follow_samples(self) -> None:
+        super()._follow_samples()
+        if self.preview.found.unplaced and not self.preview.found.problems:
+            self.preview.cures.offer([composite_cure(self)])
+
+    def _cures(self, code: Code | None, words: str) -> list[Cure]:
+        source = Cure(tr("Pick the source on the map"), self._pick_source)
+        workbench = Cure(tr("Look at the model"), partial(self.window_wanted.emit, "workbench"))
+        more = Cure(tr("Plan more samples"), partial(self.window_wanted.emit, "design"))
+        by_code: dict[Code | None, list[Cure]] = {
             "self-check": [source, workbench],
             "drift": [source],
-            "foreign model": [(tr("Fit a new model"), partial(self._run_with, model=""))],
-            "count": [(tr("Count in another way"), partial(self._run_with, method="uk"))],
-            "land-use codes": [(tr("Match the land uses"), partial(self.steps.setCurrentIndex, 1))],
-            "no standard": [(tr("Edit the standards"), self.thresholds.edit)],
-            **dict.fromkeys(("far", "few samples", "no pattern", "fine pattern"), more),
+            "at a bound": [workbench],
+            "above every sample": [more, workbench],
+            "foreign model": [Cure(tr("Fit a new model"), partial(self._run_with, model=""))],
+            "count": [Cure(tr("Count in another way"), partial(self._run_with, method="uk"))],
+            "land-use codes": [Cure(tr("Match the land uses"), partial(self.reveal, "use_as"))],
+            "no standard": [Cure(tr("Edit the standards"), self.thresholds.edit)],
+            "odd threshold": self.ways_to("--threshold"),
+            "no position": [composite_cure(self)],
         }
+        if code in ("far", "few samples", "borrowed layer", "no pattern", "fine pattern"):
+            return [more]
+        return by_code.get(code) or self.ways_to(words)
 
     def _run_with(self, **states: str) -> None:
         self.form.set_states(states)
@@ -200,8 +230,14 @@ class AssessDialog(JobDialog):
         for place, page in enumerate(self.pages):
             page.setVisible(place == step)
         self.next_button.setEnabled(step < len(STEPS) - 1)
-        shows_table = step < RESULT and not self.preview.isHidden()
-        shows_outcome = self.has_outcome and not shows_table
+        is_current = self.has_outcome and self.form.states() == self.states_at_run
+        must_run = step >= RESULT and not is_current
+        self.highlight_button(self.run_button if must_run else self.next_button)
+        shows_table = step == DATA and not self.preview.isHidden()
+        shows_outcome = self.has_outcome and not (shows_table or step == STANDARDS)
+        self.thresholds.applied.setVisible(step == STANDARDS)
+        if step == STANDARDS:
+            self.thresholds.explain()
         self.table_holder.setVisible(shows_table)
         self.outcome.setVisible(shows_outcome)
         self.details.setVisible(shows_outcome)
@@ -216,10 +252,7 @@ class AssessDialog(JobDialog):
         self.left.insertWidget(self.left.count() - 1, page, 1)
         return rows
 
-    def _add_files(self, rows: QFormLayout) -> None:
-        tip = tr("A row for each parcel, substance and depth. A GeoPackage result holds it anyway.")
-        long_table = FilePicker((".csv", *VECTOR_SUFFIXES[:-1]), tr("[No file of its own]"), tip)
-        self.form.add(rows, "details", tr("Long table"), long_table)
+    def _add_raster(self, rows: QFormLayout) -> None:
         wanted = Tick(toolTip=tr("Also map the means of small cells, for one substance and depth."))
         file = FilePicker(
             JOBS["grid"].suffixes, tr("[Beside the project]"), tr("A GeoTIFF for the raster.")
@@ -235,7 +268,8 @@ class AssessDialog(JobDialog):
     def _add_actions(self, check: QFormLayout, hand_over: QFormLayout) -> None:
         for rows, name, text, words in (
             (check, "inspect", "Inspect parcels", "Click any parcel for its mean and the samples "
-             "behind it. This window makes way: Assess parcels brings it back."),
+             "behind it. This window hides, so that you see the map. To come back, choose "
+             "ParcelKrig → Assess parcels."),
             (check, "design", "Plan more samples…", "Find where they would settle the most. Once "
              "you have them, run again, and this step lists what has changed."),
             (check, "workbench", "Look at the model…", "For experts and reviewers."),

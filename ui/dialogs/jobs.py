@@ -71,7 +71,8 @@ class JobDialog(Dialog):
             for each in ("More options", "Model (for experts)", "Reading the samples")
         )
         self.form.add(model, "model", tr("Model file"), self.model)
-        self.add_all(model, ("trend", *MODELLING))
+        method = ["method"] * ("method" in options(self.job.settings))
+        self.add_all(model, (*method, "trend", *MODELLING))
         self.add_all(reading, self.not_added(("locations", *READING)))
         self.add_all(more, self.not_added())
         self.right.insertWidget(0, self.preview, 2)
@@ -156,7 +157,7 @@ class SummariseDialog(JobDialog):
         super().__init__(
             iface,
             "summarise",
-            (*SUBJECT, "regions", "threshold", "parcels", "weight", "method"),
+            (*SUBJECT, "regions", "threshold", "parcels", "weight"),
         )
 
 
@@ -184,6 +185,7 @@ class DesignDialog(JobDialog):
     def _plot(self, layer: QgsVectorLayer, design: Design) -> None:
         self.curve.plot(plots.design_curve, design)
         self.curve.show()
+        self.preview.hide()  # until other samples are chosen
 
 
 def _work(run: Run[RowResult], output: Address | None, progress: Progress) -> Temporary | None:

@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from html import escape
-from typing import Callable
+from typing import Callable, Optional
 
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import (
     QFrame,
     QGridLayout,
-    QHBoxLayout,
     QLabel,
-    QPushButton,
     QScrollArea,
     QWidget,
 )
@@ -24,10 +22,11 @@ from ...core.notes import Code, Note
 from ...core.output import palette
 from ..labels import without_flags
 from ..qt import tr
+from .cures import Cure, CureButtons
 from .task import WARNING
 from .theme import set_ink, swatch
 
-Cures = Mapping[Code, Sequence[tuple[str, Callable[[], None]]]]  # each button's text and action
+Cures = Callable[[Optional[Code], str], Sequence[Cure]]  # for a note's code and words
 _LIGHTS = {"green": "#009e73", "amber": "#e69f00", "red": "#d7191c"}
 
 
@@ -39,7 +38,7 @@ class Outcome(QScrollArea):
         self.hide()
 
     def give(
-        self, assessed: Assessed, notes: Sequence[Note], remarks: Sequence[str], cures: Cures
+        self, assessed: Assessed, notes: Sequence[Note], remarks: Sequence[Note], cures: Cures
     ) -> None:
         """`notes` are the run's, with its warnings. `remarks` are shown as they are."""
         self.setWidget(content := QWidget())
@@ -64,9 +63,10 @@ class Outcome(QScrollArea):
             set_ink(mark, WARNING, self)
             label = self._add(without_flags(concern.words), mark)
             label.setToolTip(f"<qt>{escape(without_flags(concern.original))}</qt>")
-            self._offer(cures.get(concern.code, ()) if concern.code else ())
+            self._offer(cures(concern.code, concern.words))
         for remark in remarks:
-            self._add(remark)
+            self._add(remark.text)
+            self._offer(cures(remark.code, remark.text))
         self.rows.setRowStretch(self.rows.rowCount(), 1)
         content.show()
 
@@ -81,15 +81,7 @@ class Outcome(QScrollArea):
             self.rows.addWidget(label, row, 1)
         return label
 
-    def _offer(self, cures: Sequence[tuple[str, Callable[[], None]]]) -> None:
-        if not cures:
-            return
-        buttons = QHBoxLayout()
-        self.rows.addLayout(buttons, self.rows.rowCount(), 1)
-        for text, action in cures:
-            button = QPushButton(
-                text, autoDefault=False, toolTip=tr("A cure for the warning above.")
-            )
-            button.clicked.connect(lambda _, action=action: action())
-            buttons.addWidget(button)
-        buttons.addStretch()
+    def _offer(self, cures: Sequence[Cure]) -> None:
+        if cures:
+            self.rows.addWidget(buttons := CureButtons(), self.rows.rowCount(), 1)
+            buttons.offer(cures)

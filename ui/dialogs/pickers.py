@@ -79,6 +79,7 @@ class SourcePicker(QWidget):
         self.layers.setAllowEmptyLayer(not role.required)
         self.layers.setLayer(first)
         self._chosen = self.state()
+        self.selected_only.setEnabled(first is not None)
         self.layers.currentIndexChanged.connect(self._announce)
         self.layers.setToolTip(tr(role.help))
         self.selected_only.setToolTip(tr("Use only the features that are selected in this layer."))
@@ -146,6 +147,7 @@ class SourcePicker(QWidget):
         )
 
     def _announce(self) -> None:
+        self.selected_only.setEnabled(self.layers.currentLayer() is not None)
         # The index also changes when another layer joins the list.
         before, self._chosen = self._chosen, self.state()
         if before.partition(":")[2] != self._chosen.partition(":")[2]:

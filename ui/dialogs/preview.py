@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 from functools import partial
-from html import escape
-from typing import Any
 
 from qgis.core import QgsApplication, QgsTask
 from qgis.PyQt.QtCore import Qt, QTimer, pyqtSignal
@@ -12,7 +10,6 @@ from qgis.PyQt.QtWidgets import (
     QComboBox,
     QFormLayout,
     QFrame,
-    QHeaderView,
     QLabel,
     QScrollArea,
     QSizePolicy,
@@ -33,6 +30,7 @@ from ...core.survey.roles import ROLES, role_of
 from ..labels import without_flags
 from ..layers.sources import TableSource
 from ..qt import tr
+from .cures import CureButtons
 from .form import Form
 from .pickers import shrinkable
 from .tables import TextTable
@@ -47,6 +45,7 @@ class Preview(QWidget):
     """It follows the form's widgets, and writes each correction into them."""
 
     wanted = pyqtSignal(bool)  # whether the samples need explaining, as a plain layer's do not
+    read = pyqtSignal()  # `found` is new
 
     def __init__(self, form: Form, parent: QWidget) -> None:
         super().__init__(parent)
@@ -56,6 +55,7 @@ class Preview(QWidget):
         self.substances = TextTable(tr("The usable results. Click a substance to choose it."))
         self.left_out = TextTable(tr("Results that no run will use, and why."))
         self.remarks = QLabel(wordWrap=True, textFormat=Qt.TextFormat.PlainText)
+        self.cures = CureButtons()
         self.roles = {role: shrinkable(QComboBox()) for role in _LABELS}
         page, scroll = QWidget(), QScrollArea(widgetResizable=True)
         rows = QFormLayout(page)
@@ -75,6 +75,7 @@ class Preview(QWidget):
         column.setContentsMargins(0, 0, 0, 0)
         column.addWidget(self.tabs, 1)
         column.addWidget(self.remarks)
+        column.addWidget(self.cures)
         self.substances.cellClicked.connect(self._choose)
         self.substances.cellActivated.connect(self._choose)
         self._timer = QTimer(self, singleShot=True, interval=0, timeout=self.refresh)
@@ -120,6 +121,7 @@ class Preview(QWidget):
         self.wanted.emit(is_wanted)
         if not is_wanted:
             self.found, self.layers = Overview([]), []
+            self.read.emit()
             return
 
         def work(progress: Progress) -> tuple[Overview, list[tuple[float, float]]]:
@@ -136,23 +138,34 @@ class Preview(QWidget):
             raise task.error
         found, self.layers = task.result or (Overview([], problems=[str(task.error)]), [])
         self.found = found
-        heading = [tr("Substance"), tr("Results"), tr("Non-detects"), tr("Unit"), tr("Depth")]
-        rows: list[Any] = [
-            [s.name, number(s.results, ","), number(s.non_detects, ","), s.units, s.depths]
-            for s in found.substances
+        heading = [tr("Substance"), tr("Usable"), tr("Non-detects"), tr("Left out")]
+        heading += [tr("Unit"), tr("Depth")]
+        rows = [
+            [
+                each.name,
+                *(number(many, ",") for many in (each.results, each.non_detects, each.left_out)),
+                each.units,
+                each.depths,
+            ]
+            for each in found.substances
         ]
         self.substances.fill([heading, *rows])
         rows = [[each.reason, number(each.results, ","), each.samples] for each in found.left_out]
         self.left_out.fill([[tr("Reason"), tr("Results"), tr("Samples")], *rows])
-        _fit(self.substances, 20)
-        _fit(self.left_out, 46)
+        self.substances.wrap(17)
+        self.left_out.wrap(30)
         left_out = number(sum(each.results for each in found.left_out), ",")
         self.tabs.setTabText(2, tr("Left out ({})").format(left_out))
         for role, box in self.roles.items():
             box.clear()
             box.addItems(["", *found.fields])
             box.setCurrentText(found.roles.get(role, ""))
-        self.remarks.setText(without_flags("\n".join((found.problems or found.warnings)[:3])))
+        remarks = (found.problems or found.warnings)[:3]
+        if found.left_out and not found.problems:
+            counted = tr("Results left out: {}, of all the substances and depths in the table.")
+            remarks.append(counted.format(left_out))
+        self.remarks.setText(without_flags("\n".join(remarks)))
+        self.read.emit()
 
     def _choose(self, row: int) -> None:
         name, is_long = self.found.substances[row].name, self.found.is_long
@@ -172,18 +185,3 @@ class Preview(QWidget):
             others = [each for each in entries if each and each.partition("=")[0].strip() != role]
             widgets["column"].restore("; ".join([*others, f"{role}={field}"]))
         self.refresh()
-
-
-def _fit(table: TextTable, most_letters: int) -> None:
-    """Long names must not push the counts out of sight. A tip has each cell in full."""
-    header = table.horizontalHeader()
-    header.setSectionResizeMode(QHeaderView.ResizeMode.Interactive)
-    header.setStretchLastSection(True)
-    table.setWordWrap(False)
-    table.resizeColumnsToContents()
-    widest = table.fontMetrics().averageCharWidth() * most_letters
-    for column in range(table.columnCount()):
-        table.setColumnWidth(column, min(table.columnWidth(column), widest))
-        for row in range(table.rowCount()):
-            item = table.item(row, column)
-            item.setToolTip(f"<qt>{escape(item.text())}</qt>")

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import astuple
 from functools import partial
+from itertools import zip_longest
 from pathlib import Path
-from typing import Any
 
 from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import (
@@ -16,6 +15,7 @@ from qgis.PyQt.QtWidgets import (
     QDialogButtonBox,
     QFormLayout,
     QHeaderView,
+    QInputDialog,
     QLabel,
     QTableWidget,
     QTableWidgetItem,
@@ -26,7 +26,14 @@ from ...core.errors import Cancelled, InputError
 from ...core.messages import number
 from ...core.options.typed import read_typed
 from ...core.output.staging import write_text
-from ...core.survey.standards import COLUMNS, Standard, read_standards, standards_text
+from ...core.survey.standards import (
+    COLUMNS,
+    REQUIRED,
+    editable_columns,
+    read_standards,
+    standards_text,
+    with_unit,
+)
 from ...core.survey.table import Table
 from ...core.survey.words import class_name
 from ..qt import tr
@@ -52,21 +59,26 @@ class StandardsEditor(QDialog):
     def __init__(
         self,
         parent: QWidget,
-        rows: Sequence[Standard],
+        opened: Table | None,
         substances: Sequence[str],
         file: Path | None,
     ) -> None:
-        """With no rows, it starts one for each of the substances."""
+        """Without a table to open, it starts a row for each of the substances."""
         super().__init__(parent)
         self.setWindowTitle(tr("ParcelKrig: Standards"))
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        self.table = QTableWidget(0, len(COLUMNS), toolTip=tr("Click a cell and type."))
-        self.table.setHorizontalHeaderLabels([tr(each) for each in _HEADINGS])
-        self.table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
-        for cells in (
-            map(astuple, rows) if rows else [(s, None, "mg/kg") for s in substances or [""]]
-        ):
+        columns = editable_columns(opened) if opened else {}
+        self.names = list(columns or COLUMNS)
+        self.table = QTableWidget(0, len(self.names), toolTip=tr("Click a cell and type."))
+        self.table.setHorizontalHeaderLabels([*map(tr, _HEADINGS), *self.names[len(COLUMNS) :]])
+        started = [(each, None, "mg/kg") for each in substances or [""]]
+        for cells in zip(*columns.values()) if columns else started:
             self._add_row(cells)
+        header = self.table.horizontalHeader()
+        header.setMinimumSectionSize(11 * self.fontMetrics().averageCharWidth())
+        header.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        header.setStretchLastSection(True)
+        header.sectionDoubleClicked.connect(self._ask_role)
         tip = tr("Keep this file, and open it in your next project.")
         self.file = FilePicker((".csv",), tr("[Choose a file]"), tip)
         self.file.setFilePath(str(file or ""))
@@ -89,27 +101,62 @@ class StandardsEditor(QDialog):
         form.addRow(tr("Save as"), self.file)
         form.addRow(self.complaint)
         form.addRow(buttons)
-        self.resize(780, 480)
+        self.resize(880, 480)
+        if opened:
+            try:
+                read_standards(opened)
+            except InputError as error:
+                self._complain(error)
 
-    def standards(self) -> list[Standard]:
-        """Checked as a file's are."""
-        rows = range(self.table.rowCount())
-        cells = {name: [self._cell(row, name) for row in rows] for name in COLUMNS}
-        return read_standards(Table(tr("the table"), cells, range(1, len(rows) + 1)))
+    def text(self) -> str:
+        """As a CSV file, checked as one that is opened is."""
+        rows = [
+            row
+            for row in range(self.table.rowCount())
+            if self._cell(row, "substance") or self._cell(row, "threshold")
+        ]
+        cells = {name: [self._cell(row, name) for row in rows] for name in self.names}
+        # Without the empty ones, the check notices a column of the user's that stands for one.
+        used = {
+            name: own
+            for name, own in cells.items()
+            if name in REQUIRED or any(each not in ("", None) for each in own)
+        }
+        standards = read_standards(Table(tr("the table"), used, [row + 1 for row in rows]))
+        return standards_text(standards, {name: cells[name] for name in self.names[len(COLUMNS) :]})
 
-    def _cell(self, row: int, column: str) -> Any:
-        place = COLUMNS.index(column)
+    def _cell(self, row: int, column: str) -> str | float | None:
+        place = self.names.index(column)
         text = self.table.item(row, place).text().strip()
         if column not in _NUMBERS:
-            return text
+            return str(text)
         label = tr("Row {}, {}").format(row + 1, tr(_HEADINGS[place]))
         return read_typed(label, text) if text else None
 
-    def _add_row(self, cells: Sequence[Any]) -> None:
+    def _add_row(self, cells: Sequence[str | float | None]) -> None:
         self.table.insertRow(row := self.table.rowCount())
-        for column, cell in enumerate([*cells, *[None] * len(COLUMNS)][: len(COLUMNS)]):
+        for column, cell in zip_longest(range(len(self.names)), cells):
             text = number(cell, ".12g") if isinstance(cell, float) else cell or ""
             self.table.setItem(row, column, QTableWidgetItem(text))
+
+    def _ask_role(self, place: int) -> None:
+        """Moves one of the user's own columns into one of ours."""
+        if place < len(COLUMNS):
+            return
+        headings, name = [tr(each) for each in _HEADINGS], self.names[place]
+        question = tr("Use the column '{}' as").format(name)
+        role, chosen = QInputDialog.getItem(self, self.windowTitle(), question, headings, 0, False)
+        if chosen:
+            for row in range(self.table.rowCount()):
+                text = with_unit(self.table.item(row, place).text(), name)
+                self.table.item(row, headings.index(role)).setText(text)
+            self.table.removeColumn(place)
+            self.names.remove(name)
+
+    def _complain(self, error: InputError) -> None:
+        renaming = tr(" To rename a column of your own, double-click its heading.")
+        set_ink(self.complaint, ERROR)
+        self.complaint.setText(str(error) + renaming * (len(self.names) > len(COLUMNS)))
 
     def _add_like_current(self) -> None:
         row = self.table.currentRow()
@@ -121,7 +168,7 @@ class StandardsEditor(QDialog):
     def _save(self) -> None:
         self.table.setCurrentItem(None)  # which ends the editing of a cell
         try:
-            text, file = standards_text(self.standards()), self.file.address()
+            text, file = self.text(), self.file.address()
             if file is None or file.suffix != ".csv":
                 raise InputError(tr("Choose a .csv file under 'Save as'."))
             confirm_replacing(self, [file])
@@ -129,8 +176,7 @@ class StandardsEditor(QDialog):
         except Cancelled:
             return
         except InputError as error:
-            set_ink(self.complaint, ERROR)
-            self.complaint.setText(str(error))
+            self._complain(error)
             return
         self.saved.emit(str(file.path))
         self.accept()
@@ -138,6 +184,8 @@ class StandardsEditor(QDialog):
 
 class UseCodes(TextTable):
     """Each land use of the parcels, with a choice among those of the standards."""
+
+    chosen = pyqtSignal()
 
     def __init__(self) -> None:
         super().__init__(tr("Which land use of the standards each of the parcels' stands for."))
@@ -182,3 +230,4 @@ class UseCodes(TextTable):
 
     def _chosen(self, code: str, box: QComboBox, index: int) -> None:
         self.meanings[code] = box.itemData(index)
+        self.chosen.emit()

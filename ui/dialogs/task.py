@@ -69,6 +69,7 @@ class TaskPanel(QWidget):
 
     busy = pyqtSignal(bool)
     said = pyqtSignal()
+    refused = pyqtSignal(str)  # the message of an InputError, once it is on show
 
     def __init__(self, title: str, introduction: str = "") -> None:
         super().__init__()
@@ -144,6 +145,7 @@ class TaskPanel(QWidget):
             self.say([tr("Cancelled.")])
         except InputError as error:
             self.say([str(error)], ERROR)
+            self.refused.emit(str(error))
         except MemoryError:
             self.say([tr(OUT_OF_MEMORY)], ERROR)
         except Exception as error:

@@ -6,14 +6,21 @@ from contextlib import suppress
 
 from qgis.PyQt.QtWidgets import QFormLayout, QToolButton
 
+from ...core.assessment.outcome import concerns
+from ...core.assessment.thresholds import Thresholds
+from ...core.assessment.topics import applying
 from ...core.errors import InputError
+from ...core.journal import Journal
+from ...core.messages import figure
+from ...core.options.settings import AssessSettings
 from ...core.progress import no_wait
 from ...core.survey.columns import as_text
-from ...core.survey.standards import COLUMNS, Standard, read_standards
-from ...core.survey.table import Table
-from ...core.survey.words import bare, class_name
+from ...core.survey.standards import Standard, read_standards
+from ...core.survey.table import Table, split_unit
+from ...core.survey.words import class_name
 from ..layers.sources import TableSource
-from ..qt import tr
+from ..qt import RESOURCES, tr
+from .applying import AppliedThresholds
 from .jobs import JobDialog
 from .standards import StandardsEditor, UseCodes
 from .sums import SumEditor
@@ -32,7 +39,7 @@ class ThresholdRows:
         self.sum_button = QToolButton(
             text="+", toolTip=tr("Define a sum by ticking its substances.")
         )
-        self.codes = UseCodes()
+        self.codes, self.applied = UseCodes(), AppliedThresholds()
         dialog.add_all(rows, ("threshold", "threshold_field", "standards", "land_use"))
         self.widgets["standards"].layout().insertWidget(2, self.edit_button)
         self.widgets["standards"].selected_only.hide()
@@ -49,19 +56,66 @@ class ThresholdRows:
         self.widgets["targets"].changed.connect(self._offer_codes)
         self.widgets["land_use"].currentIndexChanged.connect(self._offer_codes)
         self._offer_codes()
+        for signal in (
+            *(self.widgets[name].textChanged for name in ("threshold", "tier", "confidence")),
+            *(self.widgets[name].currentIndexChanged for name in ("threshold_field", "land_use")),
+            *(self.widgets["standards"].changed, self.codes.chosen, dialog.preview.read),
+        ):
+            signal.connect(self._follow_choices)
 
     def edit(self) -> None:
         with self.dialog.panel.explaining():
-            table, source = self._table(), self.widgets["standards"].source()
+            source = self.widgets["standards"].source()
             chosen, measured = entries_in(self.widgets["substance"].text()), self.dialog.measured()
+            if not (chosen or self.dialog.preview.found.is_long):
+                chosen = entries_in(self.widgets["value"].state())
             started = chosen or (measured if len(measured) <= MOST_STARTED else [])
-            # Saving would drop any further column, so such a file is not offered to be replaced.
-            is_whole = table is not None and set(map(bare, table.fields)) <= set(map(bare, COLUMNS))
             is_csv = isinstance(source, TableSource) and source.address.suffix == ".csv"
-            file = source.address.path if is_whole and is_csv else None
-            editor = StandardsEditor(self.dialog, self._standards(), started, file)
+            is_users = is_csv and RESOURCES not in source.address.path.parents
+            file = source.address.path if is_users else None
+            editor = StandardsEditor(self.dialog, self._table(), started, file)
             editor.saved.connect(self.widgets["standards"].open_table)
             editor.open()
+
+    def explain(self) -> None:
+        """Shows what the choices come to, or why a run would refuse them."""
+        try:
+            settings = AssessSettings(**self.dialog.form.values())
+            if standards := self._standards():
+                self._tabulate(standards, settings)
+            else:
+                self.applied.say(self._one_threshold(settings))
+        except InputError as error:
+            self.applied.say(complaints=[str(error)])
+
+    def _follow_choices(self, *_: object) -> None:
+        if self.applied.isVisible():
+            self.explain()
+
+    def _tabulate(self, standards: list[Standard], settings: AssessSettings) -> None:
+        """With one parcel standing for each land use."""
+        codes, journal = self._land_uses() or [""], Journal()
+        fields = dict.fromkeys(self.widgets["targets"].fields().names(), codes)
+        parcels = Table(tr("the parcels"), fields, range(len(codes)))
+        found = self.dialog.preview.found
+        lines = applying(Thresholds(standards, parcels, settings, journal), found)
+        self.applied.tabulate(lines, codes, [each.words for each in concerns(journal.said)])
+
+    def _one_threshold(self, settings: AssessSettings) -> str:
+        if settings.threshold_field:
+            words = tr("Each parcel's mean will be held to its own value of '{}'.")
+            return words.format(settings.threshold_field)
+        if not settings.threshold:
+            return tr("There is no threshold yet. Without one, a run gives means but no decisions.")
+        if len(settings.substance) > 1:
+            raise InputError(tr("Several substances need a table of standards. Press Edit."))
+        name = next(iter(settings.substance), settings.value)
+        units = {each.name.lower(): each.units for each in self.dialog.preview.found.substances}
+        unit = settings.unit or units.get(name.lower()) or split_unit(name)[1]
+        if not unit or "," in unit:  # the results have several
+            unit = tr("(in the results' commonest unit)" if unit else "(in the results' own unit)")
+        words = tr("Every parcel's mean will be held to {} {}.")
+        return words.format(figure(settings.threshold[0], 6), unit)
 
     def _table(self) -> Table | None:
         source = self.widgets["standards"].source()
@@ -72,7 +126,7 @@ class ThresholdRows:
         return [] if table is None else read_standards(table)
 
     def _readable(self) -> list[Standard]:
-        with suppress(InputError):  # Run and Edit say what is wrong
+        with suppress(InputError):  # `explain` says what is wrong
             return self._standards()
         return []
 
@@ -83,17 +137,19 @@ class ThresholdRows:
         uses = {
             class_name(each.land_use): each.land_use for each in self._readable() if each.land_use
         }
-        parcels, field = (
-            self.widgets["targets"].layers.currentLayer(),
-            self.widgets["land_use"].state(),
-        )
-        cells = []
-        if uses and field and parcels is not None:
-            cells = parcels.uniqueValues(parcels.fields().lookupField(field), MOST_CODES)
-        texts = (as_text(each) for each in cells if isinstance(each, (str, int, float)))
-        codes = {class_name(each): each for each in sorted(texts) if class_name(each)}
-        self.codes.offer(list(codes.values()), list(uses.values()))
+        codes = list(filter(None, self._land_uses())) if uses else []
+        self.codes.offer(codes, list(uses.values()))
         self.dialog.form.show("use_as", bool(codes))
+
+    def _land_uses(self) -> list[str]:
+        """The parcels' own, each in one spelling."""
+        parcels = self.widgets["targets"].layers.currentLayer()
+        if parcels is None or not (field := self.widgets["land_use"].state()):
+            return []
+        cells = parcels.uniqueValues(parcels.fields().lookupField(field), MOST_CODES)
+        texts = (as_text(each) if isinstance(each, (str, int, float)) else "" for each in cells)
+        spellings = {class_name(each): each for each in sorted(texts)}
+        return [text if name else "" for name, text in spellings.items()]
 
     def _define_sum(self) -> None:
         box, editor = self.widgets["sum"], SumEditor(self.dialog, self.dialog.measured(sums=False))

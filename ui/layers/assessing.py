@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 from qgis.core import (
     QgsFillSymbol,
+    QgsLayerTreeGroup,
+    QgsProject,
     QgsRasterLayer,
     QgsSingleSymbolRenderer,
     QgsVectorLayer,
@@ -26,7 +28,7 @@ from ...core.records.recording import subject_of
 from ...core.records.rounds import Comparison, compare
 from ..maps import styles
 from ..qt import tr
-from .groups import group_for, put
+from .groups import follow_raster, group_for, put
 from .holders import holders
 from .project import has_geometry, own_layers, show_file
 from .result import all_rows, is_result, record_of
@@ -42,6 +44,24 @@ class Files(NamedTuple):
     raster: Address | None
 
 
+class EarlierRound:
+    """The result that a run replaces, or else the project's topmost. Made on the main thread."""
+
+    def __init__(self, output: Address | None, project: QgsProject) -> None:
+        self._stored: tuple[Record, FeatureSource] | None = None
+        replaced = holders(output, project) if output else []
+        for layer in list(filter(is_result, replaced + own_layers()))[:1]:
+            with suppress(InputError):  # one that cannot be read is not compared with
+                self._stored = (record := record_of(layer)), all_rows(layer, record)
+
+    def compare(self, result: Assessed, progress: Progress) -> Comparison | None:
+        """Once, and before its file is replaced, which nothing may then hold open."""
+        stored, self._stored = self._stored, None
+        if not stored or stored[0].legend.subject != subject_of(JOBS["assess"], result):
+            return None
+        return compare(stored[0], stored[1].read(lambda: progress(0, tr("Comparing"))), result)
+
+
 class Assessing:
     """Made and shown on the main thread. `work` goes in between, in any thread."""
 
@@ -54,16 +74,13 @@ class Assessing:
             run.check_details(files.details, files.output)
         if files.raster:
             run.check(files.raster, JOBS["grid"].suffixes)
-        self._earlier: tuple[Record, FeatureSource] | None = None
-        for layer in list(filter(is_result, holders(files.output, run.project) + own_layers()))[:1]:
-            with suppress(InputError):  # one that cannot be read is not compared with
-                self._earlier = (record := record_of(layer)), all_rows(layer, record)
+        self.earlier = EarlierRound(files.output, run.project)
 
     def work(self, progress: Progress) -> None:
         run, files = self.run, self.files
         share = 0.4 if files.raster else 0.85
         run.work(stage(progress, 0, share))
-        self._compare(progress, share)
+        self.comparison = self.earlier.compare(run.result, stage(progress, share, share))
         if files.raster:
             self.grid = run.write_raster(files.raster, self.cell_size, stage(progress, share, 0.85))
         try:
@@ -76,18 +93,13 @@ class Assessing:
         if files.details:
             run.write_details(files.details, stage(progress, 1, 1))
 
-    def _compare(self, progress: Progress, share: float) -> None:
-        """Before the earlier file is replaced, which nothing may then hold open."""
-        earlier, self._earlier = self._earlier, None
-        if earlier and earlier[0].legend.subject == subject_of(self.run.job, self.run.result):
-            rows = earlier[1].read(lambda: progress(share, tr("Comparing")))
-            self.comparison = compare(earlier[0], rows, self.run.result)
-
     def show(self) -> tuple[QgsVectorLayer, list[Note]]:
         """Returns the parcels' layer, and all that there is to say."""
         run, result, notes = self.run, self.run.result, self.run.notes()
         subject = subject_of(run.job, result)
-        group = group_for(self.files.output, subject.partition(": ")[2])
+        group = group_for(
+            next(iter(holders(self.files.output, run.project)), None), subject.partition(": ")[2]
+        )
         thresholds = () if isinstance(result, SiteAssessment) else result.settings.threshold
         layer, raster = (
             show_file(self.files.output, subject + threshold_words(thresholds), group),
@@ -99,10 +111,28 @@ class Assessing:
         for node in group.findLayers():  # an earlier run's would pass for this one's
             if isinstance(node.layer(), QgsRasterLayer):
                 node.setItemVisibilityChecked(node.layer() is raster)
-        put(group, "changes", _changes_layer(self.comparison))
-        put(group, "samples", samples_layer(result))
-        group.setExpanded(True)
+        _complete(group, result, self.comparison)
         return layer, notes
+
+
+def gather(
+    layer: QgsVectorLayer, result: Assessed, comparison: Comparison | None, is_new: bool = True
+) -> None:
+    """Gives a result that Processing has added to the project the group of a guided run."""
+    subject = subject_of(JOBS["assess"], result).partition(": ")[2]
+    group = group_for(None if is_new else layer, subject)  # a new one may have landed in any group
+    node = QgsProject.instance().layerTreeRoot().findLayer(layer.id())
+    if node is not None and node.parent() is not group:
+        group.insertLayer(0, layer)  # first, or the project would drop a layer that has no node
+        node.parent().removeChildNode(node)
+    _complete(group, result, comparison)
+
+
+def _complete(group: QgsLayerTreeGroup, result: Assessed, comparison: Comparison | None) -> None:
+    put(group, "changes", _changes_layer(comparison))
+    put(group, "samples", samples_layer(result))
+    group.setExpanded(True)
+    follow_raster(group)
 
 
 def _changes_layer(comparison: Comparison | None) -> QgsVectorLayer | None:

@@ -2,23 +2,30 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsLayerTreeGroup, QgsLayerTreeLayer, QgsMapLayer, QgsProject, QgsVectorLayer
+from qgis.core import (
+    QgsLayerTreeGroup,
+    QgsLayerTreeLayer,
+    QgsLayerTreeNode,
+    QgsMapLayer,
+    QgsProject,
+    QgsRasterLayer,
+    QgsVectorLayer,
+)
 
 from ...core.assessment.whole_site import Assessed
-from ...core.output.address import Address
+from ..maps import styles
 from ..qt import tr
-from .holders import holders
 from .project import RUN_PROPERTY, add_layer, run_group, under_points
 from .project_files import make_lasting, point_at
+from .result import is_result
 from .samples import samples_layer
 
 
-def group_for(output: Address, subject: str) -> QgsLayerTreeGroup:
-    """That of the layer which shows the file, or else a new one. The other runs are unticked."""
-    project = QgsProject.instance()
-    root, shown = project.layerTreeRoot(), holders(output, project)
+def group_for(shown: QgsMapLayer | None, subject: str) -> QgsLayerTreeGroup:
+    """The group of the layer that shows the result, or a new one. Other runs are unticked."""
+    root = QgsProject.instance().layerTreeRoot()
     runs = [each for each in root.findGroups() if each.customProperty(RUN_PROPERTY)]
-    group = run_group(shown[0]) if shown else None
+    group = None if shown is None else run_group(shown)
     if group is None:
         group = root.insertGroup(under_points(root), "")
         numbers = (int(each.customProperty(RUN_PROPERTY)) for each in runs)
@@ -30,6 +37,17 @@ def group_for(output: Address, subject: str) -> QgsLayerTreeGroup:
         each.setItemVisibilityChecked(each is group)
         each.setExpanded(False)  # the panel shows a group's layers only after a change
     return group
+
+
+def follow_raster(group: QgsLayerTreeNode | None) -> None:
+    """A run's decisions are hatched while its raster is ticked, so that both can be read."""
+    if not isinstance(group, QgsLayerTreeGroup):
+        return
+    nodes = group.findLayers() if group.customProperty(RUN_PROPERTY) else []
+    rasters = (each for each in nodes if isinstance(each.layer(), QgsRasterLayer))
+    is_ticked = any(each.itemVisibilityChecked() for each in rasters)
+    for layer in filter(is_result, (each.layer() for each in nodes)):
+        styles.let_raster_through(layer, is_ticked)
 
 
 def node_for(group: QgsLayerTreeGroup | None, purpose: str) -> QgsLayerTreeLayer | None:

@@ -24,7 +24,7 @@ RUN_PROPERTY = "parcelkrig/run"  # of a group: its number. Of a layer there: wha
 
 
 def add_layer(layer: QgsMapLayer, group: QgsLayerTreeGroup | None = None) -> None:
-    """Under the points and over the rest."""
+    """Under the points and over the rest. A run's raster goes under its parcels."""
     if not layer.isValid():
         raise InputError(
             tr("{} was written, but QGIS cannot open it. Check the disk.").format(layer.source())
@@ -35,6 +35,8 @@ def add_layer(layer: QgsMapLayer, group: QgsLayerTreeGroup | None = None) -> Non
     group = project.layerTreeRoot() if group is None else group
     project.addMapLayer(layer, False)
     place = 0 if has_geometry(layer, "PointGeometry") else under_points(group)
+    if isinstance(layer, QgsRasterLayer) and group.customProperty(RUN_PROPERTY):
+        place = len(group.children())
     node = group.insertLayer(place, layer)
     for expanded in (False, True):  # the panel shows the legend only after a change
         node.setExpanded(expanded)

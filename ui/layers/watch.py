@@ -5,9 +5,10 @@ from __future__ import annotations
 from functools import partial
 from typing import Callable
 
-from qgis.core import QgsMapLayer, QgsProject
+from qgis.core import QgsLayerTreeLayer, QgsLayerTreeNode, QgsMapLayer, QgsProject
 
 from ..maps.styles import complete_form
+from .groups import follow_raster
 from .keeping import drop_previews
 from .project_files import ProjectFiles
 from .result import follow_file, is_result
@@ -23,6 +24,8 @@ class Watch:
             (project.layersAdded, self._added),
             (project.writeProject, self._writing),
             (project.projectSaved, self.files.prune),
+            (project.layerTreeRoot().visibilityChanged, self._tree_changed),
+            (project.layerTreeRoot().removedChildren, self._tree_changed),
         )
         for signal, slot in self.links:
             signal.connect(slot)
@@ -50,6 +53,9 @@ class Watch:
     def _complete_form(self, identifier: str) -> None:
         if (layer := self.project.mapLayer(identifier)) is not None:
             complete_form(layer)
+
+    def _tree_changed(self, node: QgsLayerTreeNode, *_: int) -> None:
+        follow_raster(node.parent() if isinstance(node, QgsLayerTreeLayer) else node)
 
     def _writing(self, *_: object) -> None:
         for warning in self.files.gather():

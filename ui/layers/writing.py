@@ -69,6 +69,15 @@ class Rows:
         ):
             types = QgsWkbTypes.Type
             self.wkb_type = types.MultiPolygon if results.has_areas else types.Point
+        # A GeoJSON file can call itself single and hold both kinds, which a GeoPackage must not.
+        self._is_mixed = (
+            source is not None
+            and self._has_geometry
+            and not QgsWkbTypes.isMultiType(self.wkb_type)
+            and any(each.geometry().isMultipart() for each in source.features)
+        )
+        if self._is_mixed:
+            self.wkb_type = QgsWkbTypes.multiType(self.wkb_type)
 
     def batches(self, progress: Progress) -> Iterator[list[QgsFeature]]:
         count = len(self.results.table)
@@ -89,6 +98,9 @@ class Rows:
             ):
                 geometry = QgsGeometry()
                 geometry.fromWkb(wkb or b"")
+                feature.setGeometry(geometry)
+            for feature in features if self._is_mixed else ():
+                (geometry := feature.geometry()).convertToMultiType()
                 feature.setGeometry(geometry)
             yield features
 

@@ -22,8 +22,15 @@ from qgis.core import (
 from qgis.PyQt.QtXml import QDomDocument
 
 from ...core.output.legend import Legend
-from ...core.output.palette import OUTLINE
+from ...core.output.palette import DECISIONS, OUTLINE
 from ...core.output.qml import FORM_TABS, map_tip, style_of
+
+# Each decision's pattern, colour and width of outline over a raster.
+_HATCHES = {
+    "above": ("diagonal_x", "#3d0b00", "0.5"),
+    "uncertain": ("b_diagonal", "#333333", "0.3"),
+    "below": ("no", OUTLINE, "0.1"),
+}
 
 
 def symbol(has_areas: bool, colour: str) -> QgsSymbol:
@@ -39,6 +46,35 @@ def marker(
 ) -> QgsMarkerSymbol:
     properties = {"name": name, "color": colour, "size": str(size), "outline_color": outline}
     return QgsMarkerSymbol.createSimple({**properties, "outline_width": "0.2"})
+
+
+def let_raster_through(layer: QgsVectorLayer, wanted: bool) -> None:
+    """Hatches the parcels' decisions, or fills them again. The user's own symbols stay."""
+    renderer = layer.renderer()
+    if not isinstance(renderer, QgsCategorizedSymbolRenderer):
+        return
+    for index, category in enumerate(renderer.categories()):
+        decision, own = str(category.value()), category.symbol()
+        if decision in DECISIONS and isinstance(own, QgsFillSymbol):
+            forms = symbol(True, DECISIONS[decision]), _hatched(decision)
+            if _looks(own) == _looks(forms[not wanted]):
+                renderer.updateCategorySymbol(index, forms[wanted].clone())
+                layer.emitStyleChanged()
+                layer.legendChanged.emit()
+                layer.triggerRepaint()
+
+
+def _hatched(decision: str) -> QgsFillSymbol:
+    pattern, ink, width = _HATCHES[decision]
+    edge = "#808080" if decision == "below" else DECISIONS[decision]  # seen in a dark legend too
+    return QgsFillSymbol.createSimple(
+        {"style": pattern, "color": ink, "outline_color": edge, "outline_width": width}
+    )
+
+
+def _looks(fill: QgsFillSymbol) -> tuple[int, str, str | None]:
+    pattern = fill.symbolLayer(0).properties().get("style")
+    return fill.symbolLayerCount(), fill.color().name(), pattern
 
 
 def is_from_release_1(layer: QgsMapLayer) -> bool:

@@ -5,8 +5,9 @@ from __future__ import annotations
 import re
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Callable, ClassVar, cast
 
 from qgis.core import (
     QgsFeatureRequest,
@@ -15,6 +16,7 @@ from qgis.core import (
     QgsProcessingException,
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingFeedback,
+    QgsProcessingLayerPostProcessorInterface,
     QgsProcessingOutputString,
     QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFeatureSource,
@@ -24,17 +26,21 @@ from qgis.core import (
     QgsProcessingParameterRasterDestination,
     QgsProcessingUtils,
     QgsProject,
+    QgsVectorLayer,
 )
 
+from ...core.assessment.whole_site import Assessed
 from ...core.jobs.catalogue import Job, Result
 from ...core.model.file import read_model
-from ...core.notes import warning
+from ...core.notes import infos, warning
 from ...core.output import geopackage
 from ...core.output.address import Address
 from ...core.output.document import edits_warning, is_edited, refuse_inputs
 from ...core.progress import stage
 from ...core.records.recording import Origin
 from ...core.survey import spreadsheet
+from ..layers.assessing import EarlierRound, gather
+from ..layers.holders import holders
 from ..layers.result import attach, uri_of
 from ..layers.run import Run
 from ..layers.sources import FeatureSource, Source, TableSource, files_behind, origin_of
@@ -58,6 +64,31 @@ class _Input(QgsProcessingParameterFeatureSource):
         self, value: Any, context: QgsProcessingContext | None = None
     ) -> bool:
         return _spreadsheet(value) is not None or super().checkValueIsAcceptable(value, context)
+
+
+class _Loaded(QgsProcessingLayerPostProcessorInterface):
+    """Acts on a layer once Processing has put it in the project."""
+
+    waiting: ClassVar[list[_Loaded]] = []  # Processing keeps no hold on their Python halves
+    action: Callable[[QgsVectorLayer], None]
+
+    @classmethod
+    def calling(cls, action: Callable[[QgsVectorLayer], None]) -> _Loaded:
+        cls.waiting.append(made := cls())
+        made.action = action
+        return made
+
+    def postProcessLayer(
+        self, layer: QgsVectorLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> None:
+        if self in self.waiting:
+            self.waiting.remove(self)
+            with plain_errors():
+                self.action(layer)
+
+
+def _is_for_the_map(output: object) -> bool:
+    return getattr(output, "destinationProject", None) is QgsProject.instance()
 
 
 def _spreadsheet(value: Any) -> Address | None:
@@ -110,7 +141,12 @@ class JobAlgorithm(Algorithm):
         self.add(output, formats_help(job.suffixes))
         if job.name == "assess":
             details = QgsProcessingParameterFileDestination(
-                "DETAILS", tr("Long table"), "CSV (*.csv);;GPKG (*.gpkg)", None, True, False
+                "DETAILS",
+                tr("Table of all findings"),
+                "CSV (*.csv);;GPKG (*.gpkg)",
+                None,
+                True,
+                False,
             )
             self.add(advanced(details), tr("A row for each parcel, substance, depth and tier."))
         self.addOutput(QgsProcessingOutputString("SUMMARY", tr("Summary")))
@@ -142,6 +178,9 @@ class JobAlgorithm(Algorithm):
                 self._run = Run[Result](
                     self.job, settings, sources, project, layers, False, model_file
                 )
+                self._earlier = None
+                if self.job.name == "assess" and _is_for_the_map(given.get("OUTPUT")):
+                    self._earlier = EarlierRound(self._destination(given, context)[1], project)
         except QgsProcessingException as error:
             self._refusal = str(error)
         return True
@@ -199,6 +238,11 @@ class JobAlgorithm(Algorithm):
                 run.check_details(details, output)
             self._output = output
             run.work(stage(progress, 0, split))
+            if self._earlier:
+                result = cast("Assessed", run.result)
+                comparison = self._earlier.compare(result, stage(progress, split, split))
+                run.remarks += infos([comparison.sentence()] if comparison else [])
+                self._gather = partial(gather, result=result, comparison=comparison)
             if output:
                 run.write(output, stage(progress, split, 1))
                 self._written = self._redirected(destination, uri_of(output), context)
@@ -265,4 +309,10 @@ class JobAlgorithm(Algorithm):
             elif layer is not None:
                 layer.reload()
                 attach(layer, self._record)
+        if self._earlier and context.willLoadLayerOnCompletion(self._written):
+            details = context.layerToLoadOnCompletionDetails(self._written)
+            details.setPostProcessor(_Loaded.calling(self._gather))
+        elif self._earlier and self._output:
+            for layer in holders(self._output, QgsProject.instance())[:1]:
+                self._gather(layer, is_new=False)
         return self._results

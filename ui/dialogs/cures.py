@@ -1,0 +1,37 @@
+"""The buttons under a warning or an error, each of which does something about it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Callable, NamedTuple
+
+from qgis.PyQt.QtWidgets import QHBoxLayout, QPushButton, QWidget
+
+from ..qt import tr
+
+
+class Cure(NamedTuple):
+    text: str
+    action: Callable[[], None]
+
+
+class CureButtons(QWidget):
+    """Hidden while it has none."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.row, self.buttons = QHBoxLayout(self), list[QPushButton]()
+        self.row.setContentsMargins(0, 0, 0, 0)
+        self.row.addStretch()
+        self.hide()
+
+    def offer(self, cures: Sequence[Cure] = ()) -> None:
+        for button in self.buttons:
+            button.hide()
+            button.deleteLater()
+        tip = tr("A cure for the message above.")
+        self.buttons = [QPushButton(each.text, autoDefault=False, toolTip=tip) for each in cures]
+        for place, (button, cure) in enumerate(zip(self.buttons, cures)):
+            button.clicked.connect(lambda _, action=cure.action: action())
+            self.row.insertWidget(place, button)
+        self.setVisible(bool(cures))
