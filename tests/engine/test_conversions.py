@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 from parcelkrig.core.journal import Journal
 from parcelkrig.core.survey.angles import read_angles
+from parcelkrig.core.survey.coordinates import step_of
 from parcelkrig.core.survey.depths import overlaps, parse_layer
 from parcelkrig.core.survey.layout import find_layout
 from parcelkrig.core.survey.measurements import measure
+from parcelkrig.core.survey.numbers import read_cells
 from parcelkrig.core.survey.reading import Reading
 from parcelkrig.core.survey.sums import Sum, added_up
 from parcelkrig.core.survey.table import Table
@@ -60,3 +62,26 @@ def test_a_sum_of_repeated_bounded_and_rejected_results():
     )
     assert list(found.results.lower) == [31, -np.inf, 103]
     assert list(found.results.upper) == [31, 9, np.inf]
+
+
+def test_a_result_that_stands_twice_is_doubted_only_beyond_rounding():
+    fields = {
+        "analyte": ["Lead"] * 3,
+        "number": [12.04, 12.0, 0.004],
+        "shown": ["12", "21", "0.00"],
+    }
+    how = Reading(substance=("Lead",), column=("value=number", "text=shown"))
+    results = measure(find_layout(Table("t", fields, range(3)), how), how)
+    assert list(results.doubts.array(bool)) == [False, True, False]
+
+
+@pytest.mark.parametrize(("lowest", "is_code"), [(-0.01, True), (-40.0, True), (-50.0, False)])
+def test_minus_88_is_a_code_unless_real_values_come_near_it(lowest, is_code):
+    table = Table("t", {"z": [3.0, lowest, -88.0]}, range(3))
+    assert list(read_cells(table, "z").coded) == [False, False, is_code]
+
+
+@pytest.mark.parametrize("parts", [10, 60, 100, 600, 1000, 3600, 10_000])
+def test_the_step_of_rounded_degrees(parts):
+    xy = np.array([[5, 52]]) + np.array([[1, 7], [11, 13]]) / parts
+    assert step_of(xy, in_degrees=True) == pytest.approx(1 / parts)

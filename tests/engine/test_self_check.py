@@ -7,6 +7,9 @@ import pytest
 from numpy.testing import assert_allclose
 from parcelkrig import InputError
 from parcelkrig.core.assessment.totals import area_limits, simulated_above
+from parcelkrig.core.decide.checks import faults
+from parcelkrig.core.decide.evidence import Evidence
+from parcelkrig.core.decide.scores import Scores
 from parcelkrig.core.jobs.grid import grid
 from parcelkrig.core.jobs.summarise import summarise
 from parcelkrig.core.jobs.validate import validate
@@ -204,3 +207,15 @@ def test_a_handful_of_samples_has_a_reach_and_checks_a_saved_model():
     found = assessed(POSITIONS[:5] / 5, 1000 * GAUSSIAN[:5], [SITE[0], SITE[-1]], model=MODEL)
     assert list(found.columns["frac_far"]) == [0, 1]
     assert "does not suit these samples" in warned(found)
+
+
+@pytest.mark.parametrize(("lowest", "from_here"), [(10, 150), (-60, 180)])
+def test_where_far_above_every_sample_begins(lowest, from_here):
+    evidence = Evidence(np.array([lowest, 40, 100]), 0, 50)
+    assert list(evidence.is_high(from_here + np.array([-1, 1]))) == [False, True]
+
+
+@pytest.mark.parametrize(("error", "said"), [(0.24, None), (0.26, "high"), (-0.26, "low")])
+def test_a_mean_error_is_a_fault_from_two_and_a_half_standard_errors(error, said):
+    scores = Scores(100, error, 1, 0.5, 1, 0.9, 0.05, np.nan, np.nan, 1, ())
+    assert faults({"uk": scores}, 0.95) == [f"Predictions are too {said} on average."] * bool(said)
