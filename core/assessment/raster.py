@@ -3,38 +3,38 @@
 from __future__ import annotations
 
 import math
-import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from contextlib import closing, nullcontext
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import product
 
 import numpy as np
 
-from ..arrays import Array, as_xy
+from ..arrays import Array, as_xy, batches
 from ..decide.evidence import FAR, HIGH
 from ..decide.exceedance import Columns
 from ..errors import InputError
 from ..messages import count, figure, number
 from ..notes import Note, infos
 from ..options.settings import GridSettings
+from ..parallel import Workers
+from ..predict.chunks import chunks
 from ..predict.posterior import Targets
-from ..progress import Progress, silent, stage
+from ..progress import Progress, Waiting, silent, stage
 from ..study.describe import METHODS
-from ..study.predicting import Engine, all_columns, doubtful, with_trend
+from ..study.predicting import ROWS, Engine, all_columns, with_trend
 from ..study.study import Study
 from ..support.lattice import Lattice, round_size
 from ..support.parcels import Parcels
 from ..survey.site import Site
+from .raster_pieces import NODATA, Finished, Finisher, Piece, sentences_of
+
+__all__ = ["NODATA", "Grid", "grid_of", "lattice_of"]
 
 MAX_CELLS = 400_000_000
-
-
-TILE = 256
-
-
-NODATA = float(np.finfo(np.float32).min)
+TILE = 256  # cells along a side
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,54 +61,98 @@ class Grid:
 
     def tiles(self, progress: Progress = silent) -> Iterator[tuple[int, int, Array]]:
         """Each tile's first row and column, and its bands."""
-        lattice = self.lattice
-        rows, columns = range(0, lattice.height, TILE), range(0, lattice.width, TILE)
-        tiles = len(rows) * len(columns)
+        study, settings, lattice = self.study, self.settings, self.lattice
         self._notes.clear()
         self._doubtful[:] = 0
-        with Engine.running(self.study, self.settings) as engine:
-            for index, (row, column) in enumerate(product(rows, columns)):
-                own = stage(progress, index / tiles, (index + 1) / tiles)
-                yield row, column, self._tile(engine, row, column, index, own)
-        if not self._notes[""]:
+        self.span.clear()
+        finisher = Finisher(
+            study.predictor,
+            study.back,
+            study.evidence,
+            settings.question,
+            settings.method,
+            self.bands,
+        )
+        reached = 0.0
+
+        def report(share: float = 0, activity: str = "Predicting") -> None:
+            nonlocal reached
+            reached = max(reached, share)
+            progress(reached, activity)
+
+        # One stream of pieces runs through all the tiles, so that no worker waits at a tile's end.
+        workers = Workers(finisher, settings.threads, settings.scheduler)
+        with workers.running(), closing(self._pieces(report)) as pieces:
+            finished = workers.map(Finisher.finish, pieces, report)
+            piece = next(finished, None)
+            for tile, (row, column) in enumerate(self._corners):
+                height, width = min(TILE, lattice.height - row), min(TILE, lattice.width - column)
+                bands = np.full((len(self.bands), height, width), NODATA, np.float32)
+                while piece and piece.tile == tile:
+                    bands[:, piece.rows, piece.columns] = piece.bands
+                    self._tally(piece)
+                    piece = next(finished, None)
+                report()
+                yield row, column, bands
+        if not self.span:
             raise InputError(
                 "No cell has a result. Use cells that are smaller than the mask's polygons, and "
                 "check that the trend's layers cover them."
             )
 
-    def _tile(self, engine: Engine, row: int, column: int, index: int, progress: Progress) -> Array:
+    @property
+    def _corners(self) -> list[tuple[int, int]]:
+        """Each tile's first row and column."""
+        lattice = self.lattice
+        return list(product(range(0, lattice.height, TILE), range(0, lattice.width, TILE)))
+
+    def _tally(self, piece: Finished) -> None:
+        self._notes.update(piece.sentences)
+        self._doubtful[:] += piece.doubtful
+        means = [*self.span, *piece.span]
+        self.span[:] = min(means), max(means)
+
+    def _pieces(self, progress: Progress) -> Generator[Piece, None, None]:
+        study, settings, corners = self.study, self.settings, self._corners
+        simulating = Engine.running(study, settings) if settings.method == "cs" else nullcontext()
+        with simulating as engine:
+            for tile, corner in enumerate(corners):
+                in_tile = stage(progress, tile / len(corners), (tile + 1) / len(corners))
+                targets, rows, columns = self._cells(*corner, partial(in_tile, 0, "Predicting"))
+                own = np.flatnonzero(_in_tile(rows, columns))
+                if not len(own):
+                    continue
+                if engine:
+                    posterior = engine.predict(targets, in_tile, stream=tile)
+                    for some in batches(np.ones(len(own)), ROWS):
+                        yield Piece(tile, rows[some], columns[some], posterior.take(some))
+                    continue
+                done = 0
+                for chunk in chunks(study.predictor, targets, settings.method, wanted=own):
+                    in_tile(done / len(own), "Predicting")
+                    yield Piece(tile, rows[chunk.places], columns[chunk.places], chunk)
+                    done += len(chunk.places)
+
+    def _cells(self, row: int, column: int, waiting: Waiting) -> tuple[Targets, Array, Array]:
+        """A tile's cells that can be predicted, with their rows and columns within it.
+
+        Under CMCK their neighbours in other tiles are among them.
+        """
         lattice, study = self.lattice, self.study
-        rim = int(self.settings.method == "cmck")  # the neighbours in other tiles
+        waiting()
+        rim = int(self.settings.method == "cmck")
         top, left = max(row - rim, 0), max(column - rim, 0)
         height = min(row + TILE + rim, lattice.height) - top
         width = min(column + TILE + rim, lattice.width) - left
         window, mask = lattice.window(top, left, height, width), study.site.targets
-        progress(0, "Predicting")
         rows, columns = np.nonzero(
             window.inside(mask.polygons()) if mask else np.ones((height, width))
         )
-        bands = np.full((len(self.bands), height, width), NODATA, np.float32)
         cells = Parcels.cells(window.centres(rows, columns), lattice.side)
-        waiting = partial(progress, 0, "Predicting")
         usable = with_trend(study.trend, study.beta, cells, {}, waiting)
-        notes = usable.notes
-        if len(usable.rows):
-            waiting = partial(progress, 1, "Predicting")
-            posterior = engine.predict(usable.targets, progress, stream=index)
-            posterior = engine.noted(usable.targets, posterior, waiting)
-            results = all_columns(study, self.settings, posterior, waiting)
-            self._doubtful[:] += doubtful(study, results)
-            means = [*self.span, results["pred"].min(), results["pred"].max()]
-            self.span[:] = min(means), max(means)
-            places = (rows[usable.rows], columns[usable.rows])
-            for band, name in zip(bands, self.bands):
-                band[places] = np.nan_to_num(results[name].clip(-1e38, 1e38), nan=NODATA)
-            notes[usable.rows] += results["note"]
-            self._notes[""] += len(usable.rows)
-        for note, cells_noted in Counter(notes[notes != ""].tolist()).items():
-            for sentence in re.sub(r"\d+% of|\d+ of its \d+", "part of", note).split(". ")[:-1]:
-                self._notes[sentence] += cells_noted
-        return bands[:, row - top :, column - left :][:, :TILE, :TILE]
+        rows, columns = rows + top - row, columns + left - column
+        self._notes.update(sentences_of(usable.notes[_in_tile(rows, columns)]))
+        return usable.targets, rows[usable.rows], columns[usable.rows]
 
     def notes(self) -> list[Note]:
         return self.study.notes() + self.outcome()
@@ -121,10 +165,14 @@ class Grid:
         noted = [
             f"In {count(cells, 'cell')}: {note}."
             for note, cells in self._notes.items()
-            if note and f"{note}. " not in (FAR, HIGH)
+            if f"{note}. " not in (FAR, HIGH)
         ]
         made = f"A raster of {size}, by {METHODS[self.settings.method]}."
         return infos([made, *noted]) + self.study.evidence.warnings("cell", *self._doubtful)
+
+
+def _in_tile(rows: Array, columns: Array) -> Array:
+    return (np.minimum(rows, columns) >= 0) & (np.maximum(rows, columns) < TILE)
 
 
 def grid_of(study: Study, settings: GridSettings) -> Grid:

@@ -94,7 +94,9 @@ class Assessment(FeatureResults):
             for method, times in Counter(self.posterior.method.tolist()).items()
             if method != self.settings.method
         )
-        return notes + self.study.evidence.warnings(noun, *doubtful(self.study, self.columns))
+        return notes + self.study.evidence.warnings(
+            noun, *doubtful(self.study.evidence, self.columns)
+        )
 
     def outcome(self) -> list[Note]:
         settings, lines = self.settings, []

@@ -38,6 +38,7 @@ def hot_spot_notes(
     targets: Targets,
     posterior: Posterior,
     waiting: Waiting,
+    threads: int | None,
 ) -> Array:
     support, covariance = targets.support, predictor.covariance
     notes = np.full(len(targets), "", object)
@@ -60,7 +61,7 @@ def hot_spot_notes(
         targets.design[owners],
         targets.departures.take(owners),
     )
-    with Workers(replace(predictor, allowance=PlugIn())).running() as workers:
+    with Workers(replace(predictor, allowance=PlugIn()), threads).running() as workers:
         at_nodes = predict_all(workers, points, "uk", progress=lambda *_: waiting())
     detailed = total(nodes.owners, nodes.weights * Forecast(back, at_nodes).estimate, len(chosen))
     closed = Forecast(back, posterior.take(chosen))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from .local import LocalSystems, Tile
 from .patches import Patch, by_patch
 from .posterior import Posterior, Targets
 from .predictor import Chunk, Predictor
+from .system import System
 
 ELEMENTS = 2**20  # covariances in one chunk
 TILE_SAMPLES = 400  # roughly, under the local method
@@ -32,46 +32,55 @@ def by_tile(predictor: Predictor, support: Support) -> list[tuple[Tile | None, A
 
 
 def chunks(
-    predictor: Predictor, targets: Targets, method: str, groups: Array | None = None
+    predictor: Predictor,
+    targets: Targets,
+    method: str,
+    groups: Array | None = None,
+    wanted: Array | None = None,
 ) -> Iterator[Chunk]:
-    """Every target once. `groups` labels the targets that CMCK is to match with one another."""
+    """Each target once, or each of those `wanted`: CMCK still has the others as neighbours.
+
+    `groups` labels the targets that CMCK is to match with one another instead.
+    """
     support, system = targets.support, predictor.systems
-    cell_size = support.side if isinstance(support, Parcels) else None
+    if method == "cmck" and groups is not None:
+        yield from _grouped_chunks(predictor, targets, groups)
+        return
+    is_left = np.full(len(targets), wanted is None)
+    if wanted is not None:
+        is_left[wanted] = True
+
     # CMCK and the allowances for the fit need each cell's own kriging weights.
     needs_weights = method == "cmck" or predictor.allowance.widens
-    if not cell_size or needs_weights or isinstance(system, LocalSystems):
-        yield from _plain_chunks(predictor, targets, method, groups)
-        return
-    left = []
-    for centre, own in by_patch(support.centres, cell_size):
-        if patch := Patch.around(centre, cell_size, system):
-            yield Chunk(targets.take(own), method, own, patch=patch)
-        else:
-            left.append(own)
-    if left:
-        rest = np.concatenate(left)
-        for chunk in _plain_chunks(predictor, targets.take(rest), method):
-            yield replace(chunk, places=rest[chunk.places])
+    cell_size = support.side if isinstance(support, Parcels) else None
+    if cell_size and isinstance(system, System) and not needs_weights:
+        for centre, members in by_patch(support.centres, cell_size):
+            own = members[is_left[members]]
+            if len(own) and (patch := Patch.around(centre, cell_size, system)):
+                is_left[own] = False
+                yield Chunk(targets.take(own), method, own, patch=patch)
+    if is_left.any():
+        yield from _plain_chunks(predictor, targets, method, is_left)
 
 
-def _plain_chunks(
-    predictor: Predictor, targets: Targets, method: str, groups: Array | None = None
-) -> Iterator[Chunk]:
-    support = targets.support
+def _costs(predictor: Predictor, support: Support, method: str) -> Array:
+    """Of each target, in covariances."""
     local = isinstance(predictor.systems, LocalSystems)
     sites = predictor.data.sites
     samples = TILE_SAMPLES * sites.cost / len(sites) if local else max(sites.cost, 250)
-    costs = np.full(len(targets), samples * np.sqrt(predictor.allowance.cost))
+    costs = np.full(len(support), samples * np.sqrt(predictor.allowance.cost))
     if isinstance(support, Parcels):
         costs += 10 * (support.edge_counts - 8).clip(0)
-    if method == "cmck":
-        costs = costs.clip(ELEMENTS / MOST_MATCHED)
-        if groups is not None:
-            yield from _grouped_chunks(predictor, targets, groups, costs)
-            return
-    neighbours = Neighbours(support) if method == "cmck" else None
+    return costs.clip(ELEMENTS / MOST_MATCHED) if method == "cmck" else costs
 
-    for tile, members in by_tile(predictor, support):
+
+def _plain_chunks(
+    predictor: Predictor, targets: Targets, method: str, is_wanted: Array
+) -> Iterator[Chunk]:
+    costs = _costs(predictor, targets.support, method)
+    neighbours = Neighbours(targets.support) if method == "cmck" else None
+    for tile, in_tile in by_tile(predictor, targets.support):
+        members = in_tile[is_wanted[in_tile]]
         for part in batches(costs[members], ELEMENTS):
             own = members[part]
             if neighbours is None:
@@ -84,12 +93,10 @@ def _plain_chunks(
             yield Chunk(targets.take(everyone), method, own, tile, neighbours=runs)
 
 
-def _grouped_chunks(
-    predictor: Predictor, targets: Targets, groups: Array, costs: Array
-) -> Iterator[Chunk]:
+def _grouped_chunks(predictor: Predictor, targets: Targets, groups: Array) -> Iterator[Chunk]:
     """A group stays whole under the local method too, in a tile that holds all of it."""
     centres, radii = targets.support.centres, targets.support.radii
-    order = spatial_order(centres)
+    order, costs = spatial_order(centres), _costs(predictor, targets.support, "cmck")
     pending, sets = [order[each] for each in grouped(groups[order])], []
     while pending:
         group = pending.pop()
@@ -119,7 +126,7 @@ def predict_all(
     groups: Array | None = None,
     progress: Progress = silent,
 ) -> Posterior:
-    """`workers` must be running, and share the Predictor."""
+    """The posterior of every target. `workers` must be running, and share the Predictor."""
     parts: list[Posterior] = []
     places: list[Array] = []
     done = 0

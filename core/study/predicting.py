@@ -10,7 +10,8 @@ from typing import Callable
 import numpy as np
 
 from ..arrays import Array, batches
-from ..decide.evidence import is_far
+from ..choices import Method
+from ..decide.evidence import Evidence, is_far
 from ..decide.exceedance import (
     Columns,
     Question,
@@ -19,7 +20,7 @@ from ..decide.exceedance import (
     result_columns,
     scattered,
 )
-from ..decide.forecast import Forecast
+from ..decide.forecast import BackTransform, Forecast
 from ..decide.hot_spots import hot_spot_notes
 from ..decide.realisations import simulate_all
 from ..errors import InputError
@@ -164,9 +165,9 @@ class Engine:
         """The posterior, with a note on each parcel whose mean simulation would change."""
         if self.settings.method == "cs":
             return posterior
-        study = self.study
+        study, threads = self.study, self.settings.threads
         notes = hot_spot_notes(
-            study.predictor, study.back, study.evidence, targets, posterior, waiting
+            study.predictor, study.back, study.evidence, targets, posterior, waiting, threads
         )
         return replace(posterior, note=posterior.note + notes)
 
@@ -196,24 +197,35 @@ def all_columns(
 
 
 def _columns(shared: tuple[Study, MethodSettings], asked: tuple[Posterior, Question]) -> Columns:
-    (study, settings), (posterior, question) = shared, asked
-    forecast, evidence = Forecast(study.back, posterior), study.evidence
+    study, settings = shared
+    return columns_of(study.back, study.evidence, settings.method, *asked)
+
+
+def columns_of(
+    back: BackTransform,
+    evidence: Evidence,
+    method: Method,
+    posterior: Posterior,
+    question: Question,
+) -> Columns:
+    """`all_columns` for a few thousand targets, in the caller's thread."""
+    forecast = Forecast(back, posterior)
     results = result_columns(forecast, question)
     estimates = estimate_columns(forecast, question, results)
     means = np.maximum(results["pred"], estimates["est"])
     # Columns that came after release 1 go last, so that the earlier ones keep their places.
     return {
         **results,
-        **diagnostic_columns(posterior, settings.method),
+        **diagnostic_columns(posterior, method),
         "note": forecast.notes + evidence.notes(posterior.cover, means),
         **estimates,
         **evidence.columns(posterior.cover),
     }
 
 
-def doubtful(study: Study, columns: Columns) -> Array:
+def doubtful(evidence: Evidence, columns: Columns) -> Array:
     """How many targets are beyond the samples' reach, and how many have a mean far above them."""
-    high = study.evidence.is_high(np.maximum(columns["pred"], columns["est"]))
+    high = evidence.is_high(np.maximum(columns["pred"], columns["est"]))
     return np.array([is_far(columns["frac_far"]).sum(), high.sum()])
 
 

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, Rows
+from ..arrays import Array
 from .parcels import Parcels, matching_offsets
 
 _OBLIQUE = 0.3819660113  # a direction along which no two nodes of a regular shape coincide
 
 
 @dataclass(frozen=True, eq=False)
-class FourNodes(Rows):
+class FourNodes:
     """A row for each parcel. They have its centroid and second moments, and mostly its third."""
 
     offsets: Array  # from the centroid
@@ -22,10 +22,13 @@ class FourNodes(Rows):
 
     @classmethod
     def of(cls, parcels: Parcels) -> FourNodes:
-        if parcels.side and len(parcels) > 1:
-            return cls.of(parcels.take(np.zeros(1, int))).take(np.zeros(len(parcels), int))
-        (spread, stretch), (cubic, mixed) = parcels.moments, parcels.third_moments
-        offsets, weights = matching_offsets(spread, stretch), np.full((len(parcels), 4), 0.25)
+        (spread, stretch), count = parcels.moments, len(parcels)
+        weights = np.full((count, 4), 0.25)
+        if parcels.side:  # cells are all alike, and have no third moments
+            return cls(
+                matching_offsets(spread[:1], stretch[:1]).repeat(count, 0), weights, np.zeros(count)
+            )
+        offsets, (cubic, mixed) = matching_offsets(spread, stretch), parcels.third_moments
         unmatched = (np.abs(cubic) + 3 * np.abs(mixed)) / 4
 
         # z = a·w + b·w̄ maps the corners ±1 ± i to those offsets. In w, a parcel has unit variances.

@@ -15,14 +15,15 @@ import pytest
 from numpy.testing import assert_allclose
 from parcelkrig import InputError
 from parcelkrig.core.jobs.assess import assess
+from parcelkrig.core.jobs.grid import grid
 from parcelkrig.core.jobs.validate import validate
-from parcelkrig.core.options.settings import AssessSettings, ValidateSettings
+from parcelkrig.core.options.settings import AssessSettings, GridSettings, ValidateSettings
 from parcelkrig.core.parallel import Workers
 from parcelkrig.core.predict.local import EXACT_LIMIT
 from parcelkrig.core.progress import no_wait
 from parcelkrig.core.study.remote import fit_on_cluster
 
-from tests.helpers import EXAMPLE, MODEL, survey
+from tests.helpers import EXAMPLE, LOG_MODEL, MODEL, survey
 from tools import ROOT, synthetic
 
 distributed = pytest.importorskip("distributed", reason="Dask is tested with the newest packages")
@@ -118,6 +119,22 @@ def test_a_fit_on_the_cluster_gives_its_warnings_and_its_refusal(client):
     assert "no pattern" in said
     with pytest.raises(InputError, match="only 4 measured samples"):
         assess(inputs_with(4), settings)
+
+
+@pytest.mark.parametrize("method", ["ck", "cs"])
+def test_a_rasters_tiles_are_finished_on_the_cluster(method, client, monkeypatch):
+    monkeypatch.setattr("parcelkrig.core.assessment.raster.TILE", 8)
+    settings = GridSettings(value="z", model=LOG_MODEL, cell_size=40, method=method)
+    local = grid(inputs_with(40), settings)
+    remote = grid(inputs_with(40), replace(settings, scheduler=client.scheduler.address))
+    expected = list(local.tiles())
+    # This process can then no longer take a posterior back to the values' units.
+    monkeypatch.setattr("parcelkrig.core.assessment.raster_pieces.columns_of", None)
+    found = list(remote.tiles())
+    assert len(found) == len(expected) == 4
+    for (_, _, bands), (_, _, own) in zip(found, expected):
+        assert_allclose(bands, own, 1e-6)
+    assert remote.outcome() == local.outcome()
 
 
 @pytest.mark.filterwarnings("error:Sending large graph")

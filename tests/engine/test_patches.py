@@ -12,6 +12,10 @@ from parcelkrig.core.model.model import Covariable, Model
 from parcelkrig.core.model.transforms import IDENTITY, LOG, BoxCox, Component
 from parcelkrig.core.options.settings import GridSettings
 from parcelkrig.core.predict import patches
+from parcelkrig.core.predict.observations import Observations
+from parcelkrig.core.predict.system import System
+from parcelkrig.core.support.composite import Composite
+from parcelkrig.core.support.parcels import Parcels
 from parcelkrig.core.support.wkb import write_multipoint, write_points, write_shapes
 from parcelkrig.core.survey.table import Table
 
@@ -93,6 +97,30 @@ def test_patches_equal_the_solution_for_each_cell(case, patched, monkeypatch):
     for name in ("pred", "se", "lower", "upper", "est"):
         assert (np.abs(fast[name] - plain[name]) < allowed * plain["se"]).all(), name
     assert_allclose(fast["p_exceed"], plain["p_exceed"], 0, allowed)
+
+
+@pytest.mark.parametrize(
+    ("structure", "cores"),
+    [
+        (Structure("gaussian", 2), [74 + 74j]),  # a peak between the nodes
+        (Structure("spherical", 45), [172 + 74j]),  # a range that just reaches in between two
+        (Structure("gaussian", 2), [74 + 74j, 900]),  # a core far from its composite's centre
+        (Structure("gaussian", 200), [300]),  # a cell's mean is not the value at its centre
+    ],
+)
+def test_what_the_nodes_of_a_patch_cannot_see(structure, cores):
+    mixture = Composite.of_cores(np.array(cores, complex))
+    positions = np.append(mixture.centre, POSITIONS + 1500)
+    members = np.array([mixture if len(cores) > 1 else None, *[None] * len(POSITIONS)])
+    data = Observations.plain(positions, np.append(9, VALUES))
+    data = replace(data, sites=data.sites.of(positions, data.sites.variables, members))
+    system, steps = System(data, Covariance.single([(structure, 1)], 0.1)), np.arange(1, 128, 2)
+    cells = Parcels.cells((steps + 1j * steps[:, None]).ravel(), 2)
+    design, covariances = np.ones((len(cells), 1)), system.covariances(cells, matching=True)
+    fast = patches.Patch.around(64 + 64j, 2, system).krige(system, covariances, design)
+    exact = system.krige(covariances, design)
+    assert np.ptp(exact.signal) > 1e-4
+    assert_allclose(fast.signal, exact.signal, 0, 3e-6)
 
 
 def test_patches_do_not_depend_on_tiles_or_threads(patched, monkeypatch):
