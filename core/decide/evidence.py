@@ -16,6 +16,7 @@ FAR_ABOVE = 1.5  # times the highest sample
 FAR = "Beyond the samples' reach: this is an extrapolation. "
 PARTLY_FAR = "Partly beyond the samples' reach. "
 HIGH = "The mean is far above every sample; check it by sampling. "
+UNDETECTED = "Nothing was detected in it, so max_sample is a detection limit. "
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +41,7 @@ class Evidence:
         notes = reach_notes(cover.far)
         notes[self.is_high(means)] += HIGH
         undetected = (cover.highest >= 0) & (cover.highest < self.non_detects)
-        notes[undetected] += "Nothing was detected in it, so max_sample is a detection limit. "
+        notes[undetected] += UNDETECTED
         return notes
 
     def warnings(self, noun: str, far: int, high: int) -> list[Note]:

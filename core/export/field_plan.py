@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..arrays import Array
+from ..assessment.subjects import Subject
 from ..design.stopping import worth_taking
 from ..output.record import Record
 from ..support.proximity import sample_cover, tree_of
+from ..survey.columns import as_text
 from ..survey.depths import parse_layer, spelt
-from .handover import Handover
+from .ground import Ground, outline_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +27,7 @@ class FieldPlan:
     xy: Array
     crs: str | None
     gains: Array  # by how much each lowers the design's criterion; NaN if that is not stored
+    composite_of: list[str]  # the parcel that each names, or nothing
 
     @property
     def sample_cost(self) -> float | None:
@@ -37,19 +41,47 @@ class FieldPlan:
             return None
         return worth_taking(self.gains, self.sample_cost)
 
-    def positions(self, handover: Handover) -> Array:
-        return handover.frame.place(self.xy, self.crs)
+    @property
+    def cores(self) -> int | None:
+        """How many go into each sample, if the samples are composites over parcels."""
+        return self.record.settings.get("new_increments")
 
-    def parcels(self, handover: Handover) -> list[str]:
-        """For each point, the names of those that hold it."""
-        features, names = handover.assessment.features, defaultdict(list)
-        holders, held, _ = sample_cover(features.support, tree_of(self.positions(handover)))
-        for row, point in zip(features.kept[holders].tolist(), held.tolist()):
-            names[point].append(handover.names[row])
+    @property
+    def is_first_survey(self) -> bool:
+        return all(each.role != "samples" for each in self.record.inputs)
+
+    def positions(self, ground: Ground) -> Array:
+        return ground.frame.place(self.xy, self.crs)
+
+    def holdings(self, ground: Ground) -> tuple[Array, Array]:
+        """Pairs of a parcel's row and a point that lies in it."""
+        holders, held, _ = sample_cover(ground.features.support, tree_of(self.positions(ground)))
+        rows, table = ground.features.kept[holders], ground.features.table
+        # Where parcels overlap, a composite is of only one of those that hold its point.
+        field = table.find(self.record.settings.get("composite_of") or "") or table.naming_field()
+        if not (self.cores and field):
+            return rows, held
+        cells, pairs = table.fields[field], zip(rows.tolist(), held.tolist())
+        named = np.array([as_text(cells[row]) == self.composite_of[at] for row, at in pairs], bool)
+        kept = named | ~np.isin(held, held[named])
+        return rows[kept], held[kept]
+
+    def surroundings(self, ground: Ground) -> Array:
+        """The positions that a crew's map must show: the points, and their parcels' outlines."""
+        features = ground.features
+        own = np.flatnonzero(np.isin(features.kept, self.holdings(ground)[0]))
+        held = replace(features, support=features.support.take(own))
+        return np.append(self.positions(ground), outline_of(held) if len(own) else [])
+
+    def parcels(self, ground: Ground) -> list[str]:
+        """For each point, the names of the parcels that hold it."""
+        names = defaultdict(list)
+        for row, point in zip(*(each.tolist() for each in self.holdings(ground))):
+            names[point].append(ground.names[row])
         return [", ".join(names[each]) for each in range(len(self.ranks))]
 
-    def depths(self, handover: Handover) -> str:
-        """The layers that it was designed for, or else those that were assessed."""
+    def depths(self, subjects: Sequence[Subject]) -> str:
+        """The layers that it was designed for, or else those of the subjects."""
         asked = sorted(map(parse_layer, self.record.settings.get("depth") or ()))
-        assessed = sorted({each.layer for each in handover.subjects if each.layer})
+        assessed = sorted({each.layer for each in subjects if each.layer})
         return "; ".join(spelt(*each) for each in asked or assessed)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import datetime
-import re
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
@@ -16,6 +15,7 @@ from ..assessment.judged_samples import JudgedSamples, judged_samples
 from ..assessment.subjects import Subject, subjects_of
 from ..assessment.totals import LayerTotal, layer_totals, thickness
 from ..assessment.whole_site import Assessed, SiteAssessment
+from ..decide.evidence import UNDETECTED
 from ..decide.exceedance import DECISIONS, Columns, is_undecided
 from ..decide.verdict import Finding, verdict
 from ..errors import InputError
@@ -35,6 +35,7 @@ from ..study.validation import Validation, validate_study
 from ..survey.depths import parse_layer, spelt
 from ..survey.frame import Frame
 from ..survey.substances import identity
+from .ground import Ground
 
 WITHHELD = ("max_sample",)  # from third parties, since it is a sample's result
 
@@ -49,7 +50,7 @@ class Handover:
     index: int  # of the threshold among a single result's
     filter: str  # by which the result's layer shows only these parcels
     warnings: tuple[Note, ...]  # of the result, which the report repeats
-    unused: tuple[Note, ...]  # warnings of options that do not apply to it
+    unused: tuple[Note, ...]  # warnings of options that it lacks, or that do not apply to it
     validations: Sequence[Validation | str] = ()  # for each subject, or why it has none
     totals: Sequence[LayerTotal] = ()
 
@@ -76,9 +77,7 @@ class Handover:
         label = settings.label and table.field(_own_name(result.record, settings.label))
         kind = "Remediation assessment" if is_decided else "Parcel means"
         filled = replace(
-            settings,
-            title=settings.title or f"{kind}: {words_for(subjects)}",
-            date=settings.date or datetime.date.today().isoformat(),
+            headed(settings, f"{kind}: {words_for(subjects)}"),
             show=settings.show if is_decided else "mean",
             label=label or table.naming_field(),
         )
@@ -100,9 +99,9 @@ class Handover:
         """Whether it has thresholds."""
         return bool(self.record.parts or self.record.thresholds)
 
-    @cached_property
+    @property
     def has_areas(self) -> bool:
-        return bool(self.assessment.areas.any())
+        return self.ground.has_areas
 
     @property
     def frame(self) -> Frame:
@@ -175,17 +174,19 @@ class Handover:
         return {**found, "": unknown} if unknown.any() else found
 
     @cached_property
+    def ground(self) -> Ground:
+        return Ground(
+            self.frame, self.assessment.features, self.assessment.keys, self.settings.label
+        )
+
+    @property
     def names(self) -> list[str]:
-        """A parcel that has none goes by its row."""
-        keys, label = self.assessment.keys.tolist(), self.settings.label
-        cells = self.assessment.features.table.fields[label] if label else keys
-        return [f"row {key}" if cell in (None, "") else str(cell) for cell, key in zip(cells, keys)]
+        return self.ground.names
 
     @cached_property
     def notes(self) -> list[str]:
-        """Each parcel's, without what concerns columns that no page shows."""
-        notes = self.assessment.columns["note"]
-        return [without_ck_notes(re.sub(r"[^.]*max_sample[^.]*\.", "", each)) for each in notes]
+        """Each parcel's note, as it is printed."""
+        return list(map(printed_note, self.assessment.columns["note"]))
 
     def for_third_parties(
         self, keys: Collection[int], output: Address
@@ -227,6 +228,17 @@ def words_for(subjects: Sequence[Subject]) -> str:
     return f"{names} at {spelt(*layer)}" if layer and not others else names
 
 
+def headed(settings: ExportSettings, title: str) -> ExportSettings:
+    """The settings with that title and today's date, where they were left empty."""
+    today = datetime.date.today().isoformat()
+    return replace(settings, title=settings.title or title, date=settings.date or today)
+
+
+def printed_note(note: str) -> str:
+    """A row's note without the sentences about columns that no page shows."""
+    return without_ck_notes(_without_undetected(note))
+
+
 def _at_threshold(result: Reopened, settings: ExportSettings) -> tuple[Reopened, int]:
     """With the index of the settings' threshold among the result's."""
     wanted, thresholds = settings.threshold, result.record.thresholds
@@ -252,6 +264,8 @@ def _applicable(
     if len({each.substance for each in subjects}) > 1 and (settings.substance or settings.unit):
         settings = replace(settings, substance="", unit="")
         unused.append("Each substance keeps its own name and unit, not those given here.")
+    if not settings.unit and not all(each.unit for each in subjects if each.samples):
+        unused.append("The results state no unit, so the pages have none. Give it as the Unit.")
     if len(layers) > 1 and settings.depth is not None:
         settings = replace(settings, depth=None)
         unused.append("Volumes are by each layer's thickness, not the depth given here.")
@@ -299,7 +313,12 @@ def _validated(subject: Subject, progress: Progress) -> Validation | str:
 
 def _without_samples(results: Results) -> Results:
     columns = {name: each for name, each in results.columns.items() if name not in WITHHELD}
-    return replace(results, columns=columns)
+    notes = list(map(_without_undetected, columns["note"]))
+    return replace(results, columns={**columns, "note": np.array(notes, object)})
+
+
+def _without_undetected(note: str) -> str:
+    return f"{note} ".replace(UNDETECTED, "").strip()
 
 
 def _own_name(record: Record, name: str) -> str:

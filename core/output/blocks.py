@@ -16,6 +16,7 @@ from typing import Literal, NamedTuple, Union
 TEXT_WIDTH = 170  # millimetres, on A4
 MARGIN = 20
 LINE = 100  # characters of a table that fit that width
+BOLD = 1.2  # times as wide as plain type
 HEADER_TINT = "#e8eef3"
 _UNWRITABLE = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -40,6 +41,13 @@ class Paragraph:
     style: Literal["body", "strong", "note", "bullet"] = "body"
 
 
+class Label(NamedTuple):
+    """Such as Table 3."""
+
+    kind: str
+    number: int
+
+
 @dataclass(frozen=True)
 class Table:
     name: str  # short, for a workbook's sheet
@@ -47,6 +55,8 @@ class Table:
     header: Sequence[str]
     rows: Sequence[Sequence[Cell]]
     for_writing: bool = False  # its rows are tall, and its last column is wide
+    label: Label | None = None
+    note: str = ""  # printed under the caption, so that no page break can part it from the table
 
     @cached_property
     def numeric(self) -> list[bool]:
@@ -60,8 +70,9 @@ class Table:
         least, wanted = [], []
         for index, title in enumerate(self.header):
             texts = {row[index].text for row in self.rows}
-            words = [word for text in (title, *texts) for word in text.split()]
-            least.append(min(max(map(len, words), default=1), 24) + 3)
+            lengths = [len(word) for text in texts for word in text.split()]
+            lengths += [round(BOLD * len(word)) - 1 for word in title.split()]
+            least.append(min(max(lengths, default=1), 24) + 3)
             wanted.append(max(least[-1], min(max(map(len, texts), default=0), 60) + 3))
         if self.for_writing:
             wanted[-1] = max(wanted[-1], 30)
@@ -78,6 +89,7 @@ class Table:
 class Picture:
     caption: str
     png: bytes
+    label: Label | None = None
 
     def size(self, width: float = TEXT_WIDTH, height: float = 220) -> tuple[float, float]:
         """The largest that fits so many millimetres."""
@@ -103,6 +115,11 @@ class Document:
     @property
     def chapters(self) -> list[Heading]:
         return [each for each in self.blocks if isinstance(each, Heading) and each.level == 1]
+
+
+def full_caption(block: Table | Picture) -> str:
+    label = block.label
+    return f"{label.kind} {label.number}. {block.caption}" if label else block.caption
 
 
 def escaped(text: str) -> str:

@@ -14,6 +14,8 @@ MOST_STRIPS = 4
 GAP = 7  # millimetres between strips, for the grid's coordinates
 WORTH_TURNING, WORTH_CUTTING = 1.6, 1.25  # times larger, that a site must come out
 ROOM = 1.05  # around the site, and for strips to overlap
+MOST_SHEETS = 12  # that enlarge parts of a site
+FEW_CROWDED = 15  # parcels too small for their names, which can then stand beside them
 SMALLEST = 20  # metres that a map shows
 
 
@@ -23,6 +25,17 @@ class Framing:
     turn: float  # degrees clockwise
     centres: list[complex]  # of each strip, in metres
     height: float  # of each strip, in millimetres
+
+    @property
+    def direction(self) -> complex:
+        """On the ground, of the paper's left to right."""
+        return complex(np.exp(1j * np.radians(self.turn)))
+
+    def corners(self, width: float) -> Array:
+        """Of the first strip on the ground, clockwise from the top left."""
+        signs = np.array([-1 + 1j, 1 + 1j, 1 - 1j, -1 - 1j])
+        on_paper = signs.real * width + 1j * signs.imag * self.height
+        return self.centres[0] + on_paper * self.direction * self.scale / 2000
 
 
 def framed(positions: Array, width: float, height: float, may_turn: bool = True) -> Framing:
@@ -36,6 +49,48 @@ def framed(positions: Array, width: float, height: float, may_turn: bool = True)
             if other.scale * worth < best.scale:
                 best, worth = other, WORTH_CUTTING
     return Framing(round_up(best.scale, SCALES), best.turn, best.centres, best.height)
+
+
+def has_room(name_scales: Array, scale: float) -> bool:
+    """Whether few parcels are too small for their names. Each fits up to its `name_scales`."""
+    return bool(np.sum(name_scales < scale) <= FEW_CROWDED)
+
+
+def enlarged(
+    centres: Array, name_scales: Array, whole: Framing, width: float, height: float
+) -> list[Framing]:
+    """Sheets at a larger scale over the parcels that are too small for their names on `whole`."""
+    if has_room(name_scales, whole.scale):
+        return []
+    turned = centres[name_scales < whole.scale] / whole.direction
+    found: list[Framing] = []
+    # A name must also keep off the samples' dots. Sheets are larger still if that takes no more.
+    wanted = min(0.7 * float(np.quantile(name_scales, 0.2)), whole.scale / 2)
+    scale = round_up(wanted / 2, SCALES)
+    while scale < whole.scale / WORTH_CUTTING and (not found or scale <= wanted):
+        across, down = (each * scale / 1000 / ROOM**2 for each in (width, height))
+        rows = (turned[band] for band in _runs(-turned.imag, down))
+        tiles = [row[tile] for row in rows for tile in _runs(row.real, across)]
+        if len(tiles) < (len(found) or MOST_SHEETS + 1):
+            middles = (_middle(each) * whole.direction for each in tiles)
+            found = [Framing(scale, whole.turn, [each], height) for each in middles]
+        scale = round_up(1.01 * scale, SCALES)
+    return found
+
+
+def _runs(values: Array, span: float) -> list[Array]:
+    """The indices of the fewest groups of values, rising, of which none is wider than `span`."""
+    order, found = np.argsort(values), []
+    while len(order):
+        size = np.searchsorted(values[order], values[order[0]] + span, "right")
+        found.append(order[:size])
+        order = order[size:]
+    return found
+
+
+def _middle(positions: Array) -> complex:
+    """Of the box around them."""
+    return complex(*((each.min() + each.max()) / 2 for each in (positions.real, positions.imag)))
 
 
 def _fitted(positions: Array, width: float, height: float, turn: float, strips: int) -> Framing:

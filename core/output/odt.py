@@ -27,6 +27,7 @@ _NAMESPACES = " ".join(
         *(f'xmlns:{each}="{_URN}{each}:1.0"' for each in ("office", "style", "text", "table")),
         f'xmlns:draw="{_URN}drawing:1.0" xmlns:fo="{_URN}xsl-fo-compatible:1.0"',
         f'xmlns:svg="{_URN}svg-compatible:1.0" xmlns:xlink="http://www.w3.org/1999/xlink"',
+        'xmlns:ooow="http://openoffice.org/2004/writer"',
     ]
 )
 _BOLD, _GREY, _KEEP = 'fo:font-weight="bold"', 'fo:color="#555555"', 'fo:keep-with-next="always"'
@@ -46,17 +47,24 @@ _STYLES = {
     "Note": (8, 1.5, 1.5, _GREY, ""),
     "Caption": (9, 2, 3, _BOLD, ""),
     "Table": (9, 3, 1, _BOLD, _KEEP),
+    "Table Note": (8, 0, 1, _GREY, _KEEP),
     "Figure": (10, 2, 0, "", _KEEP),
     "Table Contents": (8, 0, 0, "", ""),
     "Table Number": (8, 0, 0, "", 'fo:text-align="end"'),
     "Footer": (8, 0, 0, _GREY, ""),
 }
+_SEQUENCES = {Table: "Table", Picture: "Figure"}
 _PARAGRAPHS = {"body": "Text body", "strong": "Statement", "note": "Note", "bullet": "List"}
 
 
 def write_odt(document: Document, path: Path) -> None:
     body = _Body(document)
-    text = body.cover() + "".join(map(body.block, document.blocks))
+    sequences = "".join(
+        f'<text:sequence-decl text:display-outline-level="0" text:name="{each}"/>'
+        for each in _SEQUENCES.values()
+    )
+    text = f"<text:sequence-decls>{sequences}</text:sequence-decls>"
+    text += body.cover() + "".join(map(body.block, document.blocks))
     content = (
         f"<office:automatic-styles>{body.styles()}</office:automatic-styles>"
         f"<office:body><office:text>{text}</office:text></office:body>"
@@ -110,8 +118,9 @@ class _Body:
             item = f'<text:list text:style-name="Bullets"><text:list-item>{xml}</text:list-item>'
             return f"{item}</text:list>" if block.style == "bullet" else xml
         if isinstance(block, Table):
-            return _paragraph("Table", _text(block.caption)) + self._table(block)
-        return self._picture(block) + _paragraph("Caption", _text(block.caption))
+            note = _paragraph("Table Note", _text(block.note)) * bool(block.note)
+            return _paragraph("Table", _caption(block)) + note + self._table(block)
+        return self._picture(block) + _paragraph("Caption", _caption(block))
 
     def styles(self) -> str:
         """Those that the blocks so far have needed."""
@@ -184,6 +193,18 @@ def _name(style: str) -> str:
 
 def _text(text: str) -> str:
     return escaped(text).replace("\n", "<text:line-break/>")
+
+
+def _caption(block: Table | Picture) -> str:
+    """With its number as a field, which follows when the reader adds a table or a figure."""
+    if block.label is None:
+        return _text(block.caption)
+    name, (kind, number) = _SEQUENCES[type(block)], block.label
+    field = (
+        f'<text:sequence text:name="{name}" text:ref-name="ref{name}{number}" '
+        f'text:formula="ooow:{name}+1" style:num-format="1">{number}</text:sequence>'
+    )
+    return f"{_text(kind)} {field}. {_text(block.caption)}"
 
 
 def _paragraph(style: str, xml: str) -> str:

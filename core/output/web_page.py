@@ -17,6 +17,7 @@ from .blocks import (
     Picture,
     Table,
     escaped,
+    full_caption,
 )
 from .palette import ACCENT
 
@@ -29,9 +30,10 @@ h3 {{ font-size: 11pt; margin-top: 14px; margin-bottom: 4px; }}
 p {{ margin-top: 6px; margin-bottom: 6px; }} li {{ margin-bottom: 4px; }}
 a {{ color: #222; text-decoration: none; }} img {{ max-width: 100%; object-fit: contain; }}
 .subtitle {{ font-size: 13pt; color: #555; margin-bottom: 16px; }} .strong {{ font-weight: bold; }}
-.note {{ color: #555; font-size: 8pt; }}
+.note {{ color: #555; font-size: 8pt; font-weight: normal; }}
 .caption {{ font-size: 9pt; font-weight: bold; margin-top: 10px; margin-bottom: 4px; }}
-table {{ border-collapse: collapse; margin-bottom: 6px; }} th {{ background-color: {HEADER_TINT}; }}
+table {{ border-collapse: collapse; margin-bottom: 10px; }}
+th {{ background-color: {HEADER_TINT}; }}
 td, th {{ font-size: 8pt; border-bottom: 1px solid #ccc; }}
 td.plain, td.plain b, td.plain a {{ font-size: 10pt; }}
 td.plain {{ border-bottom: 1px solid #fff; }}
@@ -93,8 +95,11 @@ class Markup:
         if isinstance(block, Paragraph):
             tag = "li" if block.style == "bullet" else "p"
             return f'<{tag} class="{block.style}">{_text(block.text)}</{tag}>'
-        caption = f'<p class="caption">{_text(block.caption)}</p>'
-        return caption + _table(block) if isinstance(block, Table) else self._image(block) + caption
+        caption = _text(full_caption(block))
+        if isinstance(block, Picture):
+            return f'{self._image(block)}<p class="caption">{caption}</p>'
+        note = f'<br><span class="note">{_text(block.note)}</span>' * bool(block.note)
+        return f'<p class="caption">{caption}{note}</p>{_table(block)}'
 
     def _image(self, picture: Picture, *room: float) -> str:
         width, height = (int(each * self.pixels) - 1 for each in picture.size(*room))
@@ -120,7 +125,7 @@ def _table(table: Table) -> str:
 
     def cell(tag: str, column: int, content: Cell, more: str = "") -> str:
         kinds = {
-            "apart": column and numeric[column - 1] and not numeric[column],
+            "apart": column and (tag == "th" or not numeric[column]) and numeric[column - 1],
             "tall": tag == "td" and table.for_writing,
         }
         classes = " ".join(name for name, applies in kinds.items() if applies)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..messages import number
-from .blocks import HEADER_TINT, Cell, Table, escaped
+from .blocks import HEADER_TINT, Cell, Table, escaped, full_caption
 
 MOST_ROWS = 1_048_575  # below the header
 _SCHEMAS = "http://schemas.openxmlformats.org"
@@ -21,9 +21,15 @@ Looks = dict[tuple[str, bool], int]  # the index of the style for each tint and 
 
 
 def write_workbook(tables: Sequence[Table], index: Sequence[str], path: Path) -> None:
-    """The first sheet lists the others with their captions. `index` is its name and header."""
+    """The first sheet lists the others with their captions and notes.
+
+    `index` is its name and its three headings.
+    """
     name, *names = _sheet_names([index[0], *(each.name for each in tables)])
-    listed = [[Cell(sheet), Cell(each.caption)] for sheet, each in zip(names, tables)]
+    listed = [
+        [Cell(sheet), Cell(full_caption(each)), Cell(each.note)]
+        for sheet, each in zip(names, tables)
+    ]
     looks: Looks = {("", False): 0}
     sheets = {
         f"worksheets/sheet{place}.xml": _sheet(table, looks)

@@ -160,7 +160,7 @@ def test_a_kept_layout_outlives_changes_to_its_result(tmp_path):
     QgsProject.instance().removeMapLayer(layer)
     QgsProject.instance().write(str(tmp_path / "p.qgz"))
     QgsProject.instance().read(str(tmp_path / "p.qgz"))
-    drawn = QgsProject.instance().layoutManager().layouts()[0].itemById("map").layers()[1]
+    drawn = QgsProject.instance().layoutManager().layouts()[0].itemById("map").layers()[-1]
     assert list(columns_of(drawn)["decision"]) == decisions
     assert "parcels" in drawn.renderer().rootRule().children()[0].label()
 

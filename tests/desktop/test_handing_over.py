@@ -98,9 +98,12 @@ def test_one_parcels_numbers_agree_in_the_table_and_every_export(tmp_path):
         assert title in pages[int(number) - 1]
         assert f"Page {number} of {len(pages)}" in pages[int(number) - 1]
     assert re.findall(r"Figure (\d+)\.", report) == list("1234567")
-    assert re.findall(r"Table (\d+)\.", report) == [str(each) for each in range(1, 16)]
-    assert "C-01 left out: no position" in report and "could not be used: 24." in report
+    assert re.findall(r"Table (\d+)\.", report) == [str(each) for each in range(1, 17)]
+    assert (
+        "C-01 Lead (mg/kg) left out: no position" in report and "could not be used: 24." in report
+    )
     assert "ends at 0.3 m. No deeper soil was assessed" in report
+    assert "but not assessed: Cadmium; Zinc." in report and "Zinc garden" not in report
     assert HOSTILE in pages[0] and "Conclusion" in pages[1] and "hot spot" in pages[1]
 
 
@@ -202,3 +205,51 @@ def test_the_field_sheet_says_where_to_sample_and_where_to_stop(tmp_path):
         assert (
             f"|{each['rank']}{mark}|{holder['parcel']}|{point.x():.1f}|{point.y():.1f}|54.8" in text
         )
+
+
+@pytest.mark.parametrize("cores", [None, 9])
+def test_a_first_survey_has_a_field_sheet(cores, tmp_path):
+    parcels = some_parcels()
+    plan = run("design", targets=parcels, model=MODEL, threshold=400, add=3, new_increments=cores)
+    given = {"plan": plan["OUTPUT"], "field_sheet": tmp_path / "f.pdf"}
+    run("export", **given)
+    text = words(tmp_path / "f.pdf")
+    assert ("mix 9 cores" in text) == bool(cores) and "earlier samples" not in text
+    for each in plan["OUTPUT"].getFeatures():
+        (holder,) = (p for p in parcels.getFeatures() if p.geometry().intersects(each.geometry()))
+        assert f"{each['rank']} {holder['parcel']} {each.geometry().asPoint().x():.1f}" in text
+    with pytest.raises(QgsProcessingException, match="'Assess parcels' has made"):
+        run("export", report=tmp_path / "r.pdf", **given)
+    QgsProject.instance().removeMapLayer(parcels)
+    with pytest.raises(QgsProcessingException, match="is for the parcels 'parcels'"):
+        run("export", **given)
+
+
+def test_the_maps_sheets_name_every_parcel_that_is_above(tmp_path):
+    result = assess_known(example("samples"), example("parcels"), threshold=400)
+    run("export", result=result, map=tmp_path / "m.pdf")
+    first, *others = (
+        set(re.findall(r"P-\d+", each)) for each in pdf_text(tmp_path / "m.pdf").split("\f")
+    )
+    above = {each["parcel"] for each in result.getFeatures("decision = 'above'")}
+    assert len(above - first) > 20 and above <= first.union(*others)
+
+
+def test_an_owners_map_has_a_round_scale_bar_of_true_length(tmp_path):
+    result = assess_known(example("samples"), some_parcels(), threshold=400)
+    run(
+        "export",
+        result=QgsProject.instance().addMapLayer(result),
+        pages="all",
+        atlas=tmp_path / "a.pdf",
+    )
+    layout = QgsProject.instance().layoutManager().layouts()[0]
+    item, bar, label = map(layout.itemById, ("map", "scale bar", "bar_words"))
+    layout.atlas().beginRender()
+    for page in range(5):
+        layout.atlas().seekTo(page)
+        metres = bar.rect().width() * item.extent().width() / item.rect().width()
+        stated = re.match(r"([125]0*) m", label.currentText())
+        assert metres == pytest.approx(int(stated[1]), rel=1e-3)
+        assert item.extent().contains(layout.reportContext().feature().geometry().boundingBox())
+    layout.atlas().endRender()

@@ -2,6 +2,7 @@
 
 import math
 import zipfile
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
@@ -10,8 +11,8 @@ from parcelkrig.core.assessment.totals import LayerTotal, quantities
 from parcelkrig.core.decide.unseen import widths_hit
 from parcelkrig.core.design.stopping import worth_taking
 from parcelkrig.core.options.export_settings import ExportSettings
-from parcelkrig.core.output.blocks import Cell, Document, Heading, Paragraph, Table
-from parcelkrig.core.output.framing import GAP, framed
+from parcelkrig.core.output.blocks import Cell, Document, Heading, Label, Paragraph, Table
+from parcelkrig.core.output.framing import GAP, enlarged, framed
 from parcelkrig.core.output.odt import write_odt
 from parcelkrig.core.output.rounding import concentration, rounded
 from parcelkrig.core.output.web_page import Markup
@@ -53,6 +54,28 @@ def test_a_thin_site_is_turned_and_nothing_is_cut_off(length, bearing, turn, str
     assert framed(site, 194, 178, may_turn=False).turn == 0
 
 
+def test_enlarged_sheets_hold_every_parcel_that_is_too_small_for_its_name():
+    random = np.random.default_rng(0)
+    centres = (random.uniform(0, 6000, 300) + 1j * random.uniform(0, 300, 300)) * np.exp(0.5j)
+    scales, whole = random.uniform(5000, 30_000, 300), framed(centres, 194, 178)
+    parts = enlarged(centres, scales, whole, 194, 178)
+    assert 1 < len(parts) <= 12 and parts[0].scale < whole.scale / 1.25
+    middles = np.array([each.centres[0] for each in parts])
+    on_paper = (centres[:, None] - middles) / whole.direction * 1000 / parts[0].scale
+    shown = ((abs(on_paper.real) < 97) & (abs(on_paper.imag) < 89)).any(axis=1)
+    assert shown[scales < whole.scale].all()
+    assert enlarged(centres, scales + whole.scale, whole, 194, 178) == []
+
+
+def test_an_editable_documents_numbers_are_fields(tmp_path):
+    table = replace(TABLE, label=Label("Table", 7))
+    write_odt(Document("", "", [], None, "", "{} {}", blocks=[table]), tmp_path / "r.odt")
+    with zipfile.ZipFile(tmp_path / "r.odt") as archive:
+        content = ElementTree.fromstring(archive.read("content.xml"))
+    assert [each.text for each in content.iterfind(".//{*}sequence")] == ["7"]
+    assert "Table 7. c" in "".join(content.itertext())
+
+
 def test_the_hot_spot_that_a_square_grid_would_hit():
     """Up to a radius of half the spacing, the chance is the circle's share of a square."""
     centres = (np.arange(6)[:, None] + 1j * np.arange(6)).ravel() * 40
@@ -80,7 +103,7 @@ def test_sampling_stops_where_the_net_saving_is_highest():
 
 
 def test_text_stays_text_in_a_workbook(tmp_path):
-    write_workbook([TABLE, TABLE], ["Contents", "Sheet", "Title"], tmp_path / "t.xlsx")
+    write_workbook([TABLE, TABLE], ["Contents", "Sheet", "Title", "Note"], tmp_path / "t.xlsx")
     table = read_spreadsheet(tmp_path / "t.xlsx", "a b 2")
     assert list(table.fields["name"]) == TEXTS
     assert [float(each) for each in table.fields["mean"]] == [1230] * 4

@@ -18,7 +18,7 @@ from ...core.options.option import options
 from ...core.survey.depths import spelt
 from ..layers.project import own_layers
 from ..layers.result import is_result, legend_of, record_of
-from ..maps.export import ATTACHMENTS, PRODUCTS, Export
+from ..maps.export import ATTACHMENTS, PRODUCTS, Export, prepare
 from ..processing.export import BACKGROUND_HELP, PLAN_HELP, ExportAlgorithm, product_help
 from ..qt import tr
 from .base import Dialog
@@ -139,7 +139,7 @@ class ExportDialog(Dialog):
             if each is not None
         ]
         paths = {name: each.path for name, each in files.items() if each}
-        export = Export(
+        export = prepare(
             self.result_layer.currentLayer(),
             ExportSettings(**self.form.values()),
             paths,

@@ -11,7 +11,6 @@ from qgis.core import (
     QgsExpression,
     QgsFillSymbol,
     QgsLayoutItem,
-    QgsLayoutItemMap,
     QgsLayoutObject,
     QgsProperty,
     QgsVectorLayer,
@@ -19,37 +18,47 @@ from qgis.core import (
 from shapely.affinity import scale
 from shapely.geometry import MultiPoint
 
-from ...core.arrays import as_xy
+from ...core.arrays import as_positions, as_xy
 from ...core.decide.columns import KEY
+from ...core.decide.exceedance import Columns
+from ...core.export.ground import outline_of
+from ...core.export.handover import Handover
+from ...core.messages import number
 from ...core.output import palette
 from ...core.output.framing import framed
 from ...core.output.results import Results
+from ...core.output.rounding import round_up
 from ...core.progress import silent
 from ...core.support import geos
+from ...core.support.parcels import Parcels
+from ...core.survey.features import Features
 from ..layers.writing import Rows
 from ..qt import tr
 from ..reports.owner import BAR, MOST_FINDINGS, TEXTS, owners_rows, page_fields
-from ..reports.wording import details, reading
+from ..reports.wording import details, facts, reading
 from . import styles
-from .page import Box, Page
-from .sheets import NAME, Classes, Sheet, Sheets, add_labels, outline_of, shapes_layer, styled
+from .labels import NAME, label_points
+from .page import Box, Page, bar_unit
+from .sheets import Classes, Sheet, Sheets, shapes_layer, styled
 
 LEFT, WIDTH = 15, 180
 BAR_LEFT, BAR_WIDTH, ROW = 148, 47, 5.5
 MOST_OUTLINED = 5000  # parcels; for more, the locator has only their hull
+VIEW = ("view_west", "view_south", "view_east", "view_north")
 _PROPERTY = QgsLayoutObject.DataDefinedProperty
 
 
-def parcel_atlas(sheets: Sheets) -> Sheet:
-    return _Atlas(sheets).sheet()
+def parcel_atlas(sheets: Sheets, handover: Handover, site: Features) -> Sheet:
+    """`site` has all the parcels, also those that the result's filter hides."""
+    return _Atlas(sheets, handover, site).sheet()
 
 
 class _Atlas:
     """Each page's words and positions are fields of its parcel, so the layout can be edited."""
 
-    def __init__(self, sheets: Sheets) -> None:
-        self.sheets, self.handover = sheets, sheets.handover
-        self.page, self.rows = Page(sheets.project, 210, 297), owners_rows(sheets.handover)
+    def __init__(self, sheets: Sheets, handover: Handover, site: Features) -> None:
+        self.sheets, self.handover, self.site = sheets, handover, site
+        self.page, self.rows = Page(sheets.project, 210, 297), owners_rows(handover)
         self.fields = page_fields(self.handover, self.rows)
         self.findings = min(len(self.handover.decisive), MOST_FINDINGS)
 
@@ -76,8 +85,8 @@ class _Atlas:
                 top += room + 6
         issued = "; ".join(f"{label}: {text}" for label, text in details(settings).values() if text)
         page.rectangle("rule", (LEFT, 267, WIDTH, 0.2), "#999999")
-        facts = "; ".join(self.sheets.facts(handover.subjects))
-        small = [reading(handover)] * handover.is_decided + [f"{facts}. {issued}."]
+        said = "; ".join(facts(handover, handover.subjects))
+        small = [reading(handover)] * handover.is_decided + [f"{said}. {issued}."]
         page.label("facts", "\n".join(small), (LEFT, 268, WIDTH, 20), 7)
         self._drive(layers[1])
         return Sheet(page.layout, layers)
@@ -100,30 +109,55 @@ class _Atlas:
 
     def _add_maps(self, top: float, height: float) -> list[QgsVectorLayer]:
         """An owner sees the neighbours' outlines, but neither their results nor their samples."""
-        sheets, page, has_areas = self.sheets, self.page, self.handover.has_areas
+        sheets, page = self.sheets, self.page
+        self.fields.update(self._views(118, height))
         layers = [self._own_samples(), self._parcels(), self._neighbours(), self._site()]
         item = page.map("map", (LEFT, top, 118, height))
-        framing = framed(outline_of(sheets.site), 55, height - 18, may_turn=False)
+        framing = framed(outline_of(self.site), 55, height - 18, may_turn=False)
         sheets.aim(item, [*layers[:3], *sheets.background], framing.centres[0], 2000)
-        item.setAtlasDriven(True)
-        scaling = QgsLayoutItemMap.AtlasScalingMode
-        item.setAtlasScalingMode(scaling.Auto if has_areas else scaling.Fixed)
-        item.setAtlasMargin(0.8)
+        edges = (_PROPERTY.MapXMin, _PROPERTY.MapYMin, _PROPERTY.MapXMax, _PROPERTY.MapYMax)
+        for edge, field in zip(edges, VIEW):
+            _define(item, edge, field)
         page.layout.setReferenceMap(item)
-        page.scale_and_north(item, self.handover.frame, 136, top + height - 12)
+        page.north(item, 136, top + height - 12)
+        # QGIS's own bar cannot keep to round steps from page to page.
+        bar = page.rectangle("scale bar", (150, top + height - 3, 30, 1.2), "black")
+        _define(bar, _PROPERTY.ItemWidth, "bar_width")
+        self._label("bar_words", (150, top + height - 7.5, 45, 4), 7)
 
         locator = page.map("locator", (136, top, 59, height - 14))
         sheets.aim(locator, layers[3:], framing.centres[0], framing.scale)
         overview = locator.overview()
         overview.setLinkedMap(item)
-        edge = {"style": "no", "outline_color": palette.ACCENT, "outline_width": "0.6"}
-        overview.setFrameSymbol(QgsFillSymbol.createSimple(edge))
+        look = {"style": "no", "outline_color": palette.ACCENT, "outline_width": "0.6"}
+        overview.setFrameSymbol(QgsFillSymbol.createSimple(look))
         key = tr(
             "The parcel is coloured, and dots are its samples. The blue frame in the small map "
             "shows where on the site it lies."
         )
         page.label("key", key, (LEFT, top + height + 1, WIDTH, 5), 7.5)
         return layers
+
+    def _views(self, width: float, height: float) -> Columns:
+        """The fields that give each page's map its extent, at a round scale, and its scale bar."""
+        frame, features = self.handover.frame, self.handover.assessment.features
+        size, (unit, metres) = len(self.handover.names), bar_unit(frame)
+        views = {name: np.full(size, np.nan) for name in (*VIEW, "bar_width")}
+        views["bar_words"] = np.full(size, "", object)
+        support = features.support
+        for place in np.flatnonzero(np.isin(features.kept, self.rows)).tolist():
+            row, centre, scale = features.kept[place], support.centres[place], 2000.0
+            if isinstance(support, Parcels):
+                outline = as_positions(support.take(np.array([place])).outlines().vertices)
+                close = framed(outline, width / 1.6, height / 1.6, may_turn=False)
+                centre, scale = close.centres[0], close.scale
+            half = complex(width, height) * scale / 2000
+            corners = as_xy(np.array([centre - half, centre + half]) / frame.metres).ravel()
+            length = round_up(16 * scale / 1000 / metres)
+            for name, value in zip(views, (*corners, 1000 * length * metres / scale)):
+                views[name][row] = value
+            views["bar_words"][row] = f"{number(length, ',g')} {unit} (1:{number(scale, ',.0f')})"
+        return views
 
     def _parcels(self) -> QgsVectorLayer:
         sheets, is_own = self.sheets, "$id = @atlas_featureid"
@@ -134,7 +168,7 @@ class _Atlas:
         return sheets.parcels(columns, classes)
 
     def _neighbours(self) -> QgsVectorLayer:
-        site = self.sheets.site
+        site = self.site
         bare = replace(site, table=replace(site.table, fields={}))
         rows = Rows(Results.of_features(bare, self.handover.frame, {}, ()), None)
         outline = {"style": "no", "outline_color": palette.OUTLINE, "outline_width": "0.15"}
@@ -156,12 +190,12 @@ class _Atlas:
         }
         positions = np.array([position for _, position in spots], complex)
         layer = self.sheets.points(tr("The parcels' own samples"), positions, columns)
-        add_labels(layer, "sample", 7)
+        label_points(layer, "sample", 7)
         is_own = f"{KEY} = attribute(@atlas_feature, '{KEY}')"
         return styled(layer, [(is_own, "", styles.marker("black", 2))])
 
     def _site(self) -> QgsVectorLayer:
-        frame, features = self.handover.frame, self.sheets.site
+        frame, features = self.handover.frame, self.site
         positions = outline_of(features)
         size = max(np.ptp(positions.real), np.ptp(positions.imag), 20)
         if self.handover.has_areas and len(features.kept) <= MOST_OUTLINED:

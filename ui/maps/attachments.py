@@ -1,19 +1,21 @@
-"""What an export reads beside the result: a logo, and the layer of a sampling plan."""
+"""What an export reads beside the result: a logo, and a sampling plan with its parcels."""
 
 from __future__ import annotations
 
 from pathlib import Path
 
 import numpy as np
-from qgis.core import QgsVectorLayer
+from qgis.core import QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QImageReader
 
 from ...core.errors import InputError
 from ...core.export.field_plan import FieldPlan
+from ...core.output.address import Address
 from ...core.output.blocks import Picture
 from ..layers.projection import crs_text
-from ..layers.result import stored_record
+from ..layers.result import file_of, stored_record
+from ..layers.sources import Source, named_source, source_of
 from ..qt import tr
 from .printing import as_png
 
@@ -39,7 +41,7 @@ def read_plan(layer: QgsVectorLayer) -> FieldPlan:
             "{} is no sampling plan. Choose a layer of samples that a design has proposed."
         )
         raise InputError(message.format(layer.name()))
-    rows = []
+    rows, parcels = [], {}
     for feature in layer.getFeatures():
         cells = dict(zip(layer.fields().names(), feature.attributes()))
         rank, gain = (_number(cells.get(record.columns.get(each, ""))) for each in ("rank", "gain"))
@@ -48,10 +50,24 @@ def read_plan(layer: QgsVectorLayer) -> FieldPlan:
             raise InputError(message.format(layer.name()))
         point = feature.geometry().pointOnSurface().asPoint()
         rows.append((rank, gain, point.x(), point.y()))
+        parcels[rank] = str(cells.get(record.columns.get("parcel", "")) or "")
     if not rows:
         raise InputError(tr("{} holds no samples. Check its filter.").format(layer.name()))
     table = np.array(sorted(rows))
-    return FieldPlan(record, table[:, 0], table[:, 2:], crs_text(layer.crs()), table[:, 1])
+    ranks, named = table[:, 0], [parcels[each] for each in table[:, 0]]
+    return FieldPlan(record, ranks, table[:, 2:], crs_text(layer.crs()), table[:, 1], named)
+
+
+def planned_parcels(layer: QgsVectorLayer, project: QgsProject) -> Source:
+    """Those that the plan in `layer` was designed for, from the project or else from their file."""
+    wanted, address = read_plan(layer).record.input("targets"), file_of(layer)
+    for each in project.mapLayersByName(wanted.name):
+        if isinstance(each, QgsVectorLayer):
+            return source_of(each)
+    if address and wanted.file and (path := address.path.parent / wanted.file).exists():
+        return named_source(Address(path, wanted.layer))
+    message = tr("This plan is for the parcels '{}'. Add them to the project, by that name.")
+    raise InputError(message.format(wanted.name))
 
 
 def _number(cell: object) -> float:

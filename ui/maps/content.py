@@ -1,44 +1,47 @@
-"""What a map shows: the parcels' classes with their legend, and the layers over them."""
+"""What a map shows and says: its layers, its legend's heading and its facts."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 from qgis.core import QgsGeometry, QgsLayoutItemMap, QgsVectorLayer
 
 from ...core.arrays import Array
 from ...core.assessment.subjects import Subject
-from ...core.export.handover import words_for
-from ...core.output import palette
+from ...core.export.handover import Handover, words_for
+from ...core.model import formula
+from ...core.output import palette, stored_layers
 from ..layers.samples import samples_layer
 from ..qt import tr
-from ..reports.wording import decision_names, one_threshold, tally
-from .sheets import NAME, Classes, Sheets, add_labels, for_layout, keep_labels_off
+from ..reports.wording import (
+    caution,
+    crs_words,
+    decision_names,
+    facts,
+    one_threshold,
+    reading,
+    tally,
+)
+from .labels import URGENT, keep_labels_off
+from .sheets import Classes, Sheets, for_layout, shapes_layer, source_symbol, styled
 
 KEPT = ("decision", "p_exceed", "est", "est_lower", "est_upper")
 
 
+@dataclass(frozen=True, eq=False)
 class Content:
-    def __init__(self, sheets: Sheets, subjects: Sequence[Subject], show: str) -> None:
-        self.sheets, self.subjects, self.show = sheets, subjects, show
-        handover = sheets.handover
-        self.columns = handover.verdict_on(subjects)
-        kept = {name: self.columns[name] for name in KEPT}
-        if show == "decision":
-            self.heading, classes = tr("Decision on the mean"), self._decisions()
-        else:
-            self.heading, kept["shown"], bands = self._scale()
-            classes = self._bands(kept["shown"], bands)
-        self.heading += f": {words_for(subjects)}"
-        self.parcels = sheets.parcels(kept, classes)
-        add_labels(self.parcels, NAME, 5.5)
-        self.samples = []
-        if any(each.samples for each in subjects):
-            layer = samples_layer(handover.narrowed(subjects), unit=handover.settings.unit)
-            self.samples = [for_layout(layer)]
-            keep_labels_off(self.samples[0])
-        self.planned, self.sources = sheets.planned(), sheets.sources()
+    sheets: Sheets
+    heading: str  # of the legend
+    parcels: QgsVectorLayer
+    urgent: Array  # marks the parcels whose names matter most
+    planned: list[QgsVectorLayer]
+    facts: list[str]
+    samples: list[QgsVectorLayer] = field(default_factory=list)
+    sources: list[QgsVectorLayer] = field(default_factory=list)
+    reading: str = ""  # what the colours mean
+    caution: str = ""
 
     @property
     def layers(self) -> list[QgsVectorLayer]:
@@ -46,7 +49,7 @@ class Content:
         return [*self.planned, *self.samples, *self.sources, self.parcels]
 
     def in_legend(self, maps: Sequence[QgsLayoutItemMap]) -> list[QgsVectorLayer]:
-        """Without the sources that lie off the maps."""
+        """The layers, without the sources that lie off the maps."""
 
         def is_shown(layer: QgsVectorLayer, item: QgsLayoutItemMap) -> bool:
             extent = item.mapSettings(item.extent(), item.rect().size(), 96, False)
@@ -56,44 +59,103 @@ class Content:
         sources = [each for each in self.sources if any(is_shown(each, item) for item in maps)]
         return [self.parcels, *self.samples, *sources, *self.planned]
 
-    def _class(self, rule: str, name: str, rows: Array, colour: str) -> Classes:
-        return [(rule, f"{name}: {tally(self.sheets.handover, rows)}", self.sheets.symbol(colour))]
 
-    def _decisions(self) -> Classes:
-        names, found = decision_names(self.subjects), []
-        for key, rows in self.sheets.handover.members(self.columns).items():
-            rule = f"decision = '{key}'" if key else "ELSE"
-            found += self._class(
-                rule, names[key], rows, palette.DECISIONS.get(key, palette.NO_RESULT)
+def plan_content(sheets: Sheets) -> Content:
+    """The planned samples over parcels that have no results yet."""
+    ground = sheets.ground
+    classes = [("", tr("Parcel") if ground.has_areas else tr("Point"), sheets.symbol("#f4f4f4"))]
+    urgent = np.zeros(len(ground.names), bool)
+    if sheets.plan:
+        urgent[sheets.plan.holdings(ground)[0]] = True
+    parcels, said = (
+        sheets.parcels({URGENT: urgent.astype(float)}, classes),
+        [crs_words(ground.frame)],
+    )
+    return Content(sheets, tr("Sampling plan"), parcels, urgent, sheets.planned(), said)
+
+
+def result_content(
+    sheets: Sheets, handover: Handover, subjects: Sequence[Subject], show: str
+) -> Content:
+    """The parcels coloured by their results for those subjects, under the samples."""
+    columns = handover.verdict_on(subjects)
+    urgent = columns["decision"] != "below"
+    kept = {URGENT: urgent.astype(float), **{name: columns[name] for name in KEPT}}
+    if show == "decision":
+        heading, names = tr("Decision on the mean"), decision_names(subjects)
+        kinds = [
+            (f"decision = '{key}'" if key else "ELSE", names[key], rows, palette.DECISIONS.get(key))
+            for key, rows in handover.members(columns).items()
+        ]
+    else:
+        heading, values, bands = _scale(handover, subjects, show)
+        kept["shown"] = values
+        kinds = [
+            (
+                f"shown > {float(low)!r} AND shown <= {float(high)!r}",
+                label,
+                (values > low) & (values <= high),
+                colour,
             )
-        return found
-
-    def _scale(self) -> tuple[str, Array, list[palette.Band]]:
-        """The legend's heading, each parcel's value and the bands."""
-        handover, first = self.sheets.handover, self.subjects[0]
-        if self.show == "probability":
-            bands = palette.probability_bands(handover.confidence)
-            return tr("Probability of exceeding"), self.columns["p_exceed"], bands
-        threshold = one_threshold(self.subjects)
-        if len(self.subjects) == 1 and (threshold is not None or not handover.is_decided):
-            means = first.findings[0].columns.get("est", self.columns["est"])
-            span = np.nan_to_num([np.fmin.reduce(means), np.fmax.reduce(means)])
-            heading = tr("Estimated mean") + f" ({first.unit})" * bool(first.unit)
-            return heading, means, palette.concentration_bands(threshold, *span)
-        with np.errstate(all="ignore"):
-            multiples = [
-                each.findings[0].columns.get("est", np.nan) / each.thresholds
-                for each in self.subjects
-            ]
-        heading = tr("Estimated mean as a multiple of its threshold")
-        heading += tr(", the highest of") * (len(multiples) > 1)
-        return heading, np.fmax.reduce(multiples), palette.concentration_bands(1, 0, 1)
-
-    def _bands(self, values: Array, bands: Sequence[palette.Band]) -> Classes:
-        found = []
-        for low, high, colour, label in reversed(bands):
-            rule = f"shown > {float(low)!r} AND shown <= {float(high)!r}"
-            found += self._class(rule, label, (values > low) & (values <= high), colour)
+            for low, high, colour, label in reversed(bands)
+        ]
         if (unknown := np.isnan(values)).any():
-            found += self._class("ELSE", tr("No result"), unknown, palette.NO_RESULT)
-        return found
+            kinds.append(("ELSE", tr("No result"), unknown, None))
+    classes: Classes = [
+        (rule, f"{name}: {tally(handover, rows)}", sheets.symbol(colour or palette.NO_RESULT))
+        for rule, name, rows, colour in kinds
+    ]
+    samples = []
+    if any(each.samples for each in subjects):
+        layer = samples_layer(handover.narrowed(subjects), unit=handover.settings.unit)
+        keep_labels_off(layer)
+        samples.append(for_layout(layer))
+    return Content(
+        sheets,
+        f"{heading}: {words_for(subjects)}",
+        sheets.parcels(kept, classes),
+        urgent,
+        sheets.planned(),
+        facts(handover, subjects),
+        samples,
+        _sources(handover),
+        reading(handover) * (show == "decision"),
+        caution(subjects),
+    )
+
+
+def _scale(
+    handover: Handover, subjects: Sequence[Subject], show: str
+) -> tuple[str, Array, list[palette.Band]]:
+    """The legend's heading, each parcel's value and the bands."""
+    columns, first = handover.verdict_on(subjects), subjects[0]
+    if show == "probability":
+        bands = palette.probability_bands(handover.confidence)
+        return tr("Probability of exceeding"), columns["p_exceed"], bands
+    threshold = one_threshold(subjects)
+    if len(subjects) == 1 and (threshold is not None or not handover.is_decided):
+        means = first.findings[0].columns.get("est", columns["est"])
+        span = np.nan_to_num([np.fmin.reduce(means), np.fmax.reduce(means)])
+        heading = tr("Estimated mean") + f" ({first.unit})" * bool(first.unit)
+        return heading, means, palette.concentration_bands(threshold, *span)
+    with np.errstate(all="ignore"):
+        multiples = [
+            each.findings[0].columns.get("est", np.nan) / each.thresholds for each in subjects
+        ]
+    heading = tr("Estimated mean as a multiple of its threshold")
+    heading += tr(", the highest of") * (len(multiples) > 1)
+    return heading, np.fmax.reduce(multiples), palette.concentration_bands(1, 0, 1)
+
+
+def _sources(handover: Handover) -> list[QgsVectorLayer]:
+    """The layers whose distance is in a trend, as far as the record holds their shapes."""
+    record, found = handover.record, []
+    trends = (each.model["trend"] for each in handover.stored if each.model)
+    terms = (term for trend in trends for term in formula.parse(trend))
+    for name in dict.fromkeys(each.name for each in terms if each.kind == "distance"):
+        if record.layers.get(name, {}).get("geometries"):
+            table = stored_layers.unpacked_table(record.layers[name])
+            layer = shapes_layer(name, table.geometries or (), table.crs or handover.frame.crs)
+            label = tr("Source: {}").format(name[:40])
+            found.append(styled(layer, [("", label, source_symbol(layer))]))
+    return found

@@ -1,19 +1,22 @@
-"""Writes all that is handed over of a result layer: maps, pages, reports and a copy."""
+"""Writes what is handed over of a result or a sampling plan: maps, pages, reports, a copy."""
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Callable, NamedTuple
+from typing import NamedTuple, cast
 
 from qgis.core import QgsMapLayer, QgsProject, QgsVectorLayer
 from qgis.PyQt import sip
 
+from ...core.arrays import Array
 from ...core.assessment.subjects import Subject
 from ...core.errors import InputError
-from ...core.export.handover import Handover
+from ...core.export.ground import Ground, ground_of
+from ...core.export.handover import Handover, headed
 from ...core.messages import count
 from ...core.notes import Note, infos, warning
 from ...core.options.export_settings import ExportSettings
@@ -26,10 +29,12 @@ from ...core.output.record import Record
 from ...core.output.staging import staged, write_text
 from ...core.output.web_page import Markup
 from ...core.output.workbook import write_workbook
-from ...core.progress import Progress, stage
+from ...core.progress import Progress, Waiting, stage
+from ...core.survey.table import Table
 from ..layers.holders import Release
 from ..layers.project_files import make_lasting
-from ..layers.result import Reopening, keys_of
+from ..layers.projection import QgisProjector
+from ..layers.result import Reopening, keys_of, record_of
 from ..layers.sources import files_behind
 from ..layers.writing import Rows, write_rows
 from ..qt import tr
@@ -39,8 +44,8 @@ from ..reports.owner import owners_rows
 from ..reports.pdf import write_pdf
 from ..reports.report import report
 from .atlas import parcel_atlas
-from .attachments import read_logo, read_plan
-from .content import Content
+from .attachments import planned_parcels, read_logo, read_plan
+from .content import Content, plan_content, result_content
 from .printing import rendered, write_atlas, write_map
 from .remediation import map_figure, remediation_map
 from .sheets import Sheet, Sheets
@@ -86,8 +91,34 @@ ATTACHMENTS = {
 }
 
 
-class Export:
+PLAN_PRODUCTS = {"field_sheet", "map"}  # which a sampling plan can give without a result
+
+
+def prepare(
+    layer: QgsVectorLayer | None,
+    settings: ExportSettings,
+    files: Mapping[str, Path],
+    background: Sequence[QgsMapLayer],
+    plan: QgsVectorLayer | None,
+    project: QgsProject,
+) -> Export:
+    """Checks what is asked for. `files` are the products and attachments that are wanted."""
+    asked = files.keys() & PRODUCTS.keys()
+    if plan is not None and (
+        asked <= PLAN_PRODUCTS
+        if layer is None
+        else asked == {"field_sheet"} and read_plan(plan).is_first_survey
+    ):
+        return PlanExport(plan, settings, files, background, plan, project)
+    record_of(layer)  # which refuses anything but a result
+    return ResultExport(layer, settings, files, background, plan, project)
+
+
+class Export(ABC):
     """Made and finished on the main thread. `work` can run in any."""
+
+    ground: Ground  # which `work` finds
+    subjects: Sequence[Subject] = ()
 
     def __init__(
         self,
@@ -98,8 +129,6 @@ class Export:
         plan: QgsVectorLayer | None,
         project: QgsProject,
     ) -> None:
-        """`files` are the products and attachments that are wanted."""
-        self.reopening = Reopening(layer, project)
         self.outputs = outputs = {name: files[name] for name in PRODUCTS if name in files}
         if not outputs or len(set(outputs.values())) < len(outputs):
             raise InputError(
@@ -117,101 +146,44 @@ class Export:
         self.plan = None if plan is None else read_plan(plan)
         self.layer, self.settings, self.project = layer, settings, project
         self.background = [each for each in background if each is not layer]
-        record = self.reopening.record
-        self.filter, self.shown = layer.subsetString(), set(keys_of(layer, record).values())
-        self.chosen = self.shown
-        if "copy" in outputs:
-            _require_own_file(Address(outputs["copy"]))
-            if settings.copy_of == "selected":
-                self.chosen = set(keys_of(layer, record, selected=True).values())
-            if not self.chosen:
-                message = tr("Select the parcels for the copy in {}, or choose to copy all.")
-                raise InputError(message.format(layer.name()))
         self.notes: list[Note] = []
+        self._open()
 
-    def work(self, progress: Progress) -> None:
-        result = self.reopening.work(stage(progress, 0, 0.1))
-        self.site = result.assessment.features
-        result = replace(result, assessment=result.assessment.only(self.shown))
-        self.handover = Handover.of(result, self.settings, self.filter)
-        self.notes += [*self.handover.warnings, *self.handover.unused]
-        self.handover.assessment.counted_areas  # noqa: B018 (slow, so not left to the main thread)
-        if {"report", "workbook"} & self.outputs.keys():
-            self.handover = self.handover.completed(stage(progress, 0.1, 0.6))
-        if path := self.outputs.get("copy"):
-            self._write_copy(Address(path), stage(progress, 0.6, 0.6))
+    @abstractmethod
+    def _open(self) -> None:
+        """Takes from the layers what `work` needs."""
 
-    def _write_copy(self, output: Address, progress: Progress) -> None:
-        results, details, record = self.handover.for_third_parties(self.chosen, output)
+    @abstractmethod
+    def work(self, progress: Progress) -> None: ...
 
-        def fill(draft: Path) -> Record:
-            rows = Rows(results, None, output.suffix)
-            write_rows(rows, draft, output, self.reopening.projector, progress)
-            if details and output.suffix == ".gpkg":
-                geopackage.add_details(Address(draft, output.name), details)
-            return record
+    @abstractmethod
+    def _content(self, sheets: Sheets) -> Content:
+        """What the map and the field sheet show."""
 
-        self.notes += Destination(output, Release(output, self.project)).write(fill)
-        holds = tr("The copy holds the results of {}, and no samples.")
-        self.notes.append(Note(holds.format(count(len(results.table), "parcel"))))
+    def _write_results(self, sheets: Sheets, progress: Progress) -> None:  # noqa: B027
+        """The products that only a result can give."""
 
     def finish(self, progress: Progress) -> list[Note]:
-        """Returns what the user should know."""
+        """Writes the pages, and returns what the user should know."""
         if any(sip.isdeleted(each) for each in (self.layer, *self.background)):
             raise InputError(tr("A layer was removed during the export. Export again."))
-        handover, written = self.handover, dict(self.outputs)
-        sheets = Sheets(
-            handover,
-            self.site,
-            self.layer.name(),
-            self.background,
-            self.project,
-            self.logo,
-            self.plan,
-        )
-        if {"report", "workbook"} & written.keys():
-            self._write_report(sheets, partial(progress, 0.6, tr("Writing the report")))
-        if self.plan and (path := written.get("field_sheet")):
-            waiting = partial(progress, 0.65, tr("Writing the field sheet"))
-            draw = partial(_figure, sheets, handover.mapped, handover.settings.show)
-            _write_document(
-                field_sheet(handover, self.plan, self.logo, draw).document, path, waiting
-            )
-        if path := written.get("map"):
-            progress(0.7, tr("Writing the map"))
-            content, template = (
-                Content(sheets, handover.mapped, handover.settings.show),
-                self.template,
-            )
-            sheet = (
-                remediation_map(content) if template is None else map_in_template(content, template)
-            )
+        name, settings, plan = self.layer.name(), self.settings, self.plan
+        sheets = Sheets(self.ground, settings, name, self.background, self.project, self.logo, plan)
+        if plan and (path := self.outputs.get("field_sheet")):
+            draw = partial(_figure, self._content(sheets), plan.surroundings(self.ground))
+            draft = field_sheet(plan, self.ground, self.subjects, settings, self.logo, draw)
+            waiting = partial(progress, 0.6, tr("Writing the field sheet"))
+            _write_document(draft.document, path, waiting)
+        if path := self.outputs.get("map"):
+            progress(0.62, tr("Writing the map"))
+            if self.template is None:
+                sheet = remediation_map(self._content(sheets), path.suffix.lower() == ".pdf")
+            else:
+                sheet = map_in_template(self._content(sheets), self.template)
             write_map(sheet.layout, path)
             self._keep(sheet, tr("ParcelKrig map"))
-        if (path := written.get("atlas")) and len(owners_rows(handover)):
-            atlas = parcel_atlas(sheets)
-            write_atlas(atlas.layout, path, stage(progress, 0.75, 1))
-            self._keep(atlas, tr("ParcelKrig atlas"))
-        elif written.pop("atlas", None):
-            none = tr("No parcel is above or uncertain, so there is no atlas. Ask for all pages.")
-            self.notes.append(warning(none))
-        return self.notes + infos(tr("Wrote {}.").format(each) for each in written.values())
-
-    def _write_report(self, sheets: Sheets, waiting: Callable[[], None]) -> None:
-        path = self.outputs.get("report")
-        draft = report(
-            self.handover, self.logo, partial(_figure, sheets) if path else None, waiting
-        )
-        if path:
-            _write_document(draft.document, path, waiting)
-        if path := self.outputs.get("workbook"):
-            if self.plan:
-                add_points(draft, self.plan)
-            tables = [*draft.tables, *long_tables(self.handover)]
-            with staged(path) as file:
-                write_workbook(
-                    tables, [tr("Contents"), tr("Sheet"), self.handover.settings.title], file
-                )
+        self._write_results(sheets, progress)
+        return self.notes + infos(tr("Wrote {}.").format(each) for each in self.outputs.values())
 
     def _keep(self, sheet: Sheet, name: str) -> None:
         """Beside any earlier layout, which the user may have edited."""
@@ -229,6 +201,96 @@ class Export:
             manager.addLayout(sheet.layout)
 
 
+class PlanExport(Export):
+    """A sampling plan over its bare parcels, as for a first survey. Its `layer` is the plan's."""
+
+    def _open(self) -> None:
+        self.parcels = planned_parcels(self.layer, self.project)
+        self.projector = QgisProjector(self.project.transformContext())
+
+    def work(self, progress: Progress) -> None:
+        table = cast(Table, self.parcels.read(partial(progress, 0, tr("Reading"))))
+        self.ground = ground_of(table, self.projector, self.settings.label)
+        self.settings = headed(self.settings, tr("Sampling plan"))
+
+    def _content(self, sheets: Sheets) -> Content:
+        return plan_content(sheets)
+
+
+class ResultExport(Export):
+    def _open(self) -> None:
+        layer = self.layer
+        self.reopening = Reopening(layer, self.project)
+        record = self.reopening.record
+        self.filter, self.shown = layer.subsetString(), set(keys_of(layer, record).values())
+        self.chosen = self.shown
+        if "copy" in self.outputs:
+            _require_own_file(Address(self.outputs["copy"]))
+            if self.settings.copy_of == "selected":
+                self.chosen = set(keys_of(layer, record, selected=True).values())
+            if not self.chosen:
+                message = tr("Select the parcels for the copy in {}, or choose to copy all.")
+                raise InputError(message.format(layer.name()))
+
+    def work(self, progress: Progress) -> None:
+        result = self.reopening.work(stage(progress, 0, 0.1))
+        self.site = result.assessment.features
+        result = replace(result, assessment=result.assessment.only(self.shown))
+        handover = Handover.of(result, self.settings, self.filter)
+        self.notes += [*handover.warnings, *handover.unused]
+        handover.assessment.counted_areas  # noqa: B018 (slow, so not left to the main thread)
+        if {"report", "workbook"} & self.outputs.keys():
+            handover = handover.completed(stage(progress, 0.1, 0.6))
+        self.handover, self.ground = handover, handover.ground
+        self.settings, self.subjects = handover.settings, handover.subjects
+        if path := self.outputs.get("copy"):
+            self._write_copy(Address(path), stage(progress, 0.6, 0.6))
+
+    def _content(self, sheets: Sheets) -> Content:
+        return result_content(sheets, self.handover, self.handover.mapped, self.settings.show)
+
+    def _write_copy(self, output: Address, progress: Progress) -> None:
+        results, details, record = self.handover.for_third_parties(self.chosen, output)
+
+        def fill(draft: Path) -> Record:
+            rows = Rows(results, None, output.suffix)
+            write_rows(rows, draft, output, self.reopening.projector, progress)
+            if details and output.suffix == ".gpkg":
+                geopackage.add_details(Address(draft, output.name), details)
+            return record
+
+        self.notes += Destination(output, Release(output, self.project)).write(fill)
+        holds = tr("The copy holds the results of {}, and no samples.")
+        self.notes.append(Note(holds.format(count(len(results.table), "parcel"))))
+
+    def _write_results(self, sheets: Sheets, progress: Progress) -> None:
+        if {"report", "workbook"} & self.outputs.keys():
+            self._write_report(sheets, partial(progress, 0.7, tr("Writing the report")))
+        if (path := self.outputs.get("atlas")) and len(owners_rows(self.handover)):
+            atlas = parcel_atlas(sheets, self.handover, self.site)
+            write_atlas(atlas.layout, path, stage(progress, 0.75, 1))
+            self._keep(atlas, tr("ParcelKrig atlas"))
+        elif self.outputs.pop("atlas", None):
+            none = tr("No parcel is above or uncertain, so there is no atlas. Ask for all pages.")
+            self.notes.append(warning(none))
+
+    def _write_report(self, sheets: Sheets, waiting: Waiting) -> None:
+        def draw(subjects: Sequence[Subject], show: str) -> bytes:
+            return _figure(result_content(sheets, self.handover, subjects, show), sheets.outline)
+
+        path = self.outputs.get("report")
+        draft = report(self.handover, self.logo, draw if path else None, waiting)
+        if path:
+            _write_document(draft.document, path, waiting)
+        if path := self.outputs.get("workbook"):
+            if self.plan:
+                add_points(draft, self.plan, self.ground, self.plan.depths(self.subjects))
+            tables = [*draft.tables, *long_tables(self.handover)]
+            index = [tr("Contents"), tr("Sheet"), self.settings.title, tr("Note")]
+            with staged(path) as file:
+                write_workbook(tables, index, file)
+
+
 def _require_own_file(copy: Address) -> None:
     layers = geopackage.layers(copy.path) if copy.suffix == ".gpkg" else []
     own = (copy.name.lower(), copy.name.lower() + geopackage.DETAILS)
@@ -239,12 +301,11 @@ def _require_own_file(copy: Address) -> None:
         raise InputError(message.format(copy.path.name))
 
 
-def _figure(sheets: Sheets, subjects: Sequence[Subject], show: str) -> bytes:
-    sheet = map_figure(Content(sheets, subjects, show))
-    return rendered(sheet.layout, 220)
+def _figure(content: Content, positions: Array) -> bytes:
+    return rendered(map_figure(content, positions).layout, 220)
 
 
-def _write_document(document: Document, path: Path, waiting: Callable[[], None]) -> None:
+def _write_document(document: Document, path: Path, waiting: Waiting) -> None:
     if path.suffix.lower() == ".html":
         write_text(path, Markup(document).whole())
         return

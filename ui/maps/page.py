@@ -88,35 +88,41 @@ def show_picture(item: QgsLayoutItemPicture, data: bytes, is_svg: bool = False) 
     item.setPicturePath(path, formats.FormatSVG if is_svg else formats.FormatRaster)
 
 
+def bar_unit(frame: Frame) -> tuple[str, float]:
+    """The name and the metres of a scale bar's unit: feet where the coordinates are in feet."""
+    return ("ft", frame.metres) if length_unit(frame) == "ft" else ("m", 1)
+
+
 def set_measure(bar: QgsLayoutItemScaleBar, frame: Frame, widest: float) -> None:
-    """In round steps. The frame is true on the ground, so its units serve also without a CRS."""
-    linked, modes = bar.linkedMap(), QgsScaleBarSettings.SegmentSizeMode
+    """Gives the bar round steps. It measures in the frame's units, so it needs no CRS."""
+    linked, (unit, metres) = bar.linkedMap(), bar_unit(frame)
     bar.setUnits(QgsUnitTypes.DistanceUnit.DistanceUnknownUnit)
-    # QGIS fits an atlas's bar to each page, and rounds it in the map's own units.
-    bar.setMapUnitsPerScaleBarUnit(1 if linked.atlasDriven() else 1 / frame.metres)
-    bar.setUnitLabel(length_unit(frame) if linked.atlasDriven() else "m")
-    bar.setMinimumBarWidth(widest / 2.5)
-    bar.setMaximumBarWidth(widest)
-    bar.setSegmentSizeMode(
-        modes.SegmentSizeFitWidth if linked.atlasDriven() else modes.SegmentSizeFixed
-    )
-    per_millimetre = frame.metres * linked.extent().width() / linked.rect().width()
+    bar.setMapUnitsPerScaleBarUnit(metres / frame.metres)
+    bar.setUnitLabel(unit)
+    bar.setSegmentSizeMode(QgsScaleBarSettings.SegmentSizeMode.SegmentSizeFixed)
+    per_millimetre = frame.metres / metres * linked.extent().width() / linked.rect().width()
     segment = widest / 2.5 / bar.numberOfSegments()
-    bar.setUnitsPerSegment(round_up(segment * per_millimetre) / frame.metres)
+    bar.setUnitsPerSegment(round_up(segment * per_millimetre) * metres / frame.metres)
 
 
 class Page:
+    """A layout, with new items going on its last page."""
+
     def __init__(self, project: QgsProject, width: float, height: float, zoom: float = 1) -> None:
         self.layout, self.zoom = QgsPrintLayout(project), zoom
         self.layout.initializeDefaults()
-        self.layout.pageCollection().page(0).setPageSize(
-            QgsLayoutSize(round(width * zoom), round(height * zoom))
-        )
+        self._last = self.layout.pageCollection().page(0)
+        self._last.setPageSize(QgsLayoutSize(round(width * zoom), round(height * zoom)))
+
+    def add_page(self) -> None:
+        self._last = self.layout.pageCollection().extendByNewPage()
 
     def place(self, item: QgsLayoutItem, name: str, box: Box) -> None:
-        item.setId(name)
+        is_taken = self.layout.itemById(name) is not None
+        item.setId(f"{name} {self.layout.pageCollection().pageCount()}" if is_taken else name)
         self.layout.addLayoutItem(item)
-        item.attemptSetSceneRect(QRectF(*(each * self.zoom for each in box)))
+        rectangle = QRectF(*(each * self.zoom for each in box))
+        item.attemptSetSceneRect(rectangle.translated(self._last.pos()))
 
     def font(self, size: float, bold: bool = False) -> QFont:
         font = QFont()
@@ -170,7 +176,9 @@ class Page:
         interval = round_up(28 * self.zoom * item.extent().width() / item.rect().width())
         grid.setIntervalX(interval)
         grid.setIntervalY(interval)
-        grid.setLineSymbol(QgsLineSymbol.createSimple({"color": "#999999", "width": "0.08"}))
+        grid.setStyle(kinds.GridStyle.Cross)  # lines would strike out the parcels' names
+        grid.setCrossLength(1.5)
+        grid.setLineSymbol(QgsLineSymbol.createSimple({"color": "#555555", "width": "0.12"}))
         grid.setAnnotationEnabled(True)
         grid.setAnnotationTextFormat(text_format(self.font(6.5)))
         grid.setAnnotationFrameDistance(0.8)
@@ -217,7 +225,9 @@ class Page:
         bar.setTextFormat(text_format(self.font(7)))
         self.place(bar, "scale bar", (left + 13, top + 3, 45, 9))
         bar.refresh()
+        self.north(linked, left, top)
 
+    def north(self, linked: QgsLayoutItemMap, left: float, top: float) -> None:
         arrow = QgsLayoutItemPicture(self.layout)
         show_picture(arrow, (RESOURCES / "icons" / "north.svg").read_bytes(), is_svg=True)
         arrow.setPictureAnchor(QgsLayoutItem.ReferencePoint.Middle)

@@ -1,113 +1,176 @@
-"""The remediation map, as a sheet with a title block or as a figure of the report."""
+"""The remediation map, as sheets with a title block or as a figure of a document."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
-from qgis.core import QgsLayoutItemMap
+from qgis.core import QgsFillSymbol, QgsLayoutItemMap, QgsVectorLayer
 from qgis.PyQt.QtCore import Qt
+from shapely.geometry import Polygon
 
+from ...core.arrays import Array, as_xy
 from ...core.messages import number
-from ...core.output.framing import GAP, framed
+from ...core.output.framing import GAP, Framing, enlarged, framed, has_room
 from ..qt import tr
-from ..reports.wording import caution, details, reading
+from ..reports.wording import details
 from .content import Content
+from .labels import DETAIL, label_parcels, label_sheets
 from .page import LEGEND_LINE, Box, Page, legend_lines, literal
-from .sheets import Sheet, Sheets
+from .sheets import Sheet, shapes_layer, styled
 
+MAP: Box = (14, 20, 194, 178)
 COLUMN, COLUMN_WIDTH = 213, 74  # of the sheet's legend and title block
+FRAMES = "#222222"
 
 
-def remediation_map(content: Content) -> Sheet:
-    sheets = content.sheets
-    handover, settings = sheets.handover, sheets.handover.settings
+def remediation_map(content: Content, may_enlarge: bool) -> Sheet:
+    """The whole site and then, if allowed, sheets that name the smaller urgent parcels."""
+    sheets, settings = content.sheets, content.sheets.settings
     page = Page(sheets.project, 297, 210, 420 / 297 if settings.paper == "a3" else 1)
-    page.label("title", settings.title, (10, 8, 230 if sheets.logo else 277, 10), 17, bold=True)
-    page.logo(sheets.logo, (243, 5, 44, 13))
-    maps, scale = _add_strips(page, content, (14, 20, 194, 178))
-
-    def box(top: float, height: float) -> Box:
-        return COLUMN, top, COLUMN_WIDTH, height
-
-    layers = content.in_legend(maps)
-    height = min(LEGEND_LINE * len(legend_lines(layers)), 58)
-    heading = page.label("legend title", content.heading, box(19, 9), 9, bold=True)
-    heading.setVAlign(Qt.AlignmentFlag.AlignBottom)
-    page.legend(maps[0], layers, box(29, height))
-    remarks = [reading(handover)] * (content.show == "decision") + _layout_remarks(maps)
-    page.label("reading", "\n".join(remarks), box(33 + height, 80 - height), 7.5)
-    if doubt := caution(content.subjects):
-        page.label("caution", doubt, (14, 203, 194, 5), 9, bold=True)
-    page.label("facts", "\n".join(sheets.facts(content.subjects)), box(115, 30), 7.5)
-    page.scale_and_north(maps[0], handover.frame, COLUMN, 146)
-
-    rows = [(label, text) for label, text in details(settings).values() if text]
-    top = 198 - 6.2 * (len(rows) + 1)
-    for label, text in [*rows, (tr("Scale"), "")]:
-        page.rectangle(f"{label} frame", box(top, 6.2), edge="black")
-        page.label(f"{label} caption", label, (COLUMN + 1, top + 1.6, 16, 4), 7)
-        place = COLUMN + 17, top + 0.4, COLUMN_WIDTH - 18, 5.6
-        if text:
-            item = page.label(label.lower(), text, place, 8, bold=True)
-        else:
-            shown = f"1:{number(scale, ',.0f')} ({settings.paper.upper()})"
-            live = scale_words(maps[0], scale) + literal(f" ({settings.paper.upper()})")
-            item = page.label("scale", live, place, 8, True, [shown])
-        item.setVAlign(Qt.AlignmentFlag.AlignVCenter)
-        top += 6.2
-    return Sheet(page.layout, content.layers)
+    width, height = (page.zoom * each for each in MAP[2:])
+    whole = framed(sheets.outline, width, height, settings.orientation == "auto")
+    centres, scales = sheets.name_scales(content.urgent)
+    label_parcels(content.parcels, has_room(scales, whole.scale))
+    parts = enlarged(centres, scales, whole, width, height) if may_enlarge else []
+    frames = [_frames(content, parts, width)] if parts else []
+    for place, framing in enumerate([whole, *parts]):
+        if place:
+            page.add_page()
+        name = f"{DETAIL} {place}" if place else "map"
+        maps = _add_strips(page, content, framing, MAP, name, [] if place else frames)
+        remarks = [content.reading, *_layout_remarks(maps)]
+        if parts:
+            remarks.append(
+                tr("This is an enlarged part of sheet 1. The legend is for the whole site.")
+                if place
+                else tr("The dashed frames are the next sheets, which name the smaller parcels.")
+            )
+        _add_column(page, content, maps, remarks)
+        sheet = tr("sheet {} of {}").format(place + 1, len(parts) + 1) * bool(parts)
+        _add_title_block(page, content, maps[0], framing.scale, sheet)
+    return Sheet(page.layout, [*frames, *content.layers])
 
 
-def map_figure(content: Content) -> Sheet:
-    """As wide as the report's text, so that its legend is printed at its own size."""
+def map_figure(content: Content, positions: Array) -> Sheet:
+    """A map of the positions, as wide as a document's text so that its type keeps its size."""
     sheets = content.sheets
-    width, height = 159, _figure_height(sheets, 159)  # the grid's coordinates reach past corners
-    most_lines = len(legend_lines(content.layers))
-    below = max(LEGEND_LINE * most_lines + 7, 26)
+    may_turn = sheets.settings.orientation == "auto"
+    width = 159  # the grid's coordinates reach past corners
+    height = _figure_height(positions, width, may_turn)
+    framing = framed(positions, width, height, may_turn)
+    label_parcels(content.parcels, has_room(sheets.name_scales(content.urgent)[1], framing.scale))
+    below = max(LEGEND_LINE * len(legend_lines(content.layers)) + 7, 26)
     page = Page(sheets.project, 170, height + 13 + below)
-    maps, _ = _add_strips(page, content, (5, 6, width, height))
+    maps = _add_strips(page, content, framing, (5, 6, width, height), "map")
     top = height + 13
     page.label("legend title", content.heading, (5, top, 100, 5), 8.5, bold=True)
     page.legend(maps[0], content.in_legend(maps), (5, top + 5, 100, below - 6))
-    page.scale_and_north(maps[0], sheets.handover.frame, 108, top)
+    page.scale_and_north(maps[0], sheets.ground.frame, 108, top)
     page.label("reading", "\n".join(_layout_remarks(maps)), (108, top + 14, 61, 12), 7.5)
     return Sheet(page.layout, content.layers)
 
 
 def scale_words(item: QgsLayoutItemMap, scale: float) -> str:
-    """An expression, so that it stays true if the map is zoomed. QGIS's own needs a CRS."""
-    own = f"map_get(item_variables('map'), 'map_scale') * {scale / item.scale():.12g}"
+    """The scale as an expression, which stays true if the map is zoomed and needs no CRS."""
+    own = f"map_get(item_variables('{item.id()}'), 'map_scale') * {scale / item.scale():.12g}"
     marks = number(1000, ",")[1].replace("'", "''")
     return f"1:[% replace(format_number({own}, 0, 'en'), ',', '{marks}') %]"
 
 
-def _figure_height(sheets: Sheets, width: float) -> float:
+def _in_column(top: float, height: float) -> Box:
+    return COLUMN, top, COLUMN_WIDTH, height
+
+
+def _add_column(
+    page: Page, content: Content, maps: list[QgsLayoutItemMap], remarks: list[str]
+) -> None:
+    """The sheet's title, its legend and its notes."""
+    sheets = content.sheets
+    title = (10, 8, 230 if sheets.logo else 277, 10)
+    page.label("title", sheets.settings.title, title, 17, bold=True)
+    page.logo(sheets.logo, (243, 5, 44, 13))
+    layers = content.in_legend(maps)
+    height = min(LEGEND_LINE * len(legend_lines(layers)), 58)
+    heading = page.label("legend title", content.heading, _in_column(19, 9), 9, bold=True)
+    heading.setVAlign(Qt.AlignmentFlag.AlignBottom)
+    page.legend(maps[0], layers, _in_column(29, height))
+    said = "\n".join(filter(None, remarks))
+    page.label("reading", said, _in_column(33 + height, 84 - height), 7.5)
+    if content.caution:
+        page.label("caution", content.caution, (14, 203, 194, 5), 9, bold=True)
+    page.label("facts", "\n".join(content.facts), _in_column(119, 27), 7.5)
+    page.scale_and_north(maps[0], sheets.ground.frame, COLUMN, 146)
+
+
+def _add_title_block(
+    page: Page, content: Content, item: QgsLayoutItemMap, scale: float, sheet: str
+) -> None:
+    settings = content.sheets.settings
+    rows = [(label, text) for label, text in details(settings).values() if text]
+    top = 198 - 6.2 * (len(rows) + 1)
+    for label, text in [*rows, (tr("Scale"), "")]:
+        page.rectangle(f"{label} frame", _in_column(top, 6.2), edge="black")
+        page.label(f"{label} caption", label, (COLUMN + 1, top + 1.6, 16, 4), 7)
+        place = COLUMN + 17, top + 0.4, COLUMN_WIDTH - 18, 5.6
+        if text:
+            entry = page.label(label.lower(), text, place, 8, bold=True)
+        else:
+            paper = f" ({settings.paper.upper()})" + f", {sheet}" * bool(sheet)
+            live = scale_words(item, scale) + literal(paper)
+            entry = page.label("scale", live, place, 8, True, [f"1:{number(scale, ',.0f')}{paper}"])
+        entry.setVAlign(Qt.AlignmentFlag.AlignVCenter)
+        top += 6.2
+
+
+def _figure_height(positions: Array, width: float, may_turn: bool, most: float = 150) -> float:
     """No more than a wide site needs."""
-    positions, most = sheets.outline, 150
-    framing = framed(positions, width, most, sheets.handover.settings.orientation == "auto")
-    across = np.ptp((positions / np.exp(1j * np.radians(framing.turn))).imag)
+    framing = framed(positions, width, most, may_turn)
+    across = np.ptp((positions / framing.direction).imag)
     strips = len(framing.centres)
     strip = max(1150 * across / framing.scale, 60 / strips, 25)
     return float(min(strips * strip + GAP * (strips - 1), most))
 
 
-def _add_strips(page: Page, content: Content, box: Box) -> tuple[list[QgsLayoutItemMap], float]:
-    """Returns the maps, of which most sites have one, and their scale."""
-    sheets, (left, top, width, height), maps = content.sheets, box, []
-    may_turn = sheets.handover.settings.orientation == "auto"
-    framing = framed(sheets.outline, width * page.zoom, height * page.zoom, may_turn)
+def _add_strips(
+    page: Page,
+    content: Content,
+    framing: Framing,
+    box: Box,
+    name: str,
+    over: Sequence[QgsVectorLayer] = (),
+) -> list[QgsLayoutItemMap]:
+    """A map for each strip; most sites have one. The layers `over` are drawn on top."""
+    sheets, (left, top, width, _), maps = content.sheets, box, []
     for place, centre in enumerate(framing.centres):
         down = top + place * (framing.height + GAP) / page.zoom
-        name = f"map {place + 1}" if place else "map"
-        item = page.map(name, (left, down, width, framing.height / page.zoom))
-        sheets.aim(item, [*content.layers, *sheets.background], centre, framing.scale)
+        own = f"{name} {place + 1}" if place else name
+        item = page.map(own, (left, down, width, framing.height / page.zoom))
+        sheets.aim(item, [*over, *content.layers, *sheets.background], centre, framing.scale)
         item.setMapRotation(framing.turn)
         page.grid(item)
         maps.append(item)
-    page.layout.setReferenceMap(maps[0])
-    return maps, framing.scale
+    if name == "map":
+        page.layout.setReferenceMap(maps[0])
+    return maps
+
+
+def _frames(content: Content, parts: Sequence[Framing], width: float) -> QgsVectorLayer:
+    """The outlines of the enlarged sheets, with their numbers."""
+    frame = content.sheets.ground.frame
+    outlines = [Polygon(as_xy(each.corners(width) / frame.metres)).wkb for each in parts]
+    layer = shapes_layer(tr("Sheets"), outlines, frame.crs)
+    label_sheets(layer)
+    look = {
+        "style": "no",
+        "outline_color": FRAMES,
+        "outline_width": "0.35",
+        "outline_style": "dash",
+    }
+    return styled(layer, [("", "", QgsFillSymbol.createSimple(look))])
 
 
 def _layout_remarks(maps: list[QgsLayoutItemMap]) -> list[str]:
     turned = tr("The map is turned: see the north arrow.")
-    strips = tr("The strips follow on like lines of text.")
+    strips = tr("Each strip goes on from the right end of the one above.")
     return [turned] * bool(maps[0].mapRotation()) + [strips] * (len(maps) > 1)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
 from qgis.core import (
     QgsLayoutItemLabel,
@@ -19,13 +19,16 @@ from qgis.core import (
 from qgis.PyQt.QtXml import QDomDocument
 
 from ...core.errors import InputError
-from ...core.output.framing import framed
+from ...core.output.framing import framed, has_room
 from ..qt import tr
-from ..reports.wording import caution, details, reading
+from ..reports.wording import details
 from .content import Content
+from .labels import label_parcels
 from .page import literal, set_measure, show_in_legend, show_picture
 from .remediation import scale_words
 from .sheets import Sheet
+
+Item = TypeVar("Item")
 
 
 def read_template(path: Path, project: QgsProject) -> QgsPrintLayout:
@@ -45,7 +48,7 @@ def read_template(path: Path, project: QgsProject) -> QgsPrintLayout:
 
 def map_in_template(content: Content, layout: QgsPrintLayout) -> Sheet:
     """North stays up, since the template's own arrow may not turn with the map."""
-    sheets, handover = content.sheets, content.sheets.handover
+    sheets = content.sheets
     maps = _items(layout, QgsLayoutItemMap)
     item = max(
         maps, key=lambda each: (each.id() == "map", each.rect().width() * each.rect().height())
@@ -57,6 +60,7 @@ def map_in_template(content: Content, layout: QgsPrintLayout) -> Sheet:
     item.setMapRotation(0)
     framing = framed(sheets.outline, item.rect().width(), item.rect().height(), may_turn=False)
     sheets.aim(item, [*content.layers, *sheets.background], framing.centres[0], framing.scale)
+    label_parcels(content.parcels, has_room(sheets.name_scales(content.urgent)[1], framing.scale))
     layout.setReferenceMap(item)
     for legend in _items(layout, QgsLayoutItemLegend):
         legend.setLinkedMap(item)
@@ -64,14 +68,14 @@ def map_in_template(content: Content, layout: QgsPrintLayout) -> Sheet:
     for bar in _items(layout, QgsLayoutItemScaleBar):
         if bar.linkedMap() in (None, item):
             bar.setLinkedMap(item)
-            set_measure(bar, handover.frame, 35)
+            set_measure(bar, sheets.ground.frame, 35)
 
-    doubt = caution(content.subjects)
+    doubt = content.caution
     if doubt and "reading" not in [each.id() for each in _items(layout, QgsLayoutItemLabel)]:
         _stamp(item, doubt)
-    remarks = f"{doubt} {reading(handover)}".strip()
-    plain = {name: text for name, (_, text) in details(handover.settings).items()}
-    plain.update(title=handover.settings.title, facts="\n".join(sheets.facts(content.subjects)))
+    remarks = f"{doubt} {content.reading}".strip()
+    plain = {name: text for name, (_, text) in details(sheets.settings).items()}
+    plain.update(title=sheets.settings.title, facts="\n".join(content.facts))
     plain.update({"legend title": content.heading, "reading": remarks})
     texts = {name: literal(text) for name, text in plain.items()}
     texts["scale"] = scale_words(item, framing.scale)
@@ -107,5 +111,5 @@ def _give_extents(document: QDomDocument) -> None:
                 extent.setAttribute(name, value)
 
 
-def _items(layout: QgsPrintLayout, kind: type) -> list[Any]:
+def _items(layout: QgsPrintLayout, kind: type[Item]) -> list[Item]:
     return [each for each in layout.items() if isinstance(each, kind)]

@@ -18,7 +18,7 @@ from qgis.core import (
 )
 
 from ...core.options.export_settings import ExportSettings
-from ..maps.export import ATTACHMENTS, PRODUCTS, Export, FileKind
+from ..maps.export import ATTACHMENTS, PRODUCTS, FileKind, prepare
 from ..qt import tr
 from .base import Algorithm, plain_errors, progress_of, report
 from .parameters import advanced, formats_help, parameters_for, values_of
@@ -52,8 +52,8 @@ class ExportAlgorithm(Algorithm):
         return super().flags() | QgsProcessingAlgorithm.Flag.FlagNoThreading
 
     def initAlgorithm(self, configuration: Any = None) -> None:
-        result = QgsProcessingParameterVectorLayer("RESULT", tr("Assessed parcels"))
-        self.add(result, tr("A layer that 'Assess parcels' has made."))
+        result = QgsProcessingParameterVectorLayer("RESULT", tr("Assessed parcels"), optional=True)
+        self.add(result, tr("A layer that 'Assess parcels' has made; none for a first survey."))
         for parameter in parameters_for(ExportSettings, all_prominent=True):
             is_prominent = parameter.name().lower() in PROMINENT
             self.addParameter(parameter if is_prominent else advanced(parameter))
@@ -89,7 +89,7 @@ class ExportAlgorithm(Algorithm):
             name: self.parameterAsFile(given, name.upper(), context) for name in ATTACHMENTS
         }
         with plain_errors():
-            export = Export(
+            export = prepare(
                 self.parameterAsVectorLayer(given, "RESULT", context),
                 ExportSettings(**values_of(ExportSettings, self, given, context)),
                 {name: Path(path) for name, path in {**paths, **attached}.items() if path},

@@ -24,14 +24,21 @@ from ...core.study.variography import cloud_of
 from ...core.survey.depths import spelt
 from ..maps import plots
 from ..qt import tr
-from .draft import MOST_ROWS, Draft, Row
-from .wording import decision_cell, estimates, one_threshold, sample_cell, threshold_range
+from .draft import MOST_ROWS, ReportDraft, Row
+from .wording import (
+    decision_cell,
+    estimates,
+    one_threshold,
+    sample_cell,
+    substance_and_unit,
+    threshold_range,
+)
 
 MOST_SUBSTANCES = 6  # side by side in a table
 MOST_CHANGES = 100  # that are printed
 
 
-def add_all(draft: Draft) -> None:
+def add_all(draft: ReportDraft) -> None:
     for add in (_add_samples, _add_parcels, _add_changes, _add_models, _add_repeating):
         add(draft)
 
@@ -52,7 +59,7 @@ def parcels_of_samples(handover: Handover) -> dict[tuple[Subject, int], str]:
     }
 
 
-def _add_samples(draft: Draft) -> None:
+def _add_samples(draft: ReportDraft) -> None:
     handover = draft.handover
     draft.appendix(tr("Samples against their standards") if handover.is_decided else tr("Samples"))
     draft.say(tr("A result with < was not detected, and is below the limit that follows."))
@@ -70,7 +77,7 @@ def _add_samples(draft: Draft) -> None:
         for start in range(0, len(subjects), MOST_SUBSTANCES):
             some = subjects[start : start + MOST_SUBSTANCES]
             header = [tr("Sample"), tr("Parcel")]
-            header += [each.substance + f" ({each.unit})" * bool(each.unit) for each in some]
+            header += map(substance_and_unit, some)
             caption = tr("Samples at {}").format(spelt(*layer)) if layer else tr("Samples")
             draft.table(caption, caption, header, _sample_rows(handover, some, parcels))
 
@@ -110,12 +117,13 @@ def _sample_rows(
     return found
 
 
-def _add_parcels(draft: Draft) -> None:
+def _add_parcels(draft: ReportDraft) -> None:
     handover, columns = draft.handover, draft.handover.columns
     is_decided, several = handover.is_decided, len(handover.decisive) > 1
     ranked = columns["p_exceed" if is_decided else "est"]
+    printed_rank = ranked.clip(0.00099, 0.99901) if is_decided else ranked
     severity = np.select([columns["decision"] == each for each in ("above", "below")], [0, 2], 1)
-    keys = -np.nan_to_num(columns["est"]), -np.nan_to_num(ranked, nan=np.inf).round(3), severity
+    keys = -np.nan_to_num(columns["est"]), -np.nan_to_num(printed_rank, nan=np.inf), severity
     order = np.lexsort(keys).tolist()
     notes = dict.fromkeys(filter(None, (handover.notes[each] for each in order)))
     numbers = {note: str(mark) for mark, note in enumerate(notes, 1)}
@@ -173,17 +181,33 @@ def _add_parcels(draft: Draft) -> None:
     draft.table(tr("Parcels"), caption, list(cells(0)), rows)
 
 
-def _add_changes(draft: Draft) -> None:
+def _add_changes(draft: ReportDraft) -> None:
     handover = draft.handover
     draft.appendix(tr("Changes to the data"))
-    changes = dict.fromkeys(each for stored in handover.stored for each in stored.changes)
+    changes = defaultdict(list)
+    for subject, stored in zip(handover.subjects, handover.stored):
+        for change in dict.fromkeys(stored.changes):
+            changes[change].append(subject)
     if not changes:
         draft.say(tr("No row was changed or left out."))
         return
-    header = [tr("Source"), tr("Row"), tr("Sample"), tr("Change"), tr("Detail")]
+
+    def substance(subjects: list[Subject]) -> str:
+        own = dict.fromkeys(substance_and_unit(each) for each in subjects)
+        return tr("all") if 1 < len(own) == len(every) else "; ".join(own)
+
+    every = {each.substance for each in handover.subjects}
+    header = [tr("Source"), tr("Row"), tr("Sample"), tr("Substance"), tr("Change"), tr("Detail")]
     rows: Iterable[Row] = (
-        [change.table, Cell(str(change.row), change.row), change.name, change.words, change.detail]
-        for change in changes
+        [
+            each.table,
+            Cell(str(each.row), each.row),
+            each.name,
+            substance(own),
+            each.words,
+            each.detail,
+        ]
+        for each, own in changes.items()
     )
     if len(changes) > MOST_CHANGES:
         kinds = Counter(change.words for change in changes).most_common()
@@ -194,7 +218,7 @@ def _add_changes(draft: Draft) -> None:
     draft.table(tr("Changes"), caption, header, rows, most=MOST_CHANGES)
 
 
-def _add_models(draft: Draft) -> None:
+def _add_models(draft: ReportDraft) -> None:
     handover = draft.handover
     draft.appendix(tr("Models"))
     draft.say(
@@ -216,7 +240,7 @@ def _add_models(draft: Draft) -> None:
             _add_scores(draft, subject, validation)
 
 
-def _add_model(draft: Draft, subject: Subject, study: Study) -> None:
+def _add_model(draft: ReportDraft, subject: Subject, study: Study) -> None:
     caption = tr("{}: the results. Points that follow the line are normally distributed.")
     draft.plot(caption.format(subject.title), 3.8, plots.distributions, study)
     if draft.drawing:
@@ -229,7 +253,7 @@ def _add_model(draft: Draft, subject: Subject, study: Study) -> None:
     _add_figures(draft, tr("Trend"), caption, study.coefficient_table())
 
 
-def _add_scores(draft: Draft, subject: Subject, validation: Validation | str) -> None:
+def _add_scores(draft: ReportDraft, subject: Subject, validation: Validation | str) -> None:
     if isinstance(validation, str):
         draft.say(validation)
         return
@@ -243,7 +267,7 @@ def _add_scores(draft: Draft, subject: Subject, validation: Validation | str) ->
     draft.say(*validation.verdict, style="bullet")
 
 
-def _add_figures(draft: Draft, name: str, caption: str, table: list[list[str]]) -> None:
+def _add_figures(draft: ReportDraft, name: str, caption: str, table: list[list[str]]) -> None:
     """From a header and rows whose numbers are already written for the reader."""
 
     def cell(text: str) -> Cell:
@@ -255,7 +279,7 @@ def _add_figures(draft: Draft, name: str, caption: str, table: list[list[str]]) 
     draft.table(name, caption, table[0], ([row[0], *map(cell, row[1:])] for row in table[1:]))
 
 
-def _add_repeating(draft: Draft) -> None:
+def _add_repeating(draft: ReportDraft) -> None:
     record = draft.handover.record
     draft.appendix(tr("Repeating the run"))
     words = tr(

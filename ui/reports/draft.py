@@ -6,13 +6,15 @@ import io
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from string import ascii_uppercase
-from typing import Any, Callable, Literal, Union
+from typing import Callable, Literal, Union
 
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 from ...core.export.handover import Handover
 from ...core.messages import number
-from ...core.output.blocks import Cell, Document, Heading, Paragraph, Picture, Table
+from ...core.options.export_settings import ExportSettings
+from ...core.output.blocks import Cell, Document, Heading, Label, Paragraph, Picture, Table
+from ...core.progress import Waiting, no_wait
 from ..maps import plots
 from ..qt import tr
 from .wording import details
@@ -27,14 +29,13 @@ class Draft:
 
     def __init__(
         self,
-        handover: Handover,
+        settings: ExportSettings,
         subtitle: str,
         logo: Picture | None,
-        waiting: Callable[[], None] = lambda: None,
+        waiting: Waiting = no_wait,
         drawing: bool = True,
     ) -> None:
-        self.handover, self.waiting, self.drawing = handover, waiting, drawing
-        settings = handover.settings
+        self.waiting, self.drawing = waiting, drawing
         given = [each for each in details(settings).values() if each[1]]
         footer = " · ".join(filter(None, [settings.reference, settings.title]))
         footer = footer if len(footer) < 80 else footer[:78] + "…"
@@ -65,25 +66,32 @@ class Draft:
         rows: Iterable[Sequence[Cell | str]],
         for_writing: bool = False,
         most: int = MOST_ROWS,
+        note: str = "",
     ) -> None:
-        """Only the first `most` rows are printed."""
+        """Adds a numbered table, of which the first `most` rows are printed.
+
+        `name` is for its sheet in the workbook, and `note` explains it under its caption.
+        """
         place = len(self.tables) + 1
-        caption = tr("Table {}. {}").format(place, caption)
-        table = Table(f"{place} {name}", caption, header, as_cells(rows), for_writing)
+        label = Label(tr("Table"), place)
+        table = Table(f"{place} {name}", caption, header, as_cells(rows), for_writing, label, note)
         self.tables.append(table)
-        self.document.blocks.append(replace(table, rows=table.rows[:most]))
         if len(table.rows) > most:
             words = tr("The first {} of {} rows are shown. The workbook has all.")
-            self.say(words.format(number(most, ","), number(len(table.rows), ",")), style="note")
+            note += " " + words.format(number(most, ","), number(len(table.rows), ","))
+        self.document.blocks.append(replace(table, rows=table.rows[:most], note=note.strip()))
 
     def figure(self, caption: str, png: Callable[[], bytes]) -> None:
         self._figures += 1
         if self.drawing:
             self.waiting()
-            caption = tr("Figure {}. {}").format(self._figures, caption)
-            self.document.blocks.append(Picture(caption, png()))
+            self.document.blocks.append(Picture(caption, png(), Label(tr("Figure"), self._figures)))
 
-    def plot(self, caption: str, height: float, draw: Callable[..., Any], *arguments: Any) -> None:
+    def plot(
+        self, caption: str, height: float, draw: Callable[..., None], *arguments: object
+    ) -> None:
+        """A figure of so many inches, which `draw` makes of the arguments."""
+
         def png() -> bytes:
             canvas, file = FigureCanvasAgg(plots.new_figure(7.2, height)), io.BytesIO()
             draw(canvas.figure, *arguments)
@@ -92,6 +100,21 @@ class Draft:
             return file.getvalue()
 
         self.figure(caption, png)
+
+
+class ReportDraft(Draft):
+    def __init__(
+        self,
+        handover: Handover,
+        subtitle: str,
+        logo: Picture | None,
+        waiting: Waiting,
+        drawing: bool,
+    ) -> None:
+        super().__init__(handover.settings, subtitle, logo, waiting, drawing)
+        signed = [*self.document.details, (tr("Signature"), "\n\n" + "_" * 40)]
+        self.document = replace(self.document, details=signed, contents=tr("Contents"))
+        self.handover = handover
 
 
 def as_cells(rows: Iterable[Sequence[Cell | str]]) -> list[list[Cell]]:

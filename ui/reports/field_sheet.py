@@ -2,47 +2,66 @@
 
 from __future__ import annotations
 
-from typing import Any, Callable
+from collections.abc import Sequence
+from typing import Callable
 
 import numpy as np
 
+from ...core.assessment.subjects import Subject
 from ...core.export.field_plan import FieldPlan
-from ...core.export.handover import Handover, words_for
+from ...core.export.ground import Ground
+from ...core.export.handover import words_for
 from ...core.messages import count, number
+from ...core.options.export_settings import ExportSettings
 from ...core.output.blocks import Cell, Picture
 from ...core.output.rounding import as_given
 from ...core.survey.coordinates import DEGREES
 from ..maps import plots
 from ..qt import tr
-from .draft import Draft
+from .draft import Draft, Row
 from .wording import length_unit
 
 
 def field_sheet(
-    handover: Handover, plan: FieldPlan, logo: Picture | None, draw_map: Callable[[], bytes]
+    plan: FieldPlan,
+    ground: Ground,
+    subjects: Sequence[Subject],
+    settings: ExportSettings,
+    logo: Picture | None,
+    draw_map: Callable[[], bytes],
 ) -> Draft:
-    subtitle = tr("Field sheet: {} for {}").format(
-        count(len(plan.ranks), "planned sample"), words_for(handover.subjects)
-    )
-    draft = Draft(handover, subtitle, logo)
-    draft.figure(tr("The planned samples, over the present results"), draw_map)
-    draft.chapter(tr("Samples to take"), new_page=True)
-    draft.say(
-        tr(
-            "The most useful sample comes first. If a spot cannot be reached, take the nearest "
-            "that can, and note where. Check for buried services before digging."
+    """`subjects` are those whose results the map shows. A first survey has none."""
+    kind = "planned composite" if plan.cores else "planned sample"
+    subtitle = tr("Field sheet: {}").format(count(len(plan.ranks), kind))
+    caption = tr("The planned samples")
+    if subjects:
+        subtitle = tr("{} for {}").format(subtitle, words_for(subjects))
+        caption = tr(
+            "The planned samples, over the present results. The legend counts the whole site."
         )
+    draft = Draft(settings, subtitle, logo)
+    draft.figure(caption, draw_map)
+    draft.chapter(tr("Samples to take"), new_page=True)
+    if plan.cores:
+        words = tr(
+            "Each sample is a composite: mix {} cores of equal size, spread evenly over its whole "
+            "parcel. The coordinates only lead you to the parcel."
+        )
+        draft.say(words.format(plan.cores), style="strong")
+    blocked = tr("If a spot cannot be reached, take the nearest that can, and note where.")
+    first, safety = (
+        tr("The most useful sample comes first."),
+        tr("Check for buried services before digging."),
     )
-    draft.say(tr("Sampled by: ______________________________     Date: ______________"))
-    if cores := plan.record.settings.get("new_increments"):
-        words = tr("Each is a composite: mix {} cores of equal size from all over its parcel.")
-        draft.say(words.format(cores), style="strong")
-    if not plan.depths(handover):
+    draft.say(f"{first} {blocked} {safety}")
+    depths = plan.depths(subjects)
+    if not depths and plan.is_first_survey:
+        draft.say(tr("No depth was given. Take all samples at one depth, and note it."))
+    elif not depths:
         draft.say(tr("No depth was given. Sample at that of the earlier samples, and note it."))
+    draft.say(tr("Sampled by: ______________________________     Date: ______________"))
     worthwhile = plan.worthwhile
-    if worthwhile is not None and worthwhile < len(plan.ranks):
-        draft.say(tr("A sample marked * is not expected to pay for itself."))
-    add_points(draft, plan)
+    add_points(draft, plan, ground, depths)
     if worthwhile is not None and plan.sample_cost is not None:
         draft.chapter(tr("Where to stop"))
         words = tr(
@@ -58,9 +77,9 @@ def field_sheet(
     return draft
 
 
-def add_points(draft: Draft, plan: FieldPlan) -> None:
-    handover, frame = draft.handover, draft.handover.frame
-    positions, depth = plan.positions(handover), plan.depths(handover)
+def add_points(draft: Draft, plan: FieldPlan, ground: Ground, depth: str) -> None:
+    """Adds the table of the planned samples."""
+    frame, positions = ground.frame, plan.positions(ground)
     unit = length_unit(frame)
     header = [tr("No."), tr("Parcel"), tr("East ({})").format(unit), tr("North ({})").format(unit)]
     columns = [(each, 1) for each in frame.coordinates(positions, frame.crs).T]
@@ -70,7 +89,7 @@ def add_points(draft: Draft, plan: FieldPlan) -> None:
         columns += [(each, 6) for each in degrees.T[::-1]]
         caption += tr(", with GPS degrees")
     last = np.inf if plan.worthwhile is None else plan.worthwhile
-    rows: list[list[Any]] = [
+    rows: list[Row] = [
         [
             Cell(f"{rank:.0f}" + " *" * bool(rank > last), rank, bold=True),
             parcel or "–",
@@ -78,6 +97,8 @@ def add_points(draft: Draft, plan: FieldPlan) -> None:
             depth,
             "",
         ]
-        for place, (rank, parcel) in enumerate(zip(plan.ranks, plan.parcels(handover)))
+        for place, (rank, parcel) in enumerate(zip(plan.ranks, plan.parcels(ground)))
     ]
-    draft.table(tr("Planned samples"), caption, [*header, tr("Depth"), tr("Notes")], rows, True)
+    header += [tr("Depth"), tr("Notes")]
+    note = tr("* This sample is not expected to pay for itself.") * bool(plan.ranks.max() > last)
+    draft.table(tr("Planned samples"), caption, header, rows, for_writing=True, note=note)

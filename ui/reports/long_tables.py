@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 
 from ...core.assessment.subjects import Subject
-from ...core.export.handover import Handover
+from ...core.export.handover import Handover, printed_note
 from ...core.output.blocks import Cell, Table
 from ...core.output.rounding import as_given, probability
-from ...core.predict.constrained import without_ck_notes
 from ..qt import tr
 from .appendices import parcels_of_samples
 from .draft import as_cells
@@ -68,7 +67,7 @@ def _findings(handover: Handover) -> Iterator[list[Any]]:
                     subject.unit,
                     probability(columns["p_exceed"][row]),
                     as_given(round(area, 1)),
-                    without_ck_notes(columns["note"][row]),
+                    printed_note(columns["note"][row]),
                 ]
 
 

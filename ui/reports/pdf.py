@@ -20,6 +20,7 @@ from qgis.PyQt.QtGui import (
     QTextDocument,
     QTextFormat,
     QTextFrame,
+    QTextTable,
 )
 
 from ...core.output.blocks import MARGIN, Block, Document, Heading
@@ -72,7 +73,12 @@ def write_pdf(document: Document, path: Path, waiting: Callable[[], None]) -> No
                 writer.newPage()
             painter.save()
             painter.translate(0, -own * size.height())
-            text.drawContents(painter, QRectF(0, own * size.height(), size.width(), size.height()))
+            top, end = own * size.height(), _table_break(text, own)
+            box = QRectF(0, top, size.width(), size.height() if end is None else end - top)
+            text.drawContents(painter, box)
+            if end is not None:
+                painter.setPen(QColor("#bbbbbb"))
+                painter.drawLine(box.bottomLeft(), box.bottomRight())
             painter.restore()
             if number > 1 or not document.contents:
                 box = QRectF(0, size.height(), size.width(), FOOTER * millimetre)
@@ -127,6 +133,28 @@ def _keep_together(text: QTextDocument, millimetre: float) -> None:
                 # Laid out again only in part, what follows would lose its paragraphs.
                 text.markContentsDirty(0, text.characterCount())
             first = None
+
+
+def _table_break(text: QTextDocument, page: int) -> float | None:
+    """Where the page's last row ends, if its table goes on. Qt would shade the room below it."""
+    layout, end = text.documentLayout(), (page + 1) * text.pageSize().height()
+
+    def box(table: QTextTable, row: int, column: int) -> QRectF:
+        return layout.blockBoundingRect(table.cellAt(row, column).lastCursorPosition().block())
+
+    for table in text.rootFrame().childFrames():
+        frame = layout.frameBoundingRect(table)
+        if isinstance(table, QTextTable) and frame.top() < end < frame.bottom():
+            last, beyond = 0, table.rows()
+            while beyond - last > 1:
+                middle = (last + beyond) // 2
+                last, beyond = (
+                    (middle, beyond) if box(table, middle, 0).top() < end else (last, middle)
+                )
+            bottom = max(box(table, last, each).bottom() for each in range(table.columns()))
+            padding = table.cellAt(last, 0).format().toTableCellFormat().bottomPadding()
+            return float(min(end, bottom + max(padding, table.format().cellPadding()) + 0.5))
+    return None
 
 
 def _chapter_pages(text: QTextDocument) -> list[int]:

@@ -23,10 +23,11 @@ from ...core.output.rounding import NOTHING, as_given, concentration, rounded
 from ...core.study.describe import METHODS
 from ...core.survey.depths import spelt
 from ...core.survey.samples import Samples
+from ...core.survey.substances import identity
 from ..labels import without_flags
 from ..qt import tr
 from . import appendices
-from .draft import Draft, Row
+from .draft import ReportDraft, Row
 from .summary import add_summary, check_states, figures_of, unit_of
 from .wording import noun, per_cent, threshold_range
 
@@ -39,13 +40,12 @@ def report(
     logo: Picture | None,
     draw_map: MapDrawer | None,
     waiting: Callable[[], None],
-) -> Draft:
+) -> ReportDraft:
     """Without `draw_map` it has no figures, which is enough for the workbook."""
     subtitle = tr("{} assessed for {}").format(
         count(len(handover.names), noun(handover)), words_for(handover.subjects)
     )
-    draft = Draft(handover, subtitle, logo, waiting, drawing=draw_map is not None)
-    draft.document = replace(draft.document, contents=tr("Contents"))
+    draft = ReportDraft(handover, subtitle, logo, waiting, drawing=draw_map is not None)
     add_summary(draft)
     draft.chapter(tr("Results"), new_page=True)
     if draw_map:
@@ -60,7 +60,7 @@ def report(
     return draft
 
 
-def _add_maps(draft: Draft, draw_map: MapDrawer) -> None:
+def _add_maps(draft: ReportDraft, draw_map: MapDrawer) -> None:
     """All subjects by their decision, and then what the map was asked to show if that differs."""
     handover = draft.handover
     captions = {
@@ -68,12 +68,13 @@ def _add_maps(draft: Draft, draw_map: MapDrawer) -> None:
         "mean": tr("The estimated mean of each parcel, for {}"),
         "probability": tr("The probability that each parcel exceeds its threshold, for {}"),
     }
-    first = tuple(handover.subjects), "decision" if handover.is_decided else "mean"
+    opening = "decision" if handover.is_decided else "mean"
+    first = tuple(handover.subjects), opening
     for subjects, show in dict.fromkeys([first, (tuple(handover.mapped), handover.settings.show)]):
         draft.figure(captions[show].format(words_for(subjects)), partial(draw_map, subjects, show))
 
 
-def _add_findings(draft: Draft) -> None:
+def _add_findings(draft: ReportDraft) -> None:
     handover, rows = draft.handover, list[Row]()
     for subject in handover.subjects:
         for finding in subject.findings:
@@ -90,12 +91,12 @@ def _add_findings(draft: Draft) -> None:
             )
     header = [tr("Substance"), tr("Threshold"), tr("Above"), tr("Uncertain"), tr("Below")]
     header += [tr("No result"), tr("Highest mean")]
-    draft.table(tr("Findings"), tr("Numbers of parcels by substance and depth"), header, rows)
-    if len(rows) > len(handover.decisive):
-        draft.say(tr("* The decisions do not rest on this tier."), style="note")
+    caption = tr("Numbers of parcels by substance and depth")
+    note = tr("* The decisions do not rest on this tier.") * (len(rows) > len(handover.decisive))
+    draft.table(tr("Findings"), caption, header, rows, note=note)
 
 
-def _add_totals(draft: Draft) -> None:
+def _add_totals(draft: ReportDraft) -> None:
     handover, settings = draft.handover, draft.handover.settings
     names = {"area": tr("Area"), "volume": tr("Volume"), "mass": tr("Mass"), "cost": tr("Cost")}
     rows = list[Row]()
@@ -115,7 +116,6 @@ def _add_totals(draft: Draft) -> None:
             "samples can tell. Each of its limits holds with {} confidence."
         ).format(per_cent(handover.confidence))
     )
-    draft.table(tr("Quantities"), tr("Quantities by layer, to two digits"), header, rows)
     notes = []
     if settings.depth is not None:
         notes.append(tr("Volumes are for a depth of {} m.").format(number(settings.depth)))
@@ -141,10 +141,11 @@ def _add_totals(draft: Draft) -> None:
         )
     if not all(each.limits for each in handover.totals):
         notes.append(tr("A layer has no limits if it has no model, or is too large to simulate."))
-    draft.say(" ".join(notes), style="note")
+    caption = tr("Quantities by layer, to two digits")
+    draft.table(tr("Quantities"), caption, header, rows, note=" ".join(notes))
 
 
-def _add_data(draft: Draft) -> None:
+def _add_data(draft: ReportDraft) -> None:
     handover, record, rows = draft.handover, draft.handover.record, list[Row]()
     draft.chapter(tr("Data"))
     words = tr(
@@ -166,6 +167,7 @@ def _add_data(draft: Draft) -> None:
     caption = tr("The laboratory's results")
     draft.table(tr("Data"), caption, header[shown], (row[shown] for row in rows))
     if record.standards:
+        assessed = {identity(each.substance) for each in record.parts}
         header = [
             tr("Substance"),
             tr("Land use"),
@@ -184,9 +186,13 @@ def _add_data(draft: Draft) -> None:
                 each.unit,
             ]
             for each in record.standards
+            if identity(each.substance) in assessed
         ]
+        listed = (each.substance for each in record.standards)
+        others = dict.fromkeys(each for each in listed if identity(each) not in assessed)
+        note = tr("Also in that table, but not assessed: {}.").format("; ".join(others))
         caption = tr("The standards, from {}").format(record.input("standards").name)
-        draft.table(tr("Standards"), caption, header, standards)
+        draft.table(tr("Standards"), caption, header, standards, note=note * bool(others))
 
 
 def _statistics(samples: Samples) -> list[Cell]:
@@ -201,7 +207,7 @@ def _statistics(samples: Samples) -> list[Cell]:
     return cells
 
 
-def _add_method(draft: Draft) -> None:
+def _add_method(draft: ReportDraft) -> None:
     handover, settings = draft.handover, draft.handover.assessment.settings
     draft.chapter(tr("Method"))
     draft.say(
@@ -239,17 +245,17 @@ def _add_method(draft: Draft) -> None:
         draft.say(words.format(tr(METHODS[settings.method])))
 
 
-def _add_validation(draft: Draft) -> None:
+def _add_validation(draft: ReportDraft) -> None:
     handover, rows = draft.handover, list[Row]()
     draft.chapter(tr("Validation"))
     words = tr(
-        "Each sample was hidden in turn and estimated from the others. If the model is right, "
-        "about {} of the samples lie within their limits, {} lie over the upper one, and the "
-        "estimates add up to what was measured. Small departures are chance."
+        "Each sample was hidden in turn and estimated from the others. Each of its two limits "
+        "holds with {0} confidence. So if the model is right, about {1} of the samples lie over "
+        "the upper limit and {1} under the lower one, which leaves {2} between them. The estimates "
+        "should also add up to 100% of what was measured. Small departures are chance."
     )
-    ideal = (
-        per_cent(round(each, 6)) for each in (2 * handover.confidence - 1, 1 - handover.confidence)
-    )
+    confidence = handover.confidence
+    ideal = (per_cent(round(each, 6)) for each in (confidence, 1 - confidence, 2 * confidence - 1))
     draft.say(words.format(*ideal))
     states = {
         "passed": tr("passed"),
@@ -269,11 +275,11 @@ def _add_validation(draft: Draft) -> None:
     draft.table(tr("Validation"), tr("How the hidden samples were estimated"), header, rows)
 
 
-def _add_limitations(draft: Draft) -> None:
+def _add_limitations(draft: ReportDraft) -> None:
     handover = draft.handover
     draft.chapter(tr("Limitations"))
+    _add_unseen_hot_spots(draft)
     lines = [
-        _unseen_hot_spot(handover),
         tr("The results are means. Parts of a parcel can be well above its mean."),
         tr(
             "Nothing is said of other substances or depths, of groundwater or vapour, or of "
@@ -292,6 +298,7 @@ def _add_limitations(draft: Draft) -> None:
                 "decisions, a few are expected to be wrong."
             ),
         ]
+    draft.say(tr("Also bear in mind:"))
     draft.say(*lines, style="bullet")
     if warnings := _warnings(handover):
         draft.heading(tr("Warnings for this site"))
@@ -302,21 +309,35 @@ def _add_limitations(draft: Draft) -> None:
         draft.say(*warnings, style="bullet")
 
 
-def _unseen_hot_spot(handover: Handover) -> str:
-    opening = tr(
-        "A hot spot that no sample hit is unseen: neither the means nor the limits show it."
-    )
+def _add_unseen_hot_spots(draft: ReportDraft) -> None:
+    handover = draft.handover
+    words = tr("A hot spot that no sample hit is unseen: neither the means nor the limits show it.")
     if any(each.composite.any() for each in handover.judged.values()):
-        opening += " " + tr("A composite sample dilutes one that it does hit.")
+        words += " " + tr("A composite sample dilutes one that it does hit.")
     if not handover.has_areas:
-        return opening
-    subject, judged = min(handover.judged.items(), key=lambda each: len(set(each[1].positions)))
-    widths = widths_hit(handover.assessment.features.polygons(), judged.positions, (0.5, 0.95))
-    words = tr(
-        "With the samples of {}, a round one that is {} m across would be missed half the time. "
-        "It must be {} m across to be hit 19 times in 20."
+        draft.say(words)
+        return
+    parcels, by_spots = handover.assessment.features.polygons(), defaultdict(list)
+    for subject, judged in handover.judged.items():
+        by_spots[frozenset(judged.positions.tolist())].append(subject)
+    rows: list[Row] = [
+        [
+            "; ".join(each.title for each in subjects),
+            as_given(len(spots)),
+            *map(rounded, widths_hit(parcels, np.array(list(spots)), (0.5, 0.95))),
+        ]
+        for spots, subjects in by_spots.items()
+    ]
+    draft.say(
+        f"{words} {tr('The table says how wide a round one must be for a sample to hit it.')}"
     )
-    return f"{opening} {words.format(subject.title, *(rounded(each).text for each in widths))}"
+    header = [
+        tr("Substance"),
+        tr("Spots"),
+        tr("Hit half the time (m)"),
+        tr("Hit 19 times in 20 (m)"),
+    ]
+    draft.table(tr("Hot spots"), tr("The width of a hot spot that could be missed"), header, rows)
 
 
 def _warnings(handover: Handover) -> list[str]:

@@ -18,7 +18,7 @@ from ...core.output.rounding import as_given, concentration, rounded
 from ...core.study.validation import Validation
 from ...core.survey.depths import spelt
 from ..qt import tr
-from .draft import Draft
+from .draft import ReportDraft
 from .wording import (
     area_cell,
     area_unit,
@@ -35,7 +35,7 @@ from .wording import (
 MOST_NAMED = 5
 
 
-def add_summary(draft: Draft) -> None:
+def add_summary(draft: ReportDraft) -> None:
     handover = draft.handover
     draft.chapter(tr("Summary"), new_page=True)
     draft.say(_scope(handover))
@@ -100,12 +100,14 @@ def _scope(handover: Handover) -> str:
         lines.append(words.format(threshold_range(subjects)))
     elif handover.is_decided:
         lines.append(tr("Each mean is compared with the threshold that applies to that parcel."))
+    if not all(each.unit for each in handover.judged):
+        lines.append(tr("The laboratory's results state no unit, and all figures are in theirs."))
     if not handover.has_areas:
         lines.append(tr("What it says of a parcel's mean holds here for the value at a point."))
     return " ".join(lines)
 
 
-def _add_decisions(draft: Draft) -> None:
+def _add_decisions(draft: ReportDraft) -> None:
     handover, names = draft.handover, decision_names(draft.handover.subjects)
     header = [tr("Decision"), tr("Parcels") if handover.has_areas else tr("Points")]
     header += [tr("Area ({})").format(area_unit(handover)[0])] * handover.has_areas

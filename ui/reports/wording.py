@@ -10,13 +10,14 @@ from ...core.arrays import Array
 from ...core.assessment.judged_samples import JudgedSamples
 from ...core.assessment.subjects import Subject
 from ...core.decide.exceedance import Columns
-from ...core.export.handover import Handover
+from ...core.export.handover import Handover, words_for
 from ...core.messages import count, hectares, number
 from ...core.options.export_settings import ExportSettings
 from ...core.options.option import options
 from ...core.output import palette
 from ...core.output.blocks import Cell
 from ...core.output.rounding import as_given, concentration, rounded
+from ...core.study.describe import METHODS
 from ...core.survey.frame import Frame
 from ..qt import tr
 
@@ -29,6 +30,10 @@ _TINTS = {**palette.DECISIONS, "above": "#f0a673"}  # on which text can be read
 def details(settings: ExportSettings) -> dict[str, tuple[str, str]]:
     """The label and the text of each line of a cover or a title block."""
     return {name: (tr(options(settings)[name].label), getattr(settings, name)) for name in DETAILS}
+
+
+def substance_and_unit(subject: Subject) -> str:
+    return subject.substance + f" ({subject.unit})" * bool(subject.unit)
 
 
 def per_cent(share: float) -> str:
@@ -111,6 +116,33 @@ def length_unit(frame: Frame) -> str:
     if abs(frame.metres - 0.3048) < 1e-4:
         return "ft"
     return "m" if frame.metres == 1 else f"{number(frame.metres)} m"
+
+
+def crs_words(frame: Frame) -> str:
+    code = f" ({frame.crs})" if frame.crs and frame.crs.startswith("EPSG") else ""
+    code += f", {tr('in {}').format(length_unit(frame))}" * (frame.metres != 1)
+    return tr("CRS: {}").format(frame.name + code)
+
+
+def facts(handover: Handover, subjects: Sequence[Subject]) -> list[str]:
+    """The lines that say how a map's or a page's results came about."""
+    is_one = len({each.substance for each in subjects}) == 1
+    limit = threshold_range(subjects) if is_one else tr("each substance's own")
+    decided = [
+        tr("Threshold: {}").format(limit),
+        tr("Confidence: {}, one-sided").format(per_cent(handover.confidence)),
+    ]
+    spots = [each.samples.positions for each in subjects if each.samples]
+    return [
+        tr("Substance: {}").format(words_for(subjects)),
+        *(decided if handover.is_decided else []),
+        tr("Spots sampled: {}").format(number(len(np.unique(np.hstack([[], *spots]))), ",")),
+        tr("Method: {}").format(tr(METHODS[handover.deciding_method])),
+        crs_words(handover.frame),
+        tr("Assessed on {} with ParcelKrig {}").format(
+            handover.record.date, handover.record.version
+        ),
+    ]
 
 
 def caution(subjects: Sequence[Subject]) -> str:

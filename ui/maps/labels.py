@@ -1,0 +1,106 @@
+"""The names of parcels and samples on a map."""
+
+from __future__ import annotations
+
+from qgis.core import (
+    QgsExpression,
+    QgsPalLayerSettings,
+    QgsProperty,
+    QgsRuleBasedLabeling,
+    QgsSimpleLineCallout,
+    QgsTextBufferSettings,
+    QgsVectorLayer,
+    QgsVectorLayerSimpleLabeling,
+    QgsWkbTypes,
+)
+from qgis.PyQt.QtGui import QFont
+
+from ..qt import text_format, tr
+
+NAME = "parcel_name"  # the field that names a parcel, in a layout's own layer
+URGENT = "is_urgent"  # 1 for a parcel whose name matters most
+DETAIL = "detail"  # starts the ID of each map that shows a part of the site enlarged
+PARCEL_TYPE = 5.5  # points
+
+
+def name_width(name: str) -> float:
+    """The millimetres that a parcel must be wide for its name to fit."""
+    return 1.25 * len(name) + 1.5
+
+
+def label_parcels(layer: QgsVectorLayer, has_room: bool) -> None:
+    """A name is written where it fits inside its parcel, and an urgent one goes first.
+
+    On detail maps, and on the others if they have room, it may stand beside it with a leader line.
+    """
+    root, beside = QgsRuleBasedLabeling.Rule(None), f"coalesce(@map_id, '') LIKE '{DETAIL}%'"
+    beside = "true" if has_room else beside
+    for rule, priority, may_leave in (
+        (f"{URGENT} = 1 AND {beside}", 8, True),
+        (f"{URGENT} = 1 AND NOT ({beside})", 8, False),
+        (f"{URGENT} = 0", 2, False),
+    ):
+        labels = _settings(NAME, PARCEL_TYPE, halo=False)
+        labels.priority = priority
+        if layer.geometryType() != QgsWkbTypes.GeometryType.PolygonGeometry:
+            labels.dist = 2.5
+        else:
+            labels.placement = QgsPalLayerSettings.Placement.Horizontal
+            labels.fitInPolygonOnly = not may_leave
+            labels.obstacleSettings().setIsObstacle(False)
+            if may_leave:
+                outside = QgsPalLayerSettings.Property.PolygonLabelOutside
+                labels.dataDefinedProperties().setProperty(outside, QgsProperty.fromValue("yes"))
+                labels.dist = 2
+                labels.setCallout(_leader())
+        root.appendChild(QgsRuleBasedLabeling.Rule(labels, filterExp=rule))
+    layer.setLabeling(QgsRuleBasedLabeling(root))
+    layer.setLabelsEnabled(True)
+
+
+def label_points(layer: QgsVectorLayer, field: str, size: float, every: bool = False) -> None:
+    """With `every`, labels are bold and none gives way to another."""
+    labels = _settings(field, size, halo=True, bold=every)
+    labels.priority, labels.displayAll, labels.dist = 10, every, 1.5
+    layer.setLabeling(QgsVectorLayerSimpleLabeling(labels))
+    layer.setLabelsEnabled(True)
+
+
+def label_sheets(layer: QgsVectorLayer) -> None:
+    """Numbers the outlines of the sheets that follow the first, along their edges."""
+    words = QgsExpression.quotedString(tr("Sheet"))
+    labels = _settings(f"{words} || ' ' || ($id + 1)", 8, halo=True, bold=True)
+    labels.isExpression = labels.displayAll = True
+    labels.placement = QgsPalLayerSettings.Placement.Line
+    labels.priority = 10
+    labels.obstacleSettings().setIsObstacle(False)
+    layer.setLabeling(QgsVectorLayerSimpleLabeling(labels))
+    layer.setLabelsEnabled(True)
+
+
+def keep_labels_off(layer: QgsVectorLayer) -> None:
+    """Gives the layer no labels, and makes those of other layers avoid its features."""
+    labels = QgsPalLayerSettings()
+    labels.drawLabels = False
+    labels.obstacleSettings().setIsObstacle(True)
+    layer.setLabeling(QgsVectorLayerSimpleLabeling(labels))
+
+
+def _settings(field: str, size: float, halo: bool, bold: bool = False) -> QgsPalLayerSettings:
+    labels, font, buffer = QgsPalLayerSettings(), QFont(), QgsTextBufferSettings()
+    font.setPointSizeF(size)
+    font.setBold(bold)
+    text = text_format(font)
+    buffer.setEnabled(halo)
+    buffer.setSize(size / 14)
+    text.setBuffer(buffer)
+    labels.fieldName = field
+    labels.setFormat(text)
+    return labels
+
+
+def _leader() -> QgsSimpleLineCallout:
+    leader = QgsSimpleLineCallout()
+    leader.setEnabled(True)
+    leader.lineSymbol().setWidth(0.2)
+    return leader
