@@ -41,25 +41,30 @@ class Judged:
     total_z: float  # how many standard errors that is from 1
 
 
-class Trial:
-    """`leading` is the data under the transform `lead`, which the covariance was fitted to."""
+class TransformTrial:
+    """Compares transforms under one covariance, on at most a thousand analyses.
+
+    The covariance was fitted to `leading`, which is the data under the transform `lead`.
+    """
 
     def __init__(
         self, measured: Measured, lead: Transform, leading: Observations, covariance: Covariance
     ) -> None:
-        some = manageable(leading)
-        self.measured, self.lead, self.leading = measured.take(some), lead, leading.take(some)
+        self.lead = lead
+        self.measured, self.leading = measured.thinned(
+            manageable(leading), lead, leading, covariance
+        )
         self.system = System(self.leading, covariance)
         self.detected = np.delete(self.measured.values, self.measured.below)
         terms = self.leading.design[self.leading.main].any(axis=0).sum()
         self.freedom = max(len(self.detected) - terms, 1)
 
     def component(self, transform: Transform) -> Component:
-        """With the scale at which the covariance suits it best."""
+        """The transform with the factor that makes the covariance most likely for it."""
         return Component(transform, 0.0, self._scaled(transform)[0] / self._scaled(self.lead)[0])
 
     def box_cox(self) -> BoxCox:
-        """By likelihood."""
+        """The Box-Cox transform with the most likely power."""
         best = minimize_scalar(
             lambda power: -self._loglik(self._power(power)),
             bounds=(0, HIGHEST_POWER),
@@ -69,15 +74,15 @@ class Trial:
         return self._power(round(float(best.x), 2))
 
     def power_transform(self) -> Transform:
-        """Box-Cox, or else the plain transform that is about as likely."""
+        """The best Box-Cox transform, or the log or none if that is about as likely."""
         best = self.box_cox()
         plain = max((LOG, IDENTITY), key=self._loglik)
         return best if self._loglik(best) - self._loglik(plain) > PLAIN_WITHIN else plain
 
     def judge(self, scores: NormalScores, power: Transform, hedged: bool) -> list[Judged]:
-        """Those two and the plain transforms, the leading one first, with their weights.
+        """Weighs `scores`, `power`, the log and the identity. The leading transform comes first.
 
-        Unless it is `hedged`, no transform at all has weight only as the power.
+        The identity starts with a weight of its own only if the blend is `hedged`.
         """
         # A trend can make the histogram a poor guide, as when two land uses give it two peaks.
         # Normal scores have seen the data, so only then are they clearly the less likely.
@@ -119,7 +124,7 @@ class Trial:
         )
 
     def _rough(self, transform: Transform) -> Component:
-        """With a first scale, since the reading of a composite depends on it."""
+        """The transform with a first guess at its factor, on which composites' readings depend."""
         if not self.leading.sites.composites:
             return Component(transform)
         lead, own = (each.forward(self.measured.values).std() for each in (self.lead, transform))
@@ -129,7 +134,7 @@ class Trial:
         return BoxCox(power, float(np.median(self.detected)))
 
     def _slopes(self, transform: Transform) -> Array:
-        """At the detected results, but for a constant factor."""
+        """The transform's slope at each detected result, but for a constant factor."""
         # A slope can have no limit towards zero, where it would let the cleanest results decide.
         at = self.detected.clip(np.median(self.detected) / 20)
         mixing = self.leading.mixing.take(np.delete(self.leading.main, self.measured.below))
@@ -142,7 +147,11 @@ class Trial:
         return self._scaled(transform)[1] + self.freedom * slopes
 
     def _left_out(self, components: Sequence[Component]) -> tuple[Array, Array, Array]:
-        """A row for each: the probability of each sample's class, the total, and its score."""
+        """Predicts each sample from the others, under each component.
+
+        Returns, by component: the probability given to each sample's class, the predictions' total
+        over the results', and how many standard errors that is from 1.
+        """
         measured, covariance = self.measured, self.system.covariance
         data = measured.under(components, self.leading)
         kriged = leave_spots_out(System(data, covariance), data.main)

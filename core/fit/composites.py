@@ -23,8 +23,9 @@ def with_composites_read(
     deviations: Array | None,
     beta: Array | None = None,
 ) -> Observations:
-    """`data` has each result under its variable's transform, as if it were a single core's.
+    """The data with a reading for each composite, and with how its cores vary.
 
+    `data` has each result under its variable's transform, as if it were a single core's.
     `deviations` are those of the design at the composites' nodes, if the trend varies within them.
     Its coefficients `beta` are by least squares unless they are given.
     """

@@ -4,22 +4,46 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import Callable
+from typing import Callable, NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, grouped
 from ..blas import product
 from ..model.covariance import Covariance, Structure
-from ..model.parameters import Parameter
+from ..model.parameters import Geometry, Parameter
 from ..predict.cholesky import FLOOR
 from ..predict.observations import Observations
 from ..predict.system import System
 from ..support.integrals import distances
 
 
+class Pattern(NamedTuple):
+    """Names a matrix over pairs of analyses that derivatives of their covariance are made of.
+
+    It is a term's correlations, or their derivative by one number of its geometry. The parameters
+    that share it differ only in `variable_weights`.
+    """
+
+    term: int  # the place in Covariance.variances
+    geometry: Geometry
+
+    @classmethod
+    def of(cls, parameter: Parameter) -> Pattern:
+        return cls(parameter.term, parameter.geometry)
+
+
+def variable_weights(parameter: Parameter, covariance: Covariance) -> Array:
+    """For each pair of variables, the multiple of its pattern in a parameter's derivative."""
+    if parameter.geometry:
+        return covariance.variances[parameter.term]
+    weights = np.zeros(covariance.variances.shape[1:])
+    weights[parameter.first, parameter.second] = weights[parameter.second, parameter.first] = 1
+    return weights
+
+
 class _Separations:
-    """Under one structure: between every two of some positions, or else a list of them."""
+    """Distances in a structure's ranges: between every two places, or else of places as lags."""
 
     def __init__(self, structure: Structure, places: Array, are_lags: bool) -> None:
         self.structure, self.places, self.are_lags = (
@@ -36,7 +60,7 @@ class _Separations:
     def _slopes(self) -> Array:
         return self.structure.family.slope(self.u, self.structure.shape)
 
-    def derivative(self, geometry: str) -> Array:
+    def derivative(self, geometry: Geometry) -> Array:
         structure, u, places = self.structure, self.u, self.places
         if geometry == "shape" and structure.family.shape_slope:
             return structure.shape * structure.family.shape_slope(u, structure.shape)
@@ -54,7 +78,7 @@ class _Separations:
 
 
 class Pairs:
-    """All pairs of analyses under one covariance."""
+    """The covariance between every two analyses, as a fit takes it, and its derivatives."""
 
     def __init__(self, data: Observations, covariance: Covariance) -> None:
         self.data, self.covariance = data, covariance
@@ -77,21 +101,19 @@ class Pairs:
         return self.data.matrix(self.covariance, self.unit)
 
     def derivative(self, parameter: Parameter) -> Array:
-        """On the parameter's working scale."""
-        sites, term = self.data.sites, parameter.term
-        if parameter.geometry:
-            slopes = self._over_pairs(term, lambda each: each.derivative(parameter.geometry), 0)
-            return sites.spread(self.covariance.variances[term]) * slopes
-        chosen = np.zeros_like(self.covariance.variances)
-        chosen[term, parameter.first, parameter.second] = 1
-        chosen[term, parameter.second, parameter.first] = 1
-        if term >= len(self.unit):
-            return sites.matrix(Covariance((), chosen[len(self.unit) :]))
-        return (
-            self.unit[term]
-            if chosen[term].size == 1
-            else sites.spread(chosen[term]) * self.unit[term]
-        )
+        """Of the covariance matrix, by a parameter on its working scale."""
+        weights = self.data.sites.spread(variable_weights(parameter, self.covariance))
+        return weights * self.pattern(Pattern.of(parameter))
+
+    def pattern(self, pattern: Pattern) -> Array:
+        term, geometry = pattern
+        if geometry:
+            return self._over_pairs(term, lambda each: each.derivative(geometry), 0)
+        if term < len(self.unit):
+            return self.unit[term]
+        white = np.zeros_like(self.covariance.variances[len(self.unit) :])
+        white[term - len(self.unit)] = 1
+        return self.data.sites.matrix(Covariance((), white))
 
     def _over_pairs(self, term: int, of: Callable[[_Separations], Array], at_zero: float) -> Array:
         result, sites = of(self._centres[term]), self.data.sites
@@ -103,10 +125,12 @@ class Pairs:
 def parameter_covariance(
     system: System, chosen: Sequence[Parameter], derivatives: Iterable[Array] | None = None
 ) -> Array:
-    """The inverse of the restricted likelihood's information, on the working scale."""
+    """The covariance of the estimates on their working scale: the restricted information's inverse.
+
+    `derivatives` are those of the system's matrix by the `chosen`, if they are at hand.
+    """
     derivatives = derivatives or map(Pairs(system.data, system.covariance).derivative, chosen)
-    products = [product(system.projection, each) for each in derivatives]
-    information = np.array([[np.vdot(a.T, b) / 2 for a in products] for b in products])
+    information = _information(system, derivatives)
     # Where the data say nothing of a parameter, its error is held to what the parameter can be: a
     # factor of about ten for the geometry, and twice the whole variance if there is one.
     whole = np.sqrt(system.covariance.variances.sum(axis=0).diagonal())
@@ -114,6 +138,44 @@ def parameter_covariance(
     vague = np.array(
         [2.5 if p.geometry else most * whole[p.first] * whole[p.second] for p in chosen]
     )
-    scaled = information.reshape(len(chosen), len(chosen)) * np.outer(vague, vague)
+    scaled = information * np.outer(vague, vague)
     values, vectors = np.linalg.eigh(scaled)
     return (vectors / values.clip(1)) @ vectors.T * np.outer(vague, vague)
+
+
+def _information(system: System, derivatives: Iterable[Array]) -> Array:
+    """tr(PDPE) / 2 for every two derivatives D and E, where P is the system's projection.
+
+    A variance's derivative is zero but for one pair of variables. So each PD is kept in blocks, by
+    the variables of its rows and of its columns, and the blocks of zeros are never worked out.
+    """
+    groups = grouped(system.data.sites.variables)
+    projection, products = _in_blocks(system.projection, groups), []
+    for derivative in derivatives:
+        found: dict[tuple[int, int], Array] = {}
+        for (inner, column), block in _in_blocks(derivative, groups).items():
+            for row in range(len(groups)):
+                if (row, inner) in projection:
+                    term = product(projection[row, inner], block)
+                    found[row, column] = found.get((row, column), 0) + term
+        products.append(found)
+    information = np.zeros((len(products), len(products)))
+    for index, first in enumerate(products):
+        turned = {(column, row): block.T.copy() for (row, column), block in first.items()}
+        information[index, : index + 1] = information[: index + 1, index] = [
+            sum(np.vdot(block, second[place]) for place, block in turned.items() if place in second)
+            for second in products[: index + 1]
+        ]
+    return information / 2
+
+
+def _in_blocks(matrix: Array, groups: Sequence[Array]) -> dict[tuple[int, int], Array]:
+    """The blocks that are not all zero, by the group of their rows and that of their columns."""
+    if len(groups) == 1:
+        return {(0, 0): matrix}
+    return {
+        (row, column): block
+        for row, rows in enumerate(matrix[each] for each in groups)
+        for column, block in enumerate(rows.take(each, axis=1) for each in groups)
+        if block.any()
+    }

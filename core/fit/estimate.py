@@ -13,25 +13,27 @@ from ..errors import InputError
 from ..model.covariance import Covariance
 from ..model.parameters import with_values
 from .likelihood import Likelihood
-from .space import Space
+from .search_space import SearchSpace
 from .variogram import Variogram
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
+    """A fitted covariance, and the space in which it was sought."""
+
     covariance: Covariance
     loglik: float
-    space: Space
+    space: SearchSpace
 
 
 def maximise(
     likelihood: Likelihood,
-    space: Space,
+    space: SearchSpace,
     starts: Sequence[Covariance],
     climbs: int = 1,
     precision: float = 1e-7,
 ) -> Estimate:
-    """Climbs from the best few of the starts and keeps the highest.
+    """Climbs the likelihood from the best `climbs` of the starts, and keeps the highest end.
 
     A climb ends when a step gains less than `precision` in log-likelihood.
     """
@@ -69,7 +71,7 @@ def maximise(
 
 
 def weighted_least_squares(
-    variograms: Sequence[Variogram], space: Space, start: Covariance
+    variograms: Sequence[Variogram], space: SearchSpace, start: Covariance
 ) -> Covariance:
     """Cressie's criterion, Σ N(h) (γ̂(h) / γ(h) - 1)² (Aldworth and Cressie, section 6.2)."""
     lags = np.concatenate([each.lags for each in variograms])
@@ -88,8 +90,8 @@ def weighted_least_squares(
     return _tidied(space.covariance(best.x), space)
 
 
-def _tidied(covariance: Covariance, space: Space) -> Covariance:
-    """Azimuths within a half turn, and variances that ran to zero at exactly zero."""
+def _tidied(covariance: Covariance, space: SearchSpace) -> Covariance:
+    """Puts azimuths within a half turn, and sets to zero the variances that all but ran there."""
     values = [
         each.value(covariance) % 180 if each.geometry == "azimuth" else each.value(covariance)
         for each in space.free

@@ -6,33 +6,37 @@ likelihood; many small ones are Vecchia's approximation, whose cost is linear in
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import reduce
+from operator import add
 
 import numpy as np
 
 from ..arrays import Array, as_xy
-from ..blas import product
 from ..model.covariance import Covariance
 from ..model.parameters import Parameter
-from ..parallel import Workers
 from ..predict.observations import Observations
 from ..predict.system import Coefficients
-from ..progress import Waiting, no_wait
 from ..support.proximity import spatial_order, tree_of
-from .derivatives import Pairs
+from .block_terms import DenseBlock, Terms
+from .derivatives import Pattern, variable_weights
+from .execution import ALL_CORES, Execution
+from .shared_spots import SharedSpots, by_variable_and_spot
 
-BLOCK, GIVEN = 64, 96
+EXACT_FIT = 1500  # analyses; more are fitted by Vecchia's approximation
+BLOCK, GIVEN = 64, 96  # analyses in one of Vecchia's blocks, and earlier ones that condition them
+FEWEST_FOR_THREADS, IN_ONE_PIECE = 64, 16  # blocks
 
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    members: Array  # the conditioning samples first
-    given: int = 0
+    members: Array  # indices of analyses, the conditioning ones first
+    given: int = 0  # how many of them only condition the others
 
 
 def vecchia_blocks(positions: Array) -> list[Block]:
-    """Compact blocks in ever denser layers, so that each is conditioned on all its sides."""
+    """Cuts the analyses into compact blocks, in ever denser layers: each is given all its sides."""
     order = np.random.default_rng(0).permutation(np.lexsort(as_xy(positions).T))
     done = min(len(order), BLOCK + GIVEN)
     blocks = [Block(order[:done])]
@@ -53,6 +57,8 @@ def vecchia_blocks(positions: Array) -> list[Block]:
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
+    """The likelihood at one covariance."""
+
     loglik: float
     gradient: Array  # on the parameters' working scale
     scale: float  # what the covariance was multiplied by
@@ -60,14 +66,16 @@ class Evaluation:
 
 
 class Likelihood:
+    """Of the data under any covariance, with the trend at its best. Exact unless given `blocks`."""
+
     def __init__(
         self,
         data: Observations,
         restricted: bool = True,
         blocks: Sequence[Block] | None = None,
-        waiting: Waiting = no_wait,
+        execution: Execution = ALL_CORES,
     ) -> None:
-        self.data, self.restricted, self.waiting = data, restricted, waiting
+        self.data, self.restricted, self.execution = data, restricted, execution
         self.blocks = blocks or [Block(np.arange(len(data)))]
         self.counted = np.concatenate([each.members[each.given :] for each in self.blocks])
         self.freedom = len(self.counted) - restricted * data.design.shape[1]
@@ -75,20 +83,21 @@ class Likelihood:
         # a cancellation when the values are large beside their spread.
         self._rough = np.linalg.lstsq(data.design, data.values, rcond=None)[0]
         columns = np.vstack([data.design.T, data.values - data.design @ self._rough])
-        self._parts = [(data.take(b.members), columns[:, b.members], b.given) for b in self.blocks]
+        self._dense = [
+            DenseBlock(data.take(block.members), columns[:, block.members], block.given)
+            for block in self.blocks
+        ]
+        table = None if blocks else by_variable_and_spot(data)
+        self._shared = (
+            None if table is None else SharedSpots(data.take(table[0]), columns[:, table])
+        )
 
     def evaluate(
         self, covariance: Covariance, chosen: Sequence[Parameter] = (), rescale: bool = False
     ) -> Evaluation:
-        """With `rescale`, at the best multiple of the covariance."""
-        self.waiting()
-        if len(self._parts) < 64:
-            terms = [_block_terms((covariance, chosen), self._parts)]
-        else:
-            some = [self._parts[start : start + 16] for start in range(0, len(self._parts), 16)]
-            with Workers((covariance, chosen)).running() as workers:
-                terms = list(workers.map(_block_terms, some, self.waiting))
-        log_determinant, squares, traces, forms = (np.sum(each, axis=0) for each in zip(*terms))
+        """With the gradient by the `chosen`. With `rescale`, at the covariance's best multiple."""
+        patterns = list(dict.fromkeys(map(Pattern.of, chosen)))
+        log_determinant, squares, traces, forms = self._terms(covariance, patterns)
 
         # The ridge matters only when a few blocks stand in for all and miss a class.
         normal = squares[:-1, :-1] + np.diag(1e-13 * squares.diagonal()[:-1] + 1e-200)
@@ -102,38 +111,29 @@ class Likelihood:
         if self.restricted:
             deviance += np.linalg.slogdet(normal)[1]
             moments[:-1, :-1] += spread
-        gradient = ((forms * moments).sum(axis=(1, 2)) - traces) / 2
+        slopes = dict(zip(patterns, (np.einsum("paibj,ij->pab", forms, moments) - traces) / 2))
+        gradient = np.array(
+            [
+                np.vdot(variable_weights(each, covariance), slopes[Pattern.of(each)])
+                for each in chosen
+            ]
+        )
         coefficients = Coefficients(beta + self._rough, scale * spread)
         return Evaluation(float(-deviance / 2), gradient, float(scale), coefficients)
 
+    def _terms(self, covariance: Covariance, patterns: Sequence[Pattern]) -> Terms:
+        if self._shared and covariance.order is None:
+            self.execution.waiting()
+            return self._shared.terms(covariance, patterns)
 
-def _block_terms(
-    asked: tuple[Covariance, Sequence[Parameter]], parts: Sequence[tuple[Observations, Array, int]]
-) -> tuple[float, Array, Array, Array]:
-    """With W = [X Z]: log|Σ|, W′Σ⁻¹W, and for each derivative D, tr(Σ⁻¹D) and W′Σ⁻¹DΣ⁻¹W."""
-    covariance, chosen = asked
-    size = len(parts[0][1])
-    log_determinant, squares = 0.0, np.zeros((size, size))
-    traces, forms = np.zeros(len(chosen)), np.zeros((len(chosen), size, size))
-    for data, columns, given in parts:
-        pairs = Pairs(data, covariance)
-        factor = data.factor(covariance, pairs.unit)
-        whitened = factor.whiten(columns)
-        log_determinant += 2 * np.log(factor.lower.diagonal()[given:]).sum()
-        squares += whitened[:, given:] @ whitened[:, given:].T
-        if not chosen:
-            continue
-        # A block's terms are those of all its members less those of the conditioning ones.
-        whole = factor.unwhiten(whitened)
-        conditioning = factor.unwhiten(whitened * (np.arange(len(data)) < given))
-        if given:
-            own = factor.unwhiten(np.eye(len(data))[given:])
-            precision = product(own.T, own)
-        else:
-            precision = factor.precision()
-        for index, parameter in enumerate(chosen):
-            derivative = pairs.derivative(parameter)
-            traces[index] += np.vdot(precision, derivative)
-            form = product(whole - conditioning, derivative) @ (whole + conditioning).T
-            forms[index] += (form + form.T) / 2
-    return log_determinant, squares, traces, forms
+        def of_blocks(blocks: Sequence[DenseBlock]) -> Terms:
+            return _added(block.terms(covariance, patterns) for block in blocks)
+
+        count = len(self._dense)
+        step = IN_ONE_PIECE if count >= FEWEST_FOR_THREADS else count
+        pieces = [self._dense[start : start + step] for start in range(0, count, step)]
+        return _added(self.execution.map(of_blocks, pieces))
+
+
+def _added(terms: Iterable[Terms]) -> Terms:
+    return reduce(lambda first, second: Terms(*map(add, first, second)), terms)

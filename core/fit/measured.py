@@ -11,16 +11,19 @@ from ..arrays import Array, gather
 from ..model.covariance import Covariance
 from ..model.transforms import Component, Transform
 from ..predict.observations import Observations
-from ..progress import Waiting
-from .censoring import as_readings
+from .censoring import FINE, Censoring
 from .composites import with_composites_read
+from .execution import Execution
 
 WILD = 10  # times the next result
 
 
 @dataclass(frozen=True, eq=False)
 class Measured:
-    """The main variable comes first, in its own units, with substitutes for its non-detects."""
+    """All analyses, stacked, ready to be put under any transform of the main variable.
+
+    The main variable comes first, in its own units, with substitutes for its non-detects.
+    """
 
     data: Observations
     limits: Array  # the main variable's; NaN for a detected result
@@ -30,6 +33,7 @@ class Measured:
 
     @property
     def values(self) -> Array:
+        """The main variable's results, in their own units."""
         return self.data.values[: len(self.limits)]
 
     @property
@@ -51,7 +55,7 @@ class Measured:
         return bool(len(self.below) or self.data.sites.composites)
 
     def take(self, chosen: Array) -> Measured:
-        """`chosen` must rise."""
+        """The analyses at these indices, which must be in rising order."""
         limits, deviations = self.limits[chosen[chosen < len(self.limits)]], self.deviations
         if deviations is not None and (composites := self.data.sites.composites):
             deviations = deviations[gather(composites.node_starts, chosen)[1]]
@@ -64,7 +68,10 @@ class Measured:
         return Measured(main.data.of_variable(0), self.limits, self.censored, (), deviations)
 
     def on(self, transform: Transform, covariance: Covariance | None = None) -> Observations:
-        """With the substitutes. Without a covariance, composites are taken to be even within."""
+        """The data under `transform`, with substitutes for non-detects.
+
+        Without a covariance, a composite is read as if all its cores were alike.
+        """
         others = self.data.values[len(self.limits) :]
         data = replace(self.data, values=np.append(transform.forward(self.values), others))
         if covariance is None:
@@ -77,11 +84,11 @@ class Measured:
         self,
         transform: Transform,
         covariance: Covariance,
-        waiting: Waiting,
+        execution: Execution,
         start: Observations | None = None,
-        tolerance: float = 1e-5,
+        tolerance: float = FINE,
     ) -> tuple[Observations, float]:
-        """With a Gaussian reading for each censored analysis, and what their likelihood lacks.
+        """The data with a reading for each censored analysis, and what their log-likelihood lacks.
 
         The search for those begins at the readings in `start`.
         """
@@ -91,20 +98,37 @@ class Measured:
         if start is not None:
             data.values[below] = start.values[below]
             data = replace(data, noise=start.noise)
-        bounds = data.mixing.take(below).readings(Component(transform), self.limits[below])
-        return as_readings(data, covariance, below, bounds, waiting, tolerance)
+        return self.censoring(transform, data).read(data, covariance, execution, tolerance)
+
+    def thinned(
+        self, chosen: Array, transform: Transform, data: Observations, covariance: Covariance
+    ) -> tuple[Measured, Observations]:
+        """Only the `chosen` analyses: as measured, and from `data`, which is under `transform`.
+
+        Their non-detects are read again. A reading holds only what its neighbours do not already
+        tell, so without them low ground would seem unsampled.
+        """
+        fewer, kept = self.take(chosen), data.take(chosen)
+        if len(kept) < len(data) and len(fewer.below):
+            kept = fewer.censoring(transform, kept).read(kept, covariance)[0]
+        return fewer, kept
+
+    def censoring(self, transform: Transform, data: Observations) -> Censoring:
+        """The non-detects with their limits on the scale of `data`, which is under `transform`."""
+        mixing = data.mixing.take(self.below)
+        return Censoring(self.below, mixing.readings(Component(transform), self.limits[self.below]))
 
     def parts(self, component: Component, lead: Transform, leading: Observations) -> Array:
-        """The data under another transform, as the part that its scale multiplies and the rest.
+        """The data under `component`, in two rows: what its scale multiplies, and the rest.
 
-        The rest is the covariables, and how far the `leading` data's readings lie below their
-        limits. All of a model's transforms share that, as they share the covariance.
+        `leading` is the data under `lead`. The rest is the covariables, and how far its readings
+        lie below their limits. All of a model's transforms share that, like the covariance.
         """
         below, count, transform = self.below, len(self.limits), component.transform
         results, (own, rest) = self.values.copy(), np.zeros((2, len(self.data)))
         results[below], rest[count:] = self.limits[below], leading.values[count:]
         mixing = leading.mixing.take(below)
-        bounds = mixing.readings(Component(lead), self.limits[below])
+        bounds = self.censoring(lead, leading).limits
         rest[below] = leading.values[below] - bounds
         if not transform.positive and lead.positive:
             # Nothing would stop such readings at zero, so they take the value that they stand for.
@@ -114,7 +138,7 @@ class Measured:
         return np.array([own / component.scale, rest])
 
     def under(self, components: Sequence[Component], leading: Observations) -> Observations:
-        """With a row of values for each component, from the data under the first."""
+        """The data with a row of values for each component. `leading` is under the first."""
         lead = components[0].transform
         rows = [[each.scale, 1] @ self.parts(each, lead, leading) for each in components[1:]]
         return replace(leading, values=np.array([leading.values, *rows]))

@@ -19,7 +19,7 @@ from ..predict.observations import Observations
 from ..predict.system import System
 from .choice import ROUGH, Candidate, Contest
 from .estimate import maximise
-from .space import LONGEST, Scales
+from .search_space import LONGEST, SurveyScales
 
 # The model's variance between samples over theirs: from which it is drawn in, and to which.
 OVERSHOOT, MODERATE = 1.4, 1.15
@@ -32,7 +32,10 @@ MOST_RIVALS = 3
 def moderated(
     contest: Contest, ranked: Sequence[Candidate], of_range: bool, of_ratio: bool
 ) -> list[Candidate]:
-    """The candidates, the chosen first. If the best is drawn in, so are any that then pass it."""
+    """The candidates again, the chosen one first, after drawing in the range or the ratio.
+
+    If the best is drawn in, so are any that then pass it.
+    """
     data = contest.data.take(manageable(contest.data))
     drawing_in = _DrawingIn(contest, data, ranked[0])
     done: list[Candidate] = []
@@ -49,6 +52,8 @@ def moderated(
 
 
 class _DrawingIn:
+    """Refits candidates within tighter bounds, while they predict `data` as well as `best`."""
+
     def __init__(self, contest: Contest, data: Observations, best: Candidate) -> None:
         self.contest, self.data, self.best = contest, data, best
 
@@ -96,7 +101,7 @@ class _DrawingIn:
         errors = (kriged.value - data.values[data.main])[data.noise[data.main] == 0]
         return np.nan_to_num(errors) ** 2
 
-    def _within(self, candidate: Candidate, limits: Scales) -> Candidate:
+    def _within(self, candidate: Candidate, limits: SurveyScales) -> Candidate:
         start, recipe = _cut(candidate.estimate.covariance, limits.ranges[1]), candidate.recipe
         space = recipe.space(self.contest.data, limits)
         return self.contest.scored(
@@ -116,7 +121,7 @@ def _stretch(structure: Structure) -> float:
 
 
 def _cut(covariance: Covariance, longest: float) -> Covariance:
-    """With no longer range. Sill over range is what the samples know best, so that is kept."""
+    """Cuts ranges to `longest`, keeping sill over range, which is what the samples know best."""
     factors = [min(longest / each.range, 1) for each in covariance.structures]
     structures = tuple(
         replace(each, range=min(each.range, longest)) for each in covariance.structures

@@ -18,7 +18,7 @@ STEEPEST = 2  # the upper tail's slope, over that below the highest result
 
 
 def normal_scores(measured: Measured) -> NormalScores:
-    """Through the declustered quantiles, and straight on above the highest result."""
+    """A curve through the declustered quantiles, which goes straight on above the highest."""
     count = len(measured.limits)
     detected, bounds = np.ones(count, bool), measured.values.copy()
     detected[measured.below], bounds[measured.below] = False, measured.limits[measured.below]

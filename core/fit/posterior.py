@@ -21,7 +21,7 @@ from ..model.parameters import parameters
 from ..predict.observations import Observations
 from ..progress import Waiting
 from .derivatives import Pairs
-from .space import Scales
+from .search_space import SurveyScales
 
 RANGE_NODES, SHARE_NODES = 6, 4
 _LOGITS = np.linspace(-10, 8, 91)
@@ -39,7 +39,7 @@ def posterior_nodes(
 
     stretches = [(1.0, 0.0)]
     if "range" in estimated:
-        low, high = np.log(np.array(Scales.of(data).ranges) / fitted.structures[0].range)
+        low, high = np.log(np.array(SurveyScales.of(data).ranges) / fitted.structures[0].range)
         for _ in range(2):  # the second pass looks closer, if the first found a narrow peak
             grid = np.linspace(low, high, 17)
             logs = np.array([marginal(each) for each in grid])

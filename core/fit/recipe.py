@@ -14,18 +14,21 @@ from ..model.families import FAMILIES
 from ..model.parameters import Parameter, named, parameters, with_values
 from ..predict.observations import Observations
 from ..support.proximity import SAME_SPOT
-from .space import Scales, Space
+from .search_space import SearchSpace, SurveyScales
 
 
 @dataclass(frozen=True)
 class Recipe:
+    """A kind of covariance before it is fitted: its families, and the values that are held."""
+
     kinds: tuple[str, ...]  # none for a pure nugget
     anisotropic: bool = False
     fixed: Mapping[str, float] = field(default_factory=dict)
     handicap: float = 0.0  # in log-likelihood, beside that of its family
-    rough: bool = False  # its likelihood has long flat ridges, not worth following to the end
+    has_ridges: bool = False  # long and flat, in its likelihood: not worth following to the end
 
-    def space(self, data: Observations, scales: Scales) -> Space:
+    def space(self, data: Observations, scales: SurveyScales) -> SearchSpace:
+        """Of the parameters that are not held and that these data can tell."""
         start = self._start(scales, 0.1 * scales.extent, 0.25)
         first, second = data.sites.same_spot
         variables = data.sites.variables
@@ -45,14 +48,15 @@ class Recipe:
             # Only replicates tell measurement error from the nugget.
             return not each.name.startswith("measurement_error") or each.first in replicated
 
-        return Space(start, [each for each in parameters(start) if is_free(each)], scales)
+        return SearchSpace(start, [each for each in parameters(start) if is_free(each)], scales)
 
-    def starts(self, scales: Scales, count: int) -> list[Covariance]:
+    def starts(self, scales: SurveyScales, count: int) -> list[Covariance]:
+        """Isotropic starts, with ranges from the samples' spacing to half the site."""
         ranges = np.geomspace(scales.spacing, max(scales.extent / 2, scales.spacing), count)
         return [self._start(scales, each, (0.2, 0.4)[i % 2]) for i, each in enumerate(ranges)]
 
     def turned(self, isotropic: Covariance) -> list[Covariance]:
-        """Starts for an anisotropic fit."""
+        """Starts for an anisotropic fit: the isotropic estimate, drawn out in six directions."""
         longer = isotropic.stretched(1 if isotropic.order is not None else 1.35)
         turned = [
             tuple(replace(each, azimuth=azimuth, ratio=0.55) for each in longer.structures)
@@ -74,7 +78,7 @@ class Recipe:
             )
         return starts
 
-    def _start(self, scales: Scales, length: float, nugget_share: float) -> Covariance:
+    def _start(self, scales: SurveyScales, length: float, nugget_share: float) -> Covariance:
         structures = []
         for index, kind in enumerate(self.kinds):
             family = FAMILIES[kind]

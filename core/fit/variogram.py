@@ -19,6 +19,8 @@ DIRECTIONS = (0.0, 45.0, 90.0, 135.0)
 
 @dataclass(frozen=True, eq=False)
 class Variogram:
+    """Semivariances of pairs of samples, in bins of their distance."""
+
     distances: Array  # the mean in each bin that has pairs
     pairs: Array
     classical: Array
@@ -59,7 +61,7 @@ class Cloud:
         return cls(first, second, positions[first] - positions[second], halves)
 
     def binned(self, upper_edges: Array | None = None, azimuth: float | None = None) -> Variogram:
-        """Bins include their upper edge. A direction takes pairs within 22.5° of it."""
+        """The variogram. Bins include their upper edge; an azimuth takes pairs within 22.5°."""
         distances = np.abs(self.lags)
         if upper_edges is None:
             upper_edges = np.linspace(0, distances.max(initial=0) / 2, BINS + 1)[1:]
@@ -83,7 +85,7 @@ class Cloud:
 
 
 def residual_cloud(data: Observations, first: int = 0, second: int = 0) -> Cloud:
-    """Of one variable, or of two at the spots that have both."""
+    """The pairs of one variable's residuals, or of two variables' at the spots that have both."""
     one, other = data.of_variable(first), data.of_variable(second)
     if first == second:
         cloud, within = Cloud.of(one.positions, one.residuals()), one.mixing.within

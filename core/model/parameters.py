@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import Literal
 
 from .covariance import Covariance
 
-GEOMETRY = ("range", "shape", "azimuth", "ratio")
+Geometry = Literal["range", "shape", "azimuth", "ratio", ""]  # empty for a variance
+GEOMETRY: tuple[Geometry, ...] = ("range", "shape", "azimuth", "ratio")
 
 
 @dataclass(frozen=True)
@@ -17,7 +19,7 @@ class Parameter:
 
     name: str  # such as range, sill_2 or nugget[0,1]
     term: int  # the place in Covariance.variances
-    geometry: str = ""
+    geometry: Geometry = ""
     first: int = 0
     second: int = 0
 

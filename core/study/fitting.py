@@ -9,14 +9,17 @@ import numpy as np
 
 from ..arrays import Array, as_xy
 from ..errors import InputError
-from ..fit import final
 from ..fit.blending import Judged
 from ..fit.choice import Candidate, Contest, rank
 from ..fit.derivatives import parameter_covariance
 from ..fit.estimate import Estimate
+from ..fit.execution import Execution
+from ..fit.likelihood import EXACT_FIT
 from ..fit.moderation import moderated, overshoot
 from ..fit.recipe import parse_fixed, parse_kinds
-from ..fit.scale import blend_of, choose_scale
+from ..fit.refinement import refined
+from ..fit.remarks import remark_on
+from ..fit.transform_choice import blend_of, choose_transform
 from ..journal import Journal
 from ..messages import count, figure, number
 from ..model.families import FAMILIES
@@ -57,6 +60,12 @@ def fit_model(
     journal: Journal,
     waiting: Waiting,
 ) -> Fit:
+    """Chooses the transforms and the covariance, and estimates it.
+
+    The main variable comes first. `transforms` has a name or "auto" for each variable, and
+    `censored` says that the main one's non-detects count as below their limits.
+    """
+    execution = Execution(waiting, settings.threads)
     kinds, restricted = parse_kinds(settings.kind), settings.estimator != "ml"
     fixed = parse_fixed(settings.fix, kinds, len(variables) > 1)
     if settings.measurement_error is not None:
@@ -69,7 +78,7 @@ def fit_model(
     covariables = tuple(
         Covariable(
             each.samples.field,
-            choose_scale(name, measured([each], [], False), waiting).lead,
+            choose_transform(name, measured([each], [], False), execution).lead,
             each.formula,
         )
         for each, name in zip(variables[1:], transforms[1:])
@@ -82,30 +91,26 @@ def fit_model(
             "non-detect. Predictions do censor them. The estimator reml censors in both."
         )
     # Outliers are kriged too, so the transform has to suit them.
-    scale = choose_scale(wanted, everything, waiting)
+    choice = choose_transform(wanted, everything, execution)
     if settings.estimator == "wls":
         fitted = replace(fitted, censored=False)
-    contest = Contest.on(fitted, scale.lead, restricted, waiting)
-    ranked = rank(contest, kinds, settings.anisotropy, fixed, scale.is_blend)
-    correlated = final.shows_correlation(contest, ranked[0])
+    contest = Contest.on(fitted, choice.lead, restricted, execution)
+    ranked = rank(contest, kinds, settings.anisotropy, fixed, choice.is_blend)
+    correlated = contest.shows_correlation(ranked[0])
     if correlated:
         of_range = not kinds and not {"range", "sill"} & set(fixed)
         of_ratio = settings.anisotropy == "auto" and not {"ratio", "azimuth"} & set(fixed)
         if len(fitted.below):  # the readings follow the best candidate, so the others drop out
-            contest, best = contest.read_under(ranked[0], fitted, scale.lead)
+            contest, best = contest.read_under(ranked[0], fitted, choice.lead)
             ranked = [*moderated(contest, [best], of_range, of_ratio), *ranked[1:]]
         else:
             ranked = moderated(contest, ranked, of_range, of_ratio)
 
-    estimate, data = final.refine(contest, ranked[0], settings.estimator), contest.data
-    if fitted.needs_covariance:
-        estimate, data = final.refit_readings(fitted, scale.lead, contest, estimate)
+    estimate, data = refined(fitted, choice.lead, contest, ranked[0], settings.estimator)
     if "nugget" in fixed and "sill" not in fixed and overshoot(data, estimate.covariance) > ABSURD:
         raise _needs_nugget(main)
-    final.comment(
-        estimate, correlated, not kinds, [each.samples.field for each in variables], journal
-    )
-    judged = scale.judged(fitted, data, estimate.covariance)
+    remark_on(estimate, correlated, not kinds, [each.samples.field for each in variables], journal)
+    judged = choice.judged(fitted, data, estimate.covariance)
     outlying = np.isin(main.rows, settings.outlier)
     record = FitRecord(
         settings.estimator,
@@ -120,7 +125,7 @@ def fit_model(
         fingerprint=fingerprint(main),
     )
     model = Model(
-        scale.lead,
+        choice.lead,
         variables[0].formula,
         estimate.covariance,
         covariables,
@@ -153,7 +158,7 @@ def _needs_nugget(samples: Samples) -> InputError:
 
 def _standard_errors(data: Observations, estimate: Estimate) -> dict[str, float]:
     free, covariance = estimate.space.free, estimate.covariance
-    if len(data) > final.EXACT_FIT or not free:
+    if len(data) > EXACT_FIT or not free:
         return {}
     errors = np.sqrt(parameter_covariance(System(data, covariance), free).diagonal())
     return {each.name: each.own_error(error, covariance) for each, error in zip(free, errors)}

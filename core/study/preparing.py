@@ -25,8 +25,6 @@ from .selection import reading_of
 from .solving import FEW
 from .variables import Variable
 
-MOST_CENSORED = 2000  # samples in a survey whose non-detects can be censored
-
 
 def prepare_variables(
     inputs: Inputs,
@@ -58,9 +56,8 @@ def prepare_variables(
             samples[index], wanted[index] = variables.settle_zeros(
                 samples[index], wanted[index], settings.trend, how, journal
             )
-    can_censor = sum(map(len, samples)) <= MOST_CENSORED
-    samples[0], censored = treat_non_detects(samples[0], settings.non_detects, can_censor, journal)
-    samples[1:] = [treat_non_detects(each, "half", False, journal)[0] for each in samples[1:]]
+    samples[0], censored = treat_non_detects(samples[0], settings.non_detects, journal)
+    samples[1:] = [treat_non_detects(each, "half", journal)[0] for each in samples[1:]]
     if len(samples[0]) < FEW:
         journal.warn(
             f"With only {count(len(samples[0]), 'sample')} the results are weak. {FEW} or more "

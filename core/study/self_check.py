@@ -10,6 +10,7 @@ from ..decide import checks
 from ..decide.exceedance import Question
 from ..decide.forecast import BackTransform, Forecast
 from ..decide.scores import HeldOut, Scores
+from ..fit.measured import Measured
 from ..journal import Journal
 from ..predict.held_out import leave_one_out, manageable
 from ..predict.predictor import Predictor
@@ -22,13 +23,20 @@ CONFIDENCE = 0.95
 
 
 def left_out_scores(
-    predictor: Predictor, back: BackTransform, samples: Samples, known_mean: bool
+    predictor: Predictor,
+    back: BackTransform,
+    measured: Measured,
+    samples: Samples,
+    known_mean: bool,
 ) -> dict[str, Scores]:
     """Each method's leave-one-out scores on up to a thousand samples; none if too few."""
     data, covariance = predictor.data, predictor.covariance
     some = manageable(data)
     if len(some) < len(data):
-        system = System(data.take(some), covariance, predictor.systems.beta if known_mean else None)
+        components = [each.component for each in back.averagings]
+        fewer, leading = measured.thinned(some, components[0].transform, data.leading(), covariance)
+        thinned = fewer.under(components, leading)
+        system = System(thinned, covariance, predictor.systems.beta if known_mean else None)
         predictor, samples = (
             replace(predictor, systems=system),
             samples.take(some[some < len(samples)]),

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..fit.derivatives import parameter_covariance
+from ..fit.execution import Execution
 from ..fit.likelihood import Likelihood, vecchia_blocks
 from ..fit.posterior import posterior_nodes
 from ..journal import Journal
@@ -54,7 +55,9 @@ def predictor_for(
             "trend for the whole site, and for each target the several hundred samples around it."
         )
         systems = local.LocalSystems(
-            data, covariance, known or _site_trend(data, covariance, waiting)
+            data,
+            covariance,
+            known or _site_trend(data, covariance, Execution(waiting, settings.threads)),
         )
         return Predictor(systems), _choose(asked, model, None, own, journal)
 
@@ -70,10 +73,10 @@ def predictor_for(
     return Predictor(system, _build(name, model, system, fitted_to, waiting)), name
 
 
-def _site_trend(data: Observations, covariance: Covariance, waiting: Waiting) -> Coefficients:
+def _site_trend(data: Observations, covariance: Covariance, execution: Execution) -> Coefficients:
     blocks = vecchia_blocks(data.positions)
     found = [
-        Likelihood(replace(data, values=row), True, blocks, waiting).evaluate(covariance).beta
+        Likelihood(replace(data, values=row), True, blocks, execution).evaluate(covariance).beta
         for row in data.values
     ]
     return Coefficients(np.array([each.values for each in found]), found[0].covariance)

@@ -11,6 +11,7 @@ from ..decide.evidence import Evidence
 from ..decide.forecast import BackTransform
 from ..fit.blending import Judged
 from ..fit.choice import Candidate
+from ..fit.execution import Execution
 from ..fit.measured import WILD
 from ..journal import Journal
 from ..messages import count, figure
@@ -178,7 +179,10 @@ def _solved(
             "around it: the means nearby rest on how far this hot spot is assumed to reach."
         )
     data = measured.under(
-        model.components, measured.with_readings(model.transform, model.covariance, waiting)[0]
+        model.components,
+        measured.with_readings(
+            model.transform, model.covariance, Execution(waiting, settings.threads)
+        )[0],
     )
     predictor, allowance = predictor_for(data, model, samples, settings, journal, waiting)
     order = np.lexsort((samples.reported, np.isnan(samples.limits)))
@@ -189,7 +193,9 @@ def _solved(
     back = BackTransform.of(predictor, model.components, bool(samples.values.min() >= 0))
 
     waiting()
-    scores = self_check.left_out_scores(predictor, back, samples, known_mean=method == "sk")
+    scores = self_check.left_out_scores(
+        predictor, back, measured, samples, known_mean=method == "sk"
+    )
     self_check.report(scores, method, not saved_model.was_fitted_to(model, samples), journal)
     study = Study(
         settings,

@@ -141,7 +141,7 @@ def _test_samples(
     samples = further_samples(table, settings, study.samples.unit, study.site, journal)
     transforms = [each.transform for each in study.model.components]
     samples = zeros_for(samples, transforms, True, reading, journal)
-    samples, _ = treat_non_detects(samples, "half", False, journal)
+    samples, _ = treat_non_detects(samples, "half", journal)
     fields = trend_fields(study.trend.terms, table, settings.decimal)
     fields = {name: each[samples.kept] for name, each in fields.items()}
     design = study.trend.design_of(samples.positions, fields, samples.ground)

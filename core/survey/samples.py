@@ -287,9 +287,7 @@ def with_zeros_as_non_detects(samples: Samples, how: Reading, journal: Journal) 
     return replace(samples, values=values, limits=limits)
 
 
-def treat_non_detects(
-    samples: Samples, choice: str, can_censor: bool, journal: Journal
-) -> tuple[Samples, bool]:
+def treat_non_detects(samples: Samples, choice: str, journal: Journal) -> tuple[Samples, bool]:
     """The samples with substitutes, and whether the non-detects are to count as censored."""
     chosen = samples.non_detects
     if len(chosen) == len(samples):
@@ -299,9 +297,6 @@ def treat_non_detects(
         )
     many = len(chosen) > max(FEW_NON_DETECTS, 0.05 * len(samples))
     censored = bool(len(chosen)) and (choice == "censored" or (choice == "auto" and many))
-    if censored and not can_censor:
-        journal.warn("There are too many samples to censor non-detects. Half their limit is used.")
-        censored = False
     values = samples.values.copy()
     values[chosen] = samples.limits[chosen] / (1 if choice == "limit" else 2)
     how = "the limit" if choice == "limit" else "half the limit"

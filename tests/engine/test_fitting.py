@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from parcelkrig import InputError
-from parcelkrig.core.fit.censoring import as_readings
+from parcelkrig.core.fit.censoring import Censoring
 from parcelkrig.core.fit.likelihood import Likelihood, vecchia_blocks
 from parcelkrig.core.fit.variogram import Cloud, residual_cloud
 from parcelkrig.core.jobs.fit import fit
@@ -241,8 +241,8 @@ def test_one_censored_result_against_the_truncated_normal():
     assert (found["pred"][0], found["se"][0]) == pytest.approx(
         (expected.mean(), expected.std()), abs=1e-4
     )
-    readings, lacking = as_readings(
-        Observations.plain(positions, values), COVARIANCE, np.array([0]), np.array([limit])
+    readings, lacking = Censoring(np.array([0]), np.array([limit])).read(
+        Observations.plain(positions, values), COVARIANCE
     )
     without = Likelihood(Observations.plain(positions[1:], values[1:])).evaluate(COVARIANCE).loglik
     assert Likelihood(readings).evaluate(COVARIANCE).loglik + lacking == pytest.approx(

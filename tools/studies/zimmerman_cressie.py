@@ -7,7 +7,7 @@ from parcelkrig.core.fit.derivatives import parameter_covariance
 from parcelkrig.core.fit.estimate import maximise
 from parcelkrig.core.fit.likelihood import Likelihood
 from parcelkrig.core.fit.recipe import Recipe
-from parcelkrig.core.fit.space import Scales
+from parcelkrig.core.fit.search_space import SurveyScales
 from parcelkrig.core.model.covariance import Covariance, Structure
 from parcelkrig.core.predict.observations import Observations
 from parcelkrig.core.predict.posterior import Targets
@@ -51,7 +51,7 @@ def run(replicates: int = 1000) -> list[list]:
             random, np.eye(8) + slope * np.minimum.outer(TIMES, TIMES), replicates
         ).T:
             data = Observations.plain(TIMES + 0j, values)
-            scales = Scales.of(data)
+            scales = SurveyScales.of(data)
             space = recipe.space(data, scales)
             system = System(
                 data, maximise(Likelihood(data), space, recipe.starts(scales, 2), 2).covariance

@@ -8,9 +8,9 @@ from ..model.covariance import Covariance
 from ..model.transforms import IDENTITY, LOG, PLAIN, BoxCox, Component, NormalScores, Transform
 from ..predict.held_out import manageable
 from ..predict.observations import Observations
-from ..progress import Waiting
-from .blending import Judged, Trial
+from .blending import Judged, TransformTrial
 from .choice import Contest
+from .execution import Execution
 from .measured import Measured
 from .normal_scores import normal_scores
 from .recipe import Recipe
@@ -22,8 +22,10 @@ ENOUGH_TO_TELL = 100  # samples, from which it then stands alone
 
 
 @dataclass(frozen=True)
-class Scale:
-    lead: Transform
+class TransformChoice:
+    """The transform that leads a model, and under auto those that may be blended with it."""
+
+    lead: Transform  # the covariance is fitted on its scale
     # Under auto: the rivals, and whether the leading transform is so clearly right as to be alone.
     rivals: tuple[NormalScores, Transform] | None = None
     alone: bool = False
@@ -36,10 +38,12 @@ class Scale:
     def judged(
         self, measured: Measured, leading: Observations, covariance: Covariance
     ) -> list[Judged]:
-        """Under the final covariance, the leading transform first."""
+        """Each transform's weight under the final covariance, the leading first. Only for auto."""
         if self.rivals is None:
             return []
-        found = Trial(measured, self.lead, leading, covariance).judge(*self.rivals, self.hedged)
+        found = TransformTrial(measured, self.lead, leading, covariance).judge(
+            *self.rivals, self.hedged
+        )
         if not self.alone:
             return found
         return [
@@ -48,19 +52,19 @@ class Scale:
         ]
 
 
-def choose_scale(name: str, measured: Measured, waiting: Waiting) -> Scale:
-    """For a transform's name or auto, from the main variable alone."""
+def choose_transform(name: str, measured: Measured, execution: Execution) -> TransformChoice:
+    """Fits the transform that `name` asks for, or chooses one for "auto", without covariables."""
     if name in PLAIN:
-        return Scale(PLAIN[name])
+        return TransformChoice(PLAIN[name])
     measured = measured.main_only()
     scores = normal_scores(measured)
     if name == NormalScores.name:
-        return Scale(scores)
+        return TransformChoice(scores)
     # Normal scores cannot be far wrong, whatever the histogram, so the first covariance is theirs.
     hedged, measured = not len(measured.wild), measured.take(manageable(measured.data))
-    trial = _trial(measured, scores, waiting)
+    trial = _trial(measured, scores, execution)
     if name == BoxCox.name:
-        return Scale(_trial(measured, trial.box_cox(), waiting).box_cox())
+        return TransformChoice(_trial(measured, trial.box_cox(), execution).box_cox())
     power = trial.power_transform()
     judged = {each.component.transform: each for each in trial.judge(scores, power, hedged)}
     if (
@@ -68,13 +72,15 @@ def choose_scale(name: str, measured: Measured, waiting: Waiting) -> Scale:
         and judged[scores].score - judged[power].score < SCORES_LEAD
         and abs(judged[power].total_z) < 1.5
     ):
-        return Scale(power, (scores, power), len(measured.limits) >= ENOUGH_TO_TELL, hedged)
+        return TransformChoice(
+            power, (scores, power), len(measured.limits) >= ENOUGH_TO_TELL, hedged
+        )
     heaviest = max(judged, key=lambda each: judged[each].component.weight)
-    return Scale(heaviest, (scores, power), False, hedged)
+    return TransformChoice(heaviest, (scores, power), False, hedged)
 
 
 def blend_of(judged: list[Judged]) -> tuple[Component, ...]:
-    """What a model keeps beside its leading transform.
+    """The transforms that a model keeps beside its leading one.
 
     The plain ones stay even at no weight, for `log_pred` and for a mean given on their scale.
     """
@@ -84,7 +90,7 @@ def blend_of(judged: list[Judged]) -> tuple[Component, ...]:
     return tuple(each for each in others if each.weight or each.transform in (LOG, IDENTITY))
 
 
-def _trial(measured: Measured, transform: Transform, waiting: Waiting) -> Trial:
-    contest = Contest.on(measured, transform, True, waiting)
+def _trial(measured: Measured, transform: Transform, execution: Execution) -> TransformTrial:
+    contest = Contest.on(measured, transform, True, execution)
     covariance = contest.enter(Recipe(("exponential",))).estimate.covariance
-    return Trial(measured, transform, contest.data, covariance)
+    return TransformTrial(measured, transform, contest.data, covariance)

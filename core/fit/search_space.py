@@ -20,18 +20,18 @@ LONGEST = 5  # range, in widths of the site
 
 
 @dataclass(frozen=True, eq=False)
-class Scales:
-    """What the samples can tell about."""
+class SurveyScales:
+    """The distances and variances that a survey can show, which bound and scale the search."""
 
-    spacing: float
-    extent: float
+    spacing: float  # the usual distance from a spot to the next
+    extent: float  # the width of the site
     spreads: Array  # each variable's residual standard deviation
     # Tighter bounds, for a fit that has been drawn in.
     longest: float = math.inf
     least_ratio: float = LEAST_RATIO
 
     @classmethod
-    def of(cls, data: Observations) -> Scales:
+    def of(cls, data: Observations) -> SurveyScales:
         spots = np.unique(data.positions)
         gaps = tree_of(spots).query(as_xy(spots), [2])[0]
         extent = 2 * float(np.abs(spots - spots.mean()).max())
@@ -43,16 +43,18 @@ class Scales:
 
     @property
     def ranges(self) -> tuple[float, float]:
+        """The shortest and the longest range that a fit may take."""
         return self.spacing / 5, min(LONGEST * self.extent, self.longest)
 
 
-class Space:
-    """Geometry on its working scale, and each variance matrix as a triangular factor F.
+class SearchSpace:
+    """Maps covariances to an optimiser's points and back.
 
-    F F′ is positive semi-definite whatever F holds, and for one variable it is just a square.
+    A point holds the free geometry on its working scale, then each variance matrix as a triangular
+    factor F. F F′ is positive semi-definite whatever F holds; for one variable it is a square.
     """
 
-    def __init__(self, start: Covariance, free: Sequence[Parameter], scales: Scales) -> None:
+    def __init__(self, start: Covariance, free: Sequence[Parameter], scales: SurveyScales) -> None:
         self.start, self.free, self.scales = start, list(free), scales
         self.geometry = [each for each in free if each.geometry]
         self.variances = [each for each in free if not each.geometry]
@@ -64,7 +66,7 @@ class Space:
 
     @property
     def scalable(self) -> bool:
-        """Whether every variance that is not zero is free."""
+        """Whether every multiple of a covariance is in the space too: no variance is held but 0."""
         zeros = np.zeros(len(self.variances))
         return not with_values(self.start, self.variances, zeros).variances.any()
 
@@ -82,7 +84,7 @@ class Space:
         return with_values(self.start, self.free, [*geometry, *variances])
 
     def pull_back(self, point: Array, gradient: Array) -> Array:
-        """A gradient by the parameters as one by the point."""
+        """The gradient by the point's coordinates, from that by the free parameters."""
         by_entry = np.zeros_like(self.start.variances)
         by_entry[self._entries] = gradient[len(self.geometry) :]
         by_factor = ((by_entry + by_entry.swapaxes(1, 2)) * self._units) @ self._factors(point)
@@ -102,7 +104,7 @@ class Space:
         factors[self._entries] = point[len(self.geometry) :]
         return factors
 
-    def _limits(self, parameter: Parameter, scales: Scales) -> tuple[float, float]:
+    def _limits(self, parameter: Parameter, scales: SurveyScales) -> tuple[float, float]:
         shape = self.start.structures[parameter.term].family.shape
         if parameter.geometry == "azimuth":
             return -np.inf, np.inf
