@@ -41,7 +41,7 @@ class Note:
 
     @property
     def words(self) -> str:
-        """For a reader who is shown the level in some other way."""
+        """Its subject and text, for a reader who is shown the level in some other way."""
         return f"{self.subject}: {self.text}" if self.subject else self.text
 
     def __str__(self) -> str:

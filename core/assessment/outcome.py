@@ -105,7 +105,7 @@ def tallies(assessed: Assessed) -> list[Tally]:
 
 
 def light(assessed: Assessed) -> tuple[Light, str]:
-    """For a whole site, the worst of its substances and layers."""
+    """The self-check's traffic light. A whole site has that of its worst substance and layer."""
     notes = assessed.summary() if isinstance(assessed, SiteAssessment) else assessed.study.notes()
     codes = {note.code for note in notes}
     if isinstance(assessed, SiteAssessment) and not all(p.assessment for p in assessed.parts):

@@ -54,12 +54,12 @@ class Part:
 
     @property
     def undetected_below(self) -> float | None:
-        """The highest limit, if it was never detected."""
+        """The highest detection limit if the substance was never detected, and else None."""
         limits = self.survey.samples[0].limits if self.survey else np.array([np.nan])
         return float(limits.max()) if np.isfinite(limits).all() else None
 
     def borrowing_from(self, above: Part) -> Part:
-        """With the layer above as a covariable, if it has too few samples and that one has more."""
+        """This part, cokriged with the layer above if it has too few samples and that has more."""
         settings, own = self.settings, self.survey
         if not (own and above.survey and self.spots < FEWEST_ALONE <= above.spots):
             return self
@@ -80,7 +80,7 @@ class Part:
         return replace(self, settings=settings, survey=replace(own, samples=[*own.samples, lent]))
 
     def assessed(self, features: Features, progress: Progress) -> Part:
-        """With its assessment, or with the problem that few or poor samples cause."""
+        """Fits and kriges this part. Few or poor samples give a `problem` instead of an error."""
         if self.survey is None or self.problem or self.undetected_below is not None:
             return self
         limits = np.array(list(self.thresholds.values()))

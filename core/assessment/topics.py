@@ -93,7 +93,7 @@ def _has_depths(found: Overview) -> bool:
 
 
 def alone(settings: AssessSettings, substance: str, layer: Layer) -> AssessSettings:
-    """For one substance and layer. With no name, the other options say which substance."""
+    """The settings for one substance and layer. With no name, the other options say which."""
     depth = (f"{layer[0]:.9f}-{layer[1]:.9f}",) if layer else ()
     return replace(settings, substance=(substance,) if substance else (), depth=depth)
 
@@ -120,7 +120,7 @@ def _substances(settings: AssessSettings, thresholds: Thresholds, is_long: bool)
 def _layers(
     name: str, names: list[str], settings: AssessSettings, thresholds: Thresholds, has_depths: bool
 ) -> list[Layer]:
-    """Those that were asked for, or else those between the depths that the standards name."""
+    """The layers that were asked for, or else those between the depths in the standards."""
     if settings.depth:
         asked = sorted(set(map(parse_layer, settings.depth)))
         for upper, lower in zip(asked, asked[1:]):

@@ -30,7 +30,7 @@ class Evidence:
         return float(self.ranked[-1])
 
     def is_high(self, means: Array) -> Array:
-        """By half the highest sample, or by half the samples' range if some are negative."""
+        """Which means pass the highest sample by half of it, or of the range if any is negative."""
         return means > self.highest + (FAR_ABOVE - 1) * (self.highest - min(self.ranked.min(), 0))
 
     def columns(self, cover: Cover) -> Columns:
@@ -45,7 +45,7 @@ class Evidence:
         return notes
 
     def warnings(self, noun: str, far: int, high: int) -> list[Note]:
-        """Of so many targets beyond the samples' reach, and so many far above every sample."""
+        """Warns of `far` targets beyond the samples' reach, and `high` ones far above them all."""
         beyond = warning(
             f"{count(far, noun)} beyond the samples' reach, over {figure(self.reach, 2)} m from "
             "any. No sample speaks for that ground, so take some there before deciding on it.",
@@ -65,5 +65,5 @@ def is_far(share: Array) -> Array:
 
 
 def reach_notes(shares: Array) -> Array:
-    """From the share of each target that is beyond the samples' reach."""
+    """Each target's note, from the share of it that is beyond the samples' reach."""
     return np.select([is_far(shares), shares >= 0.2], [FAR, PARTLY_FAR], "").astype(object)

@@ -117,7 +117,7 @@ def standards_text(
 
 
 def applicable(standards: Sequence[Standard], use: str, layer: Layer) -> list[Standard]:
-    """Among those of one substance and tier. If there are several, the lowest holds.
+    """The standards of one substance and tier that apply to a use in a layer; the lowest holds.
 
     The use's own go before the general ones, and those for a depth before those for any, at each
     depth of the layer. None applies if some depth of it has none.
@@ -155,7 +155,7 @@ def _names(table: Table) -> dict[str, str]:
 
 
 def _written(cell: object) -> str:
-    """With a last zero where a reader of decimal commas would take the number for thousands."""
+    """A cell as text, with a last zero where a number could be taken for thousands."""
     text = as_text(cell)
     return text + "0" * bool(isinstance(cell, float) and re.fullmatch(r"[0-9]+\.[0-9]{3}", text))
 
