@@ -16,7 +16,7 @@ from ..predict.system import System
 from ..progress import Waiting
 from .exceedance import Columns, suffix
 from .forecast import Forecast
-from .goals import Goals
+from .means_or_total import MeansOrTotal
 
 BLOCK = 500  # targets whose error covariances are held at once
 
@@ -98,7 +98,7 @@ def weighted_mean_error(
     slopes = forecast.blended(lambda view: view.slope_and_curvature[0]).clip(1e-200)
     curvatures = forecast.blended(lambda view: np.prod(view.slope_and_curvature, axis=0)) / slopes
     shares = weights * slopes / (weights @ slopes)
-    whole = Goals(targets, system.data.sites, shares, waiting)
+    whole = MeansOrTotal(targets, system.data.sites, shares, waiting)
 
     def within(covariance: Covariance) -> Array:
         return (shares * curvatures)[None] @ whole.each.within(covariance)
@@ -116,7 +116,7 @@ def weighted_mean_error(
 
 
 def _beyond_linear(
-    system: System, whole: Goals, targets: Targets, curvatures: Array, waiting: Waiting
+    system: System, whole: MeansOrTotal, targets: Targets, curvatures: Array, waiting: Waiting
 ) -> float:
     """What a curved transform adds to a weighted mean's linear error variance, w′Ew."""
     kriged, weights = system.krige(whole.each, targets.design), cast(Array, whole.weights)

@@ -9,7 +9,8 @@ from scipy.special import ndtri
 
 from ..arrays import Array, row_dot
 from ..blas import product
-from ..decide.goals import Goals
+from ..choices import Criterion
+from ..decide.means_or_total import MeansOrTotal
 from ..fit.derivatives import Pairs, parameter_covariance
 from ..model.covariance import Covariance
 from ..model.parameters import Parameter, moved
@@ -26,10 +27,10 @@ class Estimation:
 
     def __init__(
         self,
-        name: str,
+        name: Criterion,
         confidence: float,
         pool: Observations,
-        goals: Goals,
+        goals: MeansOrTotal,
         covariance: Covariance,
         estimated: Sequence[Parameter],
     ) -> None:

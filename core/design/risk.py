@@ -32,24 +32,27 @@ class Risk:
         costs = miss_cost * (ndtr(turning) - rightly_cleared) + needless_cost * (
             ndtr(-z) - rightly_cleared
         )
-        self._costs = costs.clip(0) * self.weights[:, None]
-        self._slopes = np.diff(self._costs, append=0)
+        costs = costs.clip(0) * self.weights[:, None]
+        slopes = np.diff(costs, append=costs[:, -1:])
+        # One look-up gives a straight piece: its intercept, and its slope as the imaginary part.
+        self._pieces = (costs - slopes * np.arange(KNOTS + 1) + 1j * slopes).T.ravel()
+        self._parcels = np.arange(len(margins))
 
     def after(self, explained: Array) -> Array:
-        """The total for each column of shares explained."""
-        place = np.sqrt(explained.clip(0, 1))
-        place *= KNOTS
-        knot = place.astype(np.intp)
-        place -= knot
-        knot += (KNOTS + 1) * np.arange(len(place))[:, None]
-        place *= self._slopes.take(knot)
-        place += self._costs.take(knot)
-        return place.sum(axis=0)
+        """The total cost for each row of shares explained, which has a share for each parcel."""
+        place = np.clip(explained * float(KNOTS**2), 0.0, KNOTS**2)
+        knot = np.sqrt(place, out=place).astype(np.intp)
+        knot *= len(self._parcels)
+        knot += self._parcels
+        pieces = self._pieces.take(knot, mode="clip")
+        place *= pieces.imag
+        place += pieces.real
+        return place.sum(axis=-1)
 
     def without(self, lost: Array) -> Array:
-        """The total for each column of shares by which the error variances grow."""
-        above = ndtr(self.margins[:, None] / np.sqrt(1 + lost))
-        return self.weights @ np.minimum(self.miss_cost * above, self.needless_cost * (1 - above))
+        """The total for each row of shares by which the parcels' error variances grow."""
+        above = ndtr(self.margins / np.sqrt(1 + lost))
+        return np.minimum(self.miss_cost * above, self.needless_cost * (1 - above)) @ self.weights
 
 
 def expected_uncertain(margins: Array, explained: Array, confidence: float) -> float:

@@ -26,9 +26,9 @@ from ..study.saved_model import for_known_mean, on_site
 from ..study.study import Study
 from ..study.survey import open_site
 from ..survey.table import Inputs
-from .aims import TOO_MANY, Brief
 from .candidates import candidate_points, candidate_targets
 from .first_survey import before_any_sample
+from .objective import TOO_MANY, DesignProblem
 from .planning import add_points, remove_stations
 from .result import Design, chosen_rows, parcel_weights
 
@@ -60,11 +60,11 @@ def design_for_one(
 
     beta = predictor.systems.beta.values
     usable = usable_features(trend, beta, parcels, settings.decimal, waiting)
-    system = Brief.system_for(predictor, usable.targets)
+    system = DesignProblem.system_for(predictor, usable.targets)
     if settings.remove and not isinstance(predictor.systems, System):
         raise InputError(TOO_MANY)
     estimated = model.fit.estimated if model.fit else ("sill", "range", "nugget")
-    brief = Brief(
+    problem = DesignProblem(
         system,
         usable.targets,
         _margins(predictor, back, usable.targets, settings, waiting),
@@ -82,12 +82,10 @@ def design_for_one(
         (candidates,) = candidate_targets(
             [(trend, beta)], inputs, settings, parcels, places, waiting
         )
-        outcome = add_points(
-            [(brief, candidates)], settings.add, settings.spacing, settings.seed, working, journal
-        )
+        outcome = add_points([(problem, candidates)], settings, working, journal)
         positions = candidates.support.centres
     else:
-        outcome, positions = remove_stations(brief, settings.remove, working, journal), taken
+        outcome, positions = remove_stations(problem, settings.remove, working, journal), taken
 
     xy, columns = chosen_rows(outcome, positions, site.frame, parcels, settings)
     if study and settings.remove:
@@ -112,6 +110,6 @@ def _margins(
 ) -> Array | None:
     if not settings.threshold:
         return None
-    with Workers(predictor).running() as workers:
+    with Workers(predictor, settings.threads, settings.scheduler).running() as workers:
         posterior = predict_all(workers, targets, "uk", progress=lambda *_: waiting())
     return ndtri(Forecast(back, posterior).given.exceedance(settings.threshold[0])).clip(-8, 8)

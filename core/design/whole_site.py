@@ -14,8 +14,8 @@ from ..errors import InputError
 from ..options.settings import DesignSettings
 from ..progress import Progress
 from ..survey.table import Inputs
-from .aims import Brief
 from .candidates import candidate_points, candidate_targets
+from .objective import DesignProblem
 from .planning import Outcome, add_points
 from .result import Design, chosen_rows, parcel_weights
 from .verdicts import hinging, uncertain_verdicts, weightiest
@@ -59,11 +59,11 @@ def _for_the_verdict(
     trends = [(each.study.trend, each.study.beta) for each in assessments]
     waiting = partial(progress, 0, "Preparing")
     candidates = candidate_targets(trends, inputs, settings, site.features, places, waiting)
-    briefs = []
+    problems = []
     for index, assessment in zip(chosen, assessments):
         rows, targets = assessment.usable.rows, assessment.usable.targets
-        brief = Brief(
-            Brief.system_for(assessment.study.predictor, targets),
+        problem = DesignProblem(
+            DesignProblem.system_for(assessment.study.predictor, targets),
             targets,
             np.nan_to_num(margins[index, rows], nan=-8),
             hinges[index, rows],
@@ -73,15 +73,8 @@ def _for_the_verdict(
             increments=settings.new_increments or 1,
             transform=assessment.study.model.transform,
         )
-        briefs.append(brief)
-    outcome = add_points(
-        list(zip(briefs, candidates)),
-        settings.add,
-        settings.spacing,
-        settings.seed,
-        progress,
-        site.journal,
-    )
+        problems.append(problem)
+    outcome = add_points(list(zip(problems, candidates)), settings, progress, site.journal)
 
     uncertain, explained = [], np.zeros(margins.shape)
     for step in range(settings.add + 1):

@@ -138,12 +138,17 @@ class System:
 
     def error_covariance(self, prior: Array, first: Kriged, second: Kriged) -> Array:
         """Eq. 12 in full, from the prior covariances of the first targets with the second."""
-        left = (first.design - first.explained) @ self.beta.covariance
-        along_trend = np.hstack([left, -self.factor.lift * first.design])
-        result = along_trend @ np.hstack([second.design - second.explained, second.design]).T
+        result = product(self.left_factor(first), self.right_factor(second).T)
         result += prior
-        result -= product(first.whitened, second.whitened.T)
         return result
+
+    def left_factor(self, kriged: Kriged) -> Array:
+        """Its rows' products with those of a `right_factor` are error less prior covariances."""
+        along_trend = (kriged.design - kriged.explained) @ self.beta.covariance
+        return np.hstack([along_trend, -self.factor.lift * kriged.design, -kriged.whitened])
+
+    def right_factor(self, kriged: Kriged) -> Array:
+        return np.hstack([kriged.design - kriged.explained, kriged.design, kriged.whitened])
 
     def weights(self, kriged: Kriged) -> Array:
         """Λ, with a row per target."""

@@ -13,12 +13,26 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from ..arrays import Array, as_xy, batches, cross, dot, expand, gather, gauss, grouped, total
+from ..arrays import (
+    Array,
+    as_xy,
+    batches,
+    cross,
+    dot,
+    expand,
+    gather,
+    gauss,
+    grouped,
+    row_dot,
+    total,
+)
 from ..blas import product
 from ..model.covariance import Structure
 from .footprint import Footprint
 
 BATCH = 2**17  # elements worked on at a time, so that they stay in the processor's cache
+SHORT = 0.1  # an edge's length over its distance, squared, up to which two nodes integrate it
+HEAVY = 4000  # pairs of an edge and a point, for one parcel
 
 
 def distances(first: Array, second: Array) -> Array:
@@ -63,7 +77,15 @@ def to_points(footprint: Footprint, positions: Array) -> Array:
 
     result = result.T
     row, column = (np.concatenate(each) for each in zip(*near_pairs))
-    row, column = row[~footprint.slivers[row]], column[~footprint.slivers[row]]
+    # A parcel with many edges and many points near it is worth a block of arithmetic to itself.
+    is_heavy = np.bincount(row, minlength=len(parcels)) * parcels.edge_counts > HEAVY
+    heavy = np.flatnonzero((is_heavy & ~footprint.slivers)[row])
+    for own in grouped(row[heavy]):
+        index = row[heavy[own[0]]]
+        for some in _in_batches(column[heavy[own]], 2 * parcels.edge_counts[index]):
+            result[index, some] = _along_one_boundary(footprint, index, points[some])
+    light = ~(is_heavy | footprint.slivers)[row]
+    row, column = row[light], column[light]
     for pairs in batches(parcels.edge_counts[row], BATCH / 8):
         values = _along_boundary(footprint, row[pairs], points[column[pairs]])
         result[row[pairs], column[pairs]] = values
@@ -144,6 +166,7 @@ def _right_factor(b: Array) -> Array:
 
 
 def _along_boundary(footprint: Footprint, chosen: Array, points: Array) -> Array:
+    """The mean correlation of each chosen parcel with the point in the same place."""
     parcels, g = footprint.parcels, footprint.kernel.g_over_square
     pair, edge = gather(parcels.edge_starts, chosen)
     tail = parcels.tails[edge] - (points - parcels.centres[chosen])[pair]
@@ -155,19 +178,47 @@ def _along_boundary(footprint: Footprint, chosen: Array, points: Array) -> Array
     shared, skew = squared + length * length / 12, dot(middle, step) / np.sqrt(3)
     means = (g(shared + skew) + g(shared - skew)) / 2
     effort = footprint.effort[chosen][pair]
-    long = np.flatnonzero(((length * effort) ** 2 > 0.1 * squared) & (fan != 0))
+    long = np.flatnonzero(((length * effort) ** 2 > SHORT * squared) & (fan != 0))
+    means[long] = _along_long_edges(footprint, tail[long], step[long], effort[long])
+    return total(pair, fan * means, len(chosen)) / parcels.areas[chosen]
 
-    # For the others, l = |h| sinh v makes the integrand smooth, and dl = r dv.
-    length = length[long]
-    height = np.maximum(np.abs(fan[long]) / length, 1e-14 * length)
-    foot = dot(tail[long], step[long]) / length
+
+def _along_one_boundary(footprint: Footprint, index: int, points: Array) -> Array:
+    """`_along_boundary` for one parcel, with a row for each point and a column for each edge."""
+    parcels, effort = footprint.parcels, footprint.effort[index]
+    edges = slice(*parcels.edge_starts[index : index + 2])
+    tails, steps, lengths = parcels.tails[edges], parcels.steps[edges], parcels.lengths[edges]
+    away = points - parcels.centres[index]
+    from_points = _left_factor(away)
+    fans = product(
+        from_points, np.array([-steps.imag, steps.real, 0 * lengths, cross(tails, steps)])
+    )
+    first, second = (product(from_points, _right_factor(tails + at * steps)) for at in gauss(2)[0])
+    means = footprint.kernel.g_over_square(first)
+    means += footprint.kernel.g_over_square(second)
+    means /= 2
+
+    first += second  # twice the square of the distance to the edge's middle, plus length² / 6
+    long = np.flatnonzero(first < lengths**2 * (2 * effort**2 / SHORT + 1 / 6))
+    point, edge = np.divmod(long, len(steps))
+    means[point, edge] = _along_long_edges(
+        footprint, tails[edge] - away[point], steps[edge], effort
+    )
+    return row_dot(fans, means) / parcels.areas[index]
+
+
+def _along_long_edges(footprint: Footprint, tail: Array, step: Array, effort: Array) -> Array:
+    """The mean of G/r² along each edge, seen from the origin. l = |h| sinh v makes it smooth."""
+    length = np.sqrt(dot(step, step))
+    height = np.maximum(np.abs(cross(tail, step)) / length, 1e-14 * length)
+    foot = dot(tail, step) / length
     start, end = np.arcsinh(foot / height), np.arcsinh((foot + length) / height)
-    panels = np.ceil((end - start) * np.sqrt(effort[long])).astype(int).clip(1)
+    panels = np.ceil((end - start) * np.sqrt(effort)).astype(int).clip(1)
     owner, panel = expand(panels)
     width, (nodes, weights) = ((end - start) / panels)[owner], gauss(4)
-    r = height[owner] * np.cosh(start[owner] + (panel + nodes[:, None]) * width)
-    means[long] = total(owner, weights @ (g(r * r) * r) * width, len(long)) / length
-    return total(pair, fan * means, len(chosen)) / parcels.areas[chosen]
+    r = height[owner] * np.cosh(start[owner] + (panel + nodes[:, None]) * width)  # and dl = r dv
+    g = footprint.kernel.g_over_square
+    return total(owner, weights @ (g(r * r) * r) * width, len(step)) / length
 
 
 def _around_both(footprint: Footprint, first: Array, second: Array) -> Array:

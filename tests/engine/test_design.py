@@ -6,12 +6,15 @@ import pytest
 from parcelkrig import InputError
 from parcelkrig.core.arrays import as_positions
 from parcelkrig.core.design.risk import Risk, expected_uncertain
+from parcelkrig.core.design.search import Pool, anneal
 from parcelkrig.core.jobs.design import design
 from parcelkrig.core.model.model import FitRecord, Model
 from parcelkrig.core.model.transforms import IDENTITY
 from parcelkrig.core.options.settings import DesignSettings
+from parcelkrig.core.parallel import Workers
 from parcelkrig.core.predict.observations import Observations
 from parcelkrig.core.predict.system import System
+from parcelkrig.core.progress import silent
 from scipy.integrate import quad
 from scipy.spatial.distance import pdist
 from scipy.stats import norm
@@ -56,7 +59,7 @@ def test_the_design_equals_exhaustive_search(aim):
     now = assessed(POSITIONS, VALUES, RINGS, model=MODEL, method="uk").columns
     risk, shares = Risk((now["pred"] - 5) / now["se"], 3, 1), RESIDENTS / RESIDENTS.sum()
     criterion = {
-        "decision": lambda e: risk.after(1 - (e.diagonal() / now["se"] ** 2)[:, None])[0],
+        "decision": lambda e: risk.after(1 - e.diagonal() / now["se"] ** 2),
         "mean": lambda e: e.diagonal().mean(),
         "total": lambda e: shares @ e @ shares,
     }[aim]
@@ -71,6 +74,44 @@ def test_the_design_equals_exhaustive_search(aim):
     assert criterion(errors(chosen)) == pytest.approx(best, rel=1e-6)
     assert plan.curve[-1, 0] == pytest.approx(best, rel=2e-3)
     assert (np.diff(plan.curve[:, 0]) < 0).all()
+
+
+def test_annealing_mends_a_poor_start_by_its_updates_alone():
+    random = np.random.default_rng(0)
+    joint = np.corrcoef(random.normal(size=(17, 20)))  # of twelve candidates and five goals
+    mutual, with_goals = joint[:12, :12], joint[:12, 12:]
+
+    def left(chosen):
+        own = with_goals[chosen]
+        return 5 - np.trace(own.T @ np.linalg.solve(mutual[np.ix_(chosen, chosen)], own))
+
+    pool = Pool(
+        CANDIDATES[:12],
+        np.ones(12),
+        lambda rows, columns: mutual[rows][:, columns],
+        with_goals,
+        lambda explained: (1 - explained).sum(axis=-1),
+    )
+    ranked = sorted(map(list, combinations(range(12), 4)), key=left)
+    assert sorted(anneal([pool], np.array(ranked[-1]), 0, 1500, 0, silent)) == ranked[0]
+
+
+def test_a_design_uses_the_threads_it_is_given_and_does_not_depend_on_them(monkeypatch):
+    pools, running = [], Workers.running
+
+    def counted(workers):
+        pools.append(workers.threads)
+        return running(workers)
+
+    monkeypatch.setattr(Workers, "running", counted)
+    monkeypatch.setattr("parcelkrig.core.design.planning.MOST_STEPS", 200)
+    alone = designed(add=4, threshold=5, threads=1)
+    assert set(pools) == {1}
+    monkeypatch.setattr("parcelkrig.core.design.prospect.BLOCK", 3)
+    together = designed(add=4, threshold=5, threads=5)
+    assert set(pools) == {1, 5}
+    assert (together.xy == alone.xy).all()
+    assert together.curve == pytest.approx(alone.curve, rel=1e-9)
 
 
 def test_v1_is_the_corrected_error_and_its_search_is_exhaustive_too():

@@ -191,3 +191,14 @@ def test_neighbours_touch_within_a_centimetre_and_are_capped():
     near, starts = Neighbours(synthetic.parcels_of(rings + road)).of(np.array([0, 4, 5]))
     assert sorted(near[: starts[1]]) == [1, 2]
     assert list(np.diff(starts)) == [2, 3, 16]
+
+
+@pytest.mark.parametrize("structure", STRUCTURES, ids=lambda each: each.kind)
+def test_a_parcel_that_is_worked_on_alone_gets_the_same_integrals(structure, monkeypatch):
+    footprint = Footprint(structure, from_wkt(HOLED, "POLYGON ((0 0, 9 0, 0 9, 0 0))"), TOLERANCE)
+    on_the_boundary = [0, 30, 30 + 20j, 70]
+    points = np.append(synthetic.scatter(np.random.default_rng(0), 60, 200), on_the_boundary)
+    together = integrals.to_points(footprint, points)
+    monkeypatch.setattr(integrals, "HEAVY", 0)
+    monkeypatch.setattr(integrals, "_along_boundary", None)
+    assert_allclose(integrals.to_points(footprint, points), together, 1e-9, 1e-11)

@@ -8,8 +8,9 @@ from typing import Callable
 
 import numpy as np
 
-from ..arrays import Array, batches
-from ..decide.goals import Goals
+from ..arrays import Array
+from ..choices import Criterion
+from ..decide.means_or_total import MeansOrTotal
 from ..errors import InputError
 from ..journal import Journal
 from ..messages import number
@@ -18,9 +19,7 @@ from ..model.transforms import IDENTITY, Transform
 from ..predict.observations import Observations
 from ..predict.posterior import Targets
 from ..predict.predictor import Predictor
-from ..predict.system import Kriged, System
-from ..progress import Progress
-from ..support.covariances import Sites, TargetCovariances
+from ..predict.system import System
 from ..support.proximity import spatial_order, spread_out
 from .estimation import Estimation
 from .risk import Risk, expected_uncertain
@@ -33,13 +32,15 @@ ESTIMATION_SAMPLES = 400  # with more, that addition is negligible
 
 
 @dataclass(frozen=True, eq=False)
-class Brief:
+class DesignProblem:
+    """One substance in one layer: what is known of its parcels, and what new samples are for."""
+
     system: System
     targets: Targets
     margins: Array | None  # by how many standard errors each is predicted above the threshold
     weights: Array | None
     estimated: Sequence[Parameter]
-    criterion: str = "decision"
+    criterion: Criterion = "decision"
     confidence: float = 0.95
     costs: tuple[float, float] = (1, 1)  # of a miss, and of a needless remediation
     increments: int = 1  # of each new sample, where the candidates are parcels
@@ -47,20 +48,24 @@ class Brief:
 
     @staticmethod
     def system_for(predictor: Predictor, targets: Targets) -> System:
+        """One linear system that serves all the targets, or an error if there can be none."""
         system, thinned = predictor.system_around(targets.support)
         if thinned:
             raise InputError(TOO_MANY)
         return system
 
 
-class Aims:
-    """The parcels that a design is judged on, and its goals: each of them, or their total."""
+class Objective:
+    """The parcels that a design is judged on, neighbours together, and the criterion over them.
 
-    def __init__(self, brief: Brief, journal: Journal, adding: bool = False) -> None:
-        self.brief, self.journal, system = brief, journal, brief.system
-        count, deciding = len(brief.targets), brief.criterion == "decision"
+    Its goals are each parcel's mean, or else their weighted total.
+    """
+
+    def __init__(self, problem: DesignProblem, journal: Journal, adding: bool = False) -> None:
+        self.problem, self.journal, system = problem, journal, problem.system
+        count, deciding = len(problem.targets), problem.criterion == "decision"
         kept = np.arange(count)
-        doubt = np.abs(brief.margins) if deciding and brief.margins is not None else None
+        doubt = np.abs(problem.margins) if deciding and problem.margins is not None else None
         if adding and doubt is not None and (doubt < SETTLED).any():
             kept = np.flatnonzero(doubt < SETTLED)
         if len(kept) > MOST_PARCELS:
@@ -73,45 +78,36 @@ class Aims:
                 f"The design and its figures are for the {number(MOST_PARCELS, ',')} "
                 f"{which} parcels."
             )
-        self.kept, self.targets = kept, brief.targets.take(kept)
-        self.margins = None if brief.margins is None else brief.margins[kept]
+        kept = kept[spatial_order(problem.targets.support.centres[kept])]
+        self.kept, self.targets = kept, problem.targets.take(kept)
+        self.margins = None if problem.margins is None else problem.margins[kept]
         self.kriged = system.krige(system.covariances(self.targets.support), self.targets.design)
         self.errors = self.parcel_errors = self.kriged.error.clip(
             1e-9 * self.kriged.error.max() + 1e-300
         )
-        weights = None if brief.weights is None else brief.weights[kept]
+        weights = None if problem.weights is None else problem.weights[kept]
         self.risk, self.weights = None, None
         if deciding and self.margins is not None:
-            self.risk = Risk(self.margins, *brief.costs, weights)
+            self.risk = Risk(self.margins, *problem.costs, weights)
         elif weights is not None:
             self.weights = weights / weights.sum()
-            total = Goals(self.targets, system.data.sites, self.weights)
+            total = MeansOrTotal(self.targets, system.data.sites, self.weights)
             self.errors = system.krige(total, total.design).error
 
     def of_goals(self, by_parcel: Array) -> Array:
+        """From a row for each parcel to a row for each goal."""
         return by_parcel if self.weights is None else self.weights[None] @ by_parcel
 
     def criterion(self, explained: Array) -> Array:
+        """For each row of shares, by which new samples would explain the goals' error variances."""
         if self.risk:
             return self.risk.after(explained)
-        return self.errors @ (1 - explained) / len(self.errors)
-
-    def errors_with(self, sites: Sites, at_sites: Kriged, progress: Progress) -> Array:
-        """The covariances of the parcels' kriging errors (rows) with those at the sites."""
-        system, result = self.brief.system, np.empty((len(self.targets), len(sites)))
-        order = spatial_order(self.targets.support.centres)
-        for part in batches(np.ones(len(order)), 200):
-            progress(0, "Preparing")
-            own = order[part]
-            prior = TargetCovariances(self.targets.support.take(own), sites).with_samples(
-                system.covariance
-            )
-            result[own] = system.error_covariance(prior, self.kriged.take(own), at_sites)
-        return result
+        return (1 - explained) @ self.errors / len(self.errors)
 
     def addition(self, pool: Observations, samples: int) -> Callable[[Array], float] | None:
-        brief = self.brief
-        if self.risk or not brief.estimated:
+        """What the fit adds to the criterion, if anything, given the pool's sampled members."""
+        problem = self.problem
+        if self.risk or not problem.estimated:
             return None
         if samples > ESTIMATION_SAMPLES:
             self.journal.note("With so many samples the criterion is the kriging variance alone.")
@@ -119,15 +115,20 @@ class Aims:
         targets = self.targets
         if self.weights is None:
             targets = targets.take(spread_out(targets.support.centres, ESTIMATION_PARCELS))
-        goals = Goals(targets, pool.sites, self.weights)
+        goals = MeansOrTotal(targets, pool.sites, self.weights)
         return Estimation(
-            brief.criterion, brief.confidence, pool, goals, brief.system.covariance, brief.estimated
+            problem.criterion,
+            problem.confidence,
+            pool,
+            goals,
+            problem.system.covariance,
+            problem.estimated,
         ).addition
 
     def uncertain(self, explained: Array) -> Array:
-        """For each row of shares explained."""
+        """How many parcels are expected to stay uncertain, for each row of shares explained."""
         if self.margins is None:
             return np.full(len(explained), np.nan)
         return np.array(
-            [expected_uncertain(self.margins, row, self.brief.confidence) for row in explained]
+            [expected_uncertain(self.margins, row, self.problem.confidence) for row in explained]
         )

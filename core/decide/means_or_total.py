@@ -14,7 +14,7 @@ from ..support.covariances import Sites, TargetCovariances
 from ..support.parcels import Points
 
 
-class Goals:
+class MeansOrTotal:
     """The covariances of the parcels' means with some sites, or those of their weighted total."""
 
     def __init__(
