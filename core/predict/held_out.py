@@ -30,6 +30,7 @@ from .uncertainty import Allowed, PlugIn
 Posteriors = dict[str, Posterior]  # by method
 WorkersFor = Callable[[Predictor], Workers]
 MANAGEABLE = 1000  # analyses, for which leave-one-out costs next to nothing
+_ONE_THREAD = partial(Workers, threads=1)
 
 
 def manageable(data: Observations) -> Array:
@@ -65,7 +66,7 @@ def at_samples(
     held: Observations,
     methods: Sequence[str],
     progress: Progress,
-    workers_for: WorkersFor = Workers,
+    workers_for: WorkersFor = _ONE_THREAD,
 ) -> Posteriors:
     """Samples of the main variable that the predictor has not seen. Their values are not used."""
     points = Points(held.positions)
@@ -113,7 +114,7 @@ def by_folds(
     folds: Array,
     methods: Sequence[str],
     progress: Progress,
-    workers_for: WorkersFor = Workers,
+    workers_for: WorkersFor = _ONE_THREAD,
 ) -> Posteriors:
     data, systems, places, parts = predictor.data, predictor.systems, grouped(folds), []
     # A fold's covariables go with it, as in an area that was never sampled.
@@ -139,7 +140,7 @@ def leave_one_out(
     predictor: Predictor,
     methods: Sequence[str],
     progress: Progress,
-    workers_for: WorkersFor = Workers,
+    workers_for: WorkersFor = _ONE_THREAD,
 ) -> Posteriors:
     data = predictor.data
     positions = data.positions[data.main]
