@@ -131,7 +131,7 @@ class Handover:
         return self.verdict_on(self.subjects)
 
     def verdict_on(self, subjects: Sequence[Subject]) -> Columns:
-        """Its `driver` has the depth too, and `est`, its limits and `threshold` are that one's."""
+        """Each parcel's verdict on those subjects, with the figures of the one named `driver`."""
         if not isinstance(self.assessment, SiteAssessment):
             return subjects[0].findings[0].columns
         findings = [
@@ -142,7 +142,7 @@ class Handover:
         return verdict(findings, self.assessment.placed)
 
     def narrowed(self, subjects: Sequence[Subject]) -> Assessed:
-        """For judging the samples of those subjects alone, against the threshold in use."""
+        """The result with only those subjects, and the threshold in use as its first."""
         result = self.assessment
         if isinstance(result, SiteAssessment):
             places = [self.subjects.index(each) for each in subjects]
@@ -207,7 +207,7 @@ class Handover:
         return results, details, record
 
     def completed(self, progress: Progress) -> Handover:
-        """With the validation and the simulation that only the report needs."""
+        """A copy with the validations and the simulated totals, which only the report needs."""
         share = 0.2 / len(self.subjects)
         validations = [
             _validated(subject, stage(progress, place * share, (place + 1) * share))
@@ -240,7 +240,7 @@ def printed_note(note: str) -> str:
 
 
 def _at_threshold(result: Reopened, settings: ExportSettings) -> tuple[Reopened, int]:
-    """With the index of the settings' threshold among the result's."""
+    """The result, decided at the settings' threshold, and that one's index among its own."""
     wanted, thresholds = settings.threshold, result.record.thresholds
     if wanted is None:
         return result, 0
@@ -259,7 +259,7 @@ def _at_threshold(result: Reopened, settings: ExportSettings) -> tuple[Reopened,
 def _applicable(
     settings: ExportSettings, subjects: Sequence[Subject]
 ) -> tuple[ExportSettings, tuple[Note, ...]]:
-    """Without the options that several substances or layers overrule, and with a warning each."""
+    """The settings without those that the subjects overrule, and the warnings to give."""
     unused, layers = [], {each.layer for each in subjects}
     if len({each.substance for each in subjects}) > 1 and (settings.substance or settings.unit):
         settings = replace(settings, substance="", unit="")

@@ -15,9 +15,13 @@ from typing import Literal, NamedTuple, Union
 
 TEXT_WIDTH = 170  # millimetres, on A4
 MARGIN = 20
-LINE = 100  # characters of a table that fit that width
-BOLD = 1.2  # times as wide as plain type
+TABLE_TYPE = 8  # points
+LINE = 94  # digits in that type that fit that width, in the widest of the usual fonts
+PADDING = 2.3  # digits, in each cell
+SHORT_TABLE = 14  # rows, which stay on one page
+BOLD = 1.15  # times as wide as plain type
 HEADER_TINT = "#e8eef3"
+_NON_DETECT = re.compile(r"<\d")
 _UNWRITABLE = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -61,28 +65,51 @@ class Table:
     @cached_property
     def numeric(self) -> list[bool]:
         """The columns to align right."""
-        columns = range(len(self.header))
-        return [any(row[each].value is not None for row in self.rows) for each in columns]
+        return [
+            any(each.value is not None or _NON_DETECT.match(each.text) for each in column)
+            for column in self._columns
+        ]
 
     @cached_property
-    def widths(self) -> list[float]:
-        """In characters. Where a line is too short for all, the longest texts wrap."""
-        least, wanted = [], []
-        for index, title in enumerate(self.header):
-            texts = {row[index].text for row in self.rows}
-            lengths = [len(word) for text in texts for word in text.split()]
-            lengths += [round(BOLD * len(word)) - 1 for word in title.split()]
-            least.append(min(max(lengths, default=1), 24) + 3)
-            wanted.append(max(least[-1], min(max(map(len, texts), default=0), 60) + 3))
-        if self.for_writing:
-            wanted[-1] = max(wanted[-1], 30)
-        kept = min(max(LINE - sum(least), 0) / max(sum(wanted) - sum(least), 1), 1)
-        return [low + kept * (high - low) for low, high in zip(least, wanted)]
+    def wanted(self) -> list[float]:
+        """Each column's width in digits, if its cells are not to wrap and its heading just once."""
+        found = []
+        for title, column, least in zip(self.header, self._columns, self._least):
+            lines = {line for each in column for line in each.text.split("\n")}
+            first, *others = (BOLD * _width(each) for each in title.split("\n"))
+            longest = max([first if others else 0.6 * first, *others, *map(_width, lines)])
+            found.append(max(least, min(longest, 60) + PADDING))
+        return [*found[:-1], max(found[-1], 22)] if self.for_writing else found
 
-    @property
+    @cached_property
+    def type_size(self) -> int:
+        """In points. A wide table gets smaller type, so that fewer of its cells wrap."""
+        return TABLE_TYPE - (sum(self.wanted) > LINE) - (sum(self._least) > 1.14 * LINE)
+
+    @cached_property
     def shares(self) -> list[float]:
-        """Of the text's width, for each column."""
-        return [each / sum(self.widths) for each in self.widths]
+        """Of the text's width, for each column. Where it is too narrow, the longest texts wrap."""
+        spare = max(LINE * TABLE_TYPE / self.type_size - sum(self._least), 0)
+        extras = [high - low for low, high in zip(self._least, self.wanted)]
+        rising = sorted(extras)
+        cap = max((spare - sum(rising[:n])) / (len(rising) - n) for n in range(len(rising)))
+        widths = [low + min(extra, cap) for low, extra in zip(self._least, extras)]
+        return [each / sum(widths) for each in widths]
+
+    @cached_property
+    def _columns(self) -> list[set[Cell]]:
+        return [{row[each] for row in self.rows} for each in range(len(self.header))]
+
+    @cached_property
+    def _least(self) -> list[float]:
+        """Each column's width in digits, if none of its words is to be broken."""
+        found = []
+        for title, column in zip(self.header, self._columns):
+            words = {(word, each.bold) for each in column for word in each.text.split()}
+            words |= {(word, True) for word in title.split()}
+            widest = max((_width(word) * BOLD**bold for word, bold in words), default=1)
+            found.append(min(widest, 24) + PADDING)
+        return found
 
 
 @dataclass(frozen=True)
@@ -116,10 +143,25 @@ class Document:
     def chapters(self) -> list[Heading]:
         return [each for each in self.blocks if isinstance(each, Heading) and each.level == 1]
 
+    def between_page_breaks(self) -> list[list[Block]]:
+        """The blocks in runs, of which the first goes on from the cover and may be empty."""
+        runs: list[list[Block]] = [[]]
+        for block in self.blocks:
+            if isinstance(block, Heading) and block.new_page:
+                runs.append([])
+            runs[-1].append(block)
+        return runs
+
 
 def full_caption(block: Table | Picture) -> str:
     label = block.label
     return f"{label.kind} {label.number}. {block.caption}" if label else block.caption
+
+
+def _width(text: str) -> float:
+    """Roughly, in digits."""
+    narrow, wide = (sum(map(text.count, each)) for each in ("fijlrt .,:;'()/-", "mwMW%<"))
+    return len(text) - 0.45 * narrow + 0.5 * wide
 
 
 def escaped(text: str) -> str:

@@ -64,8 +64,8 @@ def enlarged(
         return []
     turned = centres[name_scales < whole.scale] / whole.direction
     found: list[Framing] = []
-    # A name must also keep off the samples' dots. Sheets are larger still if that takes no more.
-    wanted = min(0.7 * float(np.quantile(name_scales, 0.2)), whole.scale / 2)
+    # Most names should fit. The scale is larger still if that takes no more sheets.
+    wanted = min(0.9 * float(np.quantile(name_scales, 0.2)), whole.scale / 2)
     scale = round_up(wanted / 2, SCALES)
     while scale < whole.scale / WORTH_CUTTING and (not found or scale <= wanted):
         across, down = (each * scale / 1000 / ROOM**2 for each in (width, height))

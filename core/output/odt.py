@@ -8,6 +8,8 @@ from pathlib import Path
 from .blocks import (
     HEADER_TINT,
     MARGIN,
+    SHORT_TABLE,
+    TABLE_TYPE,
     TEXT_WIDTH,
     Block,
     Cell,
@@ -49,8 +51,8 @@ _STYLES = {
     "Table": (9, 3, 1, _BOLD, _KEEP),
     "Table Note": (8, 0, 1, _GREY, _KEEP),
     "Figure": (10, 2, 0, "", _KEEP),
-    "Table Contents": (8, 0, 0, "", ""),
-    "Table Number": (8, 0, 0, "", 'fo:text-align="end"'),
+    "Table Contents": (TABLE_TYPE, 0, 0, "", ""),
+    "Table Number": (TABLE_TYPE, 0, 0, "", 'fo:text-align="end"'),
     "Footer": (8, 0, 0, _GREY, ""),
 }
 _SEQUENCES = {Table: "Table", Picture: "Figure"}
@@ -134,10 +136,11 @@ class _Body:
     def _style(self, family: str, properties: str, parent: str = "") -> str:
         return self._styles.setdefault((family, properties, parent), f"A{len(self._styles)}")
 
+    def _span(self, properties: str, xml: str) -> str:
+        return f'<text:span text:style-name="{self._style("text", properties)}">{xml}</text:span>'
+
     def _bold(self, text: str) -> str:
-        return (
-            f'<text:span text:style-name="{self._style("text", _BOLD)}">{_text(text)}</text:span>'
-        )
+        return self._span(_BOLD, _text(text))
 
     def _heading(self, heading: Heading) -> str:
         style, mark = _name(f"Heading {heading.level}"), ""
@@ -165,6 +168,8 @@ class _Body:
         def cell(content: Cell, is_numeric: bool) -> str:
             tint = f' fo:background-color="{content.tint}"' * bool(content.tint)
             text = self._bold(content.text) if content.bold else _text(content.text)
+            if table.type_size != TABLE_TYPE:
+                text = self._span(f'fo:font-size="{table.type_size}pt"', text)
             xml = _paragraph("Table Number" if is_numeric else "Table Contents", text)
             style = self._style("table-cell", edges + tint)
             return f'<table:table-cell table:style-name="{style}">{xml}</table:table-cell>'
@@ -179,7 +184,9 @@ class _Body:
             f'<table:table-column table:style-name="{self._style("table-column", each)}"/>'
             for each in widths
         )
-        whole = self._style("table", f'style:width="{TEXT_WIDTH}mm" table:align="left"')
+        placing = 'table:align="left" fo:margin-bottom="2mm"'
+        placing += ' style:may-break-between-rows="false"' * (len(rows) <= SHORT_TABLE)
+        whole = self._style("table", f'style:width="{TEXT_WIDTH}mm" {placing}')
         return (
             f'<table:table table:style-name="{whole}">{columns}'
             f"<table:table-header-rows>{header}</table:table-header-rows>{''.join(rows)}"

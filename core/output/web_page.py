@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import base64
-import math
 from collections.abc import Iterable, Sequence
 from itertools import groupby
 
@@ -29,15 +28,16 @@ h2 {{ font-size: 14pt; color: {ACCENT}; margin-top: 20px; margin-bottom: 6px; }}
 h3 {{ font-size: 11pt; margin-top: 14px; margin-bottom: 4px; }}
 p {{ margin-top: 6px; margin-bottom: 6px; }} li {{ margin-bottom: 4px; }}
 a {{ color: #222; text-decoration: none; }} img {{ max-width: 100%; object-fit: contain; }}
-.subtitle {{ font-size: 13pt; color: #555; margin-bottom: 16px; }} .strong {{ font-weight: bold; }}
+.subtitle {{ font-size: 13pt; color: #555; }} .strong {{ font-weight: bold; }}
 .note {{ color: #555; font-size: 8pt; font-weight: normal; }}
 .caption {{ font-size: 9pt; font-weight: bold; margin-top: 10px; margin-bottom: 4px; }}
-table {{ border-collapse: collapse; margin-bottom: 10px; }}
+table {{ border-collapse: collapse; margin-top: 2px; margin-bottom: 10px; }}
 th {{ background-color: {HEADER_TINT}; }}
 td, th {{ font-size: 8pt; border-bottom: 1px solid #ccc; }}
+.type7 td, .type7 th {{ font-size: 7pt; }} .type6 td, .type6 th {{ font-size: 6pt; }}
 td.plain, td.plain b, td.plain a {{ font-size: 10pt; }}
 td.plain {{ border-bottom: 1px solid #fff; }}
-.apart {{ padding-left: 10px; }}
+.apart {{ padding-left: 7px; }}
 td.tall {{ padding-top: 12px; padding-bottom: 12px; border: 1px solid #999; }}
 """
 
@@ -67,7 +67,7 @@ class Markup:
         parts = [self._image(document.logo, 60, 22)] if document.logo else []
         parts += [
             f"<h1{room}>{_text(document.title)}</h1>",
-            f'<p class="subtitle">{_text(document.subtitle)}</p>',
+            f'<p class="subtitle">{_text(document.subtitle)}<br></p>',
             _plain_table((f"<b>{_text(a)}</b>", _text(b)) for a, b in document.details),
         ]
         if document.contents:
@@ -125,7 +125,7 @@ def _table(table: Table) -> str:
 
     def cell(tag: str, column: int, content: Cell, more: str = "") -> str:
         kinds = {
-            "apart": column and (tag == "th" or not numeric[column]) and numeric[column - 1],
+            "apart": column and numeric[column - 1] and not numeric[column],
             "tall": tag == "td" and table.for_writing,
         }
         classes = " ".join(name for name, applies in kinds.items() if applies)
@@ -134,15 +134,12 @@ def _table(table: Table) -> str:
         text = f"<b>{_text(content.text)}</b>" if content.bold else _text(content.text)
         return f'<{tag} align="{"right" if numeric[column] else "left"}"{more}>{text}</{tag}>'
 
-    # Rounded down, a narrow column would break its words.
-    widths = [math.ceil(100 * each) for each in table.shares]
-    widths[widths.index(max(widths))] -= sum(widths) - 100
     header = "".join(
-        cell("th", column, Cell(title), f' width="{width}%"')
-        for column, (title, width) in enumerate(zip(table.header, widths))
+        cell("th", column, Cell(title), f' width="{100 * share:.1f}%"')
+        for column, (title, share) in enumerate(zip(table.header, table.shares))
     )
     rows = "\n".join(
         f"<tr>{''.join(cell('td', *each) for each in enumerate(row))}</tr>" for row in table.rows
     )
-    opening = '<table width="100%" cellpadding="3" cellspacing="0">'
+    opening = f'<table class="type{table.type_size}" width="100%" cellpadding="3" cellspacing="0">'
     return f"{opening}<thead><tr>{header}</tr></thead>\n{rows}</table>"

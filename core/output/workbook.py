@@ -17,7 +17,7 @@ _MAIN = f'xmlns="{_SCHEMAS}/spreadsheetml/2006/main"'
 _RELATIONS = f"{_SCHEMAS}/officeDocument/2006/relationships"
 _MEDIA = "application/vnd.openxmlformats-"
 
-Looks = dict[tuple[str, bool], int]  # the index of the style for each tint and weight
+Looks = dict[tuple[str, bool, bool], int]  # the style's index by tint, weight and right alignment
 
 
 def write_workbook(tables: Sequence[Table], index: Sequence[str], path: Path) -> None:
@@ -30,7 +30,7 @@ def write_workbook(tables: Sequence[Table], index: Sequence[str], path: Path) ->
         [Cell(sheet), Cell(full_caption(each)), Cell(each.note)]
         for sheet, each in zip(names, tables)
     ]
-    looks: Looks = {("", False): 0}
+    looks: Looks = {("", False, False): 0}
     sheets = {
         f"worksheets/sheet{place}.xml": _sheet(table, looks)
         for place, table in enumerate([Table(name, "", index[1:], listed), *tables], 1)
@@ -78,7 +78,7 @@ def _sheet(table: Table, looks: Looks) -> str:
         )
 
     def cell(content: Cell, column: int, row: int) -> str:
-        style = looks.setdefault((content.tint, content.bold), len(looks))
+        style = looks.setdefault((content.tint, content.bold, table.numeric[column]), len(looks))
         opening = f'<c r="{chr(ord("A") + column)}{row}" s="{style}"'
         if content.value is not None:
             return f"{opening}><v>{content.value:.15g}</v></c>"
@@ -87,14 +87,14 @@ def _sheet(table: Table, looks: Looks) -> str:
         string = f' t="inlineStr"><is><t xml:space="preserve">{text}</t></is></c>'
         return opening + (string if text.strip("–") else "/>")
 
-    header = [Cell(each, None, HEADER_TINT, True) for each in table.header]
+    header = [Cell(each.replace("\n", " "), None, HEADER_TINT, True) for each in table.header]
     rows = "".join(
         f'<row r="{row}">{"".join(cell(each, at, row) for at, each in enumerate(cells))}</row>'
         for row, cells in enumerate([header, *table.rows], 1)
     )
     columns = "".join(
-        f'<col min="{at}" max="{at}" width="{max(width, len(title) + 3):.0f}" customWidth="1"/>'
-        for at, (width, title) in enumerate(zip(table.widths, table.header), 1)
+        f'<col min="{at}" max="{at}" width="{max(width, len(title)) + 4:.0f}" customWidth="1"/>'
+        for at, (width, title) in enumerate(zip(table.wanted, table.header), 1)
     )
     frozen = '<pane ySplit="1" topLeftCell="A2" activePane="bottomLeft" state="frozen"/>'
     return (
@@ -107,15 +107,16 @@ def _styles(looks: Looks) -> str:
     fonts = "".join(
         f'<font>{weight}<sz val="10"/><name val="Arial"/></font>' for weight in ("", "<b/>")
     )
-    tints = list(dict.fromkeys(tint for tint, _ in looks if tint))
+    tints = list(dict.fromkeys(tint for tint, *_ in looks if tint))
     # The first two fills are Excel's own.
     patterns = ['patternType="none">', 'patternType="gray125">']
     patterns += [f'patternType="solid"><fgColor rgb="FF{each[1:].upper()}"/>' for each in tints]
     fills = "".join(f"<fill><patternFill {each}</patternFill></fill>" for each in patterns)
     formats = "".join(
         f'<xf numFmtId="0" fontId="{int(bold)}" fillId="{tints.index(tint) + 2 if tint else 0}" '
-        'borderId="0" applyFont="1" applyFill="1"/>'
-        for tint, bold in looks
+        'borderId="0" applyFont="1" applyFill="1" applyAlignment="1">'
+        f'<alignment horizontal="{"right" if right else "left"}" indent="1"/></xf>'
+        for tint, bold, right in looks
     )
     return (
         f"<styleSheet {_MAIN}><fonts>{fonts}</fonts><fills>{fills}</fills>"

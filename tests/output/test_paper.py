@@ -14,6 +14,7 @@ from parcelkrig.core.options.export_settings import ExportSettings
 from parcelkrig.core.output.blocks import Cell, Document, Heading, Label, Paragraph, Table
 from parcelkrig.core.output.framing import GAP, enlarged, framed
 from parcelkrig.core.output.odt import write_odt
+from parcelkrig.core.output.paging import Piece, paged
 from parcelkrig.core.output.rounding import concentration, rounded
 from parcelkrig.core.output.web_page import Markup
 from parcelkrig.core.output.workbook import write_workbook
@@ -65,6 +66,16 @@ def test_enlarged_sheets_hold_every_parcel_that_is_too_small_for_its_name():
     shown = ((abs(on_paper.real) < 97) & (abs(on_paper.imag) < 89)).any(axis=1)
     assert shown[scales < whole.scale].all()
     assert enlarged(centres, scales + whole.scale, whole, 194, 178) == []
+
+
+def test_pages_break_between_rows_and_keep_a_caption_with_its_table():
+    opening = [Piece(0, 75, is_chapter=True), Piece(75, 85, True), Piece(85, 95, True)]
+    rows = [Piece(top, top + 30, header=(85, 95)) for top in range(95, 215, 30)]
+    pages = paged([*opening, *rows, Piece(215, 365)], 100)
+    assert [each.spans for each in pages] == [
+        *([(0, 75)], [(75, 155)], [(85, 95), (155, 215)], [(215, 315)], [(315, 365)])
+    ]
+    assert [each.chapters for each in pages] == [1, 0, 0, 0, 0]
 
 
 def test_an_editable_documents_numbers_are_fields(tmp_path):

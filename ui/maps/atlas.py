@@ -108,7 +108,7 @@ class _Atlas:
         atlas.setEnabled(True)
 
     def _add_maps(self, top: float, height: float) -> list[QgsVectorLayer]:
-        """An owner sees the neighbours' outlines, but neither their results nor their samples."""
+        """Adds the map and its locator. Of the neighbours they show only outlines."""
         sheets, page = self.sheets, self.page
         self.fields.update(self._views(118, height))
         layers = [self._own_samples(), self._parcels(), self._neighbours(), self._site()]
@@ -177,7 +177,7 @@ class _Atlas:
         return styled(rows.memory_layer(tr("Outlines"), silent), classes)
 
     def _own_samples(self) -> QgsVectorLayer:
-        """With a point for each parcel and spot, and no result."""
+        """A point for each parcel and sampled spot in it, with names but no results."""
         handover = self.handover
         spots: dict[tuple[int, complex], dict[str, None]] = defaultdict(dict)
         for row in self.rows.tolist():
@@ -208,8 +208,8 @@ class _Atlas:
         return styled(layer, [("", "", styles.symbol(True, "#e6e6e6"))])
 
     def _add_bars(self, top: float) -> float:
-        """A row for each finding. Returns where they end."""
-        page, places = self.page, (LEFT, 61, 83, 109, 130, BAR_LEFT - 2)
+        """Adds a row with a bar for each finding, and returns where the rows end."""
+        page, places = self.page, (LEFT, 58, 83, 107, 131, BAR_LEFT - 2)
         header: Sequence[str] = (
             tr("Substance"),
             tr("Mean"),

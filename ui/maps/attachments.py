@@ -34,7 +34,7 @@ def read_logo(path: Path) -> Picture:
 
 
 def read_plan(layer: QgsVectorLayer) -> FieldPlan:
-    """Its points as they are now, so that any that were moved or deleted stay so."""
+    """The plan with its points as they are now, also if the user has moved or deleted some."""
     record = stored_record(layer)
     if not record or record.job != "design" or not record.settings.get("add"):
         message = tr(
@@ -59,7 +59,7 @@ def read_plan(layer: QgsVectorLayer) -> FieldPlan:
 
 
 def planned_parcels(layer: QgsVectorLayer, project: QgsProject) -> Source:
-    """Those that the plan in `layer` was designed for, from the project or else from their file."""
+    """The parcels that the plan in `layer` is for, from the project or else from their file."""
     wanted, address = read_plan(layer).record.input("targets"), file_of(layer)
     for each in project.mapLayersByName(wanted.name):
         if isinstance(each, QgsVectorLayer):

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-from qgis.core import QgsGeometry, QgsLayoutItemMap, QgsVectorLayer
+from qgis.core import QgsGeometry, QgsLayoutItemMap, QgsVectorLayer, QgsWkbTypes
 
 from ...core.arrays import Array
 from ...core.assessment.subjects import Subject
@@ -158,4 +158,6 @@ def _sources(handover: Handover) -> list[QgsVectorLayer]:
             layer = shapes_layer(name, table.geometries or (), table.crs or handover.frame.crs)
             label = tr("Source: {}").format(name[:40])
             found.append(styled(layer, [("", label, source_symbol(layer))]))
+            if layer.geometryType() == QgsWkbTypes.GeometryType.PointGeometry:
+                keep_labels_off(layer)
     return found

@@ -186,7 +186,7 @@ class Export(ABC):
         return self.notes + infos(tr("Wrote {}.").format(each) for each in self.outputs.values())
 
     def _keep(self, sheet: Sheet, name: str) -> None:
-        """Beside any earlier layout, which the user may have edited."""
+        """Adds the layout to the project, beside any earlier one that the user may have edited."""
         if self.project.mapLayer(self.layer.id()):
             manager = self.project.layoutManager()
             names = (name, *(f"{name} {number}" for number in range(2, len(manager.layouts()) + 2)))

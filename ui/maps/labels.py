@@ -21,6 +21,7 @@ NAME = "parcel_name"  # the field that names a parcel, in a layout's own layer
 URGENT = "is_urgent"  # 1 for a parcel whose name matters most
 DETAIL = "detail"  # starts the ID of each map that shows a part of the site enlarged
 PARCEL_TYPE = 5.5  # points
+UNCOVERED = 2  # the weight of an obstacle that no label may cover
 
 
 def name_width(name: str) -> float:
@@ -62,16 +63,17 @@ def label_points(layer: QgsVectorLayer, field: str, size: float, every: bool = F
     """With `every`, labels are bold and none gives way to another."""
     labels = _settings(field, size, halo=True, bold=every)
     labels.priority, labels.displayAll, labels.dist = 10, every, 1.5
+    labels.obstacleSettings().setFactor(UNCOVERED)
     layer.setLabeling(QgsVectorLayerSimpleLabeling(labels))
     layer.setLabelsEnabled(True)
 
 
 def label_sheets(layer: QgsVectorLayer) -> None:
-    """Numbers the outlines of the sheets that follow the first, along their edges."""
+    """Numbers the outlines of the sheets that follow the first."""
     words = QgsExpression.quotedString(tr("Sheet"))
-    labels = _settings(f"{words} || ' ' || ($id + 1)", 8, halo=True, bold=True)
+    labels = _settings(f"{words} || ' ' || ($id + 1)", 10, halo=True, bold=True)
     labels.isExpression = labels.displayAll = True
-    labels.placement = QgsPalLayerSettings.Placement.Line
+    labels.placement = QgsPalLayerSettings.Placement.Horizontal
     labels.priority = 10
     labels.obstacleSettings().setIsObstacle(False)
     layer.setLabeling(QgsVectorLayerSimpleLabeling(labels))
@@ -83,6 +85,7 @@ def keep_labels_off(layer: QgsVectorLayer) -> None:
     labels = QgsPalLayerSettings()
     labels.drawLabels = False
     labels.obstacleSettings().setIsObstacle(True)
+    labels.obstacleSettings().setFactor(UNCOVERED)
     layer.setLabeling(QgsVectorLayerSimpleLabeling(labels))
 
 

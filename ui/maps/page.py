@@ -46,6 +46,11 @@ def literal(text: str) -> str:
     return text.replace("[%", "[% '[' || '%' %]").replace("$CURRENT_DATE", "[% '$' %]CURRENT_DATE")
 
 
+def unbroken(text: str) -> str:
+    """The text with spaces at which no line can break."""
+    return text.replace(" ", "\u00a0")
+
+
 def fitting_size(texts: Iterable[str], box: Box, size: float, bold: bool = False) -> float:
     """The largest type, up to `size`, in which each of the texts fits the box."""
     font = QFont()
@@ -56,8 +61,8 @@ def fitting_size(texts: Iterable[str], box: Box, size: float, bold: bool = False
     def fits(text: str) -> bool:
         width, height = (0.97 * each * 100 / (size * POINT) for each in box[2:])
         # QGIS breaks lines only at spaces.
-        unbroken = text.replace("-", "=").replace("/", "|")
-        needed = metrics.boundingRect(QRectF(0, 0, width, 1e6), Qt.TextFlag.TextWordWrap, unbroken)
+        words = text.replace("-", "=").replace("/", "|")
+        needed = metrics.boundingRect(QRectF(0, 0, width, 1e6), Qt.TextFlag.TextWordWrap, words)
         return bool(needed.width() <= width and needed.height() <= height)
 
     for text in set(texts):
@@ -82,7 +87,7 @@ def legend_lines(layers: Sequence[QgsVectorLayer]) -> list[str]:
 
 
 def show_picture(item: QgsLayoutItemPicture, data: bytes, is_svg: bool = False) -> None:
-    """It is kept in the layout, which so needs no file."""
+    """Embeds the picture in the item, so that the layout needs no file."""
     formats = QgsLayoutItemPicture.Format
     path = "base64:" + base64.b64encode(data).decode()
     item.setPicturePath(path, formats.FormatSVG if is_svg else formats.FormatRaster)
@@ -171,13 +176,13 @@ class Page:
         return item
 
     def grid(self, item: QgsLayoutItemMap) -> None:
-        """Its coordinates take 4 mm to the left of the map and below it."""
+        """Adds a coordinate grid, whose labels take 4 mm to the left of the map and below it."""
         grid, kinds = item.grid(), QgsLayoutItemMapGrid
         interval = round_up(28 * self.zoom * item.extent().width() / item.rect().width())
         grid.setIntervalX(interval)
         grid.setIntervalY(interval)
         grid.setStyle(kinds.GridStyle.Cross)  # lines would strike out the parcels' names
-        grid.setCrossLength(1.5)
+        grid.setCrossLength(1)
         grid.setLineSymbol(QgsLineSymbol.createSimple({"color": "#555555", "width": "0.12"}))
         grid.setAnnotationEnabled(True)
         grid.setAnnotationTextFormat(text_format(self.font(6.5)))
@@ -199,8 +204,7 @@ class Page:
         show_in_legend(item, layers)
         item.setLinkedMap(linked)
         line = min(box[3] / len(lines), LEGEND_LINE)
-        unbroken = (each.replace(" ", "\u00a0") for each in lines)
-        size = fitting_size(unbroken, (0, 0, box[2] - 8, line - 1), 8)
+        size = fitting_size(map(unbroken, lines), (0, 0, box[2] - 8, line - 1), 8)
         set_font(item.rstyle(QgsLegendStyle.Style.SymbolLabel), self.font(size))
         item.setStyleMargin(QgsLegendStyle.Style.Symbol, QgsLegendStyle.Side.Top, self.zoom)
         item.setStyleMargin(QgsLegendStyle.Style.Group, QgsLegendStyle.Side.Top, 0)
@@ -213,7 +217,7 @@ class Page:
     def scale_and_north(
         self, linked: QgsLayoutItemMap, frame: Frame, left: float, top: float
     ) -> None:
-        """They take 60 by 13 mm."""
+        """Adds a north arrow and a scale bar, which take 60 by 13 mm."""
         bar = QgsLayoutItemScaleBar(self.layout)
         bar.setStyle("Single Box")
         bar.setLinkedMap(linked)

@@ -124,7 +124,7 @@ def _add_title_block(
 
 
 def _figure_height(positions: Array, width: float, may_turn: bool, most: float = 150) -> float:
-    """No more than a wide site needs."""
+    """The figure's height in millimetres, which is no more than a wide site needs."""
     framing = framed(positions, width, most, may_turn)
     across = np.ptp((positions / framing.direction).imag)
     strips = len(framing.centres)
@@ -164,7 +164,7 @@ def _frames(content: Content, parts: Sequence[Framing], width: float) -> QgsVect
     look = {
         "style": "no",
         "outline_color": FRAMES,
-        "outline_width": "0.35",
+        "outline_width": "0.25",
         "outline_style": "dash",
     }
     return styled(layer, [("", "", QgsFillSymbol.createSimple(look))])

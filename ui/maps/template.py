@@ -11,20 +11,31 @@ from qgis.core import (
     QgsLayoutItemMap,
     QgsLayoutItemPicture,
     QgsLayoutItemScaleBar,
+    QgsLegendRenderer,
+    QgsLegendStyle,
     QgsPathResolver,
     QgsPrintLayout,
     QgsProject,
     QgsReadWriteContext,
 )
+from qgis.PyQt.QtGui import QFont
 from qgis.PyQt.QtXml import QDomDocument
 
 from ...core.errors import InputError
 from ...core.output.framing import framed, has_room
-from ..qt import tr
+from ..qt import set_font, tr
 from ..reports.wording import details
 from .content import Content
 from .labels import label_parcels
-from .page import literal, set_measure, show_in_legend, show_picture
+from .page import (
+    fitting_size,
+    legend_lines,
+    literal,
+    set_measure,
+    show_in_legend,
+    show_picture,
+    unbroken,
+)
 from .remediation import scale_words
 from .sheets import Sheet
 
@@ -47,7 +58,7 @@ def read_template(path: Path, project: QgsProject) -> QgsPrintLayout:
 
 
 def map_in_template(content: Content, layout: QgsPrintLayout) -> Sheet:
-    """North stays up, since the template's own arrow may not turn with the map."""
+    """Fills the template in. North stays up, since its arrow may not turn with the map."""
     sheets = content.sheets
     maps = _items(layout, QgsLayoutItemMap)
     item = max(
@@ -64,7 +75,8 @@ def map_in_template(content: Content, layout: QgsPrintLayout) -> Sheet:
     layout.setReferenceMap(item)
     for legend in _items(layout, QgsLayoutItemLegend):
         legend.setLinkedMap(item)
-        show_in_legend(legend, content.in_legend([item]))
+        show_in_legend(legend, layers := content.in_legend([item]))
+        _keep_on_page(legend, legend_lines(layers))
     for bar in _items(layout, QgsLayoutItemScaleBar):
         if bar.linkedMap() in (None, item):
             bar.setLinkedMap(item)
@@ -89,8 +101,19 @@ def map_in_template(content: Content, layout: QgsPrintLayout) -> Sheet:
     return Sheet(layout, content.layers)
 
 
+def _keep_on_page(legend: QgsLayoutItemLegend, lines: list[str]) -> None:
+    """Gives the legend smaller type if it would grow past the page's right edge."""
+    page = legend.layout().pageCollection().page(legend.page())
+    room = page.rect().width() - legend.pagePos().x() - 5
+    if QgsLegendRenderer(legend.model(), legend.legendSettings()).minimumSize().width() > room:
+        room -= legend.symbolWidth() + 2 * legend.boxSpace() + 3
+        font = QFont()
+        font.setPointSizeF(fitting_size(map(unbroken, lines), (0, 0, room, 10), 12))
+        set_font(legend.rstyle(QgsLegendStyle.Style.SymbolLabel), font)
+
+
 def _stamp(item: QgsLayoutItemMap, text: str) -> None:
-    """In the map's corner, for what must be said although the template has no place for it."""
+    """Writes in the map's corner what must be said although the template has no place for it."""
     label = QgsLayoutItemLabel(item.layout())
     label.setText(literal(text))
     label.setBackgroundEnabled(True)
@@ -100,7 +123,7 @@ def _stamp(item: QgsLayoutItemMap, text: str) -> None:
 
 
 def _give_extents(document: QDomDocument) -> None:
-    """A map that was laid out in an empty project has none, and would then lose its height."""
+    """Gives an extent to each map that has none, since it would otherwise lose its height."""
     items = document.elementsByTagName("LayoutItem")
     for item in (items.at(each).toElement() for each in range(items.count())):
         extent = item.firstChildElement("Extent")

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -15,16 +14,17 @@ from ...core.export.handover import Handover
 from ...core.messages import marks, number, swap_marks
 from ...core.options.option import options, to_text
 from ...core.options.settings import AssessSettings
-from ...core.output.blocks import HEADER_TINT, Cell
+from ...core.output.blocks import Cell
 from ...core.output.record import Input
 from ...core.output.rounding import NOTHING, as_given, probability
 from ...core.study.study import Study
 from ...core.study.validation import Validation
 from ...core.study.variography import cloud_of
 from ...core.survey.depths import spelt
+from ..labels import without_flags
 from ..maps import plots
 from ..qt import tr
-from .draft import MOST_ROWS, ReportDraft, Row
+from .draft import ReportDraft, Row
 from .wording import (
     decision_cell,
     estimates,
@@ -34,8 +34,10 @@ from .wording import (
     threshold_range,
 )
 
-MOST_SUBSTANCES = 6  # side by side in a table
+MOST_SUBSTANCES = 4  # side by side in a table
 MOST_CHANGES = 100  # that are printed
+
+Spot = tuple[complex, str, int]  # a sample's position and name, and which of those alike it is
 
 
 def add_all(draft: ReportDraft) -> None:
@@ -44,7 +46,7 @@ def add_all(draft: ReportDraft) -> None:
 
 
 def other_mark(subject: str, mark: str) -> list[str]:
-    """Says so before a text that is quoted as it was written, unless the reader writes likewise."""
+    """A sentence to warn that a quoted text has another decimal mark than the reader's, if so."""
     words = tr("{} has '{}' as its decimal mark.").format(subject, mark)
     return [] if mark == marks().decimal else [words]
 
@@ -66,54 +68,54 @@ def _add_samples(draft: ReportDraft) -> None:
     if handover.is_decided:
         draft.say(
             tr(
-                "A shaded result is above the threshold in the grey row over it, which is that of "
-                "its parcel. A sample outside the parcels is held to the strictest on the site."
+                "A shaded result is above its threshold, which is that of its parcel. A sample "
+                "outside the parcels is held to the strictest on the site."
             )
         )
     by_layer, parcels = defaultdict(list), parcels_of_samples(handover)
     for subject in handover.judged:
         by_layer[subject.layer].append(subject)
     for layer, subjects in by_layer.items():
+        caption = tr("Samples at {}").format(spelt(*layer)) if layer else tr("Samples")
         for start in range(0, len(subjects), MOST_SUBSTANCES):
-            some = subjects[start : start + MOST_SUBSTANCES]
-            header = [tr("Sample"), tr("Parcel")]
-            header += map(substance_and_unit, some)
-            caption = tr("Samples at {}").format(spelt(*layer)) if layer else tr("Samples")
-            draft.table(caption, caption, header, _sample_rows(handover, some, parcels))
+            table = _sample_table(handover, subjects[start : start + MOST_SUBSTANCES], parcels)
+            draft.table(caption, caption, *table)
 
 
-def _sample_rows(
+def _sample_table(
     handover: Handover, subjects: Sequence[Subject], parcels: dict[tuple[Subject, int], str]
-) -> list[list[Any]]:
-    """A row for each sample, under a row with the thresholds that it shares with others."""
-    rows: dict[Any, list[Any]] = {}
-    limits: dict[Any, list[Cell]] = {}
-    for column, subject in enumerate(subjects):
-        judged, seen = handover.judged[subject], Counter[Any]()
-        names = subject.samples.names if subject.samples else None
-        for sample, position in enumerate(judged.positions.tolist()):
-            spot = position, None if names is None else names[sample]
-            seen[spot] += 1
+) -> tuple[list[str], list[Row]]:
+    """Its header and rows. A threshold goes in the header, or in a column if it varies."""
+    header, entries = [tr("Sample"), tr("Parcel")], list[dict[Spot, Cell]]()
+    openings: dict[Spot, Row] = {}
+    for subject in subjects:
+        judged, spots = handover.judged[subject], _spots(handover, subject)
+        for sample, spot in enumerate(spots):
             title = judged.titles[sample] + f" ({tr('composite')})" * bool(judged.composite[sample])
-            empty = [title, parcels.get((subject, sample), "–"), *[NOTHING] * len(subjects)]
-            rows.setdefault((spot, seen[spot]), empty)[2 + column] = sample_cell(judged, sample)
-            own = limits.setdefault((spot, seen[spot]), [NOTHING] * len(subjects))
-            own[column] = as_given(judged.thresholds[sample])
-    if not handover.is_decided:
-        return list(rows.values())
-    # A sample that lacks a substance joins those whose other thresholds are the same.
-    kinds = sorted(
-        set(map(tuple, limits.values())), key=lambda kind: (kind.count(NOTHING), str(kind))
-    )
-    groups = defaultdict(list)
-    for key, own in limits.items():
-        lacking = [each is NOTHING for each in rows[key][2:]]
-        alike = (k for k in kinds if all(gap or a == b for gap, a, b in zip(lacking, own, k)))
-        groups[next(alike)].append(rows[key])
-    found: list[list[Any]] = []
-    for kind, members in groups.items():
-        opening = [Cell(tr("Threshold")), Cell(""), *kind]
-        found += [[each._replace(tint=HEADER_TINT, bold=True) for each in opening], *members]
+            openings.setdefault(spot, [title, parcels.get((subject, sample), "–")])
+        header.append(subject.substance + f"\n({subject.unit})" * bool(subject.unit))
+        entries.append({spot: sample_cell(judged, sample) for sample, spot in enumerate(spots)})
+        limits = list(map(as_given, judged.thresholds))
+        if len(set(limits)) > 1:
+            header.append(tr("Its threshold"))
+            entries.append(dict(zip(spots, limits)))
+        elif limits[0] != NOTHING:
+            header[-1] += "\n" + tr("threshold {}").format(limits[0].text)
+    rows = [
+        [*opening, *(each.get(spot, NOTHING) for each in entries)]
+        for spot, opening in openings.items()
+    ]
+    return header, rows
+
+
+def _spots(handover: Handover, subject: Subject) -> list[Spot]:
+    """For each of its samples, a key that the same sample has under the other substances."""
+    positions = handover.judged[subject].positions.tolist()
+    names = subject.samples.names if subject.samples else None
+    seen, found = Counter[tuple[complex, str]](), []
+    for key in zip(positions, [""] * len(positions) if names is None else names):
+        seen[key] += 1
+        found.append((*key, seen[key]))
     return found
 
 
@@ -133,8 +135,8 @@ def _add_parcels(draft: ReportDraft) -> None:
     own_thresholds = is_decided and (several or one_threshold(handover.subjects) is None)
     has_depth = several and np.isfinite(columns["dig_depth"]).any()
 
-    def cells(row: int) -> dict[str, Any]:
-        found: dict[str, Any] = {tr("Parcel"): handover.names[row]}
+    def cells(row: int) -> dict[str, Cell | str]:
+        found: dict[str, Cell | str] = {tr("Parcel"): handover.names[row]}
         # Where the verdict rests on something missing, another finding's chance would belie it.
         is_told = np.isfinite(columns["est_upper"][row])
         if is_decided:
@@ -172,13 +174,12 @@ def _add_parcels(draft: ReportDraft) -> None:
             )
         )
     draft.say(" ".join(lines))
-    printed = dict.fromkeys(filter(None, (handover.notes[each] for each in order[:MOST_ROWS])))
-    draft.say(*(tr("Note {}: {}").format(numbers[each], each) for each in printed), style="note")
+    key = "\n".join(tr("Note {}: {}").format(numbers[each], each) for each in notes)
     caption = tr("Each parcel's mean")
     if is_decided and not own_thresholds:
         caption = tr("Each parcel's mean against {}").format(threshold_range(handover.subjects))
     rows = (list(cells(each).values()) for each in order)
-    draft.table(tr("Parcels"), caption, list(cells(0)), rows)
+    draft.table(tr("Parcels"), caption, list(cells(0)), rows, note=key)
 
 
 def _add_changes(draft: ReportDraft) -> None:
@@ -197,10 +198,18 @@ def _add_changes(draft: ReportDraft) -> None:
         return tr("all") if 1 < len(own) == len(every) else "; ".join(own)
 
     every = {each.substance for each in handover.subjects}
-    header = [tr("Source"), tr("Row"), tr("Sample"), tr("Substance"), tr("Change"), tr("Detail")]
+    first, *others = dict.fromkeys(each.table for each in changes)
+    header = [
+        *[tr("Source")] * bool(others),
+        tr("Row"),
+        tr("Sample"),
+        tr("Substance"),
+        tr("Change"),
+        tr("Detail"),
+    ]
     rows: Iterable[Row] = (
         [
-            each.table,
+            *[each.table] * bool(others),
             Cell(str(each.row), each.row),
             each.name,
             substance(own),
@@ -215,6 +224,7 @@ def _add_changes(draft: ReportDraft) -> None:
         caption = tr("Changes by kind")
         draft.table(caption, caption, [tr("Change"), tr("Rows")], counts, most=MOST_CHANGES)
     caption = tr("Rows that were changed or left out")
+    caption += tr(", in {}").format(first) * (not others)
     draft.table(tr("Changes"), caption, header, rows, most=MOST_CHANGES)
 
 
@@ -233,7 +243,9 @@ def _add_models(draft: ReportDraft) -> None:
         handover.subjects, handover.stored, handover.validations
     ):
         draft.heading(subject.title)
-        said = [str(note) for note in stored.summary] or [getattr(stored, "problem", "")]
+        said = [without_flags(str(note)) for note in stored.summary] or [
+            getattr(stored, "problem", "")
+        ]
         draft.say(*said, style="bullet")
         if subject.assessment:
             _add_model(draft, subject, subject.assessment.study)
@@ -246,6 +258,8 @@ def _add_model(draft: ReportDraft, subject: Subject, study: Study) -> None:
     if draft.drawing:
         variogram = [cloud_of(study).binned()]
         caption = tr("{}: how the trend's residuals differ with distance, and the model's curve")
+        if any(each.ratio != 1 for each in study.model.covariance.structures):
+            caption += tr(". Since direction matters here, compare the dots with the dashes.")
         draft.plot(
             caption.format(subject.title), 2.8, plots.variograms, variogram, study.model.covariance
         )
@@ -261,14 +275,17 @@ def _add_scores(draft: ReportDraft, subject: Subject, validation: Validation | s
     draft.plot(caption.format(subject.title), 2.6, plots.validation, validation)
     scale = tr(validation.study.model.transform.scale_name)
     caption = tr("{}: scores of the validation, with errors in {}").format(subject.title, scale)
-    _add_figures(
-        draft, tr("Scores"), caption, score_table(validation.scores, draft.handover.confidence)
-    )
+    varies = len(np.unique(subject.thresholds[np.isfinite(subject.thresholds)])) > 1
+    note = tr("Here all samples are held to the strictest threshold on the site.") * varies
+    scores = score_table(validation.scores, draft.handover.confidence)
+    _add_figures(draft, tr("Scores"), caption, scores, note)
     draft.say(*validation.verdict, style="bullet")
 
 
-def _add_figures(draft: ReportDraft, name: str, caption: str, table: list[list[str]]) -> None:
-    """From a header and rows whose numbers are already written for the reader."""
+def _add_figures(
+    draft: ReportDraft, name: str, caption: str, table: list[list[str]], note: str = ""
+) -> None:
+    """Adds a table from a header and rows whose numbers are already written for the reader."""
 
     def cell(text: str) -> Cell:
         try:
@@ -276,7 +293,8 @@ def _add_figures(draft: ReportDraft, name: str, caption: str, table: list[list[s
         except ValueError:
             return Cell(text)
 
-    draft.table(name, caption, table[0], ([row[0], *map(cell, row[1:])] for row in table[1:]))
+    rows: list[Row] = [[row[0], *map(cell, row[1:])] for row in table[1:]]
+    draft.table(name, caption, table[0], rows, note=note)
 
 
 def _add_repeating(draft: ReportDraft) -> None:
@@ -302,7 +320,7 @@ def _add_repeating(draft: ReportDraft) -> None:
 
 
 def _as_applied(handover: Handover, name: str) -> str:
-    """With what was asked for, or that a model file settled it, if it was not just that."""
+    """The value that a setting came to, with what was asked for if that differs."""
     record = handover.record
     asked = to_text(record.settings.get(name))
     found = {to_text(each.applied.get(name)) for each in handover.stored if each.applied}

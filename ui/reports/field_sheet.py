@@ -40,8 +40,7 @@ def field_sheet(
             "The planned samples, over the present results. The legend counts the whole site."
         )
     draft = Draft(settings, subtitle, logo)
-    draft.figure(caption, draw_map)
-    draft.chapter(tr("Samples to take"), new_page=True)
+    draft.chapter(tr("Samples to take"))
     if plan.cores:
         words = tr(
             "Each sample is a composite: mix {} cores of equal size, spread evenly over its whole "
@@ -62,8 +61,10 @@ def field_sheet(
     draft.say(tr("Sampled by: ______________________________     Date: ______________"))
     worthwhile = plan.worthwhile
     add_points(draft, plan, ground, depths)
+    draft.chapter(tr("Map"), new_page=True)
+    draft.figure(caption, draw_map)
     if worthwhile is not None and plan.sample_cost is not None:
-        draft.chapter(tr("Where to stop"))
+        draft.chapter(tr("Where to stop"), new_page=True)
         words = tr(
             "A sample costs {}, in the unit of the costs of wrong decisions that the design was "
             "given. Taking {} saves the most."
@@ -94,7 +95,7 @@ def add_points(draft: Draft, plan: FieldPlan, ground: Ground, depth: str) -> Non
             Cell(f"{rank:.0f}" + " *" * bool(rank > last), rank, bold=True),
             parcel or "–",
             *(Cell(number(own[place], f".{n}f"), round(own[place], n)) for own, n in columns),
-            depth,
+            depth.replace("; ", "\n"),
             "",
         ]
         for place, (rank, parcel) in enumerate(zip(plan.ranks, plan.parcels(ground)))

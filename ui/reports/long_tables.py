@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from ...core.output.blocks import Cell, Table
 from ...core.output.rounding import as_given, probability
 from ..qt import tr
 from .appendices import parcels_of_samples
-from .draft import as_cells
+from .draft import Row, as_cells
 from .wording import decision_cell, estimates
 
 
@@ -48,11 +47,11 @@ def long_tables(handover: Handover) -> list[Table]:
     ]
 
 
-def _described(subject: Subject) -> list[Any]:
+def _described(subject: Subject) -> Row:
     return [subject.substance, *map(as_given, subject.layer or (np.nan, np.nan))]
 
 
-def _findings(handover: Handover) -> Iterator[list[Any]]:
+def _findings(handover: Handover) -> Iterator[Row]:
     for row, (name, area) in enumerate(zip(handover.names, handover.assessment.areas)):
         for subject in handover.subjects:
             for finding in subject.findings:
@@ -71,7 +70,7 @@ def _findings(handover: Handover) -> Iterator[list[Any]]:
                 ]
 
 
-def _results(handover: Handover) -> Iterator[list[Any]]:
+def _results(handover: Handover) -> Iterator[Row]:
     frame, parcels = handover.frame, parcels_of_samples(handover)
     for subject, judged in handover.judged.items():
         places = frame.coordinates(judged.positions, frame.crs).round(2).tolist()

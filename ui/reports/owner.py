@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import defaultdict
 from textwrap import shorten
-from typing import Any
 
 import numpy as np
 
@@ -17,7 +16,7 @@ from ...core.messages import percent
 from ...core.output.rounding import as_given
 from ...core.survey.depths import spelt
 from ..qt import tr
-from .wording import ESTIMATES, caution, estimates, per_cent, sample_cell
+from .wording import ESTIMATES, caution, estimates, is_above, per_cent, sample_cell
 
 MOST_FINDINGS, MOST_SAMPLES, MOST_RESULTS = 8, 5, 6
 TEXTS = ("subject", "mean", "limits", "limit", "finding")  # of a finding's row
@@ -25,7 +24,7 @@ BAR = ("at_lower", "at_mean", "at_upper", "at_threshold")  # as shares of its le
 
 
 def owners_rows(handover: Handover) -> Array:
-    """Those that get a page."""
+    """The rows of the parcels that get a page."""
     members = handover.members(handover.columns)
     shown = np.ones(len(handover.names), bool) & ~members.get("", np.False_)
     if handover.is_decided and handover.settings.pages != "all":
@@ -34,7 +33,7 @@ def owners_rows(handover: Handover) -> Array:
 
 
 def page_fields(handover: Handover, rows: Array) -> Columns:
-    """With a value for every parcel, which is empty for one that has no page."""
+    """The pages' texts and marks as columns, which are empty for a parcel that has no page."""
     fields: Columns = {}
     for row in rows.tolist():
         for name, value in _page(handover, row).items():
@@ -45,11 +44,15 @@ def page_fields(handover: Handover, rows: Array) -> Columns:
     return fields
 
 
-def _page(handover: Handover, row: int) -> dict[str, Any]:
+def _page(handover: Handover, row: int) -> dict[str, str | float]:
     settings, is_cleared = handover.settings, handover.columns["decision"][row] == "below"
     driver = _driver(handover, row)
-    remarks = shorten(f"{caution(handover.subjects)} {handover.notes[row]}", 400, placeholder=" …")
-    page = {
+    said = [caution(handover.subjects), handover.notes[row]]
+    held = handover.samples_by_parcel.get(row, ())
+    if is_cleared and any(is_above(handover.judged[each], sample) for each, sample in held):
+        said.append(tr("A sample here is above the threshold, but the decision is on the mean."))
+    remarks = shorten(" ".join(said), 400, placeholder=" …")
+    page: dict[str, str | float] = {
         "heading": f"{tr('Parcel') if handover.has_areas else tr('Point')} {handover.names[row]}",
         "verdict": _verdict(handover, row, driver),
         "results": "\n".join(filter(None, [*_results(handover, row, driver), remarks])),
@@ -123,7 +126,7 @@ def _results(handover: Handover, row: int, driver: tuple[Subject, Finding] | Non
     return lines
 
 
-def _finding(subject: Subject, finding: Finding, row: int) -> list[Any]:
+def _finding(subject: Subject, finding: Finding, row: int) -> list[str | float]:
     """The values of TEXTS and of BAR."""
     columns = finding.columns
     mean, lower, upper = estimates(columns, row)
@@ -145,7 +148,7 @@ def _finding(subject: Subject, finding: Finding, row: int) -> list[Any]:
 
 
 def _samples(handover: Handover, row: int) -> str:
-    """A line for each, with those first that are highest against their thresholds."""
+    """A line for each of the parcel's samples, from the highest against its threshold down."""
     results = defaultdict(list)
     for subject, sample in handover.samples_by_parcel.get(row, ()):
         judged = handover.judged[subject]

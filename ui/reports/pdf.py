@@ -1,12 +1,15 @@
-"""A document as a PDF file, with a footer and page numbers."""
+"""A document as a PDF file, with a footer and page numbers.
+
+Qt lays the text out as one long strip, which is cut into pages here. Its own page breaks would
+fall inside a table's rows, and between a caption and what it belongs to.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Callable, Union
 
-from qgis.PyQt.QtCore import QMarginsF, QRectF, QSizeF, Qt
+from qgis.PyQt.QtCore import QMarginsF, QRectF, Qt
 from qgis.PyQt.QtGui import (
     QColor,
     QFont,
@@ -16,155 +19,112 @@ from qgis.PyQt.QtGui import (
     QPainter,
     QPdfWriter,
     QTextBlock,
-    QTextCursor,
     QTextDocument,
-    QTextFormat,
-    QTextFrame,
     QTextTable,
 )
 
-from ...core.output.blocks import MARGIN, Block, Document, Heading
+from ...core.output.blocks import MARGIN, SHORT_TABLE, Document
+from ...core.output.paging import Cut, Piece, paged
 from ...core.output.web_page import Markup
+from ...core.progress import Waiting
 
 FOOTER = 8  # millimetres
 PICTURE = "\ufffc"  # stands for one in a block's text
+CHAPTER = 2  # the heading level of one
+FEWEST_ROWS = 3  # of a table, at the foot or the head of a page
 
-Item = Union[QTextBlock, QTextFrame]
 
-
-def write_pdf(document: Document, path: Path, waiting: Callable[[], None]) -> None:
+def write_pdf(document: Document, path: Path, waiting: Waiting) -> None:
     writer = QPdfWriter(str(path))
     writer.setTitle(document.title)
     writer.setPageSize(QPageSize(QPageSize.PageSizeId.A4))
     writer.setPageMargins(QMarginsF(MARGIN, MARGIN, MARGIN, 12), QPageLayout.Unit.Millimeter)
     # Qt takes the pixels of a picture's size for the screen's.
     writer.setResolution(round(QGuiApplication.primaryScreen().logicalDotsPerInchY()))
-    markup, millimetre = Markup(document, writer.resolution()), writer.resolution() / 25.4
-    size = QSizeF(writer.width(), int(writer.height() - FOOTER * millimetre))
+    markup, foot = Markup(document, writer.resolution()), FOOTER * writer.resolution() / 25.4
+    width, height = writer.width(), writer.height() - foot
 
-    def laid_out(body: str) -> QTextDocument:
+    def pages_of(body: str) -> list[tuple[QTextDocument, Cut]]:
         waiting()
         text = QTextDocument()
         text.documentLayout().setPaintDevice(writer)
         text.setUseDesignMetrics(True)
         text.setHtml(markup.page(body))
         text.setDocumentMargin(0)
-        text.setPageSize(size)
-        _keep_together(text, millimetre)
-        return text
+        text.setTextWidth(width)
+        text.size()  # which finishes the layout
+        return [(text, each) for each in paged(list(_pieces(text)), height)]
 
-    opening, *runs = map(markup.of, _between_page_breaks(document.blocks))
-    texts = [laid_out(each) for each in runs]
-    starts, page = [], laid_out(markup.cover() + opening).pageCount() + 1
-    for text in texts:
-        starts += [page + each for each in _chapter_pages(text)]
-        page += text.pageCount()
-    texts.insert(0, laid_out(markup.cover(starts) + opening))
+    opening, *runs = map(markup.of, document.between_page_breaks())
+    pages = [page for each in runs for page in pages_of(each)]
+    first = len(pages_of(markup.cover() + opening)) + 1
+    starts = [first + at for at, (_, cut) in enumerate(pages) for _ in range(cut.chapters)]
+    pages[:0] = pages_of(markup.cover(starts) + opening)
 
     painter = QPainter()
     if not painter.begin(writer):
         raise OSError("Qt could not open it")
     try:
         painter.setRenderHint(QPainter.RenderHint.LosslessImageRendering)
-        pages = [(text, each) for text in texts for each in range(text.pageCount())]
-        for number, (text, own) in enumerate(pages, 1):
+        for number, (text, cut) in enumerate(pages, 1):
             waiting()
             if number > 1:
                 writer.newPage()
-            painter.save()
-            painter.translate(0, -own * size.height())
-            top, end = own * size.height(), _table_break(text, own)
-            box = QRectF(0, top, size.width(), size.height() if end is None else end - top)
-            text.drawContents(painter, box)
-            if end is not None:
-                painter.setPen(QColor("#bbbbbb"))
-                painter.drawLine(box.bottomLeft(), box.bottomRight())
-            painter.restore()
+            _draw(painter, text, cut)
             if number > 1 or not document.contents:
-                box = QRectF(0, size.height(), size.width(), FOOTER * millimetre)
-                _footer(
-                    painter, box, document.footer, document.page_words.format(number, len(pages))
-                )
+                words = document.page_words.format(number, len(pages))
+                _footer(painter, QRectF(0, height, width, foot), document.footer, words)
     finally:
         painter.end()
 
 
-def _between_page_breaks(blocks: Sequence[Block]) -> list[list[Block]]:
-    runs: list[list[Block]] = [[]]
-    for block in blocks:
-        if isinstance(block, Heading) and block.new_page:
-            runs.append([])
-        runs[-1].append(block)
-    return runs
-
-
-def _items(text: QTextDocument) -> Iterator[Item]:
-    """Its paragraphs and tables."""
+def _pieces(text: QTextDocument) -> Iterator[Piece]:
+    """The text's paragraphs and its tables' rows, from the top down."""
+    items: list[QTextBlock | QTextTable] = []
     place = text.rootFrame().begin()
     while not place.atEnd():
-        if (frame := place.currentFrame()) is not None:
-            yield frame
+        if (table := place.currentFrame()) is not None:
+            items.append(table)
         elif place.currentBlock().text():
-            yield place.currentBlock()
+            items.append(place.currentBlock())
         place += 1
-
-
-def _keep_together(text: QTextDocument, millimetre: float) -> None:
-    """Qt would leave a heading or a caption on another page than what it belongs to."""
-    layout, height = text.documentLayout(), text.pageSize().height()
-    items, first = list(_items(text)), None
     for item, following in zip(items, [*items[1:], None]):
-        if isinstance(item, QTextBlock) and (
-            item.blockFormat().headingLevel()
-            or PICTURE in item.text()
-            or isinstance(following, QTextFrame)
-        ):
-            first = item if first is None else first
-        elif first is not None:
-            is_table = isinstance(item, QTextFrame)
-            box = layout.frameBoundingRect(item) if is_table else layout.blockBoundingRect(item)
-            # A short table stays whole, and a long one starts with some rows.
-            end = box.bottom() if box.height() < 90 * millimetre else box.top() + 30 * millimetre
-            top = layout.blockBoundingRect(first).top()
-            if top // height != (end - 1) // height and top % height > 10 * millimetre:
-                breaking = first.blockFormat()
-                breaking.setPageBreakPolicy(QTextFormat.PageBreakFlag.PageBreak_AlwaysBefore)
-                QTextCursor(first).setBlockFormat(breaking)
-                # Laid out again only in part, what follows would lose its paragraphs.
-                text.markContentsDirty(0, text.characterCount())
-            first = None
+        if isinstance(item, QTextTable):
+            yield from _rows(text, item)
+        else:
+            box, level = _box(text, item), item.blockFormat().headingLevel()
+            leads = bool(level) or PICTURE in item.text() or isinstance(following, QTextTable)
+            yield Piece(box.top(), box.bottom(), leads, is_chapter=level == CHAPTER)
 
 
-def _table_break(text: QTextDocument, page: int) -> float | None:
-    """Where the page's last row ends, if its table goes on. Qt would shade the room below it."""
-    layout, end = text.documentLayout(), (page + 1) * text.pageSize().height()
+def _rows(text: QTextDocument, table: QTextTable) -> Iterator[Piece]:
+    def top(row: int) -> float:
+        cell = table.cellAt(row, 0)
+        padding = cell.format().toTableCellFormat().topPadding() or table.format().cellPadding()
+        return float(_box(text, cell.firstCursorPosition().block()).top() - scale * padding)
 
-    def box(table: QTextTable, row: int, column: int) -> QRectF:
-        return layout.blockBoundingRect(table.cellAt(row, column).lastCursorPosition().block())
-
-    for table in text.rootFrame().childFrames():
-        frame = layout.frameBoundingRect(table)
-        if isinstance(table, QTextTable) and frame.top() < end < frame.bottom():
-            last, beyond = 0, table.rows()
-            while beyond - last > 1:
-                middle = (last + beyond) // 2
-                last, beyond = (
-                    (middle, beyond) if box(table, middle, 0).top() < end else (last, middle)
-                )
-            bottom = max(box(table, last, each).bottom() for each in range(table.columns()))
-            padding = table.cellAt(last, 0).format().toTableCellFormat().bottomPadding()
-            return float(min(end, bottom + max(padding, table.format().cellPadding()) + 0.5))
-    return None
+    # Qt scales a table's measures as if the screen had its default resolution.
+    scale = text.documentLayout().paintDevice().logicalDpiY() / 96
+    size = table.rows()
+    edges = [*map(top, range(size)), text.documentLayout().frameBoundingRect(table).bottom()]
+    header = (edges[0], edges[1]) if table.format().headerRowCount() else None
+    for row in range(size):
+        is_held = size <= SHORT_TABLE + 1 or not FEWEST_ROWS <= row < size - FEWEST_ROWS
+        yield Piece(edges[row], edges[row + 1], is_held and row < size - 1, header if row else None)
 
 
-def _chapter_pages(text: QTextDocument) -> list[int]:
-    """From 0."""
-    layout, height = text.documentLayout(), text.pageSize().height()
-    return [
-        int((layout.blockBoundingRect(each).bottom() - 1) // height)
-        for each in _items(text)
-        if isinstance(each, QTextBlock) and each.blockFormat().headingLevel() == 2
-    ]
+def _box(text: QTextDocument, block: QTextBlock) -> QRectF:
+    return text.documentLayout().blockBoundingRect(block)
+
+
+def _draw(painter: QPainter, text: QTextDocument, cut: Cut) -> None:
+    down = 0.0
+    for top, bottom in cut.spans:
+        painter.save()
+        painter.translate(0, down - top)
+        text.drawContents(painter, QRectF(0, top, text.textWidth(), bottom - top))
+        painter.restore()
+        down += bottom - top
 
 
 def _footer(painter: QPainter, box: QRectF, left: str, right: str) -> None:

@@ -20,6 +20,7 @@ from ...core.messages import count, number
 from ...core.notes import warning
 from ...core.output.blocks import Cell, Picture
 from ...core.output.rounding import NOTHING, as_given, concentration, rounded
+from ...core.predict.held_out import manageable
 from ...core.study.describe import METHODS
 from ...core.survey.depths import spelt
 from ...core.survey.samples import Samples
@@ -45,6 +46,8 @@ def report(
     subtitle = tr("{} assessed for {}").format(
         count(len(handover.names), noun(handover)), words_for(handover.subjects)
     )
+    if any(state == "failed" for _, state in check_states(handover)):
+        subtitle += "\n" + tr("Provisional: a model failed its check.")
     draft = ReportDraft(handover, subtitle, logo, waiting, drawing=draw_map is not None)
     add_summary(draft)
     draft.chapter(tr("Results"), new_page=True)
@@ -167,32 +170,38 @@ def _add_data(draft: ReportDraft) -> None:
     caption = tr("The laboratory's results")
     draft.table(tr("Data"), caption, header[shown], (row[shown] for row in rows))
     if record.standards:
-        assessed = {identity(each.substance) for each in record.parts}
-        header = [
-            tr("Substance"),
-            tr("Land use"),
-            tr("Depth"),
-            tr("Tier"),
-            tr("Threshold"),
-            tr("Unit"),
+        _add_standards(draft)
+
+
+def _add_standards(draft: ReportDraft) -> None:
+    """Those of the substances that were assessed."""
+    record = draft.handover.record
+    units = {
+        identity(part.substance): each.unit
+        for part, each in zip(record.parts, draft.handover.subjects)
+    }
+    applied = [each for each in record.standards if identity(each.substance) in units]
+    has_tiers, general = any(each.tier for each in applied), tr("any other")
+    header = [tr("Substance"), tr("Land use"), tr("Depth"), *[tr("Tier")] * has_tiers]
+    rows: list[Row] = [
+        [
+            each.substance,
+            each.land_use or (general if record.settings["land_use"] else tr("any")),
+            spelt(*each.span) if each.has_depth else tr("any"),
+            *[each.tier or "–"] * has_tiers,
+            as_given(each.threshold),
+            each.unit,
         ]
-        standards: list[Row] = [
-            [
-                each.substance,
-                each.land_use or (tr("any other") if record.settings["land_use"] else tr("any")),
-                spelt(*each.span) if each.has_depth else tr("any"),
-                each.tier or "–",
-                as_given(each.threshold),
-                each.unit,
-            ]
-            for each in record.standards
-            if identity(each.substance) in assessed
-        ]
-        listed = (each.substance for each in record.standards)
-        others = dict.fromkeys(each for each in listed if identity(each) not in assessed)
-        note = tr("Also in that table, but not assessed: {}.").format("; ".join(others))
-        caption = tr("The standards, from {}").format(record.input("standards").name)
-        draft.table(tr("Standards"), caption, header, standards, note=note * bool(others))
+        for each in applied
+    ]
+    notes = []
+    if any(not units[identity(each.substance)].startswith(each.unit) for each in applied):
+        notes.append(tr("Elsewhere in this report, thresholds are in the unit of the results."))
+    if others := dict.fromkeys(each.substance for each in record.standards if each not in applied):
+        notes.append(tr("Also in that table, but not assessed: {}.").format("; ".join(others)))
+    caption = tr("The standards, from {}").format(record.input("standards").name)
+    header += [tr("Threshold"), tr("Unit")]
+    draft.table(tr("Standards"), caption, header, rows, note=" ".join(notes))
 
 
 def _statistics(samples: Samples) -> list[Cell]:
@@ -202,7 +211,7 @@ def _statistics(samples: Samples) -> list[Cell]:
     middle = order[[(len(order) - 1) // 2, len(order) // 2]]
     cells = [as_given(len(samples)), as_given(np.sum(~detected))]
     for rows in (order[:1], middle, (order[detected[order]] if detected.any() else order)[-1:]):
-        cell = rounded(samples.reported[rows].mean(), 4)
+        cell = rounded(samples.reported[rows].mean(), 4 if len(set(rows)) > 1 else 6)
         cells.append(cell if detected[rows].all() else Cell("<" + cell.text))
     return cells
 
@@ -272,7 +281,11 @@ def _add_validation(draft: ReportDraft) -> None:
         rows.append([subject.title, *cells, Cell(states[state], bold=state == "failed")])
     header = [tr("Substance"), tr("Samples"), tr("Within limits (%)"), tr("Over upper limit (%)")]
     header += [tr("Estimated over measured (%)"), tr("Check")]
-    draft.table(tr("Validation"), tr("How the hidden samples were estimated"), header, rows)
+    note = tr("The self-check that is quoted below took only some samples, so its figures differ.")
+    studies = (each.assessment.study for each in handover.subjects if each.assessment)
+    note *= any(len(manageable(each.predictor.data)) < len(each.predictor.data) for each in studies)
+    caption = tr("How the hidden samples were estimated")
+    draft.table(tr("Validation"), caption, header, rows, note=note)
 
 
 def _add_limitations(draft: ReportDraft) -> None:
@@ -322,7 +335,7 @@ def _add_unseen_hot_spots(draft: ReportDraft) -> None:
         by_spots[frozenset(judged.positions.tolist())].append(subject)
     rows: list[Row] = [
         [
-            "; ".join(each.title for each in subjects),
+            _joined(subjects),
             as_given(len(spots)),
             *map(rounded, widths_hit(parcels, np.array(list(spots)), (0.5, 0.95))),
         ]
@@ -340,8 +353,14 @@ def _add_unseen_hot_spots(draft: ReportDraft) -> None:
     draft.table(tr("Hot spots"), tr("The width of a hot spot that could be missed"), header, rows)
 
 
+def _joined(subjects: Sequence[Subject]) -> str:
+    """Their titles, with each layer named once."""
+    layers = dict.fromkeys(each.layer for each in subjects)
+    return "; ".join(words_for([each for each in subjects if each.layer == own]) for own in layers)
+
+
 def _warnings(handover: Handover) -> list[str]:
-    """Each once, after the subjects that it is about unless those are all."""
+    """The run's warnings, each once, and led by its subjects unless it is about all."""
     result, about = handover.assessment, defaultdict(list)
     for subject, stored in zip(handover.subjects, handover.stored):
         doubts = subject.assessment.doubts() if subject.assessment else []
@@ -352,8 +371,7 @@ def _warnings(handover: Handover) -> list[str]:
     general = result.journal.notes() if isinstance(result, SiteAssessment) else []
     about.update({note: list(handover.subjects) for note in (*handover.warnings, *general)})
     return [
-        f"{'; '.join(each.title for each in own)}: " * (len(own) < len(handover.subjects))
-        + without_flags(note.words)
+        f"{_joined(own)}: " * (len(own) < len(handover.subjects)) + without_flags(note.words)
         for note, own in about.items()
         if note.is_warning
     ]

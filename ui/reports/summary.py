@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from typing import Literal
 
 import numpy as np
 
@@ -34,6 +35,8 @@ from .wording import (
 
 MOST_NAMED = 5
 
+Check = Literal["passed", "weak", "failed", "not checked"]
+
 
 def add_summary(draft: ReportDraft) -> None:
     handover = draft.handover
@@ -54,7 +57,7 @@ def add_summary(draft: ReportDraft) -> None:
             "no parcel until it has been improved."
         )
         draft.say(words.format(_some(failed)), style="strong")
-    draft.say(*_conclusions(handover), style="bullet")
+    draft.say(*_conclusions(handover, bool(failed)), style="bullet")
     draft.say(
         tr(
             "All this concerns each parcel's mean. A hot spot between the samples can be missed, "
@@ -63,10 +66,10 @@ def add_summary(draft: ReportDraft) -> None:
     )
 
 
-def check_states(handover: Handover) -> list[tuple[Subject, str]]:
-    """How each subject's model did in its validation: passed, weak, failed or not checked."""
+def check_states(handover: Handover) -> list[tuple[Subject, Check]]:
+    """How each subject's model did in its validation."""
 
-    def state(subject: Subject, validation: Validation | str) -> str:
+    def state(subject: Subject, validation: Validation | str) -> Check:
         if subject.has_failed_check:
             return "failed"
         if isinstance(validation, str):
@@ -129,7 +132,11 @@ def _drivers(handover: Handover) -> str:
         own = [each for each in handover.subjects if each.substance == name]
         found[name] = int(np.sum(handover.verdict_on(own)["decision"] == "above"))
     named = [f"{name} {number(n, ',')}" for name, n in found.most_common(2 * MOST_NAMED) if n]
-    lines = [tr("Parcels above, by substance: {}.").format("; ".join(named))] * (len(found) > 1)
+    lines = [
+        tr("Parcels above, by substance: {}. A parcel can count for several.").format(
+            "; ".join(named)
+        )
+    ] * (len(found) > 1)
     if np.isfinite(deepest := np.fmax.reduce(handover.columns["dig_depth"])):
         words = tr("The deepest layer that is above ends at {} m.")
         if deepest >= max(each.layer[1] for each in handover.subjects if each.layer):
@@ -139,7 +146,7 @@ def _drivers(handover: Handover) -> str:
 
 
 def _amounts(handover: Handover) -> str:
-    """Of the last layer's quantities, which are the sums if there are several."""
+    """The sentences on how much ground exceeds, summed over all layers."""
     found = quantities(handover.totals, handover.settings)
     found = [each for each in found if len(each.layers) == len(handover.totals)]
     sentences = {
@@ -168,7 +175,7 @@ def _amounts(handover: Handover) -> str:
 
 
 def figures_of(handover: Handover, quantity: Quantity) -> list[Cell]:
-    """To two digits of whole metres, tonnes or money, with the limits rounded outwards."""
+    """A quantity's five figures to two digits, with its limits rounded outwards."""
     *plain, low, high = quantity.figures
     size = unit_of(handover, quantity.kind)[1]
     return [
@@ -188,7 +195,7 @@ def unit_of(handover: Handover, kind: str) -> tuple[str, float]:
 def _left_out(handover: Handover) -> str:
     changes = (change for stored in handover.stored for change in stored.changes)
     rows = {(change.table, change.row) for change in changes if change.is_left_out}
-    words = tr("Rows of the samples' table that could not be used: {}. An appendix says why.")
+    words = tr("Rows of the samples' table that could not be used: {}. Appendix C says why.")
     return words.format(number(len(rows), ",")) * bool(rows)
 
 
@@ -209,16 +216,18 @@ def _reliability(handover: Handover) -> str:
     return " ".join(lines)
 
 
-def _conclusions(handover: Handover) -> list[str]:
+def _conclusions(handover: Handover, is_provisional: bool) -> list[str]:
     members, subject = handover.members(handover.columns), handover.subjects[0]
     sentences = {
-        "above": tr("Above: {}. These need remediation, or a closer assessment of the risk."),
+        "above": tr("Above: {}. Each needs remediation, or a closer assessment of the risk."),
         "uncertain": tr(
-            "Uncertain: {}. These are not cleared. Sample them further, or treat them as above."
+            "Uncertain: {}. None is cleared. Sample each further, or treat it as above."
         ),
-        "below": tr("Below: {}. These can be cleared for the substances and depths assessed."),
-        "": tr("No result: {}. These are not cleared; the list of parcels says why."),
+        "below": tr("Below: {}. Each can be cleared for the substances and depths assessed."),
+        "": tr("No result: {}. None is cleared; Appendix B says why."),
     }
+    if is_provisional:
+        sentences["below"] = tr("Below: {}. None should be cleared until the check is passed.")
     lines = [
         sentences[key].format(tally(handover, own)) for key, own in members.items() if own.any()
     ]

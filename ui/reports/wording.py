@@ -45,7 +45,7 @@ def noun(handover: Handover) -> str:
 
 
 def area_unit(handover: Handover) -> tuple[str, float]:
-    """Its name and its square metres."""
+    """The name of the unit for this site's areas, and the square metres in it."""
     return ("ha", 1e4) if handover.assessment.counted_areas.sum() > SMALL_SITE else ("m²", 1)
 
 
@@ -68,13 +68,13 @@ def _thresholds(subjects: Sequence[Subject]) -> Array:
 
 
 def one_threshold(subjects: Sequence[Subject]) -> float | None:
-    """If they are one substance with the same threshold everywhere."""
+    """The threshold, if the subjects are one substance that has the same one everywhere."""
     found, substances = _thresholds(subjects), {each.substance for each in subjects}
     return float(found[0]) if len(found) == len(substances) == 1 else None
 
 
 def threshold_range(subjects: Sequence[Subject]) -> str:
-    """Of one substance."""
+    """Such as "400 – 1,000 mg/kg", for subjects of one substance."""
     found = _thresholds(subjects)
     if not len(found):
         return tr("none")
@@ -102,17 +102,21 @@ def estimates(columns: Columns, row: int) -> list[Cell]:
     return [concentration(each, columns["threshold"][row]) for each in values]
 
 
+def is_above(judged: JudgedSamples, sample: int) -> bool:
+    """Whether it was detected, and over its threshold."""
+    return not judged.non_detect[sample] and judged.results[sample] > judged.thresholds[sample]
+
+
 def sample_cell(judged: JudgedSamples, sample: int) -> Cell:
-    """Marked if it is above its threshold."""
+    """A sample's result, marked if it is above its threshold."""
     cell = rounded(judged.results[sample], 6)  # it may be a mean of several
     if judged.non_detect[sample]:
         return Cell("<" + cell.text)
-    is_above = bool(judged.results[sample] > judged.thresholds[sample])
-    return cell._replace(tint=_TINTS["above"] * is_above, bold=is_above)
+    return cell._replace(tint=_TINTS["above"], bold=True) if is_above(judged, sample) else cell
 
 
 def length_unit(frame: Frame) -> str:
-    """Of its coordinates."""
+    """The name of the unit of the frame's coordinates."""
     if abs(frame.metres - 0.3048) < 1e-4:
         return "ft"
     return "m" if frame.metres == 1 else f"{number(frame.metres)} m"
@@ -146,7 +150,7 @@ def facts(handover: Handover, subjects: Sequence[Subject]) -> list[str]:
 
 
 def caution(subjects: Sequence[Subject]) -> str:
-    """For a page that may be read without the report."""
+    """The warning that every loose page carries if a self-check failed."""
     failed = any(each.has_failed_check for each in subjects)
     return tr("Provisional: the model failed its self-check.") * failed
 
