@@ -9,6 +9,7 @@ from functools import reduce
 import numpy as np
 
 from ..arrays import Array, as_xy, total
+from ..choices import DecimalMark
 from ..decide.exceedance import Columns
 from ..errors import InputError
 from ..journal import Journal
@@ -185,7 +186,7 @@ def _candidate_fields(
     parcels: Features,
     positions: Array,
     rows: Array | None,
-    decimal: str,
+    decimal: DecimalMark,
 ) -> Fields:
     """The trend's fields from the layer of candidates if it has them, or else from the parcels."""
     table = inputs.candidates
@@ -200,7 +201,9 @@ def _candidate_fields(
     return _of_parcels(terms, parcels, holder, decimal)
 
 
-def _of_parcels(terms: list[TermColumns], parcels: Features, chosen: Array, decimal: str) -> Fields:
+def _of_parcels(
+    terms: list[TermColumns], parcels: Features, chosen: Array, decimal: DecimalMark
+) -> Fields:
     return {
         name: each[parcels.kept[chosen]]
         for name, each in trend_fields(terms, parcels.table, decimal).items()

@@ -10,7 +10,7 @@ from typing import Callable
 import numpy as np
 
 from ..arrays import Array, batches
-from ..choices import Method
+from ..choices import DecimalMark, Method
 from ..decide.evidence import Evidence, is_far
 from ..decide.exceedance import (
     Columns,
@@ -100,7 +100,7 @@ def with_trend(
 
 
 def usable_features(
-    trend: Trend, beta: Array, features: Features, decimal: str, waiting: Waiting
+    trend: Trend, beta: Array, features: Features, decimal: DecimalMark, waiting: Waiting
 ) -> Usable:
     """The features whose trend is known, with notes for all the rows of their table."""
     table = features.table

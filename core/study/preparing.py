@@ -15,7 +15,7 @@ from ..options.settings import (
     FitSettings,
     PredictSettings,
 )
-from ..survey.reading import Reading
+from ..survey.reading import ReadingOptions
 from ..survey.samples import Samples, treat_non_detects
 from ..survey.site import Site
 from ..survey.table import Inputs
@@ -35,7 +35,7 @@ def prepare_variables(
     journal: Journal,
 ) -> tuple[list[Variable], list[str], bool]:
     """The variables, the transforms to fit, and whether the main one's non-detects are censored."""
-    readings = [reading_of(settings), *[Reading()] * (len(samples) - 1)]
+    readings = [reading_of(settings), *[ReadingOptions()] * (len(samples) - 1)]
     wanted: list[str] = []
     if model:
         own = [each.transform for each in model.components]

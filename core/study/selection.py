@@ -22,7 +22,7 @@ from ..survey.layout import find_layout
 from ..survey.measurements import Measurements
 from ..survey.overview import Overview, overview
 from ..survey.pooling import Rounding
-from ..survey.reading import Reading
+from ..survey.reading import ReadingOptions
 from ..survey.samples import Samples, read_samples
 from ..survey.site import Site
 from ..survey.sums import Sum, added_up, sum_called
@@ -33,7 +33,7 @@ from ..survey.units import known_unit
 @dataclass(frozen=True, eq=False)
 class Selection:
     inputs: Inputs  # with the samples joined to their locations
-    variables: list[tuple[Chosen, Reading]]  # the main one, then each covariable
+    variables: list[tuple[Chosen, ReadingOptions]]  # the main one, then each covariable
 
     @property
     def rows(self) -> Array:
@@ -50,11 +50,11 @@ class Selection:
         ]
 
 
-def reading_of(settings: FitSettings) -> Reading:
-    names = (field.name for field in fields(Reading) if hasattr(settings, field.name))
+def reading_of(settings: FitSettings) -> ReadingOptions:
+    names = (field.name for field in fields(ReadingOptions) if hasattr(settings, field.name))
     model = getattr(settings, "model", None)
     trend = formula.parse(model.trend if model else settings.trend)
-    return Reading(
+    return ReadingOptions(
         **{name: _unquoted(getattr(settings, name)) for name in names},
         modelled=(*(term.name for term in trend if term.name), *settings.covariable),
     )
@@ -82,7 +82,7 @@ def select(
     for entry in _covariable_entries(settings, model):
         name, _, source = entry.partition("@")
         own = _located(inputs.covariables[source], inputs, settings) if source else table
-        reading = Reading(
+        reading = ReadingOptions(
             name,
             depth=how.depth,
             where=how.where,
@@ -104,7 +104,7 @@ def select(
 
 
 def _summed(
-    total: Sum, table: Table, settings: FitSettings, how: Reading, journal: Journal
+    total: Sum, table: Table, settings: FitSettings, how: ReadingOptions, journal: Journal
 ) -> tuple[Measurements, Chosen]:
     """The measurements among which its first substance is, and the sum."""
     first = replace(how, substance=(total.members[0][1],), value=how.value * bool(how.substance))
@@ -112,7 +112,7 @@ def _summed(
         first = replace(first, value="")
     everything = measure_for(table, first)
 
-    def measured(own: Reading) -> Measurements:
+    def measured(own: ReadingOptions) -> Measurements:
         return everything if everything.layout.is_long else measure_for(table, own)
 
     def xy(rows: Array) -> Array:
@@ -178,7 +178,7 @@ def _rows(chosen: Chosen) -> Array:
     return rows
 
 
-def _placed_apart(chosen: Chosen, how: Reading, site: Site, journal: Journal) -> Samples:
+def _placed_apart(chosen: Chosen, how: ReadingOptions, site: Site, journal: Journal) -> Samples:
     placed = site.further_samples(chosen.results.table, journal, _rows(chosen))
     return read_samples(chosen, placed, how, Rounding(), journal)
 

@@ -79,7 +79,7 @@ class Study:
 
     @property
     def coefficients(self) -> dict[str, tuple[float, float]]:
-        """Under the leading transform, with their errors."""
+        """The trend's coefficients and their errors by term, under the leading transform."""
         return self.trend.in_own_units(self.beta[0], self.predictor.systems.beta.covariance)
 
     @property

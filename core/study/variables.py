@@ -20,7 +20,7 @@ from ..predict.observations import Observations
 from ..support.covariances import Sites
 from ..support.trend import Trend, stacked_design
 from ..survey.covariates import Covariates
-from ..survey.reading import Reading
+from ..survey.reading import ReadingOptions
 from ..survey.samples import Samples, with_zeros_as_non_detects, zeros_are_low_results
 from ..survey.site import Site
 from ..survey.substances import synonyms
@@ -62,7 +62,7 @@ def measured(
 
 
 def settle_zeros(
-    samples: Samples, transform: str, trend: str, how: Reading, journal: Journal
+    samples: Samples, transform: str, trend: str, how: ReadingOptions, journal: Journal
 ) -> tuple[Samples, str]:
     """For a transform that is to be fitted: the samples as it can take them, and its name.
 
@@ -101,7 +101,11 @@ def settle_zeros(
 
 
 def zeros_for(
-    samples: Samples, transforms: Sequence[Transform], fitted: bool, how: Reading, journal: Journal
+    samples: Samples,
+    transforms: Sequence[Transform],
+    fitted: bool,
+    how: ReadingOptions,
+    journal: Journal,
 ) -> Samples:
     """The samples as a given model's transforms can take them.
 

@@ -16,7 +16,7 @@ from .columns import Column
 from .layout import column_for, find_layout
 from .marks import Mark
 from .measurements import Measurements, Substance, measure
-from .reading import Reading
+from .reading import ReadingOptions
 from .roles import ROLES
 from .substances import identity
 from .table import Table, split_unit
@@ -32,7 +32,7 @@ class Chosen:
     layer: tuple[float, float] | None
 
 
-def measure_for(table: Table, how: Reading) -> Measurements:
+def measure_for(table: Table, how: ReadingOptions) -> Measurements:
     """All of a long table, or the column of a wide one that the options name."""
     for name in ("substance", "depth"):
         if len(getattr(how, name)) > 1:
@@ -56,7 +56,7 @@ def measure_for(table: Table, how: Reading) -> Measurements:
     return measure(layout, how, [field])
 
 
-def choose(everything: Measurements, how: Reading, journal: Journal) -> Chosen:
+def choose(everything: Measurements, how: ReadingOptions, journal: Journal) -> Chosen:
     table, layout = everything.table, everything.layout
     results = everything if everything.wanted.all() else everything.take(everything.wanted)
     if not len(results):
@@ -86,13 +86,13 @@ def choose(everything: Measurements, how: Reading, journal: Journal) -> Chosen:
     return Chosen(results, name, label, layer)
 
 
-def is_pooled(results: Measurements, how: Reading, *roles: str) -> bool:
+def is_pooled(results: Measurements, how: ReadingOptions, *roles: str) -> bool:
     """Whether --pool names a column in one of those roles, or the role itself."""
     named = {results.table.find(name) or name.lower() for name in how.pool}
     return bool(named & {*roles, *results.layout.all(*roles)})
 
 
-def _of_substance(results: Measurements, how: Reading) -> Measurements:
+def _of_substance(results: Measurements, how: ReadingOptions) -> Measurements:
     table = results.table
     wanted = how.substance[0] if how.substance else "" if table.find(how.value) else how.value
     if not wanted:
@@ -131,7 +131,7 @@ def _of_soil(results: Measurements, journal: Journal) -> Measurements:
     return results.take(~results.left_out.array(bool)) if len(reasons) > 1 else results
 
 
-def _name(results: Measurements, how: Reading) -> str:
+def _name(results: Measurements, how: ReadingOptions) -> str:
     """The substance's name. Results of several substances are refused."""
     names = results.substance.mapped(lambda substance: substance.name).counts()
     kinds = {identity(in_header(name)[0]): name for name in names}
@@ -194,7 +194,7 @@ def _in_layer(
 
 
 def _in_one_unit(
-    results: Measurements, how: Reading, name: str, journal: Journal
+    results: Measurements, how: ReadingOptions, name: str, journal: Journal
 ) -> tuple[Measurements, Unit | None, bool]:
     """The results, their unit, and whether any had to be converted to it."""
     asked = unit_of(how.unit) or (in_header(how.substance[0])[1] if how.substance else None)

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Array, grouped
+from ..choices import DecimalMark
 from ..errors import InputError
 from ..journal import Journal
 from ..messages import count, name_rows, near_matches
@@ -44,7 +45,7 @@ class Compositing:
     rows: Array
     increments: int | str | None
     composite_of: str | None
-    decimal: str
+    decimal: DecimalMark
 
     def lenient(self) -> Compositing:
         """The same options for a further table, which need not have their fields."""

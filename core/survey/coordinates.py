@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Array
+from ..choices import DecimalMark
 from ..errors import InputError
 from ..journal import Change, Journal
 from ..support import geos
@@ -75,7 +76,7 @@ def locate(
     journal: Journal,
     x: str | None = None,
     y: str | None = None,
-    decimal: str = "auto",
+    decimal: DecimalMark = "auto",
     rows: Array | None = None,
     composites: bool = False,
 ) -> Located:
@@ -114,7 +115,7 @@ def locate(
     return located
 
 
-def _in_columns(table: Table, x: str, y: str, decimal: str, rows: Array) -> Located:
+def _in_columns(table: Table, x: str, y: str, decimal: DecimalMark, rows: Array) -> Located:
     columns = {name: Column.of(table.fields[name]) for name in (x, y)}
     # A footer such as "Total" fills one of the two columns at most, and is no sample.
     both = rows & columns[x].array(is_filled) & columns[y].array(is_filled)

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Array, as_xy
+from ..choices import DecimalMark
 from ..errors import InputError
 from ..journal import Journal
 from ..messages import near_matches
@@ -181,7 +182,7 @@ def class_field(term: Term, table: Table) -> str:
 
 
 def trend_fields(
-    terms: Sequence[columns.TermColumns], table: Table, decimal: str
+    terms: Sequence[columns.TermColumns], table: Table, decimal: DecimalMark
 ) -> dict[str, Array]:
     """The values, for every row of the table, of the terms that are fields."""
     fields = {}

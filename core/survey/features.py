@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Array
+from ..choices import DecimalMark
 from ..errors import InputError
 from ..journal import Change, Journal
 from ..messages import figure, number
@@ -76,7 +77,7 @@ class Features:
 def read_outlines(
     table: Table,
     journal: Journal,
-    decimal: str = "auto",
+    decimal: DecimalMark = "auto",
     waiting: Waiting = no_wait,
 ) -> Outlines:
     if not 0 < len(table) <= MAX_FEATURES:

@@ -12,7 +12,7 @@ from .columns import Column, is_filled
 from .coordinates import coordinate_pairs
 from .marks import Mark, mark_of
 from .numbers import looks_numeric
-from .reading import Reading
+from .reading import ReadingOptions
 from .roles import NO, ROLES, YES, role_of
 from .substances import identity, synonyms
 from .table import Table
@@ -89,7 +89,7 @@ class Layout:
         return [name for name in found if name not in theirs]
 
 
-def find_layout(table: Table, how: Reading) -> Layout:
+def find_layout(table: Table, how: ReadingOptions) -> Layout:
     given = _given(table, how)
     headers = {name: bare(name) for name in table.fields}
     columns = {role: _found(table, role, headers) for role in ROLES}
@@ -121,7 +121,7 @@ def holds_results(table: Table) -> bool:
     return any(role_of(name) == "value" or names_substance(table, name) for name in table.fields)
 
 
-def _given(table: Table, how: Reading) -> dict[str, tuple[str, ...]]:
+def _given(table: Table, how: ReadingOptions) -> dict[str, tuple[str, ...]]:
     named = {}
     for entry in how.column:
         role, equals, name = (part.strip() for part in entry.partition("="))

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Array
+from ..choices import DecimalMark
 from ..errors import InputError
 from ..journal import Change, Journal
 from ..messages import name_samples
@@ -23,7 +24,7 @@ from .kinds import is_row_of_limits, reasons_to_leave_out
 from .layout import Layout
 from .marks import Mark
 from .numbers import LESSER_CODES, ParsedCells, read_cells
-from .reading import Reading
+from .reading import ReadingOptions
 from .table import Table
 from .units import Unit, basis_of, in_header, known_unit, shifted, unit_of
 from .words import class_name, listed, tidy, typed_as
@@ -93,7 +94,7 @@ class Measurements:
 _PER_MEASUREMENT = [field.name for field in fields(Measurements)][1:]
 
 
-def measure(layout: Layout, how: Reading, columns: Sequence[str] = ()) -> Measurements:
+def measure(layout: Layout, how: ReadingOptions, columns: Sequence[str] = ()) -> Measurements:
     """All of a long table; of a wide one, those `columns`, which must not be none."""
     table = layout.table
     if layout.is_long and not layout.first("value"):
@@ -132,7 +133,7 @@ def _names(layout: Layout) -> Column:
     return both.mapped(lambda pair: pair[0] or as_text(pair[1]))
 
 
-def _wanted(table: Table, how: Reading) -> tuple[Array, list[str]]:
+def _wanted(table: Table, how: ReadingOptions) -> tuple[Array, list[str]]:
     """The rows that pass --where, and the columns in which it asks for values."""
     wanted = np.ones(len(table), bool)
     matches: dict[str, Array] = {}
@@ -178,7 +179,9 @@ def _left_out(layout: Layout, overruled: set[str | None]) -> tuple[Column, list[
     return found, ignored
 
 
-def _results(layout: Layout, decimal: str, doubts: Column, left_out: Column) -> tuple[Any, ...]:
+def _results(
+    layout: Layout, decimal: DecimalMark, doubts: Column, left_out: Column
+) -> tuple[Any, ...]:
     """The attributes of Measurements from `substance` on, for one column of results."""
     table, value = layout.table, layout.all("value")[0]
     substance = _substances(layout, value)
@@ -242,7 +245,7 @@ def _substances(layout: Layout, value: str) -> Column:
 
 
 def _cross_checked(
-    layout: Layout, value: str, decimal: str
+    layout: Layout, value: str, decimal: DecimalMark
 ) -> tuple[ParsedCells, dict[str, Array]]:
     """Where a result stands twice, as text and as a number, each fills the other's gaps."""
     first = read_cells(layout.table, value, decimal)
@@ -276,7 +279,7 @@ def _units(layout: Layout, field: str, in_cells: Column, in_column: Column) -> C
 
 
 def _limits(
-    layout: Layout, value: str, decimal: str, unit: Column, numbers: Array
+    layout: Layout, value: str, decimal: DecimalMark, unit: Column, numbers: Array
 ) -> tuple[Array, Column]:
     """Each row's limit in its result's unit, and that unit: the limit's for an empty result."""
     table, field = layout.table, layout.first("limit")

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Array
+from ..choices import DecimalMark
 from ..errors import InputError
 from ..messages import name_rows
 from .columns import Column
@@ -52,7 +53,7 @@ class ParsedCells:
 
 
 def read_numbers(
-    table: Table, field: str, decimal: str = "auto", coded_below: float = 0
+    table: Table, field: str, decimal: DecimalMark = "auto", coded_below: float = 0
 ) -> ParsedCells:
     """Reads a column of one quantity, or refuses it."""
     readings = read_cells(table, field, decimal, coded_below)
@@ -71,7 +72,7 @@ def read_numbers(
 
 
 def read_cells(
-    table: Table, field: str, decimal: str = "auto", coded_below: float = 0
+    table: Table, field: str, decimal: DecimalMark = "auto", coded_below: float = 0
 ) -> ParsedCells:
     """Reads what it can, and marks the rest. Codes count only if they are below `coded_below`."""
     cells = table.fields[field]
@@ -87,7 +88,7 @@ def read_cells(
     return ParsedCells(np.where(coded, np.nan, numbers), marks, units, coded)
 
 
-def _read(table: Table, column: Column, decimal: str) -> tuple[Array, Array, Column]:
+def _read(table: Table, column: Column, decimal: DecimalMark) -> tuple[Array, Array, Column]:
     cells = column.values
     numbers, marks = np.full(len(cells), np.nan), np.zeros(len(cells), np.int8)
     digits, units, others = [""] * len(cells), [""] * len(cells), {}
@@ -168,7 +169,7 @@ def unreadable(
     )
 
 
-def read_weights(table: Table, field: str, rows: Array, decimal: str) -> Array:
+def read_weights(table: Table, field: str, rows: Array, decimal: DecimalMark) -> Array:
     weights = read_numbers(table, table.field(field), decimal).numbers[rows]
     wrong = ~(weights >= 0)
     if wrong.any():

@@ -17,7 +17,7 @@ from .coordinates import has_positions, locate
 from .layout import Layout, column_for, find_layout
 from .marks import Mark
 from .measurements import Measurements, measure
-from .reading import Reading
+from .reading import ReadingOptions
 from .roles import ROLES
 from .table import Table
 from .units import PER_VOLUME
@@ -66,7 +66,7 @@ class Overview:
     problems: list[str] = field(default_factory=list)  # which would stop a run
 
 
-def overview(table: Table, how: Reading, x: str | None, y: str | None) -> Overview:
+def overview(table: Table, how: ReadingOptions, x: str | None, y: str | None) -> Overview:
     found = Overview(list(table.fields))
     try:
         layout = find_layout(table, how)
@@ -112,7 +112,7 @@ def overview(table: Table, how: Reading, x: str | None, y: str | None) -> Overvi
     return found
 
 
-def _roles(layout: Layout, how: Reading) -> dict[str, str]:
+def _roles(layout: Layout, how: ReadingOptions) -> dict[str, str]:
     value = how.value or next(iter(how.substance), "")
     if not layout.is_long and value and (column := column_for(layout.table, value)):
         layout = layout.of_column(column)

@@ -21,7 +21,7 @@ from .columns import Column, combined
 from .kinds import is_solid
 from .layout import OF_ONE_RESULT, names_substance
 from .measurements import Measurements
-from .reading import Reading
+from .reading import ReadingOptions
 from .roles import ROLES
 from .table import HIDDEN
 from .words import class_name, listed, typed_as
@@ -51,7 +51,7 @@ class Pooling:
     values: Array
     positions: Array
     subject: str  # for messages: "The 30 results for lead in soil.csv"
-    how: Reading
+    how: ReadingOptions
     journal: Journal
     alone: int = 0  # further results, which have a spot to themselves and need no check
 

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from ..choices import DecimalMark, NonDetects, NonDetectsInSums
+
 
 @dataclass(frozen=True)
-class Reading:
+class ReadingOptions:
     """How a table of results is read. All but the last two are settings of the same names."""
 
     value: str = ""
@@ -16,11 +18,11 @@ class Reading:
     where: tuple[str, ...] = ()
     pool: tuple[str, ...] = ()
     column: tuple[str, ...] = ()
-    non_detects: str = "auto"
+    non_detects: NonDetects = "auto"
     flag: str | None = None
     detection_limit: float | str | None = None
-    decimal: str = "auto"
-    sum_non_detects: str = "half"
+    decimal: DecimalMark = "auto"
+    sum_non_detects: NonDetectsInSums = "half"
     composite_of: str | None = None
     modelled: tuple[str, ...] = ()  # fields that the trend or a covariable accounts for
     lenient: bool = False  # for a further table, which need not have the fields named here

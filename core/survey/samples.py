@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Array, grouped
+from ..choices import NonDetects
 from ..errors import EmptyLayer, InputError
 from ..journal import Change, Journal
 from ..messages import count, figure, name_samples, number
@@ -22,7 +23,7 @@ from .marks import Mark
 from .measurements import Measurements
 from .numbers import unreadable
 from .pooling import Pooling, Rounding
-from .reading import Reading
+from .reading import ReadingOptions
 from .roles import is_answer
 from .table import Table, split_unit
 from .units import in_header
@@ -127,7 +128,7 @@ class Samples:
 
 
 def read_samples(
-    chosen: Chosen, placed: Placed, how: Reading, rounding: Rounding, journal: Journal
+    chosen: Chosen, placed: Placed, how: ReadingOptions, rounding: Rounding, journal: Journal
 ) -> Samples:
     results, table = chosen.results, chosen.results.table
     if len(results) > MAX_SAMPLES:
@@ -181,7 +182,7 @@ def read_samples(
 
 
 def _with_results(
-    samples: Samples, results: Measurements, how: Reading, journal: Journal
+    samples: Samples, results: Measurements, how: ReadingOptions, journal: Journal
 ) -> Samples:
     """The samples that have a number or a limit."""
     table, name = samples.table, samples.column
@@ -232,7 +233,11 @@ def _unreadable(results: Measurements, place: int) -> InputError:
 
 
 def _averaged(
-    samples: Samples, results: Measurements, layer: boreholes.Layer, how: Reading, journal: Journal
+    samples: Samples,
+    results: Measurements,
+    layer: boreholes.Layer,
+    how: ReadingOptions,
+    journal: Journal,
 ) -> Samples:
     """One sample for each spot with several intervals in the layer: a non-detect if all are."""
     thickness = results.bottom - results.top
@@ -267,7 +272,7 @@ def zeros_are_low_results(samples: Samples) -> bool:
     return len(positive) >= len(values) / 2 and -values.min() < np.median(positive) / 2
 
 
-def with_zeros_as_non_detects(samples: Samples, how: Reading, journal: Journal) -> Samples:
+def with_zeros_as_non_detects(samples: Samples, how: ReadingOptions, journal: Journal) -> Samples:
     """Below the stated detection limit, or else below the smallest result."""
     chosen = samples.values <= 0
     if not chosen.any():
@@ -287,7 +292,9 @@ def with_zeros_as_non_detects(samples: Samples, how: Reading, journal: Journal) 
     return replace(samples, values=values, limits=limits)
 
 
-def treat_non_detects(samples: Samples, choice: str, journal: Journal) -> tuple[Samples, bool]:
+def treat_non_detects(
+    samples: Samples, choice: NonDetects, journal: Journal
+) -> tuple[Samples, bool]:
     """The samples with substitutes, and whether the non-detects are to count as censored."""
     chosen = samples.non_detects
     if len(chosen) == len(samples):

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Array, as_xy
+from ..choices import DecimalMark
 from ..errors import InputError
 from ..journal import Journal
 from ..messages import figure, name_rows, number
@@ -28,7 +29,7 @@ class Placing:
     x: str | None = None
     y: str | None = None
     crs: str | None = None
-    decimal: str = "auto"
+    decimal: DecimalMark = "auto"
     increments: int | str | None = None
     composite_of: str | None = None
 

@@ -12,6 +12,7 @@ from typing import Optional
 
 import numpy as np
 
+from ..choices import DecimalMark
 from ..errors import InputError
 from ..messages import name_rows
 from .columns import as_text
@@ -50,7 +51,7 @@ class Standard:
 COLUMNS = tuple(field.name for field in fields(Standard))
 
 
-def read_standards(table: Table, decimal: str = "auto") -> list[Standard]:
+def read_standards(table: Table, decimal: DecimalMark = "auto") -> list[Standard]:
     names = _names(table)
     if lacking := [column for column in REQUIRED if column not in names]:
         raise InputError(
@@ -160,7 +161,7 @@ def _written(cell: object) -> str:
     return text + "0" * bool(isinstance(cell, float) and re.fullmatch(r"[0-9]+\.[0-9]{3}", text))
 
 
-def _cells(table: Table, column: str, name: str | None, decimal: str) -> list:
+def _cells(table: Table, column: str, name: str | None, decimal: DecimalMark) -> list:
     is_number = column in ("threshold", "top", "bottom")
     if name is None:
         return [None if is_number else ""] * len(table)

@@ -17,7 +17,7 @@ from .choice import Chosen, choose
 from .columns import Column, combined
 from .marks import Mark
 from .measurements import Measurements, Substance
-from .reading import Reading
+from .reading import ReadingOptions
 from .substances import identity
 from .units import known_unit
 
@@ -50,9 +50,9 @@ def sum_called(name: str, definitions: Sequence[str]) -> Sum | None:
 
 def added_up(
     total: Sum,
-    measured: Callable[[Reading], Measurements],
+    measured: Callable[[ReadingOptions], Measurements],
     xy: Callable[[Array], Array],
-    how: Reading,
+    how: ReadingOptions,
     journal: Journal,
 ) -> Chosen:
     """Each sample's weighted sum of the members' results, as results of one substance.

@@ -9,7 +9,7 @@ from parcelkrig.core.survey.depths import overlaps, parse_layer
 from parcelkrig.core.survey.layout import find_layout
 from parcelkrig.core.survey.measurements import measure
 from parcelkrig.core.survey.numbers import read_cells
-from parcelkrig.core.survey.reading import Reading
+from parcelkrig.core.survey.reading import ReadingOptions
 from parcelkrig.core.survey.sums import Sum, added_up
 from parcelkrig.core.survey.table import Table
 from parcelkrig.core.survey.units import unit_of
@@ -54,7 +54,7 @@ def test_a_sum_of_repeated_bounded_and_rejected_results():
         *[("spoilt", "Lead", "7", ""), ("spoilt", "Zinc", "900", "R")],
     ]
     fields = dict(zip(("sample", "analyte", "result", "qualifier"), map(list, zip(*rows))))
-    how = Reading(substance=("Lead",), sum_non_detects="zero")
+    how = ReadingOptions(substance=("Lead",), sum_non_detects="zero")
     results = measure(find_layout(Table("t", fields, range(len(rows))), how), how)
     total = Sum.parse("Index = 2 * Lead + Zinc")
     found = added_up(
@@ -70,7 +70,7 @@ def test_a_result_that_stands_twice_is_doubted_only_beyond_rounding():
         "number": [12.04, 12.0, 0.004],
         "shown": ["12", "21", "0.00"],
     }
-    how = Reading(substance=("Lead",), column=("value=number", "text=shown"))
+    how = ReadingOptions(substance=("Lead",), column=("value=number", "text=shown"))
     results = measure(find_layout(Table("t", fields, range(3)), how), how)
     assert list(results.doubts.array(bool)) == [False, True, False]
 
