@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from functools import partial
 from html import escape
-from typing import Any
+from typing import TYPE_CHECKING
 
 from qgis.core import QgsApplication, QgsProject
+from qgis.gui import QgisInterface
 from qgis.PyQt.QtWidgets import QMenu, QMessageBox
 
 # QGIS unloads only what it has seen imported by name, so each package is named here.
@@ -15,7 +16,12 @@ from .core.messages import follow_marks
 from .ui import dialogs, layers, maps, processing, requirements  # noqa: F401
 from .ui.qt import icon, locale_marks, tr
 
-# Each action's name, text and tip. The name starts with its icon's, and is what `Desk.open` takes.
+if TYPE_CHECKING:
+    from .ui.dialogs.windows import Windows
+    from .ui.layers.watch import Watch
+    from .ui.processing.provider import Provider
+
+# Each action's name, text and tip. The name starts with its icon's, and is what opens its window.
 ACTIONS = (
     ("assess", "&Assess parcels…", "Decide which parcels are above a threshold"),
     ("workbench", "&Model workbench…", "See why the model is right, change it and validate it"),
@@ -29,11 +35,11 @@ ACTIONS = (
 
 
 class Plugin:
-    def __init__(self, iface: Any) -> None:
+    def __init__(self, iface: QgisInterface) -> None:
         self.iface, self.missing = iface, requirements.missing()
-        self.provider: Any = None
-        self.desk: Any = None
-        self.watch: Any = None
+        self.provider: Provider | None = None
+        self.windows: Windows | None = None
+        self.watch: Watch | None = None
         self.menu: QMenu | None = None
 
     def initProcessing(self) -> None:
@@ -68,8 +74,8 @@ class Plugin:
             self.watch = Watch(QgsProject.instance(), self._warn)
 
     def unload(self) -> None:
-        if self.desk:
-            self.desk.shut_down()
+        if self.windows:
+            self.windows.shut_down()
         if self.watch:
             self.watch.shut_down()
         if self.menu is not None:
@@ -79,7 +85,7 @@ class Plugin:
             self.menu.deleteLater()
         if self.provider:
             QgsApplication.processingRegistry().removeProvider(self.provider)
-        self.provider = self.desk = self.watch = self.menu = None
+        self.provider = self.windows = self.watch = self.menu = None
 
     def _warn(self, text: str) -> None:
         self.iface.messageBar().pushWarning("ParcelKrig", escape(text, quote=False))
@@ -90,7 +96,7 @@ class Plugin:
                 self.iface.mainWindow(), "ParcelKrig", requirements.advice(self.missing)
             )
             return
-        from .ui.dialogs.desk import Desk
+        from .ui.dialogs.windows import Windows
 
-        self.desk = self.desk or Desk(self.iface)
-        self.desk.open(name)
+        self.windows = self.windows or Windows(self.iface)
+        self.windows.open(name)

@@ -24,7 +24,7 @@ def choose(name: str) -> Any:
 
 
 def window_called(name: str) -> Any:
-    return qgis.utils.plugins["parcelkrig"].desk.windows[name]
+    return qgis.utils.plugins["parcelkrig"].windows.by_name[name]
 
 
 def wait_until(condition: Callable[[], Any], seconds: float = 240) -> None:

@@ -107,6 +107,11 @@ def hobart(folder: Path) -> States:
 
 
 SITES = {each.__name__: each for each in (meuse, missouri, duwamish, hobart)}
+# These have fewer samples at first.
+FIRST_ROUNDS = {
+    "example": {"composite_of": "", "increments": ""},
+    "hobart": {"where": "sample!=H1*"},
+}
 
 
 class Sheets:
@@ -116,7 +121,7 @@ class Sheets:
         self.folder, self.shots = folder, list[QPixmap]()
 
     def shoot(self, widget: QWidget) -> None:
-        QTest.qWait(150)
+        QTest.qWait(250)
         settle()
         if widget.width() > 1366 or widget.height() > 768:
             print(f"Too large for the screen: {widget.windowTitle()}, {widget.size()}")
@@ -170,7 +175,8 @@ def opened_by(sheets: Sheets, dialog: Any, button: QWidget) -> None:
         window.close()
 
 
-def guided_path(sheets: Sheets, dialog: Any) -> None:
+def guided_path(sheets: Sheets, dialog: Any, first_round: States) -> None:
+    """The run is made twice, so that there are changes to show."""
     sheets.shoot(dialog)
     for tab in (1, 2, 0):
         dialog.preview.tabs.setCurrentIndex(tab)
@@ -179,12 +185,15 @@ def guided_path(sheets: Sheets, dialog: Any) -> None:
     unfolded(sheets, dialog)
     click_step(dialog, 2)
     sheets.shoot(dialog)
+    unfolded(sheets, dialog)
     opened_by(sheets, dialog, dialog.thresholds.edit_button)
+    opened_by(sheets, dialog, dialog.thresholds.sum_button)
     click_step(dialog, 3)
     unfolded(sheets, dialog)
-    dialog.form.set_states({"confidence": "0.8"})  # a first round, for the second to differ from
+    states = dialog.form.states()
+    dialog.form.set_states(first_round)
     press(dialog)
-    dialog.form.set_states({"confidence": "0.95"})
+    dialog.form.set_states(states)
     press(dialog)
     for step in (3, 4, 5):
         click_step(dialog, step)
@@ -213,13 +222,14 @@ def map_and_tables(sheets: Sheets) -> None:
     context = layer.createExpressionContext()
     context.setFeature(parcel)
     tip = QLabel(QgsExpression.replaceExpressionText(layer.mapTipTemplate(), context), margin=8)
+    tip.setStyleSheet("background: white; color: black")
     for window, size in (
         (tip, None),
         (iface.showAttributeTable(layer), (1300, 300)),
         (iface.getFeatureForm(layer, parcel), (560, 480)),
     ):
         window.show()
-        window.resize(*size) if size else window.adjustSize()
+        window.window().resize(*size) if size else window.adjustSize()
         sheets.shoot(window)
         window.close()
 
@@ -232,13 +242,18 @@ def other_windows(sheets: Sheets) -> None:
         if page is not bench.variogram:
             bench.tabs.setCurrentWidget(page)
             sheets.shoot(bench.tabs)
+    bench.tabs.setCurrentWidget(bench.variogram)
+    bench.variogram.view.setCurrentIndex(1)
+    sheets.shoot(bench.tabs)
     press(bench, bench.validate_button)
     sheets.shoot(bench)
+    unfolded(sheets, bench)
     bench.close()
     design = choose("design")
     design.form.set_states({"add": "8"})
     press(design)
     sheets.shoot(design)
+    unfolded(sheets, design)
     design.close()
     for name in ("summarise", "export"):
         sheets.shoot(dialog := choose(name))
@@ -254,7 +269,7 @@ def main(arguments: list[str]) -> None:
         dialog = choose("assess" if states else "example_site")
         dialog.form.set_states(states)
         try:
-            guided_path(sheets, dialog)
+            guided_path(sheets, dialog, FIRST_ROUNDS.get(site, {"confidence": "0.8"}))
             map_and_tables(sheets)
             other_windows(sheets)
         finally:

@@ -74,3 +74,8 @@ def circle_icon() -> Any:
 def layer_filters(kinds: Any) -> Any:
     """From members of QgsMapLayerProxyModel.Filter, whose union later QGIS takes for a number."""
     return Qgis.LayerFilters(kinds) if hasattr(Qgis, "LayerFilters") else kinds
+
+
+def greys_out_numbers() -> bool:
+    """Whether a form's read-only number is too pale to read, as in 3.22 and no longer in 3.40."""
+    return bool(Qgis.QGIS_VERSION_INT < 34000)

@@ -84,7 +84,7 @@ class SiteInspector:
             return f"{name} is uncertain: it is neither cleared nor shown to be above."
         depth = columns["dig_depth"][row]
         digging = f" Soil is above down to {number(depth)} m." * bool(np.isfinite(depth))
-        return f"{name} is above a threshold, most surely for {columns['driver'][row]}.{digging}"
+        return f"{name} is above a threshold, chiefly for {columns['driver'][row]}.{digging}"
 
     def remarks(self, topic: Topic, rows: Sequence[int]) -> list[str]:
         """What the topic's own answer leaves unsaid."""

@@ -187,4 +187,5 @@ def _limits(was: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:
         return []
     if np.allclose(ends[:2], ends[2:], 1e-3):
         return []
-    return ["Its limits went from {} – {} to {} – {}.".format(*map(figure, ends))]
+    whose = f" for {now['driver']}" if now.get("driver") else ""
+    return ["Its limits{} went from {} – {} to {} – {}.".format(whose, *map(figure, ends))]

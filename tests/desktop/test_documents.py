@@ -65,8 +65,8 @@ def loaded(result):
 def try_out(threshold):
     dock = choose("inspect")
     assert dock.inspector, dock.panel.messages.toPlainText()
-    dock.threshold.setValue(threshold)
-    wait_until(lambda: not dock.pause.isActive())
+    dock.trial.threshold.setValue(threshold)
+    wait_until(lambda: not dock.trial.pause.isActive())
     return dock
 
 
@@ -90,7 +90,7 @@ def test_a_threshold_is_previewed_and_then_kept_on_every_row(suffix, threshold, 
         expected[name] for name in by_parcel(layer, "pred")
     )
     assert (files_in(tmp_path), layer.fields().names()) == (before, names)
-    assert "Every row" in press(dock, dock.keep_button)
+    assert "Every row" in press(dock, dock.trial.keep_button)
     assert (layer.featureCount(), dock.preview.layer) == (15, None)
     layer.setSubsetString("")
     assert by_parcel(layer) == expected
@@ -110,7 +110,7 @@ def test_a_read_only_layer_is_not_changed_and_closing_ends_the_preview(tmp_path)
     layer, before = loaded(result), files_in(tmp_path)
     layer.setReadOnly(True)
     dock = try_out(700)
-    assert "read-only" in press(dock, dock.keep_button)
+    assert "read-only" in press(dock, dock.trial.keep_button)
     QgsProject.instance().write(str(tmp_path / "p.qgs"))
     dock.close()
     settle()
@@ -235,7 +235,7 @@ def test_a_rerun_releases_the_layer_and_keeps_what_the_user_made_of_it(
     assert (first[0].label(), first[0].symbol().color().name()) == ("Above 900 mg/kg", "#800080")
     assert "decision_2" in columns_of(layer)
     assert "> 3,600 mg/kg" in dict(cells.renderer().legendSymbologyItems())
-    assert choose("inspect").threshold.value() == 900
+    assert choose("inspect").trial.threshold.value() == 900
 
 
 def test_processing_replaces_a_layer_that_is_open_beside_others_of_its_file(tmp_path):

@@ -426,6 +426,10 @@ def test_one_mean_leads_the_table_the_form_the_tip_and_the_inspector(made_by, tm
     formatter = QgsApplication.fieldFormatterRegistry().fieldFormatter(setup.type())
     in_table = formatter.representValue(layer, index, setup.config(), None, parcel["est"])
     assert in_table == f"{parcel['est']:.1f}"
+    form = iface.getFeatureForm(layer, parcel)
+    legible = [each.text() for each in form.findChildren((QLabel, QLineEdit)) if each.isEnabled()]
+    assert any(each.endswith(in_table) for each in legible)
+    form.close()
     zoom_to(layer)
     dock = choose("inspect")
     click_parcel(parcel)
@@ -460,9 +464,9 @@ def test_samples_are_drawn_by_their_results_and_follow_a_kept_threshold(tmp_path
     label = QgsExpression(samples.labeling().settings().fieldName).evaluate(context)
     assert label == f"row {place + 2}\n<150"
     dock = choose("inspect")
-    dock.threshold.setValue(700)
-    wait_until(lambda: not dock.pause.isActive())
-    press(dock, dock.keep_button)
+    dock.trial.threshold.setValue(700)
+    wait_until(lambda: not dock.trial.pause.isActive())
+    press(dock, dock.trial.keep_button)
     assert legend_lines(samples) == expected(700)
     dock.close()
 

@@ -130,8 +130,8 @@ def test_what_is_read_has_the_comma_and_what_is_stored_the_point(german, tmp_pat
     assert re.search(r",[0-9]+\.[0-9]{6}", (tmp_path / "result.csv").read_text())
 
     for text, meant in (("0.5", 0.5), ("1.000", 0.5), ("1000", 1000), ("400,5", 400.5)):
-        enter(dock.threshold, text)
-        assert dock.threshold.value() == meant
+        enter(dock.trial.threshold, text)
+        assert dock.trial.threshold.value() == meant
         assert ("not clearly" in dock.panel.messages.toPlainText()) == (text == "1.000")
     dock.close()
 

@@ -213,9 +213,9 @@ def test_the_demo_of_release_1_opens_whole(release_1, tmp_path, agreeing):
     assert press(export).count("Wrote") == 2
     assert f"Above 400 mg/kg: {above} parcels" in pdf_text(demo / "map.pdf")
 
-    dock.threshold.setValue(900)
-    wait_until(lambda: not dock.pause.isActive())
-    assert "Every row" in press(dock, dock.keep_button)
+    dock.trial.threshold.setValue(900)
+    wait_until(lambda: not dock.trial.pause.isActive())
+    assert "Every row" in press(dock, dock.trial.keep_button)
     assert layer.name().endswith("> 900")
     assert 0 < sum(columns_of(layer)["decision"] == "above") < above
     dock.close()

@@ -56,9 +56,9 @@ def test_a_legend_follows_its_file_when_the_project_was_not_saved(name, tmp_path
     QgsProject.instance().write(str(tmp_path / "p.qgz"))
     assert reopen(tmp_path / "p.qgz") == []
     dock = choose("inspect")
-    dock.threshold.setValue(720)
-    wait_until(lambda: not dock.pause.isActive())
-    assert "Every row" in press(dock, dock.keep_button)
+    dock.trial.threshold.setValue(720)
+    wait_until(lambda: not dock.trial.pause.isActive())
+    assert "Every row" in press(dock, dock.trial.keep_button)
     dock.close()
     QgsProject.instance().setDirty(False)
 
@@ -68,7 +68,7 @@ def test_a_legend_follows_its_file_when_the_project_was_not_saved(name, tmp_path
     assert list(columns_of(layer)["decision"]) != list(before)
     assert layer.name().endswith("> 720")
     assert layer.renderer().categories()[0].label() == "Above 720 mg/kg"
-    assert (record_of(layer).thresholds, choose("inspect").threshold.value()) == ((720,), 720)
+    assert (record_of(layer).thresholds, choose("inspect").trial.threshold.value()) == ((720,), 720)
 
 
 @pytest.mark.parametrize("name", ["result.gpkg", "result.shp"])

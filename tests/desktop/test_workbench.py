@@ -6,7 +6,7 @@ from qgis.PyQt.QtCore import QPoint, Qt
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QLineEdit
 
-from tests.desktop.helpers import add
+from tests.desktop.helpers import MODEL, add, assess_example, sample_table
 from tests.helpers import EXAMPLE
 from tools.driver import LEFT, choose, layer_named, press, settle, wait_until
 
@@ -163,3 +163,8 @@ def test_a_table_that_cannot_be_read_is_explained(workbench, tmp_path):
     workbench.form.widgets["samples"].open_table(str(table))
     assert "no row of column names" in workbench.panel.messages.toPlainText()
     assert workbench.model is None
+
+
+def test_a_table_without_a_crs_is_read_as_the_assessment_read_it(tmp_path):
+    assess_example(samples=f"table:{sample_table(tmp_path / 'lab.csv')}", value="pb", model=MODEL)
+    assert choose("workbench").form.values()["crs"] == "EPSG:32631"

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import Any, Callable
+from typing import Callable
 
 from qgis.core import QgsFields
-from qgis.gui import QgsCollapsibleGroupBoxBasic
+from qgis.gui import QgisInterface, QgsCollapsibleGroupBoxBasic
 from qgis.PyQt.QtCore import QCoreApplication, QEvent, QSize, Qt
 from qgis.PyQt.QtWidgets import (
     QDialog,
@@ -14,6 +14,7 @@ from qgis.PyQt.QtWidgets import (
     QFormLayout,
     QFrame,
     QHBoxLayout,
+    QLineEdit,
     QPushButton,
     QScrollArea,
     QToolButton,
@@ -22,6 +23,7 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ...core.jobs.catalogue import Role
+from ...core.options.option import Settings
 from ...core.options.settings import KINDS
 from ..labels import options_in
 from ..qt import icon, tr
@@ -33,6 +35,7 @@ from .pickers import SourcePicker
 from .preview import Preview
 from .suggestions import covariables, trend_terms
 from .task import TaskPanel
+from .theme import LegibleHints
 from .ticks import LayerTicks, Ticks, entries_in, layer_text
 
 # The tutorial's heading for each window.
@@ -48,7 +51,13 @@ class Dialog(QDialog):
     """Not modal, so that the map can be used beside it."""
 
     def __init__(
-        self, iface: Any, key: str, title: str, introduction: str, settings: type, verb: str
+        self,
+        iface: QgisInterface,
+        key: str,
+        title: str,
+        introduction: str,
+        settings: type[Settings],
+        verb: str,
     ) -> None:
         super().__init__(iface.mainWindow())
         self.iface, self.form = iface, Form(key, settings)
@@ -106,6 +115,7 @@ class Dialog(QDialog):
         if not self._recalled:
             self._recalled = True
             WheelGuard(self)
+            LegibleHints(self)
             if "samples" in self.form.widgets:
                 self.preview.follow()
             with self.panel.explaining():
@@ -197,7 +207,7 @@ class Dialog(QDialog):
             "covariable": ("; ", tr("Add a covariable."), self._covariables),
         }
         several = hasattr(self.form.settings, "land_use")  # it can take a whole site
-        buttons: dict[str, Callable[[Any], QWidget]] = {
+        buttons: dict[str, Callable[[QLineEdit], QWidget]] = {
             "substance": lambda box: Ticks(box, self.measured, several),
             "depth": lambda box: LayerTicks(box, self._sampled_layers, several),
         }

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from qgis.PyQt.QtCore import QEvent, QObject, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QValidator
 from qgis.PyQt.QtWidgets import QAbstractSpinBox, QComboBox, QDoubleSpinBox, QWidget
@@ -32,7 +30,7 @@ class NumberBox(QDoubleSpinBox):
             raise InputError(tr("{} is not between {} and {}.").format(typed, *limits))
         return value
 
-    def validate(self, text: str, position: int) -> tuple[Any, str, int]:
+    def validate(self, text: str, position: int) -> tuple[QValidator.State, str, int]:
         state = QValidator.State.Intermediate if self._fault(text) else QValidator.State.Acceptable
         return state, text, position
 
@@ -59,7 +57,7 @@ class WheelGuard(QObject):
             box.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
             box.installEventFilter(self)
 
-    def eventFilter(self, box: Any, event: Any) -> bool:
+    def eventFilter(self, box: QWidget, event: QEvent) -> bool:
         passing = event.type() == QEvent.Type.Wheel and not box.hasFocus()
         if passing:
             event.ignore()

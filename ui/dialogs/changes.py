@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from qgis.core import QgsGeometry
 from qgis.gui import QgsMapCanvas
+from qgis.PyQt.QtGui import QHideEvent, QShowEvent
 from qgis.PyQt.QtWidgets import QHeaderView
 
 from ...core.records.rounds import Comparison
@@ -35,14 +34,14 @@ class Changes(TextTable):
         self.setVisible(bool(changed))
         self._fit_rows()
 
-    def hideEvent(self, event: Any) -> None:
+    def hideEvent(self, event: QHideEvent) -> None:
         self.highlight.clear()
 
     def _fit_rows(self, *_: int) -> None:
         if self.isVisible():
             self.resizeRowsToContents()
 
-    def showEvent(self, event: Any) -> None:
+    def showEvent(self, event: QShowEvent) -> None:
         self._fit_rows()
 
     def _mark(self, row: int) -> None:

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from qgis.PyQt.QtCore import QPointF, QRectF, Qt
-from qgis.PyQt.QtGui import QColor, QPainter, QPolygonF
+from qgis.PyQt.QtGui import QColor, QPainter, QPaintEvent, QPolygonF
 from qgis.PyQt.QtWidgets import QWidget
 
 from ...core.arrays import Array
@@ -34,7 +32,7 @@ class Density(QWidget):
         self.curve = curve
         self.update()
 
-    def paintEvent(self, event: Any) -> None:
+    def paintEvent(self, event: QPaintEvent) -> None:
         if self.curve is None:
             return
         values, densities, threshold = self.curve

@@ -5,10 +5,9 @@ from __future__ import annotations
 import json
 from collections.abc import Mapping
 from contextlib import suppress
-from typing import Any
 
 from qgis.core import QgsFields, QgsProject
-from qgis.gui import QgsCheckableComboBox
+from qgis.gui import QgisInterface, QgsCheckableComboBox
 from qgis.PyQt.QtCore import QCoreApplication, Qt
 from qgis.PyQt.QtWidgets import QComboBox, QFormLayout, QProgressDialog
 
@@ -78,7 +77,7 @@ class Background(QgsCheckableComboBox):
 
 
 class ExportDialog(Dialog):
-    def __init__(self, iface: Any) -> None:
+    def __init__(self, iface: QgisInterface) -> None:
         title, introduction = tr(ExportAlgorithm.title), tr(ExportAlgorithm.summary)
         super().__init__(iface, "export", title, introduction, ExportSettings, tr("Export"))
         self.result_layer, self.background = ResultPicker(), shrinkable(Background())

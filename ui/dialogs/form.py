@@ -23,7 +23,7 @@ from qgis.PyQt.QtWidgets import (
 
 from ...core.errors import InputError
 from ...core.messages import number
-from ...core.options.option import Option, from_text, options, to_text
+from ...core.options.option import Option, Settings, from_text, options, to_text
 from ...core.options.typed import doubt_about, read_typed, shown_text, stored_text
 from ...core.study.describe import METHODS
 from ..processing.parameters import option_help
@@ -143,7 +143,7 @@ class Tick(QCheckBox):
         self.setChecked(bool(state))
 
 
-def _widget_for(name: str, option: Option) -> Any:
+def _widget_for(name: str, option: Option) -> Text | Field | Choice:
     if name == "confidence":
         return Percentage(option)
     if option.field_of:
@@ -156,9 +156,9 @@ def _widget_for(name: str, option: Option) -> Any:
 class Form:
     """Keeps the widgets by name. Each has `state` and `restore`."""
 
-    def __init__(self, key: str, settings: type) -> None:
+    def __init__(self, key: str, settings: type[Settings]) -> None:
         self.key, self.settings = key, settings
-        self.widgets: dict[str, Any] = {}
+        self.widgets: dict[str, QWidget] = {}
         self.defaults: dict[str, str] = {}
         self._off: set[str] = set()
         self._rows: dict[str, list[QWidget]] = {}
@@ -196,8 +196,8 @@ class Form:
         self,
         layout: QFormLayout,
         name: str,
-        beside: Callable[[Any], QWidget] | None = None,
-        settings: type | None = None,
+        beside: Callable[[QLineEdit], QWidget] | None = None,
+        settings: type[Settings] | None = None,
     ) -> None:
         """`beside` makes a button for the option's widget."""
         settings = settings or self.settings

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import Any, cast
+from typing import cast
 
 from qgis.core import QgsProject
+from qgis.gui import QgisInterface
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import (
     QCheckBox,
@@ -59,7 +60,7 @@ _INTRODUCTION = (
 class AssessDialog(JobDialog):
     window_wanted = pyqtSignal(str)  # another of the plugin's, by its name
 
-    def __init__(self, iface: Any) -> None:
+    def __init__(self, iface: QgisInterface) -> None:
         super().__init__(iface, "assess")
         self.steps = QTabBar(toolTip=tr("The steps, which you can take in any order."))
         for place, name in enumerate(STEPS, 1):
@@ -177,7 +178,7 @@ class AssessDialog(JobDialog):
         self.finished_with.emit(layer, result)
 
     def _hide_plain_samples(self) -> None:
-        """They would cover those of the run, which are drawn by their results."""
+        """Unticks the input layer, which would cover the run's samples and their colours."""
         if (layer := self.form.widgets["samples"].layers.currentLayer()) is not None:
             node = QgsProject.instance().layerTreeRoot().findLayer(layer.id())
             if node is not None:
@@ -219,7 +220,7 @@ class AssessDialog(JobDialog):
         self.steps.setCurrentIndex(self.steps.currentIndex() + 1)
 
     def _withdraw_outcome(self) -> None:
-        """Whatever the panel has to say takes its place."""
+        """A new message, such as an error, replaces the last run's outcome."""
         self.has_outcome = False
         self._arrange()
 
@@ -239,6 +240,7 @@ class AssessDialog(JobDialog):
         if step == STANDARDS:
             self.thresholds.explain()
         self.table_holder.setVisible(shows_table)
+        self.columns.setStretch(1, 9 if shows_outcome and step != CHECK else 6)
         self.outcome.setVisible(shows_outcome)
         self.details.setVisible(shows_outcome)
         self.panel.setVisible(not self.has_outcome or (shows_outcome and self.details.isChecked()))
@@ -279,6 +281,7 @@ class AssessDialog(JobDialog):
         ):  # fmt: skip
             button = QPushButton(tr(text), autoDefault=False)
             button.setToolTip(tr(words))
+            button.setStyleSheet("font-weight: bold" * (name == "export"))
             button.setMinimumWidth(24 * self.fontMetrics().averageCharWidth())
             button.clicked.connect(partial(self._act, name))
             rows.addRow(button, QLabel(tr(words), wordWrap=True))

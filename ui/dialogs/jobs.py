@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from functools import partial
-from typing import Any
 
 from qgis.core import QgsProject, QgsVectorLayer
+from qgis.gui import QgisInterface
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QFormLayout
 
@@ -41,7 +41,7 @@ Temporary = tuple[QgsVectorLayer, Record]  # a result that has no file
 class JobDialog(Dialog):
     finished_with = pyqtSignal(object, object)  # the new layer and the job's result
 
-    def __init__(self, iface: Any, name: str, prominent: tuple[str, ...] = ()) -> None:
+    def __init__(self, iface: QgisInterface, name: str, prominent: tuple[str, ...] = ()) -> None:
         self.job = job = JOBS[name]
         super().__init__(iface, name, tr(job.title), tr(job.help), job.settings, tr("Run"))
         self.roles = {role.name: role for role in job.roles}
@@ -85,7 +85,7 @@ class JobDialog(Dialog):
                 self.add_option(rows, name)
 
     def not_added(self, names: Iterable[str] = ()) -> list[str]:
-        """Among those, or else among all the job's layers and options."""
+        """The `names`, by default all the job's layers and options, that have no row yet."""
         names = names or (*self.roles, *options(self.job.settings))
         return [each for each in names if each not in (*self.form.widgets, "scheduler")]
 
@@ -107,18 +107,20 @@ class JobDialog(Dialog):
             self.form.enable(name, not path.strip())
 
     def _follow_standards(self) -> None:
-        """A table goes before a field, and a field before a number."""
+        """Switches off the thresholds that are overruled: by a table, and a number by a field."""
         table, field = (
             bool(self.form.widgets[each].state()) for each in ("standards", "threshold_field")
         )
         self.form.enable("threshold", not (table or field))
+        overruled = tr("[From the standards]") if table else tr("[From the field]") * field
+        self.form.widgets["threshold"].setPlaceholderText(overruled)
         self.form.enable("threshold_field", not table)
         for name in ("land_use", "use_as", "tier"):
             self.form.enable(name, table)
         self.form.widgets["substance"].setPlaceholderText(tr("[All in the standards]") * table)
 
     def new_run(self, gridded: bool = False, **further: object) -> Run[RowResult]:
-        """With `further` settings, which have no row."""
+        """A run of the form's choices, and of `further` settings for which it has no row."""
         values = self.form.values()
         values.update(further)
         settings, model = self.job.settings(**values), self.model.address()
@@ -148,12 +150,12 @@ class JobDialog(Dialog):
             layer.setName(name)
             attach(layer, record)
             add_layer(layer)
-        self.panel.say(run.notes())
+        self.panel.say(run.notes(), leading=1)
         self.finished_with.emit(layer, run.result)
 
 
 class SummariseDialog(JobDialog):
-    def __init__(self, iface: Any) -> None:
+    def __init__(self, iface: QgisInterface) -> None:
         super().__init__(
             iface,
             "summarise",
@@ -162,7 +164,7 @@ class SummariseDialog(JobDialog):
 
 
 class DesignDialog(JobDialog):
-    def __init__(self, iface: Any) -> None:
+    def __init__(self, iface: QgisInterface) -> None:
         prominent = (
             *SUBJECT,
             "targets",

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from qgis.PyQt.QtCore import Qt, QUrl
 from qgis.PyQt.QtGui import QImage, QTextCursor
 from qgis.PyQt.QtWidgets import QDialog, QDialogButtonBox, QTextBrowser, QVBoxLayout, QWidget
@@ -16,7 +14,7 @@ PICTURE_WIDTH = 740
 
 
 class Pages(QTextBrowser):
-    def loadResource(self, kind: int, url: QUrl) -> Any:
+    def loadResource(self, kind: int, url: QUrl) -> object:
         if not url.path().endswith(".png"):
             return super().loadResource(kind, url)
         picture = QImage(str(DOCS / "images" / url.fileName()))

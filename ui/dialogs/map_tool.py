@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from qgis.core import QgsGeometry, QgsPointXY
-from qgis.gui import QgsMapCanvas, QgsMapTool
+from qgis.gui import QgsMapCanvas, QgsMapMouseEvent, QgsMapTool
 from qgis.PyQt.QtCore import Qt, pyqtSignal
+from qgis.PyQt.QtGui import QKeyEvent
 
 from .highlight import Highlight
 
@@ -27,7 +26,7 @@ class InspectTool(QgsMapTool):
         self.drawing = drawing
         self._forget()
 
-    def canvasReleaseEvent(self, event: Any) -> None:
+    def canvasReleaseEvent(self, event: QgsMapMouseEvent) -> None:
         if event.button() == Qt.MouseButton.RightButton:
             self._close()
         elif self.drawing:
@@ -39,14 +38,14 @@ class InspectTool(QgsMapTool):
             )
             self.picked.emit(event.mapPoint(), bool(adding))
 
-    def canvasMoveEvent(self, event: Any) -> None:
+    def canvasMoveEvent(self, event: QgsMapMouseEvent) -> None:
         if self.corners:
             self.sketch.clear()
             self.sketch.add(
                 QgsGeometry.fromPolylineXY([*self.corners, event.mapPoint(), self.corners[0]]), None
             )
 
-    def keyPressEvent(self, event: Any) -> None:
+    def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() == Qt.Key.Key_Escape:
             self._forget()
         elif event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
 
 from qgis.core import QgsFields, QgsMapLayerProxyModel, QgsProject
 from qgis.gui import QgsFileWidget, QgsMapLayerComboBox
 from qgis.PyQt.QtCore import pyqtSignal, pyqtSlot
+from qgis.PyQt.QtGui import QPaintEvent, QShowEvent
 from qgis.PyQt.QtWidgets import (
     QCheckBox,
     QComboBox,
@@ -53,7 +53,7 @@ def shrinkable(box: QComboBox) -> QComboBox:
 class LayerBox(QgsMapLayerComboBox):
     """Shows a table by its file's name, which the start of its path would push out of sight."""
 
-    def paintEvent(self, event: Any) -> None:
+    def paintEvent(self, event: QPaintEvent) -> None:
         painter, option = QStylePainter(self), QStyleOptionComboBox()
         self.initStyleOption(option)
         if self.currentLayer() is None:
@@ -95,7 +95,7 @@ class SourcePicker(QWidget):
             row.addWidget(browse)
         row.addWidget(self.selected_only)
 
-    def showEvent(self, event: Any) -> None:
+    def showEvent(self, event: QShowEvent) -> None:
         self.layers.setExceptedLayerList(
             list(filter(is_made_by_a_run, QgsProject.instance().mapLayers().values()))
         )

@@ -42,7 +42,7 @@ _OF_A_LABORATORY = {"substance", "unit", "qualifier", "detected", "top", "depth"
 
 
 class Preview(QWidget):
-    """It follows the form's widgets, and writes each correction into them."""
+    """Reads the samples again when the form changes, and writes corrections back into the form."""
 
     wanted = pyqtSignal(bool)  # whether the samples need explaining, as a plain layer's do not
     read = pyqtSignal()  # `found` is new

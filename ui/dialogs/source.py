@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from typing import Any, Callable
+from typing import Callable
 
 from qgis.core import (
     QgsFeature,
@@ -14,7 +14,8 @@ from qgis.core import (
     QgsSingleSymbolRenderer,
     QgsVectorLayer,
 )
-from qgis.gui import QgsMapLayerComboBox, QgsMapToolEmitPoint
+from qgis.gui import QgisInterface, QgsMapLayerComboBox, QgsMapToolEmitPoint, QgsMessageBarItem
+from qgis.PyQt.QtGui import QShowEvent
 from qgis.PyQt.QtWidgets import QHBoxLayout, QLineEdit, QToolButton, QWidget
 
 from ...core.errors import InputError
@@ -28,9 +29,9 @@ from .task import TaskPanel
 
 
 class SourceRow(QWidget):
-    """It shows the trend's first distance. The trend's own box stays the only store of it."""
+    """Shows and edits the first distance(…) in the text of the `trend` box, which stores it."""
 
-    def __init__(self, iface: Any, trend: QLineEdit, panel: TaskPanel) -> None:
+    def __init__(self, iface: QgisInterface, trend: QLineEdit, panel: TaskPanel) -> None:
         super().__init__()
         self.iface, self.trend, self.panel = iface, trend, panel
         self.layers = shrinkable(QgsMapLayerComboBox())
@@ -41,7 +42,7 @@ class SourceRow(QWidget):
         )
         self.pick_button = QToolButton(text=tr("Pick"), toolTip=tr("Click the source on the map."))
         self.tool = QgsMapToolEmitPoint(iface.mapCanvas())
-        self._hint: Any = None
+        self._hint: QgsMessageBarItem | None = None
         self._then: Callable[[], None] | None = None
         row = QHBoxLayout(self)
         row.setContentsMargins(0, 0, 0, 0)
@@ -53,11 +54,11 @@ class SourceRow(QWidget):
         self.tool.deactivated.connect(self._come_back)
         trend.textChanged.connect(self._follow_trend)
 
-    def showEvent(self, event: Any) -> None:
+    def showEvent(self, event: QShowEvent) -> None:
         self._follow_trend()
 
     def pick(self, then: Callable[[], None] | None = None) -> None:
-        """The window makes way until the map is clicked, or another tool is chosen."""
+        """Hides the window until the map is clicked, or another tool is chosen."""
         self._then = then
         self.window().hide()
         self._hint = self.iface.messageBar().createMessage(

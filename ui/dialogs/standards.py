@@ -217,7 +217,7 @@ class UseCodes(TextTable):
         )
 
     def state(self) -> str:
-        """Without what was chosen for other standards, which the table does not show."""
+        """CODE=USE pairs, but for those whose use the present standards lack."""
         known = {"", *map(class_name, self.uses)}
         pairs = self.meanings.items()
         return "; ".join(

@@ -121,7 +121,8 @@ class TaskPanel(QWidget):
             self._set_busy(False)
             self.say([tr("Cancelled.")])
 
-    def say(self, lines: Sequence[Note | str], colour: str = "") -> None:
+    def say(self, lines: Sequence[Note | str], colour: str = "", leading: int = 0) -> None:
+        """Shows the lines: the first `leading` of them, then the warnings, then the rest."""
         self.messages.ensurePolished()
         paper = self.messages.palette().base().color()
 
@@ -131,9 +132,9 @@ class TaskPanel(QWidget):
                 style += f"color: {legible(QColor(own), paper).name()}; font-weight: bold"
             return f'<p style="{style}">{escape(without_flags(str(note)))}</p>'
 
-        notes = (line if isinstance(line, Note) else Note(line) for line in lines)
-        warnings_first = sorted(notes, key=lambda note: not note.is_warning)
-        self.messages.setHtml("".join(map(paragraph, warnings_first)))
+        notes = [line if isinstance(line, Note) else Note(line) for line in lines]
+        notes[leading:] = sorted(notes[leading:], key=lambda note: not note.is_warning)
+        self.messages.setHtml("".join(map(paragraph, notes)))
         self.said.emit()
 
     @contextmanager
@@ -169,6 +170,6 @@ class TaskPanel(QWidget):
 
 
 def wait_for_tasks() -> None:
-    """Before the plugin's code is unloaded. They have been cancelled, so it is not for long."""
+    """Lets cancelled tasks end before the plugin's code is unloaded."""
     for task in list(_running):
         task.waitForFinished(10_000)

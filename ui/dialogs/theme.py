@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from qgis.PyQt.QtGui import QColor, QIcon, QPixmap
-from qgis.PyQt.QtWidgets import QWidget
+from qgis.PyQt.QtCore import QEvent, QObject
+from qgis.PyQt.QtGui import QColor, QIcon, QPalette, QPixmap
+from qgis.PyQt.QtWidgets import QLineEdit, QWidget
 
 CONTRAST = 4.5  # the least for small text, by the Web Content Accessibility Guidelines
 
@@ -34,6 +35,25 @@ def set_ink(label: QWidget, colour: str, within: QWidget | None = None) -> None:
     """Bold, in the colour as it can be read in the label's window or in that of `within`."""
     ink = legible(QColor(colour), window_colour(label if within is None else within))
     label.setStyleSheet(f"color: {ink.name()}; font-weight: bold")
+
+
+class LegibleHints(QObject):
+    """Gives the hints in a window's empty boxes enough contrast, which themes do not."""
+
+    def __init__(self, window: QWidget) -> None:
+        super().__init__(window)
+        for box in window.findChildren(QLineEdit):
+            box.installEventFilter(self)
+
+    def eventFilter(self, box: QLineEdit, event: QEvent) -> bool:
+        # Only by then has the theme given the box its background.
+        if event.type() == QEvent.Type.Paint and box.placeholderText():
+            colours, role = box.palette(), QPalette.ColorRole.PlaceholderText
+            ink = legible(QColor("grey"), colours.base().color())
+            if colours.color(role).rgba() != ink.rgba():
+                colours.setColor(role, ink)
+                box.setPalette(colours)
+        return False
 
 
 def swatch(colour: QColor) -> QIcon:

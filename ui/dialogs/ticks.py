@@ -37,7 +37,7 @@ def _key(entry: str) -> str:
 
 
 class Ticks(QToolButton):
-    """The box stays the only store of the choice."""
+    """A button whose list ticks the entries in the text of `box`, which stores the choice."""
 
     def __init__(self, box: QLineEdit, offered: Callable[[], list[str]], several: bool) -> None:
         super().__init__(text=tr("Choose"), toolTip=tr("Tick what your tables hold."))

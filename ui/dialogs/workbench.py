@@ -5,9 +5,10 @@ from __future__ import annotations
 import zlib
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Callable
+from typing import Callable
 
 from qgis.core import QgsProject
+from qgis.gui import QgisInterface
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QFileDialog, QTabWidget
 
@@ -41,7 +42,7 @@ _INTRODUCTION = (
 class Workbench(Dialog):
     model_chosen = pyqtSignal(dict)  # what to fill in for an assessment
 
-    def __init__(self, iface: Any) -> None:
+    def __init__(self, iface: QgisInterface) -> None:
         super().__init__(
             iface,
             "workbench",
@@ -211,7 +212,8 @@ class Workbench(Dialog):
         self.scores.fill(score_table(validation.scores, validation.settings.confidence))
         *reasons, verdict = validation.verdict
         self.panel.say(
-            [verdict, *reasons, validation.outcome()[0], *validation.study.journal.notes()]
+            [verdict, *reasons, validation.outcome()[0], *validation.study.journal.notes()],
+            leading=1,
         )
 
     def _edited(self, covariance: Covariance) -> None:

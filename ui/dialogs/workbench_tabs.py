@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from itertools import combinations_with_replacement
-from typing import Any
 
 import numpy as np
+from matplotlib.backend_bases import MouseEvent
 from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtCore import Qt, pyqtSignal
+from qgis.PyQt.QtGui import QHideEvent, QShowEvent
 from qgis.PyQt.QtWidgets import QComboBox, QHBoxLayout, QLabel, QPushButton, QVBoxLayout, QWidget
 
 from ...core.fit.variogram import BINS, DIRECTIONS, residual_cloud
@@ -45,7 +46,7 @@ class Tab(QWidget):
     def show_study(self, study: Study) -> None:
         self.study, self._stale = study, True
         if self.isVisible():
-            self.showEvent(None)
+            self.catch_up()
 
     def forget(self) -> None:
         self.study = None
@@ -54,7 +55,10 @@ class Tab(QWidget):
         for table in self.findChildren(TextTable):
             table.setRowCount(0)
 
-    def showEvent(self, event: Any) -> None:
+    def showEvent(self, event: QShowEvent) -> None:
+        self.catch_up()
+
+    def catch_up(self) -> None:
         if self.study and self._stale:
             self._stale = False
             self.draw(self.study)
@@ -85,12 +89,13 @@ class TransformTab(Tab):
                 "high probability to what was measured, and loses it if its total is off."
             )
         )
-        super().__init__(self.words, self.table)
+        super().__init__(self.words, self.table, QLabel(self.table.toolTip(), wordWrap=True))
 
     def draw(self, study: Study) -> None:
         self.words.setText(transform_words(study.model, bool(study.transforms)))
         header, *rows = transform_table(study.model, study.transforms)
         self.table.fill([[tr(each) for each in header], *rows])
+        self.table.wrap(40)
 
     def forget(self) -> None:
         super().forget()
@@ -136,10 +141,7 @@ class VariogramTab(Tab):
             toolTip=tr("Of each bin. Automatic reaches half way across the samples."),
             minimumWidth=100,
         )
-        self.remark = QLabel(
-            tr("Non-detects count with the differences that the fitted model expects of them."),
-            wordWrap=True,
-        )
+        self.remark = QLabel(wordWrap=True)
         self.remark.hide()
         right = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
         captions = [QLabel(each, alignment=right) for each in (tr("Lags"), tr("Lag width"))]
@@ -151,11 +153,21 @@ class VariogramTab(Tab):
 
     def draw(self, study: Study) -> None:
         self.covariance, self.cloud = study.model.covariance, cloud_of(study)
-        self.remark.setVisible(not self.cloud.is_measured)
+        remarks = []
+        if any(each.ratio != 1 for each in self.covariance.structures):
+            remarks.append(
+                tr("The model differs by direction: compare the points with the dashes.")
+            )
+        if not self.cloud.is_measured:
+            remarks.append(
+                tr("Non-detects count with the differences that the fitted model expects of them.")
+            )
+        self.remark.setText(" ".join(remarks))
+        self.remark.setVisible(bool(remarks))
         self._rebin()
 
     def show_covariance(self, covariance: Covariance) -> None:
-        self.showEvent(None)
+        self.catch_up()
         self.covariance = covariance
         self._redraw()
 
@@ -203,6 +215,7 @@ class CloudTab(Tab):
         super().__init__(self.canvas, [self.next, self.words, *self.leave])
         self.place: int = -1  # of the picked pair, among those shown
         self.rows: list[int] = []
+        self.shown = np.zeros(0, int)  # the pairs that are drawn
         self.words.setTextFormat(Qt.TextFormat.PlainText)
         self.canvas.mpl_connect("button_press_event", self._clicked)
         self.next.clicked.connect(lambda: self.pick(self.place + 1))
@@ -225,12 +238,16 @@ class CloudTab(Tab):
         self._unpick()
 
     def _unpick(self) -> None:
-        self.words.setText(tr("A sample that is in many of the highest pairs may be an outlier."))
+        words = tr("A sample that is in many of the highest pairs may be an outlier.")
+        may_be_thinned = self.study is not None and len(self.shown) > plots.MOST_DOTS // 2
+        self.words.setText(
+            words + tr(" Of many lower pairs, only some are drawn.") * may_be_thinned
+        )
         self.highlight.clear()
         for button in self.leave:
             button.hide()
 
-    def hideEvent(self, event: Any) -> None:
+    def hideEvent(self, event: QHideEvent) -> None:
         self.highlight.clear()
 
     def pick(self, place: int) -> None:
@@ -250,7 +267,7 @@ class CloudTab(Tab):
             button.setText(tr("Leave out {}").format(title.replace("&", "&&")))
             button.show()
 
-    def _clicked(self, event: Any) -> None:
+    def _clicked(self, event: MouseEvent) -> None:
         if event.inaxes and len(self.shown):
             dots = np.transpose(
                 [np.abs(self.cloud.lags[self.shown]), self.cloud.halves[self.shown]]

@@ -55,7 +55,7 @@ class EarlierRound:
                 self._stored = (record := record_of(layer)), all_rows(layer, record)
 
     def compare(self, result: Assessed, progress: Progress) -> Comparison | None:
-        """Once, and before its file is replaced, which nothing may then hold open."""
+        """Call it before the earlier file is replaced: it lets go of that file."""
         stored, self._stored = self._stored, None
         if not stored or stored[0].legend.subject != subject_of(JOBS["assess"], result):
             return None
@@ -136,7 +136,7 @@ def _complete(group: QgsLayerTreeGroup, result: Assessed, comparison: Comparison
 
 
 def _changes_layer(comparison: Comparison | None) -> QgsVectorLayer | None:
-    """A temporary one, if new samples have changed any decision."""
+    """A temporary layer of the parcels whose decisions new samples have changed, if any."""
     if not (comparison and comparison.new_samples and comparison.changed):
         return None
     layer = Rows(comparison.results, None).memory_layer(tr("Changed since the last run"), silent)

@@ -76,6 +76,6 @@ def put(group: QgsLayerTreeGroup, purpose: str, layer: QgsVectorLayer | None) ->
 
 
 def renew_samples(result: QgsVectorLayer, assessed: Assessed) -> None:
-    """Once the result has another threshold."""
+    """Redraws the samples in the result's group against the threshold that it now has."""
     if (group := run_group(result)) is not None:
         put(group, "samples", samples_layer(assessed))

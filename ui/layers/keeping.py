@@ -75,7 +75,7 @@ class Preview:
         self.identifier = ""
 
     def cover(self, result: QgsVectorLayer, layer: QgsVectorLayer, wholly: bool = False) -> None:
-        """With any temporary layer, which goes under the run's samples unless `wholly`."""
+        """Lays a temporary layer over the result, and under the run's samples unless `wholly`."""
         layer.setCustomProperty(COPY_PROPERTY, PREVIEW)
         layer.setCustomProperty("skipMemoryLayersCheck", 1)
         layer.setReadOnly(True)
@@ -88,7 +88,7 @@ class Preview:
 
 
 def drop_previews(project: QgsProject) -> None:
-    """One that was on show when the project was saved comes back empty."""
+    """Removes those that were on show when the project was saved, which come back empty."""
     layers = project.mapLayers().items()
     project.removeMapLayers(
         [key for key, layer in layers if layer.customProperty(COPY_PROPERTY) == PREVIEW]

@@ -24,7 +24,7 @@ RUN_PROPERTY = "parcelkrig/run"  # of a group: its number. Of a layer there: wha
 
 
 def add_layer(layer: QgsMapLayer, group: QgsLayerTreeGroup | None = None) -> None:
-    """Under the points and over the rest. A run's raster goes under its parcels."""
+    """Adds it under the points and over the rest. A run's raster goes under its parcels."""
     if not layer.isValid():
         raise InputError(
             tr("{} was written, but QGIS cannot open it. Check the disk.").format(layer.source())
@@ -57,7 +57,7 @@ def run_group(layer: QgsMapLayer) -> QgsLayerTreeGroup | None:
 
 
 def is_made_by_a_run(layer: QgsMapLayer) -> bool:
-    """So that it is not offered as an input."""
+    """Whether it is a run's samples or changes, or a copy, which are not offered as inputs."""
     node = QgsProject.instance().layerTreeRoot().findLayer(layer.id())
     return is_copy(layer) or bool(node is not None and node.customProperty(RUN_PROPERTY))
 

@@ -42,7 +42,7 @@ _THRESHOLDS_IN_NAME = re.compile(r" > -?\d([\d.,;’\u00a0\u202f]|(?<=;) -?|e[-+
 
 
 def legend_of(layer: QgsMapLayer) -> Legend | None:
-    """The one that the layer was last given."""
+    """The legend that ParcelKrig last gave the layer, if any."""
     try:
         if text := layer.customProperty(LEGEND_PROPERTY):
             return Legend.from_document(json.loads(text))
@@ -75,7 +75,7 @@ def file_of(layer: QgsMapLayer) -> Address | None:
 
 
 def stored_record(layer: QgsMapLayer) -> Record | None:
-    """Of any job, from the layer's file or else from the project."""
+    """The record of whichever job made the layer, from its file or else from the project."""
     if (address := file_of(layer)) and (record := read_record(address)):
         return record
     text = layer.customProperty(RECORD_PROPERTY)
@@ -83,7 +83,7 @@ def stored_record(layer: QgsMapLayer) -> Record | None:
 
 
 def record_of(layer: QgsMapLayer | None) -> Record:
-    """Of an assessment."""
+    """The record of the assessment in the layer. Any other layer is refused."""
     record = None if layer is None else stored_record(layer)
     if not record or record.job != "assess":
         raise InputError(tr(NO_RESULT))
@@ -91,7 +91,7 @@ def record_of(layer: QgsMapLayer | None) -> Record:
 
 
 def attach(layer: QgsMapLayer, record: Record) -> None:
-    """For a temporary layer, or one in a format that holds no record."""
+    """Stores the record in the project, for a layer that has no file or format to hold it."""
     earlier = legend_of(layer)
     layer.setCustomProperty(RECORD_PROPERTY, record.text())
     if record.crs is None:  # QGIS would take a temporary layer for degrees
@@ -149,7 +149,7 @@ def _is_borrowed(layer: QgsMapLayer, legend: Legend) -> bool:
 
 
 def _may_be_result(layer: QgsMapLayer, address: Address) -> bool:
-    """Without opening every GeoPackage of the user's a second time."""
+    """A quick guess, which spares opening every GeoPackage of the user's a second time."""
     if {LEGEND_PROPERTY, RECORD_PROPERTY} & set(layer.customPropertyKeys()):
         return True
     if address.suffix != ".gpkg":
@@ -174,7 +174,7 @@ def _show_legend(layer: QgsMapLayer, legend: Legend, earlier: Legend | None) -> 
 
 
 def added_columns(address: Address) -> list[str]:
-    """Those that follow the result's own in its file."""
+    """The columns that the user has added after the result's own in its file."""
     record = read_record(address)
     if record is None or not record.columns:
         return []
@@ -184,7 +184,7 @@ def added_columns(address: Address) -> list[str]:
 
 
 def keys_of(layer: QgsVectorLayer, record: Record, selected: bool = False) -> dict[int, int]:
-    """By feature id, for the rows that its filter shows. Release 1 stored none, so ids serve."""
+    """The key of each row that the filter shows, by feature id. Release 1's keys are the ids."""
     request = QgsFeatureRequest().setFlags(QgsFeatureRequest.Flag.NoGeometry)
     features = layer.getSelectedFeatures(request) if selected else layer.getFeatures(request)
     index = layer.fields().indexOf(record.columns.get(KEY, ""))
@@ -230,7 +230,7 @@ def unfiltered(layer: QgsVectorLayer) -> Iterator[None]:
 
 
 def all_rows(layer: QgsVectorLayer, record: Record) -> FeatureSource:
-    """As they are stored, whatever the layer's filter."""
+    """The result's rows as they are stored, whatever the layer's filter."""
     if address := file_of(layer):
         source = FeatureSource.of_layer(_stored_layer(address, record, layer.name()))
         source.crs = record.crs if record.digest else crs_text(layer.crs())

@@ -80,7 +80,7 @@ class Run(Generic[R]):
     def _trend_layers(
         self, project: QgsProject, chosen: Sequence[QgsMapLayer], has_fields: bool
     ) -> dict[str, Source]:
-        """Those that were chosen, and the project's where no field can supply a term."""
+        """The layers that the trend names: `chosen`, or the project's if no field has the name."""
         settings = self.settings
         model = settings.model if isinstance(settings, PredictSettings) else None
         texts = (
@@ -105,7 +105,7 @@ class Run(Generic[R]):
         return found
 
     def check(self, output: Address, suffixes: Sequence[str] | None = None) -> None:
-        """The front end has already asked whether an existing file may be replaced."""
+        """Refuses a file that cannot be written. The user has already agreed to replace it."""
         check_output(output, suffixes or self.job.suffixes, True, self.files)
         Release(output, self.project).check()
 
@@ -164,7 +164,7 @@ class Run(Generic[R]):
         return cells
 
     def rows(self) -> tuple[Rows, Record]:
-        """For a temporary layer, or a format that QGIS writes."""
+        """The result's rows and record, for a temporary layer or a format that QGIS writes."""
         result = cast(RowResult, self.result)
         results = result.results()
         self.remarks += results.renamings()

@@ -31,7 +31,7 @@ LABELLED_FROM = 2500  # the scale's denominator
 def samples_layer(
     assessed: Assessed, part: Part | None = None, tier: str | None = None, unit: str = ""
 ) -> QgsVectorLayer:
-    """A temporary one. For several substances or depths it has the worst result at each spot.
+    """A temporary layer. For several substances or depths it has the worst result at each spot.
 
     A `unit` is named in place of the samples' own.
     """

@@ -126,6 +126,7 @@ def residuals(figure: Figure, study: Study) -> None:
     fitted = study.trend.at_samples @ study.beta[0, : len(study.trend)]
     left = study.model.transform.forward(study.samples.values) - fitted
     _dots(against, fitted, left)
+    against.locator_params(axis="x", nbins=5)
     against.axhline(0, color="grey", linewidth=1)
     _name(against, tr("Trend"), tr("Residual"))
     _normal_plot(normal, left, tr("Residual"))

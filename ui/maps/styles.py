@@ -8,11 +8,15 @@ from operator import attrgetter
 from qgis.core import (
     QgsAttributeEditorField,
     QgsCategorizedSymbolRenderer,
+    QgsEditFormConfig,
+    QgsExpression,
     QgsFeatureRenderer,
     QgsFillSymbol,
     QgsGraduatedSymbolRenderer,
     QgsMapLayer,
     QgsMarkerSymbol,
+    QgsProperty,
+    QgsPropertyCollection,
     QgsRasterLayer,
     QgsReadWriteContext,
     QgsSingleBandPseudoColorRenderer,
@@ -24,6 +28,7 @@ from qgis.PyQt.QtXml import QDomDocument
 from ...core.output.legend import Legend
 from ...core.output.palette import DECISIONS, OUTLINE
 from ...core.output.qml import FORM_TABS, map_tip, style_of
+from ..qt import greys_out_numbers
 
 # Each decision's pattern, colour and width of outline over a raster.
 _HATCHES = {
@@ -83,11 +88,12 @@ def is_from_release_1(layer: QgsMapLayer) -> bool:
 
 
 def apply_legend(layer: QgsMapLayer, legend: Legend, earlier: Legend | None) -> bool:
-    """In place of the `earlier` one. False if the user's own renderer stays as it was."""
+    """Replaces the `earlier` legend. Returns False if the user's own renderer stays as it was."""
     if isinstance(layer, QgsVectorLayer):
         _set_aliases(layer, legend, earlier)
         if legend.columns:
             _present(layer, legend, earlier)
+            complete_form(layer)  # whose labels may name the earlier threshold
         if not layer.isSpatial() or _relabelled(layer.renderer(), legend):
             layer.emitStyleChanged()
             layer.legendChanged.emit()
@@ -109,10 +115,13 @@ def apply_legend(layer: QgsMapLayer, legend: Legend, earlier: Legend | None) -> 
 
 
 def complete_form(layer: QgsVectorLayer) -> None:
-    """Gives a field that the user has added its place in the result's form."""
+    """Gives fields that the user has added a place in the result's form, and keeps it legible."""
     form = layer.editFormConfig()
     if tuple(tab.name() for tab in form.tabs()) != FORM_TABS:
         return
+    if greys_out_numbers():
+        _spell_out_numbers(layer)
+        form = layer.editFormConfig()
     shown = {each.name() for tab in form.tabs() for each in tab.children()}
     if lacking := [name for name in layer.fields().names() if name not in (*shown, "fid")]:
         form.setLayout(form.layout())  # which parts this copy from the layer's own
@@ -120,6 +129,24 @@ def complete_form(layer: QgsVectorLayer) -> None:
         for name in lacking:
             own.addChildElement(QgsAttributeEditorField(name, layer.fields().indexOf(name), own))
         layer.setEditFormConfig(form)
+
+
+def _spell_out_numbers(layer: QgsVectorLayer) -> None:
+    """Repeats each rounded number of the form in its label."""
+    form = layer.editFormConfig()
+    for index, name in enumerate(layer.fields().names()):
+        setup = layer.editorWidgetSetup(index)
+        if setup.type() == "Range" and form.readOnly(index):
+            label = QgsExpression.quotedString(layer.attributeDisplayName(index))
+            places = setup.config().get("Precision", 4)
+            value = f"format_number({QgsExpression.quotedColumnRef(name)}, {places})"
+            own = QgsPropertyCollection()
+            own.setProperty(
+                QgsEditFormConfig.DataDefinedProperty.Alias,
+                QgsProperty.fromExpression(f"concat({label}, ': ' || {value})"),
+            )
+            form.setDataDefinedFieldProperties(name, own)
+    layer.setEditFormConfig(form)
 
 
 def _document(legend: Legend) -> QDomDocument:

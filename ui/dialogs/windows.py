@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Callable
 
 from qgis.core import QgsProject, QgsVectorLayer
+from qgis.gui import QgisInterface
 from qgis.PyQt.QtCore import QObject, Qt
+from qgis.PyQt.QtWidgets import QWidget
 
 from ...core.assessment.whole_site import Assessed, SiteAssessment
 from ...core.options.settings import READING
 from ..layers.example import open_example
+from ..layers.projection import crs_from
 from ..qt import tr
 from .export import ExportDialog
 from .guide import RESULT, AssessDialog
@@ -19,7 +22,7 @@ from .task import wait_for_tasks
 from .ticks import entries_in
 from .workbench import Workbench
 
-WINDOWS: dict[str, Any] = {
+KINDS: dict[str, Callable[[QgisInterface], QWidget]] = {
     "assess": AssessDialog,
     "workbench": Workbench,
     "inspect": InspectorDock,
@@ -43,24 +46,25 @@ CARRIED_OVER = (
 )
 
 
-class Desk(QObject):
-    def __init__(self, iface: Any) -> None:
+class Windows(QObject):
+    def __init__(self, iface: QgisInterface) -> None:
         super().__init__()
         self.iface = iface
         self._not_exported = ""  # the newest result, until the export dialog has been shown it
+        self._samples_crs = ""  # in which the newest run read them
         self._substance = ""  # the first that the newest whole site was assessed for
-        self.windows: dict[str, Any] = {}
+        self.by_name: dict[str, QWidget] = {}
         self._newest: tuple[str, Assessed] | None = None
         QgsProject.instance().cleared.connect(self._close_dialogs)
 
     def open(self, name: str) -> None:
         if name.startswith("example"):
             self._assess_with(open_example(self.iface.mapCanvas(), name == "example_site"))
-            self.windows["assess"].steps.setCurrentIndex(0)
+            self.by_name["assess"].steps.setCurrentIndex(0)
             return
-        window = self.windows.get(name) or self._make(name)
+        window = self.by_name.get(name) or self._make(name)
         if name == "inspect":
-            window.open_up(self._hand_over())
+            window.open_up(self._take_newest())
             return
         window.open_up()
         if name == "export":
@@ -69,20 +73,23 @@ class Desk(QObject):
         chosen = [window.form.widgets.get(each) for each in ("value", "substance")]
         if (
             all(each is not None and not each.state() for each in chosen)
-            and "assess" in self.windows
+            and "assess" in self.by_name
         ):
-            states = self.windows["assess"].form.states()
+            states = self.by_name["assess"].form.states()
             if "standards" not in window.form.widgets:
                 states.update(_first_of_several(states, self._substance))
             carried = {each: states[each] for each in CARRIED_OVER}
             if states["composite_of"]:
                 carried["parcels"] = states["parcels"] or states["targets"]
+            if name == "workbench" and states["samples"].startswith("table:"):
+                # It has no parcels, from which a table without a CRS would take theirs.
+                carried["crs"] = states["crs"] or self._samples_crs
             window.form.set_states(carried)
 
     def shut_down(self) -> None:
         QgsProject.instance().cleared.disconnect(self._close_dialogs)
         self._close_dialogs()
-        if dock := self.windows.get("inspect"):
+        if dock := self.by_name.get("inspect"):
             self.iface.removeDockWidget(dock)
             dock.shut_down()
         wait_for_tasks()
@@ -90,11 +97,12 @@ class Desk(QObject):
 
     def _close_dialogs(self) -> None:
         """Their choices, messages and plots belong to one project."""
-        for name in self.windows.keys() - {"inspect"}:
-            self.windows.pop(name).shut_down()
+        self._samples_crs = ""
+        for name in self.by_name.keys() - {"inspect"}:
+            self.by_name.pop(name).shut_down()
 
-    def _make(self, name: str) -> Any:
-        window = self.windows[name] = WINDOWS[name](self.iface)
+    def _make(self, name: str) -> QWidget:
+        window = self.by_name[name] = KINDS[name](self.iface)
         if name == "inspect":
             self.iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, window)
         elif name == "assess":
@@ -106,7 +114,7 @@ class Desk(QObject):
 
     def _assess_with(self, states: dict[str, str]) -> None:
         self.open("assess")
-        dialog = self.windows["assess"]
+        dialog = self.by_name["assess"]
         dialog.form.set_states(states)
         if states["model"]:
             dialog.steps.setCurrentIndex(RESULT)
@@ -119,23 +127,25 @@ class Desk(QObject):
         self._substance = (
             assessment.parts[0].substance if isinstance(assessment, SiteAssessment) else ""
         )
+        site = assessment.site if isinstance(assessment, SiteAssessment) else assessment.study.site
+        self._samples_crs = crs_from(site.samples_crs).authid()
         layer.editingStarted.connect(self._forget)
         layer.dataSourceChanged.connect(self._forget)
         for name in ("inspect", "export"):
-            if name in self.windows and self.windows[name].isVisible():
+            if name in self.by_name and self.by_name[name].isVisible():
                 self.open(name)
 
     def _forget(self) -> None:
         self._newest = None
 
-    def _hand_over(self) -> tuple[QgsVectorLayer, Assessed] | None:
+    def _take_newest(self) -> tuple[QgsVectorLayer, Assessed] | None:
         newest, self._newest = self._newest, None
         layer = QgsProject.instance().mapLayer(newest[0]) if newest else None
         return (layer, newest[1]) if newest and layer is not None else None
 
 
 def _first_of_several(states: dict[str, str], assessed: str) -> dict[str, str]:
-    """For a window that takes one substance and depth, and no thresholds but numbers."""
+    """A whole site's choices, cut down for a window that takes one substance, depth and number."""
     first = {name: "".join(entries_in(states[name])[:1]) for name in ("substance", "depth")}
     if states["standards"] and not (first["substance"] or states["value"]):
         first["substance"] = assessed
