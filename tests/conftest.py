@@ -1,15 +1,10 @@
-import io
 import os
-import subprocess
-import zipfile
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
-import tools  # which loads the checkout as parcelkrig
-
-RELEASE_1 = "3afeb7a"
+from tools.history import extract_release_1  # tools loads the checkout as parcelkrig
 
 settings.register_profile(
     "seeded",
@@ -37,10 +32,7 @@ def meuse(reference):
 @pytest.fixture(scope="session")
 def release_1(tmp_path_factory):
     """A checkout of it, from the repository's history."""
-    folder = tmp_path_factory.mktemp("release") / "parcelkrig"
-    git = ["git", "-c", "safe.directory=*", "archive", "--format=zip", RELEASE_1]
-    archived = subprocess.run(git, cwd=tools.ROOT, capture_output=True)
-    if archived.returncode:
+    folder = extract_release_1(tmp_path_factory.mktemp("release") / "parcelkrig")
+    if folder is None:
         pytest.skip("The repository's history is not at hand")
-    zipfile.ZipFile(io.BytesIO(archived.stdout)).extractall(folder)
     return folder

@@ -1,1 +1,1 @@
-"""Benchmarks against other programs: `make bench`, or `make bench ONLY="town city"`."""
+"""The benchmarks: `make bench`, or `make bench ONLY="town city"`."""

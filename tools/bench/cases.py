@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import subprocess
 import sys
 import time
@@ -22,6 +23,9 @@ from .. import ROOT, synthetic
 
 SILL, RANGE, NUGGET = 0.8, 300.0, 0.2
 MODEL = Model(IDENTITY, "1", synthetic.exponential(SILL, RANGE, NUGGET))
+_ANGLES = np.linspace(0, 2 * np.pi, 10_000, endpoint=False)
+_RADII = 200 + 20 * np.sin(9 * _ANGLES) + 2 * np.sin(301 * _ANGLES)
+LONG_RING = 3000 + 3000j + _RADII * np.exp(1j * _ANGLES)
 
 
 @dataclass
@@ -54,6 +58,13 @@ class Survey:
         return path
 
 
+def raster_survey() -> Survey:
+    """Its corner samples make a raster of 3 m cells a million of them."""
+    survey = Survey.of(500, 50, 3000)
+    survey.positions[:2] = 0, 3000 + 3000j
+    return survey
+
+
 def best_of(work: Callable[[], Any], repeats: int = 5) -> float:
     times = []
     for _ in range(repeats):
@@ -63,20 +74,35 @@ def best_of(work: Callable[[], Any], repeats: int = 5) -> float:
     return min(times)
 
 
-def in_process(code: str) -> tuple[float, float]:
-    """The seconds and the peak gigabytes of a fresh interpreter that can import parcelkrig."""
+def reference(case: str) -> Path | None:
+    """The folder of reference data. Without it, says that the case is skipped."""
+    if "PARCELKRIG_REFERENCE" in os.environ:
+        return Path(os.environ["PARCELKRIG_REFERENCE"])
+    print(f"{case}: skipped, because PARCELKRIG_REFERENCE does not name the reference data")
+    return None
+
+
+def output_of(code: str, root: Path = ROOT) -> tuple[list[str], float]:
+    """The words printed by a fresh interpreter in that checkout, and its peak gigabytes."""
     # Linux's own high-water mark. getrusage's would include this process's, from before the exec.
     peak = "print([line.split()[1] for line in open('/proc/self/status') if 'VmHWM' in line][0])"
-    start = time.perf_counter()
     done = subprocess.run(
         [sys.executable, "-c", f"import tools\n{code}\n{peak}"],
-        cwd=ROOT,
+        cwd=root,
         capture_output=True,
         text=True,
     )
     if done.returncode:
         raise RuntimeError(done.stderr)
-    return time.perf_counter() - start, int(done.stdout.split()[-1]) / 1e6
+    *words, kilobytes = done.stdout.split()
+    return words, int(kilobytes) / 1e6
+
+
+def in_process(code: str) -> tuple[float, float]:
+    """The seconds and the peak gigabytes of a fresh interpreter that can import parcelkrig."""
+    start = time.perf_counter()
+    _, gigabytes = output_of(code)
+    return time.perf_counter() - start, gigabytes
 
 
 def command(*arguments: Any) -> tuple[float, float]:

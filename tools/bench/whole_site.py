@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from pathlib import Path
 
-import geopandas
 import numpy as np
-from parcelkrig.core.support import geos
 
 from .. import synthetic
 from .cases import command
+from .frames import parcels_frame
 
 SUBSTANCES = ("lead", "zinc", "copper", "nickel", "arsenic", "cadmium", "chromium", "mercury")
 LAYERS = ((0, 0.3), (0.3, 0.6), (0.6, 1))
@@ -18,8 +17,7 @@ LAYERS = ((0, 0.3), (0.3, 0.6), (0.6, 1))
 def whole_site(folder: Path) -> None:
     random = np.random.default_rng(3)
     spots, rings = synthetic.scatter(random, 300, 3000), synthetic.voronoi(random, 5000, 3000)
-    parcels = geopandas.GeoSeries(geos.geometries(synthetic.shapes_of(rings)), crs=3035)
-    parcels.translate(4e6, 3e6).to_file(folder / "parcels.gpkg")
+    parcels_frame(rings).to_file(folder / "parcels.gpkg")
     lines = ["sample,x,y,top,bottom,substance,result,unit"]
     for name in SUBSTANCES:
         for top, bottom in LAYERS:
