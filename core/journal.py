@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from .messages import count, name_samples
-from .notes import Code, Note, warning
+from .notes import Code, Note
 
 
 class Change(NamedTuple):
@@ -33,8 +33,8 @@ class Journal:
     def note(self, text: str, code: Code | None = None) -> None:
         self._add(Note(text, "info", code))
 
-    def warn(self, text: str, code: Code | None = None) -> None:
-        self._add(warning(text, code))
+    def warn(self, text: str, code: Code | None = None, where: str = "") -> None:
+        self._add(Note(text, "warning", code, where=where))
 
     def extend(self, other: Journal) -> None:
         self.changes += other.changes

@@ -25,6 +25,7 @@ Code = Literal[
     "at a bound",
     "borrowed layer",
     "odd threshold",
+    "dates",
 ]
 
 
@@ -34,6 +35,7 @@ class Note:
     level: Level = "info"
     code: Code | None = None
     subject: str = ""  # the substance and layer, where a whole site has several
+    where: str = ""  # an entry for --where that cures it
 
     @property
     def is_warning(self) -> bool:

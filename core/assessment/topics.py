@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -17,11 +18,11 @@ from ..study.selection import preview
 from ..study.survey import read_survey
 from ..survey.depths import parse_layer, spelt
 from ..survey.overview import Overview
-from ..survey.standards import Layer
+from ..survey.standards import Layer, Standard
 from ..survey.substances import identity
 from ..survey.sums import Sum
 from ..survey.table import Inputs
-from ..survey.units import in_header
+from ..survey.units import in_header, known_unit
 from .parts import Part
 from .thresholds import Thresholds
 
@@ -44,8 +45,14 @@ def read_parts(
         own = alone(settings, name, layer)
         if thresholds.standards and not found.is_long:
             own = replace(own, value="")
+        waiting = partial(progress, index / len(topics), "Reading")
         try:
-            survey = read_survey(inputs, own, partial(progress, index / len(topics), "Reading"))
+            survey = read_survey(inputs, own, waiting)
+            if unit := _unit_to_report_in(
+                own, survey.samples[0].unit, thresholds.of_substance(name)
+            ):
+                own = replace(own, unit=unit)
+                survey = read_survey(inputs, own, waiting)
         except EmptyLayer as error:
             parts.append(Part(name or settings.value, layer, own, inputs, None, str(error)))
         except InputError as error:
@@ -59,6 +66,20 @@ def read_parts(
         raise InputError(parts[0].problem)
     _name_the_others([each.name for each in found.substances], parts, settings, thresholds)
     return _with_own_outliers(parts, settings)
+
+
+def _unit_to_report_in(
+    settings: AssessSettings, found: str, standards: Sequence[Standard]
+) -> str | None:
+    """The standards' unit, if the results were `found` in another multiple of the same thing.
+
+    A model file and a detection limit are in the results' own unit, so with those it stays.
+    """
+    own, wanted = known_unit(found), known_unit(standards[0].unit) if standards else None
+    if settings.unit or settings.model or settings.detection_limit or not (own and wanted):
+        return None
+    is_other = own.kind == wanted.kind and own.power != wanted.power
+    return str(wanted._replace(basis=own.basis)) if is_other else None
 
 
 class Applying(NamedTuple):

@@ -50,13 +50,14 @@ class FitSettings(Settings):
     unit: str | None = option(
         None,
         "Unit",
-        "Results are converted to it, and thresholds are in it; the commonest otherwise.",
+        "Results are converted to it, and thresholds are in it; otherwise the standards' or the "
+        "commonest.",
     )
     where: tuple[str, ...] = option(
         (),
         "Only rows where",
         "Keeps the samples that match COLUMN=VALUE. Values for one column are alternatives; "
-        "* stands for any text, and COLUMN!=VALUE leaves rows out.",
+        "* stands for any text, and != leaves rows out. <, <=, > and >= compare numbers or dates.",
         repeatable=True,
     )
     pool: tuple[str, ...] = option(

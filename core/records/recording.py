@@ -86,7 +86,7 @@ class Recorder:
             record, samples = replace(record, model=to_document(given), summary=notes), []
         model = result.study.model if result.study else result.settings.model
         layers = dict(used_layers(self.inputs.layers, model))
-        inputs = list(self._inputs(samples, layers, model, output))
+        inputs = list(self._inputs(samples, layers, result.settings, model, output))
         return replace(record, inputs=inputs, layers=embedded(self.inputs.layers, layers))
 
     def of_details(self, result: SiteAssessment, details: Results, output: Address) -> Record:
@@ -116,6 +116,7 @@ class Recorder:
         self,
         samples: list[StoredSamples],
         layers: Mapping[str, list[str]],
+        settings: PredictSettings,
         model: Model | None,
         output: Address | None,
     ) -> Iterator[Input]:
@@ -132,10 +133,13 @@ class Recorder:
                 fingerprint,
             )
 
+        named = [getattr(settings, name) for name, own in options(settings).items() if own.field_of]
+        named += [term.name for term in _terms(model)]
         for role in self.job.roles:
             if (table := getattr(self.inputs, role.slot)) is not None:
-                fields = [name for term in _terms(model) if (name := table.find(term.name))]
-                fields = list(table.fields) if role.name == "standards" else fields
+                fields = [field for name in filter(None, named) if (field := table.find(name))]
+                if table.geometries is None or role.name in ("standards", "locations", "test"):
+                    fields = list(table.fields)
                 own = _fingerprint(samples, table) if role.name == "samples" else None
                 yield described(
                     role.name, table.name, table, own or stored_layers.fingerprint(table, fields)
@@ -253,10 +257,11 @@ def _terms(model: Model | None) -> list[formula.Term]:
 
 
 def _fingerprint(samples: list[StoredSamples], table: Table) -> str:
-    """A hash of the places, to a centimetre, and the results of the samples from that table."""
+    """A hash of what was used of that table's samples, with their places to a centimetre."""
     found = hashlib.sha256()
     for each in samples:
         if each.table == table.name:
             places = np.round([each.x, each.y], 2)
             found.update(np.array([*places, each.results, each.non_detect], "<f8").tobytes())
+            found.update(repr((each.fields, each.increments, each.outlines)).encode())
     return found.hexdigest()[:16]

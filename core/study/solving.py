@@ -65,7 +65,7 @@ def predictor_for(
     if system.factor.stabilised:
         journal.note(
             "Some samples are so close that this model leaves them no room to differ. They count "
-            "as replicates, with a millionth of the variance as measurement error."
+            "as repeated samples, with a millionth of the variance as measurement error."
         )
     name = _choose(asked, model, system, own, journal)
     kept = not_outliers(data, samples, model.fit.outliers if model.fit else ())

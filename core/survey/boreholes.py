@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -43,3 +44,14 @@ def _with_several_intervals(results: Measurements, positions: Array) -> list[Arr
     first = np.unique(combined(spots, results.top, results.bottom), return_index=True)[1]
     rows = np.flatnonzero(np.bincount(spots[first])[spots] > 1)
     return [rows[each] for each in grouped(spots[rows])]
+
+
+def filter_without(results: Measurements, too_deep: Array) -> str:
+    """An entry for --where that leaves out those results and no others, or "" if there is none."""
+    column = results.layout.first("bottom")
+    if column is None or too_deep.all():
+        return ""
+    cells, first = results.cells(column), np.argmin(np.where(too_deep, results.bottom, np.inf))
+    cell = cells[first].replace(",", ".")
+    is_exact = all(cells.values) and results.bottom[~too_deep].max() < results.bottom[first]
+    return f"{column}<{cell}" if is_exact and re.fullmatch(r"[0-9]+(\.[0-9]{1,2})?", cell) else ""

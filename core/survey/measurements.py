@@ -5,7 +5,6 @@ Nothing is refused or converted here, because a cell matters only to a run that 
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple
@@ -19,6 +18,7 @@ from ..journal import Change, Journal
 from ..messages import name_samples
 from .columns import Column, as_text, combined
 from .depths import read_depths
+from .filters import wanted_rows
 from .flags import ResultHints, read_flag
 from .kinds import is_row_of_limits, reasons_to_leave_out
 from .layout import Layout
@@ -27,7 +27,7 @@ from .numbers import LESSER_CODES, ParsedCells, read_cells
 from .reading import ReadingOptions
 from .table import Table
 from .units import Unit, basis_of, in_header, known_unit, shifted, unit_of
-from .words import class_name, listed, tidy, typed_as
+from .words import typed_as
 
 
 class Substance(NamedTuple):
@@ -104,7 +104,7 @@ def measure(layout: Layout, how: ReadingOptions, columns: Sequence[str] = ()) ->
             f"{typed_as('value', example)}, from: {', '.join(names)}."
         )
     top, bottom, in_metres = read_depths(layout)
-    wanted, asked_for = _wanted(table, how)
+    wanted, asked_for = wanted_rows(table, how)
     left_out, ignored = _left_out(layout, {*asked_for, *map(table.find, how.pool)})
     doubts = Column.filled(tuple(ignored), len(table))
     if in_metres and how.depth:
@@ -131,39 +131,6 @@ def _names(layout: Layout) -> Column:
         return names
     both = Column.zipped(names, layout.cells("place"))
     return both.mapped(lambda pair: pair[0] or as_text(pair[1]))
-
-
-def _wanted(table: Table, how: ReadingOptions) -> tuple[Array, list[str]]:
-    """The rows that pass --where, and the columns in which it asks for values."""
-    wanted = np.ones(len(table), bool)
-    matches: dict[str, Array] = {}
-    for entry in how.where:
-        parts = re.fullmatch(r"\s*(.+?)\s*(!?=)\s*(.*?)\s*", entry)
-        if not parts:
-            raise InputError(f"--where {entry}: write COLUMN=VALUE, as in matrix=soil.")
-        if how.lenient and table.find(parts[1]) is None:
-            continue
-        name, value = table.field(parts[1]), parts[3]
-        cells = Column.of(table.fields[name]).mapped(as_text)
-        found = _matching(cells, value)
-        if not found.any() and not how.lenient:
-            raise InputError(
-                f"No row of {table.name} has '{value}' for '{name}'. Choose from: "
-                f"{listed(cells.counts())}."
-            )
-        if parts[2] == "!=":
-            wanted &= ~found
-        else:
-            matches[name] = found | matches.get(name, False)
-    return np.logical_and.reduce([wanted, *matches.values()]), list(matches)
-
-
-def _matching(cells: Column, value: str) -> Array:
-    pattern = re.compile(".*".join(map(re.escape, re.split(r"\*+", tidy(value), maxsplit=3))))
-    plain = class_name(value) or tidy(value)
-    return cells.array(
-        lambda cell: class_name(cell) == plain or bool(pattern.fullmatch(tidy(cell)))
-    )
 
 
 def _left_out(layout: Layout, overruled: set[str | None]) -> tuple[Column, list[str]]:

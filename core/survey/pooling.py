@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import datetime
 import re
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -18,6 +17,7 @@ from ..support.proximity import tree_of
 from . import depths
 from .choice import is_pooled
 from .columns import Column, combined
+from .dates import read_days
 from .kinds import is_solid
 from .layout import OF_ONE_RESULT, names_substance
 from .measurements import Measurements
@@ -139,7 +139,7 @@ class Pooling:
 
     def _check_rounds(self, name: str, spots: Array) -> None:
         cells = self.results.cells(name)
-        days = cells.array(_day, float)
+        days, _ = read_days(cells)
         if np.isfinite(days).any():
             low, high = _extremes(days, spots)
             revisited = (high - low > ONE_ROUND)[spots]
@@ -153,10 +153,10 @@ class Pooling:
             raise self._refusal(name, "are from several rounds at one spot", labels=labels)
         if many:
             self.journal.warn(
-                f"{self.results.table.name}, {self.results.named(revisited)}: "
-                f"{count(many, 'spot')} sampled in more than one round, by '{name}'. The results "
-                "count as replicates. To keep to one round, choose with "
-                f"{typed_as('where', f'{name}={next(iter(labels.counts()))}')} or the like."
+                f"{count(many, 'spot')} sampled in more than one round, by '{name}'. Old and new "
+                "results count alike, which is right unless the ground changed in between. If it "
+                f"did, choose by '{name}' (--where). In {self.results.table.name}: "
+                f"{self.results.named(revisited)}."
             )
 
     def _check_other_columns(self, spots: Array, settled: set[str | None]) -> None:
@@ -193,8 +193,8 @@ class Pooling:
         if apart.any():
             hint = f" They also differ in {', '.join(map(repr, differing[:5]))}." * bool(differing)
             self.journal.warn(
-                f"{results.table.name}, {results.named(apart)}: results at one spot are over ten "
-                f"times apart, and count as replicates. Check that they are of one thing.{hint}"
+                "Results at one spot are over ten times apart, and all are used. Check that they "
+                f"are of one thing.{hint} In {results.table.name}: {results.named(apart)}."
             )
 
     def _logs(self) -> Array:
@@ -277,21 +277,6 @@ def _varies(cells: Column, spots: Array) -> Array:
 
 def _any_at(chosen: Array, spots: Array) -> Array:
     return (np.bincount(spots, chosen) > 0)[spots]
-
-
-def _day(cell: str) -> float:
-    """A date as a day's number, or NaN. The day stands before the month if it can."""
-    parts = re.match(r"([0-9]{1,4})[-./]([0-9]{1,2})[-./]([0-9]{1,4})", cell)
-    first, second, third = map(int, parts.groups()) if parts else (0, 0, 0)
-    orders = (
-        [(first, second, third)] if first > 31 else [(third, second, first), (third, first, second)]
-    )
-    for order in orders:
-        try:
-            return datetime.date(*order).toordinal()
-        except ValueError:
-            continue
-    return np.nan
 
 
 def _is_duplicate(cell: str) -> bool:

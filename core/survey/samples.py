@@ -19,6 +19,7 @@ from . import boreholes, depths
 from .choice import Chosen
 from .columns import as_text
 from .composites import Placed
+from .dates import period
 from .marks import Mark
 from .measurements import Measurements
 from .numbers import unreadable
@@ -27,6 +28,7 @@ from .reading import ReadingOptions
 from .roles import is_answer
 from .table import Table, split_unit
 from .units import in_header
+from .words import typed_as
 
 MAX_SAMPLES = 2_000_000
 FEW_NON_DETECTS = 3  # or 5% of the samples
@@ -172,6 +174,8 @@ def read_samples(
     if chosen.layer:
         samples = _averaged(samples, used, chosen.layer, how, journal)
     samples = _without_copies(samples, journal)
+    for dates in filter(None, (period(used.cells(name)) for name in used.layout.all("round"))):
+        journal.note(f"{table.name}: sampled {dates}.", "dates")
     if increments := sorted({each.increments for each in samples.members[samples.is_composite]}):
         cores = " to ".join(map(str, dict.fromkeys([increments[0], increments[-1]])))
         journal.note(
@@ -251,11 +255,14 @@ def _averaged(
         limits[rows[0]] = values[rows[0]] if below.all() else np.nan
         merged[rows], first[rows[0]] = True, True
     samples.record(merged, f"averaged over {depths.spelt(*layer)} with others at its spot", journal)
-    if (is_thick := is_thick & ~merged).any():
+    if (alone := is_thick & ~merged).any():
+        where = boreholes.filter_without(results, is_thick)
+        cure = f"add {typed_as('where', where)}" if where else "choose by their depths (--where)"
         journal.warn(
-            f"{samples.table.name}, {samples.named(is_thick)}: over half of the sampled interval "
-            f"lies outside {depths.spelt(*layer)}, so the result may not stand for that layer. "
-            "To leave such intervals out, choose by their bottom depth (--where)."
+            f"{count(alone.sum(), 'sample')} mostly from outside {depths.spelt(*layer)}, whose "
+            f"results are used but may not stand for that layer. To leave them out of a run on "
+            f"this layer alone, {cure}. In {samples.table.name}: {samples.named(alone)}.",
+            where=where,
         )
     return replace(samples, values=values, limits=limits).take(first | ~merged)
 
@@ -339,7 +346,8 @@ def _without_copies(samples: Samples, journal: Journal) -> Samples:
     sets = [repeated[each] for each in grouped(spots[repeated])]
     if any(np.ptp(samples.values[each]) > 0 for each in sets):
         journal.note(
-            f"{samples.table.name}: {len(repeated)} samples share a spot and count as replicates."
+            f"{samples.table.name}: {len(repeated)} samples share a spot, and count as repeated "
+            "samples of it."
         )
         return samples
     copies = np.zeros(len(samples), bool)

@@ -63,10 +63,10 @@ def test_one_run_equals_the_separate_runs(method):
     found = []
     for name, called, limits in (
         ("lead", "Pb", (300, 1000)),
-        ("cadmium", "7440-43-9", (1500, 5000)),
+        ("cadmium", "7440-43-9", (1.5, 5)),
     ):
         for layer in LAYERS:
-            alone = assess(substance=name, depth=layer, threshold=limits, **options)
+            alone = assess(substance=name, depth=layer, threshold=limits, unit="mg/kg", **options)
             own = details[(details.substance == called) & (details.top == float(layer[:-4]))]
             assert list(own.row) == list(range(1, len(PARCELS) + 1))
             assert list(own.threshold) == list(np.where(garden, *limits))
@@ -333,5 +333,6 @@ def test_duwamish_in_two_layers(reference):
     )
     details = found.attrs["details"]
     assert details.decision.notna().all() and len(details) == 8 * len(spots)
-    assert set(details.query("substance == 'Total PCBs'").threshold) == {240}
+    pcbs = details.query("substance == 'Total PCBs'")  # which the laboratory gives in µg/kg
+    assert set(zip(pcbs.threshold, pcbs.unit)) == {(0.24, "mg/kg dw")}
     assert found.driver.mode()[0] == "Total PCBs"

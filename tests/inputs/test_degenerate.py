@@ -16,7 +16,7 @@ def test_samples_at_one_spot_under_a_gaussian_model_with_no_nugget(site, apart):
         site.samples([first * 1.001, *site.values[1:], first / 1.001], xy), method="uk"
     )
     assert_allclose(found.pred, site.assess(method="uk").pred, 0.05 if apart else 1e-4)
-    assert "count as replicates" in found.summary
+    assert "count as repeated samples" in found.summary
 
 
 def test_a_row_entered_twice_counts_once(site):

@@ -108,6 +108,61 @@ def test_a_few_spots_sampled_again_after_a_clean_up(site):
 
 
 @pytest.mark.parametrize(
+    ("column", "kept", "other", "where"),
+    [
+        ("pH", "6,5", "10", "pH <= 6.5"),
+        ("pH", 7, "", ["pH>6", "pH<7.5"]),
+        ("sieve <2 mm", 2, 20, "sieve <2 mm<3"),
+        ("date", "2021-05-03", "2019-12-24", "date>=2020-01-01"),
+        ("date", "05/03/2021", "04/25/2021", "date>2021-04-30"),
+        ("date", "03.05.2021", "25.04.2021", "date>2021-04-30"),
+    ],
+)
+def test_rows_are_chosen_by_comparing_numbers_or_dates(site, column, kept, other, where):
+    samples = table(site, {column: kept, "lead": site.values}, {column: other, "lead": 7})
+    same(site.assess(samples, where=where), site.assess())
+
+
+@pytest.mark.parametrize(
+    ("cells", "where", "words"),
+    [
+        (["03/04/2021", "04/03/2021"], "date>2021-04-01", "cannot all be read for certain"),
+        (["2021-04-03", "spring"], "date>2021-04-01", "cannot all be read for certain"),
+        (["2021-04-03", "2021-03-04"], "date>2020", "Write '2020' as in 2004-12-31"),
+        ([1, 2000], "date<1,500", "plain number"),
+    ],
+)
+def test_a_comparison_in_doubt_is_refused(site, cells, where, words):
+    with pytest.raises(InputError, match=words):
+        site.assess(table(site, {"date": cells * 15, "lead": site.values}), where=where)
+
+
+@pytest.mark.parametrize(
+    ("cells", "words"),
+    [
+        (["2021-04-03", "2021-03-04"], "sampled from 2021-03-04 to 2021-04-03."),
+        (["04/03/2021", "04/13/2021"], "sampled from 2021-04-03 to 2021-04-13."),
+        (["04/03/2021", "03/04/2021"], "sampled in 2021."),
+        (["13.4.2021", ""], "sampled on 2021-04-13."),
+        ([1995, 2008], "sampled from 1995 to 2008."),
+    ],
+)
+def test_the_summary_gives_the_sampling_dates(site, cells, words):
+    assert words in site.assess(table(site, {"date": cells * 15, "lead": site.values})).summary
+
+
+def test_the_warning_of_thick_samples_gives_the_filter_that_drops_them(site):
+    thick = {"x": (site.xy[:, 0] + 20).tolist(), "sample": [f"T{row}" for row in range(30)]}
+    samples = table(
+        site,
+        {"from_cm": 0, "to_cm": [10, 15] * 15, "lead": site.values},
+        {**thick, "from_cm": 0, "to_cm": [60, 25] * 15, "lead": 7},
+    )
+    assert "to_cm<25" in site.assess(samples, depth="0-0.1").summary
+    same(site.assess(samples, depth="0-0.1", where="to_cm<25"), site.assess())
+
+
+@pytest.mark.parametrize(
     ("column", "kept", "other", "names"),
     [("date", "2021-05-03", "2024-06-01", {}), ("depth", "0-0.3", "0.3-0.6", {"sample": None})],
 )

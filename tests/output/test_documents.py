@@ -222,6 +222,17 @@ def test_a_fingerprint_changes_with_what_was_used(tmp_path, write, samples, parc
     moved = parcels.set_geometry(parcels.translate(1))
     assert set(fingerprints(samples=samples[1:], targets=moved)).isdisjoint(first)
 
+    own = [{"targets": parcels.assign(limit=limit)} for limit in (400, 500)]
+    before, after = (fingerprints(threshold=(), threshold_field="limit", **each) for each in own)
+    assert before[0] == after[0] and before[1] != after[1]
+    results = samples.drop(columns="geometry")
+    places = [
+        results[["sample"]].assign(x=samples.geometry.x + step, y=samples.geometry.y)
+        for step in (0, 1)
+    ]
+    before, after = (fingerprints(samples=results, locations=each) for each in places)
+    assert sum(was != now for was, now in zip(before, after)) == 2
+
 
 @pytest.mark.parametrize("method", ["cmck", "cs"])
 def test_rows_are_matched_by_their_keys(method, tmp_path, write):

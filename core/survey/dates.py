@@ -1,0 +1,50 @@
+"""Sampling dates, which a column may write with the year, the day or the month first."""
+
+from __future__ import annotations
+
+import datetime
+import re
+from contextlib import suppress
+
+import numpy as np
+
+from ..arrays import Array
+from .columns import Column
+
+_DATE = re.compile(r"([0-9]{1,4})[-./]([0-9]{1,2})[-./]([0-9]{1,4})")
+_YEAR = re.compile(r"(?<![0-9])(19|20)[0-9]{2}(?![0-9])")
+
+
+def day_of(text: str, month_first: bool = False) -> float:
+    """A date as a day's number, or NaN."""
+    if parts := _DATE.match(text):
+        first, second, third = map(int, parts.groups())
+        order = (third, first, second) if month_first else (third, second, first)
+        with suppress(ValueError):
+            return datetime.date(*((first, second, third) if first > 31 else order)).toordinal()
+    return np.nan
+
+
+def read_days(cells: Column) -> tuple[Array, bool]:
+    """Each row's day, or NaN, and whether the column leaves no doubt of them.
+
+    The day stands before the month, unless more of the dates can be read the other way round.
+    """
+    usual, other = cells.array(day_of, float), cells.array(lambda cell: day_of(cell, True), float)
+    more = np.isfinite(other).sum() - np.isfinite(usual).sum()
+    days, rest = (other, usual) if more > 0 else (usual, other)
+    is_clear = more != 0 or np.array_equal(usual, other, equal_nan=True)
+    has_centuries = not (days < datetime.date(1900, 1, 1).toordinal()).any()
+    return np.where(np.isnan(days), rest, days), bool(is_clear and has_centuries)
+
+
+def period(cells: Column) -> str:
+    """As in "from 2004-03-01 to 2004-08-19", or in years where the days are in doubt."""
+    days, is_clear = read_days(cells)
+    if is_clear and np.isfinite(days[cells.array(bool)]).all():
+        ends = [str(datetime.date.fromordinal(int(day))) for day in set(days[np.isfinite(days)])]
+    else:
+        ends = [found[0] for found in map(_YEAR.search, cells.counts()) if found]
+    if len(set(ends)) > 1:
+        return f"from {min(ends)} to {max(ends)}"
+    return "".join(f"{'on' if '-' in end else 'in'} {end}" for end in set(ends))

@@ -1,0 +1,88 @@
+"""The option --where: which rows of a table a run takes."""
+
+from __future__ import annotations
+
+import operator
+import re
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from .columns import Column, as_text
+from .dates import day_of, read_days
+from .numbers import read_cells, read_numbers
+from .reading import ReadingOptions
+from .table import Table
+from .words import class_name, listed, tidy
+
+_COMPARISONS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt}
+_SIGN = re.compile("(?<=.)(!=|<=|>=|=|<|>)")
+
+
+def wanted_rows(table: Table, how: ReadingOptions) -> tuple[Array, list[str]]:
+    """The rows that pass --where, and the columns in which it asks for values."""
+    wanted = np.ones(len(table), bool)
+    matches: dict[str, Array] = {}
+    for entry in how.where:
+        column, sign, value = _parts(entry, table)
+        if how.lenient and table.find(column) is None:
+            continue
+        name = table.field(column)
+        cells = Column.of(table.fields[name]).mapped(as_text)
+        if sign in _COMPARISONS:
+            wanted &= _COMPARISONS[sign](*_comparable(table, name, cells, value, how))
+            continue
+        found = _matching(cells, value)
+        if not found.any() and not how.lenient:
+            raise InputError(
+                f"No row of {table.name} has '{value}' for '{name}'. Choose from: "
+                f"{listed(cells.counts())}."
+            )
+        if sign == "!=":
+            wanted &= ~found
+        else:
+            matches[name] = found | matches.get(name, False)
+    return np.logical_and.reduce([wanted, *matches.values()]), list(matches)
+
+
+def _parts(entry: str, table: Table) -> tuple[str, str, str]:
+    """Its column, sign and value. The column's own name may hold a sign, as "sieved <2 mm" does."""
+    splits = [
+        (entry[: sign.start()].strip(), sign[0], entry[sign.end() :].strip())
+        for sign in _SIGN.finditer(entry)
+    ]
+    if not splits:
+        raise InputError(f"--where {entry}: write COLUMN=VALUE, as in matrix=soil.")
+    return next((split for split in reversed(splits) if table.find(split[0])), splits[0])
+
+
+def _matching(cells: Column, value: str) -> Array:
+    pattern = re.compile(".*".join(map(re.escape, re.split(r"\*+", tidy(value), maxsplit=3))))
+    plain = class_name(value) or tidy(value)
+    return cells.array(
+        lambda cell: class_name(cell) == plain or bool(pattern.fullmatch(tidy(cell)))
+    )
+
+
+def _comparable(
+    table: Table, name: str, cells: Column, value: str, how: ReadingOptions
+) -> tuple[Array, float]:
+    """The column and the value as numbers or as days. An empty cell is NaN, and meets nothing."""
+    days, is_clear = read_days(cells)
+    if not np.isfinite(days).any():
+        given = read_cells(Table("", {"": [value]}, [0]), "")
+        if np.isnan(given.numbers[0]) or given.marks[0] or given.units[0]:
+            raise InputError(
+                f"'{name}' can only be compared with a plain number, as in 15 or 0.5, and not "
+                f"with '{value}'. For a text, use = or != (--where)."
+            )
+        return read_numbers(table, name, how.decimal).numbers, given.numbers[0]
+    if not is_clear or np.isnan(days[cells.array(bool)]).any():
+        raise InputError(
+            f"The dates in '{name}' of {table.name} cannot all be read for certain: "
+            f"{listed(cells.counts())}. Write them as in 2004-12-31, or choose with = (--where)."
+        )
+    if not re.fullmatch("[0-9]{4}-[0-9]{2}-[0-9]{2}", value) or np.isnan(day_of(value)):
+        raise InputError(f"'{name}' holds dates. Write '{value}' as in 2004-12-31 (--where).")
+    return days, day_of(value)
