@@ -70,7 +70,7 @@ def _comparable(
 ) -> tuple[Array, float]:
     """The column and the value as numbers or as days. An empty cell is NaN, and meets nothing."""
     days, is_clear = read_days(cells)
-    if not np.isfinite(days).any():
+    if np.isnan(days).all() and np.isnan(day_of(value)):
         given = read_cells(Table("", {"": [value]}, [0]), "")
         if np.isnan(given.numbers[0]) or given.marks[0] or given.units[0]:
             raise InputError(

@@ -127,6 +127,7 @@ def test_rows_are_chosen_by_comparing_numbers_or_dates(site, column, kept, other
     ("cells", "where", "words"),
     [
         (["03/04/2021", "04/03/2021"], "date>2021-04-01", "cannot all be read for certain"),
+        ([44289, 44259], "date>2021-04-01", "cannot all be read for certain"),
         (["2021-04-03", "spring"], "date>2021-04-01", "cannot all be read for certain"),
         (["2021-04-03", "2021-03-04"], "date>2020", "Write '2020' as in 2004-12-31"),
         ([1, 2000], "date<1,500", "plain number"),
