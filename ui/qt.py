@@ -58,6 +58,22 @@ def set_font(target: QgsLayoutItemLabel | QgsLegendStyle, font: QFont) -> None:
         target.setFont(font)
 
 
+def font_of(target: QgsLayoutItemLabel | QgsLegendStyle) -> QFont:
+    return target.textFormat().toQFont() if hasattr(target, "textFormat") else target.font()
+
+
+def set_font_size(target: QgsLayoutItemLabel | QgsLegendStyle, points: float) -> None:
+    if hasattr(target, "textFormat"):
+        text = target.textFormat()
+        text.setSize(points)
+        text.setSizeUnit(QgsTextFormat().sizeUnit())
+        target.setTextFormat(text)
+    else:
+        font = target.font()
+        font.setPointSizeF(points)
+        target.setFont(font)
+
+
 def stop_following_project(legend: QgsLayoutItemLegend) -> None:
     if hasattr(legend, "setSyncMode"):
         legend.setSyncMode(Qgis.LegendSyncMode.Manual)

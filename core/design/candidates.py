@@ -123,15 +123,20 @@ def _enough(kept: Array, positions: Array, settings: DesignSettings, journal: Jo
     return kept
 
 
+def points_inside(parcels: Parcels) -> Array:
+    """The point in each parcel that marks a composite over it."""
+    outlines = geos.geometries(parcels.outlines())
+    with geos.LOCK:
+        return np.array([complex(*each.representative_point().coords[0]) for each in outlines])
+
+
 def composites_at(
     centres: Array, parcels: Features, settings: DesignSettings
 ) -> tuple[Array, Columns]:
     """For the parcels with those centres: a point inside each, and what says which it is."""
     polygons, table = parcels.polygons(), parcels.table
     chosen = tree_of(polygons.centres).query(as_xy(centres))[1]
-    outlines = geos.geometries(polygons.take(chosen).outlines())
-    with geos.LOCK:
-        inside = np.array([complex(*each.representative_point().coords[0]) for each in outlines])
+    inside = points_inside(polygons.take(chosen))
     field = table.find(settings.composite_of or "") or table.naming_field()
     names = [
         as_text(table.fields[field][row]) if field else f"row {table.rows[row]}"

@@ -10,10 +10,10 @@ import numpy as np
 
 from ..arrays import Array
 from ..assessment.subjects import Subject
+from ..design.candidates import points_inside
 from ..design.stopping import worth_taking
 from ..output.record import Record
 from ..support.proximity import sample_cover, tree_of
-from ..survey.columns import as_text
 from ..survey.depths import parse_layer, spelt
 from .ground import Ground, outline_of
 
@@ -27,7 +27,7 @@ class FieldPlan:
     xy: Array
     crs: str | None
     gains: Array  # by how much each lowers the design's criterion; NaN if that is not stored
-    composite_of: list[str]  # the parcel that each names, or nothing
+    uncertain: Array  # how many parcels should be uncertain after each; NaN if unknown
 
     @property
     def sample_cost(self) -> float | None:
@@ -36,10 +36,19 @@ class FieldPlan:
     @property
     def worthwhile(self) -> int | None:
         """How many of the first pay for themselves. None without a cost, or after edits."""
-        is_whole = np.array_equal(self.ranks, np.arange(1, len(self.ranks) + 1))
-        if self.sample_cost is None or not is_whole or np.isnan(self.gains).any():
+        if self.sample_cost is None or not self._is_whole or np.isnan(self.gains).any():
             return None
         return worth_taking(self.gains, self.sample_cost)
+
+    @property
+    def left_uncertain(self) -> float | None:
+        """How many parcels should be uncertain after the last. None if unknown, or after edits."""
+        is_known = self._is_whole and np.isfinite(self.uncertain[-1])
+        return float(self.uncertain[-1]) if is_known else None
+
+    @property
+    def _is_whole(self) -> bool:
+        return np.array_equal(self.ranks, np.arange(1, len(self.ranks) + 1))
 
     @property
     def cores(self) -> int | None:
@@ -55,16 +64,15 @@ class FieldPlan:
 
     def holdings(self, ground: Ground) -> tuple[Array, Array]:
         """Pairs of a parcel's row and a point that lies in it."""
-        holders, held, _ = sample_cover(ground.features.support, tree_of(self.positions(ground)))
-        rows, table = ground.features.kept[holders], ground.features.table
-        # Where parcels overlap, a composite is of only one of those that hold its point.
-        field = table.find(self.record.settings.get("composite_of") or "") or table.naming_field()
-        if not (self.cores and field):
-            return rows, held
-        cells, pairs = table.fields[field], zip(rows.tolist(), held.tolist())
-        named = np.array([as_text(cells[row]) == self.composite_of[at] for row, at in pairs], bool)
-        kept = named | ~np.isin(held, held[named])
-        return rows[kept], held[kept]
+        features, positions = ground.features, self.positions(ground)
+        holders, held, _ = sample_cover(features.support, tree_of(positions))
+        if self.cores and len(held):
+            # Where parcels overlap, a composite is of the one whose own point marks it.
+            gaps = np.abs(points_inside(features.polygons().take(holders)) - positions[held])
+            least = np.full(len(positions), np.inf)
+            np.minimum.at(least, held, gaps)
+            holders, held = holders[gaps == least[held]], held[gaps == least[held]]
+        return features.kept[holders], held
 
     def surroundings(self, ground: Ground) -> Array:
         """The positions that a crew's map must show: the points, and their parcels' outlines."""

@@ -118,6 +118,11 @@ class Handover:
         return self.assessment.settings.confidence
 
     @property
+    def deepest(self) -> float:
+        """The bottom of the deepest layer that was assessed; NaN if no depth was given."""
+        return max((each.layer[1] for each in self.subjects if each.layer), default=np.nan)
+
+    @property
     def deciding_method(self) -> str:
         return deciding_method(self.assessment.settings.method)
 
@@ -165,6 +170,20 @@ class Handover:
             for row, sample in zip(*(each.tolist() for each in subject.holdings)):
                 found[row].append((subject, sample))
         return dict(found)
+
+    @cached_property
+    def high_samples_in_cleared(self) -> list[tuple[int, Subject, int]]:
+        """The row, subject and sample of each result over the threshold of a parcel that is below.
+
+        The one that is highest against its threshold comes first.
+        """
+        found = []
+        for row in np.flatnonzero(self.columns["decision"] == "below").tolist():
+            for subject, sample in self.samples_by_parcel.get(row, ()):
+                judged, limit = self.judged[subject], subject.thresholds[row]
+                if not judged.non_detect[sample] and judged.results[sample] > limit:
+                    found.append((limit / (judged.results[sample] or 1), (row, subject, sample)))
+        return [each for _, each in sorted(found, key=lambda pair: pair[0])]
 
     def members(self, columns: Columns) -> dict[str, Array]:
         """The rows of each decision; under "" those without a result, if there are any."""

@@ -18,7 +18,6 @@ MARGIN = 20
 TABLE_TYPE = 8  # points
 LINE = 94  # digits in that type that fit that width, in the widest of the usual fonts
 PADDING = 2.3  # digits, in each cell
-SHORT_TABLE = 14  # rows, which stay on one page
 BOLD = 1.15  # times as wide as plain type
 HEADER_TINT = "#e8eef3"
 _NON_DETECT = re.compile(r"<\d")

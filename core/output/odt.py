@@ -8,7 +8,6 @@ from pathlib import Path
 from .blocks import (
     HEADER_TINT,
     MARGIN,
-    SHORT_TABLE,
     TABLE_TYPE,
     TEXT_WIDTH,
     Block,
@@ -23,6 +22,7 @@ from .blocks import (
 from .palette import ACCENT
 
 MEDIA_TYPE = "application/vnd.oasis.opendocument.text"
+SHORT_TABLE = 14  # rows, which stay on one page
 _URN = "urn:oasis:names:tc:opendocument:xmlns:"
 _NAMESPACES = " ".join(
     [
@@ -184,8 +184,9 @@ class _Body:
             f'<table:table-column table:style-name="{self._style("table-column", each)}"/>'
             for each in widths
         )
+        is_short = len(rows) <= SHORT_TABLE and not table.for_writing
         placing = 'table:align="left" fo:margin-bottom="2mm"'
-        placing += ' style:may-break-between-rows="false"' * (len(rows) <= SHORT_TABLE)
+        placing += ' style:may-break-between-rows="false"' * is_short
         whole = self._style("table", f'style:width="{TEXT_WIDTH}mm" {placing}')
         return (
             f'<table:table table:style-name="{whole}">{columns}'

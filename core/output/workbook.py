@@ -27,7 +27,7 @@ def write_workbook(tables: Sequence[Table], index: Sequence[str], path: Path) ->
     """
     name, *names = _sheet_names([index[0], *(each.name for each in tables)])
     listed = [
-        [Cell(sheet), Cell(full_caption(each)), Cell(each.note)]
+        [Cell(sheet), Cell(full_caption(each)), Cell(each.note.replace("\n", " "))]
         for sheet, each in zip(names, tables)
     ]
     looks: Looks = {("", False, False): 0}

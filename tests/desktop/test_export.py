@@ -55,7 +55,7 @@ def test_the_dialog_writes_map_atlas_and_report(tmp_path):
         "Sample above 900 mg/kg",
         "Substance: lead",
         "900 mg/kg",
-        "Method: universal kriging",
+        "kriging)",
         "EPSG:32631",
         "Assessed on 20",
     ):

@@ -88,7 +88,7 @@ def test_one_parcels_numbers_agree_in_the_table_and_every_export(tmp_path):
 
     areas = [each.geometry().area() for each in layer.getFeatures("decision = 'uncertain'")]
     assert f"Uncertain: {len(areas)} parcels" in words(files["map"])
-    mass = next(row for row in sheet(files["workbook"], "3 Quantities") if row[1] == "Mass (t)")
+    mass = next(row for row in sheet(files["workbook"], "4 Quantities") if row[1] == "Mass (t)")
     assert mass[3] == float(f"{sum(areas) * 0.3 * 2:.2g}") and mass[5] <= mass[4] <= mass[6]
 
     pages = pdf_text(files["report"]).split("\f")[:-1]
@@ -98,11 +98,12 @@ def test_one_parcels_numbers_agree_in_the_table_and_every_export(tmp_path):
         assert title in pages[int(number) - 1]
         assert f"Page {number} of {len(pages)}" in pages[int(number) - 1]
     assert re.findall(r"Figure (\d+)\.", report) == list("1234567")
-    assert re.findall(r"Table (\d+)\.", report) == [str(each) for each in range(1, 17)]
+    assert re.findall(r"Table (\d+)\.", report) == [str(each) for each in range(1, 18)]
     assert (
         "C-01 Lead (mg/kg) left out: no position" in report and "could not be used: 24." in report
     )
     assert "ends at 0.3 m. No deeper soil was assessed" in report
+    assert "Lead at 0-0.3 m 1 P-279" in report and "It may go deeper" in page
     assert "but not assessed: Cadmium; Zinc." in report and "Zinc garden" not in report
     assert HOSTILE in pages[0] and "Conclusion" in pages[1] and "hot spot" in pages[1]
 
@@ -223,6 +224,24 @@ def test_a_first_survey_has_a_field_sheet(cores, tmp_path):
     QgsProject.instance().removeMapLayer(parcels)
     with pytest.raises(QgsProcessingException, match="is for the parcels 'parcels'"):
         run("export", **given)
+
+
+def test_a_cleared_parcel_with_a_high_sample_is_named(tmp_path):
+    samples, parcels = example("samples"), example("parcels")
+    parcels.setSubsetString("parcel > 'P-440'")
+    result = assess_known(samples, parcels, threshold=1000)
+    high = [each.geometry() for each in samples.getFeatures() if each[1] > 1000]
+    expected = {
+        each["parcel"]
+        for each in result.getFeatures("decision = 'below'")
+        if any(map(each.geometry().intersects, high))
+    }
+    run("export", result=result, pages="all", report=tmp_path / "r.html", atlas=tmp_path / "a.pdf")
+    said = re.search(
+        "holding a sample above a threshold: ([^.]*)", (tmp_path / "r.html").read_text("utf-8")
+    )
+    assert set(said[1].split(", ")) == expected
+    assert words(tmp_path / "a.pdf").count("A sample here is above") == len(expected)
 
 
 def test_the_maps_sheets_name_every_parcel_that_is_above(tmp_path):

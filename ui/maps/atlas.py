@@ -213,7 +213,7 @@ class _Atlas:
         header: Sequence[str] = (
             tr("Substance"),
             tr("Mean"),
-            tr("Limits"),
+            tr("Likely range"),
             tr("Threshold"),
             tr("Decision"),
         )
@@ -233,7 +233,9 @@ class _Atlas:
             )
             self._mark(mean, (top + 0.6, 0.7, 2.4), "black")
             self._mark(threshold, (top - 0.3, 0.45, 4.2), palette.DECISIONS["above"])
-        key = tr("Each bar runs from the lower to the upper limit, and is black at the mean.")
+        key = tr(
+            "Each bar is the likely range of the true mean, and is black at the best estimate."
+        )
         key += f" {tr('The orange line is the threshold.')}" * self.handover.is_decided
         if (more := len(self.handover.decisive) - self.findings) > 0:
             key += " " + tr("{} further findings are no more likely to exceed.").format(more)

@@ -41,21 +41,22 @@ def read_plan(layer: QgsVectorLayer) -> FieldPlan:
             "{} is no sampling plan. Choose a layer of samples that a design has proposed."
         )
         raise InputError(message.format(layer.name()))
-    rows, parcels = [], {}
+    rows = []
     for feature in layer.getFeatures():
         cells = dict(zip(layer.fields().names(), feature.attributes()))
-        rank, gain = (_number(cells.get(record.columns.get(each, ""))) for each in ("rank", "gain"))
+        names = (record.columns.get(each, "") for each in ("rank", "gain", "uncertain"))
+        rank, gain, uncertain = (_number(cells.get(each)) for each in names)
         if np.isnan(rank) or feature.geometry().isEmpty():
             message = tr("A sample of {} has no rank or no place. Give it both, or delete it.")
             raise InputError(message.format(layer.name()))
         point = feature.geometry().pointOnSurface().asPoint()
-        rows.append((rank, gain, point.x(), point.y()))
-        parcels[rank] = str(cells.get(record.columns.get("parcel", "")) or "")
+        rows.append((rank, gain, point.x(), point.y(), uncertain))
     if not rows:
         raise InputError(tr("{} holds no samples. Check its filter.").format(layer.name()))
     table = np.array(sorted(rows))
-    ranks, named = table[:, 0], [parcels[each] for each in table[:, 0]]
-    return FieldPlan(record, ranks, table[:, 2:], crs_text(layer.crs()), table[:, 1], named)
+    return FieldPlan(
+        record, table[:, 0], table[:, 2:4], crs_text(layer.crs()), table[:, 1], table[:, 4]
+    )
 
 
 def planned_parcels(layer: QgsVectorLayer, project: QgsProject) -> Source:

@@ -279,7 +279,7 @@ class ResultExport(Export):
             return _figure(result_content(sheets, self.handover, subjects, show), sheets.outline)
 
         path = self.outputs.get("report")
-        draft = report(self.handover, self.logo, draw if path else None, waiting)
+        draft = report(self.handover, self.logo, draw if path else None, self.plan, waiting)
         if path:
             _write_document(draft.document, path, waiting)
         if path := self.outputs.get("workbook"):

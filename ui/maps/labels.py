@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from qgis.core import (
+    QgsCallout,
     QgsExpression,
     QgsPalLayerSettings,
     QgsProperty,
@@ -105,5 +106,6 @@ def _settings(field: str, size: float, halo: bool, bold: bool = False) -> QgsPal
 def _leader() -> QgsSimpleLineCallout:
     leader = QgsSimpleLineCallout()
     leader.setEnabled(True)
+    leader.setAnchorPoint(QgsCallout.AnchorPoint.PointOnExterior)
     leader.lineSymbol().setWidth(0.2)
     return leader

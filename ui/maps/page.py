@@ -51,9 +51,11 @@ def unbroken(text: str) -> str:
     return text.replace(" ", "\u00a0")
 
 
-def fitting_size(texts: Iterable[str], box: Box, size: float, bold: bool = False) -> float:
+def fitting_size(
+    texts: Iterable[str], box: Box, size: float, bold: bool = False, family: str = ""
+) -> float:
     """The largest type, up to `size`, in which each of the texts fits the box."""
-    font = QFont()
+    font = QFont(family) if family else QFont()
     font.setPixelSize(100)
     font.setBold(bold)
     metrics = QFontMetricsF(font)

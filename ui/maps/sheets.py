@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 from qgis.core import (
+    QgsFeatureRequest,
     QgsFields,
     QgsFillSymbol,
     QgsGeometry,
@@ -93,7 +94,12 @@ class Sheets:
         columns = {NAME: np.array(ground.names, object), KEY: ground.keys.astype(float), **columns}
         results = Results.of_features(ground.features, ground.frame, columns, ())
         results = replace(results, table=replace(results.table, fields={}))
-        return styled(Rows(results, None).memory_layer(self.name, silent), classes)
+        layer = styled(Rows(results, None).memory_layer(self.name, silent), classes)
+        # Where parcels overlap, the small ones must not vanish under the large.
+        largest_first = QgsFeatureRequest.OrderByClause("area($geometry)", False)
+        layer.renderer().setOrderBy(QgsFeatureRequest.OrderBy([largest_first]))
+        layer.renderer().setOrderByEnabled(True)
+        return layer
 
     def points(self, name: str, positions: Array, columns: Columns) -> QgsVectorLayer:
         frame, table = self.ground.frame, Table(name, {}, range(len(positions)))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TypeVar
 
@@ -11,19 +12,17 @@ from qgis.core import (
     QgsLayoutItemMap,
     QgsLayoutItemPicture,
     QgsLayoutItemScaleBar,
-    QgsLegendRenderer,
     QgsLegendStyle,
     QgsPathResolver,
     QgsPrintLayout,
     QgsProject,
     QgsReadWriteContext,
 )
-from qgis.PyQt.QtGui import QFont
 from qgis.PyQt.QtXml import QDomDocument
 
 from ...core.errors import InputError
 from ...core.output.framing import framed, has_room
-from ..qt import set_font, tr
+from ..qt import font_of, set_font_size, tr
 from ..reports.wording import details
 from .content import Content
 from .labels import label_parcels
@@ -80,7 +79,7 @@ def map_in_template(content: Content, layout: QgsPrintLayout) -> Sheet:
     for bar in _items(layout, QgsLayoutItemScaleBar):
         if bar.linkedMap() in (None, item):
             bar.setLinkedMap(item)
-            set_measure(bar, sheets.ground.frame, 35)
+            set_measure(bar, sheets.ground.frame, 60)
 
     doubt = content.caution
     if doubt and "reading" not in [each.id() for each in _items(layout, QgsLayoutItemLabel)]:
@@ -95,6 +94,8 @@ def map_in_template(content: Content, layout: QgsPrintLayout) -> Sheet:
         if label.id() in texts:
             label.setMode(QgsLayoutItemLabel.Mode.ModeFont)
             label.setText(texts[label.id()])
+            if label.id() in ("facts", "reading"):
+                _shrink(label, [plain[label.id()]], label.rect().width(), label.rect().height())
     for picture in _items(layout, QgsLayoutItemPicture):
         if picture.id() == "logo" and sheets.logo:
             show_picture(picture, sheets.logo.png)
@@ -104,12 +105,18 @@ def map_in_template(content: Content, layout: QgsPrintLayout) -> Sheet:
 def _keep_on_page(legend: QgsLayoutItemLegend, lines: list[str]) -> None:
     """Gives the legend smaller type if it would grow past the page's right edge."""
     page = legend.layout().pageCollection().page(legend.page())
-    room = page.rect().width() - legend.pagePos().x() - 5
-    if QgsLegendRenderer(legend.model(), legend.legendSettings()).minimumSize().width() > room:
-        room -= legend.symbolWidth() + 2 * legend.boxSpace() + 3
-        font = QFont()
-        font.setPointSizeF(fitting_size(map(unbroken, lines), (0, 0, room, 10), 12))
-        set_font(legend.rstyle(QgsLegendStyle.Style.SymbolLabel), font)
+    room = page.rect().width() - legend.pagePos().x() - legend.symbolWidth() - legend.boxSpace() - 8
+    _shrink(legend.rstyle(QgsLegendStyle.Style.SymbolLabel), map(unbroken, lines), room, 100)
+
+
+def _shrink(
+    target: QgsLayoutItemLabel | QgsLegendStyle, texts: Iterable[str], width: float, height: float
+) -> None:
+    """Makes the type smaller if one of the texts would not fit so many millimetres."""
+    font = font_of(target)
+    size = fitting_size(texts, (0, 0, width, height), font.pointSizeF(), font.bold(), font.family())
+    if size < font.pointSizeF():
+        set_font_size(target, size)
 
 
 def _stamp(item: QgsLayoutItemMap, text: str) -> None:

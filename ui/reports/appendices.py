@@ -17,6 +17,7 @@ from ...core.options.settings import AssessSettings
 from ...core.output.blocks import Cell
 from ...core.output.record import Input
 from ...core.output.rounding import NOTHING, as_given, probability
+from ...core.study.describe import METHODS
 from ...core.study.study import Study
 from ...core.study.validation import Validation
 from ...core.study.variography import cloud_of
@@ -28,6 +29,7 @@ from .draft import ReportDraft, Row
 from .wording import (
     decision_cell,
     estimates,
+    filter_words,
     one_threshold,
     sample_cell,
     substance_and_unit,
@@ -35,7 +37,7 @@ from .wording import (
 )
 
 MOST_SUBSTANCES = 4  # side by side in a table
-MOST_CHANGES = 100  # that are printed
+MOST_CHANGES, FEW_CHANGES = 100, 15  # that are printed: in all, and of rows that were still used
 
 Spot = tuple[complex, str, int]  # a sample's position and name, and which of those alike it is
 
@@ -152,7 +154,7 @@ def _add_parcels(draft: ReportDraft) -> None:
         if is_decided:
             found[tr("Chance above (%)")] = probability(ranked[row]) if is_told else NOTHING
         if has_depth:
-            found[tr("Dig to (m)")] = as_given(columns["dig_depth"][row])
+            found[tr("Above down to (m)")] = as_given(columns["dig_depth"][row])
         if handover.has_areas and not several:
             found[tr("Area (m²)")] = as_given(round(areas[row], int(areas[row] < 10)))
         return {**found, tr("Note"): numbers.get(handover.notes[row], "")} if notes else found
@@ -170,9 +172,13 @@ def _add_parcels(draft: ReportDraft) -> None:
         lines.append(
             tr(
                 "Each parcel has the figures of the substance and depth most likely to exceed. "
-                "The workbook has those of all the others."
+                "Chapter 2 names the parcels that are above for each, and an exported workbook has "
+                "all the figures."
             )
         )
+    if has_depth:
+        words = tr("No soil below {} m was assessed, so pollution that reaches it may go deeper.")
+        lines.append(words.format(as_given(handover.deepest).text))
     draft.say(" ".join(lines))
     key = "\n".join(tr("Note {}: {}").format(numbers[each], each) for each in notes)
     caption = tr("Each parcel's mean")
@@ -184,13 +190,18 @@ def _add_parcels(draft: ReportDraft) -> None:
 
 def _add_changes(draft: ReportDraft) -> None:
     handover = draft.handover
-    draft.appendix(tr("Changes to the data"))
     changes = defaultdict(list)
     for subject, stored in zip(handover.subjects, handover.stored):
         for change in dict.fromkeys(stored.changes):
             changes[change].append(subject)
+    draft.appendix(tr("Changes to the data"), new_page=bool(changes))
+    draft.say(chosen := filter_words(handover))
     if not changes:
-        draft.say(tr("No row was changed or left out."))
+        draft.say(
+            tr("No other row was changed or left out.")
+            if chosen
+            else tr("No row was changed or left out.")
+        )
         return
 
     def substance(subjects: list[Subject]) -> str:
@@ -216,16 +227,17 @@ def _add_changes(draft: ReportDraft) -> None:
             each.words,
             each.detail,
         ]
-        for each, own in changes.items()
+        for each, own in sorted(changes.items(), key=lambda pair: not pair[0].is_left_out)
     )
-    if len(changes) > MOST_CHANGES:
+    most = min(sum(each.is_left_out for each in changes) + FEW_CHANGES, MOST_CHANGES)
+    if len(changes) > most:
         kinds = Counter(change.words for change in changes).most_common()
         counts: list[Row] = [[action, as_given(n)] for action, n in kinds]
         caption = tr("Changes by kind")
-        draft.table(caption, caption, [tr("Change"), tr("Rows")], counts, most=MOST_CHANGES)
+        draft.table(caption, caption, [tr("Change"), tr("Rows")], counts)
     caption = tr("Rows that were changed or left out")
     caption += tr(", in {}").format(first) * (not others)
-    draft.table(tr("Changes"), caption, header, rows, most=MOST_CHANGES)
+    draft.table(tr("Changes"), caption, header, rows, most=most)
 
 
 def _add_models(draft: ReportDraft) -> None:
@@ -238,6 +250,12 @@ def _add_models(draft: ReportDraft) -> None:
             "above a threshold."
         )
     )
+    if (method := handover.assessment.settings.method) != handover.deciding_method:
+        words = tr(
+            "The decisions and means are by {}. The setting Method, {}, is only for the column "
+            "pred of the result's layer, on which nothing in this report rests."
+        )
+        draft.say(words.format(tr(METHODS[handover.deciding_method]), method))
     draft.say(*other_mark(tr("The summary of the run"), handover.record.decimal_mark), style="note")
     for subject, stored, validation in zip(
         handover.subjects, handover.stored, handover.validations
@@ -276,7 +294,10 @@ def _add_scores(draft: ReportDraft, subject: Subject, validation: Validation | s
     scale = tr(validation.study.model.transform.scale_name)
     caption = tr("{}: scores of the validation, with errors in {}").format(subject.title, scale)
     varies = len(np.unique(subject.thresholds[np.isfinite(subject.thresholds)])) > 1
-    note = tr("Here all samples are held to the strictest threshold on the site.") * varies
+    note = (
+        tr("Unlike in chapter 3, every sample is here held to the site's strictest threshold.")
+        * varies
+    )
     scores = score_table(validation.scores, draft.handover.confidence)
     _add_figures(draft, tr("Scores"), caption, scores, note)
     draft.say(*validation.verdict, style="bullet")
@@ -327,6 +348,8 @@ def _as_applied(handover: Handover, name: str) -> str:
     applied = found.pop() if len(found) == 1 else ""
     if name not in record.settings:
         return tr("{} (the model's)").format(applied) if applied else ""
+    if name == "method" and asked != handover.deciding_method:
+        return tr("{} (decisions and means are by {})").format(asked, handover.deciding_method)
     if not applied or applied == asked:
         return asked
     return f"{applied} ({tr('asked for: {}').format(asked) if asked else tr('found')})"

@@ -47,10 +47,10 @@ class Draft:
         self._chapters += 1
         self.document.blocks.append(Heading(f"{self._chapters}  {title}", 1, new_page))
 
-    def appendix(self, title: str) -> None:
+    def appendix(self, title: str, new_page: bool = True) -> None:
         name = tr("Appendix {}: {}").format(ascii_uppercase[self._appendices], title)
         self._appendices += 1
-        self.document.blocks.append(Heading(name, 1, new_page=True))
+        self.document.blocks.append(Heading(name, 1, new_page))
 
     def heading(self, title: str) -> None:
         self.document.blocks.append(Heading(title, 2))
@@ -77,7 +77,7 @@ class Draft:
         table = Table(f"{place} {name}", caption, header, as_cells(rows), for_writing, label, note)
         self.tables.append(table)
         if len(table.rows) > most:
-            words = tr("The first {} of {} rows are shown. The workbook has all.")
+            words = tr("The first {} of {} rows are shown. An exported workbook has all.")
             note += " " + words.format(number(most, ","), number(len(table.rows), ","))
         self.document.blocks.append(replace(table, rows=table.rows[:most], note=note.strip()))
 

@@ -19,7 +19,7 @@ from ...core.survey.coordinates import DEGREES
 from ..maps import plots
 from ..qt import tr
 from .draft import Draft, Row
-from .wording import length_unit
+from .wording import length_unit, plan_words
 
 
 def field_sheet(
@@ -41,6 +41,7 @@ def field_sheet(
         )
     draft = Draft(settings, subtitle, logo)
     draft.chapter(tr("Samples to take"))
+    draft.say(plan_words(plan))
     if plan.cores:
         words = tr(
             "Each sample is a composite: mix {} cores of equal size, spread evenly over its whole "

@@ -16,7 +16,7 @@ from ...core.messages import percent
 from ...core.output.rounding import as_given
 from ...core.survey.depths import spelt
 from ..qt import tr
-from .wording import ESTIMATES, caution, estimates, is_above, per_cent, sample_cell
+from .wording import ESTIMATES, caution, estimates, per_cent, sample_cell
 
 MOST_FINDINGS, MOST_SAMPLES, MOST_RESULTS = 8, 5, 6
 TEXTS = ("subject", "mean", "limits", "limit", "finding")  # of a finding's row
@@ -48,8 +48,7 @@ def _page(handover: Handover, row: int) -> dict[str, str | float]:
     settings, is_cleared = handover.settings, handover.columns["decision"][row] == "below"
     driver = _driver(handover, row)
     said = [caution(handover.subjects), handover.notes[row]]
-    held = handover.samples_by_parcel.get(row, ())
-    if is_cleared and any(is_above(handover.judged[each], sample) for each, sample in held):
+    if any(row == each for each, *_ in handover.high_samples_in_cleared):
         said.append(tr("A sample here is above the threshold, but the decision is on the mean."))
     remarks = shorten(" ".join(said), 400, placeholder=" …")
     page: dict[str, str | float] = {
@@ -122,7 +121,10 @@ def _results(handover: Handover, row: int, driver: tuple[Subject, Finding] | Non
     depth = handover.columns.get("dig_depth")
     if depth is not None and np.isfinite(depth[row]):
         deep = tr("The soil is above a threshold down to {} m.").format(as_given(depth[row]).text)
-        lines[-1] += f". {deep}"
+        deep += f" {tr('It may go deeper: no soil below that was assessed.')}" * bool(
+            depth[row] >= handover.deepest
+        )
+        lines.append(deep)
     return lines
 
 

@@ -11,19 +11,21 @@ from pathlib import Path
 
 from qgis.PyQt.QtCore import QMarginsF, QRectF, Qt
 from qgis.PyQt.QtGui import (
+    QAbstractTextDocumentLayout,
     QColor,
     QFont,
     QGuiApplication,
     QPageLayout,
     QPageSize,
     QPainter,
+    QPalette,
     QPdfWriter,
     QTextBlock,
     QTextDocument,
     QTextTable,
 )
 
-from ...core.output.blocks import MARGIN, SHORT_TABLE, Document
+from ...core.output.blocks import MARGIN, Document
 from ...core.output.paging import Cut, Piece, paged
 from ...core.output.web_page import Markup
 from ...core.progress import Waiting
@@ -108,8 +110,9 @@ def _rows(text: QTextDocument, table: QTextTable) -> Iterator[Piece]:
     size = table.rows()
     edges = [*map(top, range(size)), text.documentLayout().frameBoundingRect(table).bottom()]
     header = (edges[0], edges[1]) if table.format().headerRowCount() else None
+    is_short = edges[-1] - edges[0] < 0.55 * text.textWidth()
     for row in range(size):
-        is_held = size <= SHORT_TABLE + 1 or not FEWEST_ROWS <= row < size - FEWEST_ROWS
+        is_held = is_short or not FEWEST_ROWS <= row < size - FEWEST_ROWS
         yield Piece(edges[row], edges[row + 1], is_held and row < size - 1, header if row else None)
 
 
@@ -118,11 +121,16 @@ def _box(text: QTextDocument, block: QTextBlock) -> QRectF:
 
 
 def _draw(painter: QPainter, text: QTextDocument, cut: Cut) -> None:
-    down = 0.0
+    down, context = 0.0, QAbstractTextDocumentLayout.PaintContext()
+    # Bullets would take the theme's colour.
+    context.palette.setColor(QPalette.ColorRole.Text, QColor("black"))
     for top, bottom in cut.spans:
         painter.save()
         painter.translate(0, down - top)
-        text.drawContents(painter, QRectF(0, top, text.textWidth(), bottom - top))
+        context.clip = QRectF(0, top, text.textWidth(), bottom - top)
+        painter.setClipRect(context.clip)
+        painter.setPen(QColor("black"))
+        text.documentLayout().draw(painter, context)
         painter.restore()
         down += bottom - top
 

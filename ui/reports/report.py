@@ -4,23 +4,21 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
-from functools import partial
-from typing import Callable
 
 import numpy as np
 
 from ...core.assessment.subjects import Subject
-from ...core.assessment.totals import quantities
 from ...core.assessment.whole_site import SiteAssessment
-from ...core.decide.exceedance import DECISIONS, is_undecided
+from ...core.decide.checks import BIAS
 from ...core.decide.unseen import widths_hit
+from ...core.export.field_plan import FieldPlan
 from ...core.export.handover import Handover, words_for
 from ...core.messages import count, number
-from ...core.notes import warning
+from ...core.notes import Note, warning
 from ...core.output.blocks import Cell, Picture
-from ...core.output.rounding import NOTHING, as_given, concentration, rounded
+from ...core.output.rounding import NOTHING, as_given, rounded
 from ...core.predict.held_out import manageable
+from ...core.progress import Waiting
 from ...core.study.describe import METHODS
 from ...core.survey.depths import spelt
 from ...core.survey.samples import Samples
@@ -29,18 +27,17 @@ from ..labels import without_flags
 from ..qt import tr
 from . import appendices
 from .draft import ReportDraft, Row
-from .summary import add_summary, check_states, figures_of, unit_of
-from .wording import noun, per_cent, threshold_range
-
-# Draws some subjects, coloured by decision, mean or probability, as a PNG image.
-MapDrawer = Callable[[Sequence[Subject], str], bytes]
+from .findings import MapDrawer, add_results
+from .summary import add_summary, check_states
+from .wording import filter_words, noun, per_cent
 
 
 def report(
     handover: Handover,
     logo: Picture | None,
     draw_map: MapDrawer | None,
-    waiting: Callable[[], None],
+    plan: FieldPlan | None,
+    waiting: Waiting,
 ) -> ReportDraft:
     """Without `draw_map` it has no figures, which is enough for the workbook."""
     subtitle = tr("{} assessed for {}").format(
@@ -50,102 +47,11 @@ def report(
         subtitle += "\n" + tr("Provisional: a model failed its check.")
     draft = ReportDraft(handover, subtitle, logo, waiting, drawing=draw_map is not None)
     add_summary(draft)
-    draft.chapter(tr("Results"), new_page=True)
-    if draw_map:
-        _add_maps(draft, draw_map)
-    if handover.is_decided:
-        _add_findings(draft)
-    if handover.totals:
-        _add_totals(draft)
+    add_results(draft, draw_map, plan)
     for add in (_add_data, _add_method, _add_validation, _add_limitations):
         add(draft)
     appendices.add_all(draft)
     return draft
-
-
-def _add_maps(draft: ReportDraft, draw_map: MapDrawer) -> None:
-    """All subjects by their decision, and then what the map was asked to show if that differs."""
-    handover = draft.handover
-    captions = {
-        "decision": tr("The decision on each parcel, for {}"),
-        "mean": tr("The estimated mean of each parcel, for {}"),
-        "probability": tr("The probability that each parcel exceeds its threshold, for {}"),
-    }
-    opening = "decision" if handover.is_decided else "mean"
-    first = tuple(handover.subjects), opening
-    for subjects, show in dict.fromkeys([first, (tuple(handover.mapped), handover.settings.show)]):
-        draft.figure(captions[show].format(words_for(subjects)), partial(draw_map, subjects, show))
-
-
-def _add_findings(draft: ReportDraft) -> None:
-    handover, rows = draft.handover, list[Row]()
-    for subject in handover.subjects:
-        for finding in subject.findings:
-            decisions, means = finding.columns["decision"], finding.columns.get("est", [np.nan])
-            counts = [*(decisions == each for each in DECISIONS), is_undecided(decisions)]
-            highest = concentration(np.fmax.reduce(means))
-            rows.append(
-                [
-                    subject.title_of(finding) + " *" * (finding not in subject.deciding),
-                    threshold_range([replace(subject, deciding=[finding])]),
-                    *(as_given(each.sum()) for each in counts),
-                    highest.text if highest.value is None else subject.with_unit(highest.text),
-                ]
-            )
-    header = [tr("Substance"), tr("Threshold"), tr("Above"), tr("Uncertain"), tr("Below")]
-    header += [tr("No result"), tr("Highest mean")]
-    caption = tr("Numbers of parcels by substance and depth")
-    note = tr("* The decisions do not rest on this tier.") * (len(rows) > len(handover.decisive))
-    draft.table(tr("Findings"), caption, header, rows, note=note)
-
-
-def _add_totals(draft: ReportDraft) -> None:
-    handover, settings = draft.handover, draft.handover.settings
-    names = {"area": tr("Area"), "volume": tr("Volume"), "mass": tr("Mass"), "cost": tr("Cost")}
-    rows = list[Row]()
-    for quantity in quantities(handover.totals, settings):
-        unit = unit_of(handover, quantity.kind)[0]
-        first, *others = quantity.layers
-        layer = tr("All layers") if others else spelt(*first) if first else tr("As sampled")
-        cells = [each._replace(bold=bool(others)) for each in figures_of(handover, quantity)]
-        rows.append([layer, f"{names[quantity.kind]} ({unit})", *cells])
-    header = [tr("Layer"), tr("Quantity"), tr("Parcels above"), tr("Uncertain parcels")]
-    header += [tr("Expected"), tr("At least"), tr("At most")]
-    draft.heading(tr("How much is to be remediated"))
-    draft.say(
-        tr(
-            "The expected amount is that of the parcels whose true mean exceeds a threshold: "
-            "nearly all that are above, and some of the uncertain ones. Which of those, only more "
-            "samples can tell. Each of its limits holds with {} confidence."
-        ).format(per_cent(handover.confidence))
-    )
-    notes = []
-    if settings.depth is not None:
-        notes.append(tr("Volumes are for a depth of {} m.").format(number(settings.depth)))
-    if settings.price is not None:
-        price = f"{as_given(settings.price).text} {settings.currency}".strip()
-        notes.append(tr("Costs are at {} per m³.").format(price))
-    if settings.density is not None:
-        notes.append(tr("Masses are at {} t/m³.").format(number(settings.density)))
-    if len(handover.totals) > 1:
-        notes.append(
-            tr(
-                "The limits for all layers are those of each, added up. Clean soil that covers a "
-                "polluted layer is not counted."
-            )
-        )
-    if len(handover.subjects) > len(handover.totals):
-        notes.append(
-            tr(
-                "The expected amount counts each parcel by its highest chance of exceeding, over "
-                "the substances. The upper limit allows that different substances exceed in "
-                "different parcels."
-            )
-        )
-    if not all(each.limits for each in handover.totals):
-        notes.append(tr("A layer has no limits if it has no model, or is too large to simulate."))
-    caption = tr("Quantities by layer, to two digits")
-    draft.table(tr("Quantities"), caption, header, rows, note=" ".join(notes))
 
 
 def _add_data(draft: ReportDraft) -> None:
@@ -156,6 +62,9 @@ def _add_data(draft: ReportDraft) -> None:
         "against its threshold, and Appendix C says which rows were changed or left out."
     )
     draft.say(words.format(record.input("samples").name, record.input("targets").name))
+    dates = [[note for note in each.summary if note.code == "dates"] for each in handover.stored]
+    draft.say(*_by_subject(handover, dates) or [tr("No sampling dates were read from the data.")])
+    draft.say(filter_words(handover))
     for subject, judged in handover.judged.items():
         above = as_given(np.sum(judged.standings == "above"))
         study = subject.assessment and subject.assessment.study
@@ -223,9 +132,10 @@ def _add_method(draft: ReportDraft) -> None:
         tr(
             "Samples that lie close together tend to be alike. A statistical model describes how "
             "that likeness fades with distance, and so how much each sample says of the ground "
-            "around it. From it the mean over each parcel's whole outline is estimated, by {}, "
-            "with a lower and an upper limit. Each limit holds with {} confidence. Appendix D "
-            "gives the model for each substance and depth."
+            "around it. From it the mean over each parcel's whole outline is estimated. This "
+            "standard method is called {}. It also gives a lower and an upper limit for the true "
+            "mean, which are not legal limits. Each holds with {} confidence. Appendix D gives the "
+            "model for each substance and depth."
         ).format(tr(METHODS[handover.deciding_method]), per_cent(handover.confidence))
     )
     if handover.is_decided:
@@ -242,16 +152,10 @@ def _add_method(draft: ReportDraft) -> None:
     if handover.totals:
         draft.say(
             tr(
-                "The limits of the quantities come from many simulated maps, each of which agrees "
-                "with the samples and the model."
+                "For the limits of the quantities, the computer drew many versions of how the "
+                "ground could be, all true to the samples, and measured what exceeds in each."
             )
         )
-    if settings.method != handover.deciding_method:
-        words = tr(
-            "The result's layer also has a column pred, by {}. No figure in this report rests on "
-            "it."
-        )
-        draft.say(words.format(tr(METHODS[settings.method])))
 
 
 def _add_validation(draft: ReportDraft) -> None:
@@ -281,9 +185,13 @@ def _add_validation(draft: ReportDraft) -> None:
         rows.append([subject.title, *cells, Cell(states[state], bold=state == "failed")])
     header = [tr("Substance"), tr("Samples"), tr("Within limits (%)"), tr("Over upper limit (%)")]
     header += [tr("Estimated over measured (%)"), tr("Check")]
-    note = tr("The self-check that is quoted below took only some samples, so its figures differ.")
+    note = tr(
+        "The check fails if a departure is larger than chance would explain. For the total, it "
+        "must also be over {}. With few or very uneven samples, chance can explain more than that."
+    ).format(per_cent(round(BIAS - 1, 6)))
     studies = (each.assessment.study for each in handover.subjects if each.assessment)
-    note *= any(len(manageable(each.predictor.data)) < len(each.predictor.data) for each in studies)
+    if any(len(manageable(each.predictor.data)) < len(each.predictor.data) for each in studies):
+        note += " " + tr("The self-check quoted below took only some samples, so it can differ.")
     caption = tr("How the hidden samples were estimated")
     draft.table(tr("Validation"), caption, header, rows, note=note)
 
@@ -311,6 +219,14 @@ def _add_limitations(draft: ReportDraft) -> None:
                 "decisions, a few are expected to be wrong."
             ),
         ]
+    studies = (each.assessment.study for each in handover.subjects if each.assessment)
+    if any(each.samples.ground and not each.model.covariance.measurement_error for each in studies):
+        lines.append(
+            tr(
+                "The laboratory's own error was not stated. If it is over 10%, the limits of "
+                "parcels that have a composite sample are too narrow."
+            )
+        )
     draft.say(tr("Also bear in mind:"))
     draft.say(*lines, style="bullet")
     if warnings := _warnings(handover):
@@ -360,18 +276,24 @@ def _joined(subjects: Sequence[Subject]) -> str:
 
 
 def _warnings(handover: Handover) -> list[str]:
-    """The run's warnings, each once, and led by its subjects unless it is about all."""
-    result, about = handover.assessment, defaultdict(list)
+    result, said = handover.assessment, []
+    general = [*handover.warnings]
+    general += result.journal.notes() if isinstance(result, SiteAssessment) else []
     for subject, stored in zip(handover.subjects, handover.stored):
         doubts = subject.assessment.doubts() if subject.assessment else []
         if subject.samples is None:
             doubts = [warning(tr("There are no samples, so no parcel is cleared."))]
-        for note in dict.fromkeys([*stored.summary, *doubts]):
-            about[note].append(subject)
-    general = result.journal.notes() if isinstance(result, SiteAssessment) else []
-    about.update({note: list(handover.subjects) for note in (*handover.warnings, *general)})
+        said.append([each for each in (*stored.summary, *doubts, *general) if each.is_warning])
+    return _by_subject(handover, said)
+
+
+def _by_subject(handover: Handover, said: Sequence[Sequence[Note]]) -> list[str]:
+    """Each of the subjects' notes once, led by those that it is about unless that is all."""
+    about = defaultdict(list)
+    for subject, notes in zip(handover.subjects, said):
+        for words in dict.fromkeys(each.words for each in notes):
+            about[words].append(subject)
     return [
-        f"{_joined(own)}: " * (len(own) < len(handover.subjects)) + without_flags(note.words)
-        for note, own in about.items()
-        if note.is_warning
+        f"{_joined(own)}: " * (len(own) < len(handover.subjects)) + without_flags(words)
+        for words, own in about.items()
     ]

@@ -29,6 +29,7 @@ from .wording import (
     one_threshold,
     per_cent,
     reading,
+    some_of,
     tally,
     threshold_range,
 )
@@ -82,8 +83,7 @@ def check_states(handover: Handover) -> list[tuple[Subject, Check]]:
 
 
 def _some(subjects: list[Subject]) -> str:
-    more = [tr("{} more").format(len(subjects) - MOST_NAMED)] * (len(subjects) > MOST_NAMED)
-    return "; ".join([each.title for each in subjects[:MOST_NAMED]] + more)
+    return some_of([each.title for each in subjects], MOST_NAMED, "; ")
 
 
 def _scope(handover: Handover) -> str:
@@ -133,13 +133,13 @@ def _drivers(handover: Handover) -> str:
         found[name] = int(np.sum(handover.verdict_on(own)["decision"] == "above"))
     named = [f"{name} {number(n, ',')}" for name, n in found.most_common(2 * MOST_NAMED) if n]
     lines = [
-        tr("Parcels above, by substance: {}. A parcel can count for several.").format(
-            "; ".join(named)
-        )
+        tr(
+            "Parcels above, by substance: {}. One can count for several; chapter 2 names them."
+        ).format("; ".join(named))
     ] * (len(found) > 1)
     if np.isfinite(deepest := np.fmax.reduce(handover.columns["dig_depth"])):
         words = tr("The deepest layer that is above ends at {} m.")
-        if deepest >= max(each.layer[1] for each in handover.subjects if each.layer):
+        if deepest >= handover.deepest:
             words += " " + tr("No deeper soil was assessed, so the pollution may go further down.")
         lines.append(words.format(as_given(deepest).text))
     return " ".join(lines)
@@ -240,6 +240,14 @@ def _conclusions(handover: Handover, is_provisional: bool) -> list[str]:
         each.columns["frac_far"] for _, each in handover.decisive if "frac_far" in each.columns
     ]
     if shares and (far := int(np.sum(is_far(np.fmax.reduce(shares)) & members["below"]))):
-        words = tr("Of those below, far from every sample: {}. Sample there before clearing them.")
+        words = tr(
+            "An exception among those below, as far from every sample: {}. Sample there first."
+        )
         lines.append(words.format(count(far, noun(handover))))
+    if hot := dict.fromkeys(row for row, *_ in handover.high_samples_in_cleared):
+        words = tr(
+            "Below on average, but holding a sample above a threshold: {}. Look at those spots "
+            "before clearing them. Chapter 2 gives the samples."
+        )
+        lines.append(words.format(some_of([handover.names[row] for row in hot], 2 * MOST_NAMED)))
     return lines

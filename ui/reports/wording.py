@@ -10,6 +10,7 @@ from ...core.arrays import Array
 from ...core.assessment.judged_samples import JudgedSamples
 from ...core.assessment.subjects import Subject
 from ...core.decide.exceedance import Columns
+from ...core.export.field_plan import FieldPlan
 from ...core.export.handover import Handover, words_for
 from ...core.messages import count, hectares, number
 from ...core.options.export_settings import ExportSettings
@@ -102,17 +103,13 @@ def estimates(columns: Columns, row: int) -> list[Cell]:
     return [concentration(each, columns["threshold"][row]) for each in values]
 
 
-def is_above(judged: JudgedSamples, sample: int) -> bool:
-    """Whether it was detected, and over its threshold."""
-    return not judged.non_detect[sample] and judged.results[sample] > judged.thresholds[sample]
-
-
 def sample_cell(judged: JudgedSamples, sample: int) -> Cell:
     """A sample's result, marked if it is above its threshold."""
     cell = rounded(judged.results[sample], 6)  # it may be a mean of several
     if judged.non_detect[sample]:
         return Cell("<" + cell.text)
-    return cell._replace(tint=_TINTS["above"], bold=True) if is_above(judged, sample) else cell
+    is_above = judged.results[sample] > judged.thresholds[sample]
+    return cell._replace(tint=_TINTS["above"], bold=True) if is_above else cell
 
 
 def length_unit(frame: Frame) -> str:
@@ -134,19 +131,46 @@ def facts(handover: Handover, subjects: Sequence[Subject]) -> list[str]:
     limit = threshold_range(subjects) if is_one else tr("each substance's own")
     decided = [
         tr("Threshold: {}").format(limit),
-        tr("Confidence: {}, one-sided").format(per_cent(handover.confidence)),
+        tr("Confidence in each decision: {}").format(per_cent(handover.confidence)),
     ]
     spots = [each.samples.positions for each in subjects if each.samples]
     return [
         tr("Substance: {}").format(words_for(subjects)),
         *(decided if handover.is_decided else []),
         tr("Spots sampled: {}").format(number(len(np.unique(np.hstack([[], *spots]))), ",")),
-        tr("Method: {}").format(tr(METHODS[handover.deciding_method])),
+        tr("Method: estimates from the samples around ({})").format(
+            tr(METHODS[handover.deciding_method])
+        ),
         crs_words(handover.frame),
         tr("Assessed on {} with ParcelKrig {}").format(
             handover.record.date, handover.record.version
         ),
     ]
+
+
+def some_of(names: Sequence[str], most: int, between: str = ", ") -> str:
+    """The first few, and how many more there are."""
+    more = tr(" and {} more").format(number(len(names) - most, ",")) * (len(names) > most)
+    return between.join(names[:most]) + more
+
+
+def filter_words(handover: Handover) -> str:
+    """Which rows of the samples' table the run was told to take, if not all."""
+    source = handover.record.input("samples")
+    rules = [*(handover.record.settings.get("where") or ()), *filter(None, [source.filter])]
+    rules += [tr("selected in QGIS")] * source.selected_only
+    return tr("Only these rows of the samples were taken: {}.").format("; ".join(rules)) * bool(
+        rules
+    )
+
+
+def plan_words(plan: FieldPlan) -> str:
+    """What the plan is expected to achieve."""
+    words = tr("The planned samples are placed where they should help most.")
+    if (left := plan.left_uncertain) is None:
+        return words
+    after = tr("Once all are analysed, the uncertain parcels are expected to number about {}.")
+    return f"{words} {after.format(number(left, ',.0f'))}"
 
 
 def caution(subjects: Sequence[Subject]) -> str:
