@@ -9,9 +9,10 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from ..arrays import Array
 from ..decide.exceedance import DECISIONS, is_undecided
-from ..messages import count, figure, hectares, number
-from ..notes import Code, Note
+from ..messages import count, figure, hectares, name_samples, number
+from ..notes import Code, Note, warning
 from ..survey.words import listed
 from .single import Assessment, noun_for
 from .whole_site import Assessed, SiteAssessment
@@ -29,8 +30,8 @@ _LIGHTS: dict[Light, str] = {
 }
 # In place of the warnings that are worded for a statistician.
 _PLAIN: dict[Code | None, str] = {
-    "self-check": "Samples that were hidden in turn were not estimated as well as the limits "
-    "promise. If the pollution comes from one place, say where. Or a result may be mistyped.",
+    "self-check": "Samples that were hidden in turn were not estimated as closely as the results "
+    "claim. If the pollution comes from one place, say where. Or a result may be mistyped.",
     "foreign model": "The model file does not suit these samples. It may be for another substance "
     "or unit.",
     "drift": "The results drift across the whole site. If the pollution comes from one place, say "
@@ -60,6 +61,7 @@ class Concern:
     words: str
     code: Code | None
     original: str  # every warning that it stands for
+    where: str  # an entry for --where that cures it
 
 
 def headline(assessed: Assessed) -> list[str]:
@@ -129,8 +131,39 @@ def concerns(notes: Sequence[Note]) -> list[Concern]:
             words = f"{whose}: " * bool(whose) + _PLAIN.get(code, alike[0].text)
         else:
             words = f"{alike[0].words} The details have {len(alike) - 1} more like it."
-        found.append(Concern(words, code, "\n".join(note.words for note in alike)))
+        found.append(Concern(words, code, "\n".join(note.words for note in alike), alike[0].where))
     return sorted(found, key=lambda concern: (concern.code not in _FAILED, concern.code is None))
+
+
+def cleared_with_a_high_result(assessed: Assessed) -> Array:
+    """For each row, whether it is below although it holds a result over its threshold."""
+    found = np.zeros(len(assessed.keys), bool)
+    if "decision" not in assessed.columns:
+        return found
+    if isinstance(assessed, Assessment):
+        found = assessed.holds_result_over(assessed.settings.threshold[0])
+    else:
+        for part, finding in assessed.decisive:
+            if part.assessment:
+                found |= part.assessment.holds_result_over(finding.columns["threshold"])
+    return found & (assessed.columns["decision"] == "below")
+
+
+def cleared_hot_spots(assessed: Assessed) -> list[Note]:
+    """A warning that names those parcels, if there are any."""
+    rows, table = np.flatnonzero(cleared_with_a_high_result(assessed)), assessed.features.table
+    if not len(rows):
+        return []
+    field = table.naming_field()
+    names = [table.fields[field][row] for row in rows] if field else []
+    return [
+        warning(
+            f"{count(len(rows), noun_for(assessed.features))} below on average, but with a sample "
+            f"over the threshold: {name_samples([table.rows[int(row)] for row in rows], names, 5)}. "
+            "A hot-spot rule would keep such parcels uncertain.",
+            "cleared hot spot",
+        )
+    ]
 
 
 def left_out(assessed: Assessed) -> list[Note]:

@@ -122,12 +122,9 @@ class Part:
 
     def hot_spots(self, limits: Array) -> Array:
         """The parcels that hold a detected result over the rule's multiple of their threshold."""
-        found, assessment = np.zeros(len(limits), bool), self.assessment
-        if assessment and self.settings.hot_spot:
-            detected = assessment.posterior.cover.highest >= assessment.study.evidence.non_detects
-            found[assessment.usable.rows] = detected
-            found &= assessment.columns["max_sample"] > self.settings.hot_spot * limits
-        return found
+        if self.assessment and self.settings.hot_spot:
+            return self.assessment.holds_result_over(self.settings.hot_spot * limits)
+        return np.zeros(len(limits), bool)
 
     @property
     def _hot(self) -> str:

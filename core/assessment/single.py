@@ -52,6 +52,12 @@ class Assessment(FeatureResults):
         """Each row's area for totals, in which ground that parcels share counts once."""
         return counted_areas(self.features)
 
+    def holds_result_over(self, limits: Array | float) -> Array:
+        """For each row, whether a detected result within it is over its limit."""
+        detected = np.zeros(len(self.keys), bool)
+        detected[self.usable.rows] = self.posterior.cover.highest >= self.study.evidence.non_detects
+        return detected & (self.columns["max_sample"] > limits)
+
     def results(self) -> Results:
         return replace(super().results(), columns={**self.columns, KEY: self.keys.astype(float)})
 

@@ -23,6 +23,8 @@ from .candidates import composites_at
 from .planning import Outcome
 from .stopping import net_savings, worth_taking
 
+_FORCED = "Expected mistakes if even the uncertain parcels had to be decided"
+
 
 @dataclass(frozen=True, eq=False)
 class Design:
@@ -43,7 +45,7 @@ class Design:
             return settings.criterion.upper()
         if settings.weight or (settings.miss_cost, settings.needless_cost) != (1, 1):
             return "Expected cost of wrong decisions"
-        return "Expected wrong verdicts" if self.site else "Expected wrongly decided parcels"
+        return _FORCED
 
     def results(self) -> Results:
         table = Table("points", {}, range(len(self.xy)))
@@ -60,12 +62,14 @@ class Design:
             if settings.add
             else f"{count(settings.remove, 'station')} can go"
         )
-        lines = [f"{done}. {self.aim}: {figure(first[0])} now, {figure(last[0])} afterwards."]
+        lines = [f"{self.aim}: {figure(first[0])} now, {figure(last[0])} afterwards."]
         if np.isfinite(first[1]):
-            lines.append(
+            lines.insert(
+                0,
                 f"Uncertain parcels: {number(first[1], ',.0f')} now, "
-                f"about {number(last[1], ',.0f')} afterwards."
+                f"about {number(last[1], ',.0f')} afterwards.",
             )
+        lines[0] = f"{done}. {lines[0]}"
         if settings.sample_cost is not None:
             lines.append(_where_to_stop(self.columns["gain"], settings.sample_cost))
         return infos(lines)

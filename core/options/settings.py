@@ -62,7 +62,7 @@ class FitSettings(Settings):
     )
     pool: tuple[str, ...] = option(
         (),
-        "Pool",
+        "Repeats may differ in",
         "Rows at one spot that differ in this column are replicates after all.",
         repeatable=True,
     )

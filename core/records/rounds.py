@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -15,7 +15,7 @@ from ..decide.columns import KEY
 from ..errors import InputError
 from ..journal import Journal
 from ..messages import count, figure, number
-from ..output.record import Record
+from ..output.record import Record, StoredSamples
 from ..output.results import Results
 from ..support import geos
 from ..support.parcels import Parcels
@@ -24,6 +24,7 @@ from ..survey.samples import Samples
 from ..survey.site import Site
 from ..survey.table import Table
 
+Kind = Literal["new", "altered", "removed"]
 SAME_PLACE = 0.05  # metres
 MOST_EXPLAINED = 5000  # parcels
 _COMPARED = ("decision", "driver", "threshold", "est_lower", "est_upper", KEY)
@@ -36,16 +37,26 @@ class Changed(NamedTuple):
     why: str
 
 
+class Difference(NamedTuple):
+    """A result that only one of two runs has, or that differs between them at one spot."""
+
+    kind: Kind
+    position: complex
+    result: float  # today's, unless it has been removed
+    non_detect: bool
+    unit: str
+
+
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    new_samples: int  # spots with a result that the earlier run lacked
+    spots: Mapping[Kind, int]  # how many have such a difference, for the kinds that occur
     count: int  # of the parcels whose decision differs
     changed: list[Changed]  # the first `MOST_EXPLAINED`
     results: Results  # the same, with their outlines
 
     def sentence(self) -> str:
-        cause = f"With new results at {count(self.new_samples, 'spot')}"
-        opening = cause if self.new_samples else "Since the last run"
+        causes = [f"{kind} results at {count(many, 'spot')}" for kind, many in self.spots.items()]
+        opening = f"With {' and '.join(causes)}" if causes else "Since the last run"
         if not self.count:
             return f"{opening}, no parcel's decision has changed."
         listed = f" The first {number(len(self.changed), ',')} are listed."
@@ -73,7 +84,7 @@ def compare(record: Record, earlier: Table, assessed: Assessed) -> Comparison | 
         return None
     if not len(places):
         return None
-    features, new = assessed.features, _new_samples(record, assessed, site)
+    features, found = assessed.features, _differences(record, assessed, site)
     rows, decisions = features.kept[places], assessed.columns["decision"]
     differs = np.array([before["decision"][each] or None for each in old_rows]) != decisions[rows]
     naming, changed = features.table.naming_field(), []
@@ -86,8 +97,8 @@ def compare(record: Record, earlier: Table, assessed: Assessed) -> Comparison | 
         # A parcel that is now cleared was held back by its earlier driver.
         substance = (was if now["decision"] == "below" else now).get("driver") or ""
         reasons = _other_question(was, now, record.settings["confidence"], assessed)
-        reasons += _evidence(features, place, new.get(substance, new.get("", [])), substance)
-        reasons = reasons or ["It has no new result, so the options or the other samples differ."]
+        reasons += _evidence(features, place, found.get(substance, found.get("", [])), substance)
+        reasons = reasons or ["Its own results are the same, so the options or others differ."]
         name = features.table.fields[naming][row] if naming else f"row {features.table.rows[row]}"
         then, today = (each["decision"] or "no result" for each in (was, now))
         changed.append(Changed(name, then, today, " ".join([*reasons, *_limits(was, now)])))
@@ -96,8 +107,9 @@ def compare(record: Record, earlier: Table, assessed: Assessed) -> Comparison | 
     outlines = [shown.geometries[row] for row in rows[picked]]
     table, keys = Table("changes", cells, range(len(changed))), shown.columns[KEY][rows[picked]]
     results = Results(table, outlines, shown.crs, {KEY: keys})
-    spots = {spot for each in new.values() for own in each for spot in own.positions.tolist()}
-    return Comparison(len(spots), int(differs.sum()), changed, results)
+    kinds = [kind for kind, _ in {each[:2] for own in found.values() for each in own}]
+    spots = {kind: kinds.count(kind) for kind in get_args(Kind) if kind in kinds}
+    return Comparison(spots, int(differs.sum()), changed, results)
 
 
 def _matched(earlier: Features, keys: Any, assessed: Assessed) -> tuple[Array, Array]:
@@ -113,8 +125,8 @@ def _matched(earlier: Features, keys: Any, assessed: Assessed) -> tuple[Array, A
     return places, earlier.kept[nearest[places]]
 
 
-def _new_samples(record: Record, assessed: Assessed, site: Site) -> dict[str, list[Samples]]:
-    """The samples that the record lacks, for each layer of each substance.
+def _differences(record: Record, assessed: Assessed, site: Site) -> dict[str, list[Difference]]:
+    """How today's results differ from the record's, by substance.
 
     The substance's name is empty unless the result is a whole site.
     """
@@ -131,17 +143,38 @@ def _new_samples(record: Record, assessed: Assessed, site: Site) -> dict[str, li
         ]
     else:
         pairs = [("", assessed.study.samples, record.samples or next(iter(stored.values()), []))]
-    found: dict[str, list[Samples]] = {}
+    found: dict[str, list[Difference]] = {}
     for substance, samples, earlier in pairs:
-        is_new = np.ones(len(samples), bool)
-        for old in earlier[:1]:
-            xy = as_xy(site.frame.place(np.transpose([old.x, old.y]), old.crs))
-            scale = 1e6 * SAME_PLACE  # so that a result must agree to a millionth
-            known = KDTree(np.column_stack([xy, scale * np.arcsinh(old.results)]))
-            own = np.column_stack([as_xy(samples.positions), scale * np.arcsinh(samples.reported)])
-            is_new = known.query(own)[0] > SAME_PLACE
-        found.setdefault(substance, []).extend([samples.take(is_new)] if is_new.any() else [])
+        found.setdefault(substance, []).extend(_between(next(iter(earlier), None), samples, site))
     return found
+
+
+def _between(old: StoredSamples | None, samples: Samples, site: Site) -> list[Difference]:
+    """For one substance and layer. An altered result may be a spot's new average of its rows."""
+    today = zip(samples.positions.tolist(), samples.reported, np.isfinite(samples.limits))
+    if old is None:
+        return [Difference("new", *each, samples.unit) for each in today]
+    positions = site.frame.place(np.transpose([old.x, old.y]), old.crs)
+    is_old_spot = _is_among(as_xy(samples.positions), as_xy(positions))
+    remains = _is_among(as_xy(positions), as_xy(samples.positions))
+    scale = 1e6 * SAME_PLACE * (old.unit == samples.unit)  # a result must agree to a millionth
+    is_same = _is_among(
+        np.column_stack([as_xy(samples.positions), scale * np.arcsinh(samples.reported)]),
+        np.column_stack([as_xy(positions), scale * np.arcsinh(old.results)]),
+    )
+    changed = [
+        Difference("altered" if known else "new", *each, samples.unit)
+        for each, known, same in zip(today, is_old_spot, is_same)
+        if not same
+    ]
+    before = zip(positions.tolist(), old.results, old.non_detect)
+    return changed + [
+        Difference("removed", *each, old.unit) for each, stays in zip(before, remains) if not stays
+    ]
+
+
+def _is_among(points: Array, others: Array) -> Array:
+    return KDTree(others).query(points)[0] <= SAME_PLACE
 
 
 def _other_question(
@@ -158,27 +191,27 @@ def _other_question(
     return reasons
 
 
-def _evidence(features: Features, place: int, new: list[Samples], substance: str) -> list[str]:
-    """The highest new result in the parcel, or else the nearest to it."""
-    if not new:
+def _evidence(features: Features, place: int, found: list[Difference], substance: str) -> list[str]:
+    """The highest result in the parcel that differs, or else the nearest to it."""
+    if not found:
         return []
     own = features.support.take(np.array([place]))
-    positions = np.concatenate([each.positions for each in new])
-    results = np.concatenate([each.reported for each in new])
-    below = np.concatenate([np.isfinite(each.limits) for each in new])
+    kinds, positions, results, *_ = map(np.array, zip(*found))
     inside = np.zeros(len(positions), bool)
     if isinstance(own, Parcels):
         inside = geos.covers(geos.geometries(own.outlines())[0], positions)
     distances = np.abs(positions - own.centres[0])
     index = np.lexsort((results, np.where(inside, 0, -distances)))[-1]
-    result = f"{'<' * bool(below[index])}{figure(results[index])} {new[0].unit}".strip()
+    kind, _, value, non_detect, unit = found[index]
+    result = f"{'<' * bool(non_detect)}{figure(value)} {unit}".strip()
     result += f" of {substance}" * bool(substance)
-    if inside.any():
-        highest = "the highest " * bool(inside.sum() > 1)
-        return [f"It holds {count(int(inside.sum()), 'new result')}, {highest}at {result}."]
-    return [
-        f"The nearest new result, {figure(distances[index], 2)} m from its centre, is {result}."
-    ]
+    if many := int(np.sum(inside & (kinds == kind))):
+        held = f"has lost {count(many, 'result')}"
+        held = held if kind == "removed" else f"holds {count(many, f'{kind} result')}"
+        return [f"It {held}, {'the highest ' * (many > 1)}at {result}."]
+    verb = {"new": "is", "altered": "is now", "removed": "was"}[kind]
+    away = f"{figure(distances[index], 2)} m from its centre"
+    return [f"The nearest {kind} result, {away}, {verb} {result}."]
 
 
 def _limits(was: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:
@@ -188,4 +221,4 @@ def _limits(was: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:
     if np.allclose(ends[:2], ends[2:], 1e-3):
         return []
     whose = f" for {now['driver']}" if now.get("driver") else ""
-    return ["Its limits{} went from {} – {} to {} – {}.".format(whose, *map(figure, ends))]
+    return ["Its likely range{} went from {} – {} to {} – {}.".format(whose, *map(figure, ends))]

@@ -65,7 +65,7 @@ from tools.driver import (
 )
 
 LIMITS = {"Arsenic": (40, 80), "Cadmium": (3, 10), "Lead": (400, 1000), "Zinc": (900, 3000)}
-MARKS = {"above": "▲", "uncertain": "?", "below": "▼"}
+MARKS = {"above": "▲", "uncertain": "◆", "below": "▼"}
 TICK = QPoint(6, 8)
 JARGON = r"Trend|second-order|Root of|Sure or not|[Kk]riging|[Cc]ovariance|[Tt]ransform|variogram"
 
@@ -433,7 +433,10 @@ def test_one_mean_leads_the_table_the_form_the_tip_and_the_inspector(made_by, tm
     zoom_to(layer)
     dock = choose("inspect")
     click_parcel(parcel)
-    assert f"about {mean} mg/kg, with limits of {lower} and {upper}." in dock.answer.sentence.text()
+    assert (
+        f"about {mean} mg/kg, and likely between {lower} and {upper}."
+        in dock.answer.sentence.text()
+    )
     assert not dock.answer.table.isVisible()
     QTest.mouseClick(dock.answer.compare, LEFT, pos=dock.answer.compare.rect().topLeft() + TICK)
     assert dock.answer.table.isVisible()
@@ -532,7 +535,7 @@ def test_a_second_round_says_which_parcels_changed_and_why(output, tmp_path, agr
         .text()
         .startswith(
             "It holds 1 new result, at 3,000 mg/kg. "
-            f"Its limits went from {figure(parcel['est_lower'])}"
+            f"Its likely range went from {figure(parcel['est_lower'])}"
         )
     )
     click_cell(dialog.changes, row)
@@ -540,8 +543,16 @@ def test_a_second_round_says_which_parcels_changed_and_why(output, tmp_path, agr
     dialog.form.set_states({"threshold": "900"})
     press(dialog)
     assert dialog.changes.item(0, 3).text() == "Its threshold went from 400 to 900."
+    dialog.form.set_states({"threshold": "400"})
+    press(dialog)
+    samples.dataProvider().changeAttributeValues({1: {1: 77.0}})
+    dialog.form.set_states({"where": "sample!=S-new"})
+    press(dialog)
+    assert "With altered results at 1 spot and removed results at 1 spot" in outcome_of(dialog)
+    reasons = {row[0]: row[3] for row in cells_of(dialog.changes)}
+    assert reasons[parcel["parcel"]].startswith("It has lost 1 result, at 3,000 mg/kg.")
     ticked = [each.isVisible() for each in QgsProject.instance().layerTreeRoot().findGroups()]
-    assert ticked == ([True] if output else [True, False, False])
+    assert ticked == ([True] if output else [True, *[False] * 4])
 
 
 @pytest.mark.slow
@@ -588,6 +599,48 @@ def test_the_light_is_red_for_a_model_that_does_not_suit_and_green_for_its_cure(
     dialog.form.set_states({"threshold": "many"})
     press(dialog)
     assert dialog.panel.isVisible() and not dialog.outcome.isVisible()
+
+
+def test_cleared_parcels_with_a_high_sample_are_named_and_can_be_held_back():
+    layer, dialog = assess_example(model=MODEL, threshold=1200), choose("assess")
+    high = [each.geometry() for each in layer_named("Soil").getFeatures() if each[1] > 1200]
+    names = [
+        each["parcel"]
+        for each in layer.getFeatures()
+        if each["decision"] == "below" and any(map(each.geometry().contains, high))
+    ]
+    assert f"with a sample over the threshold: {', '.join(names)}." in outcome_of(dialog)
+    press(dialog, button(dialog.outcome, "Keep them uncertain"))
+    now = {each["parcel"]: each["decision"] for each in layer_named("Assessed").getFeatures()}
+    assert {now[name] for name in names} == {"uncertain"}
+    assert "below on average" not in outcome_of(dialog)
+
+
+def test_samples_mostly_from_another_depth_are_left_out_by_one_click(tmp_path, monkeypatch):
+    header, *lines = sample_table(tmp_path / "lab.csv").read_text().split()
+    rows = (f"{line},0,{2 if place < 5 else 0.3}" for place, line in enumerate(lines))
+    (tmp_path / "lab.csv").write_text("\n".join([f"{header},top (m),bottom (m)", *rows]))
+    dialog = choose("assess")
+    monkeypatch.setattr(
+        QFileDialog, "getOpenFileName", lambda *_: (str(EXAMPLE / "parcels.geojson"), "")
+    )
+    click(dialog.form.widgets["targets"], "…")
+    states = {"value": "pb", "depth": "0-0.3", "threshold": "400", "model": str(MODEL)}
+    dialog.form.set_states({"samples": f"table:{tmp_path / 'lab.csv'}", **states})
+    assert "140 samples of" in press(dialog)
+    assert "135 samples of" in press(dialog, button(dialog.outcome, "Leave them out and run again"))
+
+
+def test_a_plan_is_kept_with_the_project_and_leads_to_its_field_sheet(tmp_path):
+    choose("example").form.set_states({"model": str(MODEL)})
+    (design := choose("design")).form.set_states({"add": "2"})
+    press(design)
+    click(design, "Field sheet…")
+    export, plan = window_called("export"), layer_named("Sampling plan")
+    assert export.plan.state() == plan.id() and export.form.widgets["field_sheet"].isVisible()
+    QgsProject.instance().write(str(tmp_path / "p.qgz"))
+    assert plan.source().startswith(str(tmp_path / "sampling-plan-1.gpkg"))
+    assert plan.featureCount() == 2
 
 
 def test_the_variograms_lags_can_be_chosen():

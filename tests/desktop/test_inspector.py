@@ -64,13 +64,13 @@ def test_a_click_answers_as_the_layer_does_in_any_map_crs():
     mean, lower = (table.item(row, 1).text() for row in (0, 2))
     assert (mean, lower) == (figure(parcel["est"]), figure(parcel["est_lower"]))
     assert f"The mean of {parcel['parcel']} (" in dock.answer.sentence.text()
-    assert f"about {mean} mg/kg, with limits of {lower}" in dock.answer.sentence.text()
+    assert f"about {mean} mg/kg, and likely between {lower}" in dock.answer.sentence.text()
     assert [dock.answer.table.horizontalHeaderItem(each).text() for each in (1, 2, 3)] == [
         "UK *",
         "CK",
         "CMCK",
     ]
-    named = dock.panel.messages.toPlainText().count("(weight ")
+    named = dock.panel.messages.toPlainText().count("%)")
     assert len(dock.highlight.bands) == 1 + named >= 4
     dock.close()
     assert dock.highlight.bands == []

@@ -99,7 +99,7 @@ def test_a_result_reopens_and_exports_with_names_and_unit_without_its_table(deli
     click_map(next(layer.getFeatures()).geometry().pointOnSurface().asPoint())
     settle()
     assert "mg/kg" in dock.answer.sentence.text()
-    assert "weigh most: S-" in dock.panel.messages.toPlainText()
+    assert "shares in the estimate: S-" in dock.panel.messages.toPlainText()
 
     files = {name: tmp_path / f"{name}.pdf" for name in ("map", "atlas", "report")}
     run("export", result=layer, **files)

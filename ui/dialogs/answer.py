@@ -22,6 +22,7 @@ class Answer(QWidget):
         super().__init__()
         self.sentence, self.density = QLabel(wordWrap=True), Density()
         self.sentence.setTextFormat(Qt.TextFormat.PlainText)
+        self.caption = QLabel(tr("The curve shows where the true mean may lie."), wordWrap=True)
         self.table = TextTable(
             tr("CK and CMCK serve to count and map parcels. The starred method decides each one.")
         )
@@ -33,7 +34,7 @@ class Answer(QWidget):
         self.table.hide()
         column = QVBoxLayout(self)
         column.setContentsMargins(0, 0, 0, 0)
-        for widget in (self.sentence, self.density, self.compare, self.table):
+        for widget in (self.sentence, self.density, self.caption, self.compare, self.table):
             column.addWidget(widget)
 
     def _unfold(self, shown: bool) -> None:
@@ -111,7 +112,7 @@ def _sentence(
     mean, lower, upper = (
         _amount(result[name], threshold) for name in ("est", "est_lower", "est_upper")
     )
-    words = tr("{} is about {}, with limits of {} and {}.").format(
+    words = tr("{} is about {}, and likely between {} and {}.").format(
         subject, f"{mean} {unit}".strip(), lower, upper
     )
     if threshold is None:

@@ -7,7 +7,7 @@ from typing import Callable
 
 from qgis.core import QgsFields
 from qgis.gui import QgisInterface, QgsCollapsibleGroupBoxBasic
-from qgis.PyQt.QtCore import QCoreApplication, QEvent, QSize, Qt
+from qgis.PyQt.QtCore import QCoreApplication, QEvent, QSize, Qt, QTimer
 from qgis.PyQt.QtWidgets import (
     QDialog,
     QDialogButtonBox,
@@ -61,6 +61,7 @@ class Dialog(QDialog):
     ) -> None:
         super().__init__(iface.mainWindow())
         self.iface, self.form = iface, Form(key, settings)
+        self._refit = QTimer(self, singleShot=True, interval=0, timeout=self.fit_form)
         self.setWindowTitle(f"ParcelKrig: {title}")
         self.setWindowIcon(icon("parcelkrig"))
         self.panel = TaskPanel(f"ParcelKrig: {title}", introduction)
@@ -145,12 +146,16 @@ class Dialog(QDialog):
             for name, label in zip(names, labels)
         ]
 
+    def unfold(self, name: str) -> None:
+        """Opens the group that holds that row of the form."""
+        for group in self.findChildren(QgsCollapsibleGroupBoxBasic):
+            if group.isAncestorOf(self.form.widgets[name]):
+                group.setCollapsed(False)
+
     def reveal(self, name: str) -> None:
         """Brings that row of the form into sight, with the focus."""
         widget = self.form.widgets[name]
-        for group in self.findChildren(QgsCollapsibleGroupBoxBasic):
-            if group.isAncestorOf(widget):
-                group.setCollapsed(False)
+        self.unfold(name)
         self.form.show(name, True)
         self.fit_form()
         QCoreApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
@@ -179,6 +184,7 @@ class Dialog(QDialog):
         rows = QFormLayout(group)
         group.setCollapsed(True)
         group.setScrollOnExpand(False)
+        group.collapsedStateChanged.connect(lambda _: self._refit.start())
         for button in group.findChildren(QToolButton):
             button.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
             button.setToolTip(tr("Show or hide these options."))

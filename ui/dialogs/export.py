@@ -31,7 +31,7 @@ GROUPS = {
         *("show", "map_substance", "map_depth", "background"),
         *("paper", "orientation", "template"),
     ),
-    "Owners' pages": ("pages", "advice", "advice_cleared", "contact"),
+    "What the owners' pages say": ("pages", "advice", "advice_cleared", "contact"),
     "Sampling plan": ("plan", "field_sheet"),
     "Copy for third parties": ("copy_of", "copy"),
 }
@@ -89,7 +89,14 @@ class ExportDialog(Dialog):
             for name in names:
                 self._add(rows, name)
         self.result_layer.layerChanged.connect(self._offer_fields)
+        self.form.widgets["atlas"].fileChanged.connect(self._ask_for_advice)
+        for name in ("advice", "contact"):
+            self.form.widgets[name].setPlaceholderText(tr("[Write this before the pages go out]"))
         self.resize(900, 620)
+
+    def _ask_for_advice(self, path: str) -> None:
+        if path and not self.form.widgets["advice"].text():
+            self.unfold("advice")
 
     def _add(self, rows: QFormLayout, name: str) -> None:
         if kind := PRODUCTS.get(name):
@@ -116,8 +123,12 @@ class ExportDialog(Dialog):
         self.result_layer.refresh()
         self.background.refresh()
         plans = (each for each in own_layers() if (own := legend_of(each)) and own.job == "design")
-        self.plan.offer({each.id(): each.name() for each in plans})
+        offered = {each.id(): each.name() for each in plans}
+        unseen = [each for each in offered if self.plan.findData(each) < 0]
+        self.plan.offer(offered)
         super().open_up()
+        if unseen:  # the topmost, which is the newest
+            self.plan.restore(unseen[0])
 
     def _offer_fields(self) -> None:
         layer = self.result_layer.currentLayer()

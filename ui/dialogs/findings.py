@@ -26,7 +26,7 @@ from .pickers import shrinkable
 from .tables import TextTable
 from .theme import swatch
 
-_MARKS = {"above": "▲", "uncertain": "?", "below": "▼"}
+_MARKS = {"above": "▲", "uncertain": "◆", "below": "▼"}
 
 
 class Findings(QWidget):
@@ -45,7 +45,7 @@ class Findings(QWidget):
         self.verdict.setStyleSheet("font-weight: bold")
         self.grid = TextTable(tr("Each mean, and how it stands. Click one to see and map it."))
         self.grid.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectItems)
-        self.key = QLabel(tr("Means: ▲ above, ? uncertain, ▼ below"))
+        self.key = QLabel(tr("Means: ▲ above, ◆ uncertain, ▼ below"))
         rows = QFormLayout(self)
         rows.setContentsMargins(0, 0, 0, 0)
         rows.addRow(tr("Map shows"), self.shown)

@@ -7,7 +7,6 @@ from typing import cast
 
 from qgis.core import QgsProject
 from qgis.gui import QgisInterface
-from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import (
     QCheckBox,
     QFormLayout,
@@ -18,15 +17,15 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ...core.assessment.outcome import left_out
-from ...core.assessment.whole_site import Assessed
+from ...core.assessment.outcome import cleared_hot_spots, left_out
+from ...core.assessment.whole_site import Assessed, SiteAssessment
 from ...core.jobs.catalogue import JOBS
-from ...core.notes import Code, infos
+from ...core.notes import Code, Note, infos
 from ...core.options.option import options
 from ...core.options.settings import READING, GridSettings
 from ...core.output.results import VECTOR_SUFFIXES
 from ..layers.assessing import Assessing, Files
-from ..layers.project_files import new_result
+from ..layers.project_files import RESULTS, new_result
 from ..layers.run import Run
 from ..qt import tr
 from .changes import Changes
@@ -38,6 +37,7 @@ from .outcome import Outcome
 from .pickers import FilePicker, confirm_replacing
 from .source import SourceRow
 from .thresholds import ThresholdRows
+from .ticks import entries_in
 
 # Each step's name, which is also its heading in the tutorial, and what to do there.
 STEPS = {
@@ -58,8 +58,6 @@ _INTRODUCTION = (
 
 
 class AssessDialog(JobDialog):
-    window_wanted = pyqtSignal(str)  # another of the plugin's, by its name
-
     def __init__(self, iface: QgisInterface) -> None:
         super().__init__(iface, "assess")
         self.steps = QTabBar(toolTip=tr("The steps, which you can take in any order."))
@@ -84,6 +82,7 @@ class AssessDialog(JobDialog):
         self.layout().insertWidget(0, self.steps)
         self.layout().insertWidget(1, self.hint)
         self.next_button = self.add_button(tr("Next"), tr("Go on to the next step."), self._next)
+        self.has_one_layer = True  # of soil, in the last run
         self.has_outcome, self.states_at_run = False, dict[str, str]()
         self.form.widgets["targets"].changed.connect(self._follow_samples)
         self.steps.currentChanged.connect(self._arrange)
@@ -104,10 +103,6 @@ class AssessDialog(JobDialog):
         reading = self.add_group(tr("Reading the samples"), self.pages[DATA])
         self.add_all(reading, self.not_added(("locations", *READING)))
 
-        self.output.lineEdit().setPlaceholderText(tr("[Beside the project]"))
-        self.output.setToolTip(
-            tr("A file for the result. Without one it is saved beside the project.")
-        )
         self.form.add(result, "output", tr("Save the result as"), self.output)
         self._add_raster(result)
         model = self.add_group(tr("Model (for experts)"), self.pages[RESULT])
@@ -143,10 +138,12 @@ class AssessDialog(JobDialog):
 
     def run(self) -> None:
         project, widgets = QgsProject.instance(), self.form.widgets
-        output, details = self.output.address() or new_result(project), widgets["details"].address()
+        output, details = self.output_address(), widgets["details"].address()
         raster = cell_size = None
         if widgets["raster"].isChecked():
-            raster = widgets["raster_output"].address() or new_result(project, ".tif")
+            raster = widgets["raster_output"].address() or new_result(
+                project, RESULTS["assess"], ".tif"
+            )
             cell_size = self.form.value("cell_size", options(GridSettings)["cell_size"])
         run = cast("Run[Assessed]", self.new_run(raster is not None, detailed=details is not None))
         assessing = Assessing(run, Files(output, details, raster), cell_size)
@@ -170,6 +167,9 @@ class AssessDialog(JobDialog):
         else:
             remarks.append(tr("Once the project is saved, the result is beside it."))
         self._hide_plain_samples()
+        parts = result.parts if isinstance(result, SiteAssessment) else ()
+        self.has_one_layer = len({part.layer for part in parts}) < 2
+        notes += cleared_hot_spots(result)
         self.outcome.give(result, notes, left_out(result) + infos(remarks), self._cures)
         self.changes.give(comparison)
         self.has_outcome = True
@@ -189,7 +189,7 @@ class AssessDialog(JobDialog):
         if self.preview.found.unplaced and not self.preview.found.problems:
             self.preview.cures.offer([composite_cure(self)])
 
-    def _cures(self, code: Code | None, words: str) -> list[Cure]:
+    def _cures(self, note: Note) -> list[Cure]:
         source = Cure(tr("Pick the source on the map"), self._pick_source)
         workbench = Cure(tr("Look at the model"), partial(self.window_wanted.emit, "workbench"))
         more = Cure(tr("Plan more samples"), partial(self.window_wanted.emit, "design"))
@@ -203,11 +203,18 @@ class AssessDialog(JobDialog):
             "land-use codes": [Cure(tr("Match the land uses"), partial(self.reveal, "use_as"))],
             "no standard": [Cure(tr("Edit the standards"), self.thresholds.edit)],
             "odd threshold": self.ways_to("--threshold"),
+            "cleared hot spot": [
+                Cure(tr("Keep them uncertain"), partial(self._run_with, hot_spot="1")),
+                *self.ways_to("--hot-spot"),
+            ],
             "no position": [composite_cure(self)],
         }
-        if code in ("far", "few samples", "borrowed layer", "no pattern", "fine pattern"):
+        if note.where and self.has_one_layer:  # or the filter would empty the other layers
+            where = "; ".join([*entries_in(self.form.widgets["where"].text()), note.where])
+            return [Cure(tr("Leave them out and run again"), partial(self._run_with, where=where))]
+        if note.code in ("far", "few samples", "borrowed layer", "no pattern", "fine pattern"):
             return [more]
-        return by_code.get(code) or self.ways_to(words)
+        return by_code.get(note.code) or self.ways_to(note.text)
 
     def _run_with(self, **states: str) -> None:
         self.form.set_states(states)

@@ -300,14 +300,16 @@ def _mark(highlight: Highlight, inspection: Inspection, study: Study) -> str:
     sizes = 10 + 24 * np.sqrt(weights.clip(0, 1))
     highlight.add_samples(study.site.frame, heavy.positions, sizes)
     weighing = [
-        tr("{}: {} (weight {:.0%})").format(title, "<" * bool(below) + figure(value), weight)
+        tr("{}: {} ({:.0%})").format(title, "<" * bool(below) + figure(value), weight)
         for title, below, value, weight in zip(
             heavy.titles, np.isfinite(heavy.limits), heavy.reported, weights
         )
     ]
     if not weighing:
-        return tr("No single sample weighs much here.")
-    return tr("The circled samples weigh most: {}.").format("; ".join(weighing))
+        return tr("No single sample counts much here.")
+    return tr(
+        "The circled samples count most. Their results, and shares in the estimate: {}."
+    ).format("; ".join(weighing))
 
 
 def _as_known(result: Reopened, progress: Progress) -> Reopened:

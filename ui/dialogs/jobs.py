@@ -17,11 +17,11 @@ from ...core.options.option import options
 from ...core.options.settings import FIT_OPTIONS, READING
 from ...core.output.address import Address
 from ...core.output.legend import threshold_words
-from ...core.output.record import Record
 from ...core.progress import Progress, stage
 from ...core.records.recording import subject_of
-from ..layers.project import add_layer, has_geometry, is_made_by_a_run, own_layers, show_file
-from ..layers.result import attach, is_result
+from ..layers.project import has_geometry, is_made_by_a_run, own_layers, show_file
+from ..layers.project_files import RESULTS, new_result
+from ..layers.result import is_result
 from ..layers.run import Run
 from ..maps import plots
 from ..qt import tr
@@ -35,11 +35,10 @@ MODELLING = (
     *("covariable", "covariable_trend", "covariable_transform"),
 )
 
-Temporary = tuple[QgsVectorLayer, Record]  # a result that has no file
-
 
 class JobDialog(Dialog):
     finished_with = pyqtSignal(object, object)  # the new layer and the job's result
+    window_wanted = pyqtSignal(str)  # another of the plugin's, by its name
 
     def __init__(self, iface: QgisInterface, name: str, prominent: tuple[str, ...] = ()) -> None:
         self.job = job = JOBS[name]
@@ -47,8 +46,8 @@ class JobDialog(Dialog):
         self.roles = {role.name: role for role in job.roles}
         self.output = FilePicker(
             job.suffixes,
-            tr("[Temporary layer]"),
-            tr("A file for the result. Without one it lasts until QGIS closes."),
+            tr("[Beside the project]"),
+            tr("A file for the result. Without one it is saved beside the project."),
         )
         self.model = FilePicker(
             (".json",),
@@ -130,26 +129,20 @@ class JobDialog(Dialog):
         project = QgsProject.instance()
         return Run(self.job, settings, sources, project, (), gridded, model.path if model else None)
 
-    def run(self) -> None:
-        run, output = self.new_run(), self.output.address()
-        if output:
-            run.check(output)
-        confirm_replacing(self, [output])
-        self.panel.start(partial(_work, run, output), partial(self._show, run, output))
+    def output_address(self) -> Address:
+        return self.output.address() or new_result(QgsProject.instance(), RESULTS[self.job.name])
 
-    def _show(
-        self, run: Run[RowResult], output: Address | None, temporary: Temporary | None
-    ) -> None:
+    def run(self) -> None:
+        run, output = self.new_run(), self.output_address()
+        run.check(output)
+        confirm_replacing(self, [output])
+        self.panel.start(partial(_work, run, output), lambda _: self._show(run, output))
+
+    def _show(self, run: Run[RowResult], output: Address) -> None:
         name = subject_of(self.job, run.result) + threshold_words(run.result.settings.threshold)
-        if output:
-            layer = show_file(output, name)
-            if output.suffix == ".gpx":
-                run.style_waypoints(layer)
-        elif temporary:
-            layer, record = temporary
-            layer.setName(name)
-            attach(layer, record)
-            add_layer(layer)
+        layer = show_file(output, name)
+        if output.suffix == ".gpx":
+            run.style_waypoints(layer)
         self.panel.say(run.notes(), leading=1)
         self.finished_with.emit(layer, run.result)
 
@@ -183,17 +176,20 @@ class DesignDialog(JobDialog):
         self.curve.hide()
         self.right.insertWidget(0, self.curve, 3)
         self.finished_with.connect(self._plot)
+        self.sheet_button = self.add_button(
+            tr("Field sheet…"),
+            tr("Print the planned samples and their map, for the field."),
+            partial(self.window_wanted.emit, "field_sheet"),
+        )
+        self.sheet_button.setEnabled(False)
 
     def _plot(self, layer: QgsVectorLayer, design: Design) -> None:
         self.curve.plot(plots.design_curve, design)
         self.curve.show()
+        self.sheet_button.setEnabled(True)
         self.preview.hide()  # until other samples are chosen
 
 
-def _work(run: Run[RowResult], output: Address | None, progress: Progress) -> Temporary | None:
+def _work(run: Run[RowResult], output: Address, progress: Progress) -> None:
     run.work(stage(progress, 0, 0.85))
-    if output:
-        run.write(output, stage(progress, 0.85, 1))
-        return None
-    rows, record = run.rows()
-    return rows.memory_layer("", stage(progress, 0.85, 1)), record
+    run.write(output, stage(progress, 0.85, 1))

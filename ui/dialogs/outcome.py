@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from html import escape
-from typing import Callable, Optional
+from typing import Callable
 
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QColor
@@ -18,7 +18,7 @@ from qgis.PyQt.QtWidgets import (
 
 from ...core.assessment.outcome import concerns, headline, light, tallies
 from ...core.assessment.whole_site import Assessed
-from ...core.notes import Code, Note
+from ...core.notes import Note
 from ...core.output import palette
 from ..labels import without_flags
 from ..qt import tr
@@ -26,7 +26,7 @@ from .cures import Cure, CureButtons
 from .task import WARNING
 from .theme import set_ink, swatch
 
-Cures = Callable[[Optional[Code], str], Sequence[Cure]]  # for a note's code and words
+Cures = Callable[[Note], Sequence[Cure]]
 _LIGHTS = {"green": "#009e73", "amber": "#e69f00", "red": "#d7191c"}
 
 
@@ -63,10 +63,10 @@ class Outcome(QScrollArea):
             set_ink(mark, WARNING, self)
             label = self._add(without_flags(concern.words), mark)
             label.setToolTip(f"<qt>{escape(without_flags(concern.original))}</qt>")
-            self._offer(cures(concern.code, concern.words))
+            self._offer(cures(Note(concern.words, code=concern.code, where=concern.where)))
         for remark in remarks:
             self._add(remark.text)
-            self._offer(cures(remark.code, remark.text))
+            self._offer(cures(remark))
         self.rows.setRowStretch(self.rows.rowCount(), 1)
         content.show()
 

@@ -5,7 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from qgis.core import QgsFields, QgsMapLayerProxyModel, QgsProject
+from qgis.core import (
+    QgsFields,
+    QgsMapLayerProxyModel,
+    QgsProject,
+    QgsProviderRegistry,
+    QgsVectorLayer,
+)
 from qgis.gui import QgsFileWidget, QgsMapLayerComboBox
 from qgis.PyQt.QtCore import pyqtSignal, pyqtSlot
 from qgis.PyQt.QtGui import QPaintEvent, QShowEvent
@@ -93,6 +99,10 @@ class SourcePicker(QWidget):
             )
             browse.clicked.connect(self._browse)
             row.addWidget(browse)
+        else:
+            browse = QToolButton(text="…", toolTip=tr("Add a layer from a file to the project."))
+            browse.clicked.connect(self._browse_layer)
+            row.addWidget(browse)
         row.addWidget(self.selected_only)
 
     def showEvent(self, event: QShowEvent) -> None:
@@ -152,6 +162,26 @@ class SourcePicker(QWidget):
         before, self._chosen = self._chosen, self.state()
         if before.partition(":")[2] != self._chosen.partition(":")[2]:
             self.changed.emit()
+
+    def _browse_layer(self) -> None:
+        kinds = QgsProviderRegistry.instance().fileVectorFilters()
+        if not (path := QFileDialog.getOpenFileName(self, tr("Open a layer"), "", kinds)[0]):
+            return
+        parts = QgsProviderRegistry.instance().providerMetadata("ogr").querySublayers(path)
+        sources, chosen = {each.name(): each.uri() for each in parts}, True
+        name = next(iter(sources), "")
+        if len(sources) > 1:
+            name, chosen = QInputDialog.getItem(
+                self, tr("Choose a layer"), tr("Layer"), list(sources), 0, False
+            )
+        if not chosen:
+            return
+        layer, project = QgsVectorLayer(sources.get(name, path), name), QgsProject.instance()
+        self.layers.setLayer(project.addMapLayer(layer))
+        if self.layers.currentLayer() is not layer:
+            project.removeMapLayer(layer.id())
+            words = tr("{} has no shapes of the kind that is needed here. Choose another file.")
+            QMessageBox.warning(self, "ParcelKrig", words.format(Path(path).name))
 
     def _browse(self) -> None:
         patterns = " ".join(f"*{each}" for each in (*spreadsheet.SUFFIXES, ".xls"))

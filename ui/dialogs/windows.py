@@ -62,6 +62,10 @@ class Windows(QObject):
             self._assess_with(open_example(self.iface.mapCanvas(), name == "example_site"))
             self.by_name["assess"].steps.setCurrentIndex(0)
             return
+        if name == "field_sheet":
+            self.open("export")
+            self.by_name["export"].reveal(name)
+            return
         window = self.by_name.get(name) or self._make(name)
         if name == "inspect":
             window.open_up(self._take_newest())
@@ -107,6 +111,8 @@ class Windows(QObject):
             self.iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, window)
         elif name == "assess":
             window.finished_with.connect(self._assessed)
+            window.window_wanted.connect(self.open)
+        elif name == "design":
             window.window_wanted.connect(self.open)
         elif name == "workbench":
             window.model_chosen.connect(self._assess_with)

@@ -136,8 +136,8 @@ def _complete(group: QgsLayerTreeGroup, result: Assessed, comparison: Comparison
 
 
 def _changes_layer(comparison: Comparison | None) -> QgsVectorLayer | None:
-    """A temporary layer of the parcels whose decisions new samples have changed, if any."""
-    if not (comparison and comparison.new_samples and comparison.changed):
+    """A temporary layer of the parcels whose decisions other samples have changed, if any."""
+    if not (comparison and comparison.spots and comparison.changed):
         return None
     layer = Rows(comparison.results, None).memory_layer(tr("Changed since the last run"), silent)
     outline = {"style": "no", "outline_color": MARKED, "outline_width": "0.6"}

@@ -42,7 +42,8 @@ FOLDER, SCOPE = "parcelkrig-files", "ParcelKrig"
 OWN_NAME = re.compile(
     r"[0-9a-f]{12}\.gpkg|model-[0-9a-f]{8}\.json|example-[a-z-]+\.(?:geojson|csv)"
 )
-RESULT = "assessment"  # with a number, the name of a result for which no file was chosen
+# With a number, the name of each job's result for which no file was chosen.
+RESULTS = {"assess": "assessment", "design": "sampling-plan", "summarise": "totals"}
 # A newer file that this project never used may be another's, which is open but not yet saved.
 STRAY_AFTER = 7 * 86_400  # seconds
 _PATHS = (
@@ -67,10 +68,10 @@ def lasting_folder(project: QgsProject) -> Path:
     return folder
 
 
-def new_result(project: QgsProject, suffix: str = ".gpkg") -> Address:
-    """Under a name that no file of any format has yet."""
+def new_result(project: QgsProject, name: str, suffix: str = ".gpkg") -> Address:
+    """The name with a number that no file of any format has yet."""
     folder = Path(project.homePath()) if project.homePath() else lasting_folder(project)
-    stems = (f"{RESULT}-{number}" for number in count(1))
+    stems = (f"{name}-{number}" for number in count(1))
     return Address(folder / (next(s for s in stems if not any(folder.glob(f"{s}.*"))) + suffix))
 
 
@@ -151,9 +152,10 @@ class ProjectFiles:
     def _kept(self, address: Address) -> Path:
         """A copy beside the project, for a result that was made before the project had a folder."""
         path, temporary = address.path, Path(QgsProcessingUtils.tempFolder()) / FOLDER
-        if not (path.parent == temporary and path.match(f"{RESULT}-*") and self.project.homePath()):
+        name = path.stem.rpartition("-")[0]
+        if not (path.parent == temporary and name in RESULTS.values() and self.project.homePath()):
             return path
-        kept = self.results.setdefault(path.stem, new_result(self.project).path).with_suffix(
+        kept = self.results.setdefault(path.stem, new_result(self.project, name).path).with_suffix(
             path.suffix
         )
         try:

@@ -62,7 +62,7 @@ PRODUCTS = {
     "report": FileKind("Report", (".html", ".pdf", ".odt"), "An ODT file can be edited."),
     "map": FileKind("Map", (".pdf", ".png", ".svg"), "One sheet, with a title block."),
     "atlas": FileKind(
-        "Atlas of parcels",
+        "Owners' pages",
         (".pdf", ".zip"),
         "A page for each owner. A zip file holds each as a PDF file of its own.",
     ),
