@@ -178,10 +178,8 @@ def opened_by(sheets: Sheets, dialog: Any, button: QWidget) -> None:
 def guided_path(sheets: Sheets, dialog: Any, first_round: States) -> None:
     """The run is made twice, so that there are changes to show."""
     sheets.shoot(dialog)
-    for tab in (1, 2, 0):
-        dialog.preview.tabs.setCurrentIndex(tab)
-        if tab:
-            sheets.shoot(dialog.preview)
+    dialog.preview.tabs.setCurrentIndex(1)
+    sheets.shoot(dialog.preview)
     unfolded(sheets, dialog)
     click_step(dialog, 2)
     sheets.shoot(dialog)
@@ -192,6 +190,9 @@ def guided_path(sheets: Sheets, dialog: Any, first_round: States) -> None:
     unfolded(sheets, dialog)
     states = dialog.form.states()
     dialog.form.set_states(first_round)
+    click_step(dialog, 1)
+    dialog.preview.tabs.setCurrentIndex(2)
+    sheets.shoot(dialog)
     press(dialog)
     dialog.form.set_states(states)
     press(dialog)

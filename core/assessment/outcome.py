@@ -154,12 +154,12 @@ def cleared_hot_spots(assessed: Assessed) -> list[Note]:
     rows, table = np.flatnonzero(cleared_with_a_high_result(assessed)), assessed.features.table
     if not len(rows):
         return []
-    field = table.naming_field()
+    field, numbers = table.naming_field(), np.asarray(table.rows)[rows].tolist()
     names = [table.fields[field][row] for row in rows] if field else []
     return [
         warning(
             f"{count(len(rows), noun_for(assessed.features))} below on average, but with a sample "
-            f"over the threshold: {name_samples([table.rows[int(row)] for row in rows], names, 5)}. "
+            f"over the threshold: {name_samples(numbers, names, 5)}. "
             "A hot-spot rule would keep such parcels uncertain.",
             "cleared hot spot",
         )

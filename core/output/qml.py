@@ -40,6 +40,8 @@ def map_tip(legend: Legend) -> str:
         name = legend.columns[column]
         if not column.startswith(("p_exceed", "n_inside")):
             value = figure_expression(name, True) if column in AMOUNTS else _as_html(name)
+            if column in ("threshold", "dig_depth"):  # in full, with the reader's decimal mark
+                value = f"replace({value}, '.', substr(format_number(0.5, 1), 2, 1))"
             caption = escape(legend.aliases[name]).replace("\\", "&#92;").replace("%", "&#37;")
             lines.append(f"[% '<div>{caption}: ' || nullif({value}, '') || '</div>' %]")
     return "".join(lines)

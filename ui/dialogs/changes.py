@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from qgis.core import QgsGeometry
 from qgis.gui import QgsMapCanvas
+from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtGui import QHideEvent, QShowEvent
 from qgis.PyQt.QtWidgets import QHeaderView
 
@@ -18,6 +19,10 @@ class Changes(TextTable):
         super().__init__(tr("What has changed since the last run. Click a parcel to mark it."))
         self.highlight = Highlight(canvas)
         self.comparison: Comparison | None = None
+        # Once the columns have settled, or rows would be cut to an earlier width.
+        self._fitting = QTimer(
+            self, singleShot=True, interval=20, timeout=self.resizeRowsToContents
+        )
         self.setMinimumHeight(200)
         self.currentCellChanged.connect(self._mark)
         self.horizontalHeader().sectionResized.connect(self._fit_rows)
@@ -39,7 +44,7 @@ class Changes(TextTable):
 
     def _fit_rows(self, *_: int) -> None:
         if self.isVisible():
-            self.resizeRowsToContents()
+            self._fitting.start()
 
     def showEvent(self, event: QShowEvent) -> None:
         self._fit_rows()

@@ -41,7 +41,7 @@ from .boxes import WheelGuard
 from .pickers import FilePicker, confirm_replacing, shrinkable
 from .tables import TextTable
 from .task import ERROR
-from .theme import set_ink
+from .theme import LegibleHints, set_ink
 from .ticks import entries_in
 
 _HEADINGS = ("Substance", "Threshold", "Unit", "Land use", "Top (m)", "Bottom (m)", "Tier")
@@ -101,6 +101,7 @@ class StandardsEditor(QDialog):
         form.addRow(tr("Save as"), self.file)
         form.addRow(self.complaint)
         form.addRow(buttons)
+        LegibleHints(self)
         self.resize(880, 480)
         if opened:
             try:

@@ -89,13 +89,15 @@ class TransformTab(Tab):
                 "high probability to what was measured, and loses it if its total is off."
             )
         )
-        super().__init__(self.words, self.table, QLabel(self.table.toolTip(), wordWrap=True))
+        self.remark = QLabel(self.table.toolTip(), wordWrap=True)
+        super().__init__(self.words, self.table, self.remark)
 
     def draw(self, study: Study) -> None:
         self.words.setText(transform_words(study.model, bool(study.transforms)))
         header, *rows = transform_table(study.model, study.transforms)
         self.table.fill([[tr(each) for each in header], *rows])
         self.table.wrap(40)
+        self.remark.setVisible(bool(study.transforms))
 
     def forget(self) -> None:
         super().forget()

@@ -178,7 +178,7 @@ def _variogram(
             color=inks.faint,
             rotation=90 * (len(axes.figure.axes) > 1),
         )
-    axes.margins(y=0.15)
+    axes.margins(y=0.15 if len(axes.figure.axes) == 1 else 0.4)  # for the counts along the top
     axes.set_xlim(left=0)
 
 
