@@ -23,7 +23,7 @@ from .candidates import composites_at
 from .planning import Outcome
 from .stopping import net_savings, worth_taking
 
-_FORCED = "Expected mistakes if even the uncertain parcels had to be decided"
+_FORCED = "Expected mistakes if uncertain parcels had to be decided"
 
 
 @dataclass(frozen=True, eq=False)

@@ -221,4 +221,8 @@ def _limits(was: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:
     if np.allclose(ends[:2], ends[2:], 1e-3):
         return []
     whose = f" for {now['driver']}" if now.get("driver") else ""
-    return ["Its likely range{} went from {} – {} to {} – {}.".format(whose, *map(figure, ends))]
+    return [
+        "The parcel's likely range{} went from {} – {} to {} – {}.".format(
+            whose, *map(figure, ends)
+        )
+    ]

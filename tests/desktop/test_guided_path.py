@@ -535,7 +535,7 @@ def test_a_second_round_says_which_parcels_changed_and_why(output, tmp_path, agr
         .text()
         .startswith(
             "It holds 1 new result, at 3,000 mg/kg. "
-            f"Its likely range went from {figure(parcel['est_lower'])}"
+            f"The parcel's likely range went from {figure(parcel['est_lower'])}"
         )
     )
     click_cell(dialog.changes, row)
