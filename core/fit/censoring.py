@@ -110,7 +110,11 @@ class CensoredLikelihood(Likelihood):
         self.censoring = censoring
 
     def evaluate(
-        self, covariance: Covariance, chosen: Sequence[Parameter] = (), rescale: bool = False
+        self,
+        covariance: Covariance,
+        chosen: Sequence[Parameter] = (),
+        rescale: bool = False,
+        curvature: bool = False,
     ) -> Evaluation:
         censoring, ordered = self.censoring, self.censoring.last_in(self.data)
         factor = ordered.factor(covariance, Pairs(ordered, covariance).unit)
@@ -118,7 +122,7 @@ class CensoredLikelihood(Likelihood):
         readings = non_detects.below(censoring.limits, _spread(ordered), FINE)
         self.data, lacking = censoring.entered(self.data, readings)
         found = Likelihood(self.data, self.restricted, None, self.execution).evaluate(
-            covariance, chosen
+            covariance, chosen, curvature=curvature
         )
         return replace(found, loglik=found.loglik + lacking)
 

@@ -13,6 +13,7 @@ from ..errors import InputError
 from ..model.covariance import Covariance
 from ..model.parameters import with_values
 from .likelihood import Likelihood
+from .newton import newton_climb
 from .search_space import SearchSpace
 from .variogram import Variogram
 
@@ -39,10 +40,17 @@ def maximise(
     """
     rescale = space.scalable and not likelihood.data.noise.any()
 
+    # A quasi-Newton climb suits one variable whose scale is worked out directly. It is slow with
+    # more to learn, and can stall far below the top on its way from no measurement error.
+    has_error = any(each.name.startswith("measurement_error") for each in space.variances)
+    by_newton = has_error or len(space.scales.spreads) > 1 or likelihood.data.noise.any()
+
     def loglik(covariance: Covariance) -> float:
         return likelihood.evaluate(covariance, rescale=rescale).loglik
 
     def climb(start: Covariance) -> Estimate:
+        if by_newton:
+            return Estimate(*newton_climb(likelihood, space, start, precision), space)
         seen = []
 
         def downhill(point: Array) -> tuple[float, Array]:

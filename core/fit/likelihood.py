@@ -19,8 +19,7 @@ from ..model.parameters import Parameter
 from ..predict.observations import Observations
 from ..predict.system import Coefficients
 from ..support.proximity import spatial_order, tree_of
-from .block_terms import DenseBlock, Terms
-from .derivatives import Pattern, variable_weights
+from .block_terms import DenseBlock, Derivatives, Terms
 from .execution import ALL_CORES, Execution
 from .shared_spots import SharedSpots, by_variable_and_spot
 
@@ -61,6 +60,7 @@ class Evaluation:
 
     loglik: float
     gradient: Array  # on the parameters' working scale
+    curvature: Array  # the average information of the same parameters, if it was asked for
     scale: float  # what the covariance was multiplied by
     beta: Coefficients
 
@@ -93,11 +93,15 @@ class Likelihood:
         )
 
     def evaluate(
-        self, covariance: Covariance, chosen: Sequence[Parameter] = (), rescale: bool = False
+        self,
+        covariance: Covariance,
+        chosen: Sequence[Parameter] = (),
+        rescale: bool = False,
+        curvature: bool = False,
     ) -> Evaluation:
         """With the gradient by the `chosen`. With `rescale`, at the covariance's best multiple."""
-        patterns = list(dict.fromkeys(map(Pattern.of, chosen)))
-        log_determinant, squares, traces, forms = self._terms(covariance, patterns)
+        asked = Derivatives.by(chosen, covariance, curvature)
+        log_determinant, squares, traces, forms, information = self._terms(covariance, asked)
 
         # The ridge matters only when a few blocks stand in for all and miss a class.
         normal = squares[:-1, :-1] + np.diag(1e-13 * squares.diagonal()[:-1] + 1e-200)
@@ -111,23 +115,18 @@ class Likelihood:
         if self.restricted:
             deviance += np.linalg.slogdet(normal)[1]
             moments[:-1, :-1] += spread
-        slopes = dict(zip(patterns, (np.einsum("paibj,ij->pab", forms, moments) - traces) / 2))
-        gradient = np.array(
-            [
-                np.vdot(variable_weights(each, covariance), slopes[Pattern.of(each)])
-                for each in chosen
-            ]
-        )
+        slopes = (np.einsum("paibj,ij->pab", forms, moments) - traces) / 2
+        gradient = (asked.weights * slopes[asked.owners]).sum(axis=(1, 2))
         coefficients = Coefficients(beta + self._rough, scale * spread)
-        return Evaluation(float(-deviance / 2), gradient, float(scale), coefficients)
+        return Evaluation(float(-deviance / 2), gradient, information, float(scale), coefficients)
 
-    def _terms(self, covariance: Covariance, patterns: Sequence[Pattern]) -> Terms:
+    def _terms(self, covariance: Covariance, asked: Derivatives) -> Terms:
         if self._shared and covariance.order is None:
             self.execution.waiting()
-            return self._shared.terms(covariance, patterns)
+            return self._shared.terms(covariance, asked)
 
         def of_blocks(blocks: Sequence[DenseBlock]) -> Terms:
-            return _added(block.terms(covariance, patterns) for block in blocks)
+            return _added(block.terms(covariance, asked) for block in blocks)
 
         count = len(self._dense)
         step = IN_ONE_PIECE if count >= FEWEST_FOR_THREADS else count

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 from scipy.special import ndtri
 
@@ -23,8 +21,6 @@ def normal_scores(measured: Measured) -> NormalScores:
     detected, bounds = np.ones(count, bool), measured.values.copy()
     detected[measured.below], bounds[measured.below] = False, measured.limits[measured.below]
     values, shares = _histogram(bounds, detected, declustering(measured.data.positions[:count]))
-    if len(values) < 2:  # every detected result equals the limit
-        return normal_scores(replace(measured, censored=False))
     wild = bool(len(measured.wild)) and values[0] > 0
     scores = _tempered(values, ndtri(shares)) if wild else ndtri(shares)
     knots = np.linspace(scores[0], scores[-1], int(np.ceil(np.ptp(scores) / STEP)) + 1)

@@ -90,6 +90,20 @@ class SearchSpace:
         by_factor = ((by_entry + by_entry.swapaxes(1, 2)) * self._units) @ self._factors(point)
         return np.concatenate([gradient[: len(self.geometry)], by_factor[self._entries]])
 
+    def curvature(self, point: Array, gradient: Array, information: Array) -> Array:
+        """How fast the likelihood falls away about the point, from that about the parameters.
+
+        F F′ is curved itself, which is all that holds a variance matrix where it has lost a rank.
+        """
+        axes, count = np.eye(len(point)), len(self.geometry)
+        jacobian = np.array([self.pull_back(point, axis) for axis in axes])
+        curvature = jacobian.T @ information @ jacobian
+        if self.variances:
+            bends = [self.pull_back(axis, gradient)[count:] for axis in axes[count:]]
+            roots, vectors = np.linalg.eigh(bends)
+            curvature[count:, count:] -= (vectors * roots.clip(max=0)) @ vectors.T
+        return curvature
+
     def at_bounds(self, covariance: Covariance) -> list[tuple[Parameter, bool]]:
         """The geometry that ran to a bound, and whether to its upper one."""
         return [

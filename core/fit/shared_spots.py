@@ -18,8 +18,8 @@ from ..blas import product
 from ..model.covariance import NUGGET, Covariance
 from ..predict.cholesky import FLOOR, Cholesky
 from ..predict.observations import Observations
-from .block_terms import Terms
-from .derivatives import Pairs, Pattern
+from .block_terms import Derivatives, Terms
+from .derivatives import Pairs
 
 
 def by_variable_and_spot(data: Observations) -> Array | None:
@@ -43,7 +43,7 @@ class SharedSpots:
     spots: Observations  # the main variable's analyses
     columns: Array  # W′, by [column of W, variable, spot]
 
-    def terms(self, covariance: Covariance, patterns: Sequence[Pattern]) -> Terms:
+    def terms(self, covariance: Covariance, asked: Derivatives) -> Terms:
         size, variables, count = self.columns.shape
         pairs = Pairs(self.spots, covariance.main_only())
         # The floor in each structure's correlations belongs to an analysis, not to its spot.
@@ -52,23 +52,25 @@ class SharedSpots:
         white = covariance.variances[NUGGET:].sum(axis=0) - FLOOR * across * sills.sum(axis=0)
         factor = (_Separated if len(sills) < 2 else _Whole)(sills, pairs.unit, white, count)
         whitened = factor.whiten(self.columns)
-        terms = Terms.without_gradient(
-            factor.log_determinant, whitened.reshape(size, -1), len(patterns), variables
-        )
-        if not patterns:
+        terms = Terms.without_gradient(factor.log_determinant, whitened.reshape(size, -1), asked)
+        if not asked.patterns:
             return terms
         solved = factor.unwhiten(whitened).swapaxes(0, 1).reshape(-1, count)
-        matrices = [np.eye(count), *map(pairs.pattern, patterns)]
+        matrices = [np.eye(count), *map(pairs.pattern, asked.patterns)]
         of_floor, *traces = factor.traces(matrices)
         form_of_floor, *forms = (
             product(product(solved, each), solved.T).reshape(terms.forms.shape[1:])
             for each in matrices
         )
         terms.traces[:], terms.forms[:] = traces, forms
-        for index, pattern in enumerate(patterns):
+        for index, pattern in enumerate(asked.patterns):
             if pattern.term < len(sills) and not pattern.geometry:
                 terms.traces[index] -= FLOOR * across * of_floor
                 terms.forms[index] -= FLOOR * across[:, None, :, None] * form_of_floor
+        if asked.with_curvature:
+            moved = np.array([product(solved[size - 1 :: size], each) for each in matrices[1:]])
+            rows = factor.whiten(asked.weights @ moved[asked.owners]).reshape(len(asked.owners), -1)
+            terms.information[:] = product(rows, rows.T) / 2
         return terms
 
 

@@ -56,7 +56,9 @@ def prepare_variables(
             samples[index], wanted[index] = variables.settle_zeros(
                 samples[index], wanted[index], settings.trend, how, journal
             )
-    samples[0], censored = treat_non_detects(samples[0], settings.non_detects, journal)
+    samples[0], censored = treat_non_detects(
+        samples[0], settings.non_detects, journal, to_fit=not model
+    )
     samples[1:] = [treat_non_detects(each, "half", journal)[0] for each in samples[1:]]
     if len(samples[0]) < FEW:
         journal.warn(

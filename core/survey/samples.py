@@ -300,7 +300,7 @@ def with_zeros_as_non_detects(samples: Samples, how: ReadingOptions, journal: Jo
 
 
 def treat_non_detects(
-    samples: Samples, choice: NonDetects, journal: Journal
+    samples: Samples, choice: NonDetects, journal: Journal, to_fit: bool = False
 ) -> tuple[Samples, bool]:
     """The samples with substitutes, and whether the non-detects are to count as censored."""
     chosen = samples.non_detects
@@ -311,6 +311,14 @@ def treat_non_detects(
         )
     many = len(chosen) > max(FEW_NON_DETECTS, 0.05 * len(samples))
     censored = bool(len(chosen)) and (choice == "censored" or (choice == "auto" and many))
+    detected = np.delete(samples.values, chosen)
+    if censored and to_fit and not np.ptp(detected) and detected[0] <= samples.limits[chosen].min():
+        # The likeliest ground would be the same everywhere, beyond all doubt.
+        journal.warn(
+            "All detected results are equal and no detection limit is lower, so nothing shows how "
+            "low the non-detects lie. Half their limit is used. Check the limits."
+        )
+        censored = False
     values = samples.values.copy()
     values[chosen] = samples.limits[chosen] / (1 if choice == "limit" else 2)
     how = "the limit" if choice == "limit" else "half the limit"

@@ -301,6 +301,7 @@ def test_a_survey_with_one_positive_value_runs(transform, share):
     )
     assert ((found.columns["est"] >= 0) & (found.columns["est"] < 7.5)).all()
     assert any("--detection-limit" in each for each in lines_of(found))
+    assert (found.columns["est_upper"] > found.columns["est_lower"] + 0.01).any()
 
 
 @pytest.mark.parametrize("values", [[0, 5, 9, 30, 100, 44], [0, 0, 0, 0, 0, 100, 44, 12, 9, 77]])

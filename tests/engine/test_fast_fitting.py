@@ -9,8 +9,11 @@ from numpy.testing import assert_allclose
 from parcelkrig.core.fit import block_terms, censoring, likelihood, shared_spots
 from parcelkrig.core.fit.censoring import CensoredLikelihood, Censoring
 from parcelkrig.core.fit.derivatives import Pairs, parameter_covariance
+from parcelkrig.core.fit.estimate import maximise
 from parcelkrig.core.fit.execution import Execution
 from parcelkrig.core.fit.likelihood import Block, Likelihood
+from parcelkrig.core.fit.recipe import Recipe
+from parcelkrig.core.fit.search_space import SurveyScales
 from parcelkrig.core.fit.shared_spots import by_variable_and_spot
 from parcelkrig.core.model.covariance import Covariance, Structure
 from parcelkrig.core.model.parameters import moved, parameters
@@ -18,6 +21,7 @@ from parcelkrig.core.predict import local
 from parcelkrig.core.predict.observations import Observations
 from parcelkrig.core.predict.system import System
 from parcelkrig.core.support.covariances import Sites
+from scipy.optimize import minimize
 from scipy.stats import multivariate_normal, truncnorm
 
 from tests.helpers import COVARIANCE, assessed, survey
@@ -179,3 +183,38 @@ def test_a_fit_takes_the_threads_that_it_is_given(threads, monkeypatch):
     positions, values = survey(450, 1500)
     assessed(positions, values, positions[:1], transform="none", threads=threads, **PLAIN)
     assert names == set(map(str, range(threads)))
+
+
+@pytest.mark.parametrize("structures", [STRUCTURES[:1], STRUCTURES])
+@pytest.mark.parametrize("given", [None, 0, 40])
+def test_the_average_information_against_its_definition(structures, given):
+    """On shared spots, in one dense block, and in a block that is conditioned on others."""
+    data, covariance = three_variables(structures)
+    chosen, residuals = parameters(covariance), data.residuals()
+
+    def defined(count):
+        pairs = Pairs(data.take(np.arange(count)), covariance)
+        precision = np.linalg.inv(pairs.matrix())
+        rows = np.array([pairs.derivative(each) @ precision @ residuals[:count] for each in chosen])
+        return rows @ precision @ rows.T / 2
+
+    blocks = None if given is None else [Block(np.arange(len(data)), given)]
+    found = Likelihood(data, True, blocks).evaluate(covariance, chosen, curvature=True).curvature
+    assert_allclose(found, defined(len(data)) - (defined(given) if given else 0), 1e-3, 1e-3)
+
+
+def test_newtons_climb_ends_as_high_as_a_long_search_in_a_few_steps():
+    data, _ = three_variables((Structure("exponential", 100),), 60)
+    recipe, scales, steps = Recipe(("exponential",)), SurveyScales.of(data), []
+    space, start = recipe.space(data, scales), recipe.starts(scales, 3)[1]
+    surface = Likelihood(data, execution=Execution(lambda: steps.append(1)))
+    found = maximise(surface, space, [start])
+    assert len(steps) < 25
+
+    def downhill(point):
+        at = surface.evaluate(space.covariance(point), space.free)
+        return -at.loglik, -space.pull_back(point, at.gradient)
+
+    stops = {"ftol": 1e-14, "gtol": 1e-7}
+    searched = minimize(downhill, space.point(start), jac=True, bounds=space.bounds, options=stops)
+    assert found.loglik == pytest.approx(-searched.fun, abs=1e-5)
