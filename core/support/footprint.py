@@ -34,16 +34,25 @@ class Footprint:
 
     @cached_property
     def four_nodes(self) -> FourNodes:
-        return FourNodes.of(self.parcels)
+        """They match a parcel's third moments where that spares many boundary integrals."""
+        even = FourNodes.even(self.parcels)
+        return even.skewed(self.parcels, self._reach_of(even) > 1.4 * self._fourth_order_reach)
 
     @cached_property
     def four_node_reach(self) -> Array:
         """Beyond this distance from the centroid, four nodes are within the tolerance."""
-        spread, skew, radii = self.parcels.moments[0], self.four_nodes.unmatched, self.parcels.radii
+        return np.maximum(self._reach_of(self.four_nodes), self._fourth_order_reach)
+
+    def _reach_of(self, nodes: FourNodes) -> Array:
+        """Beyond this, the third moments that they miss do not matter."""
+        allowed = self.allowed / (nodes.unmatched + 1e-100)
+        return self.kernel.reach(3, allowed) + self.parcels.radii / 2
+
+    @cached_property
+    def _fourth_order_reach(self) -> Array:
+        spread, radii = self.parcels.moments[0], self.parcels.radii
         kurtosis = spread * np.maximum(radii**2 - spread, 0.1 * spread) / 2
-        third = self.kernel.reach(3, self.allowed / (skew + 1e-100))
-        fourth = self.kernel.reach(4, self.allowed / kurtosis)
-        return np.maximum(np.maximum(third, fourth) + radii / 2, 2 * radii)
+        return np.maximum(self.kernel.reach(4, self.allowed / kurtosis) + radii / 2, 2 * radii)
 
     @cached_property
     def centroid_reach(self) -> Array:

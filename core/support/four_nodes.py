@@ -14,25 +14,32 @@ _OBLIQUE = 0.3819660113  # a direction along which no two nodes of a regular sha
 
 @dataclass(frozen=True, eq=False)
 class FourNodes:
-    """A row for each parcel. They have its centroid and second moments, and mostly its third."""
+    """A row for each parcel. They have its centroid and its second moments."""
 
     offsets: Array  # from the centroid
     weights: Array
     unmatched: Array  # a bound on the third moments that they miss
 
     @classmethod
-    def of(cls, parcels: Parcels) -> FourNodes:
+    def even(cls, parcels: Parcels) -> FourNodes:
+        """Of equal weight, and with no third moments."""
         (spread, stretch), count = parcels.moments, len(parcels)
         weights = np.full((count, 4), 0.25)
-        if parcels.side:  # cells are all alike, and have no third moments
-            return cls(
-                matching_offsets(spread[:1], stretch[:1]).repeat(count, 0), weights, np.zeros(count)
-            )
-        offsets, (cubic, mixed) = matching_offsets(spread, stretch), parcels.third_moments
+        if parcels.side:  # cells are all alike, and symmetric
+            offsets = matching_offsets(spread[:1], stretch[:1])
+            return cls(offsets.repeat(count, 0), weights, np.zeros(count))
+        cubic, mixed = parcels.third_moments
         unmatched = (np.abs(cubic) + 3 * np.abs(mixed)) / 4
+        return cls(matching_offsets(spread, stretch), weights, unmatched)
 
-        # z = a·w + b·w̄ maps the corners ±1 ± i to those offsets. In w, a parcel has unit variances.
-        own = np.flatnonzero(np.abs(stretch) < (1 - 1e-6) * spread)
+    def skewed(self, parcels: Parcels, wanted: Array) -> FourNodes:
+        """From `even` nodes, those that match the third moments too, where wanted and possible."""
+        spread, stretch = parcels.moments
+        own = np.flatnonzero(wanted & (np.abs(stretch) < (1 - 1e-6) * spread))
+        if not len(own):
+            return self
+        cubic, mixed = parcels.third_moments
+        # z = a·w + b·w̄ maps the corners ±1 ± i to the even nodes. In w, the variances are 1.
         sides = np.sqrt(spread[own] + np.outer([1, -1], np.abs(stretch[own])))
         a = sides.sum(axis=0) / np.sqrt(8)
         b = stretch[own] / (4 * a)
@@ -41,9 +48,14 @@ class FourNodes:
         nodes = a[:, None] * nodes + b[:, None] * nodes.conj()
         # The bounds on the error hold for nodes that are no further out than the parcel is.
         better = exists & (np.abs(nodes).max(axis=1) <= parcels.radii[own])
+        offsets, weights, unmatched = (
+            self.offsets.copy(),
+            self.weights.copy(),
+            self.unmatched.copy(),
+        )
         offsets[own[better]], weights[own[better]] = nodes[better], shares[better]
         unmatched[own[better]] = 0
-        return cls(offsets, weights, unmatched)
+        return FourNodes(offsets, weights, unmatched)
 
 
 def _mapped(cubic: Array, mixed: Array, a: Array, b: Array) -> tuple[Array, Array]:

@@ -62,7 +62,7 @@ def to_points(footprint: Footprint, positions: Array) -> Array:
     near_pairs = [(np.zeros(0, int), np.zeros(0, int))]
     for some in _in_batches(np.flatnonzero(~reached), len(parcels)):
         result[some] = at(_root(product(from_points[some], to_centres)))
-    for some in _in_batches(np.flatnonzero(reached), 2 * len(parcels)):
+    for some in _in_batches(np.flatnonzero(reached), 4 * len(parcels)):
         distance = _root(product(from_points[some], to_centres))
         at_nodes = at(_root(product(from_points[some], to_nodes))).reshape(len(some), 4, -1)
         means = np.einsum("pnb,nb->pb", at_nodes, weights)

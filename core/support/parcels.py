@@ -158,7 +158,7 @@ class Parcels:
         spread = self.summed(share * (dot(p, p) + dot(p, q) + dot(q, q))) / 6
         return spread, self.summed(share * (p * p + p * q + q * q)) / 6
 
-    @property
+    @cached_property
     def third_moments(self) -> tuple[Array, Array]:
         """The means of z³ and of z²z̄ about the centroid."""
         p, q, share = self.tails, self.heads, self._fan_shares
@@ -166,7 +166,7 @@ class Parcels:
         mixed = p.conj() * (3 * pp + 2 * pq + qq) + q.conj() * (pp + 2 * pq + 3 * qq)
         return self.summed(share * (p + q) * (pp + qq)) / 10, self.summed(share * mixed) / 30
 
-    @property
+    @cached_property
     def _fan_shares(self) -> Array:
         """The signed share of its parcel's area that lies between each edge and the centroid."""
         return cross(self.tails, self.heads) / (2 * self.areas[self.owners])

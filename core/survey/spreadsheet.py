@@ -173,7 +173,8 @@ def _delimiter(start: list[str]) -> str:
         rows = list(enumerate(csv.reader(lines, delimiter=delimiter, skipinitialspace=True)))
         widths = Counter(len(cells) for _, cells in rows if len(cells) > 1)
         width, alike = max(widths.items(), key=lambda each: each[::-1], default=(0, 0))
-        has_header = any(names_coordinates(row) or names_results(row) for row in rows[:100])
+        split = (row for row in rows[:100] if len(row[1]) > 1)
+        has_header = any(names_coordinates(row) or names_results(row) for row in split)
         return has_header, alike, width
 
     delimiter = max("\t;|,", key=regularity)

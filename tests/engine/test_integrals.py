@@ -66,7 +66,8 @@ def test_the_reference_integrals(reference):
 def test_four_nodes_integrate_cubics():
     triangle, sliver = "POLYGON ((0 0, 90 10, 20 30, 0 0))", "POLYGON ((0 0, 900 0, 0 0.01, 0 0))"
     parcels = from_wkt(HOLED, triangle, "POLYGON ((0 0, 9 0, 9 9, 0 9, 0 0))", sliver)
-    four, inside = FourNodes.of(parcels), interior_nodes(parcels, parcels.radii / 30)
+    four = FourNodes.even(parcels).skewed(parcels, np.ones(4, bool))
+    inside = interior_nodes(parcels, parcels.radii / 30)
     assert list(four.unmatched > 0) == [False, False, False, True]
     for of_x, of_y in ((x, y) for x in range(4) for y in range(4 - x)):
         expected = np.bincount(

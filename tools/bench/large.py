@@ -30,7 +30,7 @@ def nation(folder: Path) -> None:
         options = ["--value", "z", "--threshold", 11, "--output", output]
         seconds, memory = command("assess", samples, parcels, *options)
         print(f"{name}, with a fit: {seconds:.0f} s, {memory:.1f} GB")
-        given = release.assessing(samples, parcels, output=output, overwrite=True)
+        given = release.assessing(samples, parcels, output=output)
         release.compare(f"{name}, given model", given, earlier, repeats=1)
 
 

@@ -46,6 +46,8 @@ class Call:
 
     def timed(self, root: Path = ROOT, repeats: int = 3) -> Timing:
         """In a fresh interpreter, which imports the checkout at `root`."""
+        if "output" in self.options:  # replacing a result is other work than writing one
+            self.options["output"].unlink(missing_ok=True)
         with tempfile.TemporaryDirectory() as scratch:
             path = Path(scratch) / "call.pickle"
             path.write_bytes(pickle.dumps((self.job, self.arguments, self.options)))
