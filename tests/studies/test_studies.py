@@ -90,3 +90,10 @@ def test_real_mixtures_predict_their_parcels_better_as_composites(reference):
     path = reference.parent / "truth" / "data" / "dense-cleveland.csv"
     mixed, as_points = composites.real_field(path, "excess", 0).scores(40, 40, kind="exponential")
     assert mixed[1] < 0.9 * as_points[1]
+
+
+def test_limits_hold_on_noisy_ground_when_the_truths_own_noise_is_counted(reference):
+    path = reference.parent / "truth" / "data" / "dense-gamma.csv"
+    field = composites.real_field(path, "Cs", 0)
+    scores = np.reshape(field.scores_on_other_readings(40, 40, kind="exponential"), (2, 4))
+    assert 0 < scores[:, 2:].mean() < 0.07

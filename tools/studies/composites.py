@@ -9,18 +9,21 @@ from pathlib import Path
 import numpy as np
 from parcelkrig.core.arrays import Array, as_xy, grouped
 from parcelkrig.core.jobs.assess import assess
-from parcelkrig.core.options.settings import AssessSettings
-from parcelkrig.core.support.wkb import write_points
+from parcelkrig.core.jobs.validate import validate
+from parcelkrig.core.options.settings import AssessSettings, ValidateSettings
+from parcelkrig.core.support.wkb import write_multipoint, write_points
 from parcelkrig.core.survey.table import Inputs, Table
 
 from .. import synthetic
 
 INCREMENTS = 20
+SET_ASIDE = 10  # readings of each parcel for a survey, where the others are to test it
 ACROSS, SIDE, READINGS = 10, 50.0, 20  # parcels, their side, and readings along it
 RANGE, NUGGET = 100.0, 0.4  # the nugget as a share of the variance
 # The SD of the logs, single cores, composites, and the transform.
 CASES = ((1, 60, 40, "log"), (1.5, 60, 40, "log"), (1, 60, 40, "auto"), (1, 0, 60, "auto"))
 REAL = (("windarling", "SiO2"), ("windarling", "Mn"), ("cleveland", "excess"), ("gamma", "Cs"))
+TAKEN_AS = ("composites", "points", "composites, on other readings")
 SCORES = ("Total", "Error", "Over", "Under")
 
 
@@ -78,20 +81,47 @@ class Field:
             increments = INCREMENTS if composite else None
             settings = AssessSettings(value="z", increments=increments, threads=1, **options)  # type: ignore[arg-type]
             columns = assess(self.inputs(points, composites, composite), settings).columns
-            errors = columns["est"] - means
-            beyond = means > columns["est_upper"], means < columns["est_lower"]
-            found.append(
-                [
-                    figure
-                    for own in (self.order[:composites], self.order[composites:])
-                    for figure in (
-                        columns["est"][own].mean() / means[own].mean(),
-                        np.sqrt(np.mean(errors[own] ** 2)) / means.mean(),
-                        *(each[own].mean() for each in beyond),
-                    )
-                ]
-            )
+            estimates = (columns[name] for name in ("est", "est_lower", "est_upper"))
+            found.append(_scored(means, *estimates, *np.split(self.order, [composites])))
         return found
+
+    def scores_on_other_readings(self, points: int, composites: int, **options: str) -> list[float]:
+        """The `SCORES` for the mean of each parcel's readings that no sample has, as composites.
+
+        The mean of a few dozen readings has noise of its own, which a parcel's mean has not, and
+        which `scores` lets a composite share. Here it is independent, and is predicted too.
+        """
+        random, parcels = np.random.default_rng([self.seed, 3]), synthetic.parcels_table(self.rings)
+        shuffled = [random.permutation(own) for own in self.members]
+        aside = np.array([own[:SET_ASIDE] for own in shuffled])
+        sampled, others = self.order[:composites], self.order[composites:]
+        single = random.choice(aside[others].ravel(), points, False)
+        outlines = list(parcels.geometries or ())
+        geometries = [*write_points(as_xy(self.positions[single])), *(outlines[e] for e in sampled)]
+        results = np.append(self.values[single], self.values[aside[sampled]].mean(axis=1))
+        truth = np.array([self.values[own[SET_ASIDE:]].mean() for own in shuffled])
+        cores = [write_multipoint(as_xy(self.positions[own[SET_ASIDE:]])) for own in shuffled]
+        inputs = synthetic.inputs_of(
+            Table("samples", {"z": results}, range(len(results)), geometries),
+            test=Table("test", {"z": truth}, range(len(truth)), cores),
+        )
+        settings = ValidateSettings(value="z", increments=SET_ASIDE, method="uk", **options)  # type: ignore[arg-type]
+        columns = validate(inputs, settings).columns
+        return _scored(truth, columns["pred"], columns["lower"], columns["upper"], sampled, others)
+
+
+def _scored(truth: Array, means: Array, lower: Array, upper: Array, *groups: Array) -> list[float]:
+    """The `SCORES` in each group of parcels."""
+    return [
+        figure
+        for own in groups
+        for figure in (
+            means[own].mean() / truth[own].mean(),
+            np.sqrt(np.mean((means - truth)[own] ** 2)) / truth.mean(),
+            (truth > upper)[own].mean(),
+            (truth < lower)[own].mean(),
+        )
+    ]
 
 
 def simulated(
@@ -118,7 +148,7 @@ def real_field(path: Path, column: str, seed: int) -> Field:
     return Field(rings, positions, table[column], members, seed)
 
 
-def run(replicates: int = 12, surveys: int = 6) -> list[list]:
+def run(replicates: int = 12, surveys: int = 12) -> list[list]:
     found = {}
     for case in CASES:
         name = "SD {:g}: {} cores, {} composites, {}".format(*case)
@@ -128,13 +158,18 @@ def run(replicates: int = 12, surveys: int = 6) -> list[list]:
         if (path := reference.parent / "truth" / "data" / f"dense-{name}.csv").exists():
             fields = [real_field(path, column, seed) for seed in range(surveys)]
             half = min(len(fields[0].rings) // 2, 40)
-            scores = np.array([each.scores(40, half) for each in fields])
+            scores = np.array(
+                [
+                    [*each.scores(40, half), each.scores_on_other_readings(40, half)]
+                    for each in fields
+                ]
+            )
             found[f"{name} {column}: 40 cores, {half} composites, auto"] = scores
     return [
         ["Survey", "Taken as", *(f"Sampled: {each}" for each in SCORES), *SCORES],
         *(
             [name, taken, *row]
             for name, scores in found.items()
-            for taken, row in zip(("composites", "points"), scores.mean(axis=0))
+            for taken, row in zip(TAKEN_AS, scores.mean(axis=0))
         ),
     ]
