@@ -9,7 +9,7 @@ import numpy as np
 from parcelkrig.core.arrays import Array, as_positions, as_xy, offsets
 from parcelkrig.core.model.covariance import Covariance, Structure
 from parcelkrig.core.support.parcels import Parcels
-from parcelkrig.core.support.shapes import Shapes
+from parcelkrig.core.support.polygon_arrays import PolygonArrays
 from parcelkrig.core.support.wkb import write_points, write_shapes
 from parcelkrig.core.survey.table import Inputs, Table
 from scipy.spatial import Voronoi
@@ -23,10 +23,10 @@ def scatter(random: np.random.Generator, count: int, side: float) -> Array:
     return as_positions(random.uniform(0, side, (count, 2)))
 
 
-def shapes_of(rings: Sequence[Array]) -> Shapes:
+def shapes_of(rings: Sequence[Array]) -> PolygonArrays:
     """Each ring's corners, without the first repeated."""
     closed, each = [np.append(ring, ring[0]) for ring in rings], np.arange(len(rings) + 1)
-    return Shapes(
+    return PolygonArrays(
         as_xy(np.concatenate(closed)), offsets(np.array(list(map(len, closed)))), each, each
     )
 

@@ -158,7 +158,7 @@ class Grid:
         return self.study.notes() + self.outcome()
 
     def outcome(self) -> list[Note]:
-        """Complete once the tiles have been made."""
+        """Notes on the raster's size and its cells. They are complete once the tiles are made."""
         lattice = self.lattice
         width, height = number(lattice.width, ","), number(lattice.height, ",")
         size = f"{width} by {height} cells of {number(lattice.side)} m"
@@ -190,7 +190,7 @@ def grid_of(study: Study, settings: GridSettings) -> Grid:
 
 
 def lattice_of(site: Site, settings: GridSettings) -> Lattice:
-    """Over the mask, or else over the samples."""
+    """The raster's cells, which cover the mask if there is one, or else the samples."""
     if site.targets:
         xy = site.targets.polygons().outlines().vertices
     else:

@@ -10,7 +10,7 @@ from ..arrays import Array, batches
 from ..model.covariance import Covariance, Structure
 from ..predict.posterior import Targets
 from ..progress import Waiting, no_wait
-from ..support.covariances import Sites, TargetCovariances
+from ..support.covariances import SampleSupports, TargetCovariances
 from ..support.parcels import Points
 
 
@@ -20,7 +20,7 @@ class MeansOrTotal:
     def __init__(
         self,
         targets: Targets,
-        sites: Sites,
+        sites: SampleSupports,
         weights: Array | None = None,
         waiting: Waiting = no_wait,
     ) -> None:

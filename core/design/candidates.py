@@ -42,7 +42,7 @@ def candidate_points(
     taken: Array,
     journal: Journal,
 ) -> tuple[Array, Array | None]:
-    """Their positions, and their indices in the layer of candidates if there is one.
+    """The candidates' positions, and their indices in the layer of candidates if there is one.
 
     For composites, they are the centres of parcels and the indices of those.
     """
@@ -80,7 +80,7 @@ def _open_parcels(
     taken: Array,
     journal: Journal,
 ) -> Array:
-    """Those of which over half may be sampled, and that hold a candidate if there are any."""
+    """The parcels of which over half may be sampled, and that hold a candidate if any is given."""
     nodes = interior_nodes(parcels, parcels.radii / 2)
     areas = (_areas(each, site, journal) for each in (inputs.accessible, inputs.excluded))
     shares = nodes.weights * _is_open(nodes.positions(parcels), *areas)
@@ -167,7 +167,7 @@ def candidate_targets(
     places: tuple[Array, Array | None],
     waiting: Waiting,
 ) -> list[Targets]:
-    """For each trend with its coefficients, those of `candidate_points` where all are known."""
+    """The candidates where every trend is known, as targets under each trend in turn."""
     found, (positions, rows) = [], places
     for trend, beta in trends:
         support: Support = Points(positions)

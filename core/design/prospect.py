@@ -19,7 +19,7 @@ from ..predict.observations import Observations
 from ..predict.posterior import Targets
 from ..progress import Progress, Waiting
 from ..support.composite import Composite
-from ..support.covariances import Sites, TargetCovariances
+from ..support.covariances import SampleSupports, TargetCovariances
 from ..support.parcels import Parcels, Support
 from .objective import DesignProblem, Objective
 from .search import Pool
@@ -65,7 +65,7 @@ class Prospect:
             variances += kriged.variance
 
         def between(rows: Array | slice, columns: Array | slice) -> Array:
-            """Of different candidates. Points need no matrix of all, since few are ever asked."""
+            """The error covariances of different candidates, worked out only when asked for."""
             result = product(left[rows], right[columns].T)
             if prior is not None:
                 return result + prior[rows][:, columns]
@@ -74,7 +74,7 @@ class Prospect:
                 result += sill * structure.at(lags)
             return result
 
-        sites = Sites.of(positions, np.zeros(len(positions), int), members)
+        sites = SampleSupports.of(positions, np.zeros(len(positions), int), members)
         self._with_parcels = _with_parcels(objective, sites, right, workers_for, waiting)
         with_goals = self._with_parcels
         if objective.weights is not None:
@@ -113,7 +113,11 @@ def _with_those_taken(of_members: Callable[[Array], float], taken: int, chosen: 
 
 
 def _with_parcels(
-    objective: Objective, sites: Sites, right: Array, workers_for: WorkersFor, waiting: Waiting
+    objective: Objective,
+    sites: SampleSupports,
+    right: Array,
+    workers_for: WorkersFor,
+    waiting: Waiting,
 ) -> Array:
     """The covariances of the errors at the sites (rows) with the parcels' standardised errors."""
     system, support = objective.problem.system, objective.targets.support
@@ -128,7 +132,7 @@ def _with_parcels(
 
 
 def _errors_of_block(
-    shared: tuple[Covariance, Sites, Array], block: tuple[Support, Array]
+    shared: tuple[Covariance, SampleSupports, Array], block: tuple[Support, Array]
 ) -> Array:
     (covariance, sites, right), (parcels, left) = shared, block
     result = product(right, left.T)

@@ -8,7 +8,7 @@ from ..arrays import Array
 
 
 def net_savings(gains: Array, cost: float) -> Array:
-    """From no samples on. `gains` are what each in turn saves in wrong decisions."""
+    """What is saved, less the cost, by no samples, one, two and so on, given each one's gain."""
     return np.append(0, np.cumsum(gains - cost))
 
 

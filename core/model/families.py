@@ -16,7 +16,9 @@ Curve = Callable[[Array, float], Array]
 
 
 @dataclass(frozen=True)
-class Shape:
+class ShapeParameter:
+    """The values that a family's shape may take."""
+
     usual: float
     valid: tuple[float, float]  # what a model file may hold
     fitted: tuple[float, float]  # where a fit looks
@@ -26,7 +28,7 @@ class Shape:
 class Family:
     correlation: Curve
     slope: Curve  # by log u
-    shape: Shape | None = None
+    shape: ShapeParameter | None = None
     shape_slope: Curve | None = None
     kinked: bool = False  # the curvature jumps at u = 1
     order: int | None = None  # of a generalised covariance, which has no finite variance
@@ -94,7 +96,7 @@ def _generalised(order: int) -> Family:
     return Family(
         lambda u, shape: sign * u**shape,
         lambda u, shape: sign * shape * u**shape,
-        Shape(low + 1, (low + 0.01, low + 1.99), (low + 0.1, low + 1.9)),
+        ShapeParameter(low + 1, (low + 0.01, low + 1.99), (low + 0.1, low + 1.9)),
         lambda u, shape: sign * u**shape * _log(u),
         order=order,
     )
@@ -104,11 +106,13 @@ FAMILIES = {
     "exponential": Family(_exponential, lambda u, shape: -u * np.exp(-u)),
     "spherical": Family(_spherical, _spherical_slope, kinked=True),
     "gaussian": Family(lambda u, shape: np.exp(-u * u), lambda u, shape: _stable_slope(u, 2)),
-    "matern": Family(_matern, _matern_slope, Shape(1.5, (0.1, 20), (0.2, 5)), _matern_shape_slope),
+    "matern": Family(
+        _matern, _matern_slope, ShapeParameter(1.5, (0.1, 20), (0.2, 5)), _matern_shape_slope
+    ),
     "stable": Family(
         lambda u, shape: np.exp(-(u**shape)),
         _stable_slope,
-        Shape(1.4, (0.1, 2), (0.4, 2)),
+        ShapeParameter(1.4, (0.1, 2), (0.4, 2)),
         lambda u, shape: _stable_slope(u, shape) * _log(u) / shape,
     ),
     "power": _generalised(0),

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..arrays import Array, batches, grouped
+from ..choices import Method
 from ..parallel import Workers
 from ..progress import Progress, silent
 from ..support.parcels import Parcels, Support
@@ -34,11 +35,11 @@ def by_tile(predictor: Predictor, support: Support) -> list[tuple[Tile | None, A
 def chunks(
     predictor: Predictor,
     targets: Targets,
-    method: str,
+    method: Method,
     groups: Array | None = None,
     wanted: Array | None = None,
 ) -> Iterator[Chunk]:
-    """Each target once, or each of those `wanted`: CMCK still has the others as neighbours.
+    """Divides the targets, or those `wanted`, into chunks. CMCK has all of them as neighbours.
 
     `groups` labels the targets that CMCK is to match with one another instead.
     """
@@ -63,8 +64,8 @@ def chunks(
         yield from _plain_chunks(predictor, targets, method, is_left)
 
 
-def _costs(predictor: Predictor, support: Support, method: str) -> Array:
-    """Of each target, in covariances."""
+def _costs(predictor: Predictor, support: Support, method: Method) -> Array:
+    """The work of predicting each target, counted in covariances."""
     local = isinstance(predictor.systems, LocalSystems)
     sites = predictor.data.sites
     samples = TILE_SAMPLES * sites.cost / len(sites) if local else max(sites.cost, 250)
@@ -75,7 +76,7 @@ def _costs(predictor: Predictor, support: Support, method: str) -> Array:
 
 
 def _plain_chunks(
-    predictor: Predictor, targets: Targets, method: str, is_wanted: Array
+    predictor: Predictor, targets: Targets, method: Method, is_wanted: Array
 ) -> Iterator[Chunk]:
     costs = _costs(predictor, targets.support, method)
     neighbours = Neighbours(targets.support) if method == "cmck" else None
@@ -122,7 +123,7 @@ def _grouped_chunks(predictor: Predictor, targets: Targets, groups: Array) -> It
 def predict_all(
     workers: Workers,
     targets: Targets,
-    method: str,
+    method: Method,
     groups: Array | None = None,
     progress: Progress = silent,
 ) -> Posterior:

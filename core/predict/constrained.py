@@ -12,6 +12,7 @@ import numpy as np
 
 from ..arrays import Array, expand, grouped
 from ..blas import product
+from ..choices import Method
 from ..support.covariances import TargetCovariances
 from .system import Kriged, System
 
@@ -35,7 +36,7 @@ class Constrained:
     k: Array
 
 
-def unconstrained(kriged: Kriged, method: str) -> Constrained:
+def unconstrained(kriged: Kriged, method: Method) -> Constrained:
     """K = 1, or K = 0 for the trend alone."""
     k, count = float(method != "gls"), len(kriged.q)
     return Constrained(
@@ -76,7 +77,7 @@ class Matching:
         self.result = constrained(kriged, system.covariance.order is None)
 
     def with_neighbours(self, neighbours: Array, starts: Array) -> Constrained:
-        """Each of the first targets with its run of neighbours, the furthest dropped first."""
+        """CMCK for each of the first targets with its neighbours, dropping the furthest at need."""
         counts = np.diff(starts)
         own, place = expand(counts)
         sets = np.repeat(np.arange(len(counts))[:, None], counts.max(initial=0) + 1, axis=1)
@@ -166,7 +167,7 @@ def halves(members: Array, centres: Array) -> list[Array]:
     return np.array_split(members[np.argsort(key)], 2)
 
 
-def _record(result: Constrained, chosen: Array, method: str, *columns: Array) -> None:
+def _record(result: Constrained, chosen: Array, method: Method, *columns: Array) -> None:
     result.method[chosen], result.lost_variance[chosen] = method, 0
     targets = (result.signal, result.penalty, result.sqrt_p, result.sqrt_q, result.k)
     for target, column in zip(targets, columns):

@@ -39,7 +39,7 @@ class Distribution(Rows):
 
     @classmethod
     def mixture(cls, weights: Array, centres: Array, scales: Array, freedom: int) -> Distribution:
-        """Of Student's t distributions, one per row of `centres` and `scales`."""
+        """A mixture of Student's t distributions, one per row of `centres` and `scales`."""
         centre = weights @ centres
         spread = np.sqrt(weights @ (scales**2 + (centres - centre) ** 2))
         values = centre[:, None] + spread[:, None] * np.sinh(np.linspace(-3.8, 3.8, 49)) / 2
@@ -50,7 +50,7 @@ class Distribution(Rows):
 
     @classmethod
     def empirical(cls, draws: Array, marks: Sequence[float], level: float) -> Distribution:
-        """Of the draws in each row. It is exact at `marks`, and at `level` and 1 - `level`."""
+        """The distribution of each row of draws: exact at `marks`, `level` and 1 - `level`."""
         shares = [*ndtr(np.linspace(-3.5, 3.5, 29)), level, 1 - level]
         ordered = np.sort(draws, axis=1)
         count = draws.shape[1]
@@ -70,7 +70,7 @@ class Distribution(Rows):
         return cls(values, ndtri(below.clip(0, 1)).clip(-CERTAIN, CERTAIN))
 
     def exceedance(self, threshold: Array | float, rows: Array | None = None) -> Array:
-        """For all the rows, or only for those."""
+        """The probability of a value above the threshold, for every target or only for `rows`."""
         scores = _across(self.values, self.scores, threshold, rows)
         return np.where(np.abs(scores) >= CERTAIN, scores < 0, ndtr(-scores))
 
@@ -84,14 +84,14 @@ class Distribution(Rows):
         return np.array([np.interp(*row) for row in zip(scores, self.scores, self.values)])
 
     def with_knots(self) -> Distribution:
-        """The same with enough knots to follow a curve that the values are put through."""
+        """This distribution with enough knots to follow a curve that its values are put through."""
         if self.values.shape[1] > 2:
             return self
         scores = np.broadcast_to(_KNOTS, (len(self.values), len(_KNOTS)))
         return Distribution(self.at_scores(scores), scores)
 
     def widened(self, offset: Array, variance: Array) -> Distribution:
-        """About another predictor, whose squared error is greater by `variance`."""
+        """Moved by `offset` to another predictor, whose squared error is greater by `variance`."""
         if not (offset.any() or variance.any()):
             return self
         median = self.quantile(0.5)[:, None]
@@ -115,7 +115,7 @@ def _across(known: Array, wanted: Array, at: Array | float, rows: Array | None =
 
 
 def _first_above(rising: Array, at: Array | float, rows: Array) -> Array:
-    """In each of the rows, by bisection. It is never the first knot, and is the last at most."""
+    """The first knot above `at` in each row, but at least the second and at most the last."""
     width = rising.shape[1]
     if len(rising) and not rising.strides[0]:  # all rows are one
         return np.searchsorted(rising[0], at, "right").clip(1, width - 1)

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.linalg import qr
 
 from ..arrays import Array, as_xy, grouped, total
+from ..choices import Method
 from ..errors import InputError
 from ..model.departures import Departures
 from ..model.mixing import Mixing
@@ -64,7 +65,7 @@ def spatial_folds(positions: Array, count: int) -> Array:
 def at_samples(
     predictor: Predictor,
     held: Observations,
-    methods: Sequence[str],
+    methods: Sequence[Method],
     progress: Progress,
     workers_for: WorkersFor = _ONE_THREAD,
 ) -> Posteriors:
@@ -92,7 +93,7 @@ def at_samples(
 
 
 def _posteriors(
-    methods: Sequence[str],
+    methods: Sequence[Method],
     system: System,
     kriged: Kriged,
     allowed: Allowed,
@@ -112,7 +113,7 @@ def _posteriors(
 def by_folds(
     predictor: Predictor,
     folds: Array,
-    methods: Sequence[str],
+    methods: Sequence[Method],
     progress: Progress,
     workers_for: WorkersFor = _ONE_THREAD,
 ) -> Posteriors:
@@ -138,7 +139,7 @@ def by_folds(
 
 def leave_one_out(
     predictor: Predictor,
-    methods: Sequence[str],
+    methods: Sequence[Method],
     progress: Progress,
     workers_for: WorkersFor = _ONE_THREAD,
 ) -> Posteriors:
@@ -163,9 +164,9 @@ def leave_one_out(
 
 
 def _left_out_in_tile(
-    methods: Sequence[str], predictor: Predictor, samples: tuple[Tile | None, Array, Array]
+    methods: Sequence[Method], predictor: Predictor, samples: tuple[Tile | None, Array, Array]
 ) -> Posteriors:
-    """`samples` is a tile, its samples' positions, and each one's distance to another spot."""
+    """Leave-one-out for a tile, given with its samples' positions and gaps to other spots."""
     tile, positions, gaps = samples
     system, _ = predictor.system(tile)
     chosen = system.data.main[np.isin(system.data.positions[system.data.main], positions)]

@@ -72,7 +72,7 @@ class LocalSystems:
         return system, len(members) < sum(map(len, inside))
 
     def _spread(self, members: Array, most: int) -> Array:
-        """At most so many. A dense cluster is thinned, and lone samples are kept."""
+        """At most `most` of the samples. A dense cluster is thinned, and lone samples are kept."""
         if len(members) <= most:
             return members
         members = members[np.argsort(self.data.positions[members], kind="stable")]

@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Array
 from ..model.covariance import Covariance
 from ..model.mixing import Mixing
-from ..support.covariances import Sites
+from ..support.covariances import SampleSupports
 from .cholesky import Cholesky
 
 
@@ -18,7 +18,7 @@ from .cholesky import Cholesky
 class Observations:
     """Analyses of one or more variables, stacked, on the modelled scale."""
 
-    sites: Sites
+    sites: SampleSupports
     values: Array  # for predicting, with a row for each of the model's transforms
     design: Array
     noise: Array  # each one's own added variance, which is how a non-detect says less
@@ -26,10 +26,10 @@ class Observations:
 
     @classmethod
     def plain(cls, positions: Array, values: Array, design: Array | None = None) -> Observations:
-        """Of one variable, with a constant trend unless a design is given."""
+        """Single cores of one variable, with a constant trend unless a design is given."""
         count = len(positions)
         design = np.ones((count, 1)) if design is None else design
-        return cls(Sites(positions, np.zeros(count, int)), values, design, np.zeros(count))
+        return cls(SampleSupports(positions, np.zeros(count, int)), values, design, np.zeros(count))
 
     def __len__(self) -> int:
         return len(self.sites)
@@ -53,14 +53,14 @@ class Observations:
         )
 
     def joined(self, more: Observations) -> Observations:
-        """For their covariances. How composites were read is not kept."""
+        """These analyses followed by more, for covariances alone: composites' readings are lost."""
         design = np.vstack([self.design, more.design])
         values = np.append(self.leading().values, more.values)
         sites = self.sites.joined(more.sites)
         return Observations(sites, values, design, np.append(self.noise, more.noise))
 
     def leading(self) -> Observations:
-        """Under the leading transform alone."""
+        """These analyses with only their values under the leading transform."""
         return self if self.values.ndim == 1 else replace(self, values=self.values[0])
 
     def of_variable(self, variable: int) -> Observations:
@@ -79,5 +79,5 @@ class Observations:
         return Cholesky(self.matrix(covariance, unit), generalised, bool(self.sites.composites))
 
     def residuals(self) -> Array:
-        """From the trend by ordinary least squares."""
+        """The values less the trend that ordinary least squares fits to them."""
         return self.values - self.design @ np.linalg.lstsq(self.design, self.values, rcond=None)[0]

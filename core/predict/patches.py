@@ -44,7 +44,7 @@ class Patch:
 
     @classmethod
     def around(cls, centre: complex, cell_size: float, system: System) -> Patch | None:
-        """None where a basis would save nothing, or where the covariance has no sill."""
+        """The patch with that centre, or None if a basis would save nothing or there is no sill."""
         covariance, sites, half = system.covariance, system.data.sites, CELLS * cell_size / 2
         most_near = min(WORTHWHILE * len(sites), MOST_ROWS) - _IS_KEPT.sum()
         if covariance.order is not None or not covariance.sills.any():

@@ -20,7 +20,7 @@ class Targets:
 
     @classmethod
     def of(cls, support: Support, design: Array | None = None) -> Targets:
-        """With no trend within them, and a constant one unless a design is given."""
+        """Targets with no trend within them, and a constant trend unless a design is given."""
         design = np.ones((len(support), 1)) if design is None else design
         return cls(support, design, Departures.none(len(support)))
 

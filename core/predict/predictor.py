@@ -9,6 +9,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import Array, as_xy
+from ..choices import Method
 from ..model.covariance import Covariance
 from ..model.departures import Departures
 from ..support.interior import Nodes
@@ -29,7 +30,7 @@ class Chunk:
     """Targets that are worked on together. Under CMCK their neighbours follow them."""
 
     targets: Targets
-    method: str
+    method: Method
     places: Array  # of the chunk's own targets among all
     tile: Tile | None = None
     neighbours: tuple[Array, Array] | None = None  # runs of indices into `targets`, and starts
@@ -39,7 +40,7 @@ class Chunk:
 
 @dataclass(frozen=True, eq=False)
 class Predictor:
-    """Works on the modelled scale alone. `decide` takes its posterior back to the values' units."""
+    """Predicts on the modelled scale. `decide` takes its posterior back to the values' units."""
 
     systems: System | LocalSystems
     allowance: PlugIn = PlugIn()
@@ -61,7 +62,7 @@ class Predictor:
 
     @cached_property
     def _ground(self) -> tuple[cKDTree, Nodes | None]:
-        """The same with points all over each composite, and whose those are."""
+        """A tree of the main variable's cores and composites' nodes, and any nodes' owners."""
         composites = self.data.sites.take(self.data.main).composites
         return (
             (tree_of(composites.places), composites.nodes) if composites else (self.samples, None)
@@ -74,7 +75,7 @@ class Predictor:
         return self.systems.system(tile or self.systems.root)
 
     def system_around(self, support: Support) -> tuple[System, bool]:
-        """The same for one system that serves all these targets."""
+        """One system for all these targets, and whether it leaves out samples that matter."""
         xy = as_xy(support.centres)
         low = (xy - support.radii[:, None]).min(axis=0)
         high = (xy + support.radii[:, None]).max(axis=0)
@@ -125,7 +126,7 @@ class Predictor:
         return Cover(np.bincount(holders, minlength=len(support)), d_nearest, highest, far)
 
 
-def singly(kriged: Kriged, method: str, covariance: Covariance) -> Constrained:
+def singly(kriged: Kriged, method: Method, covariance: Covariance) -> Constrained:
     """Any predictor that takes each target by itself."""
     if method == "ck":
         return constrained(kriged, covariance.order is None)

@@ -175,7 +175,7 @@ class NodeErrors:
         self._random = np.random.default_rng([*task.plan.seed, task.number + 1])
 
     def draw(self, realisations: slice) -> Array:
-        """A column for each."""
+        """Errors at the nodes (rows), with a column for each of the next realisations."""
         shape = len(self._rest), realisations.stop - realisations.start
         drawn = product(self._rest, self._random.standard_normal(shape))
         if self._anchors:

@@ -62,7 +62,7 @@ class Kriged:
 
 
 class Covariances(Protocol):
-    """Of some targets: TargetCovariances, or a weighted total of those."""
+    """Gives targets' variances, and their covariances with the samples, under any covariance."""
 
     def with_samples(self, covariance: Covariance) -> Array: ...
 
@@ -93,11 +93,11 @@ class System:
 
     @property
     def tolerance(self) -> float:
-        """Of integrals. Errors in c are amplified where samples nearly determine one another."""
+        """The error allowed in integrals: less where samples nearly determine one another."""
         return TOLERANCE * min(max(30 * self.factor.least_share**0.7, 1e-3), 1)
 
     def covariances(self, support: Support, matching: bool = False) -> TargetCovariances:
-        """Of those targets, as accurate as this system needs them, or as CMCK does."""
+        """The targets' covariances, as accurate as this system needs, or as CMCK's `matching`."""
         to_samples = min(self.tolerance, MATCHING_TOLERANCE) if matching else self.tolerance
         return TargetCovariances(support, self.data.sites, self.tolerance, to_samples)
 
@@ -137,13 +137,13 @@ class System:
         )
 
     def error_covariance(self, prior: Array, first: Kriged, second: Kriged) -> Array:
-        """Eq. 12 in full, from the prior covariances of the first targets with the second."""
+        """The covariances of two sets of targets' kriging errors (eq. 12), from the prior ones."""
         result = product(self.left_factor(first), self.right_factor(second).T)
         result += prior
         return result
 
     def left_factor(self, kriged: Kriged) -> Array:
-        """Its rows' products with those of a `right_factor` are error less prior covariances."""
+        """A row per target. Times a `right_factor`, it gives what kriging adds to a covariance."""
         along_trend = (kriged.design - kriged.explained) @ self.beta.covariance
         return np.hstack([along_trend, -self.factor.lift * kriged.design, -kriged.whitened])
 
@@ -151,7 +151,7 @@ class System:
         return np.hstack([kriged.design - kriged.explained, kriged.design, kriged.whitened])
 
     def weights(self, kriged: Kriged) -> Array:
-        """Λ, with a row per target."""
+        """The kriging weights Λ, with a row per target and a column per analysis."""
         left = (kriged.design - kriged.explained) @ self.beta.covariance
         return self.factor.unwhiten(kriged.whitened + left @ self.design.T)
 
@@ -178,5 +178,5 @@ class System:
 
     @cached_property
     def solved_residuals(self) -> Array:
-        """Σ⁻¹(Z - Xβ)."""
+        """The trend's residuals times the samples' precision, Σ⁻¹(Z - Xβ)."""
         return self.factor.unwhiten(np.atleast_2d(self.residuals)).reshape(self.residuals.shape)

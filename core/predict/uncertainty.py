@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import Array, Rows, row_dot
 from ..blas import product
+from ..choices import Uncertainty
 from ..model.covariance import Covariance
 from ..model.parameters import Parameter, moved
 from .distribution import Distribution
@@ -35,7 +36,7 @@ class Allowed(Rows):
         return curvature**2 / 4 * self.within_error
 
     def distribution(self, kriged: Array, index: int, curvature: Array) -> Distribution:
-        """About `kriged`, under the model's transform of that index."""
+        """The distribution of Y(B) about UK's prediction, under the transform of that index."""
         return Distribution.normal(kriged, self.error + self.shift_error(curvature))
 
 
@@ -92,7 +93,7 @@ class Corrected(PlugIn):
 
     def __init__(
         self,
-        name: str,
+        name: Uncertainty,
         system: System,
         chosen: Sequence[Parameter],
         spread: Array,

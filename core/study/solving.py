@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..choices import Uncertainty
 from ..errors import InputError
 from ..fit.derivatives import parameter_covariance
 from ..fit.execution import Execution
@@ -105,7 +106,9 @@ def _known_mean(settings: FitSettings, model: Model, data: Observations) -> Coef
     return Coefficients(np.array([[settings.mean]]), np.zeros((1, 1)))
 
 
-def _choose(asked: str, model: Model, system: System | None, own: bool, journal: Journal) -> str:
+def _choose(
+    asked: Uncertainty, model: Model, system: System | None, own: bool, journal: Journal
+) -> Uncertainty:
     """The allowance that will be made. `system` is None under the local method.
 
     `own` says that the model was fitted to these samples.
@@ -114,7 +117,7 @@ def _choose(asked: str, model: Model, system: System | None, own: bool, journal:
     if asked == "plug-in":
         return asked
 
-    def settle(name: str, reason: str) -> str:
+    def settle(name: Uncertainty, reason: str) -> Uncertainty:
         if asked != "auto":
             journal.warn(f"The allowance is {name}, not {asked}: {reason}.")
         return name
@@ -157,7 +160,7 @@ def _is_confounded(system: System, estimated: Sequence[str]) -> bool:
 
 
 def _build(
-    name: str, model: Model, system: System, fitted_to: Observations, waiting: Waiting
+    name: Uncertainty, model: Model, system: System, fitted_to: Observations, waiting: Waiting
 ) -> PlugIn:
     if name == "plug-in" or model.fit is None:
         return PlugIn()

@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from ..arrays import as_xy
+from ..choices import Method
 from ..decide.checks import verdict
 from ..decide.exceedance import Columns, Question, diagnostic_columns, result_columns, scattered
 from ..decide.forecast import Forecast
@@ -24,7 +25,7 @@ from ..predict.observations import Observations
 from ..predict.predictor import Predictor
 from ..predict.system import System
 from ..progress import Progress, silent
-from ..support.covariances import Sites
+from ..support.covariances import SampleSupports
 from ..support.proximity import SAME_SPOT
 from ..survey.covariates import trend_fields
 from ..survey.samples import Samples, treat_non_detects
@@ -75,12 +76,13 @@ def validate_study(
 ) -> Validation:
     study = replace(study, journal=study.journal.copy())
     # One point at a time has no neighbours to match, and simulating it reproduces UK.
-    method = {"cmck": "ck", "cs": "uk"}.get(settings.method, settings.method)
+    for_points: dict[Method, Method] = {"cmck": "ck", "cs": "uk"}
+    method = for_points.get(settings.method, settings.method)
     if method != settings.method:
         study.journal.note(
             f"For single samples {settings.method} is the same as {method}, which is used."
         )
-    methods = ["sk"] if method == "sk" else list(dict.fromkeys(["uk", "ck", method]))
+    methods: list[Method] = ["sk"] if method == "sk" else list(dict.fromkeys(["uk", "ck", method]))
     samples, folds = study.samples, None
     if test is not None:
         scheme = "Test samples"
@@ -93,7 +95,7 @@ def validate_study(
 
     workers = partial(Workers, threads=settings.threads, scheduler=settings.scheduler)
 
-    def predicted(predictor: Predictor, methods: Sequence[str]) -> held_out.Posteriors:
+    def predicted(predictor: Predictor, methods: Sequence[Method]) -> held_out.Posteriors:
         if test is not None:
             own = replace(held, design=held.design[:, : predictor.data.design.shape[1]])
             return held_out.at_samples(predictor, own, methods, progress, workers)
@@ -149,7 +151,7 @@ def _test_samples(
     samples, design = samples.without(~known, "no value for the trend", journal), design[known]
     model, trend = study.model, study.trend
     design = np.pad(design, ((0, 0), (0, study.beta.shape[1] - len(trend))))
-    sites = Sites.of(samples.positions, np.zeros(len(samples), int), samples.composites)
+    sites = SampleSupports.of(samples.positions, np.zeros(len(samples), int), samples.composites)
     held = with_composites_read(
         Observations(sites, model.transform.forward(samples.values), design, np.zeros(len(sites))),
         [model.transform],

@@ -17,7 +17,7 @@ from ..model.formula import Term
 from ..model.transforms import IDENTITY, LOG, NormalScores, Transform
 from ..options.settings import FitSettings
 from ..predict.observations import Observations
-from ..support.covariances import Sites
+from ..support.covariances import SampleSupports
 from ..support.trend import Trend, stacked_design
 from ..survey.covariates import Covariates
 from ..survey.reading import ReadingOptions
@@ -52,7 +52,7 @@ def measured(
     )
     design = stacked_design([each.trend for each in variables])
     members = np.concatenate([each.members for each in (main, *others)])
-    sites, deviations = Sites.of(positions, which, members), None
+    sites, deviations = SampleSupports.of(positions, which, members), None
     if sites.composites and any(each.trend.varies_within for each in variables):
         deviations = block_diag(
             *(v.trend.within_samples(v.samples.positions, v.samples.ground) for v in variables)

@@ -20,8 +20,8 @@ from .proximity import SAME_SPOT
 
 
 @dataclass(frozen=True, eq=False)
-class Sites:
-    """Where analyses were made, and of which variable."""
+class SampleSupports:
+    """The ground that each analysis stands for, a point or a composite's, and its variable."""
 
     positions: Array
     variables: Array
@@ -30,28 +30,28 @@ class Sites:
     surplus: Array | None = None
 
     @classmethod
-    def of(cls, positions: Array, variables: Array, members: Array | None) -> Sites:
-        """`members` has a Composite for each, or None for a single core."""
+    def of(cls, positions: Array, variables: Array, members: Array | None) -> SampleSupports:
+        """Analyses at those positions. `members` has a Composite for each, or None for a core."""
         return cls(positions, variables, Composites.of(positions, members, variables))
 
     def __len__(self) -> int:
         return len(self.positions)
 
-    def take(self, chosen: Array) -> Sites:
+    def take(self, chosen: Array) -> SampleSupports:
         composites = self.composites and self.composites.take(chosen)
         surplus = None if self.surplus is None else self.surplus[chosen]
-        return Sites(self.positions[chosen], self.variables[chosen], composites, surplus)
+        return SampleSupports(self.positions[chosen], self.variables[chosen], composites, surplus)
 
-    def joined(self, more: Sites) -> Sites:
+    def joined(self, more: SampleSupports) -> SampleSupports:
         positions = np.append(self.positions, more.positions)
         variables = np.append(self.variables, more.variables)
         if not (self.composites or more.composites):
-            return Sites(positions, variables)
+            return SampleSupports(positions, variables)
         members = [
             each.composites.members if each.composites else np.full(len(each), None)
             for each in (self, more)
         ]
-        both = Sites.of(positions, variables, np.concatenate(members))
+        both = SampleSupports.of(positions, variables, np.concatenate(members))
         return replace(both, surplus=np.append(self._surplus, more._surplus))
 
     @property
@@ -60,7 +60,7 @@ class Sites:
 
     @property
     def cost(self) -> int:
-        """Of the covariances with one target, in points."""
+        """How many points a target's covariances with all the analyses are worked out at."""
         return len(self.composites.places if self.composites else self)
 
     @cached_property
@@ -94,7 +94,7 @@ class Sites:
         return result
 
     def sampled(self, of_ground: Array, at_zero: float) -> Array:
-        """From mean correlations of the analyses' ground to those of the analyses, in place."""
+        """Adds the variance of cores at random places to their grounds' correlations, in place."""
         if self.composites:
             first, second = self.composites.same_mixture
             by_chance = self.composites.by_chance[first]
@@ -136,7 +136,7 @@ class TargetCovariances:
     def __init__(
         self,
         support: Support,
-        sites: Sites,
+        sites: SampleSupports,
         tolerance: float = TOLERANCE,
         to_samples: float = TOLERANCE,
     ) -> None:
@@ -151,7 +151,7 @@ class TargetCovariances:
         return TargetCovariances(self.support, sites, self.tolerance, self.tolerance_to_samples)
 
     def with_samples(self, covariance: Covariance) -> Array:
-        """A row per target and a column per analysis."""
+        """The covariances of the targets (rows) with the analyses (columns)."""
         positions, variables = self.sites.positions, self.sites.variables
         terms = [
             sills[0, variables] * self._once(self._unit_with_samples, structure)
@@ -179,11 +179,11 @@ class TargetCovariances:
         return covariance.point_variance - self.variances(covariance)
 
     def of_pairs(self, covariance: Covariance, first: Array, second: Array) -> Array:
-        """For each pair of a target in `first` and the one in the same place in `second`."""
+        """The covariance of each target in `first` with the one at the same place in `second`."""
         return self._mutual(covariance, integrals.between, first, second, first, second)
 
     def among(self, covariance: Covariance, first: Array, second: Array) -> Array:
-        """A row for each target in `first`, and a column for each in `second`."""
+        """The covariances of the targets in `first` (rows) with those in `second` (columns)."""
         return self._mutual(covariance, integrals.among, first, second, first[:, None], second)
 
     def _mutual(
@@ -240,11 +240,11 @@ def _cell_variance(structure: Structure, side: float, tolerance: float) -> float
 class SampleCovariances:
     """Covariances of further samples of the main variable, which may be composites."""
 
-    def __init__(self, further: Sites, sites: Sites) -> None:
+    def __init__(self, further: SampleSupports, sites: SampleSupports) -> None:
         self.further, self.both = further, sites.joined(further)
 
     def with_samples(self, covariance: Covariance) -> Array:
-        """A row per further sample and a column per analysis."""
+        """The covariances of the further samples (rows) with the analyses (columns)."""
         count = len(self.further)
         return self.both.matrix(covariance)[-count:, :-count]
 

@@ -19,7 +19,7 @@ SLIVER = 1e-4  # mean width / perimeter below which the boundary's two sides can
 
 
 class Footprint:
-    """Lengths here are in ranges, in the plane where the structure is isotropic."""
+    """Parcels in the plane where a structure is isotropic, with all lengths in its ranges."""
 
     def __init__(self, structure: Structure, parcels: Parcels, tolerance: float) -> None:
         self.structure = structure
@@ -44,7 +44,7 @@ class Footprint:
         return np.maximum(self._reach_of(self.four_nodes), self._fourth_order_reach)
 
     def _reach_of(self, nodes: FourNodes) -> Array:
-        """Beyond this, the third moments that they miss do not matter."""
+        """The distance beyond which the third moments that the nodes miss do not matter."""
         allowed = self.allowed / (nodes.unmatched + 1e-100)
         return self.kernel.reach(3, allowed) + self.parcels.radii / 2
 
@@ -56,7 +56,7 @@ class Footprint:
 
     @cached_property
     def centroid_reach(self) -> Array:
-        """Beyond this distance, the centroid alone is."""
+        """Beyond this distance from the centroid, the centroid alone is within the tolerance."""
         spread, _ = self.parcels.moments
         reach = self.kernel.reach(2, self.allowed / spread) + self.parcels.radii
         reach = np.maximum(reach, self.four_node_reach)

@@ -14,7 +14,7 @@ _OBLIQUE = 0.3819660113  # a direction along which no two nodes of a regular sha
 
 @dataclass(frozen=True, eq=False)
 class FourNodes:
-    """A row for each parcel. They have its centroid and its second moments."""
+    """Four nodes in a row for each parcel, which have its centroid and second moments."""
 
     offsets: Array  # from the centroid
     weights: Array
@@ -22,7 +22,7 @@ class FourNodes:
 
     @classmethod
     def even(cls, parcels: Parcels) -> FourNodes:
-        """Of equal weight, and with no third moments."""
+        """Nodes of equal weight, placed symmetrically, so that they have no third moments."""
         (spread, stretch), count = parcels.moments, len(parcels)
         weights = np.full((count, 4), 0.25)
         if parcels.side:  # cells are all alike, and symmetric

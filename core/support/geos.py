@@ -22,7 +22,7 @@ from shapely.strtree import STRtree
 from shapely.validation import make_valid
 
 from ..arrays import Array, as_xy
-from .shapes import Shapes
+from .polygon_arrays import PolygonArrays
 from .wkb import read_shapes, write_shapes
 
 Geometry = Any
@@ -90,7 +90,7 @@ def polygonal(geometry: Geometry) -> Geometry | None:
     return MultiPolygon(parts(unary_union(pieces))) if pieces else None
 
 
-def geometries(shapes: Shapes) -> list[Geometry]:
+def geometries(shapes: PolygonArrays) -> list[Geometry]:
     if VECTORISED:
         starts = (shapes.ring_starts, shapes.part_starts, shapes.shape_starts)
         kind = shapely.GeometryType.MULTIPOLYGON
@@ -99,7 +99,7 @@ def geometries(shapes: Shapes) -> list[Geometry]:
         return [shapely.wkb.loads(each) for each in write_shapes(shapes)]
 
 
-def shapes_of(polygons: Sequence[Geometry]) -> Shapes:
+def shapes_of(polygons: Sequence[Geometry]) -> PolygonArrays:
     return read_shapes(flat_wkb(each) for each in polygons)
 
 
@@ -158,7 +158,7 @@ class Index:
         return first, second
 
     def meeting(self, bounds: Array) -> list[int]:
-        """Those whose bounding box meets the given west, south, east and north."""
+        """The geometries whose bounding box meets the given west, south, east and north."""
         with LOCK:
             query = self._tree.query if VECTORISED else self._tree.query_items
             return sorted(query(shapely.geometry.box(*bounds)))

@@ -40,7 +40,7 @@ def distances(first: Array, second: Array) -> Array:
 
 
 def correlations(structure: Structure, first: Array, second: Array) -> Array:
-    """Of each point in `first` (rows) with each in `second`."""
+    """The correlation of each point in `first` (rows) with each in `second` (columns)."""
     here, there = structure.isotropic(first - second[0]), structure.isotropic(second - second[0])
     result = np.empty((len(first), len(second)))
     for rows in batches(np.full(len(first), len(second)), BATCH):
@@ -152,7 +152,7 @@ def _distances(first: Array, second: Array) -> Array:
 
 
 def _root(squared: Array) -> Array:
-    """In place. Rounding can leave a square a little below zero."""
+    """Square roots, in place, of squares that rounding can leave a little below zero."""
     return np.sqrt(np.abs(squared, out=squared), out=squared)
 
 

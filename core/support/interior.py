@@ -12,7 +12,7 @@ from .parcels import Parcels, Support
 
 @dataclass(frozen=True, eq=False)
 class Nodes:
-    """Sorted by parcel. Each parcel's weights add up to 1."""
+    """Weighted points in parcels, sorted by parcel. Each parcel's weights add up to 1."""
 
     owners: Array
     offsets: Array  # from the parcel's centroid

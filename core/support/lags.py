@@ -29,7 +29,7 @@ class Lags:
 
     @classmethod
     def of(cls, centres: Array, nodes: Nodes, mixed: Array, areas: Array) -> Lags:
-        """For every pair that one of the samples `mixed` is in. `areas` is 0 for known cores."""
+        """Separations for each pair with a composite in `mixed`. `areas` is 0 for known cores."""
         count, starts = len(centres), offsets(np.bincount(nodes.owners))
         is_single = ~np.isin(np.arange(count), mixed)
         row, second = np.nonzero(is_single | (np.arange(count) >= mixed[:, None]))

@@ -21,7 +21,7 @@ class Lattice:
 
     @classmethod
     def covering(cls, xy: Array, side: float) -> Lattice:
-        """With its lines at whole multiples of the side."""
+        """The smallest lattice over the points whose lines are at whole multiples of the side."""
         low = [math.floor(each / side + 1e-9) for each in xy.min(axis=0)]
         high = [math.ceil(each / side - 1e-9) for each in xy.max(axis=0)]
         width, height = (max(b - a, 1) for a, b in zip(low, high))

@@ -38,7 +38,7 @@ def cells_over(regions: Parcels, side: float) -> Parcels:
 def shared_areas(
     regions: Parcels, units: Parcels, once: bool, progress: Progress
 ) -> sparse.csc_matrix:
-    """A row per region and a column per unit. With `once`, no ground is in two units."""
+    """The area that each region (rows) shares with each unit. With `once`, none counts twice."""
     index = geos.Index(geos.geometries(regions.outlines()))
     apart = geos.without_overlaps(geos.geometries(units.outlines())) if once else None
     blocks = [sparse.csc_matrix((len(regions), 0))]

@@ -9,7 +9,7 @@ from typing import Callable, Union
 import numpy as np
 
 from ..arrays import Array, as_positions, as_xy, cross, dot, expand, gather, offsets, total
-from .shapes import Shapes
+from .polygon_arrays import PolygonArrays
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,10 +44,10 @@ class Parcels:
     heads: Array
     edge_starts: Array
     side: float | None = None  # of the squares, if these are a grid's cells
-    shapes: Shapes | None = None  # the same polygons ring by ring, which shapely needs
+    shapes: PolygonArrays | None = None  # the same polygons ring by ring, which shapely needs
 
     @classmethod
-    def from_shapes(cls, shapes: Shapes) -> Parcels:
+    def from_shapes(cls, shapes: PolygonArrays) -> Parcels:
         vertices, count = as_positions(shapes.vertices), len(shapes)
         origins = vertices[shapes.vertex_starts[:-1]]
         ring, place = expand(np.diff(shapes.ring_starts) - 1)
@@ -91,7 +91,7 @@ class Parcels:
         return Parcels(self.centres[chosen], tails, heads, starts, self.side, shapes)
 
     def followed_by(self, more: Parcels) -> Parcels:
-        """Only the edges are kept."""
+        """These parcels and then some more, as edges alone, without their rings."""
         return Parcels(
             np.append(self.centres, more.centres),
             np.append(self.tails, more.tails),
@@ -99,12 +99,12 @@ class Parcels:
             offsets(np.append(self.edge_counts, more.edge_counts)),
         )
 
-    def outlines(self) -> Shapes:
+    def outlines(self) -> PolygonArrays:
         if self.shapes is not None:
             return self.shapes
         corners = self.centres[:, None] + self.tails.reshape(-1, 4)[:, [0, 1, 2, 3, 0]]
         each = np.arange(len(self) + 1)
-        return Shapes(as_xy(corners.ravel()), 5 * each, each, each)
+        return PolygonArrays(as_xy(corners.ravel()), 5 * each, each, each)
 
     def mapped(self, linear: Callable[[Array], Array]) -> Parcels:
         """The parcels under a linear map that does not mirror them. Only the edges follow."""
@@ -173,7 +173,7 @@ class Parcels:
 
 
 def matching_offsets(spread: Array, stretch: Array) -> Array:
-    """A row of four for each mean of |z|² and of z², which have those means."""
+    """Rows of four offsets whose means of |z|² and of z² are `spread` and `stretch`."""
     major, minor = spread + np.abs(stretch), np.maximum(spread - np.abs(stretch), 0)
     size = ((np.sqrt(major) + np.sqrt(minor)) / np.sqrt(8))[:, None]
     corners = np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j])

@@ -65,7 +65,7 @@ class PixelCover:
         self.pixels = raster.values[rows.min() : rows.max() + 1, columns.min() : columns.max() + 1]
 
     def mean(self, values: Array) -> Array:
-        """Of values laid out like `pixels`, taking zero outside the raster."""
+        """Each parcel's mean of values laid out like `pixels`, taking zero outside the raster."""
         values = values.astype(float)
         own = values[self.rows, self.columns]
         running = values.cumsum(axis=1)[self.rows, self.columns] - (1 - self.fractions) * own

@@ -47,7 +47,7 @@ def within(tree: cKDTree, centres: Array, radii: Array | float) -> tuple[Array, 
 
 
 def distance_to_segment(tail: Array, step: Array) -> Array:
-    """From the origin to each segment."""
+    """The distance from the origin to each segment."""
     along = -dot(tail, step) / np.maximum(dot(step, step), 1e-300)
     return np.abs(tail + along.clip(0, 1) * step)
 
@@ -86,7 +86,7 @@ def mostly_held(holders: Array, held: Array, nodes: Nodes) -> tuple[Array, Array
 
 
 def _distances(parcels: Parcels, chosen: Array, positions: Array) -> Array:
-    """From each chosen parcel to its position: zero inside."""
+    """The distance from each chosen parcel to the position in the same place: zero inside."""
     away = positions - parcels.centres[chosen]
     if parcels.side:
         distances = np.hypot(*(np.abs(as_xy(away)) - parcels.side / 2).clip(0).T)
@@ -109,7 +109,7 @@ def touching(parcels: Parcels, index: geos.Index, chosen: Array) -> tuple[Array,
 
 
 class Neighbours:
-    """Those that touch a target, nearest first; for one that touches none, the nearest few."""
+    """Finds the targets that touch each one, nearest first, or the nearest few if none does."""
 
     def __init__(self, support: Support) -> None:
         self.support, self.tree = support, tree_of(support.centres)

@@ -67,7 +67,7 @@ class TermColumns:
         return _known_means(np.transpose(sums), total(nodes.owners, weights, len(parcels)))
 
     def departures(self, parcels: Parcels, means: Array, coefficients: Array) -> list[Rule] | None:
-        """Of a term with steps, which nodes could miss: exactly, for each row of coefficients."""
+        """The term's exact departures for each row of coefficients, or None if nodes will do."""
         return None
 
 

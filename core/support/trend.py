@@ -19,7 +19,7 @@ from .terms import Classes, Fields, PolynomialColumns, TermColumns
 
 @dataclass(frozen=True, eq=False)
 class Averaged:
-    """A trend over targets."""
+    """A trend's columns averaged over each target, with its departures within them."""
 
     design: Array  # NaN in the row of a target where a term is unknown
     departures: Departures
@@ -53,7 +53,7 @@ class Trend:
         return any(term.varies_within for term in self.terms)
 
     def design_of(self, positions: Array, fields: Fields, composites: Composites | None) -> Array:
-        """For other samples. It has NaN in the row of one where a term is unknown."""
+        """The design matrix at other samples, with NaN in any row where a term is unknown."""
         return (self._raw(positions, fields, composites) - self.centre) / self.scale
 
     def _raw(self, positions: Array, fields: Fields, composites: Composites | None) -> Array:
@@ -72,7 +72,7 @@ class Trend:
         return self.deviations(Points(positions), composites.nodes)
 
     def require_layers(self, targets: str) -> None:
-        """For targets that have no fields."""
+        """Refuses a term that is a field, for the named kind of targets that have no fields."""
         for each in self.terms:
             if not each.varies_within:
                 raise InputError(
@@ -81,7 +81,10 @@ class Trend:
                 )
 
     def over(self, support: Support, fields: Fields | None, coefficients: Array) -> Averaged:
-        """`coefficients` has a row per transform. Without `fields`, the caller fills theirs."""
+        """Averages the trend over targets. `coefficients` has a row for each transform.
+
+        Without `fields`, the caller fills in the columns of the terms that are fields.
+        """
         count, nodes = len(support), None
         if isinstance(support, Parcels) and self.varies_within:
             nodes = interior_nodes(support, support.radii / 2)

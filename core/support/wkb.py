@@ -8,7 +8,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..arrays import Array, offsets
-from .shapes import Shapes
+from .polygon_arrays import PolygonArrays
 
 # How little-endian geometries without Z or M begin.
 POINT, POLYGON, MULTIPOLYGON = (struct.pack("<BI", 1, code) for code in (1, 3, 6))
@@ -16,7 +16,7 @@ LONGEST_POINT = 37  # bytes, with Z and M
 _count = struct.Struct("<I").unpack_from
 
 
-def read_shapes(polygons: Iterable[bytes]) -> Shapes:
+def read_shapes(polygons: Iterable[bytes]) -> PolygonArrays:
     """Reads geometries that begin with POLYGON or MULTIPOLYGON."""
     rings, ring_counts, part_counts = [], [], []
     for wkb in polygons:
@@ -29,7 +29,7 @@ def read_shapes(polygons: Iterable[bytes]) -> Shapes:
                 end = at + 4 + 16 * _count(wkb, at)[0]
                 rings.append(wkb[at + 4 : end])
                 at = end
-    return Shapes(
+    return PolygonArrays(
         np.frombuffer(b"".join(rings), "<f8").reshape(-1, 2),
         offsets(np.fromiter(map(len, rings), int, len(rings)) // 16),
         offsets(np.array(ring_counts, int)),
@@ -37,7 +37,7 @@ def read_shapes(polygons: Iterable[bytes]) -> Shapes:
     )
 
 
-def write_shapes(shapes: Shapes) -> list[bytes]:
+def write_shapes(shapes: PolygonArrays) -> list[bytes]:
     def run(starts: Array, items: list[bytes], header: bytes) -> list[bytes]:
         return [
             header + struct.pack("<I", stop - start) + b"".join(items[start:stop])

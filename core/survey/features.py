@@ -14,7 +14,7 @@ from ..messages import figure, number
 from ..progress import Waiting, no_wait
 from ..support import geos
 from ..support.parcels import Parcels, Points, Support
-from ..support.shapes import Shapes
+from ..support.polygon_arrays import PolygonArrays
 from ..support.wkb import MULTIPOLYGON, POLYGON, read_shapes
 from .coordinates import locate
 from .frame import Frame
@@ -32,13 +32,13 @@ class Outlines:
 
     table: Table
     kept: Array  # their indices in the table
-    geometry: Shapes | Array  # polygons, or the coordinates of points
+    geometry: PolygonArrays | Array  # polygons, or the coordinates of points
     notes: Array  # for every row of the table
     crs: str | None
 
     @property
     def xy(self) -> Array:
-        return self.geometry.vertices if isinstance(self.geometry, Shapes) else self.geometry
+        return self.geometry.vertices if isinstance(self.geometry, PolygonArrays) else self.geometry
 
     @property
     def site(self) -> Array:
@@ -153,7 +153,7 @@ def place(outlines: Outlines, frame: Frame, journal: Journal) -> Features:
     positions = frame.place(outlines.xy, outlines.crs)
     support: Support = Points(positions)
     with np.errstate(all="ignore"):
-        if isinstance(outlines.geometry, Shapes):
+        if isinstance(outlines.geometry, PolygonArrays):
             vertices = positions[:, None].view(float)
             support = Parcels.from_shapes(replace(outlines.geometry, vertices=vertices))
         placed = np.isfinite(support.centres)

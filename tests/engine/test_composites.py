@@ -32,7 +32,7 @@ from parcelkrig.core.options.settings import (
 from parcelkrig.core.predict import local
 from parcelkrig.core.predict.observations import Observations
 from parcelkrig.core.support.composite import Composite
-from parcelkrig.core.support.covariances import Sites
+from parcelkrig.core.support.covariances import SampleSupports
 from parcelkrig.core.support.wkb import write_multipoint, write_points, write_shapes
 from parcelkrig.core.survey.table import Table
 
@@ -91,7 +91,7 @@ def sites():
     members = [None] * 12 + [Composite.of_cores(CORES)]
     members += [replace(each, increments=n) for each, n in zip(areas, INCREMENTS)]
     centres = np.array([each.mean() for each in GROUND])
-    return Sites.of(centres, np.zeros(17, int), np.array(members))
+    return SampleSupports.of(centres, np.zeros(17, int), np.array(members))
 
 
 def run(job=assess, of=AssessSettings, samples=SAMPLES, targets=PARCELS, others=None, **options):
@@ -115,7 +115,9 @@ def test_covariances_are_those_of_many_points(covariance):
 
 def test_a_fit_survives_a_covariance_that_its_separations_cannot_follow():
     parcels = synthetic.parcels_of(RINGS)
-    mixed = Sites.of(parcels.centres, np.zeros(16, int), np.array(Composite.over(parcels, 5000)))
+    mixed = SampleSupports.of(
+        parcels.centres, np.zeros(16, int), np.array(Composite.over(parcels, 5000))
+    )
     data = replace(Observations.plain(parcels.centres, VALUES[:16]), sites=mixed)
     needle = Covariance.single([(Structure("gaussian", 900, 0, 0, 0.01), 1)])
     assert np.linalg.eigvalsh(Pairs(data, needle).matrix()).min() < -0.01

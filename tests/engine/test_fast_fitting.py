@@ -20,7 +20,7 @@ from parcelkrig.core.model.parameters import moved, parameters
 from parcelkrig.core.predict import local
 from parcelkrig.core.predict.observations import Observations
 from parcelkrig.core.predict.system import System
-from parcelkrig.core.support.covariances import Sites
+from parcelkrig.core.support.covariances import SampleSupports
 from scipy.optimize import minimize
 from scipy.stats import multivariate_normal, truncnorm
 
@@ -38,7 +38,7 @@ def three_variables(structures, spots=30):
     positions, variables = np.tile(survey(spots)[0], 3)[order], order // spots
     factors = random.normal(0, 0.5, (len(structures) + 1, 3, 3))
     variances = np.array([*factors @ factors.swapaxes(1, 2), np.diag([0.02, 0, 0.05])])
-    covariance, sites = Covariance(structures, variances), Sites(positions, variables)
+    covariance, sites = Covariance(structures, variances), SampleSupports(positions, variables)
     design = np.column_stack([np.eye(3)[variables], positions.real / 100 * (variables == 1)])
     values = 3 + synthetic.draw(random, sites.matrix(covariance))
     return Observations(sites, values, design, np.zeros(len(sites))), covariance
@@ -68,7 +68,10 @@ def test_only_one_exact_result_of_each_variable_at_each_spot_is_factored():
     for other in (
         data.take(np.arange(1, 90)),
         replace(data, noise=1.0 * (np.arange(90) == 0)),
-        *(replace(data, sites=Sites(each, data.sites.variables)) for each in (shifted, doubled)),
+        *(
+            replace(data, sites=SampleSupports(each, data.sites.variables))
+            for each in (shifted, doubled)
+        ),
     ):
         assert by_variable_and_spot(other) is None
 

@@ -10,7 +10,7 @@ from parcelkrig.core.model.covariance import Covariance, Structure
 from parcelkrig.core.model.parameters import moved, parameters
 from parcelkrig.core.options.settings import FitSettings
 from parcelkrig.core.predict.observations import Observations
-from parcelkrig.core.support.covariances import Sites
+from parcelkrig.core.support.covariances import SampleSupports
 from scipy.linalg import null_space
 from scipy.stats import multivariate_normal, norm, truncnorm
 
@@ -56,7 +56,9 @@ def test_gradients_against_differences(kind, shape, size):
     """Two variables, nested and anisotropic, with replicates; the larger in Vecchia's blocks."""
     positions, values = survey(size)
     positions[:10], variables = positions[10:20], np.arange(size) % 3 // 2
-    data = Observations(Sites(positions, variables), values, np.eye(2)[variables], np.zeros(size))
+    data = Observations(
+        SampleSupports(positions, variables), values, np.eye(2)[variables], np.zeros(size)
+    )
     variances = np.array(
         [
             [[0.5, 0.2], [0.2, 0.4]],
@@ -254,7 +256,10 @@ def test_many_censored_results_against_rejection_sampling():
     positions, values = survey(12, 200)
     target, below, limit = np.array([100 + 100j]), np.argsort(values)[:5], np.sort(values)[5]
     spots, known = np.append(positions, target), np.setdiff1d(np.arange(12), below)
-    sigma, unknown = Sites(spots, np.zeros(13, int)).matrix(COVARIANCE), np.append(below, 12)
+    sigma, unknown = (
+        SampleSupports(spots, np.zeros(13, int)).matrix(COVARIANCE),
+        np.append(below, 12),
+    )
     gain = np.linalg.solve(sigma[np.ix_(known, known)], sigma[np.ix_(known, unknown)]).T
     scatter = synthetic.draw(
         np.random.default_rng(0),

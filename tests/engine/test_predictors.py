@@ -11,7 +11,7 @@ from parcelkrig.core.model.transforms import IDENTITY
 from parcelkrig.core.predict.observations import Observations
 from parcelkrig.core.predict.posterior import Targets
 from parcelkrig.core.predict.system import System
-from parcelkrig.core.support.covariances import Sites
+from parcelkrig.core.support.covariances import SampleSupports
 from parcelkrig.core.support.parcels import Points
 from scipy.linalg import block_diag, sqrtm
 from scipy.stats import norm
@@ -109,7 +109,7 @@ def test_stein_and_corstens_table_3(at, cokriging, sloping, printed):
     x, variables = np.array([1.0, 3, 1, 2, 3]), np.array([0, 0, 1, 1, 1])
     design = block_diag(*(np.vander(x[variables == each], 1 + sloping, True) for each in (0, 1)))
     data = Observations(
-        Sites(x + 0j, variables), np.array([21.0, 23, 5, 6, 6]), design, np.zeros(5)
+        SampleSupports(x + 0j, variables), np.array([21.0, 23, 5, 6, 6]), design, np.zeros(5)
     )
     system = System(
         data if cokriging else data.of_variable(0),

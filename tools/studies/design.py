@@ -12,7 +12,7 @@ from parcelkrig.core.model.transforms import IDENTITY
 from parcelkrig.core.options.settings import DesignSettings
 from parcelkrig.core.predict.observations import Observations
 from parcelkrig.core.predict.system import System
-from parcelkrig.core.support.covariances import Sites, TargetCovariances
+from parcelkrig.core.support.covariances import SampleSupports, TargetCovariances
 
 from .. import synthetic
 from .site import repeated, standard_error
@@ -32,7 +32,7 @@ RANDOM_COUNTS = (30, 45, 60, 75, 90, 120)
 @cache
 def joint_covariance() -> Array:
     """Of the spots, then the parcels."""
-    sites, everyone = Sites(SPOTS, np.zeros(len(SPOTS), int)), np.arange(len(RINGS))
+    sites, everyone = SampleSupports(SPOTS, np.zeros(len(SPOTS), int)), np.arange(len(RINGS))
     covariances = TargetCovariances(PARCELS, sites, 1e-6, 1e-6)
     crossed = covariances.with_samples(COVARIANCE)
     mutual = covariances.among(COVARIANCE, everyone, everyone)

@@ -10,7 +10,7 @@ from ..arrays import Array, gather, offsets
 
 
 @dataclass(frozen=True, eq=False)
-class Shapes:
+class PolygonArrays:
     """Valid multipolygons of positive area, in the layout of shapely's ragged arrays.
 
     Rings are closed and may run either way round. A part's first ring is its outline.
@@ -24,11 +24,11 @@ class Shapes:
     def __len__(self) -> int:
         return len(self.shape_starts) - 1
 
-    def take(self, chosen: Array) -> Shapes:
+    def take(self, chosen: Array) -> PolygonArrays:
         _, parts = gather(self.shape_starts, chosen)
         _, rings = gather(self.part_starts, parts)
         _, vertices = gather(self.ring_starts, rings)
-        return Shapes(
+        return PolygonArrays(
             self.vertices[vertices],
             offsets(self.ring_starts[rings + 1] - self.ring_starts[rings]),
             offsets(self.part_starts[parts + 1] - self.part_starts[parts]),
