@@ -172,6 +172,16 @@ class Handover:
         return dict(found)
 
     @cached_property
+    def may_go_deeper(self) -> Array:
+        """Marks the parcels that have a layer which is not cleared under their deepest above."""
+        found = np.zeros(len(self.names), bool)
+        depths = self.columns.get("dig_depth", np.nan)
+        for subject, finding in self.decisive:
+            if subject.layer:
+                found |= (subject.layer[1] > depths) & (finding.columns["decision"] != "below")
+        return found
+
+    @cached_property
     def high_samples_in_cleared(self) -> list[tuple[int, Subject, int]]:
         """The row, subject and sample of each result over the threshold of a parcel that is below.
 

@@ -3,8 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Literal, get_args
 
 from .option import Settings, option
+
+Show = Literal["decision", "mean", "probability"]
+Paper = Literal["a4", "a3"]
+CopyOf = Literal["selected", "all"]
+Orientation = Literal["auto", "north"]
+Pages = Literal["not-cleared", "all"]
 
 
 @dataclass(frozen=True)
@@ -14,13 +21,13 @@ class ExportSettings(Settings):
     )
     substance: str = option("", "Substance", "What was measured; the name of its field otherwise.")
     unit: str = option("", "Unit", "The unit of the concentration, such as mg/kg.")
-    show: str = option(
+    show: Show = option(
         "decision",
         "Colour by",
         "What the map shows for each parcel.",
-        choices=("decision", "mean", "probability"),
+        choices=get_args(Show),
     )
-    paper: str = option("a4", "Paper", "The size of the map's page.", choices=("a4", "a3"))
+    paper: Paper = option("a4", "Paper", "The size of the map's page.", choices=get_args(Paper))
     threshold: float | None = option(
         None,
         "Threshold",
@@ -52,11 +59,11 @@ class ExportSettings(Settings):
         None, "Price per m³", "The cost of remediating a cubic metre.", type=float, lowest=0
     )
     currency: str = option("", "Currency", "Written after each cost.")
-    copy_of: str = option(
+    copy_of: CopyOf = option(
         "selected",
         "Parcels in the copy",
         "For a third party: those selected in the layer, or all that its filter shows.",
-        choices=("selected", "all"),
+        choices=get_args(CopyOf),
     )
     project: str = option("", "Project", "The job's name, for the cover and the title block.")
     client: str = option("", "Client", "For whom the report is made.")
@@ -71,17 +78,17 @@ class ExportSettings(Settings):
         "Only the depth (m)",
         "Of a whole site: the layer that the map shows, as in 0-0.3; all otherwise.",
     )
-    orientation: str = option(
+    orientation: Orientation = option(
         "auto",
         "Orientation",
         "Under auto a long, thin site is turned and laid out in strips. Under north it never is.",
-        choices=("auto", "north"),
+        choices=get_args(Orientation),
     )
-    pages: str = option(
+    pages: Pages = option(
         "not-cleared",
         "Pages for",
         "The parcels that get a page in the atlas: those above or uncertain, or all.",
-        choices=("not-cleared", "all"),
+        choices=get_args(Pages),
     )
     advice: str = option(
         "", "Advice", "What an owner should do, on the page of each parcel that is not cleared."

@@ -20,7 +20,7 @@ LINE = 94  # digits in that type that fit that width, in the widest of the usual
 PADDING = 2.3  # digits, in each cell
 BOLD = 1.15  # times as wide as plain type
 HEADER_TINT = "#e8eef3"
-_NON_DETECT = re.compile(r"<\d")
+_MARKED_NUMBER = re.compile(r"<\d|[\d.,]+ \+$")
 _UNWRITABLE = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -65,7 +65,7 @@ class Table:
     def numeric(self) -> list[bool]:
         """The columns to align right."""
         return [
-            any(each.value is not None or _NON_DETECT.match(each.text) for each in column)
+            any(each.value is not None or _MARKED_NUMBER.match(each.text) for each in column)
             for column in self._columns
         ]
 

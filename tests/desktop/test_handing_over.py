@@ -99,9 +99,7 @@ def test_one_parcels_numbers_agree_in_the_table_and_every_export(tmp_path):
         assert f"Page {number} of {len(pages)}" in pages[int(number) - 1]
     assert re.findall(r"Figure (\d+)\.", report) == list("1234567")
     assert re.findall(r"Table (\d+)\.", report) == [str(each) for each in range(1, 18)]
-    assert (
-        "C-01 Lead (mg/kg) left out: no position" in report and "could not be used: 24." in report
-    )
+    assert "C-01 Lead left out: no position" in report and "could not be used: 24." in report
     assert "ends at 0.3 m. No deeper soil was assessed" in report
     assert "Lead at 0-0.3 m 1 P-279" in report and "It may go deeper" in page
     assert "but not assessed: Cadmium; Zinc." in report and "Zinc garden" not in report
@@ -120,6 +118,9 @@ def test_the_map_shows_one_substance_and_depth(tmp_path):
     drawn = QgsProject.instance().layoutManager().layouts()[0].itemById("map").layers()[-1]
     assert columns_of(drawn)["est"] == pytest.approx(columns_of(deep)["est"])
     assert list(columns_of(drawn)["decision"]) != list(columns_of(layer)["decision"])
+    run("export", result=layer, atlas=tmp_path / "a.pdf")
+    open_below = (columns_of(layer)["dig_depth"] == 0.3) & (columns_of(deep)["decision"] != "below")
+    assert words(tmp_path / "a.pdf").count("below that is not cleared") == open_below.sum() > 0
     assert "Substance: Lead at 0.3-0.6 m" in words(tmp_path / "m.pdf")
     for options, message in (
         ({"map_substance": "zinc"}, "no substance 'zinc'"),
@@ -238,7 +239,8 @@ def test_a_cleared_parcel_with_a_high_sample_is_named(tmp_path):
     }
     run("export", result=result, pages="all", report=tmp_path / "r.html", atlas=tmp_path / "a.pdf")
     said = re.search(
-        "holding a sample above a threshold: ([^.]*)", (tmp_path / "r.html").read_text("utf-8")
+        "holding a sample above a threshold: parcels? ([^.]*)",
+        (tmp_path / "r.html").read_text("utf-8"),
     )
     assert set(said[1].split(", ")) == expected
     assert words(tmp_path / "a.pdf").count("A sample here is above") == len(expected)

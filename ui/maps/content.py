@@ -12,6 +12,7 @@ from ...core.arrays import Array
 from ...core.assessment.subjects import Subject
 from ...core.export.handover import Handover, words_for
 from ...core.model import formula
+from ...core.options.export_settings import Show
 from ...core.output import palette, stored_layers
 from ..layers.samples import samples_layer
 from ..qt import tr
@@ -75,7 +76,7 @@ def plan_content(sheets: Sheets) -> Content:
 
 
 def result_content(
-    sheets: Sheets, handover: Handover, subjects: Sequence[Subject], show: str
+    sheets: Sheets, handover: Handover, subjects: Sequence[Subject], show: Show
 ) -> Content:
     """The parcels coloured by their results for those subjects, under the samples."""
     columns = handover.verdict_on(subjects)
@@ -125,7 +126,7 @@ def result_content(
 
 
 def _scale(
-    handover: Handover, subjects: Sequence[Subject], show: str
+    handover: Handover, subjects: Sequence[Subject], show: Show
 ) -> tuple[str, Array, list[palette.Band]]:
     """The legend's heading, each parcel's value and the bands."""
     columns, first = handover.verdict_on(subjects), subjects[0]

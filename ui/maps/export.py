@@ -19,7 +19,7 @@ from ...core.export.ground import Ground, ground_of
 from ...core.export.handover import Handover, headed
 from ...core.messages import count
 from ...core.notes import Note, infos, warning
-from ...core.options.export_settings import ExportSettings
+from ...core.options.export_settings import ExportSettings, Show
 from ...core.output import geopackage
 from ...core.output.address import Address
 from ...core.output.blocks import Document
@@ -275,7 +275,7 @@ class ResultExport(Export):
             self.notes.append(warning(none))
 
     def _write_report(self, sheets: Sheets, waiting: Waiting) -> None:
-        def draw(subjects: Sequence[Subject], show: str) -> bytes:
+        def draw(subjects: Sequence[Subject], show: Show) -> bytes:
             return _figure(result_content(sheets, self.handover, subjects, show), sheets.outline)
 
         path = self.outputs.get("report")

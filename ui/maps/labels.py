@@ -22,6 +22,7 @@ NAME = "parcel_name"  # the field that names a parcel, in a layout's own layer
 URGENT = "is_urgent"  # 1 for a parcel whose name matters most
 DETAIL = "detail"  # starts the ID of each map that shows a part of the site enlarged
 PARCEL_TYPE = 5.5  # points
+COMPACT = 40  # the most for a squared perimeter over the area; a square has 16
 UNCOVERED = 2  # the weight of an obstacle that no label may cover
 
 
@@ -37,10 +38,18 @@ def label_parcels(layer: QgsVectorLayer, has_room: bool) -> None:
     """
     root, beside = QgsRuleBasedLabeling.Rule(None), f"coalesce(@map_id, '') LIKE '{DETAIL}%'"
     beside = "true" if has_room else beside
-    for rule, priority, may_leave in (
-        (f"{URGENT} = 1 AND {beside}", 8, True),
-        (f"{URGENT} = 1 AND NOT ({beside})", 8, False),
-        (f"{URGENT} = 0", 2, False),
+    compact = f"perimeter($geometry) ^ 2 < {COMPACT} * area($geometry)"
+    anchors = QgsCallout.AnchorPoint
+    # A line into a road's middle could run far along it, so that one ends at the edge.
+    for rule, priority, anchor in (
+        (f"{URGENT} = 1 AND {beside} AND {compact}", 8, anchors.PoleOfInaccessibility),
+        (
+            f"{URGENT} = 1 AND {beside} AND NOT coalesce({compact}, false)",
+            8,
+            anchors.PointOnExterior,
+        ),
+        (f"{URGENT} = 1 AND NOT ({beside})", 8, None),
+        (f"{URGENT} = 0", 2, None),
     ):
         labels = _settings(NAME, PARCEL_TYPE, halo=False)
         labels.priority = priority
@@ -48,13 +57,13 @@ def label_parcels(layer: QgsVectorLayer, has_room: bool) -> None:
             labels.dist = 2.5
         else:
             labels.placement = QgsPalLayerSettings.Placement.Horizontal
-            labels.fitInPolygonOnly = not may_leave
+            labels.fitInPolygonOnly = anchor is None
             labels.obstacleSettings().setIsObstacle(False)
-            if may_leave:
+            if anchor is not None:
                 outside = QgsPalLayerSettings.Property.PolygonLabelOutside
                 labels.dataDefinedProperties().setProperty(outside, QgsProperty.fromValue("yes"))
                 labels.dist = 2
-                labels.setCallout(_leader())
+                labels.setCallout(_leader(anchor))
         root.appendChild(QgsRuleBasedLabeling.Rule(labels, filterExp=rule))
     layer.setLabeling(QgsRuleBasedLabeling(root))
     layer.setLabelsEnabled(True)
@@ -103,9 +112,9 @@ def _settings(field: str, size: float, halo: bool, bold: bool = False) -> QgsPal
     return labels
 
 
-def _leader() -> QgsSimpleLineCallout:
+def _leader(anchor: QgsCallout.AnchorPoint) -> QgsSimpleLineCallout:
     leader = QgsSimpleLineCallout()
     leader.setEnabled(True)
-    leader.setAnchorPoint(QgsCallout.AnchorPoint.PointOnExterior)
+    leader.setAnchorPoint(anchor)
     leader.lineSymbol().setWidth(0.2)
     return leader

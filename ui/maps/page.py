@@ -190,7 +190,10 @@ class Page:
         grid.setAnnotationTextFormat(text_format(self.font(6.5)))
         grid.setAnnotationFrameDistance(0.8)
         grid.setAnnotationFormat(kinds.AnnotationFormat.CustomFormat)
-        grid.setAnnotationExpression("to_int(@grid_number) || if(@grid_axis = 'x', ' E', ' N')")
+        words = "to_int(@grid_number) || if(@grid_axis = 'x', ' E', ' N')"
+        # In the corner, the two axes' coordinates would print over each other.
+        corner = "@grid_axis = 'x' AND @grid_number - x_min(@map_extent) < @map_extent_width / 30"
+        grid.setAnnotationExpression(f"if({corner}, '', {words})")
         sides, modes = kinds.BorderSide, kinds.DisplayMode
         order = -1 if abs(item.mapRotation()) > 45 else 1
         below, beside = (modes.LongitudeOnly, modes.LatitudeOnly)[::order]

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.colors import to_hex, to_rgb
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter, ScalarFormatter
 from scipy.special import ndtri
 
@@ -34,7 +35,7 @@ class _Inks(NamedTuple):
     paper: str
 
 
-def _inks(figure: Figure) -> _Inks:
+def _inks(figure: Figure | SubFigure) -> _Inks:
     """What shows on the figure's background, which is white unless a dark window has set it."""
     paper = to_hex(figure.get_facecolor())
     if sum(to_rgb(paper)) < 1.5:
@@ -56,9 +57,9 @@ def new_figure(width: float = 7, height: float = 4) -> Figure:
     return Figure((width, height), layout="constrained")
 
 
-def _axes(figure: Figure, rows: int, columns: int, **options: Any) -> list[Any]:
+def _axes(figure: Figure, rows: int, columns: int, sharey: bool = False) -> list[Axes]:
     figure.clear()
-    found = list(np.ravel(figure.subplots(rows, columns, **options)))
+    found = list(np.ravel(figure.subplots(rows, columns, sharey=sharey)))
     inks = _inks(figure)
     for axes in found:
         axes.set_facecolor(inks.paper)
@@ -71,7 +72,7 @@ def _axes(figure: Figure, rows: int, columns: int, **options: Any) -> list[Any]:
     return found
 
 
-def _name(axes: Any, x: str, y: str, title: str = "") -> None:
+def _name(axes: Axes, x: str, y: str, title: str = "") -> None:
     # A dollar sign in a field's name would start a formula.
     x, y, title = (each.replace("$", r"\$") for each in (x, y, title))
     ink = _inks(axes.figure).text
@@ -80,13 +81,13 @@ def _name(axes: Any, x: str, y: str, title: str = "") -> None:
     axes.set_title(title, size=10, color=ink)
 
 
-def _dots(axes: Any, x: Array, y: Array) -> None:
+def _dots(axes: Axes, x: Array, y: Array) -> None:
     some = slice(None, None, len(x) // MOST_DOTS + 1)
     accent = _inks(axes.figure).accent
     axes.plot(x[some], y[some], "o", color=accent, markersize=3, alpha=0.6, markeredgewidth=0)
 
 
-def _normal_plot(axes: Any, values: Array, name: str) -> None:
+def _normal_plot(axes: Axes, values: Array, name: str) -> None:
     scores = ndtri((np.arange(len(values)) + 0.5) / len(values))
     _dots(axes, scores, np.sort(values))
     axes.plot(
@@ -133,7 +134,7 @@ def residuals(figure: Figure, study: Study) -> None:
 
 
 def _variogram(
-    axes: Any, variogram: Variogram, covariance: Covariance, pair: tuple[int, int] = (0, 0)
+    axes: Axes, variogram: Variogram, covariance: Covariance, pair: tuple[int, int] = (0, 0)
 ) -> None:
     inks = _inks(axes.figure)
     distances = np.linspace(0, 1.05 * variogram.distances.max(initial=1), 200)
@@ -275,7 +276,7 @@ def validation(figure: Figure, result: Validation) -> None:
     z = np.linspace(-4, 4, 81)
     errors.hist(
         columns["z_score"].clip(-4, 4),
-        z[::5],
+        z[::5].tolist(),
         density=True,
         color=inks.accent,
         edgecolor=inks.paper,
@@ -326,7 +327,7 @@ def savings(figure: Figure, gains: Array, cost: float) -> None:
     _savings(_axes(figure, 1, 1)[0], gains, cost)
 
 
-def _savings(axes: Any, gains: Array, cost: float) -> None:
+def _savings(axes: Axes, gains: Array, cost: float) -> None:
     inks, best = _inks(axes.figure), worth_taking(gains, cost)
     axes.axhline(0, color="grey", linewidth=1)
     axes.plot(net_savings(gains, cost), "o-", color=inks.accent, markersize=3)

@@ -32,7 +32,6 @@ from .wording import (
     filter_words,
     one_threshold,
     sample_cell,
-    substance_and_unit,
     threshold_range,
 )
 
@@ -132,7 +131,7 @@ def _add_parcels(draft: ReportDraft) -> None:
     notes = dict.fromkeys(filter(None, (handover.notes[each] for each in order)))
     numbers = {note: str(mark) for mark, note in enumerate(notes, 1)}
     first = handover.subjects[0]
-    unit = f" ({first.unit})" * bool(first.unit and not several)
+    unit = f"\n({first.unit})" * bool(first.unit and not several)
     areas, units = handover.assessment.areas, columns.get("unit")
     own_thresholds = is_decided and (several or one_threshold(handover.subjects) is None)
     has_depth = several and np.isfinite(columns["dig_depth"]).any()
@@ -154,7 +153,11 @@ def _add_parcels(draft: ReportDraft) -> None:
         if is_decided:
             found[tr("Chance above (%)")] = probability(ranked[row]) if is_told else NOTHING
         if has_depth:
-            found[tr("Above down to (m)")] = as_given(columns["dig_depth"][row])
+            depth, mark = (
+                as_given(columns["dig_depth"][row]),
+                " +" * bool(handover.may_go_deeper[row]),
+            )
+            found[tr("Above down to (m)")] = Cell(depth.text + mark) if mark else depth
         if handover.has_areas and not several:
             found[tr("Area (m²)")] = as_given(round(areas[row], int(areas[row] < 10)))
         return {**found, tr("Note"): numbers.get(handover.notes[row], "")} if notes else found
@@ -179,6 +182,9 @@ def _add_parcels(draft: ReportDraft) -> None:
     if has_depth:
         words = tr("No soil below {} m was assessed, so pollution that reaches it may go deeper.")
         lines.append(words.format(as_given(handover.deepest).text))
+        lines += [tr("A + marks a depth below which a layer is not cleared.")] * bool(
+            handover.may_go_deeper.any()
+        )
     draft.say(" ".join(lines))
     key = "\n".join(tr("Note {}: {}").format(numbers[each], each) for each in notes)
     caption = tr("Each parcel's mean")
@@ -205,7 +211,7 @@ def _add_changes(draft: ReportDraft) -> None:
         return
 
     def substance(subjects: list[Subject]) -> str:
-        own = dict.fromkeys(substance_and_unit(each) for each in subjects)
+        own = dict.fromkeys(each.substance for each in subjects)
         return tr("all") if 1 < len(own) == len(every) else "; ".join(own)
 
     every = {each.substance for each in handover.subjects}
@@ -237,7 +243,8 @@ def _add_changes(draft: ReportDraft) -> None:
         draft.table(caption, caption, [tr("Change"), tr("Rows")], counts)
     caption = tr("Rows that were changed or left out")
     caption += tr(", in {}").format(first) * (not others)
-    draft.table(tr("Changes"), caption, header, rows, most=most)
+    note = tr("The details quote the file's own cells, before any change of unit.")
+    draft.table(tr("Changes"), caption, header, rows, most=most, note=note)
 
 
 def _add_models(draft: ReportDraft) -> None:

@@ -15,6 +15,7 @@ from ...core.decide.exceedance import DECISIONS, is_undecided
 from ...core.export.field_plan import FieldPlan
 from ...core.export.handover import words_for
 from ...core.messages import number
+from ...core.options.export_settings import Show
 from ...core.output.rounding import as_given, concentration
 from ...core.survey.depths import spelt
 from ..qt import tr
@@ -23,7 +24,7 @@ from .summary import figures_of, unit_of
 from .wording import per_cent, plan_words, sample_cell, some_of, threshold_range
 
 # Draws some subjects, coloured by decision, mean or probability, as a PNG image.
-MapDrawer = Callable[[Sequence[Subject], str], bytes]
+MapDrawer = Callable[[Sequence[Subject], Show], bytes]
 MOST_LISTED = 300  # names in one cell
 
 
@@ -51,7 +52,7 @@ def _add_maps(draft: ReportDraft, draw_map: MapDrawer) -> None:
         "mean": tr("The estimated mean of each parcel, for {}"),
         "probability": tr("The probability that each parcel exceeds its threshold, for {}"),
     }
-    opening = "decision" if handover.is_decided else "mean"
+    opening: Show = "decision" if handover.is_decided else "mean"
     first = tuple(handover.subjects), opening
     for subjects, show in dict.fromkeys([first, (tuple(handover.mapped), handover.settings.show)]):
         draft.figure(captions[show].format(words_for(subjects)), partial(draw_map, subjects, show))

@@ -50,6 +50,8 @@ def _page(handover: Handover, row: int) -> dict[str, str | float]:
     said = [caution(handover.subjects), handover.notes[row]]
     if any(row == each for each, *_ in handover.high_samples_in_cleared):
         said.append(tr("A sample here is above the threshold, but the decision is on the mean."))
+    elif is_cleared:
+        said.append(tr("A small hot spot between the samples could have been missed."))
     remarks = shorten(" ".join(said), 400, placeholder=" …")
     page: dict[str, str | float] = {
         "heading": f"{tr('Parcel') if handover.has_areas else tr('Point')} {handover.names[row]}",
@@ -121,9 +123,10 @@ def _results(handover: Handover, row: int, driver: tuple[Subject, Finding] | Non
     depth = handover.columns.get("dig_depth")
     if depth is not None and np.isfinite(depth[row]):
         deep = tr("The soil is above a threshold down to {} m.").format(as_given(depth[row]).text)
-        deep += f" {tr('It may go deeper: no soil below that was assessed.')}" * bool(
-            depth[row] >= handover.deepest
-        )
+        if depth[row] >= handover.deepest:
+            deep += " " + tr("It may go deeper: no soil below that was assessed.")
+        elif handover.may_go_deeper[row]:
+            deep += " " + tr("It may go deeper: the soil below that is not cleared.")
         lines.append(deep)
     return lines
 

@@ -142,6 +142,9 @@ def _drivers(handover: Handover) -> str:
         if deepest >= handover.deepest:
             words += " " + tr("No deeper soil was assessed, so the pollution may go further down.")
         lines.append(words.format(as_given(deepest).text))
+    if deeper := int(handover.may_go_deeper.sum()):
+        words = tr("In {}, a layer under the one that is above is not cleared either.")
+        lines.append(words.format(count(deeper, noun(handover))))
     return " ".join(lines)
 
 
@@ -246,8 +249,9 @@ def _conclusions(handover: Handover, is_provisional: bool) -> list[str]:
         lines.append(words.format(count(far, noun(handover))))
     if hot := dict.fromkeys(row for row, *_ in handover.high_samples_in_cleared):
         words = tr(
-            "Below on average, but holding a sample above a threshold: {}. Look at those spots "
+            "Below on average, but holding a sample above a threshold: {} {}. Look at those spots "
             "before clearing them. Chapter 2 gives the samples."
         )
-        lines.append(words.format(some_of([handover.names[row] for row in hot], 2 * MOST_NAMED)))
+        names = some_of([handover.names[row] for row in hot], 2 * MOST_NAMED)
+        lines.append(words.format(noun(handover) + "s" * (len(hot) > 1), names))
     return lines

@@ -33,10 +33,6 @@ def details(settings: ExportSettings) -> dict[str, tuple[str, str]]:
     return {name: (tr(options(settings)[name].label), getattr(settings, name)) for name in DETAILS}
 
 
-def substance_and_unit(subject: Subject) -> str:
-    return subject.substance + f" ({subject.unit})" * bool(subject.unit)
-
-
 def per_cent(share: float) -> str:
     return f"{number(100 * share)}%"
 
