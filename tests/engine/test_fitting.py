@@ -3,15 +3,21 @@ import pytest
 from numpy.testing import assert_allclose
 from parcelkrig import InputError
 from parcelkrig.core.fit.censoring import Censoring
+from parcelkrig.core.fit.choice import Contest
+from parcelkrig.core.fit.execution import Execution
 from parcelkrig.core.fit.likelihood import Likelihood, vecchia_blocks
+from parcelkrig.core.fit.measured import Measured
+from parcelkrig.core.fit.recipe import Recipe
 from parcelkrig.core.fit.variogram import Cloud, residual_cloud
 from parcelkrig.core.jobs.fit import fit
 from parcelkrig.core.model.covariance import Covariance, Structure
 from parcelkrig.core.model.parameters import moved, parameters
+from parcelkrig.core.model.transforms import IDENTITY
 from parcelkrig.core.options.settings import FitSettings
 from parcelkrig.core.predict.observations import Observations
 from parcelkrig.core.support.covariances import SampleSupports
 from scipy.linalg import null_space
+from scipy.optimize import minimize
 from scipy.stats import multivariate_normal, norm, truncnorm
 
 from tests.helpers import COVARIANCE, MODEL, assessed, lines_of, survey
@@ -250,6 +256,23 @@ def test_one_censored_result_against_the_truncated_normal():
     assert Likelihood(readings).evaluate(COVARIANCE).loglik + lacking == pytest.approx(
         without + norm.logcdf(limit, mean, spread), abs=1e-3
     )
+
+
+def test_candidates_are_compared_on_readings_that_have_settled():
+    random = np.random.default_rng(0)
+    positions, values = synthetic.scatter(random, 300, 500), random.normal(0, 1, 300)
+    limits = np.where(values < 0.5, 0.5, np.nan)
+    measured = Measured(Observations.plain(positions, np.fmax(values, limits)), limits, True)
+    contest = Contest(measured.on(IDENTITY), True, Execution())
+    _, candidate = contest.read_under(contest.enter(Recipe(())), measured, IDENTITY)
+
+    def tobit(guess):
+        mean, spread = guess[0], np.exp(guess[1])
+        below, above = norm.logcdf(0.5, mean, spread), norm.logpdf(values, mean, spread)
+        return -np.where(values < 0.5, below, above).sum()
+
+    variance = np.exp(2 * minimize(tobit, [0, 0]).x[1])
+    assert candidate.estimate.covariance.nugget == pytest.approx(variance, 0.1)
 
 
 def test_many_censored_results_against_rejection_sampling():

@@ -30,6 +30,16 @@ def test_the_second_order_quantile_is_students_t_to_first_order():
     assert quantile == pytest.approx(z + (z**3 + z) / (4 * 24), abs=2e-4)
 
 
+def test_the_second_order_limit_makes_up_for_maximum_likelihoods_bias():
+    record = FitRecord("ml", 0, 25, ("nugget",))
+    model = Model(IDENTITY, "1", Covariance.single([], VALUES.var()), fit=record)
+    columns = assessed(
+        POSITIONS, VALUES, np.array([1j]), model=model, method="uk", uncertainty="second-order"
+    ).columns
+    quantile = (columns["upper"][0] - VALUES.mean()) / np.sqrt(VALUES.var(ddof=1) * (1 + 1 / 25))
+    assert quantile == pytest.approx(t.ppf(0.95, 24), 0.005)  # without it, 2% less
+
+
 def test_bayes_with_only_the_scale_unknown_is_students_t():
     options = {
         "transform": "none",
