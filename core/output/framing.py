@@ -65,7 +65,8 @@ def enlarged(
     turned = centres[name_scales < whole.scale] / whole.direction
     found: list[Framing] = []
     # Most names should fit. The scale is larger still if that takes no more sheets.
-    wanted = min(0.9 * float(np.quantile(name_scales, 0.2)), whole.scale / 2)
+    small, usual = np.quantile(name_scales, (0.2, 0.5))  # slivers alone are not worth more sheets
+    wanted = min(float(max(0.9 * small, 0.6 * usual)), whole.scale / 2)
     scale = round_up(wanted / 2, SCALES)
     while scale < whole.scale / WORTH_CUTTING and (not found or scale <= wanted):
         across, down = (each * scale / 1000 / ROOM**2 for each in (width, height))

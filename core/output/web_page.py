@@ -125,7 +125,7 @@ def _table(table: Table) -> str:
 
     def cell(tag: str, column: int, content: Cell, more: str = "") -> str:
         kinds = {
-            "apart": column and numeric[column - 1] and not numeric[column],
+            "apart": column and (tag == "th" if numeric[column] else numeric[column - 1]),
             "tall": tag == "td" and table.for_writing,
         }
         classes = " ".join(name for name, applies in kinds.items() if applies)

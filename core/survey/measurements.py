@@ -84,11 +84,18 @@ class Measurements:
         """Notes what was done to some measurements, beside what their cells held."""
         table, some = self.table, self.take(chosen)
         for index, name, substance in zip(some.index.tolist(), some.names, some.substance):
-            field = substance.layout.first("value")
-            held = f"{field} was {as_text(table.fields[field][index]) or 'empty'}"
+            layout = substance.layout
+            held = quoted(table, index, layout.first("value"), layout.first("unit"))
             journal.changes.append(
                 Change(table.name, table.rows[index], action, held, name, left_out)
             )
+
+
+def quoted(table: Table, index: int, column: str, unit_column: str | None) -> str:
+    """What a row's cell held, with the unit that the row states: "result was <100 µg/kg"."""
+    cell = as_text(table.fields[column][index])
+    unit = as_text(table.fields[unit_column][index]) if unit_column and cell else ""
+    return f"{column} was {cell or 'empty'} {unit}".strip()
 
 
 _PER_MEASUREMENT = [field.name for field in fields(Measurements)][1:]

@@ -17,11 +17,10 @@ from ..messages import count, figure, name_samples, number
 from ..support.composites import Composites
 from . import boreholes, depths
 from .choice import Chosen
-from .columns import as_text
 from .composites import Placed
 from .dates import period
 from .marks import Mark
-from .measurements import Measurements
+from .measurements import Measurements, quoted
 from .numbers import unreadable
 from .pooling import Pooling, Rounding
 from .reading import ReadingOptions
@@ -48,6 +47,7 @@ class Samples:
     unit: str = ""
     column: str = ""  # of the table, that holds the results
     composites: Array | None = None  # a Composite for each, or None for a single core
+    unit_column: str | None = None  # of the table, if its rows state their units
 
     def __len__(self) -> int:
         return len(self.kept)
@@ -111,9 +111,8 @@ class Samples:
     def record(self, chosen: Array, action: str, journal: Journal, left_out: bool = False) -> None:
         """Notes what was done to some samples, beside what their cells held."""
         table, some = self.table, self.take(chosen)
-        cells = table.fields[self.column] if self.column else None
         for place, index in enumerate(some.kept.tolist()):
-            held = "" if cells is None else f"{self.column} was {as_text(cells[index]) or 'empty'}"
+            held = quoted(table, index, self.column, self.unit_column) if self.column else ""
             name = "" if some.names is None else some.names[place]
             journal.changes.append(
                 Change(table.name, table.rows[index], action, held, name, left_out)
@@ -150,6 +149,7 @@ def read_samples(
         chosen.unit,
         results.substance[0].layout.all("value")[0],
         None if placed.composites is None else placed.composites[results.index],
+        results.substance[0].layout.first("unit"),
     )
 
     def current() -> Measurements:

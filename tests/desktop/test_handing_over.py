@@ -102,6 +102,7 @@ def test_one_parcels_numbers_agree_in_the_table_and_every_export(tmp_path):
     assert "C-01 Lead left out: no position" in report and "could not be used: 24." in report
     assert "ends at 0.3 m. No deeper soil was assessed" in report
     assert "Lead at 0-0.3 m 1 P-279" in report and "It may go deeper" in page
+    assert re.search(r"C-01 Lead left out: no position result was [\d.]+ mg/kg", report)
     assert "but not assessed: Cadmium; Zinc." in report and "Zinc garden" not in report
     assert HOSTILE in pages[0] and "Conclusion" in pages[1] and "hot spot" in pages[1]
 
@@ -153,6 +154,10 @@ def test_a_companys_template_is_filled_in(tmp_path):
     scale = int(re.search(r"1:([\d,]+)", text := words(given["map"]))[1].replace(",", ""))
     assert height < scale < 1.45 * height and scale % 500 == 0
     assert all(each in text for each in (HOSTILE, "Our own words", "Below 400 mg/kg: "))
+    items[1].attemptSetSceneRect(QRectF(230, 50, 60, 30))  # too near the edge for its lines
+    layout.saveAsTemplate(str(given["template"]), QgsReadWriteContext())
+    run("export", **given)
+    assert re.search(r"Below 400 mg/kg: \d+ parcels?, [\d.,]+ (ha|m²)", words(given["map"]))
 
 
 @pytest.mark.slow

@@ -39,6 +39,7 @@ Box = tuple[float, float, float, float]  # left, top, width and height
 POINT = 25.4 / 72
 SMALLEST_TYPE = 4  # points
 LEGEND_LINE = 4.6
+_AS_LETTERS = str.maketrans("-/–", "rtn")  # of about their widths
 
 
 def literal(text: str) -> str:
@@ -63,7 +64,7 @@ def fitting_size(
     def fits(text: str) -> bool:
         width, height = (0.97 * each * 100 / (size * POINT) for each in box[2:])
         # QGIS breaks lines only at spaces.
-        words = text.replace("-", "=").replace("/", "|")
+        words = text.translate(_AS_LETTERS)
         needed = metrics.boundingRect(QRectF(0, 0, width, 1e6), Qt.TextFlag.TextWordWrap, words)
         return bool(needed.width() <= width and needed.height() <= height)
 
