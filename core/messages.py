@@ -84,5 +84,10 @@ def percent(share: float) -> str:
     return number(rounded / steps, f".{decimals}%")
 
 
+def over_threshold(multiple: float) -> str:
+    """What the hot-spot rule asks of a sample, as in "over 2 times the threshold"."""
+    return f"over {f'{number(multiple)} times ' * (multiple != 1)}the threshold"
+
+
 def hectares(square_metres: float) -> str:
     return number(square_metres / 1e4, ",.2f")

@@ -11,7 +11,7 @@ from ..arrays import Array
 from ..decide.exceedance import PER_THRESHOLD, Columns, only_where, suffix
 from ..decide.verdict import Finding
 from ..errors import InputError
-from ..messages import count, figure
+from ..messages import count, figure, over_threshold
 from ..notes import Note, warning
 from ..options.settings import AssessSettings
 from ..progress import Progress, stage
@@ -128,8 +128,7 @@ class Part:
 
     @property
     def _hot(self) -> str:
-        multiple = f"{self.settings.hot_spot or 0:g}"
-        return f"Not cleared: it holds a sample over {multiple} times the threshold."
+        return f"Not cleared: it holds a sample {over_threshold(self.settings.hot_spot or 0)}."
 
     def _without_a_model(self, features: Features, limits: Array) -> Columns:
         size, highest = len(limits), self.undetected_below

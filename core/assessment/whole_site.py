@@ -13,9 +13,9 @@ from ..arrays import Array
 from ..decide.columns import KEY
 from ..decide.evidence import reach_notes
 from ..decide.exceedance import DECISIONS, Columns, is_undecided
-from ..decide.verdict import Finding, highest_tier, long_table, verdict
+from ..decide.verdict import Finding, combined, highest_tier, long_table, verdict
 from ..journal import Journal
-from ..messages import count, number
+from ..messages import count, number, over_threshold
 from ..notes import Note
 from ..options.settings import AssessSettings
 from ..output.results import Results
@@ -158,7 +158,8 @@ class SiteAssessment:
 
     def _row_notes(self) -> Array:
         """Why a parcel cannot be cleared. The long table has each finding's other notes."""
-        notes = self.features.notes.copy()
+        notes, over = self.features.notes.copy(), over_threshold(self.settings.hot_spot or 0)
+        is_above = combined(np.array([f.columns["decision"] for _, f in self.decisive])) == "above"
         for part, finding in self.decisive:
             columns = finding.columns
             missing = self.placed & is_undecided(columns["decision"])
@@ -167,9 +168,8 @@ class SiteAssessment:
                 (missing & unlimited, f"No threshold applies for {part.title}. "),
                 (missing & ~unlimited, f"No result for {part.title}. "),
                 (
-                    part.hot_spots(columns["threshold"]) & (columns["decision"] != "above"),
-                    f"Not cleared: it holds a sample of {part.title} over "
-                    f"{self.settings.hot_spot or 0:g} times the threshold. ",
+                    part.hot_spots(columns["threshold"]) & ~is_above,
+                    f"Not cleared: it holds a sample of {part.title} {over}. ",
                 ),
             ):
                 notes[rows] = [note + sentence * (sentence not in note) for note in notes[rows]]

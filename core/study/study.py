@@ -116,7 +116,8 @@ class Study:
             lines.append(f"Left out of the fit as outliers, but used in predictions: {rows}.")
         if self.allowance != "plug-in":
             lines.append(
-                "The limits are widened, since the model was fitted to these same samples."
+                "The likely ranges are widened, since how the site varies had to be learnt "
+                "from these same samples."
             )
         return infos(lines) + self.journal.notes()
 

@@ -192,9 +192,12 @@ class Pooling:
             )
         if apart.any():
             hint = f" They also differ in {', '.join(map(repr, differing[:5]))}." * bool(differing)
+            worst = self.values[spots == spots[np.argmax((high - low)[spots] * apart)]]
             self.journal.warn(
-                "Results at one spot are over ten times apart, and all are used. Check that they "
-                f"are of one thing.{hint} In {results.table.name}: {results.named(apart)}."
+                f"Results at one spot are over ten times apart, as {figure(worst.min())} and "
+                f"{figure(worst.max())}. All are used, which is right if the ground varies so much "
+                f"and wrong if one is a mistake.{hint} In {results.table.name}: "
+                f"{results.named(apart)}."
             )
 
     def _logs(self) -> Array:

@@ -1,12 +1,15 @@
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from parcelkrig.core.fit.posterior import _Surface
 from parcelkrig.core.model.covariance import Covariance
 from parcelkrig.core.model.model import FitRecord, Model
 from parcelkrig.core.model.transforms import IDENTITY
 from parcelkrig.core.predict.distribution import Distribution
+from parcelkrig.core.predict.observations import Observations
 from scipy.stats import norm, t
 
 from tests.helpers import MODEL, assessed, survey
@@ -56,8 +59,35 @@ def test_bayes_with_only_the_scale_unknown_is_students_t():
     assert_allclose(bayes["p_exceed"], t.cdf((plain["pred"] - 5.5) / plain["se"], 24), 0, 1e-3)
 
 
+def dense_bayes(length, share, point):
+    """The posterior density of log range and nugget share, and the chance of exceeding 5.6."""
+    apart = np.abs(POSITIONS[:, None] - POSITIONS)
+    unit, c = np.exp(-apart / length), (1 - share) * np.exp(-np.abs(POSITIONS - point) / length)
+    matrix = (1 - share) * unit + share * np.eye(25)
+    inverse = np.linalg.inv(matrix)
+    total = inverse.sum(axis=0)
+    projection = inverse - np.outer(total, total) / total.sum()
+    derivatives = matrix, np.eye(25) - unit, (1 - share) * unit * apart / length
+    slopes = [projection @ each for each in derivatives]
+    prior = np.sqrt(np.linalg.det([[np.trace(a @ b) for a in slopes] for b in slopes]))
+    squares = VALUES @ projection @ VALUES
+    mean = total @ VALUES / total.sum() + c @ projection @ VALUES
+    error = (1 - c @ inverse @ c + (1 - total @ c) ** 2 / total.sum()) * squares / 24
+    density = prior * np.sqrt(np.linalg.det(inverse) / total.sum()) * squares**-12
+    return density, t.cdf((mean - 5.6) / np.sqrt(error), 24)
+
+
+def test_the_posterior_along_the_nuggets_share_against_the_dense_one():
+    data, fitted = Observations.plain(POSITIONS, VALUES), synthetic.exponential(0.5, 120, 0.1)
+    surface = _Surface(data, fitted, ("sill", "range", "nugget"))
+    shares, logs = surface.shares[25:75], surface.along_shares(0)[0][25:75]
+    # Its grid is even in the share's logit.
+    dense = np.log([dense_bayes(120, share, 0)[0] * share * (1 - share) for share in shares])
+    assert_allclose(logs - logs[0], dense - dense[0], 0, 1e-3)
+
+
 def test_bayes_against_a_dense_grid_over_range_and_nugget():
-    point, apart = np.array([260 + 240j]), np.abs(POSITIONS[:, None] - POSITIONS)
+    point = np.array([260 + 240j])
     options = {
         "transform": "none",
         "kind": "exponential",
@@ -66,28 +96,8 @@ def test_bayes_against_a_dense_grid_over_range_and_nugget():
         "uncertainty": "bayes",
     }
     found = assessed(POSITIONS, VALUES, point, **options).columns["p_exceed"][0]
-    weights, probabilities = [], []
-    for length in np.geomspace(10, 3000, 30):
-        for share in (np.arange(30) + 0.5) / 30:
-            unit = np.exp(-apart / length)
-            c = (1 - share) * np.exp(-np.abs(POSITIONS - point) / length)
-            inverse = np.linalg.inv((1 - share) * unit + share * np.eye(25))
-            total = inverse.sum(axis=0)
-            projection = inverse - np.outer(total, total) / total.sum()
-            slopes = [
-                projection @ each
-                for each in (
-                    np.linalg.inv(inverse),
-                    np.eye(25) - unit,
-                    (1 - share) * unit * apart / length,
-                )
-            ]
-            prior = np.sqrt(np.linalg.det([[np.trace(a @ b) for a in slopes] for b in slopes]))
-            squares = VALUES @ projection @ VALUES
-            weights.append(prior * np.sqrt(np.linalg.det(inverse) / total.sum()) * squares**-12)
-            mean = total @ VALUES / total.sum() + c @ projection @ VALUES
-            error = (1 - c @ inverse @ c + (1 - total @ c) ** 2 / total.sum()) * squares / 24
-            probabilities.append(t.cdf((mean - 5.6) / np.sqrt(error), 24))
+    grid = product(np.geomspace(10, 3000, 30), (np.arange(30) + 0.5) / 30)
+    weights, probabilities = np.transpose([dense_bayes(*each, point) for each in grid])
     assert found == pytest.approx(np.average(probabilities, weights=weights), abs=0.005)
 
 

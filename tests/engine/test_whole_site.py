@@ -220,6 +220,11 @@ def test_a_hot_spot_keeps_a_parcel_from_being_cleared():
     held, cleared = (assess(**options, hot_spot=multiple * each) for each in (0.99, 1.01))
     assert [each.decision[0] for each in (plain, held, cleared)] == ["below", "uncertain", "below"]
     assert "Not cleared: it holds a sample over" in held.note[0]
+    limits = standards(("lead", 1000, "mg/kg"), ("zinc", 1, "mg/kg"))
+    options = {"parcels": whole, "depth": "0-0.3", "land_use": None, "hot_spot": 1}
+    condemned = assess(standards=limits, **options)
+    assert (condemned.decision[0], condemned.note[0]) == ("above", "")
+    assert "a sample over the threshold" in condemned.attrs["details"].note[0]
 
 
 @pytest.mark.parametrize(("rule", "share"), [("zero", 0), ("half", 0.5), ("limit", 1)])
