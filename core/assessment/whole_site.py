@@ -129,8 +129,6 @@ class SiteAssessment:
     def summary(self) -> list[Note]:
         """What all parts say is said once. The rest has each one's title as its subject."""
         said = [part.notes() for part in self.parts]
-        if len({part.layer for part in self.parts}) > 1:  # one layer's filter would empty another
-            said = [[replace(note, where="") for note in own] for own in said]
         common = [note for note in said[0] if all(note in own for own in said)]
         particular = [
             replace(note, subject=part.title)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,6 +10,7 @@ from ..arrays import Array, grouped
 from .columns import combined
 from .depths import overlaps
 from .measurements import Measurements
+from .numbers import read_cells
 
 Layer = tuple[float, float]
 
@@ -46,12 +46,16 @@ def _with_several_intervals(results: Measurements, positions: Array) -> list[Arr
     return [rows[each] for each in grouped(spots[rows])]
 
 
-def filter_without(results: Measurements, too_deep: Array) -> str:
-    """An entry for --where that leaves out those results and no others, or "" if there is none."""
-    column = results.layout.first("bottom")
-    if column is None or too_deep.all():
+def filter_for(results: Measurements, layer: Layer) -> str:
+    """An entry for --where that drops the intervals which end over a layer's thickness below it.
+
+    Those lie mostly outside the layer, whatever their top. It is "" if there are none.
+    """
+    column, deepest = results.layout.first("bottom"), 2 * layer[1] - layer[0]
+    if column is None or not results.bottom.min() <= deepest < results.bottom.max():
         return ""
-    cells, first = results.cells(column), np.argmin(np.where(too_deep, results.bottom, np.inf))
-    cell = cells[first].replace(",", ".")
-    is_exact = all(cells.values) and results.bottom[~too_deep].max() < results.bottom[first]
-    return f"{column}<{cell}" if is_exact and re.fullmatch(r"[0-9]+(\.[0-9]{1,2})?", cell) else ""
+    cells = read_cells(results.table, column)
+    numbers = cells.numbers[results.index]
+    if not (numbers >= 0).all() or any(cells.units.values):
+        return ""
+    return f"{column}<={round(deepest * numbers.max() / results.bottom.max(), 2):g}"

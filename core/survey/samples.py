@@ -256,12 +256,14 @@ def _averaged(
         merged[rows], first[rows[0]] = True, True
     samples.record(merged, f"averaged over {depths.spelt(*layer)} with others at its spot", journal)
     if (alone := is_thick & ~merged).any():
-        where = boreholes.filter_without(results, is_thick)
-        cure = f"add {typed_as('where', where)}" if where else "choose by their depths (--where)"
+        where = boreholes.filter_for(results, layer)
+        cure = "To leave them out, choose by their depths (--where)"
+        if where:
+            cure = f"If this is your only layer, {typed_as('where', where)} drops the longest"
         journal.warn(
             f"{count(alone.sum(), 'sample')} mostly from outside {depths.spelt(*layer)}, whose "
-            f"results are used but may not stand for that layer. To leave them out of a run on "
-            f"this layer alone, {cure}. In {samples.table.name}: {samples.named(alone)}.",
+            f"results are used but may not stand for that layer. {cure}. In "
+            f"{samples.table.name}: {samples.named(alone)}.",
             where=where,
         )
     return replace(samples, values=values, limits=limits).take(first | ~merged)

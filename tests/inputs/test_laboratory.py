@@ -159,8 +159,8 @@ def test_the_warning_of_thick_samples_gives_the_filter_that_drops_them(site):
         {"from_cm": 0, "to_cm": [10, 15] * 15, "lead": site.values},
         {**thick, "from_cm": 0, "to_cm": [60, 25] * 15, "lead": 7},
     )
-    assert "to_cm<25" in site.assess(samples, depth="0-0.1").summary
-    same(site.assess(samples, depth="0-0.1", where="to_cm<25"), site.assess())
+    assert "to_cm<=20" in site.assess(samples, depth="0-0.1").summary
+    same(site.assess(samples, depth="0-0.1", where="to_cm<=20"), site.assess())
 
 
 @pytest.mark.parametrize(
