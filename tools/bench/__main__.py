@@ -22,10 +22,9 @@ USUAL = (
     whole_site.whole_site,
     large.nation,
     large.desktop,
-    large.reading,
     against_peers.town,
 )
-ON_REQUEST = (large.desktop_of_release_1,)
+ON_REQUEST = (large.reading, large.desktop_of_release_1)
 
 
 def main(names: list[str]) -> None:
