@@ -32,7 +32,7 @@ from .footprint import Footprint
 
 BATCH = 2**17  # elements worked on at a time, so that they stay in the processor's cache
 SHORT = 0.1  # an edge's length over its distance, squared, up to which two nodes integrate it
-HEAVY = 4000  # pairs of an edge and a point, for one parcel
+HEAVY = 12_000  # pairs of an edge and a point, for one parcel
 
 
 def distances(first: Array, second: Array) -> Array:
