@@ -26,6 +26,7 @@ Code = Literal[
     "borrowed layer",
     "odd threshold",
     "dates",
+    "filter",
     "cleared hot spot",
 ]
 

@@ -28,6 +28,7 @@ class FieldPlan:
     crs: str | None
     gains: Array  # by how much each lowers the design's criterion; NaN if that is not stored
     uncertain: Array  # how many parcels should be uncertain after each; NaN if unknown
+    uncertain_now: int = 0  # in the result that it is shown with, if any
 
     @property
     def sample_cost(self) -> float | None:

@@ -68,7 +68,7 @@ class Handover:
         subjects = [
             replace(
                 each,
-                substance=settings.substance or each.substance,
+                substance=settings.substance or each.substance.removesuffix(f" ({each.unit})"),
                 unit=settings.unit or each.unit,
             )
             for each in subjects
@@ -170,6 +170,13 @@ class Handover:
             for row, sample in zip(*(each.tolist() for each in subject.holdings)):
                 found[row].append((subject, sample))
         return dict(found)
+
+    @cached_property
+    def held_by_rule(self) -> Array:
+        """Marks the parcels that would be below, were it not for the hot-spot rule."""
+        chances = np.max([each.columns["p_exceed"] for _, each in self.decisive], axis=0)
+        is_low = (self.columns["decision"] == "uncertain") & (chances <= 1 - self.confidence)
+        return is_low & bool(self.assessment.settings.hot_spot)
 
     @cached_property
     def may_go_deeper(self) -> Array:

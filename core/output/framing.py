@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, as_xy
 from .rounding import round_up
 
 SCALES = (1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 7.5)
@@ -15,7 +15,7 @@ GAP = 7  # millimetres between strips, for the grid's coordinates
 WORTH_TURNING, WORTH_CUTTING = 1.6, 1.25  # times larger, that a site must come out
 ROOM = 1.05  # around the site, and for strips to overlap
 MOST_SHEETS = 12  # that enlarge parts of a site
-FEW_CROWDED = 15  # parcels too small for their names, which can then stand beside them
+FEW_CROWDED, MOST_BESIDE = 15, 60  # parcels too small for their names
 SMALLEST = 20  # metres that a map shows
 
 
@@ -52,15 +52,18 @@ def framed(positions: Array, width: float, height: float, may_turn: bool = True)
 
 
 def has_room(name_scales: Array, scale: float) -> bool:
-    """Whether few parcels are too small for their names. Each fits up to its `name_scales`."""
-    return bool(np.sum(name_scales < scale) <= FEW_CROWDED)
+    """Whether the names that do not fit their parcels are few enough to stand beside them.
+
+    Each name fits up to its `name_scales`.
+    """
+    return bool(np.sum(name_scales < scale) <= MOST_BESIDE)
 
 
 def enlarged(
     centres: Array, name_scales: Array, whole: Framing, width: float, height: float
 ) -> list[Framing]:
     """Sheets at a larger scale over the parcels that are too small for their names on `whole`."""
-    if has_room(name_scales, whole.scale):
+    if np.sum(name_scales < whole.scale) <= FEW_CROWDED:
         return []
     turned = centres[name_scales < whole.scale] / whole.direction
     found: list[Framing] = []
@@ -72,9 +75,10 @@ def enlarged(
         across, down = (each * scale / 1000 / ROOM**2 for each in (width, height))
         rows = (turned[band] for band in _runs(-turned.imag, down))
         tiles = [row[tile] for row in rows for tile in _runs(row.real, across)]
-        if len(tiles) < (len(found) or MOST_SHEETS + 1):
-            middles = (_middle(each) * whole.direction for each in tiles)
-            found = [Framing(scale, whole.turn, [each], height) for each in middles]
+        middles = [_within(whole, width, scale, _middle(each)) for each in tiles]
+        middles = _needed(middles, turned, ROOM * across, ROOM * down)
+        if len(middles) < (len(found) or MOST_SHEETS + 1):
+            found = [Framing(scale, whole.turn, [m * whole.direction], height) for m in middles]
         scale = round_up(1.01 * scale, SCALES)
     return found
 
@@ -87,6 +91,27 @@ def _runs(values: Array, span: float) -> list[Array]:
         found.append(order[:size])
         order = order[size:]
     return found
+
+
+def _within(whole: Framing, width: float, scale: float, middle: complex) -> complex:
+    """The turned `middle` of a sheet at `scale`, moved if need be to keep the sheet on `whole`."""
+    if len(whole.centres) == 1:
+        centre, play = whole.centres[0] / whole.direction, 0.99 * (whole.scale - scale) / 2000
+        offset = np.clip(as_xy(np.array([middle - centre]))[0] / (width, whole.height), -play, play)
+        middle = centre + complex(*offset * (width, whole.height))
+    return middle
+
+
+def _needed(middles: list[complex], positions: Array, across: float, down: float) -> list[complex]:
+    """The middles of those sheets that show a position which no other does."""
+    if len(middles) > 2 * MOST_SHEETS:
+        return middles
+    offsets = positions - np.array(middles)[:, None]
+    shows = (np.abs(offsets.real) <= across / 2) & (np.abs(offsets.imag) <= down / 2)
+    for sheet in np.argsort(shows.sum(axis=1)):
+        if (shows[:, shows[sheet]].sum(axis=0) > 1).all():
+            shows[sheet] = False
+    return [each for each, own in zip(middles, shows) if own.any()]
 
 
 def _middle(positions: Array) -> complex:

@@ -64,7 +64,8 @@ def choose(everything: Measurements, how: ReadingOptions, journal: Journal) -> C
     if len(results) < len(everything):
         journal.note(
             f"{table.name}: {number(len(results), ',')} of {count(len(table), 'row')} have "
-            f"{', '.join(how.where)}."
+            f"{', '.join(how.where)}.",
+            "filter",
         )
     if layout.is_long:
         results = _of_substance(results, how)

@@ -249,6 +249,12 @@ def test_a_cleared_parcel_with_a_high_sample_is_named(tmp_path):
     )
     assert set(said[1].split(", ")) == expected
     assert words(tmp_path / "a.pdf").count("A sample here is above") == len(expected)
+    ruled = assess_known(samples, parcels, threshold=1000, hot_spot=1)
+    run("export", result=ruled, report=tmp_path / "r.html", atlas=tmp_path / "a.pdf")
+    report = (tmp_path / "r.html").read_text("utf-8")
+    assert f"with a mean that is below: {len(expected)} parcel" in report
+    assert "can be below although" not in report
+    assert words(tmp_path / "a.pdf").count("a high sample keeps") == len(expected)
 
 
 def test_the_maps_sheets_name_every_parcel_that_is_above(tmp_path):

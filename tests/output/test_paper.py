@@ -65,6 +65,12 @@ def test_enlarged_sheets_hold_every_parcel_that_is_too_small_for_its_name():
     on_paper = (centres[:, None] - middles) / whole.direction * 1000 / parts[0].scale
     shown = ((abs(on_paper.real) < 97) & (abs(on_paper.imag) < 89)).any(axis=1)
     assert shown[scales < whole.scale].all()
+    square = (centres / np.exp(0.5j)).real + 20j * (centres / np.exp(0.5j)).imag
+    page = framed(square, 194, 178)
+    corners = np.array([each.corners(194) for each in enlarged(square, scales, page, 194, 178)])
+    edges = page.corners(194)
+    assert edges[3].real < corners.real.min() < corners.real.max() < edges[1].real
+    assert edges[3].imag < corners.imag.min() < corners.imag.max() < edges[1].imag
     assert enlarged(centres, scales + whole.scale, whole, 194, 178) == []
 
 

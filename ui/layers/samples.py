@@ -48,16 +48,16 @@ def samples_layer(
         judged = judged.worst_at_each_spot()
         name = tr("{} (the worst result at each spot)").format(name)
     layer = Rows(judged.as_results(name, frame), None).memory_layer(name, silent)
-    layer.setRenderer(_renderer(judged))
+    layer.setRenderer(_renderer(judged, several))
     layer.setLabeling(_labels(several))
     layer.setLabelsEnabled(True)
     return layer
 
 
-def _renderer(judged: JudgedSamples) -> QgsRuleBasedRenderer:
+def _renderer(judged: JudgedSamples, several: bool) -> QgsRuleBasedRenderer:
     """With a line only for the kinds of sample that there are."""
     limits = np.unique(judged.thresholds)
-    is_one = len(limits) == 1 == len(set(judged.units))
+    is_one = not several and len(limits) == 1 == len(set(judged.units))
     limit = f"{figure(limits[0], 6)} {judged.units[0]}".strip() if is_one else tr("its threshold")
     words = {
         "above": tr("Sample above {}").format(limit),

@@ -241,6 +241,9 @@ class ResultExport(Export):
         handover.assessment.counted_areas  # noqa: B018 (slow, so not left to the main thread)
         if {"report", "workbook"} & self.outputs.keys():
             handover = handover.completed(stage(progress, 0.1, 0.6))
+        if self.plan and not self.filter:
+            uncertain = int((handover.columns["decision"] == "uncertain").sum())
+            self.plan = replace(self.plan, uncertain_now=uncertain)
         self.handover, self.ground = handover, handover.ground
         self.settings, self.subjects = handover.settings, handover.subjects
         if path := self.outputs.get("copy"):

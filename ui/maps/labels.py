@@ -23,7 +23,8 @@ URGENT = "is_urgent"  # 1 for a parcel whose name matters most
 DETAIL = "detail"  # starts the ID of each map that shows a part of the site enlarged
 PARCEL_TYPE = 5.5  # points
 COMPACT = 40  # the most for a squared perimeter over the area; a square has 16
-UNCOVERED = 2  # the weight of an obstacle that no label may cover
+# A label may cover an obstacle only if its priority is at least five times the obstacle's factor.
+UNCOVERED, SELDOM_COVERED = 2, 1.6
 
 
 def name_width(name: str) -> float:
@@ -42,17 +43,19 @@ def label_parcels(layer: QgsVectorLayer, has_room: bool) -> None:
     anchors = QgsCallout.AnchorPoint
     # A line into a road's middle could run far along it, so that one ends at the edge.
     for rule, priority, anchor in (
-        (f"{URGENT} = 1 AND {beside} AND {compact}", 8, anchors.PoleOfInaccessibility),
+        (f"{URGENT} = 1 AND {beside} AND {compact}", 7, anchors.PoleOfInaccessibility),
         (
             f"{URGENT} = 1 AND {beside} AND NOT coalesce({compact}, false)",
-            8,
+            7,
             anchors.PointOnExterior,
         ),
-        (f"{URGENT} = 1 AND NOT ({beside})", 8, None),
+        (f"{URGENT} = 1 AND NOT ({beside})", 7, None),
         (f"{URGENT} = 0", 2, None),
     ):
-        labels = _settings(NAME, PARCEL_TYPE, halo=False)
-        labels.priority = priority
+        # With no larger sheet to fall back on, a name over a sample's dot is better than none.
+        insists = has_room and anchor is not None
+        labels = _settings(NAME, PARCEL_TYPE, halo=insists)
+        labels.priority = 9 if insists else priority
         if layer.geometryType() != QgsWkbTypes.GeometryType.PolygonGeometry:
             labels.dist = 2.5
         else:
@@ -95,7 +98,7 @@ def keep_labels_off(layer: QgsVectorLayer) -> None:
     labels = QgsPalLayerSettings()
     labels.drawLabels = False
     labels.obstacleSettings().setIsObstacle(True)
-    labels.obstacleSettings().setFactor(UNCOVERED)
+    labels.obstacleSettings().setFactor(SELDOM_COVERED)
     layer.setLabeling(QgsVectorLayerSimpleLabeling(labels))
 
 

@@ -31,8 +31,8 @@ def remediation_map(content: Content, may_enlarge: bool) -> Sheet:
     width, height = (page.zoom * each for each in MAP[2:])
     whole = framed(sheets.outline, width, height, settings.orientation == "auto")
     centres, scales = sheets.name_scales(content.urgent)
-    label_parcels(content.parcels, has_room(scales, whole.scale))
     parts = enlarged(centres, scales, whole, width, height) if may_enlarge else []
+    label_parcels(content.parcels, not parts and has_room(scales, whole.scale))
     frames = [_frames(content, parts, width)] if parts else []
     for place, framing in enumerate([whole, *parts]):
         if place:

@@ -92,11 +92,11 @@ def _verdict(handover: Handover, row: int, driver: tuple[Subject, Finding] | Non
         return tr("No threshold was given, so there is no decision.")
     if decision == "below" and (driver is None or len(handover.decisive) > 1):
         return tr("The mean is below the threshold for every substance and depth assessed.")
+    if handover.held_by_rule[row]:
+        return tr("The mean is below the threshold, but a high sample keeps this parcel uncertain.")
     if driver is None:
         return tr("This parcel cannot be cleared on the samples taken so far.")
     subject, finding = driver
-    if decision == "uncertain" and finding.columns["p_exceed"][row] <= 1 - handover.confidence:
-        return tr("This parcel is not cleared, because it holds a hot spot.")
     sentence = {
         "above": tr("The mean is above the threshold of {} for {}."),
         "uncertain": tr("It is uncertain whether the mean is above the threshold of {} for {}."),

@@ -13,7 +13,7 @@ from ...core.decide.checks import BIAS
 from ...core.decide.unseen import widths_hit
 from ...core.export.field_plan import FieldPlan
 from ...core.export.handover import Handover, words_for
-from ...core.messages import count, number
+from ...core.messages import count
 from ...core.notes import Note, warning
 from ...core.output.blocks import Cell, Picture
 from ...core.output.rounding import NOTHING, as_given, rounded
@@ -29,7 +29,7 @@ from . import appendices
 from .draft import ReportDraft, Row
 from .findings import MapDrawer, add_results
 from .summary import add_summary, check_states
-from .wording import filter_words, noun, per_cent
+from .wording import filter_words, noun, per_cent, rule_words
 
 
 def report(
@@ -65,6 +65,8 @@ def _add_data(draft: ReportDraft) -> None:
     dates = [[note for note in each.summary if note.code == "dates"] for each in handover.stored]
     draft.say(*_by_subject(handover, dates) or [tr("No sampling dates were read from the data.")])
     draft.say(filter_words(handover))
+    counts = [[note for note in each.summary if note.code == "filter"] for each in handover.stored]
+    draft.say(*_by_subject(handover, counts))
     for subject, judged in handover.judged.items():
         above = as_given(np.sum(judged.standings == "above"))
         study = subject.assessment and subject.assessment.study
@@ -126,7 +128,7 @@ def _statistics(samples: Samples) -> list[Cell]:
 
 
 def _add_method(draft: ReportDraft) -> None:
-    handover, settings = draft.handover, draft.handover.assessment.settings
+    handover = draft.handover
     draft.chapter(tr("Method"))
     draft.say(
         tr(
@@ -139,16 +141,12 @@ def _add_method(draft: ReportDraft) -> None:
         ).format(tr(METHODS[handover.deciding_method]), per_cent(handover.confidence))
     )
     if handover.is_decided:
-        draft.say(
-            tr(
-                "A parcel is above if even its lower limit is over the threshold, and below if "
-                "even its upper limit is not. So a parcel can be uncertain although its mean is "
-                "well to one side, and can be below although one of its samples is above."
-            )
+        words = tr(
+            "A parcel is above if even its lower limit is over the threshold, and below if even "
+            "its upper limit is not. So it can be uncertain although its mean is well to one side."
         )
-    if settings.hot_spot:
-        words = tr("A parcel that holds a sample over {} times its threshold is not cleared.")
-        draft.say(words.format(number(settings.hot_spot)))
+        unruled = tr("It can be below although one of its samples is above.")
+        draft.say(f"{words} {rule_words(handover) or unruled}")
     if handover.totals:
         draft.say(
             tr(
@@ -159,7 +157,7 @@ def _add_method(draft: ReportDraft) -> None:
 
 
 def _add_validation(draft: ReportDraft) -> None:
-    handover, rows = draft.handover, list[Row]()
+    handover, rows, off = draft.handover, list[Row](), []
     draft.chapter(tr("Validation"))
     words = tr(
         "Each sample was hidden in turn and estimated from the others. Each of its two limits "
@@ -182,18 +180,27 @@ def _add_validation(draft: ReportDraft) -> None:
             own = validation.scores[validation.method]
             shares = np.round(100 * np.array([own.coverage, own.over, own.total]))
             cells = [as_given(own.count), *map(as_given, shares)]
+            if state != "failed" and (own.total > BIAS or own.total < 1 / BIAS):
+                off.append(
+                    tr(
+                        "For {} the estimates add up to {}% of what was measured. A few high "
+                        "samples can cause that by chance, so the check does not fail, but the "
+                        "means may be too {}."
+                    ).format(subject.title, cells[-1].text, tr("low" if own.total < 1 else "high"))
+                )
         rows.append([subject.title, *cells, Cell(states[state], bold=state == "failed")])
     header = [tr("Substance"), tr("Samples"), tr("Within limits (%)"), tr("Over upper limit (%)")]
     header += [tr("Estimated over measured (%)"), tr("Check")]
     note = tr(
-        "The check fails if a departure is larger than chance would explain. For the total, it "
-        "must also be over {}. With few or very uneven samples, chance can explain more than that."
+        "The check fails if a departure is larger than chance would explain. A total must also "
+        "be off by over {}."
     ).format(per_cent(round(BIAS - 1, 6)))
     studies = (each.assessment.study for each in handover.subjects if each.assessment)
     if any(len(manageable(each.predictor.data)) < len(each.predictor.data) for each in studies):
         note += " " + tr("The self-check quoted below took only some samples, so it can differ.")
     caption = tr("How the hidden samples were estimated")
     draft.table(tr("Validation"), caption, header, rows, note=note)
+    draft.say(*off)
 
 
 def _add_limitations(draft: ReportDraft) -> None:

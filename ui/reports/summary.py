@@ -247,6 +247,9 @@ def _conclusions(handover: Handover, is_provisional: bool) -> list[str]:
             "An exception among those below, as far from every sample: {}. Sample there first."
         )
         lines.append(words.format(count(far, noun(handover))))
+    if held := int(handover.held_by_rule.sum()):
+        words = tr("Uncertain only because of a high sample, with a mean that is below: {}.")
+        lines.append(words.format(count(held, noun(handover))))
     if hot := dict.fromkeys(row for row, *_ in handover.high_samples_in_cleared):
         words = tr(
             "Below on average, but holding a sample above a threshold: {} {}. Look at those spots "

@@ -12,7 +12,7 @@ from ...core.assessment.subjects import Subject
 from ...core.decide.exceedance import Columns
 from ...core.export.field_plan import FieldPlan
 from ...core.export.handover import Handover, words_for
-from ...core.messages import count, hectares, number
+from ...core.messages import count, hectares, number, over_threshold
 from ...core.options.export_settings import ExportSettings
 from ...core.options.option import options
 from ...core.output import palette
@@ -25,6 +25,7 @@ from ..qt import tr
 DETAILS = ("project", "client", "author", "reference", "date")
 ESTIMATES = ("est", "est_lower", "est_upper")
 SMALL_SITE = 20_000  # square metres, up to which areas are not in hectares
+LITTLE = 0.9  # a plan settles little if it leaves over this share of the uncertain parcels
 _TINTS = {**palette.DECISIONS, "above": "#f0a673"}  # on which text can be read
 
 
@@ -166,7 +167,12 @@ def plan_words(plan: FieldPlan) -> str:
     if (left := plan.left_uncertain) is None:
         return words
     after = tr("Once all are analysed, the uncertain parcels are expected to number about {}.")
-    return f"{words} {after.format(number(left, ',.0f'))}"
+    words += " " + after.format(number(left, ",.0f"))
+    if now := plan.uncertain_now:
+        words += " " + tr("Now they number {}.").format(number(now, ","))
+        little = tr("So this plan settles little; more samples or composites would settle more.")
+        words += f" {little}" * (left > LITTLE * now)
+    return words
 
 
 def caution(subjects: Sequence[Subject]) -> str:
@@ -187,4 +193,13 @@ def reading(handover: Handover) -> str:
     several = tr(
         "It is above if it is for any substance or depth, and below only if it is for all."
     )
-    return words + f" {several}" * (len(handover.decisive) > 1)
+    words += f" {several}" * (len(handover.decisive) > 1)
+    return f"{words} {rule_words(handover)}".strip()
+
+
+def rule_words(handover: Handover) -> str:
+    """The hot-spot rule, if the run had one."""
+    if not (multiple := handover.assessment.settings.hot_spot):
+        return ""
+    words = tr("A parcel that holds a sample {} stays uncertain, however low its mean.")
+    return words.format(over_threshold(multiple))
