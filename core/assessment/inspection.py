@@ -10,6 +10,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from ..arrays import Array, as_xy, total
+from ..choices import Method
 from ..decide.evidence import Evidence
 from ..decide.exceedance import Question, estimate_columns, result_columns
 from ..decide.forecast import Forecast
@@ -35,7 +36,7 @@ WEIGHTIEST = 5
 class Inspection:
     outline: bytes  # WKB, in the frame's CRS
     area: float
-    method: str  # the assessment's
+    method: Method  # the assessment's
     forecasts: dict[str, Forecast]  # by method, one row each
     evidence: Evidence
     weightiest: Array  # indices into the study's samples

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import bdtrc
 
+from ..choices import Method
 from ..messages import figure, number
 from .evidence import FAR_ABOVE
 from .scores import Scores
@@ -67,7 +68,7 @@ def summary(by_method: dict[str, Scores], confidence: float) -> str:
     )
 
 
-def verdict(by_method: dict[str, Scores], method: str, confidence: float) -> list[str]:
+def verdict(by_method: dict[str, Scores], method: Method, confidence: float) -> list[str]:
     best, ck, found = _best(by_method), by_method.get("ck"), faults(by_method, confidence)
     of_ck = fault_of_ck(by_method) if method == "ck" else None
     nominal, lines = 2 * confidence - 1, [*found, *filter(None, [of_ck])]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from ..choices import Rule
+from ..choices import Method, Rule
 from ..predict.posterior import Posterior
 from .forecast import Forecast
 
@@ -83,7 +83,7 @@ def estimate_columns(forecast: Forecast, question: Question, results: Columns) -
     return {"est": forecast.estimate.clip(lower, upper), "est_lower": lower, "est_upper": upper}
 
 
-def diagnostic_columns(posterior: Posterior, method: str) -> Columns:
+def diagnostic_columns(posterior: Posterior, method: Method) -> Columns:
     columns = {}
     if method in ("ck", "cmck"):
         columns = {"sqrt_p": posterior.sqrt_p, "sqrt_q": posterior.sqrt_q, "k": posterior.k}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from ..choices import Method
 from ..fit.blending import Judged
 from ..messages import figure, number
 from ..model.covariance import Covariance
@@ -19,12 +20,12 @@ METHODS = {
 }
 
 
-def deciding_method(method: str) -> str:
+def deciding_method(method: Method) -> str:
     """The one whose mean and limits rest on the same distribution as `decision` does."""
     return method if method in ("cs", "sk") else "uk"
 
 
-def by_method(method: str) -> str:
+def by_method(method: Method) -> str:
     """What follows "20 parcels assessed": which method decided, and which gave `pred`."""
     if (deciding := deciding_method(method)) == method:
         return f" by {METHODS[method]}"

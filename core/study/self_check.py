@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..choices import Method
 from ..decide import checks
 from ..decide.exceedance import Question
 from ..decide.forecast import BackTransform, Forecast
@@ -56,7 +57,7 @@ def left_out_scores(
     return {method: held_out.scores(each, Question()) for method, each in forecasts.items()}
 
 
-def report(scores: dict[str, Scores], method: str, foreign: bool, journal: Journal) -> None:
+def report(scores: dict[str, Scores], method: Method, foreign: bool, journal: Journal) -> None:
     """Notes the self-check's outcome. A `foreign` model was fitted to other samples."""
     if not scores:
         journal.note("There are too few samples to check the model against them.", "unchecked")

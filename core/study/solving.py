@@ -43,7 +43,7 @@ def predictor_for(
     settings: FitSettings,
     journal: Journal,
     waiting: Waiting,
-) -> tuple[Predictor, str]:
+) -> tuple[Predictor, Uncertainty]:
     waiting()
     covariance, known = model.covariance, _known_mean(settings, model, data)
     own = was_fitted_to(model, samples)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Array
+from ..choices import Method, Uncertainty
 from ..decide.evidence import Evidence
 from ..decide.forecast import BackTransform
 from ..fit.blending import Judged
@@ -55,7 +56,7 @@ class Study:
     predictor: Predictor
     back: BackTransform
     evidence: Evidence
-    allowance: str
+    allowance: Uncertainty
     censored: bool  # its non-detects count as below their limits, and not as substitutes
     journal: Journal
 
@@ -162,7 +163,9 @@ def _solved(
     waiting: Waiting,
 ) -> Study:
     model, samples = fitted.model, bound[0].samples
-    method = "uk" if isinstance(settings, DesignSettings) else getattr(settings, "method", "ck")
+    method: Method = getattr(
+        settings, "method", "uk" if isinstance(settings, DesignSettings) else "ck"
+    )
     if isinstance(settings, MethodSettings) and method == "sk" and settings.mean is not None:
         model = saved_model.for_known_mean(
             model, settings.mean, float(np.median(samples.values)), journal

@@ -40,7 +40,7 @@ class Validation:
     study: Study
     settings: ValidateSettings
     scheme: str
-    method: str  # the one that was validated
+    method: Method  # the one that was validated
     samples: Samples  # those that were predicted
     by_method: dict[str, Columns]  # a row for each of those samples
     scores: dict[str, Scores]

@@ -15,9 +15,15 @@ import pytest
 from numpy.testing import assert_allclose
 from parcelkrig import InputError
 from parcelkrig.core.jobs.assess import assess
+from parcelkrig.core.jobs.design import design
 from parcelkrig.core.jobs.grid import grid
 from parcelkrig.core.jobs.validate import validate
-from parcelkrig.core.options.settings import AssessSettings, GridSettings, ValidateSettings
+from parcelkrig.core.options.settings import (
+    AssessSettings,
+    DesignSettings,
+    GridSettings,
+    ValidateSettings,
+)
 from parcelkrig.core.parallel import Workers
 from parcelkrig.core.predict.local import EXACT_LIMIT
 from parcelkrig.core.progress import no_wait
@@ -111,6 +117,14 @@ def test_a_whole_site_is_fitted_on_the_cluster_side_by_side(client, monkeypatch)
     remote = run(scheduler=client.scheduler.address)
     assert_allclose(remote[["est", "p_exceed"]], local[["est", "p_exceed"]], 1e-6)
     assert remote.attrs["summary"] == local.attrs["summary"]
+
+
+def test_a_design_is_prepared_on_the_cluster(client):
+    inputs, settings = inputs_with(40), DesignSettings(value="z", model=MODEL, threshold=5, add=3)
+    before = tasks_done(client)
+    remote = design(inputs, replace(settings, scheduler=client.scheduler.address)).results()
+    assert tasks_done(client) > before + 1
+    assert remote.geometries == design(inputs, settings).results().geometries
 
 
 def test_a_fit_on_the_cluster_gives_its_warnings_and_its_refusal(client):
