@@ -139,7 +139,7 @@ def test_what_is_read_has_the_comma_and_what_is_stored_the_point(german, tmp_pat
     page = re.sub(
         r"<(style|img|pre)\b.*?(</\1>|\">)", "", (tmp_path / "report.html").read_text(), flags=re.S
     )
-    prose, _, settings = page.partition("The table of settings has")
+    prose, _, settings = re.sub("<[^>]*>", " ", page).partition("The table of settings has")
     assert "depth of 0,5 m. Costs are at 1.200,5" in prose
     assert (
         re.findall(
