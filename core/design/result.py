@@ -70,6 +70,8 @@ class Design:
                 f"about {number(last[1], ',.0f')} afterwards.",
             )
         lines[0] = f"{done}. {lines[0]}"
+        if settings.add and last[1] > 0.9 * first[1] > 0:
+            lines[0] += " That settles few of them: it would take many more samples."
         if settings.sample_cost is not None:
             lines.append(_where_to_stop(self.columns["gain"], settings.sample_cost))
         return infos(lines)

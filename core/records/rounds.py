@@ -15,6 +15,8 @@ from ..decide.columns import KEY
 from ..errors import InputError
 from ..journal import Journal
 from ..messages import count, figure, number
+from ..options.option import options, to_text
+from ..options.typed import shown_text
 from ..output.record import Record, StoredSamples
 from ..output.results import Results
 from ..support import geos
@@ -27,6 +29,8 @@ from ..survey.table import Table
 Kind = Literal["new", "altered", "removed"]
 SAME_PLACE = 0.05  # metres
 MOST_EXPLAINED = 5000  # parcels
+# Options that have sentences of their own, or that change no result.
+_NOT_REASONS = ("threshold", "confidence", "threads", "scheduler")
 _COMPARED = ("decision", "driver", "threshold", "est_lower", "est_upper", KEY)
 
 
@@ -53,10 +57,13 @@ class Comparison:
     count: int  # of the parcels whose decision differs
     changed: list[Changed]  # the first `MOST_EXPLAINED`
     results: Results  # the same, with their outlines
+    is_refiltered: bool  # the runs chose their rows by different filters
 
     def sentence(self) -> str:
         causes = [f"{kind} results at {count(many, 'spot')}" for kind, many in self.spots.items()]
         opening = f"With {' and '.join(causes)}" if causes else "Since the last run"
+        if self.is_refiltered:
+            opening = "With another choice of rows"
         if not self.count:
             return f"{opening}, no parcel's decision has changed."
         listed = f" The first {number(len(self.changed), ',')} are listed."
@@ -88,6 +95,7 @@ def compare(record: Record, earlier: Table, assessed: Assessed) -> Comparison | 
     rows, decisions = features.kept[places], assessed.columns["decision"]
     differs = np.array([before["decision"][each] or None for each in old_rows]) != decisions[rows]
     naming, changed = features.table.naming_field(), []
+    other_options = _other_options(record, assessed)
     picked = np.flatnonzero(differs)[:MOST_EXPLAINED]
     for place, row, old_row in zip(places[picked], rows[picked], old_rows[picked]):
         was = {name: cells[old_row] for name, cells in before.items()}
@@ -97,8 +105,9 @@ def compare(record: Record, earlier: Table, assessed: Assessed) -> Comparison | 
         # A parcel that is now cleared was held back by its earlier driver.
         substance = (was if now["decision"] == "below" else now).get("driver") or ""
         reasons = _other_question(was, now, record.settings["confidence"], assessed)
+        reasons += other_options.values()
         reasons += _evidence(features, place, found.get(substance, found.get("", [])), substance)
-        reasons = reasons or ["Its own results are the same, so the options or others differ."]
+        reasons = reasons or ["Its results and the options are the same, so another input differs."]
         name = features.table.fields[naming][row] if naming else f"row {features.table.rows[row]}"
         then, today = (each["decision"] or "no result" for each in (was, now))
         changed.append(Changed(name, then, today, " ".join([*reasons, *_limits(was, now)])))
@@ -109,7 +118,7 @@ def compare(record: Record, earlier: Table, assessed: Assessed) -> Comparison | 
     results = Results(table, outlines, shown.crs, {KEY: keys})
     kinds = [kind for kind, _ in {each[:2] for own in found.values() for each in own}]
     spots = {kind: kinds.count(kind) for kind in get_args(Kind) if kind in kinds}
-    return Comparison(spots, int(differs.sum()), changed, results)
+    return Comparison(spots, int(differs.sum()), changed, results, "where" in other_options)
 
 
 def _matched(earlier: Features, keys: Any, assessed: Assessed) -> tuple[Array, Array]:
@@ -189,6 +198,18 @@ def _other_question(
         shares = (number(100 * each) for each in (confidence, assessed.settings.confidence))
         reasons.append("The confidence went from {}% to {}%.".format(*shares))
     return reasons
+
+
+def _other_options(record: Record, assessed: Assessed) -> dict[str, str]:
+    """A sentence for each further option that the two runs set differently, by its name."""
+    found = {}
+    for name, option in options(assessed.settings).items():
+        if name in record.settings and name not in _NOT_REASONS:
+            texts = [to_text(record.settings[name]), to_text(getattr(assessed.settings, name))]
+            if texts[0] != texts[1]:
+                was, now = (shown_text(option, each) or "none" for each in texts)
+                found[name] = f"“{option.label}” went from {was} to {now}."
+    return found
 
 
 def _evidence(features: Features, place: int, found: list[Difference], substance: str) -> list[str]:

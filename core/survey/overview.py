@@ -62,6 +62,7 @@ class Overview:
     substances: list[Found] = field(default_factory=list)
     left_out: list[LeftOut] = field(default_factory=list)
     unplaced: Unplaced | None = None
+    filtered_out: int = 0  # results that --where does not keep
     warnings: list[str] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)  # which would stop a run
 
@@ -80,6 +81,7 @@ def overview(table: Table, how: ReadingOptions, x: str | None, y: str | None) ->
     except InputError as error:
         found.problems.append(str(error))
         return found
+    found.filtered_out = int(np.sum(~everything.wanted))
     everything = everything.take(everything.wanted)
     is_sample, placed = np.zeros(len(table), bool), np.ones(len(table), bool)
     is_sample[everything.index[~everything.left_out.array(bool)]] = True

@@ -495,6 +495,8 @@ def test_a_run_is_one_group_and_the_first_save_puts_it_beside_the_project(tmp_pa
     layer = layer_named("Assessed")
     assert_allclose(columns_of(layer)["est"], before["est"])
     assert record_of(layer).thresholds == (400,)
+    above = np.sum(before["decision"] == "above")
+    assert f"Its parcels: above ({above})" in choose("assess").panel.messages.toPlainText()
     assert patterns(layer) == ["diagonal_x", "b_diagonal", "no"]
     project.removeMapLayer(layer_named("Cell"))
     assert patterns(layer) == ["solid"] * 3
@@ -544,13 +546,16 @@ def test_a_second_round_says_which_parcels_changed_and_why(output, tmp_path, agr
     press(dialog)
     assert dialog.changes.item(0, 3).text() == "Its threshold went from 400 to 900."
     dialog.form.set_states({"threshold": "400"})
-    press(dialog)
     samples.dataProvider().changeAttributeValues({1: {1: 77.0}})
+    press(dialog)
+    assert "With altered results at 1 spot, " in outcome_of(dialog)
     dialog.form.set_states({"where": "sample!=S-new"})
     press(dialog)
-    assert "With altered results at 1 spot and removed results at 1 spot" in outcome_of(dialog)
+    assert "With another choice of rows" in outcome_of(dialog)
     reasons = {row[0]: row[3] for row in cells_of(dialog.changes)}
-    assert reasons[parcel["parcel"]].startswith("It has lost 1 result, at 3,000 mg/kg.")
+    assert reasons[parcel["parcel"]].startswith(
+        "“Only rows where” went from none to sample!=S-new. It has lost 1 result, at 3,000 mg/kg."
+    )
     ticked = [each.isVisible() for each in QgsProject.instance().layerTreeRoot().findGroups()]
     assert ticked == ([True] if output else [True, *[False] * 4])
 
@@ -601,8 +606,9 @@ def test_the_light_is_red_for_a_model_that_does_not_suit_and_green_for_its_cure(
     assert dialog.panel.isVisible() and not dialog.outcome.isVisible()
 
 
-def test_cleared_parcels_with_a_high_sample_are_named_and_can_be_held_back():
-    layer, dialog = assess_example(model=MODEL, threshold=1200), choose("assess")
+def test_cleared_parcels_with_a_high_sample_are_named_and_can_be_held_back(tmp_path, agreeing):
+    layer = assess_example(model=MODEL, threshold=1200, output=tmp_path / "r.gpkg")
+    dialog = choose("assess")
     high = [each.geometry() for each in layer_named("Soil").getFeatures() if each[1] > 1200]
     names = [
         each["parcel"]
@@ -613,7 +619,8 @@ def test_cleared_parcels_with_a_high_sample_are_named_and_can_be_held_back():
     press(dialog, button(dialog.outcome, "Keep them uncertain"))
     now = {each["parcel"]: each["decision"] for each in layer_named("Assessed").getFeatures()}
     assert {now[name] for name in names} == {"uncertain"}
-    assert "below on average" not in outcome_of(dialog)
+    assert "below on average" not in outcome_of(dialog) and not agreeing
+    assert dialog.changes.item(0, 3).text().startswith("“Hot-spot rule” went from none to 1.")
 
 
 def test_samples_mostly_from_another_depth_are_left_out_by_one_click(tmp_path, monkeypatch):

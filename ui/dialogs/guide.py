@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import partial
 from typing import cast
 
@@ -23,9 +24,13 @@ from ...core.jobs.catalogue import JOBS
 from ...core.notes import Code, Note, infos
 from ...core.options.option import options
 from ...core.options.settings import READING, GridSettings
+from ...core.output.address import Address
+from ...core.output.document import is_edited
 from ...core.output.results import VECTOR_SUFFIXES
 from ..layers.assessing import Assessing, Files
+from ..layers.project import own_layers
 from ..layers.project_files import RESULTS, new_result
+from ..layers.result import is_result
 from ..layers.run import Run
 from ..qt import tr
 from .changes import Changes
@@ -33,7 +38,7 @@ from .composites import composite_cure
 from .cures import Cure
 from .form import Tick
 from .jobs import MODELLING, JobDialog
-from .outcome import Outcome
+from .outcome import Outcome, stored_outcome
 from .pickers import FilePicker, confirm_replacing
 from .source import SourceRow
 from .thresholds import ThresholdRows
@@ -82,6 +87,8 @@ class AssessDialog(JobDialog):
         self.layout().insertWidget(0, self.steps)
         self.layout().insertWidget(1, self.hint)
         self.next_button = self.add_button(tr("Next"), tr("Go on to the next step."), self._next)
+        self.last_files: Sequence[Address | None] = ()
+        self.cured_files: Sequence[Address | None] = ()
         self.has_one_layer = True  # of soil, in the last run
         self.has_outcome, self.states_at_run = False, dict[str, str]()
         self.form.widgets["targets"].changed.connect(self._follow_samples)
@@ -125,6 +132,8 @@ class AssessDialog(JobDialog):
 
     def recall(self) -> None:
         super().recall()
+        for layer in list(filter(is_result, own_layers()))[:1]:
+            self.panel.say(stored_outcome(layer), leading=2)
         self._arrange()
 
     def reveal(self, name: str) -> None:
@@ -147,7 +156,9 @@ class AssessDialog(JobDialog):
             cell_size = self.form.value("cell_size", options(GridSettings)["cell_size"])
         run = cast("Run[Assessed]", self.new_run(raster is not None, detailed=details is not None))
         assessing = Assessing(run, Files(output, details, raster), cell_size)
-        confirm_replacing(self, assessing.files)
+        # A cure's button replaces the result that it cures without asking, unless that is edited.
+        cured = [each for each in self.cured_files if each and not is_edited(each)]
+        confirm_replacing(self, [each for each in assessing.files if each not in cured])
         self.states_at_run = self.form.states()
         self.panel.start(assessing.work, lambda _: self._show_outcome(assessing))
 
@@ -155,6 +166,7 @@ class AssessDialog(JobDialog):
         layer, notes = assessing.show()
         result, comparison, files = assessing.run.result, assessing.comparison, assessing.files
         self.panel.say(notes)
+        self.last_files = files
         remarks = []
         if comparison:
             remarks.append(comparison.sentence() + tr(" Step 4 says why.") * bool(comparison.count))
@@ -218,7 +230,9 @@ class AssessDialog(JobDialog):
 
     def _run_with(self, **states: str) -> None:
         self.form.set_states(states)
+        self.cured_files = self.last_files
         self.run_button.click()
+        self.cured_files = ()
 
     def _pick_source(self) -> None:
         self.source.pick(then=partial(self._run_with, model=""))

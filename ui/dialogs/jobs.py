@@ -60,6 +60,7 @@ class JobDialog(Dialog):
         if "standards" in self.roles:
             self.form.widgets["standards"].changed.connect(self._follow_standards)
             self.form.widgets["threshold_field"].currentIndexChanged.connect(self._follow_standards)
+            self.preview.read.connect(self._follow_standards)
             self._follow_standards()
 
     def lay_out(self, prominent: tuple[str, ...]) -> None:
@@ -116,7 +117,10 @@ class JobDialog(Dialog):
         self.form.enable("threshold_field", not table)
         for name in ("land_use", "use_as", "tier"):
             self.form.enable(name, table)
-        self.form.widgets["substance"].setPlaceholderText(tr("[All in the standards]") * table)
+        hint = tr("[All in the standards]") if table else ""
+        if not (hint or self.preview.found.is_long):
+            hint = tr("[Not needed if Concentration is chosen]")
+        self.form.widgets["substance"].setPlaceholderText(hint)
 
     def new_run(self, gridded: bool = False, **further: object) -> Run[RowResult]:
         """A run of the form's choices, and of `further` settings for which it has no row."""

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 from html import escape
 from typing import Callable
 
+from qgis.core import QgsFeatureRequest, QgsVectorLayer
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import (
@@ -20,7 +22,9 @@ from ...core.assessment.outcome import concerns, headline, light, tallies
 from ...core.assessment.whole_site import Assessed
 from ...core.notes import Note
 from ...core.output import palette
+from ...core.survey.words import listed
 from ..labels import without_flags
+from ..layers.result import record_of
 from ..qt import tr
 from .cures import Cure, CureButtons
 from .task import WARNING
@@ -85,3 +89,17 @@ class Outcome(QScrollArea):
         if cures:
             self.rows.addWidget(buttons := CureButtons(), self.rows.rowCount(), 1)
             buttons.offer(cures)
+
+
+def stored_outcome(layer: QgsVectorLayer) -> list[Note | str]:
+    """Of a result from an earlier day: its name, its counts, and the warnings of its run."""
+    record = record_of(layer)
+    words = tr("The project holds '{}'. Steps 4 and 5 work on it, and Run makes a new result.")
+    counts = ""
+    if (field := record.columns.get("decision", "")) in layer.fields().names():
+        request = QgsFeatureRequest().setSubsetOfAttributes([field], layer.fields())
+        request.setFlags(QgsFeatureRequest.Flag.NoGeometry)
+        found = Counter(each[field] or tr("no result") for each in layer.getFeatures(request))
+        counts = tr("Its parcels: {}.").format(listed(dict(sorted(found.items()))))
+    notes = [*record.summary, *(note for part in record.parts for note in part.summary)]
+    return [words.format(layer.name()), counts, *dict.fromkeys(n for n in notes if n.is_warning)]

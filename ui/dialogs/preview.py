@@ -164,6 +164,9 @@ class Preview(QWidget):
         if found.left_out and not found.problems:
             counted = tr("Results left out: {}, of all the substances and depths in the table.")
             remarks.append(counted.format(left_out))
+        if found.filtered_out:
+            filtered = tr("Results that --where removes, and that are not counted here: {}.")
+            remarks.append(filtered.format(number(found.filtered_out, ",")))
         self.remarks.setText(without_flags("\n".join(remarks)))
         self.read.emit()
 

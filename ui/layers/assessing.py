@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -57,7 +58,8 @@ class EarlierRound:
     def compare(self, result: Assessed, progress: Progress) -> Comparison | None:
         """Call it before the earlier file is replaced: it lets go of that file."""
         stored, self._stored = self._stored, None
-        if not stored or stored[0].legend.subject != subject_of(JOBS["assess"], result):
+        subject = _without_unit(subject_of(JOBS["assess"], result))
+        if not stored or _without_unit(stored[0].legend.subject) != subject:
             return None
         return compare(stored[0], stored[1].read(lambda: progress(0, tr("Comparing"))), result)
 
@@ -133,6 +135,11 @@ def _complete(group: QgsLayerTreeGroup, result: Assessed, comparison: Comparison
     put(group, "samples", samples_layer(result))
     group.setExpanded(True)
     follow_raster(group)
+
+
+def _without_unit(subject: str) -> str:
+    """One substance is named with its unit under a plain threshold, and without it otherwise."""
+    return re.sub(r" \([^()]*/[^()]*\)", "", subject)
 
 
 def _changes_layer(comparison: Comparison | None) -> QgsVectorLayer | None:

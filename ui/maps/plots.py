@@ -319,6 +319,8 @@ def design_curve(figure: Figure, design: Design) -> None:
         _savings(all_axes.pop(), design.columns["gain"], settings.sample_cost)
     for axes, (name, values) in zip(all_axes, curves):
         axes.plot(values, "o-", color=inks.accent, markersize=3)
+        axes.update_datalim([(0, 0)])  # or a slight fall would look steep
+        axes.autoscale_view()
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         _name(axes, tr("Samples added") if settings.add else tr("Stations removed"), "", name)
 
