@@ -110,7 +110,7 @@ def qt_faults(tree):
 
 # Enums and classes that the source names by themselves, and one constant.
 QGIS_SCOPES = {
-    "AtlasScalingMode",
+    "AnchorPoint",
     "DataDefinedProperty",
     "Filter",
     "Format",

@@ -234,7 +234,7 @@ def _add_limitations(draft: ReportDraft) -> None:
                 "parcels that have a composite sample are too narrow."
             )
         )
-    draft.say(tr("Also bear in mind:"))
+    draft.heading(tr("Other limitations"))
     draft.say(*lines, style="bullet")
     if warnings := _warnings(handover):
         draft.heading(tr("Warnings for this site"))
