@@ -26,6 +26,7 @@ Code = Literal[
     "borrowed layer",
     "odd threshold",
     "dates",
+    "uneven",
     "filter",
     "cleared hot spot",
 ]

@@ -13,6 +13,7 @@ import numpy as np
 from ..arrays import Array
 from ..decide.columns import KEY
 from ..decide.exceedance import DECISIONS, suffix
+from ..decide.hot_spots import understated
 from ..errors import InputError
 from ..messages import count, figure, number
 from ..notes import Note, infos, warning
@@ -100,6 +101,7 @@ class Assessment(FeatureResults):
             for method, times in Counter(self.posterior.method.tolist()).items()
             if method != self.settings.method
         )
+        notes += understated(self.columns, noun)
         return notes + self.study.evidence.warnings(
             noun, *doubtful(self.study.evidence, self.columns)
         )

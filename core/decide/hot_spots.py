@@ -12,6 +12,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Array, total
+from ..messages import count
+from ..notes import Note, warning
 from ..parallel import Workers
 from ..predict.chunks import predict_all
 from ..predict.posterior import Posterior, Targets
@@ -21,6 +23,7 @@ from ..progress import Waiting
 from ..support.interior import interior_nodes
 from ..support.parcels import Parcels, Points
 from .evidence import Evidence
+from .exceedance import Columns
 from .forecast import BackTransform, Forecast
 
 FEWEST_NODES, MOST_NODES, NODES_PER_SAMPLE = 36, 900, 4  # in a parcel
@@ -29,6 +32,21 @@ FEWEST_NODES, MOST_NODES, NODES_PER_SAMPLE = 36, 900, 4  # in a parcel
 VARIED, HOT = 0.15, 2.5
 # A difference matters from 15% if it is half an error, and from 5% if it is a whole one.
 MATTERS = ((0.15, 0.5), (0.05, 1.0))
+UNDERSTATED = "It seems to hold a hot spot, and simulation (cs) would give a higher mean."
+
+
+def understated(columns: Columns, noun: str) -> list[Note]:
+    """A warning, if simulation would raise the mean of parcels that are not above already."""
+    rows = np.flatnonzero(columns["note"] != "")
+    rows = rows[[UNDERSTATED in note for note in columns["note"][rows]]]
+    if "decision" in columns:
+        rows = rows[columns["decision"][rows] != "above"]
+    words = (
+        f"{count(len(rows), noun)} with such uneven pollution that the mean and its chance of "
+        "exceeding are probably too low; the note says which. Simulation follows such ground, and "
+        "takes longer (--method cs)."
+    )
+    return [warning(words, "uneven")] if len(rows) else []
 
 
 def hot_spot_notes(
@@ -42,7 +60,9 @@ def hot_spot_notes(
 ) -> Array:
     support, covariance = targets.support, predictor.covariance
     notes = np.full(len(targets), "", object)
-    near = np.flatnonzero(posterior.cover.d_nearest < support.radii / 4)
+    # Along a stretched covariance, a sample tells of a parcel's inside from further away.
+    ratio = min((each.ratio for each in covariance.structures), default=1)
+    near = np.flatnonzero(posterior.cover.d_nearest * ratio < support.radii / 4)
     if back.is_linear or not len(near) or not isinstance(support, Parcels):
         return notes
     closed, cover = Forecast(back, posterior.take(near)), posterior.cover.take(near)
@@ -70,9 +90,7 @@ def hot_spot_notes(
     matters = np.any(
         [(gap > share * estimate) & (gap > errors * se) for share, errors in MATTERS], axis=0
     )
-    notes[chosen[matters & (detailed > estimate)]] = (
-        "It holds a hot spot, and simulation (cs) would give a higher mean. "
-    )
+    notes[chosen[matters & (detailed > estimate)]] = UNDERSTATED + " "
     notes[chosen[matters & (detailed < estimate)]] = (
         "It is more even than most, and simulation (cs) would give a lower mean. "
     )

@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 from parcelkrig.core.files.request import Request
 from parcelkrig.core.fit.variogram import residual_cloud
+from shapely.geometry import box
 
 from tools import synthetic
 
@@ -62,6 +63,17 @@ def test_missouris_anisotropy_is_strong_but_not_at_its_bound(reference):
     (structure,) = model["covariance"]["structures"]
     assert 0.04 < structure["ratio"] < 0.3
     assert structure["azimuth"] == pytest.approx(90, abs=3)  # along the road
+
+
+def test_parcels_across_missouris_steep_verge_are_sent_to_simulation(reference):
+    path = reference / "field-data" / "missouri_dioxin.csv"
+    verges = [box(x, -5, x + 100, 32) for x in range(1400, 2200, 100)]
+    parcels = geopandas.GeoDataFrame(geometry=verges)
+    options = {"value": "tcdd", "threshold": 1, "model": parcelkrig.fit(path, value="tcdd")}
+    with pytest.warns(parcelkrig.ResultWarning, match="8 parcels with such uneven"):
+        closed = parcelkrig.assess(path, parcels, **options)
+    simulated = parcelkrig.assess(path, parcels, method="cs", **options)
+    assert (closed.n_inside == 0).any() and (simulated.est > 1.5 * closed.est).all()
 
 
 def test_few_parcels_at_notre_dame_are_sent_to_simulation(reference):

@@ -212,6 +212,7 @@ class AssessDialog(JobDialog):
             "above every sample": [more, workbench],
             "foreign model": [Cure(tr("Fit a new model"), partial(self._run_with, model=""))],
             "count": [Cure(tr("Count in another way"), partial(self._run_with, method="uk"))],
+            "uneven": [Cure(tr("Simulate instead"), partial(self._run_with, method="cs"))],
             "land-use codes": [Cure(tr("Match the land uses"), partial(self.reveal, "use_as"))],
             "no standard": [Cure(tr("Edit the standards"), self.thresholds.edit)],
             "odd threshold": self.ways_to("--threshold"),
