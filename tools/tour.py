@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import processing
 from qgis.core import (
     QgsExpression,
     QgsFeature,
@@ -27,7 +28,7 @@ from qgis.gui import QgsCollapsibleGroupBoxBasic
 from qgis.PyQt.QtCore import QPoint, Qt
 from qgis.PyQt.QtGui import QColor, QPainter, QPixmap
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QDialog, QDockWidget, QLabel, QWidget
+from qgis.PyQt.QtWidgets import QDialog, QDockWidget, QLabel, QToolButton, QWidget
 from qgis.utils import iface
 
 from tools.driver import LEFT, choose, click_map, click_step, layer_named, press, settle
@@ -175,9 +176,18 @@ def opened_by(sheets: Sheets, dialog: Any, button: QWidget) -> None:
         window.close()
 
 
+def pop_ups(sheets: Sheets, dialog: Any) -> None:
+    for button in dialog.findChildren(QToolButton):
+        if button.isVisible() and hasattr(button, "popup"):
+            QTest.mouseClick(button, LEFT)
+            sheets.shoot(button.popup)
+            button.popup.hide()
+
+
 def guided_path(sheets: Sheets, dialog: Any, first_round: States) -> None:
     """The run is made twice, so that there are changes to show."""
     sheets.shoot(dialog)
+    pop_ups(sheets, dialog)
     dialog.preview.tabs.setCurrentIndex(1)
     sheets.shoot(dialog.preview)
     unfolded(sheets, dialog)
@@ -256,9 +266,30 @@ def other_windows(sheets: Sheets) -> None:
     sheets.shoot(design)
     unfolded(sheets, design)
     design.close()
-    for name in ("summarise", "export"):
-        sheets.shoot(dialog := choose(name))
+    sheets.shoot(export := choose("export"))
+    unfolded(sheets, export)
+    export.close()
+
+
+def totals(sheets: Sheets, parcels: str) -> None:
+    """With a square over the parcels as the one district."""
+    layer = QgsProject.instance().mapLayer(parcels.removeprefix("layer:"))
+    box, dialog = layer.extent(), choose("summarise")
+    side = max(box.width(), box.height())
+    district = squares([(box.xMinimum(), box.yMinimum())], side, layer.crs().authid())
+    dialog.form.set_states({"regions": district})
+    press(dialog)
+    sheets.shoot(dialog)
     unfolded(sheets, dialog)
+    dialog.close()
+
+
+def toolbox(sheets: Sheets) -> None:
+    for name in ("assess", "export"):
+        dialog = processing.createAlgorithmDialog(f"parcelkrig:{name}")
+        dialog.show()
+        sheets.shoot(dialog)
+        dialog.close()
 
 
 def main(arguments: list[str]) -> None:
@@ -273,5 +304,7 @@ def main(arguments: list[str]) -> None:
             guided_path(sheets, dialog, FIRST_ROUNDS.get(site, {"confidence": "0.8"}))
             map_and_tables(sheets)
             other_windows(sheets)
+            totals(sheets, dialog.form.states()["targets"])
+            toolbox(sheets)
         finally:
             sheets.save()
