@@ -58,4 +58,4 @@ def test_a_legend_is_set_by_its_sync_mode(monkeypatch, tmp_path):
     monkeypatch.setattr(QgsLayoutItemLegend, "setSyncMode", set_mode, False)
     result = assess_known(example("samples"), example("parcels"), threshold=400)
     run("export", result=result, map=tmp_path / "map.pdf")
-    assert modes == ["manual"]
+    assert set(modes) == {"manual"}  # once on each sheet
