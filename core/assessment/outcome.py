@@ -13,6 +13,7 @@ from ..arrays import Array
 from ..decide.exceedance import DECISIONS, is_undecided
 from ..messages import count, figure, hectares, name_samples, number
 from ..notes import Code, Note, warning
+from ..survey.features import OVERLAP_CHECK
 from ..survey.words import listed
 from .single import Assessment, noun_for
 from .whole_site import Assessed, SiteAssessment
@@ -89,7 +90,10 @@ def tallies(assessed: Assessed) -> list[Tally]:
         return []
     rows = {each: decisions == each for each in DECISIONS}
     rows.update({"": lacking} if (lacking := is_undecided(decisions)).any() else {})
-    areas, noun = assessed.counted_areas, noun_for(assessed.features)
+    # Among many parcels, finding the ground that they share takes longer than the run.
+    is_many, noun = len(decisions) > OVERLAP_CHECK, noun_for(assessed.features)
+    areas = assessed.areas if is_many else assessed.counted_areas
+    unit = "ha with any overlaps" if is_many else "ha"
     several = (
         isinstance(assessed, SiteAssessment) and len({p.substance for p in assessed.parts}) > 1
     )
@@ -99,7 +103,7 @@ def tallies(assessed: Assessed) -> list[Tally]:
         Tally(
             decision,
             f"{decision.capitalize() or 'No result'}: {count(int(own.sum()), noun)}"
-            + f", {hectares(areas[own].sum())} ha" * bool(areas.any())
+            + f", {hectares(areas[own].sum())} {unit}" * bool(areas.any())
             + mostly * (decision == "above" and bool(drivers)),
         )
         for decision, own in rows.items()

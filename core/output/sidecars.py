@@ -14,6 +14,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from . import qml
+from .staging import patiently
 
 RASTERS = (".tif", ".tiff")
 _VECTORS = (".shp", ".geojson", ".json", ".csv", ".gpkg")
@@ -85,7 +86,7 @@ def restyling(draft: Path, path: Path, is_outdated: bool) -> Iterator[None]:
     """Around a change to a GeoPackage, so that its style beside it is never another result's."""
     style, new, old = path.with_suffix(".qml"), draft.with_suffix(".qml"), draft.with_name("style")
     if style.exists() and (is_outdated or new.exists()):
-        style.replace(old)
+        patiently(style.replace, old)
     try:
         yield
         old = new

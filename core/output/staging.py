@@ -12,7 +12,7 @@ import sqlite3
 import struct
 import time
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -96,7 +96,7 @@ def put_in_place(
     }
     others.discard(path.name)
     if not others:
-        _commit(draft, path, path, expected)
+        patiently(_commit, draft, path, path, expected)
         return
 
     recover(path)
@@ -107,17 +107,29 @@ def put_in_place(
         # While its parts change, there is no main file for a reader to open.
         for name in [path.name] * bool(parts) + sorted(others):
             if path.with_name(name).exists():
-                path.with_name(name).replace(folder / _EARLIER / name)
+                patiently(path.with_name(name).replace, folder / _EARLIER / name)
             else:
                 (folder / _EARLIER / (name + _ABSENT)).touch()
         for name in parts:
             if (folder / name).exists():
                 (folder / name).replace(path.with_name(name))
-        _commit(
-            folder / path.name, path, folder / _EARLIER / path.name if parts else path, expected
-        )
+        earlier = folder / _EARLIER / path.name if parts else path
+        patiently(_commit, folder / path.name, path, earlier, expected)
     finally:
         _settle(path)
+
+
+def patiently(move: Callable[..., object], *arguments: object) -> None:
+    """Windows moves no file that is open, but a map's preview or a virus scanner soon lets go."""
+    deadline = time.monotonic() + PATIENCE / 2  # less than another run waits for this one
+    while True:
+        try:
+            move(*arguments)
+            return
+        except PermissionError:
+            if time.monotonic() >= deadline:
+                raise
+            time.sleep(0.02)
 
 
 def _commit(draft: Path, path: Path, earlier: Path, expected: State | None) -> None:

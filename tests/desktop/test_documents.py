@@ -217,17 +217,19 @@ def test_a_rerun_releases_the_layer_and_keeps_what_the_user_made_of_it(
     assert layer.commitChanges()
     iface.mapCanvas().setPreviewJobsEnabled(True)
     choose("inspect")
-    order, held, move = root.layerOrder(), [], os.replace
+    order, move = root.layerOrder(), os.replace
 
     def as_on_windows(source, target):
-        held.extend({Path(source), Path(target)} & open_files())
+        if {Path(source), Path(target)} & open_files():
+            raise PermissionError(13, "it is open")
         move(source, target)
 
     monkeypatch.setattr(os, "replace", as_on_windows)
     dialog = choose("assess")
     dialog.form.set_states({"threshold": "900; 1500"})
-    assert f"keeps a copy as r-edited{suffix}" in press(dialog)
-    assert (held, root.layerOrder()) == ([], order)
+    said = press(dialog)
+    assert f"keeps a copy as r-edited{suffix}" in said and "it is open" not in said
+    assert root.layerOrder() == order
     assert "Added: status." in agreeing[0]
     assert "status" in QgsVectorLayer(str(tmp_path / f"r-edited{suffix}")).fields().names()
     assert (layer.name(), layer.opacity(), cells.opacity()) == ("Garden verdicts", 0.4, 0.3)

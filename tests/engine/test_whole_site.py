@@ -7,6 +7,7 @@ import parcelkrig
 import pytest
 from numpy.testing import assert_allclose
 from parcelkrig import InputError
+from parcelkrig.core.assessment import outcome
 from parcelkrig.core.assessment.totals import area_limits, layer_totals
 from parcelkrig.core.decide.verdict import Finding, verdict
 from parcelkrig.core.files.projection import Pyproj
@@ -19,7 +20,8 @@ from parcelkrig.core.progress import silent
 from parcelkrig.core.records.reopening import reopen
 from parcelkrig.core.survey.standards import Standard, applicable, read_standards, standards_text
 
-from tests.helpers import EXAMPLE
+from tests.helpers import EXAMPLE, MODEL, assessed, survey
+from tools import synthetic
 
 pytestmark = pytest.mark.filterwarnings("ignore::parcelkrig.ResultWarning")
 QUICK = {"transform": "log", "kind": "exponential", "anisotropy": "none", "uncertainty": "plug-in"}
@@ -210,6 +212,13 @@ def test_a_substance_that_was_never_detected(limit, verdict):
     found = assess(lab, standards=standards(("lead", 1e5, "mg/kg"), ("arsenic", 40, "mg/kg")))
     assert set(found.decision) == {verdict}
     assert "Never detected at 140 spots" in said(found)
+
+
+@pytest.mark.parametrize(("most", "words"), [(2, "1.00 ha"), (1, "2.00 ha with any overlaps")])
+def test_the_headline_says_when_it_has_not_looked_for_overlaps(most, words, monkeypatch):
+    monkeypatch.setattr(outcome, "OVERLAP_CHECK", most)
+    found = assessed(*survey(), [*synthetic.squares(1, 100)] * 2, model=MODEL, threshold=-100)
+    assert outcome.tallies(found)[0].words == f"Above: 2 parcels, {words}"
 
 
 def test_a_hot_spot_keeps_a_parcel_from_being_cleared():

@@ -194,6 +194,23 @@ def test_another_program_takes_a_lock(scene, monkeypatch):
     assert any(messages)
 
 
+def test_a_brief_lock_is_waited_out(scene, monkeypatch):
+    move, refused = Path.replace, set()
+
+    def locked_at_first(source, target):
+        own = {source, Path(target)} & set(earlier) - refused
+        refused.update(own)
+        if own:
+            raise PermissionError(13, "another program has it open")
+        return move(source, target)
+
+    scene.reset()
+    earlier = list(scene.live.iterdir())
+    monkeypatch.setattr(staging, "PATIENCE", 2)
+    monkeypatch.setattr(Path, "replace", locked_at_first)
+    assert (scene.replace(), scene.threshold()) == ("", 900)
+
+
 def test_an_edit_meanwhile_is_never_lost(scene):
     path, saved = scene.output.path, []
 

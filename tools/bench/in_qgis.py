@@ -40,7 +40,8 @@ def load(survey: Survey, folder: Path) -> dict[str, str]:
             "EPSG:3035",
             {"row": np.arange(len(table), dtype=float)},
         )
-        path = folder / f"{role}{len(survey.rings)}.gpkg"
+        path = folder / f"{role}{len(survey.rings)}" / f"{role}.gpkg"
+        path.parent.mkdir()  # a draft has a folder to itself
         projector = QgisProjector(project.transformContext())
         write_rows(Rows(results, None), path, Address(path), projector, silent)
         states[role] = "layer:" + project.addMapLayer(QgsVectorLayer(str(path), role, "ogr")).id()

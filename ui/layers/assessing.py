@@ -15,6 +15,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
+from ...core.assessment.outcome import tallies
 from ...core.assessment.raster import Grid
 from ...core.assessment.whole_site import Assessed, SiteAssessment
 from ...core.errors import Cancelled, InputError
@@ -82,6 +83,7 @@ class Assessing:
         run, files = self.run, self.files
         share = 0.4 if files.raster else 0.85
         run.work(stage(progress, 0, share))
+        tallies(run.result)  # their areas are slow to find, and are kept for the main thread
         self.comparison = self.earlier.compare(run.result, stage(progress, share, share))
         if files.raster:
             self.grid = run.write_raster(files.raster, self.cell_size, stage(progress, share, 0.85))
