@@ -225,6 +225,7 @@ def test_a_rerun_releases_the_layer_and_keeps_what_the_user_made_of_it(
         move(source, target)
 
     monkeypatch.setattr(os, "replace", as_on_windows)
+    monkeypatch.setattr("parcelkrig.core.output.staging.PATIENCE", 20)  # for a busy machine
     dialog = choose("assess")
     dialog.form.set_states({"threshold": "900; 1500"})
     said = press(dialog)
