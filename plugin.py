@@ -11,7 +11,22 @@ from qgis.gui import QgisInterface
 from qgis.PyQt.QtWidgets import QMenu, QMessageBox
 
 # QGIS unloads only what it has seen imported by name, so each package is named here.
-from .core import decide, design, fit, jobs, model, output, predict, support, survey  # noqa: F401
+from .core import (  # noqa: F401
+    assessment,
+    decide,
+    design,
+    export,
+    fit,
+    jobs,
+    model,
+    options,
+    output,
+    predict,
+    records,
+    study,
+    support,
+    survey,
+)
 from .core.messages import follow_marks
 from .ui import dialogs, layers, maps, processing, requirements  # noqa: F401
 from .ui.qt import icon, locale_marks, tr
