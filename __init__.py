@@ -5,7 +5,7 @@ The names in `__all__` are the public interface; everything else may change.
 
 from typing import Any
 
-from .core.errors import InputError, ResultWarning
+from .core.base.errors import InputError, ResultWarning
 
 __version__ = "2.0.0"
 __all__ = [  # noqa: F822 (__getattr__ supplies them)

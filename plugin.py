@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from functools import partial
 from html import escape
 from typing import TYPE_CHECKING
@@ -10,25 +11,8 @@ from qgis.core import QgsApplication, QgsProject
 from qgis.gui import QgisInterface
 from qgis.PyQt.QtWidgets import QMenu, QMessageBox
 
-# QGIS unloads only what it has seen imported by name, so each package is named here.
-from .core import (  # noqa: F401
-    assessment,
-    decide,
-    design,
-    export,
-    fit,
-    jobs,
-    model,
-    options,
-    output,
-    predict,
-    records,
-    study,
-    support,
-    survey,
-)
-from .core.messages import follow_marks
-from .ui import dialogs, layers, maps, processing, requirements  # noqa: F401
+from .core.base.figures import follow_marks
+from .ui import requirements
 from .ui.qt import icon, locale_marks, tr
 
 if TYPE_CHECKING:
@@ -101,6 +85,9 @@ class Plugin:
         if self.provider:
             QgsApplication.processingRegistry().removeProvider(self.provider)
         self.provider = self.windows = self.watch = self.menu = None
+        # QGIS unloads only what it has seen imported by name, which leaves out most packages.
+        for name in [each for each in sys.modules if each.startswith(f"{__package__}.")]:
+            del sys.modules[name]
 
     def _warn(self, text: str) -> None:
         self.iface.messageBar().pushWarning("ParcelKrig", escape(text, quote=False))

@@ -3,12 +3,12 @@
 import csv
 
 import numpy as np
-from parcelkrig.core.jobs.assess import assess
-from parcelkrig.core.model.model import Model
-from parcelkrig.core.model.transforms import IDENTITY, LOG
-from parcelkrig.core.options.settings import AssessSettings
-from parcelkrig.core.support.parcels import Parcels
-from parcelkrig.core.support.wkb import read_shapes
+from parcelkrig.core.jobs.assess.job import assess
+from parcelkrig.core.kriging.model.model import Model
+from parcelkrig.core.kriging.model.transforms import IDENTITY, LOG
+from parcelkrig.core.kriging.support.parcels import Parcels
+from parcelkrig.core.kriging.support.wkb import read_shapes
+from parcelkrig.core.study.settings import AssessSettings
 from shapely import wkt
 
 from tools import ROOT, synthetic

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from parcelkrig.core.arrays import Array, as_positions, as_xy, offsets
-from parcelkrig.core.model.covariance import Covariance, Structure
-from parcelkrig.core.support.parcels import Parcels
-from parcelkrig.core.support.polygon_arrays import PolygonArrays
-from parcelkrig.core.support.wkb import write_points, write_shapes
-from parcelkrig.core.survey.table import Inputs, Table
+from parcelkrig.core.base.arrays import Array, as_positions, as_xy, offsets
+from parcelkrig.core.kriging.model.covariance import Covariance, Structure
+from parcelkrig.core.kriging.support.parcels import Parcels
+from parcelkrig.core.kriging.support.polygon_arrays import PolygonArrays
+from parcelkrig.core.kriging.support.wkb import write_points, write_shapes
+from parcelkrig.core.tables.table import Inputs, Table
 from scipy.spatial import Voronoi
 
 

@@ -11,20 +11,20 @@ from typing import Any, cast
 import numpy as np
 from geopandas import GeoDataFrame
 
-from ..core.arrays import Array
-from ..core.assessment.raster import NODATA, Grid
-from ..core.assessment.regions import Summary
-from ..core.assessment.whole_site import Assessed, SiteAssessment
-from ..core.design.result import Design
-from ..core.errors import ResultWarning
-from ..core.files import vectors
-from ..core.files.request import Request
-from ..core.files.vectors import Source
+from ..core.base.arrays import Array
+from ..core.base.errors import ResultWarning
+from ..core.base.notes import Note
+from ..core.jobs.assess.whole_site import Assessed, SiteAssessment
 from ..core.jobs.catalogue import RowResult
-from ..core.model.file import to_document
-from ..core.notes import Note
+from ..core.jobs.design.result import Design
+from ..core.jobs.grid.raster import NODATA, Grid
+from ..core.jobs.summarise.regions import Summary
+from ..core.jobs.validate.validation import Validation
+from ..core.kriging.model.file import to_document
+from ..core.storage.files import vectors
+from ..core.storage.files.request import Request
+from ..core.storage.files.vectors import Source
 from ..core.study.study import Study
-from ..core.study.validation import Validation
 from .signatures import as_keywords, with_options
 
 

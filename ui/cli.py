@@ -12,15 +12,15 @@ from contextlib import contextmanager
 from typing import Any, NoReturn
 
 from .. import __version__
-from ..core.assessment.raster import Grid
-from ..core.errors import OUT_OF_MEMORY, InputError
+from ..core.base.errors import OUT_OF_MEMORY, InputError
+from ..core.base.notes import Note
+from ..core.base.option import options
 from ..core.jobs.catalogue import JOBS, Job, JobName
-from ..core.model.file import model_text
-from ..core.notes import Note
-from ..core.options.option import options
-from ..core.output.results import write_csv
+from ..core.jobs.grid.raster import Grid
+from ..core.jobs.validate.validation import Validation
+from ..core.kriging.model.file import model_text
+from ..core.results.rows import write_csv
 from ..core.study.study import Study
-from ..core.study.validation import Validation
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -67,7 +67,7 @@ def _printing() -> Iterator[None]:
 
 def _run(job: JobName, given: dict[str, Any], bar: _Bar) -> None:
     # Imported late, so that --help answers without waiting for geopandas.
-    from ..core.files.request import Request
+    from ..core.storage.files.request import Request
 
     if job == "design" and given.get("samples") == "-":
         del given["samples"]

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import re
 
+from ..core.base.option import options
 from ..core.jobs.catalogue import JOBS
-from ..core.options.option import options
 from .qt import tr
 
 _FLAG = r"--([a-z-]+)"

@@ -17,7 +17,7 @@ from qgis.gui import QgsRubberBand
 from qgis.PyQt import QtCore
 from qgis.PyQt.QtGui import QColor, QFont, QIcon
 
-from ..core.messages import Marks
+from ..core.base.figures import Marks
 
 RESOURCES = Path(__file__).resolve().parents[1] / "resources"
 

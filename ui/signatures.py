@@ -9,9 +9,9 @@ from collections.abc import Iterator
 from functools import wraps
 from typing import Any, Callable, NamedTuple, TypeVar, cast
 
-from ..core.errors import InputError
+from ..core.base.errors import InputError
+from ..core.base.option import Option, options
 from ..core.jobs.catalogue import JOBS, Job
-from ..core.options.option import Option, options
 
 F = TypeVar("F", bound=Callable[..., Any])
 PATH = "str | PathLike[str]"

@@ -5,20 +5,20 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Callable, Literal, Union
 
-from ..assessment.raster import Grid
-from ..assessment.regions import Summary
-from ..assessment.whole_site import Assessed
-from ..design.result import Design
-from ..options import settings
-from ..output.results import VECTOR_SUFFIXES
+from ..results.rows import VECTOR_SUFFIXES
+from ..study import settings
 from ..study.study import Study
-from ..study.validation import Validation
-from .assess import assess_any
-from .design import design
-from .fit import fit
-from .grid import grid
-from .summarise import summarise
-from .validate import validate
+from .assess.job import assess_any
+from .assess.whole_site import Assessed
+from .design.job import design
+from .design.result import Design
+from .fit.job import fit
+from .grid.job import grid
+from .grid.raster import Grid
+from .summarise.job import summarise
+from .summarise.regions import Summary
+from .validate.job import validate
+from .validate.validation import Validation
 
 JobName = Literal["assess", "grid", "fit", "validate", "summarise", "design"]
 RowResult = Union[Assessed, Validation, Summary, Design]  # those that are written as a layer's rows

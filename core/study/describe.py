@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ..choices import Method
-from ..fit.blending import Judged
-from ..messages import figure, number
-from ..model.covariance import Covariance
-from ..model.model import Model
+from ..base.choices import Method
+from ..base.figures import figure, number
+from ..kriging.fit.blending import Judged
+from ..kriging.model.covariance import Covariance
+from ..kriging.model.model import Model
 
 METHODS = {
     "ck": "constrained kriging",

@@ -7,32 +7,32 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array, as_xy
-from ..errors import InputError
-from ..fit.blending import Judged
-from ..fit.choice import Candidate, Contest, rank
-from ..fit.derivatives import parameter_covariance
-from ..fit.estimate import Estimate
-from ..fit.execution import Execution
-from ..fit.likelihood import EXACT_FIT
-from ..fit.moderation import moderated, overshoot
-from ..fit.recipe import parse_fixed, parse_kinds
-from ..fit.refinement import refined
-from ..fit.remarks import remark_on
-from ..fit.transform_choice import blend_of, choose_transform
-from ..journal import Journal
-from ..messages import count, figure, number
-from ..model.families import FAMILIES
-from ..model.model import Covariable, FitRecord, Model
-from ..model.transforms import IDENTITY, PLAIN
-from ..options.settings import FitSettings
-from ..predict import local
-from ..predict.observations import Observations
-from ..predict.system import System
-from ..progress import Waiting
-from ..support.proximity import tree_of
+from ..base.arrays import Array, as_xy
+from ..base.errors import InputError
+from ..base.figures import count, figure, number
+from ..base.journal import Journal
+from ..base.progress import Waiting
+from ..kriging.fit.blending import Judged
+from ..kriging.fit.choice import Candidate, Contest, rank
+from ..kriging.fit.derivatives import parameter_covariance
+from ..kriging.fit.estimate import Estimate
+from ..kriging.fit.execution import Execution
+from ..kriging.fit.likelihood import EXACT_FIT
+from ..kriging.fit.moderation import moderated, overshoot
+from ..kriging.fit.recipe import parse_fixed, parse_kinds
+from ..kriging.fit.refinement import refined
+from ..kriging.fit.remarks import remark_on
+from ..kriging.fit.transform_choice import blend_of, choose_transform
+from ..kriging.model.families import FAMILIES
+from ..kriging.model.model import Covariable, FitRecord, Model
+from ..kriging.model.transforms import IDENTITY, PLAIN
+from ..kriging.predict import local
+from ..kriging.predict.observations import Observations
+from ..kriging.predict.system import System
+from ..kriging.support.proximity import tree_of
 from ..survey.samples import Samples
 from .saved_model import fingerprint
+from .settings import FitSettings
 from .variables import Variable, measured
 
 FEWEST = 5  # samples beyond the trend's coefficients

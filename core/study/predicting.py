@@ -9,10 +9,14 @@ from typing import Callable
 
 import numpy as np
 
-from ..arrays import Array, batches
-from ..choices import DecimalMark, Method
-from ..decide.evidence import Evidence, is_far
-from ..decide.exceedance import (
+from ..base.arrays import Array, batches
+from ..base.choices import DecimalMark, Method
+from ..base.errors import InputError
+from ..base.notes import Note
+from ..base.parallel import Workers
+from ..base.progress import Progress, Waiting, no_wait, silent
+from ..kriging.forecast.evidence import Evidence, is_far
+from ..kriging.forecast.exceedance import (
     Columns,
     Question,
     diagnostic_columns,
@@ -20,25 +24,21 @@ from ..decide.exceedance import (
     result_columns,
     scattered,
 )
-from ..decide.forecast import BackTransform, Forecast
-from ..decide.hot_spots import hot_spot_notes
-from ..decide.realisations import simulate_all
-from ..errors import InputError
-from ..model.departures import Departures
-from ..notes import Note
-from ..options.settings import MethodSettings
-from ..output.results import Results
-from ..parallel import Workers
-from ..predict.chunks import predict_all
-from ..predict.posterior import Posterior, Targets
-from ..predict.simulation import Plan
-from ..progress import Progress, Waiting, no_wait, silent
-from ..support.parcels import Parcels, Support
-from ..support.proximity import spatial_order
-from ..support.terms import Fields
-from ..support.trend import Trend
+from ..kriging.forecast.forecast import BackTransform, Forecast
+from ..kriging.forecast.realisations import simulate_all
+from ..kriging.forecast.steep_parcels import hot_spot_notes
+from ..kriging.model.departures import Departures
+from ..kriging.predict.chunks import predict_all
+from ..kriging.predict.posterior import Posterior, Targets
+from ..kriging.predict.simulation import Plan
+from ..kriging.support.parcels import Parcels, Support
+from ..kriging.support.proximity import spatial_order
+from ..kriging.support.terms import Fields
+from ..kriging.support.trend import Trend
+from ..results.rows import Results
 from ..survey.covariates import trend_fields
 from ..survey.features import Features
+from .settings import MethodSettings
 from .study import Study
 
 ROWS = 4096  # that are taken back to the values' units at a time

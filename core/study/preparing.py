@@ -6,22 +6,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..errors import InputError
-from ..journal import Journal
-from ..messages import count, figure, number
-from ..model.model import Model
-from ..options.settings import (
-    FIT_OPTIONS,
-    FitSettings,
-    PredictSettings,
-)
+from ..base.errors import InputError
+from ..base.figures import count, figure, number
+from ..base.journal import Journal
+from ..kriging.model.model import Model
 from ..survey.reading import ReadingOptions
 from ..survey.samples import Samples, treat_non_detects
 from ..survey.site import Site
-from ..survey.table import Inputs
+from ..tables.table import Inputs
 from . import variables
 from .fitting import order_of
 from .selection import reading_of
+from .settings import FIT_OPTIONS, FitSettings, PredictSettings
 from .solving import FEW
 from .variables import Variable
 

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ..journal import Journal
-from ..options.settings import PredictSettings
-from ..parallel import Workers, one_blas_thread
-from ..progress import Waiting, no_wait
+from ..base.journal import Journal
+from ..base.parallel import Workers, one_blas_thread
+from ..base.progress import Waiting, no_wait
 from .fitting import Fit, fit_model
+from .settings import PredictSettings
 from .variables import Variable
 
 Task = tuple[Sequence[Variable], Sequence[str], PredictSettings, bool]

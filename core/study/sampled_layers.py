@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections import Counter
 
-from ..errors import InputError
-from ..options.settings import FitSettings
+from ..base.errors import InputError
 from ..survey.depths import read_depths
 from ..survey.layout import find_layout
-from ..survey.table import Table
+from ..tables.table import Table
 from .selection import reading_of
+from .settings import FitSettings
 
 MOST = 12
 

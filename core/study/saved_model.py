@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..journal import Journal
-from ..messages import name_rows, number
-from ..model import formula
-from ..model.model import METRES, Model
-from ..model.transforms import PLAIN
+from ..base.figures import name_rows, number
+from ..base.journal import Journal
+from ..kriging.model import formula
+from ..kriging.model.model import METRES, Model
+from ..kriging.model.transforms import PLAIN
 from ..survey.samples import Samples
 from ..survey.site import Site
 

@@ -8,12 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError
-from ..journal import Journal
-from ..model import formula
-from ..model.model import Model
-from ..options.settings import FitSettings
+from ..base.arrays import Array
+from ..base.errors import InputError
+from ..base.journal import Journal
+from ..kriging.model import formula
+from ..kriging.model.model import Model
 from ..survey.choice import Chosen, choose, measure_for
 from ..survey.composites import parcel_names
 from ..survey.coordinates import has_positions, locate, require_points
@@ -26,8 +25,9 @@ from ..survey.reading import ReadingOptions
 from ..survey.samples import Samples, read_samples
 from ..survey.site import Site
 from ..survey.sums import Sum, added_up, sum_called
-from ..survey.table import Inputs, Table
-from ..survey.units import known_unit
+from ..tables.table import Inputs, Table
+from ..tables.units import known_unit
+from .settings import FitSettings
 
 
 @dataclass(frozen=True, eq=False)

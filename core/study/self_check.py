@@ -6,17 +6,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..choices import Method
-from ..decide import checks
-from ..decide.exceedance import Question
-from ..decide.forecast import BackTransform, Forecast
-from ..decide.scores import HeldOut, Scores
-from ..fit.measured import Measured
-from ..journal import Journal
-from ..predict.held_out import leave_one_out, manageable
-from ..predict.predictor import Predictor
-from ..predict.system import System
-from ..progress import silent
+from ..base.choices import Method
+from ..base.journal import Journal
+from ..base.progress import silent
+from ..kriging.fit.measured import Measured
+from ..kriging.forecast import checks
+from ..kriging.forecast.exceedance import Question
+from ..kriging.forecast.forecast import BackTransform, Forecast
+from ..kriging.forecast.scores import HeldOut, Scores
+from ..kriging.predict.held_out import leave_one_out, manageable
+from ..kriging.predict.predictor import Predictor
+from ..kriging.predict.system import System
 from ..survey.samples import Samples
 
 FEWEST = 4  # spots

@@ -7,27 +7,27 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..choices import Uncertainty
-from ..errors import InputError
-from ..fit.derivatives import parameter_covariance
-from ..fit.execution import Execution
-from ..fit.likelihood import Likelihood, vecchia_blocks
-from ..fit.posterior import posterior_nodes
-from ..journal import Journal
-from ..messages import figure, number
-from ..model.covariance import Covariance
-from ..model.model import Model
-from ..model.parameters import named
-from ..options.settings import FitSettings, MethodSettings, PredictSettings
-from ..predict import local
-from ..predict.observations import Observations
-from ..predict.predictor import Predictor
-from ..predict.system import Coefficients, System
-from ..predict.uncertainty import Bayes, Corrected, PlugIn
-from ..progress import Waiting
+from ..base.choices import Uncertainty
+from ..base.errors import InputError
+from ..base.figures import figure, number
+from ..base.journal import Journal
+from ..base.progress import Waiting
+from ..kriging.fit.derivatives import parameter_covariance
+from ..kriging.fit.execution import Execution
+from ..kriging.fit.likelihood import Likelihood, vecchia_blocks
+from ..kriging.fit.posterior import posterior_nodes
+from ..kriging.model.covariance import Covariance
+from ..kriging.model.model import Model
+from ..kriging.model.parameters import named
+from ..kriging.predict import local
+from ..kriging.predict.observations import Observations
+from ..kriging.predict.predictor import Predictor
+from ..kriging.predict.system import Coefficients, System
+from ..kriging.predict.uncertainty import Bayes, Corrected, PlugIn
 from ..survey.samples import Samples
 from .fitting import FEWEST, not_outliers, require_few_enough
 from .saved_model import was_fitted_to
+from .settings import FitSettings, MethodSettings, PredictSettings
 
 # What `auto` does follows the measured coverage in docs/validation.md.
 ALLOWED_UP_TO = 300  # samples

@@ -6,40 +6,35 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array
-from ..choices import Method, Uncertainty
-from ..decide.evidence import Evidence
-from ..decide.forecast import BackTransform
-from ..fit.blending import Judged
-from ..fit.choice import Candidate
-from ..fit.execution import Execution
-from ..fit.measured import WILD
-from ..journal import Journal
-from ..messages import count, figure
-from ..model.model import Model
-from ..notes import Note, infos
-from ..options.settings import (
-    DesignSettings,
-    FitSettings,
-    MethodSettings,
-    PredictSettings,
-)
-from ..parallel import one_blas_thread
-from ..predict.observations import Observations
-from ..predict.predictor import Predictor
-from ..progress import Progress, Waiting
-from ..support.reach import reach_of
-from ..support.trend import Trend
+from ..base.arrays import Array
+from ..base.choices import Method, Uncertainty
+from ..base.figures import count, figure
+from ..base.journal import Journal
+from ..base.notes import Note, infos
+from ..base.parallel import one_blas_thread
+from ..base.progress import Progress, Waiting
+from ..kriging.fit.blending import Judged
+from ..kriging.fit.choice import Candidate
+from ..kriging.fit.execution import Execution
+from ..kriging.fit.measured import WILD
+from ..kriging.forecast.evidence import Evidence
+from ..kriging.forecast.forecast import BackTransform
+from ..kriging.model.model import Model
+from ..kriging.predict.observations import Observations
+from ..kriging.predict.predictor import Predictor
+from ..kriging.support.reach import reach_of
+from ..kriging.support.trend import Trend
 from ..survey.depths import parse_layer, spelt
 from ..survey.samples import Samples
 from ..survey.site import Site
-from ..survey.table import Inputs
+from ..tables.table import Inputs
 from . import saved_model, self_check, variables
 from .describe import covariance_words, transform_words
 from .fitting import Fit, fit_model, not_outliers
 from .preparing import prepare_variables
 from .remote import fit_on_cluster
 from .selection import with_outlier_rows
+from .settings import DesignSettings, FitSettings, MethodSettings, PredictSettings
 from .solving import predictor_for
 from .survey import Survey
 from .variables import Variable

@@ -4,18 +4,15 @@ from __future__ import annotations
 
 from dataclasses import dataclass, fields, replace
 
-from ..arrays import Array
-from ..journal import Journal
-from ..options.settings import (
-    FitSettings,
-    PredictSettings,
-)
-from ..progress import Waiting
+from ..base.arrays import Array
+from ..base.journal import Journal
+from ..base.progress import Waiting
+from ..storage.stored_samples import StoredInputs
 from ..survey.samples import Samples
 from ..survey.site import Placing, Site
-from ..survey.table import Inputs
+from ..tables.table import Inputs
 from .selection import select
-from .stored_samples import StoredInputs
+from .settings import FitSettings, PredictSettings
 
 
 @dataclass(frozen=True, eq=False)

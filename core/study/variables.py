@@ -8,24 +8,24 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import block_diag
 
-from ..errors import InputError
-from ..fit.measured import Measured
-from ..journal import Journal
-from ..messages import figure
-from ..model import formula
-from ..model.formula import Term
-from ..model.transforms import IDENTITY, LOG, NormalScores, Transform
-from ..options.settings import FitSettings
-from ..predict.observations import Observations
-from ..support.covariances import SampleSupports
-from ..support.trend import Trend, stacked_design
+from ..base.errors import InputError
+from ..base.figures import figure
+from ..base.journal import Journal
+from ..kriging.fit.measured import Measured
+from ..kriging.model import formula
+from ..kriging.model.formula import Term
+from ..kriging.model.transforms import IDENTITY, LOG, NormalScores, Transform
+from ..kriging.predict.observations import Observations
+from ..kriging.support.covariances import SampleSupports
+from ..kriging.support.trend import Trend, stacked_design
 from ..survey.covariates import Covariates
 from ..survey.reading import ReadingOptions
 from ..survey.samples import Samples, with_zeros_as_non_detects, zeros_are_low_results
 from ..survey.site import Site
 from ..survey.substances import synonyms
-from ..survey.table import Inputs
-from ..survey.units import known_unit
+from ..tables.table import Inputs
+from ..tables.units import known_unit
+from .settings import FitSettings
 
 FEWEST_POSITIVE = 6  # results, for a transform to be fitted where the others are zeros
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..fit.variogram import Cloud, residual_cloud
-from ..predict.system import System
+from ..kriging.fit.variogram import Cloud, residual_cloud
+from ..kriging.predict.system import System
 from .fitting import not_outliers
 from .study import Study
 

@@ -8,11 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..errors import InputError
-from .columns import Column, as_text, is_filled
+from ..base.errors import InputError
+from ..tables.columns import Column, as_text, is_filled
+from ..tables.sheets import Row, gather
+from ..tables.table import Table
 from .joining import join
-from .sheets import Row, gather
-from .table import Table
 
 _SAMPLE_KEY = ("LOCA_ID", "SAMP_TOP", "SAMP_REF", "SAMP_TYPE", "SAMP_ID")
 _OF_SAMPLE = ("SAMP_BASE", "SAMP_DTIM", "SAMP_MATX")

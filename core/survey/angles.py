@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError
-from .columns import Column
-from .table import Table
-from .words import MISSING, tidy
+from ..base.arrays import Array
+from ..base.errors import InputError
+from ..tables.columns import Column
+from ..tables.table import Table
+from ..tables.words import MISSING, tidy
 
 _NUMBER = r"([0-9]{1,9}(?:[.,][0-9]*)?)"
 _GAP = r"(?: ?(?:°|o|deg|d|:|'|′|m|min) ?|[ -])"

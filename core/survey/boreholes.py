@@ -6,11 +6,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import Array, grouped
-from .columns import combined
+from ..base.arrays import Array, grouped
+from ..tables.columns import combined
+from ..tables.numbers import read_cells
 from .depths import overlaps
 from .measurements import Measurements
-from .numbers import read_cells
 
 Layer = tuple[float, float]
 

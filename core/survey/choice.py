@@ -7,21 +7,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import EmptyLayer, InputError
-from ..journal import Journal
-from ..messages import count, near_matches, number
+from ..base.arrays import Array
+from ..base.errors import EmptyLayer, InputError
+from ..base.figures import count, near_matches, number
+from ..base.journal import Journal
+from ..tables.columns import Column
+from ..tables.marks import Mark
+from ..tables.table import Table, split_unit
+from ..tables.units import PER_MASS, PER_VOLUME, Unit, in_header, shifted, unit_of
+from ..tables.words import listed, typed_as
 from . import depths
-from .columns import Column
 from .layout import column_for, find_layout
-from .marks import Mark
 from .measurements import Measurements, Substance, measure
 from .reading import ReadingOptions
 from .roles import ROLES
 from .substances import identity
-from .table import Table, split_unit
-from .units import PER_MASS, PER_VOLUME, Unit, in_header, shifted, unit_of
-from .words import listed, typed_as
 
 
 @dataclass(frozen=True, eq=False)

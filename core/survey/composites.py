@@ -8,22 +8,22 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, grouped
-from ..choices import DecimalMark
-from ..errors import InputError
-from ..journal import Journal
-from ..messages import count, name_rows, near_matches
-from ..support import geos
-from ..support.composite import Composite
-from ..support.parcels import Parcels
-from ..support.wkb import LONGEST_POINT
-from .columns import Column, as_text
+from ..base.arrays import Array, grouped
+from ..base.choices import DecimalMark
+from ..base.errors import InputError
+from ..base.figures import count, name_rows, near_matches
+from ..base.journal import Journal
+from ..kriging.support import geos
+from ..kriging.support.composite import Composite
+from ..kriging.support.parcels import Parcels
+from ..kriging.support.wkb import LONGEST_POINT
+from ..tables.columns import Column, as_text
+from ..tables.numbers import read_numbers
+from ..tables.table import Table
+from ..tables.words import class_name
 from .coordinates import Located
 from .features import Features, place, read_outlines
 from .frame import Frame
-from .numbers import read_numbers
-from .table import Table
-from .words import class_name
 
 MOST_INCREMENTS = 100_000
 APART = 1e-3  # metres, by which the centre of a composite gives way to another sample's position

@@ -8,17 +8,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array
-from ..choices import DecimalMark
-from ..errors import InputError
-from ..journal import Change, Journal
-from ..support import geos
-from ..support.wkb import POINT
+from ..base.arrays import Array
+from ..base.choices import DecimalMark
+from ..base.errors import InputError
+from ..base.journal import Change, Journal
+from ..kriging.support import geos
+from ..kriging.support.wkb import POINT
+from ..tables.columns import Column, is_filled
+from ..tables.numbers import read_numbers
+from ..tables.table import Table
+from ..tables.words import bare, tidy, typed_as
 from .angles import has_angles, read_angles
-from .columns import Column, is_filled
-from .numbers import read_numbers
-from .table import Table
-from .words import bare, tidy, typed_as
 
 DEGREES = "EPSG:4326"
 _PAIRS = (

@@ -7,21 +7,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array, as_xy
-from ..choices import DecimalMark
-from ..errors import InputError
-from ..journal import Journal
-from ..messages import near_matches
-from ..model.formula import Term
-from ..support import geos
-from ..support import terms as columns
-from ..support.pixels import Raster
-from ..support.trend import Trend
-from .numbers import class_names, read_numbers
+from ..base.arrays import Array, as_xy
+from ..base.choices import DecimalMark
+from ..base.errors import InputError
+from ..base.figures import near_matches
+from ..base.journal import Journal
+from ..kriging.model.formula import Term
+from ..kriging.support import geos
+from ..kriging.support import terms as columns
+from ..kriging.support.pixels import Raster
+from ..kriging.support.trend import Trend
+from ..tables.numbers import class_names, read_numbers
+from ..tables.table import RasterSource, Table
 from .rasters import read_around
 from .samples import Samples
 from .site import Site
-from .table import RasterSource, Table
 
 MAX_CLASSES = 100
 

@@ -8,8 +8,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from ..arrays import Array
-from .columns import Column
+from ..base.arrays import Array
+from ..tables.columns import Column
 
 _DATE = re.compile(r"([0-9]{1,4})[-./]([0-9]{1,2})[-./]([0-9]{1,4})")
 _YEAR = re.compile(r"(?<![0-9])(19|20)[0-9]{2}(?![0-9])")

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError
-from ..messages import number
-from .columns import Column
+from ..base.arrays import Array
+from ..base.errors import InputError
+from ..base.figures import number
+from ..tables.columns import Column
+from ..tables.words import tidy
 from .layout import Layout
-from .words import tidy
 
 ROLES = ("top", "bottom", "depth")
 _METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "in": 0.0254}

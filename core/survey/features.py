@@ -6,19 +6,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array
-from ..choices import DecimalMark
-from ..errors import InputError
-from ..journal import Change, Journal
-from ..messages import figure, number
-from ..progress import Waiting, no_wait
-from ..support import geos
-from ..support.parcels import Parcels, Points, Support
-from ..support.polygon_arrays import PolygonArrays
-from ..support.wkb import MULTIPOLYGON, POLYGON, read_shapes
+from ..base.arrays import Array
+from ..base.choices import DecimalMark
+from ..base.errors import InputError
+from ..base.figures import figure, number
+from ..base.journal import Change, Journal
+from ..base.progress import Waiting, no_wait
+from ..kriging.support import geos
+from ..kriging.support.parcels import Parcels, Points, Support
+from ..kriging.support.polygon_arrays import PolygonArrays
+from ..kriging.support.wkb import MULTIPOLYGON, POLYGON, read_shapes
+from ..tables.table import Table
 from .coordinates import locate
 from .frame import Frame
-from .table import Table
 
 MAX_FEATURES = 20_000_000
 MAX_VERTICES = 1_000_000  # in one polygon

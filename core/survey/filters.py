@@ -7,14 +7,14 @@ import re
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError
-from .columns import Column, as_text
+from ..base.arrays import Array
+from ..base.errors import InputError
+from ..tables.columns import Column, as_text
+from ..tables.numbers import read_cells, read_numbers
+from ..tables.table import Table
+from ..tables.words import class_name, listed, tidy
 from .dates import day_of, read_days
-from .numbers import read_cells, read_numbers
 from .reading import ReadingOptions
-from .table import Table
-from .words import class_name, listed, tidy
 
 _COMPARISONS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt}
 _SIGN = re.compile("(?<=.)(!=|<=|>=|=|<|>)")

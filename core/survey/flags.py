@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
-from .columns import Column
-from .marks import Mark, mark_of
+from ..base.arrays import Array
+from ..tables.columns import Column
+from ..tables.marks import Mark, mark_of
+from ..tables.words import bare, tidy
 from .roles import NO, SAYS_BELOW, YES
-from .words import bare, tidy
 
 FAR_ABOVE = 10  # times its limit, for a non-detect to be doubted
 

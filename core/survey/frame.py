@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, as_positions, as_xy
-from ..journal import Journal
+from ..base.arrays import Array, as_positions, as_xy
+from ..base.journal import Journal
+from ..tables.table import Projector
 from .coordinates import DEGREES
-from .table import Projector
 
 DISTORTION = 0.005  # the most that a projection may stretch distances at the site
 _EQUATOR, _ECCENTRICITY_SQUARED = 6378137.0, 0.00669438

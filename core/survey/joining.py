@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError
-from .columns import Column, as_text, is_filled
+from ..base.arrays import Array
+from ..base.errors import InputError
+from ..tables.columns import Column, as_text, is_filled
+from ..tables.table import Table
+from ..tables.words import bare, tidy, typed_as
 from .coordinates import coordinate_pairs
 from .roles import role_of
-from .table import Table
-from .words import bare, tidy, typed_as
 
 
 def join(results: Table, locations: Table, key: str | None = None) -> Table:

@@ -6,11 +6,11 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from .columns import Column, as_text
+from ..tables.columns import Column, as_text
+from ..tables.numbers import looks_numeric
+from ..tables.words import bare, tidy
 from .layout import Layout
-from .numbers import looks_numeric
 from .roles import NO, role_of
-from .words import bare, tidy
 
 _SOLID = re.compile(
     r"soil|sediment|solid|boden|bodem|grond|feststoff|made ground|\b(s|so|se|sd|sed|ss|sol|fill)\b"

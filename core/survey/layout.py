@@ -6,18 +6,18 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from ..errors import InputError
-from ..messages import near_matches
-from .columns import Column, is_filled
+from ..base.errors import InputError
+from ..base.figures import near_matches
+from ..tables.columns import Column, is_filled
+from ..tables.marks import Mark, mark_of
+from ..tables.numbers import looks_numeric
+from ..tables.table import Table
+from ..tables.units import in_header, known_unit
+from ..tables.words import EMPTY, bare, tidy
 from .coordinates import coordinate_pairs
-from .marks import Mark, mark_of
-from .numbers import looks_numeric
 from .reading import ReadingOptions
 from .roles import NO, ROLES, YES, role_of
 from .substances import identity, synonyms
-from .table import Table
-from .units import in_header, known_unit
-from .words import EMPTY, bare, tidy
 
 # In a wide table each substance may have its own column for these.
 OF_ONE_RESULT = ("unit", "qualifier", "detected", "limit", "limit_unit")

@@ -11,23 +11,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
-from ..choices import DecimalMark
-from ..errors import InputError
-from ..journal import Change, Journal
-from ..messages import name_samples
-from .columns import Column, as_text, combined
+from ..base.arrays import Array
+from ..base.choices import DecimalMark
+from ..base.errors import InputError
+from ..base.figures import name_samples
+from ..base.journal import Change, Journal
+from ..tables.columns import Column, as_text, combined
+from ..tables.marks import Mark
+from ..tables.numbers import LESSER_CODES, ParsedCells, read_cells
+from ..tables.table import Table
+from ..tables.units import Unit, basis_of, in_header, known_unit, shifted, unit_of
+from ..tables.words import typed_as
 from .depths import read_depths
 from .filters import wanted_rows
 from .flags import ResultHints, read_flag
 from .kinds import is_row_of_limits, reasons_to_leave_out
 from .layout import Layout
-from .marks import Mark
-from .numbers import LESSER_CODES, ParsedCells, read_cells
 from .reading import ReadingOptions
-from .table import Table
-from .units import Unit, basis_of, in_header, known_unit, shifted, unit_of
-from .words import typed_as
 
 
 class Substance(NamedTuple):

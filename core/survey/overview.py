@@ -7,21 +7,21 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..arrays import Array, grouped
-from ..errors import InputError
-from ..journal import Journal
+from ..base.arrays import Array, grouped
+from ..base.errors import InputError
+from ..base.journal import Journal
+from ..tables.columns import Column, as_text
+from ..tables.marks import Mark
+from ..tables.table import Table
+from ..tables.units import PER_VOLUME
+from ..tables.words import bare, class_name, listed
 from . import depths
-from .columns import Column, as_text
 from .composites import parcel_names
 from .coordinates import has_positions, locate
 from .layout import Layout, column_for, find_layout
-from .marks import Mark
 from .measurements import Measurements, measure
 from .reading import ReadingOptions
 from .roles import ROLES
-from .table import Table
-from .units import PER_VOLUME
-from .words import bare, class_name, listed
 
 _CORES = re.compile("(n|no|number)?(of)?(cores|increments|subsamples|aliquots)")
 

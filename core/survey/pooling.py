@@ -9,22 +9,22 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import fdtrc
 
-from ..arrays import Array, as_xy
-from ..errors import InputError
-from ..journal import Journal
-from ..messages import count, figure
-from ..support.proximity import tree_of
+from ..base.arrays import Array, as_xy
+from ..base.errors import InputError
+from ..base.figures import count, figure
+from ..base.journal import Journal
+from ..kriging.support.proximity import tree_of
+from ..tables.columns import Column, combined
+from ..tables.table import HIDDEN
+from ..tables.words import class_name, listed, typed_as
 from . import depths
 from .choice import is_pooled
-from .columns import Column, combined
 from .dates import read_days
 from .kinds import is_solid
 from .layout import OF_ONE_RESULT, names_substance
 from .measurements import Measurements
 from .reading import ReadingOptions
 from .roles import ROLES
-from .table import HIDDEN
-from .words import class_name, listed, typed_as
 
 DEPTH_GAP = 0.3  # metres between samples at different spots, beyond which they are of two layers
 SAME_PLACE = 5  # metres, between rows of one name

@@ -7,12 +7,12 @@ from typing import Callable
 
 import numpy as np
 
-from ..arrays import Array, as_positions, as_xy
-from ..errors import InputError
-from ..messages import number
-from ..support.pixels import Raster
+from ..base.arrays import Array, as_positions, as_xy
+from ..base.errors import InputError
+from ..base.figures import number
+from ..kriging.support.pixels import Raster
+from ..tables.table import RasterSource
 from .frame import Frame
-from .table import RasterSource
 
 MAX_PIXELS = 200_000_000
 LATTICE = 65  # points a side at which the reprojection is exact

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..choices import DecimalMark, NonDetects, NonDetectsInSums
+from ..base.choices import DecimalMark, NonDetects, NonDetectsInSums
 
 
 @dataclass(frozen=True)

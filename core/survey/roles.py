@@ -10,10 +10,10 @@ import re
 from dataclasses import dataclass
 from typing import Any, Callable
 
-from .marks import Mark, mark_of
-from .numbers import looks_numeric
-from .units import basis_of, known_unit
-from .words import bare, tidy
+from ..tables.marks import Mark, mark_of
+from ..tables.numbers import looks_numeric
+from ..tables.units import basis_of, known_unit
+from ..tables.words import bare, tidy
 
 YES = {"1", "1.0", "y", "yes", "t", "true", "x", "ja", "oui"}
 NO = {"0", "0.0", "n", "no", "f", "false", "nein", "non", "nee"}

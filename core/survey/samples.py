@@ -9,25 +9,25 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, grouped
-from ..choices import NonDetects
-from ..errors import EmptyLayer, InputError
-from ..journal import Change, Journal
-from ..messages import count, figure, name_samples, number
-from ..support.composites import Composites
+from ..base.arrays import Array, grouped
+from ..base.choices import NonDetects
+from ..base.errors import EmptyLayer, InputError
+from ..base.figures import count, figure, name_samples, number
+from ..base.journal import Change, Journal
+from ..kriging.support.composites import Composites
+from ..tables.marks import Mark
+from ..tables.numbers import unreadable
+from ..tables.table import Table, split_unit
+from ..tables.units import in_header
+from ..tables.words import typed_as
 from . import boreholes, depths
 from .choice import Chosen
 from .composites import Placed
 from .dates import period
-from .marks import Mark
 from .measurements import Measurements, quoted
-from .numbers import unreadable
 from .pooling import Pooling, Rounding
 from .reading import ReadingOptions
 from .roles import is_answer
-from .table import Table, split_unit
-from .units import in_header
-from .words import typed_as
 
 MAX_SAMPLES = 2_000_000
 FEW_NON_DETECTS = 3  # or 5% of the samples

@@ -6,20 +6,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array, as_xy
-from ..choices import DecimalMark
-from ..errors import InputError
-from ..journal import Journal
-from ..messages import figure, name_rows, number
-from ..model.model import METRES
-from ..progress import Waiting, no_wait
-from ..support.proximity import tree_of
+from ..base.arrays import Array, as_xy
+from ..base.choices import DecimalMark
+from ..base.errors import InputError
+from ..base.figures import figure, name_rows, number
+from ..base.journal import Journal
+from ..base.progress import Waiting, no_wait
+from ..kriging.model.model import METRES
+from ..kriging.support.proximity import tree_of
+from ..tables.table import Inputs, Table
 from .composites import Compositing, Placed
 from .coordinates import DEGREES, Located, has_positions, locate, step_of, warn_of_datum
 from .features import Features, Outlines, place, read_outlines
 from .frame import Frame, choose_frame, could_be_degrees
 from .pooling import Rounding
-from .table import Inputs, Table
 
 
 @dataclass(frozen=True)

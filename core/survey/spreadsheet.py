@@ -14,14 +14,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
-from ..messages import near_matches
-from . import ods, xlsx
-from .ags import read_ags
-from .coordinates import has_positions
-from .joining import join
-from .layout import holds_results
-from .sheets import (
+from ..base.errors import InputError
+from ..base.figures import near_matches
+from ..tables import ods, xlsx
+from ..tables.sheets import (
     HEAD,
     MAX_BYTES,
     MAX_ROWS,
@@ -32,8 +28,12 @@ from .sheets import (
     table_of,
     too_large,
 )
-from .table import Table
-from .zipped import Sheets, opened
+from ..tables.table import Table
+from ..tables.zipped import Sheets, opened
+from .ags import read_ags
+from .coordinates import has_positions
+from .joining import join
+from .layout import holds_results
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".ods", ".ags")
 _OLD_EXCEL = bytes.fromhex("d0cf11e0")

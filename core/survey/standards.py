@@ -12,14 +12,14 @@ from typing import Optional
 
 import numpy as np
 
-from ..choices import DecimalMark
-from ..errors import InputError
-from ..messages import name_rows
-from .columns import as_text
-from .numbers import read_numbers
+from ..base.choices import DecimalMark
+from ..base.errors import InputError
+from ..base.figures import name_rows
+from ..tables.columns import as_text
+from ..tables.numbers import read_numbers
+from ..tables.table import Table, split_unit
+from ..tables.words import bare, class_name, tidy
 from .substances import identity
-from .table import Table, split_unit
-from .words import bare, class_name, tidy
 
 Layer = Optional[tuple[float, float]]  # its top and bottom in metres; None for no stated depth
 REQUIRED = ("substance", "threshold", "unit")

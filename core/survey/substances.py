@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from typing import Any
 
-from .words import tidy
+from ..tables.words import tidy
 
 # The symbol, the CAS number, and the names in English, German, French and Dutch.
 _ELEMENTS = """

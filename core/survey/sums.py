@@ -9,17 +9,17 @@ from typing import Callable
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError
-from ..journal import Journal
-from ..messages import count
+from ..base.arrays import Array
+from ..base.errors import InputError
+from ..base.figures import count
+from ..base.journal import Journal
+from ..tables.columns import Column, combined
+from ..tables.marks import Mark
+from ..tables.units import known_unit
 from .choice import Chosen, choose
-from .columns import Column, combined
-from .marks import Mark
 from .measurements import Measurements, Substance
 from .reading import ReadingOptions
 from .substances import identity
-from .units import known_unit
 
 SHARES = {"zero": 0.0, "half": 0.5, "limit": 1.0}  # of its limit, that a non-detect counts as
 _MEMBER = re.compile(r"(?:`[^`]*`|\([^()]*\)|\[[^\[\]]*\]|[^+])+")

@@ -2,8 +2,8 @@ import parcelkrig
 import pytest
 from numpy.testing import assert_allclose
 from osgeo import gdal
-from parcelkrig.core import blas
-from parcelkrig.core.output import geopackage
+from parcelkrig.core.base import blas
+from parcelkrig.core.storage import geopackage
 from parcelkrig.ui.layers.result import is_result
 from qgis.core import Qgis, QgsPointXY, QgsProject, QgsRasterLayer, QgsVectorLayer
 from qgis.PyQt.QtCore import Qt

@@ -8,9 +8,9 @@ from pathlib import Path
 import pytest
 from numpy.testing import assert_allclose
 from osgeo import gdal
-from parcelkrig.core.output.address import Address
-from parcelkrig.core.output.document import is_edited, read_record
-from parcelkrig.core.progress import silent
+from parcelkrig.core.base.progress import silent
+from parcelkrig.core.storage.address import Address
+from parcelkrig.core.storage.result_file import is_edited, read_record
 from parcelkrig.ui.layers.result import Reopening, is_result, record_of
 from parcelkrig.ui.qt import new_field
 from qgis.core import (
@@ -225,7 +225,7 @@ def test_a_rerun_releases_the_layer_and_keeps_what_the_user_made_of_it(
         move(source, target)
 
     monkeypatch.setattr(os, "replace", as_on_windows)
-    monkeypatch.setattr("parcelkrig.core.output.staging.PATIENCE", 20)  # for a busy machine
+    monkeypatch.setattr("parcelkrig.core.storage.staging.PATIENCE", 20)  # for a busy machine
     dialog = choose("assess")
     dialog.form.set_states({"threshold": "900; 1500"})
     said = press(dialog)

@@ -3,7 +3,7 @@ import re
 
 import numpy as np
 import pytest
-from parcelkrig.core.output.rounding import concentration
+from parcelkrig.core.results.rounding import concentration
 from qgis.core import QgsProcessingException, QgsProject
 from qgis.PyQt.QtGui import QImage
 

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from parcelkrig.core.messages import figure
-from parcelkrig.core.predict.predictor import Predictor
+from parcelkrig.core.base.figures import figure
+from parcelkrig.core.kriging.predict.predictor import Predictor
 from parcelkrig.ui.dialogs.manual import Manual
 from parcelkrig.ui.dialogs.standards import StandardsEditor
 from parcelkrig.ui.dialogs.sums import SumEditor

@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
-from parcelkrig.ui.maps import plots
+from parcelkrig.core.documents import plots
 from qgis.core import (
     QgsLayoutItemLabel,
     QgsLayoutItemLegend,

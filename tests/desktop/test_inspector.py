@@ -2,8 +2,8 @@ import shutil
 
 import pytest
 from numpy.testing import assert_allclose
-from parcelkrig.core.messages import figure
-from parcelkrig.core.predict.predictor import Predictor
+from parcelkrig.core.base.figures import figure
+from parcelkrig.core.kriging.predict.predictor import Predictor
 from parcelkrig.ui.layers.result import record_of
 from qgis.core import (
     QgsCoordinateReferenceSystem,

@@ -4,8 +4,8 @@ import json
 
 import numpy as np
 import pytest
-from parcelkrig.core.arrays import as_xy
-from parcelkrig.core.output.rounding import concentration
+from parcelkrig.core.base.arrays import as_xy
+from parcelkrig.core.results.rounding import concentration
 from qgis.PyQt.QtTest import QTest
 from shapely import wkb
 from shapely.geometry import mapping

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from osgeo import gdal, osr
-from parcelkrig.core.progress import no_wait
+from parcelkrig.core.base.progress import no_wait
 from parcelkrig.ui.layers.sources import PixelSource
 from qgis.core import QgsProject, QgsRasterLayer, QgsRasterRange
 

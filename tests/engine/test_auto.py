@@ -8,10 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from parcelkrig import InputError
-from parcelkrig.core.model.covariance import Covariance, Structure
-from parcelkrig.core.model.file import from_document, model_text
-from parcelkrig.core.model.transforms import IDENTITY, LOG
-from parcelkrig.core.predict import local
+from parcelkrig.core.kriging.model.covariance import Covariance, Structure
+from parcelkrig.core.kriging.model.file import from_document, model_text
+from parcelkrig.core.kriging.model.transforms import IDENTITY, LOG
+from parcelkrig.core.kriging.predict import local
 
 from tests.helpers import assessed, lines_of, survey
 from tools import synthetic

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from parcelkrig.core import blas, parallel
+from parcelkrig.core.base import blas, parallel
 
 from tests.helpers import MODEL, assessed, survey
 from tools import synthetic

@@ -14,20 +14,20 @@ import parcelkrig
 import pytest
 from numpy.testing import assert_allclose
 from parcelkrig import InputError
-from parcelkrig.core.jobs.assess import assess
-from parcelkrig.core.jobs.design import design
-from parcelkrig.core.jobs.grid import grid
-from parcelkrig.core.jobs.validate import validate
-from parcelkrig.core.options.settings import (
+from parcelkrig.core.base.parallel import Workers
+from parcelkrig.core.base.progress import no_wait
+from parcelkrig.core.jobs.assess.job import assess
+from parcelkrig.core.jobs.design.job import design
+from parcelkrig.core.jobs.grid.job import grid
+from parcelkrig.core.jobs.validate.job import validate
+from parcelkrig.core.kriging.predict.local import EXACT_LIMIT
+from parcelkrig.core.study.remote import fit_on_cluster
+from parcelkrig.core.study.settings import (
     AssessSettings,
     DesignSettings,
     GridSettings,
     ValidateSettings,
 )
-from parcelkrig.core.parallel import Workers
-from parcelkrig.core.predict.local import EXACT_LIMIT
-from parcelkrig.core.progress import no_wait
-from parcelkrig.core.study.remote import fit_on_cluster
 
 from tests.helpers import EXAMPLE, LOG_MODEL, MODEL, survey
 from tools import ROOT, synthetic
@@ -137,13 +137,13 @@ def test_a_fit_on_the_cluster_gives_its_warnings_and_its_refusal(client):
 
 @pytest.mark.parametrize("method", ["ck", "cs"])
 def test_a_rasters_tiles_are_finished_on_the_cluster(method, client, monkeypatch):
-    monkeypatch.setattr("parcelkrig.core.assessment.raster.TILE", 8)
+    monkeypatch.setattr("parcelkrig.core.jobs.grid.raster.TILE", 8)
     settings = GridSettings(value="z", model=LOG_MODEL, cell_size=40, method=method)
     local = grid(inputs_with(40), settings)
     remote = grid(inputs_with(40), replace(settings, scheduler=client.scheduler.address))
     expected = list(local.tiles())
     # This process can then no longer take a posterior back to the values' units.
-    monkeypatch.setattr("parcelkrig.core.assessment.raster_pieces.columns_of", None)
+    monkeypatch.setattr("parcelkrig.core.jobs.grid.pieces.columns_of", None)
     found = list(remote.tiles())
     assert len(found) == len(expected) == 4
     for (_, _, bands), (_, _, own) in zip(found, expected):
@@ -170,6 +170,6 @@ def test_a_worker_without_this_parcelkrig_gets_one_message(client, tmp_path, mon
     inputs, settings = inputs_with(40), AssessSettings(value="z", model=MODEL)
     with cluster(tmp_path) as bare, pytest.raises(InputError, match="No module.*every worker"):
         assess(inputs, replace(settings, scheduler=bare.scheduler.address))
-    monkeypatch.setattr("parcelkrig.core.cluster.__version__", "99.0")
+    monkeypatch.setattr("parcelkrig.core.base.cluster.__version__", "99.0")
     with pytest.raises(InputError, match="ParcelKrig 99.0: it has version"):
         assess(inputs, replace(settings, scheduler=client.scheduler.address))

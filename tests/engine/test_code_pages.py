@@ -12,7 +12,7 @@ import sys
 import geopandas
 import parcelkrig
 import pytest
-from parcelkrig.core.model.file import read_model
+from parcelkrig.core.kriging.model.file import read_model
 
 from tests.helpers import COMMAND, EXAMPLE, FIXTURES
 from tools import ROOT

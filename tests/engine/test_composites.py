@@ -4,24 +4,29 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from parcelkrig.core.arrays import as_xy
-from parcelkrig.core.assessment.inspection import Inspector
-from parcelkrig.core.errors import InputError
-from parcelkrig.core.fit.derivatives import Pairs
-from parcelkrig.core.fit.likelihood import Likelihood
-from parcelkrig.core.jobs.assess import assess
-from parcelkrig.core.jobs.design import design
-from parcelkrig.core.jobs.fit import fit
-from parcelkrig.core.jobs.grid import grid
-from parcelkrig.core.jobs.summarise import summarise
-from parcelkrig.core.jobs.validate import validate
-from parcelkrig.core.model.covariance import Covariance, Structure
-from parcelkrig.core.model.departures import Departures
-from parcelkrig.core.model.mixing import Mixing, variance_of_mean
-from parcelkrig.core.model.model import Covariable, FitRecord, Model
-from parcelkrig.core.model.parameters import moved, parameters
-from parcelkrig.core.model.transforms import IDENTITY, LOG, BoxCox, Component, NormalScores
-from parcelkrig.core.options.settings import (
+from parcelkrig.core.base.arrays import as_xy
+from parcelkrig.core.base.errors import InputError
+from parcelkrig.core.jobs.assess.inspection import Inspector
+from parcelkrig.core.jobs.assess.job import assess
+from parcelkrig.core.jobs.design.job import design
+from parcelkrig.core.jobs.fit.job import fit
+from parcelkrig.core.jobs.grid.job import grid
+from parcelkrig.core.jobs.summarise.job import summarise
+from parcelkrig.core.jobs.validate.job import validate
+from parcelkrig.core.kriging.fit.derivatives import Pairs
+from parcelkrig.core.kriging.fit.likelihood import Likelihood
+from parcelkrig.core.kriging.model.covariance import Covariance, Structure
+from parcelkrig.core.kriging.model.departures import Departures
+from parcelkrig.core.kriging.model.mixing import Mixing, variance_of_mean
+from parcelkrig.core.kriging.model.model import Covariable, FitRecord, Model
+from parcelkrig.core.kriging.model.parameters import moved, parameters
+from parcelkrig.core.kriging.model.transforms import IDENTITY, LOG, BoxCox, Component, NormalScores
+from parcelkrig.core.kriging.predict import local
+from parcelkrig.core.kriging.predict.observations import Observations
+from parcelkrig.core.kriging.support.composite import Composite
+from parcelkrig.core.kriging.support.covariances import SampleSupports
+from parcelkrig.core.kriging.support.wkb import write_multipoint, write_points, write_shapes
+from parcelkrig.core.study.settings import (
     AssessSettings,
     DesignSettings,
     FitSettings,
@@ -29,12 +34,7 @@ from parcelkrig.core.options.settings import (
     SummariseSettings,
     ValidateSettings,
 )
-from parcelkrig.core.predict import local
-from parcelkrig.core.predict.observations import Observations
-from parcelkrig.core.support.composite import Composite
-from parcelkrig.core.support.covariances import SampleSupports
-from parcelkrig.core.support.wkb import write_multipoint, write_points, write_shapes
-from parcelkrig.core.survey.table import Table
+from parcelkrig.core.tables.table import Table
 
 from tests.helpers import COVARIANCE, LOG_MODEL, MODEL, lines_of, survey
 from tools import synthetic

@@ -2,17 +2,17 @@
 
 import numpy as np
 import pytest
-from parcelkrig.core.journal import Journal
+from parcelkrig.core.base.journal import Journal
 from parcelkrig.core.survey.angles import read_angles
 from parcelkrig.core.survey.coordinates import step_of
 from parcelkrig.core.survey.depths import overlaps, parse_layer
 from parcelkrig.core.survey.layout import find_layout
 from parcelkrig.core.survey.measurements import measure
-from parcelkrig.core.survey.numbers import read_cells
 from parcelkrig.core.survey.reading import ReadingOptions
 from parcelkrig.core.survey.sums import Sum, added_up
-from parcelkrig.core.survey.table import Table
-from parcelkrig.core.survey.units import unit_of
+from parcelkrig.core.tables.numbers import read_cells
+from parcelkrig.core.tables.table import Table
+from parcelkrig.core.tables.units import unit_of
 
 GRAMS = {"pg": 1e-12, "ng": 1e-9, "µg": 1e-6, "mg": 1e-3, "g": 1, "100g": 100, "kg": 1e3, "t": 1e6}
 

@@ -4,17 +4,17 @@ from itertools import combinations
 import numpy as np
 import pytest
 from parcelkrig import InputError
-from parcelkrig.core.arrays import as_positions
-from parcelkrig.core.design.risk import Risk, expected_uncertain
-from parcelkrig.core.design.search import Pool, anneal
-from parcelkrig.core.jobs.design import design
-from parcelkrig.core.model.model import FitRecord, Model
-from parcelkrig.core.model.transforms import IDENTITY
-from parcelkrig.core.options.settings import DesignSettings
-from parcelkrig.core.parallel import Workers
-from parcelkrig.core.predict.observations import Observations
-from parcelkrig.core.predict.system import System
-from parcelkrig.core.progress import silent
+from parcelkrig.core.base.arrays import as_positions
+from parcelkrig.core.base.parallel import Workers
+from parcelkrig.core.base.progress import silent
+from parcelkrig.core.jobs.design.job import design
+from parcelkrig.core.jobs.design.risk import Risk, expected_uncertain
+from parcelkrig.core.jobs.design.search import Pool, anneal
+from parcelkrig.core.kriging.model.model import FitRecord, Model
+from parcelkrig.core.kriging.model.transforms import IDENTITY
+from parcelkrig.core.kriging.predict.observations import Observations
+from parcelkrig.core.kriging.predict.system import System
+from parcelkrig.core.study.settings import DesignSettings
 from scipy.integrate import quad
 from scipy.spatial.distance import pdist
 from scipy.stats import norm
@@ -104,10 +104,10 @@ def test_a_design_uses_the_threads_it_is_given_and_does_not_depend_on_them(monke
         return running(workers)
 
     monkeypatch.setattr(Workers, "running", counted)
-    monkeypatch.setattr("parcelkrig.core.design.planning.MOST_STEPS", 200)
+    monkeypatch.setattr("parcelkrig.core.jobs.design.planning.MOST_STEPS", 200)
     alone = designed(add=4, threshold=5, threads=1)
     assert set(pools) == {1}
-    monkeypatch.setattr("parcelkrig.core.design.prospect.BLOCK", 3)
+    monkeypatch.setattr("parcelkrig.core.jobs.design.prospect.BLOCK", 3)
     together = designed(add=4, threshold=5, threads=5)
     assert set(pools) == {1, 5}
     assert (together.xy == alone.xy).all()

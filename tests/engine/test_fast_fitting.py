@@ -6,21 +6,21 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from parcelkrig.core.fit import block_terms, censoring, likelihood, shared_spots
-from parcelkrig.core.fit.censoring import CensoredLikelihood, Censoring
-from parcelkrig.core.fit.derivatives import Pairs, parameter_covariance
-from parcelkrig.core.fit.estimate import maximise
-from parcelkrig.core.fit.execution import Execution
-from parcelkrig.core.fit.likelihood import Block, Likelihood
-from parcelkrig.core.fit.recipe import Recipe
-from parcelkrig.core.fit.search_space import SurveyScales
-from parcelkrig.core.fit.shared_spots import by_variable_and_spot
-from parcelkrig.core.model.covariance import Covariance, Structure
-from parcelkrig.core.model.parameters import moved, parameters
-from parcelkrig.core.predict import local
-from parcelkrig.core.predict.observations import Observations
-from parcelkrig.core.predict.system import System
-from parcelkrig.core.support.covariances import SampleSupports
+from parcelkrig.core.kriging.fit import block_terms, censoring, likelihood, shared_spots
+from parcelkrig.core.kriging.fit.censoring import CensoredLikelihood, Censoring
+from parcelkrig.core.kriging.fit.derivatives import Pairs, parameter_covariance
+from parcelkrig.core.kriging.fit.estimate import maximise
+from parcelkrig.core.kriging.fit.execution import Execution
+from parcelkrig.core.kriging.fit.likelihood import Block, Likelihood
+from parcelkrig.core.kriging.fit.recipe import Recipe
+from parcelkrig.core.kriging.fit.search_space import SurveyScales
+from parcelkrig.core.kriging.fit.shared_spots import by_variable_and_spot
+from parcelkrig.core.kriging.model.covariance import Covariance, Structure
+from parcelkrig.core.kriging.model.parameters import moved, parameters
+from parcelkrig.core.kriging.predict import local
+from parcelkrig.core.kriging.predict.observations import Observations
+from parcelkrig.core.kriging.predict.system import System
+from parcelkrig.core.kriging.support.covariances import SampleSupports
 from scipy.optimize import minimize
 from scipy.stats import multivariate_normal, truncnorm
 

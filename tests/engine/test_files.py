@@ -16,8 +16,8 @@ import parcelkrig
 import pytest
 import rasterio
 from numpy.testing import assert_allclose
-from parcelkrig.core.errors import Cancelled
-from parcelkrig.core.output import geopackage, qml
+from parcelkrig.core.base.errors import Cancelled
+from parcelkrig.core.storage import geopackage, qml
 from parcelkrig.ui.cli import main
 from rasterio.transform import Affine
 

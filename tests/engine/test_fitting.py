@@ -2,20 +2,20 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from parcelkrig import InputError
-from parcelkrig.core.fit.censoring import Censoring
-from parcelkrig.core.fit.choice import Contest
-from parcelkrig.core.fit.execution import Execution
-from parcelkrig.core.fit.likelihood import Likelihood, vecchia_blocks
-from parcelkrig.core.fit.measured import Measured
-from parcelkrig.core.fit.recipe import Recipe
-from parcelkrig.core.fit.variogram import Cloud, residual_cloud
-from parcelkrig.core.jobs.fit import fit
-from parcelkrig.core.model.covariance import Covariance, Structure
-from parcelkrig.core.model.parameters import moved, parameters
-from parcelkrig.core.model.transforms import IDENTITY
-from parcelkrig.core.options.settings import FitSettings
-from parcelkrig.core.predict.observations import Observations
-from parcelkrig.core.support.covariances import SampleSupports
+from parcelkrig.core.jobs.fit.job import fit
+from parcelkrig.core.kriging.fit.censoring import Censoring
+from parcelkrig.core.kriging.fit.choice import Contest
+from parcelkrig.core.kriging.fit.execution import Execution
+from parcelkrig.core.kriging.fit.likelihood import Likelihood, vecchia_blocks
+from parcelkrig.core.kriging.fit.measured import Measured
+from parcelkrig.core.kriging.fit.recipe import Recipe
+from parcelkrig.core.kriging.fit.variogram import Cloud, residual_cloud
+from parcelkrig.core.kriging.model.covariance import Covariance, Structure
+from parcelkrig.core.kriging.model.parameters import moved, parameters
+from parcelkrig.core.kriging.model.transforms import IDENTITY
+from parcelkrig.core.kriging.predict.observations import Observations
+from parcelkrig.core.kriging.support.covariances import SampleSupports
+from parcelkrig.core.study.settings import FitSettings
 from scipy.linalg import null_space
 from scipy.optimize import minimize
 from scipy.stats import multivariate_normal, norm, truncnorm

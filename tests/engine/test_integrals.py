@@ -3,12 +3,12 @@ import json
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from parcelkrig.core.model.covariance import Structure
-from parcelkrig.core.support import geos, integrals
-from parcelkrig.core.support.footprint import TOLERANCE, Footprint
-from parcelkrig.core.support.four_nodes import FourNodes
-from parcelkrig.core.support.interior import interior_nodes
-from parcelkrig.core.support.proximity import Neighbours, sample_cover, tree_of
+from parcelkrig.core.kriging.model.covariance import Structure
+from parcelkrig.core.kriging.support import geos, integrals
+from parcelkrig.core.kriging.support.footprint import TOLERANCE, Footprint
+from parcelkrig.core.kriging.support.four_nodes import FourNodes
+from parcelkrig.core.kriging.support.interior import interior_nodes
+from parcelkrig.core.kriging.support.proximity import Neighbours, sample_cover, tree_of
 from scipy.integrate import dblquad, quad
 from scipy.special import erf, gamma, kv
 from shapely import wkt

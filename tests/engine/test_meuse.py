@@ -8,7 +8,7 @@ import pandas
 import parcelkrig
 import pytest
 from numpy.testing import assert_allclose
-from parcelkrig.core.fit.variogram import Cloud
+from parcelkrig.core.kriging.fit.variogram import Cloud
 from parcelkrig.ui.cli import main
 
 from tests.helpers import read_columns

@@ -5,19 +5,19 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from parcelkrig.core.arrays import as_xy
-from parcelkrig.core.jobs.grid import grid
-from parcelkrig.core.model.covariance import Covariance, Structure
-from parcelkrig.core.model.model import Covariable, Model
-from parcelkrig.core.model.transforms import IDENTITY, LOG, BoxCox, Component
-from parcelkrig.core.options.settings import GridSettings
-from parcelkrig.core.predict import patches
-from parcelkrig.core.predict.observations import Observations
-from parcelkrig.core.predict.system import System
-from parcelkrig.core.support.composite import Composite
-from parcelkrig.core.support.parcels import Parcels
-from parcelkrig.core.support.wkb import write_multipoint, write_points, write_shapes
-from parcelkrig.core.survey.table import Table
+from parcelkrig.core.base.arrays import as_xy
+from parcelkrig.core.jobs.grid.job import grid
+from parcelkrig.core.kriging.model.covariance import Covariance, Structure
+from parcelkrig.core.kriging.model.model import Covariable, Model
+from parcelkrig.core.kriging.model.transforms import IDENTITY, LOG, BoxCox, Component
+from parcelkrig.core.kriging.predict import patches
+from parcelkrig.core.kriging.predict.observations import Observations
+from parcelkrig.core.kriging.predict.system import System
+from parcelkrig.core.kriging.support.composite import Composite
+from parcelkrig.core.kriging.support.parcels import Parcels
+from parcelkrig.core.kriging.support.wkb import write_multipoint, write_points, write_shapes
+from parcelkrig.core.study.settings import GridSettings
+from parcelkrig.core.tables.table import Table
 
 from tests.helpers import MODEL, survey
 from tools import synthetic
@@ -125,7 +125,7 @@ def test_what_the_nodes_of_a_patch_cannot_see(structure, cores):
 
 def test_patches_do_not_depend_on_tiles_or_threads(patched, monkeypatch):
     whole = bands(model=MODEL, threads=1)
-    monkeypatch.setattr("parcelkrig.core.assessment.raster.TILE", 50)
+    monkeypatch.setattr("parcelkrig.core.jobs.grid.raster.TILE", 50)
     pieces = bands(model=MODEL, threads=3)
     assert sum(patched) > 2 * whole["pred"].size
     for name in whole:

@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from parcelkrig.core.model.covariance import Covariance, Structure
-from parcelkrig.core.model.model import Model
-from parcelkrig.core.model.transforms import IDENTITY
-from parcelkrig.core.predict.observations import Observations
-from parcelkrig.core.predict.posterior import Targets
-from parcelkrig.core.predict.system import System
-from parcelkrig.core.support.covariances import SampleSupports
-from parcelkrig.core.support.parcels import Points
+from parcelkrig.core.kriging.model.covariance import Covariance, Structure
+from parcelkrig.core.kriging.model.model import Model
+from parcelkrig.core.kriging.model.transforms import IDENTITY
+from parcelkrig.core.kriging.predict.observations import Observations
+from parcelkrig.core.kriging.predict.posterior import Targets
+from parcelkrig.core.kriging.predict.system import System
+from parcelkrig.core.kriging.support.covariances import SampleSupports
+from parcelkrig.core.kriging.support.parcels import Points
 from scipy.linalg import block_diag, sqrtm
 from scipy.stats import norm
 

@@ -10,10 +10,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from parcelkrig import InputError
-from parcelkrig.core.model import formula
-from parcelkrig.core.model.file import from_document, parse_model, to_document
-from parcelkrig.core.survey.numbers import read_numbers
-from parcelkrig.core.survey.table import Table
+from parcelkrig.core.kriging.model import formula
+from parcelkrig.core.kriging.model.file import from_document, parse_model, to_document
+from parcelkrig.core.tables.numbers import read_numbers
+from parcelkrig.core.tables.table import Table
 
 from tests.helpers import FIXTURES, MODEL, assessed, survey
 from tools import synthetic

@@ -5,8 +5,8 @@ import numpy as np
 import parcelkrig
 import pytest
 from numpy.testing import assert_allclose
-from parcelkrig.core.files.request import Request
-from parcelkrig.core.fit.variogram import residual_cloud
+from parcelkrig.core.kriging.fit.variogram import residual_cloud
+from parcelkrig.core.storage.files.request import Request
 from shapely.geometry import box
 
 from tools import synthetic

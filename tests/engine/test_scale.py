@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from parcelkrig.core.errors import Cancelled
-from parcelkrig.core.jobs import grid as grid_job
-from parcelkrig.core.jobs.assess import assess
-from parcelkrig.core.jobs.validate import validate
-from parcelkrig.core.options.settings import AssessSettings, GridSettings, ValidateSettings
-from parcelkrig.core.predict import chunks, local
+from parcelkrig.core.base.errors import Cancelled
+from parcelkrig.core.jobs.assess.job import assess
+from parcelkrig.core.jobs.grid import job as grid_job
+from parcelkrig.core.jobs.validate.job import validate
+from parcelkrig.core.kriging.predict import chunks, local
+from parcelkrig.core.study.settings import AssessSettings, GridSettings, ValidateSettings
 
 from tests.helpers import MODEL, assessed, lines_of, survey
 from tools import ROOT, synthetic
@@ -41,7 +41,7 @@ def test_results_do_not_depend_on_chunks_or_threads(method, monkeypatch):
 @pytest.mark.parametrize("method", ["ck", "cmck"])
 def test_a_raster_does_not_depend_on_its_tiles(method, monkeypatch):
     whole = raster(POSITIONS, VALUES, cell_size=50, method=method)
-    monkeypatch.setattr("parcelkrig.core.assessment.raster.TILE", 4)
+    monkeypatch.setattr("parcelkrig.core.jobs.grid.raster.TILE", 4)
     assert_allclose(raster(POSITIONS, VALUES, cell_size=50, method=method), whole, 1e-6)
 
 

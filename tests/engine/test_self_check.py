@@ -6,16 +6,16 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from parcelkrig import InputError
-from parcelkrig.core.assessment.totals import area_limits, simulated_above
-from parcelkrig.core.decide.checks import faults
-from parcelkrig.core.decide.evidence import Evidence
-from parcelkrig.core.decide.scores import Scores
-from parcelkrig.core.jobs.grid import grid
-from parcelkrig.core.jobs.summarise import summarise
-from parcelkrig.core.jobs.validate import validate
-from parcelkrig.core.model.model import FitRecord
-from parcelkrig.core.options.settings import GridSettings, SummariseSettings, ValidateSettings
-from parcelkrig.core.progress import silent
+from parcelkrig.core.base.progress import silent
+from parcelkrig.core.jobs.assess.totals import area_limits, simulated_above
+from parcelkrig.core.jobs.grid.job import grid
+from parcelkrig.core.jobs.summarise.job import summarise
+from parcelkrig.core.jobs.validate.job import validate
+from parcelkrig.core.kriging.forecast.checks import faults
+from parcelkrig.core.kriging.forecast.evidence import Evidence
+from parcelkrig.core.kriging.forecast.scores import Scores
+from parcelkrig.core.kriging.model.model import FitRecord
+from parcelkrig.core.study.settings import GridSettings, SummariseSettings, ValidateSettings
 
 from tests.helpers import LOG_MODEL, MODEL, assessed, lines_of, survey
 from tools import synthetic

@@ -4,11 +4,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from parcelkrig.core.jobs.summarise import summarise
-from parcelkrig.core.model.covariance import Covariance, Structure
-from parcelkrig.core.model.model import Model
-from parcelkrig.core.model.transforms import IDENTITY
-from parcelkrig.core.options.settings import SummariseSettings
+from parcelkrig.core.jobs.summarise.job import summarise
+from parcelkrig.core.kriging.model.covariance import Covariance, Structure
+from parcelkrig.core.kriging.model.model import Model
+from parcelkrig.core.kriging.model.transforms import IDENTITY
+from parcelkrig.core.study.settings import SummariseSettings
 
 from tests.helpers import LOG_MODEL, MODEL, assessed, survey
 from tools import synthetic

@@ -5,10 +5,10 @@ from functools import partial
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from parcelkrig.core.jobs.fit import fit
-from parcelkrig.core.model.covariance import Covariance, Structure
-from parcelkrig.core.model.file import from_document, to_document
-from parcelkrig.core.options.settings import FitSettings
+from parcelkrig.core.jobs.fit.job import fit
+from parcelkrig.core.kriging.model.covariance import Covariance, Structure
+from parcelkrig.core.kriging.model.file import from_document, to_document
+from parcelkrig.core.study.settings import FitSettings
 from scipy.linalg import null_space
 from scipy.optimize import minimize
 from scipy.special import ndtr, ndtri

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-from parcelkrig.core.model.covariance import Covariance
-from parcelkrig.core.model.model import Model
-from parcelkrig.core.model.transforms import IDENTITY, LOG, BoxCox, NormalScores
-from parcelkrig.core.support import geos
-from parcelkrig.core.survey.table import RasterSource, Table
+from parcelkrig.core.kriging.model.covariance import Covariance
+from parcelkrig.core.kriging.model.model import Model
+from parcelkrig.core.kriging.model.transforms import IDENTITY, LOG, BoxCox, NormalScores
+from parcelkrig.core.kriging.support import geos
+from parcelkrig.core.tables.table import RasterSource, Table
 from shapely.geometry import LineString, box
 
 from tests.helpers import assessed, survey

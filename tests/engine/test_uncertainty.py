@@ -4,12 +4,12 @@ from itertools import product
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from parcelkrig.core.fit.posterior import _Surface
-from parcelkrig.core.model.covariance import Covariance
-from parcelkrig.core.model.model import FitRecord, Model
-from parcelkrig.core.model.transforms import IDENTITY
-from parcelkrig.core.predict.distribution import Distribution
-from parcelkrig.core.predict.observations import Observations
+from parcelkrig.core.kriging.fit.posterior import _Surface
+from parcelkrig.core.kriging.model.covariance import Covariance
+from parcelkrig.core.kriging.model.model import FitRecord, Model
+from parcelkrig.core.kriging.model.transforms import IDENTITY
+from parcelkrig.core.kriging.predict.distribution import Distribution
+from parcelkrig.core.kriging.predict.observations import Observations
 from scipy.stats import norm, t
 
 from tests.helpers import MODEL, assessed, survey

@@ -3,14 +3,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from parcelkrig.core.assessment.inspection import Inspector
-from parcelkrig.core.decide.scores import Skill, reliability
-from parcelkrig.core.jobs.validate import validate
-from parcelkrig.core.model.covariance import Covariance, Structure
-from parcelkrig.core.model.model import Model
-from parcelkrig.core.model.transforms import IDENTITY
-from parcelkrig.core.options.settings import ValidateSettings
-from parcelkrig.core.support.wkb import write_shapes
+from parcelkrig.core.jobs.assess.inspection import Inspector
+from parcelkrig.core.jobs.validate.job import validate
+from parcelkrig.core.kriging.forecast.scores import Skill, reliability
+from parcelkrig.core.kriging.model.covariance import Covariance, Structure
+from parcelkrig.core.kriging.model.model import Model
+from parcelkrig.core.kriging.model.transforms import IDENTITY
+from parcelkrig.core.kriging.support.wkb import write_shapes
+from parcelkrig.core.study.settings import ValidateSettings
 
 from tests.helpers import MODEL, assessed, lines_of, survey
 from tools import synthetic

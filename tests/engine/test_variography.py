@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from parcelkrig.core.files.request import Request
-from parcelkrig.core.fit.variogram import Cloud, residual_cloud
-from parcelkrig.core.model.file import read_model
+from parcelkrig.core.kriging.fit.variogram import Cloud, residual_cloud
+from parcelkrig.core.kriging.model.file import read_model
+from parcelkrig.core.storage.files.request import Request
 from parcelkrig.core.study.variography import cloud_of
 
 from tests.helpers import FIXTURES

@@ -7,17 +7,17 @@ import parcelkrig
 import pytest
 from numpy.testing import assert_allclose
 from parcelkrig import InputError
-from parcelkrig.core.assessment import outcome
-from parcelkrig.core.assessment.totals import area_limits, layer_totals
-from parcelkrig.core.decide.verdict import Finding, verdict
-from parcelkrig.core.files.projection import Pyproj
-from parcelkrig.core.files.request import Request
-from parcelkrig.core.files.vectors import read_table
-from parcelkrig.core.output import geopackage
-from parcelkrig.core.output.address import Address
-from parcelkrig.core.output.document import read_record
-from parcelkrig.core.progress import silent
-from parcelkrig.core.records.reopening import reopen
+from parcelkrig.core.base.progress import silent
+from parcelkrig.core.jobs.assess import outcome
+from parcelkrig.core.jobs.assess.totals import area_limits, layer_totals
+from parcelkrig.core.jobs.assess.verdict import Finding, verdict
+from parcelkrig.core.storage import geopackage
+from parcelkrig.core.storage.address import Address
+from parcelkrig.core.storage.files.projection import Pyproj
+from parcelkrig.core.storage.files.request import Request
+from parcelkrig.core.storage.files.vectors import read_table
+from parcelkrig.core.storage.reopening import reopen
+from parcelkrig.core.storage.result_file import read_record
 from parcelkrig.core.survey.standards import Standard, applicable, read_standards, standards_text
 
 from tests.helpers import EXAMPLE, MODEL, assessed, survey

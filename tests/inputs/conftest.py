@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import numpy as np
 import parcelkrig
 import pytest
-from parcelkrig.core.arrays import as_xy
+from parcelkrig.core.base.arrays import as_xy
 from parcelkrig.core.survey.spreadsheet import SUFFIXES
 from shapely.geometry import Polygon, mapping
 
@@ -44,7 +44,7 @@ class Site:
             self.reads_with_fiona = False
         else:
             import geopandas
-            from parcelkrig.core.files.projection import Pyproj
+            from parcelkrig.core.storage.files.projection import Pyproj
 
             self.projector = Pyproj()
             self.reads_with_fiona = not hasattr(geopandas, "list_layers")

@@ -11,11 +11,12 @@ import openpyxl
 import pytest
 from numpy.testing import assert_allclose
 from parcelkrig import InputError
-from parcelkrig.core.options.settings import FitSettings
 from parcelkrig.core.study.selection import preview
-from parcelkrig.core.survey import sheets, spreadsheet, zipped
-from parcelkrig.core.survey.numbers import read_numbers
+from parcelkrig.core.study.settings import FitSettings
+from parcelkrig.core.survey import spreadsheet
 from parcelkrig.core.survey.spreadsheet import read_spreadsheet
+from parcelkrig.core.tables import sheets, zipped
+from parcelkrig.core.tables.numbers import read_numbers
 
 FACTORS = {"mg/kg": 1, "%": 1e-4, "g/kg": 1e-3, "ppm": 1, "ug/kg": 1e3, "ng/g": 1e3, "ng/kg": 1e6}
 

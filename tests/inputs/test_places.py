@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from parcelkrig import InputError
-from parcelkrig.core.arrays import as_xy
+from parcelkrig.core.base.arrays import as_xy
 from shapely.geometry import Point, mapping
 
 from tools import synthetic

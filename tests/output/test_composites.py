@@ -5,11 +5,11 @@ import pandas
 import parcelkrig
 import pytest
 from numpy.testing import assert_allclose
-from parcelkrig.core.files.projection import Pyproj
-from parcelkrig.core.files.vectors import read_table
-from parcelkrig.core.output.address import Address
-from parcelkrig.core.output.document import read_record
-from parcelkrig.core.records.reopening import reopen
+from parcelkrig.core.storage.address import Address
+from parcelkrig.core.storage.files.projection import Pyproj
+from parcelkrig.core.storage.files.vectors import read_table
+from parcelkrig.core.storage.reopening import reopen
+from parcelkrig.core.storage.result_file import read_record
 from shapely.geometry import MultiPoint
 
 from tests.helpers import EXAMPLE, FIXTURES

@@ -15,13 +15,13 @@ import pytest
 import rasterio
 from numpy.testing import assert_allclose
 from parcelkrig import InputError, ResultWarning
-from parcelkrig.core.files.projection import Pyproj
-from parcelkrig.core.files.vectors import read_table
-from parcelkrig.core.output import geopackage, stored_layers
-from parcelkrig.core.output.address import Address
-from parcelkrig.core.output.document import is_edited, read_record
-from parcelkrig.core.output.record import Record
-from parcelkrig.core.records.reopening import reopen
+from parcelkrig.core.storage import geopackage, stored_layers
+from parcelkrig.core.storage.address import Address
+from parcelkrig.core.storage.files.projection import Pyproj
+from parcelkrig.core.storage.files.vectors import read_table
+from parcelkrig.core.storage.record import Record
+from parcelkrig.core.storage.reopening import reopen
+from parcelkrig.core.storage.result_file import is_edited, read_record
 from rasterio.transform import Affine
 
 from tests.helpers import EXAMPLE, FIXTURES

@@ -11,8 +11,9 @@ from pathlib import Path
 
 import pytest
 from parcelkrig import InputError
-from parcelkrig.core.output import document, geopackage, staging
-from parcelkrig.core.output.address import Address
+from parcelkrig.core.storage import geopackage, staging
+from parcelkrig.core.storage import result_file as document
+from parcelkrig.core.storage.address import Address
 
 pytestmark = pytest.mark.filterwarnings("ignore::parcelkrig.ResultWarning", "ignore:.*fork")
 NAMES = ["r.gpkg", "site.gpkg|layername=r", "r.shp", "r.geojson", "r.csv", "r.tif"]

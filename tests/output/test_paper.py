@@ -7,18 +7,18 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from parcelkrig.core.assessment.totals import LayerTotal, quantities
-from parcelkrig.core.decide.unseen import widths_hit
-from parcelkrig.core.design.stopping import worth_taking
-from parcelkrig.core.options.export_settings import ExportSettings
-from parcelkrig.core.output.blocks import Cell, Document, Heading, Label, Paragraph, Table
-from parcelkrig.core.output.framing import GAP, enlarged, framed
-from parcelkrig.core.output.odt import write_odt
-from parcelkrig.core.output.paging import Piece, paged
-from parcelkrig.core.output.rounding import concentration, rounded
-from parcelkrig.core.output.web_page import Markup
-from parcelkrig.core.output.workbook import write_workbook
-from parcelkrig.core.support.parcels import Parcels
+from parcelkrig.core.documents.blocks import Cell, Document, Heading, Label, Paragraph, Table
+from parcelkrig.core.documents.framing import GAP, enlarged, framed
+from parcelkrig.core.documents.odt import write_odt
+from parcelkrig.core.documents.paging import Piece, paged
+from parcelkrig.core.documents.settings import ExportSettings
+from parcelkrig.core.documents.web_page import Markup
+from parcelkrig.core.documents.workbook import write_workbook
+from parcelkrig.core.jobs.assess.totals import LayerTotal, quantities
+from parcelkrig.core.jobs.design.stopping import worth_taking
+from parcelkrig.core.kriging.forecast.unseen import widths_hit
+from parcelkrig.core.kriging.support.parcels import Parcels
+from parcelkrig.core.results.rounding import concentration, rounded
 from parcelkrig.core.survey.spreadsheet import read_spreadsheet
 
 TEXTS = ["=1+1", "<b>O'Neil</b> & {0}", "_x0041_", "@SUM(A1)"]

@@ -45,6 +45,7 @@ def test_the_zip_meets_the_plugin_repositorys_rules(archive):
     )
     assert {name.rpartition(".")[2] for name in names} <= {
         "py",
+        "ini",
         "txt",
         "md",
         "svg",
@@ -80,7 +81,9 @@ def test_an_installed_package_assesses_from_another_folder(route, repository, tm
         (package,) = tmp_path.glob("*.whl")
         with zipfile.ZipFile(package) as wheel:
             assert {
-                f"parcelkrig/{each.relative_to(ROOT)}" for each in ROOT.glob("core/**/*.py")
+                f"parcelkrig/{each.relative_to(ROOT)}"
+                for kind in ("py", "ini")
+                for each in ROOT.glob(f"core/**/*.{kind}")
             } | {"parcelkrig/py.typed", "parcelkrig/__init__.pyi"} <= set(wheel.namelist())
     run(sys.executable, "-m", "venv", tmp_path / "new")
     programs = tmp_path / "new" / "bin"

@@ -6,9 +6,9 @@ import json
 import geopandas
 import parcelkrig
 import pytest
+from parcelkrig.core.base.option import options
 from parcelkrig.core.jobs.catalogue import JOBS
-from parcelkrig.core.model.file import read_model, to_document
-from parcelkrig.core.options.option import options
+from parcelkrig.core.kriging.model.file import read_model, to_document
 from parcelkrig.ui.cli import parser
 from parcelkrig.ui.signatures import as_keywords
 

@@ -18,21 +18,24 @@ SOURCES = {
 }
 # Each part of the engine may import only from its own line and those above it.
 LAYERS = [
-    "arrays blas choices errors messages progress journal cluster parallel notes",
-    "model",
-    "support",
-    "survey predict",
-    "fit",
-    "decide",
-    "options output",
+    "base",
+    "tables",
+    "kriging.model",
+    "kriging.support",
+    "kriging.predict",
+    "kriging.fit",
+    "kriging.forecast",
+    "survey",
+    "results",
     "study",
-    "assessment",
-    "design",
     "jobs",
-    "records",
-    "export files",
+    "storage",
+    "documents",
 ]
-RANK = {name: rank for rank, line in enumerate(LAYERS) for name in line.split()}
+
+
+def rank(module):
+    return next((i for i, name in enumerate(LAYERS) if module.startswith(f"core.{name}.")), -1)
 
 
 def imports(module):
@@ -50,15 +53,16 @@ def imports(module):
 def test_import_directions(module):
     parts = module.split(".")
     for name in imports(module):
-        top, second = [*name.split("."), ""][:2]
+        top = name.split(".")[0]
         if top in ("geopandas", "rasterio", "pyproj", "pandas", "fiona") or name.startswith(
-            "core.files"
+            "core.storage.files"
         ):
-            assert module.startswith(("core.files", "ui.api", "ui.cli")), name
+            assert module.startswith(("core.storage.files", "ui.api", "ui.cli")), name
         assert not top.startswith(("PyQt", "PySide", "multiprocessing", "subprocess")), name
         if parts[0] == "core":
-            assert top not in ("qgis", "osgeo", "matplotlib", "ui"), name
-            assert top != "core" or RANK[second] <= RANK[parts[1]], name
+            assert top not in ("qgis", "osgeo", "ui"), name
+            assert top != "matplotlib" or module.startswith("core.documents"), name
+            assert top != "core" or rank(name) <= rank(module), name
 
 
 def chains(tree):

@@ -7,11 +7,11 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from parcelkrig.core.fit.likelihood import Likelihood
-from parcelkrig.core.jobs.fit import fit
-from parcelkrig.core.jobs.grid import grid
-from parcelkrig.core.model.file import model_text
-from parcelkrig.core.options.settings import FitSettings, GridSettings
+from parcelkrig.core.jobs.fit.job import fit
+from parcelkrig.core.jobs.grid.job import grid
+from parcelkrig.core.kriging.fit.likelihood import Likelihood
+from parcelkrig.core.kriging.model.file import model_text
+from parcelkrig.core.study.settings import FitSettings, GridSettings
 
 from .. import synthetic
 from . import peers

@@ -11,13 +11,13 @@ from pathlib import Path
 from typing import Any, Callable
 
 import numpy as np
-from parcelkrig.core.arrays import Array
-from parcelkrig.core.assessment.single import Assessment
-from parcelkrig.core.jobs.assess import assess
-from parcelkrig.core.model.model import Model
-from parcelkrig.core.model.transforms import IDENTITY
-from parcelkrig.core.options.settings import AssessSettings
-from parcelkrig.core.survey.table import Inputs
+from parcelkrig.core.base.arrays import Array
+from parcelkrig.core.jobs.assess.job import assess
+from parcelkrig.core.jobs.assess.single import Assessment
+from parcelkrig.core.kriging.model.model import Model
+from parcelkrig.core.kriging.model.transforms import IDENTITY
+from parcelkrig.core.study.settings import AssessSettings
+from parcelkrig.core.tables.table import Inputs
 
 from .. import ROOT, synthetic
 

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any, Callable
 
 import numpy as np
-from parcelkrig.core.arrays import Array
-from parcelkrig.core.files.request import Request
-from parcelkrig.core.jobs.fit import fit
-from parcelkrig.core.options.settings import FitSettings
+from parcelkrig.core.base.arrays import Array
+from parcelkrig.core.jobs.fit.job import fit
+from parcelkrig.core.storage.files.request import Request
+from parcelkrig.core.study.settings import FitSettings
 
 from .. import synthetic
 from .cases import Survey, best_of

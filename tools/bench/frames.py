@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import geopandas
-from parcelkrig.core.arrays import Array
-from parcelkrig.core.support import geos
+from parcelkrig.core.base.arrays import Array
+from parcelkrig.core.kriging.support import geos
 
 from .. import synthetic
 from .cases import Survey

@@ -7,10 +7,10 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from parcelkrig.core.model.file import model_text
-from parcelkrig.core.output.address import Address
-from parcelkrig.core.output.results import Results
-from parcelkrig.core.progress import silent
+from parcelkrig.core.base.progress import silent
+from parcelkrig.core.kriging.model.file import model_text
+from parcelkrig.core.results.rows import Results
+from parcelkrig.core.storage.address import Address
 from parcelkrig.ui.layers.projection import QgisProjector
 from parcelkrig.ui.layers.writing import Rows, write_rows
 from qgis.core import QgsPointXY, QgsProject, QgsVectorLayer

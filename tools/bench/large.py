@@ -8,7 +8,7 @@ from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
-from parcelkrig.core.predict import local as local_method
+from parcelkrig.core.kriging.predict import local as local_method
 
 from .. import ROOT
 from . import release, tables

@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from parcelkrig.core.arrays import Array, as_xy
+from parcelkrig.core.base.arrays import Array, as_xy
 from pykrige.ok import OrdinaryKriging
 from scipy.linalg import cholesky, solve_triangular
 from scipy.spatial.distance import cdist

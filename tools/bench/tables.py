@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from parcelkrig.core.journal import Journal
-from parcelkrig.core.options.settings import FitSettings
-from parcelkrig.core.progress import no_wait
+from parcelkrig.core.base.journal import Journal
+from parcelkrig.core.base.progress import no_wait
 from parcelkrig.core.study.selection import select
+from parcelkrig.core.study.settings import FitSettings
 from parcelkrig.core.study.survey import open_site
 from parcelkrig.core.survey.spreadsheet import read_spreadsheet
 

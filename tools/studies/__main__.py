@@ -2,7 +2,7 @@
 
 import sys
 
-from parcelkrig.core.parallel import one_blas_thread
+from parcelkrig.core.base.parallel import one_blas_thread
 
 from . import (
     aldworth_cressie,

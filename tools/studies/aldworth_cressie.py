@@ -6,20 +6,20 @@ from collections import defaultdict
 from itertools import product
 
 import numpy as np
-from parcelkrig.core.arrays import Array
-from parcelkrig.core.decide.exceedance import Question
-from parcelkrig.core.decide.forecast import BackTransform
-from parcelkrig.core.decide.realisations import simulate_all
-from parcelkrig.core.decide.regions import Tally
-from parcelkrig.core.model.covariance import Covariance, Structure
-from parcelkrig.core.model.transforms import IDENTITY, Component
-from parcelkrig.core.parallel import Workers
-from parcelkrig.core.predict.observations import Observations
-from parcelkrig.core.predict.posterior import Targets
-from parcelkrig.core.predict.predictor import Predictor
-from parcelkrig.core.predict.simulation import Plan
-from parcelkrig.core.predict.system import System
-from parcelkrig.core.support.parcels import Points
+from parcelkrig.core.base.arrays import Array
+from parcelkrig.core.base.parallel import Workers
+from parcelkrig.core.kriging.forecast.exceedance import Question
+from parcelkrig.core.kriging.forecast.forecast import BackTransform
+from parcelkrig.core.kriging.forecast.realisations import simulate_all
+from parcelkrig.core.kriging.forecast.regions import Tally
+from parcelkrig.core.kriging.model.covariance import Covariance, Structure
+from parcelkrig.core.kriging.model.transforms import IDENTITY, Component
+from parcelkrig.core.kriging.predict.observations import Observations
+from parcelkrig.core.kriging.predict.posterior import Targets
+from parcelkrig.core.kriging.predict.predictor import Predictor
+from parcelkrig.core.kriging.predict.simulation import Plan
+from parcelkrig.core.kriging.predict.system import System
+from parcelkrig.core.kriging.support.parcels import Points
 
 from .. import synthetic
 from . import linear

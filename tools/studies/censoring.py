@@ -6,8 +6,8 @@ from functools import partial
 from itertools import product
 
 import numpy as np
-from parcelkrig.core.jobs.assess import assess
-from parcelkrig.core.options.settings import AssessSettings
+from parcelkrig.core.jobs.assess.job import assess
+from parcelkrig.core.study.settings import AssessSettings
 
 from .. import synthetic
 from .site import RINGS, Truth, repeated, standard_error

@@ -5,10 +5,10 @@ from __future__ import annotations
 from functools import partial
 
 import numpy as np
-from parcelkrig.core.assessment.single import assess_features
-from parcelkrig.core.jobs.fit import fit
-from parcelkrig.core.journal import Journal
-from parcelkrig.core.options.settings import AssessSettings, FitSettings
+from parcelkrig.core.base.journal import Journal
+from parcelkrig.core.jobs.assess.single import assess_features
+from parcelkrig.core.jobs.fit.job import fit
+from parcelkrig.core.study.settings import AssessSettings, FitSettings
 
 from .. import synthetic
 from .site import PARCELS, RINGS, Truth, repeated, standard_error

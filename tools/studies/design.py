@@ -5,14 +5,14 @@ from __future__ import annotations
 from functools import cache
 
 import numpy as np
-from parcelkrig.core.arrays import Array, as_positions
-from parcelkrig.core.jobs.design import design
-from parcelkrig.core.model.model import Model
-from parcelkrig.core.model.transforms import IDENTITY
-from parcelkrig.core.options.settings import DesignSettings
-from parcelkrig.core.predict.observations import Observations
-from parcelkrig.core.predict.system import System
-from parcelkrig.core.support.covariances import SampleSupports, TargetCovariances
+from parcelkrig.core.base.arrays import Array, as_positions
+from parcelkrig.core.jobs.design.job import design
+from parcelkrig.core.kriging.model.model import Model
+from parcelkrig.core.kriging.model.transforms import IDENTITY
+from parcelkrig.core.kriging.predict.observations import Observations
+from parcelkrig.core.kriging.predict.system import System
+from parcelkrig.core.kriging.support.covariances import SampleSupports, TargetCovariances
+from parcelkrig.core.study.settings import DesignSettings
 
 from .. import synthetic
 from .site import repeated, standard_error

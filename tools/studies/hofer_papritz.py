@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from parcelkrig.core.arrays import Array
-from parcelkrig.core.decide.scores import Skill
-from parcelkrig.core.model.covariance import Covariance, Structure
-from parcelkrig.core.predict.observations import Observations
-from parcelkrig.core.predict.posterior import Targets
-from parcelkrig.core.support.interior import interior_nodes
+from parcelkrig.core.base.arrays import Array
+from parcelkrig.core.kriging.forecast.scores import Skill
+from parcelkrig.core.kriging.model.covariance import Covariance, Structure
+from parcelkrig.core.kriging.predict.observations import Observations
+from parcelkrig.core.kriging.predict.posterior import Targets
+from parcelkrig.core.kriging.support.interior import interior_nodes
 
 from .. import synthetic
 from . import linear

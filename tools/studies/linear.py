@@ -5,13 +5,13 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-from parcelkrig.core.arrays import Array
-from parcelkrig.core.model.covariance import Covariance
-from parcelkrig.core.predict.chunks import chunks
-from parcelkrig.core.predict.observations import Observations
-from parcelkrig.core.predict.posterior import Targets
-from parcelkrig.core.predict.predictor import Predictor
-from parcelkrig.core.predict.system import System
+from parcelkrig.core.base.arrays import Array
+from parcelkrig.core.kriging.model.covariance import Covariance
+from parcelkrig.core.kriging.predict.chunks import chunks
+from parcelkrig.core.kriging.predict.observations import Observations
+from parcelkrig.core.kriging.predict.posterior import Targets
+from parcelkrig.core.kriging.predict.predictor import Predictor
+from parcelkrig.core.kriging.predict.system import System
 
 
 def weights(

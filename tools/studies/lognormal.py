@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import numpy as np
-from parcelkrig.core.jobs.assess import assess
-from parcelkrig.core.model.model import Model
-from parcelkrig.core.model.transforms import LOG
-from parcelkrig.core.options.settings import AssessSettings
+from parcelkrig.core.jobs.assess.job import assess
+from parcelkrig.core.kriging.model.model import Model
+from parcelkrig.core.kriging.model.transforms import LOG
+from parcelkrig.core.study.settings import AssessSettings
 
 from .. import synthetic
 

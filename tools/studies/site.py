@@ -8,9 +8,9 @@ from functools import partial
 from typing import Any, Callable
 
 import numpy as np
-from parcelkrig.core.arrays import Array
-from parcelkrig.core.parallel import one_blas_thread
-from parcelkrig.core.support.interior import interior_nodes
+from parcelkrig.core.base.arrays import Array
+from parcelkrig.core.base.parallel import one_blas_thread
+from parcelkrig.core.kriging.support.interior import interior_nodes
 
 from .. import synthetic
 

@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import numpy as np
-from parcelkrig.core.fit.derivatives import parameter_covariance
-from parcelkrig.core.fit.estimate import maximise
-from parcelkrig.core.fit.likelihood import Likelihood
-from parcelkrig.core.fit.recipe import Recipe
-from parcelkrig.core.fit.search_space import SurveyScales
-from parcelkrig.core.model.covariance import Covariance, Structure
-from parcelkrig.core.predict.observations import Observations
-from parcelkrig.core.predict.posterior import Targets
-from parcelkrig.core.predict.predictor import Chunk, Predictor
-from parcelkrig.core.predict.system import System
-from parcelkrig.core.predict.uncertainty import Corrected, PlugIn
-from parcelkrig.core.support.parcels import Points
+from parcelkrig.core.kriging.fit.derivatives import parameter_covariance
+from parcelkrig.core.kriging.fit.estimate import maximise
+from parcelkrig.core.kriging.fit.likelihood import Likelihood
+from parcelkrig.core.kriging.fit.recipe import Recipe
+from parcelkrig.core.kriging.fit.search_space import SurveyScales
+from parcelkrig.core.kriging.model.covariance import Covariance, Structure
+from parcelkrig.core.kriging.predict.observations import Observations
+from parcelkrig.core.kriging.predict.posterior import Targets
+from parcelkrig.core.kriging.predict.predictor import Chunk, Predictor
+from parcelkrig.core.kriging.predict.system import System
+from parcelkrig.core.kriging.predict.uncertainty import Corrected, PlugIn
+from parcelkrig.core.kriging.support.parcels import Points
 
 from .. import synthetic
 

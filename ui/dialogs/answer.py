@@ -8,9 +8,9 @@ from typing import Any
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QCheckBox, QLabel, QVBoxLayout, QWidget
 
-from ...core.assessment.inspection import Inspection
-from ...core.messages import figure, hectares, percent
-from ...core.output.rounding import concentration
+from ...core.base.figures import figure, hectares, percent
+from ...core.jobs.assess.inspection import Inspection
+from ...core.results.rounding import concentration
 from ...core.study.describe import METHODS, deciding_method
 from ..qt import tr
 from .density import Density

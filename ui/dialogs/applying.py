@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QLabel, QVBoxLayout, QWidget
 
-from ...core.assessment.topics import Applying
-from ...core.messages import figure
+from ...core.base.figures import figure
+from ...core.jobs.assess.topics import Applying
 from ...core.survey.depths import spelt
 from ..labels import without_flags
 from ..qt import tr

@@ -22,9 +22,9 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
+from ...core.base.option import Settings
 from ...core.jobs.catalogue import Role
-from ...core.options.option import Settings
-from ...core.options.settings import KINDS
+from ...core.study.settings import KINDS
 from ..labels import options_in
 from ..qt import icon, tr
 from .boxes import WheelGuard

@@ -6,9 +6,9 @@ from qgis.PyQt.QtCore import QEvent, QObject, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QValidator
 from qgis.PyQt.QtWidgets import QAbstractSpinBox, QComboBox, QDoubleSpinBox, QWidget
 
-from ...core.errors import InputError
-from ...core.messages import number
-from ...core.options.typed import read_typed
+from ...core.base.errors import InputError
+from ...core.base.figures import number
+from ...core.base.typed import read_typed
 from ..qt import tr
 
 

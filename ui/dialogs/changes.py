@@ -8,7 +8,7 @@ from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtGui import QHideEvent, QShowEvent
 from qgis.PyQt.QtWidgets import QHeaderView
 
-from ...core.records.rounds import Comparison
+from ...core.storage.rounds import Comparison
 from ..qt import tr
 from .highlight import Highlight
 from .tables import TextTable

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from ...core.survey.columns import as_text
 from ...core.survey.overview import Unplaced
-from ...core.survey.words import class_name
+from ...core.tables.columns import as_text
+from ...core.tables.words import class_name
 from ..qt import tr
 from .base import Dialog
 from .cures import Cure

@@ -7,9 +7,9 @@ from qgis.PyQt.QtCore import QPointF, QRectF, Qt
 from qgis.PyQt.QtGui import QColor, QPainter, QPaintEvent, QPolygonF
 from qgis.PyQt.QtWidgets import QWidget
 
-from ...core.arrays import Array
-from ...core.messages import figure
-from ...core.output.palette import DECISIONS
+from ...core.base.arrays import Array
+from ...core.base.figures import figure
+from ...core.results.palette import DECISIONS
 from ..qt import tr
 from .theme import legible, window_colour
 

@@ -11,9 +11,9 @@ from qgis.gui import QgisInterface, QgsCheckableComboBox
 from qgis.PyQt.QtCore import QCoreApplication, Qt
 from qgis.PyQt.QtWidgets import QComboBox, QFormLayout, QProgressDialog
 
-from ...core.errors import Cancelled, InputError
-from ...core.options.export_settings import ExportSettings
-from ...core.options.option import options
+from ...core.base.errors import Cancelled, InputError
+from ...core.base.option import options
+from ...core.documents.settings import ExportSettings
 from ...core.survey.depths import spelt
 from ..layers.project import own_layers
 from ..layers.result import is_result, legend_of, record_of

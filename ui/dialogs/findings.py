@@ -10,11 +10,11 @@ from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import QAbstractItemView, QComboBox, QFormLayout, QLabel, QWidget
 
-from ...core.assessment.site_inspection import SiteInspector, Topic
-from ...core.messages import figure
-from ...core.output import palette
-from ...core.output.legend import decision_items
-from ...core.output.rounding import concentration
+from ...core.base.figures import figure
+from ...core.jobs.assess.site_inspection import SiteInspector, Topic
+from ...core.results import palette
+from ...core.results.legend import decision_items
+from ...core.results.rounding import concentration
 from ...core.survey.depths import spelt
 from ..layers.groups import node_for
 from ..layers.keeping import Preview

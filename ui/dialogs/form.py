@@ -21,10 +21,10 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ...core.errors import InputError
-from ...core.messages import number
-from ...core.options.option import Option, Settings, from_text, options, to_text
-from ...core.options.typed import doubt_about, read_typed, shown_text, stored_text
+from ...core.base.errors import InputError
+from ...core.base.figures import number
+from ...core.base.option import Option, Settings, from_text, options, to_text
+from ...core.base.typed import doubt_about, read_typed, shown_text, stored_text
 from ...core.study.describe import METHODS
 from ..processing.parameters import option_help
 from ..qt import tr

@@ -18,15 +18,15 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ...core.assessment.outcome import cleared_hot_spots, left_out
-from ...core.assessment.whole_site import Assessed, SiteAssessment
+from ...core.base.notes import Code, Note, infos
+from ...core.base.option import options
+from ...core.jobs.assess.outcome import cleared_hot_spots, left_out
+from ...core.jobs.assess.whole_site import Assessed, SiteAssessment
 from ...core.jobs.catalogue import JOBS
-from ...core.notes import Code, Note, infos
-from ...core.options.option import options
-from ...core.options.settings import READING, GridSettings
-from ...core.output.address import Address
-from ...core.output.document import is_edited
-from ...core.output.results import VECTOR_SUFFIXES
+from ...core.results.rows import VECTOR_SUFFIXES
+from ...core.storage.address import Address
+from ...core.storage.result_file import is_edited
+from ...core.study.settings import READING, GridSettings
 from ..layers.assessing import Assessing, Files
 from ..layers.project import own_layers
 from ..layers.project_files import RESULTS, new_result

@@ -6,8 +6,8 @@ from qgis.core import QgsGeometry, QgsPointXY
 from qgis.gui import QgsMapCanvas, QgsRubberBand
 from qgis.PyQt.QtGui import QColor
 
-from ...core.arrays import Array
-from ...core.output.palette import MARKED
+from ...core.base.arrays import Array
+from ...core.results.palette import MARKED
 from ...core.survey.frame import Frame
 from ..layers.projection import crs_from
 from ..qt import circle_icon

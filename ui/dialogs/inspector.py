@@ -18,12 +18,12 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ...core.assessment.inspection import Inspection, Inspector
-from ...core.assessment.site_inspection import SiteInspector
-from ...core.assessment.whole_site import Assessed, SiteAssessment
-from ...core.messages import figure
-from ...core.progress import Progress
-from ...core.records.reopening import Reopened
+from ...core.base.figures import figure
+from ...core.base.progress import Progress
+from ...core.jobs.assess.inspection import Inspection, Inspector
+from ...core.jobs.assess.site_inspection import SiteInspector
+from ...core.jobs.assess.whole_site import Assessed, SiteAssessment
+from ...core.storage.reopening import Reopened
 from ...core.study.study import Study
 from ..layers.keeping import Preview
 from ..layers.projection import crs_text

@@ -10,20 +10,20 @@ from qgis.gui import QgisInterface
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QFormLayout
 
-from ...core.design.result import Design
+from ...core.base.option import options
+from ...core.base.progress import Progress, stage
+from ...core.documents import plots
 from ...core.jobs.catalogue import JOBS, RowResult
-from ...core.model.file import read_model
-from ...core.options.option import options
-from ...core.options.settings import FIT_OPTIONS, READING
-from ...core.output.address import Address
-from ...core.output.legend import threshold_words
-from ...core.progress import Progress, stage
-from ...core.records.recording import subject_of
+from ...core.jobs.design.result import Design
+from ...core.kriging.model.file import read_model
+from ...core.results.legend import threshold_words
+from ...core.storage.address import Address
+from ...core.storage.recording import subject_of
+from ...core.study.settings import FIT_OPTIONS, READING
 from ..layers.project import has_geometry, is_made_by_a_run, own_layers, show_file
 from ..layers.project_files import RESULTS, new_result
 from ..layers.result import is_result
 from ..layers.run import Run
-from ..maps import plots
 from ..qt import tr
 from .base import Dialog
 from .canvas import Canvas

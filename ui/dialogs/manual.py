@@ -6,7 +6,7 @@ from qgis.PyQt.QtCore import Qt, QUrl
 from qgis.PyQt.QtGui import QImage, QTextCursor
 from qgis.PyQt.QtWidgets import QDialog, QDialogButtonBox, QTextBrowser, QVBoxLayout, QWidget
 
-from ...core.survey.words import bare
+from ...core.tables.words import bare
 from ..qt import RESOURCES, tr
 
 DOCS = RESOURCES.parent / "docs"

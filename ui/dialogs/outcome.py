@@ -18,11 +18,11 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ...core.assessment.outcome import concerns, headline, light, tallies
-from ...core.assessment.whole_site import Assessed
-from ...core.notes import Note
-from ...core.output import palette
-from ...core.survey.words import listed
+from ...core.base.notes import Note
+from ...core.jobs.assess.outcome import concerns, headline, light, tallies
+from ...core.jobs.assess.whole_site import Assessed
+from ...core.results import palette
+from ...core.tables.words import listed
 from ..labels import without_flags
 from ..layers.result import record_of
 from ..qt import tr

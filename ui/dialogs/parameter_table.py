@@ -5,12 +5,12 @@ from __future__ import annotations
 from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QAbstractItemView, QTableWidgetItem
 
-from ...core.errors import InputError
-from ...core.fit.recipe import parse_fixed
-from ...core.messages import figure, number
-from ...core.model.model import Model
-from ...core.model.parameters import Parameter, parameters, with_values
-from ...core.options.typed import read_typed
+from ...core.base.errors import InputError
+from ...core.base.figures import figure, number
+from ...core.base.typed import read_typed
+from ...core.kriging.fit.recipe import parse_fixed
+from ...core.kriging.model.model import Model
+from ...core.kriging.model.parameters import Parameter, parameters, with_values
 from ..qt import tr
 from .tables import TextTable
 

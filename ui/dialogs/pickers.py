@@ -29,11 +29,11 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ...core.errors import Cancelled
+from ...core.base.errors import Cancelled
+from ...core.base.progress import no_wait
 from ...core.jobs.catalogue import Role
-from ...core.output.address import Address
-from ...core.output.document import edits_warning, is_edited, is_taken
-from ...core.progress import no_wait
+from ...core.storage.address import Address
+from ...core.storage.result_file import edits_warning, is_edited, is_taken
 from ...core.survey import spreadsheet
 from ..layers.project import is_made_by_a_run
 from ..layers.result import added_columns, is_result

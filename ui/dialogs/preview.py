@@ -18,13 +18,13 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ...core.errors import Cancelled, InputError
-from ...core.messages import number
-from ...core.options.option import options
-from ...core.options.settings import READING, FitSettings
-from ...core.progress import Progress
+from ...core.base.errors import Cancelled, InputError
+from ...core.base.figures import number
+from ...core.base.option import options
+from ...core.base.progress import Progress
 from ...core.study.sampled_layers import sampled_layers
 from ...core.study.selection import preview
+from ...core.study.settings import READING, FitSettings
 from ...core.survey.overview import Overview
 from ...core.survey.roles import ROLES, role_of
 from ..labels import without_flags

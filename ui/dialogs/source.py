@@ -18,8 +18,8 @@ from qgis.gui import QgisInterface, QgsMapLayerComboBox, QgsMapToolEmitPoint, Qg
 from qgis.PyQt.QtGui import QShowEvent
 from qgis.PyQt.QtWidgets import QHBoxLayout, QLineEdit, QToolButton, QWidget
 
-from ...core.errors import InputError
-from ...core.model.formula import Term, parse, spell
+from ...core.base.errors import InputError
+from ...core.kriging.model.formula import Term, parse, spell
 from ..layers.project import add_layer, is_made_by_a_run
 from ..layers.project_files import make_lasting
 from ..maps import styles

@@ -22,10 +22,10 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ...core.errors import Cancelled, InputError
-from ...core.messages import number
-from ...core.options.typed import read_typed
-from ...core.output.staging import write_text
+from ...core.base.errors import Cancelled, InputError
+from ...core.base.figures import number
+from ...core.base.typed import read_typed
+from ...core.storage.staging import write_text
 from ...core.survey.standards import (
     COLUMNS,
     REQUIRED,
@@ -34,8 +34,8 @@ from ...core.survey.standards import (
     standards_text,
     with_unit,
 )
-from ...core.survey.table import Table
-from ...core.survey.words import class_name
+from ...core.tables.table import Table
+from ...core.tables.words import class_name
 from ..qt import tr
 from .boxes import WheelGuard
 from .pickers import FilePicker, confirm_replacing, shrinkable

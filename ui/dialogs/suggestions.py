@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from qgis.core import QgsMapLayer, QgsRasterLayer, QgsVectorLayer
 
-from ...core.model.formula import quoted
+from ...core.kriging.model.formula import quoted
 from ..layers.project import has_geometry, own_layers
 from ..layers.result import is_result
 from ..qt import tr

@@ -8,8 +8,8 @@ import numpy as np
 from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QLabel, QLineEdit, QWidget
 
-from ...core.errors import InputError
-from ...core.options.typed import read_typed
+from ...core.base.errors import InputError
+from ...core.base.typed import read_typed
 from ..qt import tr
 from .tables import TextTable
 from .task import ERROR

@@ -20,9 +20,9 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ...core.errors import OUT_OF_MEMORY, Cancelled, InputError
-from ...core.notes import Note
-from ...core.progress import Progress
+from ...core.base.errors import OUT_OF_MEMORY, Cancelled, InputError
+from ...core.base.notes import Note
+from ...core.base.progress import Progress
 from ..labels import without_flags
 from ..qt import tr
 from .theme import legible

@@ -6,18 +6,18 @@ from contextlib import suppress
 
 from qgis.PyQt.QtWidgets import QFormLayout, QToolButton
 
-from ...core.assessment.outcome import concerns
-from ...core.assessment.thresholds import Thresholds
-from ...core.assessment.topics import applying
-from ...core.errors import InputError
-from ...core.journal import Journal
-from ...core.messages import figure
-from ...core.options.settings import AssessSettings
-from ...core.progress import no_wait
-from ...core.survey.columns import as_text
+from ...core.base.errors import InputError
+from ...core.base.figures import figure
+from ...core.base.journal import Journal
+from ...core.base.progress import no_wait
+from ...core.jobs.assess.outcome import concerns
+from ...core.jobs.assess.thresholds import Thresholds
+from ...core.jobs.assess.topics import applying
+from ...core.study.settings import AssessSettings
 from ...core.survey.standards import Standard, read_standards
-from ...core.survey.table import Table, split_unit
-from ...core.survey.words import class_name
+from ...core.tables.columns import as_text
+from ...core.tables.table import Table, split_unit
+from ...core.tables.words import class_name
 from ..layers.sources import TableSource
 from ..qt import RESOURCES, tr
 from .applying import AppliedThresholds

@@ -19,7 +19,7 @@ from qgis.PyQt.QtWidgets import (
     QWidgetAction,
 )
 
-from ...core.messages import number
+from ...core.base.figures import number
 from ..qt import tr
 from .boxes import NumberBox
 

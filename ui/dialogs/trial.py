@@ -10,11 +10,11 @@ from qgis.core import QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QTimer, pyqtSignal
 from qgis.PyQt.QtWidgets import QFormLayout, QPushButton, QWidget
 
-from ...core.assessment.outcome import headline
-from ...core.notes import Note
-from ...core.output.legend import decision_items, threshold_words
-from ...core.records.recording import unit_of
-from ...core.records.reopening import Reopened
+from ...core.base.notes import Note
+from ...core.jobs.assess.outcome import headline
+from ...core.results.legend import decision_items, threshold_words
+from ...core.storage.recording import unit_of
+from ...core.storage.reopening import Reopened
 from ..layers.groups import renew_samples
 from ..layers.keeping import Keeping, Preview
 from ..layers.result import keys_of, record_of

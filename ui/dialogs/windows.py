@@ -9,8 +9,8 @@ from qgis.gui import QgisInterface
 from qgis.PyQt.QtCore import QObject, Qt
 from qgis.PyQt.QtWidgets import QWidget
 
-from ...core.assessment.whole_site import Assessed, SiteAssessment
-from ...core.options.settings import READING
+from ...core.jobs.assess.whole_site import Assessed, SiteAssessment
+from ...core.study.settings import READING
 from ..layers.example import open_example
 from ..layers.projection import crs_from
 from ..qt import tr

@@ -12,19 +12,19 @@ from qgis.gui import QgisInterface
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QFileDialog, QTabWidget
 
-from ...core.decide.scores import score_table
-from ...core.errors import InputError
+from ...core.base.errors import InputError
+from ...core.documents import plots
 from ...core.jobs.catalogue import JOBS
-from ...core.model.covariance import Covariance
-from ...core.model.file import from_document, model_text, read_model, to_document
-from ...core.model.model import Model
-from ...core.options.settings import FIT_OPTIONS, READING, PredictSettings, ValidateSettings
-from ...core.output.staging import write_text
+from ...core.jobs.validate.validation import Validation
+from ...core.kriging.forecast.scores import score_table
+from ...core.kriging.model.covariance import Covariance
+from ...core.kriging.model.file import from_document, model_text, read_model, to_document
+from ...core.kriging.model.model import Model
+from ...core.storage.staging import write_text
+from ...core.study.settings import FIT_OPTIONS, READING, PredictSettings, ValidateSettings
 from ...core.study.study import Study
-from ...core.study.validation import Validation
 from ..layers.project_files import lasting_folder
 from ..layers.run import R, Run
-from ..maps import plots
 from ..qt import tr
 from . import workbench_tabs as tabs
 from .base import Dialog

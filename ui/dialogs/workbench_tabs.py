@@ -11,13 +11,13 @@ from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtGui import QHideEvent, QShowEvent
 from qgis.PyQt.QtWidgets import QComboBox, QHBoxLayout, QLabel, QPushButton, QVBoxLayout, QWidget
 
-from ...core.fit.variogram import BINS, DIRECTIONS, residual_cloud
-from ...core.messages import figure, number
-from ...core.model.covariance import Covariance
+from ...core.base.figures import figure, number
+from ...core.documents import plots
+from ...core.kriging.fit.variogram import BINS, DIRECTIONS, residual_cloud
+from ...core.kriging.model.covariance import Covariance
 from ...core.study.describe import transform_table, transform_words
 from ...core.study.study import Study
 from ...core.study.variography import cloud_of
-from ..maps import plots
 from ..qt import tr
 from .boxes import NumberBox
 from .canvas import Canvas

@@ -15,19 +15,19 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ...core.assessment.outcome import tallies
-from ...core.assessment.raster import Grid
-from ...core.assessment.whole_site import Assessed, SiteAssessment
-from ...core.errors import Cancelled, InputError
+from ...core.base.errors import Cancelled, InputError
+from ...core.base.notes import Note
+from ...core.base.progress import Progress, silent, stage
+from ...core.jobs.assess.outcome import tallies
+from ...core.jobs.assess.whole_site import Assessed, SiteAssessment
 from ...core.jobs.catalogue import JOBS
-from ...core.notes import Note
-from ...core.output.address import Address
-from ...core.output.legend import threshold_words
-from ...core.output.palette import MARKED
-from ...core.output.record import Record
-from ...core.progress import Progress, silent, stage
-from ...core.records.recording import subject_of
-from ...core.records.rounds import Comparison, compare
+from ...core.jobs.grid.raster import Grid
+from ...core.results.legend import threshold_words
+from ...core.results.palette import MARKED
+from ...core.storage.address import Address
+from ...core.storage.record import Record
+from ...core.storage.recording import subject_of
+from ...core.storage.rounds import Comparison, compare
 from ..maps import styles
 from ..qt import tr
 from .groups import follow_raster, group_for, put

@@ -11,7 +11,7 @@ from qgis.core import (
 )
 from qgis.gui import QgsMapCanvas
 
-from ...core.options.settings import FIT_OPTIONS, READING
+from ...core.study.settings import FIT_OPTIONS, READING
 from ..maps import styles
 from ..qt import RESOURCES
 

@@ -8,9 +8,9 @@ from contextlib import contextmanager
 from qgis.core import QgsMapLayer, QgsProject, QgsVectorLayer
 from qgis.utils import iface
 
-from ...core.errors import InputError
-from ...core.notes import Note, warning
-from ...core.output.address import Address
+from ...core.base.errors import InputError
+from ...core.base.notes import Note, warning
+from ...core.storage.address import Address
 from ..qt import tr
 from .main_thread import on_main_thread
 from .result import follow_file

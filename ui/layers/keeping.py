@@ -10,16 +10,16 @@ from osgeo import gdal, ogr
 from qgis.core import QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QTimer
 
-from ...core.decide.columns import KEY
-from ...core.errors import InputError
-from ...core.notes import Note
-from ...core.output.amending import Amendment, amend_csv, amend_geojson
-from ...core.output.document import Destination
-from ...core.output.legend import Item, Legend
-from ...core.output.record import Record
-from ...core.output.results import Results
-from ...core.progress import Progress, silent
-from ...core.records.reopening import Reopened
+from ...core.base.errors import InputError
+from ...core.base.notes import Note
+from ...core.base.progress import Progress, silent
+from ...core.results.columns import KEY
+from ...core.results.legend import Item, Legend
+from ...core.results.rows import Results
+from ...core.storage.amending import Amendment, amend_csv, amend_geojson
+from ...core.storage.record import Record
+from ...core.storage.reopening import Reopened
+from ...core.storage.result_file import Destination
 from ..maps import styles
 from ..qt import new_field, tr
 from .holders import Release

@@ -13,9 +13,9 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
-from ...core.errors import InputError
-from ...core.output.address import Address
-from ...core.output.sidecars import RASTERS
+from ...core.base.errors import InputError
+from ...core.storage.address import Address
+from ...core.storage.sidecars import RASTERS
 from ..qt import tr
 from .holders import holders
 from .result import follow_file, is_copy, uri_of

@@ -29,12 +29,12 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QTimer
 
-from ...core.errors import InputError
-from ...core.output import geopackage, sidecars
-from ...core.output.address import Address
-from ...core.output.document import read_record
-from ...core.output.qml import style_of
-from ...core.output.staging import staged, unwritable
+from ...core.base.errors import InputError
+from ...core.storage import geopackage, sidecars
+from ...core.storage.address import Address
+from ...core.storage.qml import style_of
+from ...core.storage.result_file import read_record
+from ...core.storage.staging import staged, unwritable
 from ..qt import RESOURCES
 from .sources import address_of
 

@@ -14,8 +14,8 @@ from qgis.core import (
     QgsLineString,
 )
 
-from ...core.arrays import Array
-from ...core.survey.table import CrsFacts, unknown_crs
+from ...core.base.arrays import Array
+from ...core.tables.table import CrsFacts, unknown_crs
 from .main_thread import on_main_thread
 
 

@@ -9,9 +9,9 @@ import numpy as np
 from osgeo import gdal
 from qgis.core import QgsRasterLayer
 
-from ...core.arrays import Array
-from ...core.errors import InputError
-from ...core.survey.table import RasterSource
+from ...core.base.arrays import Array
+from ...core.base.errors import InputError
+from ...core.tables.table import RasterSource
 from ..qt import tr
 from .projection import crs_text
 

@@ -17,17 +17,17 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ...core.decide.columns import KEY
-from ...core.errors import InputError
-from ...core.output import sidecars
-from ...core.output.address import Address
-from ...core.output.document import read_record
-from ...core.output.legend import Legend, threshold_words
-from ...core.output.qml import LEGEND_PROPERTY
-from ...core.output.record import Input, Record
-from ...core.output.results import VECTOR_SUFFIXES
-from ...core.progress import Progress
-from ...core.records.reopening import Reopened, reopen
+from ...core.base.errors import InputError
+from ...core.base.progress import Progress
+from ...core.results.columns import KEY
+from ...core.results.legend import Legend, threshold_words
+from ...core.results.rows import VECTOR_SUFFIXES
+from ...core.storage import sidecars
+from ...core.storage.address import Address
+from ...core.storage.qml import LEGEND_PROPERTY
+from ...core.storage.record import Input, Record
+from ...core.storage.reopening import Reopened, reopen
+from ...core.storage.result_file import read_record
 from ..maps import styles
 from ..qt import tr
 from .projection import QgisProjector, crs_from, crs_text

@@ -14,28 +14,28 @@ from typing import Any, Callable, Generic, TypeVar, cast
 
 from qgis.core import QgsMapLayer, QgsProject
 
-from ...core.assessment.raster import Grid, grid_of
-from ...core.assessment.whole_site import Assessed, SiteAssessment
-from ...core.design.result import Design
-from ...core.errors import InputError
+from ...core.base.errors import InputError
+from ...core.base.notes import Note, infos
+from ...core.base.progress import Progress, no_wait, stage
+from ...core.jobs.assess.whole_site import Assessed, SiteAssessment
 from ...core.jobs.catalogue import JOBS, Job, Result, RowResult
-from ...core.jobs.grid import grid
-from ...core.model import formula
-from ...core.model.file import model_text
-from ...core.notes import Note, infos
-from ...core.options.settings import FitSettings, GridSettings, PredictSettings
-from ...core.output.address import Address
-from ...core.output.document import Destination, check_output
-from ...core.output.legend import Legend
-from ...core.output.record import Record
-from ...core.output.results import Results, gpx_text
-from ...core.output.staging import write_text
-from ...core.progress import Progress, no_wait, stage
-from ...core.records.delivery import Delivery, check_details
-from ...core.records.recording import Recorder, subject_of
+from ...core.jobs.design.result import Design
+from ...core.jobs.grid.job import grid
+from ...core.jobs.grid.raster import Grid, grid_of
+from ...core.kriging.model import formula
+from ...core.kriging.model.file import model_text
+from ...core.results.legend import Legend
+from ...core.results.rows import Results, gpx_text
+from ...core.storage.address import Address
+from ...core.storage.delivery import Delivery, check_details
+from ...core.storage.record import Record
+from ...core.storage.recording import Recorder, subject_of
+from ...core.storage.result_file import Destination, check_output
+from ...core.storage.staging import write_text
+from ...core.study.settings import FitSettings, GridSettings, PredictSettings
 from ...core.study.study import Study
 from ...core.study.variables import covariable_sources
-from ...core.survey.table import Inputs
+from ...core.tables.table import Inputs
 from ..maps import styles
 from ..qt import tr
 from .holders import Release, holders

@@ -14,13 +14,13 @@ from qgis.core import (
     QgsVectorLayerSimpleLabeling,
 )
 
-from ...core.assessment.judged_samples import STANDINGS, JudgedSamples, judged_samples
-from ...core.assessment.parts import Part
-from ...core.assessment.whole_site import Assessed, SiteAssessment
-from ...core.messages import figure
-from ...core.output.palette import SAMPLES
-from ...core.output.qml import figure_expression
-from ...core.progress import silent
+from ...core.base.figures import figure
+from ...core.base.progress import silent
+from ...core.jobs.assess.judged_samples import STANDINGS, JudgedSamples, judged_samples
+from ...core.jobs.assess.parts import Part
+from ...core.jobs.assess.whole_site import Assessed, SiteAssessment
+from ...core.results.palette import SAMPLES
+from ...core.storage.qml import figure_expression
 from ..maps import styles
 from ..qt import tr
 from .writing import Rows

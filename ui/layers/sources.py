@@ -32,15 +32,15 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import Qt, QVariant
 
-from ...core.arrays import Array
-from ...core.errors import InputError
-from ...core.output import geopackage
-from ...core.output.address import Address
-from ...core.progress import Waiting, no_wait
-from ...core.records.recording import Origin
+from ...core.base.arrays import Array
+from ...core.base.errors import InputError
+from ...core.base.progress import Waiting, no_wait
+from ...core.storage import geopackage
+from ...core.storage.address import Address
+from ...core.storage.recording import Origin
 from ...core.survey import spreadsheet
 from ...core.survey.spreadsheet import read_spreadsheet
-from ...core.survey.table import RasterSource, Table
+from ...core.tables.table import RasterSource, Table
 from ..qt import tr
 from .projection import crs_text
 from .raster_file import RasterFile, unreadable

@@ -19,11 +19,11 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
-from ...core.assessment.raster import NODATA, Grid
-from ...core.errors import InputError
-from ...core.output.address import Address
-from ...core.output.results import DRIVERS, GEOTIFF_OPTIONS, Results, write_csv_layer
-from ...core.progress import Progress
+from ...core.base.errors import InputError
+from ...core.base.progress import Progress
+from ...core.jobs.grid.raster import NODATA, Grid
+from ...core.results.rows import DRIVERS, GEOTIFF_OPTIONS, Results, write_csv_layer
+from ...core.storage.address import Address
 from ..qt import new_field, tr
 from .main_thread import on_main_thread
 from .projection import QgisProjector, crs_from, wkt_of

@@ -18,24 +18,24 @@ from qgis.core import (
 from shapely.affinity import scale
 from shapely.geometry import MultiPoint
 
-from ...core.arrays import as_positions, as_xy
-from ...core.decide.columns import KEY
-from ...core.decide.exceedance import Columns
-from ...core.export.ground import outline_of
-from ...core.export.handover import Handover
-from ...core.messages import number
-from ...core.output import palette
-from ...core.output.framing import framed
-from ...core.output.results import Results
-from ...core.output.rounding import round_up
-from ...core.progress import silent
-from ...core.support import geos
-from ...core.support.parcels import Parcels
+from ...core.base.arrays import as_positions, as_xy
+from ...core.base.figures import number
+from ...core.base.progress import silent
+from ...core.documents.framing import framed
+from ...core.documents.ground import outline_of
+from ...core.documents.handover import Handover
+from ...core.documents.owner import BAR, MOST_FINDINGS, TEXTS, owners_rows, page_fields
+from ...core.documents.phrases import details, facts, reading
+from ...core.kriging.forecast.exceedance import Columns
+from ...core.kriging.support import geos
+from ...core.kriging.support.parcels import Parcels
+from ...core.results import palette
+from ...core.results.columns import KEY
+from ...core.results.rounding import round_up
+from ...core.results.rows import Results
 from ...core.survey.features import Features
 from ..layers.writing import Rows
 from ..qt import tr
-from ..reports.owner import BAR, MOST_FINDINGS, TEXTS, owners_rows, page_fields
-from ..reports.wording import details, facts, reading
 from . import styles
 from .labels import NAME, label_points
 from .page import Box, Page, bar_unit

@@ -9,10 +9,10 @@ from qgis.core import QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QImageReader
 
-from ...core.errors import InputError
-from ...core.export.field_plan import FieldPlan
-from ...core.output.address import Address
-from ...core.output.blocks import Picture
+from ...core.base.errors import InputError
+from ...core.documents.blocks import Picture
+from ...core.documents.field_plan import FieldPlan
+from ...core.storage.address import Address
 from ..layers.projection import crs_text
 from ..layers.result import file_of, stored_record
 from ..layers.sources import Source, named_source, source_of

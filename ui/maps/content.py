@@ -8,15 +8,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from qgis.core import QgsGeometry, QgsLayoutItemMap, QgsVectorLayer, QgsWkbTypes
 
-from ...core.arrays import Array
-from ...core.assessment.subjects import Subject
-from ...core.export.handover import Handover, words_for
-from ...core.model import formula
-from ...core.options.export_settings import Show
-from ...core.output import palette, stored_layers
-from ..layers.samples import samples_layer
-from ..qt import tr
-from ..reports.wording import (
+from ...core.base.arrays import Array
+from ...core.documents.handover import Handover, words_for
+from ...core.documents.phrases import (
     caution,
     crs_words,
     decision_names,
@@ -25,6 +19,13 @@ from ..reports.wording import (
     reading,
     tally,
 )
+from ...core.documents.settings import Show
+from ...core.jobs.assess.subjects import Subject
+from ...core.kriging.model import formula
+from ...core.results import palette
+from ...core.storage import stored_layers
+from ..layers.samples import samples_layer
+from ..qt import tr
 from .labels import URGENT, keep_labels_off
 from .sheets import Classes, Sheets, for_layout, shapes_layer, source_symbol, styled
 

@@ -12,25 +12,29 @@ from typing import NamedTuple, cast
 from qgis.core import QgsMapLayer, QgsProject, QgsVectorLayer
 from qgis.PyQt import sip
 
-from ...core.arrays import Array
-from ...core.assessment.subjects import Subject
-from ...core.errors import InputError
-from ...core.export.ground import Ground, ground_of
-from ...core.export.handover import Handover, headed
-from ...core.messages import count
-from ...core.notes import Note, infos, warning
-from ...core.options.export_settings import ExportSettings, Show
-from ...core.output import geopackage
-from ...core.output.address import Address
-from ...core.output.blocks import Document
-from ...core.output.document import Destination, check_output
-from ...core.output.odt import write_odt
-from ...core.output.record import Record
-from ...core.output.staging import staged, write_text
-from ...core.output.web_page import Markup
-from ...core.output.workbook import write_workbook
-from ...core.progress import Progress, Waiting, stage
-from ...core.survey.table import Table
+from ...core.base.arrays import Array
+from ...core.base.errors import InputError
+from ...core.base.figures import count
+from ...core.base.notes import Note, infos, warning
+from ...core.base.progress import Progress, Waiting, stage
+from ...core.documents.blocks import Document
+from ...core.documents.field_sheet import add_points, field_sheet
+from ...core.documents.ground import Ground, ground_of
+from ...core.documents.handover import Handover, headed
+from ...core.documents.long_tables import long_tables
+from ...core.documents.odt import write_odt
+from ...core.documents.owner import owners_rows
+from ...core.documents.report import report
+from ...core.documents.settings import ExportSettings, Show
+from ...core.documents.web_page import Markup
+from ...core.documents.workbook import write_workbook
+from ...core.jobs.assess.subjects import Subject
+from ...core.storage import geopackage
+from ...core.storage.address import Address
+from ...core.storage.record import Record
+from ...core.storage.result_file import Destination, check_output
+from ...core.storage.staging import staged, write_text
+from ...core.tables.table import Table
 from ..layers.holders import Release
 from ..layers.project_files import make_lasting
 from ..layers.projection import QgisProjector
@@ -38,14 +42,10 @@ from ..layers.result import Reopening, keys_of, record_of
 from ..layers.sources import files_behind
 from ..layers.writing import Rows, write_rows
 from ..qt import tr
-from ..reports.field_sheet import add_points, field_sheet
-from ..reports.long_tables import long_tables
-from ..reports.owner import owners_rows
-from ..reports.pdf import write_pdf
-from ..reports.report import report
 from .atlas import parcel_atlas
 from .attachments import planned_parcels, read_logo, read_plan
 from .content import Content, plan_content, result_content
+from .pdf import write_pdf
 from .printing import rendered, write_atlas, write_map
 from .remediation import map_figure, remediation_map
 from .sheets import Sheet, Sheets

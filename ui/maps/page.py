@@ -28,12 +28,12 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QRectF, Qt
 from qgis.PyQt.QtGui import QFont, QFontMetricsF
 
-from ...core.errors import InputError
-from ...core.output.blocks import Picture
-from ...core.output.rounding import round_up
+from ...core.base.errors import InputError
+from ...core.documents.blocks import Picture
+from ...core.documents.phrases import length_unit
+from ...core.results.rounding import round_up
 from ...core.survey.frame import Frame
 from ..qt import RESOURCES, set_font, stop_following_project, text_format, tr
-from ..reports.wording import length_unit
 
 Box = tuple[float, float, float, float]  # left, top, width and height
 POINT = 25.4 / 72

@@ -11,9 +11,9 @@ from qgis.core import Qgis, QgsFeedback, QgsLayoutExporter, QgsPrintLayout
 from qgis.PyQt.QtCore import QBuffer, QIODevice, QSize
 from qgis.PyQt.QtGui import QImage
 
-from ...core.errors import Cancelled
-from ...core.output.staging import require_whole, staged, unwritable
-from ...core.progress import Progress
+from ...core.base.errors import Cancelled
+from ...core.base.progress import Progress
+from ...core.storage.staging import require_whole, staged, unwritable
 from ..qt import tr
 
 _SUCCESS = QgsLayoutExporter.ExportResult.Success

@@ -9,11 +9,11 @@ from qgis.core import QgsFillSymbol, QgsLayoutItemMap, QgsVectorLayer
 from qgis.PyQt.QtCore import Qt
 from shapely.geometry import Polygon
 
-from ...core.arrays import Array, as_xy
-from ...core.messages import number
-from ...core.output.framing import GAP, Framing, enlarged, framed, has_room
+from ...core.base.arrays import Array, as_xy
+from ...core.base.figures import number
+from ...core.documents.framing import GAP, Framing, enlarged, framed, has_room
+from ...core.documents.phrases import details
 from ..qt import tr
-from ..reports.wording import details
 from .content import Content
 from .labels import DETAIL, label_parcels, label_sheets
 from .page import LEGEND_LINE, Box, Page, legend_lines, literal

@@ -26,16 +26,16 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
-from ...core.arrays import Array
-from ...core.decide.columns import KEY
-from ...core.decide.exceedance import Columns
-from ...core.export.field_plan import FieldPlan
-from ...core.export.ground import Ground, outline_of
-from ...core.options.export_settings import ExportSettings
-from ...core.output.blocks import Picture
-from ...core.output.results import Results
-from ...core.progress import silent
-from ...core.survey.table import Table
+from ...core.base.arrays import Array
+from ...core.base.progress import silent
+from ...core.documents.blocks import Picture
+from ...core.documents.field_plan import FieldPlan
+from ...core.documents.ground import Ground, outline_of
+from ...core.documents.settings import ExportSettings
+from ...core.kriging.forecast.exceedance import Columns
+from ...core.results.columns import KEY
+from ...core.results.rows import Results
+from ...core.tables.table import Table
 from ..layers.projection import crs_from
 from ..layers.result import COPY_PROPERTY
 from ..layers.writing import Rows

@@ -25,9 +25,9 @@ from qgis.core import (
 )
 from qgis.PyQt.QtXml import QDomDocument
 
-from ...core.output.legend import Legend
-from ...core.output.palette import DECISIONS, OUTLINE
-from ...core.output.qml import FORM_TABS, map_tip, style_of
+from ...core.results.legend import Legend
+from ...core.results.palette import DECISIONS, OUTLINE
+from ...core.storage.qml import FORM_TABS, map_tip, style_of
 from ..qt import greys_out_numbers
 
 # Each decision's pattern, colour and width of outline over a raster.

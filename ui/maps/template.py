@@ -20,10 +20,10 @@ from qgis.core import (
 )
 from qgis.PyQt.QtXml import QDomDocument
 
-from ...core.errors import InputError
-from ...core.output.framing import framed, has_room
+from ...core.base.errors import InputError
+from ...core.documents.framing import framed, has_room
+from ...core.documents.phrases import details
 from ..qt import font_of, set_font_size, tr
-from ..reports.wording import details
 from .content import Content
 from .labels import label_parcels
 from .page import (

@@ -14,9 +14,9 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QIcon
 
-from ...core.errors import OUT_OF_MEMORY, Cancelled, InputError
-from ...core.notes import Note
-from ...core.progress import Progress
+from ...core.base.errors import OUT_OF_MEMORY, Cancelled, InputError
+from ...core.base.notes import Note
+from ...core.base.progress import Progress
 from ..qt import icon, tr
 
 

@@ -17,7 +17,7 @@ from qgis.core import (
     QgsProject,
 )
 
-from ...core.options.export_settings import ExportSettings
+from ...core.documents.settings import ExportSettings
 from ..maps.export import ATTACHMENTS, PRODUCTS, FileKind, prepare
 from ..qt import tr
 from .base import Algorithm, plain_errors, progress_of, report

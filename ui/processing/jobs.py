@@ -29,15 +29,15 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ...core.assessment.whole_site import Assessed
+from ...core.base.notes import infos, warning
+from ...core.base.progress import stage
+from ...core.jobs.assess.whole_site import Assessed
 from ...core.jobs.catalogue import Job, Result
-from ...core.model.file import read_model
-from ...core.notes import infos, warning
-from ...core.output import geopackage
-from ...core.output.address import Address
-from ...core.output.document import edits_warning, is_edited, refuse_inputs
-from ...core.progress import stage
-from ...core.records.recording import Origin
+from ...core.kriging.model.file import read_model
+from ...core.storage import geopackage
+from ...core.storage.address import Address
+from ...core.storage.recording import Origin
+from ...core.storage.result_file import edits_warning, is_edited, refuse_inputs
 from ...core.survey import spreadsheet
 from ..layers.assessing import EarlierRound, gather
 from ..layers.holders import holders

@@ -17,10 +17,10 @@ from qgis.core import (
     QgsProcessingParameterString,
 )
 
-from ...core.messages import swap_marks
-from ...core.notes import Note, warning
-from ...core.options.option import Option, from_text, options, to_text
-from ...core.options.typed import doubt_about, stored_text
+from ...core.base.figures import swap_marks
+from ...core.base.notes import Note, warning
+from ...core.base.option import Option, from_text, options, to_text
+from ...core.base.typed import doubt_about, stored_text
 from ..layers.projection import crs_text
 from ..qt import tr
 

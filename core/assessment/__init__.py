@@ -1,1 +1,0 @@
-"""A study's results for parcels, cells and regions, and for a whole site."""

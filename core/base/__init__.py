@@ -1,0 +1,1 @@
+"""What all the rest builds on: messages, options, progress, threads and BLAS."""

@@ -1,1 +1,0 @@
-"""Exceedance, regional summaries, validation scores and sampling design."""

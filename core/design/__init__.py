@@ -1,1 +1,0 @@
-"""Where to sample next, and which stations can be spared."""

@@ -1,0 +1,1 @@
+"""What reports and pages say, and their HTML, ODT and workbook forms."""

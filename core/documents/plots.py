@@ -1,0 +1,341 @@
+"""The plots of the workbench and the report. Each draws on a matplotlib figure."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import to_hex, to_rgb
+from matplotlib.figure import Figure, SubFigure
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter, ScalarFormatter
+from scipy.special import ndtri
+
+from ...ui.qt import tr
+from ..base.arrays import Array
+from ..base.figures import number, swap_marks
+from ..jobs.design.result import Design
+from ..jobs.design.stopping import net_savings, worth_taking
+from ..jobs.validate.validation import Validation
+from ..kriging.fit.variogram import Cloud, Variogram
+from ..kriging.forecast.scores import reliability
+from ..kriging.model.covariance import Covariance
+from ..kriging.model.transforms import IDENTITY, LOG
+from ..results.palette import ACCENT, DECISIONS
+from ..study.study import Study
+
+CONTRAST = DECISIONS["above"]
+MOST_DOTS = 6000
+
+
+class _Inks(NamedTuple):
+    text: str
+    faint: str
+    accent: str
+    paper: str
+
+
+def _inks(figure: Figure | SubFigure) -> _Inks:
+    """What shows on the figure's background, which is white unless a dark window has set it."""
+    paper = to_hex(figure.get_facecolor())
+    if sum(to_rgb(paper)) < 1.5:
+        return _Inks("#e6e6e6", "#b0b0b0", "#56b4e9", paper)
+    return _Inks("black", "#555555", ACCENT, paper)
+
+
+class _Ticks(ScalarFormatter):
+    """With the reader's decimal mark."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return swap_marks(super().__call__(x, pos))
+
+    def get_offset(self) -> str:
+        return swap_marks(super().get_offset())
+
+
+def new_figure(width: float = 7, height: float = 4) -> Figure:
+    return Figure((width, height), layout="constrained")
+
+
+def _axes(figure: Figure, rows: int, columns: int, sharey: bool = False) -> list[Axes]:
+    figure.clear()
+    found = list(np.ravel(figure.subplots(rows, columns, sharey=sharey)))
+    inks = _inks(figure)
+    for axes in found:
+        axes.set_facecolor(inks.paper)
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.spines[:].set_color(inks.text)
+        axes.tick_params(labelsize=8)
+        axes.tick_params(which="both", colors=inks.text)
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_formatter(_Ticks(useLocale=False))
+    return found
+
+
+def _name(axes: Axes, x: str, y: str, title: str = "") -> None:
+    # A dollar sign in a field's name would start a formula.
+    x, y, title = (each.replace("$", r"\$") for each in (x, y, title))
+    ink = _inks(axes.figure).text
+    axes.set_xlabel(x, size=9, color=ink)
+    axes.set_ylabel(y, size=9, color=ink)
+    axes.set_title(title, size=10, color=ink)
+
+
+def _dots(axes: Axes, x: Array, y: Array) -> None:
+    some = slice(None, None, len(x) // MOST_DOTS + 1)
+    accent = _inks(axes.figure).accent
+    axes.plot(x[some], y[some], "o", color=accent, markersize=3, alpha=0.6, markeredgewidth=0)
+
+
+def _normal_plot(axes: Axes, values: Array, name: str) -> None:
+    scores = ndtri((np.arange(len(values)) + 0.5) / len(values))
+    _dots(axes, scores, np.sort(values))
+    axes.plot(
+        scores[[0, -1]], values.mean() + values.std() * scores[[0, -1]], color="grey", linewidth=1
+    )
+    _name(axes, tr("Normal score"), name)
+
+
+def distributions(figure: Figure, study: Study) -> None:
+    """As measured, and on the leading transform's scale; or else, for comparison, in logs."""
+    inks = _inks(figure)
+    samples, axes, lead = study.samples, _axes(figure, 2, 2), study.model.transform
+    other = LOG if lead == IDENTITY else lead
+    shown = other.forward(samples.values[(samples.values > 0) | (other == lead)])
+    for column, (transform, values) in enumerate([(IDENTITY, samples.values), (other, shown)]):
+        name = (
+            tr("{}, in {}").format(samples.label, tr(transform.scale_name))
+            if column
+            else samples.label
+        )
+        if len(values):
+            axes[column].hist(
+                values,
+                min(int(np.sqrt(len(values))) + 3, 40),
+                color=inks.accent,
+                edgecolor=inks.paper,
+            )
+            _normal_plot(axes[column + 2], values, tr(transform.scale_name) if column else name)
+        title = [tr("As measured"), tr("Transformed")][column] + (
+            tr(" (modelled)") if transform == lead else ""
+        )
+        _name(axes[column], name, tr("Samples"), title)
+
+
+def residuals(figure: Figure, study: Study) -> None:
+    against, normal = _axes(figure, 1, 2)
+    fitted = study.trend.at_samples @ study.beta[0, : len(study.trend)]
+    left = study.model.transform.forward(study.samples.values) - fitted
+    _dots(against, fitted, left)
+    against.locator_params(axis="x", nbins=5)
+    against.axhline(0, color="grey", linewidth=1)
+    _name(against, tr("Trend"), tr("Residual"))
+    _normal_plot(normal, left, tr("Residual"))
+
+
+def _variogram(
+    axes: Axes, variogram: Variogram, covariance: Covariance, pair: tuple[int, int] = (0, 0)
+) -> None:
+    inks = _inks(axes.figure)
+    distances = np.linspace(0, 1.05 * variogram.distances.max(initial=1), 200)
+    # In all directions at once, an anisotropic model is its mean over them.
+    azimuths = np.arange(0, 180, 10) if variogram.azimuth is None else np.array([variogram.azimuth])
+    curve = covariance.semivariance(
+        np.outer(np.exp(1j * np.radians(90 - azimuths)), distances), *pair
+    )
+    axes.plot(distances, curve.mean(axis=0), color=inks.text, linewidth=1.3, label=tr("Model"))
+    axes.plot(
+        variogram.distances,
+        variogram.classical,
+        "o",
+        color=inks.accent,
+        markersize=5,
+        label=tr("Classical"),
+    )
+    if any(each.ratio != 1 for each in covariance.structures):
+        expected, label = variogram.expected(covariance, *pair), tr("Model at these pairs")
+        axes.plot(variogram.distances, expected, "_", color=inks.text, markersize=11, label=label)
+    if pair[0] == pair[1] and np.isfinite(variogram.robust).any():
+        axes.plot(
+            variogram.distances,
+            variogram.robust,
+            "^",
+            color=CONTRAST,
+            markersize=4,
+            label="Cressie-Hawkins",
+        )
+    if pair[0] == pair[1]:
+        axes.update_datalim([(0, 0)])
+    for distance, count in zip(variogram.distances, variogram.pairs):
+        label = f"{count / 1000:.0f}k" if count > 9999 else str(count)
+        axes.text(
+            distance,
+            1,
+            label,
+            transform=axes.get_xaxis_transform(),
+            ha="center",
+            va="top",
+            size=6.5,
+            color=inks.faint,
+            rotation=90 * (len(axes.figure.axes) > 1),
+        )
+    axes.margins(y=0.15 if len(axes.figure.axes) == 1 else 0.4)  # for the counts along the top
+    axes.set_xlim(left=0)
+
+
+def variograms(figure: Figure, found: list[Variogram], covariance: Covariance) -> None:
+    """One for all directions, or one for each of four."""
+    side = 1 if len(found) == 1 else 2
+    all_axes = _axes(figure, side, side, sharey=True)
+    for axes, each in zip(all_axes, found):
+        _variogram(axes, each, covariance)
+        title = (
+            tr("All directions")
+            if each.azimuth is None
+            else tr("Azimuth {:.0f}°").format(each.azimuth)
+        )
+        _name(axes, tr("Distance (m)"), tr("Semivariance"), title)
+    all_axes[0].set_ylim(bottom=0)
+    # Among the points, a legend's marks would pass for data. The footnote makes room below them.
+    ink = _inks(figure).text
+    figure.supxlabel(tr("Along the top: pairs"), size=8, color=ink, x=0.99, ha="right")
+    marks, labels = all_axes[0].get_legend_handles_labels()
+    figure.legend(
+        marks,
+        labels,
+        loc="lower left",
+        ncol=4,
+        fontsize=8,
+        frameon=False,
+        borderpad=0,
+        labelcolor=ink,
+    )
+
+
+def cross_variograms(
+    figure: Figure,
+    found: dict[tuple[int, int], Variogram],
+    names: list[str],
+    covariance: Covariance,
+) -> None:
+    columns = int(np.ceil(np.sqrt(len(found))))
+    all_axes = _axes(figure, int(np.ceil(len(found) / columns)), columns)
+    for axes, (pair, each) in zip(all_axes, found.items()):
+        _variogram(axes, each, covariance, pair)
+        title = " × ".join(dict.fromkeys(names[index] for index in pair))
+        _name(
+            axes,
+            tr("Distance (m)"),
+            tr("Semivariance"),
+            title if len(each.pairs) else title + tr(" (no shared spots)"),
+        )
+    for axes in all_axes[len(found) :]:
+        axes.set_visible(False)
+
+
+def cloud(figure: Figure, pairs: Cloud) -> Array:
+    """Returns the indices of the pairs that are drawn: of very many, the highest and a spread."""
+    (axes,), inks = _axes(figure, 1, 1), _inks(figure)
+    near = np.flatnonzero(np.abs(pairs.lags) <= np.abs(pairs.lags).max(initial=0) / 2)
+    near = near[np.argsort(-pairs.halves[near])]
+    shown = np.append(
+        near[: MOST_DOTS // 2], near[MOST_DOTS // 2 :: 2 * len(near) // MOST_DOTS + 1]
+    )
+    axes.plot(
+        np.abs(pairs.lags[shown]),
+        pairs.halves[shown],
+        ".",
+        color=inks.accent,
+        markersize=3,
+        alpha=0.6,
+    )
+    _name(axes, tr("Distance (m)"), tr("Half the squared difference"))
+    return shown
+
+
+def validation(figure: Figure, result: Validation) -> None:
+    (scatter, errors, reliable), inks = _axes(figure, 1, 3), _inks(figure)
+    columns, thresholds = next(iter(result.by_method.values())), result.settings.threshold
+    observed = columns["observed"]
+    _dots(scatter, columns["pred"], observed)
+    span = [observed.min(), observed.max()]
+    scatter.plot(span, span, color="grey", linewidth=1)
+    if not result.study.back.is_linear and min(span[0], columns["pred"].min()) > 0:
+        scatter.set(xscale="log", yscale="log")
+        for axis in (scatter.xaxis, scatter.yaxis):
+            axis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
+            axis.set_minor_formatter(
+                FuncFormatter(_minor_label) if span[1] < 30 * span[0] else NullFormatter()
+            )
+        scatter.tick_params(which="minor", labelsize=7)
+    for threshold in thresholds[:1]:
+        scatter.axhline(threshold, color=CONTRAST, linewidth=0.8, linestyle="--")
+        scatter.axvline(threshold, color=CONTRAST, linewidth=0.8, linestyle="--")
+    _name(scatter, tr("Predicted"), tr("Measured"), tr("Held-out samples"))
+
+    z = np.linspace(-4, 4, 81)
+    errors.hist(
+        columns["z_score"].clip(-4, 4),
+        z[::5].tolist(),
+        density=True,
+        color=inks.accent,
+        edgecolor=inks.paper,
+    )
+    errors.plot(z, np.exp(-z * z / 2) / np.sqrt(2 * np.pi), color=inks.text, linewidth=1)
+    _name(errors, tr("Standardised error"), tr("Density"), tr("Errors against the normal"))
+
+    reliable.plot([0, 1], [0, 1], color="grey", linewidth=1)
+    if thresholds:
+        for (method, own), colour in zip(
+            result.by_method.items(), (inks.accent, CONTRAST, inks.text)
+        ):
+            stated, found, counts = reliability(own["p_method"], observed > thresholds[0])
+            reliable.plot(stated, found, color=colour, linewidth=1, label=method.upper())
+            reliable.scatter(stated, found, 8 + 70 * counts / counts.max(), colour)
+        reliable.legend(fontsize=8, frameon=False, labelcolor=inks.text)
+        _name(reliable, tr("Stated probability"), tr("Share that did exceed"), tr("Reliability"))
+    else:
+        levels = np.linspace(0.02, 0.98, 25)
+        reliable.plot(
+            levels, (columns["z_score"][:, None] < ndtri(levels)).mean(axis=0), color=inks.accent
+        )
+        _name(
+            reliable, tr("Stated confidence"), tr("Share below the upper limit"), tr("Reliability")
+        )
+
+
+def _minor_label(value: float, position: int) -> str:
+    return number(value) if f"{value:e}"[0] in "25" else ""
+
+
+def design_curve(figure: Figure, design: Design) -> None:
+    """With a cost for each sample, the net saving takes the criterion's place."""
+    settings, inks = design.settings, _inks(figure)
+    curves = [(tr(design.aim), design.curve[:, 0])]
+    if np.isfinite(design.curve[0, 1]):
+        curves.insert(0, (tr("Expected uncertain parcels"), design.curve[:, 1]))
+    all_axes = _axes(figure, len(curves), 1)
+    if settings.sample_cost is not None:
+        _savings(all_axes.pop(), design.columns["gain"], settings.sample_cost)
+    for axes, (name, values) in zip(all_axes, curves):
+        axes.plot(values, "o-", color=inks.accent, markersize=3)
+        axes.update_datalim([(0, 0)])  # or a slight fall would look steep
+        axes.autoscale_view()
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        _name(axes, tr("Samples added") if settings.add else tr("Stations removed"), "", name)
+
+
+def savings(figure: Figure, gains: Array, cost: float) -> None:
+    _savings(_axes(figure, 1, 1)[0], gains, cost)
+
+
+def _savings(axes: Axes, gains: Array, cost: float) -> None:
+    inks, best = _inks(axes.figure), worth_taking(gains, cost)
+    axes.axhline(0, color="grey", linewidth=1)
+    axes.plot(net_savings(gains, cost), "o-", color=inks.accent, markersize=3)
+    axes.axvline(best, color=CONTRAST, linestyle="--", linewidth=1)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    advice = tr("stop after {}").format(best) if best else tr("no sample pays")
+    if best == len(gains):
+        advice = tr("more samples may pay")
+    _name(axes, tr("Samples added"), "", tr("Expected net saving: {}").format(advice))

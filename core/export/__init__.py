@@ -1,1 +1,0 @@
-"""The figures behind maps, reports, owners' pages and field sheets."""

@@ -1,0 +1,1 @@
+"""The `assess` job: which parcels are above their thresholds."""

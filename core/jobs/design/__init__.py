@@ -1,0 +1,1 @@
+"""The `design` job: where to sample next, or which stations can go."""

@@ -1,0 +1,1 @@
+"""The `fit` job: a model, to look at or to keep."""

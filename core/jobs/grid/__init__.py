@@ -1,0 +1,1 @@
+"""The `grid` job: a raster of cell means."""

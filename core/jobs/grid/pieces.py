@@ -1,0 +1,90 @@
+"""A raster's cells in pieces, each of which a worker takes from kriging to finished bands."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...base.arrays import Array
+from ...base.choices import Method
+from ...base.progress import no_wait
+from ...kriging.forecast.evidence import Evidence
+from ...kriging.forecast.exceedance import Question
+from ...kriging.forecast.forecast import BackTransform
+from ...kriging.forecast.steep_parcels import hot_spot_notes
+from ...kriging.predict.posterior import Posterior
+from ...kriging.predict.predictor import Chunk, Predictor
+from ...study.predicting import columns_of, doubtful
+
+NODATA = float(np.finfo(np.float32).min)
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """Some cells of one tile."""
+
+    tile: int
+    rows: Array  # within the tile
+    columns: Array
+    work: Chunk | Posterior  # the cells to krige, or what simulation has already made of them
+
+
+@dataclass(frozen=True, eq=False)
+class Finished:
+    """A piece's results."""
+
+    tile: int
+    rows: Array
+    columns: Array
+    bands: Array  # with a column for each cell
+    span: tuple[float, float]  # of `pred`
+    doubtful: Array  # the counts of cells beyond the samples' reach, and far above them
+    sentences: Counter[str]  # of the cells' notes
+
+
+@dataclass(frozen=True, eq=False)
+class Finisher:
+    """All that a worker needs for any piece, in any thread or process."""
+
+    predictor: Predictor
+    back: BackTransform
+    evidence: Evidence
+    question: Question
+    method: Method
+    bands: list[str]
+
+    def finish(self, piece: Piece) -> Finished:
+        work = piece.work
+        posterior = self._kriged(work) if isinstance(work, Chunk) else work
+        results = columns_of(self.back, self.evidence, self.method, posterior, self.question)
+        bands = np.array([results[name] for name in self.bands]).clip(-1e38, 1e38)
+        bands[np.isnan(bands)] = NODATA
+        return Finished(
+            piece.tile,
+            piece.rows,
+            piece.columns,
+            bands.astype(np.float32),
+            (results["pred"].min(), results["pred"].max()),
+            doubtful(self.evidence, results),
+            sentences_of(results["note"]),
+        )
+
+    def _kriged(self, chunk: Chunk) -> Posterior:
+        posterior = self.predictor.predict(chunk)
+        own = chunk.targets.take(np.arange(len(posterior)))  # without CMCK's neighbours
+        notes = hot_spot_notes(
+            self.predictor, self.back, self.evidence, own, posterior, no_wait, threads=1
+        )
+        return replace(posterior, note=posterior.note + notes)
+
+
+def sentences_of(notes: Array) -> Counter[str]:
+    """How many of the notes hold each sentence, whatever share or count it names."""
+    found: Counter[str] = Counter()
+    for note, cells in Counter(notes.tolist()).items():
+        for sentence in re.sub(r"\d+% of|\d+ of its \d+", "part of", note).split(". ")[:-1]:
+            found[sentence] += cells
+    return found

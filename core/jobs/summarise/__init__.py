@@ -1,0 +1,1 @@
+"""The `summarise` job: how much of each region is above the threshold."""

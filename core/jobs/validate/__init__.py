@@ -1,0 +1,1 @@
+"""The `validate` job: how well a model predicts held-out samples."""

@@ -1,0 +1,198 @@
+"""Predicts samples that the kriging has not seen, and scores the predictions."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from ...base.arrays import as_xy
+from ...base.choices import Method
+from ...base.figures import count, figure
+from ...base.notes import Note, infos
+from ...base.parallel import Workers, one_blas_thread
+from ...base.progress import Progress, silent
+from ...kriging.fit.composites import with_composites_read
+from ...kriging.forecast.checks import verdict
+from ...kriging.forecast.exceedance import (
+    Columns,
+    Question,
+    diagnostic_columns,
+    result_columns,
+    scattered,
+)
+from ...kriging.forecast.forecast import Forecast
+from ...kriging.forecast.scores import HeldOut, Scores, score_table
+from ...kriging.predict import held_out
+from ...kriging.predict.observations import Observations
+from ...kriging.predict.predictor import Predictor
+from ...kriging.predict.system import System
+from ...kriging.support.covariances import SampleSupports
+from ...kriging.support.proximity import SAME_SPOT
+from ...results.rows import Results
+from ...study.selection import further_samples, reading_of
+from ...study.settings import ValidateSettings
+from ...study.study import Study
+from ...study.variables import zeros_for
+from ...survey.covariates import trend_fields
+from ...survey.samples import Samples, treat_non_detects
+from ...tables.table import Table
+
+
+@dataclass(frozen=True, eq=False)
+class Validation:
+    study: Study
+    settings: ValidateSettings
+    scheme: str
+    method: Method  # the one that was validated
+    samples: Samples  # those that were predicted
+    by_method: dict[str, Columns]  # a row for each of those samples
+    scores: dict[str, Scores]
+    columns: Columns  # of the chosen method, a row for each of the samples' table
+    remarks: list[str]
+
+    @property
+    def verdict(self) -> list[str]:
+        return self.remarks + verdict(self.scores, self.method, self.settings.confidence)
+
+    def results(self) -> Results:
+        site, table = self.study.site, self.samples.table
+        crs, xy = table.crs or site.samples_crs, np.full((len(table), 2), np.nan)
+        xy[self.samples.kept] = site.frame.coordinates(self.samples.positions, crs)
+        if self.samples.ground:  # a layer holds one kind of geometry, so composites go by centres
+            table = replace(table, geometries=None)
+        return Results.at_points(table, xy, crs, self.columns, self.settings.threshold)
+
+    def notes(self) -> list[Note]:
+        return self.study.notes()
+
+    def outcome(self) -> list[Note]:
+        table = score_table(self.scores, self.settings.confidence)
+        scores = [row[0].ljust(36) + "".join(cell.rjust(10) for cell in row[1:]) for row in table]
+        scale = self.study.model.transform.scale_name
+        heading = f"{self.scheme}, {count(len(self.samples), 'sample')}; errors in {scale}."
+        return infos([heading, *scores, *self.verdict])
+
+
+@one_blas_thread()
+def validate_study(
+    study: Study, settings: ValidateSettings, test: Table | None = None, progress: Progress = silent
+) -> Validation:
+    study = replace(study, journal=study.journal.copy())
+    # One point at a time has no neighbours to match, and simulating it reproduces UK.
+    for_points: dict[Method, Method] = {"cmck": "ck", "cs": "uk"}
+    method = for_points.get(settings.method, settings.method)
+    if method != settings.method:
+        study.journal.note(
+            f"For single samples {settings.method} is the same as {method}, which is used."
+        )
+    methods: list[Method] = ["sk"] if method == "sk" else list(dict.fromkeys(["uk", "ck", method]))
+    samples, folds = study.samples, None
+    if test is not None:
+        scheme = "Test samples"
+        samples, held = _test_samples(study, settings, test)
+    elif settings.folds:
+        scheme = f"{settings.folds} spatial folds"
+        folds = held_out.spatial_folds(samples.positions, settings.folds)
+    else:
+        scheme = "Leave-one-out"
+
+    workers = partial(Workers, threads=settings.threads, scheduler=settings.scheduler)
+
+    def predicted(predictor: Predictor, methods: Sequence[Method]) -> held_out.Posteriors:
+        if test is not None:
+            own = replace(held, design=held.design[:, : predictor.data.design.shape[1]])
+            return held_out.at_samples(predictor, own, methods, progress, workers)
+        if folds is None:
+            return held_out.leave_one_out(predictor, methods, progress, workers)
+        return held_out.by_folds(predictor, folds, methods, progress, workers)
+
+    posteriors = predicted(study.predictor, methods)
+    known = np.isfinite(posteriors[method].value[:, 0] + posteriors[method].error)
+    samples = samples.without(
+        ~known, "the only sample of its class, so not validated", study.journal
+    )
+    # An analysis differs from the prediction by its measurement error too.
+    noise, question = (
+        study.model.covariance.measurement_error,
+        Question(settings.threshold, settings.confidence),
+    )
+    forecasts = {
+        name: Forecast(study.back, each.take(known), noise) for name, each in posteriors.items()
+    }
+    truth = HeldOut.of(
+        samples.values, samples.limits, samples.positions, forecasts[methods[0]], settings.seed
+    )
+    by_method = {name: _columns(samples, truth, each, question) for name, each in forecasts.items()}
+    scores = {name: truth.scores(each, question) for name, each in forecasts.items()}
+    columns = {**by_method[method], **({} if folds is None else {"fold": folds[known] + 1.0})}
+    columns = scattered(columns, samples.kept, len(samples.table))
+    columns["note"][np.isnan(columns["observed"])] = "No result: the sample was left out."
+
+    remarks = []
+    if study.model.covariables and isinstance(study.predictor.systems, System):
+        alone = Predictor(
+            System(study.predictor.data.of_variable(0), study.model.covariance.main_only())
+        )
+        errors = predicted(alone, ["uk"])["uk"].value[known, 0] - truth.modelled
+        remarks = _gain(study, scores["uk"].rmse, float(np.sqrt(np.mean(errors**2))))
+    return Validation(study, settings, scheme, method, samples, by_method, scores, columns, remarks)
+
+
+def _test_samples(
+    study: Study, settings: ValidateSettings, table: Table
+) -> tuple[Samples, Observations]:
+    journal = study.journal
+    reading = reading_of(settings)
+    samples = further_samples(table, settings, study.samples.unit, study.site, journal)
+    transforms = [each.transform for each in study.model.components]
+    samples = zeros_for(samples, transforms, True, reading, journal)
+    samples, _ = treat_non_detects(samples, "half", journal)
+    fields = trend_fields(study.trend.terms, table, settings.decimal)
+    fields = {name: each[samples.kept] for name, each in fields.items()}
+    design = study.trend.design_of(samples.positions, fields, samples.ground)
+    known = np.isfinite(design.sum(axis=1))
+    samples, design = samples.without(~known, "no value for the trend", journal), design[known]
+    model, trend = study.model, study.trend
+    design = np.pad(design, ((0, 0), (0, study.beta.shape[1] - len(trend))))
+    sites = SampleSupports.of(samples.positions, np.zeros(len(samples), int), samples.composites)
+    held = with_composites_read(
+        Observations(sites, model.transform.forward(samples.values), design, np.zeros(len(sites))),
+        [model.transform],
+        model.covariance,
+        trend.within_samples(samples.positions, samples.ground),
+        study.beta[0, : len(trend)],
+    )
+    if model.covariance.measurement_error:
+        return samples, held
+    repeats = study.predictor.samples.query(as_xy(samples.positions))[0] < SAME_SPOT
+    repeats &= [not (each and each.is_area) for each in samples.members]  # those have new cores
+    reason = "the spot of a fitted sample, which a model without measurement error must repeat"
+    return samples.without(repeats, reason, journal), held.take(np.flatnonzero(~repeats))
+
+
+def _columns(samples: Samples, truth: HeldOut, forecast: Forecast, question: Question) -> Columns:
+    posterior = forecast.posterior
+    return {
+        "observed": samples.values,
+        **result_columns(forecast, question),
+        "z_score": truth.z_scores(forecast),
+        **diagnostic_columns(posterior, "ck" if "ck" in posterior.method else "uk"),
+        "note": np.array([each.strip() for each in forecast.notes], object),
+    }
+
+
+def _gain(study: Study, together: float, alone: float) -> list[str]:
+    change = f"{abs(1 - together / alone):.0%} {'smaller' if together < alone else 'larger'}"
+    lines = [
+        f"Cokriging's error is {change} than kriging's alone: {figure(together)} against "
+        f"{figure(alone)}."
+    ]
+    spots = np.unique(study.predictor.data.positions)
+    if len(spots) < 1.1 * len(np.unique(study.samples.positions)):
+        lines.append(
+            "Covariables were measured at few other spots, so parcels will gain little from them."
+        )
+    return lines

@@ -1,0 +1,1 @@
+"""The numerical core: models, supports, predictors, fits and forecasts."""

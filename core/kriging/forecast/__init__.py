@@ -1,0 +1,1 @@
+"""From a posterior to means, limits and probabilities in the values' units."""

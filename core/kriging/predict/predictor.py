@@ -1,0 +1,161 @@
+"""A fitted system that predicts one chunk of targets at a time, in any thread or process."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ...base.arrays import Array, as_xy
+from ...base.choices import Method
+from ..model.covariance import Covariance
+from ..model.departures import Departures
+from ..support.interior import Nodes
+from ..support.parcels import Support
+from ..support.proximity import mostly_held, sample_cover, tree_of
+from ..support.reach import share_beyond
+from .constrained import Constrained, Matching, constrained, unconstrained
+from .local import LocalSystems, Tile
+from .observations import Observations
+from .patches import Patch
+from .posterior import Cover, Posterior, Targets
+from .system import Kriged, System
+from .uncertainty import Allowed, PlugIn
+
+
+@dataclass(frozen=True, eq=False)
+class Chunk:
+    """Targets that are worked on together. Under CMCK their neighbours follow them."""
+
+    targets: Targets
+    method: Method
+    places: Array  # of the chunk's own targets among all
+    tile: Tile | None = None
+    neighbours: tuple[Array, Array] | None = None  # runs of indices into `targets`, and starts
+    groups: Array | None = None
+    patch: Patch | None = None  # that holds them all, if they are a raster's cells
+
+
+@dataclass(frozen=True, eq=False)
+class Predictor:
+    """Predicts on the modelled scale. `decide` takes its posterior back to the values' units."""
+
+    systems: System | LocalSystems
+    allowance: PlugIn = PlugIn()
+    reach: float = np.inf  # ground further than this from every sample is far
+    ranks: Array | None = None  # of the main variable's samples, to find the highest in a target
+
+    @property
+    def data(self) -> Observations:
+        return self.systems.data
+
+    @property
+    def covariance(self) -> Covariance:
+        return self.systems.covariance
+
+    @cached_property
+    def samples(self) -> cKDTree:
+        """The positions of the main variable's samples."""
+        return tree_of(self.data.positions[self.data.main])
+
+    @cached_property
+    def _ground(self) -> tuple[cKDTree, Nodes | None]:
+        """A tree of the main variable's cores and composites' nodes, and any nodes' owners."""
+        composites = self.data.sites.take(self.data.main).composites
+        return (
+            (tree_of(composites.places), composites.nodes) if composites else (self.samples, None)
+        )
+
+    def system(self, tile: Tile | None) -> tuple[System, bool]:
+        """The system for a tile, and whether it leaves out samples that matter."""
+        if isinstance(self.systems, System):
+            return self.systems, False
+        return self.systems.system(tile or self.systems.root)
+
+    def system_around(self, support: Support) -> tuple[System, bool]:
+        """One system for all these targets, and whether it leaves out samples that matter."""
+        xy = as_xy(support.centres)
+        low = (xy - support.radii[:, None]).min(axis=0)
+        high = (xy + support.radii[:, None]).max(axis=0)
+        return self.system((complex(*(low + high) / 2), float((high - low).max())))
+
+    def predict(self, chunk: Chunk) -> Posterior:
+        return self.solve(chunk, *self.system(chunk.tile))[0]
+
+    def solve(self, chunk: Chunk, system: System, thinned: bool) -> tuple[Posterior, Kriged]:
+        """The posterior, with the kriging that it rests on."""
+        targets = chunk.targets
+        covariances = system.covariances(targets.support, matching=chunk.method == "cmck")
+        if chunk.patch:
+            kriged = chunk.patch.krige(system, covariances, targets.design)
+        else:
+            kriged = system.krige(covariances, targets.design)
+        if chunk.neighbours:
+            form = Matching(system, covariances, kriged).with_neighbours(*chunk.neighbours)
+        elif chunk.groups is not None:
+            form = Matching(system, covariances, kriged).in_groups(chunk.groups)
+        else:
+            form = singly(kriged, chunk.method, self.covariance)
+        if thinned:
+            form.note[:] += "So large an area was predicted from a selection of its samples. "
+        allowed = Allowed.nothing(kriged)
+        if self.allowance.widens:
+            within = system.beyond_composites(covariances.within, kriged)
+            allowed = self.allowance.allow(system, covariances, kriged, within)
+        posterior = assemble(
+            kriged,
+            form,
+            allowed,
+            covariances.within(self.covariance),
+            targets.departures,
+            self.cover(targets.support),
+        )
+        return posterior.take(slice(len(chunk.places))), kriged
+
+    def cover(self, support: Support) -> Cover:
+        ground, nodes = self._ground
+        holders, held, d_nearest = sample_cover(support, ground)
+        if nodes:
+            holders, held = mostly_held(holders, held, nodes)
+        highest = np.full(len(support), -1)
+        if self.ranks is not None:
+            np.maximum.at(highest, holders, self.ranks[held])
+        far = share_beyond(support, ground, d_nearest, self.reach)
+        return Cover(np.bincount(holders, minlength=len(support)), d_nearest, highest, far)
+
+
+def singly(kriged: Kriged, method: Method, covariance: Covariance) -> Constrained:
+    """Any predictor that takes each target by itself."""
+    if method == "ck":
+        return constrained(kriged, covariance.order is None)
+    return unconstrained(kriged, method)
+
+
+def assemble(
+    kriged: Kriged,
+    form: Constrained,
+    allowed: Allowed,
+    within: Array,
+    departures: Departures,
+    cover: Cover,
+) -> Posterior:
+    return Posterior(
+        value=np.atleast_2d(kriged.trend + form.signal).T,
+        kriged=np.atleast_2d(kriged.value).T,
+        trend=np.atleast_2d(kriged.trend).T,
+        variance=kriged.variance.clip(0),
+        kriging_error=kriged.error,
+        allowed=allowed,
+        penalty=form.penalty,
+        lost_variance=form.lost_variance,
+        within=within,
+        departures=departures,
+        sqrt_p=form.sqrt_p,
+        sqrt_q=form.sqrt_q,
+        k=form.k,
+        cover=cover,
+        method=form.method,
+        note=form.note,
+    )

@@ -1,0 +1,200 @@
+"""The shapely operations that the engine needs, alike on shapely 1.8 and 2.
+
+This is the only module that knows the difference. Geometries come in lists.
+"""
+
+from __future__ import annotations
+
+import logging
+import threading
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import shapely
+import shapely.wkb
+import shapely.wkt
+from shapely.errors import ShapelyError
+from shapely.geometry import MultiPolygon
+from shapely.ops import unary_union
+from shapely.strtree import STRtree
+from shapely.validation import make_valid
+
+from ...base.arrays import Array, as_xy
+from .polygon_arrays import PolygonArrays
+from .wkb import read_shapes, write_shapes
+
+Geometry = Any
+VECTORISED = hasattr(shapely, "from_wkb")
+MENDS_RINGS = hasattr(shapely, "orient_polygons")  # as it reads them, from 2.1
+# Prepared geometries are not safe across threads, nor is anything in shapely 1.8.
+LOCK = threading.RLock()
+
+if not VECTORISED:
+    import shapely.vectorized
+
+    # Shapely 1.8 logs each invalid polygon. Those are repaired and noted in the user's terms.
+    logging.getLogger("shapely.geos").setLevel(logging.CRITICAL)
+
+
+def load(wkb: bytes) -> Geometry | None:
+    """The geometry, or None if the bytes are not one."""
+    try:
+        with np.errstate(invalid="ignore"):
+            return shapely.wkb.loads(wkb)
+    except (ShapelyError, NotImplementedError, ValueError):
+        return None
+
+
+def load_all(wkbs: Sequence[bytes | None]) -> Array:
+    loaded = np.empty(len(wkbs), object)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        if VECTORISED:
+            return shapely.from_wkb(np.array(wkbs, object), on_invalid="ignore")
+        for index, wkb in enumerate(wkbs):
+            loaded[index] = load(wkb) if wkb else None
+    return loaded
+
+
+def wkb_from_text(wkt: str) -> bytes | None:
+    try:
+        return shapely.wkt.loads(wkt).wkb
+    except (ShapelyError, NotImplementedError, ValueError):
+        return None
+
+
+def flat_wkb(geometry: Geometry) -> bytes:
+    """Little-endian, without Z or M."""
+    if VECTORISED:
+        return shapely.to_wkb(geometry, output_dimension=2, byte_order=1)
+    return shapely.wkb.dumps(geometry, output_dimension=2, big_endian=False)
+
+
+def parts(geometry: Geometry) -> list[Geometry]:
+    """The single points, lines and polygons in a geometry."""
+    if hasattr(geometry, "geoms"):
+        return [part for each in geometry.geoms for part in parts(each)]
+    return [] if geometry.is_empty else [geometry]
+
+
+def polygonal(geometry: Geometry) -> Geometry | None:
+    """The area that a geometry covers, as a valid multipolygon, or None if it covers none."""
+    given = [part for part in parts(geometry) if part.geom_type == "Polygon"]
+    if not all(np.isfinite(np.asarray(part.exterior.coords)[:, :2]).all() for part in given):
+        return None
+    # Parts are mended one by one: mended together, the overlap of two would become a hole.
+    mended = [each for part in given for each in parts(make_valid(part))]
+    pieces = [each for each in mended if each.geom_type == "Polygon"]
+    return MultiPolygon(parts(unary_union(pieces))) if pieces else None
+
+
+def geometries(shapes: PolygonArrays) -> list[Geometry]:
+    if VECTORISED:
+        starts = (shapes.ring_starts, shapes.part_starts, shapes.shape_starts)
+        kind = shapely.GeometryType.MULTIPOLYGON
+        return list(shapely.from_ragged_array(kind, shapes.vertices, starts))
+    with LOCK:
+        return [shapely.wkb.loads(each) for each in write_shapes(shapes)]
+
+
+def shapes_of(polygons: Sequence[Geometry]) -> PolygonArrays:
+    return read_shapes(flat_wkb(each) for each in polygons)
+
+
+def are_valid(wkbs: Sequence[bytes]) -> Array:
+    if VECTORISED:
+        with np.errstate(invalid="ignore"):
+            return shapely.is_valid(load_all(wkbs))
+    return np.array([getattr(each, "is_valid", False) for each in load_all(wkbs)], bool)
+
+
+def union(polygons: Sequence[Geometry]) -> Geometry:
+    # Reprojection can leave a valid polygon crossing itself by a hair.
+    with LOCK:
+        merged = unary_union([each if each.is_valid else make_valid(each) for each in polygons])
+        return MultiPolygon([part for part in parts(merged) if part.geom_type == "Polygon"])
+
+
+def covers(polygon: Geometry, positions: Array) -> Array:
+    """Whether each position lies in the polygon or on its boundary."""
+    x, y = as_xy(positions).T
+    with LOCK:
+        if VECTORISED:
+            shapely.prepare(polygon)
+            return shapely.intersects_xy(polygon, x, y)
+        return shapely.vectorized.contains(polygon, x, y) | shapely.vectorized.touches(
+            polygon, x, y
+        )
+
+
+class Index:
+    """Finds which of some geometries lie near others."""
+
+    def __init__(self, indexed: Sequence[Geometry]) -> None:
+        self.geometries = list(indexed)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # 1.8 announces the changes of 2
+            self._tree = STRtree(self.geometries)
+
+    def __reduce__(self) -> tuple[type, tuple[list[Geometry]]]:
+        return Index, (self.geometries,)
+
+    def near(self, others: Sequence[Geometry], distance: float) -> tuple[Array, Array]:
+        """Pairs of an index into `others` and one into the indexed geometries."""
+        with LOCK:
+            if VECTORISED:
+                first, second = self._tree.query(others, predicate="dwithin", distance=distance)
+                return first, second
+            pairs = [
+                (index, found)
+                for index, other in enumerate(others)
+                if not other.is_empty
+                for found in self._tree.query_items(_grown_box(other, distance))
+                if other.distance(self.geometries[found]) <= distance
+            ]
+        first, second = np.array(pairs, int).reshape(-1, 2).T
+        return first, second
+
+    def meeting(self, bounds: Array) -> list[int]:
+        """The geometries whose bounding box meets the given west, south, east and north."""
+        with LOCK:
+            query = self._tree.query if VECTORISED else self._tree.query_items
+            return sorted(query(shapely.geometry.box(*bounds)))
+
+    def overlaps(self, others: Sequence[Geometry]) -> tuple[Array, Array, Array]:
+        """The pairs that share an area, and that area."""
+        first, second = self.near(others, 0)
+        with LOCK:
+            pairs = ((others[i], self.geometries[j]) for i, j in zip(first, second))
+            areas = np.array([_shared_area(*pair) for pair in pairs])
+        return first[areas > 0], second[areas > 0], areas[areas > 0]
+
+
+def without_overlaps(polygons: Sequence[Geometry]) -> list[Geometry]:
+    """Each less the ground that it shares with smaller ones, or with equal ones before it."""
+    result, sizes = list(polygons), np.array([each.area for each in polygons])
+    rank = np.argsort(np.argsort(sizes, kind="stable"))
+    larger, smaller = Index(polygons).near(polygons, 0)
+    larger, smaller = (each[rank[larger] > rank[smaller]] for each in (larger, smaller))
+    with LOCK:
+        for one, other in zip(larger, smaller):
+            if _shared_area(polygons[one], polygons[other]) > 1e-6 * sizes[other]:
+                rest = make_valid(result[one]).difference(make_valid(polygons[other]))
+                result[one] = MultiPolygon(
+                    [each for each in parts(rest) if each.geom_type == "Polygon"]
+                )
+    return result
+
+
+def _shared_area(first: Geometry, second: Geometry) -> float:
+    try:
+        return first.intersection(second).area
+    except ShapelyError:
+        return make_valid(first).intersection(make_valid(second)).area
+
+
+def _grown_box(geometry: Geometry, margin: float) -> Geometry:
+    west, south, east, north = geometry.bounds
+    return shapely.geometry.box(west - margin, south - margin, east + margin, north + margin)

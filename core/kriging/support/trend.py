@@ -1,0 +1,204 @@
+"""A trend's design matrix, at samples and averaged over targets."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import block_diag, solve_triangular
+
+from ...base.arrays import Array, offsets, total
+from ...base.errors import InputError
+from ..model.departures import OFFSETS, Departures, Rule, gauss_rule, summed
+from .composites import Composites
+from .interior import Nodes, interior_nodes
+from .parcels import Parcels, Points, Support
+from .terms import Classes, Fields, PolynomialColumns, TermColumns
+
+
+@dataclass(frozen=True, eq=False)
+class Averaged:
+    """A trend's columns averaged over each target, with its departures within them."""
+
+    design: Array  # NaN in the row of a target where a term is unknown
+    departures: Departures
+    notes: Array
+
+
+class Trend:
+    """The constant and the terms' columns, centred and scaled at the samples."""
+
+    def __init__(
+        self,
+        terms: Sequence[TermColumns],
+        positions: Array,
+        fields: Fields,
+        composites: Composites | None = None,
+    ) -> None:
+        self.terms = list(terms)
+        self.labels = ["constant", *(label for term in terms for label in term.labels)]
+        raw = self._raw(positions, fields, composites)
+        self.centre, self.scale = raw.mean(axis=0), raw.std(axis=0)
+        self.scale[self.scale <= 1e-12 * np.abs(self.centre)] = np.inf
+        self.centre[0], self.scale[0] = 0, 1
+        self.at_samples = (raw - self.centre) / self.scale
+        self._require_independent()
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    @property
+    def varies_within(self) -> bool:
+        return any(term.varies_within for term in self.terms)
+
+    def design_of(self, positions: Array, fields: Fields, composites: Composites | None) -> Array:
+        """The design matrix at other samples, with NaN in any row where a term is unknown."""
+        return (self._raw(positions, fields, composites) - self.centre) / self.scale
+
+    def _raw(self, positions: Array, fields: Fields, composites: Composites | None) -> Array:
+        columns = [
+            term.over_samples(composites)
+            if composites and term.varies_within
+            else term.at(positions, fields)
+            for term in self.terms
+        ]
+        return _beside(len(positions), columns)
+
+    def within_samples(self, positions: Array, composites: Composites | None) -> Array:
+        """The `deviations` at the samples' nodes."""
+        if composites is None:
+            return np.zeros((len(positions), len(self)))
+        return self.deviations(Points(positions), composites.nodes)
+
+    def require_layers(self, targets: str) -> None:
+        """Refuses a term that is a field, for the named kind of targets that have no fields."""
+        for each in self.terms:
+            if not each.varies_within:
+                raise InputError(
+                    f"The trend's term {each.term} is a field, which {targets} do not have. "
+                    f"Give a layer of that name (--layer {each.term.name}=PATH)."
+                )
+
+    def over(self, support: Support, fields: Fields | None, coefficients: Array) -> Averaged:
+        """Averages the trend over targets. `coefficients` has a row for each transform.
+
+        Without `fields`, the caller fills in the columns of the terms that are fields.
+        """
+        count, nodes = len(support), None
+        if isinstance(support, Parcels) and self.varies_within:
+            nodes = interior_nodes(support, support.radii / 2)
+        columns, notes = [], np.full(count, "", object)
+        for term in self.terms:
+            if isinstance(support, Parcels) and nodes and term.varies_within:
+                values, shares = term.over(support, nodes)
+            elif fields is None and not term.varies_within:
+                values, shares = np.zeros((count, len(term.labels))), np.ones(count)
+            else:
+                values = term.at(support.centres, fields or {})
+                shares = np.isfinite(values).all(axis=1).astype(float)
+            columns.append(values)
+            cause = "or no sample has this class" if isinstance(term, Classes) else "or undefined"
+            for row in np.flatnonzero(shares < 0.999):
+                notes[row] += (
+                    f"{term.term} is known for {min(shares[row], 0.99):.0%} of the area. "
+                    if np.isfinite(values[row]).all()
+                    else f"No result: {term.term} is missing here, {cause}. "
+                )
+        departures = Departures.none(count)
+        if isinstance(support, Parcels) and nodes:
+            departures = self._departures(support, nodes, columns, coefficients[:, : len(self)])
+        return Averaged((_beside(count, columns) - self.centre) / self.scale, departures, notes)
+
+    def _departures(
+        self, parcels: Parcels, nodes: Nodes, means: Sequence[Array], coefficients: Array
+    ) -> Departures:
+        count, deviations = len(parcels), self.deviations(parcels, nodes)
+        stepped: list[tuple[slice, list[Rule]]] = []
+        smooth = np.zeros(len(self), bool)
+        for term, own, mean in zip(self.terms, self._slices(), means):
+            if term.varies_within:
+                exact = term.departures(parcels, mean, coefficients[:, own] / self.scale[own])
+                stepped += [(own, exact)] if exact else []
+                smooth[own] = not exact
+
+        def variance(values: Array) -> Array:
+            return total(nodes.owners, nodes.weights * values**2, count)
+
+        result = Departures.none(count, len(coefficients), OFFSETS)
+        for index, beta in enumerate(coefficients):
+            parts = [deviations[:, own] @ beta[own] for own, _ in stepped]
+            rules = [exact[index] for _, exact in stepped]
+            if smooth.any():
+                parts.append(deviations @ (beta * smooth))
+                rules.append(gauss_rule(nodes.owners, parts[-1], nodes.weights, count))
+            result.variance[:, index] = whole = variance(deviations @ beta)
+            shared = whole - sum(map(variance, parts))
+            result.offsets[:, index], result.shares[:, index] = summed(rules, shared)
+        return result
+
+    def _slices(self) -> list[slice]:
+        """Each term's columns."""
+        ends = 1 + offsets(np.array([len(term.labels) for term in self.terms], int))
+        return [slice(start, stop) for start, stop in zip(ends, ends[1:])]
+
+    def deviations(self, parcels: Support, nodes: Nodes) -> Array:
+        """The design at each node less its mean over the parcel's nodes; zero where unknown."""
+        positions, count = nodes.positions(parcels), len(nodes.owners)
+        columns = [
+            term.at(positions, {}) if term.varies_within else np.zeros((count, len(term.labels)))
+            for term in self.terms
+        ]
+        result = _beside(count, columns) / self.scale
+        for column in result.T:
+            known = np.isfinite(column)
+            owners, weights = nodes.owners[known], nodes.weights[known]
+            shares = total(owners, weights, len(parcels))
+            column[known] -= (
+                total(owners, weights * column[known], len(parcels))[owners] / shares[owners]
+            )
+            column[~known] = 0
+        return result
+
+    def set_polynomial(self, design: Array, positions: Array) -> None:
+        """Makes the polynomial's columns exact at the positions, for generalised covariances."""
+        for term, own in zip(self.terms, self._slices()):
+            if isinstance(term, PolynomialColumns):
+                design[:, own] = (term.at(positions, {}) - self.centre[own]) / self.scale[own]
+
+    def in_own_units(
+        self, coefficients: Array, covariance: Array
+    ) -> dict[str, tuple[float, float]]:
+        """Each column's coefficient and standard error, without the centring and scaling."""
+        undo = np.diag(1 / self.scale)
+        undo[0, 1:] = -self.centre[1:] / self.scale[1:]
+        own = slice(len(self))
+        errors = np.sqrt(np.diag(undo @ covariance[own, own] @ undo.T).clip(0))
+        pairs = zip((undo @ coefficients[own]).tolist(), errors.tolist())
+        return dict(zip(self.labels, pairs))
+
+    def _require_independent(self) -> None:
+        samples = len(self.at_samples)
+        if samples < len(self):
+            raise InputError(
+                f"The trend has {len(self)} coefficients but there are only {samples} samples. "
+                "Use a simpler trend."
+            )
+        triangle = np.linalg.qr(self.at_samples)[1]
+        for column in np.flatnonzero(np.abs(triangle.diagonal()) < 1e-7 * np.sqrt(samples))[:1]:
+            mix = solve_triangular(triangle[:column, :column], triangle[:column, column])
+            twins = [self.labels[each] for each in np.flatnonzero(np.abs(mix) > 1e-5)]
+            cause = f"follows from {' and '.join(twins)}" if twins else "is the same"
+            raise InputError(
+                f"The trend's term {self.labels[column]} {cause} at every sample, so its effect "
+                "cannot be told apart. Take it out of the trend."
+            )
+
+
+def stacked_design(trends: Sequence[Trend]) -> Array:
+    """Each variable with a trend of its own (Stein and Corsten, eq. 2.6)."""
+    return block_diag(*(trend.at_samples for trend in trends))
+
+
+def _beside(count: int, columns: Sequence[Array]) -> Array:
+    return np.hstack([np.ones((count, 1)), *columns])

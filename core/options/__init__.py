@@ -1,1 +1,0 @@
-"""The options of every job, declared once for all front ends."""

@@ -1,1 +1,0 @@
-"""Writing results so that no failure costs the user a file."""

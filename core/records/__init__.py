@@ -1,1 +1,0 @@
-"""A run's record: making it, storing it, and working the run out again from it."""

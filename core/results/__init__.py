@@ -1,0 +1,1 @@
+"""What every job returns: rows, their columns and their legend."""

@@ -1,0 +1,56 @@
+"""Colours that readers with any common colour blindness can tell apart, also in greyscale."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..base.figures import figure, number
+
+# Okabe and Ito's vermilion, yellow and a tint of their sky blue.
+DECISIONS = {"above": "#d55e00", "uncertain": "#f0e442", "below": "#8ccbef"}
+NO_RESULT = "#d9d9d9"
+OUTLINE = "#555555"
+# A sample's fill and outline, by its standing. They are darker than any parcel under them.
+SAMPLES = {
+    "above": ("#7a1600", "#ffffff"),
+    "limit too high": ("#bbbbbb", "#7a1600"),
+    "below": ("#0072b2", "#ffffff"),
+    "not detected": ("#ffffff", "#000000"),
+    "no threshold": ("#000000", "#ffffff"),
+}
+MARKED = "#b0008f"
+ACCENT = "#0072b2"
+_BLUES = ("#5b9bd0", "#9cc5e5", "#dcebf6")
+_ORANGES = ("#fdc98a", "#e98a2b", "#a84300")
+
+Band = tuple[float, float, str, str]  # from, up to and including, colour and label
+
+
+def concentration_bands(threshold: float | None, low: float, high: float) -> list[Band]:
+    """Blue up to the threshold and orange above it; without one, from the lowest to the highest."""
+    if threshold is None:
+        steps = np.geomspace(low, high, 7) if low > 0 else np.linspace(low, high, 7)
+        breaks = [float(f"{each:.3g}") for each in steps[1:-1]]
+    elif threshold > 0:
+        breaks = [threshold * each for each in (0.25, 0.5, 1, 2, 4)]
+    else:
+        breaks = [threshold + (high - low) * each for each in (-0.4, -0.2, 0, 0.2, 0.4)]
+    return _bands(breaks, _BLUES + _ORANGES, [figure(each, 4) for each in breaks])
+
+
+def share_bands(breaks: Sequence[float]) -> list[Band]:
+    """Four breaks between 0 and 1."""
+    colours = (_BLUES[0], _BLUES[2], *_ORANGES)
+    return _bands(breaks, colours, [f"{number(100 * each, '.4g')}%" for each in breaks])
+
+
+def probability_bands(confidence: float) -> list[Band]:
+    confidence = max(confidence, 0.8)
+    return share_bands([1 - confidence, 0.5, 0.75, confidence])
+
+
+def _bands(breaks: Sequence[float], colours: Sequence[str], names: list[str]) -> list[Band]:
+    labels = [f"≤ {names[0]}", *(f"{a} – {b}" for a, b in zip(names, names[1:])), f"> {names[-1]}"]
+    return list(zip([-1e300, *breaks], [*breaks, 1e300], colours, labels))

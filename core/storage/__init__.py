@@ -1,0 +1,1 @@
+"""Records, files in and out, and writing that loses nothing."""

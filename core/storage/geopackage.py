@@ -1,0 +1,344 @@
+"""One layer of a GeoPackage, with its style and record, read and replaced through SQLite alone.
+
+GDAL writes each draft as a GeoPackage of its own. Copying its table in one transaction leaves the
+other layers untouched, whoever is editing them.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import io
+import marshal
+import sqlite3
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+from ..base.errors import InputError
+from ..results.rows import Results
+from .address import Address
+from .staging import CHANGED_MEANWHILE
+
+PATIENCE = 5.0  # seconds, with another program's lock
+STYLE_NAME = "ParcelKrig"
+NOT_DATA = ("layer_styles", "qgis_projects")
+DETAILS = "_details"  # ends the name of a layer's long table
+_DETAILS_MARK = "ParcelKrig: a row for each parcel, substance, depth and tier"
+_RECORDS = "gpkgext_parcelkrig_records"  # GDAL does not list a table of such a name as a layer
+_REGISTERS = ("gpkg_contents", "gpkg_geometry_columns", "gpkg_extensions", "gpkg_ogr_contents")
+_SYSTEMS = "gpkg_spatial_ref_sys"
+_WKT2 = "definition_12_063"
+_RECORD_TABLE = (
+    """CREATE TABLE IF NOT EXISTS main.gpkgext_parcelkrig_records (
+        table_name TEXT PRIMARY KEY COLLATE NOCASE, record TEXT NOT NULL)""",
+    # The samples must not outlive their layer, whichever program deletes or renames it.
+    """CREATE TRIGGER IF NOT EXISTS main.parcelkrig_delete AFTER DELETE ON gpkg_contents BEGIN
+        DELETE FROM gpkgext_parcelkrig_records WHERE table_name = OLD.table_name; END""",
+    """CREATE TRIGGER IF NOT EXISTS main.parcelkrig_rename AFTER UPDATE OF table_name
+        ON gpkg_contents BEGIN UPDATE gpkgext_parcelkrig_records SET table_name = NEW.table_name
+        WHERE table_name = OLD.table_name; END""",
+)
+_STYLE_TABLE = (  # as QGIS makes it
+    """CREATE TABLE IF NOT EXISTS main.layer_styles (
+        id INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, f_table_catalog TEXT(256),
+        f_table_schema TEXT(256), f_table_name TEXT(256), f_geometry_column TEXT(256),
+        styleName TEXT(30), styleQML TEXT, styleSLD TEXT, useAsDefault BOOLEAN, description TEXT,
+        owner TEXT(30), ui TEXT(30),
+        update_time DATETIME DEFAULT (strftime('%Y-%m-%dT%H:%M:%fZ', 'now')))""",
+    """INSERT OR IGNORE INTO main.gpkg_contents (table_name, data_type, identifier)
+        VALUES ('layer_styles', 'attributes', 'layer_styles')""",
+)
+
+
+class _Database(sqlite3.Connection):
+    def run(self, statement: str, *names: str, values: Sequence[Any] = ()) -> sqlite3.Cursor:
+        """Each {} of the statement stands for one of the `names`, and each ? for a value."""
+        return self.execute(statement.format(*map(_quoted, names)), values)
+
+    def one(self, statement: str, *names: str, values: Sequence[Any] = ()) -> Any:
+        """The first value of the first row, or None."""
+        return next(iter(self.run(statement, *names, values=values).fetchall()), [None])[0]
+
+    def columns(self, schema: str, table: str) -> list[str]:
+        """A table's columns, or none if there is no such table."""
+        return [row[1] for row in self.run("PRAGMA {}.table_info({})", schema, table)]
+
+    def rows(self, schema: str, table: str, key: str, value: Any) -> list[dict[str, Any]]:
+        names = self.columns(schema, table)
+        query = "SELECT * FROM {}.{} WHERE {} = ? COLLATE NOCASE"
+        found = self.run(query, schema, table, key, values=[value]) if names else []
+        return [dict(zip(names, row)) for row in found]
+
+    def insert(self, table: str, row: dict[str, Any]) -> None:
+        """Inserts those of the row's values that the table has columns for."""
+        names = [name for name in self.columns("main", table) if name in row]
+        slots = [", ".join([mark] * len(names)).join("()") for mark in ("{}", "?")]
+        statement = " ".join(["INSERT INTO main.{}", slots[0], "VALUES", slots[1]])
+        self.run(statement, table, *names, values=[row[name] for name in names])
+
+    def delete(self, table: str, key: str, value: Any) -> None:
+        if self.columns("main", table):
+            self.run("DELETE FROM main.{} WHERE {} = ? COLLATE NOCASE", table, key, values=[value])
+
+    def geometry_column(self, schema: str, layer: str) -> str:
+        found = self.rows(schema, "gpkg_geometry_columns", "table_name", layer)
+        return str(found[0]["column_name"]) if found else ""
+
+
+def is_blank(path: Path) -> bool:
+    return not path.is_file() or not path.stat().st_size
+
+
+def layers(path: Path) -> list[str]:
+    """The user's. Raises InputError for a file that is locked or is no GeoPackage."""
+    if is_blank(path):
+        return []
+    with _reading(path) as database:
+        names = [name for (name,) in database.run("SELECT table_name FROM gpkg_contents")]
+    return [name for name in names if name not in NOT_DATA]
+
+
+def holds_only(address: Address) -> bool:
+    """Whether the file has no table but that layer, if any."""
+    if is_blank(address.path):
+        return True
+    with _reading(address.path) as database:
+        names = database.run("SELECT table_name FROM gpkg_contents")
+        return all(name.lower() == address.name.lower() for (name,) in names.fetchall())
+
+
+def record(address: Address) -> str | None:
+    with _reading(address.path) as database:
+        found = database.rows("main", _RECORDS, "table_name", address.name)
+    return str(found[0]["record"]) if found else None
+
+
+def styles(address: Address) -> list[dict[str, Any]]:
+    """The layer's rows of QGIS's table of styles."""
+    with _reading(address.path) as database:
+        return database.rows("main", "layer_styles", "f_table_name", address.name)
+
+
+def projects(path: Path) -> list[io.BytesIO]:
+    """The zipped QGIS projects that are stored in it."""
+    with _reading(path) as database:
+        has_any = database.columns("main", "qgis_projects")
+        rows = database.run("SELECT content FROM qgis_projects") if has_any else []
+        return [io.BytesIO(bytes.fromhex(content)) for (content,) in rows]
+
+
+def digest(address: Address) -> str:
+    with _reading(address.path) as database:
+        return _digest(database, address.name)
+
+
+def add_details(address: Address, details: Results) -> None:
+    """Puts the long table beside a draft's layer, with which it is then replaced and copied."""
+    name, kinds = address.name + DETAILS, {int: "INTEGER", float: "REAL", str: "TEXT"}
+    columns = [f"{_quoted(each)} {kinds[details.type_of(each)]}" for each in details.columns]
+    slots = ", ".join(["NULL", *"?" * len(columns)]).join("()")
+    with _transaction(address.path) as database:
+        layout = ", ".join(["fid INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL", *columns]).join("()")
+        database.run("CREATE TABLE {} " + layout, name)
+        rows = zip(*map(details.cells, details.columns))
+        database.executemany(" ".join(["INSERT INTO", _quoted(name), "VALUES", slots]), rows)
+        entry = {"table_name": name, "identifier": name, "description": _DETAILS_MARK}
+        database.insert("gpkg_contents", {**entry, "data_type": "attributes"})
+
+
+def label(address: Address, style: str | None, record: str) -> None:
+    """Stores the style and the record in a draft that is to be the whole file."""
+    with _transaction(address.path) as database:
+        _label(database, address.name, style, record)
+
+
+def replace_layer(
+    address: Address, draft: Path, style: str | None, record: str, expected: str | None
+) -> None:
+    """Puts the draft's layer of that name in the file, in one transaction.
+
+    `expected` is the digest of the layer that may be replaced.
+    """
+    with _transaction(address.path, draft) as database:
+        if expected is not None and _digest(database, address.name) != expected:
+            raise OSError(CHANGED_MEANWHILE)
+        for table in _with_details(database, "main", address.name):
+            _drop(database, table)
+        for table in _with_details(database, "source", address.name):
+            _copy(database, table)
+        _label(database, address.name, style, record)
+
+
+def extract(address: Address, path: Path) -> None:
+    """Makes a new GeoPackage of that layer alone."""
+    with _transaction(path, address.path, lock="DEFERRED") as database:
+        for pragma in ("application_id", "user_version"):
+            value = database.one("PRAGMA source.{}", pragma)
+            database.run("PRAGMA main.{} = {}", pragma, str(value))
+        for table in _with_details(database, "source", address.name):
+            _copy(database, table)
+
+
+@contextmanager
+def _connected(path: Path) -> Iterator[_Database]:
+    with closing(_Database(path, timeout=PATIENCE, isolation_level=None)) as database:
+        yield database
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[_Database]:
+    try:
+        with _connected(path) as database:
+            yield database
+    except sqlite3.Error as error:
+        problem = (
+            "is locked by another program, and was left alone. Close it there"
+            if "locked" in str(error)
+            else f"is not a sound GeoPackage ({error}), and was left alone. Move it away"
+        )
+        raise InputError(f"{path} {problem}, or choose another file.") from error
+
+
+@contextmanager
+def _transaction(
+    path: Path, source: Path | None = None, lock: str = "IMMEDIATE"
+) -> Iterator[_Database]:
+    """Closing the connection without a commit undoes everything, and so does a crash."""
+    with _connected(path) as database:
+        database.run("PRAGMA secure_delete = ON")  # a replaced record leaves no samples behind
+        if source:
+            database.create_function("in_system", 2, _in_system)
+            database.run("ATTACH ? AS source", values=[str(source)])
+        database.run("BEGIN " + lock)
+        yield database
+        database.run("COMMIT")
+
+
+def _quoted(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def _select(database: _Database, schema: str, layer: str, geometry_as: str) -> str:
+    """A query for all the rows, with the geometry put through an expression."""
+    geometry = database.geometry_column(schema, layer)
+    cells = [
+        geometry_as.format(_quoted(name)) if name == geometry else _quoted(name)
+        for name in database.columns(schema, layer)
+    ]
+    return " ".join(["SELECT", ", ".join(cells), "FROM", f"{schema}.{_quoted(layer)}"])
+
+
+def _with_details(database: _Database, schema: str, layer: str) -> list[str]:
+    """The layer, and its long table if it has one. A user's table of that name is not it."""
+    rows = database.rows(schema, "gpkg_contents", "table_name", layer + DETAILS)
+    return [layer, *(row["table_name"] for row in rows if row["description"] == _DETAILS_MARK)]
+
+
+def _digest(database: _Database, layer: str) -> str:
+    """A hash of a layer's names and cells, less the bytes where a geometry names its CRS."""
+    found = hashlib.sha256()
+    for table in _with_details(database, "main", layer):
+        found.update(marshal.dumps(names := database.columns("main", table), 2))
+        query = _select(database, "main", table, "substr({}, 9)")
+        rows = database.execute(query) if names else None
+        while rows and (some := rows.fetchmany(10_000)):
+            found.update(marshal.dumps(some, 2))
+    return found.hexdigest()[:32]
+
+
+def _drop(database: _Database, layer: str) -> None:
+    registered = database.rows("main", "gpkg_contents", "table_name", layer)
+    if not registered:
+        return  # any other table of that name stays, and makes the copy fail
+    if registered[0]["data_type"] not in ("features", "attributes"):
+        raise OSError(f"its layer '{layer}' is not a table")
+    index = f"rtree_{layer}_{database.geometry_column('main', layer)}"
+    for table in (layer, index):
+        database.run("DROP TABLE IF EXISTS main.{}", table)
+    for register in ("gpkg_data_columns", *reversed(_REGISTERS)):
+        database.delete(register, "table_name", layer)
+
+
+def _copy(database: _Database, layer: str) -> None:
+    """Copies a layer from the attached source, with its spatial index, triggers and entries."""
+
+    def definitions(table: str) -> list[tuple[str, str]]:
+        rows = database.rows("source", "sqlite_master", "tbl_name", table)
+        return [(row["type"], row["sql"]) for row in rows if row["sql"]]
+
+    def create(table: str) -> bool:
+        statements = [text for kind, text in definitions(table) if kind == "table"]
+        return any(database.execute(text) for text in statements)
+
+    def fill(table: str) -> None:
+        database.run("INSERT INTO main.{0} SELECT * FROM source.{0}", table)
+
+    if not database.columns("main", _SYSTEMS) and create(_SYSTEMS):
+        fill(_SYSTEMS)
+    system = _own_system(database, layer)
+    create(layer)
+    rows = _select(database, "source", layer, f"in_system({{}}, {system})")
+    database.execute(" ".join(["INSERT INTO", f"main.{_quoted(layer)}", rows]))
+    if create(index := f"rtree_{layer}_{database.geometry_column('source', layer)}"):
+        fill(index)
+    for register in (*_REGISTERS, "gpkg_data_columns"):
+        for row in database.rows("source", register, "table_name", layer):
+            if not database.columns("main", register):
+                create(register)
+            database.insert(
+                register, {**row, "srs_id": system if row.get("srs_id") else row.get("srs_id")}
+            )
+    for kind, text in definitions(layer):
+        if kind != "table":
+            database.execute(text)
+
+
+def _own_system(database: _Database, layer: str) -> int:
+    """The number that the layer's CRS has here. Two files can give one number to different CRSs."""
+    number = database.rows("source", "gpkg_contents", "table_name", layer)[0]["srs_id"]
+    (wanted,) = database.rows("source", _SYSTEMS, "srs_id", number or 0)
+    custom = wanted["organization"].upper() == "NONE" and wanted["srs_id"] > 0
+    texts = [name for name in ("definition", _WKT2) if wanted.get(name, "undefined") != "undefined"]
+    for row in database.rows("main", _SYSTEMS, "organization", wanted["organization"]):
+        same_by = (texts[:1] or ["srs_name"]) if custom else ["organization_coordsys_id"]
+        if all(row.get(name) == wanted[name] for name in same_by):
+            return int(row["srs_id"])
+    if database.rows("main", _SYSTEMS, "srs_id", wanted["srs_id"]):
+        wanted["srs_id"] = max(database.one("SELECT max(srs_id) FROM main.{}", _SYSTEMS) + 1, 10**5)
+        if custom:
+            wanted["organization_coordsys_id"] = wanted["srs_id"]
+    if texts == [_WKT2] and _WKT2 not in database.columns("main", _SYSTEMS):
+        database.run(
+            "ALTER TABLE main.{} ADD {} TEXT NOT NULL DEFAULT 'undefined'", _SYSTEMS, _WKT2
+        )
+        for row in database.rows("source", "gpkg_extensions", "column_name", _WKT2):
+            database.insert("gpkg_extensions", row)
+    database.insert(_SYSTEMS, {_WKT2: "undefined", **wanted})
+    return int(wanted["srs_id"])
+
+
+def _in_system(geometry: bytes | None, system: int) -> bytes | None:
+    if not geometry:
+        return geometry
+    number = system.to_bytes(4, "little" if geometry[3] & 1 else "big", signed=True)
+    return geometry[:4] + number + geometry[8:]
+
+
+def _label(database: _Database, layer: str, style: str | None, record: str) -> None:
+    """Any earlier style of ours goes, also where there is no new one."""
+    for statement in _RECORD_TABLE + _STYLE_TABLE * bool(style):
+        database.execute(statement)
+    database.delete(_RECORDS, "table_name", layer)
+    database.insert(_RECORDS, {"table_name": layer, "record": record})
+    for row in database.rows("main", "layer_styles", "f_table_name", layer):
+        if row["styleName"] == STYLE_NAME:
+            database.delete("layer_styles", "id", row["id"])
+    if style:
+        place = {"f_table_catalog": "", "f_table_schema": "", "f_table_name": layer}
+        place["f_geometry_column"] = database.geometry_column("main", layer)
+        own = {"styleName": STYLE_NAME, "styleQML": style, "useAsDefault": 1}
+        database.insert("layer_styles", {**place, **own})
+    if database.columns("main", "gpkg_ogr_contents"):  # GDAL counts again where it finds none
+        count = "UPDATE main.gpkg_ogr_contents SET feature_count = NULL WHERE table_name = ?"
+        database.run(count, values=["layer_styles"])

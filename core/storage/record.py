@@ -1,0 +1,190 @@
+"""A result's record: all that is needed to say how it was made, and to work it out again.
+
+The names of these fields are the stored format, which docs/reference.md describes.
+"""
+
+from __future__ import annotations
+
+import base64
+import json
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import PureWindowsPath
+from typing import Any
+
+from ..base.errors import InputError
+from ..base.journal import Change
+from ..base.notes import Note, warning
+from ..results.legend import Legend, decision_items
+from ..survey.standards import Standard
+
+FORMAT = 2
+MAX_BYTES = 1_000_000_000
+
+
+@dataclass(frozen=True)
+class Input:
+    """One layer or table that the run read."""
+
+    role: str  # such as samples or targets; "layer" for the trend's, or "covariable"
+    name: str
+    file: str | None = None  # relative to the result, or its name alone
+    layer: str | None = None  # within that file
+    filter: str | None = None
+    selected_only: bool = False
+    rows: int | None = None
+    fingerprint: str = ""  # of what the run used of it
+
+
+@dataclass(frozen=True)
+class StoredSamples:
+    """One variable's samples as they were used, with an entry in each list for each sample."""
+
+    variable: str
+    table: str  # its name
+    crs: str | None
+    metres: float  # in one unit of x and y
+    rows: list[int]
+    x: list[float]
+    y: list[float]
+    results: list[float]  # a non-detect's is its limit
+    non_detect: list[bool]
+    fields: dict[str, list[Any]]  # those that the trend names
+    names: list[str] | None = None  # the samples' own
+    unit: str = ""
+    # If there are composites, x and y are their centres. A single core has no outline.
+    outlines: list[str | None] | None = None  # multipolygons and multipoints, as WKB in hexadecimal
+    increments: list[int] | None = None
+
+
+@dataclass(frozen=True)
+class StoredPart:
+    """One substance and layer of a whole site. The last five are as in the record itself."""
+
+    substance: str
+    layer: list[float] | None  # its top and bottom, in metres
+    problem: str  # why it has no result
+    applied: dict[str, Any] = field(default_factory=dict)
+    model: dict[str, Any] | None = None
+    summary: list[Note] = field(default_factory=list)
+    changes: list[Change] = field(default_factory=list)
+    samples: list[StoredSamples] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Record:
+    version: str
+    date: str
+    crs: str | None  # of the result's geometries
+    legend: Legend
+    columns: dict[str, str]  # the result's, and what each is called in the file
+    fields: dict[str, str]  # likewise those of the input's fields that the run used and renamed
+    settings: dict[str, Any]  # that repeat the run
+    applied: dict[str, Any] = field(default_factory=dict)  # what auto or the model made of them
+    model: dict[str, Any] | None = None  # a model file's content
+    summary: list[Note] = field(default_factory=list)
+    changes: list[Change] = field(default_factory=list)
+    inputs: list[Input] = field(default_factory=list)
+    samples: list[StoredSamples] = field(default_factory=list)
+    layers: dict[str, dict[str, Any]] = field(default_factory=dict)  # the trend's smaller ones
+    parts: list[StoredPart] = field(default_factory=list)  # which then hold the models and samples
+    standards: list[Standard] = field(default_factory=list)
+    digest: str | None = None  # of the rows as written, by which edits are noticed
+    # Format 1 held the tables before cleaning: the samples' under "", and the covariables'.
+    unread: dict[str, dict[str, Any]] | None = None
+    decimal_mark: str = "."  # in the summary, which is as its first reader saw it
+
+    @property
+    def job(self) -> str:
+        return self.legend.job
+
+    @property
+    def thresholds(self) -> tuple[float, ...]:
+        return self.legend.thresholds
+
+    def input(self, role: str) -> Input:
+        return next(each for each in self.inputs if each.role == role)
+
+    def text(self) -> str:
+        entries = {name: value for name, value in vars(self).items() if name != "unread"}
+        return json.dumps({"format": FORMAT, **entries}, default=vars, separators=(",", ":"))
+
+    @classmethod
+    def parse(cls, text: str, name: str) -> Record:
+        """Reads a record of any released format. Messages call its result `name`."""
+        try:
+            stored = json.loads(text)
+            version = stored.pop("format")
+            if version == 1:
+                data = zlib.decompressobj().decompress(base64.b64decode(stored["data"]), MAX_BYTES)
+                return _from_format_1(json.loads(data))
+            if version <= FORMAT:
+                record = cls(**stored)
+                return replace(
+                    record,
+                    legend=Legend.from_document(stored["legend"]),
+                    inputs=[Input(**each) for each in stored["inputs"]],
+                    **_study_in(stored),
+                    parts=[StoredPart(**{**part, **_study_in(part)}) for part in stored["parts"]],
+                    standards=[Standard(**each) for each in stored["standards"]],
+                )
+        except (ValueError, TypeError, KeyError, AttributeError, zlib.error) as error:
+            raise InputError(f"The record of {name} is damaged. Make the result again.") from error
+        raise InputError(f"{name} was made by a newer ParcelKrig. Update it to open the result.")
+
+
+def _study_in(stored: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        "samples": [StoredSamples(**each) for each in stored["samples"]],
+        "summary": [_note_of(each) for each in stored["summary"]],
+        "changes": [Change(*each) for each in stored["changes"]],
+    }
+
+
+def _note_of(stored: Mapping[str, Any] | str) -> Note:
+    """A stored note, which in format 1 was a line of text."""
+    if not isinstance(stored, str):
+        return Note(**stored)
+    text = stored.removeprefix("Warning: ")
+    return Note(text) if text == stored else warning(text)
+
+
+def _from_format_1(old: Mapping[str, Any]) -> Record:
+    settings, columns = old["settings"], old["columns"]
+    thresholds = tuple(settings["threshold"])
+    legend = Legend(
+        "assess",
+        f"Assessed parcels: {settings['value']}",
+        thresholds,
+        "fill",
+        columns["decision" if thresholds else "pred"],
+        decision_items(thresholds[0]) if thresholds else (),
+    )
+    names = {"samples": old["samples"]["name"], "targets": old["targets"]}
+    inputs = []
+    for key in dict.fromkeys([*names, *old["links"]]):
+        role, _, name = key.partition(" ")
+        link = old["links"].get(key, {})
+        is_file = link.get("provider", "ogr") in ("ogr", "gdal") and link.get("source")
+        path, _, layer = link["source"].partition("|layername=") if is_file else ("", "", "")
+        inputs.append(Input(role, name or names[role], path or None, layer.split("|")[0] or None))
+    return Record(
+        old["version"],
+        old["date"],
+        None,
+        legend,
+        columns,
+        old["fields"],
+        settings,
+        model=old["model"],
+        summary=[_note_of(line) for line in old["summary"]],
+        inputs=inputs,
+        layers=old["layers"],
+        unread={"": old["samples"], **old["covariables"]},
+    )
+
+
+def file_name(path: str) -> str:
+    """The last part of a path of any system."""
+    return PureWindowsPath(path.partition("|")[0]).name

@@ -1,0 +1,1 @@
+"""CSV, xlsx, ods and AGS files as cells and numbers, with no meaning yet."""

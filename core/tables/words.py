@@ -1,0 +1,62 @@
+"""Cells and headers reduced to one spelling, and quoted back to the user."""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+from collections.abc import Mapping
+from typing import Any
+
+from ..base.figures import number
+
+EMPTY = {
+    *("", "-", "--", "---", ".", "?", "/", "na", "n.a.", "n.a", "n/a", "#n/a", "nan", "null"),
+    *("none", "nat"),
+}
+# These say that there was no analysis, whatever a flag beside them says.
+UNTESTED = {
+    *("missing", "n.s.", "ns", "n/s", "nt", "n.t.", "n/t", "nr", "n/r", "ndp", "i/s", "u/s"),
+    *("not analysed", "not analyzed", "not sampled", "not tested", "not reported", "no sample"),
+    *("insufficient sample", "no result", "no data"),
+}
+MISSING = EMPTY | UNTESTED
+_SPELLINGS = str.maketrans(
+    {"−": "-", "–": "-", "—": "-", "≤": "<", "≥": ">", "’": "'", '"': ""}
+    | {"\u200b": "", "\ufeff": ""}
+)
+
+
+def tidy(cell: Any) -> str:
+    """Lower case, plain signs and single spaces. A null is nothing."""
+    text = "" if cell is None else str(cell)
+    if not text.isascii() or '"' in text:
+        text = unicodedata.normalize("NFKC", text).translate(_SPELLINGS)
+    return " ".join(text.lower().split()).lstrip("'")
+
+
+def bare(header: str) -> str:
+    """A header's letters and digits, without accents and without what follows in brackets."""
+    plain = unicodedata.normalize("NFKD", header.lower().replace("<", "below"))
+    return re.sub(r"(?<=.)[(\[].*|[\W_]", "", plain)
+
+
+def class_name(cell: Any) -> str:
+    """So that 2, 2.0 and "2" agree, as do "Forest" and "forest ". What is missing is ""."""
+    text = tidy(cell)
+    try:
+        return f"{float(text):.15g}" if math.isfinite(float(text)) else ""
+    except ValueError:
+        return "" if text in MISSING else text
+
+
+def listed(counts: Mapping[Any, int], most: int = 12) -> str:
+    """For example "Lead (30), Zinc (28) and 4 more"."""
+    shown = [f"{value or 'empty'} ({number(many, ',')})" for value, many in counts.items()]
+    more = f" and {number(len(counts) - most, ',')} more" if len(counts) > most else ""
+    return ", ".join(shown[:most]) + more
+
+
+def typed_as(option: str, value: str) -> str:
+    """An option as it is typed on a command line."""
+    return f"--{option} {value}" if re.fullmatch(r"[\w.=/:+-]+", value) else f'--{option} "{value}"'

@@ -1,1 +1,0 @@
-"""The report, its workbook and the field sheet, as documents for any format."""
