@@ -1,8 +1,12 @@
 """A small survey, and shorthands that many tests use. Nothing here needs geopandas or QGIS."""
 
 import csv
+from contextlib import contextmanager
 
 import numpy as np
+import pytest
+from parcelkrig.core.base.errors import InputError
+from parcelkrig.core.base.messages import Message
 from parcelkrig.core.jobs.assess.job import assess
 from parcelkrig.core.kriging.model.model import Model
 from parcelkrig.core.kriging.model.transforms import IDENTITY, LOG
@@ -70,3 +74,30 @@ def hot_corner(folder):
         "x,y,lead\n" + "".join(f"{x},{y},{9000 if (x, y) == hot else 50}\n" for x, y in spots)
     )
     return path, hot
+
+
+def codes_in(messages):
+    """With those of the messages that are their arguments."""
+    return [
+        each.code
+        for message in messages
+        for each in message.contents()
+        if isinstance(each, Message)
+    ]
+
+
+def said(messages, code):
+    """The arguments of the one message of that code, which may be an argument of another."""
+    contents = [each for message in messages for each in message.contents()]
+    (found,) = {each for each in contents if isinstance(each, Message) and each.code == code}
+    return found.arguments
+
+
+@contextmanager
+def refused(code, /, **arguments):
+    """Expects an InputError with a message of that code, and with at least those arguments."""
+    with pytest.raises(InputError) as caught:
+        yield caught
+    assert code in codes_in([caught.value.message]), repr(caught.value.message)
+    found = said([caught.value.message], code)
+    assert {name: found[name] for name in arguments} == Message(code, **arguments).arguments

@@ -13,7 +13,7 @@ from geopandas import GeoDataFrame
 
 from ..core.base.arrays import Array
 from ..core.base.errors import ResultWarning
-from ..core.base.notes import Note
+from ..core.base.messages import Message
 from ..core.jobs.assess.whole_site import Assessed, SiteAssessment
 from ..core.jobs.catalogue import RowResult
 from ..core.jobs.design.result import Design
@@ -118,7 +118,7 @@ def _frame(request: Request, result: RowResult, source: Source | None) -> GeoDat
     return frame
 
 
-def _report(notes: list[Note], depth: int = 1) -> list[str]:
+def _report(notes: list[Message], depth: int = 1) -> list[str]:
     """Warns at the line that called the public function, which is `depth` calls above."""
     for note in notes:
         if note.is_warning:

@@ -11,6 +11,7 @@ from typing import Any, Callable, NamedTuple, TypeVar, cast
 
 from ..core.base.errors import InputError
 from ..core.base.option import Option, options
+from ..core.base.wording import KEYWORDS
 from ..core.jobs.catalogue import JOBS, Job
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -54,7 +55,7 @@ def with_options(function: F) -> F:
         try:
             return function(*arguments, **given)
         except InputError as error:
-            error.args = (as_keywords(str(error)),)
+            error.args = (as_keywords(KEYWORDS.words(error.message)),)
             raise
 
     return cast(F, calling)

@@ -1,12 +1,24 @@
 """The exceptions that front ends handle."""
 
+from __future__ import annotations
+
+from typing import Any
+
+from .messages import Message, verbatim
+from .wording import COMMAND
+
 
 class InputError(ValueError):
     """Input that the user can mend. The message gives the cause and the cure."""
 
+    def __init__(self, message: Message | str = "") -> None:
+        given = message if isinstance(message, Message) else verbatim(str(message))
+        self.message = given.at_level("error")
+        super().__init__(COMMAND.words(self.message))
+
 
 class EmptyLayer(InputError):
-    """A layer of soil has no usable result. A whole-site run goes on without it."""
+    """A layer of soil has no usable result. A run of several goes on without it."""
 
 
 class Cancelled(Exception):
@@ -17,4 +29,8 @@ class ResultWarning(UserWarning):
     """The Python functions' form of a warning about the data or the result."""
 
 
-OUT_OF_MEMORY = "There is not enough memory. Use fewer threads, or split the area."
+def refusal(code: str, /, **arguments: Any) -> InputError:
+    return InputError(Message(code, **arguments))
+
+
+OUT_OF_MEMORY = "There is not enough memory. Use fewer threads, or split the area."  # LEGACY

@@ -1,11 +1,12 @@
-"""Phrases that messages share, and numbers as their reader writes them."""
+"""Numbers as their reader writes them."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from difflib import get_close_matches
 from typing import Callable, NamedTuple
+
+from .messages import Message, did_you_mean
 
 
 class Marks(NamedTuple):
@@ -39,18 +40,18 @@ def swap_marks(text: str) -> str:
     return text.translate(str.maketrans("." + own, own + "."))
 
 
-def count(amount: int, noun: str) -> str:
+def count(amount: int, noun: str) -> str:  # LEGACY
     return f"{number(amount, ',')} {noun}{'' if amount == 1 else 's'}"
 
 
-def name_rows(rows: Sequence[int], most: int = 8) -> str:
+def name_rows(rows: Sequence[int], most: int = 8) -> str:  # LEGACY
     """For example "rows 3, 7 and 12 more"."""
     shown = ", ".join(str(row) for row in rows[:most])
     more = f" and {number(len(rows) - most, ',')} more" if len(rows) > most else ""
     return f"{'row' if len(rows) == 1 else 'rows'} {shown}{more}"
 
 
-def name_samples(rows: Sequence[int], names: Sequence[str], most: int = 8) -> str:
+def name_samples(rows: Sequence[int], names: Sequence[str], most: int = 8) -> str:  # LEGACY
     """Lists samples by name if all have one, as in "S3, S7 and 12 more", and else by row."""
     if not len(names) or not all(names):
         return name_rows(rows, most)
@@ -59,14 +60,8 @@ def name_samples(rows: Sequence[int], names: Sequence[str], most: int = 8) -> st
     return ", ".join(distinct[:most]) + more
 
 
-def near_matches(wanted: str, names: Iterable[str]) -> str:
-    """A sentence that offers the names most like the wanted one, or else all of them."""
-    by_lower = {name.lower(): name for name in names}
-    close = get_close_matches(wanted.lower(), by_lower, cutoff=0.6)
-    close += [name for name in by_lower if wanted.lower() in name and name not in close]
-    if close and wanted:
-        return "Did you mean " + " or ".join(f"'{by_lower[name]}'" for name in close[:4]) + "?"
-    return f"Choose from: {', '.join(list(by_lower.values())[:30]) or 'nothing'}."
+def near_matches(wanted: str, names: Iterable[str]) -> str:  # LEGACY
+    return str(did_you_mean(wanted, names))
 
 
 def figure(value: float, digits: int = 3) -> str:
@@ -77,14 +72,15 @@ def figure(value: float, digits: int = 3) -> str:
 def percent(share: float) -> str:
     """A probability, rounded towards doubt so that it never seems to reach a confidence."""
     if not 0.001 <= share <= 0.999:
-        return f"under {number(0.1)}%" if share < 0.5 else f"over {number(99.9)}%"
+        code, bound = ("phrase.under", 0.001) if share < 0.5 else ("phrase.over", 0.999)
+        return str(Message(code, share=bound))
     decimals = 0 if 0.1 <= share <= 0.9 else 1
     steps = 100 * 10**decimals
     rounded = (math.floor if share > 0.5 else math.ceil)(round(share * steps, 6))
     return number(rounded / steps, f".{decimals}%")
 
 
-def over_threshold(multiple: float) -> str:
+def over_threshold(multiple: float) -> str:  # LEGACY
     """What the hot-spot rule asks of a sample, as in "over 2 times the threshold"."""
     return f"over {f'{number(multiple)} times ' * (multiple != 1)}the threshold"
 

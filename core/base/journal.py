@@ -4,64 +4,69 @@ from __future__ import annotations
 
 from collections import defaultdict
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from .figures import count, name_samples
-from .notes import Code, Note
+from .messages import Message, Rows
+from .notes import Code, Note  # noqa: F401 LEGACY
 
 
 class Change(NamedTuple):
-    """One row that was left out or altered. A record stores it as a list, in this order."""
+    """One row that was left out or altered. A record stores it as a list of plain values."""
 
     table: str
     row: int  # as the user sees it: see Table.rows
-    action: str  # the same for all like rows: what was done, or why they were left out
-    detail: str = ""  # this row's particulars: "'<0.5' read as 0.25"
+    action: Message | str  # the same for all like rows: what was done, or why they were left out
+    detail: Message | str = ""  # this row's particulars: "'<0.5' read as 0.25"
     name: str = ""  # the sample's own
     is_left_out: bool = False
 
     @property
-    def words(self) -> str:
-        return f"left out: {self.action}" if self.is_left_out else self.action
+    def outcome(self) -> Message | str:
+        return Message("phrase.left-out", reason=self.action) if self.is_left_out else self.action
+
+    @property
+    def words(self) -> str:  # LEGACY
+        return str(self.outcome)
 
 
 @dataclass
 class Journal:
-    said: list[Note] = field(default_factory=list)
+    said: list[Message] = field(default_factory=list)
     changes: list[Change] = field(default_factory=list)
 
-    def note(self, text: str, code: Code | None = None) -> None:
-        self._add(Note(text, "info", code))
+    def add(self, *messages: Message) -> None:
+        self.said += [each for each in dict.fromkeys(messages) if each not in self.said]
 
-    def warn(self, text: str, code: Code | None = None, where: str = "") -> None:
-        self._add(Note(text, "warning", code, where=where))
+    def note(self, text: Any, code: Any = None) -> None:  # LEGACY
+        self.add(Note(text, "info", code))
+
+    def warn(self, text: Any, code: Any = None, where: str = "") -> None:  # LEGACY
+        self.add(Note(text, "warning", code, where=where))
 
     def extend(self, other: Journal) -> None:
         self.changes += other.changes
-        for note in other.said:
-            self._add(note)
-
-    def _add(self, note: Note) -> None:
-        if note not in self.said:
-            self.said.append(note)
+        self.add(*other.said)
 
     @property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[str]:  # LEGACY
         return [note.text for note in self.said if note.is_warning]
 
     def copy(self) -> Journal:
         return Journal(list(self.said), list(self.changes))
 
-    def notes(self) -> list[Note]:
+    def notes(self) -> list[Message]:
         """The changes counted by kind, and then what was said, with the warnings last."""
-        kinds: dict[tuple[str, str], list[Change]] = defaultdict(list)
+        kinds: dict[tuple[str, Message | str, bool], list[Change]] = defaultdict(list)
         for change in self.changes:
-            kinds[change.table, change.words].append(change)
+            kinds[change.table, change.action, change.is_left_out].append(change)
         counted = [
-            Note(
-                f"{table}: {count(len(found), 'row')} {words} "
-                f"({name_samples([each.row for each in found], [each.name for each in found])})."
+            Message(
+                "phrase.changed-rows",
+                table=found[0].table,
+                count=len(found),
+                action=found[0].outcome,
+                rows=Rows([each.row for each in found], [each.name for each in found]),
             )
-            for (table, words), found in kinds.items()
+            for found in kinds.values()
         ]
-        return counted + sorted(self.said, key=lambda note: note.is_warning)
+        return counted + sorted(self.said, key=lambda message: message.is_warning)

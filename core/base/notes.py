@@ -1,61 +1,28 @@
-"""What a run has to tell the user. Front ends go by a note's level and code, never by its words."""
+"""LEGACY: sentences as messages, until their last caller has an entry in the catalogue."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Literal
+from typing import Any
 
-Level = Literal["info", "warning"]
-# What a note is about, for a front end that words it otherwise or offers its cure.
-Code = Literal[
-    "self-check",
-    "foreign model",
-    "unchecked",
-    "count",
-    "few samples",
-    "far",
-    "no pattern",
-    "fine pattern",
-    "drift",
-    "land-use codes",
-    "no standard",
-    "no position",
-    "above every sample",
-    "at a bound",
-    "borrowed layer",
-    "odd threshold",
-    "dates",
-    "uneven",
-    "filter",
-    "cleared hot spot",
-]
+from .messages import Message, verbatim
+
+Code = str
 
 
-@dataclass(frozen=True)
-class Note:
-    text: str
-    level: Level = "info"
-    code: Code | None = None
-    subject: str = ""  # the substance and layer, where a whole site has several
-    where: str = ""  # an entry for --where that cures it
-
-    @property
-    def is_warning(self) -> bool:
-        return self.level == "warning"
-
-    @property
-    def words(self) -> str:
-        """Its subject and text, for a reader who is shown the level in some other way."""
-        return f"{self.subject}: {self.text}" if self.subject else self.text
-
-    def __str__(self) -> str:
-        return f"Warning: {self.words}" if self.is_warning else self.words
+def Note(
+    text: Any, level: Any = "info", code: Any = None, subject: str = "", where: str = ""
+) -> Message:
+    made = (text if isinstance(text, Message) else verbatim(text)).at_level(level)
+    if code:
+        made.legacy_topic = code.replace(" ", "-")
+    made.legacy_where = where
+    return made.about(verbatim(subject)) if subject else made
 
 
-def warning(text: str, code: Code | None = None) -> Note:
+def warning(text: Any, code: Any = None) -> Message:
     return Note(text, "warning", code)
 
 
-def infos(texts: Iterable[str]) -> list[Note]:
+def infos(texts: Iterable[Any]) -> list[Message]:
     return [Note(text) for text in texts]

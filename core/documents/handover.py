@@ -13,7 +13,8 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.errors import InputError
 from ..base.figures import near_matches, number
-from ..base.notes import Note, warning
+from ..base.messages import Message
+from ..base.notes import warning
 from ..base.progress import Progress, stage
 from ..jobs.assess.judged_samples import JudgedSamples, judged_samples
 from ..jobs.assess.subjects import Subject, subjects_of
@@ -49,8 +50,8 @@ class Handover:
     mapped: Sequence[Subject]  # those that the map is to show
     index: int  # of the threshold among a single result's
     filter: str  # by which the result's layer shows only these parcels
-    warnings: tuple[Note, ...]  # of the result, which the report repeats
-    unused: tuple[Note, ...]  # warnings of options that it lacks, or that do not apply to it
+    warnings: tuple[Message, ...]  # of the result, which the report repeats
+    unused: tuple[Message, ...]  # warnings of options that it lacks, or that do not apply to it
     validations: Sequence[Validation | str] = ()  # for each subject, or why it has none
     totals: Sequence[LayerTotal] = ()
 
@@ -294,7 +295,7 @@ def _at_threshold(result: Reopened, settings: ExportSettings) -> tuple[Reopened,
 
 def _applicable(
     settings: ExportSettings, subjects: Sequence[Subject]
-) -> tuple[ExportSettings, tuple[Note, ...]]:
+) -> tuple[ExportSettings, tuple[Message, ...]]:
     """The settings without those that the subjects overrule, and the warnings to give."""
     unused, layers = [], {each.layer for each in subjects}
     if len({each.substance for each in subjects}) > 1 and (settings.substance or settings.unit):

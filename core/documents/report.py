@@ -10,7 +10,8 @@ import numpy as np
 from ...ui.labels import without_flags
 from ...ui.qt import tr
 from ..base.figures import count
-from ..base.notes import Note, warning
+from ..base.messages import Message
+from ..base.notes import warning
 from ..base.progress import Waiting
 from ..jobs.assess.subjects import Subject
 from ..jobs.assess.whole_site import SiteAssessment
@@ -62,10 +63,10 @@ def _add_data(draft: ReportDraft) -> None:
         "against its threshold, and Appendix C says which rows were changed or left out."
     )
     draft.say(words.format(record.input("samples").name, record.input("targets").name))
-    dates = [[note for note in each.summary if note.code == "dates"] for each in handover.stored]
+    dates = [[note for note in each.summary if note.topic == "dates"] for each in handover.stored]
     draft.say(*_by_subject(handover, dates) or [tr("No sampling dates were read from the data.")])
     draft.say(filter_words(handover))
-    counts = [[note for note in each.summary if note.code == "filter"] for each in handover.stored]
+    counts = [[note for note in each.summary if note.topic == "filter"] for each in handover.stored]
     draft.say(*_by_subject(handover, counts))
     for subject, judged in handover.judged.items():
         above = as_given(np.sum(judged.standings == "above"))
@@ -294,7 +295,7 @@ def _warnings(handover: Handover) -> list[str]:
     return _by_subject(handover, said)
 
 
-def _by_subject(handover: Handover, said: Sequence[Sequence[Note]]) -> list[str]:
+def _by_subject(handover: Handover, said: Sequence[Sequence[Message]]) -> list[str]:
     """Each of the subjects' notes once, led by those that it is about unless that is all."""
     about = defaultdict(list)
     for subject, notes in zip(handover.subjects, said):

@@ -15,6 +15,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import InputError
+from ..base.messages import Message
 from ..base.notes import Note
 from ..kriging.forecast.exceedance import Columns
 from ..kriging.support import geos
@@ -90,7 +91,7 @@ class Results:
     def names(self, suffix: str = "") -> tuple[dict[str, str], dict[str, str]]:
         return field_names(self.table.fields, self.columns, suffix)
 
-    def renamings(self, suffix: str = "") -> list[Note]:
+    def renamings(self, suffix: str = "") -> list[Message]:
         pairs = [
             f"{old} as {new}"
             for names in self.names(suffix)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Callable
 
 from ..base.errors import InputError
+from ..base.messages import Message
 from ..base.notes import Note
 from ..jobs.assess.whole_site import SiteAssessment
 from ..jobs.catalogue import RowResult
@@ -21,7 +22,7 @@ from .result_file import Destination, check_output
 from .staging import drafting, put_in_place
 
 # Writes some rows to the draft of an output. Returns what the user should know.
-RowWriter = Callable[[Results, Path, Address], list[Note]]
+RowWriter = Callable[[Results, Path, Address], list[Message]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,9 +30,9 @@ class Delivery:
     recorder: Recorder
     write_rows: RowWriter
 
-    def rows(self, result: RowResult, destination: Destination) -> list[Note]:
+    def rows(self, result: RowResult, destination: Destination) -> list[Message]:
         """Writes a result's rows with their record, and returns what the user should know."""
-        output, remarks = destination.address, list[Note]()
+        output, remarks = destination.address, list[Message]()
 
         def fill(draft: Path) -> Record:
             results = result.results()
@@ -46,16 +47,16 @@ class Delivery:
 
     def raster(
         self, grid: Grid, destination: Destination, write_tiles: Callable[[Grid, Path], None]
-    ) -> list[Note]:
+    ) -> list[Message]:
         def fill(draft: Path) -> Record:
             write_tiles(grid, draft)
             return self.recorder.of_raster(grid, destination.address)
 
         return destination.write(fill)
 
-    def details(self, result: SiteAssessment, destination: Destination) -> list[Note]:
+    def details(self, result: SiteAssessment, destination: Destination) -> list[Message]:
         """A CSV file is the plain table. In another format each row has its parcel's outline."""
-        output, details, remarks = destination.address, result.details(), list[Note]()
+        output, details, remarks = destination.address, result.details(), list[Message]()
 
         def fill(draft: Path) -> Record:
             remarks.extend(self.write_rows(details, draft, output))

@@ -15,11 +15,12 @@ from typing import Any
 
 from ..base.errors import InputError
 from ..base.journal import Change
-from ..base.notes import Note, warning
+from ..base.messages import Message
 from ..results.legend import Legend, decision_items
 from ..survey.standards import Standard
+from .stored_messages import message_from, stored_message
 
-FORMAT = 2
+FORMAT = 3
 MAX_BYTES = 1_000_000_000
 
 
@@ -67,7 +68,7 @@ class StoredPart:
     problem: str  # why it has no result
     applied: dict[str, Any] = field(default_factory=dict)
     model: dict[str, Any] | None = None
-    summary: list[Note] = field(default_factory=list)
+    summary: list[Message] = field(default_factory=list)
     changes: list[Change] = field(default_factory=list)
     samples: list[StoredSamples] = field(default_factory=list)
 
@@ -83,7 +84,7 @@ class Record:
     settings: dict[str, Any]  # that repeat the run
     applied: dict[str, Any] = field(default_factory=dict)  # what auto or the model made of them
     model: dict[str, Any] | None = None  # a model file's content
-    summary: list[Note] = field(default_factory=list)
+    summary: list[Message] = field(default_factory=list)
     changes: list[Change] = field(default_factory=list)
     inputs: list[Input] = field(default_factory=list)
     samples: list[StoredSamples] = field(default_factory=list)
@@ -108,7 +109,7 @@ class Record:
 
     def text(self) -> str:
         entries = {name: value for name, value in vars(self).items() if name != "unread"}
-        return json.dumps({"format": FORMAT, **entries}, default=vars, separators=(",", ":"))
+        return json.dumps({"format": FORMAT, **entries}, default=_plain, separators=(",", ":"))
 
     @classmethod
     def parse(cls, text: str, name: str) -> Record:
@@ -137,17 +138,16 @@ class Record:
 def _study_in(stored: Mapping[str, Any]) -> dict[str, Any]:
     return {
         "samples": [StoredSamples(**each) for each in stored["samples"]],
-        "summary": [_note_of(each) for each in stored["summary"]],
-        "changes": [Change(*each) for each in stored["changes"]],
+        "summary": [message_from(each) for each in stored["summary"]],
+        "changes": [
+            Change(*(message_from(v) if isinstance(v, dict) else v for v in each))
+            for each in stored["changes"]
+        ],
     }
 
 
-def _note_of(stored: Mapping[str, Any] | str) -> Note:
-    """A stored note, which in format 1 was a line of text."""
-    if not isinstance(stored, str):
-        return Note(**stored)
-    text = stored.removeprefix("Warning: ")
-    return Note(text) if text == stored else warning(text)
+def _plain(value: Any) -> Any:
+    return stored_message(value) if isinstance(value, Message) else vars(value)
 
 
 def _from_format_1(old: Mapping[str, Any]) -> Record:
@@ -178,7 +178,7 @@ def _from_format_1(old: Mapping[str, Any]) -> Record:
         old["fields"],
         settings,
         model=old["model"],
-        summary=[_note_of(line) for line in old["summary"]],
+        summary=[message_from(line) for line in old["summary"]],
         inputs=inputs,
         layers=old["layers"],
         unread={"": old["samples"], **old["covariables"]},

@@ -14,7 +14,8 @@ from ..base.arrays import Array
 from ..base.errors import InputError
 from ..base.figures import count
 from ..base.journal import Journal
-from ..base.notes import Note, warning
+from ..base.messages import Message
+from ..base.notes import warning
 from ..base.progress import Progress, silent
 from ..jobs.assess.deciding import decide_site
 from ..jobs.assess.job import assess
@@ -51,7 +52,7 @@ CORRECTED = (
 class Reopened:
     record: Record  # in today's format
     assessment: Assessed
-    warnings: tuple[Note, ...] = ()
+    warnings: tuple[Message, ...] = ()
 
     def redecided(self, thresholds: tuple[float, ...], confidence: float, ending: str) -> Reopened:
         """The result against other thresholds, with its record for a file of that `ending`."""
@@ -113,7 +114,7 @@ def reopen(
         assessment = assess(*_as_stored(record, inputs, settings), progress)
     assessment = _with_keys(assessment, np.array(result.rows))
     moved, overturned = _differences(record, result, assessment.columns, settings.confidence)
-    warnings: tuple[Note, ...] = ()
+    warnings: tuple[Message, ...] = ()
     if moved.any():
         if record.version == __version__ and not record.unread:
             raise InputError(CHANGED)

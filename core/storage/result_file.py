@@ -17,7 +17,8 @@ from pathlib import Path
 from typing import Callable
 
 from ..base.errors import InputError
-from ..base.notes import Note, warning
+from ..base.messages import Message
+from ..base.notes import warning
 from . import geopackage, qml, sidecars, staging
 from .address import Address
 from .record import Record
@@ -149,7 +150,7 @@ class Destination:
     # A program's GeoPackage of one layer therefore has its style beside it.
     for_programs: bool = False
 
-    def write(self, fill: Fill) -> list[Note]:
+    def write(self, fill: Fill) -> list[Message]:
         """Returns what the user should know."""
         output = self.address
         with staging.drafting(output.path) as draft:
@@ -157,7 +158,7 @@ class Destination:
             with self.release():  # first, since closing a file can write to it
                 return self._replace(draft, record)
 
-    def amend(self, change: Fill) -> list[Note]:
+    def amend(self, change: Fill) -> list[Message]:
         """The same for a `change` to a copy of the result, which keeps all else that it holds."""
         output = self.address
         check_output(output, [output.suffix], True, ())
@@ -169,7 +170,7 @@ class Destination:
                 record = replace(record, digest=EDITED)
             return self._deliver(draft, record, earlier)
 
-    def _replace(self, draft: Path, record: Record) -> list[Note]:
+    def _replace(self, draft: Path, record: Record) -> list[Message]:
         earlier = _Earlier.at(self.address)
         if earlier.record is None or not earlier.is_edited:
             return self._deliver(draft, record, earlier)
@@ -181,7 +182,7 @@ class Destination:
                 file.unlink()
             raise
 
-    def _deliver(self, draft: Path, record: Record, earlier: _Earlier) -> list[Note]:
+    def _deliver(self, draft: Path, record: Record, earlier: _Earlier) -> list[Message]:
         output, style = self.address, qml.style_of(record.legend)
         users_style = _has_users_style(output)
         if output.suffix == ".gpkg":

@@ -12,7 +12,7 @@ import numpy as np
 from ..base.arrays import Array, batches
 from ..base.choices import DecimalMark, Method
 from ..base.errors import InputError
-from ..base.notes import Note
+from ..base.messages import Message
 from ..base.parallel import Workers
 from ..base.progress import Progress, Waiting, no_wait, silent
 from ..kriging.forecast.evidence import Evidence, is_far
@@ -67,10 +67,10 @@ class FeatureResults:
             self.features, self.study.site.frame, self.columns, self.settings.threshold
         )
 
-    def notes(self) -> list[Note]:
+    def notes(self) -> list[Message]:
         return self.study.notes() + self.outcome()
 
-    def outcome(self) -> list[Note]:
+    def outcome(self) -> list[Message]:
         raise NotImplementedError
 
 

@@ -10,7 +10,8 @@ from ..base.arrays import Array
 from ..base.choices import Method, Uncertainty
 from ..base.figures import count, figure
 from ..base.journal import Journal
-from ..base.notes import Note, infos
+from ..base.messages import Message
+from ..base.notes import infos
 from ..base.parallel import one_blas_thread
 from ..base.progress import Progress, Waiting
 from ..kriging.fit.blending import Judged
@@ -94,7 +95,7 @@ class Study:
         ]
         return [["Term of the trend", "Coefficient", "Standard error"], *rows]
 
-    def notes(self) -> list[Note]:
+    def notes(self) -> list[Message]:
         model = self.model
         counts = [
             f"{count(len(each.samples), 'sample')} of {each.samples.label}"

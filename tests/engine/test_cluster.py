@@ -129,8 +129,8 @@ def test_a_design_is_prepared_on_the_cluster(client):
 
 def test_a_fit_on_the_cluster_gives_its_warnings_and_its_refusal(client):
     settings = AssessSettings(value="z", kind="exponential", scheduler=client.scheduler.address)
-    said = [note.code for note in assess(inputs_with(40), settings).notes()]
-    assert "no pattern" in said
+    said = [note.topic for note in assess(inputs_with(40), settings).notes()]
+    assert "no-pattern" in said
     with pytest.raises(InputError, match="only 4 measured samples"):
         assess(inputs_with(4), settings)
 

@@ -295,6 +295,6 @@ def test_released_records_open_whole(version, layer, tmp_path):
     assert_allclose(result.assessment.columns["p_exceed"], stored["p_exceed"], 0, 1e-3)
     assert Record.parse(result.record.text(), "").text() == result.record.text()
     with pytest.raises(InputError, match="newer ParcelKrig"):
-        Record.parse(result.record.text().replace('"format":2', '"format":3', 1), "it")
+        Record.parse(result.record.text().replace('"format":3', '"format":99', 1), "it")
     with pytest.raises(InputError, match="damaged"):
         Record.parse(result.record.text().replace('"inputs"', '"input"'), "it")

@@ -18,7 +18,8 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ...core.base.notes import Code, Note, infos
+from ...core.base.messages import Message
+from ...core.base.notes import Code, infos
 from ...core.base.option import options
 from ...core.jobs.assess.outcome import cleared_hot_spots, left_out
 from ...core.jobs.assess.whole_site import Assessed, SiteAssessment
@@ -201,33 +202,33 @@ class AssessDialog(JobDialog):
         if self.preview.found.unplaced and not self.preview.found.problems:
             self.preview.cures.offer([composite_cure(self)])
 
-    def _cures(self, note: Note) -> list[Cure]:
+    def _cures(self, note: Message) -> list[Cure]:
         source = Cure(tr("Pick the source on the map"), self._pick_source)
         workbench = Cure(tr("Look at the model"), partial(self.window_wanted.emit, "workbench"))
         more = Cure(tr("Plan more samples"), partial(self.window_wanted.emit, "design"))
         by_code: dict[Code | None, list[Cure]] = {
             "self-check": [source, workbench],
             "drift": [source],
-            "at a bound": [workbench],
-            "above every sample": [more, workbench],
-            "foreign model": [Cure(tr("Fit a new model"), partial(self._run_with, model=""))],
+            "at-a-bound": [workbench],
+            "above-every-sample": [more, workbench],
+            "foreign-model": [Cure(tr("Fit a new model"), partial(self._run_with, model=""))],
             "count": [Cure(tr("Count in another way"), partial(self._run_with, method="uk"))],
             "uneven": [Cure(tr("Simulate instead"), partial(self._run_with, method="cs"))],
-            "land-use codes": [Cure(tr("Match the land uses"), partial(self.reveal, "use_as"))],
-            "no standard": [Cure(tr("Edit the standards"), self.thresholds.edit)],
-            "odd threshold": self.ways_to("--threshold"),
-            "cleared hot spot": [
+            "land-use-codes": [Cure(tr("Match the land uses"), partial(self.reveal, "use_as"))],
+            "no-standard": [Cure(tr("Edit the standards"), self.thresholds.edit)],
+            "odd-threshold": self.ways_to("--threshold"),
+            "cleared-hot-spot": [
                 Cure(tr("Keep them uncertain"), partial(self._run_with, hot_spot="1")),
                 *self.ways_to("--hot-spot"),
             ],
-            "no position": [composite_cure(self)],
+            "no-position": [composite_cure(self)],
         }
         if note.where and self.has_one_layer:  # or the filter would empty the other layers
             where = "; ".join([*entries_in(self.form.widgets["where"].text()), note.where])
             return [Cure(tr("Leave them out and run again"), partial(self._run_with, where=where))]
-        if note.code in ("far", "few samples", "borrowed layer", "no pattern", "fine pattern"):
+        if note.topic in ("far", "few-samples", "borrowed-layer", "no-pattern", "fine-pattern"):
             return [more]
-        return by_code.get(note.code) or self.ways_to(note.text)
+        return by_code.get(note.topic) or self.ways_to(note.text)
 
     def _run_with(self, **states: str) -> None:
         self.form.set_states(states)

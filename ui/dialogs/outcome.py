@@ -18,6 +18,7 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
+from ...core.base.messages import Message
 from ...core.base.notes import Note
 from ...core.jobs.assess.outcome import concerns, headline, light, tallies
 from ...core.jobs.assess.whole_site import Assessed
@@ -30,7 +31,7 @@ from .cures import Cure, CureButtons
 from .task import WARNING
 from .theme import set_ink, swatch
 
-Cures = Callable[[Note], Sequence[Cure]]
+Cures = Callable[[Message], Sequence[Cure]]
 _LIGHTS = {"green": "#009e73", "amber": "#e69f00", "red": "#d7191c"}
 
 
@@ -42,7 +43,7 @@ class Outcome(QScrollArea):
         self.hide()
 
     def give(
-        self, assessed: Assessed, notes: Sequence[Note], remarks: Sequence[Note], cures: Cures
+        self, assessed: Assessed, notes: Sequence[Message], remarks: Sequence[Message], cures: Cures
     ) -> None:
         """`notes` are the run's, with its warnings. `remarks` are shown as they are."""
         self.setWidget(content := QWidget())

@@ -21,6 +21,7 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ...core.base.errors import OUT_OF_MEMORY, Cancelled, InputError
+from ...core.base.messages import Message
 from ...core.base.notes import Note
 from ...core.base.progress import Progress
 from ..labels import without_flags
@@ -126,13 +127,13 @@ class TaskPanel(QWidget):
         self.messages.ensurePolished()
         paper = self.messages.palette().base().color()
 
-        def paragraph(note: Note) -> str:
+        def paragraph(note: Message) -> str:
             style = "margin: 0 0 6px 0;"
             if own := colour or WARNING * note.is_warning:
                 style += f"color: {legible(QColor(own), paper).name()}; font-weight: bold"
             return f'<p style="{style}">{escape(without_flags(str(note)))}</p>'
 
-        notes = [line if isinstance(line, Note) else Note(line) for line in lines]
+        notes = [line if isinstance(line, Message) else Note(line) for line in lines]
         notes[leading:] = sorted(notes[leading:], key=lambda note: not note.is_warning)
         self.messages.setHtml("".join(map(paragraph, notes)))
         self.said.emit()

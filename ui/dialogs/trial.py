@@ -10,7 +10,7 @@ from qgis.core import QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QTimer, pyqtSignal
 from qgis.PyQt.QtWidgets import QFormLayout, QPushButton, QWidget
 
-from ...core.base.notes import Note
+from ...core.base.messages import Message
 from ...core.jobs.assess.outcome import headline
 from ...core.results.legend import decision_items, threshold_words
 from ...core.storage.recording import unit_of
@@ -147,7 +147,7 @@ class Trial(QWidget):
                 self.panel.start(keeping.work, partial(self._show_kept, keeping))
                 self.is_keeping = True
 
-    def _show_kept(self, keeping: Keeping, remarks: list[Note]) -> None:
+    def _show_kept(self, keeping: Keeping, remarks: list[Message]) -> None:
         self.result = result = replace(keeping.kept, record=record_of(self.layer))
         self.reset()
         renew_samples(self.layer, result.assessment)

@@ -16,7 +16,7 @@ from qgis.core import (
 )
 
 from ...core.base.errors import Cancelled, InputError
-from ...core.base.notes import Note
+from ...core.base.messages import Message
 from ...core.base.progress import Progress, silent, stage
 from ...core.jobs.assess.outcome import tallies
 from ...core.jobs.assess.whole_site import Assessed, SiteAssessment
@@ -97,7 +97,7 @@ class Assessing:
         if files.details:
             run.write_details(files.details, stage(progress, 1, 1))
 
-    def show(self) -> tuple[QgsVectorLayer, list[Note]]:
+    def show(self) -> tuple[QgsVectorLayer, list[Message]]:
         """Returns the parcels' layer, and all that there is to say."""
         run, result, notes = self.run, self.run.result, self.run.notes()
         subject = subject_of(run.job, result)

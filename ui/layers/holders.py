@@ -9,7 +9,8 @@ from qgis.core import QgsMapLayer, QgsProject, QgsVectorLayer
 from qgis.utils import iface
 
 from ...core.base.errors import InputError
-from ...core.base.notes import Note, warning
+from ...core.base.messages import Message
+from ...core.base.notes import warning
 from ...core.storage.address import Address
 from ..qt import tr
 from .main_thread import on_main_thread
@@ -32,7 +33,7 @@ class Release:
     def __init__(self, output: Address, project: QgsProject) -> None:
         self.output, self.project = output, project
         self.sources: dict[str, str] = {}  # by the ids of the layers
-        self.warnings: list[Note] = []
+        self.warnings: list[Message] = []
 
     def check(self) -> None:
         on_main_thread(self._idle_holders, list)

@@ -11,7 +11,7 @@ from qgis.core import QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QTimer
 
 from ...core.base.errors import InputError
-from ...core.base.notes import Note
+from ...core.base.messages import Message
 from ...core.base.progress import Progress, silent
 from ...core.results.columns import KEY
 from ...core.results.legend import Item, Legend
@@ -125,7 +125,7 @@ class Keeping:
         self.amendment = _amendment(earlier, self.kept)
         self.release = self.address and Release(self.address, project)
 
-    def work(self, progress: Progress) -> list[Note]:
+    def work(self, progress: Progress) -> list[Message]:
         """Returns what the user should know."""
         progress(0, tr("Writing"))
         if self.address and self.release:

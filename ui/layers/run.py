@@ -15,7 +15,8 @@ from typing import Any, Callable, Generic, TypeVar, cast
 from qgis.core import QgsMapLayer, QgsProject
 
 from ...core.base.errors import InputError
-from ...core.base.notes import Note, infos
+from ...core.base.messages import Message
+from ...core.base.notes import infos
 from ...core.base.progress import Progress, no_wait, stage
 from ...core.jobs.assess.whole_site import Assessed, SiteAssessment
 from ...core.jobs.catalogue import JOBS, Job, Result, RowResult
@@ -75,7 +76,7 @@ class Run(Generic[R]):
         self.covariables = {
             name: _named_source(name, project) for name in covariable_sources(settings)
         }
-        self.model_file, self.remarks = model_file, list[Note]()
+        self.model_file, self.remarks = model_file, list[Message]()
 
     def _trend_layers(
         self, project: QgsProject, chosen: Sequence[QgsMapLayer], has_fields: bool
@@ -195,7 +196,7 @@ class Run(Generic[R]):
 
     @property
     def _delivery(self) -> Delivery:
-        def write(results: Results, draft: Path, output: Address) -> list[Note]:
+        def write(results: Results, draft: Path, output: Address) -> list[Message]:
             rows = self._rows(results, output.suffix)
             write_rows(rows, draft, output, self.projector, self.writing)
             return results.renamings(output.suffix)
@@ -207,7 +208,7 @@ class Run(Generic[R]):
         source = next((each for each in layers if each.table is results.table), None)
         return Rows(results, source, suffix)
 
-    def _write(self, output: Address, write: Callable[[Destination], list[Note]]) -> None:
+    def _write(self, output: Address, write: Callable[[Destination], list[Message]]) -> None:
         release = Release(output, self.project)
         remarks = write(Destination(output, release))
         self.remarks += remarks + release.warnings
@@ -215,7 +216,7 @@ class Run(Generic[R]):
     def is_shown(self, output: Address) -> bool:
         return bool(on_main_thread(partial(holders, output, self.project), list))
 
-    def notes(self) -> list[Note]:
+    def notes(self) -> list[Message]:
         used = infos(tr("The trend uses the layer {}.").format(name) for name in self.layers)
         outcome = [] if isinstance(result := self.result, Study) else result.outcome()
         return list(dict.fromkeys(outcome + result.notes() + used + self.remarks))

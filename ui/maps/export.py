@@ -15,6 +15,7 @@ from qgis.PyQt import sip
 from ...core.base.arrays import Array
 from ...core.base.errors import InputError
 from ...core.base.figures import count
+from ...core.base.messages import Message
 from ...core.base.notes import Note, infos, warning
 from ...core.base.progress import Progress, Waiting, stage
 from ...core.documents.blocks import Document
@@ -146,7 +147,7 @@ class Export(ABC):
         self.plan = None if plan is None else read_plan(plan)
         self.layer, self.settings, self.project = layer, settings, project
         self.background = [each for each in background if each is not layer]
-        self.notes: list[Note] = []
+        self.notes: list[Message] = []
         self._open()
 
     @abstractmethod
@@ -163,7 +164,7 @@ class Export(ABC):
     def _write_results(self, sheets: Sheets, progress: Progress) -> None:  # noqa: B027
         """The products that only a result can give."""
 
-    def finish(self, progress: Progress) -> list[Note]:
+    def finish(self, progress: Progress) -> list[Message]:
         """Writes the pages, and returns what the user should know."""
         if any(sip.isdeleted(each) for each in (self.layer, *self.background)):
             raise InputError(tr("A layer was removed during the export. Export again."))

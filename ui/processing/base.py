@@ -15,7 +15,7 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QIcon
 
 from ...core.base.errors import OUT_OF_MEMORY, Cancelled, InputError
-from ...core.base.notes import Note
+from ...core.base.messages import Message
 from ...core.base.progress import Progress
 from ..qt import icon, tr
 
@@ -62,6 +62,6 @@ def progress_of(feedback: QgsProcessingFeedback) -> Progress:
     return report
 
 
-def report(notes: list[Note], feedback: QgsProcessingFeedback) -> None:
+def report(notes: list[Message], feedback: QgsProcessingFeedback) -> None:
     for note in notes:
         (feedback.pushWarning if note.is_warning else feedback.pushInfo)(str(note))

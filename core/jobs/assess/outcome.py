@@ -11,6 +11,7 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.figures import count, figure, hectares, name_samples, number
+from ...base.messages import Message
 from ...base.notes import Code, Note, warning
 from ...kriging.forecast.exceedance import DECISIONS, is_undecided
 from ...survey.features import OVERLAP_CHECK
@@ -20,8 +21,8 @@ from .whole_site import Assessed, SiteAssessment
 
 Light = Literal["green", "amber", "red"]
 
-_FAILED: set[Code] = {"self-check", "foreign model"}
-_WEAK: set[Code] = {"unchecked", "few samples", "borrowed layer", "no pattern"}
+_FAILED: set[Code] = {"self-check", "foreign-model"}
+_WEAK: set[Code] = {"unchecked", "few-samples", "borrowed-layer", "no-pattern"}
 _LIGHTS: dict[Light, str] = {
     "green": "Self-check passed. Each sample was hidden in turn and estimated from the others, and "
     "the estimates were as close as the results claim.",
@@ -33,21 +34,21 @@ _LIGHTS: dict[Light, str] = {
 _PLAIN: dict[Code | None, str] = {
     "self-check": "Samples that were hidden in turn were not estimated as closely as the results "
     "claim. If the pollution comes from one place, say where. Or a result may be mistyped.",
-    "foreign model": "The model file does not suit these samples. It may be for another substance "
+    "foreign-model": "The model file does not suit these samples. It may be for another substance "
     "or unit.",
     "drift": "The results drift across the whole site. If the pollution comes from one place, say "
     "where.",
-    "fine pattern": "The results change over shorter distances than the samples are apart. Closer "
+    "fine-pattern": "The results change over shorter distances than the samples are apart. Closer "
     "samples would help.",
-    "no pattern": "Samples close together are no more alike than those far apart, so differences "
+    "no-pattern": "Samples close together are no more alike than those far apart, so differences "
     "between parcels may be chance, and a hot spot between samples would be missed.",
-    "land-use codes": "The standards name a land use that no parcel has, so the general thresholds "
+    "land-use-codes": "The standards name a land use that no parcel has, so the general thresholds "
     "were applied. Say which of the parcels' codes is which.",
     "count": "The decisions and means stand. Only the experts' estimate of how many parcels truly "
     "exceed, in the details, is in doubt.",
-    "at a bound": "The pattern in the results is more extreme than the model can follow. The "
+    "at-a-bound": "The pattern in the results is more extreme than the model can follow. The "
     "self-check shows whether that matters.",
-    "borrowed layer": "This depth has few samples, so it leans on those of the layer above. That "
+    "borrowed-layer": "This depth has few samples, so it leans on those of the layer above. That "
     "assumes that the two rise and fall together.",
 }
 
@@ -113,7 +114,7 @@ def tallies(assessed: Assessed) -> list[Tally]:
 def light(assessed: Assessed) -> tuple[Light, str]:
     """The self-check's traffic light. A whole site has that of its worst substance and layer."""
     notes = assessed.summary() if isinstance(assessed, SiteAssessment) else assessed.study.notes()
-    codes = {note.code for note in notes}
+    codes = {note.topic for note in notes}
     if isinstance(assessed, SiteAssessment) and not all(p.assessment for p in assessed.parts):
         unmodelled = any(part.problem for part in assessed.parts) or assessed.study is None
         codes.update(["unchecked"] if unmodelled else [])
@@ -121,13 +122,15 @@ def light(assessed: Assessed) -> tuple[Light, str]:
     return colour, _LIGHTS[colour]
 
 
-def concerns(notes: Sequence[Note]) -> list[Concern]:
+def concerns(notes: Sequence[Message]) -> list[Concern]:
     """The warnings among a run's notes, with those of one kind as one, and failures first."""
     kinds = defaultdict(list)
     for note in notes:
         if note.is_warning:
-            is_merged = note.code in (*_PLAIN, "far", "few samples")
-            kinds[note.code, "" if is_merged else note.text].append(note)
+            is_merged = note.topic in (*_PLAIN, "far", "few-samples")
+            kinds[
+                None if note.topic == "phrase" else note.topic, "" if is_merged else note.text
+            ].append(note)
     found = []
     for (code, _), alike in kinds.items():
         whose = "; ".join(note.subject for note in alike if note.subject)
@@ -153,7 +156,7 @@ def cleared_with_a_high_result(assessed: Assessed) -> Array:
     return found & (assessed.columns["decision"] == "below")
 
 
-def cleared_hot_spots(assessed: Assessed) -> list[Note]:
+def cleared_hot_spots(assessed: Assessed) -> list[Message]:
     """A warning that names those parcels, if there are any."""
     rows, table = np.flatnonzero(cleared_with_a_high_result(assessed)), assessed.features.table
     if not len(rows):
@@ -165,12 +168,12 @@ def cleared_hot_spots(assessed: Assessed) -> list[Note]:
             f"{count(len(rows), noun_for(assessed.features))} below on average, but with a sample "
             f"over the threshold: {name_samples(numbers, names, 5)}. "
             "A hot-spot rule would keep such parcels uncertain.",
-            "cleared hot spot",
+            "cleared-hot-spot",
         )
     ]
 
 
-def left_out(assessed: Assessed) -> list[Note]:
+def left_out(assessed: Assessed) -> list[Message]:
     """A note that counts the results which the run did not use, if there are any."""
     if isinstance(assessed, SiteAssessment):
         owners = [
@@ -189,4 +192,4 @@ def left_out(assessed: Assessed) -> list[Note]:
         return []
     counts = listed(dict(Counter(reasons.values()).most_common()), 4)
     words = f"Results left out, of the substances and depths that were assessed: {counts}."
-    return [Note(words, code="no position" if "no position" in reasons.values() else None)]
+    return [Note(words, code="no-position" if "no-position" in reasons.values() else None)]

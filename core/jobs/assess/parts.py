@@ -10,6 +10,7 @@ import numpy as np
 from ...base.arrays import Array
 from ...base.errors import InputError
 from ...base.figures import count, figure, over_threshold
+from ...base.messages import Message
 from ...base.notes import Note, warning
 from ...base.progress import Progress, stage
 from ...kriging.forecast.exceedance import PER_THRESHOLD, Columns, only_where, suffix
@@ -148,7 +149,7 @@ class Part:
             "est_upper": np.where(cleared, highest or np.nan, np.nan),
         }
 
-    def notes(self) -> list[Note]:
+    def notes(self) -> list[Message]:
         """What was done to its samples, and its model."""
         if self.assessment:
             return self.assessment.study.notes() + self.assessment.doubts()

@@ -13,6 +13,7 @@ import numpy as np
 from ...base.arrays import Array
 from ...base.errors import InputError
 from ...base.figures import count, figure, number
+from ...base.messages import Message
 from ...base.notes import Note, infos, warning
 from ...base.progress import Progress, silent
 from ...kriging.forecast.exceedance import DECISIONS, suffix
@@ -91,7 +92,7 @@ class Assessment(FeatureResults):
         columns = in_rows(all_columns(self.study, settings, self.posterior), self.usable)
         return replace(self, settings=settings, columns=columns)
 
-    def doubts(self) -> list[Note]:
+    def doubts(self) -> list[Message]:
         """What is missing or doubtful among the results."""
         noun, notes = noun_for(self.features), []
         if missing := len(self.features.table) - len(self.posterior):
@@ -106,7 +107,7 @@ class Assessment(FeatureResults):
             noun, *doubtful(self.study.evidence, self.columns)
         )
 
-    def outcome(self) -> list[Note]:
+    def outcome(self) -> list[Message]:
         settings, lines = self.settings, []
         if not settings.threshold:
             lines.append("No threshold was given, so there are no decisions.")
@@ -130,7 +131,7 @@ def noun_for(features: Features) -> str:
     return "parcel" if features.areas.any() else "point"
 
 
-def without_a_result(targets: int, noun: str) -> Note:
+def without_a_result(targets: int, noun: str) -> Message:
     return warning(f"{count(targets, noun)} without a result; the note says why.")
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from ...base.arrays import Array
 from ...base.figures import count, number, over_threshold
 from ...base.journal import Journal
+from ...base.messages import Message, verbatim
 from ...base.notes import Note
 from ...kriging.forecast.evidence import reach_notes
 from ...kriging.forecast.exceedance import DECISIONS, Columns, is_undecided
@@ -123,22 +124,22 @@ class SiteAssessment:
         features = self.features.take_rows(rows)
         return replace(self, features=features, parts=parts, keys=self.keys[rows])
 
-    def notes(self) -> list[Note]:
+    def notes(self) -> list[Message]:
         return self.summary() + self.outcome()
 
-    def summary(self) -> list[Note]:
+    def summary(self) -> list[Message]:
         """What all parts say is said once. The rest has each one's title as its subject."""
         said = [part.notes() for part in self.parts]
         common = [note for note in said[0] if all(note in own for own in said)]
         particular = [
-            replace(note, subject=part.title)
+            note.about(verbatim(part.title))
             for part, own in zip(self.parts, said)
             for note in own
             if note not in common
         ]
         return list(dict.fromkeys(common + particular + self.journal.notes()))
 
-    def outcome(self) -> list[Note]:
+    def outcome(self) -> list[Message]:
         settings, noun = self.settings, noun_for(self.features)
         assessed = f"{count(self.placed.sum(), noun)} assessed"
         confidence = f"{number(100 * settings.confidence)}% confidence"

@@ -9,7 +9,8 @@ import numpy as np
 from ...base.arrays import Array
 from ...base.errors import InputError
 from ...base.figures import count, figure, number
-from ...base.notes import Note, infos
+from ...base.messages import Message
+from ...base.notes import infos
 from ...kriging.forecast.exceedance import Columns
 from ...results.rows import Results
 from ...study.settings import DesignSettings
@@ -34,7 +35,7 @@ class Design:
     crs: str | None  # the targets'
     columns: Columns
     curve: Array  # the criterion and the expected uncertain parcels, from no points on
-    summary: list[Note]
+    summary: list[Message]
     site: SiteAssessment | None = None  # if it is for a whole site's verdicts
 
     @property
@@ -51,10 +52,10 @@ class Design:
         table = Table("points", {}, range(len(self.xy)))
         return Results.at_points(table, self.xy, self.crs, self.columns, self.settings.threshold)
 
-    def notes(self) -> list[Note]:
+    def notes(self) -> list[Message]:
         return self.summary + self.outcome()
 
-    def outcome(self) -> list[Note]:
+    def outcome(self) -> list[Message]:
         settings, (first, last) = self.settings, self.curve[[0, -1]]
         noun = "composite" if settings.new_increments else "point"
         done = (

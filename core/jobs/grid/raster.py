@@ -15,7 +15,8 @@ import numpy as np
 from ...base.arrays import Array, as_xy, batches
 from ...base.errors import InputError
 from ...base.figures import count, figure, number
-from ...base.notes import Note, infos
+from ...base.messages import Message
+from ...base.notes import infos
 from ...base.parallel import Workers
 from ...base.progress import Progress, Waiting, silent, stage
 from ...kriging.forecast.evidence import FAR, HIGH
@@ -154,10 +155,10 @@ class Grid:
         self._notes.update(sentences_of(usable.notes[_in_tile(rows, columns)]))
         return usable.targets, rows[usable.rows], columns[usable.rows]
 
-    def notes(self) -> list[Note]:
+    def notes(self) -> list[Message]:
         return self.study.notes() + self.outcome()
 
-    def outcome(self) -> list[Note]:
+    def outcome(self) -> list[Message]:
         """Notes on the raster's size and its cells. They are complete once the tiles are made."""
         lattice = self.lattice
         width, height = number(lattice.width, ","), number(lattice.height, ",")

@@ -13,7 +13,8 @@ from scipy import sparse
 from ...base.arrays import Array
 from ...base.errors import InputError
 from ...base.figures import count, figure, hectares, number
-from ...base.notes import Note, infos, warning
+from ...base.messages import Message
+from ...base.notes import infos, warning
 from ...base.parallel import one_blas_thread
 from ...base.progress import Progress, stage
 from ...kriging.forecast.evidence import is_far
@@ -47,7 +48,7 @@ class Summary(FeatureResults):
     high: int  # how many of them have a mean far above every sample
     overlap: float  # of the regions with one another, in m²
 
-    def outcome(self) -> list[Note]:
+    def outcome(self) -> list[Message]:
         regions = count(len(self.features.kept), "region")
         lines = [f"{regions} summarised from {self.units} by {METHODS[self.settings.method]}."]
         whole = np.nansum(self.columns["area"])

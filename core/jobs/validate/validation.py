@@ -11,7 +11,8 @@ import numpy as np
 from ...base.arrays import as_xy
 from ...base.choices import Method
 from ...base.figures import count, figure
-from ...base.notes import Note, infos
+from ...base.messages import Message
+from ...base.notes import infos
 from ...base.parallel import Workers, one_blas_thread
 from ...base.progress import Progress, silent
 from ...kriging.fit.composites import with_composites_read
@@ -65,10 +66,10 @@ class Validation:
             table = replace(table, geometries=None)
         return Results.at_points(table, xy, crs, self.columns, self.settings.threshold)
 
-    def notes(self) -> list[Note]:
+    def notes(self) -> list[Message]:
         return self.study.notes()
 
-    def outcome(self) -> list[Note]:
+    def outcome(self) -> list[Message]:
         table = score_table(self.scores, self.settings.confidence)
         scores = [row[0].ljust(36) + "".join(cell.rjust(10) for cell in row[1:]) for row in table]
         scale = self.study.model.transform.scale_name

@@ -8,7 +8,8 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.figures import count, figure
-from ...base.notes import Note, warning
+from ...base.messages import Message
+from ...base.notes import warning
 from ..predict.posterior import Cover
 from .exceedance import Columns
 
@@ -44,7 +45,7 @@ class Evidence:
         notes[undetected] += UNDETECTED
         return notes
 
-    def warnings(self, noun: str, far: int, high: int) -> list[Note]:
+    def warnings(self, noun: str, far: int, high: int) -> list[Message]:
         """Warns of `far` targets beyond the samples' reach, and `high` ones far above them all."""
         beyond = warning(
             f"{count(far, noun)} beyond the samples' reach, over {figure(self.reach, 2)} m from "

@@ -13,7 +13,8 @@ import numpy as np
 
 from ...base.arrays import Array, total
 from ...base.figures import count
-from ...base.notes import Note, warning
+from ...base.messages import Message
+from ...base.notes import warning
 from ...base.parallel import Workers
 from ...base.progress import Waiting
 from ..predict.chunks import predict_all
@@ -35,7 +36,7 @@ MATTERS = ((0.15, 0.5), (0.05, 1.0))
 UNDERSTATED = "It seems to hold a hot spot, and simulation (cs) would give a higher mean."
 
 
-def understated(columns: Columns, noun: str) -> list[Note]:
+def understated(columns: Columns, noun: str) -> list[Message]:
     """A warning, if simulation would raise the mean of parcels that are not above already."""
     rows = np.flatnonzero(columns["note"] != "")
     rows = rows[[UNDERSTATED in note for note in columns["note"][rows]]]

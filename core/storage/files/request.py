@@ -9,6 +9,7 @@ from typing import Any, Union
 
 from ...base.errors import InputError
 from ...base.figures import near_matches
+from ...base.messages import Message
 from ...base.notes import Note
 from ...base.option import options as options_of
 from ...base.progress import Progress, silent, stage
@@ -91,7 +92,7 @@ class Request:
         )
         return self.job.run(self.inputs, self.settings, self.running)
 
-    def write(self, result: Result) -> list[Note]:
+    def write(self, result: Result) -> list[Message]:
         """Returns what the user should know about the files."""
         origins = {key: Origin(address) for key, address in self.files.items()}
         delivery, notes = Delivery(Recorder(self.job, self.inputs, origins), write_rows), []
@@ -103,7 +104,7 @@ class Request:
             notes.append(Note(f"Wrote {self.details.path}."))
         return notes
 
-    def _write(self, result: Result, destination: Destination, delivery: Delivery) -> list[Note]:
+    def _write(self, result: Result, destination: Destination, delivery: Delivery) -> list[Message]:
         output = destination.address
         if isinstance(result, Grid):
             return delivery.raster(result, destination, partial(write_grid, progress=self.writing))

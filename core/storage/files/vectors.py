@@ -15,7 +15,8 @@ import pandas
 
 from ...base.errors import InputError
 from ...base.figures import near_matches
-from ...base.notes import Note, infos
+from ...base.messages import Message
+from ...base.notes import infos
 from ...kriging.support import geos
 from ...results.columns import is_whole
 from ...results.rows import DRIVERS, Results, write_csv_layer
@@ -153,7 +154,7 @@ def to_table(results: Results) -> pandas.DataFrame:
     return _Attached({**results.columns, **whole})
 
 
-def write_rows(results: Results, draft: Path, output: Address) -> list[Note]:
+def write_rows(results: Results, draft: Path, output: Address) -> list[Message]:
     """Into the draft of `output`. Returns what the user should know about the file."""
     with _remarks() as remarks:
         if output.suffix == ".csv":
