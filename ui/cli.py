@@ -133,6 +133,10 @@ def _add_arguments(command: argparse.ArgumentParser, job: Job) -> None:
         "--layer", metavar="NAME=PATH", action="append", help="A layer that the trend names."
     )
     for name, option in options(job.settings).items():
+        if option.type is bool:
+            flag = "--" + name.replace("_", "-")
+            command.add_argument(flag, action="store_true", help=option.help.replace("%", "%%"))
+            continue
         default = getattr(job.settings, name)
         words = option.help + " Repeatable." * option.repeatable
         words += f" Default: {default}." * bool(default)

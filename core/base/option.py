@@ -13,8 +13,11 @@ import numpy as np
 
 from ..tables.numbers import read_numbers
 from ..tables.table import Table
-from .errors import InputError
+from .errors import InputError, refusal
 from .figures import number, swap_marks
+from .messages import Setting
+
+_TRUTHS = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
 
 
 @dataclass(frozen=True)
@@ -23,7 +26,7 @@ class Option:
 
     label: str
     help: str
-    type: type = str  # str, float or int
+    type: type = str  # str, float, int or bool
     choices: tuple[str, ...] = ()
     repeatable: bool = False  # the setting is then a tuple
     lowest: float = -math.inf
@@ -78,6 +81,10 @@ def is_numeric(text: str) -> bool:
 
 def _checked(name: str, rule: Option, given: Any) -> Any:
     flag = "--" + name.replace("_", "-")
+    if rule.type is bool:
+        if isinstance(given, (bool, np.bool_, int)) and given in (0, 1):
+            return bool(given)
+        raise refusal("switch.not-boolean", option=Setting(name), given=repr(given))
     if rule.or_number and (not isinstance(given, str) or is_numeric(given)):
         rule = replace(rule, type=rule.or_number, repeatable=False)
         given = from_text(rule, given) if isinstance(given, str) else given
@@ -113,6 +120,10 @@ def from_text(rule: Option, text: str) -> Any:
     ]
     for name, _, value in (item.partition("=") for item in items if rule.assigns):
         from_text(Option(f"{rule.label}, {name.strip()}", "", float), value)
+    if rule.type is bool:
+        if items and items[0].lower() not in _TRUTHS:
+            raise refusal("switch.not-boolean", option=rule.label, given=repr(text))
+        return bool(items) and _TRUTHS[items[0].lower()]
     if rule.type is not str:
         try:
             readings = read_numbers(
@@ -132,6 +143,8 @@ def from_text(rule: Option, text: str) -> Any:
 
 
 def to_text(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else ""
     if isinstance(value, (tuple, list)):
         return "; ".join(map(to_text, value))
     return "" if value is None else f"{value:.12g}" if isinstance(value, float) else str(value)

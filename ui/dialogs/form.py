@@ -143,7 +143,9 @@ class Tick(QCheckBox):
         self.setChecked(bool(state))
 
 
-def _widget_for(name: str, option: Option) -> Text | Field | Choice:
+def _widget_for(name: str, option: Option) -> Text | Field | Choice | Tick:
+    if option.type is bool:
+        return Tick()
     if name == "confidence":
         return Percentage(option)
     if option.field_of:

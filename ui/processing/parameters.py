@@ -9,6 +9,7 @@ from typing import Any
 from qgis.core import (
     QgsProcessingAlgorithm,
     QgsProcessingContext,
+    QgsProcessingParameterBoolean,
     QgsProcessingParameterCrs,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterEnum,
@@ -84,6 +85,8 @@ def _parameter(name: str, option: Option, default: Any) -> QgsProcessingParamete
         return QgsProcessingParameterField(
             key, label, parentLayerParameterName=parent, optional=True
         )
+    if option.type is bool:
+        return QgsProcessingParameterBoolean(key, label, default, optional=True)
     if name == "crs":
         return QgsProcessingParameterCrs(key, label, optional=True)
     if name == "detection_limit":  # which was released as a number
