@@ -17,7 +17,7 @@ from . import ROOT
 # isort: split
 from parcelkrig.core.base.catalogue import argument_names, entries
 
-SAYING = {"Message", "warning", "refusal", "say"}
+SAYING = {"Message", "warning", "refusal", "say", "doing"}
 DECLARING = {"tr", "option", "Option", "Role", "Job", "Output", "ResultColumn"}
 PATTERNS = {"compile", "fullmatch", "match", "search", "sub", "findall", "finditer", "split"}
 PARSING = {"startswith", "endswith", "partition", "rpartition", "removeprefix", "removesuffix"}

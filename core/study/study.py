@@ -13,7 +13,7 @@ from ..base.journal import Journal
 from ..base.messages import Message
 from ..base.notes import infos
 from ..base.parallel import one_blas_thread
-from ..base.progress import Progress, Waiting
+from ..base.progress import Progress, Waiting, doing
 from ..kriging.fit.blending import Judged
 from ..kriging.fit.choice import Candidate
 from ..kriging.fit.execution import Execution
@@ -122,7 +122,7 @@ class Study:
 @one_blas_thread()
 def fit_survey(survey: Survey, inputs: Inputs, settings: FitSettings, progress: Progress) -> Study:
     def waiting(share: float, activity: str) -> Waiting:
-        return lambda: progress(share, activity)
+        return lambda: progress(share, doing(activity))
 
     site, read, journal = survey.site, list(survey.samples), survey.journal
     model = settings.model if isinstance(settings, PredictSettings) else None
@@ -134,7 +134,7 @@ def fit_survey(survey: Survey, inputs: Inputs, settings: FitSettings, progress: 
     if model:
         fitted = Fit(saved_model.with_own_outliers(model, samples, journal), [], [])
     else:
-        fitting = waiting(0.3, "Fitting")
+        fitting = waiting(0.3, "activity.fitting")
         if isinstance(settings, PredictSettings) and settings.scheduler:
             fitted = fit_on_cluster(bound, wanted, settings, censored, journal, fitting)
         else:
@@ -146,7 +146,9 @@ def fit_survey(survey: Survey, inputs: Inputs, settings: FitSettings, progress: 
             north=site.north if turned else None,
         )
         fitted = replace(fitted, model=placed)
-    return _solved(settings, site, bound, censored, fitted, journal, waiting(0.9, "Solving"))
+    return _solved(
+        settings, site, bound, censored, fitted, journal, waiting(0.9, "activity.solving")
+    )
 
 
 def _solved(

@@ -15,7 +15,7 @@ from scipy import sparse
 
 from ...base.arrays import Array
 from ...base.parallel import Workers
-from ...base.progress import Progress, silent
+from ...base.progress import Progress, doing, silent
 from ..model.departures import Departures, gauss_rule
 from ..predict.distribution import Distribution
 from ..predict.posterior import Targets
@@ -48,7 +48,7 @@ def simulate_all(
     places: list[Array] = []
 
     def report() -> None:
-        progress(sum(map(len, places)) / len(targets), "Simulating")
+        progress(sum(map(len, places)) / len(targets), doing("activity.simulating"))
 
     work = tasks(workers.shared, targets, trend, plan, joint=each is not None)
     for own, part, draws in workers.map(partial(_simulate, back, question), work, report):

@@ -9,7 +9,7 @@ import numpy as np
 from ...base.arrays import Array, batches, grouped
 from ...base.choices import Method
 from ...base.parallel import Workers
-from ...base.progress import Progress, silent
+from ...base.progress import Progress, doing, silent
 from ..support.parcels import Parcels, Support
 from ..support.proximity import Neighbours, spatial_order
 from .constrained import LARGEST_GROUP, halves
@@ -133,7 +133,7 @@ def predict_all(
     done = 0
 
     def report() -> None:
-        progress(done / len(targets), "Predicting")
+        progress(done / len(targets), doing("activity.predicting"))
 
     work = chunks(workers.shared, targets, method, groups)
     for own, part in workers.map(_predict, work, report):

@@ -14,7 +14,7 @@ from ...base.arrays import Array, as_xy, grouped, total
 from ...base.choices import Method
 from ...base.errors import InputError
 from ...base.parallel import Workers
-from ...base.progress import Progress, stage
+from ...base.progress import Progress, doing, stage
 from ..model.departures import Departures
 from ..model.mixing import Mixing
 from ..support.covariances import SampleCovariances
@@ -80,7 +80,7 @@ def at_samples(
     for tile, members in by_tile(predictor, points):
         system, _ = predictor.system(tile)
         for own in np.array_split(members, len(members) // MANAGEABLE + 1):
-            progress(sum(map(len, places)) / len(held), "Validating")
+            progress(sum(map(len, places)) / len(held), doing("activity.validating"))
             some = held.take(own)
             covariances = SampleCovariances(some.sites, system.data.sites)
             kriged = system.krige(covariances, some.design)
@@ -155,7 +155,7 @@ def leave_one_out(
     parts: list[Posteriors] = []
 
     def report() -> None:
-        progress(len(parts) / len(tiles), "Validating")
+        progress(len(parts) / len(tiles), doing("activity.validating"))
 
     with workers_for(predictor).running() as workers:
         for part in workers.map(partial(_left_out_in_tile, methods), work, report):

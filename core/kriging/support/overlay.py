@@ -10,7 +10,7 @@ from scipy import sparse
 from ...base.arrays import expand
 from ...base.errors import InputError
 from ...base.figures import number
-from ...base.progress import Progress
+from ...base.progress import Progress, doing
 from . import geos
 from .lattice import round_size
 from .parcels import Parcels
@@ -43,7 +43,7 @@ def shared_areas(
     apart = geos.without_overlaps(geos.geometries(units.outlines())) if once else None
     blocks = [sparse.csc_matrix((len(regions), 0))]
     for start in range(0, len(units), 2000):
-        progress(0.25, "Overlaying the regions")
+        progress(0.25, doing("activity.overlaying"))
         some = units.take(np.arange(start, min(start + 2000, len(units))))
         outlines = apart[start : start + 2000] if apart else geos.geometries(some.outlines())
         target, region, areas = index.overlaps(outlines)
