@@ -231,7 +231,7 @@ def _add_changes(draft: ReportDraft) -> None:
             each.name,
             substance(own),
             each.words,
-            each.detail,
+            str(each.detail),
         ]
         for each, own in sorted(changes.items(), key=lambda pair: not pair[0].is_left_out)
     )

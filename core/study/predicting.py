@@ -109,7 +109,7 @@ def usable_features(
         for name, each in trend_fields(trend.terms, table, decimal).items()
     }
     usable = with_trend(trend, beta, features.support, fields, waiting)
-    notes = features.notes.copy()
+    notes = features.worded_notes
     if not len(usable.rows):
         raise InputError(
             f"Nothing in {table.name} can be predicted. "

@@ -9,6 +9,7 @@ from contextlib import suppress
 import numpy as np
 
 from ..base.arrays import Array
+from ..base.messages import Message
 from ..tables.columns import Column
 
 _DATE = re.compile(r"([0-9]{1,4})[-./]([0-9]{1,2})[-./]([0-9]{1,4})")
@@ -38,13 +39,17 @@ def read_days(cells: Column) -> tuple[Array, bool]:
     return np.where(np.isnan(days), rest, days), bool(is_clear and has_centuries)
 
 
-def period(cells: Column) -> str:
+def period(cells: Column) -> Message | None:
     """As in "from 2004-03-01 to 2004-08-19", or in years where the days are in doubt."""
     days, is_clear = read_days(cells)
-    if is_clear and np.isfinite(days[cells.array(bool)]).all():
-        ends = [str(datetime.date.fromordinal(int(day))) for day in set(days[np.isfinite(days)])]
+    is_by_day = is_clear and np.isfinite(days[cells.array(bool)]).all()
+    if is_by_day:
+        ends = {str(datetime.date.fromordinal(int(day))) for day in set(days[np.isfinite(days)])}
     else:
-        ends = [found[0] for found in map(_YEAR.search, cells.counts()) if found]
-    if len(set(ends)) > 1:
-        return f"from {min(ends)} to {max(ends)}"
-    return "".join(f"{'on' if '-' in end else 'in'} {end}" for end in set(ends))
+        ends = {found[0] for found in map(_YEAR.search, cells.counts()) if found}
+    if not ends:
+        return None
+    first, last = min(ends), max(ends)
+    if first != last:
+        return Message("period.between", first=first, last=last)
+    return Message("period.day", day=first) if is_by_day else Message("period.year", year=first)

@@ -8,9 +8,9 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.choices import DecimalMark
-from ..base.errors import InputError
-from ..base.figures import figure, number
+from ..base.errors import refusal
 from ..base.journal import Change, Journal
+from ..base.messages import Message, warning
 from ..base.progress import Waiting, no_wait
 from ..kriging.support import geos
 from ..kriging.support.parcels import Parcels, Points, Support
@@ -24,6 +24,7 @@ MAX_FEATURES = 20_000_000
 MAX_VERTICES = 1_000_000  # in one polygon
 OVERLAP_CHECK = 2000  # parcels; for more it would take longer than the kriging
 _SMALLEST_POLYGON = 9 + 4 + 4 * 16  # bytes
+_NO_POLYGON = (Message("outline.no-polygon"),)  # made once, since every point gets it at first
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +34,7 @@ class Outlines:
     table: Table
     kept: Array  # their indices in the table
     geometry: PolygonArrays | Array  # polygons, or the coordinates of points
-    notes: Array  # for every row of the table
+    notes: Array  # a tuple of messages for each row of the table
     crs: str | None
 
     @property
@@ -50,7 +51,7 @@ class Features:
     table: Table
     kept: Array
     support: Support  # one for each index in `kept`
-    notes: Array
+    notes: Array  # a tuple of messages for each row of the table
     crs: str | None
 
     @property
@@ -59,6 +60,10 @@ class Features:
         areas = np.zeros(len(self.table))
         areas[self.kept] = self.support.areas
         return areas
+
+    @property
+    def worded_notes(self) -> Array:  # LEGACY
+        return np.array(["".join(f"{note} " for note in row) for row in self.notes], object)
 
     def take_rows(self, rows: Array) -> Features:
         """Those rows of the table, which must rise."""
@@ -70,7 +75,7 @@ class Features:
 
     def polygons(self) -> Parcels:
         if not isinstance(self.support, Parcels):
-            raise InputError(f"{self.table.name} holds points. Choose a layer of polygons.")
+            raise refusal("features.points", table=self.table.title)
         return self.support
 
 
@@ -81,22 +86,22 @@ def read_outlines(
     waiting: Waiting = no_wait,
 ) -> Outlines:
     if not 0 < len(table) <= MAX_FEATURES:
-        raise InputError(
-            f"{table.name} has {number(len(table), ',')} features. Use from 1 to "
-            f"{number(MAX_FEATURES, ',')}: check its filter and selection."
-        )
-    notes = np.full(len(table), "", object)
+        raise refusal("features.count", table=table.title, count=len(table), most=MAX_FEATURES)
+    notes = np.empty(len(table), object)
+    notes.fill(())
     polygons = _polygons(table, notes, journal, waiting)
     if polygons:
         kept = np.fromiter(polygons, int, len(polygons))
         return Outlines(table, kept, read_shapes(polygons.values()), notes, table.crs)
     if any(_has_area_or_length(each) for each in table.geometries or ()):
-        raise InputError(f"{table.name} has no polygon with an area. Choose polygons or points.")
+        raise refusal("features.no-area", table=table.title)
     located = locate(table, journal, decimal=decimal)
     placed = np.isfinite(located.xy).all(axis=1)
     if not placed.any():
-        raise InputError(f"No row of {table.name} has a geometry. Choose another layer.")
-    notes[:] = np.where(placed, "", "No result: it has no position. ")
+        raise refusal("features.no-geometry", table=table.title)
+    notes.fill(())  # that a point has no polygon is no fault
+    for index in np.flatnonzero(~placed):
+        notes[index] = (Message("outline.no-position"),)
     return Outlines(table, np.flatnonzero(placed), located.xy[placed], notes, located.crs)
 
 
@@ -118,9 +123,9 @@ def _polygons(table: Table, notes: Array, journal: Journal, waiting: Waiting) ->
                 wkb, notes[index] = _mended(wkb)
             if wkb:
                 found[index] = wkb
-    for index in np.flatnonzero(notes != "").tolist() if found else ():
-        action = "repaired" if index in found else "left without a result"
-        journal.changes.append(Change(table.name, table.rows[index], action, notes[index].strip()))
+    for index in np.flatnonzero(notes.astype(bool)).tolist() if found else ():
+        action = Message("features.repaired" if index in found else "features.without-result")
+        journal.changes.append(Change(table.name, table.rows[index], action, *notes[index]))
     return found
 
 
@@ -131,22 +136,23 @@ def _is_usual(wkb: bytes) -> bool:
     return sized and wkb.startswith((POLYGON, MULTIPOLYGON)) and not has_empty_part
 
 
-def _mended(wkb: bytes | None) -> tuple[bytes | None, str]:
+def _mended(wkb: bytes | None) -> tuple[bytes | None, tuple[Message, ...]]:
+    """The polygon, if one can be made, and its row's notes."""
     if not wkb or len(wkb) <= 37:  # too short for anything but a point
-        return None, "No result: it has no polygon. "
+        return None, _NO_POLYGON
     if len(wkb) > 16 * MAX_VERTICES:
-        return None, f"No result: it has over {MAX_VERTICES:,} vertices; simplify it. "
+        return None, (Message("outline.too-many-vertices", most=MAX_VERTICES),)
     geometry = geos.load(wkb)
     if geometry is None:
-        return None, "No result: its geometry is damaged. "
+        return None, (Message("outline.damaged"),)
     if geometry.geom_type in ("Polygon", "MultiPolygon") and geos.are_valid([wkb])[0]:
         parts = geos.parts(geometry)
         if parts:
-            return geos.flat_wkb(geos.MultiPolygon(parts)), ""  # it only had Z or M
+            return geos.flat_wkb(geos.MultiPolygon(parts)), ()  # it only had Z or M
     polygon = geos.polygonal(geometry)
     if polygon is None:
-        return None, "No result: it has no area. "
-    return geos.flat_wkb(polygon), "Its outline was invalid and has been repaired. "
+        return None, (Message("outline.no-area"),)
+    return geos.flat_wkb(polygon), (Message("outline.repaired"),)
 
 
 def place(outlines: Outlines, frame: Frame, journal: Journal) -> Features:
@@ -160,11 +166,12 @@ def place(outlines: Outlines, frame: Frame, journal: Journal) -> Features:
         usable = placed & (isinstance(support, Points) | (support.areas > 1e-8 * support.radii))
     table, notes, kept = outlines.table, outlines.notes.copy(), outlines.kept
     if not usable.any():
-        raise InputError(f"Nothing in {table.name} can be placed in {frame.name}. Check its CRS.")
+        raise refusal("features.outside-frame", table=table.title, frame=frame.name)
     if not usable.all():
+        action = Message("features.without-result")
         for index in kept[~usable]:
-            notes[index] = "No result: it has no area, or lies outside its CRS. "
-            journal.changes.append(Change(table.name, table.rows[index], "left without a result"))
+            notes[index] = (Message("outline.outside-crs"),)
+            journal.changes.append(Change(table.name, table.rows[index], action))
         support, kept = support.take(np.flatnonzero(usable)), kept[usable]
     return Features(table, kept, support, notes, outlines.crs)
 
@@ -176,17 +183,14 @@ def note_overlaps(features: Features, journal: Journal) -> None:
     order = np.lexsort(np.round([parcels.areas, parcels.centres.real, parcels.centres.imag], 5))
     alike = np.abs(np.diff(parcels.centres[order])) + np.abs(np.diff(parcels.areas[order])) < 1e-6
     for earlier, later in zip(features.kept[order[:-1][alike]], features.kept[order[1:][alike]]):
-        features.notes[later] += f"A duplicate of row {table.rows[earlier]}. "
+        features.notes[later] += (Message("outline.duplicate", row=table.rows[earlier]),)
     if len(parcels) <= OVERLAP_CHECK:
         outlines = geos.geometries(parcels.outlines())
         twice = parcels.areas.sum() - geos.union(outlines).area
     else:
         twice = parcels.areas[order[1:][alike]].sum()
     if twice > 1e-3 * parcels.areas.sum():
-        journal.warn(
-            f"The polygons of {table.name} overlap by {figure(twice)} m². Each has its own "
-            "result. Totals count the shared ground once, with the smallest polygon on it."
-        )
+        journal.add(warning("features.overlap", table=table.title, area=twice))
 
 
 def counted_areas(features: Features) -> Array:

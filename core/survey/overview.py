@@ -155,7 +155,7 @@ def _found(results: Measurements, left_out: dict[str, int]) -> Found:
         results.substance[0].name,
         len(results),
         int(results.below.sum()),
-        units=listed(units) if len(units) > 1 else "".join(units),
-        depths=listed(layers) if len(layers) > 1 else "".join(layers),
+        units=str(listed(units)) if len(units) > 1 else "".join(units),
+        depths=str(listed(layers)) if len(layers) > 1 else "".join(layers),
         left_out=left_out.get(results.substance[0].name, 0),
     )

@@ -8,11 +8,12 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Callable, Protocol, TypeVar
 
 from ..base.arrays import Array
-from ..base.errors import InputError
-from ..base.figures import near_matches
+from ..base.errors import InputError, refusal
+from ..base.messages import Column, File, Message, did_you_mean
 
 T = TypeVar("T")
-HIDDEN = "hidden row"  # the column that a sheet gains if some of its rows are hidden
+# not wording: the column that a sheet gains if some of its rows are hidden, which options name
+HIDDEN = "hidden row"
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,12 +25,18 @@ class Table:
     rows: Sequence[int]  # what messages call each row: a file's line, a layer's feature id
     geometries: Sequence[bytes | None] | None = None  # WKB with no curves; None in a spreadsheet
     crs: str | None = None  # WKT, or a code such as EPSG:28992
-    notes: tuple[str, ...] = ()  # what its reader had to assume or change
+    notes: tuple[Message, ...] = ()  # what its reader had to assume or change
     is_text: bool = False  # its fields have no types, as in a CSV file
     units: Mapping[str, str] = field(default_factory=dict)  # of fields, from a row of units
+    part: Message | None = None  # which part of its file it is, where that has several in use
 
     def __len__(self) -> int:
         return len(self.rows)
+
+    @property
+    def title(self) -> File | Message:
+        """The table as the argument of a message."""
+        return self.part or File(self.name)
 
     def take(self, indices: Array) -> Table:
         def some(cells: Sequence[T]) -> list[T]:
@@ -59,8 +66,9 @@ class Table:
     def field(self, wanted: str) -> str:
         found = self.find(wanted)
         if found is None:
-            raise InputError(
-                f"{self.name} has no field '{wanted}'. {near_matches(wanted, self.fields)}"
+            choices = did_you_mean(wanted, self.fields)
+            raise refusal(
+                "table.no-field", table=self.title, column=Column(wanted), choices=choices
             )
         return found
 
@@ -97,7 +105,7 @@ class CrsFacts:
 
 
 def unknown_crs(text: str) -> InputError:
-    return InputError(f"'{text[:60]}' is not a known CRS. Give a code such as EPSG:28992.")
+    return refusal("crs.unknown", text=text[:60])
 
 
 class Projector(Protocol):

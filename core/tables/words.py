@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import re
 import unicodedata
 from collections.abc import Mapping
 from typing import Any
 
-from ..base.figures import number
+from ..base.messages import Message
 
 EMPTY = {
     *("", "-", "--", "---", ".", "?", "/", "na", "n.a.", "n.a", "n/a", "#n/a", "nan", "null"),
     *("none", "nat"),
 }
 # These say that there was no analysis, whatever a flag beside them says.
-UNTESTED = {
+UNTESTED = {  # not wording
     *("missing", "n.s.", "ns", "n/s", "nt", "n.t.", "n/t", "nr", "n/r", "ndp", "i/s", "u/s"),
     *("not analysed", "not analyzed", "not sampled", "not tested", "not reported", "no sample"),
     *("insufficient sample", "no result", "no data"),
@@ -50,13 +51,13 @@ def class_name(cell: Any) -> str:
         return "" if text in MISSING else text
 
 
-def listed(counts: Mapping[Any, int], most: int = 12) -> str:
+def listed(counts: Mapping[Any, int], most: int = 12) -> Message:
     """For example "Lead (30), Zinc (28) and 4 more"."""
-    shown = [f"{value or 'empty'} ({number(many, ',')})" for value, many in counts.items()]
-    more = f" and {number(len(counts) - most, ',')} more" if len(counts) > most else ""
-    return ", ".join(shown[:most]) + more
+    first = itertools.islice(counts.items(), most)
+    shown = [Message("table.counted", value=value, count=count) for value, count in first]
+    return Message("table.tally", counts=shown, more=len(counts) - len(shown))
 
 
-def typed_as(option: str, value: str) -> str:
+def typed_as(option: str, value: str) -> str:  # LEGACY
     """An option as it is typed on a command line."""
     return f"--{option} {value}" if re.fullmatch(r"[\w.=/:+-]+", value) else f'--{option} "{value}"'

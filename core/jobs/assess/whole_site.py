@@ -157,7 +157,7 @@ class SiteAssessment:
 
     def _row_notes(self) -> Array:
         """Why a parcel cannot be cleared. The long table has each finding's other notes."""
-        notes, over = self.features.notes.copy(), over_threshold(self.settings.hot_spot or 0)
+        notes, over = self.features.worded_notes, over_threshold(self.settings.hot_spot or 0)
         is_above = combined(np.array([f.columns["decision"] for _, f in self.decisive])) == "above"
         for part, finding in self.decisive:
             columns = finding.columns

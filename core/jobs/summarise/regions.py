@@ -139,7 +139,7 @@ def summarise_regions(
     if settings.threshold:
         notes[np.isnan(columns["mean_above"]) & (covered > 0)] += "Nothing is above the threshold. "
     columns["method"] = np.full(len(regions), settings.method, object)
-    all_notes = features.notes.copy()
+    all_notes = features.worded_notes
     all_notes[features.kept] += notes
     columns = scattered(columns, features.kept, len(features.table))
     columns["note"] = np.array([each.strip() for each in all_notes], object)
