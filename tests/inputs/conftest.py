@@ -3,12 +3,15 @@
 import json
 import sys
 import warnings
+from contextlib import contextmanager
 from types import SimpleNamespace
+from unittest.mock import patch
 
 import numpy as np
 import parcelkrig
 import pytest
 from parcelkrig.core.base.arrays import as_xy
+from parcelkrig.core.base.wording import Spelling
 from parcelkrig.core.survey.spreadsheet import SUFFIXES
 from shapely.geometry import Polygon, mapping
 
@@ -103,13 +106,36 @@ class Site:
         return path
 
     def assess(self, samples=None, parcels=None, fit=False, **options):
-        """The result's columns as attributes, with its `summary` and `epsg`."""
+        """The result's columns as attributes, with its `summary`, `messages` and `epsg`."""
         options = {"value": "lead", "threshold": 600, **options}
         if not fit:
             options.setdefault("model", self.file("model.json", json.dumps(self.model)))
-        return (_in_qgis if IN_QGIS else _on_files)(
-            samples or self.samples(), parcels or self.parcels(), options
-        )
+        run = _in_qgis if IN_QGIS else _on_files
+        with _wordings() as worded:
+            try:
+                found = run(samples or self.samples(), parcels or self.parcels(), options)
+            except QgisRefusal as error:
+                shown = [each for each, words in worded if words in str(error)]
+                raise parcelkrig.InputError(shown[-1] if shown else str(error)) from None
+        found.messages = list({each: 0 for each, words in worded if words in found.summary})
+        return found
+
+
+class QgisRefusal(Exception):
+    """Has only the text that Processing shows."""
+
+
+@contextmanager
+def _wordings():
+    """Each message that is worded meanwhile, with its words: front ends return only text."""
+    worded, original = [], Spelling.words
+
+    def words(spelling, message):
+        worded.append((message, text := original(spelling, message)))
+        return text
+
+    with patch.object(Spelling, "words", words):
+        yield worded
 
 
 def _on_files(samples, parcels, options):
@@ -133,7 +159,7 @@ def _in_qgis(samples, parcels, options):
     try:
         results = run("assess", samples=given(samples), targets=given(parcels), **options)
     except QgsProcessingException as error:
-        raise parcelkrig.InputError(str(error)) from None
+        raise QgisRefusal(str(error)) from None
     layer = results["OUTPUT"]
     return SimpleNamespace(
         **columns_of(layer), summary=results["SUMMARY"], epsg=layer.crs().postgisSrid() or None

@@ -7,6 +7,7 @@ from parcelkrig import InputError
 from parcelkrig.core.base.arrays import as_xy
 from shapely.geometry import Point, mapping
 
+from tests.helpers import codes_in
 from tools import synthetic
 
 
@@ -103,8 +104,13 @@ def test_one_bad_parcel_never_stops_the_run_or_shifts_the_others(site):
     assert "repaired" in found.note[3]
     assert_allclose(found.pred[3:5], [found.pred[5], clean.pred[4]], 1e-5)
     assert "A duplicate of row" in found.note[10]
-    for words in ("3 rows left without a result", "1 row repaired", "overlap by"):
-        assert words in found.summary
+    counts = {
+        each.arguments["action"].code: each.arguments["count"]
+        for each in found.messages
+        if each.code == "phrase.changed-rows"
+    }
+    assert counts == {"features.without-result": 3, "features.repaired": 1}
+    assert "features.overlap" in codes_in(found.messages)
     assert np.isfinite(
         site.assess(parcels=site.parcels([*bad, halves, *site.shapes]), method="cmck").pred[3:]
     ).all()

@@ -2,6 +2,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from parcelkrig import InputError
+from parcelkrig.core.base.messages import Column, did_you_mean
+
+from tests.helpers import refused
 
 
 def with_first(site, *cells):
@@ -123,7 +126,7 @@ def test_zero_and_negative_values_under_the_log(site, value):
 
 
 def test_a_wrong_field_lists_near_matches(site):
-    with pytest.raises(InputError, match="no field 'leed'. Did you mean 'lead'"):
+    with refused("table.no-field", column=Column("leed"), choices=did_you_mean("leed", ["lead"])):
         site.assess(value="leed")
 
 
