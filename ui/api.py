@@ -86,7 +86,8 @@ def validate(samples: Source, **options: Any) -> GeoDataFrame:
     result = cast(Validation, request.run())
     frame = _frame(request, result, held_out)
     frame.attrs.update(
-        scores={k: each.as_dict() for k, each in result.scores.items()}, verdict=result.verdict
+        scores={k: each.as_dict() for k, each in result.scores.items()},
+        verdict=[str(each) for each in result.verdict],
     )
     return frame
 

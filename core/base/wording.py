@@ -13,6 +13,7 @@ from .messages import Column, File, Message, Rows, Setting
 MOST_ROWS = 8
 NUMBER_STYLES: dict[str, Callable[[float], str]] = {
     "figure": figure,
+    "rough": lambda value: figure(value, 2),
     "precise": lambda value: figure(value, 6),
     "percent": percent,
     "hectares": hectares,

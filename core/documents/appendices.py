@@ -262,7 +262,7 @@ def _add_models(draft: ReportDraft) -> None:
             "The decisions and means are by {}. The setting Method, {}, is only for the column "
             "pred of the result's layer, on which nothing in this report rests."
         )
-        draft.say(words.format(tr(METHODS[handover.deciding_method]), method))
+        draft.say(words.format(str(METHODS[handover.deciding_method]), method))
     draft.say(*other_mark(tr("The summary of the run"), handover.record.decimal_mark), style="note")
     for subject, stored, validation in zip(
         handover.subjects, handover.stored, handover.validations
@@ -288,7 +288,7 @@ def _add_model(draft: ReportDraft, subject: Subject, study: Study) -> None:
         draft.plot(
             caption.format(subject.title), 2.8, plots.variograms, variogram, study.model.covariance
         )
-    caption = tr("{}: the trend, in {}").format(subject.title, tr(study.model.transform.scale_name))
+    caption = tr("{}: the trend, in {}").format(subject.title, study.model.transform.scale_name)
     _add_figures(draft, tr("Trend"), caption, study.coefficient_table())
 
 
@@ -298,7 +298,7 @@ def _add_scores(draft: ReportDraft, subject: Subject, validation: Validation | s
         return
     caption = tr("{}: each sample from the others. Reliable probabilities lie near the diagonal.")
     draft.plot(caption.format(subject.title), 2.6, plots.validation, validation)
-    scale = tr(validation.study.model.transform.scale_name)
+    scale = validation.study.model.transform.scale_name
     caption = tr("{}: scores of the validation, with errors in {}").format(subject.title, scale)
     varies = len(np.unique(subject.thresholds[np.isfinite(subject.thresholds)])) > 1
     note = (
@@ -307,7 +307,7 @@ def _add_scores(draft: ReportDraft, subject: Subject, validation: Validation | s
     )
     scores = score_table(validation.scores, draft.handover.confidence)
     _add_figures(draft, tr("Scores"), caption, scores, note)
-    draft.say(*validation.verdict, style="bullet")
+    draft.say(*map(str, validation.verdict), style="bullet")
 
 
 def _add_figures(

@@ -136,7 +136,7 @@ def facts(handover: Handover, subjects: Sequence[Subject]) -> list[str]:
         *(decided if handover.is_decided else []),
         tr("Spots sampled: {}").format(number(len(np.unique(np.hstack([[], *spots]))), ",")),
         tr("Method: estimates from the samples around ({})").format(
-            tr(METHODS[handover.deciding_method])
+            str(METHODS[handover.deciding_method])
         ),
         crs_words(handover.frame),
         tr("Assessed on {} with ParcelKrig {}").format(

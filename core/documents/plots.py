@@ -104,7 +104,7 @@ def distributions(figure: Figure, study: Study) -> None:
     shown = other.forward(samples.values[(samples.values > 0) | (other == lead)])
     for column, (transform, values) in enumerate([(IDENTITY, samples.values), (other, shown)]):
         name = (
-            tr("{}, in {}").format(samples.label, tr(transform.scale_name))
+            tr("{}, in {}").format(samples.label, str(transform.scale_name))
             if column
             else samples.label
         )
@@ -115,7 +115,7 @@ def distributions(figure: Figure, study: Study) -> None:
                 color=inks.accent,
                 edgecolor=inks.paper,
             )
-            _normal_plot(axes[column + 2], values, tr(transform.scale_name) if column else name)
+            _normal_plot(axes[column + 2], values, str(transform.scale_name) if column else name)
         title = [tr("As measured"), tr("Transformed")][column] + (
             tr(" (modelled)") if transform == lead else ""
         )

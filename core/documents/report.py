@@ -139,7 +139,7 @@ def _add_method(draft: ReportDraft) -> None:
             "standard method is called {}. It also gives a lower and an upper limit for the true "
             "mean, which are not legal limits. Each holds with {} confidence. Appendix D gives the "
             "model for each substance and depth."
-        ).format(tr(METHODS[handover.deciding_method]), per_cent(handover.confidence))
+        ).format(str(METHODS[handover.deciding_method]), per_cent(handover.confidence))
     )
     if handover.is_decided:
         words = tr(

@@ -156,7 +156,7 @@ def subject_of(job: Job, result: RowResult | Grid) -> str:
     if site := _whole_site(result):
         return f"{job.product}: {site.subject}"
     study = result.study
-    return f"{job.product}: {study.samples.label}{study.depth_words}" if study else job.product
+    return f"{job.product}: {study.at_depth(study.samples.label)}" if study else job.product
 
 
 def _whole_site(result: RowResult | Grid) -> SiteAssessment | None:

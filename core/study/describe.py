@@ -1,4 +1,4 @@
-"""Methods and covariances in words, for every front end's summary."""
+"""Methods, transforms and covariances in words, for every front end's summary."""
 
 from __future__ import annotations
 
@@ -6,18 +6,12 @@ from collections.abc import Sequence
 
 from ..base.choices import Method
 from ..base.figures import figure, number
+from ..base.messages import Message
 from ..kriging.fit.blending import Judged
 from ..kriging.model.covariance import Covariance
 from ..kriging.model.model import Model
 
-METHODS = {
-    "ck": "constrained kriging",
-    "cmck": "covariance-matching constrained kriging",
-    "uk": "universal kriging",
-    "cs": "conditional simulation",
-    "gls": "the trend alone",
-    "sk": "simple kriging",
-}
+METHODS = {name: Message(f"method.{name}") for name in ("ck", "cmck", "uk", "cs", "gls", "sk")}
 
 
 def deciding_method(method: Method) -> str:
@@ -25,40 +19,41 @@ def deciding_method(method: Method) -> str:
     return method if method in ("cs", "sk") else "uk"
 
 
-def by_method(method: Method) -> str:
+def by_method(method: Method) -> Message:
     """What follows "20 parcels assessed": which method decided, and which gave `pred`."""
     if (deciding := deciding_method(method)) == method:
-        return f" by {METHODS[method]}"
-    return (
-        f" by {METHODS[method]} for the column pred and its count, and by {METHODS[deciding]} "
-        "for each one's mean and decision"
-    )
+        return Message("describe.by-method", method=METHODS[method])
+    return Message("describe.by-two-methods", method=METHODS[method], deciding=METHODS[deciding])
 
 
-def transform_words(model: Model, chosen: bool = False) -> str:
+def describe_transform(model: Model, chosen: bool = False) -> Message:
     """A sentence to repeat to a regulator. `chosen` says that auto has just tried others."""
     used = sorted((each for each in model.components if each.weight), key=lambda each: -each.weight)
     if len(used) == 1:
-        why = ", since no other predicted clearly better the samples that were left out in turn"
-        return f"Transform: {used[0].transform.words}{why * bool(chosen or model.blend)}."
-    *most, last = (f"{each.transform.words} ({each.weight:.0%})" for each in used)
-    return (
-        f"Transform: a blend of {', '.join(most)} and {last}. No single one is clearly right, so "
-        "each has its usual weight, adjusted by how well it predicted samples left out in turn."
-    )
+        was_chosen = chosen or bool(model.blend)
+        return Message(
+            "describe.transform", transform=used[0].transform.label, was_chosen=was_chosen
+        )
+    weighted = [
+        Message("describe.weighted", transform=each.transform.label, weight=each.weight)
+        for each in used
+    ]
+    return Message("describe.blend", transforms=weighted)
 
 
 def transform_table(model: Model, judged: Sequence[Judged]) -> list[list[str]]:
     """A header, then each transform's weight, and how it predicted if it has just been judged."""
+    columns = ("transform", "weight", "behind", "total")
+    header = [str(Message(f"transform-table.{each}")) for each in columns]
     if not judged:
-        rows = [[each.transform.words, f"{each.weight:.0%}"] for each in model.components]
-        return [["Transform", "Weight"], *rows]
+        rows = [[str(each.transform.label), f"{each.weight:.0%}"] for each in model.components]
+        return [header[:2], *rows]
     best = max(each.score for each in judged)
     return [
-        ["Transform", "Weight", "Score behind the best", "Predicted total over measured"],
+        header,
         *(
             [
-                each.component.transform.words,
+                str(each.component.transform.label),
                 f"{each.component.weight:.0%}",
                 number(best - each.score, ".1f"),
                 figure(each.total),
@@ -68,18 +63,24 @@ def transform_table(model: Model, judged: Sequence[Judged]) -> list[list[str]]:
     ]
 
 
-def covariance_words(covariance: Covariance) -> str:
-    parts = []
-    for structure, sill in zip(covariance.structures, covariance.sills):
-        details = [f"sill {figure(sill)}", f"range {figure(structure.range)} m"]
-        if structure.family.shape:
-            details.append(f"shape {number(structure.shape, '.3g')}")
-        if structure.ratio != 1:
-            details.append(
-                f"azimuth {structure.azimuth:.0f}°, ratio {number(structure.ratio, '.2f')}"
-            )
-        parts.append(f"{structure.kind} ({', '.join(details)})")
-    parts.append(f"nugget {figure(covariance.nugget)}")
-    if covariance.measurement_error:
-        parts.append(f"measurement error {figure(covariance.measurement_error)}")
-    return ", ".join(parts)
+def describe_covariance(covariance: Covariance) -> Message:
+    structures = [
+        Message(
+            "describe.structure",
+            kind=each.kind,
+            sill=sill,
+            range=each.range,
+            has_shape=bool(each.family.shape),
+            shape=each.shape,
+            is_anisotropic=each.ratio != 1,
+            azimuth=each.azimuth,
+            ratio=each.ratio,
+        )
+        for each, sill in zip(covariance.structures, covariance.sills)
+    ]
+    return Message(
+        "describe.covariance",
+        structures=structures,
+        nugget=covariance.nugget,
+        measurement_error=covariance.measurement_error,
+    )

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..base.choices import Method
 from ..base.journal import Journal
+from ..base.messages import Message, warning
 from ..base.progress import silent
 from ..kriging.fit.measured import Measured
 from ..kriging.forecast import checks
@@ -60,24 +61,16 @@ def left_out_scores(
 def report(scores: dict[str, Scores], method: Method, foreign: bool, journal: Journal) -> None:
     """Notes the self-check's outcome. A `foreign` model was fitted to other samples."""
     if not scores:
-        journal.note("There are too few samples to check the model against them.", "unchecked")
+        journal.add(Message("unchecked.too-few-samples"))
         return
-    journal.note(checks.summary(scores, CONFIDENCE))
+    journal.add(checks.summary(scores, CONFIDENCE))
     if method in ("ck", "cmck") and (fault := checks.fault_of_ck(scores)):
-        journal.warn(fault, "count")
+        journal.add(fault.at_level("warning"))
     faults = checks.faults(scores, CONFIDENCE)
     if faults and foreign:
-        journal.warn(
-            f"The given model does not suit these samples. {' '.join(faults)} Check that it is "
-            "for this substance and this unit, or fit a new one.",
-            "foreign model",
-        )
+        journal.add(warning("foreign-model.unsuited", faults=faults))
     elif faults:
-        journal.warn(
-            f"The self-check failed. {' '.join(faults)} Look for outliers, a missing trend or a "
-            "wrong transform before you decide on this model.",
-            "self-check",
-        )
+        journal.add(warning("self-check.failed", faults=faults))
 
 
 def figures(scores: dict[str, Scores]) -> dict[str, float]:

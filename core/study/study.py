@@ -8,10 +8,9 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.choices import Method, Uncertainty
-from ..base.figures import count, figure
+from ..base.figures import figure
 from ..base.journal import Journal
 from ..base.messages import Message
-from ..base.notes import infos
 from ..base.parallel import one_blas_thread
 from ..base.progress import Progress, Waiting, doing
 from ..kriging.fit.blending import Judged
@@ -30,7 +29,7 @@ from ..survey.samples import Samples
 from ..survey.site import Site
 from ..tables.table import Inputs
 from . import saved_model, self_check, variables
-from .describe import covariance_words, transform_words
+from .describe import describe_covariance, describe_transform
 from .fitting import Fit, fit_model, not_outliers
 from .preparing import prepare_variables
 from .remote import fit_on_cluster
@@ -60,10 +59,10 @@ class Study:
     def samples(self) -> Samples:
         return self.variables[0].samples
 
-    @property
-    def depth_words(self) -> str:
-        """What follows the substance in a title, such as " at 0-0.3 m"."""
-        return "".join(f" at {spelt(*parse_layer(layer))}" for layer in self.settings.depth)
+    def at_depth(self, name: Message | str) -> Message:
+        """A title with its layer, if there is one, such as "lead at 0-0.3 m"."""
+        layers = [spelt(*parse_layer(layer)) for layer in self.settings.depth]
+        return Message("study.at-depth", name=name, layers=layers)
 
     @property
     def trend(self) -> Trend:
@@ -93,30 +92,32 @@ class Study:
             [name, figure(value, 4), figure(error, 2)]
             for name, (value, error) in self.coefficients.items()
         ]
-        return [["Term of the trend", "Coefficient", "Standard error"], *rows]
+        header = [str(Message(f"trend-table.{each}")) for each in ("term", "coefficient", "error")]
+        return [header, *rows]
 
     def notes(self) -> list[Message]:
         model = self.model
         counts = [
-            f"{count(len(each.samples), 'sample')} of {each.samples.label}"
+            Message("study.samples", count=len(each.samples), substance=each.samples.label)
             for each in self.variables
         ]
+        trend = None if model.trend == "1" else model.trend
         lines = [
-            f"{', '.join(counts)}. Trend: {'constant' if model.trend == '1' else model.trend}.",
-            transform_words(model, chosen=bool(self.transforms)),
-            f"Covariance{' as given' * (not self.candidates)}: "
-            f"{covariance_words(model.covariance)}"
-            f"{f', in {model.transform.scale_name}' * model.is_blend}.",
+            Message("study.samples-and-trend", samples=counts, trend=trend),
+            describe_transform(model, chosen=bool(self.transforms)),
+            Message(
+                "study.covariance",
+                is_given=not self.candidates,
+                covariance=describe_covariance(model.covariance),
+                scale=model.transform.scale_name if model.is_blend else None,
+            ),
         ]
         if model.fit and model.fit.outliers:
             rows = self.samples.named(np.isin(self.samples.rows, model.fit.outliers))
-            lines.append(f"Left out of the fit as outliers, but used in predictions: {rows}.")
+            lines.append(Message("study.outliers", rows=rows))
         if self.allowance != "plug-in":
-            lines.append(
-                "The likely ranges are widened, since how the site varies had to be learnt "
-                "from these same samples."
-            )
-        return infos(lines) + self.journal.notes()
+            lines.append(Message("study.widened"))
+        return lines + self.journal.notes()
 
 
 @one_blas_thread()

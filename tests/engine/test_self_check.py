@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from parcelkrig import InputError
+from parcelkrig.core.base.messages import Message
 from parcelkrig.core.base.progress import silent
 from parcelkrig.core.jobs.assess.totals import area_limits, simulated_above
 from parcelkrig.core.jobs.grid.job import grid
@@ -36,7 +37,7 @@ def warned(found):
 
 
 def verdict(values, **options):
-    return validate(inputs(values), ValidateSettings(value="z", **options)).verdict[-1]
+    return validate(inputs(values), ValidateSettings(value="z", **options)).verdict[-1].code
 
 
 def test_a_right_model_is_seldom_warned_of():
@@ -68,7 +69,7 @@ def test_the_figures_are_those_of_kriging_without_each_sample():
 def test_totals_that_the_log_inflates():
     values = np.where(np.sort(VALUES)[4] > VALUES, 1e-3, VALUES)
     assert "Totals are biased" in warned(assessed(POSITIONS, values, SITE, transform="log"))
-    assert "do not decide" in verdict(values, transform="log")
+    assert verdict(values, transform="log") == "check.verdict-failed"
     assert "self-check failed" not in warned(assessed(POSITIONS, values, SITE))
 
 
@@ -76,7 +77,7 @@ def test_upper_limits_that_are_passed_too_often():
     values = 5 + (GAUSSIAN - 5) / 3 + 1.3 * (np.arange(100) % 7 == 0)
     found = assessed(POSITIONS, values, SITE, transform="none")
     assert "upper limit is passed too often" in warned(found)
-    assert "do not decide" in verdict(values, transform="none")
+    assert verdict(values, transform="none") == "check.verdict-failed"
 
 
 def test_ck_is_warned_of_where_it_alone_is_biased():
@@ -87,9 +88,8 @@ def test_ck_is_warned_of_where_it_alone_is_biased():
     assert "CK's totals are biased" in warned(assessed(positions, values, SITE, model=model))
     assert "CK's" not in warned(assessed(positions, values, SITE, model=model, method="uk"))
     samples = synthetic.inputs_of(synthetic.points_table(positions, z=values))
-    assert (
-        "do not decide" in validate(samples, ValidateSettings(value="z", model=model)).verdict[-1]
-    )
+    validation = validate(samples, ValidateSettings(value="z", model=model))
+    assert validation.verdict[-1].code == "check.verdict-not-ck"
 
 
 def test_a_mean_far_above_every_sample():
@@ -108,7 +108,7 @@ def test_a_saved_model_is_checked_against_the_samples(transform, unit):
     other = assessed(POSITIONS[:80], unit * values[:80], SITE, model=model)
     assert "does not suit these samples" in warned(other)
     assert other.study.allowance == "plug-in"
-    assert "do not decide" in verdict(unit * values, model=model)
+    assert verdict(unit * values, model=model) == "check.verdict-failed"
 
 
 def test_outliers_travel_as_samples_and_not_as_rows():
@@ -215,7 +215,9 @@ def test_where_far_above_every_sample_begins(lowest, from_here):
     assert list(evidence.is_high(from_here + np.array([-1, 1]))) == [False, True]
 
 
-@pytest.mark.parametrize(("error", "said"), [(0.24, None), (0.26, "high"), (-0.26, "low")])
-def test_a_mean_error_is_a_fault_from_two_and_a_half_standard_errors(error, said):
+@pytest.mark.parametrize(("error", "are_high"), [(0.24, []), (0.26, [True]), (-0.26, [False])])
+def test_a_mean_error_is_a_fault_from_two_and_a_half_standard_errors(error, are_high):
     scores = Scores(100, error, 1, 0.5, 1, 0.9, 0.05, np.nan, np.nan, 1, ())
-    assert faults({"uk": scores}, 0.95) == [f"Predictions are too {said} on average."] * bool(said)
+    assert faults({"uk": scores}, 0.95) == [
+        Message("check.biased-predictions", is_high=each) for each in are_high
+    ]

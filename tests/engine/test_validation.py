@@ -72,15 +72,18 @@ def test_scores_from_a_contingency_table():
 
 def test_the_verdict_tells_a_right_model_from_an_overconfident_one():
     positions, values = survey(150)
-    assert "passes" in validated(positions, values, model=MODEL, threshold=5).verdict[-1]
+    assert (
+        validated(positions, values, model=MODEL, threshold=5).verdict[-1].code
+        == "check.verdict-passed"
+    )
     too_sure = replace(MODEL, covariance=synthetic.exponential(0.1, 120, 0.02))
-    assert "do not decide" in validated(positions, values, model=too_sure).verdict[-1]
+    assert validated(positions, values, model=too_sure).verdict[-1].code == "check.verdict-failed"
 
 
 def test_non_detects_do_not_make_a_right_model_look_biased():
     positions, values = survey(150)
     cells = [f"<{np.median(values):e}" if each < np.median(values) else each for each in values]
-    assert "passes" in validated(positions, cells, model=MODEL).verdict[-1]
+    assert validated(positions, cells, model=MODEL).verdict[-1].code == "check.verdict-passed"
 
 
 def test_the_inspector_agrees_with_assessing_the_same_area():

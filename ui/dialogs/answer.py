@@ -78,7 +78,7 @@ class Answer(QWidget):
         self.table.fill([[tr("* decides"), *header], *rows])
         for column, method in enumerate(results, 1):
             self.table.horizontalHeaderItem(column).setToolTip(
-                f"{tr(METHODS[method]).capitalize()}. {results[method]['note']}".strip()
+                f"{str(METHODS[method]).capitalize()}. {results[method]['note']}".strip()
             )
         self.table.fit_height()
         return [note] if (note := results[deciding]["note"]) else []

@@ -34,7 +34,7 @@ FORMAT = 1  # of the settings in a project
 _CONFIDENCE = "How sure a decision must be. Parcels that are less sure are uncertain."
 # What a choice is called, where its keyword with a capital would not say enough.
 _CHOICE_NAMES = {
-    "method": {key: f"{name.capitalize()} ({key})" for key, name in METHODS.items()},
+    "method": {key: f"{str(name).capitalize()} ({key})" for key, name in METHODS.items()},
     "criterion": {
         "decision": "Fewest wrong decisions",
         "v1": "Smallest errors (v1)",

@@ -35,7 +35,7 @@ class ParameterTable(TextTable):
         errors = model.fit.standard_errors if model.fit else {}
         rows = [
             [
-                each.words(variables) + " (m)" * (each.geometry == "range"),
+                str(each.label(variables)) + " (m)" * (each.geometry == "range"),
                 number(each.value(self.covariance), ".5g"),
                 figure(errors[each.name], 2) if each.name in errors else "",
                 "",

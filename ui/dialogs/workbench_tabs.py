@@ -15,7 +15,7 @@ from ...core.base.figures import figure, number
 from ...core.documents import plots
 from ...core.kriging.fit.variogram import BINS, DIRECTIONS, residual_cloud
 from ...core.kriging.model.covariance import Covariance
-from ...core.study.describe import transform_table, transform_words
+from ...core.study.describe import describe_transform, transform_table
 from ...core.study.study import Study
 from ...core.study.variography import cloud_of
 from ..qt import tr
@@ -93,9 +93,8 @@ class TransformTab(Tab):
         super().__init__(self.words, self.table, self.remark)
 
     def draw(self, study: Study) -> None:
-        self.words.setText(transform_words(study.model, bool(study.transforms)))
-        header, *rows = transform_table(study.model, study.transforms)
-        self.table.fill([[tr(each) for each in header], *rows])
+        self.words.setText(str(describe_transform(study.model, bool(study.transforms))))
+        self.table.fill(transform_table(study.model, study.transforms))
         self.table.wrap(40)
         self.remark.setVisible(bool(study.transforms))
 

@@ -81,7 +81,7 @@ def judged_samples(
     """
     if isinstance(assessed, Assessment):
         study, limit = assessed.study, next(iter(assessed.settings.threshold), np.nan)
-        subject = study.samples.substance + study.depth_words
+        subject = str(study.at_depth(study.samples.substance))
         return _judged(study.samples, subject, np.full(len(study.samples), float(limit)))
     found, features = [], assessed.features
     support = features.support

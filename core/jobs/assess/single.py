@@ -124,7 +124,7 @@ class Assessment(FeatureResults):
                 "a total for the site, and decides on none of them."
             )
         assessed = f"{count(len(self.posterior), noun_for(self.features))} assessed"
-        return [Note(f"{assessed}{by_method(settings.method)}."), *self.doubts(), *infos(lines)]
+        return [Note(f"{assessed} {by_method(settings.method)}."), *self.doubts(), *infos(lines)]
 
 
 def noun_for(features: Features) -> str:

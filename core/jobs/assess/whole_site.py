@@ -144,7 +144,7 @@ class SiteAssessment:
         assessed = f"{count(self.placed.sum(), noun)} assessed"
         confidence = f"{number(100 * settings.confidence)}% confidence"
         notes = [
-            Note(f"{assessed}{by_method(settings.method)}."),
+            Note(f"{assessed} {by_method(settings.method)}."),
             Note(f"Verdict on {self.subject}, with {confidence}: {_counted(self.columns)}."),
         ]
         if unplaced := int((~self.placed).sum()):

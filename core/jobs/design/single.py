@@ -19,7 +19,7 @@ from ...kriging.predict.chunks import predict_all
 from ...kriging.predict.posterior import Targets
 from ...kriging.predict.predictor import Predictor
 from ...kriging.predict.system import System
-from ...study.describe import covariance_words
+from ...study.describe import describe_covariance
 from ...study.predicting import usable_features
 from ...study.saved_model import for_known_mean, on_site
 from ...study.settings import DesignSettings
@@ -95,7 +95,10 @@ def design_for_one(
     summary = (
         study.notes()
         if study
-        else [Note(f"A first survey under {covariance_words(model.covariance)}."), *journal.notes()]
+        else [
+            Note(f"A first survey under {describe_covariance(model.covariance)}."),
+            *journal.notes(),
+        ]
     )
     curve = np.transpose([outcome.criterion, outcome.uncertain])
     return Design(study, settings, xy, parcels.crs, columns, curve, summary)

@@ -55,8 +55,8 @@ class Validation:
     remarks: list[str]
 
     @property
-    def verdict(self) -> list[str]:
-        return self.remarks + verdict(self.scores, self.method, self.settings.confidence)
+    def verdict(self) -> list[Message]:
+        return infos(self.remarks) + verdict(self.scores, self.method, self.settings.confidence)
 
     def results(self) -> Results:
         site, table = self.study.site, self.samples.table

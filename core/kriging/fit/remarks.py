@@ -60,4 +60,4 @@ def remark_on(
             journal.warn(_AT_BOUND[parameter.geometry, upper], code)
     for parameter in estimate.space.variances:
         if parameter.first == parameter.second and parameter.value(estimate.covariance) == 0:
-            journal.note(f"The fitted {parameter.words(variables)} ran to its bound of zero.")
+            journal.note(f"The fitted {parameter.label(variables)} ran to its bound of zero.")

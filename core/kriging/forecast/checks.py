@@ -1,4 +1,4 @@
-"""Whether a model has predicted held-out samples well enough to decide on, in plain words."""
+"""Whether a model has predicted held-out samples well enough to decide on."""
 
 from __future__ import annotations
 
@@ -6,9 +6,9 @@ import numpy as np
 from scipy.special import bdtrc
 
 from ...base.choices import Method
-from ...base.figures import figure, number
+from ...base.messages import Message
 from .evidence import FAR_ABOVE
-from .scores import Scores
+from .scores import Scores, Skill
 
 BIAS = 1.1  # the factor on a total that matters
 CK_TOO_HIGH = 1.25  # CK's totals scatter more, and too high is the safer side
@@ -16,93 +16,77 @@ FAR_TOO_WIDE = 0.1  # as a mean squared standardised error
 CLEAR = 2.5  # standard errors
 
 
-def faults(by_method: dict[str, Scores], confidence: float) -> list[str]:
+def faults(by_method: dict[str, Scores], confidence: float) -> list[Message]:
     """What is wrong beyond chance with the best predictor, and so with the model."""
     best, found = _best(by_method), []
     if _is_too_narrow(best, confidence):
         found.append(
-            "The stated errors are too small: those of held-out samples are "
-            f"{number(np.sqrt(best.mean_square_z), ',.1f')} times as large."
+            Message("check.errors-too-small", factor=np.sqrt(best.mean_square_z))
             if best.coverage > 2 * confidence - 1.05
-            else f"The stated errors are too small: {best.coverage:.0%} of held-out samples lie "
-            f"within limits meant to hold {2 * confidence - 1:.0%}."
+            else Message("check.too-few-within", coverage=best.coverage, nominal=2 * confidence - 1)
         )
     by_chance = bdtrc(round(best.over * best.count) - 1, best.count, 1 - confidence)
     if best.over > 1.5 * (1 - confidence) and by_chance < 0.01:
+        allowed = 100 * (1 - confidence)
         found.append(
-            f"The upper limit is passed too often: by {best.over:.0%} of held-out samples, where "
-            f"{number(100 * (1 - confidence), '.2g')}% may. Polluted parcels could be cleared."
+            Message("check.limit-passed-too-often", over=best.over, allowed_percent=allowed)
         )
     if best.mean_square_z < FAR_TOO_WIDE:
-        found.append("The stated errors are over three times those of held-out samples.")
+        found.append(Message("check.errors-too-large"))
     if _is_biased(best):
-        found.append(f"Totals are biased: held-out samples are predicted {_off(best)} in all.")
+        found.append(Message("check.biased-totals", bias=_bias(best)))
     elif abs(best.mean_error) > CLEAR * best.rmse / np.sqrt(best.count):
-        found.append(f"Predictions are too {'high' if best.mean_error > 0 else 'low'} on average.")
+        found.append(Message("check.biased-predictions", is_high=best.mean_error > 0))
     if best.highest > FAR_ABOVE:
-        found.append(
-            f"A held-out sample is predicted at {figure(best.highest, 2)} times the highest that "
-            "was measured."
-        )
+        found.append(Message("check.far-above", factor=best.highest))
     return found
 
 
-def fault_of_ck(by_method: dict[str, Scores]) -> str | None:
+def fault_of_ck(by_method: dict[str, Scores]) -> Message | None:
     """CK can be biased where UK is not, since it amplifies any error in the trend."""
     ck = by_method.get("ck")
     if ck is None or not _is_biased(ck, CK_TOO_HIGH) or _is_biased(_best(by_method)):
         return None
-    return (
-        f"CK's totals are biased here: it predicts held-out samples {_off(ck)} in all. Its count "
-        "of parcels above is in doubt, so compare it with uk's. Decisions and est are not affected."
-    )
+    return Message("count.biased-ck", bias=_bias(ck))
 
 
-def summary(by_method: dict[str, Scores], confidence: float) -> str:
+def summary(by_method: dict[str, Scores], confidence: float) -> Message:
     best = _best(by_method)
-    total = f"add up to {best.total:.0%} of what was measured, and " * bool(np.isfinite(best.total))
-    return (
-        f"Self-check: with each of {number(best.count, ',')} samples left out in turn, the "
-        f"predictions {total}have {number(100 * confidence)}% upper limits that "
-        f"{best.over:.0%} of them pass."
+    has_total = np.isfinite(best.total)
+    return Message(
+        "check.summary",
+        count=best.count,
+        has_total=has_total,
+        total=best.total if has_total else None,
+        confidence_percent=100 * confidence,
+        over=best.over,
     )
 
 
-def verdict(by_method: dict[str, Scores], method: Method, confidence: float) -> list[str]:
+def verdict(by_method: dict[str, Scores], method: Method, confidence: float) -> list[Message]:
+    """The reasons, and last of all the verdict itself."""
     best, ck, found = _best(by_method), by_method.get("ck"), faults(by_method, confidence)
     of_ck = fault_of_ck(by_method) if method == "ck" else None
     nominal, lines = 2 * confidence - 1, [*found, *filter(None, [of_ck])]
     if not _is_too_narrow(best, confidence):
         cautious = best.coverage > nominal + _chance(best, nominal)
         lines.append(
-            f"The stated errors are {'on the cautious side' if cautious else 'of the right size'}: "
-            f"{best.coverage:.0%} of held-out samples lie within limits meant to hold "
-            f"{nominal:.0%}."
+            Message(
+                "check.errors-hold", is_cautious=cautious, coverage=best.coverage, nominal=nominal
+            )
         )
     if best.explained > 0.1:
-        lines.append(f"The model predicts {best.explained:.0%} of the variation between samples.")
+        lines.append(Message("check.explained", share=best.explained))
     else:
-        lines.append(
-            "The model predicts little better than the site's mean. More samples are needed."
-        )
-    for own, other in zip(best.skills, ck.skills if ck else ()):
-        lines.append(
-            f"{own.above} samples are above {figure(own.threshold, 6)}; CK predicts "
-            f"{other.bias * own.above:.0f} and UK {own.bias * own.above:.0f}."
-            if own.above
-            else f"No sample is above {figure(own.threshold, 6)}, so that cannot be tested."
-        )
+        lines.append(Message("check.little-explained"))
+    lines += map(_counts_above, best.skills, ck.skills if ck else ())
     if found:
-        return [
-            *lines,
-            "Verdict: do not decide on this model until it is improved. Look for outliers, a "
-            "missing trend or a wrong transform.",
-        ]
+        return [*lines, Message("check.verdict-failed")]
     if of_ck:
-        return [*lines, "Verdict: do not decide on CK's means or counts here. Use the method uk."]
+        return [*lines, Message("check.verdict-not-ck")]
     if is_weak(by_method):
-        return [*lines, "Verdict: no fault shows, but the evidence is weak. Use it with caution."]
-    return [*lines, "Verdict: the model passes these checks."]
+        return [*lines, Message("check.verdict-weak")]
+    return [*lines, Message("check.verdict-passed")]
 
 
 def is_weak(by_method: dict[str, Scores]) -> bool:
@@ -129,7 +113,19 @@ def _is_biased(scores: Scores, too_high: float = BIAS) -> bool:
     return bool(matters and abs(scores.total - 1) > CLEAR * scores.total_se)
 
 
-def _off(scores: Scores) -> str:
+def _bias(scores: Scores) -> Message:
     if scores.total >= 2:
-        return f"{figure(scores.total, 2)} times too high"
-    return f"{abs(scores.total - 1):.0%} too {'high' if scores.total > 1 else 'low'}"
+        return Message("check.off-by-factor", factor=scores.total)
+    return Message("check.off-by-share", share=abs(scores.total - 1), is_high=scores.total > 1)
+
+
+def _counts_above(uk: Skill, ck: Skill) -> Message:
+    if not uk.above:
+        return Message("check.no-sample-above", threshold=uk.threshold)
+    return Message(
+        "check.samples-above",
+        above=uk.above,
+        threshold=uk.threshold,
+        by_ck=ck.bias * uk.above,
+        by_uk=uk.bias * uk.above,
+    )

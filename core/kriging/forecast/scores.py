@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
@@ -10,9 +11,12 @@ from scipy.special import ndtr, ndtri
 
 from ...base.arrays import Array
 from ...base.figures import figure, number
+from ...base.messages import Message
 from ..model.mixing import Mixing
 from .exceedance import Question
 from .forecast import Forecast
+
+IDEAL_SKILL = {"bias": 1, "hit-rate": 1, "false-alarm-rate": 0, "peirce": 1, "brier": 0}
 
 
 @dataclass(frozen=True)
@@ -156,32 +160,28 @@ def reliability(probability: Array, truly: Array, bins: int = 5) -> tuple[Array,
 
 def score_table(by_method: dict[str, Scores], confidence: float) -> list[list[str]]:
     """A header, then a row per score with a column per method and the ideal value."""
-    scores = list(by_method.values())
-    rows = [
-        ("Mean error", [each.mean_error for each in scores], "0"),
-        ("Root mean squared error", [each.rmse for each in scores], "low"),
-        ("Share of variance explained", [each.explained for each in scores], "1"),
-        ("Mean squared standardised error", [each.mean_square_z for each in scores], "1"),
-        (
-            "Share within the limits",
-            [each.coverage for each in scores],
-            number(2 * confidence - 1, ".3g"),
-        ),
-        (
-            "Share above the upper limit",
-            [each.over for each in scores],
-            number(1 - confidence, ".3g"),
-        ),
-        ("Predicted total over measured", [each.total for each in scores], "1"),
-    ]
-    names = {"bias": "Bias score", "hit_rate": "Hit rate", "false_alarm_rate": "False-alarm rate"}
-    names.update(peirce="Peirce score", brier="Brier score")
-    for skills in zip(*(each.skills for each in scores)):
-        for (name, label), ideal in zip(names.items(), "11010"):
-            values = [getattr(each, name) for each in skills]
-            rows.append((f"{label} at {figure(skills[0].threshold, 6)}", values, ideal))
-    cells = [
-        [label, *("n/a" if np.isnan(v) else figure(v) for v in values), ideal]
-        for label, values, ideal in rows
-    ]
-    return [["Score", *(method.upper() for method in by_method), "Ideal"], *cells]
+
+    def row(
+        name: str, ideal: object, scores: Iterable[Scores | Skill], **label: float
+    ) -> list[str]:
+        values = (getattr(each, name.replace("-", "_")) for each in scores)
+        cells = (Message("score.none") if np.isnan(each) else figure(each) for each in values)
+        return [str(each) for each in (Message(f"score.{name}", **label), *cells, ideal)]
+
+    ideals = {
+        "mean-error": 0,
+        "rmse": Message("score.low"),
+        "explained": 1,
+        "mean-square-z": 1,
+        "coverage": number(2 * confidence - 1, ".3g"),
+        "over": number(1 - confidence, ".3g"),
+        "total": 1,
+    }
+    rows = [row(name, ideal, by_method.values()) for name, ideal in ideals.items()]
+    for skills in zip(*(each.skills for each in by_method.values())):
+        threshold = skills[0].threshold
+        rows += [
+            row(name, ideal, skills, threshold=threshold) for name, ideal in IDEAL_SKILL.items()
+        ]
+    header = [Message("score.heading"), *map(str.upper, by_method), Message("score.ideal")]
+    return [[str(each) for each in header], *rows]

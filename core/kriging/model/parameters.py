@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from ...base.messages import Message
 from .covariance import Covariance
 
 Geometry = Literal["range", "shape", "azimuth", "ratio", ""]  # empty for a variance
@@ -23,13 +24,19 @@ class Parameter:
     first: int = 0
     second: int = 0
 
-    def words(self, variables: Sequence[str]) -> str:
+    def label(self, variables: Sequence[str]) -> Message:
         """Such as "sill 2" or, among several variables, "nugget of lead × xrf"."""
-        name = self.name.partition("[")[0].replace("_", " ")
-        if self.geometry or len(variables) < 2:
-            return name
-        own = [variables[each] for each in sorted({self.first, self.second})]
-        return f"{name} of {' × '.join(own)}"
+        kind, structure = self.name.partition("[")[0], None
+        if kind[-1].isdigit():
+            kind, structure = kind.partition("_")[0], self.term + 1
+        is_of_variables = len(variables) > 1 and not self.geometry
+        return Message(
+            "parameter.label",
+            name=Message(f"parameter.{kind}"),
+            structure=structure,
+            first=variables[self.first] if is_of_variables else None,
+            second=variables[self.second] if self.second != self.first else None,
+        )
 
     def value(self, covariance: Covariance) -> float:
         if self.geometry:

@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from ...base.arrays import Array, hermite
-from ...base.figures import number
+from ...base.messages import Message
 
 # Keeps the far limits of a hopeless extrapolation finite, also in a float32 raster.
 LARGEST_EXPONENT = 80
@@ -20,7 +20,6 @@ class Transform:
     """Y = forward(Z), and Z = inverse(Y), which docs/mathematics.md calls φ."""
 
     name: ClassVar[str]  # in options and model files
-    scale_name: ClassVar[str]  # what Y is measured in
     # φ″/φ′, if it is the same everywhere. Parcel means then have a closed form.
     curvature: ClassVar[float | None] = None
 
@@ -30,8 +29,13 @@ class Transform:
         return True
 
     @property
-    def words(self) -> str:
-        return self.name
+    def label(self) -> Message:
+        return Message("transform.plain", name=self.name)
+
+    @property
+    def scale_name(self) -> Message:
+        """What Y is measured in."""
+        return Message(f"scale.{self.name}")
 
     def forward(self, values: Array) -> Array:
         raise NotImplementedError
@@ -50,7 +54,6 @@ class Transform:
 @dataclass(frozen=True)
 class Identity(Transform):
     name = "none"
-    scale_name = "the values' units"
     curvature = 0.0
 
     @property
@@ -67,7 +70,6 @@ class Identity(Transform):
 @dataclass(frozen=True)
 class Log(Transform):
     name = "log"
-    scale_name = "natural logs"
     curvature = 1.0
 
     def forward(self, values: Array) -> Array:
@@ -83,14 +85,13 @@ class BoxCox(Transform):
     """((Z / typical)^power - 1) / power. Whatever lies below the image of zero stands for zero."""
 
     name = "boxcox"
-    scale_name = "Box-Cox units"
 
     power: float  # a negative one would leave no finite mean
     typical: float = 1.0
 
     @property
-    def words(self) -> str:
-        return f"Box-Cox with power {number(self.power, '.2g')}"
+    def label(self) -> Message:
+        return Message("transform.boxcox", power=self.power)
 
     def forward(self, values: Array) -> Array:
         logs = LOG.forward(values) - math.log(self.typical)
@@ -108,7 +109,6 @@ class NormalScores(Transform):
     """Straight between knots and beyond the outer ones. If all are positive, it stops at zero."""
 
     name = "normal-scores"
-    scale_name = "normal scores"
 
     values: tuple[float, ...]
     scores: tuple[float, ...]
@@ -118,8 +118,8 @@ class NormalScores(Transform):
         return self.values[0] > 0
 
     @property
-    def words(self) -> str:
-        return "normal scores"
+    def label(self) -> Message:
+        return Message("transform.normal-scores")
 
     def forward(self, values: Array) -> Array:
         return _polyline(self._floored(values), self.values, self.scores)
