@@ -5,7 +5,8 @@ from typing import Any, Literal
 
 from geopandas import GeoDataFrame
 
-from .core.base.errors import InputError, ResultWarning
+from .core.base.errors import InputError as InputError
+from .core.base.errors import ResultWarning as ResultWarning
 from .core.storage.files.vectors import Source
 from .ui.api import GridResult as GridResult
 

@@ -17,9 +17,9 @@ from typing import Any, Literal
 
 from geopandas import GeoDataFrame
 
-from .core.errors import InputError as InputError
-from .core.errors import ResultWarning as ResultWarning
-from .core.files.vectors import Source
+from .core.base.errors import InputError as InputError
+from .core.base.errors import ResultWarning as ResultWarning
+from .core.storage.files.vectors import Source
 from .ui.api import GridResult as GridResult
 
 __version__: str

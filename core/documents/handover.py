@@ -21,6 +21,7 @@ from ..jobs.assess.subjects import Subject, subjects_of
 from ..jobs.assess.totals import LayerTotal, layer_totals, thickness
 from ..jobs.assess.verdict import Finding, verdict
 from ..jobs.assess.whole_site import Assessed, SiteAssessment
+from ..jobs.validate.settings import ValidateSettings
 from ..jobs.validate.validation import Validation, validate_study
 from ..kriging.forecast.evidence import UNDETECTED
 from ..kriging.forecast.exceedance import DECISIONS, Columns, is_undecided
@@ -31,7 +32,6 @@ from ..storage.address import Address
 from ..storage.record import Record, StoredPart
 from ..storage.reopening import Reopened
 from ..study.describe import deciding_method
-from ..study.settings import ValidateSettings
 from ..survey.depths import parse_layer, spelt
 from ..survey.frame import Frame
 from ..survey.substances import identity

@@ -12,12 +12,16 @@ from .assess.job import assess_any
 from .assess.whole_site import Assessed
 from .design.job import design
 from .design.result import Design
+from .design.settings import DesignSettings
 from .fit.job import fit
 from .grid.job import grid
 from .grid.raster import Grid
+from .grid.settings import GridSettings
 from .summarise.job import summarise
 from .summarise.regions import Summary
+from .summarise.settings import SummariseSettings
 from .validate.job import validate
+from .validate.settings import ValidateSettings
 from .validate.validation import Validation
 
 JobName = Literal["assess", "grid", "fit", "validate", "summarise", "design"]
@@ -111,7 +115,7 @@ JOBS: dict[str, Job] = {
             "Cell means",
             "Predicts the mean of every cell of a raster, with one named band per result.",
             grid,
-            settings.GridSettings,
+            GridSettings,
             (
                 _SAMPLES,
                 Role(
@@ -144,7 +148,7 @@ JOBS: dict[str, Job] = {
             "Predicts samples that were held out, and says how accurate the predictions are and "
             "whether their stated errors are honest.",
             validate,
-            settings.ValidateSettings,
+            ValidateSettings,
             (
                 _SAMPLES,
                 Role(
@@ -166,7 +170,7 @@ JOBS: dict[str, Job] = {
             "Gives each region's share and area above the threshold, the mean of what is above, "
             "and a weighted mean with its error. Simulation (cs) adds limits.",
             summarise,
-            settings.SummariseSettings,
+            SummariseSettings,
             (
                 _SAMPLES,
                 Role(
@@ -194,7 +198,7 @@ JOBS: dict[str, Job] = {
             "Proposes where to sample next so that the fewest parcels are decided wrongly, plans "
             "a first survey from a model file, or ranks the stations that a network can spare.",
             design,
-            settings.DesignSettings,
+            DesignSettings,
             (
                 Role(
                     "samples",

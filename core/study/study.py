@@ -34,7 +34,7 @@ from .fitting import Fit, fit_model, not_outliers
 from .preparing import prepare_variables
 from .remote import fit_on_cluster
 from .selection import with_outlier_rows
-from .settings import DesignSettings, FitSettings, MethodSettings, PredictSettings
+from .settings import FitSettings, MethodSettings, PredictSettings
 from .solving import predictor_for
 from .survey import Survey
 from .variables import Variable
@@ -162,9 +162,7 @@ def _solved(
     waiting: Waiting,
 ) -> Study:
     model, samples = fitted.model, bound[0].samples
-    method: Method = getattr(
-        settings, "method", "uk" if isinstance(settings, DesignSettings) else "ck"
-    )
+    method: Method = getattr(settings, "method", settings.implied_method)
     if isinstance(settings, MethodSettings) and method == "sk" and settings.mean is not None:
         model = saved_model.for_known_mean(
             model, settings.mean, float(np.median(samples.values)), journal

@@ -18,16 +18,14 @@ from parcelkrig.core.base.parallel import Workers
 from parcelkrig.core.base.progress import no_wait
 from parcelkrig.core.jobs.assess.job import assess
 from parcelkrig.core.jobs.design.job import design
+from parcelkrig.core.jobs.design.settings import DesignSettings
 from parcelkrig.core.jobs.grid.job import grid
+from parcelkrig.core.jobs.grid.settings import GridSettings
 from parcelkrig.core.jobs.validate.job import validate
+from parcelkrig.core.jobs.validate.settings import ValidateSettings
 from parcelkrig.core.kriging.predict.local import EXACT_LIMIT
 from parcelkrig.core.study.remote import fit_on_cluster
-from parcelkrig.core.study.settings import (
-    AssessSettings,
-    DesignSettings,
-    GridSettings,
-    ValidateSettings,
-)
+from parcelkrig.core.study.settings import AssessSettings
 
 from tests.helpers import EXAMPLE, LOG_MODEL, MODEL, survey
 from tools import ROOT, synthetic

@@ -9,10 +9,14 @@ from parcelkrig.core.base.errors import InputError
 from parcelkrig.core.jobs.assess.inspection import Inspector
 from parcelkrig.core.jobs.assess.job import assess
 from parcelkrig.core.jobs.design.job import design
+from parcelkrig.core.jobs.design.settings import DesignSettings
 from parcelkrig.core.jobs.fit.job import fit
 from parcelkrig.core.jobs.grid.job import grid
+from parcelkrig.core.jobs.grid.settings import GridSettings
 from parcelkrig.core.jobs.summarise.job import summarise
+from parcelkrig.core.jobs.summarise.settings import SummariseSettings
 from parcelkrig.core.jobs.validate.job import validate
+from parcelkrig.core.jobs.validate.settings import ValidateSettings
 from parcelkrig.core.kriging.fit.derivatives import Pairs
 from parcelkrig.core.kriging.fit.likelihood import Likelihood
 from parcelkrig.core.kriging.model.covariance import Covariance, Structure
@@ -26,14 +30,7 @@ from parcelkrig.core.kriging.predict.observations import Observations
 from parcelkrig.core.kriging.support.composite import Composite
 from parcelkrig.core.kriging.support.covariances import SampleSupports
 from parcelkrig.core.kriging.support.wkb import write_multipoint, write_points, write_shapes
-from parcelkrig.core.study.settings import (
-    AssessSettings,
-    DesignSettings,
-    FitSettings,
-    GridSettings,
-    SummariseSettings,
-    ValidateSettings,
-)
+from parcelkrig.core.study.settings import AssessSettings, FitSettings
 from parcelkrig.core.tables.table import Table
 
 from tests.helpers import COVARIANCE, LOG_MODEL, MODEL, lines_of, survey

@@ -10,11 +10,11 @@ from parcelkrig.core.base.progress import silent
 from parcelkrig.core.jobs.design.job import design
 from parcelkrig.core.jobs.design.risk import Risk, expected_uncertain
 from parcelkrig.core.jobs.design.search import Pool, anneal
+from parcelkrig.core.jobs.design.settings import DesignSettings
 from parcelkrig.core.kriging.model.model import FitRecord, Model
 from parcelkrig.core.kriging.model.transforms import IDENTITY
 from parcelkrig.core.kriging.predict.observations import Observations
 from parcelkrig.core.kriging.predict.system import System
-from parcelkrig.core.study.settings import DesignSettings
 from scipy.integrate import quad
 from scipy.spatial.distance import pdist
 from scipy.stats import norm

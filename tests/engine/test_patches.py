@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 from parcelkrig.core.base.arrays import as_xy
 from parcelkrig.core.jobs.grid.job import grid
+from parcelkrig.core.jobs.grid.settings import GridSettings
 from parcelkrig.core.kriging.model.covariance import Covariance, Structure
 from parcelkrig.core.kriging.model.model import Covariable, Model
 from parcelkrig.core.kriging.model.transforms import IDENTITY, LOG, BoxCox, Component
@@ -16,7 +17,6 @@ from parcelkrig.core.kriging.predict.system import System
 from parcelkrig.core.kriging.support.composite import Composite
 from parcelkrig.core.kriging.support.parcels import Parcels
 from parcelkrig.core.kriging.support.wkb import write_multipoint, write_points, write_shapes
-from parcelkrig.core.study.settings import GridSettings
 from parcelkrig.core.tables.table import Table
 
 from tests.helpers import MODEL, survey

@@ -8,9 +8,11 @@ from numpy.testing import assert_allclose
 from parcelkrig.core.base.errors import Cancelled
 from parcelkrig.core.jobs.assess.job import assess
 from parcelkrig.core.jobs.grid import job as grid_job
+from parcelkrig.core.jobs.grid.settings import GridSettings
 from parcelkrig.core.jobs.validate.job import validate
+from parcelkrig.core.jobs.validate.settings import ValidateSettings
 from parcelkrig.core.kriging.predict import chunks, local
-from parcelkrig.core.study.settings import AssessSettings, GridSettings, ValidateSettings
+from parcelkrig.core.study.settings import AssessSettings
 
 from tests.helpers import MODEL, assessed, lines_of, survey
 from tools import ROOT, synthetic

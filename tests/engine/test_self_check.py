@@ -10,13 +10,15 @@ from parcelkrig.core.base.messages import Message
 from parcelkrig.core.base.progress import silent
 from parcelkrig.core.jobs.assess.totals import area_limits, simulated_above
 from parcelkrig.core.jobs.grid.job import grid
+from parcelkrig.core.jobs.grid.settings import GridSettings
 from parcelkrig.core.jobs.summarise.job import summarise
+from parcelkrig.core.jobs.summarise.settings import SummariseSettings
 from parcelkrig.core.jobs.validate.job import validate
+from parcelkrig.core.jobs.validate.settings import ValidateSettings
 from parcelkrig.core.kriging.forecast.checks import faults
 from parcelkrig.core.kriging.forecast.evidence import Evidence
 from parcelkrig.core.kriging.forecast.scores import Scores
 from parcelkrig.core.kriging.model.model import FitRecord
-from parcelkrig.core.study.settings import GridSettings, SummariseSettings, ValidateSettings
 
 from tests.helpers import LOG_MODEL, MODEL, assessed, lines_of, survey
 from tools import synthetic

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from parcelkrig.core.jobs.summarise.job import summarise
+from parcelkrig.core.jobs.summarise.settings import SummariseSettings
 from parcelkrig.core.kriging.model.covariance import Covariance, Structure
 from parcelkrig.core.kriging.model.model import Model
 from parcelkrig.core.kriging.model.transforms import IDENTITY
-from parcelkrig.core.study.settings import SummariseSettings
 
 from tests.helpers import LOG_MODEL, MODEL, assessed, survey
 from tools import synthetic

@@ -6,10 +6,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from parcelkrig.core.jobs.design.job import design
+from parcelkrig.core.jobs.design.settings import DesignSettings
 from parcelkrig.core.jobs.summarise.job import summarise
+from parcelkrig.core.jobs.summarise.settings import SummariseSettings
 from parcelkrig.core.jobs.validate.job import validate
+from parcelkrig.core.jobs.validate.settings import ValidateSettings
 from parcelkrig.core.kriging.model.file import from_document
-from parcelkrig.core.study.settings import DesignSettings, SummariseSettings, ValidateSettings
 from scipy.linalg import block_diag, null_space
 from scipy.special import ndtri
 from scipy.stats import norm, t

@@ -11,15 +11,17 @@ from numpy.testing import assert_allclose
 from parcelkrig import InputError
 from parcelkrig.core.jobs.assess.inspection import Inspector
 from parcelkrig.core.jobs.design.job import design
+from parcelkrig.core.jobs.design.settings import DesignSettings
 from parcelkrig.core.jobs.grid.job import grid
+from parcelkrig.core.jobs.grid.settings import GridSettings
 from parcelkrig.core.jobs.summarise.job import summarise
+from parcelkrig.core.jobs.summarise.settings import SummariseSettings
 from parcelkrig.core.kriging.fit.measured import Measured
 from parcelkrig.core.kriging.fit.normal_scores import normal_scores
 from parcelkrig.core.kriging.model.file import from_document, model_text, to_document
 from parcelkrig.core.kriging.model.model import FitRecord, Model
 from parcelkrig.core.kriging.model.transforms import IDENTITY, LOG, BoxCox, Component, NormalScores
 from parcelkrig.core.kriging.predict.observations import Observations
-from parcelkrig.core.study.settings import DesignSettings, GridSettings, SummariseSettings
 from scipy.stats import boxcox, norm
 
 from tests.helpers import COVARIANCE, assessed, survey

@@ -5,12 +5,12 @@ import pytest
 from numpy.testing import assert_allclose
 from parcelkrig.core.jobs.assess.inspection import Inspector
 from parcelkrig.core.jobs.validate.job import validate
+from parcelkrig.core.jobs.validate.settings import ValidateSettings
 from parcelkrig.core.kriging.forecast.scores import Skill, reliability
 from parcelkrig.core.kriging.model.covariance import Covariance, Structure
 from parcelkrig.core.kriging.model.model import Model
 from parcelkrig.core.kriging.model.transforms import IDENTITY
 from parcelkrig.core.kriging.support.wkb import write_shapes
-from parcelkrig.core.study.settings import ValidateSettings
 
 from tests.helpers import MODEL, assessed, lines_of, survey
 from tools import synthetic

@@ -7,11 +7,13 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+
 from parcelkrig.core.jobs.fit.job import fit
 from parcelkrig.core.jobs.grid.job import grid
+from parcelkrig.core.jobs.grid.settings import GridSettings
 from parcelkrig.core.kriging.fit.likelihood import Likelihood
 from parcelkrig.core.kriging.model.file import model_text
-from parcelkrig.core.study.settings import FitSettings, GridSettings
+from parcelkrig.core.study.settings import FitSettings
 
 from .. import synthetic
 from . import peers

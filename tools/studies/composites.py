@@ -7,11 +7,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+
 from parcelkrig.core.base.arrays import Array, as_xy, grouped
 from parcelkrig.core.jobs.assess.job import assess
 from parcelkrig.core.jobs.validate.job import validate
+from parcelkrig.core.jobs.validate.settings import ValidateSettings
 from parcelkrig.core.kriging.support.wkb import write_multipoint, write_points
-from parcelkrig.core.study.settings import AssessSettings, ValidateSettings
+from parcelkrig.core.study.settings import AssessSettings
 from parcelkrig.core.tables.table import Inputs, Table
 
 from .. import synthetic

@@ -5,14 +5,15 @@ from __future__ import annotations
 from functools import cache
 
 import numpy as np
+
 from parcelkrig.core.base.arrays import Array, as_positions
 from parcelkrig.core.jobs.design.job import design
+from parcelkrig.core.jobs.design.settings import DesignSettings
 from parcelkrig.core.kriging.model.model import Model
 from parcelkrig.core.kriging.model.transforms import IDENTITY
 from parcelkrig.core.kriging.predict.observations import Observations
 from parcelkrig.core.kriging.predict.system import System
 from parcelkrig.core.kriging.support.covariances import SampleSupports, TargetCovariances
-from parcelkrig.core.study.settings import DesignSettings
 
 from .. import synthetic
 from .site import repeated, standard_error

@@ -24,10 +24,11 @@ from ...core.base.option import options
 from ...core.jobs.assess.outcome import cleared_hot_spots, left_out
 from ...core.jobs.assess.whole_site import Assessed, SiteAssessment
 from ...core.jobs.catalogue import JOBS
+from ...core.jobs.grid.settings import GridSettings
 from ...core.results.rows import VECTOR_SUFFIXES
 from ...core.storage.address import Address
 from ...core.storage.result_file import is_edited
-from ...core.study.settings import READING, GridSettings
+from ...core.study.settings import READING
 from ..layers.assessing import Assessing, Files
 from ..layers.project import own_layers
 from ..layers.project_files import RESULTS, new_result

@@ -15,13 +15,14 @@ from qgis.PyQt.QtWidgets import QFileDialog, QTabWidget
 from ...core.base.errors import InputError
 from ...core.documents import plots
 from ...core.jobs.catalogue import JOBS
+from ...core.jobs.validate.settings import ValidateSettings
 from ...core.jobs.validate.validation import Validation
 from ...core.kriging.forecast.scores import score_table
 from ...core.kriging.model.covariance import Covariance
 from ...core.kriging.model.file import from_document, model_text, read_model, to_document
 from ...core.kriging.model.model import Model
 from ...core.storage.staging import write_text
-from ...core.study.settings import FIT_OPTIONS, READING, PredictSettings, ValidateSettings
+from ...core.study.settings import FIT_OPTIONS, READING, PredictSettings
 from ...core.study.study import Study
 from ..layers.project_files import lasting_folder
 from ..layers.run import R, Run

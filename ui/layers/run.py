@@ -23,6 +23,7 @@ from ...core.jobs.catalogue import JOBS, Job, Result, RowResult
 from ...core.jobs.design.result import Design
 from ...core.jobs.grid.job import grid
 from ...core.jobs.grid.raster import Grid, grid_of
+from ...core.jobs.grid.settings import GridSettings
 from ...core.kriging.model import formula
 from ...core.kriging.model.file import model_text
 from ...core.results.legend import Legend
@@ -33,7 +34,7 @@ from ...core.storage.record import Record
 from ...core.storage.recording import Recorder, subject_of
 from ...core.storage.result_file import Destination, check_output
 from ...core.storage.staging import write_text
-from ...core.study.settings import FitSettings, GridSettings, PredictSettings
+from ...core.study.settings import FitSettings, PredictSettings
 from ...core.study.study import Study
 from ...core.study.variables import covariable_sources
 from ...core.tables.table import Inputs

@@ -23,12 +23,12 @@ from ...kriging.support.proximity import SAME_SPOT, sample_cover, spread_out, tr
 from ...kriging.support.terms import Fields, TermColumns
 from ...kriging.support.trend import Trend
 from ...study.predicting import with_trend
-from ...study.settings import DesignSettings
 from ...survey.covariates import trend_fields
 from ...survey.features import Features
 from ...survey.site import Site
 from ...tables.columns import as_text
 from ...tables.table import Inputs, Table
+from .settings import DesignSettings
 
 USUAL = 2000
 MOST = 6000

@@ -13,12 +13,12 @@ from ...kriging.predict.observations import Observations
 from ...kriging.predict.predictor import Predictor
 from ...kriging.predict.system import System
 from ...kriging.support.trend import Trend
-from ...study.settings import DesignSettings
 from ...study.variables import covariates_of
 from ...survey.features import Features
 from ...survey.samples import Samples
 from ...survey.site import Site
 from ...tables.table import Inputs
+from .settings import DesignSettings
 
 FAR_AWAY = 1000  # ranges
 

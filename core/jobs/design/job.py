@@ -5,11 +5,12 @@ from __future__ import annotations
 from ...base.errors import InputError
 from ...base.parallel import one_blas_thread
 from ...base.progress import Progress, silent, stage
-from ...study.settings import AssessSettings, DesignSettings
+from ...study.settings import AssessSettings
 from ...tables.table import Inputs
 from ..assess.job import assess_site, is_whole_site
 from ..fit.job import fit
 from .result import Design
+from .settings import DesignSettings
 from .single import design_for_one
 from .whole_site import design_for_site
 

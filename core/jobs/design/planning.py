@@ -13,10 +13,10 @@ from ...base.journal import Journal
 from ...base.parallel import Workers
 from ...base.progress import Progress, stage
 from ...kriging.predict.posterior import Targets
-from ...study.settings import DesignSettings
 from .objective import DesignProblem, Objective
 from .prospect import Prospect
 from .search import anneal, greedy, prune
+from .settings import DesignSettings
 
 WORK = 2e11  # annealing takes this many steps, over the operations that judge a design afresh
 MOST_STEPS = 5000

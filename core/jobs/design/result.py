@@ -13,7 +13,6 @@ from ...base.messages import Message
 from ...base.notes import infos
 from ...kriging.forecast.exceedance import Columns
 from ...results.rows import Results
-from ...study.settings import DesignSettings
 from ...study.study import Study
 from ...survey.features import Features
 from ...survey.frame import Frame
@@ -22,6 +21,7 @@ from ...tables.table import Table
 from ..assess.whole_site import SiteAssessment
 from .candidates import composites_at
 from .planning import Outcome
+from .settings import DesignSettings
 from .stopping import net_savings, worth_taking
 
 _FORCED = "Expected mistakes if uncertain parcels had to be decided"

@@ -22,7 +22,6 @@ from ...kriging.predict.system import System
 from ...study.describe import describe_covariance
 from ...study.predicting import usable_features
 from ...study.saved_model import for_known_mean, on_site
-from ...study.settings import DesignSettings
 from ...study.study import Study
 from ...study.survey import open_site
 from ...tables.table import Inputs
@@ -31,6 +30,7 @@ from .first_survey import before_any_sample
 from .objective import TOO_MANY, DesignProblem
 from .planning import add_points, remove_stations
 from .result import Design, chosen_rows, parcel_weights
+from .settings import DesignSettings
 
 
 def design_for_one(

@@ -11,13 +11,13 @@ from scipy.special import ndtri
 from ...base.arrays import Array
 from ...base.errors import InputError
 from ...base.progress import Progress
-from ...study.settings import DesignSettings
 from ...tables.table import Inputs
 from ..assess.whole_site import SiteAssessment
 from .candidates import candidate_points, candidate_targets
 from .objective import DesignProblem
 from .planning import Outcome, add_points
 from .result import Design, chosen_rows, parcel_weights
+from .settings import DesignSettings
 from .verdicts import hinging, uncertain_verdicts, weightiest
 
 

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from ...base.progress import Progress, silent
-from ...study.settings import GridSettings
 from ...tables.table import Inputs
 from ..fit.job import fit
 from .raster import Grid, grid_of, lattice_of
+from .settings import GridSettings
 
 
 def grid(inputs: Inputs, settings: GridSettings, progress: Progress = silent) -> Grid:

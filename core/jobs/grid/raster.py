@@ -27,10 +27,10 @@ from ...kriging.support.lattice import Lattice, round_size
 from ...kriging.support.parcels import Parcels
 from ...study.describe import METHODS
 from ...study.predicting import ROWS, Engine, all_columns, with_trend
-from ...study.settings import GridSettings
 from ...study.study import Study
 from ...survey.site import Site
 from .pieces import NODATA, Finished, Finisher, Piece, sentences_of
+from .settings import GridSettings
 
 __all__ = ["NODATA", "Grid", "grid_of", "lattice_of"]
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from ...base.errors import InputError
 from ...base.progress import Progress, silent, stage
-from ...study.settings import SummariseSettings
 from ...tables.table import Inputs
 from ..fit.job import fit
 from .regions import Summary, summarise_regions
+from .settings import SummariseSettings
 
 
 def summarise(inputs: Inputs, settings: SummariseSettings, progress: Progress = silent) -> Summary:

@@ -30,11 +30,11 @@ from ...kriging.support.proximity import sample_cover
 from ...kriging.support.reach import share_beyond
 from ...study.describe import METHODS
 from ...study.predicting import Engine, FeatureResults, Usable, usable_features, with_trend
-from ...study.settings import SummariseSettings
 from ...study.study import Study
 from ...survey.features import counted_areas
 from ...tables.numbers import read_weights
 from ...tables.table import Table
+from .settings import SummariseSettings
 
 USUAL_CELLS = 2500
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 from ...base.errors import InputError
 from ...base.progress import Progress, silent, stage
 from ...study.selection import with_located_test
-from ...study.settings import ValidateSettings
 from ...tables.table import Inputs
 from ..fit.job import fit
+from .settings import ValidateSettings
 from .validation import Validation, validate_study
 
 

@@ -34,12 +34,12 @@ from ...kriging.support.covariances import SampleSupports
 from ...kriging.support.proximity import SAME_SPOT
 from ...results.rows import Results
 from ...study.selection import further_samples, reading_of
-from ...study.settings import ValidateSettings
 from ...study.study import Study
 from ...study.variables import zeros_for
 from ...survey.covariates import trend_fields
 from ...survey.samples import Samples, treat_non_detects
 from ...tables.table import Table
+from .settings import ValidateSettings
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,20 @@
+"""The options of `validate`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ...base.option import option
+from ...study.settings import MethodSettings
+
+
+@dataclass(frozen=True)
+class ValidateSettings(MethodSettings):
+    folds: int | None = option(
+        None,
+        "Spatial folds",
+        "Hold out this many areas in turn. Each sample is held out alone otherwise.",
+        type=int,
+        lowest=2,
+        highest=1000,
+    )
