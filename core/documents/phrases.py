@@ -119,7 +119,7 @@ def length_unit(frame: Frame) -> str:
 def crs_words(frame: Frame) -> str:
     code = f" ({frame.crs})" if frame.crs and frame.crs.startswith("EPSG") else ""
     code += f", {tr('in {}').format(length_unit(frame))}" * (frame.metres != 1)
-    return tr("CRS: {}").format(frame.name + code)
+    return tr("CRS: {}").format(f"{frame.name}{code}")
 
 
 def facts(handover: Handover, subjects: Sequence[Subject]) -> list[str]:

@@ -23,7 +23,7 @@ from ..kriging.support.wkb import POINT, write_points
 from ..survey.coordinates import DEGREES
 from ..survey.features import Features
 from ..survey.frame import Frame
-from ..survey.spreadsheet import typed
+from ..tables.columns import numbers_if_lossless
 from ..tables.table import Projector, Table
 from .columns import field_names, is_whole
 
@@ -103,7 +103,9 @@ class Results:
     def own_fields(self) -> Mapping[str, Any]:
         fields = self.table.fields
         return (
-            {name: typed(each) for name, each in fields.items()} if self.table.is_text else fields
+            {name: numbers_if_lossless(each) for name, each in fields.items()}
+            if self.table.is_text
+            else fields
         )
 
     def type_of(self, column: str) -> type:
@@ -162,7 +164,11 @@ def _free_name(name: str, columns: Mapping[str, Any]) -> str:
 
 
 def _csv_type(cells: Any) -> str:
-    kinds = {type(cell) for cell in typed([_as_text(cell) for cell in cells]) if cell is not None}
+    kinds = {
+        type(cell)
+        for cell in numbers_if_lossless([_as_text(cell) for cell in cells])
+        if cell is not None
+    }
     return CSV_TYPES[kinds.pop() if kinds else str]
 
 

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
-from ..base.errors import InputError
-from ..tables.columns import Column, as_text, is_filled
-from ..tables.sheets import Row, gather
+from ..base.errors import refusal
+from ..base.messages import File, Message
+from ..tables.ags import read_groups, stacked
+from ..tables.columns import Column, as_text
+from ..tables.sheets import Row
 from ..tables.table import Table
 from .joining import join
 
@@ -20,15 +21,12 @@ _OF_PLACE = ("LOCA_ID", "LOCA_TYPE", "LOCA_NATE", "LOCA_NATN", "LOCA_GREF", "LOC
 _GRIDS = {"OSGB": "EPSG:27700", "OSI": "EPSG:29902", "ITM": "EPSG:2157"}
 
 
-def read_ags(name: str, rows: Iterable[Row], notes: list[str]) -> Table:
-    groups = _groups(name, rows)
+def read_ags(name: str, rows: Iterable[Row], notes: tuple[Message, ...]) -> Table:
+    groups = read_groups(name, rows, ("ERES", "ELRG", "SAMP", "LOCA", "ABBR"))
     found = [groups[group] for group in ("ERES", "ELRG") if group in groups]
     if not found:
-        raise InputError(
-            f"{name} has no chemical results, which AGS 4 keeps in the groups ERES and ELRG. Ask "
-            "the laboratory for a file with one of them."
-        )
-    results = replace(found[0] if len(found) == 1 else _stacked(*found), notes=tuple(notes))
+        raise refusal("ags.no-results", file=File(name))
+    results = replace(found[0] if len(found) == 1 else stacked(*found), notes=notes)
     if "SAMP" in groups:
         results = _with_samples(results, groups["SAMP"])
     if "ABBR" in groups:
@@ -39,83 +37,10 @@ def read_ags(name: str, rows: Iterable[Row], notes: list[str]) -> Table:
     fields = {field: places.fields[field] for field in _OF_PLACE if field in places.fields}
     grids = {grid.strip().upper() for grid in Column.of(fields.get("LOCA_GREF", [])).values} - {""}
     if len(grids) > 1:
-        raise InputError(
-            f"{name} has its locations in several grids (LOCA_GREF): {', '.join(sorted(grids))}. "
-            "Convert them to one."
-        )
+        raise refusal("ags.several-grids", file=File(name), grids=sorted(grids))
     crs = _GRIDS.get(grids.pop()) if grids else None
-    return join(results, replace(places, name="its group LOCA", fields=fields, crs=crs), "LOCA_ID")
-
-
-def _groups(name: str, rows: Iterable[Row]) -> dict[str, Table]:
-    """The file's groups that are needed and have data, without their empty columns."""
-    current = (0, "")
-
-    def group_of(row: Row) -> tuple[int, str]:
-        nonlocal current
-        if row[1][0] == "GROUP":
-            current = row[0], "".join(row[1][1:2]).strip()
-        return current
-
-    groups: dict[str, Table] = {}
-    filled = (row for row in rows if any(map(str.strip, row[1])))
-    for (_, group), lines in itertools.groupby(filled, group_of):
-        if group in ("ERES", "ELRG", "SAMP", "LOCA", "ABBR") and len(table := _group(name, lines)):
-            groups[group] = _stacked(groups[group], table) if group in groups else table
-    return groups
-
-
-def _group(name: str, lines: Iterator[Row]) -> Table:
-    start, _ = next(lines)
-    heading = [field.strip() for field in next(lines, (0, [""]))[1]]
-    if heading[0] != "HEADING":
-        raise _damaged(name, start, "starts a group, but no HEADING follows")
-    units: dict[str, str] = {}
-
-    def data() -> Iterator[Row]:
-        for number, cells in lines:
-            if cells[0] not in ("DATA", "UNIT", "TYPE"):
-                raise _damaged(name, number, "does not start with DATA, UNIT or TYPE")
-            # A spreadsheet that saves the file pads every line to the longest.
-            if len(cells) < width or any(map(is_filled, cells[width:])):
-                raise _damaged(name, number, f"has {len(cells)} fields for {width} headings")
-            if cells[0] == "DATA":
-                yield number, cells
-            elif cells[0] == "UNIT":
-                units.update((field, unit) for field, unit in zip(heading[1:], cells[1:]) if unit)
-
-    width = max(place for place, field in enumerate(heading, 1) if field)
-    numbers, columns = gather(name, data(), width)
-    fields = {
-        field: column
-        for field, column in zip(heading[1:], columns[1:])
-        if any(map(is_filled, column.values))
-    }
-    return Table(name, fields, numbers, is_text=True, units=units)
-
-
-def _damaged(name: str, line: int, fault: str) -> InputError:
-    return InputError(
-        f"{name} is not well-formed AGS 4: line {line} {fault}. Mend it, or ask for the file again."
-    )
-
-
-def _stacked(first: Table, second: Table) -> Table:
-    """ELRG's headings are ERES's, with another beginning."""
-
-    def renamed(names: Iterable[str]) -> dict[str, str]:
-        return {name.replace("ELRG_", "ERES_"): name for name in names}
-
-    def column(table: Table, field: str) -> Column:
-        own = renamed(table.fields).get(field)
-        return table.fields[own] if own else Column.filled("", len(table))
-
-    fields = {
-        field: Column.chained([column(first, field), column(second, field)])
-        for field in renamed([*first.fields, *second.fields])
-    }
-    units = {**second.units, **first.units}
-    return replace(first, fields=fields, rows=[*first.rows, *second.rows], units=units)
+    places = replace(places, fields=fields, crs=crs, part=Message("locations.ags-group"))
+    return join(results, places, "LOCA_ID")
 
 
 def _with_samples(results: Table, samples: Table) -> Table:

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.errors import InputError
+from ..base.errors import refusal
+from ..base.messages import Column as ColumnName
 from ..tables.columns import Column
 from ..tables.table import Table
 from ..tables.words import MISSING, tidy
@@ -35,10 +36,12 @@ def read_angles(table: Table, field: str, hemispheres: str) -> Array:
     cells = Column.of(table.fields[field])
     angles = cells.array(lambda cell: _degrees(cell, hemispheres), float)
     for index in np.flatnonzero(np.isinf(angles))[:1].tolist():
-        kind, example = ("longitude", "W") if hemispheres == "ew" else ("latitude", "S")
-        raise InputError(
-            f"Row {table.rows[index]} of {table.name} has '{cells[index]}' for '{field}', which "
-            f"is not a {kind}. Write it as in -1.559285 or 1°33'33.4\"{example}."
+        raise refusal(
+            "coordinates.not-a-longitude" if hemispheres == "ew" else "coordinates.not-a-latitude",
+            table=table.title,
+            row=table.rows[index],
+            column=ColumnName(field),
+            cell=str(cells[index]),
         )
     return np.where(np.isin(angles, (-999, -9999, -99999)), np.nan, angles)
 

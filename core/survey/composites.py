@@ -10,9 +10,10 @@ import numpy as np
 
 from ..base.arrays import Array, grouped
 from ..base.choices import DecimalMark
-from ..base.errors import InputError
-from ..base.figures import count, name_rows, near_matches
+from ..base.errors import refusal
 from ..base.journal import Journal
+from ..base.messages import Column as ColumnName
+from ..base.messages import Message, did_you_mean, warning
 from ..kriging.support import geos
 from ..kriging.support.composite import Composite
 from ..kriging.support.parcels import Parcels
@@ -69,10 +70,8 @@ class Compositing:
         counts[used] = read_numbers(part, name, self.decimal, -np.inf).numbers
         wrong = (counts < 1) | (counts > MOST_INCREMENTS) | (counts != counts.round())
         if (wrong := wrong & ~np.isnan(counts)).any():
-            raise InputError(
-                f"{self._named(wrong)}: '{name}' is not a number of cores. Write a whole number "
-                "from 1, or nothing for a single core."
-            )
+            rows, column = table.rows_at(wrong), ColumnName(name)
+            raise refusal("composite.not-a-count", table=table.title, rows=rows, column=column)
         return counts
 
     @cached_property
@@ -102,18 +101,12 @@ class Compositing:
         shaped = located & [_is_shaped(each) for each in outlines]
         names = self.rows & self.names.array(bool)
         named, single = names & ~located, located & ~shaped
-        if (names & single).any():
-            journal.note(
-                f"{table.name}: {count((names & single).sum(), 'sample')} with a position and no "
-                "increments are single cores, although they name a parcel."
-            )
+        if count := (names & single).sum():
+            journal.add(Message("composite.single-cores", table=table.title, count=count))
         is_field = isinstance(self.increments, str)
         if (mixed := single & (counts > 1)).any() and (is_field or not (named | shaped).any()):
-            journal.warn(
-                f"{self._named(mixed)}: a point does not say where several cores came from, so it "
-                "counts as a single core. Give each composite its polygon or its points, or name "
-                "its parcel (--composite-of)."
-            )
+            rows = table.rows_at(mixed)
+            journal.add(warning("composite.at-a-point", table=table.title, rows=rows))
         if not (named | shaped).any():
             return Placed(positions)
         composites = np.full(len(table), None)
@@ -126,10 +119,8 @@ class Compositing:
             composites[named] = self._over_parcels(named, parcels)
         stated = np.array([each.increments if each else np.nan for each in composites])
         if is_field and (differs := np.abs(stated - counts) > 0).any():
-            journal.warn(
-                f"{self._named(differs)}: the number of increments is not that of its points. "
-                "Each point counts as one core."
-            )
+            rows = table.rows_at(differs)
+            journal.add(warning("composite.count-differs", table=table.title, rows=rows))
         # An outline that could not be mended has no ground, and so no position.
         positions = np.where(single, positions, np.nan)
         return Placed(_with_centres(positions, composites), composites)
@@ -149,20 +140,20 @@ class Compositing:
         for name in names.values:
             found = [name] if name in by_name else spellings.get(class_name(name), [])
             if len(found) != 1:
-                raise InputError(
-                    f"{self._named(named & self.names.array(name.__eq__))}: no parcel of "
-                    f"{table.name} has '{name}' for '{field}'. Correct the name or, if only some "
-                    f"parcels are selected, give them all as well (--parcels). "
-                    f"{near_matches(name, cells.values)}"
+                raise refusal(
+                    "composite.unknown-parcel",
+                    table=self.table.title,
+                    rows=self.table.rows_at(named & self.names.array(name.__eq__)),
+                    parcels=table.title,
+                    name=name,
+                    column=ColumnName(field),
+                    choices=did_you_mean(name, cells.values),
                 )
             # A parcel may be drawn as several features.
             parts = polygons.take(np.array(by_name[found[0]]))
             areas.append(geos.union(geos.geometries(parts.outlines())))
         distinct = Composite.over(Parcels.from_shapes(geos.shapes_of(areas)))
         return _with_counts([distinct[code] for code in names.codes], self.counts[named])
-
-    def _named(self, chosen: Array) -> str:
-        return _named(self.table, chosen)
 
 
 def parcel_names(table: Table, field: str | None) -> Column:
@@ -209,14 +200,7 @@ def _with_counts(composites: Sequence[Composite], counts: Array) -> list[Composi
 
 def _require_counts(table: Table, over_areas: Array, counts: Array) -> None:
     if (unknown := over_areas & np.isnan(counts)).any():
-        raise InputError(
-            f"{_named(table, unknown)}: a composite over an area needs its number of cores. Give "
-            "it, or a field that holds it (--increments)."
-        )
-
-
-def _named(table: Table, chosen: Array) -> str:
-    return f"{table.name}, {name_rows(np.asarray(table.rows)[chosen].tolist())}"
+        raise refusal("composite.no-count", table=table.title, rows=table.rows_at(unknown))
 
 
 def _with_centres(positions: Array, composites: Array) -> Array:

@@ -10,14 +10,16 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.choices import DecimalMark
-from ..base.errors import InputError
+from ..base.errors import InputError, refusal
 from ..base.journal import Change, Journal
+from ..base.messages import Column as ColumnName
+from ..base.messages import Message, Setting, warning
 from ..kriging.support import geos
 from ..kriging.support.wkb import POINT
 from ..tables.columns import Column, is_filled
 from ..tables.numbers import read_numbers
 from ..tables.table import Table
-from ..tables.words import bare, tidy, typed_as
+from ..tables.words import bare, tidy
 from .angles import has_angles, read_angles
 
 DEGREES = "EPSG:4326"
@@ -52,7 +54,7 @@ def coordinate_pairs(names: Sequence[str]) -> list[tuple[str, str]]:
     """The columns that are named like x and y, the plainest first."""
     pairs = []
     for pair in _PAIRS:
-        x, y = ([name for name in names if _is_spelt(name, pattern)] for pattern in pair)
+        x, y = ([name for name in names if _is_named(name, pattern)] for pattern in pair)
         if len(x) == len(y) == 1:
             pairs.append((x[0], y[0]))
     return pairs
@@ -67,7 +69,7 @@ def has_positions(table: Table, x: str | None, y: str | None) -> bool:
     return is_named or table.geometries is not None or bool(coordinate_pairs(list(table.fields)))
 
 
-def _is_spelt(name: str, pattern: str) -> bool:
+def _is_named(name: str, pattern: str) -> bool:
     return bool(re.fullmatch(f"({pattern})({_UNIT})?", bare(name)))
 
 
@@ -96,22 +98,20 @@ def locate(
         guess = own[0] if own else ("", "")
         pairs = [(x or guess[0], y or guess[1])]
     if not pairs or not all(pairs[0]):
-        raise InputError(
-            f"{table.name} has no columns that are clearly its coordinates. Give the table that "
-            f"holds them (--locations), or name them (--x and --y) from: {', '.join(table.fields)}."
-        )
+        raise refusal("coordinates.no-columns", table=table.title, fields=list(table.fields))
     found, refusals = [], []
     for pair in pairs:
         try:
             found.append(
                 _in_columns(table, table.field(pair[0]), table.field(pair[1]), decimal, rows)
             )
-        except InputError as refusal:
-            refusals.append(refusal)
+        except InputError as error:
+            refusals.append(error)
     if refusals and not (found and found[0].columns == pairs[0]):
         raise refusals[0]
     located = _one_of(found)
-    journal.note(f"{table.name}: coordinates in {' and '.join(map(repr, located.columns))}.")
+    first, second = map(ColumnName, located.columns)
+    journal.add(Message("coordinates.columns", table=table.title, x=first, y=second))
     return located
 
 
@@ -125,7 +125,7 @@ def _in_columns(table: Table, x: str, y: str, decimal: DecimalMark, rows: Array)
     part = replace(
         table, fields={**table.fields, **fields}, rows=np.asarray(table.rows)[used].tolist()
     )
-    in_degrees = _is_spelt(x, _PAIRS[2][0]) and _is_spelt(y, _PAIRS[2][1])
+    in_degrees = _is_named(x, _PAIRS[2][0]) and _is_named(y, _PAIRS[2][1])
     in_degrees = in_degrees or all(map(has_angles, fields.values()))
     xy = np.full((len(table), 2), np.nan)
     for axis, name in enumerate((x, y)):
@@ -148,13 +148,10 @@ def _one_of(found: list[Located]) -> Located:
         first, second = (each.xy[both] - each.xy[both].mean(axis=0) for each in (best, other))
         if max(_misfit(first, second), _misfit(second, first)) > 0.3:
             choices = [
-                f"{typed_as('x', each.columns[0])} {typed_as('y', each.columns[1])}"
-                for each in found[::-1]
+                Message("coordinates.pair", x=Setting("x", x), y=Setting("y", y))
+                for x, y in (each.columns for each in found[::-1])
             ]
-            raise InputError(
-                f"{best.table.name} has columns for two different sets of coordinates. Choose "
-                f"{' or '.join(choices)}."
-            )
+            raise refusal("coordinates.two-sets", table=best.table.title, choices=choices)
     return best
 
 
@@ -167,9 +164,9 @@ def _misfit(source: Array, target: Array) -> float:
 def warn_of_datum(table: Table, journal: Journal) -> None:
     for name in (name for name in table.fields if "datum" in name.lower()):
         for datum in filter(_OLD_DATUMS.search, map(tidy, Column.of(table.fields[name]).values)):
-            journal.warn(
-                f"{table.name} has {datum.upper()} in '{name}', but its degrees are read as "
-                "WGS 84, which may be 100 m off. Give their CRS (--crs)."
+            column = ColumnName(name)
+            journal.add(
+                warning("crs.old-datum", table=table.title, datum=datum.upper(), column=column)
             )
 
 
@@ -194,10 +191,7 @@ def require_points(table: Table) -> None:
             False,
         )
     except InputError as error:
-        raise InputError(
-            f"{error} For composite samples over polygons, give their number of cores "
-            "(--increments) and no columns of coordinates."
-        ) from None
+        raise refusal("coordinates.perhaps-composites", refusal=error.message) from None
 
 
 def _points(
@@ -214,14 +208,12 @@ def _points(
         parts = [] if geometry is None else geos.parts(geometry)
         kinds = {part.geom_type for part in parts}
         if kinds - {"Point"} and not (areas and kinds == {"Polygon"}):
-            raise InputError(
-                f"{table.name} must hold points, but row {table.rows[index]} is a "
-                f"{min(kinds - {'Point'}).lower()}. Check that samples and parcels are not swapped."
-            )
+            row, is_line = table.rows[index], not kinds <= {"Point", "Polygon"}
+            raise refusal("coordinates.not-points", table=table.title, row=row, is_line=is_line)
         if parts:
             xy[index] = np.reshape([part.bounds for part in parts], (-1, 2)).mean(axis=0)
         if len(parts) > 1 and not areas:
-            action = "with several points, placed at their centre"
+            action = Message("coordinates.at-centre")
             journal.changes.append(Change(table.name, table.rows[index], action))
     xy[~np.isfinite(xy).all(axis=1)] = np.nan
     return xy

@@ -9,9 +9,9 @@ import numpy as np
 
 from ..base.arrays import Array, as_xy
 from ..base.choices import DecimalMark
-from ..base.errors import InputError
-from ..base.figures import near_matches
+from ..base.errors import refusal
 from ..base.journal import Journal
+from ..base.messages import Column, Message, did_you_mean
 from ..kriging.model.formula import Term
 from ..kriging.support import geos
 from ..kriging.support import terms as columns
@@ -55,27 +55,28 @@ class Covariates:
             raw = _typical(each, samples)
             missing = raw == "" if raw.dtype == object else np.isnan(raw)
             if missing.all():
-                raise InputError(
-                    f"The trend's term {each.term} is missing at every sample. Check the field, "
-                    "or that the layer covers the site and has the right CRS."
-                )
-            samples = samples.without(missing, f"no value for {each.term}", journal)
+                raise refusal("covariate.missing-everywhere", term=str(each.term))
+            reason = Message("covariate.no-value", term=str(each.term))
+            samples = samples.without(missing, reason, journal)
         for each in bound:
             raw = _typical(each, samples)
             if isinstance(each, columns.Classes):
                 each.set_levels(np.unique(raw).tolist())
                 if len(each.levels) > MAX_CLASSES:
-                    raise InputError(
-                        f"{each.term} has {len(each.levels)} classes. Merge them into "
-                        f"{MAX_CLASSES} or fewer, or use it as a number."
+                    raise refusal(
+                        "covariate.too-many-classes",
+                        term=str(each.term),
+                        count=len(each.levels),
+                        most=MAX_CLASSES,
                     )
             undefined = np.flatnonzero(np.isnan(each.expanded(raw)).any(axis=1))
             if len(undefined):
-                raise InputError(
-                    f"The trend's term {each.term} is undefined at "
-                    f"{samples.named(undefined)} "
-                    f"of {samples.table.name}, whose value is too low. Leave out the "
-                    f"{each.term.function}."
+                raise refusal(
+                    "covariate.undefined",
+                    term=str(each.term),
+                    samples=samples.named(undefined),
+                    table=samples.table.title,
+                    function=each.term.function,
                 )
         return Trend(bound, samples.positions, samples.trend_fields, samples.ground), samples
 
@@ -87,27 +88,19 @@ class Covariates:
         layer, is_factor = self.layers.get(term.name), term.kind == "factor"
         if term.kind == "distance":
             if not isinstance(layer, Table):
-                raise InputError(
-                    f"The trend's term {term} needs a vector layer called '{term.name}'. "
-                    f"Add it (--layer {term.name}=PATH)."
-                )
+                raise refusal("covariate.no-layer", term=str(term), name=term.name)
             return columns.DistanceColumns(term, self._source(layer))
         if isinstance(layer, Table):
             if not is_factor:
-                raise InputError(
-                    f"'{term.name}' is a vector layer. Write distance({term.name}) or "
-                    f"factor({term.name}) in the trend."
-                )
+                raise refusal("covariate.vector-layer", name=term.name)
             return self._zones(term, layer)
         if layer is not None:
             kind = columns.RasterClasses if is_factor else columns.RasterColumns
             return kind(term, self._raster(term.name, layer))
-        if samples.table.find(term.name) is None:
-            raise InputError(
-                f"The trend names '{term.name}', which is neither a field of {samples.table.name} "
-                "nor a layer (--layer). "
-                f"{near_matches(term.name, [*samples.table.fields, *self.layers])}"
-            )
+        table = samples.table
+        if table.find(term.name) is None:
+            choices = did_you_mean(term.name, [*table.fields, *self.layers])
+            raise refusal("covariate.unknown", name=term.name, table=table.title, choices=choices)
         return columns.FieldClasses(term) if is_factor else columns.FieldColumns(term)
 
     def _raster(self, name: str, source: RasterSource) -> Raster:
@@ -125,7 +118,7 @@ class Covariates:
         loaded = (geos.load(each) for each in table.geometries if each)
         parts = [part for each in loaded if each is not None for part in geos.parts(each)]
         if not parts:
-            raise InputError(f"{table.name} has no geometry to measure a distance from. Add one.")
+            raise refusal("covariate.no-geometry", table=table.title)
         polygons = [each for each in parts if each.geom_type == "Polygon"]
         lines = [ring for each in polygons for ring in (each.exterior, *each.interiors)]
         lines += [each for each in parts if each.geom_type != "Polygon"]
@@ -133,9 +126,7 @@ class Covariates:
         tails = np.concatenate([each[: max(len(each) - 1, 1)] for each in paths])
         heads = np.concatenate([each[min(len(each) - 1, 1) :] for each in paths])
         if not np.isfinite(tails + heads).all():
-            raise InputError(
-                f"{table.name} cannot be placed in {self.site.frame.name}. Check its CRS."
-            )
+            raise refusal("covariate.outside-frame", table=table.title, frame=self.site.frame.name)
         inside = None
         if polygons:
             areas = self.site.features(table, Journal()).polygons()
@@ -174,10 +165,8 @@ def class_field(term: Term, table: Table) -> str:
     others = [name for name in table.fields if name.lower() not in ("fid", "id", "objectid")]
     field = term.class_field or table.find(term.name) or (others[0] if len(others) == 1 else "")
     if not field:
-        raise InputError(
-            f"Say which field of {table.name} holds the classes, as in "
-            f"factor({term.name}, FIELD). {near_matches('', others)}"
-        )
+        choices = did_you_mean("", others)
+        raise refusal("covariate.which-field", table=table.title, name=term.name, choices=choices)
     return table.field(field)
 
 
@@ -189,11 +178,11 @@ def trend_fields(
     for each in terms:
         if each.varies_within:
             continue
-        name = table.find(each.term.name)
+        wanted = each.term.name
+        name = table.find(wanted)
         if name is None:
-            raise InputError(
-                f"The trend needs the field '{each.term.name}' in {table.name} too. Add it, or "
-                f"give a layer of that name (--layer {each.term.name}=PATH)."
+            raise refusal(
+                "covariate.no-field", column=Column(wanted), table=table.title, name=wanted
             )
         if isinstance(each, columns.Classes):
             fields[str(each.term)] = class_names(table.fields[name])

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..base.arrays import Array, as_positions, as_xy
 from ..base.journal import Journal
+from ..base.messages import Message
 from ..tables.table import Projector
 from .coordinates import DEGREES
 
@@ -23,8 +24,8 @@ class Frame:
     projector: Projector
 
     @property
-    def name(self) -> str:
-        return self.projector.describe(self.crs).name if self.crs else "local coordinates"
+    def name(self) -> Message:
+        return Message("crs.name", name=self.crs and self.projector.describe(self.crs).name)
 
     def place(self, xy: Array, crs: str | None) -> Array:
         """Coordinates as positions in the frame. Those with no CRS are in the frame's."""
@@ -63,10 +64,7 @@ def choose_frame(
     longitude, latitude = projector.transform(site[None], crs, DEGREES)[0]
     zone = int((longitude + 180) // 6) % 60 + 1 if abs(latitude) < 84 else 61  # 61 is polar
     frame = Frame(f"EPSG:{(32600 if latitude >= 0 else 32700) + zone}", 1.0, projector)
-    journal.note(
-        f"Distances are measured in {frame.name}, because those in "
-        f"{projector.describe(crs).name} are not true on the ground."
-    )
+    journal.add(Message("crs.untrue", frame=frame.name, crs=projector.describe(crs).name))
     return frame
 
 

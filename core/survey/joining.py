@@ -7,10 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.errors import InputError
+from ..base.errors import refusal
+from ..base.messages import Column as ColumnName
+from ..base.messages import Message, Setting
 from ..tables.columns import Column, as_text, is_filled
 from ..tables.table import Table
-from ..tables.words import bare, tidy, typed_as
+from ..tables.words import bare, tidy
 from .coordinates import coordinate_pairs
 from .roles import role_of
 
@@ -26,11 +28,10 @@ def join(results: Table, locations: Table, key: str | None = None) -> Table:
     else:
         pair = _guess_key(results, locations)
     rows = _matches(results, locations, *pair)
+    tables = {"results": results.title, "locations": locations.title}
+    columns = [ColumnName(name) for name in pair]
     if (rows < 0).all():
-        raise InputError(
-            f"No '{pair[0]}' of {results.name} is among the '{pair[1]}' of {locations.name}. "
-            "Name the columns that hold the same names, as in --key Sample=Location."
-        )
+        raise refusal("join.no-match", **tables, own=columns[0], theirs=columns[1])
     places = {name for each in coordinate_pairs(list(locations.fields)) for name in each}
     _require_one_place(locations, pair[1], places, rows)
 
@@ -43,10 +44,7 @@ def join(results: Table, locations: Table, key: str | None = None) -> Table:
     added = [name for name in locations.fields if name not in fields and name != pair[1]]
     fields.update({name: taken(locations.fields[name]) for name in added})
     geometries = None if locations.geometries is None else list(taken(locations.geometries))
-    note = (
-        f"{results.name}: positions are from {locations.name}, matched by "
-        f"{' and '.join(map(repr, dict.fromkeys(pair)))}."
-    )
+    note = Message("join.matched", **tables, columns=dict.fromkeys(columns))
     return replace(
         results,
         fields=fields,
@@ -86,11 +84,9 @@ def _guess_key(results: Table, locations: Table) -> tuple[str, str]:
             are_alike = are_names or (bare(own) == bare(theirs) and role_of(own) is None)
             if shared and (are_alike or not any(name[:1] in "-.0123456789" for name in shared)):
                 found[own, theirs] = _matches(results, locations, own, theirs), len(known)
+    tables = {"results": results.title, "locations": locations.title}
     if not found:
-        raise InputError(
-            f"No column of {results.name} matches one of {locations.name}. Name the one that "
-            f"says where each sample is (--key), from: {', '.join(results.fields)}."
-        )
+        raise refusal("join.no-key", **tables, fields=list(results.fields))
     most = max(variety for _, variety in found.values())
     placed = {pair: (rows >= 0).sum() for pair, (rows, n) in found.items() if n > most / 2}
     best = max(placed, key=lambda pair: (placed[pair], found[pair][1], pair[0] == pair[1]))
@@ -99,11 +95,8 @@ def _guess_key(results: Table, locations: Table) -> tuple[str, str]:
         other, variety = found[pair]
         differs = ((other >= 0) & (rows >= 0) & (other != rows)).any()
         if differs and placed[pair] > placed[best] / 2 and variety >= found[best][1]:
-            keys = [typed_as("key", "=".join(dict.fromkeys(each))) for each in (best, pair)]
-            raise InputError(
-                f"{results.name} can be matched to {locations.name} in two ways. Choose "
-                f"{' or '.join(keys)}."
-            )
+            keys = [Setting("key", "=".join(dict.fromkeys(each))) for each in (best, pair)]
+            raise refusal("join.two-keys", **tables, keys=keys)
     return best
 
 
@@ -115,7 +108,10 @@ def _require_one_place(locations: Table, key: str, places: set[str], rows: Array
     for cells in columns if locations.geometries is None else [locations.geometries]:
         codes = Column.of(cells).codes
         for row in np.flatnonzero(used & (codes != codes[first]))[:1].tolist():
-            raise InputError(
-                f"{locations.name} has '{names[row]}' at two positions, in rows "
-                f"{locations.rows[first[row]]} and {locations.rows[row]}. Keep the right one."
+            raise refusal(
+                "join.two-positions",
+                locations=locations.title,
+                name=names[row],
+                first=locations.rows[first[row]],
+                second=locations.rows[row],
             )

@@ -8,8 +8,8 @@ from typing import Callable
 import numpy as np
 
 from ..base.arrays import Array, as_positions, as_xy
-from ..base.errors import InputError
-from ..base.figures import number
+from ..base.errors import refusal
+from ..base.messages import File
 from ..kriging.support.pixels import Raster
 from ..tables.table import RasterSource
 from .frame import Frame
@@ -29,12 +29,9 @@ def read_around(source: RasterSource, crs: str | None, frame: Frame, bounds: Arr
     first = np.floor(places.min(axis=0)).clip(0, size)
     beyond = np.ceil(places.max(axis=0)).clip(0, size)
     if not (beyond > first).all():
-        raise InputError(f"The raster {source.name} does not cover the site. Check its CRS.")
+        raise refusal("covariate.raster-elsewhere", raster=File(source.name))
     if (beyond - first).prod() > MAX_PIXELS:
-        raise InputError(
-            f"The raster {source.name} has over {number(MAX_PIXELS, ',')} pixels on the site. "
-            "Resample it to larger ones."
-        )
+        raise refusal("covariate.raster-too-fine", raster=File(source.name), most=MAX_PIXELS)
     columns, rows = (slice(int(start), int(stop)) for start, stop in zip(first, beyond))
     lattice = (places - first).reshape(LATTICE, LATTICE, 2)
     mapping = RegularGridInterpolator(axes, lattice, bounds_error=False, fill_value=None)

@@ -8,9 +8,9 @@ import numpy as np
 
 from ..base.arrays import Array, as_xy
 from ..base.choices import DecimalMark
-from ..base.errors import InputError
-from ..base.figures import figure, name_rows, number
+from ..base.errors import refusal
 from ..base.journal import Journal
+from ..base.messages import File, Message, Setting, warning
 from ..base.progress import Waiting, no_wait
 from ..kriging.model.model import METRES
 from ..kriging.support.proximity import tree_of
@@ -20,6 +20,8 @@ from .coordinates import DEGREES, Located, has_positions, locate, step_of, warn_
 from .features import Features, Outlines, place, read_outlines
 from .frame import Frame, choose_frame, could_be_degrees
 from .pooling import Rounding
+
+_IN_DEGREES = Setting("crs", DEGREES)
 
 
 @dataclass(frozen=True)
@@ -58,16 +60,14 @@ class Site:
             compositing = self._compositing(inputs.samples, rows)
             samples = self._located_samples(compositing, journal, placing)
         if placing.composite_of and parcels is None:
-            raise InputError(
-                "--composite-of needs the parcels that it names. Give them (--parcels)."
-            )
+            raise refusal("composite.no-parcels")
         areas = targets or parcels
         lenders = [(areas.table.name, areas.crs)] if areas else []
         lenders += [(each.name, each.crs) for each in inputs.layers.values()]
         for lender, crs in lenders:
             if samples and samples.crs is None and crs:
                 samples = replace(samples, crs=crs)
-                journal.note(self._borrowed(samples.table.name, lender, crs))
+                journal.add(self._borrowed(samples.table.name, crs, File(lender)))
         self.samples_crs = samples.crs if samples else None
         if compositing and parcels and not samples:  # they all name their parcels
             self.samples_crs = parcels.crs
@@ -122,7 +122,7 @@ class Site:
 
     def _with_crs(self, located: Located, journal: Journal) -> Located:
         if located.crs is None and self.samples_crs:
-            journal.note(self._borrowed(located.table.name, "the samples", self.samples_crs))
+            journal.add(self._borrowed(located.table.name, self.samples_crs))
             return replace(located, crs=self.samples_crs)
         return located
 
@@ -161,22 +161,22 @@ class Site:
     def crs_of(self, name: str, crs: str | None, journal: Journal) -> str | None:
         """A further layer's CRS, which is the samples' if it states none."""
         if crs is None and (crs := self.samples_crs or self.frame.crs):
-            journal.note(self._borrowed(name, "the samples", crs))
+            journal.add(self._borrowed(name, crs))
         elif crs and not self.frame.crs:
-            raise InputError(f"{name} has a CRS but the samples have none. Give theirs (--crs).")
+            raise refusal("crs.samples-have-none", layer=File(name))
         return crs
 
     def _placed(self, outlines: Outlines, journal: Journal) -> Features:
         crs = self.crs_of(outlines.table.name, outlines.crs, journal)
         return place(replace(outlines, crs=crs), self.frame, journal)
 
-    def _borrowed(self, layer: str, lender: str, crs: str) -> str:
+    def _borrowed(self, layer: str, crs: str, lender: File | None = None) -> Message:
+        """With no `lender`, the CRS is the samples'."""
         name = self.projector.describe(crs).name
-        return f"{layer} states no CRS, so that of {lender} is used: {name}."
+        return Message("crs.borrowed", layer=File(layer), lender=lender, crs=name)
 
     def _outlines(self, table: Table, journal: Journal, waiting: Waiting) -> Outlines:
-        for note in table.notes:
-            journal.note(note)
+        journal.add(*table.notes)
         outlines = read_outlines(table, journal, self.placing.decimal, waiting)
         return replace(outlines, crs=self._credible(table, outlines.crs, outlines.site, journal))
 
@@ -188,18 +188,14 @@ class Site:
         rows: Array | None,
         composites: bool = False,
     ) -> Located:
-        for note in table.notes:
-            journal.note(note)
+        journal.add(*table.notes)
         located = locate(table, journal, placing.x, placing.y, placing.decimal, rows, composites)
         if not np.isfinite(located.xy).any():
-            raise InputError(
-                f"{table.name} has no row with a position. Check its filter and selection, and "
-                "that every row of a sample has the coordinates."
-            )
+            raise refusal("coordinates.none", table=table.title)
         if placing.crs:
             self.projector.describe(placing.crs)
             if table.crs and not self.projector.same(table.crs, placing.crs):
-                journal.warn(f"{table.name} is read in {placing.crs}, not in the CRS it states.")
+                journal.add(warning("crs.overridden", table=table.title, crs=placing.crs))
             return replace(located, crs=placing.crs)
         if table.geometries is None:
             if located.crs == DEGREES:
@@ -211,7 +207,7 @@ class Site:
     def _credible(self, table: Table, crs: str | None, site: Array, journal: Journal) -> str | None:
         """GeoJSON with no CRS is read as degrees, whatever it holds."""
         if crs and self.projector.describe(crs).geographic and np.abs(site).max() > 360:
-            journal.warn(f"{table.name} is labelled as degrees but cannot be. Its CRS is ignored.")
+            journal.add(warning("crs.ignored", table=table.title))
             return None
         return crs
 
@@ -221,30 +217,21 @@ class Site:
             layers.append((samples.table, samples.crs, np.nanmedian(samples.xy, axis=0)))
         for table, crs, site in layers:
             if crs and self.projector.describe(crs).geographic and not could_be_degrees(site[None]):
-                raise InputError(
-                    f"{table.name} is taken to be in degrees, but lies at {number(site[0])} and "
-                    f"{number(site[1])}. Check whether the axes are swapped, or give its "
-                    "CRS (--crs)."
-                )
+                raise refusal("crs.not-degrees", table=table.title, x=site[0], y=site[1])
         choices = [(crs, site) for _, crs, site in layers if crs]
         if choices:
             frame = choose_frame(choices, self.projector, journal)
             if samples and samples.in_feet and not samples.table.crs and frame.metres == 1:
-                journal.warn(
-                    f"{samples.table.name} names its columns in feet, but its CRS is in metres."
-                )
+                journal.add(warning("crs.named-in-feet", table=samples.table.title))
             return frame
         if samples and could_be_degrees(samples.xy):
             spread = np.nanmax(samples.xy, axis=0) - np.nanmin(samples.xy, axis=0)
             if 0 < spread.max() < 1 < np.abs(layers[-1][2]).max():
-                raise InputError(
-                    f"{samples.table.name} states no CRS, and its coordinates look like degrees. "
-                    "If they are, give its CRS (--crs EPSG:4326)."
-                )
+                raise refusal("crs.like-degrees", table=samples.table.title, cure=_IN_DEGREES)
         if samples and samples.in_feet:
-            journal.note("No layer states a CRS. Coordinates are taken as feet, by their names.")
+            journal.add(Message("crs.taken-as-feet"))
             return Frame(None, METRES["foot"], self.projector)
-        journal.note("No layer states a CRS. Coordinates are taken as metres.")
+        journal.add(Message("crs.taken-as-metres"))
         return Frame(None, 1.0, self.projector)
 
     def _positions(
@@ -258,11 +245,8 @@ class Site:
         if at_zero.any() and len(others) > 1:
             centre = np.median(others, axis=0)
             if np.abs(centre).max() > 10 * np.abs(others - centre).max():
-                rows = [table.rows[index] for index in np.flatnonzero(at_zero).tolist()]
-                journal.warn(
-                    f"{table.name}, {name_rows(rows)}: the position is 0, 0, far from the other "
-                    "samples. It is probably missing, so the row is left out."
-                )
+                rows = table.rows_at(at_zero)
+                journal.add(warning("coordinates.at-zero", table=table.title, rows=rows))
                 known &= ~at_zero
         positions = np.full(len(xy), np.nan, complex)
         positions[known] = self.frame.place(xy[known], located.crs)
@@ -289,23 +273,19 @@ class Site:
         if not (distance := gap(xy)):
             return
         in_degrees = bool(located.crs and self.projector.describe(located.crs).geographic)
-        signs = {"longitudes": (-1, 1), "latitudes": (1, -1), "longitudes and latitudes": (-1, -1)}
-        unsigned = [name for name, sign in signs.items() if in_degrees and not gap(xy * sign)]
-        if unsigned:
-            suspicion = (
-                f"They fit with the sign of their {unsigned[0]} reversed. Correct it: west and "
-                "south are negative, or have W and S after the number."
-            )
+        signs = [(-1, 1), (1, -1), (-1, -1)] if in_degrees else []
+        if sign := next((each for each in signs if not gap(xy * each)), None):
+            suspicion = Message("misplaced.sign", longitudes=sign[0] < 0, latitudes=sign[1] < 0)
         elif not gap(xy[:, ::-1]):
-            suspicion = "They fit with x and y swapped: exchange the two columns (--x and --y)."
+            suspicion = Message("misplaced.swapped")
         elif could_be_degrees(xy) and not in_degrees:
-            suspicion = "Their coordinates look like degrees: give their CRS (--crs EPSG:4326)."
+            suspicion = Message("misplaced.degrees", cure=_IN_DEGREES)
         else:
-            suspicion = "One of the two probably has the wrong CRS: check both (--crs)."
-        how_far = f"{figure(distance / 1000)} km from" if np.isfinite(distance) else "nowhere near"
-        raise InputError(
-            f"The samples of {located.table.name} lie {how_far} {targets.table.name}. {suspicion}"
-        )
+            suspicion = Message("misplaced.wrong-crs")
+        about = {"samples": located.table.title, "targets": targets.table.title}
+        if np.isinf(distance):
+            raise refusal("misplaced.nowhere-near", **about, suspicion=suspicion)
+        raise refusal("misplaced.distant", **about, kilometres=distance / 1000, suspicion=suspicion)
 
 
 def _check_strays(table: Table, indices: Array, positions: Array, journal: Journal) -> None:
@@ -315,11 +295,8 @@ def _check_strays(table: Table, indices: Array, positions: Array, journal: Journ
     usual = max(float(np.sort(away)[(len(away) - 1) * 4 // 5]), 1.0)
     lost = (away >= 1e12) | (away > max(30 * usual, 50_000))
     far = away > max(20 * usual, 1000)
-    rows = name_rows([table.rows[index] for index in indices[lost if lost.any() else far]])
     if lost.any():
-        raise InputError(
-            f"{table.name}, {rows}: the position is nowhere near the other samples. "
-            "Look for swapped axes, a typing error or another CRS."
-        )
+        raise refusal("coordinates.lost", table=table.title, rows=table.rows_at(indices[lost]))
     if far.any():
-        journal.warn(f"{table.name}, {rows}: far from the other samples. Check the coordinates.")
+        rows = table.rows_at(indices[far])
+        journal.add(warning("coordinates.stray", table=table.title, rows=rows))

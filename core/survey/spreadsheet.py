@@ -2,80 +2,45 @@
 
 from __future__ import annotations
 
-import codecs
-import csv
-import io
 import itertools
-import re
-from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-from ..base.errors import InputError
-from ..base.figures import near_matches
-from ..tables import ods, xlsx
-from ..tables.sheets import (
-    HEAD,
-    MAX_BYTES,
-    MAX_ROWS,
-    Row,
-    is_data,
-    names_coordinates,
-    names_results,
-    table_of,
-    too_large,
-)
+from ..base.errors import InputError, refusal
+from ..base.messages import File, Message, did_you_mean
+from ..tables.ags import ags_delimiter
+from ..tables.delimited import DelimitedText
+from ..tables.files import open_cells, open_workbook
+from ..tables.sheets import HEAD
 from ..tables.table import Table
-from ..tables.zipped import Sheets, opened
+from ..tables.zipped import Sheets
 from .ags import read_ags
 from .coordinates import has_positions
+from .headers import is_data, names_coordinates, names_results, table_of
 from .joining import join
 from .layout import holds_results
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".ods", ".ags")
-_OLD_EXCEL = bytes.fromhex("d0cf11e0")
 
 
 def read_spreadsheet(path: Path, sheet: str | None = None) -> Table:
-    """Reads a table by what its file holds, since laboratories are loose with suffixes."""
-    try:
-        if path.stat().st_size > MAX_BYTES:
-            raise too_large(path.name, f"{MAX_BYTES / 1e9:g} GB")
-        with path.open("rb") as file:
-            start = file.read(4)
-        if start == _OLD_EXCEL:
-            raise InputError(
-                f"{path.name} is in Excel's old format or has a password, so open it in Excel or "
-                "LibreOffice and save it as plain xlsx or CSV."
-            )
-        if start == b"PK\3\4" or path.suffix.lower() in (".xlsx", ".xlsm", ".ods"):
-            with _workbook(path) as sheets:
-                return _from_workbook(path.name, sheets, sheet)
-        return _from_text(path.name, path.read_bytes())
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from error
-    except csv.Error as error:
-        raise InputError(
-            f"{path.name} is not a well-formed table ({error}). Look for an unclosed quote."
-        ) from error
+    with open_cells(path) as cells:
+        if not isinstance(cells, DelimitedText):
+            return _from_workbook(path.name, cells, sheet)
+        if delimiter := ags_delimiter(cells):
+            return read_ags(path.name, cells.rows(delimiter), cells.notes)
+        delimiter = cells.delimiter(lambda row: names_coordinates(row) or names_results(row))
+        return table_of(path.name, cells.rows(delimiter), cells.notes)
 
 
 def sheet_choices(path: Path) -> list[str]:
     """The sheets that could hold the samples. Empty if it is not a readable workbook."""
     try:
-        with _workbook(path) as sheets:
+        with open_workbook(path) as sheets:
             return _candidates(path.name, sheets)[0]
     except InputError:
         return []
-
-
-@contextmanager
-def _workbook(path: Path) -> Iterator[Sheets]:
-    with opened(path) as book:
-        yield (ods if "content.xml" in book.namelist() else xlsx).sheets_of(book)
 
 
 def _candidates(name: str, sheets: Sheets) -> tuple[list[str], list[str]]:
@@ -103,99 +68,20 @@ def _joins(results: Table, locations: Table | None) -> bool:
 
 
 def _from_workbook(name: str, sheets: Sheets, wanted: str | None) -> Table:
+    file = File(name)
     if wanted is not None and wanted not in sheets:
-        raise InputError(f"{name} has no sheet '{wanted}'. {near_matches(wanted, sheets)}")
+        choices = did_you_mean(wanted, sheets)
+        raise refusal("sheet.unknown", file=file, sheet=wanted, choices=choices)
     found, placed = _candidates(name, sheets) if len(sheets) > 1 else (list(sheets), [])
     if wanted is None and len(found) > 1:
-        raise InputError(
-            f"{name} has data on several sheets: {', '.join(found)}. "
-            f'Name one, as in "{name}|layername={found[0]}".'
-        )
+        raise refusal("sheet.several", file=file, sheets=found, first=found[0])
     sheet = wanted or next(iter(found), "")
-    notes = [f"{name}: read the sheet '{sheet}'."] * (wanted is None and len(sheets) > 1)
+    is_chosen = wanted is None and len(sheets) > 1
+    notes = [Message("sheet.chosen", file=file, sheet=sheet)] if is_chosen else []
     table = table_of(name, sheets[sheet]() if sheet else [], notes)
     if len(placed) == 1 and not has_positions(table, None, None):
-        locations = table_of(f"the sheet '{placed[0]}'", sheets[placed[0]]())
+        part = Message("locations.sheet", sheet=placed[0])
+        locations = table_of(name, sheets[placed[0]](), part=part)
         with suppress(InputError):  # --locations and --key then say how, and hear what is wrong
             return join(table, replace(locations, notes=()))
     return table
-
-
-def _from_text(name: str, data: bytes) -> Table:
-    if data.count(b"\n") > MAX_ROWS + HEAD:
-        raise too_large(name, f"{MAX_ROWS:,} rows")
-    encoding = _encoding(data, name)
-    notes = [f"{name}: read as Windows-1252 text."] * (encoding == "cp1252")
-
-    def lines() -> Iterator[str]:
-        text = io.TextIOWrapper(io.BytesIO(data), encoding, "replace")
-        if 0 in data or data.endswith(b"\x1a"):
-            return (line.replace("\0", "").rstrip("\x1a") for line in text)
-        return text
-
-    start = [line[:50_000] for line in itertools.islice(lines(), HEAD)]
-    if any(re.match(r'"\*\*[A-Z?]{4,5}"', line) for line in start):
-        raise InputError(f"{name} is in AGS 3. Ask the laboratory for AGS 4, or for a CSV file.")
-    groups = [re.match(r'"?GROUP"?([,;\t])', line) for line in start]
-    for group, following in zip(groups, start[1:]):
-        if group and re.match('"?HEADING', following):
-            return read_ags(name, _rows(lines(), group[1]), notes)
-    if name.lower().endswith(".ags"):
-        return read_ags(name, _rows(lines(), ","), notes)
-    return table_of(name, _rows(lines(), _delimiter(start)), notes)
-
-
-def _encoding(data: bytes, name: str) -> str:
-    encoding = "utf-8-sig"
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif data[:200].count(0) > len(data[:200]) // 4:
-        encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
-    decoder = codecs.getincrementaldecoder(encoding)()
-    try:
-        for start in range(0, len(data), 1 << 20):
-            decoder.decode(data[start : start + (1 << 20)])
-        decoder.decode(b"", True)
-    except UnicodeError:
-        if encoding != "utf-8-sig" or 0 in data:
-            raise InputError(f"{name} is not a text file. Save it as CSV or xlsx.") from None
-        return "cp1252"
-    return encoding
-
-
-def _delimiter(start: list[str]) -> str:
-    """The one that cuts the most lines, the header too, into equally many cells."""
-
-    def regularity(delimiter: str) -> tuple[bool, int, int]:
-        lines = (line.rstrip("\n") for line in start)
-        rows = list(enumerate(csv.reader(lines, delimiter=delimiter, skipinitialspace=True)))
-        widths = Counter(len(cells) for _, cells in rows if len(cells) > 1)
-        width, alike = max(widths.items(), key=lambda each: each[::-1], default=(0, 0))
-        split = (row for row in rows[:100] if len(row[1]) > 1)
-        has_header = any(names_coordinates(row) or names_results(row) for row in split)
-        return has_header, alike, width
-
-    delimiter = max("\t;|,", key=regularity)
-    return delimiter if regularity(delimiter)[1] else " "
-
-
-def _rows(lines: Iterator[str], delimiter: str) -> Iterator[Row]:
-    reader, last = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 0
-    for cells in reader:
-        number = reader.line_num
-        if number > last + 1 and any(c.count("\n") > 1 and c.count(delimiter) > 3 for c in cells):
-            raise csv.Error(f"a quoted cell swallows several rows, up to line {number}")
-        last = number
-        yield number, cells
-
-
-def typed(cells: Any) -> Any:
-    """A spreadsheet's column as numbers, if that loses nothing, for writing out again."""
-    plain = r"-?(0|[1-9][0-9]{0,14})"
-    texts = [str(cell).strip() for cell in cells]
-    for kind, pattern in ((int, plain), (float, plain + r"(\.[0-9]+)?(e[+-]?[0-9]+)?")):
-        if all(not text or re.fullmatch(pattern, text) for text in texts):
-            return [kind(text) if text else None for text in texts]
-    return [str(cell) for cell in cells]

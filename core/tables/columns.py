@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import re
 from array import array
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -123,3 +124,13 @@ def as_text(cell: Any) -> str:
     if not is_filled(cell):
         return ""
     return f"{cell:.15g}" if isinstance(cell, float) else str(cell).strip()
+
+
+def numbers_if_lossless(cells: Any) -> Any:
+    """A spreadsheet's column as numbers, if that loses nothing, for writing out again."""
+    plain = r"-?(0|[1-9][0-9]{0,14})"
+    texts = [str(cell).strip() for cell in cells]
+    for kind, pattern in ((int, plain), (float, plain + r"(\.[0-9]+)?(e[+-]?[0-9]+)?")):
+        if all(not text or re.fullmatch(pattern, text) for text in texts):
+            return [kind(text) if text else None for text in texts]
+    return [str(cell) for cell in cells]

@@ -21,17 +21,17 @@ class Mark(IntEnum):
     UNREADABLE = 7
 
 
-_LIMIT = (
+_LIMIT = (  # not wording
     r"l\.?o\.?[dqr]\.?|l[dq]|[imesrp]?[dqr]\.?l\.?|ll[dq]|lloq|bg|nw?g|rg"
     r"|(?:the )?(?:method )?(?:detection|reporting|quanti\w+)(?: limit| level)?|limit(?: of \w+)?"
 )
-NOT_DETECTED = (
+NOT_DETECTED = (  # not wording
     rf"< ?[^\W\d][^0-9:=(@]*|(?:(?:present )?below|less than) (?:{_LIMIT})|lt|u\. ?b\.|"
     r"n[./]? ?d[.*]?|n\.? ?n\.?|b\.?d\.?l?\.?"
     r"|bl[dq]|blo[dq]|b[qr]l|bmdl|(?:not |non[- ]?|un|none )detect(?:ed|able)?|less than"
     r"|nicht nachweisbar|nicht nachgewiesen|non détecté"
 )
-_WORDS = (
+_WORDS = (  # not wording
     (Mark.PLAIN, r"=|d|detect(ed)?|ok|dup|rep|accepted|valid|final"),
     (Mark.BELOW, rf"<=?|censored|\*?({NOT_DETECTED})"),
     (Mark.ABOVE, r">=?|gt|present above .*"),

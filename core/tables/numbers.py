@@ -12,8 +12,9 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.choices import DecimalMark
-from ..base.errors import InputError
-from ..base.figures import name_rows
+from ..base.errors import InputError, refusal
+from ..base.messages import Column as ColumnName
+from ..base.messages import Setting
 from .columns import Column
 from .marks import NOT_DETECTED, Mark, mark_of
 from .table import Table
@@ -64,9 +65,8 @@ def read_numbers(
         raise unreadable(table, field, index, readings.marks[index], is_result=False)
     units = {unit.replace(" ", "") for unit in readings.units.values if unit}
     if len(units) > 1:
-        raise InputError(
-            f"'{field}' in {table.name} mixes units: {' and '.join(sorted(units))}. "
-            "Convert them to one."
+        raise refusal(
+            "cell.mixed-units", table=table.title, column=ColumnName(field), units=sorted(units)
         )
     return readings
 
@@ -151,33 +151,21 @@ def unreadable(
     table: Table, field: str, index: int, mark: int, name: str = "", is_result: bool = True
 ) -> InputError:
     """The refusal of one cell. `name` is its sample's."""
-    row, cell = f"{table.rows[index]}{f' ({name})' * bool(name)}", table.fields[field][index]
+    cell = str(table.fields[field][index])
+    place = {"table": table.title, "column": ColumnName(field), "row": table.rows[index]}
     if mark == Mark.AMBIGUOUS:
-        return InputError(
-            f"'{field}' in {table.name} is ambiguous: the mark in '{cell}' in row {row} may be a "
-            "decimal mark or may separate thousands. Set the decimal mark (--decimal point or "
-            "--decimal comma)."
-        )
-    cure = (
-        "Correct it. Write a non-detect with its limit, as in <0.5, and leave a cell empty only if "
-        "nothing was measured."
-        if is_result
-        else "Correct it, or leave it empty if it is not known."
-    )
-    return InputError(
-        f"Row {row} of {table.name} has '{cell}' for '{field}', which is not a number. {cure}"
-    )
+        cures = [Setting("decimal", "point"), Setting("decimal", "comma")]
+        return refusal("cell.ambiguous", **place, name=name, cell=cell, cures=cures)
+    code = "cell.not-a-result" if is_result else "cell.not-a-number"
+    return refusal(code, **place, name=name, cell=cell)
 
 
 def read_weights(table: Table, field: str, rows: Array, decimal: DecimalMark) -> Array:
     weights = read_numbers(table, table.field(field), decimal).numbers[rows]
     wrong = ~(weights >= 0)
     if wrong.any():
-        raise InputError(
-            f"The weight '{field}' is missing or negative in "
-            f"{name_rows([table.rows[each] for each in rows[wrong]])} of {table.name}. "
-            "Fill it in, with 0 if the parcel is not to count."
-        )
+        numbers = table.rows_at(rows[wrong])
+        raise refusal("cell.no-weight", table=table.title, column=ColumnName(field), rows=numbers)
     return weights
 
 

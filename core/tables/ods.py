@@ -8,11 +8,12 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-from .formats import with_text
+from ..base.messages import Message
 from .marks import Mark
+from .number_formats import with_text
 from .numbers import parts_of
 from .sheets import MAX_COLUMNS, MAX_ROWS, Hidden, Row
-from .zipped import Handler, Sheets, plain
+from .zipped import Damaged, Handler, Sheets, int_if_whole
 
 
 def sheets_of(book: zipfile.ZipFile) -> Sheets:
@@ -66,12 +67,12 @@ class _Cells(Handler):
             self.gap += repeats
             if value != "":
                 if len(self.cells) + self.gap > MAX_COLUMNS:
-                    raise ValueError(f"it has over {MAX_COLUMNS:,} columns")
+                    raise Damaged(Message("damaged-workbook.too-many-columns", most=MAX_COLUMNS))
                 self.cells += [""] * (self.gap - repeats) + [value] * repeats
                 self.gap = 0
         elif tag == "table:table-row":
             if self.cells and self.number + self.repeats > MAX_ROWS:
-                raise ValueError(f"it has over {MAX_ROWS:,} rows")
+                raise Damaged(Message("damaged-workbook.too-many-rows", most=MAX_ROWS))
             self.found.append((self.sheet, self.number, self.repeats, self.cells))
             self.number += self.repeats
 
@@ -86,6 +87,6 @@ def _value(attributes: dict[str, str], text: str) -> Any:
     number = float(attributes["office:value"])
     parts = re.fullmatch(r"(\D*?)(-?)[0-9][0-9.,'\s]*(?:[eE][+-]?[0-9]+)?(\D*)", text)
     if parts is None:
-        return text if Mark.ABOVE <= parts_of(text).mark <= Mark.REJECTED else plain(number)
+        return text if Mark.ABOVE <= parts_of(text).mark <= Mark.REJECTED else int_if_whole(number)
     unsigned = (number if parts[2] else abs(number)) * (100 if kind == "percentage" else 1)
     return with_text(parts[1], unsigned, parts[3], number)

@@ -7,9 +7,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Callable, Protocol, TypeVar
 
+import numpy as np
+
 from ..base.arrays import Array
 from ..base.errors import InputError, refusal
-from ..base.messages import Column, File, Message, did_you_mean
+from ..base.messages import Column, File, Message, Rows, did_you_mean
 
 T = TypeVar("T")
 # not wording: the column that a sheet gains if some of its rows are hidden, which options name
@@ -37,6 +39,10 @@ class Table:
     def title(self) -> File | Message:
         """The table as the argument of a message."""
         return self.part or File(self.name)
+
+    def rows_at(self, chosen: Array) -> Rows:
+        """Some rows, by their indices or a mask, as the argument of a message."""
+        return Rows(np.asarray(self.rows)[chosen].tolist())
 
     def take(self, indices: Array) -> Table:
         def some(cells: Sequence[T]) -> list[T]:

@@ -12,7 +12,7 @@ from ..base.arrays import Array
 from .table import split_unit
 from .words import MISSING, tidy
 
-PER_MASS, PER_VOLUME = "per mass", "per volume"
+PER_MASS, PER_VOLUME = "per mass", "per volume"  # not wording
 
 
 class Unit(NamedTuple):
@@ -59,12 +59,12 @@ def unit_of(cell: Any) -> Unit | None:
     text = tidy(cell).strip("()[]")
     if text in MISSING:
         return None
-    spelt = re.sub("^(â?μ|u|mc|micro)g", "µg", re.sub("percent|pct", "%", text))
-    if ratio := _RATIO.fullmatch(spelt):
+    standard = re.sub("^(â?μ|u|mc|micro)g", "µg", re.sub("percent|pct", "%", text))
+    if ratio := _RATIO.fullmatch(standard):
         mass, per, rest = ratio.groups()
         kind = PER_MASS if per[-1] in "gt" else PER_VOLUME
         unit = Unit(f"{mass}/{per}", kind, _MASSES[mass] + _PER[per])
-    elif share := _SHARE.fullmatch(spelt):
+    elif share := _SHARE.fullmatch(standard):
         unit, rest = Unit(share[1], PER_MASS, _SHARES[share[1]]), share[2]
     else:
         return Unit(re.sub(r"[][]", "", str(cell).strip()), text)

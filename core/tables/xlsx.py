@@ -9,9 +9,10 @@ from collections.abc import Iterator
 from functools import lru_cache, partial
 from typing import Any
 
-from .formats import shown
+from ..base.messages import Message
+from .number_formats import as_formatted
 from .sheets import Hidden, Row
-from .zipped import Handler, Sheets, elements, plain
+from .zipped import Damaged, Handler, Sheets, elements, int_if_whole
 
 _BUILT_IN = {"9": "0%", "10": "0%", **{str(each): "d" for each in (*range(14, 23), 45, 46, 47)}}
 _TRUE = ("1", "true")
@@ -34,7 +35,7 @@ def sheets_of(book: zipfile.ZipFile) -> Sheets:
 
     sheets = [attributes for tag, attributes in workbook if tag == "sheet"]
     if not sheets:
-        raise ValueError("it has no sheets")
+        raise Damaged(Message("damaged-workbook.no-sheets"))
     return {sheet["name"]: partial(rows, places[sheet["id"]]) for sheet in sheets}
 
 
@@ -60,7 +61,7 @@ def _unescaped(text: str) -> str:
 @lru_cache(maxsize=4096)
 def _column(letters: str) -> int:
     if not re.fullmatch("[A-Z]{0,3}", letters):
-        raise ValueError(f"it has a column {letters[:9]}")
+        raise Damaged(Message("damaged-workbook.column", letters=letters[:9]))
     return sum((ord(letter) - 64) * 26**place for place, letter in enumerate(letters[::-1]))
 
 
@@ -131,9 +132,9 @@ class _Cells(_Strings):
         elif kind != "n":
             value = self.strings[int(text)] if kind == "s" else _unescaped(text)
         elif code := self.formats.get(attributes.get("s", "0")):
-            value = shown(float(text), code, self.first_day)
+            value = as_formatted(float(text), code, self.first_day)
         else:
-            value = plain(float(text))
+            value = int_if_whole(float(text))
         self.value = self.words = self.formula = ""
         if value != "":
             if len(self.cells) + 1 < self.place:

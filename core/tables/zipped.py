@@ -10,8 +10,9 @@ from pathlib import Path
 from typing import Any, Callable
 from xml.parsers import expat
 
-from ..base.errors import InputError
-from .sheets import MAX_BYTES, Row, too_large
+from ..base.errors import InputError, refusal
+from ..base.messages import File, Message
+from .sheets import MAX_BYTES, Row
 
 Sheets = dict[str, Callable[[], Iterator[Row]]]  # by name; each call reads one from its start
 _DAMAGE = (
@@ -20,21 +21,28 @@ _DAMAGE = (
 )
 
 
+class Damaged(ValueError):
+    """A fault that our own readers find in a workbook."""
+
+    def __init__(self, reason: Message) -> None:
+        self.reason = reason
+
+
 @contextmanager
 def opened(path: Path) -> Iterator[zipfile.ZipFile]:
     """Whatever damage comes to light while it is open becomes one message."""
+    file = File(path.name)
     try:
         with zipfile.ZipFile(path) as book:
             if sum(part.file_size for part in book.infolist()) > MAX_BYTES:
-                raise too_large(path.name, f"{MAX_BYTES / 1e9:g} GB when unzipped")
+                raise refusal("too-large.unzipped", table=file, gigabytes=MAX_BYTES / 1e9)
             yield book
     except InputError:
         raise
     except _DAMAGE as error:
-        kind = "OpenDocument spreadsheet" if path.suffix.lower() == ".ods" else "Excel workbook"
-        raise InputError(
-            f"{path.name} is not a readable {kind} ({error}). Save it again, or as CSV."
-        ) from error
+        code = "damaged-workbook.ods" if path.suffix.lower() == ".ods" else "damaged-workbook.xlsx"
+        reason = error.reason if isinstance(error, Damaged) else str(error)
+        raise refusal(code, file=file, reason=reason) from error
 
 
 class Handler:
@@ -52,7 +60,7 @@ class Handler:
 
     def read(self, book: zipfile.ZipFile, name: str) -> Iterator[Any]:
         def refuse(*declaration: Any) -> None:
-            raise ValueError("it declares a document type")
+            raise Damaged(Message("damaged-workbook.document-type"))
 
         parser = expat.ParserCreate()
         parser.buffer_text = True
@@ -77,5 +85,5 @@ def without_prefixes(attributes: dict[str, str]) -> dict[str, str]:
     return {key.rpartition(":")[2]: value for key, value in attributes.items()}
 
 
-def plain(number: float) -> float:
+def int_if_whole(number: float) -> float:
     return int(number) if number.is_integer() and abs(number) < 1e15 else number

@@ -13,9 +13,8 @@ from numpy.testing import assert_allclose
 from parcelkrig import InputError
 from parcelkrig.core.study.selection import preview
 from parcelkrig.core.study.settings import FitSettings
-from parcelkrig.core.survey import spreadsheet
 from parcelkrig.core.survey.spreadsheet import read_spreadsheet
-from parcelkrig.core.tables import sheets, zipped
+from parcelkrig.core.tables import files, sheets, zipped
 from parcelkrig.core.tables.numbers import read_numbers
 
 FACTORS = {"mg/kg": 1, "%": 1e-4, "g/kg": 1e-3, "ppm": 1, "ug/kg": 1e3, "ng/g": 1e3, "ng/kg": 1e6}
@@ -240,7 +239,7 @@ def test_the_limits_of_size(site, monkeypatch):
     monkeypatch.setattr(zipped, "MAX_BYTES", 9000)
     with pytest.raises(InputError, match="GB when unzipped"):
         read_spreadsheet(saved(site, workbook(results=site.rows())))
-    monkeypatch.setattr(spreadsheet, "MAX_BYTES", 100)
+    monkeypatch.setattr(files, "MAX_BYTES", 100)
     with pytest.raises(InputError, match="table.csv has over .* GB"):
         read_spreadsheet(site.table(site.rows()))
 

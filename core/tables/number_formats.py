@@ -14,7 +14,7 @@ from typing import Any, Callable, NamedTuple
 from .marks import Mark
 from .numbers import parts_of
 from .units import known_unit
-from .zipped import plain
+from .zipped import int_if_whole
 
 _TOKEN = re.compile(r'"([^"]*)"|\\(.)|\[[^]]*]|[_*].|general|e[+-]|.', re.IGNORECASE | re.DOTALL)
 _TESTS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
@@ -29,7 +29,7 @@ class _Section(NamedTuple):
     is_date: bool
 
 
-def shown(number: float, code: str, first_day: datetime.date) -> Any:
+def as_formatted(number: float, code: str, first_day: datetime.date) -> Any:
     """The number, or text if the format makes it a date, a share or a non-detect."""
     sections = _sections(code)
     place = _place(number, sections)
@@ -38,13 +38,13 @@ def shown(number: float, code: str, first_day: datetime.date) -> Any:
     if section.is_date:
         return str(first_day + datetime.timedelta(number)) if 0 <= number < 2e6 else "#date"
     if not (section.before or section.after):
-        return plain(number)
+        return int_if_whole(number)
     if not section.shows_number:
-        return section.before if parts_of(section.before).mark >= Mark.ABOVE else plain(number)
+        is_meant = parts_of(section.before).mark >= Mark.ABOVE
+        return section.before if is_meant else int_if_whole(number)
     unsigned = abs(number) if place == 1 and not sections[0].applies else number
-    return with_text(
-        section.before, unsigned * 100 ** ("%%" in section.after), section.after, number
-    )
+    scale = 100 if "%%" in section.after else 1
+    return with_text(section.before, unsigned * scale, section.after, number)
 
 
 def with_text(before: str, shown: float, after: str, number: float) -> Any:
@@ -53,7 +53,7 @@ def with_text(before: str, shown: float, after: str, number: float) -> Any:
     text = f"{before}{digits} {after.replace('%%', '%')}".strip()
     written = parts_of(text)
     is_meant = Mark.ABOVE <= written.mark <= Mark.REJECTED or known_unit(written.unit)
-    return text if is_meant else plain(number)
+    return text if is_meant else int_if_whole(number)
 
 
 def _place(number: float, sections: list[_Section]) -> int:
