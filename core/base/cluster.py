@@ -7,9 +7,11 @@ from contextlib import contextmanager
 from typing import Any, Callable
 
 from ... import __version__
-from .errors import InputError
+from .errors import refusal
+from .messages import Message
 
 PIECE = 4_000_000  # bytes in one message, since a larger one holds up the scheduler
+OTHER_VERSION = "other-version"  # a worker's ImportError has this, and then its version
 
 
 class Cluster:
@@ -53,11 +55,17 @@ def _unpacker() -> Callable[..., Any]:
         from distributed.protocol import deserialize_bytes
 
         if (found := import_module(package).__version__) != version:
-            raise ImportError(f"it has version {found}")
+            raise ImportError(OTHER_VERSION, found)
         function, last = deserialize_bytes(b"".join(pieces))
         return function(*first, last)
 
     return parcelkrig
+
+
+def _cause(error: ImportError) -> Message | str:
+    if error.args[:1] == (OTHER_VERSION,):
+        return Message("cluster.other-version", version=error.args[1])
+    return str(error)
 
 
 @contextmanager
@@ -65,25 +73,17 @@ def connected(address: str, shared: Any) -> Iterator[Cluster]:
     try:
         from distributed import Client, KilledWorker
     except ImportError as error:
-        raise InputError(
-            "--scheduler needs Dask. Install it with: pip install distributed"
-        ) from error
+        raise refusal("cluster.no-dask") from error
     try:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise InputError(
-            f"No Dask scheduler answers at {address}. Check the address, or leave out --scheduler."
-        ) from error
+        raise refusal("cluster.no-answer", address=address) from error
     with client:
         try:
             yield Cluster(client, shared)
         except ImportError as error:
-            raise InputError(
-                f"A worker of the Dask cluster cannot run ParcelKrig {__version__}: {error}. "
-                "Install that version on every worker, or leave out --scheduler."
+            raise refusal(
+                "cluster.unfit-worker", version=__version__, cause=_cause(error)
             ) from error
         except KilledWorker as error:
-            raise InputError(
-                "The Dask cluster's workers keep dying, perhaps for lack of memory. Give them "
-                "more, or leave out --scheduler."
-            ) from error
+            raise refusal("cluster.dying-workers") from error

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..base.arrays import Array, as_xy
-from ..base.errors import InputError
-from ..base.figures import count, figure, number
+from ..base.errors import InputError, refusal
 from ..base.journal import Journal
+from ..base.messages import Column, warning
 from ..base.progress import Waiting
 from ..kriging.fit.blending import Judged
 from ..kriging.fit.choice import Candidate, Contest, rank
@@ -25,6 +25,7 @@ from ..kriging.fit.remarks import remark_on
 from ..kriging.fit.transform_choice import blend_of, choose_transform
 from ..kriging.model.families import FAMILIES
 from ..kriging.model.model import Covariable, FitRecord, Model
+from ..kriging.model.parameters import parameter_label
 from ..kriging.model.transforms import IDENTITY, PLAIN
 from ..kriging.predict import local
 from ..kriging.predict.observations import Observations
@@ -86,10 +87,7 @@ def fit_model(
     everything = measured(variables, [each.transform for each in covariables], censored)
     fitted = everything.take(not_outliers(everything.data, main, settings.outlier))
     if censored and settings.estimator == "wls":
-        journal.warn(
-            "Least squares cannot censor, so the covariance is fitted to half the limit of each "
-            "non-detect. Predictions do censor them. The estimator reml censors in both."
-        )
+        journal.add(warning("fit.wls-uncensored"))
     # Outliers are kriged too, so the transform has to suit them.
     choice = choose_transform(wanted, everything, execution)
     if settings.estimator == "wls":
@@ -139,7 +137,7 @@ def not_outliers(data: Observations, main: Samples, outliers: Sequence[int]) -> 
     """The indices of the analyses that are fitted."""
     kept = np.delete(np.arange(len(data)), np.flatnonzero(np.isin(main.rows, outliers)))
     if outliers and np.linalg.matrix_rank(data.design[kept]) < data.design.shape[1]:
-        raise InputError("Without the outliers the trend cannot be fitted. Keep one of them.")
+        raise refusal("fit.trend-needs-outliers")
     return kept
 
 
@@ -148,11 +146,12 @@ def _needs_nugget(samples: Samples) -> InputError:
     steepness = np.abs(np.diff(samples.values[nearest])[:, 0]) / gaps[:, 1].clip(1e-9)
     worst = int(steepness.argmax())
     pair = np.sort(nearest[worst])
-    return InputError(
-        f"With the nugget held so low, the model needs a variance many times that of the samples. "
-        f"In {samples.table.name}, {samples.named(pair)} are "
-        f"{figure(gaps[worst, 1])} m apart and measured "
-        f"{' and '.join(map(figure, samples.values[pair]))}. Let the nugget be fitted."
+    return refusal(
+        "fit.needs-nugget",
+        table=samples.table.title,
+        rows=samples.named(pair),
+        distance=gaps[worst, 1],
+        values=samples.values[pair],
     )
 
 
@@ -171,58 +170,43 @@ def _require_fittable(
     fixed: dict[str, float],
 ) -> None:
     main = variables[0].samples
-    for row in sorted(set(settings.outlier) - set(main.rows.tolist()))[:1]:
-        raise InputError(f"The outlier {row} is not the row of a sample in use. Check its number.")
+    if unknown := set(settings.outlier) - set(main.rows.tolist()):
+        raise refusal("fit.unknown-outlier", row=min(unknown))
     for variable, name in zip(variables, transforms):
         samples = variable.samples
         outliers = len(set(settings.outlier)) if samples is main else 0
-        what = f"'{samples.field}' in {samples.table.name}"
+        source = {"column": Column(samples.field), "table": samples.table.title}
         needed = FEWEST + len(variable.trend) + outliers
         spots = len(np.unique(samples.positions))
         if spots == 1 and len(samples) > 1:
-            raise InputError(f"All samples of {what} are at one spot. Check their coordinates.")
-        if min(spots, len(samples) - len(samples.non_detects)) < needed:
-            raise InputError(
-                f"{what} has only "
-                f"{count(len(samples) - len(samples.non_detects), 'measured sample')} "
-                f"at {count(spots, 'spot')}, and this model needs {needed}. Take more samples, or "
-                "use a model file from a like site (--model)."
+            raise refusal("fit.one-spot", **source)
+        detected = len(samples) - len(samples.non_detects)
+        if min(spots, detected) < needed:
+            raise refusal(
+                "fit.too-few-samples", samples=detected, spots=spots, needed=needed, **source
             )
         if np.ptp(samples.values) == 0:
-            raise InputError(
-                f"Every value of {what} is {figure(samples.values[0])}, so there is no variation "
-                "to model. Check that it is the right field."
-            )
+            raise refusal("fit.no-variation", value=samples.values[0], **source)
         plain = [each for each in PLAIN.values() if samples.values.min() > 0 or not each.positive]
         for transform in [PLAIN[name]] if name in PLAIN else plain:
             data = measured([variable], [], False).on(transform)
             if data.residuals().std() < 1e-9 * data.values.std():
-                raise InputError(
-                    f"The trend gives {what} exactly. Take that field out of the trend."
-                )
+                raise refusal("fit.exact-trend", **source)
     if settings.estimator == "wls" and len(variables) > 1:
-        raise InputError("Least squares cannot fit covariables. Use the estimator reml.")
+        raise refusal("fit.wls-with-covariables")
     if settings.estimator == "wls" and main.is_composite.any():
-        raise InputError("Least squares cannot fit composite samples. Use the estimator reml.")
+        raise refusal("fit.wls-with-composites")
     if order_of(settings) is not None:
         if settings.estimator == "ml":
-            raise InputError(
-                f"'{settings.kind}' has no variance, and so no full likelihood. Use reml."
-            )
+            raise refusal("fit.no-full-likelihood", kind=settings.kind)
         require_few_enough(sum(len(each.samples) for each in variables))
     in_units = [
         name for name, value in fixed.items() if value and name.startswith(("sill", "nug", "meas"))
     ]
     if in_units and transforms[0] == "auto":
-        raise InputError(
-            f"The {in_units[0].replace('_', ' ')} is a variance on the modelled scale, so that "
-            "scale must be chosen too. Set the transform to log or none."
-        )
+        raise refusal("fit.variance-needs-scale", parameter=parameter_label(in_units[0]))
 
 
 def require_few_enough(samples: int) -> None:
     if samples > local.EXACT_LIMIT:
-        raise InputError(
-            f"A generalised covariance takes at most {number(local.EXACT_LIMIT, ',')} samples. "
-            "Use a bounded family, such as exponential."
-        )
+        raise refusal("fit.too-many-for-order", most=local.EXACT_LIMIT)

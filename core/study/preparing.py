@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..base.errors import InputError
-from ..base.figures import count, figure, number
+from ..base.errors import refusal
 from ..base.journal import Journal
+from ..base.messages import Column, Setting, warning
 from ..kriging.model.model import Model
 from ..survey.reading import ReadingOptions
 from ..survey.samples import Samples, treat_non_detects
@@ -46,7 +46,7 @@ def prepare_variables(
             settings.covariable_transform,
             "auto",
             len(samples),
-            "--covariable-transform",
+            "covariable_transform",
         )
         for index, how in enumerate(readings):
             samples[index], wanted[index] = variables.settle_zeros(
@@ -57,59 +57,54 @@ def prepare_variables(
     )
     samples[1:] = [treat_non_detects(each, "half", journal)[0] for each in samples[1:]]
     if len(samples[0]) < FEW:
-        journal.warn(
-            f"With only {count(len(samples[0]), 'sample')} the results are weak. {FEW} or more "
-            "are advisable.",
-            "few samples",
-        )
+        journal.add(warning("few-samples.weak", count=len(samples[0]), advisable=FEW))
     if isinstance(settings, PredictSettings):
         _check_thresholds(samples[0], settings.threshold, journal)
 
     if model:
-        _note_overruled(settings, journal)
+        _warn_of_ignored_options(settings, journal)
         titles = ("", samples[0].field.lower(), samples[0].label.lower())
         if model.fit and model.fit.value.lower() not in titles:
-            journal.warn(
-                f"The model was fitted to '{model.fit.value}', not to '{samples[0].field}'."
-            )
+            column = Column(samples[0].field)
+            journal.add(warning("given-model.other-value", fitted=model.fit.value, column=column))
         formulas = [model.trend, *(each.trend for each in model.covariables)]
     else:
         trend, many = settings.trend, len(samples)
         formulas = variables.per_variable(
-            trend, settings.covariable_trend, trend, many, "--covariable-trend"
+            trend, settings.covariable_trend, trend, many, "covariable_trend"
         )
     order = model.covariance.order if model else order_of(settings)
     if order and (
         getattr(settings, "new_increments", None) or any(each.ground for each in samples)
     ):
-        raise InputError(
-            "A covariance of order 1 or 2 does not say how the cores of a composite differ. Use "
-            "another family, such as power."
-        )
+        raise refusal("prepare.order-with-composites")
     formulas = [variables.with_polynomial(each, order, journal) for each in formulas]
     covariates = variables.covariates_of(inputs, site, samples, journal)
     return variables.bind(samples, formulas, covariates), wanted, censored
 
 
-def _note_overruled(settings: FitSettings, journal: Journal) -> None:
+def _warn_of_ignored_options(settings: FitSettings, journal: Journal) -> None:
     given = [name for name in FIT_OPTIONS if getattr(settings, name) != getattr(FitSettings, name)]
     if given:
-        journal.warn(f"The model file is used as it is. These are ignored: {', '.join(given)}.")
+        journal.add(warning("given-model.options-ignored", options=map(Setting, given)))
 
 
 def _check_thresholds(samples: Samples, thresholds: Sequence[float], journal: Journal) -> None:
     lowest, highest = samples.values.min(), samples.values.max()
     for each in thresholds:
         if each > 20 * highest > 0 or each < lowest / 20 > 0:
-            journal.warn(
-                f"The threshold {number(each)} is far from all samples, which run from "
-                f"{figure(lowest)} to {figure(highest)}. Check its unit and its decimal mark.",
-                "odd threshold",
+            journal.add(
+                warning(
+                    "odd-threshold.far-from-samples", threshold=each, lowest=lowest, highest=highest
+                )
             )
     high = samples.limits > min(thresholds, default=np.inf)
     if high.any():
-        journal.warn(
-            f"{samples.table.name}, {samples.named(high)}: the detection limit "
-            f"is above the threshold of {figure(min(thresholds))}, so the result cannot show "
-            "that the soil is clean."
+        journal.add(
+            warning(
+                "prepare.limit-above-threshold",
+                table=samples.table.title,
+                rows=samples.named(high),
+                threshold=min(thresholds),
+            )
         )

@@ -26,8 +26,8 @@ def fit_on_cluster(
     """`fit_model`, on one worker of the settings' scheduler."""
     task = [*map(_without_cells, variables)], transforms, replace(settings, threads=1), censored
     with Workers(None, scheduler=settings.scheduler).running() as workers:
-        ((fit, said),) = workers.map(_fit, [task], waiting)
-    journal.extend(said)
+        ((fit, worker_journal),) = workers.map(_fit, [task], waiting)
+    journal.extend(worker_journal)
     return fit
 
 

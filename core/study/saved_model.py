@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..base.figures import name_rows, number
 from ..base.journal import Journal
+from ..base.messages import Message, Rows, warning
 from ..kriging.model import formula
 from ..kriging.model.model import METRES, Model
 from ..kriging.model.transforms import PLAIN
@@ -36,9 +36,7 @@ def on_site(model: Model, site: Site, journal: Journal) -> Model:
     """The model with its lengths in metres, and its azimuths from the site's grid north."""
     factor = METRES[model.unit] if model.unit else site.own_unit
     if model.unit is None and factor != 1:
-        journal.note(
-            "The model states no unit of length, so that of the samples' coordinates is used."
-        )
+        journal.add(Message("given-model.no-unit"))
 
     def converted(text: str) -> str:
         terms = (
@@ -56,10 +54,7 @@ def on_site(model: Model, site: Site, journal: Journal) -> Model:
     if model.north is not None and north is not None:
         covariance = covariance.turned(model.north - north)
     elif model.north is not None:
-        journal.warn(
-            "The samples have no CRS, so the model's direction is taken from their own y axis. "
-            "Give their CRS (--crs) if that does not point north."
-        )
+        journal.add(warning("given-model.no-north"))
     return replace(
         model,
         trend=converted(model.trend),
@@ -89,10 +84,7 @@ def with_own_outliers(model: Model, samples: Samples, journal: Journal) -> Model
             )
             found.update(dict.fromkeys(alike[:1], value))
     if len(found) < len(record.outliers):
-        journal.note(
-            f"The model's outliers ({name_rows(record.outliers)}) were of another survey. Those "
-            "that are not among these samples are ignored."
-        )
+        journal.add(Message("given-model.other-outliers", rows=Rows(record.outliers)))
     values = tuple(found.values()) if record.outlier_values else ()
     return replace(model, fit=replace(record, outliers=tuple(found), outlier_values=values))
 
@@ -106,15 +98,13 @@ def for_known_mean(model: Model, mean: float, typical: float | None, journal: Jo
     if not model.blend or not plain:
         return replace(model, blend=())
     # Without samples, a fitted transform knows a middling result: it puts that near zero.
-    middles = [np.array([typical])] * (typical is not None)
+    middles = [] if typical is None else [np.array([typical])]
     middles += [
         each.transform.inverse(np.zeros(1)) for each in model.components if each not in plain
     ]
     chosen = plain[0]
     if middles:
         chosen = min(plain, key=lambda each: abs(each.scale * mean - each.forward(middles[0])[0]))
-    journal.note(
-        f"The mean {number(mean)} is read in {chosen.transform.scale_name}, so the transform is "
-        f"{chosen.transform.name} and no blend."
-    )
+    scale, name = chosen.transform.scale_name, chosen.transform.name
+    journal.add(Message("known-mean.no-blend", mean=mean, scale=scale, transform=name))
     return model.under(chosen)

@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..base.choices import Uncertainty
-from ..base.errors import InputError
-from ..base.figures import figure, number
+from ..base.errors import refusal
 from ..base.journal import Journal
+from ..base.messages import Message, warning
 from ..base.progress import Waiting
 from ..kriging.fit.derivatives import parameter_covariance
 from ..kriging.fit.execution import Execution
@@ -51,27 +51,21 @@ def predictor_for(
     if len(data) > local.EXACT_LIMIT:
         if covariance.order is not None:
             require_few_enough(len(data))
-        journal.note(
-            f"With over {number(local.EXACT_LIMIT, ',')} samples the local method is used: one "
-            "trend for the whole site, and for each target the several hundred samples around it."
-        )
+        journal.add(Message("solve.local-method", most=local.EXACT_LIMIT))
         systems = local.LocalSystems(
             data,
             covariance,
             known or _site_trend(data, covariance, Execution(waiting, settings.threads)),
         )
-        return Predictor(systems), _choose(asked, model, None, own, journal)
+        return Predictor(systems), _choose_allowance(asked, model, None, own, journal)
 
     system = System(data, covariance, known)
     if system.factor.stabilised:
-        journal.note(
-            "Some samples are so close that this model leaves them no room to differ. They count "
-            "as repeated samples, with a millionth of the variance as measurement error."
-        )
-    name = _choose(asked, model, system, own, journal)
+        journal.add(Message("solve.stabilised"))
+    name = _choose_allowance(asked, model, system, own, journal)
     kept = not_outliers(data, samples, model.fit.outliers if model.fit else ())
     fitted_to = data if len(kept) == len(data) else data.take(kept)
-    return Predictor(system, _build(name, model, system, fitted_to, waiting)), name
+    return Predictor(system, _build_allowance(name, model, system, fitted_to, waiting)), name
 
 
 def _site_trend(data: Observations, covariance: Covariance, execution: Execution) -> Coefficients:
@@ -88,25 +82,23 @@ def _known_mean(settings: FitSettings, model: Model, data: Observations) -> Coef
         return None
     if settings.method != "sk":
         if settings.mean is not None:
-            raise InputError(
-                "A known mean is for simple kriging. Use the method sk, or leave it out."
-            )
+            raise refusal("known-mean.needless")
         return None
     if settings.mean is None:
-        raise InputError("Simple kriging needs the known mean (--mean), on the modelled scale.")
+        raise refusal("known-mean.missing")
     if data.design.shape[1] > 1 or model.covariance.order is not None:
-        raise InputError(
-            "Simple kriging takes a constant trend, one variable and a bounded family. Use uk."
-        )
+        raise refusal("known-mean.unsuited-model")
     if abs(settings.mean - data.values.mean()) > 10 * np.sqrt(model.covariance.variances.sum()):
-        raise InputError(
-            f"The known mean {number(settings.mean)} is far from the samples' mean in "
-            f"{model.transform.scale_name}, {figure(data.values.mean())}. Give it on that scale."
+        raise refusal(
+            "known-mean.far-from-samples",
+            mean=settings.mean,
+            scale=model.transform.scale_name,
+            sample_mean=data.values.mean(),
         )
     return Coefficients(np.array([[settings.mean]]), np.zeros((1, 1)))
 
 
-def _choose(
+def _choose_allowance(
     asked: Uncertainty, model: Model, system: System | None, own: bool, journal: Journal
 ) -> Uncertainty:
     """The allowance that will be made. `system` is None under the local method.
@@ -117,18 +109,18 @@ def _choose(
     if asked == "plug-in":
         return asked
 
-    def settle(name: Uncertainty, reason: str) -> Uncertainty:
+    def fall_back(name: Uncertainty, reason: Message) -> Uncertainty:
         if asked != "auto":
-            journal.warn(f"The allowance is {name}, not {asked}: {reason}.")
+            journal.add(warning("allowance.replaced", used=name, asked=asked, reason=reason))
         return name
 
     if record is None or not record.estimated:
-        return settle("plug-in", "the model has no record of a fit, so it is taken as known")
+        return fall_back("plug-in", Message("allowance.no-record"))
     if system is None or system.given:
-        return settle("plug-in", "no other applies to so many samples, or to a known mean")
+        return fall_back("plug-in", Message("allowance.no-other"))
     samples = len(system.data.main)
     if samples < FEWEST + system.design.shape[1] or (asked == "auto" and not own):
-        journal.warn("The model was fitted to other samples, and is taken as known.")
+        journal.add(warning("given-model.taken-as-known"))
         return "plug-in"
 
     name = asked
@@ -142,10 +134,10 @@ def _choose(
         name = "bayes" if _is_confounded(system, record.estimated) else name
     if name == "bayes":
         if model.covariables or system.data.noise.any() or "sill" not in record.estimated:
-            return settle("second-order", "bayes needs one variable, a free sill and no censoring")
+            return fall_back("second-order", Message("allowance.unsuited-to-bayes"))
         if samples > MOST_FOR_BAYES:
-            return settle(
-                "second-order", f"bayes takes at most {number(MOST_FOR_BAYES, ',')} samples"
+            return fall_back(
+                "second-order", Message("allowance.too-many-for-bayes", most=MOST_FOR_BAYES)
             )
     return name
 
@@ -159,7 +151,7 @@ def _is_confounded(system: System, estimated: Sequence[str]) -> bool:
     return bool(errors.get("nugget", 0) > system.covariance.variances[:, 0, 0].sum() ** 2)
 
 
-def _build(
+def _build_allowance(
     name: Uncertainty, model: Model, system: System, fitted_to: Observations, waiting: Waiting
 ) -> PlugIn:
     if name == "plug-in" or model.fit is None:

@@ -10,7 +10,7 @@ from ..base.arrays import Array
 from ..base.choices import Method, Uncertainty
 from ..base.figures import figure
 from ..base.journal import Journal
-from ..base.messages import Message
+from ..base.messages import Message, warning
 from ..base.parallel import one_blas_thread
 from ..base.progress import Progress, Waiting, doing
 from ..kriging.fit.blending import Judged
@@ -169,16 +169,10 @@ def _solved(
         )
     measured = variables.measured(bound, [each.transform for each in model.covariables], censored)
     if samples.ground and not model.covariance.measurement_error:
-        journal.note(
-            "Mixing cores does not lessen the laboratory's own error, which this model lacks. If "
-            "it is over 10%, state it (--measurement-error), or sampled parcels look too sure."
-        )
+        journal.add(Message("prepare.no-laboratory-error"))
     if len(wild := measured.wild):
-        journal.warn(
-            f"{samples.table.name}, {samples.named(wild)}: the result is over "
-            f"{WILD} times any other. Check its unit and its decimal mark. If it is right, sample "
-            "around it: the means nearby rest on how far this hot spot is assumed to reach."
-        )
+        table, rows = samples.table.title, samples.named(wild)
+        journal.add(warning("prepare.wild-result", table=table, rows=rows, factor=WILD))
     data = measured.under(
         model.components,
         measured.with_readings(

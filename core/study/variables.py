@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import block_diag
 
-from ..base.errors import InputError
-from ..base.figures import figure
+from ..base.errors import InputError, refusal
 from ..base.journal import Journal
+from ..base.messages import Column, Message, Setting
 from ..kriging.fit.measured import Measured
 from ..kriging.model import formula
 from ..kriging.model.formula import Term
@@ -83,17 +83,15 @@ def settle_zeros(
     negative = samples.values < 0
     is_concentration = known_unit(samples.unit) or synonyms(samples.substance)
     if is_concentration and 0 < negative.mean() < 0.5 and not zeros_are_low_results(samples):
-        raise InputError(
-            f"{samples.table.name}, {samples.named(negative)}: {samples.substance} is as low as "
-            f"{figure(samples.values.min())}, which no concentration can be. If that is a code for "
-            "no result, clear the cell; write a non-detect as in <0.5; or set the transform to "
-            "none to use the values as they are."
+        raise refusal(
+            "zeros.negative-concentration",
+            table=samples.table.title,
+            rows=samples.named(negative),
+            substance=samples.substance,
+            lowest=samples.values.min(),
         )
     if transform == "auto":
-        journal.note(
-            f"'{samples.field}' has many zero or negative values, so no transform was tried. "
-            "If they are non-detects, give their limit (--detection-limit)."
-        )
+        journal.add(Message("zeros.no-transform", column=Column(samples.field)))
         return samples, IDENTITY.name
     if transform == NormalScores.name:
         return samples, transform
@@ -119,11 +117,11 @@ def zeros_for(
 
 
 def _not_positive(samples: Samples) -> InputError:
-    return InputError(
-        f"'{samples.field}' is zero or negative in "
-        f"{samples.named(samples.values <= 0)} "
-        f"of {samples.table.name}, so it has no logarithm. Write such results as "
-        "non-detects (<0.5), or use the transform auto or none."
+    return refusal(
+        "zeros.no-logarithm",
+        column=Column(samples.field),
+        rows=samples.named(samples.values <= 0),
+        table=samples.table.title,
     )
 
 
@@ -144,9 +142,11 @@ def bind(
     return variables
 
 
-def per_variable(main: str, others: Sequence[str], usual: str, count: int, flag: str) -> list[str]:
+def per_variable(
+    main: str, others: Sequence[str], usual: str, count: int, option: str
+) -> list[str]:
     if others and len(others) != count - 1:
-        raise InputError(f"Give {flag} once for each covariable, in their order, or not at all.")
+        raise refusal("prepare.once-per-covariable", option=Setting(option))
     return [main, *(others or [usual] * (count - 1))]
 
 
@@ -156,7 +156,7 @@ def with_polynomial(text: str, order: int | None, journal: Journal) -> str:
     degree = max((each.numbers[0] for each in terms if each.kind == "poly"), default=0)
     if not order or degree >= order:
         return text
-    journal.note(f"A covariance of order {order} needs poly({order}), so the trend includes it.")
+    journal.add(Message("prepare.polynomial-added", order=order))
     others = [each for each in terms if each.kind != "poly" and each not in (Term("x"), Term("y"))]
     return formula.spell((Term("poly", numbers=(order,)), *others))
 

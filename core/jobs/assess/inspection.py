@@ -130,7 +130,7 @@ class Inspector:
         design[:, : len(trend)] = averaged.design
         if fields.any():
             if shared.sum() < 0.99 * area.areas[0]:
-                trend.require_layers("areas outside the parcels")
+                trend.require_layers("trend.field-outside-parcels")
             columns, shares = np.flatnonzero(fields), shared / shared.sum()
             underneath = self.targets.design[np.ix_(inside, columns)]
             design[0, columns] = shares @ underneath

@@ -177,7 +177,7 @@ def _in_tile(rows: Array, columns: Array) -> Array:
 
 
 def grid_of(study: Study, settings: GridSettings) -> Grid:
-    study.trend.require_layers("a raster's cells")
+    study.trend.require_layers("trend.field-for-raster")
     lattice = lattice_of(study.site, settings)
     probe = Targets.of(
         Parcels.cells(study.samples.positions[:1], lattice.side),

@@ -178,7 +178,7 @@ def _units(
         if settings.weight:
             weights = read_weights(parcels, settings.weight, usable.rows, settings.decimal)
         return usable, weights, "parcels"
-    trend.require_layers("cells")
+    trend.require_layers("trend.field-for-cells")
     wanted = max(USUAL_CELLS, 16 * len(regions))
     side = settings.cell_size or round_size(math.sqrt(regions.areas.sum() / wanted))
     usable = with_trend(trend, beta, cells_over(regions, side), {}, waiting)

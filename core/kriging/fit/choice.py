@@ -133,12 +133,13 @@ class Contest:
         penalty = extra * math.log(len(self.likelihood.counted)) / 2
         penalty += (
             HANDICAP.get("+".join(recipe.kinds), 0)
-            + TURNING_HANDICAP * recipe.anisotropic
+            + (TURNING_HANDICAP if recipe.anisotropic else 0)
             + recipe.handicap
         )
         # A second structure's variances pay less, since their matrix seldom has its full rank.
         second = [each for each in space.variances if 0 < each.term < len(recipe.kinds)]
-        penalty += max(len(second) / 2, NESTING_HANDICAP) * bool(second)
+        if second:
+            penalty += max(len(second) / 2, NESTING_HANDICAP)
         return Candidate(recipe, estimate, penalty)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.optimize import least_squares, minimize
 
 from ...base.arrays import Array
-from ...base.errors import InputError
+from ...base.errors import refusal
 from ..model.covariance import Covariance
 from ..model.parameters import with_values
 from .likelihood import Likelihood
@@ -86,7 +86,7 @@ def weighted_least_squares(
     pairs = np.concatenate([each.pairs for each in variograms])
     observed = np.concatenate([each.classical for each in variograms])
     if len(lags) < len(space.free):
-        raise InputError("The variogram has too few points for least squares. Use reml instead.")
+        raise refusal("fit.too-few-lags")
 
     def misfits(point: Array) -> Array:
         modelled = space.covariance(point).semivariance(lags)

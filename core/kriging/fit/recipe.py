@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...base.errors import InputError
-from ...base.figures import near_matches, number
+from ...base.errors import refusal
+from ...base.messages import did_you_mean
 from ..model.covariance import ERROR, NUGGET, Covariance, Structure
 from ..model.families import FAMILIES
 from ..model.parameters import Parameter, named, parameters, with_values
@@ -103,9 +103,9 @@ def parse_kinds(text: str) -> tuple[str, ...]:
         return ()
     for kind in kinds:
         if kind not in FAMILIES:
-            raise InputError(f"--kind has no family '{kind}'. {near_matches(kind, FAMILIES)}")
+            raise refusal("kind.unknown-family", kind=kind, hint=did_you_mean(kind, FAMILIES))
     if len(kinds) > 4:
-        raise InputError("--kind nests more than four families. Use fewer.")
+        raise refusal("kind.too-many-families")
     return kinds
 
 
@@ -117,10 +117,10 @@ def parse_fixed(entries: Sequence[str], kinds: tuple[str, ...], joint: bool) -> 
     for entry in entries:
         name, _, text = (each.strip() for each in entry.partition("="))
         if name not in known:
-            raise InputError(f"--fix: this model has no '{name}'. {near_matches(name, known)}")
+            raise refusal("fix.unknown-parameter", name=name, hint=did_you_mean(name, known))
         parameter = known[name]
         if joint and not parameter.geometry and name != "measurement_error":
-            raise InputError(f"--fix cannot hold {name} with covariables. Leave it to the fit.")
+            raise refusal("fix.with-covariables", name=name)
         low, high = {"range": (1e-6, 1e9), "azimuth": (-360, 360), "ratio": (1e-3, 1)}.get(
             parameter.geometry, (0, 1e100)
         )
@@ -131,7 +131,5 @@ def parse_fixed(entries: Sequence[str], kinds: tuple[str, ...], joint: bool) -> 
         except ValueError:
             fixed[name] = np.nan
         if not low <= fixed[name] <= high:
-            raise InputError(
-                f"--fix {entry}: give {name}= a number from {number(low)} to {number(high)}."
-            )
+            raise refusal("fix.out-of-range", entry=entry, name=name, low=low, high=high)
     return fixed

@@ -10,10 +10,11 @@ from typing import Any, cast
 
 import numpy as np
 
-from ...base.errors import InputError
+from ...base.errors import InputError, refusal
+from ...base.messages import Message
 from . import formula
 from .covariance import ERROR, NUGGET, Covariance, Structure
-from .entries import Entries, is_number
+from .entries import Entries, UnknownEntry, is_number
 from .families import FAMILIES
 from .model import METRES, Covariable, FitRecord, Model
 from .parameters import parameters
@@ -24,6 +25,10 @@ from .transforms import NAMES, PLAIN, BoxCox, Component, NormalScores, Transform
 FORMAT, COKRIGING_FORMAT, NEWEST_FORMAT = 1, 2, 3
 MAX_BYTES = 1_000_000
 MAX_STRUCTURES = 10
+_KEYS = (
+    *("format", "transform", "parameters", "blend", "trend", "covariance", "covariables"),
+    *("coregionalisation", "unit", "north", "fit"),
+)
 _OPTIONAL = ("outlier_values", "fingerprint", "check")
 
 
@@ -33,21 +38,17 @@ def read_model(path: str | Path) -> Model:
         with path.open("rb") as file:
             content = file.read(MAX_BYTES + 1)
     except OSError as error:
-        raise InputError(
-            f"The model file {path} cannot be read: {error.strerror}. Check the path."
-        ) from error
+        raise refusal("model-file.unreadable", path=path, reason=error.strerror) from error
     return parse_model(content, path.name)
 
 
 def parse_model(content: str | bytes, name: str) -> Model:
+    if len(content) > MAX_BYTES:
+        raise refusal("model-file.damaged", name=name, cause=Message("model-entry.too-large"))
     try:
-        if len(content) > MAX_BYTES:
-            raise InputError("it is far larger than any model")
         document = _loaded(content)
     except (ValueError, RecursionError) as error:
-        raise InputError(
-            f"The model file {name} is damaged or is not JSON ({error}). Mend it or fit again."
-        ) from error
+        raise refusal("model-file.damaged", name=name, cause=str(error)) from error
     return from_document(document, name)
 
 
@@ -60,20 +61,16 @@ def _loaded(content: str | bytes) -> Any:
         return json.loads(cast(bytes, content).decode(page))
 
 
-def from_document(document: Any, name: str) -> Model:
+def from_document(document: Any, name: Message | str) -> Model:
     version = document.get("format") if isinstance(document, dict) else None
     if isinstance(version, int) and version > NEWEST_FORMAT:
-        raise InputError(
-            f"The model file {name} has format {version}, from a newer ParcelKrig. "
-            "Update ParcelKrig, or fit the model again."
-        )
+        raise refusal("model-file.newer-format", name=name, format=version)
     try:
         return _model(document)
+    except UnknownEntry as error:
+        raise refusal("model-file.newer-entry", name=name, cause=error.message) from error
     except InputError as error:
-        cause = str(error).rstrip(".")
-        raise InputError(
-            f"The model file {name} cannot be used: {cause}. Mend it or fit again."
-        ) from error
+        raise refusal("model-file.unusable", name=name, cause=error.message) from error
 
 
 def model_text(model: Model, ascii_only: bool = False) -> str:
@@ -139,10 +136,9 @@ def _transform_entries(transform: Transform) -> dict[str, Any]:
 
 
 def _model(document: Any) -> Model:
-    keys = "format transform parameters blend trend covariance covariables coregionalisation"
-    top = Entries(document, "the file", keys + " unit north fit")
+    top = Entries(document, Message("model-place.file"), _KEYS)
     if top.number("format") not in (FORMAT, COKRIGING_FORMAT, NEWEST_FORMAT):
-        raise InputError(f"'format' must be from {FORMAT} to {NEWEST_FORMAT}")
+        raise refusal("model-entry.unknown-format", oldest=FORMAT, newest=NEWEST_FORMAT)
     covariance = _covariance(top.get("covariance", dict))
     covariables = tuple(_covariable(each) for each in top.get("covariables", list, []))
     if covariables:
@@ -163,27 +159,29 @@ def _transform(entry: Entries) -> Transform:
     name = entry.choice("transform", NAMES)
     if name in PLAIN:
         if "parameters" in entry.document:
-            raise InputError(f"the transform {name} takes no 'parameters'")
+            raise refusal("model-entry.needless-parameters", transform=name)
         return PLAIN[name]
     given = entry.get("parameters", dict)
     if name == BoxCox.name:
-        own = Entries(given, "'parameters'", "power typical")
+        own = Entries(given, "parameters", ("power", "typical"))
         return BoxCox(own.number("power", 0, 5), own.number("typical", 1e-100, default=1))
-    own = Entries(given, "'parameters'", "values scores")
+    own = Entries(given, "parameters", ("values", "scores"))
     values, scores = own.numbers("values"), own.numbers("scores")
     if len(values) != len(scores) or len(values) < 2 or np.diff([values, scores]).min() <= 0:
-        raise InputError("'values' and 'scores' must be two rising lists of the same length")
+        raise refusal("model-entry.bad-knots")
     return NormalScores(values, scores)
 
 
 def _blend(documents: list[Any]) -> tuple[Component, ...]:
-    entries = [Entries(each, "'blend'", "transform parameters weight scale") for each in documents]
+    entries = [
+        Entries(each, "blend", ("transform", "parameters", "weight", "scale")) for each in documents
+    ]
     blend = tuple(
         Component(_transform(each), each.number("weight", 0, 1), each.number("scale", 1e-100))
         for each in entries
     )
     if len(blend) > MAX_STRUCTURES or sum(each.weight for each in blend) > 1 + 1e-9:
-        raise InputError(f"'blend' takes up to {MAX_STRUCTURES} weights that add up to 1 or less")
+        raise refusal("model-entry.bad-blend", most=MAX_STRUCTURES)
     return blend
 
 
@@ -192,27 +190,33 @@ def _trend(entry: Entries) -> str:
 
 
 def _covariable(document: Any) -> Covariable:
-    entry = Entries(document, "a covariable", "name transform parameters trend")
+    entry = Entries(
+        document, Message("model-place.covariable"), ("name", "transform", "parameters", "trend")
+    )
     return Covariable(entry.get("name", str), _transform(entry), _trend(entry))
 
 
 def _covariance(document: Any) -> Covariance:
-    entry = Entries(document, "'covariance'", "structures nugget measurement_error")
+    entry = Entries(document, "covariance", ("structures", "nugget", "measurement_error"))
     structures = entry.get("structures", list)
     if len(structures) > MAX_STRUCTURES:
-        raise InputError(f"it has more than {MAX_STRUCTURES} structures")
+        raise refusal("model-entry.too-many-structures", most=MAX_STRUCTURES)
     covariance = Covariance.single(
         [_structure(each) for each in structures],
         entry.number("nugget", 0, default=0),
         entry.number("measurement_error", 0, default=0),
     )
     if not covariance.variances.any():
-        raise InputError("all its variances are zero")
+        raise refusal("model-entry.no-variance")
     return covariance
 
 
 def _structure(document: Any) -> tuple[Structure, float]:
-    entry = Entries(document, "a structure", "kind sill range shape azimuth ratio")
+    entry = Entries(
+        document,
+        Message("model-place.structure"),
+        ("kind", "sill", "range", "shape", "azimuth", "ratio"),
+    )
     kind = entry.choice("kind", tuple(FAMILIES))
     family = FAMILIES[kind]
     structure = Structure(
@@ -226,7 +230,7 @@ def _structure(document: Any) -> tuple[Structure, float]:
 
 
 def _joint(main: Covariance, document: Any, size: int) -> Covariance:
-    entry = Entries(document, "'coregionalisation'", "sills nugget measurement_error")
+    entry = Entries(document, "coregionalisation", ("sills", "nugget", "measurement_error"))
     errors = entry.get("measurement_error", list, [main.measurement_error] + [0] * (size - 1))
     matrices = [*entry.get("sills", list), entry.get("nugget", list)]
     try:
@@ -234,31 +238,31 @@ def _joint(main: Covariance, document: Any, size: int) -> Covariance:
     except (ValueError, TypeError, OverflowError):
         variances = np.empty(0)
     if variances.shape != (len(main.variances), size, size) or not np.isfinite(variances).all():
-        raise InputError(f"each structure and the nugget need a {size} by {size} matrix of numbers")
+        raise refusal("model-entry.matrix-size", size=size)
     if not np.allclose(variances[:, :1, :1], main.variances, atol=0):
-        raise InputError("the matrices must start with the variances given under 'covariance'")
+        raise refusal("model-entry.matrix-start")
     spread = np.sqrt(np.abs(variances.sum(axis=0).diagonal())) + 1e-150
     scaled = variances / np.outer(spread, spread)
     if not np.allclose(scaled, scaled.swapaxes(1, 2)) or np.linalg.eigvalsh(scaled).min() < -1e-9:
-        raise InputError("each matrix must be symmetric and positive semi-definite")
+        raise refusal("model-entry.matrix-invalid")
     return Covariance(main.structures, variances)
 
 
 def _record(document: Any, covariance: Covariance) -> FitRecord:
-    entry = Entries(document, "'fit'")
+    entry = Entries(document, "fit")
     known = [each.name for each in parameters(covariance)]
     estimated = entry.get("estimated", list, [])
     if not all(name in known for name in estimated):
-        raise InputError(f"'estimated' may only list {', '.join(known)}")
-    errors = Entries(entry.get("standard_errors", dict, {}), "'standard_errors'")
-    check = Entries(entry.get("check", dict, {}), "'check'")
+        raise refusal("model-entry.unknown-estimated", names=known)
+    errors = Entries(entry.get("standard_errors", dict, {}), "standard_errors")
+    check = Entries(entry.get("check", dict, {}), "check")
     coefficients = entry.get("coefficients", dict, {})
     outliers = entry.get("outliers", list, [])
     pairs = list(coefficients.values())
     if not all(isinstance(pair, (list, tuple)) and len(pair) == 2 for pair in pairs) or not all(
         is_number(each) for row in [*pairs, outliers] for each in row
     ):
-        raise InputError("'coefficients' must hold pairs of numbers, and 'outliers' row numbers")
+        raise refusal("model-entry.bad-record")
     return FitRecord(
         entry.choice("estimator", ("reml", "ml", "wls")),
         entry.number("loglik"),

@@ -5,15 +5,12 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, replace
 
-from ...base.errors import InputError
+from ...base.errors import InputError, refusal
+from ...base.messages import Message
 
 MAX_LENGTH = 2000
 MAX_DEGREE = 4
 _TOKEN = re.compile(r"\s*(`[^`]+`|[\w.]+|[+(),])")
-_HELP = (
-    "Write 1, or join terms with +: a field or raster (in backticks if it has spaces), x, y, "
-    "poly(2), sqrt(…), log(…), factor(landuse), distance(source) or distance(source, 40, 200)."
-)
 
 
 @dataclass(frozen=True)
@@ -47,7 +44,7 @@ def spell(terms: tuple[Term, ...]) -> str:
 def parse(formula: str) -> tuple[Term, ...]:
     """The terms beside the constant, which every trend has."""
     if len(formula) > MAX_LENGTH:
-        raise InputError(f"The trend is longer than {MAX_LENGTH:,} characters. Use fewer terms.")
+        raise refusal("formula.too-long", most=MAX_LENGTH)
     return _Parser(formula.strip() or "1").terms()
 
 
@@ -59,13 +56,15 @@ class _Parser:
         while position < len(formula):
             match = _TOKEN.match(formula, position)
             if not match:
-                raise self.refusal(f"has a stray {formula[position:].lstrip()[0]!r}")
+                raise self.refusal(
+                    "formula.stray-character", character=repr(formula[position:].lstrip()[0])
+                )
             self.tokens.append(match.group(1))
             position = match.end()
         self.tokens.reverse()
 
-    def refusal(self, cause: str) -> InputError:
-        return InputError(f'The trend "{self.formula}" {cause}. {_HELP}')
+    def refusal(self, code: str, **arguments: object) -> InputError:
+        return refusal("formula.unreadable", formula=self.formula, cause=Message(code, **arguments))
 
     def accept(self, token: str) -> bool:
         found = self.tokens[-1:] == [token]
@@ -75,13 +74,13 @@ class _Parser:
 
     def word(self) -> str:
         if not self.tokens or self.tokens[-1] in set("+(),"):
-            raise self.refusal("lacks a name or a number")
+            raise self.refusal("formula.lacks-word")
         return self.tokens.pop()
 
     def number(self) -> float:
         word = self.word()
         if not re.fullmatch(r"[0-9]{1,9}(\.[0-9]*)?", word):
-            raise self.refusal(f"has '{word}' where a number belongs")
+            raise self.refusal("formula.not-a-number", word=word)
         return float(word)
 
     def terms(self) -> tuple[Term, ...]:
@@ -92,7 +91,7 @@ class _Parser:
             if not self.tokens:
                 return tuple(dict.fromkeys(found))
             if not self.accept("+"):
-                raise self.refusal(f"lacks a + before '{self.tokens[-1]}'")
+                raise self.refusal("formula.lacks-plus", word=self.tokens[-1])
 
     def term(self, nested: bool = False) -> Term:
         word = self.word()
@@ -101,12 +100,12 @@ class _Parser:
         if word in ("sqrt", "log") and not nested:
             inner = self.term(nested=True)
             if inner.kind in ("poly", "factor") or inner.numbers:
-                raise self.refusal(f"takes the {word} of something that is not one number")
+                raise self.refusal("formula.function-of-many", function=word)
             term = replace(inner, function=word)
         elif word == "poly":
             degree = self.number()
             if degree not in range(1, MAX_DEGREE + 1):
-                raise self.refusal(f"needs a degree from 1 to {MAX_DEGREE} in poly")
+                raise self.refusal("formula.bad-degree", most=MAX_DEGREE)
             term = Term("poly", numbers=(degree,))
         elif word == "factor":
             name = self.word().strip("`")
@@ -114,9 +113,9 @@ class _Parser:
         elif word == "distance":
             term = Term(word, self.word().strip("`"), self.knots())
         else:
-            raise self.refusal(f"cannot use the function '{word}' there")
+            raise self.refusal("formula.misplaced-function", function=word)
         if not self.accept(")"):
-            raise self.refusal(f"does not close the bracket of {word}")
+            raise self.refusal("formula.open-bracket", function=word)
         return term
 
     def knots(self) -> tuple[float, ...]:
@@ -124,5 +123,5 @@ class _Parser:
         while self.accept(","):
             knots.append(self.number())
             if knots[-1] <= knots[-2]:
-                raise self.refusal("needs knots that rise from above zero")
+                raise self.refusal("formula.falling-knots")
         return tuple(knots[1:])

@@ -26,16 +26,12 @@ class Parameter:
 
     def label(self, variables: Sequence[str]) -> Message:
         """Such as "sill 2" or, among several variables, "nugget of lead × xrf"."""
-        kind, structure = self.name.partition("[")[0], None
-        if kind[-1].isdigit():
-            kind, structure = kind.partition("_")[0], self.term + 1
-        is_of_variables = len(variables) > 1 and not self.geometry
+        name = parameter_label(self.name.partition("[")[0])
+        if self.geometry or len(variables) < 2:
+            return name
+        second = variables[self.second] if self.second != self.first else None
         return Message(
-            "parameter.label",
-            name=Message(f"parameter.{kind}"),
-            structure=structure,
-            first=variables[self.first] if is_of_variables else None,
-            second=variables[self.second] if self.second != self.first else None,
+            "parameter.of-variables", name=name, first=variables[self.first], second=second
         )
 
     def value(self, covariance: Covariance) -> float:
@@ -61,6 +57,14 @@ class Parameter:
         if self.geometry == "azimuth":
             return math.degrees(error)
         return float(error * self.value(covariance) if self.geometry else error)
+
+
+def parameter_label(name: str) -> Message:
+    """For a name as in --fix, such as nugget or sill_2."""
+    kind, _, structure = name.rpartition("_")
+    if not structure.isdigit():
+        return Message(f"parameter.{name}")
+    return Message("parameter.numbered", name=parameter_label(kind), structure=int(structure))
 
 
 def parameters(covariance: Covariance) -> list[Parameter]:

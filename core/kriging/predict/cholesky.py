@@ -9,7 +9,7 @@ from scipy.linalg import lapack
 
 from ...base.arrays import Array
 from ...base.blas import cholesky, product
-from ...base.errors import InputError
+from ...base.errors import refusal
 
 BLOCK = 128
 # No analysis may follow from the others to within this share of its variance.
@@ -41,9 +41,7 @@ class Cholesky:
                 lower = _factor(matrix + np.diag(2 * share * scale))
                 break
         if lower is None:
-            raise InputError(
-                "The model gives these samples no valid covariance. Give it a nugget, or fit again."
-            )
+            raise refusal("covariance.invalid")
         self.lower = lower
         # How little of an analysis the others leave unexplained, which sets the accuracy needed.
         self.least_share = float((lower.diagonal() ** 2 / scale).min())

@@ -12,7 +12,7 @@ from scipy.linalg import qr
 
 from ...base.arrays import Array, as_xy, grouped, total
 from ...base.choices import Method
-from ...base.errors import InputError
+from ...base.errors import refusal
 from ...base.parallel import Workers
 from ...base.progress import Progress, doing, stage
 from ..model.departures import Departures
@@ -53,7 +53,7 @@ def spatial_folds(positions: Array, count: int) -> Array:
     """Compact areas, by k-means from starts that are spread out."""
     spots = np.unique(positions)
     if count > len(spots):
-        raise InputError(f"There are only {len(spots)} spots to make {count} folds of. Use fewer.")
+        raise refusal("held-out.too-many-folds", spots=len(spots), folds=count)
     centres = spots[spread_out(spots, count)]
     for _ in range(30):
         labels = tree_of(centres).query(as_xy(spots))[1]
@@ -123,9 +123,7 @@ def by_folds(
     for index, own in enumerate(places):
         rest = data.take(np.flatnonzero(folds[nearest] != folds[own[0]]))
         if np.linalg.matrix_rank(rest.design) < rest.design.shape[1]:
-            raise InputError(
-                "A fold holds all samples of a class of the trend. Use more folds, or none."
-            )
+            raise refusal("held-out.fold-holds-class")
         reduced = (
             System(rest, systems.covariance, systems.given)
             if isinstance(systems, System)
@@ -147,7 +145,7 @@ def leave_one_out(
     positions = data.positions[data.main]
     spots = np.unique(positions)
     if len(spots) < 3:
-        raise InputError("Cross-validation needs samples at three spots or more.")
+        raise refusal("held-out.too-few-spots")
     to_others = tree_of(spots).query(as_xy(positions), [2])[0][:, 0]
     tiles = by_tile(predictor, Points(positions))
     places = [own[_canonical(data, own)] for _, own in tiles]

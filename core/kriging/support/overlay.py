@@ -8,8 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ...base.arrays import expand
-from ...base.errors import InputError
-from ...base.figures import number
+from ...base.errors import refusal
 from ...base.progress import Progress, doing
 from . import geos
 from .lattice import round_size
@@ -24,10 +23,9 @@ def cells_over(regions: Parcels, side: float) -> Parcels:
     first = np.floor(bounds[:, :2] + 1e-9)
     sizes = np.ceil(bounds[:, 2:] - 1e-9) - first
     if (cells := sizes.prod(axis=1).sum()) > MAX_CELLS:
-        works = round_size(side * math.sqrt(10 * cells / MAX_CELLS))
-        raise InputError(
-            f"Cells of {number(side)} m would number {number(cells, ',.0f')}, and the limit is "
-            f"{number(MAX_CELLS, ',')}. A cell size of {number(works)} m would work."
+        workable = round_size(side * math.sqrt(10 * cells / MAX_CELLS))
+        raise refusal(
+            "overlay.too-many-cells", side=side, cells=cells, most=MAX_CELLS, workable=workable
         )
     region, place = expand(sizes.prod(axis=1).astype(int))
     row, column = np.divmod(place, sizes[region, 0])

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...base.arrays import Array, as_xy, expand, total
+from ...base.messages import Message
 from ..model.departures import Rule, condensed, gauss_rule
 from ..model.formula import Term
 from . import geos
@@ -146,8 +147,12 @@ class DistanceColumns(TermColumns):
         self.tree = tree_of(self.tails + self.steps / 2)
         self.knots = np.array([0, *term.numbers, np.inf])
         if term.numbers:
-            ends = [f"to {knot:g}" for knot in term.numbers] + ["onwards"]
-            self.labels = [f"distance({term.name}) {a:g} {b}" for a, b in zip(self.knots, ends)]
+            # Model files store these labels, so their numbers do not take the reader's marks.
+            knots = [f"{knot:g}" for knot in (0, *term.numbers)]
+            self.labels = [
+                str(Message("coefficient.stretch", name=term.name, start=start, end=end))
+                for start, end in zip(knots, [*knots[1:], None])
+            ]
 
     def raw(self, positions: Array, fields: Fields) -> Array:
         ranks = list(range(1, min(len(self.tails), 6) + 1))

@@ -9,7 +9,8 @@ import numpy as np
 from scipy.linalg import block_diag, solve_triangular
 
 from ...base.arrays import Array, offsets, total
-from ...base.errors import InputError
+from ...base.errors import refusal
+from ...base.messages import Message
 from ..model.departures import OFFSETS, Departures, Rule, gauss_rule, summed
 from .composites import Composites
 from .interior import Nodes, interior_nodes
@@ -37,7 +38,8 @@ class Trend:
         composites: Composites | None = None,
     ) -> None:
         self.terms = list(terms)
-        self.labels = ["constant", *(label for term in terms for label in term.labels)]
+        constant = str(Message("coefficient.constant"))
+        self.labels = [constant, *(label for term in terms for label in term.labels)]
         raw = self._raw(positions, fields, composites)
         self.centre, self.scale = raw.mean(axis=0), raw.std(axis=0)
         self.scale[self.scale <= 1e-12 * np.abs(self.centre)] = np.inf
@@ -71,14 +73,12 @@ class Trend:
             return np.zeros((len(positions), len(self)))
         return self.deviations(Points(positions), composites.nodes)
 
-    def require_layers(self, targets: str) -> None:
-        """Refuses a term that is a field, for the named kind of targets that have no fields."""
+    def require_layers(self, code: str) -> None:
+        """Refuses a term that is a field. `code` is the refusal that says which targets lack it."""
         for each in self.terms:
             if not each.varies_within:
-                raise InputError(
-                    f"The trend's term {each.term} is a field, which {targets} do not have. "
-                    f"Give a layer of that name (--layer {each.term.name}=PATH)."
-                )
+                cure = Message("trend.give-layer", name=each.term.name)
+                raise refusal(code, term=str(each.term), cure=cure)
 
     def over(self, support: Support, fields: Fields | None, coefficients: Array) -> Averaged:
         """Averages the trend over targets. `coefficients` has a row for each transform.
@@ -180,19 +180,12 @@ class Trend:
     def _require_independent(self) -> None:
         samples = len(self.at_samples)
         if samples < len(self):
-            raise InputError(
-                f"The trend has {len(self)} coefficients but there are only {samples} samples. "
-                "Use a simpler trend."
-            )
+            raise refusal("trend.too-many-coefficients", coefficients=len(self), samples=samples)
         triangle = np.linalg.qr(self.at_samples)[1]
         for column in np.flatnonzero(np.abs(triangle.diagonal()) < 1e-7 * np.sqrt(samples))[:1]:
             mix = solve_triangular(triangle[:column, :column], triangle[:column, column])
             twins = [self.labels[each] for each in np.flatnonzero(np.abs(mix) > 1e-5)]
-            cause = f"follows from {' and '.join(twins)}" if twins else "is the same"
-            raise InputError(
-                f"The trend's term {self.labels[column]} {cause} at every sample, so its effect "
-                "cannot be told apart. Take it out of the trend."
-            )
+            raise refusal("trend.dependent-term", term=self.labels[column], others=twins)
 
 
 def stacked_design(trends: Sequence[Trend]) -> Array:
