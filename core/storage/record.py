@@ -57,6 +57,9 @@ class StoredSamples:
     # If there are composites, x and y are their centres. A single core has no outline.
     outlines: list[str | None] | None = None  # multipolygons and multipoints, as WKB in hexadecimal
     increments: list[int] | None = None
+    is_presence: bool = False  # the results are finds and non-finds
+    # The laboratory's own results: those fields of `LabResults` that the lists above do not give.
+    lab_results: dict[str, list[Any]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

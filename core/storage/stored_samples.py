@@ -4,22 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from ..base.journal import Journal
 from ..kriging.support.terms import TermColumns
 from ..kriging.support.wkb import write_points
+from ..study.survey import CleanInputs
 from ..survey.composites import read_composites
 from ..survey.frame import Frame
+from ..survey.lab_results import LabResults
 from ..survey.samples import Samples
 from ..survey.site import Site
-from ..tables.table import Inputs, Table
+from ..tables.table import Table
 from .record import StoredSamples
 
 
 @dataclass(frozen=True, eq=False)
-class StoredInputs(Inputs):
+class StoredInputs(CleanInputs):
     """A run's inputs as its record holds them. `samples` is the first variable, as a table."""
 
     variables: Sequence[StoredSamples] = ()
@@ -37,7 +40,9 @@ class StoredInputs(Inputs):
                 outlines = [bytes.fromhex(each) if each else None for each in stored.outlines]
                 shaped, counts = replace(table, geometries=outlines), np.array(stored.increments)
                 composites = read_composites(shaped, counts, site.frame, journal)
-            found.append(Samples(*plain, {}, names, stored.unit, composites=composites))
+            samples = Samples(*plain, {}, names, stored.unit, composites=composites)
+            originals = _restored_results(stored.lab_results, samples.as_own_results())
+            found.append(replace(samples, is_presence=stored.is_presence, originals=originals))
         return found
 
 
@@ -67,7 +72,27 @@ def stored(samples: Samples, trend: Sequence[TermColumns], frame: Frame) -> Stor
         samples.unit,
         [each and each.outline(frame.metres).hex() for each in members] or None,
         [each.increments if each else 1 for each in members] or None,
+        samples.is_presence,
+        _stored_results(samples.lab_results, samples.as_own_results()),
     )
+
+
+def _stored_results(results: LabResults, implied: LabResults) -> dict[str, list[Any]]:
+    """The fields that differ from what each result's sample implies."""
+
+    def lists(some: LabResults) -> dict[str, list[Any]]:
+        # JSON has no NaN.
+        return {k: np.where(v == v, v, np.array(None)).tolist() for k, v in vars(some).items()}
+
+    own, usual = lists(results), lists(implied.take(results.sample))
+    usual["sample"] = implied.sample.tolist()
+    return {name: cells for name, cells in own.items() if cells != usual[name]}
+
+
+def _restored_results(stored: dict[str, list[Any]], implied: LabResults) -> LabResults:
+    usual = implied.take(np.array(stored.get("sample", implied.sample), int))
+    own = {name: np.array(cells, getattr(usual, name).dtype) for name, cells in stored.items()}
+    return replace(usual, **own)
 
 
 def table_of(stored: StoredSamples) -> Table:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.errors import InputError
+from ..base.errors import InputError, refusal
 from ..base.journal import Journal
 from ..kriging.model import formula
 from ..kriging.model.model import Model
@@ -61,25 +61,33 @@ def reading_of(settings: FitSettings) -> ReadingOptions:
 
 
 def select(
-    inputs: Inputs, settings: FitSettings, model: Model | None, journal: Journal
+    inputs: Inputs,
+    settings: FitSettings,
+    model: Model | None,
+    journal: Journal,
+    presence: bool = False,
 ) -> Selection:
     if inputs.samples is None:
         raise InputError("There are no samples. Choose a layer or a table of them.")
     if settings.key and inputs.locations is None:
         raise InputError("--key needs the table that holds the coordinates. Give --locations.")
     table, how = inputs.samples, reading_of(settings)
+    if presence:  # no model is fitted, so covariables and the treatment of non-detects are moot
+        how = replace(how, presence=True, non_detects="auto")
     if inputs.locations is not None:
         table = join(table, inputs.locations, settings.key)
     if not settings.increments or settings.x or settings.y:
         require_points(table)
     total = sum_called(next(iter(how.substance), how.value), settings.sum)
+    if total and presence:
+        raise refusal("presence.of-a-sum", name=total.name)
     if total and len(how.substance) < 2:
         everything, chosen = _summed(total, table, settings, how, journal)
     else:
         everything = measure_for(table, how)
         chosen = choose(everything, how, journal)
     variables = [(chosen, how)]
-    for entry in _covariable_entries(settings, model):
+    for entry in [] if presence else _covariable_entries(settings, model):
         name, _, source = entry.partition("@")
         own = _located(inputs.covariables[source], inputs, settings) if source else table
         reading = ReadingOptions(

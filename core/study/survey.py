@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields, replace
 
 from ..base.arrays import Array
 from ..base.journal import Journal
 from ..base.progress import Waiting
-from ..storage.stored_samples import StoredInputs
 from ..survey.samples import Samples
 from ..survey.site import Placing, Site
 from ..tables.table import Inputs
@@ -24,6 +24,14 @@ class Survey:
     journal: Journal
 
 
+class CleanInputs(Inputs, ABC):
+    """Inputs whose samples an earlier run has read and cleaned."""
+
+    @abstractmethod
+    def restored(self, site: Site, journal: Journal) -> list[Samples]:
+        """The main variable's, followed by each covariable's."""
+
+
 def open_site(
     inputs: Inputs,
     settings: FitSettings,
@@ -36,14 +44,17 @@ def open_site(
     return Site(inputs, placing, journal, waiting, rows)
 
 
-def read_survey(inputs: Inputs, settings: FitSettings, waiting: Waiting) -> Survey:
+def read_survey(
+    inputs: Inputs, settings: FitSettings, waiting: Waiting, presence: bool = False
+) -> Survey:
+    """With `presence`, the substance is read as found or not found. Clean inputs know which."""
     journal = Journal()
     model = settings.model if isinstance(settings, PredictSettings) else None
-    if isinstance(inputs, StoredInputs):
+    if isinstance(inputs, CleanInputs):
         centred = replace(settings, increments=None, composite_of=None)
         site = open_site(inputs, centred, journal, waiting)
         return Survey(site, inputs.restored(site, journal), journal)
     waiting()
-    selection = select(inputs, settings, model, journal)
+    selection = select(inputs, settings, model, journal, presence)
     site = open_site(selection.inputs, settings, journal, waiting, selection.rows)
     return Survey(site, selection.samples(site, journal), journal)

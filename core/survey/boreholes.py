@@ -39,11 +39,16 @@ def weights(results: Measurements, positions: Array, layer: Layer) -> Iterator[t
         yield rows, shares / shares.sum()
 
 
-def _with_several_intervals(results: Measurements, positions: Array) -> list[Array]:
+def has_several_intervals(results: Measurements, positions: Array) -> Array:
+    """For each result, whether its spot has."""
     spots = combined(positions)
     first = np.unique(combined(spots, results.top, results.bottom), return_index=True)[1]
-    rows = np.flatnonzero(np.bincount(spots[first])[spots] > 1)
-    return [rows[each] for each in grouped(spots[rows])]
+    return np.bincount(spots[first])[spots] > 1
+
+
+def _with_several_intervals(results: Measurements, positions: Array) -> list[Array]:
+    rows = np.flatnonzero(has_several_intervals(results, positions))
+    return [rows[each] for each in grouped(combined(positions[rows]))]
 
 
 def filter_for(results: Measurements, layer: Layer) -> str:

@@ -11,6 +11,7 @@ from ..base.arrays import Array
 from ..base.errors import EmptyLayer, InputError
 from ..base.figures import count, near_matches, number
 from ..base.journal import Journal
+from ..base.messages import Message, warning
 from ..tables.columns import Column
 from ..tables.marks import Mark
 from ..tables.table import Table, split_unit
@@ -19,6 +20,7 @@ from ..tables.words import listed, typed_as
 from . import depths
 from .layout import column_for, find_layout
 from .measurements import Measurements, Substance, measure
+from .presence import as_finds
 from .reading import ReadingOptions
 from .roles import ROLES
 from .substances import identity
@@ -77,8 +79,12 @@ def choose(everything: Measurements, how: ReadingOptions, journal: Journal) -> C
     layer = depths.parse_layer(how.depth[0]) if how.depth else None
     if layer and how.lenient and not layout.first(*depths.ROLES):
         layer = None
+    if how.presence:
+        results = as_finds(_not_per_volume(results, journal))
     if layer:
-        results = _in_layer(results, layer, name, journal)
+        results = _in_layer(results, layer, name, how, journal)
+    if how.presence:
+        return Chosen(results, in_header(name)[0], "", layer)
     results, unit, converted = _in_one_unit(results, how, name, journal)
     if unit and (layout.is_long or converted):
         name = f"{in_header(name)[0]} ({unit})"
@@ -132,6 +138,14 @@ def _of_soil(results: Measurements, journal: Journal) -> Measurements:
     return results.take(~results.left_out.array(bool)) if len(reasons) > 1 else results
 
 
+def _not_per_volume(results: Measurements, journal: Journal) -> Measurements:
+    """Without the results for a liquid, unless there are no others."""
+    if (liquid := results.is_per_volume).all():
+        return results
+    results.record(liquid, Message("presence.per-volume"), journal, left_out=True)
+    return results.take(~liquid)
+
+
 def _name(results: Measurements, how: ReadingOptions) -> str:
     """The substance's name. Results of several substances are refused."""
     names = results.substance.mapped(lambda substance: substance.name).counts()
@@ -161,7 +175,11 @@ def _note_columns(results: Measurements, journal: Journal) -> None:
 
 
 def _in_layer(
-    results: Measurements, layer: tuple[float, float], name: str, journal: Journal
+    results: Measurements,
+    layer: tuple[float, float],
+    name: str,
+    how: ReadingOptions,
+    journal: Journal,
 ) -> Measurements:
     table, column = results.table, results.layout.first(*depths.ROLES)
     if column is None:
@@ -178,6 +196,12 @@ def _in_layer(
             f"{typed_as('where', f'{column}={next(iter(found))}')}."
         )
     within = depths.overlaps(results.top, results.bottom, layer) > 0
+    if how.presence and (finds := unknown & (results.lower > 0)).any():
+        rows = results.rows_of(finds)
+        journal.add(
+            warning("presence.find-without-depth", table=table.name, rows=rows, substance=name)
+        )
+        within, unknown = within | finds, unknown & ~finds
     if not within.any():
         raise EmptyLayer(
             f"No result for {name} in {table.name} lies within {depths.spelt(*layer)}. The depths "

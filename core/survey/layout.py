@@ -16,6 +16,7 @@ from ..tables.units import in_header, known_unit
 from ..tables.words import EMPTY, bare, tidy
 from .coordinates import coordinate_pairs
 from .reading import ReadingOptions
+from .result_words import holds_words
 from .roles import NO, ROLES, YES, role_of
 from .substances import identity, synonyms
 
@@ -75,15 +76,20 @@ class Layout:
         unused = () if "flag" in self.given else tuple(passed_over)
         return replace(self, columns=columns, passed_over=unused)
 
-    def substance_columns(self) -> list[str]:
-        """A wide table's substances: the columns of numbers that have no other role."""
+    def substance_columns(self, in_words_too: bool = False) -> list[str]:
+        """A wide table's substances: the columns of results that have no other role."""
+
+        def has_results(name: str, cells: Column) -> bool:
+            may_be_words = in_words_too and role_of(name) in (None, "value")
+            return cells.mostly(looks_numeric) or (may_be_words and holds_words(name, cells))
+
         table = self.table
         taken = {name for pair in coordinate_pairs(list(table.fields))[:1] for name in pair}
         taken |= set(self.all(*ROLES.keys() - {"value", "text"})) | {"fid"}
         found = [
             name
             for name, cells in table.fields.items()
-            if name not in taken and Column.of(cells).mostly(looks_numeric)
+            if name not in taken and has_results(name, Column.of(cells))
         ]
         theirs = {other for name in found for other in self.of_column(name).all(*OF_ONE_RESULT)}
         return [name for name in found if name not in theirs]

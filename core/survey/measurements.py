@@ -16,11 +16,12 @@ from ..base.choices import DecimalMark
 from ..base.errors import InputError
 from ..base.figures import name_samples
 from ..base.journal import Change, Journal
+from ..base.messages import Message, Rows
 from ..tables.columns import Column, as_text, combined
 from ..tables.marks import Mark
 from ..tables.numbers import LESSER_CODES, ParsedCells, read_cells
 from ..tables.table import Table
-from ..tables.units import Unit, basis_of, in_header, known_unit, shifted, unit_of
+from ..tables.units import PER_VOLUME, Unit, basis_of, in_header, known_unit, shifted, unit_of
 from ..tables.words import typed_as
 from .depths import read_depths
 from .filters import wanted_rows
@@ -28,6 +29,7 @@ from .flags import ResultHints, read_flag
 from .kinds import is_row_of_limits, reasons_to_leave_out
 from .layout import Layout
 from .reading import ReadingOptions
+from .result_words import meaning_of
 
 
 class Substance(NamedTuple):
@@ -52,7 +54,9 @@ class Measurements:
     lower: Array  # -inf for a non-detect, and NaN if there is no result
     upper: Array  # inf beyond the instrument's range, and NaN for a non-detect with no limit
     marks: Array  # a Mark
+    flags: Array  # the Mark that the columns of flags alone give it
     coded: Array  # whether the cell held a code for no result
+    words: Column  # what the cell held in place of a number, or ""
     doubts: Column  # a tuple of what the user should hear if it is used
 
     def __len__(self) -> int:
@@ -66,6 +70,10 @@ class Measurements:
     def below(self) -> Array:
         return self.lower == -np.inf
 
+    @property
+    def is_per_volume(self) -> Array:
+        return self.unit.array(lambda unit: bool(unit and unit.kind.startswith(PER_VOLUME)))
+
     def take(self, chosen: Array) -> Measurements:
         def part(whole: Any) -> Any:
             return whole.take(chosen) if isinstance(whole, Column) else whole[chosen]
@@ -76,11 +84,17 @@ class Measurements:
         """A field of the table, as text for each measurement."""
         return Column.of(self.table.fields[field]).take(self.index).mapped(as_text)
 
+    def rows_of(self, chosen: Array) -> Rows:
+        rows = [self.table.rows[index] for index in self.index[chosen].tolist()]
+        return Rows(rows, list(self.names.take(chosen)))
+
     def named(self, chosen: Array) -> str:
         rows = [self.table.rows[index] for index in self.index[chosen].tolist()]
         return name_samples(rows, list(self.names.take(chosen)))
 
-    def record(self, chosen: Array, action: str, journal: Journal, left_out: bool = False) -> None:
+    def record(
+        self, chosen: Array, action: Message | str, journal: Journal, left_out: bool = False
+    ) -> None:
         """Notes what was done to some measurements, beside what their cells held."""
         table, some = self.table, self.take(chosen)
         for index, name, substance in zip(some.index.tolist(), some.names, some.substance):
@@ -159,7 +173,7 @@ def _results(
     """The attributes of Measurements from `substance` on, for one column of results."""
     table, value = layout.table, layout.all("value")[0]
     substance = _substances(layout, value)
-    readings, heard = _cross_checked(layout, value, decimal)
+    readings, in_words, heard = _cross_checked(layout, value, decimal)
     numbers, marks, coded = readings.numbers, readings.marks, readings.coded
     unit = _units(layout, value, readings.units, layout.cells("unit"))
     limits, unit = _limits(layout, value, decimal, unit, numbers)
@@ -176,14 +190,15 @@ def _results(
         limits,
         combined(substance.codes, unit.codes),
     )
-    flags = layout.all("flag", "detected", "qualifier")
+    flags, flagged = layout.all("flag", "detected", "qualifier"), np.zeros(len(table), np.int8)
     for name in flags:
         takes_answers = name in layout.all("flag", "detected")
         own, contradictions = read_flag(
             name, Column.of(table.fields[name]), takes_answers, evidence
         )
-        marks = np.maximum(marks, own)
+        flagged = np.maximum(flagged, own)
         heard.update(contradictions)
+    marks = np.maximum(marks, flagged)
     if not flags and not readings.below.any():
         words = "the result equals its detection limit but is not marked. It is taken as measured"
         heard[words] = numbers == limits
@@ -200,7 +215,8 @@ def _results(
     numbers[marks > Mark.BELOW] = np.nan
     lower, upper = np.where(below, -np.inf, numbers), numbers.copy()
     upper[(marks == Mark.ABOVE) & np.isfinite(numbers)] = np.inf
-    return substance, unit, lower, upper, marks, coded & ~below, _doubted(doubts, heard)
+    doubts = _doubted(doubts, heard)
+    return substance, unit, lower, upper, marks, flagged, coded & ~below, in_words, doubts
 
 
 def _doubted(doubts: Column, heard: dict[str, Array]) -> Column:
@@ -220,12 +236,15 @@ def _substances(layout: Layout, value: str) -> Column:
 
 def _cross_checked(
     layout: Layout, value: str, decimal: DecimalMark
-) -> tuple[ParsedCells, dict[str, Array]]:
+) -> tuple[ParsedCells, Column, dict[str, Array]]:
     """Where a result stands twice, as text and as a number, each fills the other's gaps."""
     first = read_cells(layout.table, value, decimal)
+    in_words = _words(layout.table.fields[value], first)
     if (other := layout.first("text")) is None:
-        return first, {}
+        return first, in_words, {}
     second = read_cells(layout.table, other, decimal)
+    if any((also := _words(layout.table.fields[other], second)).values):
+        in_words = Column.zipped(in_words, also).mapped(lambda pair: max(pair, key=meaning_of))
     has_second = np.isfinite(second.numbers)
     is_gap = np.isnan(first.numbers) & has_second & ~first.below
     is_gap &= np.isin(first.marks, (Mark.PLAIN, Mark.AMBIGUOUS))
@@ -238,7 +257,19 @@ def _cross_checked(
     rounding = 0.0051 + 0.06 * np.abs(numbers)
     differ = (np.abs(numbers - second.numbers) > rounding) & (marks < Mark.BELOW)
     words = f"'{value}' and '{other}' give different results. '{value}' is believed"
-    return ParsedCells(numbers, marks, first.units, first.coded & ~takes_second), {words: differ}
+    readings = ParsedCells(numbers, marks, first.units, first.coded & ~takes_second)
+    return readings, in_words, {words: differ}
+
+
+def _words(cells: Any, readings: ParsedCells) -> Column:
+    """The text of the cells that hold neither a number nor a known sign for no result."""
+    rows = np.isnan(readings.numbers) & np.isin(readings.marks, (Mark.BELOW, Mark.REJECTED))
+    rows |= readings.marks == Mark.UNREADABLE
+    if not rows.any():
+        return Column.filled("", len(rows))
+    words, codes = Column.of(cells).take(rows).mapped(as_text), np.zeros(len(rows), np.int32)
+    codes[rows] = words.codes + 1
+    return Column(["", *words.values], codes)
 
 
 def _units(layout: Layout, field: str, in_cells: Column, in_column: Column) -> Column:

@@ -3,24 +3,26 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..base.arrays import Array, grouped
 from ..base.errors import InputError
 from ..base.journal import Journal
+from ..base.messages import Message
 from ..tables.columns import Column, as_text
 from ..tables.marks import Mark
 from ..tables.table import Table
-from ..tables.units import PER_VOLUME
 from ..tables.words import bare, class_name, listed
 from . import depths
 from .composites import parcel_names
 from .coordinates import has_positions, locate
 from .layout import Layout, column_for, find_layout
 from .measurements import Measurements, measure
+from .presence import as_reported, with_words_read
 from .reading import ReadingOptions
+from .result_words import is_reported_in_words
 from .roles import ROLES
 
 _CORES = re.compile("(n|no|number)?(of)?(cores|increments|subsamples|aliquots)")
@@ -36,6 +38,9 @@ class Found:
     units: str
     depths: str
     left_out: int  # further results, which are not usable
+    detections: int  # results above zero, and finds in words
+    highest: str  # of those, with its unit; or the words for what was found; or ""
+    is_in_words: bool  # some results can be judged only by the standard "not present"
 
 
 @dataclass(frozen=True)
@@ -72,7 +77,7 @@ def overview(table: Table, how: ReadingOptions, x: str | None, y: str | None) ->
     try:
         layout = find_layout(table, how)
         found.is_long, found.roles = layout.is_long, _roles(layout, how)
-        columns = [] if layout.is_long else layout.substance_columns()
+        columns = [] if layout.is_long else layout.substance_columns(in_words_too=True)
         if not (layout.is_long or columns):
             raise InputError(
                 f"{table.name} has no column of results. Check that it is the samples."
@@ -82,7 +87,7 @@ def overview(table: Table, how: ReadingOptions, x: str | None, y: str | None) ->
         found.problems.append(str(error))
         return found
     found.filtered_out = int(np.sum(~everything.wanted))
-    everything = everything.take(everything.wanted)
+    everything, in_words = _with_words(everything.take(everything.wanted))
     is_sample, placed = np.zeros(len(table), bool), np.ones(len(table), bool)
     is_sample[everything.index[~everything.left_out.array(bool)]] = True
     try:
@@ -104,14 +109,26 @@ def overview(table: Table, how: ReadingOptions, x: str | None, y: str | None) ->
     usable = everything.take(~reasons.array(bool))
     lost = everything.take(reasons.array(bool)).substance.mapped(lambda each: each.name).counts()
     names = usable.substance.mapped(lambda substance: substance.name)
-    found.substances = [_found(usable.take(rows), lost) for rows in grouped(names.codes)]
+    found.substances = [_found(usable.take(rows), lost, in_words) for rows in grouped(names.codes)]
     if layout.is_long:
         found.substances.sort(
             key=lambda each: (each.non_detects == each.results, each.name.lower())
         )
     heard = dict.fromkeys(words for doubts in usable.doubts.values for words in doubts)
     found.warnings = [f"{words[0].upper()}{words[1:]}." for words in heard]
+    if worded := [each.name for each in found.substances if each.is_in_words]:
+        found.warnings.append(str(Message("presence.in-words", substances=worded)))
     return found
+
+
+def _with_words(results: Measurements) -> tuple[Measurements, set[str]]:
+    """The results with the words read of those substances that are reported so, and their names."""
+    unread = results.take(results.marks == Mark.UNREADABLE)
+    pairs = Column.zipped(unread.substance, unread.words).values
+    names = {each.name for each, word in pairs if is_reported_in_words(each.name, [word])}
+    if not names:
+        return results, names
+    return with_words_read(results, results.substance.array(lambda each: each.name in names)), names
 
 
 def _roles(layout: Layout, how: ReadingOptions) -> dict[str, str]:
@@ -123,7 +140,7 @@ def _roles(layout: Layout, how: ReadingOptions) -> dict[str, str]:
 
 def _reasons(results: Measurements, placed: Array) -> Column:
     """Why each would be left out of a run, or ""."""
-    per_volume = results.unit.array(lambda unit: bool(unit and unit.kind.startswith(PER_VOLUME)))
+    per_volume = results.is_per_volume
     names = results.substance.mapped(lambda substance: substance.name).codes
     reasons = results.left_out
     for reason, rows in {
@@ -143,7 +160,7 @@ def _unplaced(table: Table, rows: Array) -> Unplaced:
     return Unplaced(len(rows), filled, next((n for n in filled if _CORES.fullmatch(bare(n))), ""))
 
 
-def _found(results: Measurements, left_out: dict[str, int]) -> Found:
+def _found(results: Measurements, left_out: dict[str, int], in_words: set[str]) -> Found:
     units = results.unit.mapped(lambda unit: str(unit or "")).counts()
     layers = depths.depth_counts(results.top, results.bottom)
     if not np.isfinite(results.top).any():
@@ -151,11 +168,25 @@ def _found(results: Measurements, left_out: dict[str, int]) -> Found:
     elif len(layers) > 3:
         span = depths.spelt(np.nanmin(results.top), np.nanmax(results.bottom))
         layers = {f"{span}, in {len(layers)} intervals": len(results)}
+    name, detected = results.substance[0].name, results.take(results.lower > 0)
     return Found(
-        results.substance[0].name,
+        name,
         len(results),
         int(results.below.sum()),
         units=str(listed(units)) if len(units) > 1 else "".join(units),
         depths=str(listed(layers)) if len(layers) > 1 else "".join(layers),
-        left_out=left_out.get(results.substance[0].name, 0),
+        left_out=left_out.get(name, 0),
+        detections=len(detected),
+        highest=_highest(detected, name in in_words),
+        is_in_words=name in in_words,
     )
+
+
+def _highest(detected: Measurements, is_in_words: bool) -> str:
+    is_number = ~(detected.words.array(bool) & is_in_words)
+    if not is_number.any():
+        return ", ".join(detected.words.counts())
+    numbers = detected.take(is_number)
+    powers = numbers.unit.array(lambda unit: unit.power if unit else 0, float)
+    highest = numbers.take(np.argmax(numbers.lower * 10**powers)[None])
+    return str(as_reported(replace(highest, words=Column.filled("", 1)))[0])

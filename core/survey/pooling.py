@@ -24,6 +24,7 @@ from .kinds import is_solid
 from .layout import OF_ONE_RESULT, names_substance
 from .measurements import Measurements
 from .reading import ReadingOptions
+from .result_words import holds_words
 from .roles import ROLES
 
 DEPTH_GAP = 0.3  # metres between samples at different spots, beyond which they are of two layers
@@ -68,10 +69,12 @@ class Pooling:
             if len(kinds) > 1 and not all(map(is_solid, kinds)):
                 raise self._refusal(name, "are of several materials", *filter(is_solid, kinds))
         in_metres = np.isfinite(self.results.top).any()
-        if not (self.how.depth or settled & set(layout.all(*depths.ROLES))) and in_metres:
+        is_averaged = not self.how.presence  # any find counts, whatever the others at its spot are
+        is_layered = self.how.depth or settled & set(layout.all(*depths.ROLES))
+        if is_averaged and in_metres and not is_layered:
             self._check_depths(spots)
         self._check_rounding(rounding)
-        if spots.max() + 1 == len(spots):
+        if not is_averaged or spots.max() + 1 == len(spots):
             return
         for name in layout.all("matrix", "part", *(() if in_metres else depths.ROLES)):
             if name not in settled and _varies(self._classes(name), spots).any():
@@ -166,6 +169,7 @@ class Pooling:
         skipped = {*settled, *own.all(*roles)}
         names = [name for name in results.table.fields if name not in skipped]
         columns = {n: results.cells(n) for n in names if not names_substance(results.table, n)}
+        columns = {n: cells for n, cells in columns.items() if not holds_words(n, cells)}
         # A row that is marked as a duplicate may differ from its original in any way.
         marks = [
             cells.codes if _DUPLICATE.search(name) else cells.array(_is_duplicate)

@@ -9,7 +9,7 @@ from ..base.choices import DecimalMark, NonDetects, NonDetectsInSums
 
 @dataclass(frozen=True)
 class ReadingOptions:
-    """How a table of results is read. All but the last two are settings of the same names."""
+    """How a table of results is read. All but the last three are settings of the same names."""
 
     value: str = ""
     substance: tuple[str, ...] = ()
@@ -26,6 +26,7 @@ class ReadingOptions:
     composite_of: str | None = None
     modelled: tuple[str, ...] = ()  # fields that the trend or a covariable accounts for
     lenient: bool = False  # for a further table, which need not have the fields named here
+    presence: bool = False  # as found or not found, for the standard "not present"
 
     @property
     def limit(self) -> float | None:

@@ -9,14 +9,16 @@ from functools import cached_property
 
 import numpy as np
 
-from ..base.arrays import Array, grouped
+from ..base.arrays import Array
 from ..base.choices import NonDetects
-from ..base.errors import EmptyLayer, InputError
+from ..base.errors import EmptyLayer, InputError, refusal
 from ..base.figures import count, figure, name_samples, number
 from ..base.journal import Change, Journal
+from ..base.messages import Message, Rows, warning
 from ..kriging.support.composites import Composites
+from ..tables.columns import Column, combined
 from ..tables.marks import Mark
-from ..tables.numbers import unreadable
+from ..tables.numbers import looks_numeric, unreadable
 from ..tables.table import Table, split_unit
 from ..tables.units import in_header
 from ..tables.words import typed_as
@@ -24,9 +26,11 @@ from . import boreholes, depths
 from .choice import Chosen
 from .composites import Placed
 from .dates import period
+from .lab_results import LabResults
 from .measurements import Measurements, quoted
 from .pooling import Pooling, Rounding
 from .reading import ReadingOptions
+from .result_words import Meaning, meaning_of
 from .roles import is_answer
 
 MAX_SAMPLES = 2_000_000
@@ -48,6 +52,8 @@ class Samples:
     column: str = ""  # of the table, that holds the results
     composites: Array | None = None  # a Composite for each, or None for a single core
     unit_column: str | None = None  # of the table, if its rows state their units
+    is_presence: bool = False  # each is a find, with the value 1, or a non-find, with the limit 1
+    originals: LabResults | None = None  # see `lab_results`
 
     def __len__(self) -> int:
         return len(self.kept)
@@ -91,8 +97,38 @@ class Samples:
 
     @property
     def reported(self) -> Array:
-        """The results, with its limit for each non-detect."""
+        """One for each sample, which may be a mean, with its limit for a non-detect."""
         return np.where(np.isfinite(self.limits), self.limits, self.values)
+
+    @property
+    def lab_results(self) -> LabResults:
+        """The laboratory's results, before any averaging."""
+        return self.as_own_results() if self.originals is None else self.originals
+
+    @property
+    def peaks(self) -> Array:
+        """Each sample's highest detected result, or its limit if it is a non-detect."""
+        own, highest = self.lab_results, np.full(len(self), np.nan)
+        np.fmax.at(highest, own.sample[~own.non_detect], own.values[~own.non_detect])
+        return np.where(np.isfinite(self.limits), self.limits, highest)
+
+    def as_own_results(self) -> LabResults:
+        """Each sample as one result of unknown depth."""
+        unknown, nothing = np.full(len(self), np.nan), np.full(len(self), "", object)
+        return LabResults(
+            sample=np.arange(len(self)),
+            rows=self.rows,
+            names=nothing if self.names is None else self.names,
+            top=unknown,
+            bottom=unknown,
+            values=self.reported,
+            non_detect=np.isfinite(self.limits),
+            words=nothing,
+        )
+
+    def rows_of(self, chosen: Array) -> Rows:
+        """The chosen samples, for a message."""
+        return Rows(self.rows[chosen], () if self.names is None else self.names[chosen])
 
     def named(self, chosen: Array) -> str:
         """The names or rows of the chosen samples, for a message."""
@@ -106,11 +142,21 @@ class Samples:
         fields = {name: each[chosen] for name, each in self.trend_fields.items()}
         names = None if self.names is None else self.names[chosen]
         composites = None if self.composites is None else self.composites[chosen]
-        return replace(self, **arrays, trend_fields=fields, names=names, composites=composites)
+        arrays.update(trend_fields=fields, names=names, composites=composites)
+        if self.originals is not None:
+            arrays["originals"] = self.originals.of_samples(np.arange(len(self))[chosen])
+        return replace(self, **arrays)
 
-    def record(self, chosen: Array, action: str, journal: Journal, left_out: bool = False) -> None:
+    def merged(self, into: Array) -> Samples:
+        """Only those that the others have gone `into`, by index, with all of their results."""
+        left = replace(self, originals=None).take(np.unique(into))
+        return replace(left, originals=self.lab_results.merged(into))
+
+    def record(
+        self, chosen: Array, action: Message | str, journal: Journal, left_out: bool = False
+    ) -> None:
         """Notes what was done to some samples, beside what their cells held."""
-        table, some = self.table, self.take(chosen)
+        table, some = self.table, replace(self, originals=None).take(chosen)
         for place, index in enumerate(some.kept.tolist()):
             held = quoted(table, index, self.column, self.unit_column) if self.column else ""
             name = "" if some.names is None else some.names[place]
@@ -150,6 +196,7 @@ def read_samples(
         results.substance[0].layout.all("value")[0],
         None if placed.composites is None else placed.composites[results.index],
         results.substance[0].layout.first("unit"),
+        how.presence,
     )
 
     def current() -> Measurements:
@@ -158,12 +205,19 @@ def read_samples(
         return results if left.all() else results.take(left)
 
     earlier = len(journal.changes)
-    samples = samples.without(~np.isfinite(samples.positions), "no position", journal)
+    unplaced = ~np.isfinite(samples.positions)
+    if how.presence:
+        _warn_of_unclear_finds(samples, results, unplaced, journal)
+    samples = samples.without(unplaced, "no position", journal)
     samples = _with_results(samples, current(), how, journal)
-    if chosen.layer:
+    if chosen.layer and not how.presence:
         thick = boreholes.superseded(current(), samples.positions, chosen.layer)
         samples = samples.without(thick, "a thinner sample covers the layer there", journal)
     used = current()
+    originals = replace(samples.as_own_results(), top=used.top, bottom=used.bottom)
+    if how.presence:
+        originals = replace(originals, words=used.words.array(str, object))
+    samples = replace(samples, originals=originals)
     aside = Counter(change.words for change in journal.changes[earlier:])
     subject = f"The {count(len(results), 'result')} for {samples.substance} in {table.name}"
     if aside:
@@ -172,8 +226,13 @@ def read_samples(
     halved = samples.values / np.where(used.below, 2, 1)
     Pooling(used, halved, samples.positions, subject, how, journal).check(rounding)
     if chosen.layer:
-        samples = _averaged(samples, used, chosen.layer, how, journal)
-    samples = _without_copies(samples, journal)
+        _warn_of_thick_samples(samples, used, chosen.layer, journal)
+    if how.presence:
+        samples = _with_any_find(samples, journal)
+    else:
+        if chosen.layer:
+            samples = _averaged(samples, used, chosen.layer, how, journal)
+        samples = _without_copies(samples, journal)
     for dates in filter(None, (period(used.cells(name)) for name in used.layout.all("round"))):
         journal.note(f"{table.name}: sampled {dates}.", "dates")
     if increments := sorted({each.increments for each in samples.members[samples.is_composite]}):
@@ -233,7 +292,36 @@ def _unreadable(results: Measurements, place: int) -> InputError:
                     f"for a measured one. To ignore the column, {ignore}."
                 )
     name = layout.all("value")[0]
-    return unreadable(table, name, index, results.marks[place], results.names[place])
+    error = unreadable(table, name, index, results.marks[place], results.names[place])
+    word = results.words[place]
+    if word and (meaning_of(word) != Meaning.UNKNOWN or not any(map(str.isdigit, word))):
+        return refusal("presence.words-for-a-number", cause=error.message.at_level("info"))
+    return error
+
+
+def _warn_of_unclear_finds(
+    samples: Samples, results: Measurements, unplaced: Array, journal: Journal
+) -> None:
+    is_find = results.lower > 0
+    about = {"table": samples.table.name, "substance": samples.substance}
+    if (lost := is_find & unplaced).any():
+        journal.add(warning("presence.find-without-position", rows=samples.rows_of(lost), **about))
+    if (unclear := is_find & results.words.array(_is_unclear)).any():
+        words, rows = results.words.take(unclear).counts(), samples.rows_of(unclear)
+        journal.add(warning("presence.unknown-words", rows=rows, words=words, **about))
+
+
+def _is_unclear(words: str) -> bool:
+    return not looks_numeric(words) and meaning_of(words) == Meaning.UNKNOWN
+
+
+def _with_any_find(samples: Samples, journal: Journal) -> Samples:
+    """One sample for each spot: its first find, or else its first non-find."""
+    spots = combined(samples.positions, samples.is_composite)
+    order = np.argsort(np.isfinite(samples.limits), kind="stable")
+    first = order[np.unique(spots[order], return_index=True)[1]]
+    samples.record(np.bincount(spots)[spots] > 1, Message("presence.merged"), journal)
+    return samples.merged(first[spots])
 
 
 def _averaged(
@@ -244,18 +332,26 @@ def _averaged(
     journal: Journal,
 ) -> Samples:
     """One sample for each spot with several intervals in the layer: a non-detect if all are."""
-    thickness = results.bottom - results.top
-    is_thick = 2 * depths.overlaps(results.top, results.bottom, layer) < thickness
-    values, limits = samples.values.copy(), samples.limits.copy()
-    merged, first = np.zeros((2, len(samples)), bool)
+    values, limits, into = samples.values.copy(), samples.limits.copy(), np.arange(len(samples))
     for rows, shares in boreholes.weights(results, samples.positions, layer):
         below = results.below[rows]
         halves = np.where(below & ~below.all() & (how.non_detects != "limit"), 2, 1)
         values[rows[0]] = shares @ (values[rows] / halves)
         limits[rows[0]] = values[rows[0]] if below.all() else np.nan
-        merged[rows], first[rows[0]] = True, True
+        into[rows] = rows[0]
+    merged = np.bincount(into)[into] > 1
     samples.record(merged, f"averaged over {depths.spelt(*layer)} with others at its spot", journal)
-    if (alone := is_thick & ~merged).any():
+    return replace(samples, values=values, limits=limits).merged(into)
+
+
+def _warn_of_thick_samples(
+    samples: Samples, results: Measurements, layer: boreholes.Layer, journal: Journal
+) -> None:
+    """Those that lie mostly outside the layer, with no other interval at their spot."""
+    alone = 2 * depths.overlaps(results.top, results.bottom, layer) < results.bottom - results.top
+    if alone.any():
+        alone &= ~boreholes.has_several_intervals(results, samples.positions)
+    if alone.any():
         where = boreholes.filter_for(results, layer)
         cure = "To leave them out, choose by their depths (--where)"
         if where:
@@ -266,7 +362,6 @@ def _averaged(
             f"{samples.table.name}: {samples.named(alone)}.",
             where=where,
         )
-    return replace(samples, values=values, limits=limits).take(first | ~merged)
 
 
 def zeros_are_low_results(samples: Samples) -> bool:
@@ -298,7 +393,10 @@ def with_zeros_as_non_detects(samples: Samples, how: ReadingOptions, journal: Jo
             "is lower, give it (--detection-limit)."
         )
     values, limits = (np.where(chosen, limit, each) for each in (samples.values, samples.limits))
-    return replace(samples, values=values, limits=limits)
+    own = samples.lab_results
+    zeros = chosen[own.sample] & (own.values <= 0)
+    own = replace(own, values=np.where(zeros, limit, own.values), non_detect=own.non_detect | zeros)
+    return replace(samples, values=values, limits=limits, originals=own)
 
 
 def treat_non_detects(
@@ -351,16 +449,20 @@ def _say_what_is_doubtful(samples: Samples, results: Measurements, journal: Jour
 
 def _without_copies(samples: Samples, journal: Journal) -> Samples:
     """Replicates that all agree to the last digit are rows entered twice."""
-    spots = np.unique(samples.positions, return_inverse=True)[1]
-    repeated = np.flatnonzero(np.bincount(spots)[spots] > 1)
-    sets = [repeated[each] for each in grouped(spots[repeated])]
-    if any(np.ptp(samples.values[each]) > 0 for each in sets):
+    _, first, spots = np.unique(samples.positions, return_index=True, return_inverse=True)
+    into, is_below = first[spots], np.isfinite(samples.limits)
+    if len(first) == len(samples):
+        return samples
+    if (samples.values != samples.values[into]).any() or (is_below != is_below[into]).any():
         journal.note(
-            f"{samples.table.name}: {len(repeated)} samples share a spot, and count as repeated "
-            "samples of it."
+            f"{samples.table.name}: {(np.bincount(spots)[spots] > 1).sum()} samples share a spot, "
+            "and count as repeated samples of it."
         )
         return samples
-    copies = np.zeros(len(samples), bool)
-    for each in sets:
-        copies[each[1:]] = True
-    return samples.without(copies, "a copy of another row's position and result", journal)
+    copies = into != np.arange(len(samples))
+    samples.record(copies, "a copy of another row's position and result", journal, left_out=True)
+    # One with a name or a depth of its own is still a result that the laboratory reported.
+    samples = samples.merged(into)
+    own = samples.lab_results
+    kinds = combined(own.sample, Column.of(own.names).codes, *np.nan_to_num([own.top, own.bottom]))
+    return replace(samples, originals=own.take(np.sort(np.unique(kinds, return_index=True)[1])))

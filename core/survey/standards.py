@@ -7,22 +7,26 @@ import io
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import astuple, dataclass, fields
-from typing import Optional
+from dataclasses import dataclass, replace
+from typing import Any, Optional
 
 import numpy as np
 
 from ..base.choices import DecimalMark
-from ..base.errors import InputError
+from ..base.errors import InputError, refusal
 from ..base.figures import name_rows
+from ..base.messages import Rows
 from ..tables.columns import as_text
-from ..tables.numbers import read_numbers
+from ..tables.numbers import looks_numeric, read_numbers
 from ..tables.table import Table, split_unit
+from ..tables.units import in_header
 from ..tables.words import bare, class_name, tidy
+from .result_words import says_absent
 from .substances import identity
 
 Layer = Optional[tuple[float, float]]  # its top and bottom in metres; None for no stated depth
 REQUIRED = ("substance", "threshold", "unit")
+NOT_PRESENT = "not present"  # not wording: a threshold, as a file of standards has it
 _METRES = {"": 1.0, "m": 1.0, "cm": 0.01}
 
 
@@ -35,6 +39,7 @@ class Standard:
     top: float | None = None  # in metres
     bottom: float | None = None
     tier: str = ""
+    is_presence: bool = False  # the substance must not be found at all; the threshold is then 0
 
     @property
     def span(self) -> tuple[float, float]:
@@ -48,12 +53,15 @@ class Standard:
         return layer is None or min(self.span[1], layer[1]) - max(self.span[0], layer[0]) > 1e-9
 
 
-COLUMNS = tuple(field.name for field in fields(Standard))
+COLUMNS = (*REQUIRED, "land_use", "top", "bottom", "tier")
 
 
 def read_standards(table: Table, decimal: DecimalMark = "auto") -> list[Standard]:
     names = _names(table)
-    if lacking := [column for column in REQUIRED if column not in names]:
+    thresholds = table.fields[names["threshold"]] if "threshold" in names else []
+    needs_unit = not any(map(says_absent, thresholds)) or any(map(looks_numeric, thresholds))
+    required = REQUIRED if needs_unit else REQUIRED[:2]
+    if lacking := [column for column in required if column not in names]:
         raise InputError(
             f"The standards in {table.name} have no column {' or '.join(lacking)}. They need "
             f"{', '.join(REQUIRED)}, and can have {', '.join(COLUMNS[3:])}."
@@ -65,19 +73,27 @@ def read_standards(table: Table, decimal: DecimalMark = "auto") -> list[Standard
                 raise InputError(f"Rename the column '{name}' of {table.name} as {column}.")
     columns = [_cells(table, column, names.get(column), decimal) for column in COLUMNS]
     standards = {
-        row: Standard(*cells) for row, *cells in zip(table.rows, *columns) if any(cells[:2])
+        row: _standard(*cells) for row, *cells in zip(table.rows, *columns) if any(cells[:2])
     }
     if not standards:
         raise InputError(f"{table.name} has no standards. Add a row for each substance.")
-    seen: dict[tuple[object, ...], int] = {}
+    seen: dict[object, int] = {}
     for row, standard in standards.items():
         if not standard.substance or standard.threshold is None:
             raise InputError(f"Row {row} of {table.name} needs a substance and a threshold.")
         if standard.span[0] >= standard.span[1] or standard.span[0] < 0:
             raise InputError(f"Row {row} of {table.name} needs a top above its bottom, in metres.")
+        first = seen.setdefault(identity(in_header(standard.substance)[0]), row)
+        if standards[first].is_presence != standard.is_presence:
+            raise refusal(
+                "standards.presence-and-number",
+                table=table.name,
+                rows=Rows([first, row]),
+                substance=standard.substance,
+            )
         key = (identity(standard.substance), class_name(standard.land_use), standard.span)
         first = seen.setdefault((*key, standard.tier.lower()), row)
-        if astuple(standards[first])[1:3] != astuple(standard)[1:3]:
+        if _row(standards[first])[1:3] != _row(standard)[1:3]:
             raise InputError(
                 f"{table.name}, {name_rows([first, row])}: two thresholds for the same substance, "
                 "land use and depth. Delete one, or tell them apart in a column called tier."
@@ -110,7 +126,7 @@ def standards_text(
     """As a CSV file, with any `others` of the user's columns after ours."""
     text, others = io.StringIO(), others or {}
     rows = (
-        [*map(_written, astuple(standard)), *cells]
+        [*map(_written, _row(standard)), *cells]
         for standard, *cells in zip(standards, *others.values())
     )
     csv.writer(text, lineterminator="\n").writerows([[*COLUMNS, *others], *rows])
@@ -149,6 +165,19 @@ _LOOKS_LIKE = {
 }
 
 
+def _standard(substance: str, threshold: Any, unit: str, *scope: Any) -> Standard:
+    if threshold == NOT_PRESENT:
+        return replace(Standard(substance, 0.0, "", *scope), is_presence=True)
+    return Standard(substance, threshold, unit, *scope)
+
+
+def _row(standard: Standard) -> list[object]:
+    cells = {column: getattr(standard, column) for column in COLUMNS}
+    if standard.is_presence:
+        cells["threshold"] = NOT_PRESENT
+    return list(cells.values())
+
+
 def _names(table: Table) -> dict[str, str]:
     """What the table calls each of `COLUMNS` that it has."""
     found = {bare(name): name for name in table.fields}
@@ -169,6 +198,12 @@ def _cells(table: Table, column: str, name: str | None, decimal: DecimalMark) ->
         texts, first = [as_text(cell) for cell in table.fields[name]], dict[str, str]()
         # Trigger and trigger are one tier.
         return [first.setdefault(tidy(text), text) if column == "tier" else text for text in texts]
+    if column == "threshold" and any(absent := list(map(says_absent, table.fields[name]))):
+        others = [None if is_word else cell for cell, is_word in zip(table.fields[name], absent)]
+        numbers = _cells(
+            replace(table, fields={**table.fields, name: others}), column, name, decimal
+        )
+        return [NOT_PRESENT if is_word else each for each, is_word in zip(numbers, absent)]
     factor = 1.0 if column == "threshold" else _METRES.get(split_unit(name)[1].lower())
     try:
         readings = read_numbers(table, name, decimal)

@@ -26,6 +26,7 @@ from ...core.base.errors import Cancelled, InputError
 from ...core.base.figures import number
 from ...core.base.typed import read_typed
 from ...core.storage.staging import write_text
+from ...core.survey.result_words import says_absent
 from ...core.survey.standards import (
     COLUMNS,
     REQUIRED,
@@ -129,7 +130,7 @@ class StandardsEditor(QDialog):
     def _cell(self, row: int, column: str) -> str | float | None:
         place = self.names.index(column)
         text = self.table.item(row, place).text().strip()
-        if column not in _NUMBERS:
+        if column not in _NUMBERS or (column == "threshold" and says_absent(text)):
             return str(text)
         label = tr("Row {}, {}").format(row + 1, tr(_HEADINGS[place]))
         return read_typed(label, text) if text else None
