@@ -7,11 +7,12 @@ from typing import Any
 
 from ..tables.words import tidy
 
-# The symbol, the CAS number, and the names in English, German, French and Dutch.
-_ELEMENTS = """
+# Any symbol, the CAS number, and the names in English, German, French and Dutch.
+_NAMES = """
     ag 7440-22-4 silver silber argent zilver
     al 7429-90-5 aluminium aluminum
     as 7440-38-2 arsenic arsen arseen
+    asbestos 1332-21-4 asbest amiante
     ba 7440-39-3 barium baryum
     be 7440-41-7 beryllium béryllium
     cd 7440-43-9 cadmium
@@ -33,13 +34,13 @@ _ELEMENTS = """
 """
 _SYNONYMS = {
     spelling: spellings
-    for spellings in map(str.split, _ELEMENTS.strip().splitlines())
+    for spellings in map(str.split, _NAMES.strip().splitlines())
     for spelling in spellings
 }
 
 
 def synonyms(name: Any) -> list[str]:
-    """All the spellings of the element in "Pb", "Lead (Pb)" or "Total lead"; none for others."""
+    """All the spellings of the substance in "Pb", "Lead (Pb)" or "Total lead"; none for others."""
     text = re.sub(r"(?<=\w) as (?=\w)", " ", tidy(name))
     words = set(re.findall(r"[0-9]+-[0-9]+-[0-9]|[^\W_]+", text)) - {"total"}
     found = [_SYNONYMS.get(word, []) for word in words]
