@@ -16,6 +16,7 @@ from os import PathLike
 from typing import Any, Literal
 
 from geopandas import GeoDataFrame
+from pyproj import CRS
 
 from .core.base.errors import InputError as InputError
 from .core.base.errors import ResultWarning as ResultWarning

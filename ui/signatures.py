@@ -16,6 +16,11 @@ from ..core.jobs.catalogue import JOBS, Job
 
 F = TypeVar("F", bound=Callable[..., Any])
 PATH = "str | PathLike[str]"
+_IN_PLACE_OF_TEXT = {
+    "int": "int",
+    "pair": "tuple[float, float]",
+    "crs": "int | tuple[str, str | int] | CRS",
+}
 # A flag and its value, if what follows is not just the rest of the sentence.
 FLAG = re.compile(
     r"(?<![\w-])--([a-z][a-z-]*)"
@@ -99,5 +104,8 @@ def _keywords(job: Job) -> Iterator[Keyword]:
 
 def _annotation(option: Option) -> str:
     kinds = [kind.__name__ for kind in (option.type, option.or_number) if kind]
+    if option.python_form in _IN_PLACE_OF_TEXT:
+        kinds.append(_IN_PLACE_OF_TEXT[option.python_form])
     one = f"Literal{list(option.choices)}" if option.choices else " | ".join(kinds)
-    return f"{one} | Iterable[{one}]" if option.repeatable else one
+    mapping = " | Mapping[Any, Any]" if option.python_form == "mapping" else ""
+    return f"{one} | Iterable[{one}]{mapping}" if option.repeatable else one

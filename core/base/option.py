@@ -1,23 +1,19 @@
-"""How an option is declared, checked and read from text."""
+"""How an option is declared and checked."""
 
 from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
-from numbers import Real
-from typing import Any, TypeVar
+from numbers import Integral, Real
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 
-from ..tables.numbers import read_numbers
-from ..tables.table import Table
 from .errors import InputError, refusal
-from .figures import number, swap_marks
+from .figures import swap_marks
 from .messages import Setting
-
-_TRUTHS = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
 
 
 @dataclass(frozen=True)
@@ -35,6 +31,12 @@ class Option:
     or_number: Any = None  # float or int, for a text that may be a number instead
     assigns: bool = False  # its texts are NAME=NUMBER
     is_formula: bool = False  # commas separate its numbers, so these have the point in any locale
+    or_python: Literal["int", "pair", "mapping", "crs"] | None = None  # given in place of a text
+
+    @property
+    def python_form(self) -> str | None:
+        """A data frame's columns may be named by numbers, so any field can be."""
+        return "int" if self.field_of else self.or_python
 
 
 def option(default: Any, label: str, help: str, **details: Any) -> Any:
@@ -57,9 +59,7 @@ class Settings:
         for name, rule in options(self).items():
             given = getattr(self, name)
             if rule.repeatable:
-                several = isinstance(given, Iterable) and not isinstance(given, str)
-                items = given if several else [] if given is None else [given]
-                given = tuple(_checked(name, rule, item) for item in items)
+                given = tuple(_checked(name, rule, item) for item in _items(rule, given))
             elif given is None:
                 given = getattr(type(self), name)
             else:
@@ -79,67 +79,109 @@ def is_numeric(text: str) -> bool:
     return bool(re.fullmatch(r"[-+0-9., ]+(e[-+]?[0-9]+)?", text))
 
 
+def unclear_number(option: Setting | str, text: str, several: bool = False) -> InputError:
+    shown = swap_marks(text)
+    return refusal("option.unclear-number", option=option, text=shown, half=0.5, several=several)
+
+
+def _items(rule: Option, given: Any) -> list[Any]:
+    """What a repeatable option was given, as a list."""
+    if isinstance(given, Mapping) and rule.python_form == "mapping":
+        return [
+            f"{key}={'' if value is None else value}"
+            for key, values in given.items()
+            for value in (values if _is_several(values) else [values])
+        ]
+    if not _is_several(given):
+        return [] if given is None else [given]
+    items = list(given)
+    return [tuple(items)] if rule.python_form == "pair" and _is_pair(items) else items
+
+
+def _is_several(given: Any) -> bool:
+    # Looping over a mapping would take its keys and lose its values.
+    return isinstance(given, Iterable) and not isinstance(given, (str, bytes, Mapping))
+
+
+def _is_pair(items: list[Any]) -> bool:
+    return len(items) == 2 and all(isinstance(each, Real) for each in items)
+
+
+def _is_whole(given: Any) -> bool:
+    return isinstance(given, Integral) and not isinstance(given, bool)
+
+
 def _checked(name: str, rule: Option, given: Any) -> Any:
-    flag = "--" + name.replace("_", "-")
+    setting = Setting(name)
     if rule.type is bool:
         if isinstance(given, (bool, np.bool_, int)) and given in (0, 1):
             return bool(given)
-        raise refusal("switch.not-boolean", option=Setting(name), given=repr(given))
+        raise refusal("switch.not-boolean", option=setting, given=repr(given))
     if rule.or_number and (not isinstance(given, str) or is_numeric(given)):
-        rule = replace(rule, type=rule.or_number, repeatable=False)
-        given = from_text(rule, given) if isinstance(given, str) else given
-    if rule.type is str:
-        if not isinstance(given, str):
-            raise InputError(f"{flag} takes text, not {given!r}.")
-        if rule.choices and given.lower() not in rule.choices:
-            raise InputError(f"{flag} cannot be '{given}'. Use one of {', '.join(rule.choices)}.")
-        return given.lower() if rule.choices else given
+        value = _read_number(setting, given) if isinstance(given, str) else given
+        return _number(setting, replace(rule, type=rule.or_number), value)
+    if rule.type is not str:
+        return _number(setting, rule, given)
+    if rule.choices:
+        if not isinstance(given, str) or given.lower() not in rule.choices:
+            shown = str(given)
+            raise refusal("option.not-a-choice", option=setting, given=shown, choices=rule.choices)
+        return given.lower()
+    if rule.python_form == "crs":
+        return _crs_text(setting, given)
+    if isinstance(given, str):
+        return given
+    if rule.python_form == "pair":
+        return _layer_text(setting, given)
+    if rule.python_form == "int" and _is_whole(given):
+        return str(given)
+    raise refusal("option.not-text", option=setting, given=repr(given))
+
+
+def _number(setting: Setting, rule: Option, given: Any) -> Any:
     if not isinstance(given, Real) or not math.isfinite(given) or rule.type(given) != float(given):
-        wanted = "whole number" if rule.type is int else "number"
-        raise InputError(f"{flag} takes a {wanted}, not {given!r}.")
-    if float(given) < rule.lowest:
-        raise InputError(
-            f"{flag} is {number(float(given), '.12g')}. Use {number(rule.lowest)} or more."
-        )
-    if float(given) > rule.highest:
-        if rule.highest < 1 < float(given) < 100:
-            raise InputError(
-                f"{flag} is {number(float(given))}. Write it as a share, "
-                f"as in {number(float(given) / 100)}."
-            )
-        raise InputError(
-            f"{flag} is {number(float(given), '.12g')}. Use {number(rule.highest)} or less."
-        )
+        code = "option.not-whole" if rule.type is int else "option.not-a-number"
+        raise refusal(code, option=setting, given=repr(given))
+    value = float(given)
+    if value < rule.lowest:
+        raise refusal("option.too-low", option=setting, given=value, lowest=rule.lowest)
+    if rule.highest < 1 < value < 100:
+        raise refusal("option.not-a-share", option=setting, given=value, share=value / 100)
+    if value > rule.highest:
+        raise refusal("option.too-high", option=setting, given=value, highest=rule.highest)
     return rule.type(given)
 
 
-def from_text(rule: Option, text: str) -> Any:
-    """From a script, a project, or `typed.stored_text`. Several are separated by semicolons."""
-    items = [
-        each.strip() for each in (text.split(";") if rule.repeatable else [text]) if each.strip()
-    ]
-    for name, _, value in (item.partition("=") for item in items if rule.assigns):
-        from_text(Option(f"{rule.label}, {name.strip()}", "", float), value)
-    if rule.type is bool:
-        if items and items[0].lower() not in _TRUTHS:
-            raise refusal("switch.not-boolean", option=rule.label, given=repr(text))
-        return bool(items) and _TRUTHS[items[0].lower()]
-    if rule.type is not str:
-        try:
-            readings = read_numbers(
-                Table("", {"": items}, range(len(items))), "", coded_below=-math.inf
-            )
-            spaced = any(len(each.split()) > 1 for each in items)  # 200 500 may be two numbers
-            if spaced or readings.below.any() or not np.isfinite(readings.numbers).all():
-                raise InputError(text)
-        except InputError:
-            several = " Separate several by semicolons." * rule.repeatable
-            raise InputError(
-                f"{rule.label}: '{swap_marks(text)}' is not clearly a number. Write it as in 1500 "
-                f"or {number(0.5)}, with no mark between thousands.{several}"
-            ) from None
-        items = readings.numbers.tolist()
-    return items if rule.repeatable else items[0] if items else None
+def _read_number(setting: Setting, text: str) -> float:
+    """With either decimal mark, the point first. 1,234 is in doubt, and 1.234 is not."""
+    digits, mark, exponent = text.strip().partition("e")
+    is_in_doubt = re.fullmatch(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}", digits)
+    for point, thousands in () if is_in_doubt else (".,", ",."):
+        whole = f"[0-9]*|[1-9][0-9]{{0,2}}([{thousands}][0-9]{{3}})+"
+        if re.fullmatch(f"[-+]?(?=[{point}]?[0-9])({whole})([{point}][0-9]*)?", digits):
+            value = float(digits.replace(thousands, "").replace(point, ".") + mark + exponent)
+            if abs(value) <= 1e30 and len(exponent.lstrip("+-")) <= 3:
+                return value
+    raise unclear_number(setting, text)
+
+
+def _crs_text(setting: Setting, given: Any) -> str:
+    """From an EPSG number, an authority and its code, or a CRS of pyproj or rasterio."""
+    if _is_whole(given) or (isinstance(given, str) and given.strip().isdecimal()):
+        return f"EPSG:{int(given)}"
+    if isinstance(given, str):
+        return given
+    if isinstance(given, (tuple, list)) and len(given) == 2:
+        return f"{str(given[0]).upper()}:{given[1]}"
+    if hasattr(given, "to_authority"):
+        return str(given.to_string())
+    raise refusal("option.not-a-crs", option=setting, given=repr(given))
+
+
+def _layer_text(setting: Setting, given: Any) -> str:
+    if not _is_several(given) or not _is_pair(depths := list(given)):
+        raise refusal("option.not-a-layer", option=setting, given=repr(given))
+    return "-".join(np.format_float_positional(each, 9, trim="-") for each in depths)
 
 
 def to_text(value: Any) -> str:

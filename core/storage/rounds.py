@@ -14,7 +14,6 @@ from ..base.errors import InputError
 from ..base.figures import count, figure, number
 from ..base.journal import Journal
 from ..base.option import options, to_text
-from ..base.typed import shown_text
 from ..jobs.assess.whole_site import Assessed, SiteAssessment
 from ..kriging.support import geos
 from ..kriging.support.parcels import Parcels
@@ -24,6 +23,7 @@ from ..survey.features import Features
 from ..survey.samples import Samples
 from ..survey.site import Site
 from ..tables.table import Table
+from ..tables.typed import shown_text
 from .record import Record, StoredSamples
 
 Kind = Literal["new", "altered", "removed"]

@@ -45,9 +45,14 @@ class FitSettings(Settings):
         "Substance",
         "Its name or CAS number in a long table, or its column in a wide one.",
         repeatable=True,
+        or_python="int",
     )
     depth: tuple[str, ...] = option(
-        (), "Depth (m)", "The layer of soil, as TOP-BOTTOM in metres: 0-0.3.", repeatable=True
+        (),
+        "Depth (m)",
+        "The layer of soil, as TOP-BOTTOM in metres: 0-0.3.",
+        repeatable=True,
+        or_python="pair",
     )
     unit: str | None = option(
         None,
@@ -61,18 +66,21 @@ class FitSettings(Settings):
         "Keeps the samples that match COLUMN=VALUE. Values for one column are alternatives; "
         "* stands for any text, and != leaves rows out. <, <=, > and >= compare numbers or dates.",
         repeatable=True,
+        or_python="mapping",
     )
     pool: tuple[str, ...] = option(
         (),
         "Repeats may differ in",
         "Rows at one spot that differ in this column are replicates after all.",
         repeatable=True,
+        or_python="int",
     )
     key: str | None = option(
         None,
         "Key to the locations",
         "The column that the samples and the locations share, or both names as A=B; guessed "
         "otherwise.",
+        or_python="int",
     )
     column: tuple[str, ...] = option(
         (),
@@ -80,6 +88,7 @@ class FitSettings(Settings):
         "Corrects what a column is taken for, as ROLE=FIELD, or ROLE= for none. The roles are "
         f"{', '.join(ROLES)}.",
         repeatable=True,
+        or_python="mapping",
     )
     sum: tuple[str, ...] = option(
         (),
@@ -104,6 +113,7 @@ class FitSettings(Settings):
         "Trend",
         "What else explains the values, such as distance(smelter) + factor(landuse); 1 is nothing.",
         is_formula=True,
+        or_python="int",
     )
     kind: str = option(
         "auto",
@@ -135,6 +145,7 @@ class FitSettings(Settings):
         "Hold a parameter while the rest are fitted, as in range=200 or sill_2=0.1.",
         repeatable=True,
         assigns=True,
+        or_python="mapping",
     )
     outlier: tuple[Any, ...] = option(
         (),
@@ -148,6 +159,7 @@ class FitSettings(Settings):
         "Covariables",
         "A cheaper, correlated measurement for cokriging, as FIELD or FIELD@FILE.",
         repeatable=True,
+        or_python="int",
     )
     covariable_trend: tuple[str, ...] = option(
         (),
@@ -155,6 +167,7 @@ class FitSettings(Settings):
         "One trend per covariable, in their order. Each has the main trend otherwise.",
         repeatable=True,
         is_formula=True,
+        or_python="int",
     )
     covariable_transform: tuple[str, ...] = option(
         (),
@@ -195,7 +208,10 @@ class FitSettings(Settings):
         None, "Y field", "A table's northing or latitude; guessed otherwise.", field_of="samples"
     )
     crs: str | None = option(
-        None, "CRS of the samples", "For samples that state none, such as EPSG:28992."
+        None,
+        "CRS of the samples",
+        "For samples that state none, such as EPSG:28992.",
+        or_python="crs",
     )
     increments: int | str | None = option(
         None,
@@ -309,11 +325,13 @@ class StandardsSettings(PredictSettings):
         "Land-use codes",
         "Which use of the standards a code of the parcels stands for, as CODE=USE.",
         repeatable=True,
+        or_python="mapping",
     )
     tier: str | None = option(
         None,
         "Tier",
         "The tier of the standards that the verdict rests on; the strictest otherwise.",
+        or_python="int",
     )
 
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import pytest
 from parcelkrig.core.base.messages import Setting
-from parcelkrig.core.base.option import Settings, from_text, option, options, to_text
+from parcelkrig.core.base.option import Settings, option, options, to_text
+from parcelkrig.core.tables.typed import from_text
 
 from tests.helpers import refused
 

@@ -8,7 +8,7 @@ from qgis.PyQt.QtWidgets import QAbstractSpinBox, QComboBox, QDoubleSpinBox, QWi
 
 from ...core.base.errors import InputError
 from ...core.base.figures import number
-from ...core.base.typed import read_typed
+from ...core.tables.typed import read_typed
 from ..qt import tr
 
 

@@ -23,9 +23,9 @@ from qgis.PyQt.QtWidgets import (
 
 from ...core.base.errors import InputError
 from ...core.base.figures import number
-from ...core.base.option import Option, Settings, from_text, options, to_text
-from ...core.base.typed import doubt_about, read_typed, shown_text, stored_text
+from ...core.base.option import Option, Settings, options, to_text
 from ...core.study.describe import METHODS
+from ...core.tables.typed import doubt_about, from_text, read_typed, shown_text, stored_text
 from ..processing.parameters import option_help
 from ..qt import tr
 from .pickers import shrinkable

@@ -7,10 +7,10 @@ from qgis.PyQt.QtWidgets import QAbstractItemView, QTableWidgetItem
 
 from ...core.base.errors import InputError
 from ...core.base.figures import figure, number
-from ...core.base.typed import read_typed
 from ...core.kriging.fit.recipe import parse_fixed
 from ...core.kriging.model.model import Model
 from ...core.kriging.model.parameters import Parameter, parameters, with_values
+from ...core.tables.typed import read_typed
 from ..qt import tr
 from .tables import TextTable
 

@@ -24,7 +24,6 @@ from qgis.PyQt.QtWidgets import (
 
 from ...core.base.errors import Cancelled, InputError
 from ...core.base.figures import number
-from ...core.base.typed import read_typed
 from ...core.storage.staging import write_text
 from ...core.survey.result_words import says_absent
 from ...core.survey.standards import (
@@ -36,6 +35,7 @@ from ...core.survey.standards import (
     with_unit,
 )
 from ...core.tables.table import Table
+from ...core.tables.typed import read_typed
 from ...core.tables.words import class_name
 from ..qt import tr
 from .boxes import WheelGuard

@@ -9,7 +9,7 @@ from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QLabel, QLineEdit, QWidget
 
 from ...core.base.errors import InputError
-from ...core.base.typed import read_typed
+from ...core.tables.typed import read_typed
 from ..qt import tr
 from .tables import TextTable
 from .task import ERROR

@@ -20,9 +20,8 @@ from qgis.core import (
 
 from ...core.base.figures import swap_marks
 from ...core.base.messages import Message
-from ...core.base.notes import warning
-from ...core.base.option import Option, from_text, options, to_text
-from ...core.base.typed import doubt_about, stored_text
+from ...core.base.option import Option, options, to_text
+from ...core.tables.typed import doubt_about, from_text, stored_text
 from ..layers.projection import crs_text
 from ..qt import tr
 
@@ -111,7 +110,7 @@ def as_stored(settings: type, typed: Mapping[str, Any]) -> dict[str, Any]:
 def doubts(settings: type, given: Mapping[str, Any]) -> list[Message]:
     """Warnings of numbers that a script or a model means otherwise than the locale would."""
     found = (doubt_about(option, given[key]) for key, option in _texts(settings, given).items())
-    return [warning(each) for each in found if each]
+    return [each for each in found if each]
 
 
 def _texts(settings: type, given: Mapping[str, Any]) -> dict[str, Option]:

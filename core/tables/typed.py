@@ -6,17 +6,47 @@ English. One that could be thousands, such as 1.200 in German or 1,200 in Englis
 
 from __future__ import annotations
 
+import math
 import re
-from typing import Callable
+from typing import Any, Callable
 
 import numpy as np
 
-from .errors import InputError
-from .figures import marks, number, swap_marks
-from .option import Option, from_text, is_numeric
+from ..base.errors import InputError, refusal
+from ..base.figures import marks, swap_marks
+from ..base.messages import Message, warning
+from ..base.option import Option, is_numeric, unclear_number
+from .numbers import read_numbers
+from .table import Table
 
 _NUMBER = re.compile(r"(?<![\w.,])[.,]?[0-9]+(?:[.,'’\u00a0\u202f][0-9]+)*")
 _LIKE_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}\.[0-9]{3}")
+_TRUTHS = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
+
+
+def from_text(rule: Option, text: str) -> Any:
+    """From a script, a project, or `stored_text`. Several are separated by semicolons."""
+    items = [
+        each.strip() for each in (text.split(";") if rule.repeatable else [text]) if each.strip()
+    ]
+    for name, _, value in (item.partition("=") for item in items if rule.assigns):
+        from_text(Option(f"{rule.label}, {name.strip()}", "", float), value)
+    if rule.type is bool:
+        if items and items[0].lower() not in _TRUTHS:
+            raise refusal("switch.not-boolean", option=rule.label, given=repr(text))
+        return bool(items) and _TRUTHS[items[0].lower()]
+    if rule.type is not str:
+        try:
+            cells = read_numbers(
+                Table("", {"": items}, range(len(items))), "", coded_below=-math.inf
+            )
+        except InputError:
+            cells = None
+        spaced = any(len(each.split()) > 1 for each in items)  # 200 500 may be two numbers
+        if cells is None or spaced or cells.below.any() or not np.isfinite(cells.numbers).all():
+            raise unclear_number(rule.label, text, rule.repeatable)
+        items = cells.numbers.tolist()
+    return items if rule.repeatable else items[0] if items else None
 
 
 def stored_text(rule: Option, typed: str) -> str:
@@ -40,20 +70,23 @@ def shown_text(rule: Option, stored: str) -> str:
 def read_typed(label: str, typed: str) -> float:
     text = swap_marks(re.sub("[\u00a0\u202f]", "'", typed))  # spaces that only group thousands
     if (value := from_text(Option(label, "", float), text)) is None:
-        raise InputError(f"{label} is empty. Type a number.")
+        raise refusal("typed.empty", label=label)
     return float(value)
 
 
-def doubt_about(rule: Option, text: str) -> str:
-    """A sentence if text with the decimal point holds what the reader would take for thousands."""
+def doubt_about(rule: Option, text: str) -> Message | None:
+    """A warning if text with the decimal point holds what the reader would take for thousands."""
     if marks().decimal != "." and (rule.is_formula or _holds_numbers(rule, text)):
         for found in _NUMBER.findall(re.sub("`[^`]*`", "", text).replace(",", " , ")):
             if _LIKE_THOUSANDS.fullmatch(found):
-                return (
-                    f"{rule.label}: a point is the decimal mark here, so {found} is "
-                    f"{number(float(found))}. Write {found.replace('.', '')} or {found}0."
+                return warning(
+                    "typed.like-thousands",
+                    label=rule.label,
+                    text=found,
+                    value=float(found),
+                    whole=found.replace(".", ""),
                 )
-    return ""
+    return None
 
 
 def _holds_numbers(rule: Option, text: str) -> bool:
@@ -71,4 +104,4 @@ def _positional(value: float) -> str:
 def _unmistakable(value: float) -> str:
     """The number as text, with a last zero where it would otherwise look like thousands."""
     text = _positional(value)
-    return text + "0" * bool(_LIKE_THOUSANDS.fullmatch(text))
+    return text + "0" if _LIKE_THOUSANDS.fullmatch(text) else text
