@@ -17,7 +17,7 @@ ENGINE := tests/engine $(filter-out tests/engine/%,$(ON_FILES))
 
 .PHONY: demo test lint test-debian test-desktop test-newest test-windows
 .PHONY: test-qgis-340 test-qgis-unstable
-.PHONY: zip studies bench stubs example pictures tour system
+.PHONY: zip compare studies bench stubs example pictures tour system
 
 demo: system
 	$(PYTHON) tools/desktop.py tools/demo.py output/demo
@@ -54,6 +54,10 @@ test-qgis-unstable:
 
 zip:
 	$(PYTHON) tools/build_zip.py dist
+
+# What differs from the last release: make compare ONLY="site* dialog"
+compare: $(NEWEST)/ready
+	set -f; $(NEWEST)/bin/python -m tools.compare $(ONLY)
 
 studies: $(NEWEST)/ready
 	$(NEWEST)/bin/python -m tools.studies $(ONLY)

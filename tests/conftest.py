@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tools.history import extract_release_1  # tools loads the checkout as parcelkrig
+from tools.history import extract_release  # tools loads the checkout as parcelkrig
 
 settings.register_profile(
     "seeded",
@@ -32,7 +32,7 @@ def meuse(reference):
 @pytest.fixture(scope="session")
 def release_1(tmp_path_factory):
     """A checkout of it, from the repository's history."""
-    folder = extract_release_1(tmp_path_factory.mktemp("release") / "parcelkrig")
+    folder = extract_release(1, tmp_path_factory.mktemp("release") / "parcelkrig")
     if folder is None:
         pytest.skip("The repository's history is not at hand")
     return folder

@@ -1,4 +1,4 @@
-"""Release 1, from the repository's history, for the tests and benchmarks that run beside it."""
+"""Releases from the repository's history, for the tests and tools that run beside them."""
 
 from __future__ import annotations
 
@@ -9,12 +9,12 @@ from pathlib import Path
 
 from . import ROOT
 
-RELEASE_1 = "3afeb7a"
+RELEASES = {1: "3afeb7a", 2: "4478db6"}
 
 
-def extract_release_1(folder: Path) -> Path | None:
+def extract_release(number: int, folder: Path) -> Path | None:
     """Puts a checkout of it in the folder and returns that, or None without the history."""
-    git = ["git", "-c", "safe.directory=*", "archive", "--format=zip", RELEASE_1]
+    git = ["git", "-c", "safe.directory=*", "archive", "--format=zip", RELEASES[number]]
     archived = subprocess.run(git, cwd=ROOT, capture_output=True)
     if archived.returncode:
         return None

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import ROOT, synthetic
-from ..history import extract_release_1
+from ..history import extract_release
 from .cases import LONG_RING, NUGGET, RANGE, SILL, Survey, output_of, raster_survey, reference
 from .frames import parcels_frame, samples_frame
 
@@ -74,7 +74,7 @@ def designing(samples: Any, parcels: Any, **options: Any) -> Call:
 
 
 def checked_out(folder: Path) -> Path | None:
-    root = extract_release_1(folder / "release-1")
+    root = extract_release(1, folder / "release-1")
     if root is None:
         print("Release 1: skipped, because the repository's history is not at hand")
     return root
