@@ -86,6 +86,10 @@ def codes_in(messages):
     ]
 
 
+def warnings_in(messages):
+    return [each for each in messages if each.is_warning]
+
+
 def said(messages, code):
     """The arguments of the one message of that code, which may be an argument of another."""
     contents = [each for message in messages for each in message.contents()]

@@ -7,13 +7,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from parcelkrig import InputError
+from parcelkrig.core.base.messages import Column, Rows
 from parcelkrig.core.kriging.model.covariance import Covariance, Structure
 from parcelkrig.core.kriging.model.file import from_document, model_text
 from parcelkrig.core.kriging.model.transforms import IDENTITY, LOG
 from parcelkrig.core.kriging.predict import local
 
-from tests.helpers import assessed, lines_of, survey
+from tests.helpers import assessed, codes_in, refused, said, survey, warnings_in
 from tools import synthetic
 
 pytestmark = pytest.mark.slow
@@ -141,7 +141,8 @@ def test_a_plain_transform_stands_alone_only_where_enough_samples_bear_it_out():
     for shape, count in (("lognormal", 40), ("very skewed", 150)):
         found = assessed(*scene(0, shape, count), SITE)
         assert max(weights(found).values()) < 0.9
-        assert "Transform: a blend of normal scores (" in lines_of(found)[1]
+        leading = said(found.notes(), "describe.blend")["transforms"][0]
+        assert leading.arguments["transform"].code == "transform.normal-scores"
 
 
 def test_the_transform_is_chosen_on_the_censored_data():
@@ -170,7 +171,7 @@ def test_zeros_are_the_same_as_non_detects_below_the_smallest_result(transform, 
     )
     for name in (*IN_UNITS, "p_exceed"):
         assert_allclose(zeros.columns[name], twin.columns[name], 1e-4)
-    assert zeros.study.journal.warnings == twin.study.journal.warnings
+    assert warnings_in(zeros.study.notes()) == warnings_in(twin.study.notes())
 
 
 def test_values_that_can_be_negative_are_not_transformed_unless_by_normal_scores():
@@ -182,14 +183,14 @@ def test_values_that_can_be_negative_are_not_transformed_unless_by_normal_scores
     )
     assert (np.abs(scored["pred"] - plain["pred"]) < 0.7 * plain["se"]).all()
     assert scored["pred"].min() < 0
-    with pytest.raises(InputError, match="zero or negative"):
+    with refused("zeros.no-logarithm", column=Column("z")):
         assessed(positions, gaussian - 5, SITE, transform="boxcox")
 
 
 def test_least_squares_says_that_it_does_not_censor():
     positions, values = scene(0)
     found = assessed(positions, censored(values, np.median(values)), SITE, estimator="wls")
-    assert any("Least squares cannot censor" in each for each in found.study.journal.warnings)
+    assert "fit.wls-uncensored" in codes_in(warnings_in(found.study.notes()))
 
 
 @pytest.mark.parametrize("transform", [LOG, IDENTITY])
@@ -239,18 +240,17 @@ def test_a_drift_does_not_run_the_range_to_its_bound(seed):
     assert free.model.covariance.sills.sum() > 100 * np.log(values).var()
     assert default.model.covariance.sills.sum() < 5 * default.as_measured.values.var()
     assert default.model.covariance.structures[0].range < 1500
-    assert any("range was held" in each for each in lines_of(default))
-    assert not default.journal.warnings
+    assert "fit.range-held" in codes_in(default.notes())
+    assert not warnings_in(default.notes())
 
 
 def test_no_nugget_between_close_samples_that_differ_is_refused():
     positions, values = scene(0, count=30)
     positions[1] = positions[0] + 0.01
     for transform in ("auto", "log", "none"):
-        with pytest.raises(
-            InputError, match="rows 1, 2 are 0.01 m apart.*Let the nugget be fitted"
-        ):
+        with refused("fit.needs-nugget", rows=Rows([1, 2])) as caught:
             assessed(positions, values, SITE, kind="gaussian", fix="nugget=0", transform=transform)
+        assert caught.value.message.arguments["distance"] == pytest.approx(0.01)
 
 
 @pytest.mark.parametrize("contrast", [10, 40])
@@ -289,7 +289,8 @@ def test_one_wild_result_is_named_and_raises_distant_ground_little_more_than_the
         for each in ("auto", "log")
     )
     assert auto.columns["est"].mean() < 2 * log.columns["est"].mean()
-    assert any("row 1: the result is over 10 times any other" in each for each in lines_of(auto))
+    wild = said(auto.notes(), "prepare.wild-result")
+    assert (wild["rows"], wild["factor"]) == (Rows([1]), 10)
 
 
 @pytest.mark.parametrize("transform", ["auto", "normal-scores"])
@@ -300,7 +301,7 @@ def test_a_survey_with_one_positive_value_runs(transform, share):
         positions, 5.0 * (values > np.quantile(values, share)), SITE, transform=transform
     )
     assert ((found.columns["est"] >= 0) & (found.columns["est"] < 7.5)).all()
-    assert any("--detection-limit" in each for each in lines_of(found))
+    assert "zeros.no-transform" in codes_in(found.notes())
     assert (found.columns["est_upper"] > found.columns["est_lower"] + 0.01).any()
 
 

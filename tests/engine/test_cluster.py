@@ -13,7 +13,7 @@ import numpy as np
 import parcelkrig
 import pytest
 from numpy.testing import assert_allclose
-from parcelkrig import InputError
+from parcelkrig.core.base.messages import Message
 from parcelkrig.core.base.parallel import Workers
 from parcelkrig.core.base.progress import no_wait
 from parcelkrig.core.jobs.assess.job import assess
@@ -27,7 +27,7 @@ from parcelkrig.core.kriging.predict.local import EXACT_LIMIT
 from parcelkrig.core.study.remote import fit_on_cluster
 from parcelkrig.core.study.settings import AssessSettings
 
-from tests.helpers import EXAMPLE, LOG_MODEL, MODEL, survey
+from tests.helpers import EXAMPLE, LOG_MODEL, MODEL, codes_in, refused, survey
 from tools import ROOT, synthetic
 
 distributed = pytest.importorskip("distributed", reason="Dask is tested with the newest packages")
@@ -127,9 +127,8 @@ def test_a_design_is_prepared_on_the_cluster(client):
 
 def test_a_fit_on_the_cluster_gives_its_warnings_and_its_refusal(client):
     settings = AssessSettings(value="z", kind="exponential", scheduler=client.scheduler.address)
-    said = [note.topic for note in assess(inputs_with(40), settings).notes()]
-    assert "no-pattern" in said
-    with pytest.raises(InputError, match="only 4 measured samples"):
+    assert "no-pattern.uncorrelated" in codes_in(assess(inputs_with(40), settings).notes())
+    with refused("fit.too-few-samples", samples=4):
         assess(inputs_with(4), settings)
 
 
@@ -166,8 +165,11 @@ def test_what_is_large_all_the_same_arrives_whole(client):
 
 def test_a_worker_without_this_parcelkrig_gets_one_message(client, tmp_path, monkeypatch):
     inputs, settings = inputs_with(40), AssessSettings(value="z", model=MODEL)
-    with cluster(tmp_path) as bare, pytest.raises(InputError, match="No module.*every worker"):
+    with cluster(tmp_path) as bare, refused("cluster.unfit-worker") as caught:
         assess(inputs, replace(settings, scheduler=bare.scheduler.address))
+    assert isinstance(caught.value.__cause__, ModuleNotFoundError)
+    assert caught.value.message.arguments["cause"] == str(caught.value.__cause__)
     monkeypatch.setattr("parcelkrig.core.base.cluster.__version__", "99.0")
-    with pytest.raises(InputError, match="ParcelKrig 99.0: it has version"):
+    cause = Message("cluster.other-version", version=parcelkrig.__version__)
+    with refused("cluster.unfit-worker", version="99.0", cause=cause):
         assess(inputs, replace(settings, scheduler=client.scheduler.address))

@@ -33,7 +33,15 @@ from parcelkrig.core.kriging.support.wkb import write_multipoint, write_points, 
 from parcelkrig.core.study.settings import AssessSettings, FitSettings
 from parcelkrig.core.tables.table import Table
 
-from tests.helpers import COVARIANCE, LOG_MODEL, MODEL, lines_of, survey
+from tests.helpers import (
+    COVARIANCE,
+    LOG_MODEL,
+    MODEL,
+    lines_of,
+    refused,
+    said,
+    survey,
+)
 from tools import synthetic
 from tools.studies import composites as study
 
@@ -218,8 +226,6 @@ def test_named_parcels_are_their_polygons():
         ({"cores": [None] * 16 + [4]}, {}, "rows 14, 15, 16: a composite over an area needs"),
         ({"cores": [1] * 16 + [2.5]}, {}, "row 17: 'cores' is not a number of cores"),
         ({"parcel": [""] * 16 + ["Q1"]}, {"composite_of": "parcel"}, "no parcel of .* has 'Q1'"),
-        ({}, {"estimator": "wls"}, "Least squares cannot fit composite"),
-        ({}, {"kind": "order1"}, "does not say how the cores of a composite differ"),
     ],
 )
 def test_refusals(fields, options, words):
@@ -230,6 +236,13 @@ def test_refusals(fields, options, words):
 def test_increments_at_a_point_are_never_passed_over_in_silence():
     found = run(samples=rows_of(SAMPLES, range(12)), increments=20, model=MODEL)
     assert "counts as a single core" in " ".join(lines_of(found))
+
+
+def test_fits_that_cannot_take_composites_are_refused():
+    with refused("fit.wls-with-composites"):
+        run(estimator="wls")
+    with refused("prepare.order-with-composites"):
+        run(kind="order1")
 
 
 def test_a_parcel_holds_the_composites_that_lie_mostly_in_it():
@@ -288,7 +301,7 @@ def test_the_local_method_agrees(monkeypatch):
     monkeypatch.setattr(local, "EXACT_LIMIT", 16)
     monkeypatch.setattr(local.LocalSystems, "_spread", lambda self, members, most: members)
     found = run(model=LOG_MODEL, method="uk")
-    assert "local method" in " ".join(lines_of(found))
+    assert said(found.notes(), "solve.local-method") == {"most": 16}
     assert found.columns["pred"] == pytest.approx(exact["pred"], rel=2e-3)
 
 

@@ -24,7 +24,7 @@ from parcelkrig.core.kriging.support.covariances import SampleSupports
 from scipy.optimize import minimize
 from scipy.stats import multivariate_normal, truncnorm
 
-from tests.helpers import COVARIANCE, assessed, survey
+from tests.helpers import COVARIANCE, assessed, survey, warnings_in
 from tools import synthetic
 
 STRUCTURES = Structure("stable", 150, 1.3, 35, 0.6), Structure("spherical", 90)
@@ -156,7 +156,7 @@ def test_censoring_is_unbiased_on_a_large_survey_where_half_the_limit_is_not():
         assessed(positions, values, targets, transform="log", **PLAIN, **options)
         for values, options in ((np.exp(logs), {}), (cells, {}), (cells, {"non_detects": "half"}))
     )
-    assert read.study.censored and not read.study.journal.warnings
+    assert read.study.censored and not warnings_in(read.study.notes())
     assert isinstance(read.study.predictor.systems, local.LocalSystems)
     variances = complete.study.model.covariance.variances
     assert_allclose(read.study.model.covariance.variances, variances, 0.1)

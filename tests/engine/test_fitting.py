@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from parcelkrig import InputError
+from parcelkrig.core.base.messages import Message
 from parcelkrig.core.jobs.fit.job import fit
 from parcelkrig.core.kriging.fit.censoring import Censoring
 from parcelkrig.core.kriging.fit.choice import Contest
@@ -12,7 +13,7 @@ from parcelkrig.core.kriging.fit.recipe import Recipe
 from parcelkrig.core.kriging.fit.variogram import Cloud, residual_cloud
 from parcelkrig.core.kriging.model.covariance import Covariance, Structure
 from parcelkrig.core.kriging.model.parameters import moved, parameters
-from parcelkrig.core.kriging.model.transforms import IDENTITY
+from parcelkrig.core.kriging.model.transforms import IDENTITY, LOG
 from parcelkrig.core.kriging.predict.observations import Observations
 from parcelkrig.core.kriging.support.covariances import SampleSupports
 from parcelkrig.core.study.settings import FitSettings
@@ -20,7 +21,15 @@ from scipy.linalg import null_space
 from scipy.optimize import minimize
 from scipy.stats import multivariate_normal, norm, truncnorm
 
-from tests.helpers import COVARIANCE, MODEL, assessed, lines_of, survey
+from tests.helpers import (
+    COVARIANCE,
+    MODEL,
+    assessed,
+    codes_in,
+    refused,
+    survey,
+    warnings_in,
+)
 from tools import synthetic
 
 
@@ -123,7 +132,7 @@ def test_the_choice_finds_log_smoothness_and_direction():
         error = model.fit.standard_errors[name]
         assert error < 0.15 * true
         assert getattr(model.covariance.structures[0], name) == pytest.approx(true, abs=3.5 * error)
-    assert "Transform: log, since no other predicted clearly better" in lines_of(study)[1]
+    assert Message("describe.transform", transform=LOG.label, was_chosen=True) in study.notes()
 
 
 def test_the_choice_keeps_plain_data_plain_in_any_unit():
@@ -204,16 +213,14 @@ def test_an_outlier_is_left_out_of_the_fit_but_not_of_predictions():
 
 def test_a_drift_is_reported_as_a_range_at_its_bound():
     positions, values = survey(60)
-    assert any(
-        "as long as" in each
-        for each in fitted(
-            positions,
-            positions.real / 20 + values / 9,
-            kind="exponential",
-            anisotropy="none",
-            transform="none",
-        ).journal.warnings
+    study = fitted(
+        positions,
+        positions.real / 20 + values / 9,
+        kind="exponential",
+        anisotropy="none",
+        transform="none",
     )
+    assert "drift.longest-range" in codes_in(warnings_in(study.notes()))
 
 
 def test_the_coregionalisation_is_valid_and_found_with_a_sparse_main_variable():
@@ -299,17 +306,25 @@ def test_many_censored_results_against_rejection_sampling():
 
 
 @pytest.mark.parametrize(
-    ("options", "words"),
+    ("options", "code", "arguments"),
     [
-        ({"kind": "exponental"}, "Did you mean 'exponential'"),
-        ({"fix": "rang=3"}, "Did you mean 'range'"),
-        ({"fix": "range=-3"}, "a number from"),
-        ({"kind": "power", "estimator": "ml"}, "Use reml"),
-        ({"measurement_error": 0.1}, "Set the transform"),
-        ({"outlier": 999}, "not the row of a sample"),
-        ({"covariable": "z"}, "named twice"),
+        ({"kind": "exponental"}, "phrase.did-you-mean", {"names": ["exponential"]}),
+        ({"fix": "rang=3"}, "phrase.did-you-mean", {"names": ["range", "ratio"]}),
+        ({"fix": "range=-3"}, "fix.out-of-range", {"name": "range", "low": 1e-6, "high": 1e9}),
+        ({"kind": "power", "estimator": "ml"}, "fit.no-full-likelihood", {"kind": "power"}),
+        (
+            {"measurement_error": 0.1},
+            "fit.variance-needs-scale",
+            {"parameter": Message("parameter.measurement_error")},
+        ),
+        ({"outlier": 999}, "fit.unknown-outlier", {"row": 999}),
     ],
 )
-def test_impossible_requests_are_refused(options, words):
-    with pytest.raises(InputError, match=words):
+def test_impossible_requests_are_refused(options, code, arguments):
+    with refused(code, **arguments):
         fitted(*survey(), **options)
+
+
+def test_a_covariable_must_be_another_measurement():
+    with pytest.raises(InputError, match="named twice"):
+        fitted(*survey(), covariable="z")

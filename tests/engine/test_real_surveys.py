@@ -5,10 +5,12 @@ import numpy as np
 import parcelkrig
 import pytest
 from numpy.testing import assert_allclose
+from parcelkrig.core.base.messages import Message, warning
 from parcelkrig.core.kriging.fit.variogram import residual_cloud
 from parcelkrig.core.storage.files.request import Request
 from shapely.geometry import box
 
+from tests.helpers import warnings_in
 from tools import synthetic
 
 pytestmark = pytest.mark.slow
@@ -34,9 +36,8 @@ def test_two_low_results_do_not_inflate_a_distant_parcel(lab):
 
 def test_the_warning_of_no_correlation_does_not_claim_that_parcels_are_alike(lab):
     found = lab("no-correlation-warning-untrue/samples.csv")
-    (warning,) = (each for each in found.attrs["summary"] if "no spatial correlation" in each)
     assert found.pred.max() > 2 * found.pred.min()
-    assert "Differences between parcels may be chance" in warning
+    assert str(warning("no-pattern.uncorrelated")) in found.attrs["summary"]
 
 
 def test_meuse_zinc_gets_a_curve_that_follows_its_variogram(meuse):
@@ -44,7 +45,7 @@ def test_meuse_zinc_gets_a_curve_that_follows_its_variogram(meuse):
     points = residual_cloud(study.as_measured).binned()
     ratios = study.model.covariance.semivariance(points.lags) / points.classical
     assert 0.7 < ratios.min() < ratios.max() < 1.5
-    assert not study.journal.warnings
+    assert not warnings_in(study.notes())
     found = parcelkrig.assess(meuse / "samples.csv", meuse / "blocks.geojson", value="zinc")
     assert found.pred.max() < 1839  # the highest sample
     assert found.note.str.contains("simulation").mean() < 0.05
@@ -55,7 +56,7 @@ def test_the_verdict_fails_on_the_bias_of_a_range_at_its_bound(meuse):
         meuse / "samples.csv", value="zinc", transform="log", kind="exponential"
     )
     assert found.attrs["scores"]["ck"]["total"] == pytest.approx(417 / 470, abs=0.002)
-    assert "do not decide" in found.attrs["verdict"][-1]
+    assert found.attrs["verdict"][-1] == str(Message("check.verdict-failed"))
 
 
 def test_missouris_anisotropy_is_strong_but_not_at_its_bound(reference):

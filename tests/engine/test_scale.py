@@ -14,7 +14,7 @@ from parcelkrig.core.jobs.validate.settings import ValidateSettings
 from parcelkrig.core.kriging.predict import chunks, local
 from parcelkrig.core.study.settings import AssessSettings
 
-from tests.helpers import MODEL, assessed, lines_of, survey
+from tests.helpers import MODEL, assessed, codes_in, survey
 from tools import ROOT, synthetic
 
 POSITIONS, VALUES = survey(80)
@@ -59,7 +59,7 @@ def test_the_local_method_on_five_thousand_samples(monkeypatch):
     strip = synthetic.parcels_table([np.array([0, 3500, 3500 + 20j, 20j]) + 1740j])
     near = assessed(positions, values, rings, model=MODEL)
     cells = raster(positions, values, strip, cell_size=10)
-    assert any("local method" in line for line in lines_of(near))
+    assert "solve.local-method" in codes_in(near.notes())
     monkeypatch.setattr(local, "EXACT_LIMIT", 5000)
     exact = assessed(positions, values, rings, model=MODEL).columns
     assert (np.abs(near.columns["pred"] - exact["pred"]) < 0.05 * exact["se"]).all()

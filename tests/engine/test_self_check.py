@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from parcelkrig import InputError
-from parcelkrig.core.base.messages import Message
+from parcelkrig.core.base.messages import Message, Rows
 from parcelkrig.core.base.progress import silent
 from parcelkrig.core.jobs.assess.totals import area_limits, simulated_above
 from parcelkrig.core.jobs.grid.job import grid
@@ -20,7 +20,16 @@ from parcelkrig.core.kriging.forecast.evidence import Evidence
 from parcelkrig.core.kriging.forecast.scores import Scores
 from parcelkrig.core.kriging.model.model import FitRecord
 
-from tests.helpers import LOG_MODEL, MODEL, assessed, lines_of, survey
+from tests.helpers import (
+    LOG_MODEL,
+    MODEL,
+    assessed,
+    codes_in,
+    lines_of,
+    said,
+    survey,
+    warnings_in,
+)
 from tools import synthetic
 
 pytestmark = pytest.mark.slow
@@ -38,6 +47,10 @@ def warned(found):
     return " ".join(each for each in lines_of(found) if each.startswith("Warning"))
 
 
+def warning_codes(found):
+    return codes_in(warnings_in(found.notes()))
+
+
 def verdict(values, **options):
     return validate(inputs(values), ValidateSettings(value="z", **options)).verdict[-1].code
 
@@ -46,7 +59,7 @@ def test_a_right_model_is_seldom_warned_of():
     surveys = (survey(60, seed=seed) for seed in range(30))
     assert (
         sum(
-            bool(warned(assessed(p, np.exp(z), SITE[6:9], model=LOG_MODEL, method="uk")))
+            bool(warning_codes(assessed(p, np.exp(z), SITE[6:9], model=LOG_MODEL, method="uk")))
             for p, z in surveys
         )
         <= 3
@@ -70,15 +83,17 @@ def test_the_figures_are_those_of_kriging_without_each_sample():
 
 def test_totals_that_the_log_inflates():
     values = np.where(np.sort(VALUES)[4] > VALUES, 1e-3, VALUES)
-    assert "Totals are biased" in warned(assessed(POSITIONS, values, SITE, transform="log"))
+    assert "check.biased-totals" in warning_codes(
+        assessed(POSITIONS, values, SITE, transform="log")
+    )
     assert verdict(values, transform="log") == "check.verdict-failed"
-    assert "self-check failed" not in warned(assessed(POSITIONS, values, SITE))
+    assert "self-check.failed" not in warning_codes(assessed(POSITIONS, values, SITE))
 
 
 def test_upper_limits_that_are_passed_too_often():
     values = 5 + (GAUSSIAN - 5) / 3 + 1.3 * (np.arange(100) % 7 == 0)
     found = assessed(POSITIONS, values, SITE, transform="none")
-    assert "upper limit is passed too often" in warned(found)
+    assert "check.limit-passed-too-often" in warning_codes(found)
     assert verdict(values, transform="none") == "check.verdict-failed"
 
 
@@ -87,8 +102,10 @@ def test_ck_is_warned_of_where_it_alone_is_biased():
     positions = np.append(POSITIONS[:20], 200 + 200j + POSITIONS[20:] / 5)
     values = np.exp(np.append(GAUSSIAN[:20], GAUSSIAN[20:] / 2 + 4))
     model = replace(LOG_MODEL, covariance=synthetic.exponential(0.4, 120, 0.25))
-    assert "CK's totals are biased" in warned(assessed(positions, values, SITE, model=model))
-    assert "CK's" not in warned(assessed(positions, values, SITE, model=model, method="uk"))
+    assert "count.biased-ck" in warning_codes(assessed(positions, values, SITE, model=model))
+    assert "count.biased-ck" not in warning_codes(
+        assessed(positions, values, SITE, model=model, method="uk")
+    )
     samples = synthetic.inputs_of(synthetic.points_table(positions, z=values))
     validation = validate(samples, ValidateSettings(value="z", model=model))
     assert validation.verdict[-1].code == "check.verdict-not-ck"
@@ -106,9 +123,11 @@ def test_a_mean_far_above_every_sample():
 def test_a_saved_model_is_checked_against_the_samples(transform, unit):
     values = (GAUSSIAN - 2.5) ** 2
     model = assessed(POSITIONS[:80], values[:80], SITE, transform=transform).study.model
-    assert "does not suit" not in warned(assessed(POSITIONS, values, SITE, model=model))
+    assert "foreign-model.unsuited" not in warning_codes(
+        assessed(POSITIONS, values, SITE, model=model)
+    )
     other = assessed(POSITIONS[:80], unit * values[:80], SITE, model=model)
-    assert "does not suit these samples" in warned(other)
+    assert "foreign-model.unsuited" in warning_codes(other)
     assert other.study.allowance == "plug-in"
     assert verdict(unit * values, model=model) == "check.verdict-failed"
 
@@ -122,7 +141,7 @@ def test_outliers_travel_as_samples_and_not_as_rows():
     assert_allclose(reordered.columns["se"], first.columns["se"], 1e-6)
     other = assessed(*survey(100, seed=1), SITE, model=model).study
     assert other.model.fit.outliers == ()
-    assert any("of another survey" in each for each in lines_of(other))
+    assert said(other.notes(), "given-model.other-outliers") == {"rows": Rows([100])}
     of_release_1 = replace(MODEL, fit=FitRecord("reml", 0, 60, ("sill",), outliers=(7,)))
     assert assessed(POSITIONS, GAUSSIAN, SITE, model=of_release_1).study.model.fit.outliers == ()
 
@@ -208,7 +227,7 @@ def test_the_highest_sample_in_each_parcel():
 def test_a_handful_of_samples_has_a_reach_and_checks_a_saved_model():
     found = assessed(POSITIONS[:5] / 5, 1000 * GAUSSIAN[:5], [SITE[0], SITE[-1]], model=MODEL)
     assert list(found.columns["frac_far"]) == [0, 1]
-    assert "does not suit these samples" in warned(found)
+    assert "foreign-model.unsuited" in warning_codes(found)
 
 
 @pytest.mark.parametrize(("lowest", "from_here"), [(10, 150), (-60, 180)])

@@ -8,7 +8,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from parcelkrig import InputError
 from parcelkrig.core.jobs.assess.inspection import Inspector
 from parcelkrig.core.jobs.design.job import design
 from parcelkrig.core.jobs.design.settings import DesignSettings
@@ -24,7 +23,7 @@ from parcelkrig.core.kriging.model.transforms import IDENTITY, LOG, BoxCox, Comp
 from parcelkrig.core.kriging.predict.observations import Observations
 from scipy.stats import boxcox, norm
 
-from tests.helpers import COVARIANCE, assessed, survey
+from tests.helpers import COVARIANCE, assessed, refused, survey
 from tools import synthetic
 from tools.studies import linear
 
@@ -283,14 +282,18 @@ def test_the_model_file_holds_the_whole_model(model):
 
 
 @pytest.mark.parametrize(
-    ("change", "words"),
+    ("change", "code", "arguments"),
     [
-        ({"parameters": {"values": [1, 2], "scores": [1, 1]}}, "two rising lists"),
-        ({"transform": "boxcox", "parameters": {"power": -0.5}}, "'power' is -0.5"),
-        ({"transform": "log"}, "takes no 'parameters'"),
-        ({"blend": [{"transform": "log", "weight": 0.7, "scale": 1}] * 2}, "add up to 1 or less"),
+        ({"parameters": {"values": [1, 2], "scores": [1, 1]}}, "bad-knots", {}),
+        (
+            {"transform": "boxcox", "parameters": {"power": -0.5}},
+            "not-a-number",
+            {"key": "power", "value": "-0.5"},
+        ),
+        ({"transform": "log"}, "needless-parameters", {"transform": "log"}),
+        ({"blend": [{"transform": "log", "weight": 0.7, "scale": 1}] * 2}, "bad-blend", {}),
     ],
 )
-def test_an_impossible_transform_is_refused(change, words):
-    with pytest.raises(InputError, match=words):
+def test_an_impossible_transform_is_refused(change, code, arguments):
+    with refused(f"model-entry.{code}", **arguments):
         from_document({**to_document(BLEND), **change}, "model")

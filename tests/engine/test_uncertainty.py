@@ -4,6 +4,7 @@ from itertools import product
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from parcelkrig.core.base.messages import Message
 from parcelkrig.core.kriging.fit.posterior import _Surface
 from parcelkrig.core.kriging.model.covariance import Covariance
 from parcelkrig.core.kriging.model.model import FitRecord, Model
@@ -12,7 +13,7 @@ from parcelkrig.core.kriging.predict.distribution import Distribution
 from parcelkrig.core.kriging.predict.observations import Observations
 from scipy.stats import norm, t
 
-from tests.helpers import MODEL, assessed, survey
+from tests.helpers import MODEL, assessed, codes_in, said, survey, warnings_in
 from tools import synthetic
 
 pytestmark = pytest.mark.slow
@@ -124,17 +125,12 @@ def test_what_auto_does(count, expected):
 
 def test_a_model_without_a_record_is_known_and_says_so():
     assert assessed(POSITIONS, VALUES, RINGS, model=MODEL).study.allowance == "plug-in"
-    assert (
-        "taken as known"
-        in assessed(
-            POSITIONS, VALUES, RINGS, model=MODEL, uncertainty="bayes"
-        ).study.journal.warnings[-1]
-    )
+    notes = assessed(POSITIONS, VALUES, RINGS, model=MODEL, uncertainty="bayes").study.notes()
+    replaced = {"used": "plug-in", "asked": "bayes", "reason": Message("allowance.no-record")}
+    assert said(warnings_in(notes), "allowance.replaced") == replaced
     foreign = replace(MODEL, fit=FitRecord("reml", 0, 155, ("sill",)))
-    assert (
-        "other samples"
-        in assessed(POSITIONS, VALUES, RINGS, model=foreign).study.journal.warnings[-1]
-    )
+    notes = assessed(POSITIONS, VALUES, RINGS, model=foreign).study.notes()
+    assert "given-model.taken-as-known" in codes_in(warnings_in(notes))
 
 
 def test_a_mixture_against_its_components():

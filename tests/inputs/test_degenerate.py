@@ -6,6 +6,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from parcelkrig import InputError
+from parcelkrig.core.base.messages import Column
+
+from tests.helpers import codes_in, refused, said
 
 
 @pytest.mark.parametrize("apart", [0, 0.01])
@@ -16,7 +19,7 @@ def test_samples_at_one_spot_under_a_gaussian_model_with_no_nugget(site, apart):
         site.samples([first * 1.001, *site.values[1:], first / 1.001], xy), method="uk"
     )
     assert_allclose(found.pred, site.assess(method="uk").pred, 0.05 if apart else 1e-4)
-    assert "count as repeated samples" in found.summary
+    assert "solve.stabilised" in codes_in(found.messages)
 
 
 def test_a_row_entered_twice_counts_once(site):
@@ -30,17 +33,17 @@ def test_a_row_entered_twice_counts_once(site):
 @pytest.mark.parametrize("count", [1, 2, 5])
 def test_one_to_five_samples(site, count):
     samples = site.samples(site.values[:count], site.xy[:count])
-    with pytest.raises(InputError, match=f"only {count} measured.*needs 6"):
+    with refused("fit.too-few-samples", samples=count, needed=6):
         site.assess(samples, fit=True)
     found = site.assess(samples)
     assert np.isfinite(found.pred).all()
-    assert f"only {count} sample" in found.summary
+    assert said(found.messages, "few-samples.weak")["count"] == count
 
 
 def test_surveys_with_nothing_to_model(site):
-    with pytest.raises(InputError, match="at one spot"):
+    with refused("fit.one-spot", column=Column("lead")):
         site.assess(site.samples(xy=site.xy[[0] * 30]), fit=True)
-    with pytest.raises(InputError, match="Every value .* is 7"):
+    with refused("fit.no-variation", value=7):
         site.assess(site.samples([7] * 30), fit=True)
     with pytest.raises(InputError, match="Every result .* is a non-detect"):
         site.assess(site.samples(["<5"] * 30), fit=True)
@@ -50,13 +53,13 @@ def test_pure_noise(site):
     found = site.assess(
         site.samples(np.random.default_rng(0).normal(500, 50, 30).tolist()), fit=True
     )
-    assert "no spatial correlation" in found.summary
+    assert "no-pattern.uncorrelated" in codes_in(found.messages)
     assert (found.se > 50 / np.sqrt(30)).all()
 
 
 def test_collinear_trend_terms(site):
     samples = site.samples(a=list(range(30)), b=list(range(1, 61, 2)))
-    with pytest.raises(InputError, match="term b follows from a"):
+    with refused("trend.dependent-term", term="b", others=["a"]):
         site.assess(samples, fit=True, trend="a + b")
 
 
@@ -73,30 +76,62 @@ def test_a_land_use_that_no_sample_has(site):
 
 
 @pytest.mark.parametrize(
-    ("spoil", "words"),
+    ("spoil", "code", "arguments"),
     [
-        (lambda text: text[:40], "model.json is damaged"),
+        (lambda text: text[:40], "model-file.damaged", {"name": "model.json"}),
         (
             lambda text: text.replace('"format": 1', '"format": 9'),
-            "model.json has format 9, from a newer",
+            "model-file.newer-format",
+            {"name": "model.json", "format": 9},
         ),
-        (lambda text: text.replace("nugget", "nuget"), "Did you mean 'nugget'"),
-        (lambda text: text.replace("120", "-120"), "'range' is -120"),
-        (lambda text: text.replace("0.5", "NaN"), "'sill' is nan"),
+        (
+            lambda text: text.replace("nugget", "nuget"),
+            "phrase.did-you-mean",
+            {"names": ["nugget"]},
+        ),
+        (
+            lambda text: text.replace("120", "-120"),
+            "model-entry.not-a-number",
+            {"key": "range", "value": "-120"},
+        ),
+        (
+            lambda text: text.replace("0.5", "NaN"),
+            "model-entry.not-a-number",
+            {"key": "sill", "value": "nan"},
+        ),
     ],
 )
-def test_a_damaged_or_newer_model_file(site, spoil, words):
-    with pytest.raises(InputError, match=words):
+def test_a_damaged_or_newer_model_file(site, spoil, code, arguments):
+    with refused(code, **arguments):
         site.assess(model=site.file("model.json", spoil(json.dumps(site.model))))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "code", "key"),
+    [
+        ('"format"', '"warping": 2, "format"', "newer-entry", "warping"),
+        ('"nugget"', '"nugget_2": 0, "nugget"', "newer-entry", "nugget_2"),
+        ('"sill"', '"dip": 30, "sill"', "newer-entry", "dip"),
+        ("exponential", "cauchy", "newer-entry", "kind"),
+        ('"log"', '"sinh-arcsinh"', "newer-entry", "transform"),
+        ("nugget", "nuget", "unusable", "nuget"),
+        ("sill", "SILL", "unusable", "SILL"),
+        ("exponential", "exponental", "unusable", "kind"),
+    ],
+)
+def test_an_unknown_entry_is_a_newer_versions_unless_it_is_misspelt(site, old, new, code, key):
+    with refused(f"model-file.{code}", name="model.json") as caught:
+        site.assess(model=site.file("model.json", json.dumps(site.model).replace(old, new)))
+    assert said([caught.value.message], f"model-file.{code}")["cause"].arguments["key"] == key
 
 
 def test_a_formula_is_never_evaluated(site, tmp_path):
     formula = f"__import__('pathlib').Path('{tmp_path / 'ran'}').touch()"
-    with pytest.raises(InputError, match="The trend .* has a stray"):
+    with refused("formula.stray-character"):
         site.assess(fit=True, trend=formula)
     site.model["trend"] = formula
-    with pytest.raises(InputError, match="model.json cannot be used"):
+    with refused("model-file.unusable", name="model.json"):
         site.assess()
     assert not (tmp_path / "ran").exists()
-    with pytest.raises(InputError, match="longer than 2,000"):
+    with refused("formula.too-long", most=2000):
         site.assess(fit=True, trend="x + " * 600 + "y")

@@ -8,6 +8,8 @@ import pytest
 from numpy.testing import assert_allclose
 from parcelkrig import InputError
 
+from tests.helpers import refused, said
+
 
 def table(site, *blocks, rows=slice(None)):
     """A row for each sample in each block. A block's cells are constants or lists by sample."""
@@ -202,8 +204,9 @@ def test_a_flag_on_every_row_of_results_that_cannot_be_limits(site):
 
 
 def test_an_unknown_code_is_not_kriged_as_a_concentration(site):
-    with pytest.raises(InputError, match="S01: lead is as low as -5,?000, which no concentration"):
+    with refused("zeros.negative-concentration", substance="lead", lowest=-5000) as caught:
         site.assess(table(site, {"lead": [-5000, *site.values[1:]]}), fit=True)
+    assert said([caught.value.message], "zeros.negative-concentration")["rows"].names == ("S01",)
 
 
 def test_field_duplicates_run_and_pool_overrules(site):
@@ -428,7 +431,7 @@ def test_a_covariable_and_an_outlier_by_their_names(site):
     found = site.assess(long, outlier="s04", **options)
     wide = site.assess(table(site, {"lead": site.values, "zinc": zinc}), outlier=5, **options)
     same(found, wide)
-    assert "but used in predictions: S04." in found.summary
+    assert said(found.messages, "study.outliers")["rows"].names == ("S04",)
 
 
 def spelt(angle, hemispheres, form):

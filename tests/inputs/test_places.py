@@ -46,7 +46,7 @@ def test_feet_and_a_models_unit_of_length(site):
     del site.model["unit"]
     found = site.assess(samples, parcels)
     assert_allclose(found.pred, expected, 1e-5)
-    assert "states no unit of length" in found.summary
+    assert "given-model.no-unit" in codes_in(found.messages)
 
 
 def test_no_crs_anywhere(site):

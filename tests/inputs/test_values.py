@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from parcelkrig import InputError
 from parcelkrig.core.base.messages import Column, did_you_mean
 
-from tests.helpers import refused
+from tests.helpers import refused, said
 
 
 def with_first(site, *cells):
@@ -75,7 +75,8 @@ def test_a_flag_column_and_its_disagreements(site):
 
 
 def test_a_limit_above_the_threshold_is_warned_of(site):
-    assert "detection limit is above the threshold" in site.assess(with_first(site, "<700")).summary
+    messages = site.assess(with_first(site, "<700")).messages
+    assert said(messages, "prepare.limit-above-threshold")["threshold"] == 600
 
 
 @pytest.mark.parametrize("cell", ["n.d.", "BDL", "<LOD"])
@@ -121,8 +122,9 @@ def test_zero_and_negative_values_under_the_log(site, value):
     found = site.assess(samples, fit=True)
     assert np.isfinite(found.log_pred).all()
     assert "1 row of zero or less, taken as a non-detect below" in found.summary
-    with pytest.raises(InputError, match=r"zero or negative in row \d+"):
+    with refused("zeros.no-logarithm") as caught:
         site.assess(samples, fit=True, transform="log")
+    assert len(said([caught.value.message], "zeros.no-logarithm")["rows"].numbers) == 1
 
 
 def test_a_wrong_field_lists_near_matches(site):
@@ -131,4 +133,5 @@ def test_a_wrong_field_lists_near_matches(site):
 
 
 def test_a_threshold_in_another_unit_is_warned_of(site):
-    assert "Check its unit and its decimal mark" in site.assess(threshold=0.6).summary
+    messages = site.assess(threshold=0.6).messages
+    assert said(messages, "odd-threshold.far-from-samples")["threshold"] == 0.6
