@@ -149,7 +149,7 @@ def _needs_nugget(samples: Samples) -> InputError:
     return refusal(
         "fit.needs-nugget",
         table=samples.table.title,
-        rows=samples.named(pair),
+        rows=samples.rows_of(pair),
         distance=gaps[worst, 1],
         values=samples.values[pair],
     )

@@ -104,7 +104,7 @@ def _check_thresholds(samples: Samples, thresholds: Sequence[float], journal: Jo
             warning(
                 "prepare.limit-above-threshold",
                 table=samples.table.title,
-                rows=samples.named(high),
+                rows=samples.rows_of(high),
                 threshold=min(thresholds),
             )
         )

@@ -113,7 +113,7 @@ class Study:
             ),
         ]
         if model.fit and model.fit.outliers:
-            rows = self.samples.named(np.isin(self.samples.rows, model.fit.outliers))
+            rows = self.samples.rows_of(np.isin(self.samples.rows, model.fit.outliers))
             lines.append(Message("study.outliers", rows=rows))
         if self.allowance != "plug-in":
             lines.append(Message("study.widened"))
@@ -171,7 +171,7 @@ def _solved(
     if samples.ground and not model.covariance.measurement_error:
         journal.add(Message("prepare.no-laboratory-error"))
     if len(wild := measured.wild):
-        table, rows = samples.table.title, samples.named(wild)
+        table, rows = samples.table.title, samples.rows_of(wild)
         journal.add(warning("prepare.wild-result", table=table, rows=rows, factor=WILD))
     data = measured.under(
         model.components,

@@ -86,7 +86,7 @@ def settle_zeros(
         raise refusal(
             "zeros.negative-concentration",
             table=samples.table.title,
-            rows=samples.named(negative),
+            rows=samples.rows_of(negative),
             substance=samples.substance,
             lowest=samples.values.min(),
         )
@@ -120,7 +120,7 @@ def _not_positive(samples: Samples) -> InputError:
     return refusal(
         "zeros.no-logarithm",
         column=Column(samples.field),
-        rows=samples.named(samples.values <= 0),
+        rows=samples.rows_of(samples.values <= 0),
         table=samples.table.title,
     )
 
