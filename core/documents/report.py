@@ -17,7 +17,7 @@ from ..jobs.assess.subjects import Subject
 from ..jobs.assess.whole_site import SiteAssessment
 from ..kriging.forecast.checks import BIAS
 from ..kriging.forecast.unseen import widths_hit
-from ..kriging.predict.held_out import manageable
+from ..kriging.predict.held_out import manageable_subset
 from ..results.rounding import NOTHING, as_given, rounded
 from ..study.describe import METHODS
 from ..survey.depths import spelt
@@ -197,7 +197,9 @@ def _add_validation(draft: ReportDraft) -> None:
         "be off by over {}."
     ).format(per_cent(round(BIAS - 1, 6)))
     studies = (each.assessment.study for each in handover.subjects if each.assessment)
-    if any(len(manageable(each.predictor.data)) < len(each.predictor.data) for each in studies):
+    if any(
+        len(manageable_subset(each.predictor.data)) < len(each.predictor.data) for each in studies
+    ):
         note += " " + tr("The self-check quoted below took only some samples, so it can differ.")
     caption = tr("How the hidden samples were estimated")
     draft.table(tr("Validation"), caption, header, rows, note=note)

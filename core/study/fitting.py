@@ -34,7 +34,7 @@ from ..kriging.support.proximity import tree_of
 from ..survey.samples import Samples
 from .saved_model import fingerprint
 from .settings import FitSettings
-from .variables import Variable, measured
+from .variables import Variable, stack_variables
 
 FEWEST = 5  # samples beyond the trend's coefficients
 ABSURD = 25  # times the variance that the samples have
@@ -79,12 +79,12 @@ def fit_model(
     covariables = tuple(
         Covariable(
             each.samples.field,
-            choose_transform(name, measured([each], [], False), execution).lead,
+            choose_transform(name, stack_variables([each], [], False), execution).lead,
             each.formula,
         )
         for each, name in zip(variables[1:], transforms[1:])
     )
-    everything = measured(variables, [each.transform for each in covariables], censored)
+    everything = stack_variables(variables, [each.transform for each in covariables], censored)
     fitted = everything.take(not_outliers(everything.data, main, settings.outlier))
     if censored and settings.estimator == "wls":
         journal.add(warning("fit.wls-uncensored"))
@@ -189,7 +189,7 @@ def _require_fittable(
             raise refusal("fit.no-variation", value=samples.values[0], **source)
         plain = [each for each in PLAIN.values() if samples.values.min() > 0 or not each.positive]
         for transform in [PLAIN[name]] if name in PLAIN else plain:
-            data = measured([variable], [], False).on(transform)
+            data = stack_variables([variable], [], False).on(transform)
             if data.residuals().std() < 1e-9 * data.values.std():
                 raise refusal("fit.exact-trend", **source)
     if settings.estimator == "wls" and len(variables) > 1:

@@ -80,7 +80,7 @@ def prepare_variables(
         raise refusal("prepare.order-with-composites")
     formulas = [variables.with_polynomial(each, order, journal) for each in formulas]
     covariates = variables.covariates_of(inputs, site, samples, journal)
-    return variables.bind(samples, formulas, covariates), wanted, censored
+    return variables.with_trends(samples, formulas, covariates), wanted, censored
 
 
 def _warn_of_ignored_options(settings: FitSettings, journal: Journal) -> None:

@@ -15,7 +15,7 @@ from ..kriging.forecast import checks
 from ..kriging.forecast.exceedance import Question
 from ..kriging.forecast.forecast import BackTransform, Forecast
 from ..kriging.forecast.scores import HeldOut, Scores
-from ..kriging.predict.held_out import leave_one_out, manageable
+from ..kriging.predict.held_out import leave_one_out, manageable_subset
 from ..kriging.predict.predictor import Predictor
 from ..kriging.predict.system import System
 from ..survey.samples import Samples
@@ -33,7 +33,7 @@ def left_out_scores(
 ) -> dict[str, Scores]:
     """Each method's leave-one-out scores on up to a thousand samples; none if too few."""
     data, covariance = predictor.data, predictor.covariance
-    some = manageable(data)
+    some = manageable_subset(data)
     if len(some) < len(data):
         components = [each.component for each in back.averagings]
         fewer, leading = measured.thinned(some, components[0].transform, data.leading(), covariance)

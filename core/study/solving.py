@@ -18,7 +18,7 @@ from ..kriging.fit.likelihood import Likelihood, vecchia_blocks
 from ..kriging.fit.posterior import posterior_nodes
 from ..kriging.model.covariance import Covariance
 from ..kriging.model.model import Model
-from ..kriging.model.parameters import named
+from ..kriging.model.parameters import parameters_named
 from ..kriging.predict import local
 from ..kriging.predict.observations import Observations
 from ..kriging.predict.predictor import Predictor
@@ -144,7 +144,7 @@ def _choose_allowance(
 
 def _is_confounded(system: System, estimated: Sequence[str]) -> bool:
     """Whether the samples cannot tell sill from nugget, so no expansion about the fit holds."""
-    chosen = named(system.covariance, estimated)
+    chosen = parameters_named(system.covariance, estimated)
     errors = dict(
         zip((each.name for each in chosen), parameter_covariance(system, chosen).diagonal())
     )
@@ -161,7 +161,7 @@ def _build_allowance(
             system,
             posterior_nodes(fitted_to.leading(), model.covariance, model.fit.estimated, waiting),
         )
-    chosen = named(model.covariance, model.fit.estimated)
+    chosen = parameters_named(model.covariance, model.fit.estimated)
     informed = system if fitted_to is system.data else System(fitted_to, model.covariance)
     spread = parameter_covariance(informed, chosen)
     return Corrected(name, system, chosen, spread, model.fit.estimator != "ml")

@@ -83,7 +83,7 @@ class Study:
         """The data that were fitted, with substitutes for non-detects, for plots."""
         model = self.model
         transforms = [each.transform for each in model.covariables]
-        measured = variables.measured(self.variables, transforms, False)
+        measured = variables.stack_variables(self.variables, transforms, False)
         data = measured.on(model.transform, model.covariance)
         return data.take(not_outliers(data, self.samples, model.fit.outliers if model.fit else ()))
 
@@ -147,12 +147,12 @@ def fit_survey(survey: Survey, inputs: Inputs, settings: FitSettings, progress: 
             north=site.north if turned else None,
         )
         fitted = replace(fitted, model=placed)
-    return _solved(
+    return _solve_and_check(
         settings, site, bound, censored, fitted, journal, waiting(0.9, "activity.solving")
     )
 
 
-def _solved(
+def _solve_and_check(
     settings: FitSettings,
     site: Site,
     bound: list[Variable],
@@ -167,7 +167,9 @@ def _solved(
         model = saved_model.for_known_mean(
             model, settings.mean, float(np.median(samples.values)), journal
         )
-    measured = variables.measured(bound, [each.transform for each in model.covariables], censored)
+    measured = variables.stack_variables(
+        bound, [each.transform for each in model.covariables], censored
+    )
     if samples.ground and not model.covariance.measurement_error:
         journal.add(Message("prepare.no-laboratory-error"))
     if len(wild := measured.wild):

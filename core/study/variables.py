@@ -40,7 +40,7 @@ class Variable:
         return formula.spell(tuple(each.term for each in self.trend.terms))
 
 
-def measured(
+def stack_variables(
     variables: Sequence[Variable], transforms: Sequence[Transform], censored: bool
 ) -> Measured:
     """All the variables, stacked. `transforms` are the covariables'."""
@@ -130,7 +130,7 @@ def covariable_sources(settings: FitSettings) -> list[str]:
     return [source for entry in settings.covariable if (source := entry.partition("@")[2])]
 
 
-def bind(
+def with_trends(
     samples: Sequence[Samples],
     formulas: Sequence[str],
     covariates: Covariates,

@@ -23,7 +23,7 @@ from parcelkrig.core.kriging.model.covariance import Covariance, Structure
 from parcelkrig.core.kriging.model.departures import Departures
 from parcelkrig.core.kriging.model.mixing import Mixing, variance_of_mean
 from parcelkrig.core.kriging.model.model import Covariable, FitRecord, Model
-from parcelkrig.core.kriging.model.parameters import moved, parameters
+from parcelkrig.core.kriging.model.parameters import parameters, with_steps
 from parcelkrig.core.kriging.model.transforms import IDENTITY, LOG, BoxCox, Component, NormalScores
 from parcelkrig.core.kriging.predict import local
 from parcelkrig.core.kriging.predict.observations import Observations
@@ -134,7 +134,7 @@ def test_a_fit_has_the_derivatives_of_its_covariances():
     data = replace(Observations.plain(np.zeros(17), VALUES), sites=uneven)
     covariance = Covariance.single([(Structure("stable", 90, 1.3, 30, 0.5), 0.5)], 0.1, 0.02)
     for each in parameters(covariance):
-        ahead, behind = (Pairs(data, moved(covariance, [each], [s])) for s in (1e-5, -1e-5))
+        ahead, behind = (Pairs(data, with_steps(covariance, [each], [s])) for s in (1e-5, -1e-5))
         slope = (ahead.matrix() - behind.matrix()) / 2e-5
         assert Pairs(data, covariance).derivative(each) == pytest.approx(slope, abs=1e-6)
 

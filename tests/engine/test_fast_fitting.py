@@ -16,7 +16,7 @@ from parcelkrig.core.kriging.fit.recipe import Recipe
 from parcelkrig.core.kriging.fit.search_space import SurveyScales
 from parcelkrig.core.kriging.fit.shared_spots import by_variable_and_spot
 from parcelkrig.core.kriging.model.covariance import Covariance, Structure
-from parcelkrig.core.kriging.model.parameters import moved, parameters
+from parcelkrig.core.kriging.model.parameters import parameters, with_steps
 from parcelkrig.core.kriging.predict import local
 from parcelkrig.core.kriging.predict.observations import Observations
 from parcelkrig.core.kriging.predict.system import System
@@ -118,7 +118,7 @@ def test_the_censored_likelihoods_gradient_against_differences(restricted):
     surface = CensoredLikelihood(hidden.read(data, COVARIANCE)[0], hidden, restricted, Execution())
     chosen = parameters(COVARIANCE)[:-1]
     ahead, behind = (
-        [surface.evaluate(moved(COVARIANCE, [each], [step])).loglik for each in chosen]
+        [surface.evaluate(with_steps(COVARIANCE, [each], [step])).loglik for each in chosen]
         for step in (1e-4, -1e-4)
     )
     assert_allclose(

@@ -12,7 +12,7 @@ from parcelkrig.core.kriging.fit.measured import Measured
 from parcelkrig.core.kriging.fit.recipe import Recipe
 from parcelkrig.core.kriging.fit.variogram import Cloud, residual_cloud
 from parcelkrig.core.kriging.model.covariance import Covariance, Structure
-from parcelkrig.core.kriging.model.parameters import moved, parameters
+from parcelkrig.core.kriging.model.parameters import parameters, with_steps
 from parcelkrig.core.kriging.model.transforms import IDENTITY, LOG
 from parcelkrig.core.kriging.predict.observations import Observations
 from parcelkrig.core.kriging.support.covariances import SampleSupports
@@ -91,7 +91,10 @@ def test_gradients_against_differences(kind, shape, size):
     likelihood = Likelihood(data) if kind == "power" else likelihood
     chosen = parameters(covariance)
     ahead, behind = (
-        [likelihood.evaluate(moved(covariance, [p], [step]), rescale=True).loglik for p in chosen]
+        [
+            likelihood.evaluate(with_steps(covariance, [p], [step]), rescale=True).loglik
+            for p in chosen
+        ]
         for step in (1e-5, -1e-5)
     )
     assert_allclose(
@@ -184,7 +187,8 @@ def test_least_squares_minimises_cressies_criterion():
 
     for parameter in (each for each in parameters(best) if each.name in study.model.fit.estimated):
         assert all(
-            criterion(moved(best, [parameter], [step])) > criterion(best) for step in (-0.01, 0.01)
+            criterion(with_steps(best, [parameter], [step])) > criterion(best)
+            for step in (-0.01, 0.01)
         )
 
 

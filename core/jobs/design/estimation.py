@@ -13,7 +13,7 @@ from ...base.choices import Criterion
 from ...kriging.fit.derivatives import Pairs, parameter_covariance
 from ...kriging.forecast.means_or_total import MeansOrTotal
 from ...kriging.model.covariance import Covariance
-from ...kriging.model.parameters import Parameter, moved
+from ...kriging.model.parameters import Parameter, with_steps
 from ...kriging.predict.observations import Observations
 from ...kriging.predict.system import System
 
@@ -43,7 +43,7 @@ class Estimation:
         self.slopes = []
         for each in estimated:
             step = 0.02 if each.geometry else covariance.variances.sum(axis=0).max()
-            ahead, behind = (moved(covariance, [each], [s]) for s in (step, -step))
+            ahead, behind = (with_steps(covariance, [each], [s]) for s in (step, -step))
             self.slopes.append(
                 [
                     (of(ahead) - of(behind)) / (2 * step)

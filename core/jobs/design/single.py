@@ -14,7 +14,7 @@ from ...base.notes import Note
 from ...base.parallel import Workers
 from ...base.progress import Progress, Waiting, stage
 from ...kriging.forecast.forecast import BackTransform, Forecast
-from ...kriging.model.parameters import named
+from ...kriging.model.parameters import parameters_named
 from ...kriging.predict.chunks import predict_all
 from ...kriging.predict.posterior import Targets
 from ...kriging.predict.predictor import Predictor
@@ -69,7 +69,7 @@ def design_for_one(
         usable.targets,
         _margins(predictor, back, usable.targets, settings, waiting),
         parcel_weights(parcels.table, usable.rows, settings),
-        named(system.covariance, estimated),
+        parameters_named(system.covariance, estimated),
         settings.criterion,
         settings.confidence,
         (settings.miss_cost, settings.needless_cost),

@@ -17,7 +17,7 @@ from scipy.special import ndtr
 from ...base.arrays import Array
 from ..model.covariance import Covariance
 from ..model.transforms import IDENTITY, LOG, BoxCox, Component, NormalScores, Transform
-from ..predict.held_out import leave_spots_out, manageable
+from ..predict.held_out import leave_spots_out, manageable_subset
 from ..predict.observations import Observations
 from ..predict.system import System
 from .measured import Measured
@@ -52,7 +52,7 @@ class TransformTrial:
     ) -> None:
         self.lead = lead
         self.measured, self.leading = measured.thinned(
-            manageable(leading), lead, leading, covariance
+            manageable_subset(leading), lead, leading, covariance
         )
         self.system = System(self.leading, covariance)
         self.detected = np.delete(self.measured.values, self.measured.below)
@@ -94,7 +94,8 @@ class TransformTrial:
             (power, FOR_POWER + moved),
             (IDENTITY, FOR_NONE * hedged),
         ):
-            beliefs[each] += belief * (belief > LEAST_WEIGHT)
+            if belief > LEAST_WEIGHT:
+                beliefs[each] += belief
         components = [self.component(each) for each in beliefs]
         chances, totals, totals_z = self._left_out(components)
         weights = _stacked(chances, np.array(list(beliefs.values())) / sum(beliefs.values()))

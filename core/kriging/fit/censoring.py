@@ -48,13 +48,13 @@ class Censoring:
             return self._read_by_tiles(data, covariance, execution, tolerance)
         ordered = self.last_in(data)
         non_detects = NonDetects(ordered, ordered.factor(covariance), len(self.indices))
-        return self.entered(data, non_detects.below(self.limits, _spread(data), tolerance))
+        return self.enter_readings(data, non_detects.below(self.limits, _spread(data), tolerance))
 
     def last_in(self, data: Observations) -> Observations:
         """The same data with the non-detects at the end."""
         return data.take(np.append(np.delete(np.arange(len(data)), self.indices), self.indices))
 
-    def entered(self, data: Observations, readings: Readings) -> tuple[Observations, float]:
+    def enter_readings(self, data: Observations, readings: Readings) -> tuple[Observations, float]:
         """The data with these readings, and what their log-likelihood lacks."""
         values, noise = data.values.copy(), data.noise.copy()
         values[self.indices], noise[self.indices] = readings.values, readings.variances
@@ -88,7 +88,7 @@ class Censoring:
         beta = Likelihood(data, True, blocks, execution).evaluate(covariance).beta
         for _ in range(MOST_PASSES):
             readings: Array = np.hstack(execution.map(read_tile, tiles))[:, order]
-            data, lacking = self.entered(data, Readings(*readings))
+            data, lacking = self.enter_readings(data, Readings(*readings))
             before, beta = beta, Likelihood(data, True, blocks, execution).evaluate(covariance).beta
             moved = np.abs(beta.values - before.values) / np.sqrt(beta.covariance.diagonal())
             if moved.max() < TREND_SETTLED:
@@ -120,7 +120,7 @@ class CensoredLikelihood(Likelihood):
         factor = ordered.factor(covariance, Pairs(ordered, covariance).unit)
         non_detects = NonDetects(ordered, factor, len(censoring.indices), None, self.restricted)
         readings = non_detects.below(censoring.limits, _spread(ordered), FINE)
-        self.data, lacking = censoring.entered(self.data, readings)
+        self.data, lacking = censoring.enter_readings(self.data, readings)
         found = Likelihood(self.data, self.restricted, None, self.execution).evaluate(
             covariance, chosen, curvature=curvature
         )

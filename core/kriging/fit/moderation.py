@@ -14,7 +14,7 @@ import numpy as np
 
 from ...base.arrays import Array
 from ..model.covariance import Covariance, Structure
-from ..predict.held_out import leave_spots_out, manageable
+from ..predict.held_out import leave_spots_out, manageable_subset
 from ..predict.observations import Observations
 from ..predict.system import System
 from .choice import ROUGH, Candidate, Contest
@@ -36,7 +36,7 @@ def moderated(
 
     If the best is drawn in, so are any that then pass it.
     """
-    data = contest.data.take(manageable(contest.data))
+    data = contest.data.take(manageable_subset(contest.data))
     drawing_in = _DrawingIn(contest, data, ranked[0])
     done: list[Candidate] = []
     for each in ranked[:MOST_RIVALS]:
@@ -138,7 +138,7 @@ def _has_run_away(data: Observations, candidate: Candidate) -> bool:
 def overshoot(data: Observations, covariance: Covariance) -> float:
     """The variance about the trend that the model expects of the samples, over what they have."""
     main = data.of_variable(0)
-    main = main.take(manageable(main))
+    main = main.take(manageable_subset(main))
     matrix, basis = main.sites.matrix(covariance.main_only()), np.linalg.qr(main.design)[0]
     expected = matrix.trace() - np.vdot(basis, matrix @ basis)
     return float(expected / np.sum(main.residuals() ** 2))

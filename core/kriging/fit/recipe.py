@@ -11,7 +11,7 @@ from ...base.errors import refusal
 from ...base.messages import did_you_mean
 from ..model.covariance import ERROR, NUGGET, Covariance, Structure
 from ..model.families import FAMILIES
-from ..model.parameters import Parameter, named, parameters, with_values
+from ..model.parameters import Parameter, parameters, parameters_named, with_values
 from ..predict.observations import Observations
 from ..support.proximity import SAME_SPOT
 from .search_space import SearchSpace, SurveyScales
@@ -92,7 +92,7 @@ class Recipe:
         return self._held(Covariance(tuple(structures), variances))
 
     def _held(self, covariance: Covariance) -> Covariance:
-        held = named(covariance, self.fixed)
+        held = parameters_named(covariance, self.fixed)
         return with_values(covariance, held, [self.fixed[each.name] for each in held])
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from ..model.covariance import Covariance
 from ..model.transforms import IDENTITY, LOG, PLAIN, BoxCox, Component, NormalScores, Transform
-from ..predict.held_out import manageable
+from ..predict.held_out import manageable_subset
 from ..predict.observations import Observations
 from .blending import Judged, TransformTrial
 from .choice import Contest
@@ -61,7 +61,7 @@ def choose_transform(name: str, measured: Measured, execution: Execution) -> Tra
     if name == NormalScores.name:
         return TransformChoice(scores)
     # Normal scores cannot be far wrong, whatever the histogram, so the first covariance is theirs.
-    hedged, measured = not len(measured.wild), measured.take(manageable(measured.data))
+    hedged, measured = not len(measured.wild), measured.take(manageable_subset(measured.data))
     trial = _trial(measured, scores, execution)
     if name == BoxCox.name:
         return TransformChoice(_trial(measured, trial.box_cox(), execution).box_cox())

@@ -89,7 +89,7 @@ def parameters(covariance: Covariance) -> list[Parameter]:
     return found
 
 
-def named(covariance: Covariance, names: Iterable[str]) -> list[Parameter]:
+def parameters_named(covariance: Covariance, names: Iterable[str]) -> list[Parameter]:
     wanted = set(names)
     return [each for each in parameters(covariance) if each.name in wanted]
 
@@ -108,7 +108,7 @@ def with_values(
     return Covariance(tuple(structures), variances)
 
 
-def moved(
+def with_steps(
     covariance: Covariance, chosen: Sequence[Parameter], steps: Iterable[float]
 ) -> Covariance:
     """The covariance after the given steps on the working scale."""

@@ -34,7 +34,7 @@ MANAGEABLE = 1000  # analyses, for which leave-one-out costs next to nothing
 _ONE_THREAD = partial(Workers, threads=1)
 
 
-def manageable(data: Observations) -> Array:
+def manageable_subset(data: Observations) -> Array:
     """The indices of all the analyses, or of those at a random choice of spots if they are many."""
     if len(data) <= MANAGEABLE:
         return np.arange(len(data))

@@ -12,7 +12,7 @@ from ...base.arrays import Array, Rows, row_dot
 from ...base.blas import product
 from ...base.choices import Uncertainty
 from ..model.covariance import Covariance
-from ..model.parameters import Parameter, moved
+from ..model.parameters import Parameter, with_steps
 from .distribution import Distribution
 from .system import Covariances, Kriged, System, Within
 
@@ -105,7 +105,9 @@ class Corrected(PlugIn):
         self.steps: list[tuple[float, Covariance, Covariance]] = []
         for direction in np.linalg.cholesky(spread).T:
             step = 0.05 / max(np.abs(direction[geometry]).max(initial=0), 0.05)
-            ahead, behind = (moved(system.covariance, chosen, s * direction) for s in (step, -step))
+            ahead, behind = (
+                with_steps(system.covariance, chosen, s * direction) for s in (step, -step)
+            )
             self.steps.append((step, ahead, behind))
         self.slopes, self.bend = self._differences(system.data.sites.matrix, system.covariance)
 
