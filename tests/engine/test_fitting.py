@@ -313,7 +313,7 @@ def test_many_censored_results_against_rejection_sampling():
     ("options", "code", "arguments"),
     [
         ({"kind": "exponental"}, "phrase.did-you-mean", {"names": ["exponential"]}),
-        ({"fix": "rang=3"}, "phrase.did-you-mean", {"names": ["range", "ratio"]}),
+        ({"fix": "rang=3"}, "phrase.did-you-mean", {"names": ["range"]}),
         ({"fix": "range=-3"}, "fix.out-of-range", {"name": "range", "low": 1e-6, "high": 1e9}),
         ({"kind": "power", "estimator": "ml"}, "fit.no-full-likelihood", {"kind": "power"}),
         (

@@ -56,7 +56,7 @@ def test_the_verdict_fails_on_the_bias_of_a_range_at_its_bound(meuse):
         meuse / "samples.csv", value="zinc", transform="log", kind="exponential"
     )
     assert found.attrs["scores"]["ck"]["total"] == pytest.approx(417 / 470, abs=0.002)
-    assert found.attrs["verdict"][-1] == str(Message("check.verdict-failed"))
+    assert found.attrs["verdict"][-1] == str(Message("check.verdict-not-ck"))
 
 
 def test_missouris_anisotropy_is_strong_but_not_at_its_bound(reference):

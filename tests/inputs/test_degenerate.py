@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from parcelkrig import InputError
 from parcelkrig.core.base.messages import Column
 
-from tests.helpers import codes_in, refused, said
+from tests.helpers import codes_in, refused, said, warnings_in
 
 
 @pytest.mark.parametrize("apart", [0, 0.01])
@@ -37,7 +37,7 @@ def test_one_to_five_samples(site, count):
         site.assess(samples, fit=True)
     found = site.assess(samples)
     assert np.isfinite(found.pred).all()
-    assert said(found.messages, "few-samples.weak")["count"] == count
+    assert said(warnings_in(found.messages), "few-samples.weak")["count"] == count
 
 
 def test_surveys_with_nothing_to_model(site):

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from parcelkrig import InputError
 from parcelkrig.core.base.messages import Column, did_you_mean
 
-from tests.helpers import refused, said
+from tests.helpers import refused, said, warnings_in
 
 
 def with_first(site, *cells):
@@ -75,7 +75,7 @@ def test_a_flag_column_and_its_disagreements(site):
 
 
 def test_a_limit_above_the_threshold_is_warned_of(site):
-    messages = site.assess(with_first(site, "<700")).messages
+    messages = warnings_in(site.assess(with_first(site, "<700")).messages)
     assert said(messages, "prepare.limit-above-threshold")["threshold"] == 600
 
 
@@ -133,5 +133,5 @@ def test_a_wrong_field_lists_near_matches(site):
 
 
 def test_a_threshold_in_another_unit_is_warned_of(site):
-    messages = site.assess(threshold=0.6).messages
+    messages = warnings_in(site.assess(threshold=0.6).messages)
     assert said(messages, "odd-threshold.far-from-samples")["threshold"] == 0.6
