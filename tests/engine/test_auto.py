@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from parcelkrig.core.base.messages import Column, Rows
+from parcelkrig.core.base.wording import options_in
 from parcelkrig.core.kriging.model.covariance import Covariance, Structure
 from parcelkrig.core.kriging.model.file import from_document, model_text
 from parcelkrig.core.kriging.model.transforms import IDENTITY, LOG
@@ -301,7 +302,7 @@ def test_a_survey_with_one_positive_value_runs(transform, share):
         positions, 5.0 * (values > np.quantile(values, share)), SITE, transform=transform
     )
     assert ((found.columns["est"] >= 0) & (found.columns["est"] < 7.5)).all()
-    assert "zeros.no-transform" in codes_in(found.notes())
+    assert any("detection_limit" in options_in(each) for each in found.notes())
     assert (found.columns["est_upper"] > found.columns["est_lower"] + 0.01).any()
 
 
