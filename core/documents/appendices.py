@@ -21,7 +21,7 @@ from ..study.describe import METHODS
 from ..study.settings import AssessSettings
 from ..study.study import Study
 from ..study.variography import cloud_of
-from ..survey.depths import spelt
+from ..survey.depths import layer_words
 from . import plots
 from .blocks import Cell
 from .draft import ReportDraft, Row
@@ -77,7 +77,7 @@ def _add_samples(draft: ReportDraft) -> None:
     for subject in handover.judged:
         by_layer[subject.layer].append(subject)
     for layer, subjects in by_layer.items():
-        caption = tr("Samples at {}").format(spelt(*layer)) if layer else tr("Samples")
+        caption = tr("Samples at {}").format(str(layer_words(layer))) if layer else tr("Samples")
         for start in range(0, len(subjects), MOST_SUBSTANCES):
             table = _sample_table(handover, subjects[start : start + MOST_SUBSTANCES], parcels)
             draft.table(caption, caption, *table)

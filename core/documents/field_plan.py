@@ -14,7 +14,7 @@ from ..jobs.design.candidates import points_inside
 from ..jobs.design.stopping import worth_taking
 from ..kriging.support.proximity import sample_cover, tree_of
 from ..storage.record import Record
-from ..survey.depths import parse_layer, spelt
+from ..survey.depths import layer_words, parse_layer
 from .ground import Ground, outline_of
 
 
@@ -93,4 +93,4 @@ class FieldPlan:
         """The layers that it was designed for, or else those of the subjects."""
         asked = sorted(map(parse_layer, self.record.settings.get("depth") or ()))
         assessed = sorted({each.layer for each in subjects if each.layer})
-        return "; ".join(spelt(*each) for each in asked or assessed)
+        return "; ".join(str(layer_words(each)) for each in asked or assessed)

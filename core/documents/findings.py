@@ -15,7 +15,7 @@ from ..jobs.assess.subjects import Subject
 from ..jobs.assess.totals import quantities
 from ..kriging.forecast.exceedance import DECISIONS, is_undecided
 from ..results.rounding import as_given, concentration
-from ..survey.depths import spelt
+from ..survey.depths import layer_words
 from .draft import ReportDraft, Row
 from .field_plan import FieldPlan
 from .handover import words_for
@@ -114,7 +114,9 @@ def _add_totals(draft: ReportDraft) -> None:
     for quantity in quantities(handover.totals, settings):
         unit = unit_of(handover, quantity.kind)[0]
         first, *others = quantity.layers
-        layer = tr("All layers") if others else spelt(*first) if first else tr("As sampled")
+        layer = (
+            tr("All layers") if others else str(layer_words(first)) if first else tr("As sampled")
+        )
         cells = [each._replace(bold=bool(others)) for each in figures_of(handover, quantity)]
         rows.append([layer, f"{names[quantity.kind]} ({unit})", *cells])
     header = [tr("Layer"), tr("Quantity"), tr("In parcels above"), tr("In uncertain parcels")]

@@ -32,7 +32,7 @@ from ..storage.address import Address
 from ..storage.record import Record, StoredPart
 from ..storage.reopening import Reopened
 from ..study.describe import deciding_method
-from ..survey.depths import parse_layer, spelt
+from ..survey.depths import layer_words, parse_layer
 from ..survey.frame import Frame
 from ..survey.substances import identity
 from .ground import Ground
@@ -262,7 +262,7 @@ def words_for(subjects: Sequence[Subject]) -> str:
     names = f"{', '.join(most)} and " * bool(most) + last
     names = names if len(most) < 6 else f"{len(most) + 1} substances"
     (layer, *others) = {each.layer for each in subjects}
-    return f"{names} at {spelt(*layer)}" if layer and not others else names
+    return f"{names} at {layer_words(layer)}" if layer and not others else names
 
 
 def headed(settings: ExportSettings, title: str) -> ExportSettings:
@@ -327,9 +327,9 @@ def _mapped(subjects: Sequence[Subject], settings: ExportSettings) -> list[int]:
         layers, wanted = [subjects[each].layer for each in found], parse_layer(settings.map_depth)
         found = [each for each, layer in zip(found, layers) if layer and np.allclose(layer, wanted)]
         if not found:
-            others = "; ".join(dict.fromkeys(spelt(*each) for each in layers if each))
+            others = "; ".join(dict.fromkeys(str(layer_words(each)) for each in layers if each))
             cure = f"Choose from: {others}." if others else "Leave the map's depth empty."
-            raise InputError(f"This result has no layer {spelt(*wanted)} to map. {cure}")
+            raise InputError(f"This result has no layer {layer_words(wanted)} to map. {cure}")
     return found
 
 

@@ -14,7 +14,7 @@ from ..jobs.assess.subjects import Subject
 from ..jobs.assess.verdict import Finding
 from ..kriging.forecast.exceedance import Columns
 from ..results.rounding import as_given
-from ..survey.depths import spelt
+from ..survey.depths import layer_words
 from .handover import Handover
 from .phrases import ESTIMATES, caution, estimates, per_cent, sample_cell
 
@@ -157,7 +157,7 @@ def _samples(handover: Handover, row: int) -> str:
     results = defaultdict(list)
     for subject, sample in handover.samples_by_parcel.get(row, ()):
         judged = handover.judged[subject]
-        title = judged.titles[sample] + (f", {spelt(*subject.layer)}" if subject.layer else "")
+        title = judged.titles[sample] + (f", {layer_words(subject.layer)}" if subject.layer else "")
         title += f" ({tr('composite')})" * bool(judged.composite[sample])
         threshold = judged.thresholds[sample]
         height = judged.results[sample] / (threshold if threshold > 0 else 1)

@@ -20,7 +20,7 @@ from ..kriging.forecast.unseen import widths_hit
 from ..kriging.predict.held_out import manageable_subset
 from ..results.rounding import NOTHING, as_given, rounded
 from ..study.describe import METHODS
-from ..survey.depths import spelt
+from ..survey.depths import layer_words
 from ..survey.samples import Samples
 from ..survey.substances import identity
 from . import appendices
@@ -99,7 +99,7 @@ def _add_standards(draft: ReportDraft) -> None:
         [
             each.substance,
             each.land_use or (general if record.settings["land_use"] else tr("any")),
-            spelt(*each.span) if each.has_depth else tr("any"),
+            str(layer_words(each.span)) if each.has_depth else tr("any"),
             *[each.tier or "–"] * has_tiers,
             as_given(each.threshold),
             each.unit,

@@ -16,7 +16,7 @@ from ..jobs.validate.validation import Validation
 from ..kriging.forecast import checks
 from ..kriging.forecast.evidence import is_far
 from ..results.rounding import as_given, concentration, rounded
-from ..survey.depths import spelt
+from ..survey.depths import layer_words
 from .blocks import Cell
 from .draft import ReportDraft
 from .handover import Handover, words_for
@@ -90,7 +90,7 @@ def _scope(handover: Handover) -> str:
     subjects, everything = handover.subjects, np.ones(len(handover.names), bool)
     spots = np.unique(np.concatenate([each.positions for each in handover.judged.values()]))
     layers = sorted({each.layer for each in subjects if each.layer})
-    depths = tr(" in the layers {}").format("; ".join(spelt(*each) for each in layers))
+    depths = tr(" in the layers {}").format("; ".join(str(layer_words(each)) for each in layers))
     lines = [
         tr("This report gives the mean concentration of {} for {}, from samples at {}.").format(
             words_for(subjects) + depths * (len(layers) > 1),

@@ -10,8 +10,9 @@ from ..base.errors import refusal
 from ..base.journal import Journal
 from ..base.messages import Column, Setting, warning
 from ..kriging.model.model import Model
+from ..survey.non_detects import treat_non_detects
 from ..survey.reading import ReadingOptions
-from ..survey.samples import Samples, treat_non_detects
+from ..survey.samples import Samples
 from ..survey.site import Site
 from ..tables.table import Inputs
 from . import variables

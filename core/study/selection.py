@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.errors import InputError, refusal
+from ..base.errors import refusal
 from ..base.journal import Journal
 from ..kriging.model import formula
 from ..kriging.model.model import Model
 from ..survey.choice import Chosen, choose, measure_for
+from ..survey.cleaning import read_samples
 from ..survey.composites import parcel_names
 from ..survey.coordinates import has_positions, locate, require_points
 from ..survey.joining import join
@@ -22,7 +23,7 @@ from ..survey.measurements import Measurements
 from ..survey.overview import Overview, overview
 from ..survey.pooling import Rounding
 from ..survey.reading import ReadingOptions
-from ..survey.samples import Samples, read_samples
+from ..survey.samples import Samples
 from ..survey.site import Site
 from ..survey.sums import Sum, added_up, sum_called
 from ..tables.table import Inputs, Table
@@ -68,9 +69,9 @@ def select(
     presence: bool = False,
 ) -> Selection:
     if inputs.samples is None:
-        raise InputError("There are no samples. Choose a layer or a table of them.")
+        raise refusal("choice.no-samples")
     if settings.key and inputs.locations is None:
-        raise InputError("--key needs the table that holds the coordinates. Give --locations.")
+        raise refusal("choice.key-without-locations")
     table, how = inputs.samples, reading_of(settings)
     if presence:  # no model is fitted, so covariables and the treatment of non-detects are moot
         how = replace(how, presence=True, non_detects="auto")
@@ -106,7 +107,7 @@ def select(
         else:
             chosen = choose(measure_for(own, reading), reading, journal)
         if any(c.results.table is own and c.field == chosen.field for c, _ in variables):
-            raise InputError(f"'{name}' is named twice. A covariable must be another measurement.")
+            raise refusal("choice.named-twice", name=name)
         variables.append((chosen, reading))
     return Selection(replace(inputs, samples=table), variables)
 
@@ -115,7 +116,7 @@ def _summed(
     total: Sum, table: Table, settings: FitSettings, how: ReadingOptions, journal: Journal
 ) -> tuple[Measurements, Chosen]:
     """The measurements among which its first substance is, and the sum."""
-    first = replace(how, substance=(total.members[0][1],), value=how.value * bool(how.substance))
+    first = replace(how, substance=(total.members[0][1],), value=how.value if how.substance else "")
     if not find_layout(table, first).is_long:
         first = replace(first, value="")
     everything = measure_for(table, first)
@@ -168,7 +169,7 @@ def with_outlier_rows(settings: FitSettings, samples: Samples) -> FitSettings:
             continue
         named = samples.rows[[title.lower() == entry.lower() for title in samples.titles]]
         if not len(named):
-            raise InputError(f"No sample in use is called '{entry}'. Check the outlier's name.")
+            raise refusal("choice.no-such-outlier", name=entry)
         rows += named.tolist()
     return replace(settings, outlier=tuple(rows))
 
@@ -197,8 +198,5 @@ def _covariable_entries(settings: FitSettings, model: Model | None) -> list[str]
     given = {entry.partition("@")[0].lower(): entry for entry in settings.covariable}
     entries = [given.pop(each.name.lower(), each.name) for each in model.covariables]
     if given:
-        raise InputError(
-            f"The model has no covariable '{next(iter(given))}'. Fit it again with that "
-            "covariable, or leave the covariable out."
-        )
+        raise refusal("choice.no-such-covariable", name=next(iter(given)))
     return entries

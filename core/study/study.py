@@ -24,7 +24,7 @@ from ..kriging.predict.observations import Observations
 from ..kriging.predict.predictor import Predictor
 from ..kriging.support.reach import reach_of
 from ..kriging.support.trend import Trend
-from ..survey.depths import parse_layer, spelt
+from ..survey.depths import layer_words, parse_layer
 from ..survey.samples import Samples
 from ..survey.site import Site
 from ..tables.table import Inputs
@@ -61,7 +61,7 @@ class Study:
 
     def at_depth(self, name: Message | str) -> Message:
         """A title with its layer, if there is one, such as "lead at 0-0.3 m"."""
-        layers = [spelt(*parse_layer(layer)) for layer in self.settings.depth]
+        layers = [layer_words(parse_layer(layer)) for layer in self.settings.depth]
         return Message("study.at-depth", name=name, layers=layers)
 
     @property

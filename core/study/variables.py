@@ -19,8 +19,9 @@ from ..kriging.predict.observations import Observations
 from ..kriging.support.covariances import SampleSupports
 from ..kriging.support.trend import Trend, stacked_design
 from ..survey.covariates import Covariates
+from ..survey.non_detects import with_zeros_as_non_detects, zeros_are_low_results
 from ..survey.reading import ReadingOptions
-from ..survey.samples import Samples, with_zeros_as_non_detects, zeros_are_low_results
+from ..survey.samples import Samples
 from ..survey.site import Site
 from ..survey.substances import synonyms
 from ..tables.table import Inputs

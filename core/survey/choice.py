@@ -8,21 +8,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.errors import EmptyLayer, InputError
-from ..base.figures import count, near_matches, number
+from ..base.errors import EmptyLayer, refusal
 from ..base.journal import Journal
-from ..base.messages import Message, warning
+from ..base.messages import Column as ColumnName
+from ..base.messages import Message, Setting, did_you_mean, warning
 from ..tables.columns import Column
 from ..tables.marks import Mark
 from ..tables.table import Table, split_unit
 from ..tables.units import PER_MASS, PER_VOLUME, Unit, in_header, shifted, unit_of
-from ..tables.words import listed, typed_as
+from ..tables.words import listed
 from . import depths
 from .layout import column_for, find_layout
 from .measurements import Measurements, Substance, measure
 from .presence import as_finds
 from .reading import ReadingOptions
-from .roles import ROLES
 from .substances import identity
 
 
@@ -38,22 +37,20 @@ def measure_for(table: Table, how: ReadingOptions) -> Measurements:
     """All of a long table, or the column of a wide one that the options name."""
     for name in ("substance", "depth"):
         if len(getattr(how, name)) > 1:
-            raise InputError(
-                f"Only assess and design take more than one {name}. Give --{name} once."
-            )
+            raise refusal(f"choice.one-{name}")
     layout = find_layout(table, how)
     if layout.is_long:
         return measure(layout, how)
     name = how.value or next(iter([*how.substance, *layout.given.get("value", ())]), "")
     if not name:
-        raise InputError(
-            f"Name the field with the concentration (--value): {', '.join(table.fields)}."
-        )
+        raise refusal("choice.no-value", fields=table.fields)
     field = column_for(table, name) or table.field(name)
     if how.substance and column_for(table, how.substance[0]) != field:
-        raise InputError(
-            f"No column of {table.name} names the substance '{how.substance[0]}'. Check its "
-            f"spelling, or leave --substance out if all of '{field}' is of it."
+        raise refusal(
+            "choice.substance-in-no-header",
+            table=table.title,
+            substance=how.substance[0],
+            column=ColumnName(field),
         )
     return measure(layout, how, [field])
 
@@ -62,19 +59,16 @@ def choose(everything: Measurements, how: ReadingOptions, journal: Journal) -> C
     table, layout = everything.table, everything.layout
     results = everything if everything.wanted.all() else everything.take(everything.wanted)
     if not len(results):
-        raise InputError(f"No row of {table.name} meets all of --where. Leave one condition out.")
+        raise refusal("where.no-row", table=table.title)
     if len(results) < len(everything):
-        journal.note(
-            f"{table.name}: {number(len(results), ',')} of {count(len(table), 'row')} have "
-            f"{', '.join(how.where)}.",
-            "filter",
-        )
+        counts = {"count": len(results), "total": len(table)}
+        journal.add(Message("filter.kept", table=table.title, conditions=how.where, **counts))
     if layout.is_long:
         results = _of_substance(results, how)
     results = _of_soil(results, journal)
     name = _name(results, how)
     if layout.is_long:
-        journal.note(f"{table.name}: found {count(len(results), 'result')} for {name}.")
+        journal.add(Message("choice.found", table=table.title, count=len(results), substance=name))
     _note_columns(results, journal)
     layer = depths.parse_layer(how.depth[0]) if how.depth else None
     if layer and how.lenient and not layout.first(*depths.ROLES):
@@ -115,26 +109,30 @@ def _of_substance(results: Measurements, how: ReadingOptions) -> Measurements:
         found |= results.substance.array(lambda substance: identity(substance.code) == key)
     if not found.any():
         names = results.substance.mapped(lambda substance: substance.name).counts()
-        raise InputError(
-            f"{table.name} has no results for '{wanted}' in "
-            f"'{results.layout.first('substance', 'code')}'"
-            f"{' among the rows that --where keeps' * bool(how.where)}. "
-            f"{near_matches(wanted, names)}"
+        raise refusal(
+            "choice.no-such-substance",
+            table=table.title,
+            substance=wanted,
+            column=ColumnName(results.layout.all("substance", "code")[0]),
+            is_filtered=bool(how.where),
+            choices=did_you_mean(wanted, names),
         )
     return results.take(found)
 
 
 def _of_soil(results: Measurements, journal: Journal) -> Measurements:
     reasons = results.left_out.counts()
-    if "" not in reasons:
-        column = re.search(r"\((.+?) is (.+)\)$", next(iter(reasons)))
-        cure = typed_as("where", f"{column[1]}={column[2]}") if column else "--where"
-        raise InputError(
-            f"All the chosen rows of {results.table.name} are left out: {listed(reasons)}. "
-            f"Choose others, or ask for these with {cure}."
+    if None not in reasons:
+        quoted = next(iter(reasons)).arguments
+        entry = f"{quoted['column']}={quoted['cell']}" if "cell" in quoted else None
+        raise refusal(
+            "choice.all-left-out",
+            table=results.table.title,
+            reasons=listed(reasons),
+            cure=Setting("where", entry),
         )
     for reason in filter(None, reasons):
-        results.record(results.left_out.array(reason.__eq__), reason, journal, left_out=True)
+        results.record_left_out(results.left_out.array(reason.__eq__), reason, journal)
     return results.take(~results.left_out.array(bool)) if len(reasons) > 1 else results
 
 
@@ -142,7 +140,7 @@ def _not_per_volume(results: Measurements, journal: Journal) -> Measurements:
     """Without the results for a liquid, unless there are no others."""
     if (liquid := results.is_per_volume).all():
         return results
-    results.record(liquid, Message("presence.per-volume"), journal, left_out=True)
+    results.record_left_out(liquid, Message("left-out.per-volume"), journal)
     return results.take(~liquid)
 
 
@@ -153,25 +151,27 @@ def _name(results: Measurements, how: ReadingOptions) -> str:
     if len(kinds) == 1:
         return str(min(names, key=lambda name: (-names[name], name)))
     if is_pooled(results, how, "substance", "code"):
-        return " and ".join(sorted(kinds.values()))
-    raise InputError(
-        f"{results.table.name} holds several substances in "
-        f"'{results.layout.first('substance', 'code')}': {listed(names, 30)}. Choose one, as in "
-        f"{typed_as('substance', next(iter(names)))}."
+        return str(Message("choice.pooled-substances", names=sorted(kinds.values())))
+    raise refusal(
+        "choice.several-substances",
+        table=results.table.title,
+        column=ColumnName(results.layout.all("substance", "code")[0]),
+        found=listed(names, 30),
+        cure=Setting("substance", next(iter(names))),
     )
 
 
 def _note_columns(results: Measurements, journal: Journal) -> None:
     layout = results.substance[0].layout
-    roles = ["value", "text"] * layout.is_long
+    roles = ["value", "text"] if layout.is_long else []
     roles += ["unit", "qualifier", "detected", "limit", *depths.ROLES]
     found = [
-        f"{ROLES[role].label.lower()} in {' and '.join(map(repr, layout.all(role)))}"
+        Message(f"read-from.{role}", columns=map(ColumnName, layout.all(role)))
         for role in roles
         if layout.all(role)
     ]
     if found:
-        journal.note(f"{layout.table.name}: {', '.join(found)}.")
+        journal.add(Message("read-from.columns", table=layout.table.title, roles=found))
 
 
 def _in_layer(
@@ -183,38 +183,33 @@ def _in_layer(
 ) -> Measurements:
     table, column = results.table, results.layout.first(*depths.ROLES)
     if column is None:
-        raise InputError(
-            f"{table.name} has no column that is clearly the depth. Leave --depth out, or name "
-            f"the column, as in --column depth=FIELD, from: {', '.join(table.fields)}."
-        )
+        raise refusal("depth.no-column", table=table.title, fields=table.fields)
     unknown = np.isnan(results.top)
     if unknown.all():
-        found = results.cells(column).counts()
-        raise InputError(
-            f"'{column}' in {table.name} is not a depth in a known unit: {listed(found)}. Put the "
-            "unit in its header, as in depth (cm), or in place of --depth choose by value, as in "
-            f"{typed_as('where', f'{column}={next(iter(found))}')}."
+        cells = results.cells(column).counts()
+        raise refusal(
+            "depth.no-unit",
+            column=ColumnName(column),
+            table=table.title,
+            found=listed(cells),
+            cure=Setting("where", f"{column}={next(iter(cells))}"),
         )
+    about = {"table": table.title, "substance": name, "layer": depths.layer_words(layer)}
     within = depths.overlaps(results.top, results.bottom, layer) > 0
     if how.presence and (finds := unknown & (results.lower > 0)).any():
-        rows = results.rows_of(finds)
-        journal.add(
-            warning("presence.find-without-depth", table=table.name, rows=rows, substance=name)
-        )
+        journal.add(warning("presence.find-without-depth", rows=results.rows_of(finds), **about))
         within, unknown = within | finds, unknown & ~finds
     if not within.any():
-        raise EmptyLayer(
-            f"No result for {name} in {table.name} lies within {depths.spelt(*layer)}. The depths "
-            f"are {listed(depths.depth_counts(results.top, results.bottom))}. Choose among them, "
-            f"as in --depth {depths.upper_layer(results.top, results.bottom)}."
-        )
-    results.record(unknown, "no depth", journal, left_out=True)
-    on_edge = (results.top == layer[1]) & (results.bottom == layer[1])
-    edge = f", {on_edge.sum()} of them at just {number(layer[1])} m, where the next layer starts"
-    journal.note(
-        f"{table.name}: {count(within.sum(), 'result')} for {name} at {depths.spelt(*layer)}, and "
-        f"{number((~within & ~unknown).sum(), ',')} at other depths{edge * bool(on_edge.any())}."
-    )
+        found = listed(depths.depth_counts(results.top, results.bottom))
+        cure = Setting("depth", depths.upper_layer(results.top, results.bottom))
+        raise EmptyLayer(Message("depth.empty-layer", found=found, cure=cure, **about))
+    results.record_left_out(unknown, Message("left-out.no-depth"), journal)
+    counts = {
+        "count": within.sum(),
+        "others": (~within & ~unknown).sum(),
+        "on_edge": np.sum((results.top == layer[1]) & (results.bottom == layer[1])),
+    }
+    journal.add(Message("depth.chosen", bottom=layer[1], **counts, **about))
     return results.take(within)
 
 
@@ -224,30 +219,31 @@ def _in_one_unit(
     """The results, their unit, and whether any had to be converted to it."""
     asked = unit_of(how.unit) or (in_header(how.substance[0])[1] if how.substance else None)
     has_result = ~np.isnan(results.lower) | (results.marks >= Mark.AMBIGUOUS)
+    table = results.table.title
     if not results.unit.take(has_result).array(bool).any():
         if asked:
-            journal.note(f"{results.table.name} states no unit, so {name} is taken as {asked}.")
+            journal.add(Message("unit.as-asked", table=table, substance=name, unit=str(asked)))
         return results, asked, False
-    what = f"{name} in {results.table.name}"
-    unit = _with_unstated(results, has_result, asked, what, journal)
-    target = _target(unit.take(has_result).counts(), asked, what, results)
+    unit = _with_unstated(results, has_result, asked, name, journal)
+    target = _target(unit.take(has_result).counts(), asked, name, results)
 
     def fits(own: Unit | None) -> bool:
         return own is not None and _quantity(own) == _quantity(target)
 
     foreign = has_result & ~unit.array(fits)
     for other in unit.take(foreign).counts():
-        reason = f"in {other}, which cannot be converted to {target}"
+        reason = Message("left-out.other-unit", unit=str(other), target=str(target))
         rows = foreign & unit.array(lambda own: own == other)  # noqa: B023
-        results.record(rows, reason, journal, left_out=True)
+        results.record_left_out(rows, reason, journal)
     powers = unit.array(lambda own: own.power - target.power if fits(own) else 0, int) * has_result
     if powers.any():
-        moved = listed(unit.take(powers != 0).mapped(str).counts())
-        words = f"{results.table.name}: results in {moved} are converted to {target}."
+        found = listed(unit.take(powers != 0).mapped(str).counts())
         if asked:
-            journal.note(words)
+            journal.add(Message("unit.converted", table=table, found=found, unit=str(target)))
         else:
-            journal.warn(f"{words} Thresholds are in that unit; choose another with --unit.")
+            journal.add(
+                warning("unit.converted-unasked", table=table, found=found, unit=str(target))
+            )
     lower, upper = shifted(results.lower, powers), shifted(results.upper, powers)
     results = replace(results, lower=lower, upper=upper, unit=Column.filled(target, len(results)))
     return results.take(~foreign), target, bool(powers.any())
@@ -259,7 +255,7 @@ def _quantity(unit: Unit) -> tuple[str, bool]:
 
 
 def _with_unstated(
-    results: Measurements, has_result: Array, asked: Unit | None, what: str, journal: Journal
+    results: Measurements, has_result: Array, asked: Unit | None, name: str, journal: Journal
 ) -> Column:
     """The units, with one for the results that state none beside others that do."""
     unstated = has_result & ~results.unit.array(bool)
@@ -268,33 +264,36 @@ def _with_unstated(
     stated = results.unit.take(has_result & ~unstated).counts()
     usual = next(iter(stated))
     if with_number.any():
+        table, rows = results.table.title, results.rows_of(with_number)
         is_alone = len({(unit.kind, unit.power) for unit in stated}) == 1
         if asked and not (is_alone and sum(stated.values()) > with_number.sum()):
             usual = asked
         elif not is_alone or (sum(stated.values()) <= with_number.sum() and usual.power):
-            raise InputError(
-                f"{what} mixes units: {listed(stated)}, and none is stated for "
-                f"{results.named(with_number)}. Give theirs, as in --unit mg/kg."
+            raise refusal(
+                "unit.partly-stated",
+                substance=name,
+                table=table,
+                found=_listed_units(stated),
+                rows=rows,
+                cure=Setting("unit", "mg/kg"),
             )
-        journal.warn(
-            f"{results.table.name}, {results.named(with_number)}: no unit is stated, so {usual} "
-            "is assumed."
-        )
+        journal.add(warning("unit.assumed", table=table, rows=rows, unit=str(usual)))
     return results.unit.changed_at(unstated, lambda unit: usual)
 
 
-def _target(found: dict[Unit, int], asked: Unit | None, what: str, results: Measurements) -> Unit:
+def _listed_units(counts: dict[Unit, int]) -> Message:
+    return listed({str(unit): many for unit, many in counts.items()})
+
+
+def _target(found: dict[Unit, int], asked: Unit | None, name: str, results: Measurements) -> Unit:
     """The unit that was asked for, or else the commonest that is not per volume."""
     units = [unit for unit in found if not unit.kind.startswith(PER_VOLUME)] or list(found)
     if asked:
         units = [unit for unit in found if unit.kind == asked.kind]
         units = [unit for unit in units if not asked.basis or _quantity(unit) == _quantity(asked)]
-    counts = listed({str(unit): many for unit, many in found.items()})
+    about = {"substance": name, "table": results.table.title, "found": _listed_units(found)}
     if not units:
-        raise InputError(
-            f"{what} is in {counts}, which cannot be converted to {asked}. Leave --unit out, or "
-            "give a unit of that kind."
-        )
+        raise refusal("unit.not-convertible", unit=str(asked), **about)
 
     def preference(unit: Unit) -> tuple[int, int, int, str]:
         alike = sum(found[other] for other in units if other.power == unit.power)
@@ -303,11 +302,9 @@ def _target(found: dict[Unit, int], asked: Unit | None, what: str, results: Meas
     if len(set(map(_quantity, units))) > 1:
         best = min(units, key=lambda u: (u.kind != PER_MASS, u.basis == "wet", preference(u)))
         best = best._replace(basis="dry") if any(u.basis == "wet" for u in units) else best
-        columns = results.substance[0].layout.all("unit", "basis")
-        raise InputError(
-            f"{what} is in units that cannot be converted to one another"
-            f"{' (' + ' and '.join(map(repr, columns)) + ')' if columns else ''}: {counts}. "
-            f"Choose one, as in {typed_as('unit', str(best))}, and the others are left out."
+        columns = map(ColumnName, results.substance[0].layout.all("unit", "basis"))
+        raise refusal(
+            "unit.several-kinds", columns=columns, cure=Setting("unit", str(best)), **about
         )
     best = min(units, key=preference)
     bases = {unit.basis for unit in units}

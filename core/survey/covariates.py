@@ -74,7 +74,7 @@ class Covariates:
                 raise refusal(
                     "covariate.undefined",
                     term=str(each.term),
-                    samples=samples.named(undefined),
+                    samples=samples.rows_of(undefined),
                     table=samples.table.title,
                     function=each.term.function,
                 )

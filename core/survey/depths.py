@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.errors import InputError
-from ..base.figures import number
+from ..base.errors import refusal
+from ..base.messages import Message
 from ..tables.columns import Column
 from ..tables.words import tidy
 from .layout import Layout
@@ -27,7 +27,7 @@ _INTERVAL = re.compile(
 def parse_layer(text: str) -> tuple[float, float]:
     top, bottom, metres = _interval(text)
     if not top < bottom:
-        raise InputError(f"--depth {text}: write TOP-BOTTOM in metres, as in 0-0.3.")
+        raise refusal("depth.not-a-layer", entry=text)
     return (top, bottom) if np.isnan(metres) else (top * metres, bottom * metres)
 
 
@@ -75,16 +75,20 @@ def overlaps(top: Array, bottom: Array, layer: tuple[float, float]) -> Array:
     return np.where(holds, lower - upper, np.nan_to_num(within))
 
 
-def depth_counts(top: Array, bottom: Array) -> dict[str, int]:
+def depth_counts(top: Array, bottom: Array) -> dict[Message, int]:
     """From the surface down."""
     known = np.isfinite(top)
     pairs, counts = np.unique(top[known] + 1j * bottom[known], return_counts=True)
-    found = {spelt(pair.real, pair.imag): int(many) for pair, many in zip(pairs, counts)}
-    return found if known.all() else {**found, "unknown": int((~known).sum())}
+    found = {layer_words((pair.real, pair.imag)): int(many) for pair, many in zip(pairs, counts)}
+    return found if known.all() else {**found, Message("depth.unknown"): int((~known).sum())}
 
 
-def spelt(top: float, bottom: float) -> str:
-    return f"{number(top)} m" if top == bottom else f"{number(top)}-{number(bottom)} m"
+def layer_words(layer: tuple[float, float]) -> Message:
+    """As in "0-0.3 m", or "0.5 m" for a single depth."""
+    top, bottom = map(float, layer)
+    if top == bottom:
+        return Message("depth.single", top=top)
+    return Message("depth.interval", top=top, bottom=bottom)
 
 
 def upper_layer(top: Array, bottom: Array, fewest: int = 1) -> str:

@@ -8,7 +8,8 @@ import re
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.errors import InputError
+from ..base.errors import refusal
+from ..base.messages import Column as ColumnName
 from ..tables.columns import Column, as_text
 from ..tables.numbers import read_cells, read_numbers
 from ..tables.table import Table
@@ -35,9 +36,12 @@ def wanted_rows(table: Table, how: ReadingOptions) -> tuple[Array, list[str]]:
             continue
         found = _matching(cells, value)
         if not found.any() and not how.lenient:
-            raise InputError(
-                f"No row of {table.name} has '{value}' for '{name}'. Choose from: "
-                f"{listed(cells.counts())}."
+            raise refusal(
+                "where.no-such-value",
+                table=table.title,
+                value=value,
+                column=ColumnName(name),
+                found=listed(cells.counts()),
             )
         if sign == "!=":
             wanted &= ~found
@@ -53,7 +57,7 @@ def _parts(entry: str, table: Table) -> tuple[str, str, str]:
         for sign in _SIGN.finditer(entry)
     ]
     if not splits:
-        raise InputError(f"--where {entry}: write COLUMN=VALUE, as in matrix=soil.")
+        raise refusal("where.no-sign", entry=entry)
     return next((split for split in reversed(splits) if table.find(split[0])), splits[0])
 
 
@@ -70,19 +74,15 @@ def _comparable(
 ) -> tuple[Array, float]:
     """The column and the value as numbers or as days. An empty cell is NaN, and meets nothing."""
     days, is_clear = read_days(cells)
+    column = ColumnName(name)
     if np.isnan(days).all() and np.isnan(day_of(value)):
         given = read_cells(Table("", {"": [value]}, [0]), "")
         if np.isnan(given.numbers[0]) or given.marks[0] or given.units[0]:
-            raise InputError(
-                f"'{name}' can only be compared with a plain number, as in 15 or 0.5, and not "
-                f"with '{value}'. For a text, use = or != (--where)."
-            )
+            raise refusal("where.not-a-number", column=column, value=value)
         return read_numbers(table, name, how.decimal).numbers, given.numbers[0]
     if not is_clear or np.isnan(days[cells.array(bool)]).any():
-        raise InputError(
-            f"The dates in '{name}' of {table.name} cannot all be read for certain: "
-            f"{listed(cells.counts())}. Write them as in 2004-12-31, or choose with = (--where)."
-        )
+        found = listed(cells.counts())
+        raise refusal("where.unclear-dates", column=column, table=table.title, found=found)
     if not re.fullmatch("[0-9]{4}-[0-9]{2}-[0-9]{2}", value) or np.isnan(day_of(value)):
-        raise InputError(f"'{name}' holds dates. Write '{value}' as in 2004-12-31 (--where).")
+        raise refusal("where.not-a-date", column=column, value=value)
     return days, day_of(value)

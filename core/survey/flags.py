@@ -8,6 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.arrays import Array
+from ..base.messages import Column as ColumnName
+from ..base.messages import Message
 from ..tables.columns import Column
 from ..tables.marks import Mark, mark_of
 from ..tables.words import bare, tidy
@@ -32,12 +34,12 @@ class ResultHints:
 
 def read_flag(
     name: str, cells: Column, takes_answers: bool, evidence: ResultHints
-) -> tuple[Array, dict[str, Array]]:
-    """A Mark for each row, and the rows that the user should hear about, by the words for it.
+) -> tuple[Array, dict[Message, Array]]:
+    """A Mark for each row, and the rows that the user should hear about, by the doubt.
 
     Unless the column `takes_answers`, N and X are qualifiers rather than no and yes.
     """
-    cells = cells.mapped(tidy)
+    cells, flag = cells.mapped(tidy), ColumnName(name)
     marks, doubts = cells.array(mark_of, np.int8), {}
     if not takes_answers:  # a 0 or a 1 among qualifiers
         marks[cells.array((YES | NO).__contains__) & (marks == Mark.UNREADABLE)] = Mark.PLAIN
@@ -48,29 +50,20 @@ def read_flag(
             detected = cells.array("".__eq__)
         if _is_reversed(below, detected, evidence):
             below, detected = detected, below
-            meaning = "a detection" if (yes & detected).any() else "a non-detect"
-            words = f"in '{name}', yes or 1 is read as {meaning}: the results contradict its name"
-            doubts[words] = below | detected
+            is_detection = (yes & detected).any()
+            doubt = Message("doubt.reversed-flag", place=(), flag=flag, is_detection=is_detection)
+            doubts[doubt] = below | detected
         marks[detected], marks[below] = Mark.PLAIN, Mark.BELOW
 
     flagged, plain = marks == Mark.BELOW, evidence.plain
     if _contradicts_all(flagged, evidence):
-        words = (
-            f"'{name}' marks even the measured results as non-detects. It is ignored, and the "
-            "results are believed as they are written"
-        )
-        return np.where(flagged, Mark.PLAIN, marks), {words: flagged}
+        doubt = Message("doubt.flag-on-all", place=(), flag=flag)
+        return np.where(flagged, Mark.PLAIN, marks), {doubt: flagged}
     if flagged.any():
-        words = (
-            f"the result is written as a non-detect but the flag '{name}' disagrees. It is taken "
-            "as a non-detect"
-        )
-        doubts[words] = evidence.written_below & (marks < Mark.BELOW)
-    words = (
-        f"'{name}' marks a non-detect, though the result is over {FAR_ABOVE} times the stated "
-        "limit. The flag is believed, and the result is taken as its limit"
-    )
-    doubts[words] = flagged & plain & (evidence.numbers > FAR_ABOVE * evidence.limits)
+        doubt = Message("doubt.flag-disagrees", place=(), flag=flag)
+        doubts[doubt] = evidence.written_below & (marks < Mark.BELOW)
+    doubt = Message("doubt.flag-far-above", place=(), flag=flag, times=FAR_ABOVE)
+    doubts[doubt] = flagged & plain & (evidence.numbers > FAR_ABOVE * evidence.limits)
     return marks, doubts
 
 

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, Callable
 
+from ..base.messages import Message
 from ..tables.columns import Column, as_text
 from ..tables.numbers import looks_numeric
 from ..tables.words import bare, tidy
@@ -29,6 +30,7 @@ _CONTROL = re.compile(
 _CONTROL_CODES = re.compile(r"[tefm]b|msd?|bsd|surr?|sq|wq|(trip|field|lab) [bs]|ncp|blk|std")
 # Elsewhere these may mean sediment, a bulk sample or a soil core.
 _EQUIS_CODES = re.compile(r"[alr]b|[bks]d|bs|is|sc|rm")
+# not wording
 _LIMITS = r"eql|lo[dqr]|[mpr]?[dqr]l|(method )?(detection|reporting) limits?|limit of \w+"
 _SUMMARY = re.compile(
     r"\s*((arithmetic |geometric |geo|site )?(mean|average|median|min(imum)?|max(imum)?|totals?"
@@ -43,8 +45,7 @@ _PLAINLY_CONTROL = re.compile(r"((field|trip|method|lab|equipment|matrix) )?(bla
 _PLAINLY_FLUID = re.compile(r"leachate|eluate?|tclp|splp|(ground|pore|surface) ?water|grundwasser")
 _HAS_WORD = re.compile(r"[^\W\d]{2}")  # which spares most names the longer searches
 _SPIKED = re.compile(r"[0-9][\W_]+MSD?$")
-CONTROL, NOT_SOIL = "a blank, spike or other control", "not soil or sediment"
-SUMMARY = "a summary or a limit, and no sample"
+CONTROL, NOT_SOIL = Message("left-out.control"), Message("left-out.not-soil")
 
 
 def is_solid(matrix: Any) -> bool:
@@ -56,7 +57,7 @@ def is_row_of_limits(label: Any) -> bool:
 
 
 def reasons_to_leave_out(layout: Layout) -> Iterator[tuple[str, Column]]:
-    """Each column that tells kinds of row apart, with a reason or "" for every row."""
+    """Each column that tells kinds of row apart, with a reason or None for every row."""
     fields = layout.table.fields
     for role in ("matrix", "type", "reportable"):
         for name in layout.all(role):
@@ -80,47 +81,54 @@ def _is_text(cell: Any) -> bool:
 def _by_word(name: str, cells: Column) -> Column:
     """Why rows are left out, by a column of no known role: only unmistakable words count."""
 
-    def reason(cell: Any) -> str:
-        words = _words(cell)
-        why = CONTROL if _PLAINLY_CONTROL.fullmatch(words) else ""
-        why = NOT_SOIL if _PLAINLY_FLUID.fullmatch(words) else why
-        return why and f"{why} ({name} is {as_text(cell)})"
+    def reason(words: str) -> Message | None:
+        if _PLAINLY_FLUID.fullmatch(words):
+            return NOT_SOIL
+        return CONTROL if _PLAINLY_CONTROL.fullmatch(words) else None
 
-    return cells.mapped(reason)
+    return _with_cells(name, cells, reason)
+
+
+def _with_cells(name: str, cells: Column, reason: Callable[[str], Message | None]) -> Column:
+    """The reason that each cell's words give, with the cell."""
+
+    def quoting(cell: Any) -> Message | None:
+        why = reason(_words(cell))
+        return why and Message("left-out.by-cell", reason=why, column=name, cell=as_text(cell))
+
+    return cells.mapped(quoting)
 
 
 def _by_kind(role: str, name: str, cells: Column) -> Column:
     is_equis = bool({"n", "trg", "reg"} & set(map(tidy, cells.values)))
     is_vague = bare(name) in ("type", "samptype", "status")
 
-    def reason(cell: Any) -> str:
-        words, why = _words(cell), ""
+    def reason(words: str) -> Message | None:
         is_code = _CONTROL_CODES.fullmatch(words) or (
             is_equis and role == "type" and _EQUIS_CODES.fullmatch(words)
         )
         if role == "reportable":
-            why = "not reportable" * (words in NO)
-        elif _CONTROL.search(words) or (is_code and not is_vague):
-            why = CONTROL
-        elif words in ("rejected", "invalid"):
-            why = "rejected"
-        elif (_FLUID.search(words) and not (is_vague and words == "water")) or (
-            role == "matrix" and _FLUID_CODES.fullmatch(words)
-        ):
-            why = NOT_SOIL
-        return why and f"{why} ({name} is {as_text(cell)})"
+            return Message("left-out.not-reportable") if words in NO else None
+        if _CONTROL.search(words) or (is_code and not is_vague):
+            return CONTROL
+        if words in ("rejected", "invalid"):
+            return Message("left-out.rejected-row")
+        is_fluid = _FLUID.search(words) and not (is_vague and words == "water")
+        return (
+            NOT_SOIL if is_fluid or (role == "matrix" and _FLUID_CODES.fullmatch(words)) else None
+        )
 
-    return cells.mapped(reason)
+    return _with_cells(name, cells, reason)
 
 
 def _by_label(cells: Column, is_name: bool) -> Column:
-    def reason(cell: Any) -> str:
+    def reason(cell: Any) -> Message | None:
         if not isinstance(cell, str) or not _HAS_WORD.search(cell):
-            return ""
+            return None
         if _SUMMARY.fullmatch(cell):
-            return SUMMARY
+            return Message("left-out.summary")
         is_control = is_name and (_CONTROL.search(cell) or _SPIKED.search(cell))
-        return f"{CONTROL}, by its name" if is_control else ""
+        return Message("left-out.control-by-name") if is_control else None
 
     return cells.mapped(reason)
 

@@ -6,8 +6,8 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from ..base.errors import InputError
-from ..base.figures import near_matches
+from ..base.errors import refusal
+from ..base.messages import did_you_mean
 from ..tables.columns import Column, is_filled
 from ..tables.marks import Mark, mark_of
 from ..tables.numbers import looks_numeric
@@ -132,7 +132,7 @@ def _given(table: Table, how: ReadingOptions) -> dict[str, tuple[str, ...]]:
     for entry in how.column:
         role, equals, name = (part.strip() for part in entry.partition("="))
         if not equals or role.lower() not in ROLES:
-            raise InputError(f"--column {entry}: write ROLE=FIELD. {near_matches(role, ROLES)}")
+            raise refusal("choice.no-such-role", entry=entry, choices=did_you_mean(role, ROLES))
         named[role.lower()] = name
     if how.flag:
         named["flag"] = how.flag

@@ -5,24 +5,24 @@ Nothing is refused or converted here, because a cell matters only to a run that 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, replace
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..base.arrays import Array
 from ..base.choices import DecimalMark
-from ..base.errors import InputError
-from ..base.figures import name_samples
+from ..base.errors import refusal
 from ..base.journal import Change, Journal
-from ..base.messages import Message, Rows
+from ..base.messages import Column as ColumnName
+from ..base.messages import Message, Rows, Setting
 from ..tables.columns import Column, as_text, combined
 from ..tables.marks import Mark
 from ..tables.numbers import LESSER_CODES, ParsedCells, read_cells
 from ..tables.table import Table
 from ..tables.units import PER_VOLUME, Unit, basis_of, in_header, known_unit, shifted, unit_of
-from ..tables.words import typed_as
 from .depths import read_depths
 from .filters import wanted_rows
 from .flags import ResultHints, read_flag
@@ -48,7 +48,7 @@ class Measurements:
     top: Array  # in metres, and NaN if unknown
     bottom: Array
     wanted: Array  # whether it passes --where
-    left_out: Column  # the reason why it is no result for soil, or ""
+    left_out: Column  # a Message that says why it is no result for soil, or None
     substance: Column  # a Substance
     unit: Column  # a Unit, or None
     lower: Array  # -inf for a non-detect, and NaN if there is no result
@@ -57,7 +57,7 @@ class Measurements:
     flags: Array  # the Mark that the columns of flags alone give it
     coded: Array  # whether the cell held a code for no result
     words: Column  # what the cell held in place of a number, or ""
-    doubts: Column  # a tuple of what the user should hear if it is used
+    doubts: Column  # a tuple of the Messages that the user should hear if it is used
 
     def __len__(self) -> int:
         return len(self.index)
@@ -88,28 +88,40 @@ class Measurements:
         rows = [self.table.rows[index] for index in self.index[chosen].tolist()]
         return Rows(rows, list(self.names.take(chosen)))
 
-    def named(self, chosen: Array) -> str:
-        rows = [self.table.rows[index] for index in self.index[chosen].tolist()]
-        return name_samples(rows, list(self.names.take(chosen)))
+    def rows_by_doubt(self) -> dict[Message, Array]:
+        doubts = dict.fromkeys(doubt for each in self.doubts.values for doubt in each)
+        return {doubt: self.doubts.array(lambda own: doubt in own) for doubt in doubts}  # noqa: B023
 
-    def record(
-        self, chosen: Array, action: Message | str, journal: Journal, left_out: bool = False
-    ) -> None:
-        """Notes what was done to some measurements, beside what their cells held."""
-        table, some = self.table, self.take(chosen)
-        for index, name, substance in zip(some.index.tolist(), some.names, some.substance):
-            layout = substance.layout
-            held = quoted(table, index, layout.first("value"), layout.first("unit"))
-            journal.changes.append(
-                Change(table.name, table.rows[index], action, held, name, left_out)
+    def record_left_out(self, chosen: Array, reason: Message, journal: Journal) -> None:
+        """Notes some measurements of one column of results, beside what their cells held."""
+        if chosen.any():
+            layout, names = self.substance[0].layout, list(self.names.take(chosen))
+            columns, indices = (layout.all("value")[0], layout.first("unit")), self.index[chosen]
+            journal.changes += changes_of(
+                self.table, indices.tolist(), names, columns, reason, True
             )
 
 
-def quoted(table: Table, index: int, column: str, unit_column: str | None) -> str:
-    """What a row's cell held, with the unit that the row states: "result was <100 µg/kg"."""
-    cell = as_text(table.fields[column][index])
-    unit = as_text(table.fields[unit_column][index]) if unit_column and cell else ""
-    return f"{column} was {cell or 'empty'} {unit}".strip()
+def changes_of(
+    table: Table,
+    indices: Sequence[int],
+    names: Sequence[str],
+    columns: tuple[str, str | None],
+    action: Message,
+    is_left_out: bool,
+) -> Iterator[Change]:
+    """One for each row, with what it held in the `columns` of results and units, if any."""
+    column, units = columns
+
+    @cache  # a long table's cells repeat, and a message costs more than the rest of a change
+    def quoted(cell: str, unit: str) -> Message:
+        return Message("change.cell", column=column, cell=cell, unit=unit)
+
+    for index, name in zip(indices, names):
+        cell = as_text(table.fields[column][index]) if column else ""
+        unit = as_text(table.fields[units][index]) if units and cell else ""
+        detail = quoted(cell, unit) if column else ""
+        yield Change(table.name, table.rows[index], action, detail, name, is_left_out)
 
 
 _PER_MEASUREMENT = [field.name for field in fields(Measurements)][1:]
@@ -119,18 +131,18 @@ def measure(layout: Layout, how: ReadingOptions, columns: Sequence[str] = ()) ->
     """All of a long table; of a wide one, those `columns`, which must not be none."""
     table = layout.table
     if layout.is_long and not layout.first("value"):
-        names, example = layout.rivals or list(table.fields), next(iter(layout.rivals), "FIELD")
-        raise InputError(
-            f"It is not clear which column of {table.name} holds the results. Name it, as in "
-            f"{typed_as('value', example)}, from: {', '.join(names)}."
+        raise refusal(
+            "choice.unclear-value",
+            table=table.title,
+            cure=Setting("value", layout.rivals[0]) if layout.rivals else None,
+            fields=layout.rivals or table.fields,
         )
     top, bottom, in_metres = read_depths(layout)
     wanted, asked_for = wanted_rows(table, how)
     left_out, ignored = _left_out(layout, {*asked_for, *map(table.find, how.pool)})
     doubts = Column.filled(tuple(ignored), len(table))
     if in_metres and how.depth:
-        words = "the depths state no unit, and are taken as metres"
-        doubts = _doubted(doubts, {words: np.isfinite(top)})
+        doubts = _with_doubts(doubts, {Message("doubt.depth-unit", place=()): np.isfinite(top)})
     rows = (np.arange(len(table)), _names(layout), top, bottom, wanted, left_out)
     parts = [
         Measurements(layout, *rows, *_results(own, how.decimal, doubts, left_out))
@@ -154,14 +166,14 @@ def _names(layout: Layout) -> Column:
     return both.mapped(lambda pair: pair[0] or as_text(pair[1]))
 
 
-def _left_out(layout: Layout, overruled: set[str | None]) -> tuple[Column, list[str]]:
-    """Each row's reason, and words for each column that would have left nothing."""
-    found, ignored = Column.filled("", len(layout.table)), []
+def _left_out(layout: Layout, overruled: set[str | None]) -> tuple[Column, list[Message]]:
+    """Each row's reason, and a doubt for each column that would have left nothing."""
+    found, ignored = Column.filled(None, len(layout.table)), []
     for name, reasons in reasons_to_leave_out(layout):
         if name in overruled or not any(reasons.values):
             continue
         if all(reasons.values):
-            ignored.append(f"every row is marked as {reasons[0]}. That is ignored")
+            ignored.append(Message("doubt.all-left-out", place=(), reason=reasons[0]))
         else:
             found = Column.zipped(found, reasons).mapped(lambda pair: pair[0] or pair[1])
     return found, ignored
@@ -173,7 +185,7 @@ def _results(
     """The attributes of Measurements from `substance` on, for one column of results."""
     table, value = layout.table, layout.all("value")[0]
     substance = _substances(layout, value)
-    readings, in_words, heard = _cross_checked(layout, value, decimal)
+    readings, in_words, own_doubts = _cross_checked(layout, value, decimal)
     numbers, marks, coded = readings.numbers, readings.marks, readings.coded
     unit = _units(layout, value, readings.units, layout.cells("unit"))
     limits, unit = _limits(layout, value, decimal, unit, numbers)
@@ -197,17 +209,15 @@ def _results(
             name, Column.of(table.fields[name]), takes_answers, evidence
         )
         flagged = np.maximum(flagged, own)
-        heard.update(contradictions)
+        own_doubts.update(contradictions)
     marks = np.maximum(marks, flagged)
     if not flags and not readings.below.any():
-        words = "the result equals its detection limit but is not marked. It is taken as measured"
-        heard[words] = numbers == limits
+        own_doubts[Message("doubt.equals-limit", place=())] = numbers == limits
     for name in layout.passed_over:
-        words = (
-            f"'{name}' is not used, since it is not clear that it marks the non-detects of "
-            f"'{value}'. If it does, say so (--flag)"
+        doubt = Message(
+            "doubt.unused-flag", place=(), flag=ColumnName(name), column=ColumnName(value)
         )
-        heard[words] = np.ones(len(table), bool)
+        own_doubts[doubt] = np.ones(len(table), bool)
 
     below = marks == Mark.BELOW
     is_substitute = ~(numbers > 0) | np.isclose(2 * numbers, limits, 1e-9, 0) & ~readings.below
@@ -215,13 +225,13 @@ def _results(
     numbers[marks > Mark.BELOW] = np.nan
     lower, upper = np.where(below, -np.inf, numbers), numbers.copy()
     upper[(marks == Mark.ABOVE) & np.isfinite(numbers)] = np.inf
-    doubts = _doubted(doubts, heard)
+    doubts = _with_doubts(doubts, own_doubts)
     return substance, unit, lower, upper, marks, flagged, coded & ~below, in_words, doubts
 
 
-def _doubted(doubts: Column, heard: dict[str, Array]) -> Column:
-    for words, rows in heard.items():
-        doubts = doubts.changed_at(rows, lambda earlier, words=words: (*earlier, words))  # type: ignore[misc]
+def _with_doubts(doubts: Column, further: dict[Message, Array]) -> Column:
+    for doubt, rows in further.items():
+        doubts = doubts.changed_at(rows, lambda earlier: (*earlier, doubt))  # noqa: B023
     return doubts
 
 
@@ -236,7 +246,7 @@ def _substances(layout: Layout, value: str) -> Column:
 
 def _cross_checked(
     layout: Layout, value: str, decimal: DecimalMark
-) -> tuple[ParsedCells, Column, dict[str, Array]]:
+) -> tuple[ParsedCells, Column, dict[Message, Array]]:
     """Where a result stands twice, as text and as a number, each fills the other's gaps."""
     first = read_cells(layout.table, value, decimal)
     in_words = _words(layout.table.fields[value], first)
@@ -256,9 +266,11 @@ def _cross_checked(
     marks = np.maximum(marks, np.where(second.marks < Mark.AMBIGUOUS, second.marks, Mark.PLAIN))
     rounding = 0.0051 + 0.06 * np.abs(numbers)
     differ = (np.abs(numbers - second.numbers) > rounding) & (marks < Mark.BELOW)
-    words = f"'{value}' and '{other}' give different results. '{value}' is believed"
+    doubt = Message(
+        "doubt.two-results", place=(), column=ColumnName(value), other=ColumnName(other)
+    )
     readings = ParsedCells(numbers, marks, first.units, first.coded & ~takes_second)
-    return readings, in_words, {words: differ}
+    return readings, in_words, {doubt: differ}
 
 
 def _words(cells: Any, readings: ParsedCells) -> Column:

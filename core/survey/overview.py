@@ -8,9 +8,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..base.arrays import Array, grouped
-from ..base.errors import InputError
+from ..base.errors import InputError, refusal
 from ..base.journal import Journal
-from ..base.messages import Message
+from ..base.messages import Message, Rows, verbatim
 from ..tables.columns import Column, as_text
 from ..tables.marks import Mark
 from ..tables.table import Table
@@ -25,6 +25,7 @@ from .reading import ReadingOptions
 from .result_words import is_reported_in_words
 from .roles import ROLES
 
+_NO_POSITION = Message("left-out.no-position")
 _CORES = re.compile("(n|no|number)?(of)?(cores|increments|subsamples|aliquots)")
 
 
@@ -35,8 +36,8 @@ class Found:
     name: str
     results: int
     non_detects: int
-    units: str
-    depths: str
+    units: Message
+    depths: Message
     left_out: int  # further results, which are not usable
     detections: int  # results above zero, and finds in words
     highest: str  # of those, with its unit; or the words for what was found; or ""
@@ -45,9 +46,9 @@ class Found:
 
 @dataclass(frozen=True)
 class LeftOut:
-    reason: str
+    reason: Message
     results: int
-    samples: str
+    samples: Rows
 
 
 @dataclass(frozen=True)
@@ -68,8 +69,8 @@ class Overview:
     left_out: list[LeftOut] = field(default_factory=list)
     unplaced: Unplaced | None = None
     filtered_out: int = 0  # results that --where does not keep
-    warnings: list[str] = field(default_factory=list)
-    problems: list[str] = field(default_factory=list)  # which would stop a run
+    warnings: list[Message] = field(default_factory=list)
+    problems: list[Message] = field(default_factory=list)  # which would stop a run
 
 
 def overview(table: Table, how: ReadingOptions, x: str | None, y: str | None) -> Overview:
@@ -79,12 +80,10 @@ def overview(table: Table, how: ReadingOptions, x: str | None, y: str | None) ->
         found.is_long, found.roles = layout.is_long, _roles(layout, how)
         columns = [] if layout.is_long else layout.substance_columns(in_words_too=True)
         if not (layout.is_long or columns):
-            raise InputError(
-                f"{table.name} has no column of results. Check that it is the samples."
-            )
+            raise refusal("choice.no-results", table=table.title)
         everything = measure(layout, how, columns)
     except InputError as error:
-        found.problems.append(str(error))
+        found.problems.append(error.message)
         return found
     found.filtered_out = int(np.sum(~everything.wanted))
     everything, in_words = _with_words(everything.take(everything.wanted))
@@ -97,14 +96,14 @@ def overview(table: Table, how: ReadingOptions, x: str | None, y: str | None) ->
             placed = np.isfinite(located.xy[:, 0]) | named
             found.roles.update(zip("xy", located.columns))
     except InputError as error:
-        found.problems.append(str(error))
+        found.problems.append(error.message)
     reasons = _reasons(everything, placed[everything.index])
     found.left_out = [
-        LeftOut(reason, number, everything.named(reasons.array(reason.__eq__)))
+        LeftOut(reason, number, everything.rows_of(reasons.array(reason.__eq__)))
         for reason, number in reasons.counts().items()
         if reason
     ]
-    if (unplaced := reasons.array("no position".__eq__)).any():
+    if (unplaced := reasons.array(_NO_POSITION.__eq__)).any():
         found.unplaced = _unplaced(table, everything.index[unplaced])
     usable = everything.take(~reasons.array(bool))
     lost = everything.take(reasons.array(bool)).substance.mapped(lambda each: each.name).counts()
@@ -114,10 +113,9 @@ def overview(table: Table, how: ReadingOptions, x: str | None, y: str | None) ->
         found.substances.sort(
             key=lambda each: (each.non_detects == each.results, each.name.lower())
         )
-    heard = dict.fromkeys(words for doubts in usable.doubts.values for words in doubts)
-    found.warnings = [f"{words[0].upper()}{words[1:]}." for words in heard]
+    found.warnings = list(usable.rows_by_doubt())
     if worded := [each.name for each in found.substances if each.is_in_words]:
-        found.warnings.append(str(Message("presence.in-words", substances=worded)))
+        found.warnings.append(Message("presence.in-words", substances=worded))
     return found
 
 
@@ -139,16 +137,16 @@ def _roles(layout: Layout, how: ReadingOptions) -> dict[str, str]:
 
 
 def _reasons(results: Measurements, placed: Array) -> Column:
-    """Why each would be left out of a run, or ""."""
+    """Why each would be left out of a run, or None."""
     per_volume = results.is_per_volume
     names = results.substance.mapped(lambda substance: substance.name).codes
     reasons = results.left_out
     for reason, rows in {
-        "no position": ~placed,
-        "a rejected result": results.marks == Mark.REJECTED,
-        "not a number, which stops a run for its substance": results.marks >= Mark.AMBIGUOUS,
-        "no value": np.isnan(results.lower),
-        "in mass per volume": per_volume & np.isin(names, names[~per_volume]),
+        _NO_POSITION: ~placed,
+        Message("left-out.rejected"): results.marks == Mark.REJECTED,
+        Message("left-out.unreadable"): results.marks >= Mark.AMBIGUOUS,
+        Message("left-out.no-value", substance=None): np.isnan(results.lower),
+        Message("left-out.per-volume"): per_volume & np.isin(names, names[~per_volume]),
     }.items():
         reasons = reasons.changed_at(rows & ~reasons.array(bool), lambda _, new=reason: new)  # type: ignore[misc]
     return reasons
@@ -166,15 +164,15 @@ def _found(results: Measurements, left_out: dict[str, int], in_words: set[str]) 
     if not np.isfinite(results.top).any():
         layers = {}
     elif len(layers) > 3:
-        span = depths.spelt(np.nanmin(results.top), np.nanmax(results.bottom))
-        layers = {f"{span}, in {len(layers)} intervals": len(results)}
+        span = depths.layer_words((np.nanmin(results.top), np.nanmax(results.bottom)))
+        layers = {Message("depth.in-intervals", span=span, count=len(layers)): len(results)}
     name, detected = results.substance[0].name, results.take(results.lower > 0)
     return Found(
         name,
         len(results),
         int(results.below.sum()),
-        units=str(listed(units)) if len(units) > 1 else "".join(units),
-        depths=str(listed(layers)) if len(layers) > 1 else "".join(layers),
+        units=listed(units) if len(units) > 1 else verbatim("".join(units)),
+        depths=listed(layers) if len(layers) > 1 else next(iter(layers), verbatim("")),
         left_out=left_out.get(name, 0),
         detections=len(detected),
         highest=_highest(detected, name in in_words),

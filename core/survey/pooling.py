@@ -10,13 +10,14 @@ import numpy as np
 from scipy.special import fdtrc
 
 from ..base.arrays import Array, as_xy
-from ..base.errors import InputError
-from ..base.figures import count, figure
+from ..base.errors import InputError, refusal
 from ..base.journal import Journal
+from ..base.messages import Column as ColumnName
+from ..base.messages import Message, Setting, warning
 from ..kriging.support.proximity import tree_of
 from ..tables.columns import Column, combined
 from ..tables.table import HIDDEN
-from ..tables.words import class_name, listed, typed_as
+from ..tables.words import class_name, listed
 from . import depths
 from .choice import is_pooled
 from .dates import read_days
@@ -51,7 +52,7 @@ class Pooling:
     results: Measurements
     values: Array
     positions: Array
-    subject: str  # for messages: "The 30 results for lead in soil.csv"
+    subject: Message  # as in "The 30 results for lead in soil.csv"
     how: ReadingOptions
     journal: Journal
     alone: int = 0  # further results, which have a spot to themselves and need no check
@@ -63,11 +64,11 @@ class Pooling:
         # Rows that a pooled column tells apart need no other explanation.
         spots = combined(self._places(), *(self._classes(name).codes for name in pooled))
         if HIDDEN in table.fields.keys() - settled and len(self._classes(HIDDEN).values) > 1:
-            raise self._refusal(HIDDEN, "are partly hidden in the workbook", "no")
+            raise self._refusal(HIDDEN, "pooling.hidden-rows", "no")
         for name in set(layout.all("matrix")) - settled:
             kinds = list(filter(None, self._classes(name).values))
             if len(kinds) > 1 and not all(map(is_solid, kinds)):
-                raise self._refusal(name, "are of several materials", *filter(is_solid, kinds))
+                raise self._refusal(name, "pooling.materials", *filter(is_solid, kinds))
         in_metres = np.isfinite(self.results.top).any()
         is_averaged = not self.how.presence  # any find counts, whatever the others at its spot are
         is_layered = self.how.depth or settled & set(layout.all(*depths.ROLES))
@@ -78,7 +79,7 @@ class Pooling:
             return
         for name in layout.all("matrix", "part", *(() if in_metres else depths.ROLES)):
             if name not in settled and _varies(self._classes(name), spots).any():
-                raise self._refusal(name, "differ at one spot")
+                raise self._refusal(name, "pooling.differing")
         for name in layout.all("round"):
             if name not in settled:
                 self._check_rounds(name, spots)
@@ -112,14 +113,14 @@ class Pooling:
         return self.results.cells(name).mapped(class_name)
 
     def _refusal(
-        self, name: str, finding: str, *preferred: str, labels: Column | None = None
+        self, name: str, code: str, *preferred: str, labels: Column | None = None
     ) -> InputError:
         found = (self.results.cells(name) if labels is None else labels).counts()
         example = next(iter([*(v for v in found if class_name(v) in preferred), *found]))
-        return InputError(
-            f"{self.subject} {finding}, by the column '{name}': {listed(found)}. Choose with "
-            f"{typed_as('where', f'{name}={example}')}, or another of those values. If they are "
-            f"samples of one thing after all, add {typed_as('pool', name)}."
+        where, pool = Setting("where", f"{name}={example}"), Setting("pool", name)
+        cures = Message("pooling.choose-or-pool", where=where, pool=pool)
+        return refusal(
+            code, results=self.subject, column=ColumnName(name), found=listed(found), cures=cures
         )
 
     def _check_depths(self, spots: Array) -> None:
@@ -131,14 +132,18 @@ class Pooling:
         are_apart = gap > DEPTH_GAP or (gap >= 0 and deepest >= DEPTH_GAP and (top < bottom).any())
         if _varies(intervals, spots).any() or (are_apart and len(found) > 1):
             layer = depths.upper_layer(top, bottom, spots.max() // 3 + 1)
-            raise InputError(
-                f"{self.subject} are from several depths, by "
-                f"{' and '.join(map(repr, columns[:2]))}: {listed(found)}. Choose a layer, as in "
-                f"--depth {layer}. If depth makes no difference here, add "
-                f"{typed_as('pool', columns[0])}."
+            raise refusal(
+                "pooling.depths",
+                results=self.subject,
+                columns=map(ColumnName, columns[:2]),
+                found=listed(found),
+                layer=Setting("depth", layer),
+                pool=Setting("pool", columns[0]),
             )
         if len(found) > 1:
-            self.journal.note(f"{self.subject} count as one layer: {listed(found)}.")
+            self.journal.add(
+                Message("pooling.one-layer", results=self.subject, found=listed(found))
+            )
 
     def _check_rounds(self, name: str, spots: Array) -> None:
         cells = self.results.cells(name)
@@ -153,13 +158,11 @@ class Pooling:
             revisited, labels = _varies(cells.mapped(class_name), spots), cells
         many = len(np.unique(spots[revisited]))
         if many > FEW_REVISITED * (spots.max() + 1) or self._explains(labels, spots, revisited):
-            raise self._refusal(name, "are from several rounds at one spot", labels=labels)
+            raise self._refusal(name, "pooling.rounds", labels=labels)
         if many:
-            self.journal.warn(
-                f"{count(many, 'spot')} sampled in more than one round, by '{name}'. Old and new "
-                "results count alike, which is right unless the ground changed in between. If it "
-                f"did, choose by '{name}' (--where). In {self.results.table.name}: "
-                f"{self.results.named(revisited)}."
+            about = {"table": self.results.table.title, "rows": self.results.rows_of(revisited)}
+            self.journal.add(
+                warning("pooling.revisited", count=many, column=ColumnName(name), **about)
             )
 
     def _check_other_columns(self, spots: Array, settled: set[str | None]) -> None:
@@ -184,24 +187,23 @@ class Pooling:
                 continue
             differing.append(name)
             if self._explains(labels, alike, varies):
-                raise self._refusal(name, "differ systematically at one spot", labels=labels)
+                raise self._refusal(name, "pooling.systematic", labels=labels)
         low, high = _extremes(self._logs(), spots)
         apart = (high - low > np.log(10))[spots] & ~_any_at(results.below, spots)
+        shown = [ColumnName(name) for name in differing[:5]]
         if differing and apart.sum() > max(8, len(spots) / 2):
-            raise InputError(
-                f"{self.subject} are over ten times apart at most spots, where the rows differ in "
-                f"{', '.join(map(repr, differing[:5]))}. Choose rows (--where), or if one column "
-                f"is the depth say so, as in {typed_as('column', f'depth={differing[-1]}')}. If "
-                f"they are samples of one thing after all, add {typed_as('pool', differing[-1])}."
+            raise refusal(
+                "pooling.mostly-far-apart",
+                results=self.subject,
+                columns=shown,
+                depth=Setting("column", f"depth={differing[-1]}"),
+                pool=Setting("pool", differing[-1]),
             )
         if apart.any():
-            hint = f" They also differ in {', '.join(map(repr, differing[:5]))}." * bool(differing)
             worst = self.values[spots == spots[np.argmax((high - low)[spots] * apart)]]
-            self.journal.warn(
-                f"Results at one spot are over ten times apart, as {figure(worst.min())} and "
-                f"{figure(worst.max())}. All are used, which is right if the ground varies so much "
-                f"and wrong if one is a mistake.{hint} In {results.table.name}: "
-                f"{results.named(apart)}."
+            about = {"table": results.table.title, "rows": results.rows_of(apart), "columns": shown}
+            self.journal.add(
+                warning("pooling.far-apart", lowest=worst.min(), highest=worst.max(), **about)
             )
 
     def _logs(self) -> Array:
@@ -251,22 +253,18 @@ class Pooling:
         stems = results.cells(column).mapped(_stem) if column else Column.filled("", len(spots))
         shared = _varies(stems, spots)
         spacing = np.median(tree_of(places).query(as_xy(places), 2)[0][:, 1])
-        words = (
-            f"The coordinates in {results.table.name} are rounded to {figure(rounding.metres)} m"
-        )
+        about = {"table": results.table.title, "metres": rounding.metres}
         # A grid is laid out in round metres too, but with equally many samples at its nodes.
         is_crowded = shared.mean() > 0.5 and sizes.max() > max(2, sizes.min())
         is_coarse = rounding.metres > 25 if rounding.in_degrees else is_crowded
         is_overruled = not column or is_pooled(results, self.how, "place", "name")
         if shared.any() and is_coarse and spacing < 2 * rounding.metres and not is_overruled:
-            first = shared & (spots == spots[shared][0])
-            raise InputError(
-                f"{words}, so different samples fall on one spot, such as {results.named(first)}. "
-                "Get the coordinates with all their digits; degrees need six decimals. To use "
-                f"them as they are, add {typed_as('pool', str(column))}."
+            rows = results.rows_of(shared & (spots == spots[shared][0]))
+            raise refusal(
+                "pooling.rounded-together", rows=rows, pool=Setting("pool", column), **about
             )
         if rounding.in_degrees and spacing < 4 * rounding.metres and (is_coarse or shared.any()):
-            self.journal.warn(f"{words}, which is coarse beside the samples' spacing.")
+            self.journal.add(warning("pooling.coarse", **about))
 
 
 def _extremes(values: Array, spots: Array) -> tuple[Array, Array]:

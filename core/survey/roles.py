@@ -10,6 +10,7 @@ import re
 from dataclasses import dataclass
 from typing import Any, Callable
 
+from ..base.messages import Message
 from ..tables.marks import Mark, mark_of
 from ..tables.numbers import looks_numeric
 from ..tables.units import basis_of, known_unit
@@ -29,7 +30,7 @@ _LIMIT = "(lor|[emrp]?[qr]l|loq|(report|reporting|quanti[a-z]+)(detection)?limit
 
 @dataclass(frozen=True)
 class ColumnRole:
-    label: str
+    label: Message
     patterns: tuple[str, ...]
     cells: Callable[[Any], Any] | None = None  # what most of its filled cells must pass
     several: bool = False  # all the columns that match count, and not only the first
@@ -62,18 +63,18 @@ def _edge(words: str, ags: str, portal: str) -> tuple[str, ...]:
 
 ROLES = {
     "name": ColumnRole(
-        "Sample name",
+        Message("role.name"),
         ("fieldid|activityidentifier", f"(sys|field|client)?(sample|probe|proben|monster){_ID}"),
     ),
     "place": ColumnRole(
-        "Location name",
+        Message("role.place"),
         (
             f"locaid|(sys|monitoring)?(loc|location|station|borehole|hole|point|boring){_ID}",
             f"echantillon{_ID}|id|name|label|site(id|code)",
         ),
     ),
     "substance": ColumnRole(
-        "Substance",
+        Message("role.substance"),
         (
             f"{_AGS}name|(original)?chem(ical)?name|characteristicname",
             "(analyte?|determin[ae]n[dt]|substance|chemical|contaminant|pollutant|constituent"
@@ -81,9 +82,9 @@ ROLES = {
         ),
         _is_word,
     ),
-    "code": ColumnRole("CAS number", (f"{_AGS}code|cas(rn|no|nr|number)?|chemcode",)),
+    "code": ColumnRole(Message("role.code"), (f"{_AGS}code|cas(rn|no|nr|number)?|chemcode",)),
     "value": ColumnRole(
-        "Result",
+        Message("role.value"),
         (
             f"{_AGS}rval|result(measure)?value|resultmeasure|resultnumeric",
             "(final|lab)?results?|conc|concentration|messwert|ergebnis|resultaa?t|gehalte?",
@@ -91,11 +92,11 @@ ROLES = {
         ),
     ),
     "text": ColumnRole(
-        "Result to check against",
+        Message("role.text"),
         (f"{_AGS}rtxt|resulttext|report(ed)?value|reportedresult|textresult",),
     ),
     "unit": ColumnRole(
-        "Unit",
+        Message("role.unit"),
         (
             f"{_AGS}runi|(result|conc|value)(measure)*units?(code)?",
             "units?(ofmeasure(ment)?)?|uom|einheit|eenheid|unite|reportresultunit",
@@ -103,7 +104,7 @@ ROLES = {
         known_unit,
     ),
     "qualifier": ColumnRole(
-        "Qualifier",
+        Message("role.qualifier"),
         (
             f"{_AGS}[il]qlf|resultdetectionconditiontext|(result)?(prefix|operator|sign|vorzeichen)|q|vq|lq"
             "|(lab|val|validator|validation|interpreted|result|res|data|final|measure|qa|qc)?"
@@ -113,12 +114,12 @@ ROLES = {
         several=True,
     ),
     "detected": ColumnRole(
-        "Detected or not",
+        Message("role.detected"),
         (f"{_AGS}detf|d|((is)?(det|detect|detected|detection)|{SAYS_BELOW})(flag|yn|ind)?",),
         is_answer,
     ),
     "limit": ColumnRole(
-        "Detection limit",
+        Message("role.limit"),
         (
             f"{_AGS}rdlm|detectionquantitationlimitmeasuremeasurevalue|(lab)?{_LIMIT}(value)?",
             f"{_AGS}(mdlm|qlm)|(method|lab)?(det|detection)limit(value)?|m?dl|lod|nwg|ld"
@@ -127,29 +128,33 @@ ROLES = {
         looks_numeric,
     ),
     "limit_unit": ColumnRole(
-        "Unit of the limit",
+        Message("role.limit-unit"),
         (f"{_AGS}duni|(.*limit(measure)*|{_LIMIT}|m?dl|lod)units?(code)?",),
         known_unit,
     ),
     "basis": ColumnRole(
-        "Wet or dry",
+        Message("role.basis"),
         (f"{_AGS}bas|(result)?(weight|meas|moisture|reporting)?basis(text)?|wet(or)?dry|drywet",),
         lambda cell: basis_of(cell) or tidy(cell) in ("na", "n/a"),
     ),
-    "top": ColumnRole("Top depth", _edge("from|top|start|upper|begin|min|von|van", "top", "top")),
+    "top": ColumnRole(
+        Message("role.top"), _edge("from|top|start|upper|begin|min|von|van", "top", "top")
+    ),
     "bottom": ColumnRole(
-        "Bottom depth", _edge("to|base|bottom|bot|end|lower|max|bis|tot", "base", "bottom")
+        Message("role.bottom"), _edge("to|base|bottom|bot|end|lower|max|bis|tot", "base", "bottom")
     ),
     "depth": ColumnRole(
-        "Depth",
+        Message("role.depth"),
         (
             f"{_DEPTH}(range|interval)?{_LENGTH}|(sample)?interval{_LENGTH}",
             "specdpth|activitydepthheightmeasuremeasurevalue",
         ),
     ),
-    "depth_unit": ColumnRole("Unit of depth", (".*depth(heightmeasuremeasure)?units?(code)?",)),
+    "depth_unit": ColumnRole(
+        Message("role.depth-unit"), (".*depth(heightmeasuremeasure)?units?(code)?",)
+    ),
     "matrix": ColumnRole(
-        "Matrix",
+        Message("role.matrix"),
         (
             f"({_AGS}|samp)matx|(sample|lab)?(matrix|medium|media)(type|code|name)?"
             "|activitymedianame",
@@ -157,16 +162,18 @@ ROLES = {
         several=True,
     ),
     "type": ColumnRole(
-        "Kind of sample",
+        Message("role.type"),
         (
             f"{_AGS}r(tcd|typ)|(sample|result|activity|qa?q?c|analyte)type(code)?|qa?q?c(code)?"
             "|(result)?status(identifier)?|type|samptype",
         ),
         several=True,
     ),
-    "reportable": ColumnRole("Reportable", (f"{_AGS}rres|reportable(result)?",), is_answer),
+    "reportable": ColumnRole(
+        Message("role.reportable"), (f"{_AGS}rres|reportable(result)?",), is_answer
+    ),
     "round": ColumnRole(
-        "Date or round",
+        Message("role.round"),
         (
             "sampdtim|activitystartdate|(sampled?|sampling|collection|survey|monitoring)?"
             "(date(time)?|datum|year|jahr|round|campaign|event|phase|visit|season)(id|no|name)?"
@@ -175,7 +182,7 @@ ROLES = {
         several=True,
     ),
     "part": ColumnRole(
-        "Fraction or horizon",
+        Message("role.part"),
         (
             f"{_AGS}tord|(result)?(sample|size)?fraction(text)?|totalor(dissolved|filtered)"
             "|(soil)?(horizon|horizont|layer|stratum)",

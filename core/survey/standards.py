@@ -14,8 +14,7 @@ import numpy as np
 
 from ..base.choices import DecimalMark
 from ..base.errors import InputError, refusal
-from ..base.figures import name_rows
-from ..base.messages import Rows
+from ..base.messages import Column, Rows
 from ..tables.columns import as_text
 from ..tables.numbers import looks_numeric, read_numbers
 from ..tables.table import Table, split_unit
@@ -62,42 +61,44 @@ def read_standards(table: Table, decimal: DecimalMark = "auto") -> list[Standard
     needs_unit = not any(map(says_absent, thresholds)) or any(map(looks_numeric, thresholds))
     required = REQUIRED if needs_unit else REQUIRED[:2]
     if lacking := [column for column in required if column not in names]:
-        raise InputError(
-            f"The standards in {table.name} have no column {' or '.join(lacking)}. They need "
-            f"{', '.join(REQUIRED)}, and can have {', '.join(COLUMNS[3:])}."
+        raise refusal(
+            "standards.no-column",
+            table=table.title,
+            lacking=lacking,
+            required=REQUIRED,
+            optional=COLUMNS[3:],
         )
     # A misspelt one would make a row for gardens apply to all land.
     for name in table.fields:
         for column in set(COLUMNS[3:]) - set(names):
             if bare(name) in _LOOKS_LIKE[column]:
-                raise InputError(f"Rename the column '{name}' of {table.name} as {column}.")
+                raise refusal(
+                    "standards.misnamed-column", column=Column(name), table=table.title, name=column
+                )
     columns = [_cells(table, column, names.get(column), decimal) for column in COLUMNS]
     standards = {
         row: _standard(*cells) for row, *cells in zip(table.rows, *columns) if any(cells[:2])
     }
     if not standards:
-        raise InputError(f"{table.name} has no standards. Add a row for each substance.")
+        raise refusal("standards.empty", table=table.title)
     seen: dict[object, int] = {}
     for row, standard in standards.items():
         if not standard.substance or standard.threshold is None:
-            raise InputError(f"Row {row} of {table.name} needs a substance and a threshold.")
+            raise refusal("standards.incomplete-row", row=row, table=table.title)
         if standard.span[0] >= standard.span[1] or standard.span[0] < 0:
-            raise InputError(f"Row {row} of {table.name} needs a top above its bottom, in metres.")
+            raise refusal("standards.reversed-depths", row=row, table=table.title)
         first = seen.setdefault(identity(in_header(standard.substance)[0]), row)
         if standards[first].is_presence != standard.is_presence:
             raise refusal(
                 "standards.presence-and-number",
-                table=table.name,
+                table=table.title,
                 rows=Rows([first, row]),
                 substance=standard.substance,
             )
         key = (identity(standard.substance), class_name(standard.land_use), standard.span)
         first = seen.setdefault((*key, standard.tier.lower()), row)
         if _row(standards[first])[1:3] != _row(standard)[1:3]:
-            raise InputError(
-                f"{table.name}, {name_rows([first, row])}: two thresholds for the same substance, "
-                "land use and depth. Delete one, or tell them apart in a column called tier."
-            )
+            raise refusal("standards.two-thresholds", table=table.title, rows=Rows([first, row]))
     return list(standards.values())
 
 
@@ -187,7 +188,8 @@ def _names(table: Table) -> dict[str, str]:
 def _written(cell: object) -> str:
     """A cell as text, with a last zero where a number could be taken for thousands."""
     text = as_text(cell)
-    return text + "0" * bool(isinstance(cell, float) and re.fullmatch(r"[0-9]+\.[0-9]{3}", text))
+    is_ambiguous = isinstance(cell, float) and re.fullmatch(r"[0-9]+\.[0-9]{3}", text)
+    return f"{text}0" if is_ambiguous else text
 
 
 def _cells(table: Table, column: str, name: str | None, decimal: DecimalMark) -> list:
@@ -210,7 +212,7 @@ def _cells(table: Table, column: str, name: str | None, decimal: DecimalMark) ->
     except InputError:  # the mark was stated for the samples, and this table may have the other
         readings = read_numbers(table, name, "auto")
     if factor is None or readings.below.any() or any(readings.units.values):
-        raise InputError(f"Write '{name}' in {table.name} as numbers alone, and depths in metres.")
+        raise refusal("standards.not-numbers", column=Column(name), table=table.title)
     return [
         None if math.isnan(each) else round(each * factor, 15) for each in readings.numbers.tolist()
     ]

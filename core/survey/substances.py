@@ -8,6 +8,7 @@ from typing import Any
 from ..tables.words import tidy
 
 # Any symbol, the CAS number, and the names in English, German, French and Dutch.
+# not wording
 _NAMES = """
     ag 7440-22-4 silver silber argent zilver
     al 7429-90-5 aluminium aluminum

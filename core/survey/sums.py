@@ -10,9 +10,9 @@ from typing import Callable
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.errors import InputError
-from ..base.figures import count
+from ..base.errors import refusal
 from ..base.journal import Journal
+from ..base.messages import Message
 from ..tables.columns import Column, combined
 from ..tables.marks import Mark
 from ..tables.units import known_unit
@@ -37,9 +37,9 @@ class Sum:
         found = [_WEIGHTED.fullmatch(each.strip()) for each in _MEMBER.findall(formula)]
         members = tuple((float(each[1] or 1), each[2].strip("`")) for each in found if each)
         if not name or not members or len(members) < len(found) or formula.endswith("+"):
-            raise InputError(f"--sum {text}: write NAME = first + second + 0.1 * third.")
+            raise refusal("sum.malformed", entry=text)
         if len({identity(member) for _, member in members}) < len(members):
-            raise InputError(f"The sum {name} has one substance twice. Name each once.")
+            raise refusal("sum.member-twice", name=name)
         return cls(name, members)
 
 
@@ -62,13 +62,12 @@ def added_up(
     members: list[Chosen] = []
     for _, name in total.members:
         unit = members[0].unit if members and known_unit(members[0].unit) else how.unit
-        own, heard = replace(how, substance=(name,), unit=unit), Journal()
-        members.append(choose(measured(own), own, heard))
-        journal.changes += heard.changes
-        for warning in heard.warnings:
-            journal.warn(warning)
+        own, of_member = replace(how, substance=(name,), unit=unit), Journal()
+        members.append(choose(measured(own), own, of_member))
+        journal.changes += of_member.changes
+        journal.add(*(each for each in of_member.said if each.is_warning))
     if len({member.unit for member in members}) > 1:
-        raise InputError(f"Only some substances of {total.name} state a unit. Give it (--unit).")
+        raise refusal("sum.partly-stated-unit", name=total.name)
     results = [member.results for member in members]
     for member, each in zip(members, results):
         if (each.marks >= Mark.AMBIGUOUS).any():  # whoever reads it names the cell
@@ -80,10 +79,8 @@ def added_up(
     for (weight, name), each, sample in zip(total.members, results, samples):
         upper = np.where(each.below & np.isnan(each.upper), how.limit or np.nan, each.upper)
         if share and (unstated := each.below & np.isnan(upper)).any():
-            raise InputError(
-                f"{each.table.name}, {each.named(unstated)}: {name} is a non-detect with no "
-                "limit. Give it (--detection-limit), or count such as zero (--sum-non-detects)."
-            )
+            rows = each.rows_of(unstated)
+            raise refusal("sum.no-limit", table=each.table.title, rows=rows, substance=name)
         counted = np.where(each.below, share * np.nan_to_num(upper), each.lower)
         counted[each.coded | (each.marks == Mark.REJECTED)] = np.nan
         value += weight * _means(counted, sample, size)
@@ -93,15 +90,15 @@ def added_up(
 
     # A sample stands on the first row that it has of the first substance.
     present, first = np.unique(samples[0], return_index=True)
+    incomplete = Message("left-out.incomplete-sum", name=total.name)
     for each, sample in zip(results[1:], samples[1:]):
-        lone = ~np.isin(sample, present)
-        each.record(lone, f"its sample lacks a substance of {total.name}", journal, left_out=True)
+        each.record_left_out(~np.isin(sample, present), incomplete, journal)
     present, first = present[np.argsort(first)], np.sort(first)
     summed, lower = results[0].take(first), value[present]
     lacking = np.isnan(lower)
-    summed.record(lacking, f"its sample lacks a substance of {total.name}", journal, left_out=True)
+    summed.record_left_out(lacking, incomplete, journal)
     if lacking.all():
-        raise InputError(f"No sample has a result for every substance of {total.name}. Check them.")
+        raise refusal("sum.never-complete", name=total.name)
     upper = np.where(open_ended[present] > 0, np.inf, lower)
     # Counted as zero, or with nothing detected anywhere, all that is known is a limit.
     below = (detected[present] == 0) & (not share or not detected.any())
@@ -115,12 +112,9 @@ def added_up(
         marks=np.where(below, Mark.BELOW, Mark.PLAIN),
         coded=np.zeros(len(summed), bool),
     )
-    counts_as = {"zero": "zero", "half": "half its limit", "limit": "its limit"}
-    journal.note(
-        f"{total.name} is the sum of {count(len(members), 'substance')} in "
-        f"{count((~lacking).sum(), 'sample')}. A non-detect counts as "
-        f"{counts_as[how.sum_non_detects]}."
-    )
+    counts = {"members": len(members), "count": (~lacking).sum()}
+    counts_as = Message(f"sum.as-{how.sum_non_detects}")
+    journal.add(Message("sum.added", name=total.name, counts_as=counts_as, **counts))
     unit = members[0].unit
     field = f"{total.name} ({unit})" if unit else total.name
     return replace(members[0], results=summed.take(~lacking), field=field)

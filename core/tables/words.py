@@ -56,8 +56,3 @@ def listed(counts: Mapping[Any, int], most: int = 12) -> Message:
     first = itertools.islice(counts.items(), most)
     shown = [Message("table.counted", value=value, count=count) for value, count in first]
     return Message("table.tally", counts=shown, more=len(counts) - len(shown))
-
-
-def typed_as(option: str, value: str) -> str:  # LEGACY
-    """An option as it is typed on a command line."""
-    return f"--{option} {value}" if re.fullmatch(r"[\w.=/:+-]+", value) else f'--{option} "{value}"'

@@ -110,7 +110,8 @@ def test_ags_with_codes_a_grid_and_both_groups(site):
     found = preview(table, None, FitSettings())
     assert table.crs == "EPSG:27700"
     assert [(each.name, each.results) for each in found.substances] == [("BaP", 2)]
-    assert [(each.reason, each.samples) for each in found.left_out] == [("no position", "C")]
+    (left_out,) = found.left_out
+    assert (left_out.reason.code, left_out.samples.names) == ("left-out.no-position", ("C",))
 
 
 @pytest.mark.parametrize(

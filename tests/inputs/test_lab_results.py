@@ -13,8 +13,8 @@ from parcelkrig.core.storage.stored_samples import StoredInputs, stored, table_o
 from parcelkrig.core.study.selection import preview
 from parcelkrig.core.study.settings import AssessSettings
 from parcelkrig.core.study.survey import read_survey
+from parcelkrig.core.survey.non_detects import treat_non_detects, with_zeros_as_non_detects
 from parcelkrig.core.survey.reading import ReadingOptions
-from parcelkrig.core.survey.samples import treat_non_detects, with_zeros_as_non_detects
 from parcelkrig.core.survey.spreadsheet import read_spreadsheet
 from parcelkrig.core.tables.table import Inputs, Table
 

@@ -11,7 +11,7 @@ from qgis.PyQt.QtWidgets import QLabel, QVBoxLayout, QWidget
 
 from ...core.base.figures import figure
 from ...core.jobs.assess.topics import Applying
-from ...core.survey.depths import spelt
+from ...core.survey.depths import layer_words
 from ..labels import without_flags
 from ..qt import tr
 from .tables import TextTable
@@ -57,7 +57,7 @@ class AppliedThresholds(QWidget):
                 tr("None: not cleared") if math.isnan(line.threshold) else amount,
                 tr("all") if len(named) == len(codes) else uses,
             )
-            depths[key].append(spelt(*line.layer) if line.layer else tr("any"))
+            depths[key].append(str(layer_words(line.layer)) if line.layer else tr("any"))
         heading = [tr("Substance"), tr("Threshold"), tr("Land use"), tr("Depth")]
         self.table.fill([heading, *([*key, ", ".join(own)] for key, own in depths.items())])
         self.table.wrap(22)

@@ -248,7 +248,7 @@ class Dialog(QDialog):
         """A laboratory's table has one column of results. It is chosen in the preview."""
         is_settled = self.preview.found.is_long and not self.form.widgets["value"].state()
         self.form.show("value", not is_settled)
-        self.preview.cures.offer(self.ways_to(" ".join(self.preview.found.problems)))
+        self.preview.cures.offer(self.ways_to(" ".join(map(str, self.preview.found.problems))))
 
     def _follow_work(self, busy: bool) -> None:
         if busy and self.run_button.hasFocus():

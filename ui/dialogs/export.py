@@ -14,7 +14,7 @@ from qgis.PyQt.QtWidgets import QComboBox, QFormLayout, QProgressDialog
 from ...core.base.errors import Cancelled, InputError
 from ...core.base.option import options
 from ...core.documents.settings import ExportSettings
-from ...core.survey.depths import spelt
+from ...core.survey.depths import layer_words
 from ..layers.project import own_layers
 from ..layers.result import is_result, legend_of, record_of
 from ..maps.export import ATTACHMENTS, PRODUCTS, Export, prepare
@@ -138,7 +138,9 @@ class ExportDialog(Dialog):
             parts = record_of(layer).parts
         layers = [each.layer for each in parts if each.layer]
         self.form.widgets["map_substance"].offer({each.substance: each.substance for each in parts})
-        self.form.widgets["map_depth"].offer({f"{a:g}-{b:g}": spelt(a, b) for a, b in layers})
+        self.form.widgets["map_depth"].offer(
+            {f"{a:g}-{b:g}": str(layer_words((a, b))) for a, b in layers}
+        )
 
     def run(self) -> None:
         project = QgsProject.instance()

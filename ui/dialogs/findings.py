@@ -15,7 +15,7 @@ from ...core.jobs.assess.site_inspection import SiteInspector, Topic
 from ...core.results import palette
 from ...core.results.legend import decision_items
 from ...core.results.rounding import concentration
-from ...core.survey.depths import spelt
+from ...core.survey.depths import layer_words
 from ..layers.groups import node_for
 from ..layers.keeping import Preview
 from ..layers.project import run_group
@@ -107,7 +107,10 @@ class Findings(QWidget):
         self.verdict.setText(self.site.verdict(row))
         names = list(dict.fromkeys(map(_name, topics)))
         layers = sorted({each.part.layer for each in topics}, key=lambda layer: layer or (0, 0))
-        titles = [tr("Substance"), *(spelt(*each) if each else tr("Mean") for each in layers)]
+        titles = [
+            tr("Substance"),
+            *(str(layer_words(each)) if each else tr("Mean") for each in layers),
+        ]
         self.grid.fill([titles, *([name, *[""] * len(layers)] for name in names)])
         self.cells = {
             (names.index(_name(each)), layers.index(each.part.layer) + 1): index

@@ -20,8 +20,10 @@ from qgis.PyQt.QtWidgets import (
 
 from ...core.base.errors import Cancelled, InputError
 from ...core.base.figures import number
+from ...core.base.messages import verbatim
 from ...core.base.option import options
 from ...core.base.progress import Progress
+from ...core.base.wording import COMMAND
 from ...core.study.sampled_layers import sampled_layers
 from ...core.study.selection import preview
 from ...core.study.settings import READING, FitSettings
@@ -36,7 +38,9 @@ from .pickers import shrinkable
 from .tables import TextTable
 from .task import Task
 
-_LABELS = {"x": "X or longitude", "y": "Y or latitude"} | {k: r.label for k, r in ROLES.items()}
+_LABELS = {"x": "X or longitude", "y": "Y or latitude"} | {
+    k: str(r.label) for k, r in ROLES.items()
+}
 _WATCHED = ("samples", "locations", "value", *READING)
 _OF_A_LABORATORY = {"substance", "unit", "qualifier", "detected", "top", "depth", "matrix"}
 
@@ -136,7 +140,10 @@ class Preview(QWidget):
         self.task = None
         if task.error and not isinstance(task.error, (InputError, Cancelled)):
             raise task.error
-        found, self.layers = task.result or (Overview([], problems=[str(task.error)]), [])
+        found, self.layers = task.result or (
+            Overview([], problems=[getattr(task.error, "message", verbatim(""))]),
+            [],
+        )
         self.found = found
         heading = [tr("Substance"), tr("Usable"), tr("Non-detects"), tr("Left out")]
         heading += [tr("Unit"), tr("Depth")]
@@ -144,13 +151,16 @@ class Preview(QWidget):
             [
                 each.name,
                 *(number(many, ",") for many in (each.results, each.non_detects, each.left_out)),
-                each.units,
-                each.depths,
+                str(each.units),
+                str(each.depths),
             ]
             for each in found.substances
         ]
         self.substances.fill([heading, *rows])
-        rows = [[each.reason, number(each.results, ","), each.samples] for each in found.left_out]
+        rows = [
+            [str(each.reason), number(each.results, ","), COMMAND.rows(each.samples)]
+            for each in found.left_out
+        ]
         self.left_out.fill([[tr("Reason"), tr("Results"), tr("Samples")], *rows])
         self.substances.wrap(17)
         self.left_out.wrap(30)
@@ -160,7 +170,7 @@ class Preview(QWidget):
             box.clear()
             box.addItems(["", *found.fields])
             box.setCurrentText(found.roles.get(role, ""))
-        remarks = (found.problems or found.warnings)[:3]
+        remarks = [str(each) for each in (found.problems or found.warnings)[:3]]
         if found.left_out and not found.problems:
             counted = tr("Results left out: {}, of all the substances and depths in the table.")
             remarks.append(counted.format(left_out))

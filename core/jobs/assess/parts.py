@@ -18,7 +18,7 @@ from ...study.settings import AssessSettings
 from ...study.solving import FEW
 from ...study.study import fit_survey
 from ...study.survey import Survey
-from ...survey.depths import spelt
+from ...survey.depths import layer_words
 from ...survey.features import Features
 from ...survey.standards import Layer
 from ...tables.table import Inputs
@@ -43,7 +43,7 @@ class Part:
 
     @property
     def title(self) -> str:
-        return self.substance + (f" at {spelt(*self.layer)}" if self.layer else "")
+        return self.substance + (f" at {layer_words(self.layer)}" if self.layer else "")
 
     @property
     def unit(self) -> str | None:

@@ -11,7 +11,7 @@ import numpy as np
 from ...base.arrays import Array
 from ...kriging.forecast.exceedance import PER_THRESHOLD, suffix
 from ...kriging.support.proximity import mostly_held, sample_cover, tree_of
-from ...survey.depths import parse_layer, spelt
+from ...survey.depths import layer_words, parse_layer
 from ...survey.features import Features
 from ...survey.samples import Samples
 from ...survey.standards import Layer
@@ -36,7 +36,7 @@ class Subject:
 
     @property
     def title(self) -> str:
-        return self.substance + (f" at {spelt(*self.layer)}" if self.layer else "")
+        return self.substance + (f" at {layer_words(self.layer)}" if self.layer else "")
 
     def title_of(self, finding: Finding) -> str:
         return self.title + f", {finding.tier}" * bool(finding.tier)

@@ -16,7 +16,7 @@ from ...base.progress import Progress
 from ...study.selection import preview
 from ...study.settings import AssessSettings
 from ...study.survey import read_survey
-from ...survey.depths import parse_layer, spelt
+from ...survey.depths import layer_words, parse_layer
 from ...survey.overview import Overview
 from ...survey.standards import Layer, Standard
 from ...survey.substances import identity
@@ -147,8 +147,8 @@ def _layers(
         for upper, lower in zip(asked, asked[1:]):
             if lower[0] < upper[1] - 1e-9:
                 raise InputError(
-                    f"The layers {spelt(*upper)} and {spelt(*lower)} overlap. Start each where "
-                    "the one above it ends (--depth)."
+                    f"The layers {layer_words(upper)} and {layer_words(lower)} overlap. Start "
+                    "each where the one above it ends (--depth)."
                 )
         return list(asked)
     rows = [each for other in names for each in thresholds.of_substance(other) if each.has_depth]

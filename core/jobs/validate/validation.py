@@ -37,7 +37,8 @@ from ...study.selection import further_samples, reading_of
 from ...study.study import Study
 from ...study.variables import zeros_for
 from ...survey.covariates import trend_fields
-from ...survey.samples import Samples, treat_non_detects
+from ...survey.non_detects import treat_non_detects
+from ...survey.samples import Samples
 from ...tables.table import Table
 from .settings import ValidateSettings
 
