@@ -14,7 +14,7 @@ from geopandas import GeoDataFrame
 from ..core.base.arrays import Array
 from ..core.base.errors import ResultWarning
 from ..core.base.messages import Message
-from ..core.jobs.assess.whole_site import Assessed, SiteAssessment
+from ..core.jobs.assess.legacy import Assessed, SiteAssessment
 from ..core.jobs.catalogue import RowResult
 from ..core.jobs.design.result import Design
 from ..core.jobs.grid.raster import NODATA, Grid

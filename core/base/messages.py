@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -36,8 +36,8 @@ class File:
 class Rows:
     """Rows as the user sees them. They go by their samples' names if all have one."""
 
-    numbers: Sequence[int]
-    names: Sequence[str] = ()
+    numbers: Collection[int]
+    names: Collection[str] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "numbers", tuple(map(int, self.numbers)))

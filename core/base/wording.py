@@ -21,6 +21,7 @@ NUMBER_STYLES: dict[str, Callable[[float], str]] = {
 TEXT_STYLES: dict[str, Callable[[str], str]] = {
     "quoted": "'{}'".format,
     "capital": lambda text: text[:1].upper() + text[1:],
+    "small": lambda text: text[:1].lower() + text[1:],
     "upper": str.upper,
 }
 SEPARATORS = {"sentences": " ", "semicolons": "; ", "lines": "\n"}
@@ -47,7 +48,7 @@ class Spelling:
     def rows(self, rows: Rows) -> str:
         if rows.names and all(rows.names):
             return self._list(list(dict.fromkeys(rows.names)), (f"most={MOST_ROWS}",))
-        listed = self._list(rows.numbers, (f"most={MOST_ROWS}",))
+        listed = self._list(list(rows.numbers), (f"most={MOST_ROWS}",))
         return self.text(Message("phrase.rows", count=len(rows.numbers), listed=listed))
 
     def text(self, message: Message) -> str:
@@ -142,7 +143,7 @@ COMMAND, KEYWORDS = Spelling(), Keywords()
 
 def options_in(message: Message) -> list[str]:
     """The names of the options and inputs to which it refers."""
-    named = []
+    named: list[Any] = []
     for each in message.contents():
         named += pieces(template(each.code)) if isinstance(each, Message) else [each]
     return list(dict.fromkeys(each.name for each in named if isinstance(each, Setting)))

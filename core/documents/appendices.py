@@ -12,7 +12,7 @@ from ...ui.labels import without_flags
 from ...ui.qt import tr
 from ..base.figures import marks, number, swap_marks
 from ..base.option import options, to_text
-from ..jobs.assess.subjects import Subject
+from ..jobs.assess.legacy import Subject
 from ..jobs.validate.validation import Validation
 from ..kriging.forecast.scores import score_table
 from ..results.rounding import NOTHING, as_given, probability

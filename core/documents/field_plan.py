@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..base.arrays import Array
-from ..jobs.assess.subjects import Subject
+from ..jobs.assess.legacy import Subject
 from ..jobs.design.candidates import points_inside
 from ..jobs.design.stopping import worth_taking
 from ..kriging.support.proximity import sample_cover, tree_of

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...ui.qt import tr
 from ..base.figures import count, number
-from ..jobs.assess.subjects import Subject
+from ..jobs.assess.legacy import Subject
 from ..results.rounding import as_given
 from ..survey.coordinates import DEGREES
 from . import plots

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...ui.qt import tr
 from ..base.figures import number
-from ..jobs.assess.subjects import Subject
+from ..jobs.assess.legacy import Subject
 from ..jobs.assess.totals import quantities
 from ..kriging.forecast.exceedance import DECISIONS, is_undecided
 from ..results.rounding import as_given, concentration

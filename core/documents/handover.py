@@ -17,15 +17,12 @@ from ..base.messages import Message
 from ..base.notes import warning
 from ..base.progress import Progress, stage
 from ..jobs.assess.judged_samples import JudgedSamples, judged_samples
-from ..jobs.assess.subjects import Subject, subjects_of
+from ..jobs.assess.legacy import Assessed, SiteAssessment, Subject, subjects_of
 from ..jobs.assess.totals import LayerTotal, layer_totals, thickness
 from ..jobs.assess.verdict import Finding, verdict
-from ..jobs.assess.whole_site import Assessed, SiteAssessment
 from ..jobs.validate.settings import ValidateSettings
 from ..jobs.validate.validation import Validation, validate_study
-from ..kriging.forecast.evidence import UNDETECTED
 from ..kriging.forecast.exceedance import DECISIONS, Columns, is_undecided
-from ..kriging.predict.constrained import without_ck_notes
 from ..results.legend import Legend
 from ..results.rows import Results
 from ..storage.address import Address
@@ -273,7 +270,7 @@ def headed(settings: ExportSettings, title: str) -> ExportSettings:
 
 def printed_note(note: str) -> str:
     """A row's note without the sentences about columns that no page shows."""
-    return without_ck_notes(_without_undetected(note))
+    return _without_undetected(note)  # LEGACY
 
 
 def _at_threshold(result: Reopened, settings: ExportSettings) -> tuple[Reopened, int]:
@@ -355,7 +352,7 @@ def _without_samples(results: Results) -> Results:
 
 
 def _without_undetected(note: str) -> str:
-    return f"{note} ".replace(UNDETECTED, "").strip()
+    return " ".join(map(str, note))  # LEGACY
 
 
 def _own_name(record: Record, name: str) -> str:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...ui.qt import tr
-from ..jobs.assess.subjects import Subject
+from ..jobs.assess.legacy import Subject
 from ..results.rounding import as_given, probability
 from .appendices import parcels_of_samples
 from .blocks import Cell, Table

@@ -10,7 +10,7 @@ import numpy as np
 from ...ui.qt import tr
 from ..base.arrays import Array
 from ..base.figures import percent
-from ..jobs.assess.subjects import Subject
+from ..jobs.assess.legacy import Subject
 from ..jobs.assess.verdict import Finding
 from ..kriging.forecast.exceedance import Columns
 from ..results.rounding import as_given

@@ -11,7 +11,7 @@ from ..base.arrays import Array
 from ..base.figures import count, hectares, number, over_threshold
 from ..base.option import options
 from ..jobs.assess.judged_samples import JudgedSamples
-from ..jobs.assess.subjects import Subject
+from ..jobs.assess.legacy import Subject
 from ..kriging.forecast.exceedance import Columns
 from ..results import palette
 from ..results.rounding import as_given, concentration, rounded

@@ -13,8 +13,7 @@ from ..base.figures import count
 from ..base.messages import Message
 from ..base.notes import warning
 from ..base.progress import Waiting
-from ..jobs.assess.subjects import Subject
-from ..jobs.assess.whole_site import SiteAssessment
+from ..jobs.assess.legacy import SiteAssessment, Subject
 from ..kriging.forecast.checks import BIAS
 from ..kriging.forecast.unseen import widths_hit
 from ..kriging.predict.held_out import manageable_subset

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...ui.qt import tr
 from ..base.figures import count, number
-from ..jobs.assess.subjects import Subject
+from ..jobs.assess.legacy import Subject
 from ..jobs.assess.totals import Quantity, quantities
 from ..jobs.validate.validation import Validation
 from ..kriging.forecast import checks

@@ -8,8 +8,8 @@ from typing import Callable, Literal, Union
 from ..results.rows import VECTOR_SUFFIXES
 from ..study import settings
 from ..study.study import Study
-from .assess.job import assess_any
-from .assess.whole_site import Assessed
+from .assess.job import assess
+from .assess.legacy import Assessed
 from .design.job import design
 from .design.result import Design
 from .design.settings import DesignSettings
@@ -105,7 +105,7 @@ JOBS: dict[str, Job] = {
             "Decide on a parcel by the columns 'decision' and 'p_exceed', the probability that its "
             "mean exceeds the threshold. To count or map the parcels above it, use 'exceeds': "
             "constrained kriging finds the right number, where ordinary kriging finds too few.",
-            assess_any,
+            assess,
             settings.AssessSettings,
             (_SAMPLES, _TARGETS, _LOCATIONS, _STANDARDS, _SAMPLED_PARCELS),
         ),

@@ -1,84 +1,119 @@
-"""What the result columns are called, and how they go beside a layer's own fields."""
+"""Every result column, declared once, and how the columns go beside a layer's own fields."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Literal
 
 from ..base.figures import figure
-from ..kriging.forecast.exceedance import PER_THRESHOLD
+from ..base.messages import Message
 from ..kriging.forecast.exceedance import suffix as threshold_suffix
 
-ALIASES = {
-    "pred": "Predicted mean",
-    "se": "Standard error",
-    "lower": "Lower confidence limit",
-    "upper": "Upper confidence limit",
-    "exceeds": "Prediction above the threshold",
-    "p_method": "Probability, which decides nothing",
-    "p_exceed": "Probability of exceeding",
-    "decision": "Decision",
-    "log_pred": "Predicted mean of logs",
-    "log_se": "Standard error of logs",
-    "sqrt_p": "Spread of true means",
-    "sqrt_q": "Spread before amplifying",
-    "k": "Amplification",
-    "n_inside": "Samples inside",
-    "d_nearest": "Distance to nearest sample (m)",
-    "method": "Method used",
-    "note": "Note",
-    "est": "Mean",
-    "est_lower": "Lower limit",
-    "est_upper": "Upper limit",
-    "max_sample": "Highest result inside",
-    "frac_far": "Share beyond the samples' reach",
-    "observed": "Measured value",
-    "z_score": "Standardised error",
-    "fold": "Fold",
-    "area": "Area assessed (m²)",
-    "area_far": "Area beyond the samples' reach (m²)",
-    "frac_above": "Share above the threshold",
-    "frac_lower": "Share above, lower limit",
-    "frac_upper": "Share above, upper limit",
-    "area_above": "Area above the threshold (m²)",
-    "area_lower": "Area above, lower limit (m²)",
-    "area_upper": "Area above, upper limit (m²)",
-    "mean_above": "Mean where above",
-    "mean_lower": "Mean where above, lower limit",
-    "mean_upper": "Mean where above, upper limit",
-    "wmean": "Weighted mean",
-    "wmean_se": "Standard error of the weighted mean",
-    "rank": "Rank",
-    "criterion": "Criterion after this step",
-    "gain": "Expected saving by this sample",
-    "uncertain": "Uncertain parcels expected after this step",
-    "row": "Row in the samples",
-    "sample": "Name of the sample",
-    "parcel": "Parcel to sample",
-    "increments": "Cores to mix",
-    "threshold": "Threshold",
-    "unit": "Unit",
-    "driver": "Substance that drives it",
-    "dig_depth": "Depth to dig (m)",
-    "tier": "Tier",
-    "substance": "Substance",
-    "top": "Top (m)",
-    "bottom": "Bottom (m)",
-    "row_key": "Key of the row",
-}
-# What a table or a form of assessed parcels shows, in this order. The rest is for experts.
-LEADING = (
-    *("decision", "driver", "est", "est_lower", "est_upper", "threshold", "unit", "p_exceed"),
-    *("tier", "dig_depth", "max_sample", "n_inside", "note"),
-)
-AMOUNTS = ("est", "est_lower", "est_upper", "max_sample")  # in the results' unit
-_OF_THE_METHOD = (
-    *("pred", "se", "lower", "upper", "exceeds", "p_method"),
-    *("log_pred", "log_se", "sqrt_p", "sqrt_q", "k"),
-)
 KEY = "row_key"
-WHOLE_NUMBERS = ("exceeds", "n_inside", "fold", "rank", "row", "increments", KEY)
 SHAPEFILE_WIDTH = 10
+
+
+@dataclass(frozen=True)
+class ResultColumn:
+    name: str
+    meaning: str
+    # An amount is in the results' unit. A measured one has the laboratory's digits.
+    format: Literal["number", "whole", "amount", "measured", "probability", "text"] = "number"
+    public: bool = False  # third parties may see it
+    leads: bool = False  # a table or form of assessed parcels shows it. The rest is for experts
+    per_threshold: bool = False  # further thresholds have theirs, as name_2 and so on
+    of_method: bool = False  # it is the chosen predictor's own, and decides nothing
+
+    @property
+    def has_unit(self) -> bool:
+        return self.format in ("amount", "measured")
+
+
+_DECLARED = (
+    ResultColumn("decision", "Decision", "text", public=True, leads=True, per_threshold=True),
+    ResultColumn("basis", "Basis", "text", public=True, leads=True, per_threshold=True),
+    ResultColumn("driver", "Substance that drives it", "text", public=True, leads=True),
+    ResultColumn("est", "Mean", "amount", public=True, leads=True),
+    ResultColumn("est_lower", "Lower limit", "amount", public=True, leads=True),
+    ResultColumn("est_upper", "Upper limit", "amount", public=True, leads=True),
+    ResultColumn("threshold", "Threshold", public=True, leads=True),
+    ResultColumn("unit", "Unit", "text", public=True, leads=True),
+    ResultColumn(
+        "p_exceed",
+        "Probability of exceeding",
+        "probability",
+        public=True,
+        leads=True,
+        per_threshold=True,
+    ),
+    ResultColumn("tier", "Tier", "text", public=True, leads=True),
+    ResultColumn("dig_depth", "Depth to dig (m)", public=True, leads=True),
+    ResultColumn("max_sample", "Highest result inside", "measured", leads=True),
+    ResultColumn("n_inside", "Samples inside", "whole", public=True, leads=True),
+    ResultColumn("note", "Note", "text", public=True, leads=True),
+    ResultColumn("pred", "Predicted mean", public=True, of_method=True),
+    ResultColumn("se", "Standard error", public=True, of_method=True),
+    ResultColumn("lower", "Lower confidence limit", public=True, of_method=True),
+    ResultColumn("upper", "Upper confidence limit", public=True, of_method=True),
+    ResultColumn(
+        "exceeds",
+        "Prediction above the threshold",
+        "whole",
+        public=True,
+        per_threshold=True,
+        of_method=True,
+    ),
+    ResultColumn(
+        "p_method",
+        "Probability, which decides nothing",
+        public=True,
+        per_threshold=True,
+        of_method=True,
+    ),
+    ResultColumn("log_pred", "Predicted mean of logs", public=True, of_method=True),
+    ResultColumn("log_se", "Standard error of logs", public=True, of_method=True),
+    ResultColumn("sqrt_p", "Spread of true means", public=True, of_method=True),
+    ResultColumn("sqrt_q", "Spread before amplifying", public=True, of_method=True),
+    ResultColumn("k", "Amplification", public=True, of_method=True),
+    ResultColumn("d_nearest", "Distance to nearest sample (m)", public=True),
+    ResultColumn("method", "Method used", "text", public=True),
+    ResultColumn("frac_far", "Share beyond the samples' reach", public=True),
+    ResultColumn(KEY, "Key of the row", "whole", public=True),
+    # Of the long table:
+    ResultColumn("row", "Row in the samples", "whole", public=True),
+    ResultColumn("substance", "Substance", "text", public=True),
+    ResultColumn("top", "Top (m)", public=True),
+    ResultColumn("bottom", "Bottom (m)", public=True),
+    # Of validated samples:
+    ResultColumn("observed", "Measured value"),
+    ResultColumn("z_score", "Standardised error"),
+    ResultColumn("fold", "Fold", "whole"),
+    # Of regions:
+    ResultColumn("area", "Area assessed (m²)"),
+    ResultColumn("area_far", "Area beyond the samples' reach (m²)"),
+    ResultColumn("frac_above", "Share above the threshold", per_threshold=True),
+    ResultColumn("frac_lower", "Share above, lower limit", per_threshold=True),
+    ResultColumn("frac_upper", "Share above, upper limit", per_threshold=True),
+    ResultColumn("area_above", "Area above the threshold (m²)", per_threshold=True),
+    ResultColumn("area_lower", "Area above, lower limit (m²)", per_threshold=True),
+    ResultColumn("area_upper", "Area above, upper limit (m²)", per_threshold=True),
+    ResultColumn("mean_above", "Mean where above", per_threshold=True),
+    ResultColumn("mean_lower", "Mean where above, lower limit", per_threshold=True),
+    ResultColumn("mean_upper", "Mean where above, upper limit", per_threshold=True),
+    ResultColumn("wmean", "Weighted mean"),
+    ResultColumn("wmean_se", "Standard error of the weighted mean"),
+    # Of a sampling plan:
+    ResultColumn("rank", "Rank", "whole"),
+    ResultColumn("criterion", "Criterion after this step"),
+    ResultColumn("gain", "Expected saving by this sample"),
+    ResultColumn("uncertain", "Uncertain parcels expected after this step"),
+    ResultColumn("sample", "Name of the sample", "text"),
+    ResultColumn("parcel", "Parcel to sample", "text"),
+    ResultColumn("increments", "Cores to mix", "whole"),
+)
+COLUMNS = {each.name: each for each in _DECLARED}
 
 
 def _split(column: str) -> tuple[str, int]:
@@ -86,26 +121,29 @@ def _split(column: str) -> tuple[str, int]:
     return (match[1], int(match[2]) - 1) if match else (column, 0)
 
 
+def declared(column: str) -> ResultColumn:
+    """The declaration of a column, which may be a further threshold's."""
+    return COLUMNS[_split(column)[0]]
+
+
 def is_whole(column: str) -> bool:
-    return _split(column)[0] in WHOLE_NUMBERS
+    return declared(column).format == "whole"
 
 
 def alias(column: str, thresholds: Sequence[float], method: str = "", unit: str = "") -> str:
     """A column's heading for readers. With a `method`, that predictor's own columns name it."""
-    name, index = _split(column)
-    words = ALIASES[name]
-    if method and name in _OF_THE_METHOD:
-        words = f"{method.upper()}: {words[0].lower()}{words[1:]}"
-    by_threshold = name in PER_THRESHOLD or name.startswith(("frac_", "area_", "mean_"))
-    if by_threshold and not name.endswith("_far") and index < len(thresholds):
-        return f"{words} ({figure(thresholds[index], 6)})"
-    return f"{words} ({unit})" if unit and name in AMOUNTS else words
+    own, index = declared(column), _split(column)[1]
+    detail = unit if own.has_unit else ""
+    if own.per_threshold and index < len(thresholds):
+        detail = figure(thresholds[index], 6)
+    method = method if own.of_method else ""
+    return str(Message("rows.heading", meaning=own.meaning, method=method, detail=detail))
 
 
 def leading(columns: Iterable[str]) -> list[str]:
     """The columns that lead a table, with any further threshold's beside the first's."""
-    found = (column for column in columns if _split(column)[0] in LEADING)
-    return sorted(found, key=lambda column: LEADING.index(_split(column)[0]))
+    found = (column for column in columns if declared(column).leads)
+    return sorted(found, key=lambda column: _DECLARED.index(declared(column)))
 
 
 def field_names(

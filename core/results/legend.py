@@ -60,8 +60,7 @@ class Legend:
         )
         # Where CK does not exist a row holds UK's figures, but the columns are still CK's.
         method = next((each for each in ("cmck", "ck", *methods) if each in methods), "")
-        shared = "" if "unit" in names else unit  # a whole site's rows each have their own
-        aliases = {name: alias(each, thresholds, method, shared) for each, name in names.items()}
+        aliases = {name: alias(each, thresholds, method, unit) for each, name in names.items()}
         if job == "design":
             return cls(job, subject, thresholds, "plan", names["rank"], aliases=aliases)
         if "decision" in names:

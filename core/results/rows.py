@@ -14,9 +14,9 @@ from typing import Any, TextIO
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.errors import InputError
+from ..base.errors import refusal
 from ..base.messages import Message
-from ..base.notes import Note
+from ..base.row_notes import note_texts
 from ..kriging.forecast.exceedance import Columns
 from ..kriging.support import geos
 from ..kriging.support.wkb import POINT, write_points
@@ -93,12 +93,12 @@ class Results:
 
     def renamings(self, suffix: str = "") -> list[Message]:
         pairs = [
-            f"{old} as {new}"
+            Message("rows.renamed-field", old=old, new=new)
             for names in self.names(suffix)
             for old, new in names.items()
             if old != new
         ]
-        return [Note(f"Fields are written under other names: {', '.join(pairs)}.")] if pairs else []
+        return [Message("rows.renamed", fields=pairs)] if pairs else []
 
     def own_fields(self) -> Mapping[str, Any]:
         fields = self.table.fields
@@ -114,6 +114,8 @@ class Results:
     def cells(self, column: str, rows: slice = slice(None)) -> list[Any]:
         """A result column as plain Python values, with None where there is no result."""
         values = self.columns[column][rows]
+        if column == "note":
+            return note_texts(values)
         if values.dtype == object:
             return values.tolist()
         kind = self.type_of(column)
@@ -160,7 +162,7 @@ def _csv_columns(results: Results) -> tuple[dict[str, Any], dict[str, str]]:
 
 
 def _free_name(name: str, columns: Mapping[str, Any]) -> str:
-    return name + "_geom" * (name in map(str.lower, columns))
+    return f"{name}_geom" if name in map(str.lower, columns) else name
 
 
 def _csv_type(cells: Any) -> str:
@@ -205,7 +207,7 @@ def _as_text(cell: Any) -> str:
 def gpx_text(results: Results, projector: Projector) -> str:
     """Waypoints named by their rank, for a handheld GPS."""
     if results.crs is None:
-        raise InputError("GPX needs a CRS, and the layers state none. Give one, or write CSV.")
+        raise refusal("rows.gpx-without-crs")
     xy = np.array([np.frombuffer(each or b"", "<f8", 2, 5) for each in results.geometries])
     waypoints = [
         f'  <wpt lat="{latitude:.8f}" lon="{longitude:.8f}"><name>{escape(str(rank))}</name></wpt>'

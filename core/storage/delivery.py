@@ -10,7 +10,7 @@ from typing import Callable
 from ..base.errors import InputError
 from ..base.messages import Message
 from ..base.notes import Note
-from ..jobs.assess.whole_site import SiteAssessment
+from ..jobs.assess.legacy import SiteAssessment
 from ..jobs.catalogue import RowResult
 from ..jobs.grid.raster import Grid
 from ..results.rows import VECTOR_SUFFIXES, Results, write_csv
@@ -37,7 +37,11 @@ class Delivery:
         def fill(draft: Path) -> Record:
             results = result.results()
             remarks.extend(self.write_rows(results, draft, output))
-            if isinstance(result, SiteAssessment) and output.suffix == ".gpkg":
+            if (
+                isinstance(result, SiteAssessment)
+                and result.has_long_table
+                and output.suffix == ".gpkg"
+            ):
                 geopackage.add_details(Address(draft, output.name), result.details())
                 table = output.name + geopackage.DETAILS
                 remarks.append(Note(f"Its table {table} has every finding."))

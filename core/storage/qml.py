@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from html import escape
 
-from ..results.columns import AMOUNTS, leading
+from ..results.columns import declared, leading
 from ..results.legend import Item, Legend
 from ..results.palette import OUTLINE
 
@@ -39,7 +39,7 @@ def map_tip(legend: Legend) -> str:
     for column in leading(legend.columns):
         name = legend.columns[column]
         if not column.startswith(("p_exceed", "n_inside")):
-            value = figure_expression(name, True) if column in AMOUNTS else _as_html(name)
+            value = figure_expression(name, True) if declared(column).has_unit else _as_html(name)
             if column in ("threshold", "dig_depth"):  # in full, with the reader's decimal mark
                 value = f"replace({value}, '.', substr(format_number(0.5, 1), 2, 1))"
             caption = escape(legend.aliases[name]).replace("\\", "&#92;").replace("%", "&#37;")
@@ -85,9 +85,9 @@ def _presentation(legend: Legend) -> list[str]:
     )
     # Cut off by its column, a probability of 5.55e-05 would read as 5.55.
     decimals = {
-        name: legend.decimals if column in AMOUNTS else 4
+        name: legend.decimals if declared(column).has_unit else 4
         for column, name in legend.columns.items()
-        if column in AMOUNTS[:3] or column.startswith("p_exceed")
+        if declared(column).format in ("amount", "probability")
     }
     rounded = (
         _tag(

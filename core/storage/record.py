@@ -17,6 +17,7 @@ from ..base.errors import InputError
 from ..base.journal import Change
 from ..base.messages import Message
 from ..results.legend import Legend, decision_items
+from ..survey.depths import parse_layer
 from ..survey.standards import Standard
 from .stored_messages import message_from, stored_message
 
@@ -68,7 +69,7 @@ class StoredPart:
 
     substance: str
     layer: list[float] | None  # its top and bottom, in metres
-    problem: str  # why it has no result
+    problem: Message | None  # why it has no model
     applied: dict[str, Any] = field(default_factory=dict)
     model: dict[str, Any] | None = None
     summary: list[Message] = field(default_factory=list)
@@ -107,6 +108,16 @@ class Record:
     def thresholds(self) -> tuple[float, ...]:
         return self.legend.thresholds
 
+    @property
+    def stored_parts(self) -> list[StoredPart]:
+        """Its substances and layers, of which a lone one stands in the record's own entries."""
+        if self.parts:
+            return self.parts
+        depths = self.settings.get("depth") or ()
+        layer = list(parse_layer(depths[0])) if depths else None
+        own = self.applied, self.model, self.summary, self.changes, self.samples
+        return [StoredPart(next(iter(self.settings.get("substance") or ()), ""), layer, None, *own)]
+
     def input(self, role: str) -> Input:
         return next(each for each in self.inputs if each.role == role)
 
@@ -130,7 +141,7 @@ class Record:
                     legend=Legend.from_document(stored["legend"]),
                     inputs=[Input(**each) for each in stored["inputs"]],
                     **_study_in(stored),
-                    parts=[StoredPart(**{**part, **_study_in(part)}) for part in stored["parts"]],
+                    parts=[_part_from(part) for part in stored["parts"]],
                     standards=[Standard(**each) for each in stored["standards"]],
                 )
         except (ValueError, TypeError, KeyError, AttributeError, zlib.error) as error:
@@ -138,14 +149,20 @@ class Record:
         raise InputError(f"{name} was made by a newer ParcelKrig. Update it to open the result.")
 
 
+def _cell_from(stored: Any) -> Any:
+    return message_from(stored) if isinstance(stored, dict) else stored
+
+
+def _part_from(stored: Mapping[str, Any]) -> StoredPart:
+    problem = message_from(stored["problem"]) if stored["problem"] else None
+    return StoredPart(**{**stored, **_study_in(stored), "problem": problem})
+
+
 def _study_in(stored: Mapping[str, Any]) -> dict[str, Any]:
     return {
         "samples": [StoredSamples(**each) for each in stored["samples"]],
         "summary": [message_from(each) for each in stored["summary"]],
-        "changes": [
-            Change(*(message_from(v) if isinstance(v, dict) else v for v in each))
-            for each in stored["changes"]
-        ],
+        "changes": [Change(*map(_cell_from, each)) for each in stored["changes"]],
     }
 
 

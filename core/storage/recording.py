@@ -14,9 +14,9 @@ import numpy as np
 
 from ... import __version__
 from ..base.figures import marks
+from ..base.messages import Message
 from ..base.option import options
-from ..jobs.assess.parts import Part
-from ..jobs.assess.whole_site import SiteAssessment
+from ..jobs.assess.assessment import Assessment
 from ..jobs.catalogue import Job, RowResult
 from ..jobs.design.result import Design
 from ..jobs.grid.raster import Grid
@@ -25,6 +25,7 @@ from ..kriging.model.file import to_document
 from ..kriging.model.model import Model
 from ..results.legend import Legend
 from ..results.rows import Results
+from ..study.parts import Part
 from ..study.settings import FIT_OPTIONS, PredictSettings
 from ..study.study import Study
 from ..survey.coordinates import guess_columns
@@ -56,7 +57,12 @@ class Recorder:
         own, columns = results.names(output.suffix if output else "")
         subject = subject_of(self.job, result)
         legend = Legend.of_rows(
-            self.job.name, subject, results, columns, unit_of(result.study), own
+            self.job.name,
+            subject,
+            results,
+            columns,
+            getattr(result, "unit", unit_of(result.study)),
+            own,
         )
         renamed = {old: new for old, new in own.items() if old != new}
         record = self._record(result, legend, results.crs, output)
@@ -76,7 +82,9 @@ class Recorder:
         record = self._bare(result, legend, crs)
         if site := _whole_site(result):
             parts = [_stored_part(part) for part in site.parts]
-            record = replace(record, parts=parts, standards=list(site.standards))
+            record = _with_parts(
+                replace(record, standards=list(site.standards)), parts, site.journal.notes()
+            )
             samples = [each for part in parts for each in part.samples]
         elif result.study:
             record = replace(record, **stored_study(result.study))
@@ -89,7 +97,7 @@ class Recorder:
         inputs = list(self._inputs(samples, layers, result.settings, model, output))
         return replace(record, inputs=inputs, layers=embedded(self.inputs.layers, layers))
 
-    def of_details(self, result: SiteAssessment, details: Results, output: Address) -> Record:
+    def of_details(self, result: Assessment, details: Results, output: Address) -> Record:
         """The record of the long table as a layer of its own. The result's has the rest."""
         names, subject = details.names(output.suffix)[1], f"Findings: {result.subject}"
         return self._bare(result, Legend.of_rows("details", subject, details, names), details.crs)
@@ -159,9 +167,9 @@ def subject_of(job: Job, result: RowResult | Grid) -> str:
     return f"{job.product}: {study.at_depth(study.samples.label)}" if study else job.product
 
 
-def _whole_site(result: RowResult | Grid) -> SiteAssessment | None:
+def _whole_site(result: RowResult | Grid) -> Assessment | None:
     site = result.site if isinstance(result, Design) else result
-    return site if isinstance(site, SiteAssessment) else None
+    return site if isinstance(site, Assessment) else None
 
 
 def stored_study(study: Study) -> dict[str, Any]:
@@ -176,16 +184,25 @@ def stored_study(study: Study) -> dict[str, Any]:
     }
 
 
+def _with_parts(record: Record, parts: list[StoredPart], summary: list[Message]) -> Record:
+    """`summary` is what concerns no one part."""
+    first, *others = parts
+    if others or record.standards or first.problem:
+        return replace(record, parts=parts, summary=summary)
+    own = {name: getattr(first, name) for name in ("applied", "model", "changes", "samples")}
+    return replace(record, **own, summary=first.summary + summary)
+
+
 def _stored_part(part: Part) -> StoredPart:
     bare = StoredPart(part.substance, list(part.layer) if part.layer else None, part.problem)
-    if part.assessment:
-        return replace(bare, **stored_study(part.assessment.study))
+    if part.study:
+        return replace(bare, **stored_study(part.study))
     if part.survey is None:
         return bare
     return replace(
         bare,
         summary=part.notes(),
-        changes=part.survey.journal.changes,
+        changes=part.changes,
         samples=[stored(part.survey.samples[0], (), part.survey.site.frame)],
     )
 

@@ -11,23 +11,19 @@ import numpy as np
 
 from ... import __version__
 from ..base.arrays import Array
-from ..base.errors import InputError
-from ..base.figures import count
+from ..base.errors import refusal
 from ..base.journal import Journal
-from ..base.messages import Message
-from ..base.notes import warning
-from ..base.progress import Progress, silent
-from ..jobs.assess.deciding import decide_site
-from ..jobs.assess.job import assess
-from ..jobs.assess.parts import Part
-from ..jobs.assess.single import Assessment
+from ..base.messages import Column, Message, warning
+from ..base.progress import Progress, doing, silent
+from ..jobs.assess.assessment import Assessment
+from ..jobs.assess.job import assess, assess_parts
 from ..jobs.assess.thresholds import Thresholds
-from ..jobs.assess.topics import alone
-from ..jobs.assess.whole_site import Assessed, SiteAssessment
-from ..kriging.forecast.exceedance import Columns, decide, suffix
+from ..kriging.forecast.exceedance import decide, suffix
 from ..kriging.model.file import from_document
 from ..results.columns import KEY, field_names
 from ..results.legend import Legend
+from ..study.parts import Part
+from ..study.reading_parts import alone
 from ..study.settings import AssessSettings
 from ..study.survey import read_survey
 from ..tables.numbers import read_numbers
@@ -37,27 +33,15 @@ from .record import Record, StoredPart, file_name
 from .recording import embedded, stored_study, used_layers
 from .stored_samples import StoredInputs, table_of
 
-CHANGED = (
-    "The layer's stored results no longer follow from its data: they, its parcels or a layer of "
-    "the trend have been changed. Assess the parcels again."
-)
-CORRECTED = (
-    "Another version made this result. Worked out again, {} a different mean or probability, and "
-    "{} another decision. The figures shown here are the new ones. Assess the parcels again to "
-    "bring the layer up to date."
-)
-
 
 @dataclass(frozen=True, eq=False)
 class Reopened:
     record: Record  # in today's format
-    assessment: Assessed
+    assessment: Assessment  # with the decisions that it was stored with
     warnings: tuple[Message, ...] = ()
 
     def redecided(self, thresholds: tuple[float, ...], confidence: float, ending: str) -> Reopened:
         """The result against other thresholds, with its record for a file of that `ending`."""
-        if isinstance(self.assessment, SiteAssessment):
-            raise InputError("To change a whole site's thresholds, assess the parcels again.")
         assessment, record = self.assessment.redecided(thresholds, confidence), self.record
         results = assessment.results()
         # New columns give way to those that the file has, also to the user's own.
@@ -69,12 +53,7 @@ class Reopened:
             version=__version__,
             columns=columns,
             legend=Legend.of_rows(
-                "assess",
-                record.legend.subject,
-                results,
-                columns,
-                assessment.study.samples.unit,
-                record.fields,
+                "assess", record.legend.subject, results, columns, assessment.unit, record.fields
             ),
             settings={**record.settings, "threshold": thresholds, "confidence": confidence},
         )
@@ -103,75 +82,86 @@ def reopen(
     layers = {name: stored_layers.unpacked(each) for name, each in record.layers.items()}
     layers.update(linked)
     inputs, settings = Inputs(None, projector, targets, layers), AssessSettings(**record.settings)
-    assessment: Assessed
-    if record.parts:
-        assessment = _whole_site(record, inputs, settings, progress)
-    elif record.unread:
-        tables = {name: stored_layers.unpacked_table(each) for name, each in record.unread.items()}
-        inputs = replace(inputs, samples=tables.pop(""), covariables=tables)
-        assessment = assess(inputs, _with_model(settings, record), progress)
+    if record.unread:
+        record, today = _from_tables(record, record.unread, inputs, settings, progress)
     else:
-        assessment = assess(*_as_stored(record, inputs, settings), progress)
-    assessment = _with_keys(assessment, np.array(result.rows))
-    moved, overturned = _differences(record, result, assessment.columns, settings.confidence)
-    warnings: tuple[Message, ...] = ()
-    if moved.any():
-        if record.version == __version__ and not record.unread:
-            raise InputError(CHANGED)
-        counts = (_having(int(rows.sum())) for rows in (moved, overturned))
-        warnings = (warning(CORRECTED.format(*counts)),)
-    if record.unread and isinstance(assessment, Assessment):
-        record = _upgraded(record, inputs, assessment)
-    return Reopened(record, assessment, warnings)
-
-
-def _having(parcels: int) -> str:
-    return (
-        f"{count(parcels, 'parcel')} {'has' if parcels == 1 else 'have'}" if parcels else "none has"
-    )
+        parts = [_restored(each, inputs, settings, progress) for each in record.stored_parts]
+        journal = Journal(list(record.summary) if record.parts else [])
+        thresholds = Thresholds(record.standards, targets, settings, journal)
+        today = assess_parts(parts, thresholds, progress)
+    assessment = today = replace(today, keys=np.array(result.rows))
+    if today.is_decided and "basis" not in record.columns:
+        earlier = [replace(part, by_earlier_rules=True) for part in today.parts]
+        assessment = replace(today, parts=earlier)
+    warnings = _corrections(record, result, assessment) + _under_todays_rules(assessment, today)
+    return Reopened(replace(record, unread=None), assessment, tuple(warnings))
 
 
 def _with_model(settings: AssessSettings, stored: Record | StoredPart) -> AssessSettings:
     if stored.model is None:
         return settings
-    return settings.with_model(AssessSettings, from_document(stored.model, "in the record"))
+    model = from_document(stored.model, Message("reopen.model-name"))
+    return settings.with_model(AssessSettings, model)
 
 
-def _as_stored(
-    stored: Record | StoredPart, inputs: Inputs, settings: AssessSettings
-) -> tuple[Inputs, AssessSettings]:
-    """Inputs and settings with the stored samples and model, which need no reading or fitting."""
-    own = StoredInputs(
-        **{**vars(inputs), "samples": table_of(stored.samples[0])}, variables=stored.samples
+def _restored(
+    stored: StoredPart, inputs: Inputs, settings: AssessSettings, progress: Progress
+) -> Part:
+    """With the stored samples and model, which need no reading or fitting."""
+    layer = (stored.layer[0], stored.layer[1]) if stored.layer else None
+    name, survey, settings = stored.substance, None, alone(settings, stored.substance, layer)
+    if stored.samples:
+        tables = {**vars(inputs), "samples": table_of(stored.samples[0])}
+        inputs = StoredInputs(**tables, variables=stored.samples)
+        as_applied = stored.applied.get("non_detects", settings.non_detects)
+        settings = replace(settings, x=None, y=None, crs=None, non_detects=as_applied)
+        settings = _with_model(settings, stored)
+        survey = read_survey(inputs, settings, partial(progress, 0, doing("activity.reading")))
+        name = name or survey.samples[0].substance
+    journal = Journal(stored.summary, stored.changes)
+    return Part(name, layer, settings, inputs, survey, stored.problem, stored=journal)
+
+
+def _from_tables(
+    record: Record,
+    unread: Mapping[str, Any],
+    inputs: Inputs,
+    settings: AssessSettings,
+    progress: Progress,
+) -> tuple[Record, Assessment]:
+    """From format 1. The new record lacks the paths and unused fields that it held."""
+    tables = {name: stored_layers.unpacked_table(each) for name, each in unread.items()}
+    inputs = replace(inputs, samples=tables.pop(""), covariables=tables)
+    assessment = assess(inputs, _with_model(settings, record), progress)
+    if (study := assessment.study) is None:
+        raise refusal("reopen.changed")
+    entries = (entry.partition("@") for entry in record.settings["covariable"])
+    covariables = [name + at + file_name(source) for name, at, source in entries]
+    upgraded = replace(
+        record,
+        crs=assessment.features.crs,
+        settings={**record.settings, "covariable": covariables},
+        **{**stored_study(study), "model": record.model, "summary": record.summary},
+        inputs=[replace(each, file=each.file and file_name(each.file)) for each in record.inputs],
+        layers=embedded(inputs.layers, dict(used_layers(inputs.layers, study.model))),
     )
-    as_applied = stored.applied.get("non_detects", settings.non_detects)
-    settings = replace(settings, x=None, y=None, crs=None, non_detects=as_applied)
-    return own, _with_model(settings, stored)
+    parts = [
+        replace(part, stored=Journal(record.summary, part.changes)) for part in assessment.parts
+    ]
+    return upgraded, replace(assessment, parts=parts)
 
 
-def _whole_site(
-    record: Record, inputs: Inputs, settings: AssessSettings, progress: Progress
-) -> SiteAssessment:
-    parts = []
-    for stored in record.parts:
-        layer = (stored.layer[0], stored.layer[1]) if stored.layer else None
-        own, survey = (inputs, alone(settings, stored.substance, layer)), None
-        if stored.samples:
-            own = _as_stored(stored, *own)
-            survey = read_survey(*own, partial(progress, 0, "Reading"))
-        parts.append(Part(stored.substance, layer, own[1], own[0], survey, stored.problem))
-    thresholds = Thresholds(record.standards, inputs.targets, settings, Journal())
-    return decide_site(parts, thresholds, progress)
-
-
-def _with_keys(assessment: Assessed, keys: Array) -> Assessed:
-    if isinstance(assessment, SiteAssessment):
-        parts = [
-            replace(part, assessment=part.assessment and replace(part.assessment, keys=keys))
-            for part in assessment.parts
-        ]
-        return replace(assessment, keys=keys, parts=parts)
-    return replace(assessment, keys=keys)
+def _under_todays_rules(stored: Assessment, today: Assessment) -> list[Message]:
+    if stored is today:
+        return []
+    names = [name for name in today.columns if name.startswith("decision")]
+    was, now = (np.array([each.columns[name] for name in names]) for each in (stored, today))
+    rows = np.flatnonzero((was != now).any(axis=0))
+    cleared = ((was == "below") & (now != "below")).any(axis=0).sum()
+    changed = warning(
+        "reopen.stricter-rules", parcels=len(rows), rows=today.named(rows), cleared=cleared
+    )
+    return [changed] if len(rows) else []
 
 
 def _in_order(record: Record, result: Table) -> Table:
@@ -180,16 +170,14 @@ def _in_order(record: Record, result: Table) -> Table:
         return result
     keys = _stored(record, result, KEY)
     if not np.isfinite(keys).all() or len(np.unique(keys)) < len(keys):
-        raise InputError(
-            f"Parcels have been added to {result.name}, or split. Assess the parcels again."
-        )
+        raise refusal("reopen.parcels-added", result=result.title)
     return replace(result.take(np.argsort(keys)), rows=np.sort(keys).astype(int).tolist())
 
 
 def _cells(record: Record, result: Table, column: str) -> Any:
     name = record.columns[column]
     if name not in result.fields:
-        raise InputError(f"{result.name} has lost its column {name}. Assess the parcels again.")
+        raise refusal("reopen.column-lost", result=result.title, column=Column(name))
     return result.fields[name]
 
 
@@ -198,39 +186,29 @@ def _stored(record: Record, result: Table, column: str) -> Array:
     return read_numbers(cells, column, "point", -np.inf).numbers
 
 
-def _differences(
-    record: Record, result: Table, columns: Columns, confidence: float
-) -> tuple[Array, Array]:
-    """The rows whose numbers are not the stored ones, and those of them with another decision."""
+def _corrections(record: Record, result: Table, assessment: Assessment) -> list[Message]:
+    """A warning if another version stored other numbers. Raises if the rows have been edited."""
+    columns, confidence = assessment.columns, assessment.settings.confidence
     moved, overturned = np.zeros((2, len(result)), bool)
     if (mean := "pred" if "pred" in record.columns else "est") in record.columns:
         same = np.isclose(_stored(record, result, mean), columns[mean], 0.005, 1e-12, True)
-        # Rounding can hand a whole site's verdict to another substance that is as probable.
+        # Rounding can hand a verdict to another substance that is as probable.
         moved |= ~same if mean == "pred" else same.mean() < 0.9
-    for ending in map(suffix, range(max(len(record.thresholds), bool(record.parts)))):
+    endings = map(suffix, range(len(assessment.settings.threshold) or int(assessment.is_decided)))
+    for ending in (each for each in endings if "decision" + each in record.columns):
         probability = _stored(record, result, "p_exceed" + ending)
         moved |= ~np.isclose(probability, columns["p_exceed" + ending], 0, 0.05, True)
         cells = _cells(record, result, "decision" + ending)
         decisions, now = np.array([each or None for each in cells]), columns["decision" + ending]
-        # A verdict can be more cautious than its probability. No other decision differs from it.
-        fits = (decisions == decide(probability, confidence)) | np.isnan(probability)
-        if not (fits | ((decisions == now) & bool(record.parts))).all():
-            raise InputError(CHANGED)
+        # A decision that a rule has withheld does not follow from its probability.
+        is_plain = np.isin(columns["basis" + ending], ["probability", "never-detected"])
+        is_plain |= record.version != __version__  # which may have had other probabilities
+        fits = (decisions == now) | (is_plain & (decisions == decide(probability, confidence)))
+        if not (fits | (np.isnan(probability) & ~np.isin(decisions, ["above", "below"]))).all():
+            raise refusal("reopen.changed")
         overturned |= decisions != now
-    return moved, moved & overturned
-
-
-def _upgraded(record: Record, inputs: Inputs, assessment: Assessment) -> Record:
-    """From format 1, and without the paths and unused fields that it held."""
-    study = assessment.study
-    entries = (entry.partition("@") for entry in record.settings["covariable"])
-    covariables = [name + at + file_name(source) for name, at, source in entries]
-    return replace(
-        record,
-        crs=assessment.features.crs,
-        settings={**record.settings, "covariable": covariables},
-        **{**stored_study(study), "model": record.model, "summary": record.summary},
-        inputs=[replace(each, file=each.file and file_name(each.file)) for each in record.inputs],
-        layers=embedded(inputs.layers, dict(used_layers(inputs.layers, study.model))),
-        unread=None,
-    )
+    if not moved.any():
+        return []
+    if record.version == __version__ and not record.unread:
+        raise refusal("reopen.changed")
+    return [warning("reopen.corrected", moved=moved.sum(), overturned=(moved & overturned).sum())]

@@ -11,13 +11,14 @@ from scipy.spatial import KDTree
 
 from ..base.arrays import Array, as_xy
 from ..base.errors import InputError
-from ..base.figures import count, figure, number
 from ..base.journal import Journal
+from ..base.messages import Message
 from ..base.option import options, to_text
-from ..jobs.assess.whole_site import Assessed, SiteAssessment
+from ..jobs.assess.assessment import Assessment
 from ..kriging.support import geos
 from ..kriging.support.parcels import Parcels
 from ..results.columns import KEY
+from ..results.decisions import basis_label
 from ..results.rows import Results
 from ..survey.features import Features
 from ..survey.samples import Samples
@@ -31,14 +32,14 @@ SAME_PLACE = 0.05  # metres
 MOST_EXPLAINED = 5000  # parcels
 # Options that have sentences of their own, or that change no result.
 _NOT_REASONS = ("threshold", "confidence", "threads", "scheduler")
-_COMPARED = ("decision", "driver", "threshold", "est_lower", "est_upper", KEY)
+_COMPARED = ("decision", "driver", "threshold", "est_lower", "est_upper", "basis", KEY)
 
 
 class Changed(NamedTuple):
     parcel: str
     was: str
     now: str
-    why: str
+    why: Message
 
 
 class Difference(NamedTuple):
@@ -59,19 +60,18 @@ class Comparison:
     results: Results  # the same, with their outlines
     is_refiltered: bool  # the runs chose their rows by different filters
 
-    def sentence(self) -> str:
-        causes = [f"{kind} results at {count(many, 'spot')}" for kind, many in self.spots.items()]
-        opening = f"With {' and '.join(causes)}" if causes else "Since the last run"
-        if self.is_refiltered:
-            opening = "With another choice of rows"
-        if not self.count:
-            return f"{opening}, no parcel's decision has changed."
-        listed = f" The first {number(len(self.changed), ',')} are listed."
-        rest = listed * (self.count > len(self.changed))
-        return f"{opening}, the decision on {count(self.count, 'parcel')} has changed.{rest}"
+    def sentence(self) -> Message:
+        causes = [Message(f"round.spots-{kind}", spots=many) for kind, many in self.spots.items()]
+        return Message(
+            "round.sentence",
+            is_refiltered=self.is_refiltered,
+            causes=causes,
+            parcels=self.count,
+            listed=len(self.changed) if self.count > len(self.changed) else 0,
+        )
 
 
-def compare(record: Record, earlier: Table, assessed: Assessed) -> Comparison | None:
+def compare(record: Record, earlier: Table, assessment: Assessment) -> Comparison | None:
     """Which decisions have changed since an earlier result, and why.
 
     `earlier` has the record's stored rows. None if the two share no decided parcel.
@@ -81,38 +81,42 @@ def compare(record: Record, earlier: Table, assessed: Assessed) -> Comparison | 
         for column, name in record.columns.items()
         if column in _COMPARED and name in earlier.fields
     }
-    if not ({"decision", KEY} <= names.keys() and "decision" in assessed.columns):
+    if not ({"decision", KEY} <= names.keys() and "decision" in assessment.columns):
         return None
     before = {column: earlier.fields[name] for column, name in names.items()}
-    site = assessed.site if isinstance(assessed, SiteAssessment) else assessed.study.site
+    site = assessment.site
     try:
-        places, old_rows = _matched(site.features(earlier, Journal()), before[KEY], assessed)
+        places, old_rows = _matched(site.features(earlier, Journal()), before[KEY], assessment)
     except InputError:  # they cannot be placed on this site
         return None
     if not len(places):
         return None
-    features, found = assessed.features, _differences(record, assessed, site)
-    rows, decisions = features.kept[places], assessed.columns["decision"]
+    features, found = assessment.features, _differences(record, assessment, site)
+    rows, decisions = features.kept[places], assessment.columns["decision"]
     differs = np.array([before["decision"][each] or None for each in old_rows]) != decisions[rows]
-    naming, changed = features.table.naming_field(), []
-    other_options = _other_options(record, assessed)
+    changed, other_options = [], _other_options(record, assessment)
     picked = np.flatnonzero(differs)[:MOST_EXPLAINED]
     for place, row, old_row in zip(places[picked], rows[picked], old_rows[picked]):
         was = {name: cells[old_row] for name, cells in before.items()}
-        now = {name: assessed.columns[name][row] for name in _COMPARED if name in assessed.columns}
+        now = {
+            name: assessment.columns[name][row] for name in _COMPARED if name in assessment.columns
+        }
         was.setdefault("threshold", next(iter(record.thresholds), None))
-        now.setdefault("threshold", next(iter(assessed.settings.threshold), None))
+        now.setdefault("threshold", next(iter(assessment.settings.threshold), None))
         # A parcel that is now cleared was held back by its earlier driver.
-        substance = (was if now["decision"] == "below" else now).get("driver") or ""
-        reasons = _other_question(was, now, record.settings["confidence"], assessed)
+        substance = (was if now["decision"] == "below" else now).get("driver") or next(iter(found))
+        reasons = _other_question(was, now, record.settings["confidence"], assessment)
         reasons += other_options.values()
-        reasons += _evidence(features, place, found.get(substance, found.get("", [])), substance)
-        reasons = reasons or ["Its results and the options are the same, so another input differs."]
-        name = features.table.fields[naming][row] if naming else f"row {features.table.rows[row]}"
-        then, today = (each["decision"] or "no result" for each in (was, now))
-        changed.append(Changed(name, then, today, " ".join([*reasons, *_limits(was, now)])))
-    shown = assessed.results()
-    cells = {name: [getattr(each, name) for each in changed] for name in Changed._fields}
+        reasons += _evidence(
+            features, place, found.get(substance, []), substance if len(found) > 1 else ""
+        )
+        reasons = reasons or [Message("round.other-input")]
+        name = str(Message("phrase.verbatim", text=assessment.named(np.array([row]))))
+        then, today = (each["decision"] or str(Message("round.no-result")) for each in (was, now))
+        why = Message("round.why", reasons=[*reasons, *_limits(was, now)])
+        changed.append(Changed(name, then, today, why))
+    shown = assessment.results()
+    cells = {name: [str(getattr(each, name)) for each in changed] for name in Changed._fields}
     outlines = [shown.geometries[row] for row in rows[picked]]
     table, keys = Table("changes", cells, range(len(changed))), shown.columns[KEY][rows[picked]]
     results = Results(table, outlines, shown.crs, {KEY: keys})
@@ -121,7 +125,7 @@ def compare(record: Record, earlier: Table, assessed: Assessed) -> Comparison | 
     return Comparison(spots, int(differs.sum()), changed, results, "where" in other_options)
 
 
-def _matched(earlier: Features, keys: Any, assessed: Assessed) -> tuple[Array, Array]:
+def _matched(earlier: Features, keys: Any, assessment: Assessment) -> tuple[Array, Array]:
     """Places among today's features, and their earlier rows. Like outlines pair off by key."""
 
     def marks(features: Features, own: Array) -> Array:
@@ -129,32 +133,22 @@ def _matched(earlier: Features, keys: Any, assessed: Assessed) -> tuple[Array, A
         return np.column_stack([as_xy(support.centres), np.sqrt(support.areas), order])
 
     tree = KDTree(marks(earlier, np.array(keys, float)))
-    distances, nearest = tree.query(marks(assessed.features, assessed.keys))
+    distances, nearest = tree.query(marks(assessment.features, assessment.keys))
     places = np.flatnonzero(distances < SAME_PLACE)
     return places, earlier.kept[nearest[places]]
 
 
-def _differences(record: Record, assessed: Assessed, site: Site) -> dict[str, list[Difference]]:
-    """How today's results differ from the record's, by substance.
-
-    The substance's name is empty unless the result is a whole site.
-    """
-    stored = {(p.substance, tuple(p.layer or ())): p.samples for p in record.parts}
-    if isinstance(assessed, SiteAssessment):
-        pairs = [
-            (
-                p.substance,
-                p.survey.samples[0],
-                stored.get((p.substance, p.layer or ()), record.samples),
-            )
-            for p in assessed.parts
-            if p.survey
-        ]
-    else:
-        pairs = [("", assessed.study.samples, record.samples or next(iter(stored.values()), []))]
-    found: dict[str, list[Difference]] = {}
-    for substance, samples, earlier in pairs:
-        found.setdefault(substance, []).extend(_between(next(iter(earlier), None), samples, site))
+def _differences(record: Record, assessment: Assessment, site: Site) -> dict[str, list[Difference]]:
+    """How today's results differ from the record's, by substance."""
+    stored = {(p.substance, tuple(p.layer or ())): p.samples for p in record.stored_parts}
+    # A lone substance is compared whatever it is called.
+    is_lone = len(assessment.parts) == 1 or not record.parts
+    otherwise = record.stored_parts[0].samples if is_lone else []
+    found: dict[str, list[Difference]] = {part.substance: [] for part in assessment.parts}
+    for part in assessment.parts:
+        earlier = stored.get((part.substance, part.layer or ()), otherwise)
+        if part.samples:
+            found[part.substance] += _between(next(iter(earlier), None), part.samples, site)
     return found
 
 
@@ -187,32 +181,33 @@ def _is_among(points: Array, others: Array) -> Array:
 
 
 def _other_question(
-    was: Mapping[str, Any], now: Mapping[str, Any], confidence: float, assessed: Assessed
-) -> list[str]:
+    was: Mapping[str, Any], now: Mapping[str, Any], confidence: float, assessment: Assessment
+) -> list[Message]:
     reasons, limits = [], np.array([was["threshold"], now["threshold"]], float)
-    if was.get("driver") == now.get("driver") and abs(limits[0] - limits[1]) > 1e-9 * abs(
-        limits[0]
-    ):
-        reasons.append(f"Its threshold went from {figure(limits[0], 6)} to {figure(limits[1], 6)}.")
-    if confidence != assessed.settings.confidence:
-        shares = (number(100 * each) for each in (confidence, assessed.settings.confidence))
-        reasons.append("The confidence went from {}% to {}%.".format(*shares))
+    if _same_driver(was, now) and abs(limits[0] - limits[1]) > 1e-9 * abs(limits[0]):
+        reasons.append(Message("round.threshold", was=limits[0], now=limits[1]))
+    if confidence != (today := assessment.settings.confidence):
+        reasons.append(Message("round.confidence", was=100 * confidence, now=100 * today))
+    if now["decision"] == "uncertain" and now["basis"] not in ("probability", was.get("basis")):
+        reasons.append(Message("round.basis", basis=basis_label(now["basis"])))
     return reasons
 
 
-def _other_options(record: Record, assessed: Assessed) -> dict[str, str]:
+def _other_options(record: Record, assessment: Assessment) -> dict[str, Message]:
     """A sentence for each further option that the two runs set differently, by its name."""
     found = {}
-    for name, option in options(assessed.settings).items():
+    for name, option in options(assessment.settings).items():
         if name in record.settings and name not in _NOT_REASONS:
-            texts = [to_text(record.settings[name]), to_text(getattr(assessed.settings, name))]
+            texts = [to_text(record.settings[name]), to_text(getattr(assessment.settings, name))]
             if texts[0] != texts[1]:
-                was, now = (shown_text(option, each) or "none" for each in texts)
-                found[name] = f"“{option.label}” went from {was} to {now}."
+                was, now = (shown_text(option, each) for each in texts)
+                found[name] = Message("round.option", label=option.label, was=was, now=now)
     return found
 
 
-def _evidence(features: Features, place: int, found: list[Difference], substance: str) -> list[str]:
+def _evidence(
+    features: Features, place: int, found: list[Difference], substance: str
+) -> list[Message]:
     """The highest result in the parcel that differs, or else the nearest to it."""
     if not found:
         return []
@@ -224,26 +219,32 @@ def _evidence(features: Features, place: int, found: list[Difference], substance
     distances = np.abs(positions - own.centres[0])
     index = np.lexsort((results, np.where(inside, 0, -distances)))[-1]
     kind, _, value, non_detect, unit = found[index]
-    result = f"{'<' * bool(non_detect)}{figure(value)} {unit}".strip()
-    result += f" of {substance}" * bool(substance)
+    result = Message(
+        "round.result", value=value, non_detect=non_detect, unit=unit, substance=substance
+    )
     if many := int(np.sum(inside & (kinds == kind))):
-        held = f"has lost {count(many, 'result')}"
-        held = held if kind == "removed" else f"holds {count(many, f'{kind} result')}"
-        return [f"It {held}, {'the highest ' * (many > 1)}at {result}."]
-    verb = {"new": "is", "altered": "is now", "removed": "was"}[kind]
-    away = f"{figure(distances[index], 2)} m from its centre"
-    return [f"The nearest {kind} result, {away}, {verb} {result}."]
+        return [Message(f"round.inside-{kind}", results=many, highest=result)]
+    return [Message(f"round.nearest-{kind}", distance=distances[index], result=result)]
 
 
-def _limits(was: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:
+def _same_driver(was: Mapping[str, Any], now: Mapping[str, Any]) -> bool:
+    """Results of one substance had no driver before."""
+    return was.get("driver", now["driver"]) == now["driver"]
+
+
+def _limits(was: Mapping[str, Any], now: Mapping[str, Any]) -> list[Message]:
     ends = np.array([each.get(name) for each in (was, now) for name in _COMPARED[3:5]], float)
-    if was.get("driver") != now.get("driver") or not np.isfinite(ends).all():
+    if not _same_driver(was, now) or not np.isfinite(ends).all():
         return []
     if np.allclose(ends[:2], ends[2:], 1e-3):
         return []
-    whose = f" for {now['driver']}" if now.get("driver") else ""
     return [
-        "The parcel's likely range{} went from {} – {} to {} – {}.".format(
-            whose, *map(figure, ends)
+        Message(
+            "round.limits",
+            driver=now["driver"],
+            low=ends[0],
+            high=ends[1],
+            new_low=ends[2],
+            new_high=ends[3],
         )
     ]

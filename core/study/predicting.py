@@ -11,10 +11,11 @@ import numpy as np
 
 from ..base.arrays import Array, batches
 from ..base.choices import DecimalMark, Method
-from ..base.errors import InputError
+from ..base.errors import refusal
 from ..base.messages import Message
 from ..base.parallel import Workers
 from ..base.progress import Progress, Waiting, no_wait, silent
+from ..base.row_notes import no_notes
 from ..kriging.forecast.evidence import Evidence, is_far
 from ..kriging.forecast.exceedance import (
     Columns,
@@ -26,7 +27,7 @@ from ..kriging.forecast.exceedance import (
 )
 from ..kriging.forecast.forecast import BackTransform, Forecast
 from ..kriging.forecast.realisations import simulate_all
-from ..kriging.forecast.steep_parcels import hot_spot_notes
+from ..kriging.forecast.steep_parcels import steepness_notes
 from ..kriging.model.departures import Departures
 from ..kriging.predict.chunks import predict_all
 from ..kriging.predict.posterior import Posterior, Targets
@@ -79,7 +80,7 @@ def with_trend(
 ) -> Usable:
     count = len(support)
     design, departures, places = np.zeros((count, beta.shape[1])), [], []
-    notes = np.full(count, "", object)
+    notes = no_notes(count)
     parts: Iterable[tuple[Array, Support]] = [(np.arange(count), support)]
     if trend.varies_within and isinstance(support, Parcels) and count:
         order = spatial_order(support.centres)
@@ -109,13 +110,10 @@ def usable_features(
         for name, each in trend_fields(trend.terms, table, decimal).items()
     }
     usable = with_trend(trend, beta, features.support, fields, waiting)
-    notes = features.worded_notes
+    notes = features.notes.copy()
     if not len(usable.rows):
-        raise InputError(
-            f"Nothing in {table.name} can be predicted. "
-            f"{usable.notes[0].removeprefix('No result: ')}"
-            "Check the trend's fields and layers."
-        )
+        causes = [each.arguments.get("cause", each) for each in usable.notes[0]]
+        raise refusal("predict.nothing", table=table.title, causes=causes)
     notes[features.kept] += usable.notes
     return Usable(usable.targets, features.kept[usable.rows], notes)
 
@@ -150,10 +148,7 @@ class Engine:
             and not study.back.is_linear
             and isinstance(targets.support, Parcels)
         ):
-            raise InputError(
-                "A covariance of order 1 or 2 does not say how the transformed values vary within "
-                "a parcel, so its mean cannot be had. Use the transform none, or the family power."
-            )
+            raise refusal("predict.intrinsic-transform")
         if settings.method == "cs":
             plan, question = Plan(settings.simulations, (settings.seed, stream)), settings.question
             return simulate_all(
@@ -161,12 +156,14 @@ class Engine:
             )
         return predict_all(self.workers, targets, settings.method, groups, progress)
 
-    def noted(self, targets: Targets, posterior: Posterior, waiting: Waiting) -> Posterior:
+    def with_steepness_notes(
+        self, targets: Targets, posterior: Posterior, waiting: Waiting
+    ) -> Posterior:
         """The posterior, with a note on each parcel whose mean simulation would change."""
         if self.settings.method == "cs":
             return posterior
         study, threads = self.study, self.settings.threads
-        notes = hot_spot_notes(
+        notes = steepness_notes(
             study.predictor, study.back, study.evidence, targets, posterior, waiting, threads
         )
         return replace(posterior, note=posterior.note + notes)
@@ -179,7 +176,7 @@ def all_columns(
     waiting: Waiting = no_wait,
     thresholds: Array | None = None,
 ) -> Columns:
-    """A row for each target, with each sentence of a note ending in a space.
+    """A row for each target.
 
     `thresholds` stand in for the settings', with a row for each and a column for each target.
     """
@@ -233,6 +230,4 @@ def in_rows(columns: Columns, usable: Usable) -> Columns:
     """Spreads the usable targets' columns over all the rows, leaving the others empty."""
     notes = usable.notes.copy()
     notes[usable.rows] += columns["note"]
-    written = np.flatnonzero(notes != "")
-    notes[written] = [each.strip() for each in notes[written]]
     return {**scattered(columns, usable.rows, len(notes)), "note": notes}

@@ -333,6 +333,13 @@ class StandardsSettings(PredictSettings):
         "The tier of the standards that the verdict rests on; the strictest otherwise.",
         or_python="int",
     )
+    extrapolate: bool = option(
+        False,
+        "Decide unsampled ground",
+        "Decides parcels beyond the samples' reach from the model alone, where they would be "
+        "uncertain. The report says so.",
+        type=bool,
+    )
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,6 @@ from ..kriging.forecast.forecast import BackTransform
 from ..kriging.model.model import Model
 from ..kriging.predict.observations import Observations
 from ..kriging.predict.predictor import Predictor
-from ..kriging.support.reach import reach_of
 from ..kriging.support.trend import Trend
 from ..survey.depths import layer_words, parse_layer
 from ..survey.samples import Samples
@@ -182,11 +181,8 @@ def _solve_and_check(
         )[0],
     )
     predictor, allowance = predictor_for(data, model, samples, settings, journal, waiting)
-    order = np.lexsort((samples.reported, np.isnan(samples.limits)))
-    evidence = Evidence(
-        samples.reported[order], len(samples.non_detects), reach_of(samples.positions)
-    )
-    predictor = replace(predictor, reach=evidence.reach, ranks=np.argsort(order))
+    evidence = Evidence.of(samples.peaks, samples.limits, samples.positions)
+    predictor = replace(predictor, reach=evidence.reach, ranks=evidence.ranks)
     back = BackTransform.of(predictor, model.components, bool(samples.values.min() >= 0))
 
     waiting()

@@ -62,8 +62,11 @@ class Features:
         return areas
 
     @property
-    def worded_notes(self) -> Array:  # LEGACY
-        return np.array(["".join(f"{note} " for note in row) for row in self.notes], object)
+    def is_placed(self) -> Array:
+        """For each row of the table, whether it has a usable outline or position."""
+        placed = np.zeros(len(self.table), bool)
+        placed[self.kept] = True
+        return placed
 
     def take_rows(self, rows: Array) -> Features:
         """Those rows of the table, which must rise."""

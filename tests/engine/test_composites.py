@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from parcelkrig.core.base.arrays import as_xy
 from parcelkrig.core.base.errors import InputError
-from parcelkrig.core.jobs.assess.inspection import Inspector
+from parcelkrig.core.jobs.assess.areas import Inspector
 from parcelkrig.core.jobs.assess.job import assess
 from parcelkrig.core.jobs.design.job import design
 from parcelkrig.core.jobs.design.settings import DesignSettings

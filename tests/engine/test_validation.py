@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from parcelkrig.core.jobs.assess.inspection import Inspector
+from parcelkrig.core.jobs.assess.areas import Inspector
 from parcelkrig.core.jobs.validate.job import validate
 from parcelkrig.core.jobs.validate.settings import ValidateSettings
 from parcelkrig.core.kriging.forecast.scores import Skill, reliability

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 from parcelkrig.core.base.journal import Journal
-from parcelkrig.core.jobs.assess.single import assess_features
+from parcelkrig.core.jobs.assess.prediction import assess_features
 from parcelkrig.core.jobs.fit.job import fit
 from parcelkrig.core.study.settings import AssessSettings, FitSettings
 

@@ -9,7 +9,7 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QCheckBox, QLabel, QVBoxLayout, QWidget
 
 from ...core.base.figures import figure, hectares, percent
-from ...core.jobs.assess.inspection import Inspection
+from ...core.jobs.assess.areas import Inspection
 from ...core.results.rounding import concentration
 from ...core.study.describe import METHODS, deciding_method
 from ..qt import tr

@@ -10,7 +10,7 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QLabel, QVBoxLayout, QWidget
 
 from ...core.base.figures import figure
-from ...core.jobs.assess.topics import Applying
+from ...core.jobs.assess.legacy import Applying
 from ...core.survey.depths import layer_words
 from ..labels import without_flags
 from ..qt import tr

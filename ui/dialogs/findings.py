@@ -11,7 +11,7 @@ from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import QAbstractItemView, QComboBox, QFormLayout, QLabel, QWidget
 
 from ...core.base.figures import figure
-from ...core.jobs.assess.site_inspection import SiteInspector, Topic
+from ...core.jobs.assess.legacy import SiteInspector, Topic
 from ...core.results import palette
 from ...core.results.legend import decision_items
 from ...core.results.rounding import concentration

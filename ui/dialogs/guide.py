@@ -21,8 +21,8 @@ from qgis.PyQt.QtWidgets import (
 from ...core.base.messages import Message
 from ...core.base.notes import Code, infos
 from ...core.base.option import options
-from ...core.jobs.assess.outcome import cleared_hot_spots, left_out
-from ...core.jobs.assess.whole_site import Assessed, SiteAssessment
+from ...core.jobs.assess.legacy import Assessed, SiteAssessment, cleared_hot_spots
+from ...core.jobs.assess.outcome import left_out
 from ...core.jobs.catalogue import JOBS
 from ...core.jobs.grid.settings import GridSettings
 from ...core.results.rows import VECTOR_SUFFIXES

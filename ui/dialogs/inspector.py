@@ -20,9 +20,13 @@ from qgis.PyQt.QtWidgets import (
 
 from ...core.base.figures import figure
 from ...core.base.progress import Progress
-from ...core.jobs.assess.inspection import Inspection, Inspector
-from ...core.jobs.assess.site_inspection import SiteInspector
-from ...core.jobs.assess.whole_site import Assessed, SiteAssessment
+from ...core.jobs.assess.legacy import (
+    Assessed,
+    Inspection,
+    Inspector,
+    SiteAssessment,
+    SiteInspector,
+)
 from ...core.storage.reopening import Reopened
 from ...core.study.study import Study
 from ..layers.keeping import Preview

@@ -20,8 +20,8 @@ from qgis.PyQt.QtWidgets import (
 
 from ...core.base.messages import Message
 from ...core.base.notes import Note
+from ...core.jobs.assess.legacy import Assessed
 from ...core.jobs.assess.outcome import concerns, headline, light, tallies
-from ...core.jobs.assess.whole_site import Assessed
 from ...core.results import palette
 from ...core.tables.words import listed
 from ..labels import without_flags

@@ -10,9 +10,9 @@ from ...core.base.errors import InputError
 from ...core.base.figures import figure
 from ...core.base.journal import Journal
 from ...core.base.progress import no_wait
+from ...core.jobs.assess.legacy import applying
 from ...core.jobs.assess.outcome import concerns
 from ...core.jobs.assess.thresholds import Thresholds
-from ...core.jobs.assess.topics import applying
 from ...core.study.settings import AssessSettings
 from ...core.survey.standards import Standard, read_standards
 from ...core.tables.columns import as_text

@@ -9,7 +9,7 @@ from qgis.gui import QgisInterface
 from qgis.PyQt.QtCore import QObject, Qt
 from qgis.PyQt.QtWidgets import QWidget
 
-from ...core.jobs.assess.whole_site import Assessed, SiteAssessment
+from ...core.jobs.assess.legacy import Assessed, SiteAssessment
 from ...core.study.settings import READING
 from ..layers.example import open_example
 from ..layers.projection import crs_from

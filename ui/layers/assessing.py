@@ -18,8 +18,8 @@ from qgis.core import (
 from ...core.base.errors import Cancelled, InputError
 from ...core.base.messages import Message
 from ...core.base.progress import Progress, silent, stage
+from ...core.jobs.assess.legacy import Assessed, SiteAssessment
 from ...core.jobs.assess.outcome import tallies
-from ...core.jobs.assess.whole_site import Assessed, SiteAssessment
 from ...core.jobs.catalogue import JOBS
 from ...core.jobs.grid.raster import Grid
 from ...core.results.legend import threshold_words

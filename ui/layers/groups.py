@@ -12,7 +12,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ...core.jobs.assess.whole_site import Assessed
+from ...core.jobs.assess.legacy import Assessed
 from ..maps import styles
 from ..qt import tr
 from .project import RUN_PROPERTY, add_layer, run_group, under_points

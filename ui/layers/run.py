@@ -18,7 +18,7 @@ from ...core.base.errors import InputError
 from ...core.base.messages import Message
 from ...core.base.notes import infos
 from ...core.base.progress import Progress, no_wait, stage
-from ...core.jobs.assess.whole_site import Assessed, SiteAssessment
+from ...core.jobs.assess.legacy import Assessed, SiteAssessment
 from ...core.jobs.catalogue import JOBS, Job, Result, RowResult
 from ...core.jobs.design.result import Design
 from ...core.jobs.grid.job import grid

@@ -17,8 +17,7 @@ from qgis.core import (
 from ...core.base.figures import figure
 from ...core.base.progress import silent
 from ...core.jobs.assess.judged_samples import STANDINGS, JudgedSamples, judged_samples
-from ...core.jobs.assess.parts import Part
-from ...core.jobs.assess.whole_site import Assessed, SiteAssessment
+from ...core.jobs.assess.legacy import Assessed, Part, SiteAssessment
 from ...core.results.palette import SAMPLES
 from ...core.storage.qml import figure_expression
 from ..maps import styles

@@ -20,7 +20,7 @@ from ...core.documents.phrases import (
     tally,
 )
 from ...core.documents.settings import Show
-from ...core.jobs.assess.subjects import Subject
+from ...core.jobs.assess.legacy import Subject
 from ...core.kriging.model import formula
 from ...core.results import palette
 from ...core.storage import stored_layers

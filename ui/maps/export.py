@@ -29,7 +29,7 @@ from ...core.documents.report import report
 from ...core.documents.settings import ExportSettings, Show
 from ...core.documents.web_page import Markup
 from ...core.documents.workbook import write_workbook
-from ...core.jobs.assess.subjects import Subject
+from ...core.jobs.assess.legacy import Subject
 from ...core.storage import geopackage
 from ...core.storage.address import Address
 from ...core.storage.record import Record

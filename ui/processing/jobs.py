@@ -31,7 +31,7 @@ from qgis.core import (
 
 from ...core.base.notes import infos, warning
 from ...core.base.progress import stage
-from ...core.jobs.assess.whole_site import Assessed
+from ...core.jobs.assess.legacy import Assessed
 from ...core.jobs.catalogue import Job, Result
 from ...core.kriging.model.file import read_model
 from ...core.storage import geopackage

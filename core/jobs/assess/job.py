@@ -1,72 +1,44 @@
-"""The `assess` job: parcels or points with their results, for one substance or a whole site."""
+"""The `assess` job: parcels or points with their results, for every substance and layer."""
 
 from __future__ import annotations
 
-import threading
-from dataclasses import replace
+from collections.abc import Sequence
+from typing import cast
 
-from ...base.arrays import Array
-from ...base.errors import InputError
+import numpy as np
+
 from ...base.journal import Journal
+from ...base.messages import warning
 from ...base.progress import Progress, silent, stage
-from ...study.settings import AssessSettings, StandardsSettings
-from ...survey.features import note_overlaps
-from ...survey.standards import read_standards
-from ...tables.table import Inputs, RasterSource, Table
-from ..fit.job import fit
-from .deciding import decide_site
-from .parts import with_borrowing
-from .single import Assessment, assess_features
+from ...study.parts import Part, refusal_of, side_by_side
+from ...study.reading_parts import read_parts, standards_in
+from ...study.settings import AssessSettings
+from ...survey.features import Features, note_overlaps
+from ...tables.table import Inputs
+from .assessment import Assessment
+from .parts import AssessedPart, with_thresholds
 from .thresholds import Thresholds
-from .topics import read_parts
-from .whole_site import SiteAssessment
 
 
 def assess(inputs: Inputs, settings: AssessSettings, progress: Progress = silent) -> Assessment:
-    study = fit(inputs, settings, stage(progress, 0, 0.3))
-    if study.site.targets is None:
-        raise InputError("There is nothing to assess. Choose a layer of parcels or points.")
-    note_overlaps(study.site.targets, study.journal)
-    return assess_features(study, settings, study.site.targets, stage(progress, 0.3, 1))
-
-
-def is_whole_site(inputs: Inputs, settings: StandardsSettings) -> bool:
-    several = len(settings.substance) > 1 or len(settings.depth) > 1
-    by_parcel = settings.threshold_field or settings.land_use or settings.use_as or settings.tier
-    return bool(several or by_parcel or inputs.standards is not None)
-
-
-def assess_any(
-    inputs: Inputs, settings: AssessSettings, progress: Progress = silent
-) -> Assessment | SiteAssessment:
-    """The `assess` job: a whole site if the options call for one, and else one substance."""
-    if not (settings.detailed or settings.hot_spot or is_whole_site(inputs, settings)):
-        return assess(inputs, settings, progress)
-    return assess_site(inputs, settings, progress)
-
-
-def assess_site(inputs: Inputs, settings: AssessSettings, progress: Progress) -> SiteAssessment:
-    table, journal = inputs.standards, Journal()
-    standards = [] if table is None else read_standards(table, settings.decimal)
-    for note in () if table is None else table.notes:
-        journal.note(note)
+    journal = Journal()
+    standards = standards_in(inputs, settings, journal)
     thresholds = Thresholds(standards, inputs.targets, settings, journal)
-    parts = read_parts(_one_reader_at_a_time(inputs), settings, thresholds, stage(progress, 0, 0.1))
-    return decide_site(with_borrowing(parts), thresholds, stage(progress, 0.1, 1))
+    parts = read_parts(inputs, settings, standards, journal, stage(progress, 0, 0.1))
+    if settings.model and len(parts) > 1:
+        journal.add(warning("assess.one-model"))
+    return assess_parts(parts, thresholds, stage(progress, 0.1, 1))
 
 
-def _one_reader_at_a_time(inputs: Inputs) -> Inputs:
-    """A raster's reader may not be used by two threads at once."""
-    lock = threading.Lock()
-
-    def guarded(layer: Table | RasterSource) -> Table | RasterSource:
-        if isinstance(layer, Table):
-            return layer
-
-        def read(rows: slice, columns: slice) -> Array:
-            with lock:
-                return layer.read(rows, columns)
-
-        return replace(layer, read=read)
-
-    return replace(inputs, layers={name: guarded(each) for name, each in inputs.layers.items()})
+def assess_parts(parts: Sequence[Part], thresholds: Thresholds, progress: Progress) -> Assessment:
+    site, journal = next(part.survey.site for part in parts if part.survey), thresholds.journal
+    features = cast(Features, site.targets)
+    note_overlaps(features, journal)
+    waiting = with_thresholds(parts, features, thresholds)
+    done = side_by_side(waiting, AssessedPart.assessed, progress)
+    if (problem := done[0].problem) and all(part.lacks_a_result for part in done):
+        raise refusal_of(done, done[0], problem)
+    keys = np.arange(1, len(features.table) + 1)
+    return Assessment(
+        thresholds.settings, site, features, thresholds.standards, done, journal, keys
+    )

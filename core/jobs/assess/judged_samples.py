@@ -7,6 +7,8 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from ...base.arrays import Array, as_xy
+from ...base.messages import Message
+from ...kriging.forecast.exceedance import only_where
 from ...kriging.support import geos
 from ...kriging.support.parcels import Parcels
 from ...results.rows import Results
@@ -14,11 +16,10 @@ from ...survey.features import Features
 from ...survey.frame import Frame
 from ...survey.samples import Samples
 from ...tables.table import Table
-from .parts import Part
-from .single import Assessment
-from .whole_site import SiteAssessment
+from .assessment import Assessment
+from .parts import AssessedPart
 
-# From the least to the most alarming.
+# not wording: a layer stores these. They go from the least to the most alarming.
 STANDINGS = ("no threshold", "not detected", "below", "limit too high", "above")
 
 
@@ -30,8 +31,11 @@ class JudgedSamples:
     rows: Array  # in the samples' table
     titles: Array
     subjects: Array  # the substance, with its layer
-    results: Array  # a non-detect's is its limit
+    results: Array  # a non-detect's is its limit; NaN for one in words
+    words: Array  # as reported, where a substance is only found or not
     units: Array
+    top: Array  # in metres, and NaN if unknown
+    bottom: Array
     non_detect: Array
     composite: Array
     thresholds: Array  # NaN where none applies
@@ -39,10 +43,10 @@ class JudgedSamples:
     @property
     def standings(self) -> Array:
         over = self.results > self.thresholds
-        cases = {
+        cases = {  # not wording
             "limit too high": self.non_detect & over,
             "not detected": self.non_detect,
-            "above": over,
+            "above": over | (np.isnan(self.results) & np.isfinite(self.thresholds)),
             "below": np.isfinite(self.thresholds),
         }
         return np.select(list(cases.values()), list(cases), STANDINGS[0]).astype(object)
@@ -60,57 +64,59 @@ class JudgedSamples:
         cells = {
             "sample": self.titles,
             "substance": self.subjects,
-            "result": self.results,
+            "result": only_where(np.isfinite(self.results), self.results.astype(object)),
             "unit": self.units,
             "standing": self.standings,
             "non_detect": self.non_detect.astype(int),
             "composite": self.composite.astype(int),
+            "words": self.words,
         }
         table = Table(name, {k: each.tolist() for k, each in cells.items()}, range(len(self.rows)))
         columns = {"threshold": self.thresholds, "row": self.rows.astype(float)}
+        columns.update(top=self.top, bottom=self.bottom)
         xy = frame.coordinates(self.positions, frame.crs)
         return Results.at_points(table, xy, frame.crs, columns)
 
 
 def judged_samples(
-    assessed: Assessment | SiteAssessment, only: Part | None = None, tier: str | None = None
+    assessment: Assessment, only: AssessedPart | None = None, tier: str | None = None
 ) -> JudgedSamples:
-    """Against the first threshold or, for a whole site, the tiers that decide unless one is named.
+    """Each result as it was reported, against the tiers that decide unless one is named.
 
     A sample outside every parcel that has a threshold is held to the site's strictest.
     """
-    if isinstance(assessed, Assessment):
-        study, limit = assessed.study, next(iter(assessed.settings.threshold), np.nan)
-        subject = str(study.at_depth(study.samples.substance))
-        return _judged(study.samples, subject, np.full(len(study.samples), float(limit)))
-    found, features = [], assessed.features
-    support = features.support
-    index = (
-        geos.Index(geos.geometries(support.outlines())) if isinstance(support, Parcels) else None
-    )
-    for part, deciding in zip(assessed.parts, assessed.deciding):
-        if part.survey and only in (None, part):
-            tiers = deciding if tier is None else [tier]
-            limits = np.fmin.reduce([part.thresholds[each] for each in tiers])
-            samples = part.survey.samples[0]
-            own = _thresholds_at(samples.positions, limits, features, index)
-            found.append(_judged(samples, part.title, own))
+    found, features = [], assessment.features
+    support, index = features.support, None
+    if assessment.has_own_thresholds and isinstance(support, Parcels):
+        index = geos.Index(geos.geometries(support.outlines()))
+    for part in assessment.parts:
+        if part.samples and only in (None, part):
+            limits = part.thresholds if tier is None else part.tiers[tier].thresholds
+            own = _thresholds_at(part.samples.positions, limits, features, index)
+            found.append(_judged(part.samples, part.title, own))
     names = [each.name for each in fields(JudgedSamples)]
     return JudgedSamples(*(np.concatenate([getattr(j, name) for j in found]) for name in names))
 
 
-def _judged(samples: Samples, subject: str, thresholds: Array) -> JudgedSamples:
-    size = len(samples)
+def _judged(samples: Samples, subject: Message, thresholds: Array) -> JudgedSamples:
+    lab = samples.lab_results
+    titles = [
+        name or str(Message("phrase.rows", count=1, listed=row))
+        for name, row in zip(lab.names.tolist(), lab.rows.tolist())
+    ]
     return JudgedSamples(
-        samples.positions,
-        samples.rows,
-        np.array(samples.titles, object),
-        np.full(size, subject, object),
-        samples.reported,
-        np.full(size, samples.unit, object),
-        np.isfinite(samples.limits),
-        samples.is_composite,
-        thresholds,
+        positions=samples.positions[lab.sample],
+        rows=lab.rows,
+        titles=np.array(titles, object),
+        subjects=np.full(len(lab), str(subject), object),
+        results=np.full(len(lab), np.nan) if samples.is_presence else lab.values,
+        words=lab.words,
+        units=np.full(len(lab), samples.unit, object),
+        top=lab.top,
+        bottom=lab.bottom,
+        non_detect=lab.non_detect,
+        composite=samples.is_composite[lab.sample],
+        thresholds=thresholds[lab.sample],
     )
 
 

@@ -1,174 +1,249 @@
-"""One substance in one layer of a whole-site run: its samples, its model and its findings."""
+"""One substance in one layer of an assessment: its thresholds, and its findings against each."""
 
 from __future__ import annotations
 
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import cast
 
 import numpy as np
 
 from ...base.arrays import Array
-from ...base.errors import InputError
-from ...base.figures import count, figure, over_threshold
-from ...base.messages import Message
-from ...base.notes import Note, warning
+from ...base.messages import Message, Setting, warning
 from ...base.progress import Progress, stage
+from ...base.row_notes import add_note
+from ...kriging.forecast.evidence import Noun, amount, is_far
 from ...kriging.forecast.exceedance import PER_THRESHOLD, Columns, only_where, suffix
+from ...kriging.forecast.steep_parcels import understated
+from ...kriging.predict.cover import Ground
+from ...study.describe import METHODS
+from ...study.parts import Part
+from ...study.predicting import doubtful
 from ...study.settings import AssessSettings
-from ...study.solving import FEW
-from ...study.study import fit_survey
-from ...study.survey import Survey
-from ...survey.depths import layer_words
 from ...survey.features import Features
-from ...survey.standards import Layer
-from ...tables.table import Inputs
-from .single import Assessment, assess_features
-from .verdict import Finding
+from .prediction import Prediction, predict_features
+from .rules import Rules
+from .thresholds import Thresholds, Tier
+from .unmodelled import Presence, Unmodelled, without_result
 
-FEWEST_ALONE = 15  # spots; a layer with fewer borrows from the one above it
-FEWEST_UNDETECTED = 5  # spots, for non-detects alone to clear anything
 MOST_MARKS = 12  # different thresholds, at each of which simulation's probability is exact
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
-    substance: str  # as the user calls it
-    layer: Layer
-    settings: AssessSettings  # for it alone
-    inputs: Inputs
-    survey: Survey | None  # None if the layer has no result for it
-    problem: str = ""  # why it has no assessment
-    thresholds: Mapping[str, Array] = field(default_factory=dict)  # by tier, for each parcel
-    assessment: Assessment | None = None  # with the tiers' columns as those of its thresholds
+class Finding:
+    """One part against one tier, with a row of the columns for each parcel."""
+
+    part: AssessedPart
+    tier: str
+    decides: bool  # the verdict rests on it
+    columns: Columns  # `decision` is None where there is no result or no threshold
 
     @property
-    def title(self) -> str:
-        return self.substance + (f" at {layer_words(self.layer)}" if self.layer else "")
+    def title(self) -> Message:
+        return Message("finding.title", part=self.part.title, tier=self.tier)
 
-    @property
-    def unit(self) -> str | None:
-        return self.survey.samples[0].unit if self.survey else None
 
-    @property
-    def spots(self) -> int:
-        return len(np.unique(self.survey.samples[0].positions)) if self.survey else 0
+@dataclass(frozen=True, eq=False)
+class AssessedPart(Part):
+    settings: AssessSettings
+    features: Features = cast(Features, None)
+    unit: str = ""  # of its thresholds, and of any results
+    tiers: Mapping[str, Tier] = field(default_factory=dict)  # none if there is no threshold
+    prediction: Prediction | None = None  # with the tiers' columns as those of its thresholds
+    by_earlier_rules: bool = False  # decided as releases 1 and 2 did, which stored it
 
-    @property
-    def undetected_below(self) -> float | None:
-        """The highest detection limit if the substance was never detected, and else None."""
-        limits = self.survey.samples[0].limits if self.survey else np.array([np.nan])
-        return float(limits.max()) if np.isfinite(limits).all() else None
-
-    def borrowing_from(self, above: Part) -> Part:
-        """This part, cokriged with the layer above if it has too few samples and that has more."""
-        settings, own = self.settings, self.survey
-        if not (own and above.survey and self.spots < FEWEST_ALONE <= above.spots):
+    def assessed(self, progress: Progress) -> AssessedPart:
+        """Fitted and kriged, if its samples allow."""
+        if self.is_undetected and self.tiers and not self.stored:
             return self
-        if settings.model or self.undetected_below or above.undetected_below:
-            return self
-        lent = replace(above.survey.samples[0], field=above.title)
-        own.journal.warn(
-            f"With samples at only {count(self.spots, 'spot')}, it borrows from {above.title} by "
-            "cokriging. That assumes that the two vary together.",
-            "borrowed layer",
-        )
-        trends, transforms = settings.covariable_trend, settings.covariable_transform
-        settings = replace(
-            settings,
-            covariable_trend=trends and (*trends, settings.trend),
-            covariable_transform=transforms and (*transforms, "auto"),
-        )
-        return replace(self, settings=settings, survey=replace(own, samples=[*own.samples, lent]))
-
-    def assessed(self, features: Features, progress: Progress) -> Part:
-        """Fits and kriges this part. Few or poor samples give a `problem` instead of an error."""
-        if self.survey is None or self.problem or self.undetected_below is not None:
-            return self
-        limits = np.array(list(self.thresholds.values()))
+        limits = self._limits
         distinct = np.unique(limits[np.isfinite(limits)])
         marks = distinct if len(distinct) <= MOST_MARKS else distinct[[0, -1]]
         settings = replace(self.settings, threshold=tuple(marks.tolist()))
-        try:
-            study = fit_survey(self.survey, self.inputs, settings, stage(progress, 0, 0.3))
-        except InputError as error:
-            samples = self.survey.samples[0]
-            if len(np.unique(samples.values[np.isnan(samples.limits)])) >= FEW:
-                raise InputError(f"{self.title}: {error}") from error
-            return replace(self, problem=str(error))
+        part = replace(self, settings=settings)
+        if not self.stored or settings.model:
+            part = part.fitted(stage(progress, 0, 0.3))
+        if part.study is None:
+            return part
         working = stage(progress, 0.3, 1)
-        return replace(self, assessment=assess_features(study, settings, features, working, limits))
+        prediction = predict_features(part.study, settings, self.features, limits, working)
+        return replace(part, prediction=prediction)
 
-    def findings(self, features: Features) -> list[Finding]:
-        found = []
-        for index, (tier, limits) in enumerate(self.thresholds.items()):
-            if self.assessment:
-                columns = self._of_tier(self.assessment, index, limits)
-            else:
-                columns = self._without_a_model(features, limits)
-            columns["note"] = _with(columns["note"], np.isnan(limits), "No threshold applies.")
-            columns.update(threshold=limits, unit=np.full(len(limits), self.unit or None, object))
-            found.append(Finding(self.substance, self.layer, tier, columns))
-        return found
+    def against(self, tiers: Mapping[str, Tier], confidence: float) -> AssessedPart:
+        """The same predictions against other thresholds, without kriging again."""
+        part = replace(self, tiers=tiers, by_earlier_rules=False)
+        prediction = self.prediction and self.prediction.against(part._limits, confidence)
+        settings = replace(self.settings, confidence=confidence)
+        return replace(part, settings=settings, prediction=prediction)
 
-    def _of_tier(self, assessment: Assessment, index: int, limits: Array) -> Columns:
-        every = assessment.columns
-        later = {name + suffix(i) for name in PER_THRESHOLD for i in range(1, len(self.thresholds))}
-        columns = {name: values for name, values in every.items() if name not in later}
-        for name in PER_THRESHOLD:
-            columns[name] = only_where(np.isfinite(limits), every[name + suffix(index)])
-        hot = self.hot_spots(limits)
-        columns["decision"][hot & (columns["decision"] == "below")] = "uncertain"
-        columns["note"] = _with(columns["note"], hot & (columns["decision"] != "above"), self._hot)
-        return columns
+    def take(self, rows: Array, features: Features) -> AssessedPart:
+        tiers = {name: tier.take(rows) for name, tier in self.tiers.items()}
+        prediction = self.prediction and self.prediction.take(rows)
+        return replace(self, features=features, tiers=tiers, prediction=prediction)
 
-    def hot_spots(self, limits: Array) -> Array:
-        """The parcels that hold a detected result over the rule's multiple of their threshold."""
-        if self.assessment and self.settings.hot_spot:
-            return self.assessment.holds_result_over(self.settings.hot_spot * limits)
-        return np.zeros(len(limits), bool)
+    @cached_property
+    def findings(self) -> list[Finding]:
+        """One for each tier. With no threshold there is one all the same, which decides nothing."""
+        tiers = self.tiers or {"": Tier.of(np.nan, len(self.features.table))}
+        return [
+            Finding(self, name, tier.decides, self._columns(index, tier))
+            for index, (name, tier) in enumerate(tiers.items())
+        ]
 
     @property
-    def _hot(self) -> str:
-        return f"Not cleared: it holds a sample {over_threshold(self.settings.hot_spot or 0)}."
+    def deciding(self) -> list[Finding]:
+        return [each for each in self.findings if each.decides]
 
-    def _without_a_model(self, features: Features, limits: Array) -> Columns:
-        size, highest = len(limits), self.undetected_below
-        cleared, notes = np.zeros(size, bool), np.full(size, "", object)
-        if highest is None:
-            notes[:] = f"No result: {self.problem}"
-        elif self.spots < FEWEST_UNDETECTED:
-            notes[:] = f"No result: never detected, but sampled at only {self.spots} spots."
+    @cached_property
+    def thresholds(self) -> Array:
+        """Each parcel's strictest that decides; NaN where it has none."""
+        return np.fmin.reduce([each.columns["threshold"] for each in self.deciding])
+
+    @property
+    def lacks_a_result(self) -> bool:
+        return self.problem is not None and not any(
+            each.columns["decision"].astype(bool).any() for each in self.findings
+        )
+
+    @cached_property
+    def highest_detected(self) -> Array:
+        """The highest detected result within each parcel; NaN where there is none."""
+        source = self.prediction or self._unmodelled
+        return source.highest_detected if source else np.full(len(self.features.table), np.nan)
+
+    @property
+    def holdings(self) -> tuple[Array, Array]:
+        """Pairs of a parcel's row and a sample that lies in it."""
+        if self.samples is None:
+            return np.zeros(0, int), np.zeros(0, int)
+        ground = Ground.of(self.samples.positions, self.samples.ground)
+        holders, held, _ = ground.holdings(self.features.support)
+        return self.features.kept[holders], held
+
+    def doubts(self) -> list[Message]:
+        """What is missing or doubtful among its findings."""
+        if self.by_earlier_rules and not self.prediction:  # its stored notes say why
+            return []
+        if self._unmodelled:
+            return self._unmodelled.notes(self.thresholds) + self._of_reach()
+        if self.prediction is None:
+            return [warning("unmodelled.no-result", cause=self.problem)]
+        noun, prediction = noun_for(self.features), self.prediction
+        evidence, columns = prediction.study.evidence, self.deciding[0].columns
+        notes = [
+            Message("assess.other-method", targets=amount(times, noun), method=METHODS[method])
+            for method, times in Counter(prediction.posterior.method.tolist()).items()
+            if method != self.settings.method
+        ]
+        if missing := len(self.features.table) - len(prediction.posterior):
+            notes.insert(0, warning("assess.without-result", targets=amount(missing, noun)))
+        far, high = doubtful(evidence, columns)
+        notes += understated(columns, noun)
+        return notes + self._of_reach() + evidence.warnings(noun, 0 if self.tiers else far, high)
+
+    @property
+    def _limits(self) -> Array:
+        """A row for each tier, and a column for each parcel."""
+        rows = [tier.thresholds for tier in self.tiers.values()]
+        return np.reshape(rows, (len(rows), len(self.features.table)))
+
+    @cached_property
+    def _unmodelled(self) -> Unmodelled | None:
+        if self.prediction or self.samples is None:
+            return None
+        if self.by_earlier_rules and not self.is_undetected:
+            return None
+        kind = Presence if self.is_presence else Unmodelled
+        return kind(self.samples, self.features, self.problem)
+
+    def _columns(self, index: int, tier: Tier) -> Columns:
+        limits, size = tier.thresholds, len(tier.thresholds)
+        if self.prediction:
+            columns = self._modelled(self.prediction.columns, index, limits)
+        elif self._unmodelled:
+            columns = self._unmodelled.columns(limits)
         else:
-            cleared[features.kept] = highest <= limits[features.kept]
-            notes[:] = f"No result: never detected, but a limit of {highest:g} is too high to tell."
-            notes[cleared] = f"Never detected: every result is below {highest:g}."
-        return {
-            "p_exceed": np.where(cleared, 0.0, np.nan),
-            "decision": only_where(cleared, np.full(size, "below", object)),
-            "note": notes,
-            "est_upper": np.where(cleared, highest or np.nan, np.nan),
-        }
+            columns = without_result(size)
+            add_note(columns["note"], slice(None), Message("finding.no-result", cause=self.problem))
+        basis, lacking = columns.pop("basis"), np.isnan(limits)
+        basis[lacking] = np.where(
+            np.isfinite(tier.strictest[lacking]), "unknown-use", "no-threshold"
+        )
+        if self.tiers:
+            add_note(columns["note"], lacking, Message("finding.no-threshold"))
+        columns.update(threshold=limits, unit=np.full(size, self.unit or None, object), basis=basis)
+        rules = self._rules(tier)
+        return rules.applied(columns) if rules else columns
 
-    def notes(self) -> list[Message]:
-        """What was done to its samples, and its model."""
-        if self.assessment:
-            return self.assessment.study.notes() + self.assessment.doubts()
-        notes = self.survey.journal.notes() if self.survey else []
-        if (highest := self.undetected_below) is not None:
-            limit, spots = f"{figure(highest)} {self.unit}".strip(), count(self.spots, "spot")
-            return [Note(f"Never detected at {spots}; all are below {limit}."), *notes]
-        return [*notes, warning(f"No result, so no parcel is cleared. {self.problem}")]
+    def _modelled(self, every: Columns, index: int, limits: Array) -> Columns:
+        later = {name + suffix(i) for name in PER_THRESHOLD for i in range(1, len(self.tiers))}
+        columns = {name: values for name, values in every.items() if name not in later}
+        for name in PER_THRESHOLD if self.tiers else ():
+            columns[name] = only_where(np.isfinite(limits), every[name + suffix(index)])
+        if not self.tiers:
+            columns = {**columns, **{**without_result(len(limits)), **columns}}
+        basis = np.full(len(limits), "probability", object)
+        basis[np.isnan(columns["est"])] = "no-result"
+        return {**columns, "note": columns["note"].copy(), "basis": basis}
+
+    def _rules(self, tier: Tier) -> Rules | None:
+        source, settings = self.study or self._unmodelled, self.settings
+        if source is None:
+            return None
+        rules = Rules(
+            source.evidence,
+            self.features.areas,
+            self.highest_detected,
+            tier.strictest,
+            settings.hot_spot,
+            settings.extrapolate,
+        )
+        if self.by_earlier_rules:
+            return replace(rules, strictest=tier.thresholds, extrapolate=True)
+        return rules
+
+    def _of_reach(self) -> list[Message]:
+        """A warning of the parcels that were left open for lack of samples, or decided anyway."""
+        source, noun = self.study or self._unmodelled, noun_for(self.features)
+        columns = [each.columns for each in self.deciding]
+        unreached = np.any([each["basis"] == "beyond-reach" for each in columns], axis=0)
+        decided = np.any([each["decision"].astype(bool) for each in columns], axis=0)
+        far = decided & is_far(columns[0]["frac_far"])
+        if source is None or not (unreached | far).any():
+            return []
+        targets, reach = amount((unreached | far).sum(), noun), source.evidence.reach
+        if unreached.any():
+            return [
+                warning(
+                    "far.undecided", targets=targets, reach=reach, way_out=Setting("extrapolate")
+                )
+            ]
+        if self.by_earlier_rules:
+            return [warning("far.targets", targets=targets, reach=reach)]
+        return [warning("far.extrapolated", targets=targets, reach=reach)]
 
 
-def with_borrowing(parts: Sequence[Part]) -> list[Part]:
-    """Each substance's layers must come from the surface down."""
-    return [
-        part.borrowing_from(above) if above and above.substance == part.substance else part
-        for above, part in zip([None, *parts], parts)
-    ]
+def noun_for(features: Features) -> Noun:
+    return "parcel" if features.areas.any() else "point"
 
 
-def _with(notes: Array, rows: Array, sentence: str) -> Array:
-    notes = notes.copy()
-    notes[rows] = [f"{note} {sentence}".strip() for note in notes[rows]]
-    return notes
+def with_thresholds(
+    parts: Sequence[Part], features: Features, thresholds: Thresholds
+) -> list[AssessedPart]:
+    found, gaps = [], defaultdict(list)
+    for part in parts:
+        # A layer with no results has the unit of the substance's other layers.
+        alike = (other.samples for other in (part, *parts) if other.substance == part.substance)
+        unit = next((each.unit for each in alike if each), None)
+        tiers = thresholds.tiers(part.substance, part.layer, unit)
+        found.append(AssessedPart(**vars(part), features=features, unit=unit or "", tiers=tiers))
+        lacking = [np.isnan(each.thresholds) for each in tiers.values() if each.decides]
+        if (rows := np.any(lacking, axis=0)).any():
+            gaps[thresholds.lacking(rows), int(rows.sum())].append(part.title)
+    code = "no-standard.gap" if thresholds.standards else "thresholds.gap"
+    for (why, parcels), titles in gaps.items():
+        gap = Message("thresholds.cannot-be-cleared", parcels=parcels, parts=titles, why=why)
+        thresholds.journal.add(warning(code, gap=gap))
+    return found

@@ -9,14 +9,13 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.progress import Progress, stage
-from ...documents.settings import ExportSettings
 from ...kriging.forecast.exceedance import is_undecided
 from ...kriging.predict.system import System
 from ...survey.standards import Layer
-from .single import Assessment, assess_features
-from .subjects import subjects_of
+from .assessment import Assessment
+from .parts import AssessedPart
+from .prediction import predict_features
 from .verdict import combined
-from .whole_site import Assessed
 
 MOST_SIMULATED = 20_000  # parcels
 MOST_MAPS, MOST_MAPS_OF_A_PART = 2000, 400
@@ -41,27 +40,24 @@ class Quantity:
     figures: Array  # above, uncertain, expected, at least and at most; NaN for unknown limits
 
 
-def simulated_above(
-    assessment: Assessment, thresholds: Array, maps: int, stream: int, progress: Progress
-) -> Array | None:
+def simulated_above(part: AssessedPart, maps: int, stream: int, progress: Progress) -> Array | None:
     """Whether each row is above its threshold in each of some possible maps.
 
     None if the survey is too large to simulate jointly.
     """
-    study = assessment.study
-    if len(assessment.posterior) > MOST_SIMULATED or not isinstance(
-        study.predictor.systems, System
-    ):
+    study, given, features = part.study, part.settings, part.features
+    is_joint = study is not None and isinstance(study.predictor.systems, System)
+    if study is None or not is_joint or len(features.kept) > MOST_SIMULATED:
         return None
-    given = assessment.settings
+    thresholds = np.nan_to_num(part.thresholds, nan=np.inf)
     maps = min(given.simulations, maps)
     settings = replace(given, method="cs", group=None, simulations=maps, seed=given.seed + stream)
     above = np.zeros((len(thresholds), maps), bool)
 
-    def note(rows: Array, values: Array) -> None:
+    def count(rows: Array, values: Array) -> None:
         above[rows] = values > thresholds[rows, None]
 
-    assess_features(study, settings, assessment.features, progress, each=note)
+    predict_features(study, settings, features, np.zeros((0, len(above))), progress, count)
     return above
 
 
@@ -71,36 +67,33 @@ def area_limits(areas: Array, above: Array, confidence: float) -> tuple[float, f
     return float(low), float(high)
 
 
-def layer_totals(result: Assessed, progress: Progress, index: int = 0) -> list[LayerTotal]:
+def layer_totals(result: Assessment, progress: Progress) -> list[LayerTotal]:
     """The area above its thresholds in each layer, from the surface down.
-
-    `index` picks among a single result's thresholds.
 
     How the errors of two substances go together is not modelled, so each limit takes the case that
     is safe for it: the lower one is that of the worst substance alone, and for the upper one the
     substances err independently.
     """
     areas, confidence = result.counted_areas, result.settings.confidence
-    subjects, totals = subjects_of(result, index), []
-    most = MOST_MAPS if len(subjects) == 1 else MOST_MAPS_OF_A_PART
-    layers = sorted({each.layer for each in subjects}, key=lambda layer: layer or (0, 0))
+    parts, totals = result.parts, []
+    most = MOST_MAPS if len(parts) == 1 else MOST_MAPS_OF_A_PART
+    layers = sorted({each.layer for each in parts}, key=lambda layer: layer or (0, 0))
     for step, layer in enumerate(layers):
-        own = [(stream, each) for stream, each in enumerate(subjects) if each.layer == layer]
+        own = [(stream, each) for stream, each in enumerate(parts) if each.layer == layer]
         columns = [finding.columns for _, each in own for finding in each.deciding]
         decisions = np.array([each["decision"] for each in columns])
         chances = np.fmax.reduce([each["p_exceed"] for each in columns])
         maps, share = [], 1 / len(layers) / len(own)
         for place, (stream, each) in enumerate(own, step * len(own)):
-            if each.assessment:
+            if each.prediction:
                 working = stage(progress, place * share, (place + 1) * share)
-                strictest = np.nan_to_num(each.thresholds, nan=np.inf)
-                maps.append(simulated_above(each.assessment, strictest, most, stream, working))
+                maps.append(simulated_above(each, most, stream, working))
         known, limits = [each for each in maps if each is not None], None
         if known and len(known) == len(maps):
             lowest = max(area_limits(areas, each, confidence)[0] for each in known)
             limits = lowest, area_limits(areas, np.any(known, axis=0), confidence)[1]
         is_complete = not is_undecided(decisions[:, result.features.kept]).any()
-        if is_complete and not maps:  # nothing was ever detected
+        if not maps and (decisions[:, result.features.kept] == "below").all():  # nothing detected
             limits = 0.0, 0.0
         verdicts = combined(decisions)
         sure, doubtful = (float(areas[verdicts == each].sum()) for each in ("above", "uncertain"))
@@ -113,10 +106,12 @@ def thickness(layer: Layer) -> float | None:
     return (layer[1] - layer[0] or None) if layer else None
 
 
-def quantities(totals: Sequence[LayerTotal], settings: ExportSettings) -> list[Quantity]:
+def quantities(
+    totals: Sequence[LayerTotal], depth: float | None, density: float | None, price: float | None
+) -> list[Quantity]:
     """Each layer's area and what follows from it, and then the sums over several layers."""
     found = []
-    factors = {"volume": 1.0, "mass": settings.density, "cost": settings.price}
+    factors = {"volume": 1.0, "mass": density, "cost": price}
     rates = {kind: factor for kind, factor in factors.items() if factor is not None}
     for total in totals:
         low, high = total.limits or (np.nan, np.nan)
@@ -124,9 +119,9 @@ def quantities(totals: Sequence[LayerTotal], settings: ExportSettings) -> list[Q
         limits = np.minimum(low, total.expected), np.maximum(high, total.expected)
         area = np.array([total.above, total.uncertain, total.expected, *limits])
         found.append(Quantity((total.layer,), "area", area))
-        depth = thickness(total.layer) if settings.depth is None else settings.depth
-        if depth is not None:
-            found += [Quantity((total.layer,), k, area * depth * f) for k, f in rates.items()]
+        own_depth = thickness(total.layer) if depth is None else depth
+        if own_depth is not None:
+            found += [Quantity((total.layer,), k, area * own_depth * f) for k, f in rates.items()]
     for kind in rates:
         own = [each for each in found if each.kind == kind]
         if len(own) == len(totals) > 1:

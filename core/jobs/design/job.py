@@ -7,7 +7,7 @@ from ...base.parallel import one_blas_thread
 from ...base.progress import Progress, silent, stage
 from ...study.settings import AssessSettings
 from ...tables.table import Inputs
-from ..assess.job import assess_site, is_whole_site
+from ..assess.job import assess
 from ..fit.job import fit
 from .result import Design
 from .settings import DesignSettings
@@ -24,13 +24,19 @@ def design(inputs: Inputs, settings: DesignSettings, progress: Progress = silent
     return design_for_one(study, inputs, settings, progress)
 
 
+def is_whole_site(inputs: Inputs, settings: DesignSettings) -> bool:  # LEGACY
+    several = len(settings.substance) > 1 or len(settings.depth) > 1
+    by_parcel = settings.threshold_field or settings.land_use or settings.use_as or settings.tier
+    return bool(several or by_parcel or inputs.standards is not None)
+
+
 def _for_a_whole_site(inputs: Inputs, settings: DesignSettings, progress: Progress) -> Design:
     if settings.remove or settings.criterion != "decision" or inputs.samples is None:
         raise InputError(
             "For a whole site, points can only be added to its samples, with the aim decision. "
             "For anything else give one substance, depth and threshold."
         )
-    site = assess_site(inputs, settings.to(AssessSettings, method="uk"), stage(progress, 0, 0.5))
+    site = assess(inputs, settings.to(AssessSettings, method="uk"), stage(progress, 0, 0.5))
     return design_for_site(site, inputs, settings, stage(progress, 0.5, 1))
 
 

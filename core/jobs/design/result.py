@@ -18,7 +18,7 @@ from ...survey.features import Features
 from ...survey.frame import Frame
 from ...tables.numbers import read_weights
 from ...tables.table import Table
-from ..assess.whole_site import SiteAssessment
+from ..assess.legacy import SiteAssessment
 from .candidates import composites_at
 from .planning import Outcome
 from .settings import DesignSettings

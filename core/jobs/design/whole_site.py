@@ -12,7 +12,7 @@ from ...base.arrays import Array
 from ...base.errors import InputError
 from ...base.progress import Progress
 from ...tables.table import Inputs
-from ..assess.whole_site import SiteAssessment
+from ..assess.legacy import SiteAssessment
 from .candidates import candidate_points, candidate_targets
 from .objective import DesignProblem
 from .planning import Outcome, add_points
@@ -46,12 +46,12 @@ def _for_the_verdict(
     """
     margins = _margins(site)
     hinges = hinging(margins) * weights
-    modelled = np.array([part.assessment is not None for part in site.parts])
+    modelled = np.array([part.prediction is not None for part in site.parts])
     chosen = [index for index in weightiest(margins, hinges * modelled[:, None]) if modelled[index]]
-    assessments = [each for index in chosen if (each := site.parts[index].assessment)]
+    assessments = [each for index in chosen if (each := site.parts[index].prediction)]
     if not assessments:
         raise InputError("No substance has a model that more samples could sharpen.")
-    titles = "; ".join(site.parts[index].title for index in chosen)
+    titles = "; ".join(str(site.parts[index].title) for index in chosen)
     site.journal.note(f"The verdicts hang on {titles}. The design is for those.")
 
     taken = np.concatenate([each.study.samples.positions for each in assessments])
@@ -80,7 +80,7 @@ def _for_the_verdict(
     for step in range(settings.add + 1):
         for index, assessment, (kept, shares) in zip(chosen, assessments, outcome.explained):
             explained[index, assessment.usable.rows[kept]] = shares[step]
-        placed = site.placed
+        placed = site.features.is_placed
         uncertain.append(
             uncertain_verdicts(margins[:, placed], explained[:, placed], settings.confidence)
         )
@@ -90,7 +90,6 @@ def _for_the_verdict(
 def _margins(site: SiteAssessment) -> Array:
     """By how many standard errors each parcel is above each part's strictest threshold."""
     chances = [
-        np.fmax.reduce([f.columns["p_exceed"] for other, f in site.decisive if other is part])
-        for part in site.parts
+        np.fmax.reduce([f.columns["p_exceed"] for f in part.deciding]) for part in site.parts
     ]
     return ndtri(np.array(chances)).clip(-8, 8)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections import Counter
 from dataclasses import dataclass, replace
 
@@ -10,11 +9,12 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.choices import Method
+from ...base.messages import Message
 from ...base.progress import no_wait
 from ...kriging.forecast.evidence import Evidence
 from ...kriging.forecast.exceedance import Question
 from ...kriging.forecast.forecast import BackTransform
-from ...kriging.forecast.steep_parcels import hot_spot_notes
+from ...kriging.forecast.steep_parcels import steepness_notes
 from ...kriging.predict.posterior import Posterior
 from ...kriging.predict.predictor import Chunk, Predictor
 from ...study.predicting import columns_of, doubtful
@@ -42,7 +42,7 @@ class Finished:
     bands: Array  # with a column for each cell
     span: tuple[float, float]  # of `pred`
     doubtful: Array  # the counts of cells beyond the samples' reach, and far above them
-    sentences: Counter[str]  # of the cells' notes
+    notes: Counter[Message]  # how many cells have each
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,22 +69,31 @@ class Finisher:
             bands.astype(np.float32),
             (results["pred"].min(), results["pred"].max()),
             doubtful(self.evidence, results),
-            sentences_of(results["note"]),
+            counted_notes(results["note"]),
         )
 
     def _kriged(self, chunk: Chunk) -> Posterior:
         posterior = self.predictor.predict(chunk)
         own = chunk.targets.take(np.arange(len(posterior)))  # without CMCK's neighbours
-        notes = hot_spot_notes(
+        notes = steepness_notes(
             self.predictor, self.back, self.evidence, own, posterior, no_wait, threads=1
         )
         return replace(posterior, note=posterior.note + notes)
 
 
-def sentences_of(notes: Array) -> Counter[str]:
-    """How many of the notes hold each sentence, whatever share or count it names."""
-    found: Counter[str] = Counter()
-    for note, cells in Counter(notes.tolist()).items():
-        for sentence in re.sub(r"\d+% of|\d+ of its \d+", "part of", note).split(". ")[:-1]:
-            found[sentence] += cells
+def counted_notes(notes: Array) -> Counter[Message]:
+    """How many cells have each note, whatever share or count it names."""
+    every = [message for own in notes[notes.astype(bool)] for message in own]
+    by_identity = dict(zip(map(id, every), every))  # quicker than comparing messages
+    found: Counter[Message] = Counter()
+    for identity, cells in Counter(map(id, every)).items():
+        found[_in_general(by_identity[identity])] += cells
     return found
+
+
+def _in_general(note: Message) -> Message:
+    if note.code == "row.trend-partly-known":
+        return Message("raster.trend-partly-known", term=note.arguments["term"])
+    if note.code == "constrained.fewer-neighbours":
+        return Message("raster.fewer-neighbours")
+    return note

@@ -14,12 +14,11 @@ import numpy as np
 
 from ...base.arrays import Array, as_xy, batches
 from ...base.errors import InputError
-from ...base.figures import count, figure, number
+from ...base.figures import figure, number
 from ...base.messages import Message
 from ...base.notes import infos
 from ...base.parallel import Workers
 from ...base.progress import Progress, Waiting, silent, stage
-from ...kriging.forecast.evidence import FAR, HIGH
 from ...kriging.forecast.exceedance import Columns
 from ...kriging.predict.chunks import chunks
 from ...kriging.predict.posterior import Targets
@@ -29,7 +28,7 @@ from ...study.describe import METHODS
 from ...study.predicting import ROWS, Engine, all_columns, with_trend
 from ...study.study import Study
 from ...survey.site import Site
-from .pieces import NODATA, Finished, Finisher, Piece, sentences_of
+from .pieces import NODATA, Finished, Finisher, Piece, counted_notes
 from .settings import GridSettings
 
 __all__ = ["NODATA", "Grid", "grid_of", "lattice_of"]
@@ -44,7 +43,7 @@ class Grid:
     settings: GridSettings
     lattice: Lattice
     bands: list[str]
-    _notes: Counter[str] = field(default_factory=Counter)
+    _notes: Counter[Message] = field(default_factory=Counter)
     _doubtful: Array = field(default_factory=lambda: np.zeros(2, int))
     span: list[float] = field(default_factory=list)  # of `pred`, in the tiles made so far
 
@@ -108,7 +107,7 @@ class Grid:
         return list(product(range(0, lattice.height, TILE), range(0, lattice.width, TILE)))
 
     def _tally(self, piece: Finished) -> None:
-        self._notes.update(piece.sentences)
+        self._notes.update(piece.notes)
         self._doubtful[:] += piece.doubtful
         means = [*self.span, *piece.span]
         self.span[:] = min(means), max(means)
@@ -152,7 +151,7 @@ class Grid:
         cells = Parcels.cells(window.centres(rows, columns), lattice.side)
         usable = with_trend(study.trend, study.beta, cells, {}, waiting)
         rows, columns = rows + top - row, columns + left - column
-        self._notes.update(sentences_of(usable.notes[_in_tile(rows, columns)]))
+        self._notes.update(counted_notes(usable.notes[_in_tile(rows, columns)]))
         return usable.targets, rows[usable.rows], columns[usable.rows]
 
     def notes(self) -> list[Message]:
@@ -164,9 +163,9 @@ class Grid:
         width, height = number(lattice.width, ","), number(lattice.height, ",")
         size = f"{width} by {height} cells of {number(lattice.side)} m"
         noted = [
-            f"In {count(cells, 'cell')}: {note}."
+            Message("raster.cells-with-note", cells=cells, note=note)
             for note, cells in self._notes.items()
-            if f"{note}. " not in (FAR, HIGH)
+            if note.code not in ("row.far", "row.high")
         ]
         made = f"A raster of {size}, by {METHODS[self.settings.method]}."
         return infos([made, *noted]) + self.study.evidence.warnings("cell", *self._doubtful)

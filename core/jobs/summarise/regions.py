@@ -13,10 +13,11 @@ from scipy import sparse
 from ...base.arrays import Array
 from ...base.errors import InputError
 from ...base.figures import count, figure, hectares, number
-from ...base.messages import Message
+from ...base.messages import Message, verbatim
 from ...base.notes import infos, warning
 from ...base.parallel import one_blas_thread
 from ...base.progress import Progress, stage
+from ...base.row_notes import add_note
 from ...kriging.forecast.evidence import is_far
 from ...kriging.forecast.exceedance import scattered, suffix
 from ...kriging.forecast.forecast import Forecast
@@ -139,10 +140,12 @@ def summarise_regions(
     if settings.threshold:
         notes[np.isnan(columns["mean_above"]) & (covered > 0)] += "Nothing is above the threshold. "
     columns["method"] = np.full(len(regions), settings.method, object)
-    all_notes = features.worded_notes
-    all_notes[features.kept] += notes
+    all_notes = features.notes.copy()
+    for row, text in zip(features.kept, notes):
+        if text:
+            add_note(all_notes, row, verbatim(text.strip()))  # LEGACY
     columns = scattered(columns, features.kept, len(features.table))
-    columns["note"] = np.array([each.strip() for each in all_notes], object)
+    columns["note"] = all_notes
     columns.update(scattered({"area_far": area_far}, features.kept, len(features.table)))
     high = int(study.evidence.is_high(predicted).sum())
     overlap = regions.areas.sum() - counted_areas(features).sum()

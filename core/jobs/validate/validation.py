@@ -11,10 +11,11 @@ import numpy as np
 from ...base.arrays import as_xy
 from ...base.choices import Method
 from ...base.figures import count, figure
-from ...base.messages import Message
+from ...base.messages import Message, verbatim
 from ...base.notes import infos
 from ...base.parallel import Workers, one_blas_thread
 from ...base.progress import Progress, silent
+from ...base.row_notes import add_note, no_notes
 from ...kriging.fit.composites import with_composites_read
 from ...kriging.forecast.checks import verdict
 from ...kriging.forecast.exceedance import (
@@ -131,7 +132,11 @@ def validate_study(
     scores = {name: truth.scores(each, question) for name, each in forecasts.items()}
     columns = {**by_method[method], **({} if folds is None else {"fold": folds[known] + 1.0})}
     columns = scattered(columns, samples.kept, len(samples.table))
-    columns["note"][np.isnan(columns["observed"])] = "No result: the sample was left out."
+    is_left_out = np.isnan(columns["observed"])
+    columns["note"][is_left_out] = no_notes(is_left_out.sum())
+    add_note(
+        columns["note"], is_left_out, verbatim("No result: the sample was left out.")
+    )  # LEGACY
 
     remarks = []
     if study.model.covariables and isinstance(study.predictor.systems, System):
@@ -182,7 +187,7 @@ def _columns(samples: Samples, truth: HeldOut, forecast: Forecast, question: Que
         **result_columns(forecast, question),
         "z_score": truth.z_scores(forecast),
         **diagnostic_columns(posterior, "ck" if "ck" in posterior.method else "uk"),
-        "note": np.array([each.strip() for each in forecast.notes], object),
+        "note": forecast.notes,
     }
 
 

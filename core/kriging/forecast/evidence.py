@@ -3,21 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from ...base.arrays import Array
-from ...base.figures import count, figure
-from ...base.messages import Message
-from ...base.notes import warning
-from ..predict.posterior import Cover
+from ...base.messages import Message, warning
+from ...base.row_notes import add_note, no_notes
+from ..predict.cover import Cover
+from ..support.reach import reach_of
 from .exceedance import Columns
 
+Noun = Literal["parcel", "point", "cell", "unit"]
 FAR_ABOVE = 1.5  # times the highest sample
-FAR = "Beyond the samples' reach: this is an extrapolation. "
-PARTLY_FAR = "Partly beyond the samples' reach. "
-HIGH = "The mean is far above every sample; check it by sampling. "
-UNDETECTED = "Nothing was detected in it, so max_sample is a detection limit. "
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +23,14 @@ class Evidence:
     ranked: Array  # the limits of the non-detects, then the detected results, each rising
     non_detects: int
     reach: float  # in metres
+    ranks: Array  # each sample's place in `ranked`
+
+    @classmethod
+    def of(cls, results: Array, limits: Array, positions: Array) -> Evidence:
+        """`limits` are NaN for the samples in which something was detected."""
+        order = np.lexsort((results, np.isnan(limits)))
+        non_detects = int(np.isfinite(limits).sum())
+        return cls(results[order], non_detects, reach_of(positions), np.argsort(order))
 
     @property
     def highest(self) -> float:
@@ -34,31 +40,33 @@ class Evidence:
         """Which means pass the highest sample by half of it, or of the range if any is negative."""
         return means > self.highest + (FAR_ABOVE - 1) * (self.highest - min(self.ranked.min(), 0))
 
+    def highest_detected(self, cover: Cover) -> Array:
+        """Within each target; NaN where nothing was."""
+        return np.where(cover.highest >= self.non_detects, self.ranked[cover.highest], np.nan)
+
     def columns(self, cover: Cover) -> Columns:
         highest = np.where(cover.highest >= 0, self.ranked[cover.highest], np.nan)
         return {"max_sample": highest, "frac_far": cover.far}
 
     def notes(self, cover: Cover, means: Array) -> Array:
         notes = reach_notes(cover.far)
-        notes[self.is_high(means)] += HIGH
+        add_note(notes, self.is_high(means), Message("row.high"))
         undetected = (cover.highest >= 0) & (cover.highest < self.non_detects)
-        notes[undetected] += UNDETECTED
+        add_note(notes, undetected, Message("row.undetected"))
         return notes
 
-    def warnings(self, noun: str, far: int, high: int) -> list[Message]:
+    def warnings(self, noun: Noun, far: int, high: int) -> list[Message]:
         """Warns of `far` targets beyond the samples' reach, and `high` ones far above them all."""
-        beyond = warning(
-            f"{count(far, noun)} beyond the samples' reach, over {figure(self.reach, 2)} m from "
-            "any. No sample speaks for that ground, so take some there before deciding on it.",
-            "far",
-        )
+        beyond = warning("far.targets", targets=amount(far, noun), reach=self.reach)
         above = warning(
-            f"{count(high, noun)} with a mean far above the highest sample, "
-            f"{figure(self.highest)}. That comes from the model and was never measured: sample "
-            "there, or look at the model.",
-            "above every sample",
+            "above-every-sample.targets", targets=amount(high, noun), highest=self.highest
         )
-        return [note for note, targets in ((beyond, far), (above, high)) if targets]
+        return [message for message, targets in ((beyond, far), (above, high)) if targets]
+
+
+def amount(count: int, noun: Noun) -> Message:
+    """Such as "3 parcels"."""
+    return Message(f"amount.{noun}", count=count)
 
 
 def is_far(share: Array) -> Array:
@@ -67,4 +75,7 @@ def is_far(share: Array) -> Array:
 
 def reach_notes(shares: Array) -> Array:
     """Each target's note, from the share of it that is beyond the samples' reach."""
-    return np.select([is_far(shares), shares >= 0.2], [FAR, PARTLY_FAR], "").astype(object)
+    notes = no_notes(len(shares))
+    add_note(notes, is_far(shares), Message("row.far"))
+    add_note(notes, (shares >= 0.2) & ~is_far(shares), Message("row.partly-far"))
+    return notes

@@ -10,6 +10,8 @@ from typing import Callable
 import numpy as np
 
 from ...base.arrays import Array
+from ...base.messages import Message
+from ...base.row_notes import add_note
 from ..model.transforms import IDENTITY, LOG, Component
 from ..predict.distribution import Distribution
 from ..predict.posterior import Posterior
@@ -154,7 +156,7 @@ class Forecast:
     def notes(self) -> Array:
         notes = self.posterior.note.copy()
         if self.back.non_negative and self.back.is_linear:
-            notes[self.views[0].mean < 0] += "The prediction was negative and is bounded at zero. "
+            add_note(notes, self.views[0].mean < 0, Message("row.negative"))
         return notes
 
     @property

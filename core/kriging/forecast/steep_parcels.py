@@ -12,18 +12,17 @@ from dataclasses import replace
 import numpy as np
 
 from ...base.arrays import Array, total
-from ...base.figures import count
-from ...base.messages import Message
-from ...base.notes import warning
+from ...base.messages import Message, Setting, warning
 from ...base.parallel import Workers
 from ...base.progress import Waiting
+from ...base.row_notes import add_note, having, no_notes
 from ..predict.chunks import predict_all
 from ..predict.posterior import Posterior, Targets
 from ..predict.predictor import Predictor
 from ..predict.uncertainty import PlugIn
 from ..support.interior import interior_nodes
 from ..support.parcels import Parcels, Points
-from .evidence import Evidence
+from .evidence import Evidence, Noun, amount
 from .exceedance import Columns
 from .forecast import BackTransform, Forecast
 
@@ -33,24 +32,18 @@ FEWEST_NODES, MOST_NODES, NODES_PER_SAMPLE = 36, 900, 4  # in a parcel
 VARIED, HOT = 0.15, 2.5
 # A difference matters from 15% if it is half an error, and from 5% if it is a whole one.
 MATTERS = ((0.15, 0.5), (0.05, 1.0))
-UNDERSTATED = "It seems to hold a hot spot, and simulation (cs) would give a higher mean."
 
 
-def understated(columns: Columns, noun: str) -> list[Message]:
+def understated(columns: Columns, noun: Noun) -> list[Message]:
     """A warning, if simulation would raise the mean of parcels that are not above already."""
-    rows = np.flatnonzero(columns["note"] != "")
-    rows = rows[[UNDERSTATED in note for note in columns["note"][rows]]]
+    rows = having(columns["note"], "row.understated")
     if "decision" in columns:
-        rows = rows[columns["decision"][rows] != "above"]
-    words = (
-        f"{count(len(rows), noun)} with such uneven pollution that the mean and its chance of "
-        "exceeding are probably too low; the note says which. Simulation follows such ground, and "
-        "takes longer (--method cs)."
-    )
-    return [warning(words, "uneven")] if len(rows) else []
+        rows &= columns["decision"] != "above"
+    targets, cure = amount(rows.sum(), noun), Setting("method", "cs")
+    return [warning("uneven.targets", targets=targets, cure=cure)] if rows.any() else []
 
 
-def hot_spot_notes(
+def steepness_notes(
     predictor: Predictor,
     back: BackTransform,
     evidence: Evidence,
@@ -60,7 +53,7 @@ def hot_spot_notes(
     threads: int | None,
 ) -> Array:
     support, covariance = targets.support, predictor.covariance
-    notes = np.full(len(targets), "", object)
+    notes = no_notes(len(targets))
     # Along a stretched covariance, a sample tells of a parcel's inside from further away.
     ratio = min((each.ratio for each in covariance.structures), default=1)
     near = np.flatnonzero(posterior.cover.d_nearest * ratio < support.radii / 4)
@@ -91,8 +84,6 @@ def hot_spot_notes(
     matters = np.any(
         [(gap > share * estimate) & (gap > errors * se) for share, errors in MATTERS], axis=0
     )
-    notes[chosen[matters & (detailed > estimate)]] = UNDERSTATED + " "
-    notes[chosen[matters & (detailed < estimate)]] = (
-        "It is more even than most, and simulation (cs) would give a lower mean. "
-    )
+    add_note(notes, chosen[matters & (detailed > estimate)], Message("row.understated"))
+    add_note(notes, chosen[matters & (detailed < estimate)], Message("row.overstated"))
     return notes

@@ -5,7 +5,6 @@ Every predictor is x′β + K′ c′Σ⁻¹(Z - Xβ). They differ only in K.
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +12,8 @@ import numpy as np
 from ...base.arrays import Array, expand, grouped
 from ...base.blas import product
 from ...base.choices import Method
+from ...base.messages import Message
+from ...base.row_notes import add_note, no_notes
 from ..support.covariances import TargetCovariances
 from .system import Kriged, System
 
@@ -41,7 +42,7 @@ def unconstrained(kriged: Kriged, method: Method) -> Constrained:
     k, count = float(method != "gls"), len(kriged.q)
     return Constrained(
         np.array([method], object).repeat(count),
-        np.array([""], object).repeat(count),
+        no_notes(count),
         k * kriged.signal,
         (1 - k) * kriged.q,
         kriged.p - k * kriged.q,
@@ -53,19 +54,18 @@ def constrained(kriged: Kriged, bounded: bool) -> Constrained:
     """CK where it exists, and UK elsewhere."""
     result = unconstrained(kriged, "uk")
     if not bounded:
-        result.note[:] = "UK instead of CK, which needs a finite variance that this model lacks. "
+        add_note(result.note, slice(None), Message("constrained.unbounded"))
         return result
     floor = NEGLIGIBLE * kriged.variance
-    result.note[kriged.p <= floor] = (
-        "UK instead of CK: the trend is less certain here than the parcel's mean varies. "
-    )
-    result.note[kriged.q <= floor] = "UK instead of CK: no sample is close enough to inform it. "
-    exists = (kriged.p > floor) & (kriged.q > floor)
+    is_informed = kriged.q > floor
+    add_note(result.note, is_informed & (kriged.p <= floor), Message("constrained.uncertain-trend"))
+    add_note(result.note, ~is_informed, Message("constrained.no-sample-near"))
+    exists = is_informed & (kriged.p > floor)
     sqrt_p, sqrt_q = np.sqrt(kriged.p[exists]), np.sqrt(kriged.q[exists])
     k = sqrt_p / sqrt_q  # eq. 9
     signal = k * kriged.signal[..., exists]  # eq. 10
     _record(result, exists, "ck", signal, (sqrt_p - sqrt_q) ** 2, sqrt_p, sqrt_q, k)  # eq. 13
-    result.note[result.k > LARGE_K] = "CK amplifies distant samples here; rely on p_exceed. "
+    add_note(result.note, result.k > LARGE_K, Message("constrained.amplified"))
     return result
 
 
@@ -90,7 +90,8 @@ class Matching:
             solved = self._solve(sets[trying, : size + 1], kept=1)
             left[trying[~solved]] -= 1
             for each in trying[solved & (counts[trying] > size)]:
-                self.result.note[each] += f"CMCK with {size} of its {counts[each]} neighbours. "
+                fewer = Message("constrained.fewer-neighbours", used=size, neighbours=counts[each])
+                add_note(self.result.note, each, fewer)
         return self.result
 
     def in_groups(self, labels: Array) -> Constrained:
@@ -106,12 +107,12 @@ class Matching:
                 if len(members) > 1 and not self._solve(members[None], len(members))[0]:
                     pending += halves(members, self.covariances.support.centres)
                 elif 1 < len(members) < len(group):
-                    self.result.note[members] += "CMCK within a part of its group. "
+                    add_note(self.result.note, members, Message("constrained.part-of-group"))
         return self.result
 
     def _note_unmatched(self, chosen: Array) -> None:
         self._own_notes = self.result.note.copy()
-        self.result.note[chosen] += "CK instead of CMCK: it cannot be matched with any other. "
+        add_note(self.result.note, chosen, Message("constrained.unmatched"))
 
     def _prepare(self, batches: list[Array]) -> None:
         """P (eq. 8) and Q (eq. 7), for every two targets that share a set."""
@@ -151,13 +152,6 @@ class Matching:
         _record(self.result, chosen, "cmck", *(each[..., :kept] for each in columns))
         self.result.note[chosen] = self._own_notes[chosen]
         return exists
-
-
-def without_ck_notes(note: str) -> str:
-    """A row's note for a reader who is shown no constrained prediction."""
-    return re.sub(
-        r"(UK instead of CK|CK instead of CMCK|CK amplifies|CMCK with)[^.]*\. ?", "", note
-    ).strip()
 
 
 def halves(members: Array, centres: Array) -> list[Array]:

@@ -21,9 +21,10 @@ from ..support.covariances import SampleCovariances
 from ..support.parcels import Points
 from ..support.proximity import spread_out, tree_of
 from .chunks import by_tile, predict_all
+from .cover import Cover
 from .local import LocalSystems, Tile
 from .observations import Observations
-from .posterior import Cover, Posterior, Targets
+from .posterior import Posterior, Targets
 from .predictor import Predictor, assemble, singly
 from .system import Kriged, System
 from .uncertainty import Allowed, PlugIn

@@ -9,6 +9,7 @@ import numpy as np
 from ...base.arrays import Array, Rows
 from ..model.departures import Departures
 from ..support.parcels import Support
+from .cover import Cover
 from .uncertainty import Allowed
 
 
@@ -29,16 +30,6 @@ class Targets:
 
     def take(self, chosen: Array) -> Targets:
         return Targets(self.support.take(chosen), self.design[chosen], self.departures.take(chosen))
-
-
-@dataclass(frozen=True, eq=False)
-class Cover(Rows):
-    """How the samples cover each target."""
-
-    n_inside: Array
-    d_nearest: Array
-    highest: Array  # the greatest rank among the samples inside, or -1
-    far: Array  # the share of the area that is beyond their reach
 
 
 @dataclass(frozen=True, eq=False)

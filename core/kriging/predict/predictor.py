@@ -10,17 +10,18 @@ from scipy.spatial import cKDTree
 
 from ...base.arrays import Array, as_xy
 from ...base.choices import Method
+from ...base.messages import Message
+from ...base.row_notes import add_note
 from ..model.covariance import Covariance
 from ..model.departures import Departures
-from ..support.interior import Nodes
 from ..support.parcels import Support
-from ..support.proximity import mostly_held, sample_cover, tree_of
-from ..support.reach import share_beyond
+from ..support.proximity import tree_of
 from .constrained import Constrained, Matching, constrained, unconstrained
+from .cover import Cover, Ground
 from .local import LocalSystems, Tile
 from .observations import Observations
 from .patches import Patch
-from .posterior import Cover, Posterior, Targets
+from .posterior import Posterior, Targets
 from .system import Kriged, System
 from .uncertainty import Allowed, PlugIn
 
@@ -61,12 +62,9 @@ class Predictor:
         return tree_of(self.data.positions[self.data.main])
 
     @cached_property
-    def _ground(self) -> tuple[cKDTree, Nodes | None]:
-        """A tree of the main variable's cores and composites' nodes, and any nodes' owners."""
-        composites = self.data.sites.take(self.data.main).composites
-        return (
-            (tree_of(composites.places), composites.nodes) if composites else (self.samples, None)
-        )
+    def _ground(self) -> Ground:
+        data = self.data
+        return Ground.of(data.positions[data.main], data.sites.take(data.main).composites)
 
     def system(self, tile: Tile | None) -> tuple[System, bool]:
         """The system for a tile, and whether it leaves out samples that matter."""
@@ -99,7 +97,7 @@ class Predictor:
         else:
             form = singly(kriged, chunk.method, self.covariance)
         if thinned:
-            form.note[:] += "So large an area was predicted from a selection of its samples. "
+            add_note(form.note, slice(None), Message("row.thinned"))
         allowed = Allowed.nothing(kriged)
         if self.allowance.widens:
             within = system.beyond_composites(covariances.within, kriged)
@@ -115,15 +113,7 @@ class Predictor:
         return posterior.take(slice(len(chunk.places))), kriged
 
     def cover(self, support: Support) -> Cover:
-        ground, nodes = self._ground
-        holders, held, d_nearest = sample_cover(support, ground)
-        if nodes:
-            holders, held = mostly_held(holders, held, nodes)
-        highest = np.full(len(support), -1)
-        if self.ranks is not None:
-            np.maximum.at(highest, holders, self.ranks[held])
-        far = share_beyond(support, ground, d_nearest, self.reach)
-        return Cover(np.bincount(holders, minlength=len(support)), d_nearest, highest, far)
+        return self._ground.cover(support, self.reach, self.ranks)
 
 
 def singly(kriged: Kriged, method: Method, covariance: Covariance) -> Constrained:

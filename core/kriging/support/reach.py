@@ -22,11 +22,11 @@ def reach_of(positions: Array) -> float:
     """
     spots = np.unique(positions)
     if len(spots) < 2:
-        return np.inf
-    some = spots[:: len(spots) // 5000 + 1]
-    sparse = np.quantile(
-        tree_of(spots).query(as_xy(some), [min(NEIGHBOURS + 1, len(spots))])[0], 0.9
-    )
+        return 0.0
+    some, neighbour, level = spots[:: len(spots) // 5000 + 1], NEIGHBOURS, 0.9
+    if len(spots) <= 2 * NEIGHBOURS:  # or one distant spot would stretch it over all between
+        neighbour, level = max((len(spots) - 1) // 2, 1), 0.5
+    sparse = np.quantile(tree_of(spots).query(as_xy(some), [neighbour + 1])[0], level)
     area = 12 * np.sqrt(max(np.linalg.det(np.cov(as_xy(spots).T)), 0))  # exact for a rectangle
     return SPACINGS * float(max(sparse, np.sqrt(2 * area / len(spots))))
 

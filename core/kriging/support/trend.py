@@ -11,6 +11,7 @@ from scipy.linalg import block_diag, solve_triangular
 from ...base.arrays import Array, offsets, total
 from ...base.errors import refusal
 from ...base.messages import Message
+from ...base.row_notes import add_note, no_notes
 from ..model.departures import OFFSETS, Departures, Rule, gauss_rule, summed
 from .composites import Composites
 from .interior import Nodes, interior_nodes
@@ -88,7 +89,7 @@ class Trend:
         count, nodes = len(support), None
         if isinstance(support, Parcels) and self.varies_within:
             nodes = interior_nodes(support, support.radii / 2)
-        columns, notes = [], np.full(count, "", object)
+        columns, notes = [], no_notes(count)
         for term in self.terms:
             if isinstance(support, Parcels) and nodes and term.varies_within:
                 values, shares = term.over(support, nodes)
@@ -98,13 +99,12 @@ class Trend:
                 values = term.at(support.centres, fields or {})
                 shares = np.isfinite(values).all(axis=1).astype(float)
             columns.append(values)
-            cause = "or no sample has this class" if isinstance(term, Classes) else "or undefined"
-            for row in np.flatnonzero(shares < 0.999):
-                notes[row] += (
-                    f"{term.term} is known for {min(shares[row], 0.99):.0%} of the area. "
-                    if np.isfinite(values[row]).all()
-                    else f"No result: {term.term} is missing here, {cause}. "
-                )
+            name, is_known = str(term.term), np.isfinite(values).all(axis=1)
+            for row in np.flatnonzero(is_known & (shares < 0.999)):
+                share = round(min(shares[row], 0.99), 2)
+                add_note(notes, row, Message("row.trend-partly-known", term=name, share=share))
+            cause = Message("row.term-missing", term=name, is_class=isinstance(term, Classes))
+            add_note(notes, ~is_known & (shares < 0.999), Message("row.trend-missing", cause=cause))
         departures = Departures.none(count)
         if isinstance(support, Parcels) and nodes:
             departures = self._departures(support, nodes, columns, coefficients[:, : len(self)])

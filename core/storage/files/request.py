@@ -13,7 +13,7 @@ from ...base.messages import Message
 from ...base.notes import Note
 from ...base.option import options as options_of
 from ...base.progress import Progress, silent, stage
-from ...jobs.assess.whole_site import SiteAssessment
+from ...jobs.assess.legacy import SiteAssessment
 from ...jobs.catalogue import JOBS, JobName, Result
 from ...jobs.grid.raster import Grid
 from ...kriging.model.file import from_document, model_text, read_model

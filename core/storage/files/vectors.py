@@ -133,7 +133,9 @@ def to_frame(results: Results, suffix: str = "") -> geopandas.GeoDataFrame:
     columns = {own[name]: pandas.Series(cells) for name, cells in results.own_fields().items()}
     for name, values in results.columns.items():
         # In memory a missing number is NaN. In a file, whole numbers are stored as such.
-        column = pandas.Series(values)
+        column = pandas.Series(
+            results.cells(name) if name == "note" else values, dtype=values.dtype
+        )
         whole = is_whole(name) and (suffix or not column.hasnans)
         columns[ours[name]] = column.astype("Int64" if column.hasnans else int) if whole else column
     geometry = geopandas.GeoSeries(geos.load_all(results.geometries), crs=results.crs)
@@ -151,7 +153,7 @@ class _Attached(pandas.DataFrame):
 def to_table(results: Results) -> pandas.DataFrame:
     """The results as a data frame without geometry, to go in another frame's `attrs`."""
     whole = {n: v.astype(int) for n, v in results.columns.items() if n == "row"}
-    return _Attached({**results.columns, **whole})
+    return _Attached({**results.columns, **whole, "note": results.cells("note")})
 
 
 def write_rows(results: Results, draft: Path, output: Address) -> list[Message]:
