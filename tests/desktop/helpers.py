@@ -3,6 +3,7 @@ import subprocess
 
 import numpy as np
 import processing
+from parcelkrig.core.jobs.labels import say
 from qgis.core import QgsFeatureRequest, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QVariant
 from qgis.utils import iface
@@ -89,3 +90,8 @@ def sample_table(path, rows=None, below=0):
         lines.append(f"{point.x()},{point.y()},{lead if lead >= below else f'<{below}'}")
     path.write_text("\n".join(lines[: rows and rows + 1]) + "\n")
     return path
+
+
+def unclear(label, text, several=False):
+    """What a dialog says of a text that is not clearly a number."""
+    return say("option.unclear-number", option=label, text=text, half=0.5, several=several)

@@ -12,7 +12,7 @@ from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QAbstractButton, QApplication, QComboBox, QLineEdit
 from qgis.utils import iface
 
-from tests.desktop.helpers import MODEL, add, assess_example, columns_of, command, run
+from tests.desktop.helpers import MODEL, add, assess_example, columns_of, command, run, unclear
 from tests.helpers import EXAMPLE, hot_corner, read_columns
 from tools import ROOT
 from tools.driver import LEFT, choose, layer_named, press, settle, wait_until
@@ -184,9 +184,9 @@ def test_mistakes_are_explained_in_the_dialog():
     dialog = choose("assess")
     assert "Choose a layer for 'Samples'" in press(dialog)
     choose("example").form.set_states({"threshold": "1,500"})
-    assert "'1,500' is not clearly a number" in press(dialog)
+    assert unclear("Threshold", "1,500", several=True) in press(dialog)
     dialog.form.set_states({"threshold": "200 500"})
-    assert "not clearly a number" in press(dialog)
+    assert unclear("Threshold", "200 500", several=True) in press(dialog)
     dialog.form.set_states({"threshold": "400", "confidence": "0.3"})
     assert press(dialog) == "Confidence is 30%. Use from 50% to 99.99%."
     for typed in ("97.5", "97.5 %", "0.975"):

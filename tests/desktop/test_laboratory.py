@@ -2,6 +2,7 @@
 
 import pytest
 from numpy.testing import assert_allclose
+from parcelkrig.core.jobs.labels import say
 from qgis.core import QgsProject
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtTest import QTest
@@ -53,7 +54,9 @@ def test_the_dialog_shows_what_it_understood_and_takes_corrections(deliverable):
         ["Zinc", "140", "140", "0", "mg/kg", "0-0.3 m"],
     ]
     assert texts(preview.left_out) == [["not soil or sediment (Matrix is Water)", "1", "S-002"]]
-    assert "Give the table that holds them (“Locations”)" in preview.remarks.text()
+    asked = say("coordinates.no-columns", table="", fields=[]).removesuffix(".")
+    assert "“Locations”" in asked
+    assert asked in preview.remarks.text()
 
     assert not widgets["value"].isVisible()
     QTest.mouseClick(preview.cures.buttons[0], LEFT)

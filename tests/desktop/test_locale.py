@@ -7,13 +7,22 @@ from contextlib import contextmanager
 import numpy as np
 import processing
 import pytest
+from parcelkrig.core.jobs.labels import say
 from qgis.core import QgsApplication, QgsProject
 from qgis.PyQt.QtCore import QLocale, QPoint, QPointF, Qt
 from qgis.PyQt.QtGui import QImage, QWheelEvent
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QAbstractSpinBox, QApplication, QComboBox, QTextEdit
 
-from tests.desktop.helpers import MODEL, QUICK_FIT, assess_example, assess_known, example, run
+from tests.desktop.helpers import (
+    MODEL,
+    QUICK_FIT,
+    assess_example,
+    assess_known,
+    example,
+    run,
+    unclear,
+)
 from tools.driver import choose, click_map, layer_named, press, settle, wait_until
 
 POINT_DECIMAL = r"[0-9]\.(?:[0-9]{1,2}|[0-9]{4,})\b|\b0\.[0-9]"
@@ -81,11 +90,15 @@ def test_every_box_takes_the_decimal_comma(german):
     settings = form.settings(**form.values())
     assert [float(each.partition("=")[2]) for each in settings.fix] == [0.5, 1.125]
     assert (settings.detection_limit, settings.outlier) == (0.125, ("S1.2",))
-    for name, text in (("fix", "range=1.200"), ("trend", "distance(`S 1.500`, 40, 1.200)")):
+    doubt = say("typed.like-thousands", label="Trend", text="1.200", value=1.2, whole="1200")
+    for name, text, words in (
+        ("fix", "range=1.200", unclear("Fixed parameters, range", "1.200")),
+        ("trend", "distance(`S 1.500`, 40, 1.200)", doubt),
+    ):
         typed(form, **{"fix": "", name: text})
-        assert re.search(r"'1\.200' is not clearly|1\.200 is 1,2\. Write 1200", press(dialog))
+        assert words in press(dialog)
     typed((dialog := choose("export")).form, price="1.200")
-    assert "'1.200' is not clearly" in press(dialog)
+    assert unclear("", "1.200") in press(dialog)
 
 
 def test_stored_settings_keep_their_values_in_any_locale():
@@ -107,7 +120,10 @@ def test_stored_settings_keep_their_values_in_any_locale():
 def test_a_script_keeps_the_point_and_processings_dialog_takes_the_comma(german):
     given = {"SAMPLES": example("samples"), "TARGETS": example("parcels"), "VALUE": "lead (mg/kg)"}
     given.update(MODEL=str(MODEL), OUTPUT="TEMPORARY_OUTPUT")
-    for text, said in (("400,125", "Against 400,125"), ("1.000", "'1.000' is not clearly")):
+    for text, said in (
+        ("400,125", "Against 400,125"),
+        ("1.000", unclear("Threshold", "1.000", several=True)),
+    ):
         dialog = processing.createAlgorithmDialog("parcelkrig:assess", {**given, "THRESHOLD": text})
         log = dialog.findChild(QTextEdit, "txtLog").toPlainText
         dialog.show()
@@ -132,7 +148,7 @@ def test_what_is_read_has_the_comma_and_what_is_stored_the_point(german, tmp_pat
     for text, meant in (("0.5", 0.5), ("1.000", 0.5), ("1000", 1000), ("400,5", 400.5)):
         enter(dock.trial.threshold, text)
         assert dock.trial.threshold.value() == meant
-        assert ("not clearly" in dock.panel.messages.toPlainText()) == (text == "1.000")
+        assert (unclear("", text) in dock.panel.messages.toPlainText()) == (text == "1.000")
     dock.close()
 
     run("export", result=layer, report=tmp_path / "report.html", depth=0.5, price=1200.5)

@@ -2,6 +2,7 @@ import json
 
 import numpy as np
 import pytest
+from parcelkrig.core.jobs.labels import say
 from qgis.PyQt.QtCore import QPoint, Qt
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QLineEdit
@@ -161,7 +162,7 @@ def test_the_pages_are_cleared_by_another_field_but_not_by_another_layer(workben
 def test_a_table_that_cannot_be_read_is_explained(workbench, tmp_path):
     (table := tmp_path / "empty.csv").write_text("")
     workbench.form.widgets["samples"].open_table(str(table))
-    assert "no row of column names" in workbench.panel.messages.toPlainText()
+    assert say("header.missing", table="") in workbench.panel.messages.toPlainText()
     assert workbench.model is None
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from parcelkrig.core.base.arrays import as_xy
-from parcelkrig.core.base.errors import InputError
+from parcelkrig.core.base.messages import Column, Rows
 from parcelkrig.core.jobs.assess.areas import Inspector
 from parcelkrig.core.jobs.assess.job import assess
 from parcelkrig.core.jobs.design.job import design
@@ -220,22 +220,32 @@ def test_named_parcels_are_their_polygons():
 
 
 @pytest.mark.parametrize(
-    ("fields", "options", "words"),
+    ("fields", "options", "code", "arguments"),
     [
-        ({}, {"increments": None}, "needs its number of cores"),
-        ({"cores": [None] * 16 + [4]}, {}, "rows 14, 15, 16: a composite over an area needs"),
-        ({"cores": [1] * 16 + [2.5]}, {}, "row 17: 'cores' is not a number of cores"),
-        ({"parcel": [""] * 16 + ["Q1"]}, {"composite_of": "parcel"}, "no parcel of .* has 'Q1'"),
+        ({}, {"increments": None}, "no-count", {}),
+        ({"cores": [None] * 16 + [4]}, {}, "no-count", {"rows": Rows([14, 15, 16])}),
+        (
+            {"cores": [1] * 16 + [2.5]},
+            {},
+            "not-a-count",
+            {"rows": Rows([17]), "column": Column("cores")},
+        ),
+        (
+            {"parcel": [""] * 16 + ["Q1"]},
+            {"composite_of": "parcel"},
+            "unknown-parcel",
+            {"name": "Q1"},
+        ),
     ],
 )
-def test_refusals(fields, options, words):
-    with pytest.raises(InputError, match=words):
+def test_composites_that_cannot_be_read(fields, options, code, arguments):
+    with refused(f"composite.{code}", **arguments):
         run(samples=replace(SAMPLES, fields={**FIELDS, **fields}), **options)
 
 
 def test_increments_at_a_point_are_never_passed_over_in_silence():
     found = run(samples=rows_of(SAMPLES, range(12)), increments=20, model=MODEL)
-    assert "counts as a single core" in " ".join(lines_of(found))
+    assert said(found.notes(), "composite.at-a-point")["rows"] == Rows(range(1, 13))
 
 
 def test_fits_that_cannot_take_composites_are_refused():

@@ -17,6 +17,7 @@ import pytest
 import rasterio
 from numpy.testing import assert_allclose
 from parcelkrig.core.base.errors import Cancelled
+from parcelkrig.core.base.messages import Message, Setting
 from parcelkrig.core.storage import geopackage, qml
 from parcelkrig.ui.cli import main
 from rasterio.transform import Affine
@@ -194,18 +195,30 @@ def test_without_an_output_results_go_to_standard_output_as_text(tmp_path, capsy
     ("arguments", "words"),
     [
         (["assess", SAMPLES, PARCELS], "Name the field"),
-        (["assess", PARCELS, SAMPLES, *FLAGS], "not swapped"),
+        (
+            ["assess", PARCELS, SAMPLES, *FLAGS],
+            Message("coordinates.not-points", table=PARCELS.name, row=1, is_line=False),
+        ),
         (["assess", SAMPLES, EXAMPLE / "parcel.geojson", *FLAGS], "Did you mean 'parcels.geojson'"),
         (["assess", SAMPLES, ROOT / "LICENSE", *FLAGS], "cannot be read as a layer"),
-        (["assess", SAMPLES, PARCELS, *FLAGS, "--confidence", 95], "as in 0.95"),
-        (["assess", SAMPLES, PARCELS, *FLAGS, "--threshold", "nan"], "takes a number"),
+        (
+            ["assess", SAMPLES, PARCELS, *FLAGS, "--confidence", 95],
+            Message("option.not-a-share", option=Setting("confidence"), given=95, share=0.95),
+        ),
+        (
+            ["assess", SAMPLES, PARCELS, *FLAGS, "--threshold", "nan"],
+            Message("option.not-a-number", option=Setting("threshold"), given="nan"),
+        ),
         (["assess", SAMPLES, PARCELS, *FLAGS, "--method", "sk"], "needs the known mean"),
-        (["assess", SAMPLES, PARCELS, *FLAGS, "--crs", "EPSG:999999"], "not a known CRS"),
+        (
+            ["assess", SAMPLES, PARCELS, *FLAGS, "--crs", "EPSG:999999"],
+            Message("crs.unknown", text="EPSG:999999"),
+        ),
         (["assess", SAMPLES, PARCELS, *FLAGS, "--output", "result.doc"], "must end in"),
         (["assess", SAMPLES, PARCELS, *FLAGS, "--output", PARCELS, "--overwrite"], "is an input"),
         (
             ["assess", SAMPLES, PARCELS, "--value", "lead", "--trend", "distance(stack)"],
-            "--layer stack=PATH",
+            Message("covariate.no-layer", term="distance(stack)", name="stack"),
         ),
         (["summarise", SAMPLES, PARCELS, *FLAGS, "--cell-size", 0.01], "would work"),
         (["design", SAMPLES, PARCELS, *FLAGS], "--add"),
@@ -215,7 +228,15 @@ def test_without_an_output_results_go_to_standard_output_as_text(tmp_path, capsy
 def test_mistakes_get_one_message_and_status_2(arguments, words, capsys):
     assert command(*arguments) == 2
     (message,) = capsys.readouterr().err.splitlines()
-    assert words in message
+    assert str(words) in message
+
+
+def test_the_command_takes_an_epsg_number(capsys):
+    printed = []
+    for crs in ("EPSG:32631", 32631):
+        assert command("assess", SAMPLES, PARCELS, *FLAGS, "--crs", crs) == 0
+        printed.append(capsys.readouterr())
+    assert printed[0] == printed[1]
 
 
 def test_too_many_cells_are_refused_before_any_fit():

@@ -117,7 +117,9 @@ class Site:
             except QgisRefusal as error:
                 shown = [each for each, words in worded if words in str(error)]
                 raise parcelkrig.InputError(shown[-1] if shown else str(error)) from None
-        found.messages = list({each: 0 for each, words in worded if words in found.summary})
+        found.messages = list(
+            {text: each for each, text in worded if text in found.summary}.values()
+        )
         return found
 
 

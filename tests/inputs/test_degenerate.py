@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from parcelkrig import InputError
-from parcelkrig.core.base.messages import Column
+from parcelkrig.core.base.messages import Column, File
 
 from tests.helpers import codes_in, refused, said, warnings_in
 
@@ -71,7 +71,7 @@ def test_a_land_use_that_no_sample_has(site):
     assert np.isnan(found.pred).tolist() == [True] + [False] * 8
     assert "no sample has this class" in found.note[0]
     assert "1 parcel without a result" in found.summary
-    with pytest.raises(InputError, match="needs the field 'use' in parcels.geojson too"):
+    with refused("covariate.no-field", column=Column("use"), table=File("parcels.geojson")):
         site.assess(site.samples(use=["Wood", "field"] * 15))
 
 

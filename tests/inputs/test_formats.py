@@ -11,11 +11,14 @@ import openpyxl
 import pytest
 from numpy.testing import assert_allclose
 from parcelkrig import InputError
+from parcelkrig.core.base.messages import File
 from parcelkrig.core.study.selection import preview
 from parcelkrig.core.study.settings import FitSettings
 from parcelkrig.core.survey.spreadsheet import read_spreadsheet
 from parcelkrig.core.tables import files, sheets, zipped
 from parcelkrig.core.tables.numbers import read_numbers
+
+from tests.helpers import refused
 
 FACTORS = {"mg/kg": 1, "%": 1e-4, "g/kg": 1e-3, "ppm": 1, "ug/kg": 1e3, "ng/g": 1e3, "ng/kg": 1e6}
 
@@ -115,18 +118,25 @@ def test_ags_with_codes_a_grid_and_both_groups(site):
 
 
 @pytest.mark.parametrize(
-    ("name", "content", "words"),
+    ("name", "content", "code", "arguments"),
     [
-        ("a.ags", b'"**PROJ"\n"*PROJ_ID"\n', "is in AGS 3"),
-        ("a.ags", b'"GROUP","PROJ"\n"HEADING","PROJ_ID"\n', "no chemical results"),
-        ("a.ags", b'"GROUP","ERES"\n"HEADING","A","B"\n"DATA","1"\n', "line 3 has 2 fields"),
-        ("a.xlsx", bytes.fromhex("d0cf11e0a1b11ae1"), "old format.*save it as plain xlsx"),
+        ("a.ags", b'"**PROJ"\n"*PROJ_ID"\n', "ags.version-3", {}),
+        ("a.ags", b'"GROUP","PROJ"\n"HEADING","PROJ_ID"\n', "ags.no-results", {}),
+        (
+            "a.ags",
+            b'"GROUP","ERES"\n"HEADING","A","B"\n"DATA","1"\n',
+            "ags.field-count",
+            {"line": 3, "fields": 2},
+        ),
+        ("a.xlsx", bytes.fromhex("d0cf11e0a1b11ae1"), "table-file.old-excel", {}),
+        ("a.ags", b'"GROUP","ERES"\n"DATA","1"\n', "ags.no-heading", {"line": 1}),
+        ("a.csv", b"x,y\0\xff,lead\n1,2,3\n", "table-file.not-text", {}),
     ],
 )
-def test_what_cannot_be_read_says_what_to_do(site, name, content, words):
+def test_what_cannot_be_read_says_what_to_do(site, name, content, code, arguments):
     path = site.file(name, "")
     path.write_bytes(content)
-    with pytest.raises(InputError, match=words):
+    with refused(code, file=File(name), **arguments):
         site.assess(path)
 
 
@@ -228,20 +238,20 @@ def test_an_open_document_spreadsheet(site):
 
 
 def test_the_limits_of_size(site, monkeypatch):
-    with pytest.raises(InputError, match="over 2,000 columns"):
+    with refused("too-large.columns", most=2000):
         read_spreadsheet(site.table([row + ["a"] * 2000 for row in site.rows()]))
-    with pytest.raises(InputError, match="over 5,000,000 rows"):
+    with refused("too-large.rows", most=5_000_000):
         read_spreadsheet(site.file("long.csv", "x,y\n" + "1\n" * 5_001_000))
-    with pytest.raises(InputError, match="over 5,000,000 rows"):
+    with refused("damaged-workbook.too-many-rows", most=5_000_000):
         read_spreadsheet(ods(site, ods_row((1, 1), more='table:number-rows-repeated="999999999"')))
     monkeypatch.setattr(sheets, "MAX_CELLS", 80)
-    with pytest.raises(InputError, match="80 cells"):
+    with refused("too-large.cells", cells=80):
         read_spreadsheet(site.table(site.rows()))
     monkeypatch.setattr(zipped, "MAX_BYTES", 9000)
-    with pytest.raises(InputError, match="GB when unzipped"):
+    with refused("too-large.unzipped"):
         read_spreadsheet(saved(site, workbook(results=site.rows())))
     monkeypatch.setattr(files, "MAX_BYTES", 100)
-    with pytest.raises(InputError, match="table.csv has over .* GB"):
+    with refused("too-large.file", table=File("table.csv")):
         read_spreadsheet(site.table(site.rows()))
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from parcelkrig import InputError
+from parcelkrig.core.base.messages import Column
 
 from tests.helpers import refused, said
 
@@ -141,17 +142,18 @@ def test_a_comparison_in_doubt_is_refused(site, cells, where, words):
 
 
 @pytest.mark.parametrize(
-    ("cells", "words"),
+    ("cells", "code", "ends"),
     [
-        (["2021-04-03", "2021-03-04"], "sampled from 2021-03-04 to 2021-04-03."),
-        (["04/03/2021", "04/13/2021"], "sampled from 2021-04-03 to 2021-04-13."),
-        (["04/03/2021", "03/04/2021"], "sampled in 2021."),
-        (["13.4.2021", ""], "sampled on 2021-04-13."),
-        ([1995, 2008], "sampled from 1995 to 2008."),
+        (["2021-04-03", "2021-03-04"], "between", ["2021-03-04", "2021-04-03"]),
+        (["04/03/2021", "04/13/2021"], "between", ["2021-04-03", "2021-04-13"]),
+        (["04/03/2021", "03/04/2021"], "year", ["2021"]),
+        (["13.4.2021", ""], "day", ["2021-04-13"]),
+        ([1995, 2008], "between", ["1995", "2008"]),
     ],
 )
-def test_the_summary_gives_the_sampling_dates(site, cells, words):
-    assert words in site.assess(table(site, {"date": cells * 15, "lead": site.values})).summary
+def test_the_summary_gives_the_sampling_dates(site, cells, code, ends):
+    found = site.assess(table(site, {"date": cells * 15, "lead": site.values}))
+    assert list(said(found.messages, f"period.{code}").values()) == ends
 
 
 def test_the_warning_of_thick_samples_gives_the_filter_that_drops_them(site):
@@ -407,7 +409,7 @@ def test_database_exports_with_their_locations_apart(site, export, depths, resul
     )
     points = [{"type": "Point", "coordinates": each} for each in site.xy[::-1].tolist()]
     options = {"value": None, "substance": "lead", "depth": "0-0.3"}
-    with pytest.raises(InputError, match="[-`]locations"):
+    with refused("coordinates.no-columns"):
         site.assess(samples, **options)
     found = site.assess(samples, locations=site.layer("wells", points, code=names[::-1]), **options)
     same(found, site.assess(site.samples(by_row(site, "<300", "{}"))))
@@ -419,7 +421,7 @@ def test_locations_that_are_missing_or_stand_twice(site):
     found = site.assess(samples, locations=site.table([places[0], *places[2:]]), key="sample=Nr")
     same(found, site.assess(site.samples(site.values[1:], site.xy[1:])))
     assert "1 row left out: no position (S01)" in found.summary
-    with pytest.raises(InputError, match="'s02' at two positions, in rows 3 and 32"):
+    with refused("join.two-positions", name="s02", first=3, second=32):
         site.assess(samples, locations=site.table([*places, ["s02", *places[1][1:]]]))
 
 
@@ -448,9 +450,10 @@ def test_degrees_minutes_and_seconds(site, form):
     block["Lon"] = [spelt(each, "EW", form) for each in longitudes]
     found = site.assess(table(site, block))
     assert_allclose(found.pred, site.assess().pred, 1e-5)
-    assert "coordinates in 'Lon' and 'Lat'" in found.summary
+    used = said(found.messages, "coordinates.columns")
+    assert (used["x"], used["y"]) == (Column("Lon"), Column("Lat"))
     block["Lat"][3] = "49°61'00N"
-    with pytest.raises(InputError, match="Row 5 .* not a latitude"):
+    with refused("coordinates.not-a-latitude", row=5, column=Column("Lat")):
         site.assess(table(site, block))
 
 
@@ -458,12 +461,11 @@ def test_doubtful_coordinates_are_asked_about(site):
     longitudes, latitudes = site.moved(site.xy, 4326).T
     degrees = {"lon": longitudes.tolist(), "lat": latitudes.tolist(), "lead": site.values}
     same(site.assess(table(site, degrees)), site.assess())  # the two pairs agree
-    with pytest.raises(
-        InputError, match="two different sets.*x..?lon.*y..?lat.* or .*x..?x.*y..?y"
-    ):
+    with refused("coordinates.two-sets") as caught:
         site.assess(table(site, {**degrees, "x": list(range(30)), "y": noisy(site, 0.01, 1)}))
+    assert [each.value for each in caught.value.message.cures] == ["lon", "lat", "x", "y"]
     degrees.update(x=None, y=None)
-    with pytest.raises(InputError, match="sign of their longitudes reversed"):
+    with refused("misplaced.sign", longitudes=True, latitudes=False):
         site.assess(table(site, {**degrees, "lon": (-longitudes).tolist()}))
     degrees.update(lon=longitudes.round(3).tolist(), lat=latitudes.round(3).tolist())
     with pytest.raises(InputError, match="rounded to 111 m, so different samples fall on one spot"):

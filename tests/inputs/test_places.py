@@ -5,9 +5,10 @@ import pytest
 from numpy.testing import assert_allclose
 from parcelkrig import InputError
 from parcelkrig.core.base.arrays import as_xy
+from parcelkrig.core.base.messages import File, Message, Rows
 from shapely.geometry import Point, mapping
 
-from tests.helpers import codes_in
+from tests.helpers import codes_in, refused, said
 from tools import synthetic
 
 
@@ -52,32 +53,31 @@ def test_feet_and_a_models_unit_of_length(site):
 def test_no_crs_anywhere(site):
     found = site.assess(site.table(site.rows()), site.parcels(epsg=None))
     assert_allclose(found.pred, site.assess().pred)
-    assert "taken as metres" in found.summary
+    assert "crs.taken-as-metres" in codes_in(found.messages)
     assert found.epsg is None
 
 
 def test_misplaced_samples_name_the_suspicion(site):
     degrees = site.moved(site.xy, 4326)
     suspects = [
-        (site.samples(xy=site.xy[:, ::-1]), "x and y swapped"),
-        (site.samples(xy=degrees[:, ::-1], epsg=4326), "x and y swapped"),
-        (site.table(site.rows(xy=degrees)), "look like degrees"),
-        (site.samples(epsg=32632), "km from parcels.geojson.*wrong CRS"),
-        (
-            site.samples(xy=np.vstack([site.xy[:1, ::-1], site.xy[1:]])),
-            r"row \d+: the position is nowhere near",
-        ),
+        (site.samples(xy=site.xy[:, ::-1]), "swapped"),
+        (site.samples(xy=degrees[:, ::-1], epsg=4326), "swapped"),
+        (site.table(site.rows(xy=degrees)), "degrees"),
+        (site.samples(epsg=32632), "wrong-crs"),
     ]
-    for samples, words in suspects:
-        with pytest.raises(InputError, match=words):
+    for samples, suspicion in suspects:
+        with refused("misplaced.distant", targets=File("parcels.geojson")) as caught:
             site.assess(samples)
+        assert f"misplaced.{suspicion}" in codes_in([caught.value.message])
+    with refused("coordinates.lost", rows=Rows([2])):
+        site.assess(site.table(site.rows(xy=np.vstack([site.xy[:1, ::-1], site.xy[1:]]))))
     assert_allclose(site.assess(suspects[2][0], crs="EPSG:4326").pred, site.assess().pred, 1e-6)
 
 
 def test_a_sample_at_zero_zero(site):
     found = site.assess(site.samples([9e3, *site.values], np.vstack([(0, 0), site.xy])))
     assert_allclose(found.pred, site.assess().pred)
-    assert "the position is 0, 0" in found.summary
+    assert len(said(found.messages, "coordinates.at-zero")["rows"].numbers) == 1
 
 
 def test_one_bad_parcel_never_stops_the_run_or_shifts_the_others(site):
@@ -100,10 +100,12 @@ def test_one_bad_parcel_never_stops_the_run_or_shifts_the_others(site):
     assert list(found.name) == [f"P{each}" for each in range(15)]
     assert_allclose(found.pred[6:], clean.pred)
     assert np.isnan(found.pred[:3]).all()
-    assert all(each.startswith("No result") for each in found.note[:3])
-    assert "repaired" in found.note[3]
+    lacking = {str(Message(f"outline.{each}")) for each in ("no-polygon", "no-area", "damaged")}
+    assert set(found.note[:3]) <= lacking
+    assert str(Message("outline.repaired")) in found.note[3]
     assert_allclose(found.pred[3:5], [found.pred[5], clean.pred[4]], 1e-5)
-    assert "A duplicate of row" in found.note[10]
+    fifth = (4, 5)  # QGIS counts rows from 0
+    assert any(str(Message("outline.duplicate", row=row)) in found.note[10] for row in fifth)
     counts = {
         each.arguments["action"].code: each.arguments["count"]
         for each in found.messages
@@ -155,8 +157,9 @@ def test_composites_by_their_polygons_in_another_crs_or_by_name(site):
     rows = [["name", "cores", "lead"], *([f"P{i}", 400, each] for i, each in enumerate(results))]
     named = site.assess(site.table(rows), increments="cores", composite_of="name")
     assert_allclose(named.est, drawn.est, rtol=1e-4)
-    with pytest.raises(InputError, match=r"not swapped.*give their number of cores"):
+    with refused("coordinates.not-points", is_line=False) as caught:
         site.assess(site.layer("samples", site.shapes, lead=results))
+    assert caught.value.message.code == "coordinates.perhaps-composites"
 
 
 def test_a_field_named_like_a_result_is_kept(site):

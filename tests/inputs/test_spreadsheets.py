@@ -3,7 +3,9 @@ import datetime
 import openpyxl
 import pytest
 from numpy.testing import assert_allclose
-from parcelkrig import InputError
+from parcelkrig.core.base.messages import File, Rows
+
+from tests.helpers import refused, said
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
@@ -44,8 +46,8 @@ def test_titles_units_blank_rows_and_letter_case(site):
     for table in (site.table(dressed(site)), workbook(site, results=dressed(site))):
         found = site.assess(table)
         assert_allclose(found.pred, site.assess().pred)
-        assert "skipped 2 rows of titles or units (rows 1, 4)" in found.summary
-        assert "states no CRS, so that of parcels.geojson is used" in found.summary
+        assert said(found.messages, "header.skipped")["rows"] == Rows([1, 4])
+        assert said(found.messages, "crs.borrowed")["lender"] == File("parcels.geojson")
 
 
 def test_latitude_and_longitude_mean_degrees(site):
@@ -55,7 +57,7 @@ def test_latitude_and_longitude_mean_degrees(site):
 
 def test_coordinates_with_other_names(site):
     table = site.table(site.rows(("a", "b", "lead")))
-    with pytest.raises(InputError, match="[-`]x`? and .*[-`]y"):
+    with refused("coordinates.no-columns", fields=["a", "b", "lead"]):
         site.assess(table)
     assert_allclose(site.assess(table, x="a", y="b").pred, site.assess().pred)
 
@@ -63,21 +65,19 @@ def test_coordinates_with_other_names(site):
 def test_faults_are_named_by_their_line(site):
     rows = site.rows()
     rows[6][2] = "12,5"
-    with pytest.raises(InputError, match="Row 7 of table.csv has more cells"):
+    with refused("header.too-short", row=7, table=File("table.csv")):
         site.assess(site.table(rows))
     rows[6][2] = datetime.date(2024, 5, 12)
-    with pytest.raises(InputError, match="Row 7 of book.xlsx has '2024-05-12'"):
+    with refused("cell.not-a-result", row=7, table=File("book.xlsx"), cell="2024-05-12"):
         site.assess(workbook(site, results=rows))
 
 
 def test_tables_that_cannot_be_told_apart_are_refused(site):
-    with pytest.raises(InputError, match="several sheets: spring, autumn"):
+    with refused("sheet.several", sheets=["spring", "autumn"]):
         site.assess(workbook(site, spring=site.rows(), autumn=site.rows()))
-    with pytest.raises(
-        InputError, match="Did you mean 'lead . or 'lead .|Did you mean 'lead 4' or 'lead 3'"
-    ):
+    with refused("phrase.did-you-mean", names=["lead 4", "lead 3"]):
         site.assess(site.table([[*row, row[2]] for row in site.rows()]))
-    with pytest.raises(InputError, match="not a readable Excel workbook"):
+    with refused("damaged-workbook.xlsx", file=File("book.xlsx")):
         site.assess(site.file("book.xlsx", "not a workbook"))
-    with pytest.raises(InputError, match="no row of column names"):
+    with refused("header.missing"):
         site.assess(site.table([]))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from parcelkrig import InputError
-from parcelkrig.core.base.messages import Column, did_you_mean
+from parcelkrig.core.base.messages import Column, Setting, did_you_mean
 
 from tests.helpers import refused, said, warnings_in
 
@@ -40,8 +40,10 @@ def test_numbers_in_text(site, spell):
 def test_an_ambiguous_column_is_refused_by_name(site, mark, decimal):
     whole = [round(each) for each in site.values]
     samples = site.samples([f"{each:,}".replace(",", mark) for each in whole])
-    with pytest.raises(InputError, match=r"'lead'.* is ambiguous.*row \d+.*decimal..?point"):
+    with refused("cell.ambiguous", column=Column("lead")) as caught:
         site.assess(samples)
+    assert mark in caught.value.message.arguments["cell"]
+    assert Setting("decimal", decimal) in caught.value.message.cures
     assert_allclose(
         site.assess(samples, decimal=decimal).pred, site.assess(site.samples(whole)).pred
     )
@@ -103,17 +105,17 @@ def test_missing_values_are_left_out_and_counted(site, cell):
     assert "1 row left out" in found.summary
 
 
-@pytest.mark.parametrize(
-    ("cells", "words"),
-    [
-        (["12-15"], r"Row \d+ .* '12-15' for 'lead'"),
-        (["5 mg/kg", "7 µg/kg"], "mixes units"),
-        (["1.2.3"], "not a number"),
-    ],
-)
-def test_anything_else_is_refused_with_its_row(site, cells, words):
-    with pytest.raises(InputError, match=words):
-        site.assess(with_first(site, *cells))
+@pytest.mark.parametrize("cell", ["12-15", "1.2.3"])
+def test_anything_else_is_refused_with_its_row(site, cell):
+    rows = site.rows()
+    rows[1][2] = cell
+    with refused("cell.not-a-result", row=2, cell=cell, column=Column("lead")):
+        site.assess(site.table(rows))
+
+
+def test_mixed_units_are_refused(site):
+    with pytest.raises(InputError, match="mixes units"):
+        site.assess(with_first(site, "5 mg/kg", "7 µg/kg"))
 
 
 @pytest.mark.parametrize("value", [0, -2])
