@@ -6,19 +6,10 @@ The names in `__all__` are the public interface; everything else may change.
 from typing import Any
 
 from .core.base.errors import InputError, ResultWarning
+from .core.jobs import NAMES as _JOB_NAMES
 
 __version__ = "2.0.0"
-__all__ = [  # noqa: F822 (__getattr__ supplies them)
-    "GridResult",
-    "InputError",
-    "ResultWarning",
-    "assess",
-    "design",
-    "fit",
-    "grid",
-    "summarise",
-    "validate",
-]
+__all__ = ["GridResult", "InputError", "ResultWarning", *_JOB_NAMES]  # noqa: F822
 
 
 def __getattr__(name: str) -> Any:
@@ -27,7 +18,7 @@ def __getattr__(name: str) -> Any:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     from .ui import api
 
-    return getattr(api, name)
+    return api.function_for(name) if name in _JOB_NAMES else getattr(api, name)
 
 
 def __dir__() -> list[str]:

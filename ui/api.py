@@ -1,31 +1,29 @@
-"""The Python functions. docs/reference.md lists their options."""
+"""The Python functions, one for each job. docs/reference.md lists their options."""
 
 from __future__ import annotations
 
-import os
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, cast
+from functools import cache
+from typing import Any, Callable
 
 import numpy as np
 from geopandas import GeoDataFrame
+from pandas import DataFrame
 
 from ..core.base.arrays import Array
-from ..core.base.errors import ResultWarning
+from ..core.base.errors import InputError, ResultWarning
 from ..core.base.messages import Message
-from ..core.jobs.assess.legacy import Assessed, SiteAssessment
-from ..core.jobs.catalogue import RowResult
-from ..core.jobs.design.result import Design
+from ..core.base.progress import Progress, silent
+from ..core.base.wording import KEYWORDS
+from ..core.jobs.catalogue import JOBS
 from ..core.jobs.grid.raster import NODATA, Grid
-from ..core.jobs.summarise.regions import Summary
-from ..core.jobs.validate.validation import Validation
 from ..core.kriging.model.file import to_document
+from ..core.running.on_files import run_on_files
+from ..core.running.run import Run
 from ..core.storage.files import vectors
-from ..core.storage.files.request import Request
-from ..core.storage.files.vectors import Source
-from ..core.study.study import Study
-from .signatures import as_keywords, with_options
+from .signatures import docstring_of, signature_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,90 +36,81 @@ class GridResult:
     summary: list[str]
 
 
-@with_options
-def fit(samples: Source, **options: Any) -> dict[str, Any]:
-    """Fits a model. Returns the model file's content, which `model=` takes as it does a path."""
-    request = Request("fit", samples=samples, **options)
-    study = cast(Study, request.run())
-    _report(study.notes() + request.write(study))
-    return to_document(study.model)
+class Line(str):
+    """A line of a summary. A program goes by the code and arguments of its `message`."""
+
+    message: Message
 
 
-@with_options
-def assess(samples: Source, targets: Source, **options: Any) -> GeoDataFrame:
-    """Returns the targets, parcels or points, as a GeoDataFrame with the result columns.
+@cache
+def function_for(name: str) -> Callable[..., Any]:
+    job = JOBS[name]
+    signature = signature_of(job)
+    leading = [signature.parameters[role.name] for role in job.leading_roles]
 
-    After a whole-site run, `attrs["details"]` is the long table.
-    """
-    request = Request("assess", samples=samples, targets=targets, **options)
-    result = cast(Assessed, request.run())
-    frame = _frame(request, result, targets)
-    if isinstance(result, SiteAssessment):
-        frame.attrs["details"] = vectors.to_table(result.details())
-    return frame
+    def function(*layers: Any, progress: Progress | None = None, **given: Any) -> Any:
+        named = {each.name: given.pop(each.name) for each in leading if each.name in given}
+        given.update(signature.bind(*layers, **named).arguments)
+        try:
+            run = run_on_files(job, **given)
+            run.complete(progress or silent)
+            returned = _RETURNING[job.main.kind](run, given, progress or silent)
+        except InputError as error:
+            error.args = (KEYWORDS.words(error.message),)
+            raise
+        for warning in run.messages().warnings:
+            warnings.warn(ResultWarning(warning), stacklevel=2)
+        return returned
 
-
-@with_options
-def grid(samples: Source, **options: Any) -> GridResult:
-    """Predicts the means of square cells, into a GeoTIFF if `output` is given."""
-    request = Request("grid", samples=samples, **options)
-    result, bands = cast(Grid, request.run()), {}
-    if request.output:
-        request.write(result)
-    else:
-        values = np.empty(
-            (len(result.bands), result.lattice.height, result.lattice.width), np.float32
-        )
-        for row, column, tile in result.tiles(request.writing):
-            values[:, row : row + tile.shape[1], column : column + tile.shape[2]] = tile
-        bands = dict(zip(result.bands, np.where(values == NODATA, np.nan, values)))
-    return GridResult(bands, result.geotransform, result.crs, _report(result.notes()))
+    function.__name__ = function.__qualname__ = name
+    function.__module__ = __name__.partition(".")[0]
+    function.__doc__ = docstring_of(job)
+    vars(function)["__signature__"] = signature
+    return function
 
 
-@with_options
-def validate(samples: Source, **options: Any) -> GeoDataFrame:
-    """Returns each held-out sample with its prediction. `attrs` holds `scores` and `verdict`."""
-    held_out = options["test"] if options.get("test") is not None else samples
-    request = Request("validate", samples=samples, **options)
-    result = cast(Validation, request.run())
-    frame = _frame(request, result, held_out)
-    frame.attrs.update(
-        scores={k: each.as_dict() for k, each in result.scores.items()},
-        verdict=[str(each) for each in result.verdict],
-    )
-    return frame
-
-
-@with_options
-def summarise(samples: Source, regions: Source, **options: Any) -> GeoDataFrame:
-    """Returns the regions with their share and area above the threshold, and their means."""
-    request = Request("summarise", samples=samples, regions=regions, **options)
-    return _frame(request, cast(Summary, request.run()), regions)
-
-
-@with_options
-def design(samples: Source | None, targets: Source, **options: Any) -> GeoDataFrame:
-    """Returns proposed points by rank. With `model`, `samples` may be None for a first survey."""
-    request = Request("design", samples=samples, targets=targets, **options)
-    return _frame(request, cast(Design, request.run()), None)
-
-
-def _frame(request: Request, result: RowResult, source: Source | None) -> GeoDataFrame:
-    """The result's rows, which keep the index and the types of a `source` that is a frame."""
-    notes, results = result.notes() + request.write(result), result.results()
+def _frame(run: Run[Any], given: Mapping[str, Any], progress: Progress) -> GeoDataFrame:
+    """The rows keep the index and the types of a frame that they came from."""
+    results = run.content()
     frame = vectors.to_frame(results)
-    if not (source is None or isinstance(source, (str, os.PathLike))):
+    sources = (given.get(role) for role in run.job.main.rows_of)
+    source = next((each for each in sources if each is not None), None)
+    if isinstance(source, DataFrame):
         frame.index = source.index
         for old, new in results.names()[0].items():
             if old in source:
                 frame[new] = source[old].array
-    frame.attrs["summary"] = _report(notes, depth=2)
+    frame.attrs["summary"] = _worded(run.messages().everything)
+    for output, table in run.tables().items():
+        frame.attrs[output.name] = vectors.to_table(table)
+    frame.attrs.update({name: _worded(of(run.result)) for name, of in run.job.attrs.items()})
     return frame
 
 
-def _report(notes: list[Message], depth: int = 1) -> list[str]:
-    """Warns at the line that called the public function, which is `depth` calls above."""
-    for note in notes:
-        if note.is_warning:
-            warnings.warn(as_keywords(note.words), ResultWarning, stacklevel=3 + depth)
-    return [str(note) for note in notes]
+def _raster(run: Run[Any], given: Mapping[str, Any], progress: Progress) -> GridResult:
+    grid = run.content()
+    bands = {} if run.job.main.name in run.outputs else _bands(grid, run.writing(progress))
+    return GridResult(bands, grid.geotransform, grid.crs, _worded(run.messages().everything))
+
+
+def _model(run: Run[Any], given: Mapping[str, Any], progress: Progress) -> dict[str, Any]:
+    return to_document(run.content())
+
+
+_RETURNING = {"rows": _frame, "raster": _raster, "model": _model}
+
+
+def _bands(grid: Grid, progress: Progress) -> dict[str, Array]:
+    values = np.empty((len(grid.bands), grid.lattice.height, grid.lattice.width), np.float32)
+    for row, column, tile in grid.tiles(progress):
+        values[:, row : row + tile.shape[1], column : column + tile.shape[2]] = tile
+    return dict(zip(grid.bands, np.where(values == NODATA, np.nan, values)))
+
+
+def _worded(value: Any) -> Any:
+    """A message, or those of a list, as text."""
+    if isinstance(value, Message):
+        line = Line(KEYWORDS.line(value))
+        line.message = value
+        return line
+    return [_worded(each) for each in value] if isinstance(value, list) else value

@@ -12,15 +12,23 @@ from contextlib import contextmanager
 from typing import Any, NoReturn
 
 from .. import __version__
-from ..core.base.errors import OUT_OF_MEMORY, InputError
-from ..core.base.notes import Note
-from ..core.base.option import options
-from ..core.jobs.catalogue import JOBS, Job, JobName
-from ..core.jobs.grid.raster import Grid
-from ..core.jobs.validate.validation import Validation
+from ..core.base.errors import InputError, refusal
+from ..core.base.messages import Message
+from ..core.base.option import Option, options
+from ..core.base.wording import COMMAND
+from ..core.jobs.catalogue import JOBS
+from ..core.jobs.declaring import Job
+from ..core.jobs.labels import LAYER, MODEL
+from ..core.jobs.roles import STORED
 from ..core.kriging.model.file import model_text
 from ..core.results.rows import write_csv
-from ..core.study.study import Study
+
+# The kinds of output that go to standard output if they have no file.
+_PRINTERS = {
+    "rows": lambda results: write_csv(results, sys.stdout),
+    # Windows PowerShell's > garbles all but ASCII.
+    "model": lambda model: print(model_text(model, ascii_only=True), end=""),
+}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -28,17 +36,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
     bar = _Bar()
     try:
         given = vars(parser().parse_args(arguments))
-        _run(given.pop("job"), given, bar)
+        _run(JOBS[given.pop("job")], given, bar)
     except InputError as error:
-        bar.say([f"parcelkrig: {error}"])
-        return 2
+        cause, status = error.message, 2
     except MemoryError:
-        bar.say([f"parcelkrig: {OUT_OF_MEMORY}"])
-        return 2
+        cause, status = Message("phrase.out-of-memory"), 2
     except KeyboardInterrupt:
-        bar.say(["parcelkrig: Cancelled. No file is left half written."])
-        return 130
-    return 0
+        cause, status = Message("run.cancelled"), 130
+    else:
+        return 0
+    bar.say([Message("command.refusal", cause=COMMAND.words(cause))])
+    return status
 
 
 def _carry_any_letter() -> None:
@@ -59,44 +67,40 @@ def _printing() -> Iterator[None]:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or exiting tries again
         # A reader that has had enough, as after `| head`, is EINVAL on Windows.
         if error.errno not in (errno.EPIPE, errno.EINVAL):
-            raise InputError(
-                f"Standard output could not be written: {error.strerror}. What it holds is "
-                "incomplete. Make room, or use --output."
-            ) from error
+            raise refusal("command.unprintable", cause=error.strerror) from error
 
 
-def _run(job: JobName, given: dict[str, Any], bar: _Bar) -> None:
+def _run(job: Job, given: dict[str, Any], bar: _Bar) -> None:
     # Imported late, so that --help answers without waiting for geopandas.
-    from ..core.storage.files.request import Request
+    from ..core.running.on_files import run_on_files
 
-    if job == "design" and given.get("samples") == "-":
-        del given["samples"]
-    request = Request(job, progress=bar.show, **given)
-    result = request.run()
-    notes = request.write(result)
-    notes += [Note(f"Wrote {request.output.path}.")] if request.output else []
-    bar.say(result.notes() + notes)
+    is_verbose = given.pop("verbose", False)
+    for role in job.leading_roles:
+        if not role.required and given.get(role.name) == "-":
+            del given[role.name]
+    run = run_on_files(job, **given)
+    run.complete(bar.show)
+    messages = run.messages()
+    lines = messages.everything if is_verbose else messages.brief
+    if messages.rest and not is_verbose:
+        lines = [*lines, Message("command.more", count=len(messages.rest))]
+    printed = messages.outcome if job.prints_outcome else []
+    bar.say([line for line in lines if line not in printed])
     with _printing():
-        if isinstance(result, Validation):
-            print(*result.outcome(), sep="\n")
-        elif isinstance(result, Study) and not request.output:
-            # Windows PowerShell's > garbles all but ASCII.
-            print(model_text(result.model, ascii_only=True), end="")
-        elif not (request.output or isinstance(result, (Study, Grid))):
-            write_csv(result.results(), sys.stdout)
+        if job.prints_outcome:
+            print(*printed, sep="\n")
+        elif job.main.name not in run.outputs:
+            _PRINTERS[job.main.kind](run.content())
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        raise InputError(f"{message}. See {self.prog} --help.")
+        raise refusal("command.misuse", cause=message, command=self.prog)
 
 
 def parser() -> argparse.ArgumentParser:
-    top = _Parser(
-        prog="parcelkrig",
-        description="Decide which parcels to clean up, from soil samples at points.",
-    )
-    top.add_argument("--version", action="version", version=f"parcelkrig {__version__}")
+    top = _Parser(prog="parcelkrig", description=_help("command.description"))
+    top.add_argument("--version", action="version", version=f"{top.prog} {__version__}")
     commands = top.add_subparsers(dest="job", required=True, metavar="JOB")
     for job in JOBS.values():
         # Abbreviations would break when a later release adds an option.
@@ -107,47 +111,58 @@ def parser() -> argparse.ArgumentParser:
             allow_abbrev=False,
             argument_default=argparse.SUPPRESS,
         )
-        _add_arguments(command, job)
+        _add_files(command, job)
+        for name, option in options(job.settings).items():
+            _add_option(command, name, option, getattr(job.settings, name))
     return top
 
 
-def _add_arguments(command: argparse.ArgumentParser, job: Job) -> None:
-    for role in job.roles:
-        if role.required:
-            command.add_argument(role.name, metavar=role.name.upper(), help=role.help)
-        elif role.name == "samples":
-            command.add_argument(role.name, metavar="SAMPLES", nargs="?", help=role.help)
-        else:
+def _add_files(command: argparse.ArgumentParser, job: Job) -> None:
+    for role in (*job.roles, STORED) if job.from_stored else job.roles:
+        if role not in job.leading_roles:
             command.add_argument(f"--{role.name}", metavar="FILE", help=role.help)
-    formats = f"Where to write: {', '.join(job.suffixes)}."
-    command.add_argument("--output", metavar="FILE", required=job.name == "grid", help=formats)
-    command.add_argument("--overwrite", action="store_true", help="Replace an existing output.")
-    if job.name == "assess":
-        long_table = "Where to write a row for each parcel, substance, depth and tier."
-        command.add_argument("--details", metavar="FILE", help=long_table)
+        elif role.required and not job.from_stored:
+            command.add_argument(role.name, metavar=role.name.upper(), help=role.help)
+        else:
+            command.add_argument(role.name, metavar=role.name.upper(), nargs="?", help=role.help)
+    for output in job.files:
+        command.add_argument(
+            f"--{output.name}",
+            metavar="FILE",
+            required=output is job.main and output.kind not in _PRINTERS,
+            help=_help("command.output", help=output.help, suffixes=output.suffixes),
+        )
+    command.add_argument("--overwrite", action="store_true", help=_help("command.overwrite"))
+    command.add_argument("--verbose", action="store_true", help=_help("command.verbose"))
     if job.takes_model:
-        command.add_argument(
-            "--model", metavar="FILE", help="A model file to use instead of fitting one."
-        )
-    command.add_argument(
-        "--layer", metavar="NAME=PATH", action="append", help="A layer that the trend names."
+        command.add_argument("--model", metavar="FILE", help=MODEL.help)
+    command.add_argument("--layer", metavar="NAME=PATH", action="append", help=LAYER.help)
+
+
+def _add_option(command: argparse.ArgumentParser, name: str, option: Option, default: Any) -> None:
+    flag = "--" + name.replace("_", "-")
+    words = _help(
+        "command.option",
+        help=option.help,
+        is_repeatable=option.repeatable,
+        default=str(default) if default else None,
     )
-    for name, option in options(job.settings).items():
-        if option.type is bool:
-            flag = "--" + name.replace("_", "-")
-            command.add_argument(flag, action="store_true", help=option.help.replace("%", "%%"))
-            continue
-        default = getattr(job.settings, name)
-        words = option.help + " Repeatable." * option.repeatable
-        words += f" Default: {default}." * bool(default)
-        placeholder = "FIELD" if option.field_of else name.upper()
-        command.add_argument(
-            "--" + name.replace("_", "-"),
-            type=option.type,
-            action="append" if option.repeatable else "store",
-            metavar="{" + ",".join(option.choices) + "}" if option.choices else placeholder,
-            help=words.replace("%", "%%"),
-        )
+    if option.type is bool:
+        command.add_argument(flag, action="store_true", help=words)
+        return
+    placeholder = "FIELD" if option.field_of else name.upper()
+    command.add_argument(
+        flag,
+        type=option.type,
+        action="append" if option.repeatable else "store",
+        metavar="{" + ",".join(option.choices) + "}" if option.choices else placeholder,
+        help=words,
+    )
+
+
+def _help(code: str, /, **arguments: Any) -> str:
+    words = COMMAND.text(Message(code, **arguments))
+    return words.replace("%", "%%")  # argparse takes it for a format
 
 
 class _Bar:
@@ -164,8 +179,9 @@ class _Bar:
             print(f"\r{text:<{len(self.shown)}}", end="", file=sys.stderr, flush=True)
             self.shown = text
 
-    def say(self, lines: Sequence[Note | str]) -> None:
+    def say(self, lines: Sequence[Message]) -> None:
         if self.shown:
             print("\r" + " " * len(self.shown), end="\r", file=sys.stderr)
         self.shown = ""
-        print(*lines, sep="\n", file=sys.stderr)
+        for line in lines:
+            print(line, file=sys.stderr)

@@ -6,7 +6,7 @@ import importlib
 import re
 import sys
 
-from .qt import tr
+from ..core.base.messages import Message
 
 FLOORS = {"numpy": (1, 21), "scipy": (1, 9), "shapely": (1, 8), "matplotlib": (3, 5)}
 # scipy itself imports even where its compiled parts cannot, as in QGIS 4.0.0 on Apple silicon.
@@ -32,18 +32,10 @@ def _will_do(name: str, floor: tuple[int, int]) -> bool:
 def advice(names: list[str], platform: str = sys.platform) -> str:
     packages = " ".join(f"python3-{name}" for name in names)
     if platform == "win32":
-        cure = tr(
-            "Start OSGeo4W Setup from the Start menu, choose Advanced Install, and select: {}"
-        )
+        cure = Message("requirements.windows", packages=packages)
     elif platform == "darwin":
-        packages = " ".join(names)
-        cure = tr(
-            "The macOS installers up to QGIS 3.40 have packages that are too old, and some later "
-            "ones have no working scipy. Install the newest QGIS from qgis.org. Or use QGIS from "
-            "conda-forge, and run: conda install {}"
-        )
+        cure = Message("requirements.macos", packages=" ".join(names))
     else:
-        cure = tr("Use your package manager. On Debian or Ubuntu, run: sudo apt install {}")
-    needed = ", ".join("{} {}.{}".format(name, *FLOORS[name]) for name in names)
-    opening = tr("ParcelKrig needs these Python packages, or newer ones: {}.").format(needed)
-    return f"{opening}\n\n{cure.format(packages)}\n\n{tr('Then restart QGIS.')}"
+        cure = Message("requirements.linux", packages=packages)
+    needed = ["{} {}.{}".format(name, *FLOORS[name]) for name in names]
+    return str(Message("requirements.missing", packages=needed, cure=cure))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from .messages import Message, verbatim
-from .wording import COMMAND
+from .wording import COMMAND, KEYWORDS
 
 
 class InputError(ValueError):
@@ -27,6 +27,10 @@ class Cancelled(Exception):
 
 class ResultWarning(UserWarning):
     """The Python functions' form of a warning about the data or the result."""
+
+    def __init__(self, message: Message | str = "") -> None:
+        self.message = message if isinstance(message, Message) else verbatim(message)
+        super().__init__(KEYWORDS.words(self.message))
 
 
 def refusal(code: str, /, **arguments: Any) -> InputError:

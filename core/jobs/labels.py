@@ -1,4 +1,4 @@
-"""Messages as dialogs and documents word them: with options by their labels."""
+"""Messages as dialogs, Processing and documents word them: with options by their labels."""
 
 from __future__ import annotations
 
@@ -6,14 +6,24 @@ from functools import cache
 from typing import Any
 
 from ..base.messages import Message, Setting
-from ..base.option import options
+from ..base.option import Option, options
 from ..base.wording import Spelling
 from .catalogue import JOBS
+from .declaring import Job
+from .roles import STORED
+
+MODEL = Option("Model file", "A model file to use instead of fitting one.")
+LAYER = Option("Layers that the trend names", "A layer that the trend names.")
 
 
 class Labels(Spelling):
+    """Jobs give some names different labels. Those of `job` go first."""
+
+    def __init__(self, job: Job | None = None) -> None:
+        self.own = _labels_of(job) if job else {}
+
     def option(self, setting: Setting) -> str:
-        label = _labels().get(setting.name)
+        label = self.own.get(setting.name) or _all_labels().get(setting.name)
         if label is None:
             return super().option(setting)
         return self.text(Message("phrase.labelled", label=label, value=setting.value))
@@ -27,10 +37,15 @@ def say(code: str, /, **arguments: Any) -> str:
     return LABELS.text(Message(code, **arguments))
 
 
+def _labels_of(job: Job) -> dict[str, str]:
+    labels = {name: each.label for name, each in options(job.settings).items()}
+    labels.update({role.name: role.label for role in job.roles})
+    return {**{each.name: each.label for each in job.files}, **labels}
+
+
 @cache
-def _labels() -> dict[str, str]:
-    labels = {"model": "Model file"}
+def _all_labels() -> dict[str, str]:
+    labels = {"model": MODEL.label, "layer": LAYER.label, STORED.name: STORED.label}
     for job in JOBS.values():
-        labels.update({name: each.label for name, each in options(job.settings).items()})
-        labels.update({role.name: role.label for role in job.roles})
+        labels = {**_labels_of(job), **labels}
     return labels

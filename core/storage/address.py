@@ -21,6 +21,10 @@ class Address:
         return cls(Path(path).expanduser(), names[0] if names else None)
 
     @property
+    def uri(self) -> str:
+        return f"{self.path}|layername={self.layer}" if self.layer else str(self.path)
+
+    @property
     def suffix(self) -> str:
         return self.path.suffix.lower()
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..base.errors import InputError
+from ..base.errors import refusal
 from ..results.rows import CSV_TYPES
 from ..tables.numbers import class_names
 
@@ -24,7 +24,7 @@ class Amendment:
 
     def require_all(self, keys: Collection[Any]) -> None:
         if Counter(class_names(list(keys))) != Counter(map(str, self.rows)):
-            raise InputError("The result's rows have changed since it was opened. Open it again.")
+            raise refusal("output.rows-changed")
 
 
 def amend_geojson(path: Path, amendment: Amendment) -> None:

@@ -15,15 +15,15 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
-from ..base.errors import InputError
+from ..base.errors import refusal
 from ..results.rows import Results
 from .address import Address
-from .staging import CHANGED_MEANWHILE
+from .staging import failure
 
 PATIENCE = 5.0  # seconds, with another program's lock
 STYLE_NAME = "ParcelKrig"
 NOT_DATA = ("layer_styles", "qgis_projects")
-DETAILS = "_details"  # ends the name of a layer's long table
+# not wording: the description by which a long table is known to belong to its layer
 _DETAILS_MARK = "ParcelKrig: a row for each parcel, substance, depth and tier"
 _RECORDS = "gpkgext_parcelkrig_records"  # GDAL does not list a table of such a name as a layer
 _REGISTERS = ("gpkg_contents", "gpkg_geometry_columns", "gpkg_extensions", "gpkg_ogr_contents")
@@ -133,9 +133,12 @@ def digest(address: Address) -> str:
         return _digest(database, address.name)
 
 
-def add_details(address: Address, details: Results) -> None:
-    """Puts the long table beside a draft's layer, with which it is then replaced and copied."""
-    name, kinds = address.name + DETAILS, {int: "INTEGER", float: "REAL", str: "TEXT"}
+def attach(address: Address, ending: str, details: Results) -> str:
+    """Puts a table beside a draft's layer, with which it is then replaced and copied.
+
+    Returns its name.
+    """
+    name, kinds = f"{address.name}_{ending}", {int: "INTEGER", float: "REAL", str: "TEXT"}
     columns = [f"{_quoted(each)} {kinds[details.type_of(each)]}" for each in details.columns]
     slots = ", ".join(["NULL", *"?" * len(columns)]).join("()")
     with _transaction(address.path) as database:
@@ -143,8 +146,9 @@ def add_details(address: Address, details: Results) -> None:
         database.run("CREATE TABLE {} " + layout, name)
         rows = zip(*map(details.cells, details.columns))
         database.executemany(" ".join(["INSERT INTO", _quoted(name), "VALUES", slots]), rows)
-        entry = {"table_name": name, "identifier": name, "description": _DETAILS_MARK}
+        entry = {"table_name": name, "identifier": name, "description": _mark(ending)}
         database.insert("gpkg_contents", {**entry, "data_type": "attributes"})
+    return name
 
 
 def label(address: Address, style: str | None, record: str) -> None:
@@ -162,10 +166,10 @@ def replace_layer(
     """
     with _transaction(address.path, draft) as database:
         if expected is not None and _digest(database, address.name) != expected:
-            raise OSError(CHANGED_MEANWHILE)
-        for table in _with_details(database, "main", address.name):
+            raise failure("failure.changed-meanwhile")
+        for table in _with_attached(database, "main", address.name):
             _drop(database, table)
-        for table in _with_details(database, "source", address.name):
+        for table in _with_attached(database, "source", address.name):
             _copy(database, table)
         _label(database, address.name, style, record)
 
@@ -176,7 +180,7 @@ def extract(address: Address, path: Path) -> None:
         for pragma in ("application_id", "user_version"):
             value = database.one("PRAGMA source.{}", pragma)
             database.run("PRAGMA main.{} = {}", pragma, str(value))
-        for table in _with_details(database, "source", address.name):
+        for table in _with_attached(database, "source", address.name):
             _copy(database, table)
 
 
@@ -192,12 +196,9 @@ def _reading(path: Path) -> Iterator[_Database]:
         with _connected(path) as database:
             yield database
     except sqlite3.Error as error:
-        problem = (
-            "is locked by another program, and was left alone. Close it there"
-            if "locked" in str(error)
-            else f"is not a sound GeoPackage ({error}), and was left alone. Move it away"
-        )
-        raise InputError(f"{path} {problem}, or choose another file.") from error
+        if "locked" in error.args[0]:  # SQLite's own word: Python has its code only from 3.11
+            raise refusal("output.locked", file=path) from error
+        raise refusal("output.unsound", file=path, cause=str(error)) from error
 
 
 @contextmanager
@@ -229,16 +230,26 @@ def _select(database: _Database, schema: str, layer: str, geometry_as: str) -> s
     return " ".join(["SELECT", ", ".join(cells), "FROM", f"{schema}.{_quoted(layer)}"])
 
 
-def _with_details(database: _Database, schema: str, layer: str) -> list[str]:
-    """The layer, and its long table if it has one. A user's table of that name is not it."""
-    rows = database.rows(schema, "gpkg_contents", "table_name", layer + DETAILS)
-    return [layer, *(row["table_name"] for row in rows if row["description"] == _DETAILS_MARK)]
+def _mark(ending: str) -> str:
+    return _DETAILS_MARK if ending == "details" else f"ParcelKrig:{ending}"
+
+
+def _with_attached(database: _Database, schema: str, layer: str) -> list[str]:
+    """The layer, and the tables that were attached to it. A user's namesake is not one."""
+    start = f"{layer.lower()}_"
+    attached = [
+        name
+        for row in database.rows(schema, "gpkg_contents", "data_type", "attributes")
+        if (name := row["table_name"]).lower().startswith(start)
+        and row["description"] == _mark(name[len(start) :])
+    ]
+    return [layer, *sorted(attached)]
 
 
 def _digest(database: _Database, layer: str) -> str:
     """A hash of a layer's names and cells, less the bytes where a geometry names its CRS."""
     found = hashlib.sha256()
-    for table in _with_details(database, "main", layer):
+    for table in _with_attached(database, "main", layer):
         found.update(marshal.dumps(names := database.columns("main", table), 2))
         query = _select(database, "main", table, "substr({}, 9)")
         rows = database.execute(query) if names else None
@@ -252,7 +263,7 @@ def _drop(database: _Database, layer: str) -> None:
     if not registered:
         return  # any other table of that name stays, and makes the copy fail
     if registered[0]["data_type"] not in ("features", "attributes"):
-        raise OSError(f"its layer '{layer}' is not a table")
+        raise failure("failure.not-a-table", layer=layer)
     index = f"rtree_{layer}_{database.geometry_column('main', layer)}"
     for table in (layer, index):
         database.run("DROP TABLE IF EXISTS main.{}", table)
@@ -327,7 +338,7 @@ def _in_system(geometry: bytes | None, system: int) -> bytes | None:
 
 def _label(database: _Database, layer: str, style: str | None, record: str) -> None:
     """Any earlier style of ours goes, also where there is no new one."""
-    for statement in _RECORD_TABLE + _STYLE_TABLE * bool(style):
+    for statement in (*_RECORD_TABLE, *_STYLE_TABLE) if style else _RECORD_TABLE:
         database.execute(statement)
     database.delete(_RECORDS, "table_name", layer)
     database.insert(_RECORDS, {"table_name": layer, "record": record})

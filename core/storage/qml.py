@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from html import escape
 
+from ..base.messages import Message
 from ..results.columns import declared, leading
 from ..results.legend import Item, Legend
 from ..results.palette import OUTLINE
@@ -11,7 +12,7 @@ from ..results.palette import OUTLINE
 LEGEND_PROPERTY = "parcelkrig/legend"
 # QGIS drops it from a style that the user saves, which is then theirs.
 MARK = 'parcelkrig="unedited"'
-FORM_TABS = ("Result", "Parcel", "For experts")
+FORM_TABS = tuple(str(Message(f"form-tab.{each}")) for each in ("result", "parcel", "experts"))
 _OUTLINES = {
     "fill": {"outline_color": OUTLINE, "outline_width": 0.1},
     "marker": {"outline_color": OUTLINE, "outline_width": 0.2, "size": 2.6, "name": "circle"},
@@ -35,7 +36,7 @@ def style_of(legend: Legend) -> str:
 
 def map_tip(legend: Legend) -> str:
     """The parcel's name, and a line for each of its leading results that it has."""
-    lines = [f"<b>[% {_as_html(legend.label)} %]</b>"] * bool(legend.label)
+    lines = [f"<b>[% {_as_html(legend.label)} %]</b>"] if legend.label else []
     for column in leading(legend.columns):
         name = legend.columns[column]
         if not column.startswith(("p_exceed", "n_inside")):
@@ -68,7 +69,7 @@ def _as_html(field: str) -> str:
 
 def _presentation(legend: Legend) -> list[str]:
     """One mean for each parcel leads the table and the form. The stored order is not changed."""
-    first = [legend.label] * bool(legend.label)
+    first = [legend.label] if legend.label else []
     first += [legend.columns[column] for column in leading(legend.columns)]
     own = [name for name in legend.fields if name not in first]
     hidden = [name for name in legend.columns.values() if name not in first]

@@ -13,7 +13,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import PureWindowsPath
 from typing import Any
 
-from ..base.errors import InputError
+from ..base.errors import refusal
 from ..base.journal import Change
 from ..base.messages import Message
 from ..results.legend import Legend, decision_items
@@ -118,6 +118,16 @@ class Record:
         own = self.applied, self.model, self.summary, self.changes, self.samples
         return [StoredPart(next(iter(self.settings.get("substance") or ()), ""), layer, None, *own)]
 
+    @property
+    def is_assessment(self) -> bool:
+        """Whether it can be reopened."""
+        return self.job == "assess"
+
+    @property
+    def linked_layers(self) -> list[Input]:
+        """The trend's that are too large to be held here."""
+        return [e for e in self.inputs if e.role == "layer" and e.name not in self.layers]
+
     def input(self, role: str) -> Input:
         return next(each for each in self.inputs if each.role == role)
 
@@ -145,8 +155,8 @@ class Record:
                     standards=[Standard(**each) for each in stored["standards"]],
                 )
         except (ValueError, TypeError, KeyError, AttributeError, zlib.error) as error:
-            raise InputError(f"The record of {name} is damaged. Make the result again.") from error
-        raise InputError(f"{name} was made by a newer ParcelKrig. Update it to open the result.")
+            raise refusal("record.damaged", name=name) from error
+        raise refusal("record.newer", name=name)
 
 
 def _cell_from(stored: Any) -> Any:
@@ -175,7 +185,7 @@ def _from_format_1(old: Mapping[str, Any]) -> Record:
     thresholds = tuple(settings["threshold"])
     legend = Legend(
         "assess",
-        f"Assessed parcels: {settings['value']}",
+        str(Message("record.first-format-title", substance=settings["value"])),
         thresholds,
         "fill",
         columns["decision" if thresholds else "pred"],

@@ -17,7 +17,7 @@ from ..base.figures import marks
 from ..base.messages import Message
 from ..base.option import options
 from ..jobs.assess.assessment import Assessment
-from ..jobs.catalogue import Job, RowResult
+from ..jobs.declaring import Job, RowResult
 from ..jobs.design.result import Design
 from ..jobs.grid.raster import Grid
 from ..kriging.model import formula

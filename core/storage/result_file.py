@@ -16,9 +16,8 @@ from itertools import count
 from pathlib import Path
 from typing import Callable
 
-from ..base.errors import InputError
-from ..base.messages import Message
-from ..base.notes import warning
+from ..base.errors import InputError, refusal
+from ..base.messages import Message, warning
 from . import geopackage, qml, sidecars, staging
 from .address import Address
 from .record import Record
@@ -36,31 +35,24 @@ def check_output(
     """Refuses, before any work is done, an output that could not or must not be written."""
     path = output.path
     if output.suffix not in suffixes:
-        raise InputError(f"The output {path.name} must end in one of {', '.join(suffixes)}.")
+        raise refusal("output.wrong-ending", name=path.name, suffixes=suffixes)
     if not path.parent.is_dir() or path.is_dir() or not os.access(path.parent, os.W_OK):
-        raise InputError(
-            f"{path} cannot be written. Choose a file in a folder that exists and is yours."
-        )
+        raise refusal("output.no-folder", file=path)
     staging.recover(path)
     if rival := sidecars.rival_for_style(path):
-        raise InputError(
-            f"QGIS would draw {path.name} with the legend of {rival.name}, because they share "
-            f"{path.stem}.qml. Choose another name."
-        )
+        raise refusal("output.shared-style", name=path.name, rival=rival.name, stem=path.stem)
     if not path.exists():
         return
     try:
         taken = is_taken(output)
     except InputError as error:
-        raise InputError(f"The result could not be written. {error}") from error
+        raise refusal("output.unreadable", cause=error.message) from error
     refuse_inputs(output, inputs)
     if not overwrite and (taken or not output.layer):
-        edits = f" {edits_warning(output)}" if is_edited(output) else ""
-        raise InputError(
-            f"{path} exists. Choose another name, or allow replacing it (--overwrite).{edits}"
-        )
+        edits = edits_warning(output) if is_edited(output) else None
+        raise refusal("output.exists", file=path, edits=edits)
     if not (os.access(path, os.W_OK) and path.stat().st_mode & 0o222):
-        raise InputError(f"{path} is read-only. Choose another name, or allow writing to it.")
+        raise refusal("output.read-only", file=path)
 
 
 def refuse_inputs(output: Address, inputs: Iterable[Address]) -> None:
@@ -70,10 +62,7 @@ def refuse_inputs(output: Address, inputs: Iterable[Address]) -> None:
         if each.path.exists() and each.path.samefile(output.path):
             in_package = output.suffix == ".gpkg" and each.layer
             if not (in_package and each.name.lower() != output.name.lower()):
-                raise InputError(
-                    f"{output.path.name} is an input, and is never overwritten. Choose another "
-                    "name."
-                )
+                raise refusal("output.is-input", name=output.path.name)
 
 
 def is_taken(output: Address) -> bool:
@@ -105,21 +94,25 @@ def is_edited(address: Address) -> bool:
     return _Earlier.at(address).is_edited
 
 
-def edits_warning(address: Address) -> str:
+def edits_warning(address: Address) -> Message:
     """For a result that `is_edited`."""
     earlier = _earlier_record(address)
-    changed = "has had" if earlier and earlier.digest else "may have had"
-    return (
-        f"The earlier {address.path.name} {changed} columns added or rows edited, and a new result "
-        f"lacks those changes. Replacing it keeps a copy as {_edited_copy(address).path.name}."
+    return warning(
+        "output.edited",
+        name=address.path.name,
+        is_certain=bool(earlier and earlier.digest),
+        copy=_edited_copy(address).path.name,
     )
 
 
 def _edited_copy(address: Address) -> Address:
     """Where an edited result is kept when it is replaced."""
-    stem = address.path.stem + f"-{address.name}" * (address.name != address.path.stem)
+    stem = address.path.stem
+    if address.name != stem:
+        stem += f"-{address.name}"
     stem = re.sub(r'[\\/:*?"<>|]', "_", stem)
-    names = (f"{stem}-edited{f'-{n}' * (n > 1)}{address.path.suffix}" for n in count(1))
+    numbers = (f"-{number}" if number > 1 else "" for number in count(1))
+    names = (f"{stem}-edited{number}{address.path.suffix}" for number in numbers)
     path = next(each for each in map(address.path.with_name, names) if not _files_called(each))
     return Address(path, address.name if address.suffix == ".gpkg" else None)
 
@@ -174,7 +167,7 @@ class Destination:
         earlier = _Earlier.at(self.address)
         if earlier.record is None or not earlier.is_edited:
             return self._deliver(draft, record, earlier)
-        note, kept = warning(edits_warning(self.address)), self._keep_edited(earlier.record)
+        note, kept = edits_warning(self.address), self._keep_edited(earlier.record)
         try:
             return [note, *self._deliver(draft, record, earlier)]
         except (OSError, sqlite3.Error):  # the edits are still where they were
@@ -192,8 +185,7 @@ class Destination:
             staging.put_in_place(draft, output.path, outdated, earlier.state)
         if not (users_style and earlier.record and earlier.record.thresholds != record.thresholds):
             return []
-        kept = f"{output.path.name} keeps the style that you saved for it."
-        return [warning(f"{kept} Check that its legend does not name the earlier threshold.")]
+        return [warning("output.own-style", name=output.path.name)]
 
     def _deliver_layer(
         self, draft: Path, record: Record, style: str | None, expected: str | None

@@ -25,7 +25,7 @@ _OUTDATED = {
     ".gpkg": (".gpkg-wal", ".gpkg-shm", ".gpkg-journal"),
     **{suffix: (f"{suffix}.aux.xml", f"{suffix}.ovr") for suffix in RASTERS},
 }
-_NO_CRS = 'LOCAL_CS["Undefined Cartesian SRS",UNIT["metre",1]]'
+_NO_CRS = 'LOCAL_CS["Undefined Cartesian SRS",UNIT["metre",1]]'  # not wording
 
 
 def record_file(path: Path) -> Path:
@@ -64,7 +64,7 @@ def add_style(draft: Path, path: Path, style: str) -> list[str]:
         return []
     # Ours suits only one of them. A vector layer's does no harm to a raster.
     misleads = qml.MARK in earlier and earlier != style and path.suffix.lower() not in RASTERS
-    return [path.stem + ".qml"] * misleads
+    return [path.stem + ".qml"] if misleads else []
 
 
 def add_to_draft(draft: Path, path: Path, style: str, record: str) -> list[str]:

@@ -16,24 +16,32 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from ..base.errors import InputError
+from ..base.errors import InputError, refusal
+from ..base.messages import Message
 
 State = list[tuple[int, int]]
-CHANGED_MEANWHILE = "another program has just changed it"
 DRAFTS = ".parcelkrig-"  # begins the name of a folder of drafts
 ABANDONED_AFTER = 86_400  # seconds without a write
 PATIENCE = 2.0  # seconds, with what may be another run's exchange of files
 # What a reader needs beside the main file to get the rows right.
 PARTS = {".shp": (".shx", ".dbf", ".prj", ".cpg")}
 _ENDINGS = {".pdf": b"%%EOF", ".png": b"IEND", ".svg": b"</svg>", ".geojson": b"]}"}
-_EARLIER, _ABSENT = "earlier files", ".was-absent"
+_EARLIER, _ABSENT = "earlier files", ".was-absent"  # not wording
+
+
+def failure(code: str, /, **arguments: object) -> OSError:
+    """A reason of our own why writing failed. It is cleaned up after like the system's."""
+    return OSError(Message(code, **arguments))
 
 
 def unwritable(path: Path, cause: object) -> InputError:
-    return InputError(
-        f"{path} could not be written ({cause}). Any earlier file is unchanged. "
-        "Check the free space, and that no other program has the file open."
-    )
+    return refusal("output.unwritten", file=path, cause=_reason(cause))
+
+
+def _reason(cause: object) -> Message | str:
+    if isinstance(cause, OSError) and cause.args:
+        cause = cause.strerror or cause.args[0]
+    return cause if isinstance(cause, Message) else str(cause)
 
 
 def write_text(path: Path, text: str) -> None:
@@ -61,14 +69,14 @@ def drafting(path: Path) -> Iterator[Path]:
         folder.mkdir()
         yield folder / path.name
     except (OSError, sqlite3.Error) as error:
-        raise unwritable(path, getattr(error, "strerror", None) or error) from error
+        raise unwritable(path, error) from error
     finally:
         shutil.rmtree(folder, ignore_errors=True)
 
 
 def require_whole(draft: Path) -> None:
     if not all(map(_is_whole, draft.parent.iterdir())):
-        raise OSError("it is incomplete")
+        raise failure("failure.incomplete")
 
 
 def state_of(path: Path) -> State:
@@ -105,7 +113,7 @@ def put_in_place(
     draft.parent.rename(folder)
     try:
         # While its parts change, there is no main file for a reader to open.
-        for name in [path.name] * bool(parts) + sorted(others):
+        for name in [path.name, *sorted(others)] if parts else sorted(others):
             if path.with_name(name).exists():
                 patiently(path.with_name(name).replace, folder / _EARLIER / name)
             else:
@@ -134,7 +142,7 @@ def patiently(move: Callable[..., object], *arguments: object) -> None:
 
 def _commit(draft: Path, path: Path, earlier: Path, expected: State | None) -> None:
     if expected is not None and state_of(earlier) != expected:
-        raise OSError(CHANGED_MEANWHILE)
+        raise failure("failure.changed-meanwhile")
     draft.replace(path)
 
 
@@ -156,7 +164,7 @@ def _settle(path: Path) -> None:
         if not (folder / path.name).exists():
             moves = [file for file in folder.iterdir() if file != earlier]
         elif path.exists() and (earlier / path.name).exists():
-            raise OSError("another file has taken its place")
+            raise failure("failure.displaced")
         else:
             moves = sorted(earlier.iterdir(), key=lambda file: file.name == path.name)
         for file in moves:
@@ -166,16 +174,13 @@ def _settle(path: Path) -> None:
                 file.replace(path.with_name(file.name))
         spent = folder.rename(_new_name(path))
     except OSError as error:
-        raise InputError(
-            f"Replacing {path} stopped half way ({error.strerror or error}). What is not in its "
-            f"place is in the folder {folder.name} beside it. Close any program that has the "
-            "file open, and run again."
-        ) from error
+        cause = _reason(error)
+        raise refusal("output.half-replaced", file=path, cause=cause, folder=folder.name) from error
     shutil.rmtree(spent, ignore_errors=True)
 
 
 def _exchange_folder(path: Path) -> Path:
-    return path.with_name(f"{path.name} being replaced")
+    return path.with_name(f"{path.name} being replaced")  # not wording
 
 
 def _new_name(path: Path) -> Path:

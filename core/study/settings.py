@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, get_args
 
 from ..base import choices
+from ..base.messages import Message
 from ..base.option import S, Settings, option
 from ..kriging.forecast.exceedance import Question
 from ..kriging.model.families import FAMILIES
@@ -85,8 +86,7 @@ class FitSettings(Settings):
     column: tuple[str, ...] = option(
         (),
         "Roles of columns",
-        "Corrects what a column is taken for, as ROLE=FIELD, or ROLE= for none. The roles are "
-        f"{', '.join(ROLES)}.",
+        str(Message("option-help.column", roles=list(ROLES))),
         repeatable=True,
         or_python="mapping",
     )
@@ -118,7 +118,7 @@ class FitSettings(Settings):
     kind: str = option(
         "auto",
         "Covariance family",
-        f"How likeness fades with distance: {', '.join(KINDS)}. Nest two with +.",
+        str(Message("option-help.kind", kinds=KINDS)),
     )
     estimator: choices.Estimator = option(
         "reml",
@@ -344,7 +344,6 @@ class StandardsSettings(PredictSettings):
 
 @dataclass(frozen=True)
 class AssessSettings(StandardsSettings, MethodSettings):
-    detailed: bool = False  # the long table is wanted, even of one substance and threshold
     hot_spot: float | None = option(
         None,
         "Hot-spot rule",
@@ -357,4 +356,11 @@ class AssessSettings(StandardsSettings, MethodSettings):
         "Grouping field",
         "For cmck: solve parcels with the same value together, instead of with their neighbours.",
         field_of="targets",
+    )
+    cell_size: float | None = option(
+        None,
+        "Cell size (m)",
+        "For a raster beside the parcels: the side of a cell, in metres.",
+        type=float,
+        lowest=0.001,
     )

@@ -6,8 +6,9 @@ import parcelkrig
 import pytest
 from numpy.testing import assert_allclose
 from parcelkrig.core.base.messages import Message, warning
+from parcelkrig.core.jobs.catalogue import JOBS
 from parcelkrig.core.kriging.fit.variogram import residual_cloud
-from parcelkrig.core.storage.files.request import Request
+from parcelkrig.core.running.on_files import run_on_files
 from shapely.geometry import box
 
 from tests.helpers import warnings_in
@@ -41,7 +42,7 @@ def test_the_warning_of_no_correlation_does_not_claim_that_parcels_are_alike(lab
 
 
 def test_meuse_zinc_gets_a_curve_that_follows_its_variogram(meuse):
-    study = Request("fit", samples=meuse / "samples.csv", value="zinc").run()
+    study = run_on_files(JOBS["fit"], samples=meuse / "samples.csv", value="zinc").work()
     points = residual_cloud(study.as_measured).binned()
     ratios = study.model.covariance.semivariance(points.lags) / points.classical
     assert 0.7 < ratios.min() < ratios.max() < 1.5

@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from parcelkrig.core.jobs.catalogue import JOBS
 from parcelkrig.core.kriging.fit.variogram import Cloud, residual_cloud
 from parcelkrig.core.kriging.model.file import read_model
-from parcelkrig.core.storage.files.request import Request
+from parcelkrig.core.running.on_files import run_on_files
 from parcelkrig.core.study.variography import cloud_of
 
 from tests.helpers import FIXTURES
@@ -26,7 +27,7 @@ def test_censoring_leaves_the_points_on_average_where_the_whole_data_have_them(t
     for logs in 5 + random.normal(size=(30, 100)) @ root.T:
         cells = (each if each > limit else f"<{limit}" for each in np.exp(logs))
         table.write_text("x,y,pb\n" + "\n".join(f"{x},{y},{c}" for (x, y), c in zip(xy, cells)))
-        study = Request("assess", samples=table, targets=table, **CENSORED).run().study
+        study = run_on_files(JOBS["assess"], samples=table, targets=table, **CENSORED).work().study
         clouds = Cloud.of(xy @ [1, 1j], logs), cloud_of(study), residual_cloud(study.as_measured)
         found.append([each.binned(edges).classical for each in clouds])
     whole, expected, substituted = np.mean(found, axis=0)

@@ -11,10 +11,11 @@ from parcelkrig.core.base.progress import silent
 from parcelkrig.core.jobs.assess import outcome
 from parcelkrig.core.jobs.assess.totals import area_limits, layer_totals
 from parcelkrig.core.jobs.assess.verdict import Finding, verdict
+from parcelkrig.core.jobs.catalogue import JOBS
+from parcelkrig.core.running.on_files import run_on_files
 from parcelkrig.core.storage import geopackage
 from parcelkrig.core.storage.address import Address
 from parcelkrig.core.storage.files.projection import Pyproj
-from parcelkrig.core.storage.files.request import Request
 from parcelkrig.core.storage.files.vectors import read_table
 from parcelkrig.core.storage.reopening import reopen
 from parcelkrig.core.storage.result_file import read_record
@@ -296,7 +297,7 @@ def test_an_areas_limits_are_quantiles_over_the_maps():
 
 def test_the_limits_of_a_layers_area_hold_every_dependence():
     options = {"standards": TWO, "land_use": "use", "depth": LAYERS, **QUICK}
-    site = Request("assess", samples=LAB, targets=PARCELS, **options).run()
+    site = run_on_files(JOBS["assess"], samples=LAB, targets=PARCELS, **options).work()
     top, deep = layer_totals(site, silent)
     chances = site.details().columns["p_exceed"].reshape(-1, 2, 2)[:, :, 0]
     together, apart = (

@@ -10,7 +10,6 @@ from parcelkrig.core.base.option import options
 from parcelkrig.core.jobs.catalogue import JOBS
 from parcelkrig.core.kriging.model.file import read_model, to_document
 from parcelkrig.ui.cli import parser
-from parcelkrig.ui.signatures import as_keywords
 
 from tests.helpers import EXAMPLE, FIXTURES
 from tools import ROOT, stubs
@@ -45,26 +44,6 @@ def test_a_warning_points_at_the_callers_line(job):
     with pytest.warns(parcelkrig.ResultWarning) as heard:
         getattr(parcelkrig, job)(few, value="lead", transform="log", kind="exponential")
     assert {each.filename for each in heard} == {__file__}
-
-
-@pytest.mark.parametrize(
-    "message, in_python",
-    [
-        ("Give its limit (--detection-limit).", "Give its limit (`detection_limit`)."),
-        ("Say which, as in --substance lead.", 'Say which, as in substance="lead".'),
-        ("Choose, as in --depth 0-0.3.", 'Choose, as in depth="0-0.3".'),
-        (
-            'Add --where "hidden row=no" or --unit mg/kg',
-            'Add where="hidden row=no" or unit="mg/kg"',
-        ),
-        (
-            "Leave --flag out of row S--unit and --other.",
-            "Leave `flag` out of row S--unit and --other.",
-        ),
-    ],
-)
-def test_python_messages_name_keywords(message, in_python):
-    assert as_keywords(message) == in_python
 
 
 def test_defaults():

@@ -30,6 +30,7 @@ LAYERS = [
     "study",
     "jobs",
     "storage",
+    "running",
     "documents",
 ]
 
@@ -55,9 +56,10 @@ def test_import_directions(module):
     for name in imports(module):
         top = name.split(".")[0]
         if top in ("geopandas", "rasterio", "pyproj", "pandas", "fiona") or name.startswith(
-            "core.storage.files"
+            ("core.storage.files", "core.running.on_files")
         ):
-            assert module.startswith(("core.storage.files", "ui.api", "ui.cli")), name
+            outside_qgis = ("core.storage.files", "core.running.on_files", "ui.api", "ui.cli")
+            assert module.startswith(outside_qgis), name
         assert not top.startswith(("PyQt", "PySide", "multiprocessing", "subprocess")), name
         if parts[0] == "core":
             assert top not in ("qgis", "osgeo", "ui"), name

@@ -9,8 +9,9 @@ from typing import Any, Callable
 
 import numpy as np
 from parcelkrig.core.base.arrays import Array
+from parcelkrig.core.jobs.catalogue import JOBS
 from parcelkrig.core.jobs.fit.job import fit
-from parcelkrig.core.storage.files.request import Request
+from parcelkrig.core.running.on_files import run_on_files
 from parcelkrig.core.study.settings import FitSettings
 
 from .. import synthetic
@@ -78,7 +79,7 @@ def _in_memory(positions: Array, **fields: Any) -> Fitter:
 
 
 def _from_file(samples: Path, **reading: Any) -> Fitter:
-    return lambda **options: Request("fit", samples=samples, **reading, **options).run()
+    return lambda **options: run_on_files(JOBS["fit"], samples=samples, **reading, **options).work()
 
 
 def _reference() -> Path | None:

@@ -23,7 +23,7 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ...core.base.option import Settings
-from ...core.jobs.catalogue import Role
+from ...core.jobs.declaring import Role
 from ...core.study.settings import KINDS
 from ..labels import options_in
 from ..qt import icon, tr

@@ -20,20 +20,18 @@ from qgis.PyQt.QtWidgets import (
 
 from ...core.base.messages import Message
 from ...core.base.notes import Code, infos
-from ...core.base.option import options
 from ...core.jobs.assess.legacy import Assessed, SiteAssessment, cleared_hot_spots
 from ...core.jobs.assess.outcome import left_out
 from ...core.jobs.catalogue import JOBS
-from ...core.jobs.grid.settings import GridSettings
 from ...core.results.rows import VECTOR_SUFFIXES
+from ...core.running.run import Run
 from ...core.storage.address import Address
 from ...core.storage.result_file import is_edited
 from ...core.study.settings import READING
-from ..layers.assessing import Assessing, Files
+from ..layers.assessing import Assessing
 from ..layers.project import own_layers
 from ..layers.project_files import RESULTS, new_result
 from ..layers.result import is_result
-from ..layers.run import Run
 from ..qt import tr
 from .changes import Changes
 from .composites import composite_cure
@@ -150,34 +148,37 @@ class AssessDialog(JobDialog):
     def run(self) -> None:
         project, widgets = QgsProject.instance(), self.form.widgets
         output, details = self.output_address(), widgets["details"].address()
-        raster = cell_size = None
+        raster = None
         if widgets["raster"].isChecked():
             raster = widgets["raster_output"].address() or new_result(
                 project, RESULTS["assess"], ".tif"
             )
-            cell_size = self.form.value("cell_size", options(GridSettings)["cell_size"])
-        run = cast("Run[Assessed]", self.new_run(raster is not None, detailed=details is not None))
-        assessing = Assessing(run, Files(output, details, raster), cell_size)
+        run = cast("Run[Assessed]", self.new_run(output=output, details=details, raster=raster))
+        assessing = Assessing(run, project)
         # A cure's button replaces the result that it cures without asking, unless that is edited.
         cured = [each for each in self.cured_files if each and not is_edited(each)]
-        confirm_replacing(self, [each for each in assessing.files if each not in cured])
+        confirm_replacing(self, [each for each in run.outputs.values() if each not in cured])
         self.states_at_run = self.form.states()
         self.panel.start(assessing.work, lambda _: self._show_outcome(assessing))
 
     def _show_outcome(self, assessing: Assessing) -> None:
         layer, notes = assessing.show()
-        result, comparison, files = assessing.run.result, assessing.comparison, assessing.files
+        result, comparison, files = (
+            assessing.run.result,
+            assessing.comparison,
+            assessing.run.outputs,
+        )
         self.panel.say(notes)
-        self.last_files = files
+        self.last_files = list(files.values())
         remarks = []
         if comparison:
             remarks.append(comparison.sentence() + tr(" Step 4 says why.") * bool(comparison.count))
-        if files.raster:
+        if "raster" in files:
             remarks.append(
                 tr("The raster shows concentrations. The decisions are hatched over it.")
             )
         if self.output.address() or QgsProject.instance().homePath():
-            remarks.append(tr("Saved as {}.").format(files.output.path.name))
+            remarks.append(tr("Saved as {}.").format(assessing.output.path.name))
         else:
             remarks.append(tr("Once the project is saved, the result is beside it."))
         self._hide_plain_samples()
@@ -281,10 +282,10 @@ class AssessDialog(JobDialog):
     def _add_raster(self, rows: QFormLayout) -> None:
         wanted = Tick(toolTip=tr("Also map the means of small cells, for one substance and depth."))
         file = FilePicker(
-            JOBS["grid"].suffixes, tr("[Beside the project]"), tr("A GeoTIFF for the raster.")
+            JOBS["grid"].main.suffixes, tr("[Beside the project]"), tr("A GeoTIFF for the raster.")
         )
         self.form.add(rows, "raster", tr("Also a raster"), wanted)
-        self.form.add_option(rows, "cell_size", settings=GridSettings)
+        self.form.add_option(rows, "cell_size")
         self.form.add(rows, "raster_output", tr("Raster file"), file)
         self.form.widgets["cell_size"].setPlaceholderText(tr("[To suit the site]"))
         for name in ("cell_size", "raster_output"):

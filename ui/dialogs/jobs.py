@@ -11,19 +11,20 @@ from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QFormLayout
 
 from ...core.base.option import options
-from ...core.base.progress import Progress, stage
 from ...core.documents import plots
-from ...core.jobs.catalogue import JOBS, RowResult
+from ...core.jobs.catalogue import JOBS
+from ...core.jobs.declaring import RowResult
 from ...core.jobs.design.result import Design
 from ...core.kriging.model.file import read_model
 from ...core.results.legend import threshold_words
+from ...core.running.run import Run
 from ...core.storage.address import Address
 from ...core.storage.recording import subject_of
 from ...core.study.settings import FIT_OPTIONS, READING
+from ..layers.host import QgisHost, style_waypoints
 from ..layers.project import has_geometry, is_made_by_a_run, own_layers, show_file
 from ..layers.project_files import RESULTS, new_result
 from ..layers.result import is_result
-from ..layers.run import Run
 from ..qt import tr
 from .base import Dialog
 from .canvas import Canvas
@@ -45,7 +46,7 @@ class JobDialog(Dialog):
         super().__init__(iface, name, tr(job.title), tr(job.help), job.settings, tr("Run"))
         self.roles = {role.name: role for role in job.roles}
         self.output = FilePicker(
-            job.suffixes,
+            job.main.suffixes,
             tr("[Beside the project]"),
             tr("A file for the result. Without one it is saved beside the project."),
         )
@@ -122,32 +123,30 @@ class JobDialog(Dialog):
             hint = tr("[Not needed if Concentration is chosen]")
         self.form.widgets["substance"].setPlaceholderText(hint)
 
-    def new_run(self, gridded: bool = False, **further: object) -> Run[RowResult]:
-        """A run of the form's choices, and of `further` settings for which it has no row."""
-        values = self.form.values()
-        values.update(further)
-        settings, model = self.job.settings(**values), self.model.address()
+    def new_run(self, **outputs: Address | None) -> Run[RowResult]:
+        """A run of the form's choices, into those files."""
+        settings, model = self.job.settings(**self.form.values()), self.model.address()
         if model:
             settings = settings.with_model(self.job.settings, read_model(model.path))
         sources = {name: self.form.widgets[name].source() for name in self.roles}
-        project = QgsProject.instance()
-        return Run(self.job, settings, sources, project, (), gridded, model.path if model else None)
+        host = QgisHost(QgsProject.instance(), sources)
+        return Run(self.job, settings, host, outputs, model_file=model.path if model else None)
 
     def output_address(self) -> Address:
         return self.output.address() or new_result(QgsProject.instance(), RESULTS[self.job.name])
 
     def run(self) -> None:
-        run, output = self.new_run(), self.output_address()
-        run.check(output)
+        output = self.output_address()
+        run = self.new_run(output=output)
         confirm_replacing(self, [output])
-        self.panel.start(partial(_work, run, output), lambda _: self._show(run, output))
+        self.panel.start(run.complete, lambda _: self._show(run, output))
 
     def _show(self, run: Run[RowResult], output: Address) -> None:
         name = subject_of(self.job, run.result) + threshold_words(run.result.settings.threshold)
         layer = show_file(output, name)
         if output.suffix == ".gpx":
-            run.style_waypoints(layer)
-        self.panel.say(run.notes(), leading=1)
+            style_waypoints(layer, run)
+        self.panel.say(run.messages().everything, leading=1)
         self.finished_with.emit(layer, run.result)
 
 
@@ -192,8 +191,3 @@ class DesignDialog(JobDialog):
         self.curve.show()
         self.sheet_button.setEnabled(True)
         self.preview.hide()  # until other samples are chosen
-
-
-def _work(run: Run[RowResult], output: Address, progress: Progress) -> None:
-    run.work(stage(progress, 0, 0.85))
-    run.write(output, stage(progress, 0.85, 1))

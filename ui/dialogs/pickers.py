@@ -31,7 +31,8 @@ from qgis.PyQt.QtWidgets import (
 
 from ...core.base.errors import Cancelled
 from ...core.base.progress import no_wait
-from ...core.jobs.catalogue import Role
+from ...core.jobs.declaring import Role
+from ...core.jobs.labels import LABELS
 from ...core.storage.address import Address
 from ...core.storage.result_file import edits_warning, is_edited, is_taken
 from ...core.survey import spreadsheet
@@ -233,7 +234,9 @@ def confirm_replacing(parent: QWidget, outputs: Iterable[Address | None]) -> Non
     lines = [tr("Replace {}?").format(", ".join(names))]
     for output in filter(is_edited, existing):
         added = ", ".join(added_columns(output))
-        lines.append(edits_warning(output) + f" {tr('Added: {}.').format(added)}" * bool(added))
+        lines.append(
+            LABELS.words(edits_warning(output)) + f" {tr('Added: {}.').format(added)}" * bool(added)
+        )
     answers = QMessageBox.StandardButton
     if existing and QMessageBox.question(parent, "ParcelKrig", "\n\n".join(lines)) != answers.Yes:
         raise Cancelled

@@ -21,11 +21,12 @@ from ...core.kriging.forecast.scores import score_table
 from ...core.kriging.model.covariance import Covariance
 from ...core.kriging.model.file import from_document, model_text, read_model, to_document
 from ...core.kriging.model.model import Model
+from ...core.running.run import R, Run
 from ...core.storage.staging import write_text
 from ...core.study.settings import FIT_OPTIONS, READING, PredictSettings
 from ...core.study.study import Study
+from ..layers.host import QgisHost
 from ..layers.project_files import lasting_folder
-from ..layers.run import R, Run
 from ..qt import tr
 from . import workbench_tabs as tabs
 from .base import Dialog
@@ -192,7 +193,8 @@ class Workbench(Dialog):
         sources = {role.name: self.form.widgets[role.name].source() for role in JOBS[name].roles}
         if name == "fit":
             settings = replace(settings, uncertainty="plug-in")  # nothing is predicted yet
-        self.panel.start(Run[R](JOBS[name], settings, sources, QgsProject.instance()).work, then)
+        host = QgisHost(QgsProject.instance(), sources)
+        self.panel.start(Run[R](JOBS[name], settings, host).work, then)
 
     def _show_study(self, study: Study) -> None:
         self.model, self.fitted_choices = study.model, self._choices()

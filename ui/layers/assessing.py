@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from contextlib import suppress
-from typing import NamedTuple
 
 from qgis.core import (
     QgsFillSymbol,
@@ -15,15 +14,15 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ...core.base.errors import Cancelled, InputError
+from ...core.base.errors import InputError
 from ...core.base.messages import Message
 from ...core.base.progress import Progress, silent, stage
 from ...core.jobs.assess.legacy import Assessed, SiteAssessment
 from ...core.jobs.assess.outcome import tallies
 from ...core.jobs.catalogue import JOBS
-from ...core.jobs.grid.raster import Grid
 from ...core.results.legend import threshold_words
 from ...core.results.palette import MARKED
+from ...core.running.run import Run
 from ...core.storage.address import Address
 from ...core.storage.record import Record
 from ...core.storage.recording import subject_of
@@ -34,16 +33,9 @@ from .groups import follow_raster, group_for, put
 from .holders import holders
 from .project import has_geometry, own_layers, show_file
 from .result import all_rows, is_result, record_of
-from .run import Run
 from .samples import samples_layer
 from .sources import FeatureSource
 from .writing import Rows
-
-
-class Files(NamedTuple):
-    output: Address
-    details: Address | None
-    raster: Address | None
 
 
 class EarlierRound:
@@ -68,50 +60,31 @@ class EarlierRound:
 class Assessing:
     """Made and shown on the main thread. `work` goes in between, in any thread."""
 
-    def __init__(self, run: Run[Assessed], files: Files, cell_size: float | None) -> None:
-        self.run, self.files, self.cell_size = run, files, cell_size
-        self.grid: Grid | None = None
+    def __init__(self, run: Run[Assessed], project: QgsProject) -> None:
+        self.run, self.project, self.output = run, project, run.outputs["output"]
         self.comparison: Comparison | None = None
-        run.check(files.output)
-        if files.details:
-            run.check_details(files.details, files.output)
-        if files.raster:
-            run.check(files.raster, JOBS["grid"].suffixes)
-        self.earlier = EarlierRound(files.output, run.project)
+        self.earlier = EarlierRound(self.output, project)
 
     def work(self, progress: Progress) -> None:
-        run, files = self.run, self.files
-        share = 0.4 if files.raster else 0.85
-        run.work(stage(progress, 0, share))
-        tallies(run.result)  # their areas are slow to find, and are kept for the main thread
-        self.comparison = self.earlier.compare(run.result, stage(progress, share, share))
-        if files.raster:
-            self.grid = run.write_raster(files.raster, self.cell_size, stage(progress, share, 0.85))
-        try:
-            run.write(files.output, stage(progress, 0.85, 1))
-        except (InputError, Cancelled) as error:
-            if files.raster is None:
-                raise
-            written = tr("The raster {} has been written.").format(files.raster.path.name)
-            raise InputError(f"{str(error) or tr('Cancelled.')} {written}") from error
-        if files.details:
-            run.write_details(files.details, stage(progress, 1, 1))
+        result = self.run.work(progress)
+        tallies(result)  # their areas are slow to find, and are kept for the main thread
+        self.comparison = self.earlier.compare(result, stage(self.run.writing(progress), 0, 0))
+        self.run.write(progress)
 
     def show(self) -> tuple[QgsVectorLayer, list[Message]]:
         """Returns the parcels' layer, and all that there is to say."""
-        run, result, notes = self.run, self.run.result, self.run.notes()
+        run, result, notes = self.run, self.run.result, self.run.messages().everything
         subject = subject_of(run.job, result)
         group = group_for(
-            next(iter(holders(self.files.output, run.project)), None), subject.partition(": ")[2]
+            next(iter(holders(self.output, self.project)), None), subject.partition(": ")[2]
         )
         thresholds = () if isinstance(result, SiteAssessment) else result.settings.threshold
         layer, raster = (
-            show_file(self.files.output, subject + threshold_words(thresholds), group),
+            show_file(self.output, subject + threshold_words(thresholds), group),
             None,
         )
-        if self.grid and self.files.raster:
-            raster = show_file(self.files.raster, subject_of(JOBS["grid"], self.grid), group)
-            notes += self.grid.outcome()
+        if grid := run.sequels.get("raster"):
+            raster = show_file(run.outputs["raster"], subject_of(JOBS["grid"], grid), group)
         for node in group.findLayers():  # an earlier run's would pass for this one's
             if isinstance(node.layer(), QgsRasterLayer):
                 node.setItemVisibilityChecked(node.layer() is raster)

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 
 from qgis.core import QgsMapLayer, QgsProject, QgsVectorLayer
 from qgis.utils import iface
 
-from ...core.base.errors import InputError
-from ...core.base.messages import Message
-from ...core.base.notes import warning
+from ...core.base.errors import refusal
+from ...core.base.messages import Message, verbatim
 from ...core.storage.address import Address
-from ..qt import tr
 from .main_thread import on_main_thread
 from .result import follow_file
 from .sources import address_of
@@ -27,52 +26,56 @@ def holders(output: Address, project: QgsProject) -> list[QgsMapLayer]:
     return [layer for layer in project.mapLayers().values() if holds(address_of(layer))]
 
 
-class Release:
+def is_shown(output: Address, project: QgsProject) -> bool:
+    return bool(on_main_thread(partial(holders, output, project), list))
+
+
+def require_idle(output: Address, project: QgsProject) -> None:
+    on_main_thread(partial(_idle_holders, output, project), list)
+
+
+@contextmanager
+def releasing(output: Address, project: QgsProject, remarks: list[Message]) -> Iterator[None]:
     """Lets go of the file for a moment. The layers keep their names, places and styles."""
+    sources: dict[str, str] = on_main_thread(partial(_let_go, output, project), dict)
+    try:
+        yield
+    finally:
+        if sources:
+            remarks += on_main_thread(partial(_take_back, sources, project), list, patience=None)
 
-    def __init__(self, output: Address, project: QgsProject) -> None:
-        self.output, self.project = output, project
-        self.sources: dict[str, str] = {}  # by the ids of the layers
-        self.warnings: list[Message] = []
 
-    def check(self) -> None:
-        on_main_thread(self._idle_holders, list)
+def _idle_holders(output: Address, project: QgsProject) -> list[QgsMapLayer]:
+    layers = holders(output, project)
+    for layer in layers:
+        if layer.isEditable():
+            raise refusal("layer.being-edited", name=layer.name())
+    return layers
 
-    @contextmanager
-    def __call__(self) -> Iterator[None]:
-        on_main_thread(self._let_go, lambda: None)
-        try:
-            yield
-        finally:
-            if self.sources:
-                on_main_thread(self._take_back, lambda: None, patience=None)
 
-    def _idle_holders(self) -> list[QgsMapLayer]:
-        layers = holders(self.output, self.project)
-        for layer in layers:
-            if layer.isEditable():
-                message = tr("{} is being edited. Save or discard the edits, and stop editing.")
-                raise InputError(message.format(layer.name()))
-        return layers
-
-    def _let_go(self) -> None:
-        layers = self._idle_holders()
-        self.sources = {layer.id(): layer.source() for layer in layers}
-        if layers and self.output.suffix != ".gpkg":  # which is changed while it is open
-            _stop_drawing()
-            for layer in layers:
-                layer.setDataSource("", layer.name(), layer.providerType())
-
-    def _take_back(self) -> None:
+def _let_go(output: Address, project: QgsProject) -> dict[str, str]:
+    """Returns the layers' sources, by their ids."""
+    layers = _idle_holders(output, project)
+    sources = {layer.id(): layer.source() for layer in layers}
+    if layers and output.suffix != ".gpkg":  # which is changed while it is open
         _stop_drawing()
-        for identifier, source in self.sources.items():
-            if (layer := self.project.mapLayer(identifier)) is None:
-                continue
-            if isinstance(layer, QgsVectorLayer) and layer.isValid():
-                layer.reload()  # or the GeoPackage's other layers would lend it their old columns
-            layer.setDataSource(source, layer.name(), layer.providerType())
-            self.warnings += map(warning, follow_file(layer, expected=True))
-            layer.triggerRepaint()
+        for layer in layers:
+            layer.setDataSource("", layer.name(), layer.providerType())
+    return sources
+
+
+def _take_back(sources: Mapping[str, str], project: QgsProject) -> list[Message]:
+    _stop_drawing()
+    warnings = []
+    for identifier, source in sources.items():
+        if (layer := project.mapLayer(identifier)) is None:
+            continue
+        if isinstance(layer, QgsVectorLayer) and layer.isValid():
+            layer.reload()  # or the GeoPackage's other layers would lend it their old columns
+        layer.setDataSource(source, layer.name(), layer.providerType())
+        warnings += [verbatim(each).at_level("warning") for each in follow_file(layer, True)]
+        layer.triggerRepaint()
+    return warnings
 
 
 def _stop_drawing() -> None:

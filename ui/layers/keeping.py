@@ -22,7 +22,7 @@ from ...core.storage.reopening import Reopened
 from ...core.storage.result_file import Destination
 from ..maps import styles
 from ..qt import new_field, tr
-from .holders import Release
+from .holders import releasing
 from .main_thread import on_main_thread
 from .project import run_group, under_points
 from .result import COPY_PROPERTY, attach, file_of, keys_of, record_of, unfiltered
@@ -123,14 +123,15 @@ class Keeping:
             )
         self.kept = opened_as.redecided(thresholds, confidence, ending)
         self.amendment = _amendment(earlier, self.kept)
-        self.release = self.address and Release(self.address, project)
+        self.project = project
 
     def work(self, progress: Progress) -> list[Message]:
         """Returns what the user should know."""
         progress(0, tr("Writing"))
-        if self.address and self.release:
-            remarks = Destination(self.address, self.release).amend(self._amend_file)
-            return remarks + self.release.warnings
+        if self.address:
+            warnings: list[Message] = []
+            release = partial(releasing, self.address, self.project, warnings)
+            return Destination(self.address, release).amend(self._amend_file) + warnings
         on_main_thread(self._amend_layer, self._refuse)
         return []
 

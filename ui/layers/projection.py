@@ -15,6 +15,7 @@ from qgis.core import (
 )
 
 from ...core.base.arrays import Array
+from ...core.base.messages import Message
 from ...core.tables.table import CrsFacts, unknown_crs
 from .main_thread import on_main_thread
 
@@ -58,7 +59,8 @@ class QgisProjector:
     def describe(self, crs: str) -> CrsFacts:
         found = self.crs(crs)
         metres = osr.SpatialReference(wkt_of(found)).GetLinearUnits()
-        return CrsFacts(found.description() or "a custom CRS", found.isGeographic(), metres)
+        name = found.description() or str(Message("layer.custom-crs"))
+        return CrsFacts(name, found.isGeographic(), metres)
 
     def same(self, first: str, second: str) -> bool:
         return first == second or self.crs(first) == self.crs(second)

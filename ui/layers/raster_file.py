@@ -10,9 +10,8 @@ from osgeo import gdal
 from qgis.core import QgsRasterLayer
 
 from ...core.base.arrays import Array
-from ...core.base.errors import InputError
+from ...core.base.errors import InputError, refusal
 from ...core.tables.table import RasterSource
-from ..qt import tr
 from .projection import crs_text
 
 
@@ -68,4 +67,4 @@ def _pixels(band: gdal.Band, rows: slice, columns: slice) -> Array:
 
 
 def unreadable(name: str) -> InputError:
-    return InputError(tr("The raster {} cannot be read. Replace it.").format(name))
+    return refusal("layer.unreadable-raster", name=name)

@@ -18,15 +18,14 @@ from qgis.core import (
 )
 
 from ...core.base.errors import InputError
-from ...core.base.progress import Progress
 from ...core.results.columns import KEY
 from ...core.results.legend import Legend, threshold_words
 from ...core.results.rows import VECTOR_SUFFIXES
+from ...core.running.host import StoredResult
 from ...core.storage import sidecars
 from ...core.storage.address import Address
 from ...core.storage.qml import LEGEND_PROPERTY
 from ...core.storage.record import Input, Record
-from ...core.storage.reopening import Reopened, reopen
 from ...core.storage.result_file import read_record
 from ..maps import styles
 from ..qt import tr
@@ -85,7 +84,7 @@ def stored_record(layer: QgsMapLayer) -> Record | None:
 def record_of(layer: QgsMapLayer | None) -> Record:
     """The record of the assessment in the layer. Any other layer is refused."""
     record = None if layer is None else stored_record(layer)
-    if not record or record.job != "assess":
+    if not record or not record.is_assessment:
         raise InputError(tr(NO_RESULT))
     return record
 
@@ -192,30 +191,17 @@ def keys_of(layer: QgsVectorLayer, record: Record, selected: bool = False) -> di
     return {identifier: int(key) for identifier, key in keys.items() if key or key == 0}
 
 
-class Reopening:
-    """Made on the main thread. `work` then rebuilds the layer's assessment in any thread."""
+class Reopening(StoredResult):
+    """A layer's assessment, found on the main thread."""
 
     def __init__(self, layer: QgsVectorLayer, project: QgsProject) -> None:
-        self.record = record_of(layer)
+        record = record_of(layer)
         if layer.isModified():
             raise InputError(tr("{} has unsaved edits. Save or discard them.").format(layer.name()))
-        self.source = all_rows(layer, self.record)
-        self.projector = QgisProjector(project.transformContext())
+        rows, projector = all_rows(layer, record), QgisProjector(project.transformContext())
         folder = address.path.parent if (address := file_of(layer)) else Path(project.homePath())
-        self.linked = {
-            each.name: _linked(each, folder, project)
-            for each in self.record.inputs
-            if each.role == "layer" and each.name not in self.record.layers
-        }
-
-    def work(self, progress: Progress) -> Reopened:
-        def waiting() -> None:
-            progress(0, tr("Reading"))
-
-        linked = {name: each.read(waiting) for name, each in self.linked.items()}
-        table = self.source.read(waiting)
-        del self.source  # it keeps the file open
-        return reopen(self.record, table, self.projector, linked, progress)
+        linked = {each.name: _linked(each, folder, project) for each in record.linked_layers}
+        super().__init__(record, rows, linked, projector)
 
 
 @contextmanager

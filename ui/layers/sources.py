@@ -33,7 +33,8 @@ from qgis.core import (
 from qgis.PyQt.QtCore import Qt, QVariant
 
 from ...core.base.arrays import Array
-from ...core.base.errors import InputError
+from ...core.base.errors import InputError, refusal
+from ...core.base.messages import Message
 from ...core.base.progress import Waiting, no_wait
 from ...core.storage import geopackage
 from ...core.storage.address import Address
@@ -41,7 +42,6 @@ from ...core.storage.recording import Origin
 from ...core.survey import spreadsheet
 from ...core.survey.spreadsheet import read_spreadsheet
 from ...core.tables.table import RasterSource, Table
-from ..qt import tr
 from .projection import crs_text
 from .raster_file import RasterFile, unreadable
 
@@ -75,9 +75,7 @@ def files_behind(layer: QgsMapLayer) -> list[Address]:
 
 def _require_valid(layer: QgsMapLayer) -> None:
     if not layer.isValid():
-        raise InputError(
-            tr("The layer {} cannot be read. Repair its data source.").format(layer.name())
-        )
+        raise refusal("layer.invalid", name=layer.name())
 
 
 class FeatureSource:
@@ -105,10 +103,7 @@ class FeatureSource:
         request = QgsFeatureRequest()
         if selected_only:
             if not layer.selectedFeatureCount():
-                message = tr(
-                    "Nothing is selected in {}. Select features, or untick 'Selected only'."
-                )
-                raise InputError(message.format(layer.name()))
+                raise refusal("layer.nothing-selected", name=layer.name())
             request.setFilterFids(layer.selectedFeatureIds())
         features, origin = QgsVectorLayerFeatureSource(layer), origin_of(layer, selected_only)
         return cls(layer.name(), layer, features, request, origin, files_behind(layer))
@@ -135,11 +130,7 @@ class FeatureSource:
             features, geometries, rows = (
                 [each[i] for i in order] for each in (features, geometries, rows)
             )
-        notes = (
-            tr("{}: {} curved outlines are followed in steps of one degree.").format(
-                self.name, curved
-            ),
-        )
+        notes = (Message("layer.curved", name=self.name, count=curved),)
         spatial = self.wkb_type != QgsWkbTypes.Type.NoGeometry
         self.features = features
         fields = _Attributes(self.fields.names(), features)
@@ -229,9 +220,7 @@ class PixelSource:
         self._provider: Any = None if self._file else layer.dataProvider().clone()
         self._shape, extent = (layer.height(), layer.width()), layer.extent()
         if not all(self._shape):
-            raise InputError(
-                tr("{} is a picture with no values. Choose a raster file.").format(self.name)
-            )
+            raise refusal("layer.picture", name=self.name)
         self._corner = extent.xMinimum(), extent.yMaximum()
         self._pixel = extent.width() / layer.width(), extent.height() / layer.height()
 
@@ -272,14 +261,11 @@ def source_of(layer: QgsMapLayer) -> Source:
         return PixelSource(layer)
     if isinstance(layer, QgsVectorLayer):
         return FeatureSource.of_layer(layer)
-    raise InputError(
-        tr("{} is neither a vector nor a raster layer. Choose another.").format(layer.name())
-    )
+    raise refusal("layer.unknown-kind", name=layer.name())
 
 
 def named_source(address: Address) -> Source:
     """A table or vector layer that is not in the project."""
     if address.suffix in spreadsheet.SUFFIXES:
         return TableSource(address)
-    uri = str(address.path) + (f"|layername={address.layer}" if address.layer else "")
-    return source_of(QgsVectorLayer(uri, address.name, "ogr"))
+    return source_of(QgsVectorLayer(address.uri, address.name, "ogr"))

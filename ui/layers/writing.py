@@ -19,11 +19,12 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
-from ...core.base.errors import InputError
+from ...core.base.errors import refusal
 from ...core.base.progress import Progress
 from ...core.jobs.grid.raster import NODATA, Grid
 from ...core.results.rows import DRIVERS, GEOTIFF_OPTIONS, Results, write_csv_layer
 from ...core.storage.address import Address
+from ...core.storage.staging import failure
 from ..qt import new_field, tr
 from .main_thread import on_main_thread
 from .projection import QgisProjector, crs_from, wkt_of
@@ -118,11 +119,7 @@ class Rows:
         layer = on_main_thread(empty, empty)
         for batch in self.batches(progress):
             if not layer.dataProvider().addFeatures(batch)[0]:
-                raise InputError(
-                    tr(
-                        "A temporary layer cannot hold these rows ({}). Choose a GeoPackage."
-                    ).format(layer.dataProvider().lastError())
-                )
+                raise refusal("layer.not-in-memory", cause=layer.dataProvider().lastError())
         layer.updateExtents()
         return layer
 
@@ -153,7 +150,7 @@ def write_rows(
     complete = layer is not None and layer.GetFeatureCount() == len(rows.results.table)
     del layer, written
     if not complete:
-        raise OSError("it is incomplete")
+        raise failure("failure.incomplete")
 
 
 def write_grid(grid: Grid, draft: Path, progress: Progress) -> None:
@@ -176,7 +173,7 @@ def write_grid(grid: Grid, draft: Path, progress: Progress) -> None:
         file = None  # which closes it
         file = opened(draft, gdal.OF_RASTER)
         if file is None or file.ReadRaster(*window) != bands.tobytes():
-            raise RuntimeError("it is incomplete")
+            raise failure("failure.incomplete")
     except RuntimeError as error:
         raise OSError(str(error)) from error
     finally:

@@ -36,7 +36,7 @@ from ...core.storage.record import Record
 from ...core.storage.result_file import Destination, check_output
 from ...core.storage.staging import staged, write_text
 from ...core.tables.table import Table
-from ..layers.holders import Release
+from ..layers.holders import releasing
 from ..layers.project_files import make_lasting
 from ..layers.projection import QgisProjector
 from ..layers.result import Reopening, keys_of, record_of
@@ -260,10 +260,11 @@ class ResultExport(Export):
             rows = Rows(results, None, output.suffix)
             write_rows(rows, draft, output, self.reopening.projector, progress)
             if details and output.suffix == ".gpkg":
-                geopackage.add_details(Address(draft, output.name), details)
+                geopackage.attach(Address(draft, output.name), "details", details)
             return record
 
-        self.notes += Destination(output, Release(output, self.project)).write(fill)
+        release = partial(releasing, output, self.project, self.notes)
+        self.notes += Destination(output, release).write(fill)
         holds = tr("The copy holds the results of {}, and no samples.")
         self.notes.append(Note(holds.format(count(len(results.table), "parcel"))))
 
@@ -297,7 +298,7 @@ class ResultExport(Export):
 
 def _require_own_file(copy: Address) -> None:
     layers = geopackage.layers(copy.path) if copy.suffix == ".gpkg" else []
-    own = (copy.name.lower(), copy.name.lower() + geopackage.DETAILS)
+    own = (copy.name.lower(), f"{copy.name.lower()}_details")
     if any(name.lower() not in own for name in layers):
         message = tr(
             "{} holds other layers, which would go with it. Choose a new file for the copy."

@@ -14,9 +14,10 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QIcon
 
-from ...core.base.errors import OUT_OF_MEMORY, Cancelled, InputError
+from ...core.base.errors import Cancelled, InputError
 from ...core.base.messages import Message
 from ...core.base.progress import Progress
+from ...core.jobs.labels import LABELS, Labels, say
 from ..qt import icon, tr
 
 
@@ -41,16 +42,16 @@ class Algorithm(QgsProcessingAlgorithm):
 
 
 @contextmanager
-def plain_errors() -> Iterator[None]:
+def plain_errors(labels: Labels = LABELS) -> Iterator[None]:
     """Turns what the user can mend into one message without a traceback."""
     try:
         yield
     except InputError as error:
-        raise QgsProcessingException(str(error)) from None
+        raise QgsProcessingException(labels.words(error.message)) from None
     except MemoryError:
-        raise QgsProcessingException(tr(OUT_OF_MEMORY)) from None
+        raise QgsProcessingException(say("phrase.out-of-memory")) from None
     except Cancelled:
-        raise QgsProcessingException(tr("Cancelled. No file is left half written.")) from None
+        raise QgsProcessingException(say("run.cancelled")) from None
 
 
 def progress_of(feedback: QgsProcessingFeedback) -> Progress:
@@ -62,6 +63,6 @@ def progress_of(feedback: QgsProcessingFeedback) -> Progress:
     return report
 
 
-def report(notes: list[Message], feedback: QgsProcessingFeedback) -> None:
+def report(notes: list[Message], feedback: QgsProcessingFeedback, labels: Labels = LABELS) -> None:
     for note in notes:
-        (feedback.pushWarning if note.is_warning else feedback.pushInfo)(str(note))
+        (feedback.pushWarning if note.is_warning else feedback.pushInfo)(labels.line(note))

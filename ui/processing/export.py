@@ -18,13 +18,14 @@ from qgis.core import (
 )
 
 from ...core.documents.settings import ExportSettings
+from ...core.jobs.labels import say
 from ..maps.export import ATTACHMENTS, PRODUCTS, FileKind, prepare
 from ..qt import tr
 from .base import Algorithm, plain_errors, progress_of, report
-from .parameters import advanced, formats_help, parameters_for, values_of
+from .parameters import advanced, formats_filter, output_help, parameters_for, values_of
 
-BACKGROUND_HELP = "Layers to draw under the parcels, such as an aerial photograph."
-PLAN_HELP = "A layer that the sampling design has made, for the map and the field sheet."
+BACKGROUND_HELP = say("processing.background")
+PLAN_HELP = say("processing.plan")
 PROMINENT = (
     *("title", "label", "project", "client", "author", "reference", "date"),
     *("show", "depth", "density", "price", "currency", "advice", "contact"),
@@ -32,17 +33,12 @@ PROMINENT = (
 
 
 def product_help(kind: FileKind) -> str:
-    return f"{tr(kind.help)} {formats_help(kind.suffixes)}"
+    return output_help(kind.help, kind.suffixes)
 
 
 class ExportAlgorithm(Algorithm):
-    identifier, title = "export", "Export map and report"
-    summary = (
-        "From a layer made by 'Assess parcels', writes a report, a map, an atlas with a page for "
-        "each owner, a workbook, or a field sheet for planned samples. Choose a file for each that "
-        "you want. The map and the atlas also stay in the project as print layouts that can be "
-        "edited. The copy for third parties holds the chosen parcels' results, and no samples."
-    )
+    identifier, title = "export", tr("Export map and report")
+    summary = say("processing.export")
 
     def createInstance(self) -> ExportAlgorithm:
         return ExportAlgorithm()
@@ -66,14 +62,17 @@ class ExportAlgorithm(Algorithm):
         self.add(plan, tr(PLAN_HELP))
         for name, kind in ATTACHMENTS.items():
             file = QgsProcessingParameterFile(
-                name.upper(), tr(kind.label), optional=True, fileFilter=_formats(kind)
+                name.upper(),
+                tr(kind.label),
+                optional=True,
+                fileFilter=formats_filter(kind.suffixes),
             )
             self.add(file, tr(kind.help))
         for name, kind in PRODUCTS.items():
             output = QgsProcessingParameterFileDestination(
                 name.upper(),
                 tr(kind.label),
-                _formats(kind),
+                formats_filter(kind.suffixes),
                 optional=True,
                 createByDefault=name == "map",
             )
@@ -100,7 +99,3 @@ class ExportAlgorithm(Algorithm):
             export.work(progress_of(feedback))
             report(export.finish(progress_of(feedback)), feedback)
         return {name.upper(): path for name, path in paths.items() if path}
-
-
-def _formats(kind: FileKind) -> str:
-    return ";;".join(f"{each[1:].upper()} (*{each})" for each in kind.suffixes)

@@ -4,66 +4,55 @@ from __future__ import annotations
 
 import re
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, Callable, ClassVar, cast
+from typing import Any, Callable, ClassVar
 
 from qgis.core import (
-    QgsFeatureRequest,
     QgsProcessing,
     QgsProcessingContext,
     QgsProcessingException,
-    QgsProcessingFeatureSourceDefinition,
     QgsProcessingFeedback,
     QgsProcessingLayerPostProcessorInterface,
     QgsProcessingOutputString,
+    QgsProcessingParameterDefinition,
     QgsProcessingParameterFeatureSink,
-    QgsProcessingParameterFeatureSource,
     QgsProcessingParameterFile,
     QgsProcessingParameterFileDestination,
     QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterRasterDestination,
+    QgsProcessingParameterVectorLayer,
     QgsProcessingUtils,
     QgsProject,
     QgsVectorLayer,
 )
 
-from ...core.base.notes import infos, warning
-from ...core.base.progress import stage
-from ...core.jobs.assess.legacy import Assessed
-from ...core.jobs.catalogue import Job, Result
+from ...core.base.messages import verbatim
+from ...core.base.progress import Progress, stage
+from ...core.jobs.declaring import Job, Output
+from ...core.jobs.labels import LAYER, MODEL, Labels, say
+from ...core.jobs.roles import STORED
 from ...core.kriging.model.file import read_model
+from ...core.running.run import Run
 from ...core.storage import geopackage
 from ...core.storage.address import Address
-from ...core.storage.recording import Origin
 from ...core.storage.result_file import edits_warning, is_edited, refuse_inputs
-from ...core.survey import spreadsheet
 from ..layers.assessing import EarlierRound, gather
-from ..layers.holders import holders
+from ..layers.holders import holders, is_shown
+from ..layers.host import QgisHost, style_waypoints
 from ..layers.result import attach, uri_of
-from ..layers.run import Run
-from ..layers.sources import FeatureSource, Source, TableSource, files_behind, origin_of
 from ..qt import tr
 from .base import Algorithm, plain_errors, progress_of, report
-from .parameters import advanced, as_stored, doubts, formats_help, parameters_for, values_of
-
-_TYPES = QgsProcessing.SourceType
-_GEOMETRIES = {
-    "point": [_TYPES.TypeVector],  # a table with coordinates will do
-    "none": [_TYPES.TypeVector],
-    "polygon": [_TYPES.TypeVectorPolygon],
-    "any": [_TYPES.TypeVectorPolygon, _TYPES.TypeVectorPoint],
-}
-
-
-class _Input(QgsProcessingParameterFeatureSource):
-    """Also takes a spreadsheet that only ParcelKrig's own reader understands."""
-
-    def checkValueIsAcceptable(
-        self, value: Any, context: QgsProcessingContext | None = None
-    ) -> bool:
-        return _spreadsheet(value) is not None or super().checkValueIsAcceptable(value, context)
+from .inputs import input_parameter, source_of
+from .parameters import (
+    advanced,
+    as_stored,
+    doubts,
+    formats_filter,
+    output_help,
+    parameters_for,
+    values_of,
+)
 
 
 class _Loaded(QgsProcessingLayerPostProcessorInterface):
@@ -91,19 +80,11 @@ def _is_for_the_map(output: object) -> bool:
     return getattr(output, "destinationProject", None) is QgsProject.instance()
 
 
-def _spreadsheet(value: Any) -> Address | None:
-    address = Address.parse(value) if isinstance(value, str) else None
-    return (
-        address
-        if address and address.suffix in spreadsheet.SUFFIXES and address.path.is_file()
-        else None
-    )
-
-
 class JobAlgorithm(Algorithm):
     def __init__(self, job: Job) -> None:
         super().__init__()
         self.job, self.identifier, self.title, self.summary = job, job.name, job.title, job.help
+        self.labels = Labels(job)
 
     def createInstance(self) -> JobAlgorithm:
         return JobAlgorithm(self.job)
@@ -111,44 +92,26 @@ class JobAlgorithm(Algorithm):
     def initAlgorithm(self, configuration: Any = None) -> None:
         job = self.job
         for role in job.roles:
-            source = _Input(
-                role.name.upper(),
-                tr(role.label),
-                _GEOMETRIES[role.geometry],
-                optional=not role.required,
-            )
-            self.add(source, tr(role.help))
+            is_optional = not role.required or job.from_stored is not None
+            self.add(input_parameter(role, is_optional), tr(role.help))
+        if job.from_stored:
+            stored = QgsProcessingParameterVectorLayer("RESULT", tr(STORED.label), optional=True)
+            self.add(stored, tr(STORED.help))
         for parameter in parameters_for(job.settings):
             self.addParameter(parameter)
         layers = QgsProcessingParameterMultipleLayers(
-            "LAYER", tr("Layers that the trend names"), _TYPES.TypeMapLayer, optional=True
+            "LAYER", tr(LAYER.label), QgsProcessing.SourceType.TypeMapLayer, optional=True
         )
         tip = tr("The trend calls each by its name. The project's layers are found without this.")
         self.add(advanced(layers), tip)
         if job.takes_model:
             model = QgsProcessingParameterFile(
-                "MODEL", tr("Model file"), extension="json", optional=True
+                "MODEL", tr(MODEL.label), extension="json", optional=True
             )
             self.add(model, tr("A saved model to use instead of fitting one."))
-        if job.name == "fit":
-            output = QgsProcessingParameterFileDestination(
-                "OUTPUT", tr(job.product), "JSON (*.json)"
-            )
-        elif job.name == "grid":
-            output = QgsProcessingParameterRasterDestination("OUTPUT", tr(job.product))
-        else:
-            output = QgsProcessingParameterFeatureSink("OUTPUT", tr(job.product))
-        self.add(output, formats_help(job.suffixes))
-        if job.name == "assess":
-            details = QgsProcessingParameterFileDestination(
-                "DETAILS",
-                tr("Table of all findings"),
-                "CSV (*.csv);;GPKG (*.gpkg)",
-                None,
-                True,
-                False,
-            )
-            self.add(advanced(details), tr("A row for each parcel, substance, depth and tier."))
+        for output in job.files:
+            parameter = _output_parameter(output, output is job.main)
+            self.add(parameter, output_help(output.help, output.suffixes))
         self.addOutput(QgsProcessingOutputString("SUMMARY", tr("Summary")))
 
     def preprocessParameters(self, typed: dict[str, Any]) -> dict[str, Any]:
@@ -161,115 +124,98 @@ class JobAlgorithm(Algorithm):
         # Raised from here, an exception would lose its message in some versions of QGIS.
         self._refusal = None
         try:
-            with plain_errors():
-                values = values_of(self.job.settings, self, given, context)
-                path = self.job.takes_model and self.parameterAsFile(given, "MODEL", context)
-                if path:
-                    values["model"] = read_model(path)
-                if given.get("DETAILS"):
-                    values["detailed"] = True
-                sources = {
-                    role.name: self._source(given, role.name.upper(), context)
-                    for role in self.job.roles
-                }
-                layers = self.parameterAsLayerList(given, "LAYER", context)
-                project = context.project() or QgsProject.instance()
-                settings, model_file = self.job.settings(**values), Path(path) if path else None
-                self._run = Run[Result](
-                    self.job, settings, sources, project, layers, False, model_file
-                )
-                self._earlier = None
-                if self.job.name == "assess" and _is_for_the_map(given.get("OUTPUT")):
-                    self._earlier = EarlierRound(self._destination(given, context)[1], project)
+            with plain_errors(self.labels):
+                self._prepare(given, context)
         except QgsProcessingException as error:
             self._refusal = str(error)
         return True
 
-    def _source(
-        self, given: dict[str, Any], key: str, context: QgsProcessingContext
-    ) -> Source | None:
-        if address := _spreadsheet(given.get(key)):
-            return TableSource(address)
-        # Invalid geometries are repaired and noted by the job, so Processing must let them through.
-        check = context.invalidGeometryCheck()
-        context.setInvalidGeometryCheck(QgsFeatureRequest.InvalidGeometryCheck.GeometryNoCheck)
-        source = self.parameterAsSource(given, key, context)
-        context.setInvalidGeometryCheck(check)
-        if source is None:
-            return None
-        choice = given[key]
-        if not isinstance(choice, QgsProcessingFeatureSourceDefinition):
-            choice = None
-        layer = self.parameterAsVectorLayer({key: choice.source} if choice else given, key, context)
-        # Processing's own source does not outlive its layer, so it serves only where it must.
-        narrowed = choice and (choice.featureLimit >= 0 or getattr(choice, "filterExpression", ""))
-        selected_only = bool(choice and choice.selectedFeaturesOnly)
-        if layer is not None and not narrowed:
-            return FeatureSource.of_layer(layer, selected_only)
-        origin = Origin() if layer is None else origin_of(layer, selected_only)
-        if choice and narrowed:
-            limits = [origin.filter, getattr(choice, "filterExpression", "")]
-            limits.append(f"the first {choice.featureLimit} rows" * (choice.featureLimit >= 0))
-            origin = replace(origin, filter=" and ".join(filter(None, limits)))
-        files = [] if layer is None else files_behind(layer)
-        return FeatureSource(
-            source.sourceName(), source, source, QgsFeatureRequest(), origin, files
+    def _prepare(self, given: dict[str, Any], context: QgsProcessingContext) -> None:
+        job, project = self.job, context.project() or QgsProject.instance()
+        values = values_of(job.settings, self, given, context)
+        path = job.takes_model and self.parameterAsFile(given, "MODEL", context)
+        if path:
+            values["model"] = read_model(path)
+        self._host = QgisHost(
+            project,
+            {role.name: source_of(self, given, role.name.upper(), context) for role in job.roles},
+            self.parameterAsLayerList(given, "LAYER", context),
+            self.parameterAsVectorLayer(given, "RESULT", context) if job.from_stored else None,
         )
+        self._destinations, outputs = {}, {}
+        for output in job.files:
+            if output is job.main or given.get(output.name.upper()):
+                destination, outputs[output.name] = self._destination(output, given, context)
+                self._destinations[output.name] = destination
+        self._to_load = context.layersToLoadOnCompletion()  # which a worker's context lacks
+        settings, model_file = job.settings(**values), Path(path) if path else None
+        self._run = Run[Any](job, settings, self._host, outputs, model_file=model_file)
+        self._output, self._earlier = outputs[job.main.name], None
+        if job.has_rounds and _is_for_the_map(given.get("OUTPUT")):
+            self._earlier = EarlierRound(self._output, project)
 
     def processAlgorithm(
         self, given: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> dict[str, Any]:
         if self._refusal:
             raise QgsProcessingException(self._refusal)
-        report(doubts(self.job.settings, given), feedback)
+        report(doubts(self.job.settings, given), feedback, self.labels)
         run, progress = self._run, progress_of(feedback)
-        split = 0.1 if self.job.name == "grid" else 0.85
-        with plain_errors():
-            destination, output = self._destination(given, context)
-            if output:
-                run.check(output)
-                if is_edited(output):
-                    report([warning(edits_warning(output))], feedback)
-            else:  # QGIS writes other formats, and would also write over an input
+        context.setLayersToLoadOnCompletion({**self._to_load, **context.layersToLoadOnCompletion()})
+        with plain_errors(self.labels):
+            if self._output is None:  # QGIS writes other formats, and would write over an input
                 with suppress(OSError):
-                    refuse_inputs(Address.parse(destination), run.files)
-            path = given.get("DETAILS") and self.parameterAsFileOutput(given, "DETAILS", context)
-            if details := Address.parse(path) if path else None:
-                run.check_details(details, output)
-            self._output = output
-            run.work(stage(progress, 0, split))
+                    refuse_inputs(Address.parse(self._destinations["output"]), run.files)
+            elif is_edited(self._output):
+                report([edits_warning(self._output)], feedback, self.labels)
+            run.work(progress)
             if self._earlier:
-                result = cast("Assessed", run.result)
-                comparison = self._earlier.compare(result, stage(progress, split, split))
-                run.remarks += infos([comparison.sentence()] if comparison else [])
-                self._gather = partial(gather, result=result, comparison=comparison)
-            if output:
-                run.write(output, stage(progress, split, 1))
-                self._written = self._redirected(destination, uri_of(output), context)
-            else:
-                rows, self._record = run.rows()
-                sink, self._written = self.parameterAsSink(
-                    given, "OUTPUT", context, rows.fields, rows.wkb_type, rows.crs
-                )
-                if sink is None or not all(
-                    sink.addFeatures(each) for each in rows.batches(stage(progress, split, 1))
-                ):
-                    raise QgsProcessingException(self.invalidSinkError(given, "OUTPUT"))
-            if details:
-                run.write_details(details, stage(progress, 1, 1))
-        report(notes := run.notes(), feedback)
-        self._results = {"OUTPUT": self._written, "SUMMARY": "\n".join(map(str, notes))}
-        self._results.update({"DETAILS": str(path)} if details else {})
+                comparison = self._earlier.compare(run.result, stage(run.writing(progress), 0, 0))
+                if comparison:
+                    run.remarks.append(verbatim(comparison.sentence()))
+                self._gather = partial(gather, result=run.result, comparison=comparison)
+            self._results = {}
+            if self._output is None:
+                self._results["OUTPUT"] = self._fill_sink(given, context, run.writing(progress))
+            run.write(progress)
+            for name, address in run.outputs.items():
+                uri = self._redirected(self._destinations[name], uri_of(address), context)
+                self._results[name.upper()] = uri
+        self._results["SUMMARY"] = self._tell(feedback)
         return self._results
 
+    def _tell(self, feedback: QgsProcessingFeedback) -> str:
+        """Writes the log. Returns all that there is to say."""
+        messages = self._run.messages()
+        report(messages.brief, feedback, self.labels)
+        if messages.rest:
+            feedback.pushInfo(say("processing.more", count=len(messages.rest)))
+        for message in messages.rest:
+            feedback.pushDebugInfo(self.labels.line(message))
+        return "\n".join(map(self.labels.line, messages.everything))
+
+    def _fill_sink(
+        self, given: dict[str, Any], context: QgsProcessingContext, progress: Progress
+    ) -> str:
+        """For a temporary layer, or a format that QGIS writes."""
+        results, self._record = self._run.unfiled_rows()
+        rows = self._host.rows(results)
+        sink, written = self.parameterAsSink(
+            given, "OUTPUT", context, rows.fields, rows.wkb_type, rows.crs
+        )
+        if sink is None or not all(sink.addFeatures(each) for each in rows.batches(progress)):
+            raise QgsProcessingException(self.invalidSinkError(given, "OUTPUT"))
+        return str(written)
+
     def _destination(
-        self, given: dict[str, Any], context: QgsProcessingContext
+        self, output: Output, given: dict[str, Any], context: QgsProcessingContext
     ) -> tuple[str, Address | None]:
         """What Processing calls it, and the file if it is one that the plugin writes by itself."""
-        if self.job.name == "fit":
-            path = self.parameterAsFileOutput(given, "OUTPUT", context)
-            return path, Address(Path(path))
-        value = given.get("OUTPUT", "")
+        key = output.name.upper()
+        if isinstance(self.parameterDefinition(key), QgsProcessingParameterFileDestination):
+            path = self.parameterAsFileOutput(given, key, context)
+            return path, Address.parse(path)
+        value = given.get(key, "")
         text = (
             value.sink.valueAsString(context.expressionContext())[0]
             if hasattr(value, "sink")
@@ -277,9 +223,9 @@ class JobAlgorithm(Algorithm):
         )
         in_package = re.match(r"ogr:dbname='(.+\.gpkg)' table=\"(.+?)\"", text)
         address = Address(Path(in_package[1]), in_package[2]) if in_package else Address.parse(text)
-        if self.job.name != "grid" and address.suffix not in self.job.suffixes:
+        if output.kind == "rows" and address.suffix not in output.suffixes:
             return text, None
-        destination = self.parameterAsOutputLayer(given, "OUTPUT", context)
+        destination = self.parameterAsOutputLayer(given, key, context)
         return destination, address if in_package else Address.parse(destination)
 
     def _redirected(self, destination: str, uri: str, context: QgsProcessingContext) -> str:
@@ -293,7 +239,9 @@ class JobAlgorithm(Algorithm):
         ):
             uri = str(address.path)
         loading = context.layersToLoadOnCompletion()
-        if (details := loading.pop(destination, None)) and not self._run.is_shown(address):
+        if (details := loading.pop(destination, None)) and not is_shown(
+            address, self._host.project
+        ):
             loading[uri] = details
         context.setLayersToLoadOnCompletion(loading)
         return uri
@@ -301,18 +249,33 @@ class JobAlgorithm(Algorithm):
     def postProcessAlgorithm(
         self, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> dict[str, Any]:
+        written = self._results["OUTPUT"]
         # Any other file has its style and its record with it.
         if self._output is None or self._output.suffix == ".gpx":
-            layer = QgsProcessingUtils.mapLayerFromString(self._written, context)
+            layer = QgsProcessingUtils.mapLayerFromString(written, context)
             if layer is not None and self._output:
-                self._run.style_waypoints(layer)
+                style_waypoints(layer, self._run)
             elif layer is not None:
                 layer.reload()
                 attach(layer, self._record)
-        if self._earlier and context.willLoadLayerOnCompletion(self._written):
-            details = context.layerToLoadOnCompletionDetails(self._written)
+        if self._earlier and context.willLoadLayerOnCompletion(written):
+            details = context.layerToLoadOnCompletionDetails(written)
             details.setPostProcessor(_Loaded.calling(self._gather))
         elif self._earlier and self._output:
             for layer in holders(self._output, QgsProject.instance())[:1]:
                 self._gather(layer, is_new=False)
         return self._results
+
+
+def _output_parameter(output: Output, is_main: bool) -> QgsProcessingParameterDefinition:
+    key, label = output.name.upper(), tr(output.label)
+    if output.kind == "rows" and is_main:
+        return QgsProcessingParameterFeatureSink(key, label)
+    if output.kind == "raster":
+        parameter = QgsProcessingParameterRasterDestination(key, label, optional=not is_main)
+    else:
+        # Processing gives a temporary file the first ending.
+        formats = formats_filter(sorted(output.suffixes))
+        parameter = QgsProcessingParameterFileDestination(key, label, formats, optional=not is_main)
+    parameter.setCreateByDefault(is_main)
+    return parameter if is_main else advanced(parameter)

@@ -21,6 +21,7 @@ from qgis.core import (
 from ...core.base.figures import swap_marks
 from ...core.base.messages import Message
 from ...core.base.option import Option, options, to_text
+from ...core.jobs.labels import say
 from ...core.tables.typed import doubt_about, from_text, stored_text
 from ..layers.projection import crs_text
 from ..qt import tr
@@ -65,11 +66,15 @@ def parameters_for(
 
 def option_help(option: Option) -> str:
     words = re.sub(r"\b0\.[0-9]", lambda example: swap_marks(example[0]), tr(option.help))
-    return words + f" {tr('Separate several by semicolons.')}" * option.repeatable
+    return say("processing.option", help=words, is_repeatable=option.repeatable)
 
 
-def formats_help(suffixes: Collection[str]) -> str:
-    return tr("Where to write it, as {}.").format(", ".join(suffixes))
+def output_help(help: str, suffixes: Collection[str]) -> str:
+    return say("processing.output", help=tr(help), suffixes=suffixes)
+
+
+def formats_filter(suffixes: Collection[str]) -> str:
+    return ";;".join(f"{each[1:].upper()} (*{each})" for each in suffixes)
 
 
 def advanced(parameter: QgsProcessingParameterDefinition) -> QgsProcessingParameterDefinition:

@@ -12,11 +12,12 @@ from rasterio.transform import Affine
 from rasterio.windows import Window
 
 from ...base.arrays import Array
-from ...base.errors import InputError
+from ...base.errors import refusal
 from ...base.progress import Progress
 from ...jobs.grid.raster import NODATA, Grid
 from ...results.rows import GEOTIFF_OPTIONS
 from ...tables.table import RasterSource
+from ..staging import failure
 
 
 def open_raster(path: Path) -> RasterSource | None:
@@ -30,7 +31,7 @@ def open_raster(path: Path) -> RasterSource | None:
                 values[values == file.nodata] = np.nan  # a mask band leaves these in
                 return values * file.scales[0] + file.offsets[0]
         except (RasterioError, OSError) as error:
-            raise InputError(f"The raster {path.name} is damaged ({error}). Replace it.") from error
+            raise refusal("file.damaged-raster", name=path.name, cause=str(error)) from error
 
     try:
         with warnings.catch_warnings():
@@ -59,6 +60,6 @@ def write_grid(grid: Grid, draft: Path, progress: Progress) -> None:
         # GDAL writes its cache when the file closes, and then keeps quiet about a full disk.
         with rasterio.Env(GDAL_CACHEMAX=64), rasterio.open(draft) as file:
             if not np.array_equal(file.read(window=window), bands):
-                raise OSError("it is incomplete")
+                raise failure("failure.incomplete")
     except RasterioError as error:
         raise OSError(str(error)) from error

@@ -13,10 +13,8 @@ import geopandas
 import numpy as np
 import pandas
 
-from ...base.errors import InputError
-from ...base.figures import near_matches
-from ...base.messages import Message
-from ...base.notes import infos
+from ...base.errors import InputError, refusal
+from ...base.messages import Message, did_you_mean, verbatim
 from ...kriging.support import geos
 from ...results.columns import is_whole
 from ...results.rows import DRIVERS, Results, write_csv_layer
@@ -38,36 +36,40 @@ def read_table(source: Source, role: str) -> Table:
     if isinstance(source, pandas.DataFrame):
         return _from_frame(source, role)
     if not isinstance(source, (str, os.PathLike)):
-        raise InputError(
-            f"The {role} must be a path or a GeoDataFrame, not {type(source).__name__}."
-        )
+        raise refusal("file.not-a-source", role=role, type=type(source).__name__)
     address = Address.parse(source)
-    path = address.path
+    require_file(address.path)
+    if address.suffix in spreadsheet.SUFFIXES:
+        return spreadsheet.read_spreadsheet(address.path, address.layer)
+    return read_layer(address)
+
+
+def require_file(path: Path) -> None:
     if not path.exists():
         beside = [each.name for each in path.parent.glob("*")]
-        raise InputError(f"There is no file {path}. {near_matches(path.name, beside)}")
-    if address.suffix in spreadsheet.SUFFIXES:
-        return spreadsheet.read_spreadsheet(path, address.layer)
+        raise refusal("file.missing", file=path, hint=did_you_mean(path.name, beside))
+
+
+def read_layer(address: Address) -> Table:
+    """Through GDAL, which takes a CSV file's types and geometry from the files beside it."""
+    path, options = address.path, _lenient()
+    if address.suffix == ".csv":
+        options["KEEP_GEOM_COLUMNS"] = "NO"
     with _remarks() as remarks:
         try:
-            layer = _layer(address)
-            frame = geopandas.read_file(path, layer=layer, **_lenient())
+            layer = layer_in(address)
+            frame = geopandas.read_file(path, layer=layer, **options)
         except InputError:
             raise
         except Exception as error:  # each GDAL binding has exceptions of its own
             if address.suffix == ".xls":  # which only some builds of GDAL read
                 return spreadsheet.read_spreadsheet(path, address.layer)
             if type(error).__name__ == "UnsupportedGeometryTypeError":
-                raise InputError(
-                    f"{path.name} has curved shapes, which fiona cannot read. Install geopandas 1 "
-                    "or later, or run 'Segmentize by maximum angle' on the layer in QGIS."
-                ) from error
-            raise InputError(
-                f"{path.name} cannot be read as a layer ({error}). Use a GeoPackage, shapefile, "
-                "GeoJSON, CSV or xlsx file."
-            ) from error
+                raise refusal("file.curved", name=path.name) from error
+            raise refusal("file.not-a-layer", name=path.name, cause=str(error)) from error
     name = f"{path.name} ({layer})" if address.layer else path.name
-    return _from_frame(frame, name, tuple(f"{name}: {each}" for each in remarks))
+    notes = tuple(Message("file.remark", name=name, remark=each) for each in remarks)
+    return _from_frame(frame, name, notes)
 
 
 def _lenient() -> dict[str, str]:
@@ -75,7 +77,7 @@ def _lenient() -> dict[str, str]:
     return {"on_invalid": "fix" if geos.MENDS_RINGS else "warn"} if _HAS_PYOGRIO else {}
 
 
-def _layer(address: Address) -> str:
+def layer_in(address: Address) -> str:
     if _HAS_PYOGRIO:
         listed = geopandas.list_layers(address.path)
         names = list(listed["name"])
@@ -88,10 +90,12 @@ def _layer(address: Address) -> str:
         return str(names[0])
     if address.layer in names:
         return str(address.layer)
-    problem = f"has no layer '{address.layer}'" if address.layer else f"has {len(names)} layers"
-    raise InputError(
-        f'{address.path.name} {problem}. Name one, as in "{address.path.name}|layername=NAME". '
-        f"{near_matches(address.layer or '', names)}"
+    raise refusal(
+        "file.which-layer",
+        name=address.path.name,
+        layer=address.layer,
+        count=len(names),
+        hint=did_you_mean(address.layer or "", names),
     )
 
 
@@ -106,7 +110,7 @@ def _remarks() -> Iterator[list[str]]:
     remarks += dict.fromkeys(str(each.message) for each in about_data)
 
 
-def _from_frame(frame: pandas.DataFrame, name: str, notes: tuple[str, ...] = ()) -> Table:
+def _from_frame(frame: pandas.DataFrame, name: str, notes: tuple[Message, ...] = ()) -> Table:
     geometries = crs = None
     if isinstance(frame, geopandas.GeoDataFrame) and hasattr(frame, "geometry"):
         geometries = frame.geometry.to_wkb().to_numpy(object, na_value=None).tolist()
@@ -118,7 +122,7 @@ def _from_frame(frame: pandas.DataFrame, name: str, notes: tuple[str, ...] = ())
         )
         frame = pandas.DataFrame(frame.drop(columns=frame.geometry.name))
     if frame.columns.has_duplicates:
-        raise InputError(f"The {name} have two columns of one name. Rename one.")
+        raise refusal("file.twin-columns", name=name)
     fields = {
         str(field): column.to_numpy()
         if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biufM"
@@ -172,6 +176,4 @@ def write_rows(results: Results, draft: Path, output: Address) -> list[Message]:
                 )
             except Exception as error:
                 raise unwritable(output.path, error) from error
-    return results.renamings(output.suffix) + infos(
-        each for each in remarks if "'crs' was not" not in each
-    )
+    return [verbatim(each) for each in remarks if "'crs' was not" not in each]  # not wording

@@ -1,0 +1,127 @@
+"""What a job declares: its inputs, options and outputs."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from operator import methodcaller
+from typing import Any, Callable, Literal, Protocol
+
+from ..base.messages import Message
+from ..results.rows import VECTOR_SUFFIXES, Results
+from ..study.settings import FitSettings, PredictSettings
+from ..study.study import Study
+from ..tables.table import Inputs
+
+
+class RowResult(Protocol):
+    """What a job with rows returns. Any other result needs `notes` too."""
+
+    @property
+    def study(self) -> Study | None: ...
+
+    @property
+    def settings(self) -> PredictSettings: ...
+
+    def results(self) -> Results: ...
+
+    def notes(self) -> list[Message]: ...
+
+    def outcome(self) -> list[Message]: ...
+
+
+@dataclass(frozen=True)
+class Role:
+    """A layer that a job takes."""
+
+    name: str
+    slot: str  # in the job's Inputs
+    label: str
+    help: str
+    geometry: Literal["point", "polygon", "any", "none"]
+    required: bool = False
+    composites: bool = False  # it takes their polygons beside points
+    leads: bool = False  # it goes by its position, although it is not required
+
+
+@dataclass(frozen=True)
+class Sequel:
+    """Another job, which makes a further output from this one's result."""
+
+    job: Job
+    # Of the result, its inputs, the layers that the trend names for that job, and the progress.
+    run: Callable[..., Any]
+    # Of the settings and the names of the given layers. It refuses what could not be made.
+    check: Callable[[Any, Collection[str]], None] = lambda settings, given: None
+
+
+@dataclass(frozen=True)
+class Output:
+    """Something that a job gives. `content` takes it from the result, as its kind needs it:
+
+    rows     Results, for a layer or the waypoints of a GPX file
+    table    Results, whose rows say more about those of the main output
+    raster   a Grid
+    model    a Model
+    """
+
+    name: str  # of its option
+    kind: Literal["rows", "table", "raster", "model"]
+    label: str
+    help: str = ""
+    suffixes: tuple[str, ...] = VECTOR_SUFFIXES  # none if it never has a file of its own
+    content: Callable[[Any], Any] = methodcaller("results")
+    rows_of: tuple[str, ...] = ()  # the rows are those of the first of these roles that is given
+    # Whether a table goes with the rows unasked, in a GeoPackage and in a frame's `attrs`.
+    is_attached: Callable[[Any], bool] = lambda result: True
+    attached_code: str = "run.table-attached"  # of the message that says so
+    sequel: Sequel | None = None
+
+
+@dataclass(frozen=True)
+class FromStored:
+    """How a job starts from a stored assessment, in place of the layers that it was made from."""
+
+    run: Callable[..., Any]  # of that assessment, the inputs, the settings and the progress
+    # Those options of `assess` that still count. The assessment has settled the others.
+    options: tuple[str, ...] = ("threads", "scheduler", "seed")
+
+
+@dataclass(frozen=True)
+class Job:
+    name: str  # its folder's
+    title: str
+    help: str
+    run: Callable[..., Any]  # of the inputs, the settings and the progress
+    settings: type[FitSettings]
+    roles: tuple[Role, ...]
+    outputs: tuple[Output, ...]  # the main one first, which is called "output"
+    docstring: str = ""  # of the Python function, if not the help
+    inputs: type[Inputs] = Inputs  # or a subclass, with slots for roles of the job's own
+    from_stored: FromStored | None = None
+    outcome: Callable[[Any], list[Message]] = methodcaller("outcome")  # the result, in a few lines
+    prints_outcome: bool = False  # the command prints that, and never the rows
+    attrs: Mapping[str, Callable[[Any], Any]] = field(default_factory=dict)  # of Python's frame
+    has_rounds: bool = False  # in a project, its assessment is compared with the one before
+
+    @property
+    def main(self) -> Output:
+        return self.outputs[0]
+
+    @property
+    def product(self) -> str:
+        return self.main.label
+
+    @property
+    def files(self) -> list[Output]:
+        """The outputs that can be given a file."""
+        return [each for each in self.outputs if each.suffixes]
+
+    @property
+    def leading_roles(self) -> list[Role]:
+        """Those that the command and Python take by position."""
+        return [role for role in self.roles if role.required or role.leads]
+
+    @property
+    def takes_model(self) -> bool:
+        return issubclass(self.settings, PredictSettings)

@@ -1,0 +1,1 @@
+"""The one runner of every job, and the hosts that it works through."""
