@@ -15,7 +15,7 @@ from parcelkrig.core.jobs.summarise.job import summarise
 from parcelkrig.core.jobs.summarise.settings import SummariseSettings
 from parcelkrig.core.jobs.validate.job import validate
 from parcelkrig.core.jobs.validate.settings import ValidateSettings
-from parcelkrig.core.kriging.forecast.checks import faults
+from parcelkrig.core.kriging.forecast.checks import faults, summary
 from parcelkrig.core.kriging.forecast.evidence import Evidence
 from parcelkrig.core.kriging.forecast.scores import Scores
 from parcelkrig.core.kriging.model.model import FitRecord
@@ -242,3 +242,12 @@ def test_a_mean_error_is_a_fault_from_two_and_a_half_standard_errors(error, are_
     assert faults({"uk": scores}, 0.95) == [
         Message("check.biased-predictions", is_high=each) for each in are_high
     ]
+
+
+def test_checks_that_read_alike_are_one_message():
+    first, second, other = (
+        summary({"uk": Scores(100, 0, 1, 0.5, 1, 0.9, over, total, 0.1, 1, ())}, 0.95)
+        for over, total in ((0.036, 0.996), (0.043, 1.003), (0.05, 1.003))
+    )
+    assert first == second != other
+    assert (first.arguments["over"], first.arguments["total"]) == (0.04, 1)

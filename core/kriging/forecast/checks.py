@@ -51,15 +51,16 @@ def fault_of_ck(by_method: dict[str, Scores]) -> Message | None:
 
 
 def summary(by_method: dict[str, Scores], confidence: float) -> Message:
+    """Its shares are in whole per cent, so that substances which fare alike share one message."""
     best = _best(by_method)
     has_total = np.isfinite(best.total)
     return Message(
         "check.summary",
         count=best.count,
         has_total=has_total,
-        total=best.total if has_total else None,
+        total=round(100 * best.total) / 100 if has_total else None,
         confidence_percent=100 * confidence,
-        over=best.over,
+        over=round(100 * best.over) / 100,
     )
 
 
