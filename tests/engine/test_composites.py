@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from parcelkrig.core.base.arrays import as_xy
 from parcelkrig.core.base.messages import Column, Rows
-from parcelkrig.core.jobs.assess.areas import Inspector
+from parcelkrig.core.jobs.assess.inspection import Inspector
 from parcelkrig.core.jobs.assess.job import assess
 from parcelkrig.core.jobs.design.job import design
 from parcelkrig.core.jobs.design.settings import DesignSettings
@@ -301,7 +301,7 @@ def test_every_predictor_and_job_follows_a_composite():
     options = {"model": MODEL, "method": "uk", "threshold": 5}
     region = run(summarise, SummariseSettings, targets=whole, others=others, **options)
     assert region.columns["wmean"] == pytest.approx(pred.mean(), abs=1e-4)
-    inspection = Inspector(expected).rows([5])
+    inspection = Inspector(expected).rows(expected.parts[0], [5])
     assert inspection.weightiest[0] in (13, 14)
     assert inspection.weights[0] > 0.8
 
@@ -386,7 +386,9 @@ def test_design_proposes_the_composite_that_lowers_the_errors_most(transform):
     def error_with(index):
         fields = {"z": [*results, 150], "cores": [*FIELDS["cores"], 6]}
         more = Table("samples", fields, range(18), [*GEOMETRIES, PARCELS.geometries[index]])
-        return run(samples=more, model=model, method="uk").posterior.error.mean()
+        return (
+            run(samples=more, model=model, method="uk").parts[0].prediction.posterior.error.mean()
+        )
 
     errors = {NAMES[index]: error_with(index) for index in range(8, 16)}
     assert plan.columns["parcel"].tolist() == [min(errors, key=errors.get)]

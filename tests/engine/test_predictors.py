@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from parcelkrig.core.base.row_notes import having
 from parcelkrig.core.kriging.model.covariance import Covariance, Structure
 from parcelkrig.core.kriging.model.model import Model
 from parcelkrig.core.kriging.model.transforms import IDENTITY
@@ -16,7 +17,7 @@ from parcelkrig.core.kriging.support.parcels import Points
 from scipy.linalg import block_diag, sqrtm
 from scipy.stats import norm
 
-from tests.helpers import COVARIANCE, LOG_MODEL, MODEL, assessed, survey
+from tests.helpers import COVARIANCE, LOG_MODEL, MODEL, assessed, codes_in, said, survey
 from tools import synthetic
 from tools.studies import linear
 
@@ -159,7 +160,7 @@ def test_generalised_covariances_against_the_lagrange_system(kind, shape, degree
     assert_allclose(columns["pred"], VALUES @ solution[:40], 1e-7)
     assert_allclose(columns["se"] ** 2, 0.1 - (solution * right).sum(axis=0), 1e-6)
     assert set(columns["method"]) == {"uk"}
-    assert "needs a finite variance" in columns["note"][0]
+    assert "constrained.unbounded" in codes_in(columns["note"][0])
 
 
 def test_nugget_is_shared_at_a_spot_and_measurement_error_is_not():
@@ -189,8 +190,8 @@ def test_predictors_step_down_and_say_why():
     rings = [synthetic.squares(1, 20, 1200)[0], synthetic.squares(1, 3000, 250)[0]]
     columns = assessed(POSITIONS, VALUES, rings, model=model, method="cmck").columns
     assert list(columns["method"]) == ["uk", "uk"]
-    assert "no sample is close enough" in columns["note"][0]
-    assert "trend is less certain" in columns["note"][1]
+    assert "constrained.no-sample-near" in codes_in(columns["note"][0])
+    assert "constrained.uncertain-trend" in codes_in(columns["note"][1])
     # Three samples leave two contrasts, so no more than two parcels can be matched.
     columns = assessed(
         POSITIONS[:3],
@@ -199,7 +200,10 @@ def test_predictors_step_down_and_say_why():
         model=MODEL,
         method="cmck",
     ).columns
-    assert all("CMCK with 1 of its 3 neighbours" in each for each in columns["note"])
+    assert all(
+        said(each, "constrained.fewer-neighbours") == {"used": 1, "neighbours": 3}
+        for each in columns["note"]
+    )
     assert np.isfinite(columns["se"]).all()
 
 
@@ -211,7 +215,7 @@ def test_a_negative_prediction_is_bounded_and_noted():
         model=replace(MODEL, trend="x"),
     ).columns
     assert (columns["pred"][0], columns["lower"][0]) == (0, 0)
-    assert "bounded at zero" in columns["note"][0]
+    assert "row.negative" in codes_in(columns["note"][0])
 
 
 def test_the_columns_follow_their_definitions():
@@ -242,10 +246,7 @@ def test_a_parcel_is_sent_to_simulation_only_where_that_changes_its_mean():
         for each in ("uk", "cs")
     )
     ratios = simulated["est"] / closed["est"]
-    higher, lower = (
-        np.array([f"give a {word}" in each for each in closed["note"]])
-        for word in ("higher", "lower")
-    )
+    higher, lower = (having(closed["note"], code) for code in ("row.understated", "row.overstated"))
     assert higher[-1]
     assert (ratios[higher] > 1.1).all()
     assert (ratios[lower] < 1 / 1.1).all()

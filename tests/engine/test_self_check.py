@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from parcelkrig import InputError
 from parcelkrig.core.base.messages import Message, Rows
 from parcelkrig.core.base.progress import silent
+from parcelkrig.core.base.row_notes import having
 from parcelkrig.core.jobs.assess.totals import area_limits, simulated_above
 from parcelkrig.core.jobs.grid.job import grid
 from parcelkrig.core.jobs.grid.settings import GridSettings
@@ -16,7 +17,7 @@ from parcelkrig.core.jobs.summarise.settings import SummariseSettings
 from parcelkrig.core.jobs.validate.job import validate
 from parcelkrig.core.jobs.validate.settings import ValidateSettings
 from parcelkrig.core.kriging.forecast.checks import faults, summary
-from parcelkrig.core.kriging.forecast.evidence import Evidence
+from parcelkrig.core.kriging.forecast.evidence import Evidence, amount
 from parcelkrig.core.kriging.forecast.scores import Scores
 from parcelkrig.core.kriging.model.model import FitRecord
 
@@ -114,8 +115,8 @@ def test_ck_is_warned_of_where_it_alone_is_biased():
 def test_a_mean_far_above_every_sample():
     values, options = np.exp(POSITIONS.real / 60 + GAUSSIAN / 5), {"trend": "x", "transform": "log"}
     found = assessed(POSITIONS, values, [SITE[0], SITE[0] + 540], **options)
-    assert ["far above every sample" in each for each in found.columns["note"]] == [False, True]
-    assert "1 parcel with a mean far above the highest sample" in warned(found)
+    assert list(having(found.columns["note"], "row.high")) == [False, True]
+    assert said(found.notes(), "above-every-sample.targets")["targets"] == amount(1, "parcel")
 
 
 @pytest.mark.parametrize("transform", ["none", "boxcox", "normal-scores", "auto"])
@@ -154,16 +155,12 @@ def test_ground_beyond_reach_is_marked_in_parcels_and_rasters():
     lattice = (np.arange(2.5, 1500, 5) + 1j * np.arange(202.5, 300, 5)[:, None]).ravel()
     beyond = np.abs(lattice[:, None] - POSITIONS).min(axis=1) > reach
     assert_allclose(found.columns["frac_far"], [0, 1, beyond.mean()], 0, 0.05)
-    assert ["Beyond the samples' reach" in each for each in found.columns["note"]] == [
-        False,
-        True,
-        True,
-    ]
-    assert "2 parcels beyond the samples' reach" in warned(found)
+    assert list(having(found.columns["note"], "row.far")) == [False, True, True]
+    assert said(found.notes(), "far.targets")["targets"] == amount(2, "parcel")
     raster = grid(inputs(targets=[strip]), GridSettings(value="z", model=LOG_MODEL, cell_size=20))
     ((_, _, bands),) = raster.tiles()
     assert bands[raster.bands.index("frac_far")].mean() == pytest.approx(beyond.mean(), abs=0.005)
-    assert "cells beyond the samples' reach" in warned(raster)
+    assert "far.targets" in warning_codes(raster)
 
 
 @pytest.mark.parametrize("method", ["ck", "cs"])
@@ -206,7 +203,7 @@ def test_ground_that_parcels_share_counts_once():
     found = assessed(POSITIONS, GAUSSIAN, rings, model=MODEL, method="cs", threshold=0.1)
     assert by_people["wmean"][0] == pytest.approx(found.columns["pred"].mean(), abs=0.01)
     assert found.counted_areas.sum() == pytest.approx(500**2)
-    above = simulated_above(found, np.full(len(rings), 0.1), 50, 0, silent)
+    above = simulated_above(found.parts[0], 50, 0, silent)
     assert_allclose(area_limits(found.counted_areas, above, 0.95), 500**2)
     twice = summarise(inputs(GAUSSIAN, whole * 2), SummariseSettings(**options))
     assert "The regions overlap by 25.00 ha" in warned(twice)
@@ -221,7 +218,7 @@ def test_the_highest_sample_in_each_parcel():
         inside = (np.abs(offsets.real - 0.5) < 0.5) & (np.abs(offsets.imag - 0.5) < 0.5)
         detected = VALUES[inside & (POSITIONS.real >= 100)]
         assert_allclose(highest, max(detected, default=900 if inside.any() else np.nan))
-        assert ("is a detection limit" in note) == (highest == 900)
+        assert ("row.undetected" in codes_in(note)) == (highest == 900)
 
 
 def test_a_handful_of_samples_has_a_reach_and_checks_a_saved_model():

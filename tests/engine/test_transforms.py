@@ -130,7 +130,7 @@ def test_the_closed_form_agrees_with_simulation(model, seed):
 def test_predictions_are_unbiased_and_ck_counts_rightly(transform, method):
     """The product's back-transform, read off as a curve and applied to 200,000 surveys."""
     model, shifts = Model(transform, "1", COVARIANCE), np.linspace(-3, 4, 29)
-    targets = assessed(POSITIONS, GAUSSIAN, RINGS, model=model).usable.targets
+    targets = assessed(POSITIONS, GAUSSIAN, RINGS, model=model).parts[0].prediction.usable.targets
     data = Observations.plain(POSITIONS, CENTRED)
     weights = linear.weights(data, COVARIANCE, targets, method)[4]
     levels = [shift + CENTRED / 100 for shift in shifts[shifts > -2.4]]
@@ -185,7 +185,7 @@ def test_the_raster_the_inspector_and_the_summary_agree_with_assess(model):
     inputs = synthetic.inputs_of(samples, synthetic.parcels_table(region))
     raster = grid(inputs, GridSettings(value="z", cell_size=50, **options))
     ((_, _, bands),) = raster.tiles()
-    inspected = Inspector(parcels).rows([5]).results(110, 0.95)["ck"]
+    inspected = Inspector(parcels).rows(parcels.parts[0], [5]).results(110, 0.95)["ck"]
     for name in RESULTS:
         assert_allclose(
             bands[raster.bands.index(name)][::-1].ravel(), parcels.columns[name], 1e-3, 1e-5

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from parcelkrig.core.base.messages import Message
 from parcelkrig.core.kriging.model.covariance import Covariance
 from parcelkrig.core.kriging.model.model import Model
 from parcelkrig.core.kriging.model.transforms import IDENTITY, LOG, BoxCox, NormalScores
@@ -145,7 +146,9 @@ def test_partial_raster_cover_is_used_and_noted():
     known = pixel_at(INSIDE, holed)
     found, note = averaged("g", pixel_at, {"g": raster(holed)})
     assert found == pytest.approx(np.nanmean(known), rel=1e-4)
-    assert note == f"g is known for {np.isfinite(known).mean():.0%} of the area."
+    assert note == (
+        Message("row.trend-partly-known", term="g", share=round(np.isfinite(known).mean(), 2)),
+    )
 
 
 def test_distance_to_a_polygon_is_zero_inside_it():

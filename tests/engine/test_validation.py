@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from parcelkrig.core.jobs.assess.areas import Inspector
+from parcelkrig.core.jobs.assess.inspection import Inspector
 from parcelkrig.core.jobs.validate.job import validate
 from parcelkrig.core.jobs.validate.settings import ValidateSettings
 from parcelkrig.core.kriging.forecast.scores import Skill, reliability
@@ -89,8 +89,9 @@ def test_non_detects_do_not_make_a_right_model_look_biased():
 def test_the_inspector_agrees_with_assessing_the_same_area():
     rings, options = synthetic.squares(4, 60, 100 + 100j), {"model": NOISY, "threshold": 5}
     inspector = Inspector(assessed(POSITIONS, VALUES, rings, **options))
+    (part,) = inspector.assessment.parts
     assert (inspector.row_at((170, 170), None), inspector.row_at((0, 0), None)) == (5, None)
-    one = inspector.rows([5])
+    one = inspector.rows(part, [5])
     for method, result in one.results(5, 0.95).items():
         assert result["pred"] == pytest.approx(
             assessed(POSITIONS, VALUES, rings, method=method, **options).columns["pred"][5],
@@ -101,8 +102,8 @@ def test_the_inspector_agrees_with_assessing_the_same_area():
     merged = synthetic.squares(1, 120, 100 + 100j)
     expected = assessed(POSITIONS, VALUES, merged, **options).columns
     for inspection in (
-        inspector.rows([0, 1, 4, 5]),
-        inspector.area(write_shapes(synthetic.shapes_of(merged)), None),
+        inspector.rows(part, [0, 1, 4, 5]),
+        inspector.area(part, write_shapes(synthetic.shapes_of(merged)), None),
     ):
         result = inspection.results(5, 0.95)["ck"]
         assert [result[each] for each in ("pred", "se", "p_exceed")] == pytest.approx(
@@ -114,9 +115,8 @@ def test_a_drawn_area_takes_fields_from_the_parcels_under_it():
     model, fields = replace(MODEL, trend="w"), {"w": POSITIONS.real / 100}
     table = synthetic.parcels_table(synthetic.squares(2, 100), w=[1, 4, 1, 4])
     area = [np.array([75, 175, 175 + 50j, 75 + 50j])]
-    found = Inspector(assessed(POSITIONS, VALUES, table, fields=fields, model=model)).area(
-        write_shapes(synthetic.shapes_of(area)), None
-    )
+    parcels = assessed(POSITIONS, VALUES, table, fields=fields, model=model)
+    found = Inspector(parcels).area(parcels.parts[0], write_shapes(synthetic.shapes_of(area)), None)
     expected = assessed(
         POSITIONS, VALUES, synthetic.parcels_table(area, w=[3.25]), fields=fields, model=model
     ).columns

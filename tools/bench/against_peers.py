@@ -7,7 +7,6 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-
 from parcelkrig.core.jobs.fit.job import fit
 from parcelkrig.core.jobs.grid.job import grid
 from parcelkrig.core.jobs.grid.settings import GridSettings

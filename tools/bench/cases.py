@@ -12,8 +12,8 @@ from typing import Any, Callable
 
 import numpy as np
 from parcelkrig.core.base.arrays import Array
+from parcelkrig.core.jobs.assess.assessment import Assessment
 from parcelkrig.core.jobs.assess.job import assess
-from parcelkrig.core.jobs.assess.prediction import Assessment
 from parcelkrig.core.kriging.model.model import Model
 from parcelkrig.core.kriging.model.transforms import IDENTITY
 from parcelkrig.core.study.settings import AssessSettings

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-
 from parcelkrig.core.base.arrays import Array, as_xy, grouped
 from parcelkrig.core.jobs.assess.job import assess
 from parcelkrig.core.jobs.validate.job import validate

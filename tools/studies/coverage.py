@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 from parcelkrig.core.base.journal import Journal
-from parcelkrig.core.jobs.assess.prediction import assess_features
+from parcelkrig.core.jobs.assess.prediction import predict_features
 from parcelkrig.core.jobs.fit.job import fit
 from parcelkrig.core.study.settings import AssessSettings, FitSettings
 
@@ -46,7 +46,8 @@ def replicate(samples: int, allowances: tuple[str, ...], seed: int) -> list[list
         for table, method, true in cases:
             features = studies[0].site.features(table, Journal())
             settings = AssessSettings(method=method, threads=1)
-            results = [assess_features(each, settings, features).columns for each in studies]
+            none = np.zeros((0, len(table)))
+            results = [predict_features(each, settings, features, none).columns for each in studies]
             found.append(
                 [
                     100 * np.mean((each["lower"] <= true) & (true <= each["upper"]))

@@ -5,7 +5,6 @@ from __future__ import annotations
 from functools import cache
 
 import numpy as np
-
 from parcelkrig.core.base.arrays import Array, as_positions
 from parcelkrig.core.jobs.design.job import design
 from parcelkrig.core.jobs.design.settings import DesignSettings

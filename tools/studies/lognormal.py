@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from parcelkrig.core.base.row_notes import having
 from parcelkrig.core.jobs.assess.job import assess
 from parcelkrig.core.kriging.model.model import Model
 from parcelkrig.core.kriging.model.transforms import LOG
@@ -61,13 +62,14 @@ def run(
                 np.sqrt(np.mean(np.log(closed.columns[each] / simulated.columns[each]) ** 2))
                 for each in ("pred", "upper")
             ]
+            notes = closed.columns["note"]
             rows.append(
                 [
                     f"{sill:g}",
                     f"{size:g}",
                     within,
                     *apart,
-                    np.mean(["simulation" in each for each in closed.columns["note"]]),
+                    np.mean(having(notes, "row.understated") | having(notes, "row.overstated")),
                 ]
             )
     return rows
