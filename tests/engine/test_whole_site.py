@@ -6,11 +6,10 @@ import pandas
 import parcelkrig
 import pytest
 from numpy.testing import assert_allclose
-from parcelkrig import InputError
+from parcelkrig.core.base.messages import Message, Rows
 from parcelkrig.core.base.progress import silent
 from parcelkrig.core.jobs.assess import outcome
 from parcelkrig.core.jobs.assess.totals import area_limits, layer_totals
-from parcelkrig.core.jobs.assess.verdict import Finding, verdict
 from parcelkrig.core.jobs.catalogue import JOBS
 from parcelkrig.core.running.on_files import run_on_files
 from parcelkrig.core.storage import geopackage
@@ -19,9 +18,10 @@ from parcelkrig.core.storage.files.projection import Pyproj
 from parcelkrig.core.storage.files.vectors import read_table
 from parcelkrig.core.storage.reopening import reopen
 from parcelkrig.core.storage.result_file import read_record
+from parcelkrig.core.study.parts import part_title
 from parcelkrig.core.survey.standards import Standard, applicable, read_standards, standards_text
 
-from tests.helpers import EXAMPLE, MODEL, assessed, survey
+from tests.helpers import EXAMPLE, MODEL, assessed, codes_in, refused, said, survey
 from tools import synthetic
 
 pytestmark = pytest.mark.filterwarnings("ignore::parcelkrig.ResultWarning")
@@ -53,8 +53,12 @@ def assess(lab=LAB, parcels=PARCELS, **options):
     return parcelkrig.assess(lab, parcels, **options)
 
 
-def said(result):
-    return " ".join(result.attrs["summary"])
+def messages(result):
+    return [line.message for line in result.attrs["summary"]]
+
+
+def note(code, **arguments):
+    return str(Message(code, **arguments))
 
 
 @pytest.mark.parametrize("method", ["ck", "cs"])
@@ -102,7 +106,7 @@ def test_a_field_gives_each_parcel_its_own_threshold():
     found = assess(parcels=parcels, substance="lead", depth="0-0.3", threshold_field="limit")
     assert_allclose(found.threshold, limits)
     assert (set(found.threshold_in), found.decision[3]) == ({"mine"}, "uncertain")
-    assert "'limit' is empty in row 4" in said(found)
+    assert said(messages(found), "thresholds.empty-field")["rows"] == Rows([4])
     for row in (0, 20, 50):
         alone = assess(substance="lead", depth="0-0.3", threshold=found.threshold[row])
         assert (found.p_exceed[row], found.pred[row]) == (alone.p_exceed[row], alone.pred[row])
@@ -138,44 +142,50 @@ def test_layers_and_tiers_come_from_the_table():
     assert list(strict.tier.notna()) == list(strict.decision == "above")
     assert 0 < (lax.decision == "above").sum() < (strict.decision == "above").sum()
     assert set(strict.dig_depth.dropna()) == {0.3, 0.6}
-    assert "not assessed, for lack of a standard: Arsenic, Cadmium, Zinc" in said(strict)
+    assert said(messages(strict), "no-standard.unassessed")["names"] == (
+        "Arsenic",
+        "Cadmium",
+        "Zinc",
+    )
 
 
 def test_a_land_use_without_a_standard_is_named_and_never_cleared():
     table = standards(("lead", 9000, "mg/kg", "homes"), ("lead", 20000, "mg/kg", "field"))
     found = assess(standards=table, use_as="garden=Homes")
     assert list(found.decision == "uncertain") == list(PARCELS.use == "road")
-    assert "no standard applies to the land use road (" in said(found)
-    assert "No threshold applies for lead at 0-0.3 m." in found.note[PARCELS.use == "road"].iloc[0]
+    assert said(messages(found), "table.counted")["value"] == "road"
+    assert "thresholds.no-row-for-use" in codes_in(messages(found))
+    assert set(found.basis[PARCELS.use == "road"]) == {"no-threshold"}
+    layers = [part_title("lead", each) for each in ((0, 0.3), (0.3, 0.6))]
+    assert note("verdict.no-threshold", parts=layers) in found.note[PARCELS.use == "road"].iloc[0]
     codes = PARCELS.assign(use=PARCELS.use.map({"garden": 11, "field": 12, "road": 13}))
-    with pytest.warns(parcelkrig.ResultWarning, match="No parcel is garden.*use_as="):
+    with pytest.warns(parcelkrig.ResultWarning) as caught:
         assess(parcels=codes, standards=TWO[:2].assign(land_use=["garden", None]), depth="0-0.3")
+    warned = [each.message.message for each in caught]
+    assert said(warned, "land-use-codes.in-doubt")["unused"] == ("garden",)
 
 
 @pytest.mark.parametrize(
-    ("options", "words"),
+    ("options", "code"),
     [
-        (
-            {"standards": standards(("mercury", 1, "mg/kg"))},
-            "no results for 'mercury'.*`substance`",
-        ),
-        ({"standards": TWO, "substance": "zinc"}, "no row for 'zinc'"),
-        ({"standards": TWO, "land_use": None}, "differ by land use.*`land_use`"),
-        ({"standards": TWO, "threshold": 4}, "in one way"),
-        ({"standards": TWO, "use_as": "road=street"}, "with a use of the standards"),
-        ({"standards": TWO, "tier": "trigger"}, "no tier 'trigger'"),
-        ({"standards": TWO, "depth": ["0-0.5", "0.3-0.6"]}, "overlap"),
-        ({"standards": TWO.drop(columns="unit")}, "no column unit"),
-        ({"standards": TWO.rename(columns={"land_use": "Use"})}, "Rename the column 'Use'"),
-        ({"standards": standards(("lead", "1 g/kg", "mg/kg"))}, "as numbers alone"),
-        ({"standards": standards(("lead", 1, "mg/l"))}, "cannot be converted"),
-        ({"standards": standards(("lead", None, "mg/kg"))}, "needs a substance and a threshold"),
-        ({"standards": standards(("lead", 1, "%"), ("Pb", 2, "%"))}, "two thresholds"),
-        ({"substance": ["lead", "zinc"], "threshold": 4}, "a threshold each"),
+        ({"standards": standards(("mercury", 1, "mg/kg"))}, "parts.unreadable"),
+        ({"standards": TWO, "substance": "zinc"}, "parts.no-such-standard"),
+        ({"standards": TWO, "land_use": None}, "land-use.field-needed"),
+        ({"standards": TWO, "threshold": 4}, "thresholds.one-way"),
+        ({"standards": TWO, "use_as": "road=street"}, "land-use.bad-code"),
+        ({"standards": TWO, "tier": "trigger"}, "thresholds.no-such-tier"),
+        ({"standards": TWO, "depth": ["0-0.5", "0.3-0.6"]}, "parts.overlapping-layers"),
+        ({"standards": TWO.drop(columns="unit")}, "standards.no-column"),
+        ({"standards": TWO.rename(columns={"land_use": "Use"})}, "standards.misnamed-column"),
+        ({"standards": standards(("lead", "1 g/kg", "mg/kg"))}, "standards.not-numbers"),
+        ({"standards": standards(("lead", 1, "mg/l"))}, "thresholds.other-unit"),
+        ({"standards": standards(("lead", None, "mg/kg"))}, "standards.incomplete-row"),
+        ({"standards": standards(("lead", 1, "%"), ("Pb", 2, "%"))}, "standards.two-thresholds"),
+        ({"substance": ["lead", "zinc"], "threshold": 4}, "thresholds.table-needed"),
     ],
 )
-def test_mistakes_in_the_standards_are_named(options, words):
-    with pytest.raises(InputError, match=words):
+def test_mistakes_in_the_standards_are_named(options, code):
+    with refused(code):
         assess(**options)
 
 
@@ -189,7 +199,9 @@ def test_a_thin_layer_borrows_from_the_one_above():
     names = LAB[DEEP]["sample"].unique()
     lab = LAB[~DEEP | LAB["sample"].isin(names[:10])]
     found = assess(lab, substance="lead", threshold=200)
-    assert "it borrows from lead at 0-0.3 m by cokriging" in said(found)
+    assert said(messages(found), "borrowed-layer.cokriged")["lender"] == part_title(
+        "lead", (0, 0.3)
+    )
     full = assess(substance="lead", depth=LAYERS[1], threshold=200).est.to_numpy()
     alone = assess(lab, substance="lead", depth=LAYERS[1], threshold=200).est
     borrowed = found.attrs["details"].query("top > 0").est
@@ -202,8 +214,11 @@ def test_a_parcel_with_a_missing_layer_is_never_below(kept):
     lab = LAB[~DEEP | LAB["sample"].isin(LAB[DEEP]["sample"].unique()[:kept])]
     found = assess(lab, substance="lead", threshold=400)
     assert set(found.decision) == {"above", "uncertain"}
-    assert "Warning: lead at 0.3-0.6 m: No result" in said(found)
-    assert found.note.str.contains("No result for lead at 0.3-0.6 m").all()
+    deep = part_title("lead", (0.3, 0.6))
+    (lacking,) = (each for each in messages(found) if each.code == "unmodelled.no-result")
+    assert lacking.is_warning and lacking.subjects == (deep,)
+    assert all(note("verdict.no-result", parts=[deep]) in each for each in found.note)
+    assert set(found.basis[found.decision == "uncertain"]) == {"no-result"}
     assert found.attrs["details"].query("top > 0").decision.isna().all()
 
 
@@ -212,14 +227,15 @@ def test_a_substance_that_was_never_detected(limit, verdict):
     lab = LAB.assign(result=LAB.result.where(LAB.substance != "Arsenic", limit))
     found = assess(lab, standards=standards(("lead", 1e5, "mg/kg"), ("arsenic", 40, "mg/kg")))
     assert set(found.decision) == {verdict}
-    assert "Never detected at 140 spots" in said(found)
+    assert said(messages(found), "unmodelled.never-detected")["spots"] == 140
 
 
-@pytest.mark.parametrize(("most", "words"), [(2, "1.00 ha"), (1, "2.00 ha with any overlaps")])
-def test_the_headline_says_when_it_has_not_looked_for_overlaps(most, words, monkeypatch):
+@pytest.mark.parametrize(("most", "area"), [(2, 1e4), (1, 2e4)])
+def test_the_headline_says_when_it_has_not_looked_for_overlaps(most, area, monkeypatch):
     monkeypatch.setattr(outcome, "OVERLAP_CHECK", most)
     found = assessed(*survey(), [*synthetic.squares(1, 100)] * 2, model=MODEL, threshold=-100)
-    assert outcome.tallies(found)[0].words == f"Above: 2 parcels, {words}"
+    above = outcome.tallies(found)[0].line.arguments
+    assert (above["area"], above["with_overlaps"]) == (pytest.approx((area,)), most == 1)
 
 
 def test_a_hot_spot_keeps_a_parcel_from_being_cleared():
@@ -229,12 +245,13 @@ def test_a_hot_spot_keeps_a_parcel_from_being_cleared():
     multiple = plain.max_sample[0] / 1000
     held, cleared = (assess(**options, hot_spot=multiple * each) for each in (0.99, 1.01))
     assert [each.decision[0] for each in (plain, held, cleared)] == ["below", "uncertain", "below"]
-    assert "Not cleared: it holds a sample over" in held.note[0]
+    assert held.basis[0] == "hot-sample"
+    assert note("finding.hot-sample", multiple=multiple * 0.99) in held.note[0]
     limits = standards(("lead", 1000, "mg/kg"), ("zinc", 1, "mg/kg"))
     options = {"parcels": whole, "depth": "0-0.3", "land_use": None, "hot_spot": 1}
     condemned = assess(standards=limits, **options)
     assert (condemned.decision[0], condemned.note[0]) == ("above", "")
-    assert "a sample over the threshold" in condemned.attrs["details"].note[0]
+    assert note("finding.hot-sample", multiple=1) in condemned.attrs["details"].note[0]
 
 
 @pytest.mark.parametrize(("rule", "share"), [("zero", 0), ("half", 0.5), ("limit", 1)])
@@ -253,7 +270,9 @@ def test_a_sum_is_that_of_its_members(rule, share, form):
     table, total = standards(("Index", 30, "mg/kg")), "Index = 2 * As + `cadmium`"
     found = assess(samples, standards=table, sum=total, sum_non_detects=rule, depth=())
     assert_allclose(found.p_exceed, expected.p_exceed, 0, 1e-5)
-    assert "left out: its sample lacks a substance of Index (S-007A)" in said(found)
+    lacking = Message("phrase.left-out", reason=Message("left-out.incomplete-sum", name="Index"))
+    (rows,) = (each for each in messages(found) if each.arguments.get("action") == lacking)
+    assert set(rows.arguments["rows"].names) == {"S-007A"}
 
 
 def test_a_site_is_stored_with_its_long_table_and_reopens(tmp_path):
@@ -275,19 +294,16 @@ def test_a_site_is_stored_with_its_long_table_and_reopens(tmp_path):
     rows = read_table(f"{address.path}|layername=r", "result")
     site = reopen(read_record(address), rows, Pyproj(), {}).assessment
     assert_allclose(site.details().columns["est"], details.est, 1e-9)
-    assert list(site.only([3, 9]).columns["note"]) == list(found.note[[2, 8]])
+    assert site.only([3, 9]).results().cells("note") == list(found.note[[2, 8]])
     assess(substance="lead", depth="0-0.3", output=files["output"], overwrite=True)
     assert geopackage.layers(address.path) == ["r"]
 
 
 def test_among_certainties_the_substance_furthest_over_its_threshold_drives():
-    def sure(name, means, threshold):
-        columns = {"decision": np.full(2, "above", object), "p_exceed": np.ones(2)}
-        columns.update(est=np.array(means), threshold=np.full(2, threshold))
-        return Finding(name, None, "", columns)
-
-    findings = [sure("lead", [2000.0, 800.0], 400.0), sure("arsenic", [60.0, 60.0], 20.0)]
-    assert list(verdict(findings, np.ones(2, bool))["driver"]) == ["lead", "arsenic"]
+    for limits, driver in (((1e-3, 1e-6), "zinc"), ((1e-6, 1e-3), "lead")):
+        table = standards(*zip(("lead", "zinc"), limits, ["mg/kg"] * 2))
+        found = assess(standards=table, depth="0-0.3")
+        assert (set(found.attrs["details"].p_exceed), set(found.driver)) == ({1}, {driver})
 
 
 def test_an_areas_limits_are_quantiles_over_the_maps():
@@ -327,7 +343,9 @@ def test_a_design_aims_at_the_verdict():
     settled = now[now.decision == "above"].buffer(5)
     assert not any(both.within(each).any() for each in settled)
     assert any(zinc.within(each).any() for each in settled)
-    assert f"Uncertain parcels: {(now.decision == 'uncertain').sum()} now" in said(both)
+    assert f"Uncertain parcels: {(now.decision == 'uncertain').sum()} now" in " ".join(
+        both.attrs["summary"]
+    )
     assert both.uncertain.iloc[-1] < (now.decision == "uncertain").sum()
 
 
