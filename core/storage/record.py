@@ -19,7 +19,7 @@ from ..base.messages import Message
 from ..results.legend import Legend, decision_items
 from ..survey.depths import parse_layer
 from ..survey.standards import Standard
-from .stored_messages import message_from, stored_message
+from .stored_messages import changes_from, message_from, stored_changes, stored_message
 
 FORMAT = 3
 MAX_BYTES = 1_000_000_000
@@ -132,7 +132,7 @@ class Record:
         return next(each for each in self.inputs if each.role == role)
 
     def text(self) -> str:
-        entries = {name: value for name, value in vars(self).items() if name != "unread"}
+        entries = {name: value for name, value in _plain(self).items() if name != "unread"}
         return json.dumps({"format": FORMAT, **entries}, default=_plain, separators=(",", ":"))
 
     @classmethod
@@ -159,10 +159,6 @@ class Record:
         raise refusal("record.newer", name=name)
 
 
-def _cell_from(stored: Any) -> Any:
-    return message_from(stored) if isinstance(stored, dict) else stored
-
-
 def _part_from(stored: Mapping[str, Any]) -> StoredPart:
     problem = message_from(stored["problem"]) if stored["problem"] else None
     return StoredPart(**{**stored, **_study_in(stored), "problem": problem})
@@ -172,11 +168,13 @@ def _study_in(stored: Mapping[str, Any]) -> dict[str, Any]:
     return {
         "samples": [StoredSamples(**each) for each in stored["samples"]],
         "summary": [message_from(each) for each in stored["summary"]],
-        "changes": [Change(*map(_cell_from, each)) for each in stored["changes"]],
+        "changes": changes_from(stored["changes"]),
     }
 
 
 def _plain(value: Any) -> Any:
+    if isinstance(value, (Record, StoredPart)):
+        return {**vars(value), "changes": stored_changes(value.changes)}
     return stored_message(value) if isinstance(value, Message) else vars(value)
 
 

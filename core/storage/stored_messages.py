@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..base.catalogue import argument_names, entries
+from ..base.journal import Change
 from ..base.messages import Column, File, Message, Rows, Setting, verbatim
 from ..base.wording import COMMAND
 
@@ -37,6 +38,27 @@ def message_from(stored: Mapping[str, Any] | str) -> Message:
     except KeyError:
         message = verbatim(stored["text"])
     return message.at_level(stored["level"]).about(*map(message_from, stored["subjects"]))
+
+
+def stored_changes(changes: Sequence[Change]) -> dict[str, Any]:
+    """Thousands of rows share a few messages, which stand once and go by their places."""
+    places: dict[Message | str, int] = {}
+    rows = [
+        [table, row, *(places.setdefault(each, len(places)) for each in (action, detail)), *rest]
+        for table, row, action, detail, *rest in changes
+    ]
+    messages = [stored_message(each) if isinstance(each, Message) else each for each in places]
+    return {"messages": messages, "rows": rows}
+
+
+def changes_from(stored: Mapping[str, Any] | list[list[Any]]) -> list[Change]:
+    if isinstance(stored, list):  # format 2, with text in each row
+        return [Change(*each) for each in stored]
+    said = [message_from(each) if isinstance(each, dict) else each for each in stored["messages"]]
+    return [
+        Change(table, row, said[action], said[detail], *rest)
+        for table, row, action, detail, *rest in stored["rows"]
+    ]
 
 
 def _stored(value: Any) -> Any:

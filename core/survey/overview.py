@@ -166,7 +166,7 @@ def _found(results: Measurements, left_out: dict[str, int], in_words: set[str]) 
     elif len(layers) > 3:
         span = depths.layer_words((np.nanmin(results.top), np.nanmax(results.bottom)))
         layers = {Message("depth.in-intervals", span=span, count=len(layers)): len(results)}
-    name, detected = results.substance[0].name, results.take(results.lower > 0)
+    name = results.substance[0].name
     return Found(
         name,
         len(results),
@@ -174,17 +174,17 @@ def _found(results: Measurements, left_out: dict[str, int], in_words: set[str]) 
         units=listed(units) if len(units) > 1 else verbatim("".join(units)),
         depths=listed(layers) if len(layers) > 1 else next(iter(layers), verbatim("")),
         left_out=left_out.get(name, 0),
-        detections=len(detected),
-        highest=_highest(detected, name in in_words),
+        detections=int(np.sum(results.lower > 0)),
+        highest=_highest(results, name in in_words),
         is_in_words=name in in_words,
     )
 
 
-def _highest(detected: Measurements, is_in_words: bool) -> str:
-    is_number = ~(detected.words.array(bool) & is_in_words)
+def _highest(results: Measurements, is_in_words: bool) -> str:
+    is_detected = results.lower > 0
+    is_number = is_detected & ~(results.words.array(bool) & is_in_words)
     if not is_number.any():
-        return ", ".join(detected.words.counts())
-    numbers = detected.take(is_number)
-    powers = numbers.unit.array(lambda unit: unit.power if unit else 0, float)
-    highest = numbers.take(np.argmax(numbers.lower * 10**powers)[None])
+        return ", ".join(results.words.take(is_detected).counts())
+    factors = results.unit.array(lambda unit: 10.0**unit.power if unit else 1.0, float)
+    highest = results.take(np.argmax(np.where(is_number, results.lower * factors, 0))[None])
     return str(as_reported(replace(highest, words=Column.filled("", 1)))[0])

@@ -192,6 +192,12 @@ def _written(cell: object) -> str:
     return f"{text}0" if is_ambiguous else text
 
 
+def _refuse_words(table: Table, name: str) -> None:
+    for row, cell in zip(table.rows, map(as_text, table.fields[name])):
+        if class_name(cell) and not any(map(str.isdigit, cell)):
+            raise refusal("standards.unknown-words", row=row, table=table.title, cell=cell)
+
+
 def _cells(table: Table, column: str, name: str | None, decimal: DecimalMark) -> list:
     is_number = column in ("threshold", "top", "bottom")
     if name is None:
@@ -206,6 +212,8 @@ def _cells(table: Table, column: str, name: str | None, decimal: DecimalMark) ->
             replace(table, fields={**table.fields, name: others}), column, name, decimal
         )
         return [NOT_PRESENT if is_word else each for each, is_word in zip(numbers, absent)]
+    if column == "threshold":
+        _refuse_words(table, name)
     factor = 1.0 if column == "threshold" else _METRES.get(split_unit(name)[1].lower())
     try:
         readings = read_numbers(table, name, decimal)

@@ -9,6 +9,7 @@ from parcelkrig.core.base.journal import Journal
 from parcelkrig.core.base.messages import Rows
 from parcelkrig.core.base.progress import no_wait
 from parcelkrig.core.storage.record import StoredSamples
+from parcelkrig.core.storage.stored_messages import changes_from, stored_changes
 from parcelkrig.core.storage.stored_samples import StoredInputs, stored, table_of
 from parcelkrig.core.study.selection import preview
 from parcelkrig.core.study.settings import AssessSettings
@@ -130,6 +131,20 @@ def test_a_record_keeps_what_the_samples_do_not_say(read, site, table, options, 
         assert getattr(again.lab_results, name).dtype.kind == cells.dtype.kind
     older = restored(replace(record, lab_results={}))
     assert entries(older, "rows", "values") == list(zip(samples.rows, samples.reported))
+
+
+def test_a_record_has_each_message_of_its_changes_once(read):
+    survey = read("x,y,lead\n0,0,<5\n0,9,<5\n9,0,\n9,9,7", value="lead")
+    treat_non_detects(survey.samples[0], "half", survey.journal)
+    changes = survey.journal.changes
+    assert [(each.row, each.action.code, each.detail.arguments["cell"]) for each in changes] == [
+        (4, "left-out.no-value", ""),
+        (2, "change.at-half-limit", "<5"),
+        (3, "change.at-half-limit", "<5"),
+    ]
+    document = json.loads(json.dumps(stored_changes(changes)))
+    assert len(document["messages"]) == 4
+    assert changes_from(document) == changes
 
 
 NON_FINDS = ["NAD", "N.A.D.", "No Asbestos Detected", "not detected", "Absent", "ND", "no", "0"]

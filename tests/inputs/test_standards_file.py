@@ -33,6 +33,13 @@ def test_a_standard_can_be_not_present_and_needs_no_unit(words, unit):
     assert editable_columns(table)["threshold"] == ["not present"]
 
 
+@pytest.mark.parametrize("words", ["ND", "no", "see note"])
+def test_other_words_are_no_threshold(words):
+    cells = {"substance": ["Lead", "Asbestos"], "threshold": ["4", words], "unit": ["%", ""]}
+    with refused("standards.unknown-words", row=3, cell=words):
+        read_standards(Table("s", cells, [2, 3]))
+
+
 def test_a_substance_is_held_to_numbers_or_to_its_presence():
     cells = {"substance": ["Asbestos"] * 2, "threshold": ["absent", "0.1"], "unit": ["", "%"]}
     with refused("standards.presence-and-number", rows=Rows([2, 3]), substance="Asbestos"):
