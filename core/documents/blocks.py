@@ -134,7 +134,7 @@ class Document:
     details: Sequence[tuple[str, str]]  # such as the client and the date
     logo: Picture | None
     footer: str
-    page_words: str  # with a {} for the page's number and one for their count
+    page_words: str  # with {0} for the page's number and {1} for their count
     contents: str = ""  # the heading of its list of chapters; with one, it has a cover page
     blocks: list[Block] = field(default_factory=list)
 

@@ -10,9 +10,8 @@ from typing import Callable, Literal, Union
 
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
-from ...ui.qt import tr
-from ..base.figures import number
 from ..base.progress import Waiting, no_wait
+from ..jobs.labels import say
 from . import plots
 from .blocks import Cell, Document, Heading, Label, Paragraph, Picture, Table
 from .handover import Handover
@@ -39,7 +38,8 @@ class Draft:
         given = [each for each in details(settings).values() if each[1]]
         footer = " · ".join(filter(None, [settings.reference, settings.title]))
         footer = footer if len(footer) < 80 else footer[:78] + "…"
-        self.document = Document(settings.title, subtitle, given, logo, footer, tr("Page {} of {}"))
+        pages = say("paper.page", number="{0}", count="{1}")
+        self.document = Document(settings.title, subtitle, given, logo, footer, pages)
         self.tables: list[Table] = []  # whole, for the workbook
         self._chapters = self._appendices = self._figures = 0
 
@@ -48,7 +48,7 @@ class Draft:
         self.document.blocks.append(Heading(f"{self._chapters}  {title}", 1, new_page))
 
     def appendix(self, title: str, new_page: bool = True) -> None:
-        name = tr("Appendix {}: {}").format(ascii_uppercase[self._appendices], title)
+        name = say("paper.appendix", letter=ascii_uppercase[self._appendices], title=title)
         self._appendices += 1
         self.document.blocks.append(Heading(name, 1, new_page))
 
@@ -73,19 +73,19 @@ class Draft:
         `name` is for its sheet in the workbook, and `note` explains it under its caption.
         """
         place = len(self.tables) + 1
-        label = Label(tr("Table"), place)
+        label = Label(say("paper.table"), place)
         table = Table(f"{place} {name}", caption, header, as_cells(rows), for_writing, label, note)
         self.tables.append(table)
         if len(table.rows) > most:
-            words = tr("The first {} of {} rows are shown. An exported workbook has all.")
-            note += " " + words.format(number(most, ","), number(len(table.rows), ","))
+            note += " " + say("paper.first-rows", shown=most, rows=len(table.rows))
         self.document.blocks.append(replace(table, rows=table.rows[:most], note=note.strip()))
 
     def figure(self, caption: str, png: Callable[[], bytes]) -> None:
         self._figures += 1
         if self.drawing:
             self.waiting()
-            self.document.blocks.append(Picture(caption, png(), Label(tr("Figure"), self._figures)))
+            label = Label(say("paper.figure"), self._figures)
+            self.document.blocks.append(Picture(caption, png(), label))
 
     def plot(
         self, caption: str, height: float, draw: Callable[..., None], *arguments: object
@@ -112,8 +112,8 @@ class ReportDraft(Draft):
         drawing: bool,
     ) -> None:
         super().__init__(handover.settings, subtitle, logo, waiting, drawing)
-        signed = [*self.document.details, (tr("Signature"), "\n\n" + "_" * 40)]
-        self.document = replace(self.document, details=signed, contents=tr("Contents"))
+        signed = [*self.document.details, (say("paper.signature"), "\n\n" + "_" * 40)]
+        self.document = replace(self.document, details=signed, contents=say("paper.contents"))
         self.handover = handover
 
 

@@ -12,7 +12,8 @@ from ..results.rounding import as_given, probability
 from .appendices import parcels_of_samples
 from .blocks import Cell, Table
 from .draft import Row, as_cells
-from .handover import Handover, printed_note
+from .handover import Handover
+from .handover import printed_notes as printed_note
 from .phrases import decision_cell, estimates
 
 

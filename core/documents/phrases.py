@@ -6,14 +6,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...ui.qt import tr
 from ..base.arrays import Array
-from ..base.figures import count, hectares, number, over_threshold
+from ..base.figures import hectares, number
+from ..base.messages import Message
 from ..base.option import options
 from ..jobs.assess.judged_samples import JudgedSamples
-from ..jobs.assess.legacy import Subject
+from ..jobs.assess.outcome import light
+from ..jobs.assess.parts import AssessedPart, noun_for
+from ..jobs.labels import LABELS, say
+from ..kriging.forecast.evidence import amount
 from ..kriging.forecast.exceedance import Columns
 from ..results import palette
+from ..results.decisions import STANDINGS, standing_label
 from ..results.rounding import as_given, concentration, rounded
 from ..study.describe import METHODS
 from ..survey.frame import Frame
@@ -26,20 +30,25 @@ DETAILS = ("project", "client", "author", "reference", "date")
 ESTIMATES = ("est", "est_lower", "est_upper")
 SMALL_SITE = 20_000  # square metres, up to which areas are not in hectares
 LITTLE = 0.9  # a plan settles little if it leaves over this share of the uncertain parcels
-_TINTS = {**palette.DECISIONS, "above": "#f0a673"}  # on which text can be read
+_TINTS = {**palette.DECISIONS, "above": "#f0a673", "no-result": palette.NO_RESULT}  # under text
 
 
 def details(settings: ExportSettings) -> dict[str, tuple[str, str]]:
     """The label and the text of each line of a cover or a title block."""
-    return {name: (tr(options(settings)[name].label), getattr(settings, name)) for name in DETAILS}
+    return {name: (options(settings)[name].label, getattr(settings, name)) for name in DETAILS}
 
 
 def per_cent(share: float) -> str:
     return f"{number(100 * share)}%"
 
 
-def noun(handover: Handover) -> str:
-    return "parcel" if handover.has_areas else "point"
+def with_unit(text: str, part: AssessedPart) -> str:
+    return f"{text} {part.unit}".strip()
+
+
+def counted(handover: Handover, count: int) -> Message:
+    """Such as "12 parcels" or "1 point"."""
+    return amount(count, noun_for(handover.assessment.features))
 
 
 def area_unit(handover: Handover) -> tuple[str, float]:
@@ -54,59 +63,91 @@ def area_cell(handover: Handover, rows: Array) -> Cell:
     return Cell(hectares(area), round(area / 1e4, 2))
 
 
+def area_words(handover: Handover, rows: Array) -> str:
+    """Such as "1.34 ha". Points have none."""
+    if not handover.has_areas:
+        return ""
+    return f"{area_cell(handover, rows).text} {area_unit(handover)[0]}"
+
+
 def tally(handover: Handover, rows: Array) -> str:
     """Such as "12 parcels, 1.34 ha"."""
-    area = f", {area_cell(handover, rows).text} {area_unit(handover)[0]}" * handover.has_areas
-    return count(int(rows.sum()), noun(handover)) + area
+    targets = counted(handover, int(rows.sum()))
+    return say("paper.tally", targets=targets, area=area_words(handover, rows))
 
 
-def _thresholds(subjects: Sequence[Subject]) -> Array:
-    found = np.unique([each.thresholds for each in subjects])
+def _thresholds(parts: Sequence[AssessedPart]) -> Array:
+    found = np.unique([each.thresholds for each in parts])
     return found[np.isfinite(found)]
 
 
-def one_threshold(subjects: Sequence[Subject]) -> float | None:
-    """The threshold, if the subjects are one substance that has the same one everywhere."""
-    found, substances = _thresholds(subjects), {each.substance for each in subjects}
-    return float(found[0]) if len(found) == len(substances) == 1 else None
+def one_threshold(parts: Sequence[AssessedPart]) -> float | None:
+    """The threshold, if the parts are one substance that has the same number everywhere."""
+    found, substances = _thresholds(parts), {each.substance for each in parts}
+    is_one = len(found) == len(substances) == 1 and not any(map(must_be_absent, parts))
+    return float(found[0]) if is_one else None
 
 
-def threshold_range(subjects: Sequence[Subject]) -> str:
-    """Such as "400 – 1,000 mg/kg", for subjects of one substance."""
-    found = _thresholds(subjects)
-    if not len(found):
-        return tr("none")
-    ends = dict.fromkeys(as_given(each).text for each in found[[0, -1]])
-    return subjects[0].with_unit(" – ".join(ends))
+def must_be_absent(part: AssessedPart) -> bool:
+    """Whether its standard is "not present", also in a layer that has no samples to show it."""
+    return part.is_presence or (not part.samples and _thresholds([part]).tolist() == [0])
 
 
-def decision_names(subjects: Sequence[Subject]) -> dict[str, str]:
-    if one_threshold(subjects) is None:
-        above, below = tr("Above a threshold"), tr("Below all thresholds")
-    else:
-        limit = threshold_range(subjects)
-        above, below = tr("Above {}").format(limit), tr("Below {}").format(limit)
-    return {"above": above, "uncertain": tr("Uncertain"), "below": below, "": tr("No result")}
+def threshold_cell(part: AssessedPart, threshold: float) -> Cell:
+    """Without its unit."""
+    if threshold == 0 and must_be_absent(part):
+        return Cell(say("paper.not-present"))
+    return as_given(threshold)
 
 
-def decision_cell(decision: str | None, text: str = "") -> Cell:
-    tint = _TINTS.get(decision or "", palette.NO_RESULT)
-    return Cell(text or tr(decision or "no result"), tint=tint)
+def threshold_words(part: AssessedPart, thresholds: Array | float) -> str:
+    """Such as "400 mg/kg", "400 – 1,000 mg/kg" or "not present"."""
+    ends = np.fmin.reduce(np.ravel(thresholds)), np.fmax.reduce(np.ravel(thresholds))
+    if np.isnan(ends[0]):
+        return say("paper.no-threshold")
+    texts = dict.fromkeys(threshold_cell(part, each).text for each in ends)
+    return with_unit(" – ".join(texts), part)
 
 
-def estimates(columns: Columns, row: int) -> list[Cell]:
-    """The mean and its limits. What was never detected has only the upper one."""
-    values = (columns[name][row] if name in columns else np.nan for name in ESTIMATES)
+def threshold_range(parts: Sequence[AssessedPart]) -> str:
+    """For parts of one substance."""
+    return threshold_words(parts[0], np.array([each.thresholds for each in parts]))
+
+
+def decision_names(parts: Sequence[AssessedPart]) -> dict[str, str]:
+    """For each standing."""
+    limit = None if one_threshold(parts) is None else threshold_range(parts)
+    names = {each: LABELS.text(standing_label(each)) for each in STANDINGS}
+    names.update(above=say("paper.above", limit=limit), below=say("paper.below", limit=limit))
+    return names
+
+
+def standing_cell(standing: str, text: str = "") -> Cell:
+    tint = _TINTS.get(standing, _TINTS["uncertain"])
+    return Cell(text or say(f"paper-standing.{standing}"), tint=tint)
+
+
+def estimates(columns: Columns, row: int, part: AssessedPart | None = None) -> list[Cell]:
+    """The mean and its limits. What was never detected has only the upper one, and a find none."""
+    is_amount = part is None or not part.is_presence
+    values = (columns[name][row] if is_amount else np.nan for name in ESTIMATES)
     return [concentration(each, columns["threshold"][row]) for each in values]
 
 
-def sample_cell(judged: JudgedSamples, sample: int) -> Cell:
-    """A sample's result, marked if it is above its threshold."""
-    cell = rounded(judged.results[sample], 6)  # it may be a mean of several
-    if judged.non_detect[sample]:
-        return Cell("<" + cell.text)
-    is_above = judged.results[sample] > judged.thresholds[sample]
+def sample_cell(judged: JudgedSamples, entry: int) -> Cell:
+    """A result as it was reported, marked if it is above its threshold or a find."""
+    result, threshold = judged.results[entry], judged.thresholds[entry]
+    cell = Cell(judged.words[entry]) if np.isnan(result) else rounded(result, 6)
+    if judged.non_detect[entry]:
+        return cell if np.isnan(result) else Cell("<" + cell.text)
+    is_above = np.isfinite(threshold) and not result <= threshold
     return cell._replace(tint=_TINTS["above"], bold=True) if is_above else cell
+
+
+def sample_depth(judged: JudgedSamples, entry: int) -> str:
+    """Such as "0.3-0.5", in metres. Empty if it is unknown."""
+    ends = dict.fromkeys((judged.top[entry], judged.bottom[entry]))
+    return "-".join(number(each) for each in ends if np.isfinite(each))
 
 
 def length_unit(frame: Frame) -> str:
@@ -117,89 +158,82 @@ def length_unit(frame: Frame) -> str:
 
 
 def crs_words(frame: Frame) -> str:
-    code = f" ({frame.crs})" if frame.crs and frame.crs.startswith("EPSG") else ""
-    code += f", {tr('in {}').format(length_unit(frame))}" * (frame.metres != 1)
-    return tr("CRS: {}").format(f"{frame.name}{code}")
+    code = frame.crs if frame.crs and frame.crs.startswith("EPSG") else None
+    unit = None if frame.metres == 1 else length_unit(frame)
+    return say("paper.crs", name=frame.name, epsg=code, unit=unit)
 
 
-def facts(handover: Handover, subjects: Sequence[Subject]) -> list[str]:
+def spots_of(parts: Sequence[AssessedPart]) -> int:
+    return len({spot for each in parts if each.samples for spot in each.samples.positions.tolist()})
+
+
+def facts(handover: Handover, parts: Sequence[AssessedPart]) -> list[str]:
     """The lines that say how a map's or a page's results came about."""
-    is_one = len({each.substance for each in subjects}) == 1
-    limit = threshold_range(subjects) if is_one else tr("each substance's own")
+    is_one = len({each.substance for each in parts}) == 1
     decided = [
-        tr("Threshold: {}").format(limit),
-        tr("Confidence in each decision: {}").format(per_cent(handover.confidence)),
+        say("paper.threshold", limit=threshold_range(parts) if is_one else None),
+        say("paper.confidence", confidence=per_cent(handover.confidence)),
     ]
-    spots = [each.samples.positions for each in subjects if each.samples]
+    method = METHODS[handover.deciding_method] if any(each.study for each in parts) else None
     return [
-        tr("Substance: {}").format(words_for(subjects)),
+        say("paper.substance", subject=words_for(parts)),
         *(decided if handover.is_decided else []),
-        tr("Spots sampled: {}").format(number(len(np.unique(np.hstack([[], *spots]))), ",")),
-        tr("Method: estimates from the samples around ({})").format(
-            str(METHODS[handover.deciding_method])
-        ),
+        say("paper.spots", spots=spots_of(parts)),
+        say("paper.method", method=method),
         crs_words(handover.frame),
-        tr("Assessed on {} with ParcelKrig {}").format(
-            handover.record.date, handover.record.version
-        ),
+        say("paper.assessed-on", date=handover.record.date, version=handover.record.version),
     ]
-
-
-def some_of(names: Sequence[str], most: int, between: str = ", ") -> str:
-    """The first few, and how many more there are."""
-    more = tr(" and {} more").format(number(len(names) - most, ",")) * (len(names) > most)
-    return between.join(names[:most]) + more
 
 
 def filter_words(handover: Handover) -> str:
     """Which rows of the samples' table the run was told to take, if not all."""
     source = handover.record.input("samples")
     rules = [*(handover.record.settings.get("where") or ()), *filter(None, [source.filter])]
-    rules += [tr("selected in QGIS")] * source.selected_only
-    return tr("Only these rows of the samples were taken: {}.").format("; ".join(rules)) * bool(
-        rules
-    )
+    if source.selected_only:
+        rules.append(Message("paper.selected"))
+    return say("paper.filter", rules=rules) if rules else ""
 
 
 def plan_words(plan: FieldPlan) -> str:
     """What the plan is expected to achieve."""
-    words = tr("The planned samples are placed where they should help most.")
     if (left := plan.left_uncertain) is None:
-        return words
-    after = tr("Once all are analysed, the uncertain parcels are expected to number about {}.")
-    words += " " + after.format(number(left, ",.0f"))
-    if now := plan.uncertain_now:
-        words += " " + tr("Now they number {}.").format(number(now, ","))
-        little = tr("So this plan settles little; more samples or composites would settle more.")
-        words += f" {little}" * (left > LITTLE * now)
-    return words
+        return say("paper.plan")
+    now = plan.uncertain_now
+    outlook = Message("paper.plan-outlook", left=left, now=now, is_little=left > LITTLE * now)
+    return sentences(Message("paper.plan"), outlook)
 
 
-def caution(subjects: Sequence[Subject]) -> str:
+def sentences(*said: Message | str | None) -> str:
+    """As one paragraph."""
+    return " ".join(LABELS.words(s) if isinstance(s, Message) else s for s in said if s)
+
+
+def has_failed_check(part: AssessedPart) -> bool:
+    return light([part])[0] == "red"
+
+
+def caution(parts: Sequence[AssessedPart]) -> str:
     """The warning that every loose page carries if a self-check failed."""
-    failed = any(each.has_failed_check for each in subjects)
-    return tr("Provisional: the model failed its self-check.") * failed
+    return say("paper.provisional") if any(map(has_failed_check, parts)) else ""
 
 
 def reading(handover: Handover) -> str:
     """What the decisions mean."""
     if not handover.is_decided:
         return ""
-    words = tr(
-        "A parcel is above or below when its mean is on that side of the threshold with at least "
-        "{} probability, given the samples. Otherwise it is uncertain, and more samples could "
-        "settle it."
-    ).format(per_cent(handover.confidence))
-    several = tr(
-        "It is above if it is for any substance or depth, and below only if it is for all."
+    members = handover.members(handover.columns)
+    return sentences(
+        say("paper.reading", confidence=per_cent(handover.confidence)),
+        say("paper.reading-several") if len(handover.decisive) > 1 else "",
+        say("paper.reading-not-sampled") if "not-sampled" in members else "",
+        rule_words(handover),
     )
-    words += f" {several}" * (len(handover.decisive) > 1)
-    return f"{words} {rule_words(handover)}".strip()
 
 
 def rule_words(handover: Handover) -> str:
     """The hot-spot rule, if the run had one."""
-    if not (multiple := handover.assessment.settings.hot_spot):
-        return ""
-    words = tr("A parcel that holds a sample {} stays uncertain, however low its mean.")
-    return words.format(over_threshold(multiple))
+    multiple = handover.assessment.settings.hot_spot
+    return say("paper.hot-spot-rule", multiple=multiple) if multiple else ""
+
+
+noun, decision_cell, some_of = counted, standing_cell, sentences  # LEGACY

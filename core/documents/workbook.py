@@ -7,8 +7,7 @@ import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from ..base.errors import InputError
-from ..base.figures import number
+from ..base.errors import refusal
 from .blocks import HEADER_TINT, Cell, Table, escaped, full_caption
 
 MOST_ROWS = 1_048_575  # below the header
@@ -72,10 +71,7 @@ def _sheet_names(wanted: Iterable[str]) -> Iterator[str]:
 
 def _sheet(table: Table, looks: Looks) -> str:
     if len(table.rows) > MOST_ROWS:
-        raise InputError(
-            f"The table '{table.name}' has over {number(MOST_ROWS, ',')} rows, which no workbook "
-            "holds. Filter the result's layer, and export it in parts."
-        )
+        raise refusal("paper.too-many-rows", name=table.name, most=MOST_ROWS)
 
     def cell(content: Cell, column: int, row: int) -> str:
         style = looks.setdefault((content.tint, content.bold, table.numeric[column]), len(looks))
