@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from parcelkrig import InputError
 from parcelkrig.core.base.messages import Message
 from parcelkrig.core.jobs.fit.job import fit
 from parcelkrig.core.kriging.fit.censoring import Censoring
@@ -330,5 +329,5 @@ def test_impossible_requests_are_refused(options, code, arguments):
 
 
 def test_a_covariable_must_be_another_measurement():
-    with pytest.raises(InputError, match="named twice"):
+    with refused("choice.named-twice", name="z"):
         fitted(*survey(), covariable="z")
