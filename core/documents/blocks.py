@@ -13,6 +13,8 @@ from functools import cached_property
 from html import escape
 from typing import Literal, NamedTuple, Union
 
+from ..results.rounding import Cell as Cell
+
 TEXT_WIDTH = 170  # millimetres, on A4
 MARGIN = 20
 TABLE_TYPE = 8  # points
@@ -22,13 +24,6 @@ BOLD = 1.15  # times as wide as plain type
 HEADER_TINT = "#e8eef3"
 _MARKED_NUMBER = re.compile(r"<\d|[\d.,]+ \+$")
 _UNWRITABLE = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
-
-
-class Cell(NamedTuple):
-    text: str
-    value: float | None = None  # what a workbook holds in place of the text
-    tint: str = ""
-    bold: bool = False
 
 
 @dataclass(frozen=True)

@@ -25,6 +25,7 @@ class ResultColumn:
     leads: bool = False  # a table or form of assessed parcels shows it. The rest is for experts
     per_threshold: bool = False  # further thresholds have theirs, as name_2 and so on
     of_method: bool = False  # it is the chosen predictor's own, and decides nothing
+    drawn: int = 0  # a map shows that of a result's columns in which this is highest
 
     @property
     def has_unit(self) -> bool:
@@ -32,10 +33,12 @@ class ResultColumn:
 
 
 _DECLARED = (
-    ResultColumn("decision", "Decision", "text", public=True, leads=True, per_threshold=True),
+    ResultColumn(
+        "decision", "Decision", "text", public=True, leads=True, per_threshold=True, drawn=4
+    ),
     ResultColumn("basis", "Basis", "text", public=True, leads=True, per_threshold=True),
     ResultColumn("driver", "Substance that drives it", "text", public=True, leads=True),
-    ResultColumn("est", "Mean", "amount", public=True, leads=True),
+    ResultColumn("est", "Mean", "amount", public=True, leads=True, drawn=2),
     ResultColumn("est_lower", "Lower limit", "amount", public=True, leads=True),
     ResultColumn("est_upper", "Upper limit", "amount", public=True, leads=True),
     ResultColumn("threshold", "Threshold", public=True, leads=True),
@@ -53,7 +56,7 @@ _DECLARED = (
     ResultColumn("max_sample", "Highest result inside", "measured", leads=True),
     ResultColumn("n_inside", "Samples inside", "whole", public=True, leads=True),
     ResultColumn("note", "Note", "text", public=True, leads=True),
-    ResultColumn("pred", "Predicted mean", public=True, of_method=True),
+    ResultColumn("pred", "Predicted mean", public=True, of_method=True, drawn=1),
     ResultColumn("se", "Standard error", public=True, of_method=True),
     ResultColumn("lower", "Lower confidence limit", public=True, of_method=True),
     ResultColumn("upper", "Upper confidence limit", public=True, of_method=True),
@@ -93,7 +96,7 @@ _DECLARED = (
     # Of regions:
     ResultColumn("area", "Area assessed (m²)"),
     ResultColumn("area_far", "Area beyond the samples' reach (m²)"),
-    ResultColumn("frac_above", "Share above the threshold", per_threshold=True),
+    ResultColumn("frac_above", "Share above the threshold", per_threshold=True, drawn=4),
     ResultColumn("frac_lower", "Share above, lower limit", per_threshold=True),
     ResultColumn("frac_upper", "Share above, upper limit", per_threshold=True),
     ResultColumn("area_above", "Area above the threshold (m²)", per_threshold=True),
@@ -102,10 +105,10 @@ _DECLARED = (
     ResultColumn("mean_above", "Mean where above", per_threshold=True),
     ResultColumn("mean_lower", "Mean where above, lower limit", per_threshold=True),
     ResultColumn("mean_upper", "Mean where above, upper limit", per_threshold=True),
-    ResultColumn("wmean", "Weighted mean"),
+    ResultColumn("wmean", "Weighted mean", drawn=3),
     ResultColumn("wmean_se", "Standard error of the weighted mean"),
     # Of a sampling plan:
-    ResultColumn("rank", "Rank", "whole"),
+    ResultColumn("rank", "Rank", "whole", drawn=5),
     ResultColumn("criterion", "Criterion after this step"),
     ResultColumn("gain", "Expected saving by this sample"),
     ResultColumn("uncertain", "Uncertain parcels expected after this step"),

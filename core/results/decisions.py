@@ -21,13 +21,14 @@ BASES = (
 # An uncertain parcel is too close to call, unless it has one of these bases.
 NOT_SAMPLED = ("beyond-reach",)
 LACKING = ("no-result", "no-threshold", "limit-too-high", "unknown-use")
+BASES_OF_KINDS = {"not-sampled": NOT_SAMPLED, "lacking": LACKING}
 STANDINGS = ("above", "uncertain", "not-sampled", "lacking", "below", "no-result")
 
 
 def standings(decisions: Array, bases: Array) -> Array:
     """Each row's decision, with the uncertain ones sorted by why they are."""
     found = np.where(decisions.astype(bool), decisions, "no-result")
-    for standing, own in (("not-sampled", NOT_SAMPLED), ("lacking", LACKING)):
+    for standing, own in BASES_OF_KINDS.items():
         found[(decisions == "uncertain") & np.isin(bases, own)] = standing
     return found
 

@@ -11,8 +11,11 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from ..base.figures import figure
+from ..base.messages import Message
+from ..kriging.forecast.exceedance import Columns
 from . import palette
-from .columns import alias
+from .columns import KEY, alias, declared
+from .decisions import BASES_OF_KINDS, standing_label
 from .rows import Results
 
 Symbol = Literal["fill", "marker", "plan", "pixel"]
@@ -42,6 +45,7 @@ class Legend:
     fields: tuple[str, ...] = ()  # the parcels' own
     label: str = ""  # the one that names each parcel
     decimals: int = 0  # that give the lowest mean three digits
+    basis: str = ""  # that column's name in the file. Releases 1 and 2 had none
 
     @classmethod
     def of_rows(
@@ -54,32 +58,23 @@ class Legend:
         renamed: Mapping[str, str] | None = None,
     ) -> Legend:
         """`names` are what the result columns are called in the layer, and `renamed` its own."""
-        thresholds = results.thresholds
-        methods = Counter(
-            filter(None, results.columns.get("method", ()) if job == "assess" else ())
-        )
+        thresholds, columns = results.thresholds, results.columns
+        is_assessed = KEY in names
+        methods = Counter(filter(None, columns.get("method", ()) if is_assessed else ()))
         # Where CK does not exist a row holds UK's figures, but the columns are still CK's.
         method = next((each for each in ("cmck", "ck", *methods) if each in methods), "")
         aliases = {name: alias(each, thresholds, method, unit) for each, name in names.items()}
-        if job == "design":
-            return cls(job, subject, thresholds, "plan", names["rank"], aliases=aliases)
-        if "decision" in names:
-            column, items = "decision", decision_items(next(iter(thresholds), None), unit)
-        elif "frac_above" in names:
-            above = f" of the area above {figure(thresholds[0], 6)} {unit}".rstrip()
-            column, items = "frac_above", _items(palette.share_bands([0.01, 0.1, 0.25, 0.5]), above)
-        else:
-            column = {"summarise": "wmean", "assess": "est"}.get(job, "pred")
-            known = results.columns[column][np.isfinite(results.columns[column])]
-            span = (known.min(), known.max()) if len(known) else (0, 1)
-            items = _items(palette.concentration_bands(None, *span), f" {unit}".rstrip())
+        column = max(columns, key=lambda each: declared(each).drawn)
+        if column == "rank":
+            return cls(job, subject, thresholds, "plan", names[column], aliases=aliases)
         symbol: Symbol = "fill" if results.has_areas else "marker"
-        legend = cls(job, subject, thresholds, symbol, names[column], items, aliases)
-        if job != "assess":
+        items, basis = _items_for(column, results, unit), names.get("basis", "")
+        legend = cls(job, subject, thresholds, symbol, names[column], items, aliases, basis=basis)
+        if not is_assessed:
             return legend
         own = {name: (renamed or {}).get(name, name) for name in results.table.fields}
         label = own.get(results.table.naming_field() or "", "")
-        means = np.abs(results.columns.get("est", np.zeros(0)))
+        means = np.abs(columns.get("est", np.zeros(0)))
         decimals = min(2 - int(np.floor(np.log10(means[means > 0].min(initial=100)))), 12)
         fields = tuple(own.values())
         return replace(legend, columns=dict(names), fields=fields, label=label, decimals=decimals)
@@ -89,7 +84,7 @@ class Legend:
         cls, subject: str, thresholds: Sequence[float], low: float, high: float, unit: str
     ) -> Legend:
         bands = palette.concentration_bands(thresholds[0] if thresholds else None, low, high)
-        items = _items(bands, f" {unit}".rstrip())
+        items = _items(bands, "legend.band", unit=unit)
         return cls("grid", subject, tuple(thresholds), "pixel", "pred", items)
 
     @classmethod
@@ -102,31 +97,66 @@ class Legend:
         return json.dumps(asdict(self))
 
     @property
+    def is_assessment(self) -> bool:
+        """Whether its result can be reopened. Every stored format marks that by this name."""
+        return self.job == "assess"
+
+    @property
     def title(self) -> str:
         """The layer's name."""
-        return self.subject + threshold_words(self.thresholds) * (self.symbol != "pixel")
+        if self.symbol == "pixel":
+            return self.subject
+        return self.subject + threshold_words(self.thresholds)
 
 
 def threshold_words(thresholds: Sequence[float]) -> str:
     return " > " + "; ".join(figure(each, 6) for each in thresholds) if thresholds else ""
 
 
-def decision_labels(threshold: float | None, unit: str = "") -> dict[str, str]:
-    """With no one threshold, they are for a whole site's verdict."""
-    if threshold is None:
-        return {"above": "Above a threshold", "uncertain": "Uncertain", "below": "Below all"}
-    limit = f"{figure(threshold, 6)} {unit}".rstrip()
-    return {"above": f"Above {limit}", "uncertain": "Uncertain", "below": f"Below {limit}"}
+def limit_words(threshold: float, unit: str) -> Message:
+    return Message("legend.limit", threshold=threshold, unit=unit)
 
 
-def decision_items(threshold: float | None, unit: str = "") -> tuple[Item, ...]:
-    labels = decision_labels(threshold, unit)
-    decided = (Item(label, palette.DECISIONS[key], key) for key, label in labels.items())
-    return (*decided, Item("No result", palette.NO_RESULT, ""))
+def uncertain_labels(columns: Columns) -> dict[str, Message]:
+    """By their standing: too close to call, and the other kinds of uncertain row that occur."""
+    if "basis" not in columns:
+        return {"uncertain": Message("legend.uncertain")}
+    bases = set(columns["basis"][columns["decision"] == "uncertain"])
+    kinds = ["uncertain", *(kind for kind, own in BASES_OF_KINDS.items() if bases & set(own))]
+    labels = {kind: standing_label(kind) for kind in kinds}
+    if "hot-sample" in bases:
+        labels["uncertain"] = Message("legend.close-or-hot")
+    return labels
 
 
-def _items(bands: Sequence[palette.Band], ending: str = "") -> tuple[Item, ...]:
+def decision_items(
+    threshold: float | None, unit: str = "", columns: Columns | None = None
+) -> tuple[Item, ...]:
+    """With no one threshold, they are for a whole site's verdict. `columns` are the result's."""
+    limit = None if threshold is None else limit_words(threshold, unit)
+    labels = {
+        "above": Message("legend.above", limit=limit),
+        **uncertain_labels(columns or {}),
+        "below": Message("legend.below", limit=limit),
+    }
+    decided = (Item(str(label), palette.STANDINGS[key], key) for key, label in labels.items())
+    return (*decided, Item(str(standing_label("no-result")), palette.NO_RESULT, ""))
+
+
+def _items_for(column: str, results: Results, unit: str) -> tuple[Item, ...]:
+    threshold, values = next(iter(results.thresholds), None), results.columns[column]
+    if column == "decision":
+        return decision_items(threshold, unit, results.columns)
+    if column == "frac_above":
+        limit = limit_words(results.thresholds[0], unit)
+        return _items(palette.share_bands([0.01, 0.1, 0.25, 0.5]), "legend.share", limit=limit)
+    known = values[np.isfinite(values)]
+    span = (known.min(), known.max()) if len(known) else (0, 1)
+    return _items(palette.concentration_bands(None, *span), "legend.band", unit=unit)
+
+
+def _items(bands: Sequence[palette.Band], code: str, **arguments: Any) -> tuple[Item, ...]:
     return tuple(
-        Item(label + ending, colour, None, float(low), float(high))
+        Item(str(Message(code, band=label, **arguments)), colour, None, float(low), float(high))
         for low, high, colour, label in bands
     )

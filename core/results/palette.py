@@ -12,8 +12,13 @@ from ..base.figures import figure, number
 DECISIONS = {"above": "#d55e00", "uncertain": "#f0e442", "below": "#8ccbef"}
 NO_RESULT = "#d9d9d9"
 OUTLINE = "#555555"
+# The further kinds of uncertain parcel have its colour, under a pattern in this ink.
+PATTERNS = {"not-sampled": "lines", "lacking": "dots"}
+PATTERN_INK = "#4d4d4d"
+STANDINGS = {**DECISIONS, **dict.fromkeys(PATTERNS, DECISIONS["uncertain"]), "no-result": NO_RESULT}
 # A sample's fill and outline, by its standing. They are darker than any parcel under them.
-SAMPLES = {
+SAMPLES = {  # not wording
+    "found": ("#e040c0", "#000000"),
     "above": ("#7a1600", "#ffffff"),
     "limit too high": ("#bbbbbb", "#7a1600"),
     "below": ("#0072b2", "#ffffff"),

@@ -3,10 +3,17 @@
 from __future__ import annotations
 
 import math
-from typing import Callable
+from typing import Callable, NamedTuple
 
 from ..base.figures import number, percent
-from ..documents.blocks import Cell
+
+
+class Cell(NamedTuple):
+    text: str
+    value: float | None = None  # what a workbook holds in place of the text
+    tint: str = ""
+    bold: bool = False
+
 
 NOTHING = Cell("–")
 

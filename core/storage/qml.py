@@ -6,8 +6,9 @@ from html import escape
 
 from ..base.messages import Message
 from ..results.columns import declared, leading
-from ..results.legend import Item, Legend
-from ..results.palette import OUTLINE
+from ..results.decisions import BASES, BASES_OF_KINDS, basis_label
+from ..results.legend import Item, Legend, Symbol
+from ..results.palette import OUTLINE, PATTERN_INK, PATTERNS
 
 LEGEND_PROPERTY = "parcelkrig/legend"
 # QGIS drops it from a style that the user saves, which is then theirs.
@@ -34,29 +35,63 @@ def style_of(legend: Legend) -> str:
     return "\n".join([f'{opening} labelsEnabled="{labelled}">', *parts, "</qgis>", ""])
 
 
+def classifier(legend: Legend) -> str:
+    """The field whose values are the legend's classes, or else an expression that gives them."""
+    decision = _quoted(legend.column)
+    cases = [
+        f"WHEN {decision} = 'uncertain' AND {_quoted(legend.basis)} IN "
+        f"({', '.join(map(_literal, BASES_OF_KINDS[item.value]))}) THEN '{item.value}'"
+        for item in legend.items
+        if item.value in BASES_OF_KINDS
+    ]
+    return f"CASE {' '.join(cases)} ELSE {decision} END" if cases else legend.column
+
+
+def symbol_of(kind: Symbol, colour: str, standing: str | None = None, name: int = 0) -> str:
+    """A further kind of uncertain row has a pattern, which shows in greyscale too."""
+    shape = "fill" if kind == "fill" else "marker"
+    layers = [_layer(f"Simple{shape.title()}", {"color": colour, **_OUTLINES[kind]})]
+    if standing in PATTERNS:
+        layers.append(_pattern(shape, PATTERNS[standing]))
+    return _tag("symbol", *layers, name=name, type=shape)
+
+
 def map_tip(legend: Legend) -> str:
     """The parcel's name, and a line for each of its leading results that it has."""
     lines = [f"<b>[% {_as_html(legend.label)} %]</b>"] if legend.label else []
     for column in leading(legend.columns):
-        name = legend.columns[column]
-        if not column.startswith(("p_exceed", "n_inside")):
-            value = figure_expression(name, True) if declared(column).has_unit else _as_html(name)
-            if column in ("threshold", "dig_depth"):  # in full, with the reader's decimal mark
-                value = f"replace({value}, '.', substr(format_number(0.5, 1), 2, 1))"
+        if declared(column).name not in ("p_exceed", "n_inside"):
+            name, value = legend.columns[column], _tip(legend, column)
             caption = escape(legend.aliases[name]).replace("\\", "&#92;").replace("%", "&#37;")
             lines.append(f"[% '<div>{caption}: ' || nullif({value}, '') || '</div>' %]")
     return "".join(lines)
 
 
-def figure_expression(field: str, strictly: bool = False) -> str:
-    """In QGIS's language, the field to three significant digits.
+def _tip(legend: Legend, column: str) -> str:
+    """In QGIS's language, a column's value for reading."""
+    name, own = legend.columns[column], declared(column)
+    if own.name == "basis":
+        pairs = (_literal(text) for each in BASES for text in (each, str(basis_label(each))))
+        return f"map_get(map({', '.join(pairs)}), {_quoted(name)})"
+    value = _three_digits(name) if own.has_unit else _as_html(name)
+    if column in ("threshold", "dig_depth"):  # in full, with the reader's decimal mark
+        value = f"replace({value}, '.', substr(format_number(0.5, 1), 2, 1))"
+    if legend.basis and column in ("threshold", "est_upper"):
+        # The standard "not present" is stored as zero, and has no mean.
+        words = str(Message("legend.not-present")) if column == "threshold" else ""
+        is_presence = f"{_quoted(name)} = 0 AND {_quoted(legend.columns['est'])} IS NULL"
+        value = f"if({is_presence}, {_literal(words)}, {value})"
+    return value
 
-    Unless `strictly`, a larger number keeps all its digits before the decimal mark.
-    """
+
+def _three_digits(field: str) -> str:
     name = _quoted(field)
     places = f"if({name} = 0, 0, 2 - floor(log10(abs({name}))))"
-    value = f"round({name}, {places})" if strictly else name
-    return f"if({name} IS NULL, NULL, format_number({value}, max(0, {places})))"
+    return f"if({name} IS NULL, NULL, format_number(round({name}, {places}), max(0, {places})))"
+
+
+def _literal(text: str) -> str:
+    return "'" + text.replace("'", "''") + "'"
 
 
 def _quoted(field: str) -> str:
@@ -145,18 +180,23 @@ def _options(values: dict[str, object]) -> str:
     return _tag("Option", *entries, type="Map")
 
 
-def _symbols(legend: Legend, colours: list[str]) -> str:
-    kind = "fill" if legend.symbol == "fill" else "marker"
-    layers = (
-        _tag(
-            "layer",
-            _options({"color": colour, **_OUTLINES[legend.symbol]}),
-            **{"class": f"Simple{kind.title()}"},
-        )
-        for colour in colours
-    )
-    symbols = (_tag("symbol", layer, name=index, type=kind) for index, layer in enumerate(layers))
-    return _tag("symbols", *symbols)
+def _layer(kind: str, options: dict[str, object], *children: str) -> str:
+    return _tag("layer", _options(options), *children, **{"class": kind})
+
+
+def _pattern(shape: str, pattern: str) -> str:
+    """A symbol's layer. Its measures are millimetres: Qt's own hatches vanish in print."""
+    dot: dict[str, object] = {"color": PATTERN_INK, "outline_style": "no", "name": "circle"}
+    if shape == "marker":
+        cross = {"name": "cross2", "outline_color": PATTERN_INK, "outline_width": 0.3, "size": 1.8}
+        return _layer("SimpleMarker", cross if pattern == "lines" else {**dot, "size": 1})
+    if pattern == "lines":
+        line = _layer("SimpleLine", {"line_color": PATTERN_INK, "line_width": 0.2})
+        lines = _tag("symbol", line, name="@pattern", type="line")
+        return _layer("LinePatternFill", {"angle": 135, "distance": 1.1}, lines)
+    marker = _layer("SimpleMarker", {**dot, "size": 0.5})
+    dots = _tag("symbol", marker, name="@pattern", type="marker")
+    return _layer("PointPatternFill", {"distance_x": 1.2, "distance_y": 1.2}, dots)
 
 
 def _classes(legend: Legend) -> str:
@@ -167,12 +207,16 @@ def _classes(legend: Legend) -> str:
         return _tag("category", value=item.value, **shared)
 
     by_range = legend.items[0].value is None
+    symbols = (
+        symbol_of(legend.symbol, item.colour, item.value, index)
+        for index, item in enumerate(legend.items)
+    )
     return _tag(
         "renderer-v2",
         _tag("ranges" if by_range else "categories", *map(entry, range(99), legend.items)),
-        _symbols(legend, [item.colour for item in legend.items]),
+        _tag("symbols", *symbols),
         type="graduatedSymbol" if by_range else "categorizedSymbol",
-        attr=legend.column,
+        attr=classifier(legend),
     )
 
 
@@ -184,7 +228,8 @@ def _plan(legend: Legend) -> str:
         _tag("placement", dist=1.5, distUnits="MM", overlapHandling="AllowOverlapIfRequired"),
         _tag("rendering", displayAll=1, drawLabels=1),
     )
-    points = _tag("renderer-v2", _symbols(legend, ["#cc79a7"]), type="singleSymbol")
+    symbols = _tag("symbols", symbol_of("plan", "#cc79a7"))
+    points = _tag("renderer-v2", symbols, type="singleSymbol")
     return points + _tag("labeling", labels, type="simple")
 
 

@@ -121,7 +121,7 @@ class Record:
     @property
     def is_assessment(self) -> bool:
         """Whether it can be reopened."""
-        return self.job == "assess"
+        return self.legend.is_assessment
 
     @property
     def linked_layers(self) -> list[Input]:

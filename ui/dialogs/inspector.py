@@ -141,7 +141,7 @@ class InspectorDock(QgsDockWidget):
             return
         self._let_go()
         if not self.isVisible() or not is_result(layer):
-            self.panel.say([tr(NO_RESULT)])
+            self.panel.say([NO_RESULT])
             return
         with self.panel.explaining():
             known, self.known = self.known if self.known and self.known[0] is layer else None, None

@@ -12,13 +12,15 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ...core.jobs.assess.legacy import Assessed
+from ...core.jobs.assess.assessment import Assessment
+from ...core.jobs.labels import say
 from ..maps import styles
-from ..qt import tr
 from .project import RUN_PROPERTY, add_layer, run_group, under_points
 from .project_files import make_lasting, point_at
 from .result import is_result
 from .samples import samples_layer
+
+NAME_PROPERTY = "parcelkrig/given-name"  # of a group, by which its renaming is noticed
 
 
 def group_for(shown: QgsMapLayer | None, subject: str) -> QgsLayerTreeGroup:
@@ -30,9 +32,11 @@ def group_for(shown: QgsMapLayer | None, subject: str) -> QgsLayerTreeGroup:
         group = root.insertGroup(under_points(root), "")
         numbers = (int(each.customProperty(RUN_PROPERTY)) for each in runs)
         group.setCustomProperty(RUN_PROPERTY, 1 + max(numbers, default=0))
-    title = tr("Run {}").format(group.customProperty(RUN_PROPERTY))
-    if group.name().partition(":")[0] in ("", title):  # and not renamed by the user
-        group.setName(f"{title}: {subject}")
+    number = group.customProperty(RUN_PROPERTY)
+    given = group.customProperty(NAME_PROPERTY, f"Run {number}:")  # not wording: release 2's
+    if not group.name() or group.name().startswith(given):
+        group.setName(say("result-layer.run", number=number, subject=subject))
+        group.setCustomProperty(NAME_PROPERTY, group.name())
     for each in (*runs, group):
         each.setItemVisibilityChecked(each is group)
         each.setExpanded(False)  # the panel shows a group's layers only after a change
@@ -75,7 +79,7 @@ def put(group: QgsLayerTreeGroup, purpose: str, layer: QgsVectorLayer | None) ->
     earlier.triggerRepaint()
 
 
-def renew_samples(result: QgsVectorLayer, assessed: Assessed) -> None:
+def renew_samples(result: QgsVectorLayer, assessment: Assessment) -> None:
     """Redraws the samples in the result's group against the threshold that it now has."""
     if (group := run_group(result)) is not None:
-        put(group, "samples", samples_layer(assessed))
+        put(group, "samples", samples_layer(assessment))

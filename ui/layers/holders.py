@@ -10,7 +10,7 @@ from qgis.core import QgsMapLayer, QgsProject, QgsVectorLayer
 from qgis.utils import iface
 
 from ...core.base.errors import refusal
-from ...core.base.messages import Message, verbatim
+from ...core.base.messages import Message
 from ...core.storage.address import Address
 from .main_thread import on_main_thread
 from .result import follow_file
@@ -73,7 +73,7 @@ def _take_back(sources: Mapping[str, str], project: QgsProject) -> list[Message]
         if isinstance(layer, QgsVectorLayer) and layer.isValid():
             layer.reload()  # or the GeoPackage's other layers would lend it their old columns
         layer.setDataSource(source, layer.name(), layer.providerType())
-        warnings += [verbatim(each).at_level("warning") for each in follow_file(layer, True)]
+        warnings += follow_file(layer, True)
         layer.triggerRepaint()
     return warnings
 

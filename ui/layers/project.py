@@ -13,10 +13,9 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
-from ...core.base.errors import InputError
+from ...core.base.errors import refusal
 from ...core.storage.address import Address
 from ...core.storage.sidecars import RASTERS
-from ..qt import tr
 from .holders import holders
 from .result import follow_file, is_copy, uri_of
 
@@ -26,9 +25,7 @@ RUN_PROPERTY = "parcelkrig/run"  # of a group: its number. Of a layer there: wha
 def add_layer(layer: QgsMapLayer, group: QgsLayerTreeGroup | None = None) -> None:
     """Adds it under the points and over the rest. A run's raster goes under its parcels."""
     if not layer.isValid():
-        raise InputError(
-            tr("{} was written, but QGIS cannot open it. Check the disk.").format(layer.source())
-        )
+        raise refusal("result-layer.cannot-open", source=layer.source())
     project = QgsProject.instance()
     names = (layer.name(), *(f"{layer.name()} ({each})" for each in range(2, project.count() + 2)))
     layer.setName(next(each for each in names if not project.mapLayersByName(each)))

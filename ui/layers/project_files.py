@@ -30,6 +30,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QTimer
 
 from ...core.base.errors import InputError
+from ...core.base.messages import Message
 from ...core.storage import geopackage, sidecars
 from ...core.storage.address import Address
 from ...core.storage.qml import style_of
@@ -115,9 +116,9 @@ class ProjectFiles:
         for key in self.project.entryList(SCOPE, ""):
             yield key, self.project.readEntry(SCOPE, key)[0]
 
-    def gather(self) -> list[str]:
+    def gather(self) -> list[Message]:
         """Just before the layers and settings are written. Returns warnings."""
-        self.failures: list[str] = []
+        self.failures: list[Message] = []
         self.results: dict[str, Path] = {}  # where those that were temporary have gone, by stem
         for layer in self.project.mapLayers().values():
             address = address_of(layer)
@@ -170,14 +171,14 @@ class ProjectFiles:
                 _copy(sidecars.record_file(path), sidecars.record_file(kept))
                 _copy(path, kept)
         except InputError as error:
-            self.failures.append(str(error))
+            self.failures.append(error.message)
             return path
         return kept
 
     def _brought_home(self, path: Path) -> Path:
         """A copy beside the project, for a file of ours that lies anywhere else."""
         is_example = path.parent.resolve() == (RESOURCES / "example").resolve()
-        name = "example-" * is_example + path.name
+        name = f"example-{path.name}" if is_example else path.name
         is_ours = (is_example or path.parent.name == FOLDER) and OWN_NAME.fullmatch(name)
         if not (is_ours and path.exists() and self.project.homePath()):
             return path
@@ -187,7 +188,7 @@ class ProjectFiles:
                 _copy(path, home)
             return path if home.samefile(path) else home
         except InputError as error:
-            self.failures.append(str(error))
+            self.failures.append(error.message)
             return path
 
     def prune(self) -> None:

@@ -17,7 +17,8 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ...core.base.errors import InputError
+from ...core.base.errors import InputError, refusal
+from ...core.base.messages import Message, warning
 from ...core.results.columns import KEY
 from ...core.results.legend import Legend, threshold_words
 from ...core.results.rows import VECTOR_SUFFIXES
@@ -28,16 +29,12 @@ from ...core.storage.qml import LEGEND_PROPERTY
 from ...core.storage.record import Input, Record
 from ...core.storage.result_file import read_record
 from ..maps import styles
-from ..qt import tr
 from .projection import QgisProjector, crs_from, crs_text
 from .sources import FeatureSource, Source, address_of, named_source, source_of
 
 RECORD_PROPERTY = "parcelkrig/record"  # of a layer whose format has no place for it
 COPY_PROPERTY = "parcelkrig/layout-copy"
-NO_RESULT = (
-    "This needs a layer that 'Assess parcels' has made, or the command assess, so run that first."
-)
-_THRESHOLDS_IN_NAME = re.compile(r" > -?\d([\d.,;’\u00a0\u202f]|(?<=;) -?|e[-+])*")
+NO_RESULT = Message("result-layer.needed")
 
 
 def legend_of(layer: QgsMapLayer) -> Legend | None:
@@ -59,7 +56,7 @@ def is_result(layer: QgsMapLayer | None) -> bool:
     if LEGEND_PROPERTY not in layer.customPropertyKeys():
         return RECORD_PROPERTY in layer.customPropertyKeys()
     legend = legend_of(layer)
-    return legend is not None and legend.job == "assess"
+    return legend is not None and legend.is_assessment
 
 
 def is_copy(layer: QgsMapLayer) -> bool:
@@ -85,7 +82,7 @@ def record_of(layer: QgsMapLayer | None) -> Record:
     """The record of the assessment in the layer. Any other layer is refused."""
     record = None if layer is None else stored_record(layer)
     if not record or not record.is_assessment:
-        raise InputError(tr(NO_RESULT))
+        raise InputError(NO_RESULT)
     return record
 
 
@@ -98,7 +95,7 @@ def attach(layer: QgsMapLayer, record: Record) -> None:
     _show_legend(layer, record.legend, earlier)
 
 
-def follow_file(layer: QgsMapLayer, expected: bool = False) -> list[str]:
+def follow_file(layer: QgsMapLayer, expected: bool = False) -> list[Message]:
     """Gives a layer the legend of the result that its file holds now. Returns warnings.
 
     The command or another project may have replaced the file since this layer was styled.
@@ -110,7 +107,7 @@ def follow_file(layer: QgsMapLayer, expected: bool = False) -> list[str]:
     try:
         record = read_record(address)
     except InputError as error:
-        return [str(error)]
+        return [error.message.at_level("warning")]
     if record is None and earlier and _is_borrowed(layer, earlier):
         layer.removeCustomProperty(LEGEND_PROPERTY)
         layer.setRenderer(QgsFeatureRenderer.defaultRenderer(layer.geometryType()))
@@ -119,11 +116,7 @@ def follow_file(layer: QgsMapLayer, expected: bool = False) -> list[str]:
         has_own = RECORD_PROPERTY in layer.customPropertyKeys() and (
             not styles.is_from_release_1(layer) or address.suffix in (".csv", ".json")
         )
-        lost = tr(
-            "The file of '{}' has lost its record. If something else has replaced it, the legend "
-            "is wrong: remove the layer and add it again."
-        )
-        return [lost.format(name)] if earlier and not has_own else []
+        return [warning("result-layer.lost-record", layer=name)] if earlier and not has_own else []
     if record.unread and earlier == record.legend:
         return []
     if not record.unread:
@@ -134,11 +127,7 @@ def follow_file(layer: QgsMapLayer, expected: bool = False) -> list[str]:
         return []
     warnings = _show_legend(layer, record.legend, earlier)
     if earlier and not expected and earlier.thresholds != record.thresholds:
-        changed = tr(
-            "The file of '{}' has changed since the project was saved. The layer now has its "
-            "legend."
-        )
-        return warnings or [changed.format(name)]
+        return warnings or [warning("result-layer.file-changed", layer=name)]
     return warnings
 
 
@@ -157,19 +146,21 @@ def _may_be_result(layer: QgsMapLayer, address: Address) -> bool:
     return bool({"pred", "wmean", "criterion"} & set(fields))
 
 
-def _show_legend(layer: QgsMapLayer, legend: Legend, earlier: Legend | None) -> list[str]:
+def _show_legend(layer: QgsMapLayer, legend: Legend, earlier: Legend | None) -> list[Message]:
     if earlier:
         name = layer.name().replace(earlier.subject, legend.subject)
-        words = threshold_words(legend.thresholds)
         if earlier.thresholds and earlier.thresholds != legend.thresholds:
-            name = _THRESHOLDS_IN_NAME.sub(words, name, count=1)
+            # The name may have been given under another locale, with other marks in its numbers.
+            given = ".".join(
+                map(re.escape, re.split(r"\b\W\b", threshold_words(earlier.thresholds)))
+            )
+            name = re.sub(given + r"(?!\d)", threshold_words(legend.thresholds), name, count=1)
         layer.setName(legend.title if layer.name() == earlier.title else name)
     is_true = styles.apply_legend(layer, legend, earlier)
     layer.setCustomProperty(LEGEND_PROPERTY, legend.text())
     if is_true or not earlier or earlier.thresholds == legend.thresholds:
         return []
-    stale = tr("'{}' keeps your own style. Check that it does not name the earlier threshold.")
-    return [stale.format(layer.name())]
+    return [warning("result-layer.own-style", layer=layer.name())]
 
 
 def added_columns(address: Address) -> list[str]:
@@ -197,7 +188,7 @@ class Reopening(StoredResult):
     def __init__(self, layer: QgsVectorLayer, project: QgsProject) -> None:
         record = record_of(layer)
         if layer.isModified():
-            raise InputError(tr("{} has unsaved edits. Save or discard them.").format(layer.name()))
+            raise refusal("result-layer.unsaved-edits", layer=layer.name())
         rows, projector = all_rows(layer, record), QgisProjector(project.transformContext())
         folder = address.path.parent if (address := file_of(layer)) else Path(project.homePath())
         linked = {each.name: _linked(each, folder, project) for each in record.linked_layers}
@@ -224,15 +215,13 @@ def all_rows(layer: QgsVectorLayer, record: Record) -> FeatureSource:
     with unfiltered(layer):
         source, count = FeatureSource.of_layer(layer), layer.featureCount()
     if not count:
-        lost = tr(
-            "{} was temporary, so QGIS did not keep it. Assess the parcels again, into a file."
-        )
-        raise InputError(lost.format(layer.name()))
+        raise refusal("result-layer.was-temporary", layer=layer.name())
     return source
 
 
 def _stored_layer(address: Address, record: Record, name: str) -> QgsVectorLayer:
-    options = "|option:KEEP_GEOM_COLUMNS=NO" * (address.suffix == ".csv" and not record.unread)
+    has_geometry_columns = address.suffix == ".csv" and not record.unread
+    options = "|option:KEEP_GEOM_COLUMNS=NO" if has_geometry_columns else ""
     plain = QgsVectorLayer.LayerOptions(loadDefaultStyle=False)
     return QgsVectorLayer(uri_of(address) + options, name, "ogr", plain)
 
@@ -243,10 +232,7 @@ def _linked(wanted: Input, folder: Path, project: QgsProject) -> Source:
         return source_of(layer)
     path = folder / wanted.file if wanted.file else None
     if path is None or not path.exists():
-        message = tr(
-            "This result's trend needs the layer '{}'. Add it to the project, by that name."
-        )
-        raise InputError(message.format(wanted.name))
+        raise refusal("result-layer.trend-layer-missing", layer=wanted.name)
     raster = QgsRasterLayer(str(path), wanted.name) if not wanted.layer else None
     if raster is not None and raster.isValid():
         return source_of(raster)

@@ -7,6 +7,7 @@ from typing import Callable
 
 from qgis.core import QgsLayerTreeLayer, QgsLayerTreeNode, QgsMapLayer, QgsProject
 
+from ...core.jobs.labels import LABELS
 from ..maps.styles import complete_form
 from .groups import follow_raster
 from .keeping import drop_previews
@@ -44,7 +45,7 @@ class Watch:
     def _added(self, layers: list[QgsMapLayer]) -> None:
         self.files.note(layers)
         for warning in (each for layer in layers for each in follow_file(layer)):
-            self.warn(warning)
+            self.warn(LABELS.words(warning))
         for layer in filter(is_result, layers):
             complete_form(layer)
             self.forms[layer.id()] = partial(self._complete_form, layer.id())
@@ -59,4 +60,4 @@ class Watch:
 
     def _writing(self, *_: object) -> None:
         for warning in self.files.gather():
-            self.warn(warning)
+            self.warn(LABELS.words(warning))

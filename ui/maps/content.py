@@ -110,7 +110,6 @@ def result_content(
     samples = []
     if any(each.samples for each in subjects):
         layer = samples_layer(handover.narrowed(subjects), unit=handover.settings.unit)
-        keep_labels_off(layer)
         samples.append(for_layout(layer))
     return Content(
         sheets,

@@ -54,7 +54,7 @@ def label_parcels(layer: QgsVectorLayer, has_room: bool) -> None:
     ):
         # With no larger sheet to fall back on, a name over a sample's dot is better than none.
         insists = has_room and anchor is not None
-        labels = _settings(NAME, PARCEL_TYPE, halo=insists)
+        labels = label_settings(NAME, PARCEL_TYPE, halo=insists)
         labels.priority = 9 if insists else priority
         if layer.geometryType() != QgsWkbTypes.GeometryType.PolygonGeometry:
             labels.dist = 2.5
@@ -74,7 +74,7 @@ def label_parcels(layer: QgsVectorLayer, has_room: bool) -> None:
 
 def label_points(layer: QgsVectorLayer, field: str, size: float, every: bool = False) -> None:
     """With `every`, labels are bold and none gives way to another."""
-    labels = _settings(field, size, halo=True, bold=every)
+    labels = label_settings(field, size, halo=True, bold=every)
     labels.priority, labels.displayAll, labels.dist = 10, every, 1.5
     labels.obstacleSettings().setFactor(UNCOVERED)
     layer.setLabeling(QgsVectorLayerSimpleLabeling(labels))
@@ -84,7 +84,7 @@ def label_points(layer: QgsVectorLayer, field: str, size: float, every: bool = F
 def label_sheets(layer: QgsVectorLayer) -> None:
     """Numbers the outlines of the sheets that follow the first."""
     words = QgsExpression.quotedString(tr("Sheet"))
-    labels = _settings(f"{words} || ' ' || ($id + 1)", 10, halo=True, bold=True)
+    labels = label_settings(f"{words} || ' ' || ($id + 1)", 10, halo=True, bold=True)
     labels.isExpression = labels.displayAll = True
     labels.placement = QgsPalLayerSettings.Placement.Horizontal
     labels.priority = 10
@@ -102,7 +102,7 @@ def keep_labels_off(layer: QgsVectorLayer) -> None:
     layer.setLabeling(QgsVectorLayerSimpleLabeling(labels))
 
 
-def _settings(field: str, size: float, halo: bool, bold: bool = False) -> QgsPalLayerSettings:
+def label_settings(field: str, size: float, halo: bool, bold: bool = False) -> QgsPalLayerSettings:
     labels, font, buffer = QgsPalLayerSettings(), QFont(), QgsTextBufferSettings()
     font.setPointSizeF(size)
     font.setBold(bold)

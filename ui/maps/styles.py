@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from operator import attrgetter
 
 from qgis.core import (
@@ -19,31 +18,31 @@ from qgis.core import (
     QgsPropertyCollection,
     QgsRasterLayer,
     QgsReadWriteContext,
+    QgsRendererCategory,
     QgsSingleBandPseudoColorRenderer,
     QgsSymbol,
+    QgsSymbolLayerUtils,
     QgsVectorLayer,
 )
 from qgis.PyQt.QtXml import QDomDocument
 
 from ...core.results.legend import Legend
-from ...core.results.palette import DECISIONS, OUTLINE
-from ...core.storage.qml import FORM_TABS, map_tip, style_of
+from ...core.results.palette import OUTLINE, PATTERNS, STANDINGS
+from ...core.storage.qml import FORM_TABS, classifier, map_tip, style_of, symbol_of
 from ..qt import greys_out_numbers
 
-# Each decision's pattern, colour and width of outline over a raster.
+# Each standing's pattern, colour and width of outline over a raster.
 _HATCHES = {
     "above": ("diagonal_x", "#3d0b00", "0.5"),
     "uncertain": ("b_diagonal", "#333333", "0.3"),
+    **dict.fromkeys(PATTERNS, ("no", "#333333", "0.3")),  # which have patterns of their own
     "below": ("no", OUTLINE, "0.1"),
 }
 
 
-def symbol(has_areas: bool, colour: str) -> QgsSymbol:
-    if not has_areas:
-        return marker(colour, 2.6, OUTLINE)
-    return QgsFillSymbol.createSimple(
-        {"color": colour, "outline_color": OUTLINE, "outline_width": "0.1"}
-    )
+def symbol(has_areas: bool, colour: str, standing: str | None = None) -> QgsSymbol:
+    document = _document(symbol_of("fill" if has_areas else "marker", colour, standing))
+    return QgsSymbolLayerUtils.loadSymbol(document.documentElement(), QgsReadWriteContext())
 
 
 def marker(
@@ -59,9 +58,9 @@ def let_raster_through(layer: QgsVectorLayer, wanted: bool) -> None:
     if not isinstance(renderer, QgsCategorizedSymbolRenderer):
         return
     for index, category in enumerate(renderer.categories()):
-        decision, own = str(category.value()), category.symbol()
-        if decision in DECISIONS and isinstance(own, QgsFillSymbol):
-            forms = symbol(True, DECISIONS[decision]), _hatched(decision)
+        standing, own = str(category.value()), category.symbol()
+        if standing in _HATCHES and isinstance(own, QgsFillSymbol):
+            forms = symbol(True, STANDINGS[standing], standing), _hatched(standing)
             if _looks(own) == _looks(forms[not wanted]):
                 renderer.updateCategorySymbol(index, forms[wanted].clone())
                 layer.emitStyleChanged()
@@ -69,15 +68,23 @@ def let_raster_through(layer: QgsVectorLayer, wanted: bool) -> None:
                 layer.triggerRepaint()
 
 
-def _hatched(decision: str) -> QgsFillSymbol:
-    pattern, ink, width = _HATCHES[decision]
-    edge = "#808080" if decision == "below" else DECISIONS[decision]  # seen in a dark legend too
-    return QgsFillSymbol.createSimple(
-        {"style": pattern, "color": ink, "outline_color": edge, "outline_width": width}
-    )
+def _hatched(standing: str) -> QgsFillSymbol:
+    pattern, ink, width = _HATCHES[standing]
+    edge = "#808080" if standing == "below" else STANDINGS[standing]  # seen in a dark legend too
+    look = {"style": pattern, "color": ink, "outline_color": edge, "outline_width": width}
+    return _with_pattern(QgsFillSymbol.createSimple(look), standing)
 
 
-def _looks(fill: QgsFillSymbol) -> tuple[int, str, str | None]:
+def _with_pattern(plain: QgsSymbol, standing: str) -> QgsSymbol:
+    """A copy, under the standing's pattern if it has one."""
+    found = plain.clone()
+    if standing in PATTERNS:
+        ours = symbol(isinstance(plain, QgsFillSymbol), STANDINGS[standing], standing)
+        found.appendSymbolLayer(ours.symbolLayer(1).clone())
+    return found
+
+
+def _looks(fill: QgsSymbol) -> tuple[int, str, str | None]:
     pattern = fill.symbolLayer(0).properties().get("style")
     return fill.symbolLayerCount(), fill.color().name(), pattern
 
@@ -94,24 +101,29 @@ def apply_legend(layer: QgsMapLayer, legend: Legend, earlier: Legend | None) -> 
         if legend.columns:
             _present(layer, legend, earlier)
             complete_form(layer)  # whose labels may name the earlier threshold
-        if not layer.isSpatial() or _relabelled(layer.renderer(), legend):
+        if not layer.isSpatial() or _adapted(layer.renderer(), legend, earlier):
             layer.emitStyleChanged()
             layer.legendChanged.emit()
             return True
     if _is_users(layer, legend, earlier):
         return legend.symbol == "plan"  # which names no threshold
-    document = _document(legend)
+    draw(layer, legend)
+    return True
+
+
+def draw(layer: QgsMapLayer, legend: Legend) -> None:
+    """Gives the layer the legend's renderer, whatever it had."""
+    document = _document(style_of(legend))
     root, context = document.documentElement(), QgsReadWriteContext()
     if isinstance(layer, QgsRasterLayer):
         element = root.firstChildElement("pipe").firstChildElement("rasterrenderer")
         renderer = QgsSingleBandPseudoColorRenderer.create(element, layer.dataProvider())
         renderer.setOpacity(layer.opacity())
         layer.setRenderer(renderer)
-        return True
+        return
     layer.setRenderer(QgsFeatureRenderer.load(root.firstChildElement("renderer-v2"), context))
     if legend.symbol == "plan":
         layer.importNamedStyle(document, QgsMapLayer.StyleCategory.Labeling)
-    return True
 
 
 def complete_form(layer: QgsVectorLayer) -> None:
@@ -149,9 +161,9 @@ def _spell_out_numbers(layer: QgsVectorLayer) -> None:
     layer.setEditFormConfig(form)
 
 
-def _document(legend: Legend) -> QDomDocument:
+def _document(text: str) -> QDomDocument:
     document = QDomDocument()
-    document.setContent(style_of(legend))
+    document.setContent(text)
     return document
 
 
@@ -164,22 +176,28 @@ def _present(layer: QgsVectorLayer, legend: Legend, earlier: Legend | None) -> N
         return
     if tuple(tab.name() for tab in layer.editFormConfig().tabs()) == FORM_TABS or not earlier:
         for each in (QgsMapLayer.StyleCategory.AttributeTable, QgsMapLayer.StyleCategory.Forms):
-            layer.importNamedStyle(_document(legend), each)
+            layer.importNamedStyle(_document(style_of(legend)), each)
 
 
 def _set_aliases(layer: QgsVectorLayer, legend: Legend, earlier: Legend | None) -> None:
     for name, alias in legend.aliases.items():
         if (index := layer.fields().indexOf(name)) >= 0:
             own = layer.attributeAlias(index)
-            ours = own in ("", earlier and earlier.aliases.get(name))
-            if ours or own.partition(" (")[0] == alias.partition(" (")[0]:
+            # Release 1 left no note of its aliases, which end in a threshold in brackets.
+            is_old = is_from_release_1(layer) and own.partition(" (")[0] == alias.partition(" (")[0]
+            if is_old or own in ("", earlier and earlier.aliases.get(name)):
                 layer.setFieldAlias(index, alias)
 
 
-def _relabelled(renderer: QgsFeatureRenderer, legend: Legend) -> bool:
-    """If it has the legend's classes, only the labels that hold a number need to change."""
+def _adapted(renderer: QgsFeatureRenderer, legend: Legend, earlier: Legend | None) -> bool:
+    """With the legend's classes it keeps its symbols, and the user's labels without numbers."""
+    own = [each for each in (legend, earlier) if each and each.column == legend.column]
+    if getattr(renderer, "classAttribute", str)() not in (legend.column, *map(classifier, own)):
+        return False
     if isinstance(renderer, QgsCategorizedSymbolRenderer):
         labels = {item.value: item.label for item in legend.items if item.value is not None}
+        if labels and not _given_kinds(renderer, legend):
+            return False
         lines = [(str(each.value()), each.label()) for each in renderer.categories()]
         relabel = renderer.updateCategoryLabel
     elif isinstance(renderer, QgsGraduatedSymbolRenderer):
@@ -189,11 +207,31 @@ def _relabelled(renderer: QgsFeatureRenderer, legend: Legend) -> bool:
         labels = labels if labels.keys() == dict(lines).keys() else {}
     else:
         return False
-    if not labels or renderer.classAttribute() != legend.column:
-        return False
+    given = [item.label for item in earlier.items] if earlier else []
     for index, (key, label) in enumerate(lines):
-        if key in labels and re.search(r"\d|a threshold$|^Below all$", label):
+        if key in labels and (label in given or any(map(str.isdigit, label))):
             relabel(index, labels[key])
+    return bool(labels)
+
+
+def _given_kinds(renderer: QgsCategorizedSymbolRenderer, legend: Legend) -> bool:
+    """Gives it a class for just those further kinds of uncertain row that occur, if it can."""
+    place, categories = renderer.categoryIndexForValue("uncertain"), renderer.categories()
+    wanted = {item.value: item.label for item in legend.items if item.value in PATTERNS}
+    if place < 0:
+        return not wanted
+    uncertain = categories[place].symbol()
+    is_over_raster = _looks(uncertain) == _looks(_hatched("uncertain"))
+    for standing in PATTERNS:
+        index = renderer.categoryIndexForValue(standing)
+        if standing in wanted and index < 0:
+            look = _hatched(standing) if is_over_raster else _with_pattern(uncertain, standing)
+            renderer.addCategory(QgsRendererCategory(standing, look, wanted[standing]))
+            last = len(renderer.categories()) - 1
+            renderer.moveCategory(last, min(place + 1 + list(wanted).index(standing), last))
+        elif standing not in wanted and index >= 0:
+            renderer.deleteCategory(index)
+    renderer.setClassAttribute(classifier(legend))
     return True
 
 
@@ -209,7 +247,8 @@ def _is_users(layer: QgsMapLayer, legend: Legend, earlier: Legend | None) -> boo
         colours = [colour.name() for _, colour in renderer.legendSymbologyItems()]
     else:
         field = getattr(renderer, "classAttribute", lambda: "")()
-        if field == earlier.column and layer.fields().lookupField(field) < 0:
+        is_ours = field in (earlier.column, classifier(earlier))
+        if is_ours and layer.fields().lookupField(earlier.column) < 0:
             return False
         symbols = (each.symbol() for each in renderer.legendSymbolItems())
         colours = [each.color().name() for each in symbols if each]

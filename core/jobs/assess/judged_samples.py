@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, fields
+from functools import cached_property
 
 import numpy as np
 
-from ...base.arrays import Array, as_xy
+from ...base.arrays import Array, Rows, as_xy
 from ...base.messages import Message
 from ...kriging.forecast.exceedance import only_where
 from ...kriging.support import geos
@@ -24,12 +25,13 @@ STANDINGS = ("no threshold", "not detected", "below", "limit too high", "above")
 
 
 @dataclass(frozen=True, eq=False)
-class JudgedSamples:
+class JudgedSamples(Rows):
     """Laboratory results beside their thresholds, with an entry in each array for each."""
 
     positions: Array
     rows: Array  # in the samples' table
     titles: Array
+    substances: Array
     subjects: Array  # the substance, with its layer
     results: Array  # a non-detect's is its limit; NaN for one in words
     words: Array  # as reported, where a substance is only found or not
@@ -40,7 +42,7 @@ class JudgedSamples:
     composite: Array
     thresholds: Array  # NaN where none applies
 
-    @property
+    @cached_property
     def standings(self) -> Array:
         over = self.results > self.thresholds
         cases = {  # not wording
@@ -51,16 +53,20 @@ class JudgedSamples:
         }
         return np.select(list(cases.values()), list(cases), STANDINGS[0]).astype(object)
 
-    def worst_at_each_spot(self) -> JudgedSamples:
-        """One result for each spot: the worst by standing, then as a multiple of its threshold."""
+    @cached_property
+    def is_find(self) -> Array:
+        """Whether each is of something that must not be present, and was."""
+        return np.isnan(self.results) & ~self.non_detect
+
+    def worst_first(self) -> Array:
+        """Their indices in that order: by standing, and then as a multiple of the threshold."""
         with np.errstate(all="ignore"):
             multiples = np.nan_to_num(self.results / self.thresholds)
         ranks = np.array(list(map(STANDINGS.index, self.standings)))
-        order = np.lexsort((self.results, multiples, ranks))[::-1]
-        chosen = np.sort(order[np.unique(self.positions[order], return_index=True)[1]])
-        return JudgedSamples(*(getattr(self, each.name)[chosen] for each in fields(self)))
+        return np.lexsort((self.results, multiples, ranks))[::-1]
 
-    def as_results(self, name: str, frame: Frame) -> Results:
+    def as_results(self, name: str, frame: Frame, **further: Array) -> Results:
+        """The standard "not present" is no number, so a result in words has no threshold."""
         cells = {
             "sample": self.titles,
             "substance": self.subjects,
@@ -70,9 +76,11 @@ class JudgedSamples:
             "non_detect": self.non_detect.astype(int),
             "composite": self.composite.astype(int),
             "words": self.words,
+            **further,
         }
         table = Table(name, {k: each.tolist() for k, each in cells.items()}, range(len(self.rows)))
-        columns = {"threshold": self.thresholds, "row": self.rows.astype(float)}
+        thresholds = np.where(np.isnan(self.results), np.nan, self.thresholds)
+        columns = {"threshold": thresholds, "row": self.rows.astype(float)}
         columns.update(top=self.top, bottom=self.bottom)
         xy = frame.coordinates(self.positions, frame.crs)
         return Results.at_points(table, xy, frame.crs, columns)
@@ -93,12 +101,12 @@ def judged_samples(
         if part.samples and only in (None, part):
             limits = part.thresholds if tier is None else part.tiers[tier].thresholds
             own = _thresholds_at(part.samples.positions, limits, features, index)
-            found.append(_judged(part.samples, part.title, own))
+            found.append(_judged(part.samples, part, own))
     names = [each.name for each in fields(JudgedSamples)]
     return JudgedSamples(*(np.concatenate([getattr(j, name) for j in found]) for name in names))
 
 
-def _judged(samples: Samples, subject: Message, thresholds: Array) -> JudgedSamples:
+def _judged(samples: Samples, part: AssessedPart, thresholds: Array) -> JudgedSamples:
     lab = samples.lab_results
     titles = [
         name or str(Message("phrase.rows", count=1, listed=row))
@@ -108,7 +116,8 @@ def _judged(samples: Samples, subject: Message, thresholds: Array) -> JudgedSamp
         positions=samples.positions[lab.sample],
         rows=lab.rows,
         titles=np.array(titles, object),
-        subjects=np.full(len(lab), str(subject), object),
+        substances=np.full(len(lab), part.substance, object),
+        subjects=np.full(len(lab), str(part.title), object),
         results=np.full(len(lab), np.nan) if samples.is_presence else lab.values,
         words=lab.words,
         units=np.full(len(lab), samples.unit, object),
