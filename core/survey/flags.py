@@ -41,6 +41,7 @@ def read_flag(
     """
     cells, flag = cells.mapped(tidy), ColumnName(name)
     marks, doubts = cells.array(mark_of, np.int8), {}
+    is_affirmed = cells.array(("d", "detect", "detected").__contains__)
     if not takes_answers:  # a 0 or a 1 among qualifiers
         marks[cells.array((YES | NO).__contains__) & (marks == Mark.UNREADABLE)] = Mark.PLAIN
     else:
@@ -54,6 +55,9 @@ def read_flag(
             doubt = Message("doubt.reversed-flag", place=(), flag=flag, is_detection=is_detection)
             doubts[doubt] = below | detected
         marks[detected], marks[below] = Mark.PLAIN, Mark.BELOW
+        is_affirmed |= detected & (yes | no)
+    # Detected but not quantified, which is a find under the standard "not present".
+    marks[is_affirmed & np.isnan(evidence.numbers)] = Mark.QUALIFIED
 
     flagged, plain = marks == Mark.BELOW, evidence.plain
     if _contradicts_all(flagged, evidence):

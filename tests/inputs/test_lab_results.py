@@ -194,6 +194,17 @@ def test_no_find_is_lost_for_its_depth_or_unsaid_for_its_position(read):
     assert said(survey.journal.said, "presence.find-without-position")["rows"].numbers == (5,)
 
 
+@pytest.mark.parametrize(
+    ("column", "cells"), [("detect_flag", "YNN"), ("qualifier", ("Detected", "ND", "ND"))]
+)
+def test_a_flag_alone_makes_a_find(read, column, cells):
+    results = ["", "", "<0.001"]
+    rows = [f"{x},0,asbestos,{each},{cell}" for x, (each, cell) in enumerate(zip(results, cells))]
+    table = "\n".join([f"x,y,analyte,result,{column}", *rows, "0,9,lead,40,"])
+    (samples,) = read(table, True, substance="asbestos").samples
+    np.testing.assert_array_equal(samples.limits, [np.nan, 1, 1])
+
+
 def test_a_word_goes_before_the_number_that_stands_in_for_it(read):
     table = "x,y,analyte,result,result_text\n0,0,asbestos,0,Chrysotile\n9,9,asbestos,0,NAD"
     (samples,) = read(table, True, substance="asbestos", value="result").samples
