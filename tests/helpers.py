@@ -97,6 +97,19 @@ def said(messages, code):
     return found.arguments
 
 
+def changed_rows(messages, code, /, **arguments):
+    """The rows that the summary counts as changed or left out, with an action of that code."""
+    wanted = Message(code, **arguments).arguments.items()
+    (rows,) = {
+        each.arguments["rows"]
+        for each in messages
+        if each.code == "phrase.changed-rows"
+        and code in codes_in([each])
+        and wanted <= said([each], code).items()
+    }
+    return rows
+
+
 @contextmanager
 def refused(code, /, **arguments):
     """Expects an InputError with a message of that code, and with at least those arguments."""

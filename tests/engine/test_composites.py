@@ -209,7 +209,8 @@ def test_named_parcels_are_their_polygons():
     drawn = run(samples=rows_of(SAMPLES, [*range(12), *range(13, 17)]), **options)
     named = run(samples=table, composite_of="parcel", **options)
     assert named.columns["pred"] == pytest.approx(drawn.columns["pred"], rel=1e-9)
-    assert "4 composites of 5 to 20 cores, and 12 single cores" in " ".join(lines_of(named))
+    counted = said(named.notes(), "samples.composites")
+    assert [counted[each] for each in ("count", "fewest", "most", "singles")] == [4, 5, 20, 12]
     held_out = {"others": {"parcels": PARCELS}, "composite_of": "parcel", **options}
     assert len(run(validate, ValidateSettings, table, None, **held_out).samples) == 16
 

@@ -5,10 +5,9 @@ import json
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from parcelkrig import InputError
 from parcelkrig.core.base.messages import Column, File
 
-from tests.helpers import codes_in, refused, said, warnings_in
+from tests.helpers import changed_rows, codes_in, refused, said, warnings_in
 
 
 @pytest.mark.parametrize("apart", [0, 0.01])
@@ -27,7 +26,7 @@ def test_a_row_entered_twice_counts_once(site):
         site.samples(site.values + site.values[:2], np.vstack([site.xy, site.xy[:2]]))
     )
     assert_allclose(found.pred, site.assess().pred)
-    assert "2 rows left out: a copy" in found.summary
+    assert len(changed_rows(found.messages, "left-out.copy").numbers) == 2
 
 
 @pytest.mark.parametrize("count", [1, 2, 5])
@@ -45,7 +44,7 @@ def test_surveys_with_nothing_to_model(site):
         site.assess(site.samples(xy=site.xy[[0] * 30]), fit=True)
     with refused("fit.no-variation", value=7):
         site.assess(site.samples([7] * 30), fit=True)
-    with pytest.raises(InputError, match="Every result .* is a non-detect"):
+    with refused("non-detect.every-result", substance="lead", limit=5):
         site.assess(site.samples(["<5"] * 30), fit=True)
 
 

@@ -4,8 +4,10 @@ import csv
 
 import numpy as np
 import pytest
-from parcelkrig import InputError
+from parcelkrig.core.base.messages import Column
 from shapely.geometry import box, mapping
+
+from tests.helpers import changed_rows, codes_in, refused, said
 
 
 def square(site, x, y, epsg):
@@ -13,22 +15,28 @@ def square(site, x, y, epsg):
 
 
 @pytest.mark.parametrize(
-    ("name", "centre", "solid", "used", "words"),
+    ("name", "centre", "solid", "used", "code", "count"),
     [
-        ("site_a", (308_660, 326_260), 23, 23, "'ERES_IQLF' marks even the measured results"),
-        ("site_b", (264_630, 666_100), 56, 54, "2 rows left out: no position (ESS)"),
-        ("site_c", (275_090, 657_030), 21, 17, "4 rows left out: no value for Lead"),
+        ("site_a", (308_660, 326_260), 23, 23, "doubt.flag-on-all", 0),
+        ("site_b", (264_630, 666_100), 56, 54, "left-out.no-position", 2),
+        ("site_c", (275_090, 657_030), 21, 17, "left-out.no-value", 4),
     ],
 )
-def test_ags_files(site, reference, name, centre, solid, used, words):
+def test_ags_files(site, reference, name, centre, solid, used, code, count):
     given = reference / "field-data" / f"{name}.ags", square(site, *centre, 27700)
-    with pytest.raises(InputError, match="several depths, by 'SAMP_TOP'"):
+    with refused("pooling.depths") as caught:
         site.assess(*given, value=None, substance="lead")
-    summary = site.assess(*given, value=None, substance="lead", pool="depth").summary
-    assert f"found {solid} results for Lead" in summary
-    assert f"{used} samples of Lead (mg/kg" in summary
-    assert words in summary
-    assert "with a non-detect" not in summary
+    assert said([caught.value.message], "pooling.depths")["columns"][0] == Column("SAMP_TOP")
+    messages = site.assess(*given, value=None, substance="lead", pool="depth").messages
+    found = said(messages, "choice.found")
+    assert (found["count"], found["substance"]) == (solid, "Lead")
+    assert said(messages, "study.samples")["count"] == used
+    if count:
+        assert len(changed_rows(messages, code).numbers) == count
+    else:
+        flags = [each.arguments["flag"] for each in messages if each.code == code]
+        assert Column("ERES_IQLF") in flags
+    assert not {"change.censored", "change.at-half-limit"} & set(codes_in(messages))
 
 
 def test_duwamish_results_and_locations(site, reference):
@@ -52,6 +60,6 @@ def test_duwamish_results_and_locations(site, reference):
         non_detects="half",
         method="uk",
     )
-    assert "found 3,000 results for Total PCBs" in found.summary
+    assert said(found.messages, "choice.found")["count"] == 3000
     # With a nugget and no measurement error, kriging returns a sample at its own spot.
     assert np.isclose(found.pred[0], float(highest["Value"]) / 1000, 1e-4)

@@ -11,14 +11,14 @@ import openpyxl
 import pytest
 from numpy.testing import assert_allclose
 from parcelkrig import InputError
-from parcelkrig.core.base.messages import File
+from parcelkrig.core.base.messages import File, Setting
 from parcelkrig.core.study.selection import preview
 from parcelkrig.core.study.settings import FitSettings
 from parcelkrig.core.survey.spreadsheet import read_spreadsheet
 from parcelkrig.core.tables import files, sheets, zipped
 from parcelkrig.core.tables.numbers import read_numbers
 
-from tests.helpers import refused
+from tests.helpers import changed_rows, refused
 
 FACTORS = {"mg/kg": 1, "%": 1e-4, "g/kg": 1e-3, "ppm": 1, "ug/kg": 1e3, "ng/g": 1e3, "ng/kg": 1e6}
 
@@ -173,8 +173,9 @@ def test_dates_from_1904_and_escaped_line_ends(site):
 def test_hidden_rows_are_asked_about(site):
     book = workbook(results=[*site.rows(), [*(site.xy[0] + 9).tolist(), 5]])
     book["results"].row_dimensions[32].hidden = True
-    with pytest.raises(InputError, match='partly hidden.*where."hidden row=no"'):
+    with refused("pooling.hidden-rows") as caught:
         site.assess(saved(site, book))
+    assert caught.value.message.cures[0] == Setting("where", "hidden row=no")
     assert_allclose(site.assess(saved(site, book), where="hidden row=no").pred, site.assess().pred)
 
 
@@ -234,7 +235,7 @@ def test_an_open_document_spreadsheet(site):
     body += ods_row(("x",), ("y",), ("lead",)) + "".join(ods_row(*row) for row in rows)
     found = site.assess(ods(site, body + ods_row(more='table:number-rows-repeated="1048000"')))
     assert_allclose(found.pred, site.assess(site.samples([25, 30, *site.values[2:]])).pred)
-    assert "half the limit (rows 6, 7)" in found.summary
+    assert changed_rows(found.messages, "change.at-half-limit").numbers == (6, 7)
 
 
 def test_the_limits_of_size(site, monkeypatch):

@@ -1,15 +1,15 @@
 """Tables as laboratories deliver them. Each must give what its clean twin gives."""
 
-import re
-import shlex
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from parcelkrig import InputError
-from parcelkrig.core.base.messages import Column
+from parcelkrig.core.base.messages import Column, Message, Rows, Setting
+from parcelkrig.core.survey.depths import layer_words
+from parcelkrig.core.tables.words import listed
 
-from tests.helpers import refused, said
+from tests.helpers import changed_rows, codes_in, refused, said, warnings_in
+
+TWO_LAYERS = layer_words((0, 0.3)), layer_words((0.3, 1))
 
 
 def table(site, *blocks, rows=slice(None)):
@@ -38,16 +38,16 @@ def same(found, expected):
     assert_allclose([found.pred, found.se], [expected.pred, expected.se], 1e-9)
 
 
-# As a flag in QGIS, and as a keyword in Python.
-ADVICE = r"""(?:--| (?=\w+="))(\w+)[ =]("[^"]+"|\S+?)[.,]?(?: |$)"""
-
-
-def advised(site, samples, words, **options):
-    """The result of doing what the refusal says first."""
-    with pytest.raises(InputError, match=words) as refusal:
+def advised(site, samples, code, arguments=(), **options):
+    """The result of applying the refusal's first cure."""
+    with refused(code, **dict(arguments)) as refusal:
         site.assess(samples, **options)
-    option, value = re.search(ADVICE, str(refusal.value)).groups()
-    return site.assess(samples, **{**options, option: shlex.split(value)[0]})
+    cure = refusal.value.message.cures[0]
+    return site.assess(samples, **{**options, cure.name: cure.value})
+
+
+def thirty_of(*values):
+    return {"found": listed(dict.fromkeys(values, 30))}
 
 
 @pytest.mark.parametrize("wanted", ["lead", "Pb", "7439-92-1"])
@@ -60,38 +60,33 @@ def test_a_long_table_gives_one_substance(site, wanted):
     )
     found = site.assess(samples, value=None, substance=wanted)
     same(found, site.assess())
-    assert "30 samples of LEAD (Pb) (mg/kg)" in found.summary
+    assert said(found.messages, "study.samples")["count"] == 30
+    assert "LEAD (Pb) (mg/kg)" in found.summary
 
 
 @pytest.mark.parametrize(
-    ("column", "kept", "other", "factor", "words"),
+    ("column", "kept", "other", "factor", "code", "arguments"),
     [
-        (
-            "analyte",
-            "Lead",
-            "Zinc",
-            1.1,
-            r"several substances in 'analyte': Lead \(30\), Zinc \(30",
-        ),
-        ("Prüfung", "Blei", "Zink", 0.02, "differ systematically.*'Prüfung'"),
-        ("depth (cm)", "0-30", "30-100", 0.2, r"several depths.*0-0.3 m \(30\), 0.3-1 m \(30\)"),
-        ("depth", 0.1, 0.5, 1, "several depths"),
-        ("depth", "0-30", "30-100", 1, "differ at one spot, by the column 'depth'"),
-        ("horizon", "A", "B", 1, "by the column 'horizon'"),
-        ("date", "2021-05-03", "2024-06-01", 1, r"several rounds.*\*2021\* \(30\)"),
-        ("date", "03/05/2021", "03/09/2021", 1, "several rounds"),
-        ("campaign", "Spring 1", "Autumn 2", 1, "several rounds"),
-        ("matrix", "Soil", "Concrete", 1, "several materials"),
-        ("method", "ICP", "XRF", 0.6, "differ systematically"),
-        ("unit", "mg/kg dw", "mg/kg ww", 0.8, "cannot be converted to one another"),
-        ("unit", "mg/kg", "mg/kg OC", 30, "cannot be converted to one another"),
+        ("analyte", "Lead", "Zinc", 1.1, "choice.several-substances", thirty_of("Lead", "Zinc")),
+        ("Prüfung", "Blei", "Zink", 0.02, "pooling.systematic", {"column": Column("Prüfung")}),
+        ("depth (cm)", "0-30", "30-100", 0.2, "pooling.depths", thirty_of(*TWO_LAYERS)),
+        ("depth", 0.1, 0.5, 1, "pooling.depths", {}),
+        ("depth", "0-30", "30-100", 1, "pooling.differing", {"column": Column("depth")}),
+        ("horizon", "A", "B", 1, "pooling.differing", {"column": Column("horizon")}),
+        ("date", "2021-05-03", "2024-06-01", 1, "pooling.rounds", thirty_of("*2021*", "*2024*")),
+        ("date", "03/05/2021", "03/09/2021", 1, "pooling.rounds", {}),
+        ("campaign", "Spring 1", "Autumn 2", 1, "pooling.rounds", {}),
+        ("matrix", "Soil", "Concrete", 1, "pooling.materials", {}),
+        ("method", "ICP", "XRF", 0.6, "pooling.systematic", {}),
+        ("unit", "mg/kg dw", "mg/kg ww", 0.8, "unit.several-kinds", {}),
+        ("unit", "mg/kg", "mg/kg OC", 30, "unit.several-kinds", {}),
     ],
 )
-def test_rows_that_differ_are_not_pooled(site, column, kept, other, factor, words):
+def test_rows_that_differ_are_not_pooled(site, column, kept, other, factor, code, arguments):
     samples = table(
         site, {column: kept, "result": site.values}, {column: other, "result": noisy(site, factor)}
     )
-    same(advised(site, samples, words, value="result"), site.assess())
+    same(advised(site, samples, code, arguments, value="result"), site.assess())
 
 
 def test_a_depth_that_only_the_names_show(site):
@@ -99,15 +94,17 @@ def test_a_depth_that_only_the_names_show(site):
         {"sample": [f"BH{n}/{depth}" for n in range(30)], "lead": values}
         for depth, values in (("0.1m", site.values), ("1.5m", noisy(site, 0.1)))
     ]
-    same(advised(site, table(site, *blocks), "by the column 'sample'"), site.assess())
+    found = advised(site, table(site, *blocks), "pooling.systematic", {"column": Column("sample")})
+    same(found, site.assess())
 
 
 def test_a_few_spots_sampled_again_after_a_clean_up(site):
     blocks = {"date": "2021-05-03", "lead": site.values}, {"date": "2024-06-01", "lead": 0}
     blocks[1]["lead"] = noisy(site, 0.05)
-    same(advised(site, table(site, *blocks, rows=slice(3)), "several rounds"), site.assess())
+    same(advised(site, table(site, *blocks, rows=slice(3)), "pooling.rounds"), site.assess())
     blocks[1]["lead"] = noisy(site)
-    assert "3 spots sampled in more" in site.assess(table(site, *blocks, rows=slice(3))).summary
+    messages = warnings_in(site.assess(table(site, *blocks, rows=slice(3))).messages)
+    assert said(messages, "pooling.revisited")["count"] == 3
 
 
 @pytest.mark.parametrize(
@@ -127,17 +124,17 @@ def test_rows_are_chosen_by_comparing_numbers_or_dates(site, column, kept, other
 
 
 @pytest.mark.parametrize(
-    ("cells", "where", "words"),
+    ("cells", "where", "code"),
     [
-        (["03/04/2021", "04/03/2021"], "date>2021-04-01", "cannot all be read for certain"),
-        ([44289, 44259], "date>2021-04-01", "cannot all be read for certain"),
-        (["2021-04-03", "spring"], "date>2021-04-01", "cannot all be read for certain"),
-        (["2021-04-03", "2021-03-04"], "date>2020", "Write '2020' as in 2004-12-31"),
-        ([1, 2000], "date<1,500", "plain number"),
+        (["03/04/2021", "04/03/2021"], "date>2021-04-01", "where.unclear-dates"),
+        ([44289, 44259], "date>2021-04-01", "where.unclear-dates"),
+        (["2021-04-03", "spring"], "date>2021-04-01", "where.unclear-dates"),
+        (["2021-04-03", "2021-03-04"], "date>2020", "where.not-a-date"),
+        ([1, 2000], "date<1,500", "where.not-a-number"),
     ],
 )
-def test_a_comparison_in_doubt_is_refused(site, cells, where, words):
-    with pytest.raises(InputError, match=words):
+def test_a_comparison_in_doubt_is_refused(site, cells, where, code):
+    with refused(code, column=Column("date")):
         site.assess(table(site, {"date": cells * 15, "lead": site.values}), where=where)
 
 
@@ -163,18 +160,22 @@ def test_the_warning_of_thick_samples_gives_the_filter_that_drops_them(site):
         {"from_cm": 0, "to_cm": [10, 15] * 15, "lead": site.values},
         {**thick, "from_cm": 0, "to_cm": [60, 25] * 15, "lead": 7},
     )
-    assert "to_cm<=20" in site.assess(samples, depth="0-0.1").summary
+    thick = said(warnings_in(site.assess(samples, depth="0-0.1").messages), "depth.thick-samples")
+    assert (thick["count"], thick["cure"]) == (30, Setting("where", "to_cm<=20"))
     same(site.assess(samples, depth="0-0.1", where="to_cm<=20"), site.assess())
 
 
 @pytest.mark.parametrize(
-    ("column", "kept", "other", "names"),
-    [("date", "2021-05-03", "2024-06-01", {}), ("depth", "0-0.3", "0.3-0.6", {"sample": None})],
+    ("column", "kept", "other", "names", "code"),
+    [
+        ("date", "2021-05-03", "2024-06-01", {}, "pooling.rounds"),
+        ("depth", "0-0.3", "0.3-0.6", {"sample": None}, "pooling.depths"),
+    ],
 )
-def test_rows_that_were_surveyed_a_step_apart(site, column, kept, other, names):
+def test_rows_that_were_surveyed_a_step_apart(site, column, kept, other, names, code):
     moved = {"x": (site.xy[:, 0] + 0.8).tolist(), column: other, "lead": 20, **names}
     samples = table(site, {column: kept, "lead": site.values, **names}, moved)
-    same(advised(site, samples, "several"), site.assess())
+    same(advised(site, samples, code), site.assess())
 
 
 def test_a_column_of_numbers_that_may_explain_wide_differences(site):
@@ -182,7 +183,7 @@ def test_a_column_of_numbers_that_may_explain_wide_differences(site):
         {"lead": values, "z": (top + np.arange(30) / 200).tolist()}
         for top, values in ((0, site.values), (1, noisy(site, 0.02)))
     ]
-    with pytest.raises(InputError, match="over ten times apart at most spots.*column..?depth=z"):
+    with refused("pooling.mostly-far-apart", depth=Setting("column", "depth=z")):
         site.assess(table(site, *blocks))
     same(site.assess(table(site, *blocks), column="depth=z", depth="0-0.3"), site.assess())
 
@@ -218,7 +219,7 @@ def test_field_duplicates_run_and_pool_overrules(site):
         {"type": "N", "date": "2021-05-03", "lead": site.values},
         {"type": "FD", "date": "2021-05-04", "lead": noisy(site, 1.5)},
     )
-    with pytest.raises(InputError, match="differ systematically"):
+    with refused("pooling.systematic", column=Column("lab")):
         site.assess(
             table(site, {"lab": 1, "lead": site.values}, {"lab": 2, "lead": noisy(site, 1.5)})
         )
@@ -231,7 +232,7 @@ def test_field_duplicates_run_and_pool_overrules(site):
     same(site.assess(rounds, pool="year"), twin)
     same(site.assess(rounds, where=["YEAR=2021", "year=2024"], pool="year"), twin)
     same(site.assess(rounds, where="crew!=bob"), site.assess())
-    with pytest.raises(InputError, match=r"'2020' for 'year'. Choose from: 2021 \(30\), 2024"):
+    with refused("where.no-such-value", value="2020", **thirty_of("2021", "2024")):
         site.assess(rounds, where="year=2020")
 
 
@@ -248,7 +249,8 @@ def test_intervals_count_by_their_overlap_with_the_layer(site):
     same(site.assess(duplicated, depth="0-0.3"), site.assess())
     cores = table(site, {"depth": "0-0.1", "lead": site.values}, {"depth": "0-2", "lead": 7})
     same(site.assess(cores, depth="0-0.1"), site.assess())
-    with pytest.raises(InputError, match=r"within 3-4 m. The depths are 0-0.1 m \(30\)"):
+    sampled = thirty_of(layer_words((0, 0.1)), layer_words((0, 2)))
+    with refused("depth.empty-layer", layer=layer_words((3, 4)), **sampled):
         site.assess(cores, depth="3-4")
 
 
@@ -268,13 +270,22 @@ def test_water_leachate_and_controls_are_left_out_and_counted(site):
     )
     found = site.assess(samples)
     same(found, site.assess())
-    for words in (
-        "4 rows left out: not soil or sediment (matrix is Leachate) (S01, S02, S03, S04)",
-        "4 rows left out: a blank, spike or other control (sample_type is MS)",
-        "4 rows left out: in mg/l, which cannot be converted to mg/kg",
-        "2 rows left out: a summary",
+    for code, arguments in (
+        ("left-out.by-cell", {"reason": Message("left-out.not-soil"), "cell": "Leachate"}),
+        ("left-out.by-cell", {"reason": Message("left-out.control"), "column": "sample_type"}),
+        ("left-out.other-unit", {"unit": "mg/l", "target": "mg/kg"}),
     ):
-        assert words in found.summary
+        assert changed_rows(found.messages, code, **arguments).names == ("S01", "S02", "S03", "S04")
+    assert changed_rows(found.messages, "left-out.summary").names == ("Mean", "Mean")
+
+
+def test_rows_that_are_all_left_out_can_be_asked_for(site):
+    samples = table(
+        site,
+        {"analyte": "lead", "result": site.values, "matrix (lab)": "Leachate"},
+        {"analyte": "zinc", "result": 7, "matrix (lab)": "Soil"},
+    )
+    same(advised(site, samples, "choice.all-left-out"), site.assess())
 
 
 @pytest.mark.parametrize(
@@ -289,14 +300,16 @@ def test_units_are_converted_wherever_they_stand(site, unit, factor):
     same(site.assess(table(site, {"lead": in_cells})), twin)
     found = site.assess(table(site, {f"Lead ({unit})": values}), unit="mg/kg")
     same(found, twin)
-    assert "30 samples of Lead (mg/kg" in found.summary
+    assert said(found.messages, "study.samples")["count"] == 30
+    assert "Lead (mg/kg" in found.summary
 
 
 def test_a_unit_that_cannot_be_had_or_known_is_refused(site):
-    with pytest.raises(InputError, match="in mg/l .30., which cannot be converted to mg/kg"):
+    with refused("unit.not-convertible", unit="mg/kg", **thirty_of("mg/l")):
         site.assess(table(site, {"lead (mg/L)": site.values}), unit="mg/kg")
     samples = table(site, {"lead": [f"{site.values[0] / 1e4:.8f} %", *site.values[1:]]})
-    same(advised(site, samples, "none is stated for S02"), site.assess())
+    unstated = Rows(range(3, 32), [f"S{each:02}" for each in range(2, 31)])
+    same(advised(site, samples, "unit.partly-stated", {"rows": unstated}), site.assess())
 
 
 def low(site):
@@ -340,12 +353,12 @@ def test_non_detects_are_found_without_being_asked_for(site, columns):
 
 
 def test_which_side_of_a_contradiction_was_believed_is_said(site):
-    def summary(lead, flag):
+    def warned(lead, flag):
         block = {"lead": by_row(site, lead, "{}"), "detected": by_row(site, *flag)}
-        return site.assess(table(site, block)).summary
+        return warnings_in(site.assess(table(site, block)).messages)
 
-    assert "yes or 1 is read as a non-detect" in summary("300", "YN")
-    assert "the results are believed as they are written" in summary("<300", "NN")
+    assert said(warned("300", "YN"), "doubt.reversed-flag")["is_detection"] is False
+    assert said(warned("<300", "NN"), "doubt.flag-on-all")["flag"] == Column("detected")
 
 
 def test_roles_can_be_named_and_switched_off(site):
@@ -355,9 +368,11 @@ def test_roles_can_be_named_and_switched_off(site):
     accredited = table(site, {"lead": site.values, "flag": ["U", "M"] * 15})
     same(site.assess(accredited, column="qualifier="), site.assess())
     bare = table(site, {"lead": by_row(site, "300", "{}"), "flag": by_row(site, "1", "0")})
-    assert "'flag' is not used" in site.assess(bare).summary
+    assert said(site.assess(bare).messages, "doubt.unused-flag")["flag"] == Column("flag")
     same(site.assess(bare, flag="flag"), twin)
-    with pytest.raises(InputError, match="write ROLE=FIELD. Did you mean 'qualifier'"):
+    with refused(
+        "choice.no-such-role", choices=Message("phrase.did-you-mean", names=["qualifier"])
+    ):
         site.assess(accredited, column="qualifer=flag")
 
 
@@ -366,8 +381,8 @@ def test_rejected_coded_and_untested_results_are_left_out(site, cell, qualifier)
     block = {"lead": [cell, *site.values[1:]], "qualifier": [qualifier] + ["J"] * 29, "RL": 5}
     found = site.assess(table(site, block))
     same(found, site.assess(site.samples(site.values[1:], site.xy[1:])))
-    assert re.search(r"1 row left out: .*\(S01\)", found.summary)
-    assert "29 rows with a qualifier such as J" in found.summary
+    assert changed_rows(found.messages, "phrase.left-out").names == ("S01",)
+    assert len(changed_rows(found.messages, "change.qualified").numbers) == 29
 
 
 EXPORTS = {
@@ -420,7 +435,7 @@ def test_locations_that_are_missing_or_stand_twice(site):
     places = [["Nr", "x", "y"], *([f"s{n + 1:02}", *xy] for n, xy in enumerate(site.xy.tolist()))]
     found = site.assess(samples, locations=site.table([places[0], *places[2:]]), key="sample=Nr")
     same(found, site.assess(site.samples(site.values[1:], site.xy[1:])))
-    assert "1 row left out: no position (S01)" in found.summary
+    assert changed_rows(found.messages, "left-out.no-position").names == ("S01",)
     with refused("join.two-positions", name="s02", first=3, second=32):
         site.assess(samples, locations=site.table([*places, ["s02", *places[1][1:]]]))
 
@@ -468,6 +483,6 @@ def test_doubtful_coordinates_are_asked_about(site):
     with refused("misplaced.sign", longitudes=True, latitudes=False):
         site.assess(table(site, {**degrees, "lon": (-longitudes).tolist()}))
     degrees.update(lon=longitudes.round(3).tolist(), lat=latitudes.round(3).tolist())
-    with pytest.raises(InputError, match="rounded to 111 m, so different samples fall on one spot"):
+    with refused("pooling.rounded-together", metres=111, pool=Setting("pool", "sample")):
         site.assess(table(site, degrees))
-    assert "coarse beside" in site.assess(table(site, degrees), pool="sample").summary
+    assert "pooling.coarse" in codes_in(site.assess(table(site, degrees), pool="sample").messages)

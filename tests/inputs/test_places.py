@@ -143,7 +143,8 @@ def test_multipoint_samples_and_heights(site):
     assert_allclose(found.pred, site.assess().pred)
     shapes[0]["coordinates"] = [[*(site.xy[0] + step), 1] for step in (-2, 2)]
     found = site.assess(site.layer("samples", shapes, lead=site.values))
-    assert "1 composite of 2 cores, and 29 single cores" in found.summary
+    counted = said(found.messages, "samples.composites")
+    assert (counted["count"], counted["fewest"], counted["singles"]) == (1, 2, 29)
 
 
 def test_composites_by_their_polygons_in_another_crs_or_by_name(site):

@@ -1,10 +1,9 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from parcelkrig import InputError
 from parcelkrig.core.base.messages import Column, Setting, did_you_mean
 
-from tests.helpers import refused, said, warnings_in
+from tests.helpers import changed_rows, refused, said, warnings_in
 
 
 def with_first(site, *cells):
@@ -50,29 +49,30 @@ def test_an_ambiguous_column_is_refused_by_name(site, mark, decimal):
 
 
 @pytest.mark.parametrize("cell", ["<50", "< 50,0", "ND<50", "≤50", "50 U", "n.d. (50)"])
-@pytest.mark.parametrize(("choice", "substitute"), [("auto", 25), ("limit", 50)])
-def test_a_non_detect_has_its_own_limit(site, cell, choice, substitute):
+@pytest.mark.parametrize(
+    ("choice", "substitute", "code"),
+    [("auto", 25, "change.at-half-limit"), ("limit", 50, "change.at-limit")],
+)
+def test_a_non_detect_has_its_own_limit(site, cell, choice, substitute, code):
     found = site.assess(with_first(site, cell), non_detects=choice)
     assert_allclose(found.pred, site.assess(with_first(site, substitute)).pred)
-    assert "1 row with a non-detect" in found.summary
+    assert len(changed_rows(found.messages, code).numbers) == 1
 
 
 def test_non_detects_can_be_dropped_and_many_are_censored(site):
     assert_allclose(
         site.assess(with_first(site, "<50"), non_detects="drop").pred, without_first(site).pred
     )
-    assert (
-        "5 rows with a non-detect, taken as below its limit"
-        in site.assess(with_first(site, *["<200"] * 5)).summary
-    )
+    found = site.assess(with_first(site, *["<200"] * 5))
+    assert len(changed_rows(found.messages, "change.censored").numbers) == 5
 
 
 def test_a_flag_column_and_its_disagreements(site):
     flagged = site.samples(["50", "<60", *map(str, site.values[2:])], q=["U"] + [""] * 29)
     found = site.assess(flagged, flag="q")
     assert_allclose(found.pred, site.assess(with_first(site, 25, 30)).pred)
-    assert "the flag 'q' disagrees" in found.summary
-    with pytest.raises(InputError, match="'maybe' for the flag"):
+    assert said(warnings_in(found.messages), "doubt.flag-disagrees")["flag"] == Column("q")
+    with refused("samples.unknown-flag", cell="maybe", flag=Column("q")):
         site.assess(site.samples(q=["maybe"] * 30), flag="q")
 
 
@@ -83,8 +83,9 @@ def test_a_limit_above_the_threshold_is_warned_of(site):
 
 @pytest.mark.parametrize("cell", ["n.d.", "BDL", "<LOD"])
 def test_a_non_detect_without_a_limit_asks_for_one(site, cell):
-    with pytest.raises(InputError, match=r"row \d+.*[-`]detection.limit"):
+    with refused("non-detect.no-limit", column=Column("lead")) as caught:
         site.assess(with_first(site, cell))
+    assert len(said([caught.value.message], "non-detect.no-limit")["rows"].numbers) == 1
     assert_allclose(
         site.assess(with_first(site, cell), detection_limit=50).pred,
         site.assess(with_first(site, 25)).pred,
@@ -94,7 +95,8 @@ def test_a_non_detect_without_a_limit_asks_for_one(site, cell):
 def test_a_result_above_the_range_takes_the_bound(site):
     found = site.assess(with_first(site, ">1000"))
     assert_allclose(found.pred, site.assess(with_first(site, 1000)).pred)
-    assert "only a lower bound" in found.summary
+    _, rows = said(warnings_in(found.messages), "doubt.lower-bound")["place"]
+    assert rows.numbers == changed_rows(found.messages, "change.above-range").numbers
 
 
 @pytest.mark.parametrize("cell", [None, "", "NA", "n.a.", "-", -9999, "-999"])
@@ -102,7 +104,7 @@ def test_missing_values_are_left_out_and_counted(site, cell):
     others = map(str, site.values[1:]) if isinstance(cell, str) else site.values[1:]
     found = site.assess(site.samples([cell, *others]))
     assert_allclose(found.pred, without_first(site).pred)
-    assert "1 row left out" in found.summary
+    assert len(changed_rows(found.messages, "phrase.left-out").numbers) == 1
 
 
 @pytest.mark.parametrize("cell", ["12-15", "1.2.3"])
@@ -114,7 +116,7 @@ def test_anything_else_is_refused_with_its_row(site, cell):
 
 
 def test_mixed_units_are_refused(site):
-    with pytest.raises(InputError, match="mixes units"):
+    with refused("unit.partly-stated", substance="lead"):
         site.assess(with_first(site, "5 mg/kg", "7 µg/kg"))
 
 
@@ -123,7 +125,7 @@ def test_zero_and_negative_values_under_the_log(site, value):
     samples = site.samples([value, *(np.array(site.values[1:]) ** 2 / 600).tolist()])
     found = site.assess(samples, fit=True)
     assert np.isfinite(found.log_pred).all()
-    assert "1 row of zero or less, taken as a non-detect below" in found.summary
+    assert len(changed_rows(found.messages, "change.zero").numbers) == 1
     with refused("zeros.no-logarithm") as caught:
         site.assess(samples, fit=True, transform="log")
     assert len(said([caught.value.message], "zeros.no-logarithm")["rows"].numbers) == 1
