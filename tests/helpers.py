@@ -1,6 +1,7 @@
 """A small survey, and shorthands that many tests use. Nothing here needs geopandas or QGIS."""
 
 import csv
+from configparser import ConfigParser
 from contextlib import contextmanager
 
 import numpy as np
@@ -118,3 +119,20 @@ def refused(code, /, **arguments):
     assert code in codes_in([caught.value.message]), repr(caught.value.message)
     found = said([caught.value.message], code)
     assert {name: found[name] for name in arguments} == Message(code, **arguments).arguments
+
+
+@contextmanager
+def toy_among_the_jobs(monkeypatch):
+    """Yields the job of fixtures/toy, which is in both catalogues meanwhile."""
+    from parcelkrig.core.base import catalogue
+    from parcelkrig.core.jobs.catalogue import JOBS
+
+    from tests.fixtures.toy.declaration import JOB
+
+    wording = ConfigParser()
+    wording.read(FIXTURES / "toy" / "wording.ini")
+    with monkeypatch.context() as patched:
+        patched.setitem(JOBS, "toy", JOB)
+        for key, text in wording.items("toy"):
+            patched.setitem(catalogue.entries(), f"toy.{key}", text)
+        yield JOB

@@ -129,6 +129,10 @@ def declared(column: str) -> ResultColumn:
     return COLUMNS[_split(column)[0]]
 
 
+def is_declared(column: str) -> bool:
+    return _split(column)[0] in COLUMNS
+
+
 def is_whole(column: str) -> bool:
     return declared(column).format == "whole"
 

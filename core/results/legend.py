@@ -89,9 +89,11 @@ class Legend:
 
     @classmethod
     def from_document(cls, document: Mapping[str, Any]) -> Legend:
-        items = tuple(Item(*item) for item in document["items"])
+        """What a newer release has added is left out, so that its layers are known as results."""
+        known = {name: value for name, value in document.items() if name in cls.__annotations__}
+        items = tuple(Item(*item[: len(Item._fields)]) for item in document["items"])
         tuples = {name: tuple(document.get(name, ())) for name in ("thresholds", "fields")}
-        return cls(**{**document, **tuples, "items": items})
+        return cls(**{**known, **tuples, "items": items})
 
     def text(self) -> str:
         return json.dumps(asdict(self))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -43,14 +43,18 @@ def run_on_files(job: Job, /, overwrite: bool = False, **given: Any) -> Run[Any]
             stored = layers.pop(first)
     host = FileHost(layers, _by_name(given.pop("layer", None)), stored)
     paths = {output.name: given.pop(output.name, None) for output in job.files}
-    outputs = {name: Address.parse(path) for name, path in paths.items() if path is not None}
+    outputs = {
+        name: _output_address(name, path) for name, path in paths.items() if path is not None
+    }
     model = given.pop("model", None) if job.takes_model else None
     known = options(job.settings)
     for name in given.keys() - known:
         raise refusal("run.unknown-option", job=job.name, name=name, hint=did_you_mean(name, known))
     model_file = _address_of(model)
     if model is not None:
-        given["model"] = read_model(model) if model_file else from_document(model, "given")
+        given["model"] = (
+            read_model(model) if model_file else from_document(model, Message("run.given-model"))
+        )
     settings = job.settings(**given)
     return Run(job, settings, host, outputs, overwrite, model_file.path if model_file else None)
 
@@ -154,12 +158,19 @@ def _address_of(source: object) -> Address | None:
     return Address.parse(source) if isinstance(source, (str, os.PathLike)) else None
 
 
+def _output_address(name: str, given: object) -> Address:
+    if (address := _address_of(given)) is None:
+        raise refusal("run.not-a-path", option=Setting(name), given=repr(given))
+    return address
+
+
 def _by_name(given: Layers | None) -> dict[str, vectors.Source]:
     """From a mapping, or from NAME=PATH once or several times."""
-    if isinstance(given, Mapping):
-        return dict(given)
+    if given is None or isinstance(given, Mapping):
+        return dict(given or {})
     layers: dict[str, vectors.Source] = {}
-    for entry in [given] if isinstance(given, str) else given or ():
+    is_several = isinstance(given, Iterable) and not isinstance(given, str)
+    for entry in given if is_several else [given]:
         name, _, path = str(entry).partition("=")
         if not name or not path or name in layers:
             raise refusal("run.unnamed-layer", entry=str(entry))

@@ -10,14 +10,15 @@ import hashlib
 import io
 import marshal
 import sqlite3
-from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..base.errors import refusal
 from ..results.rows import Results
 from .address import Address
+from .database import Database, connected, quoted
 from .staging import failure
 
 PATIENCE = 5.0  # seconds, with another program's lock
@@ -39,51 +40,20 @@ _RECORD_TABLE = (
         ON gpkg_contents BEGIN UPDATE gpkgext_parcelkrig_records SET table_name = NEW.table_name
         WHERE table_name = OLD.table_name; END""",
 )
-_STYLE_TABLE = (  # as QGIS makes it
-    """CREATE TABLE IF NOT EXISTS main.layer_styles (
-        id INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, f_table_catalog TEXT(256),
-        f_table_schema TEXT(256), f_table_name TEXT(256), f_geometry_column TEXT(256),
-        styleName TEXT(30), styleQML TEXT, styleSLD TEXT, useAsDefault BOOLEAN, description TEXT,
-        owner TEXT(30), ui TEXT(30),
-        update_time DATETIME DEFAULT (strftime('%Y-%m-%dT%H:%M:%fZ', 'now')))""",
-    """INSERT OR IGNORE INTO main.gpkg_contents (table_name, data_type, identifier)
-        VALUES ('layer_styles', 'attributes', 'layer_styles')""",
-)
+# As QGIS makes it.
+_STYLE_TABLE = """CREATE TABLE main.layer_styles (
+    id INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, f_table_catalog TEXT(256),
+    f_table_schema TEXT(256), f_table_name TEXT(256), f_geometry_column TEXT(256),
+    styleName TEXT(30), styleQML TEXT, styleSLD TEXT, useAsDefault BOOLEAN, description TEXT,
+    owner TEXT(30), ui TEXT(30),
+    update_time DATETIME DEFAULT (strftime('%Y-%m-%dT%H:%M:%fZ', 'now')))"""
+_STYLE_COLUMNS = ("f_table_name", "stylename", "styleqml", "useasdefault")  # that are needed
 
 
-class _Database(sqlite3.Connection):
-    def run(self, statement: str, *names: str, values: Sequence[Any] = ()) -> sqlite3.Cursor:
-        """Each {} of the statement stands for one of the `names`, and each ? for a value."""
-        return self.execute(statement.format(*map(_quoted, names)), values)
-
-    def one(self, statement: str, *names: str, values: Sequence[Any] = ()) -> Any:
-        """The first value of the first row, or None."""
-        return next(iter(self.run(statement, *names, values=values).fetchall()), [None])[0]
-
-    def columns(self, schema: str, table: str) -> list[str]:
-        """A table's columns, or none if there is no such table."""
-        return [row[1] for row in self.run("PRAGMA {}.table_info({})", schema, table)]
-
-    def rows(self, schema: str, table: str, key: str, value: Any) -> list[dict[str, Any]]:
-        names = self.columns(schema, table)
-        query = "SELECT * FROM {}.{} WHERE {} = ? COLLATE NOCASE"
-        found = self.run(query, schema, table, key, values=[value]) if names else []
-        return [dict(zip(names, row)) for row in found]
-
-    def insert(self, table: str, row: dict[str, Any]) -> None:
-        """Inserts those of the row's values that the table has columns for."""
-        names = [name for name in self.columns("main", table) if name in row]
-        slots = [", ".join([mark] * len(names)).join("()") for mark in ("{}", "?")]
-        statement = " ".join(["INSERT INTO main.{}", slots[0], "VALUES", slots[1]])
-        self.run(statement, table, *names, values=[row[name] for name in names])
-
-    def delete(self, table: str, key: str, value: Any) -> None:
-        if self.columns("main", table):
-            self.run("DELETE FROM main.{} WHERE {} = ? COLLATE NOCASE", table, key, values=[value])
-
-    def geometry_column(self, schema: str, layer: str) -> str:
-        found = self.rows(schema, "gpkg_geometry_columns", "table_name", layer)
-        return str(found[0]["column_name"]) if found else ""
+class Style(NamedTuple):
+    name: str
+    qml: str
+    is_default: bool
 
 
 def is_blank(path: Path) -> bool:
@@ -96,7 +66,7 @@ def layers(path: Path) -> list[str]:
         return []
     with _reading(path) as database:
         names = [name for (name,) in database.run("SELECT table_name FROM gpkg_contents")]
-    return [name for name in names if name not in NOT_DATA]
+    return [name for name in names if name.lower() not in NOT_DATA]
 
 
 def holds_only(address: Address) -> bool:
@@ -111,21 +81,28 @@ def holds_only(address: Address) -> bool:
 def record(address: Address) -> str | None:
     with _reading(address.path) as database:
         found = database.rows("main", _RECORDS, "table_name", address.name)
-    return str(found[0]["record"]) if found else None
+    return str(found[0].get("record", "")) if found else None
 
 
-def styles(address: Address) -> list[dict[str, Any]]:
-    """The layer's rows of QGIS's table of styles."""
+def styles(address: Address) -> list[Style]:
+    """The layer's, in QGIS's table of styles."""
     with _reading(address.path) as database:
-        return database.rows("main", "layer_styles", "f_table_name", address.name)
+        if not database.has("main", "layer_styles", *_STYLE_COLUMNS):
+            return []
+        rows = database.rows("main", "layer_styles", "f_table_name", address.name)
+    return [Style(r["stylename"], str(r["styleqml"] or ""), bool(r["useasdefault"])) for r in rows]
 
 
 def projects(path: Path) -> list[io.BytesIO]:
     """The zipped QGIS projects that are stored in it."""
     with _reading(path) as database:
-        has_any = database.columns("main", "qgis_projects")
-        rows = database.run("SELECT content FROM qgis_projects") if has_any else []
-        return [io.BytesIO(bytes.fromhex(content)) for (content,) in rows]
+        has_any = database.has("main", "qgis_projects", "content")
+        rows = database.run("SELECT content FROM qgis_projects").fetchall() if has_any else []
+    found = []
+    for (content,) in rows:
+        with suppress(TypeError, ValueError):  # not in hexadecimal, so not a project of QGIS's
+            found.append(io.BytesIO(bytes.fromhex(content)))
+    return found
 
 
 def digest(address: Address) -> str:
@@ -139,13 +116,13 @@ def attach(address: Address, ending: str, details: Results) -> str:
     Returns its name.
     """
     name, kinds = f"{address.name}_{ending}", {int: "INTEGER", float: "REAL", str: "TEXT"}
-    columns = [f"{_quoted(each)} {kinds[details.type_of(each)]}" for each in details.columns]
+    columns = [f"{quoted(each)} {kinds[details.type_of(each)]}" for each in details.columns]
     slots = ", ".join(["NULL", *"?" * len(columns)]).join("()")
     with _transaction(address.path) as database:
         layout = ", ".join(["fid INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL", *columns]).join("()")
         database.run("CREATE TABLE {} " + layout, name)
         rows = zip(*map(details.cells, details.columns))
-        database.executemany(" ".join(["INSERT INTO", _quoted(name), "VALUES", slots]), rows)
+        database.executemany(" ".join(["INSERT INTO", quoted(name), "VALUES", slots]), rows)
         entry = {"table_name": name, "identifier": name, "description": _mark(ending)}
         database.insert("gpkg_contents", {**entry, "data_type": "attributes"})
     return name
@@ -159,19 +136,23 @@ def label(address: Address, style: str | None, record: str) -> None:
 
 def replace_layer(
     address: Address, draft: Path, style: str | None, record: str, expected: str | None
-) -> None:
+) -> bool:
     """Puts the draft's layer of that name in the file, in one transaction.
 
-    `expected` is the digest of the layer that may be replaced.
+    `expected` is the digest of the layer that may be replaced. Returns False if the file has no
+    place for the style.
     """
     with _transaction(address.path, draft) as database:
         if expected is not None and _digest(database, address.name) != expected:
             raise failure("failure.changed-meanwhile")
-        for table in _with_attached(database, "main", address.name):
+        earlier = _with_attached(database, "main", address.name)
+        for table in earlier:
             _drop(database, table)
         for table in _with_attached(database, "source", address.name):
             _copy(database, table)
-        _label(database, address.name, style, record)
+        for table in earlier:
+            _drop_stale_metadata(database, table)
+        return _label(database, address.name, style, record)
 
 
 def extract(address: Address, path: Path) -> None:
@@ -185,15 +166,9 @@ def extract(address: Address, path: Path) -> None:
 
 
 @contextmanager
-def _connected(path: Path) -> Iterator[_Database]:
-    with closing(_Database(path, timeout=PATIENCE, isolation_level=None)) as database:
-        yield database
-
-
-@contextmanager
-def _reading(path: Path) -> Iterator[_Database]:
+def _reading(path: Path) -> Iterator[Database]:
     try:
-        with _connected(path) as database:
+        with connected(path, PATIENCE) as database:
             yield database
     except sqlite3.Error as error:
         if "locked" in error.args[0]:  # SQLite's own word: Python has its code only from 3.11
@@ -204,9 +179,9 @@ def _reading(path: Path) -> Iterator[_Database]:
 @contextmanager
 def _transaction(
     path: Path, source: Path | None = None, lock: str = "IMMEDIATE"
-) -> Iterator[_Database]:
+) -> Iterator[Database]:
     """Closing the connection without a commit undoes everything, and so does a crash."""
-    with _connected(path) as database:
+    with connected(path, PATIENCE) as database:
         database.run("PRAGMA secure_delete = ON")  # a replaced record leaves no samples behind
         if source:
             database.create_function("in_system", 2, _in_system)
@@ -216,37 +191,33 @@ def _transaction(
         database.run("COMMIT")
 
 
-def _quoted(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"'
-
-
-def _select(database: _Database, schema: str, layer: str, geometry_as: str) -> str:
+def _select(database: Database, schema: str, layer: str, geometry_as: str) -> str:
     """A query for all the rows, with the geometry put through an expression."""
     geometry = database.geometry_column(schema, layer)
     cells = [
-        geometry_as.format(_quoted(name)) if name == geometry else _quoted(name)
+        geometry_as.format(quoted(name)) if name == geometry else quoted(name)
         for name in database.columns(schema, layer)
     ]
-    return " ".join(["SELECT", ", ".join(cells), "FROM", f"{schema}.{_quoted(layer)}"])
+    return " ".join(["SELECT", ", ".join(cells), "FROM", f"{schema}.{quoted(layer)}"])
 
 
 def _mark(ending: str) -> str:
     return _DETAILS_MARK if ending == "details" else f"ParcelKrig:{ending}"
 
 
-def _with_attached(database: _Database, schema: str, layer: str) -> list[str]:
+def _with_attached(database: Database, schema: str, layer: str) -> list[str]:
     """The layer, and the tables that were attached to it. A user's namesake is not one."""
     start = f"{layer.lower()}_"
     attached = [
         name
         for row in database.rows(schema, "gpkg_contents", "data_type", "attributes")
         if (name := row["table_name"]).lower().startswith(start)
-        and row["description"] == _mark(name[len(start) :])
+        and row.get("description") == _mark(name[len(start) :])
     ]
     return [layer, *sorted(attached)]
 
 
-def _digest(database: _Database, layer: str) -> str:
+def _digest(database: Database, layer: str) -> str:
     """A hash of a layer's names and cells, less the bytes where a geometry names its CRS."""
     found = hashlib.sha256()
     for table in _with_attached(database, "main", layer):
@@ -258,7 +229,7 @@ def _digest(database: _Database, layer: str) -> str:
     return found.hexdigest()[:32]
 
 
-def _drop(database: _Database, layer: str) -> None:
+def _drop(database: Database, layer: str) -> None:
     registered = database.rows("main", "gpkg_contents", "table_name", layer)
     if not registered:
         return  # any other table of that name stays, and makes the copy fail
@@ -268,10 +239,23 @@ def _drop(database: _Database, layer: str) -> None:
     for table in (layer, index):
         database.run("DROP TABLE IF EXISTS main.{}", table)
     for register in ("gpkg_data_columns", *reversed(_REGISTERS)):
-        database.delete(register, "table_name", layer)
+        database.delete(register, table_name=layer)
 
 
-def _copy(database: _Database, layer: str) -> None:
+def _drop_stale_metadata(database: Database, layer: str) -> None:
+    """What the user has said of a layer stays, unless it is about rows or columns that are gone."""
+    columns = {None, *map(str.lower, database.columns("main", layer))}
+    for row in database.rows("main", "gpkg_metadata_reference", "table_name", layer):
+        column, row_id = row.get("column_name"), row.get("row_id_value")
+        if not database.has("main", layer):
+            database.delete("gpkg_metadata_reference", table_name=layer)
+        elif row_id is not None:
+            database.delete("gpkg_metadata_reference", table_name=layer, row_id_value=row_id)
+        elif (column and column.lower()) not in columns:
+            database.delete("gpkg_metadata_reference", table_name=layer, column_name=column)
+
+
+def _copy(database: Database, layer: str) -> None:
     """Copies a layer from the attached source, with its spatial index, triggers and entries."""
 
     def definitions(table: str) -> list[tuple[str, str]]:
@@ -285,27 +269,36 @@ def _copy(database: _Database, layer: str) -> None:
     def fill(table: str) -> None:
         database.run("INSERT INTO main.{0} SELECT * FROM source.{0}", table)
 
+    if database.has("main", layer):
+        raise failure("failure.name-taken", table=layer)
     if not database.columns("main", _SYSTEMS) and create(_SYSTEMS):
         fill(_SYSTEMS)
     system = _own_system(database, layer)
     create(layer)
     rows = _select(database, "source", layer, f"in_system({{}}, {system})")
-    database.execute(" ".join(["INSERT INTO", f"main.{_quoted(layer)}", rows]))
+    database.execute(" ".join(["INSERT INTO", f"main.{quoted(layer)}", rows]))
     if create(index := f"rtree_{layer}_{database.geometry_column('source', layer)}"):
         fill(index)
     for register in (*_REGISTERS, "gpkg_data_columns"):
         for row in database.rows("source", register, "table_name", layer):
             if not database.columns("main", register):
                 create(register)
-            database.insert(
-                register, {**row, "srs_id": system if row.get("srs_id") else row.get("srs_id")}
-            )
+            if row.get("srs_id"):
+                row["srs_id"] = system
+            _register(database, register, row)
     for kind, text in definitions(layer):
         if kind != "table":
             database.execute(text)
 
 
-def _own_system(database: _Database, layer: str) -> int:
+def _register(database: Database, register: str, row: dict[str, Any]) -> None:
+    if database.rows("main", register, "identifier", row.get("identifier")):
+        row = {**row, "identifier": None}  # another layer's title, which must be unique
+    if database.has("main", register, "table_name"):
+        database.insert(register, row)
+
+
+def _own_system(database: Database, layer: str) -> int:
     """The number that the layer's CRS has here. Two files can give one number to different CRSs."""
     number = database.rows("source", "gpkg_contents", "table_name", layer)[0]["srs_id"]
     (wanted,) = database.rows("source", _SYSTEMS, "srs_id", number or 0)
@@ -336,20 +329,38 @@ def _in_system(geometry: bytes | None, system: int) -> bytes | None:
     return geometry[:4] + number + geometry[8:]
 
 
-def _label(database: _Database, layer: str, style: str | None, record: str) -> None:
-    """Any earlier style of ours goes, also where there is no new one."""
-    for statement in (*_RECORD_TABLE, *_STYLE_TABLE) if style else _RECORD_TABLE:
+def _label(database: Database, layer: str, style: str | None, record: str) -> bool:
+    """Returns False if there is no place for the style."""
+    for statement in _RECORD_TABLE:
         database.execute(statement)
-    database.delete(_RECORDS, "table_name", layer)
+    database.delete(_RECORDS, table_name=layer)
     database.insert(_RECORDS, {"table_name": layer, "record": record})
-    for row in database.rows("main", "layer_styles", "f_table_name", layer):
-        if row["styleName"] == STYLE_NAME:
-            database.delete("layer_styles", "id", row["id"])
+    database.run("SAVEPOINT styling")
+    try:
+        return _restyle(database, layer, style)
+    except sqlite3.IntegrityError:  # another program's table demands more of a row
+        database.run("ROLLBACK TO styling")
+        return False
+
+
+def _restyle(database: Database, layer: str, style: str | None) -> bool:
+    """Any earlier style of ours goes, also where there is no new one."""
+    if style and not database.has("main", "layer_styles"):
+        database.execute(_STYLE_TABLE)
+    kinds = {row["type"] for row in database.rows("main", "sqlite_master", "name", "layer_styles")}
+    if "table" not in kinds or not database.has("main", "layer_styles", *_STYLE_COLUMNS):
+        return style is None
+    database.delete("layer_styles", f_table_name=layer, stylename=STYLE_NAME)
     if style:
         place = {"f_table_catalog": "", "f_table_schema": "", "f_table_name": layer}
         place["f_geometry_column"] = database.geometry_column("main", layer)
-        own = {"styleName": STYLE_NAME, "styleQML": style, "useAsDefault": 1}
+        own = {"stylename": STYLE_NAME, "styleqml": style, "useasdefault": 1}
         database.insert("layer_styles", {**place, **own})
-    if database.columns("main", "gpkg_ogr_contents"):  # GDAL counts again where it finds none
+        if not database.rows("main", "gpkg_contents", "table_name", "layer_styles"):
+            entry = {"table_name": "layer_styles", "identifier": "layer_styles"}
+            _register(database, "gpkg_contents", {**entry, "data_type": "attributes"})
+    if database.has("main", "gpkg_ogr_contents", "table_name", "feature_count"):
+        # GDAL counts again where it finds none.
         count = "UPDATE main.gpkg_ogr_contents SET feature_count = NULL WHERE table_name = ?"
         database.run(count, values=["layer_styles"])
+    return True

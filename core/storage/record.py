@@ -10,16 +10,22 @@ import json
 import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from dataclasses import fields as dataclass_fields
 from pathlib import PureWindowsPath
-from typing import Any
+from typing import Any, get_args
 
 from ..base.errors import refusal
 from ..base.journal import Change
 from ..base.messages import Message
-from ..results.legend import Legend, decision_items
+from ..jobs.catalogue import JOBS
+from ..results.columns import is_declared
+from ..results.legend import Item, Legend, Symbol, decision_items
 from ..survey.depths import parse_layer
+from ..survey.lab_results import LabResults
 from ..survey.standards import Standard
+from .stored_layers import LAYER_KEYS
 from .stored_messages import changes_from, message_from, stored_changes, stored_message
+from .stored_settings import unknown_settings, without_retired
 
 FORMAT = 3
 MAX_BYTES = 1_000_000_000
@@ -144,7 +150,8 @@ class Record:
             if version == 1:
                 data = zlib.decompressobj().decompress(base64.b64decode(stored["data"]), MAX_BYTES)
                 return _from_format_1(json.loads(data))
-            if version <= FORMAT:
+            if version <= FORMAT and not _unknown_entries(stored):
+                stored["settings"] = without_retired(stored["settings"])
                 record = cls(**stored)
                 return replace(
                     record,
@@ -157,6 +164,39 @@ class Record:
         except (ValueError, TypeError, KeyError, AttributeError, zlib.error) as error:
             raise refusal("record.damaged", name=name) from error
         raise refusal("record.newer", name=name)
+
+
+def _unknown_entries(stored: Mapping[str, Any]) -> list[Any]:
+    """What only a newer release can have written, at any depth. A missing entry raises.
+
+    A message has its text to fall back on, and a model is checked when it is read.
+    """
+    legend, studies = stored["legend"], [stored, *stored["parts"]]
+    samples = [each for study in studies for each in study["samples"]]
+    objects = {
+        Record: [stored],
+        Legend: [legend],
+        Input: stored["inputs"],
+        StoredPart: stored["parts"],
+        Standard: stored["standards"],
+        StoredSamples: samples,
+        LabResults: [each.get("lab_results", {}) for each in samples],
+    }
+    changes = [each["changes"] for each in studies if not isinstance(each["changes"], list)]
+    lists = {Item: legend["items"], Change: [row for each in changes for row in each["rows"]]}
+    unknown: list[Any] = []
+    for kind, found in objects.items():
+        known = {each.name for each in dataclass_fields(kind)}
+        unknown += [key for each in found for key in each.keys() - known]
+    for row_type, rows in lists.items():
+        unknown += [row for row in rows if len(row) > len(row_type.__annotations__)]
+    unknown += [key for each in changes for key in each.keys() - {"messages", "rows"}]
+    unknown += [key for each in stored["layers"].values() for key in each.keys() - LAYER_KEYS]
+    unknown += [name for name in stored["columns"] if not is_declared(name)]
+    unknown += {legend["symbol"]} - set(get_args(Symbol))
+    if job := JOBS.get(legend["job"]):
+        unknown += unknown_settings(stored["settings"], job.settings)
+    return unknown
 
 
 def _part_from(stored: Mapping[str, Any]) -> StoredPart:

@@ -78,7 +78,7 @@ def read_record(address: Address) -> Record | None:
         return None
     if address.suffix == ".gpkg":
         text = geopackage.record(address)
-        styles = [] if text else [row["styleQML"] or "" for row in geopackage.styles(address)]
+        styles = [] if text else [each.qml for each in geopackage.styles(address)]
     else:
         file = sidecars.record_file(address.path)
         text = file.read_text("utf-8", "replace") if file.is_file() else None
@@ -179,7 +179,9 @@ class Destination:
         output, style = self.address, qml.style_of(record.legend)
         users_style = _has_users_style(output)
         if output.suffix == ".gpkg":
-            self._deliver_layer(draft, record, None if users_style else style, earlier.digest)
+            own_style = None if users_style else style
+            if not self._deliver_layer(draft, record, own_style, earlier.digest):
+                return [warning("output.foreign-styles", name=output.path.name)]
         else:
             outdated = sidecars.add_to_draft(draft, output.path, style, record.text())
             staging.put_in_place(draft, output.path, outdated, earlier.state)
@@ -189,7 +191,8 @@ class Destination:
 
     def _deliver_layer(
         self, draft: Path, record: Record, style: str | None, expected: str | None
-    ) -> None:
+    ) -> bool:
+        """False if the file has no place for the style."""
         output, outdated = self.address, []
         is_alone = all(map(geopackage.holds_only, (output, Address(draft, output.name))))
         if style and self.for_programs and is_alone:
@@ -197,9 +200,9 @@ class Destination:
         if geopackage.is_blank(output.path):
             geopackage.label(Address(draft, output.name), style, record.text())
             staging.put_in_place(draft, output.path, outdated + sidecars.outdated(output.path))
-            return
+            return True
         with sidecars.restyling(draft, output.path, bool(outdated)):
-            geopackage.replace_layer(output, draft, style, record.text(), expected)
+            return geopackage.replace_layer(output, draft, style, record.text(), expected)
 
     def _keep_edited(self, record: Record) -> Address:
         kept = _edited_copy(self.address)
@@ -231,8 +234,7 @@ def _has_users_style(output: Address) -> bool:
     if output.suffix != ".gpkg":
         return sidecars.has_users_style(output.path)
     return is_taken(output) and any(
-        row["useAsDefault"] and row["styleName"] != geopackage.STYLE_NAME
-        for row in geopackage.styles(output)
+        each.is_default and each.name != geopackage.STYLE_NAME for each in geopackage.styles(output)
     )
 
 

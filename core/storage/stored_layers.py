@@ -14,6 +14,8 @@ from ..tables.numbers import class_names
 from ..tables.table import RasterSource, Table
 
 MOST_EMBEDDED = 2_000_000  # bytes of geometry or pixels; a larger layer is only named
+LAYER_KEYS = {"name", "crs", "geotransform", "shape", "pixels", "rows", "geometries", "fields"}
+LAYER_KEYS |= {"is_text"}  # of format 1
 
 
 def packed(layer: Table | RasterSource, fields: Iterable[str]) -> dict[str, Any] | None:

@@ -35,7 +35,7 @@ def message_from(stored: Mapping[str, Any] | str) -> Message:
         return Message(code, text=stored["text"]).at_level(stored["level"]).about(*subjects)
     try:
         message = _restored(stored)
-    except KeyError:
+    except (KeyError, TypeError):  # another release's entry, or its kind of argument
         message = verbatim(stored["text"])
     return message.at_level(stored["level"]).about(*map(message_from, stored["subjects"]))
 

@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from osgeo import gdal
 from parcelkrig.core.base import blas
+from parcelkrig.core.jobs.labels import say
 from parcelkrig.core.storage import geopackage
 from parcelkrig.ui.layers.result import is_result
 from qgis.core import Qgis, QgsPointXY, QgsProject, QgsRasterLayer, QgsVectorLayer
@@ -150,7 +151,7 @@ def test_writing_into_an_open_geopackage_keeps_its_layers(tmp_path):
         "model": str(MODEL),
     }
     dialog.form.set_states({**states, "output": f"{package}|layername=parcels"})
-    assert "is an input" in press(dialog)
+    assert say("output.is-input", name="site.gpkg") in press(dialog)
     dialog.form.set_states({"output": str(package)})
     assert "fid as fid_in" in press(dialog)
     assert set(geopackage.layers(package)) >= {"samples", "parcels", "site"}
@@ -163,7 +164,7 @@ def test_selected_features_only():
     dialog = choose("example")
     parcels = layer_named("Parcels")
     QTest.mouseClick(dialog.form.widgets["targets"].selected_only, LEFT)
-    assert "Nothing is selected in Parcels" in press(dialog)
+    assert say("layer.nothing-selected", name=parcels.name()) in press(dialog)
     parcels.selectByIds([30, 4, 17])
     press(dialog)
     assert list(columns_of(layer_named("Assessed"))["parcel"]) == ["P-005", "P-018", "P-031"]
@@ -182,7 +183,7 @@ def test_settings_are_remembered_in_the_project(tmp_path):
 
 def test_mistakes_are_explained_in_the_dialog():
     dialog = choose("assess")
-    assert "Choose a layer for 'Samples'" in press(dialog)
+    assert say("run.missing-layer", label="Samples") in press(dialog)
     choose("example").form.set_states({"threshold": "1,500"})
     assert unclear("Threshold", "1,500", several=True) in press(dialog)
     dialog.form.set_states({"threshold": "200 500"})

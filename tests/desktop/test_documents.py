@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 from osgeo import gdal
 from parcelkrig.core.base.progress import silent
+from parcelkrig.core.jobs.labels import say
 from parcelkrig.core.storage.address import Address
 from parcelkrig.core.storage.result_file import is_edited, read_record
 from parcelkrig.ui.layers.result import Reopening, is_result, record_of
@@ -181,8 +182,9 @@ def test_no_kind_of_input_is_overwritten(tmp_path):
     gdal.VectorTranslate(str(tmp_path / "p.fgb"), str(EXAMPLE / "parcels.geojson"))
     parcels, before = add(tmp_path / "p.fgb"), files_in(tmp_path)
     for output in (table, model, tmp_path / "p.fgb"):
-        with pytest.raises(QgsProcessingException, match="is an input"):
+        with pytest.raises(QgsProcessingException) as caught:
             assess_known(text, parcels, value="pb", model=model, output=output)
+        assert say("output.is-input", name=output.name) in str(caught.value)
     assert files_in(tmp_path) == before
 
 

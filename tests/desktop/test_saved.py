@@ -4,7 +4,6 @@ import json
 import re
 
 import pytest
-from parcelkrig import InputError
 from parcelkrig.ui.layers.result import is_result, record_of
 from qgis.core import QgsProject, QgsVectorLayer
 from qgis.utils import iface
@@ -19,7 +18,7 @@ from tests.desktop.helpers import (
     example,
     sample_table,
 )
-from tests.helpers import EXAMPLE, FIXTURES
+from tests.helpers import EXAMPLE, FIXTURES, refused
 from tools.driver import choose, layer_named, press, settle, wait_until
 
 SETTINGS = json.loads((FIXTURES / "settings-format-1.json").read_text())
@@ -46,7 +45,10 @@ def test_released_settings_open_whole(name):
     QgsProject.instance().writeEntry(
         "ParcelKrig", name, json.dumps({**SETTINGS[name], "format": 2})
     )
-    with pytest.raises(InputError, match="newer ParcelKrig"):
+    with refused("project-settings.newer"):
+        form.recall()
+    QgsProject.instance().writeEntry("ParcelKrig", name, stored.replace('"threshold"', '"novel"'))
+    with refused("project-settings.partly-newer", names=["novel"]):
         form.recall()
 
 

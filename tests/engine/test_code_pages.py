@@ -2,6 +2,7 @@
 
 import ast
 import csv
+import errno
 import io
 import json
 import os
@@ -12,6 +13,7 @@ import sys
 import geopandas
 import parcelkrig
 import pytest
+from parcelkrig.core.base.messages import Message
 from parcelkrig.core.kriging.model.file import read_model
 
 from tests.helpers import COMMAND, EXAMPLE, FIXTURES
@@ -89,7 +91,8 @@ def test_a_reader_that_leaves_early_is_no_failure():
 def test_a_full_disk_behind_standard_output_gets_one_message(parcels):
     with open("/dev/full", "wb") as full:  # noqa: PTH123
         process = start_assessing(parcels, stdout=full)
-    assert "incomplete" in process.communicate()[1].decode().splitlines()[-1]
+    expected = Message("command.unprintable", cause=os.strerror(errno.ENOSPC))
+    assert str(expected) in process.communicate()[1].decode().splitlines()[-1]
     assert process.returncode == 2
 
 

@@ -17,12 +17,13 @@ import pytest
 import rasterio
 from numpy.testing import assert_allclose
 from parcelkrig.core.base.errors import Cancelled
-from parcelkrig.core.base.messages import Message, Setting
+from parcelkrig.core.base.messages import Message, Setting, did_you_mean
+from parcelkrig.core.results.rows import VECTOR_SUFFIXES
 from parcelkrig.core.storage import geopackage, qml
 from parcelkrig.ui.cli import main
 from rasterio.transform import Affine
 
-from tests.helpers import COMMAND, EXAMPLE, FIXTURES, hot_corner
+from tests.helpers import COMMAND, EXAMPLE, FIXTURES, hot_corner, refused
 from tools import ROOT
 
 SAMPLES, PARCELS = EXAMPLE / "samples.geojson", EXAMPLE / "parcels.geojson"
@@ -199,8 +200,14 @@ def test_without_an_output_results_go_to_standard_output_as_text(tmp_path, capsy
             ["assess", PARCELS, SAMPLES, *FLAGS],
             Message("coordinates.not-points", table=PARCELS.name, row=1, is_line=False),
         ),
-        (["assess", SAMPLES, EXAMPLE / "parcel.geojson", *FLAGS], "Did you mean 'parcels.geojson'"),
-        (["assess", SAMPLES, ROOT / "LICENSE", *FLAGS], "cannot be read as a layer"),
+        (
+            ["assess", SAMPLES, EXAMPLE / "parcel.geojson", *FLAGS],
+            Message(
+                "file.missing",
+                file=EXAMPLE / "parcel.geojson",
+                hint=did_you_mean("parcel.geojson", [each.name for each in EXAMPLE.iterdir()]),
+            ),
+        ),
         (
             ["assess", SAMPLES, PARCELS, *FLAGS, "--confidence", 95],
             Message("option.not-a-share", option=Setting("confidence"), given=95, share=0.95),
@@ -214,8 +221,14 @@ def test_without_an_output_results_go_to_standard_output_as_text(tmp_path, capsy
             ["assess", SAMPLES, PARCELS, *FLAGS, "--crs", "EPSG:999999"],
             Message("crs.unknown", text="EPSG:999999"),
         ),
-        (["assess", SAMPLES, PARCELS, *FLAGS, "--output", "result.doc"], "must end in"),
-        (["assess", SAMPLES, PARCELS, *FLAGS, "--output", PARCELS, "--overwrite"], "is an input"),
+        (
+            ["assess", SAMPLES, PARCELS, *FLAGS, "--output", "result.doc"],
+            Message("output.wrong-ending", name="result.doc", suffixes=VECTOR_SUFFIXES),
+        ),
+        (
+            ["assess", SAMPLES, PARCELS, *FLAGS, "--output", PARCELS, "--overwrite"],
+            Message("output.is-input", name=PARCELS.name),
+        ),
         (
             ["assess", SAMPLES, PARCELS, "--value", "lead", "--trend", "distance(stack)"],
             Message("covariate.no-layer", term="distance(stack)", name="stack"),
@@ -229,6 +242,11 @@ def test_mistakes_get_one_message_and_status_2(arguments, words, capsys):
     assert command(*arguments) == 2
     (message,) = capsys.readouterr().err.splitlines()
     assert str(words) in message
+
+
+def test_a_file_that_is_no_layer_is_named():
+    with refused("file.not-a-layer", name="LICENSE"):
+        parcelkrig.assess(SAMPLES, ROOT / "LICENSE", **OPTIONS)
 
 
 def test_the_command_takes_an_epsg_number(capsys):
@@ -251,15 +269,15 @@ def test_a_geopackage_keeps_its_other_layers_and_the_rows_order(tmp_path):
     package = tmp_path / "site.gpkg"
     geopandas.read_file(SAMPLES).to_file(package, layer="samples")
     geopandas.read_file(PARCELS).to_file(package, layer="parcels")
-    with pytest.raises(parcelkrig.InputError, match="has 2 layers.*layername"):
+    with refused("file.which-layer", count=2, layer=None):
         parcelkrig.assess(package, package, **OPTIONS)
     samples = f"{package}|layername=samples"
     parcels = geopandas.read_file(PARCELS).iloc[:4].assign(fid=[7, 7, 3, 1])
     parcelkrig.assess(samples, parcels, **OPTIONS, output=f"{package}|layername=result")
     assert list(geopandas.read_file(package, layer="result").fid_in) == [7, 7, 3, 1]
-    with pytest.raises(parcelkrig.InputError, match="`overwrite`"):
+    with refused("output.exists", file=package):
         parcelkrig.assess(samples, parcels, **OPTIONS, output=f"{package}|layername=result")
-    with pytest.raises(parcelkrig.InputError, match="is an input"):
+    with refused("output.is-input", name=package.name):
         parcelkrig.assess(samples, parcels, **OPTIONS, output=samples, overwrite=True)
     parcelkrig.assess(
         samples, parcels[:2], **OPTIONS, output=f"{package}|layername=result", overwrite=True
@@ -309,7 +327,9 @@ def test_a_full_disk_leaves_the_earlier_file(name, tmp_path):
         text=True,
         preexec_fn=fill_up,
     ) as process:
-        assert "could not be written" in process.communicate()[1]
+        before, after = str(Message("output.unwritten", file=output, cause="|")).split("|")
+        said = process.communicate()[1]
+        assert before in said and after in said
     assert process.returncode == 2
     assert [each.read_text() for each in tmp_path.iterdir()] == ["earlier"]
 
@@ -321,7 +341,7 @@ def test_a_file_that_cannot_be_replaced_keeps_its_style(tmp_path, monkeypatch):
     (output := tmp_path / "parcels.geojson").write_text("earlier")
     (style := tmp_path / "parcels.qml").write_text(qml.MARK)
     monkeypatch.setattr("pathlib.Path.replace", locked)
-    with pytest.raises(parcelkrig.InputError, match="Any earlier file is unchanged"):
+    with refused("output.unwritten", file=output, cause="another program has it open"):
         parcelkrig.assess(SAMPLES, PARCELS, **OPTIONS, output=output, overwrite=True)
     assert (output.read_text(), style.exists()) == ("earlier", True)
 

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from parcelkrig import InputError
 from parcelkrig.core.base.arrays import as_xy
 from parcelkrig.core.base.messages import File, Message, Rows
 from shapely.geometry import Point, mapping
@@ -130,7 +129,7 @@ def test_a_curved_parcel(site):
         "</gml:Ring></gml:exterior></gml:Polygon></shape></parcel></gml:featureMember></FeatureCollection>",
     )
     if site.reads_with_fiona:
-        with pytest.raises(InputError, match=r"curved shapes.*Segmentize"):
+        with refused("file.curved", name="curved.gml"):
             site.assess(parcels=curved)
         return
     disc = site.parcels([mapping(Point(x, y).buffer(80, 64))])

@@ -24,7 +24,7 @@ from parcelkrig.core.storage.reopening import reopen
 from parcelkrig.core.storage.result_file import is_edited, read_record
 from rasterio.transform import Affine
 
-from tests.helpers import EXAMPLE, FIXTURES
+from tests.helpers import EXAMPLE, FIXTURES, codes_in, refused, said
 
 pytestmark = pytest.mark.filterwarnings("ignore::parcelkrig.ResultWarning")
 MODEL = FIXTURES / "model-format-1.json"
@@ -61,7 +61,7 @@ def test_a_locked_geopackage_is_refused_and_left_alone(lock, site, write, monkey
     before = site.read_bytes()
     with closing(sqlite3.connect(site)) as other:
         other.execute(f"BEGIN {lock}")
-        with pytest.raises(InputError, match="could not be written.*locked"):
+        with refused("output.locked" if lock == "EXCLUSIVE" else "output.unwritten", file=site):
             write(f"{site}|layername=result")
     assert site.read_bytes() == before
 
@@ -74,7 +74,7 @@ def test_what_cannot_be_understood_is_refused_and_left_alone(damage, site, write
         run_sql(site, "CREATE TABLE site (precious)")
         run_sql(site, "DROP TABLE gpkg_contents" if damage == "other database" else "SELECT 1")
     before = site.read_bytes()
-    with pytest.raises(InputError, match="could not be written"):
+    with refused("failure.name-taken" if damage == "unlisted table" else "output.unsound"):
         write(site)
     assert site.read_bytes() == before
 
@@ -82,7 +82,7 @@ def test_what_cannot_be_understood_is_refused_and_left_alone(damage, site, write
 def test_a_read_only_file_is_refused_and_another_keeps_its_access(tmp_path, write):
     write(output := tmp_path / "r.geojson")
     output.chmod(0o444)
-    with pytest.raises(InputError, match="read-only"):
+    with refused("output.read-only"):
         write(output)
     output.chmod(0o666)
     write(output)
@@ -141,16 +141,19 @@ def test_a_csv_leaves_the_files_of_a_shapefile_of_its_name(tmp_path, write, parc
 @pytest.mark.parametrize("suffix", SUFFIXES)
 def test_an_edited_result_is_named_first_and_kept(suffix, tmp_path, write):
     write(output := tmp_path / f"r{suffix}")
-    assert not [line for line in write(output) if "edited" in line]
+    assert "output.edited" not in codes_in(line.message for line in write(output))
     if suffix == ".gpkg":
         run_sql(output, "ALTER TABLE r ADD status TEXT DEFAULT 'dug out'")
     else:
         rows = output.with_suffix(".dbf" if suffix == ".shp" else suffix)
         rows.write_bytes(rows.read_bytes().replace(b"P-205", b"dug 5"))
-    with pytest.raises(InputError, match=f"has had columns added or rows edited.*r-edited{suffix}"):
+    with refused("output.edited", is_certain=True, copy=f"r-edited{suffix}"):
         write(output, overwrite=False)
-    with pytest.warns(ResultWarning, match="keeps a copy"):
+    with pytest.warns(ResultWarning) as caught:
         write(output, 900)
+    assert said(
+        (each.message.message for each in caught if each.category is ResultWarning), "output.edited"
+    )
     kept = tmp_path / f"r-edited{suffix}"
     assert "dug" in geopandas.read_file(kept).drop(columns="geometry").to_csv()
     kept = f"{kept}|layername=r" if suffix == ".gpkg" else kept
@@ -162,7 +165,7 @@ def test_an_edited_result_is_named_first_and_kept(suffix, tmp_path, write):
 def test_on_windows_an_open_file_leaves_every_part_unchanged(part, tmp_path, write):
     write(output := tmp_path / part.replace("dbf", "shp").replace("shx", "shp"))
     before = {each: each.read_bytes() for each in tmp_path.iterdir()}
-    with (tmp_path / part).open("rb"), pytest.raises(InputError, match="is unchanged"):
+    with (tmp_path / part).open("rb"), refused("output.unwritten"):
         write(output, 900)
     assert {each: each.read_bytes() for each in tmp_path.iterdir()} == before
 
@@ -294,7 +297,7 @@ def test_released_records_open_whole(version, layer, tmp_path):
     stored = read_table(path, "result").fields
     assert_allclose(result.assessment.columns["p_exceed"], stored["p_exceed"], 0, 1e-3)
     assert Record.parse(result.record.text(), "").text() == result.record.text()
-    with pytest.raises(InputError, match="newer ParcelKrig"):
+    with refused("record.newer", name="it"):
         Record.parse(result.record.text().replace('"format":3', '"format":99', 1), "it")
-    with pytest.raises(InputError, match="damaged"):
+    with refused("record.damaged", name="it"):
         Record.parse(result.record.text().replace('"inputs"', '"input"'), "it")

@@ -15,6 +15,8 @@ from parcelkrig.core.storage import geopackage, staging
 from parcelkrig.core.storage import result_file as document
 from parcelkrig.core.storage.address import Address
 
+from tests.helpers import refused
+
 pytestmark = pytest.mark.filterwarnings("ignore::parcelkrig.ResultWarning", "ignore:.*fork")
 NAMES = ["r.gpkg", "site.gpkg|layername=r", "r.shp", "r.geojson", "r.csv", "r.tif"]
 MOMENTS = 20
@@ -55,7 +57,7 @@ class Scene:
         return self.record
 
     def replace(self, moment=0, fault=None):
-        """Returns the message, if any. `self.lines` are those that ran."""
+        """Returns the code of the refusal, if any. `self.lines` are those that ran."""
         self.lines = []
 
         def trace(frame, event, argument):
@@ -70,7 +72,7 @@ class Scene:
         try:
             document.Destination(self.output, for_programs=True).write(self.fill)
         except InputError as error:
-            return str(error)
+            return error.message.code
         finally:
             sys.settrace(earlier)
         return ""
@@ -102,12 +104,12 @@ class Scene:
         return threshold
 
     def check(self, message):
-        if "stopped half way" in message:
+        if message == "output.half-replaced":
             staging.recover(self.output.path)
             self.threshold()
         else:
             assert self.threshold() == (400 if message else 900), message
-            assert not message or "unchanged" in message or "left alone" in message
+            assert message in ("", "output.unwritten", "output.locked", "output.unsound")
 
 
 @pytest.fixture(scope="module", params=NAMES)
@@ -243,7 +245,7 @@ def test_a_folder_that_denies_access_is_tried_once(tmp_path, monkeypatch):
         raise PermissionError(13, "Access is denied")
 
     monkeypatch.setattr(os, "mkdir", deny)
-    with pytest.raises(InputError, match="Access is denied"):
+    with refused("output.unwritten", cause="Access is denied"):
         staging.write_text(tmp_path / "model.json", "{}")
     assert tries == [0o777]  # on Windows, 0o700 would lock colleagues out of the file
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any, Callable
@@ -21,16 +20,16 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ...core.base.errors import InputError
+from ...core.base.errors import InputError, refusal
 from ...core.base.figures import number
 from ...core.base.option import Option, Settings, options, to_text
+from ...core.storage.stored_settings import read_states, states_text
 from ...core.study.describe import METHODS
 from ...core.tables.typed import doubt_about, from_text, read_typed, shown_text, stored_text
 from ..processing.parameters import option_help
 from ..qt import tr
 from .pickers import shrinkable
 
-FORMAT = 1  # of the settings in a project
 _CONFIDENCE = "How sure a decision must be. Parcels that are less sure are uncertain."
 # What a choice is called, where its keyword with a capital would not say enough.
 _CHOICE_NAMES = {
@@ -267,9 +266,7 @@ class Form:
                 widget.restore(states[name] or self.defaults.get(name, ""))
 
     def remember(self) -> None:
-        QgsProject.instance().writeEntry(
-            "ParcelKrig", self.key, json.dumps({"format": FORMAT, "values": self.states()})
-        )
+        QgsProject.instance().writeEntry("ParcelKrig", self.key, states_text(self.states()))
 
     def recall(self) -> None:
         """The project's settings, or the defaults if it has none."""
@@ -277,17 +274,7 @@ class Form:
         text, found = QgsProject.instance().readEntry("ParcelKrig", self.key)
         if not found:
             return
-        try:
-            stored = json.loads(text)
-            if stored["format"] > FORMAT:
-                raise InputError(
-                    tr(
-                        "This project's settings are from a newer ParcelKrig, and were not "
-                        "loaded. Update the plugin."
-                    )
-                )
-            self.set_states(stored["values"])
-        except (json.JSONDecodeError, KeyError, TypeError) as error:
-            raise InputError(
-                tr("This project's ParcelKrig settings are damaged. Enter them again.")
-            ) from error
+        states, newer = read_states(text, self.settings, self.widgets)
+        self.set_states(states)
+        if newer:
+            raise refusal("project-settings.partly-newer", names=newer)

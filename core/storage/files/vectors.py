@@ -85,7 +85,7 @@ def layer_in(address: Address) -> str:
         import fiona
 
         names = fiona.listlayers(address.path)
-    names = [each for each in names if each not in NOT_DATA]
+    names = [each for each in names if each.lower() not in NOT_DATA]
     if address.layer is None and len(names) == 1:
         return str(names[0])
     if address.layer in names:
@@ -156,8 +156,12 @@ class _Attached(pandas.DataFrame):
 
 def to_table(results: Results) -> pandas.DataFrame:
     """The results as a data frame without geometry, to go in another frame's `attrs`."""
-    whole = {n: v.astype(int) for n, v in results.columns.items() if n == "row"}
-    return _Attached({**results.columns, **whole, "note": results.cells("note")})
+    columns = dict(results.columns)
+    if "row" in columns:
+        columns["row"] = columns["row"].astype(int)
+    if "note" in columns:
+        columns["note"] = np.array(results.cells("note"), object)
+    return _Attached(columns)
 
 
 def write_rows(results: Results, draft: Path, output: Address) -> list[Message]:
