@@ -20,17 +20,34 @@ if TYPE_CHECKING:
     from .ui.layers.watch import Watch
     from .ui.processing.provider import Provider
 
-# Each action's name, text and tip. The name starts with its icon's, and is what opens its window.
-ACTIONS = (
-    ("assess", "&Assess parcels…", "Decide which parcels are above a threshold"),
-    ("workbench", "&Model workbench…", "See why the model is right, change it and validate it"),
-    ("inspect", "&Inspect parcels", "Question any parcel or area on the map"),
-    ("summarise", "&Summarise regions…", "Add up the area above the threshold by region"),
-    ("design", "&Plan sampling…", "Find where more samples would settle the most"),
-    ("export", "&Export map and report…", "Write the remediation map, the atlas and the report"),
-    ("example", "&Open example survey", "Try it on a synthetic survey around a smelter"),
-    ("example_site", "Open example: a &whole site", "The same with four metals and two depths"),
-)
+
+def actions() -> dict[str, tuple[str, str]]:
+    """The text and tip of each, by the name that opens its window and starts with its icon's."""
+    return {
+        "assess": (tr("&Assess parcels…"), tr("Decide which parcels are above a threshold")),
+        "workbench": (
+            tr("&Model workbench…"),
+            tr("See why the model is right, change it and validate it"),
+        ),
+        "inspect": (tr("&Inspect parcels"), tr("Question any parcel or area on the map")),
+        "summarise": (
+            tr("&Summarise regions…"),
+            tr("Add up the area above the threshold by region"),
+        ),
+        "design": (tr("&Plan sampling…"), tr("Find where more samples would settle the most")),
+        "export": (
+            tr("&Export map and report…"),
+            tr("Write the remediation map, the atlas and the report"),
+        ),
+        "example": (
+            tr("&Open example survey"),
+            tr("Try it on a synthetic survey around a smelter"),
+        ),
+        "example_site": (
+            tr("Open example: a &whole site"),
+            tr("The same with four metals and two depths"),
+        ),
+    }
 
 
 class Plugin:
@@ -55,10 +72,10 @@ class Plugin:
         window = self.iface.mainWindow()
         self.menu, self.toolbar = QMenu("Parcel&Krig", window), self.iface.addToolBar("ParcelKrig")
         self.toolbar.setObjectName("ParcelKrigToolbar")
-        for name, text, tip in ACTIONS:
-            action = self.menu.addAction(icon(name.partition("_")[0]), tr(text))
+        for name, (text, tip) in actions().items():
+            action = self.menu.addAction(icon(name.partition("_")[0]), text)
             action.setObjectName(f"parcelkrig_{name}")
-            action.setToolTip(tr(tip))
+            action.setToolTip(tip)
             action.triggered.connect(partial(self._open, name))
             if not name.startswith("example"):
                 self.toolbar.addAction(action)

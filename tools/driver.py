@@ -55,6 +55,12 @@ def press(window: Any, button: Any = None) -> str:
     return str(window.panel.messages.toPlainText())
 
 
+def messages_after(window: Any, button: Any = None) -> list[Any]:
+    """As `press`, but what the window says is given as messages."""
+    press(window, button)
+    return list(window.panel.shown)
+
+
 def click_map(
     point: QgsPointXY, button: Any = LEFT, keys: Any = Qt.KeyboardModifier.NoModifier
 ) -> None:

@@ -36,12 +36,17 @@ class Found:
     name: str
     results: int
     non_detects: int
-    units: Message
+    unit_counts: dict[str, int]
     depths: Message
     left_out: int  # further results, which are not usable
     detections: int  # results above zero, and finds in words
     highest: str  # of those, with its unit; or the words for what was found; or ""
     is_in_words: bool  # some results can be judged only by the standard "not present"
+
+    @property
+    def units(self) -> Message:
+        counts = self.unit_counts
+        return listed(counts) if len(counts) > 1 else verbatim("".join(counts))
 
 
 @dataclass(frozen=True)
@@ -171,7 +176,7 @@ def _found(results: Measurements, left_out: dict[str, int], in_words: set[str]) 
         name,
         len(results),
         int(results.below.sum()),
-        units=listed(units) if len(units) > 1 else verbatim("".join(units)),
+        unit_counts=units,
         depths=listed(layers) if len(layers) > 1 else next(iter(layers), verbatim("")),
         left_out=left_out.get(name, 0),
         detections=int(np.sum(results.lower > 0)),

@@ -22,10 +22,12 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
+from ...core.base.messages import Message
 from ...core.base.option import Settings
+from ...core.base.wording import options_in
 from ...core.jobs.declaring import Role
+from ...core.jobs.labels import say
 from ...core.study.settings import KINDS
-from ..labels import options_in
 from ..qt import icon, tr
 from .boxes import WheelGuard
 from .cures import Cure, CureButtons
@@ -38,17 +40,11 @@ from .task import TaskPanel
 from .theme import LegibleHints
 from .ticks import LayerTicks, Ticks, entries_in, layer_text
 
-# The tutorial's heading for each window.
-_TOPICS = {
-    "workbench": "Look at the model",
-    "design": "Plan more samples",
-    "export": "Hand over",
-    "summarise": "Hand over",
-}
-
 
 class Dialog(QDialog):
     """Not modal, so that the map can be used beside it."""
+
+    topic = ""  # the tutorial's heading for it
 
     def __init__(
         self,
@@ -62,9 +58,9 @@ class Dialog(QDialog):
         super().__init__(iface.mainWindow())
         self.iface, self.form = iface, Form(key, settings)
         self._refit = QTimer(self, singleShot=True, interval=0, timeout=self.fit_form)
-        self.setWindowTitle(f"ParcelKrig: {title}")
+        self.setWindowTitle(say("dialog.title", title=title))
         self.setWindowIcon(icon("parcelkrig"))
-        self.panel = TaskPanel(f"ParcelKrig: {title}", introduction)
+        self.panel = TaskPanel(self.windowTitle(), introduction)
 
         content, self.scroll = QWidget(), QScrollArea(widgetResizable=True)
         self.left, self.rows, self.right = QVBoxLayout(content), QFormLayout(), QVBoxLayout()
@@ -80,10 +76,7 @@ class Dialog(QDialog):
         self.panel.refused.connect(lambda message: self.cures.offer(self.ways_to(message)))
 
         self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
-        self.topic, self.help_button = (
-            _TOPICS.get(key, ""),
-            self.buttons.addButton(tr("Help"), QDialogButtonBox.ButtonRole.HelpRole),
-        )
+        self.help_button = self.buttons.addButton(tr("Help"), QDialogButtonBox.ButtonRole.HelpRole)
         self.help_button.setToolTip(tr("Open the manual at this step."))
         self.help_button.setAutoDefault(False)
         self.buttons.helpRequested.connect(self._help)
@@ -137,14 +130,14 @@ class Dialog(QDialog):
         self.close()
         self.deleteLater()
 
-    def ways_to(self, message: str) -> list[Cure]:
-        """To the first rows that a message names, which may be folded away."""
-        names = [each for each in options_in(message) if each in self.form.widgets][:2]
-        labels = (self.form.widgets[name].accessibleName() for name in names)
-        return [
-            Cure(tr("Go to “{}”").format(label), partial(self.reveal, name))
-            for name, label in zip(names, labels)
-        ]
+    def ways_to(self, *messages: Message) -> list[Cure]:
+        """To the first rows that the messages name, which may be folded away."""
+        named = dict.fromkeys(name for message in messages for name in options_in(message))
+        return [self.way_to(name) for name in named if name in self.form.widgets][:2]
+
+    def way_to(self, name: str) -> Cure:
+        label = self.form.widgets[name].accessibleName()
+        return Cure(say("dialog.go-to", label=label), partial(self.reveal, name))
 
     def unfold(self, name: str) -> None:
         """Opens the group that holds that row of the form."""
@@ -177,7 +170,7 @@ class Dialog(QDialog):
         """The one to press next, which Enter presses. It is bold, as not every theme marks it."""
         for button in self.buttons.buttons():
             button.setDefault(button is wanted)
-            button.setStyleSheet("font-weight: bold" * (button is wanted))
+            button.setStyleSheet("font-weight: bold" if button is wanted else "")
 
     def add_group(self, title: str, page: QWidget | None = None) -> QFormLayout:
         group = QgsCollapsibleGroupBoxBasic(title)
@@ -248,7 +241,7 @@ class Dialog(QDialog):
         """A laboratory's table has one column of results. It is chosen in the preview."""
         is_settled = self.preview.found.is_long and not self.form.widgets["value"].state()
         self.form.show("value", not is_settled)
-        self.preview.cures.offer(self.ways_to(" ".join(map(str, self.preview.found.problems))))
+        self.preview.cures.offer(self.ways_to(*self.preview.found.problems))
 
     def _follow_work(self, busy: bool) -> None:
         if busy and self.run_button.hasFocus():

@@ -6,8 +6,9 @@ from qgis.PyQt.QtCore import QEvent, QObject, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QValidator
 from qgis.PyQt.QtWidgets import QAbstractSpinBox, QComboBox, QDoubleSpinBox, QWidget
 
-from ...core.base.errors import InputError
+from ...core.base.errors import InputError, refusal
 from ...core.base.figures import number
+from ...core.base.messages import Message
 from ...core.tables.typed import read_typed
 from ..qt import tr
 
@@ -15,7 +16,7 @@ from ..qt import tr
 class NumberBox(QDoubleSpinBox):
     """Qt's own drops the other mark, and so reads 0.5 as 5 in German."""
 
-    refused = pyqtSignal(str)  # why what was typed has not been taken
+    refused = pyqtSignal(Message)  # why what was typed has not been taken
 
     def textFromValue(self, value: float) -> str:
         return number(value, ".12g")
@@ -26,8 +27,8 @@ class NumberBox(QDoubleSpinBox):
         typed = text.removesuffix(self.suffix()).strip()
         value = read_typed(self.accessibleName() or tr("Number"), typed)
         if not self.minimum() <= value <= self.maximum():
-            limits = map(self.textFromValue, (self.minimum(), self.maximum()))
-            raise InputError(tr("{} is not between {} and {}.").format(typed, *limits))
+            lowest, highest = map(self.textFromValue, (self.minimum(), self.maximum()))
+            raise refusal("form.not-between", typed=typed, lowest=lowest, highest=highest)
         return value
 
     def validate(self, text: str, position: int) -> tuple[QValidator.State, str, int]:
@@ -40,12 +41,12 @@ class NumberBox(QDoubleSpinBox):
             self.refused.emit(fault)
         return text
 
-    def _fault(self, text: str) -> str:
+    def _fault(self, text: str) -> Message | None:
         try:
             self.valueFromText(text)
         except InputError as error:
-            return str(error)
-        return ""
+            return error.message
+        return None
 
 
 class WheelGuard(QObject):

@@ -8,6 +8,7 @@ from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtGui import QHideEvent, QShowEvent
 from qgis.PyQt.QtWidgets import QHeaderView
 
+from ...core.jobs.labels import LABELS
 from ...core.storage.rounds import Comparison
 from ..qt import tr
 from .highlight import Highlight
@@ -31,7 +32,8 @@ class Changes(TextTable):
     def give(self, comparison: Comparison | None) -> None:
         self.comparison, changed = comparison, comparison.changed if comparison else []
         self.setCurrentItem(None)
-        self.fill([[tr("Parcel"), tr("Was"), tr("Now"), tr("Why")], *changed], prose=[3])
+        rows = [[each.parcel, each.was, each.now, LABELS.words(each.why)] for each in changed]
+        self.fill([[tr("Parcel"), tr("Was"), tr("Now"), tr("Why")], *rows], prose=[3])
         for column in (1, 2):
             self.horizontalHeader().setSectionResizeMode(
                 column, QHeaderView.ResizeMode.ResizeToContents

@@ -13,6 +13,7 @@ from ..qt import tr
 class Cure(NamedTuple):
     text: str
     action: Callable[[], None]
+    is_last_resort: bool = False  # it is offered as a link, less prominently than a button
 
 
 class CureButtons(QWidget):
@@ -33,5 +34,7 @@ class CureButtons(QWidget):
         self.buttons = [QPushButton(each.text, autoDefault=False, toolTip=tip) for each in cures]
         for place, (button, cure) in enumerate(zip(self.buttons, cures)):
             button.clicked.connect(lambda _, action=cure.action: action())
+            if cure.is_last_resort:
+                button.setStyleSheet("border: none; background: none; text-decoration: underline")
             self.row.insertWidget(place, button)
         self.setVisible(bool(cures))

@@ -14,6 +14,7 @@ from qgis.PyQt.QtWidgets import QComboBox, QFormLayout, QProgressDialog
 from ...core.base.errors import Cancelled, InputError
 from ...core.base.option import options
 from ...core.documents.settings import ExportSettings
+from ...core.jobs.labels import LABELS
 from ...core.survey.depths import layer_words
 from ..layers.project import own_layers
 from ..layers.result import is_result, legend_of, record_of
@@ -24,17 +25,27 @@ from .base import Dialog
 from .pickers import FilePicker, ResultPicker, confirm_replacing, shrinkable
 
 PLAIN = ("title", "project", "client", "author", "label", "report", "map", "atlas", "workbook")
-GROUPS = {
-    "Cover and title block": ("reference", "date", "logo", "substance", "unit", "threshold"),
-    "Quantities and costs": ("depth", "density", "price", "currency"),
-    "Map": (
-        *("show", "map_substance", "map_depth", "background"),
-        *("paper", "orientation", "template"),
-    ),
-    "What the owners' pages say": ("pages", "advice", "advice_cleared", "contact"),
-    "Sampling plan": ("plan", "field_sheet"),
-    "Copy for third parties": ("copy_of", "copy"),
-}
+
+
+def _groups() -> dict[str, tuple[str, ...]]:
+    return {
+        tr("Cover and title block"): (
+            "reference",
+            "date",
+            "logo",
+            "substance",
+            "unit",
+            "threshold",
+        ),
+        tr("Quantities and costs"): ("depth", "density", "price", "currency"),
+        tr("Map"): (
+            *("show", "map_substance", "map_depth", "background"),
+            *("paper", "orientation", "template"),
+        ),
+        tr("What the owners' pages say"): ("pages", "advice", "advice_cleared", "contact"),
+        tr("Sampling plan"): ("plan", "field_sheet"),
+        tr("Copy for third parties"): ("copy_of", "copy"),
+    }
 
 
 class Offered(QComboBox):
@@ -77,6 +88,8 @@ class Background(QgsCheckableComboBox):
 
 
 class ExportDialog(Dialog):
+    topic = "Hand over"  # not wording
+
     def __init__(self, iface: QgisInterface) -> None:
         title, introduction = tr(ExportAlgorithm.title), tr(ExportAlgorithm.summary)
         super().__init__(iface, "export", title, introduction, ExportSettings, tr("Export"))
@@ -84,7 +97,7 @@ class ExportDialog(Dialog):
         self.background.setToolTip(tr(BACKGROUND_HELP))
         self.plan = Offered(tr("[None]"), tr(PLAN_HELP))
         self.form.add(self.rows, "result", tr("Assessed parcels"), self.result_layer)
-        groups = [(self.add_group(tr(title)), names) for title, names in GROUPS.items()]
+        groups = [(self.add_group(title), names) for title, names in _groups().items()]
         for rows, names in [(self.rows, PLAIN), *groups]:
             for name in names:
                 self._add(rows, name)
@@ -122,7 +135,7 @@ class ExportDialog(Dialog):
     def open_up(self) -> None:
         self.result_layer.refresh()
         self.background.refresh()
-        plans = (each for each in own_layers() if (own := legend_of(each)) and own.job == "design")
+        plans = (each for each in own_layers() if (own := legend_of(each)) and own.symbol == "plan")
         offered = {each.id(): each.name() for each in plans}
         unseen = [each for each in offered if self.plan.findData(each) < 0]
         self.plan.offer(offered)
@@ -139,7 +152,7 @@ class ExportDialog(Dialog):
         layers = [each.layer for each in parts if each.layer]
         self.form.widgets["map_substance"].offer({each.substance: each.substance for each in parts})
         self.form.widgets["map_depth"].offer(
-            {f"{a:g}-{b:g}": str(layer_words((a, b))) for a, b in layers}
+            {f"{a:g}-{b:g}": LABELS.text(layer_words((a, b))) for a, b in layers}
         )
 
     def run(self) -> None:

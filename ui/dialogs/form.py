@@ -20,9 +20,11 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
+from ...core.base.catalogue import entries as catalogue
 from ...core.base.errors import InputError, refusal
 from ...core.base.figures import number
 from ...core.base.option import Option, Settings, options, to_text
+from ...core.jobs.labels import say
 from ...core.storage.stored_settings import read_states, states_text
 from ...core.study.describe import METHODS
 from ...core.tables.typed import doubt_about, from_text, read_typed, shown_text, stored_text
@@ -30,36 +32,12 @@ from ..processing.parameters import option_help
 from ..qt import tr
 from .pickers import shrinkable
 
-_CONFIDENCE = "How sure a decision must be. Parcels that are less sure are uncertain."
-# What a choice is called, where its keyword with a capital would not say enough.
-_CHOICE_NAMES = {
-    "method": {key: f"{str(name).capitalize()} ({key})" for key, name in METHODS.items()},
-    "criterion": {
-        "decision": "Fewest wrong decisions",
-        "v1": "Smallest errors (v1)",
-        "v3": "Smallest errors, allowing for the fit (v3)",
-        "v4": "Smallest errors, allowing for the fit (v4)",
-    },
-    "transform": {"boxcox": "Box-Cox", "normal-scores": "Normal scores"},
-    "estimator": {"reml": "REML", "ml": "ML", "wls": "Least squares (WLS)"},
-    "anisotropy": {"fit": "Fitted"},
-    "non_detects": {
-        "half": "Half the limit",
-        "limit": "The limit",
-        "drop": "Left out",
-        "censored": "Anywhere below the limit (censored)",
-    },
-    "sum_non_detects": {"half": "Half the limit", "limit": "The limit"},
-    "orientation": {"north": "North up"},
-    "pages": {"not-cleared": "Parcels that are not cleared", "all": "All parcels"},
-}
-
 
 class Choice(QComboBox):
-    def __init__(self, choices: Iterable[str], names: Mapping[str, str]) -> None:
+    def __init__(self, name: str, choices: Iterable[str]) -> None:
         super().__init__()
         for each in choices:
-            self.addItem(tr({"auto": "Automatic", **names}.get(each, each.capitalize())), each)
+            self.addItem(_choice_name(name, each), each)
         shrinkable(self)
 
     def state(self) -> str:
@@ -67,6 +45,15 @@ class Choice(QComboBox):
 
     def restore(self, state: str) -> None:
         self.setCurrentIndex(max(self.findData(state), 0))
+
+
+def _choice_name(option: str, choice: str) -> str:
+    if option == "method":
+        return say("form.method", name=METHODS[choice], keyword=choice)
+    for key in (f"{option}-{choice}".replace("_", "-"), choice):
+        if (code := f"choice-name.{key}") in catalogue():
+            return say(code)
+    return tr(choice.capitalize())
 
 
 class Field(QgsFieldComboBox):
@@ -120,9 +107,12 @@ class Percentage(Text):
     def check(self) -> None:
         lowest, highest = self.option.lowest, self.option.highest
         if self.text().strip() and not lowest <= (share := self._share()) <= highest:
-            words = tr("{} is {}. Use from {} to {}.")
-            raise InputError(
-                words.format(tr(self.option.label), *map(_percent, (share, lowest, highest)))
+            raise refusal(
+                "form.share-out-of-range",
+                label=tr(self.option.label),
+                share=_percent(share),
+                lowest=_percent(lowest),
+                highest=_percent(highest),
             )
 
     def _share(self) -> float:
@@ -150,7 +140,7 @@ def _widget_for(name: str, option: Option) -> Text | Field | Choice | Tick:
     if option.field_of:
         return Field()
     if option.choices and not option.repeatable:
-        return Choice(option.choices, _CHOICE_NAMES.get(name, {}))
+        return Choice(name, option.choices)
     return Text(option)
 
 
@@ -204,7 +194,11 @@ class Form:
         settings = settings or self.settings
         option, default = options(settings)[name], to_text(getattr(settings, name))
         widget = _widget_for(name, option)
-        widget.setToolTip(tr(_CONFIDENCE) if name == "confidence" else option_help(option))
+        widget.setToolTip(option_help(option))
+        if name == "confidence":  # its help speaks of a share, and the box shows a percentage
+            widget.setToolTip(
+                tr("How sure a decision must be. Parcels that are less sure are uncertain.")
+            )
         widget.restore(default)
         self.defaults[name] = default
         self.add(layout, name, tr(option.label), widget, beside(widget) if beside else None)

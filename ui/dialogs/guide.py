@@ -9,7 +9,6 @@ from typing import cast
 from qgis.core import QgsProject
 from qgis.gui import QgisInterface
 from qgis.PyQt.QtWidgets import (
-    QCheckBox,
     QFormLayout,
     QLabel,
     QPushButton,
@@ -19,16 +18,17 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ...core.base.messages import Message
-from ...core.base.notes import Code, infos
-from ...core.jobs.assess.legacy import Assessed, SiteAssessment, cleared_hot_spots
+from ...core.jobs.assess.assessment import Assessment
 from ...core.jobs.assess.outcome import left_out
 from ...core.jobs.catalogue import JOBS
+from ...core.jobs.labels import say
 from ...core.results.rows import VECTOR_SUFFIXES
 from ...core.running.run import Run
+from ...core.running.telling import Messages
 from ...core.storage.address import Address
 from ...core.storage.result_file import is_edited
 from ...core.study.settings import READING
-from ..layers.assessing import Assessing
+from ..layers.guided_run import GuidedRun
 from ..layers.project import own_layers
 from ..layers.project_files import RESULTS, new_result
 from ..layers.result import is_result
@@ -44,22 +44,9 @@ from .source import SourceRow
 from .thresholds import ThresholdRows
 from .ticks import entries_in
 
-# Each step's name, which is also its heading in the tutorial, and what to do there.
-STEPS = {
-    "Data": "Choose the samples, or open the laboratory's file with the … button. Choose what was "
-    "measured, at which depths, and the parcels. Then press Next.",
-    "Standards": "Type one threshold. For several substances or land uses, open a table of "
-    "standards with the … button, or make one with Edit. Then press Next.",
-    "Result": "Press Run. Then read the outcome, deal with any warning, and press Next.",
-    "Check": "Look at the parcels that matter before you sign. When you are satisfied, press Next.",
-    "Hand over": "Write the map, the owners' pages and the report, and save the project.",
-}
+STEPS = ("data", "standards", "result", "check", "hand-over")  # headings of the tutorial too
 DATA, STANDARDS, RESULT, CHECK, HAND_OVER = range(len(STEPS))
-_INTRODUCTION = (
-    "This works out the mean concentration of every parcel from the samples, and compares it with "
-    "the threshold.\nA parcel is above or below when the samples show that with enough confidence. "
-    "Otherwise it is uncertain, and more samples could settle it."
-)
+_FOR_MORE_SAMPLES = ("far", "few-samples", "borrowed-layer", "no-pattern", "fine-pattern")
 
 
 class AssessDialog(JobDialog):
@@ -67,18 +54,15 @@ class AssessDialog(JobDialog):
         super().__init__(iface, "assess")
         self.steps = QTabBar(toolTip=tr("The steps, which you can take in any order."))
         for place, name in enumerate(STEPS, 1):
-            self.steps.addTab(f"{place}  {tr(name)}")
+            self.steps.addTab(say("step.tab", number=place, name=Message(f"step.{name}")))
         self.hint, self.outcome = QLabel(wordWrap=True), Outcome()
-        self.details = QCheckBox(
-            tr("Show the details"), toolTip=tr("What was done to the data, and the model.")
-        )
         self.table_holder = QWidget()
         QVBoxLayout(self.table_holder).addWidget(self.preview)
         self.table_holder.layout().setContentsMargins(0, 0, 0, 0)
         for place, (widget, stretch) in enumerate(
             [
                 (self.table_holder, 3),
-                (self.thresholds.applied, 3),
+                (self.thresholds.planned, 3),
                 (self.outcome, 2),
                 (self.details, 0),
             ]
@@ -90,12 +74,11 @@ class AssessDialog(JobDialog):
         self.last_files: Sequence[Address | None] = ()
         self.cured_files: Sequence[Address | None] = ()
         self.has_one_layer = True  # of soil, in the last run
-        self.has_outcome, self.states_at_run = False, dict[str, str]()
+        self.states_at_run: dict[str, str] = {}
         self.form.widgets["targets"].changed.connect(self._follow_samples)
         self.steps.currentChanged.connect(self._arrange)
-        self.details.toggled.connect(self._arrange)
-        self.panel.said.connect(self._withdraw_outcome)
-        self.panel.say(tr(_INTRODUCTION).split("\n"))
+        self.panel.said.connect(self._arrange)
+        self.panel.say([Message("guide.purpose"), Message("guide.decisions")])
         self.resize(1060, 600)
 
     def lay_out(self, prominent: tuple[str, ...]) -> None:
@@ -153,44 +136,46 @@ class AssessDialog(JobDialog):
             raster = widgets["raster_output"].address() or new_result(
                 project, RESULTS["assess"], ".tif"
             )
-        run = cast("Run[Assessed]", self.new_run(output=output, details=details, raster=raster))
-        assessing = Assessing(run, project)
+        run = cast("Run[Assessment]", self.new_run(output=output, details=details, raster=raster))
+        guided = GuidedRun(run, project)
         # A cure's button replaces the result that it cures without asking, unless that is edited.
         cured = [each for each in self.cured_files if each and not is_edited(each)]
         confirm_replacing(self, [each for each in run.outputs.values() if each not in cured])
         self.states_at_run = self.form.states()
-        self.panel.start(assessing.work, lambda _: self._show_outcome(assessing))
+        self.panel.start(guided.work, lambda _: self._show_outcome(guided))
 
-    def _show_outcome(self, assessing: Assessing) -> None:
-        layer, notes = assessing.show()
-        result, comparison, files = (
-            assessing.run.result,
-            assessing.comparison,
-            assessing.run.outputs,
-        )
-        self.panel.say(notes)
-        self.last_files = list(files.values())
+    def _show_outcome(self, guided: GuidedRun) -> None:
+        layer, run, comparison = guided.show(), guided.run, guided.comparison
+        result, unused = run.result, left_out(run.result)
+        run.remarks += unused
+        if "raster" in run.outputs:
+            run.remarks.append(Message("guide.raster"))
         remarks = []
         if comparison:
-            remarks.append(comparison.sentence() + tr(" Step 4 says why.") * bool(comparison.count))
-        if "raster" in files:
-            remarks.append(
-                tr("The raster shows concentrations. The decisions are hatched over it.")
-            )
+            sentence, has_changes = comparison.sentence(), comparison.count > 0
+            remarks.append(Message("guide.compared", sentence=sentence, has_changes=has_changes))
         if self.output.address() or QgsProject.instance().homePath():
-            remarks.append(tr("Saved as {}.").format(assessing.output.path.name))
+            remarks.append(Message("guide.saved", file=guided.output.path.name))
         else:
-            remarks.append(tr("Once the project is saved, the result is beside it."))
+            remarks.append(Message("guide.not-yet-saved"))
+        self.last_files = list(run.outputs.values())
+        self.has_one_layer = len({part.layer for part in result.parts}) < 2
         self._hide_plain_samples()
-        parts = result.parts if isinstance(result, SiteAssessment) else ()
-        self.has_one_layer = len({part.layer for part in parts}) < 2
-        notes += cleared_hot_spots(result)
-        self.outcome.give(result, notes, left_out(result) + infos(remarks), self._cures)
+        self.outcome.give(result, told := run.messages(), remarks, self._cures)
         self.changes.give(comparison)
-        self.has_outcome = True
         self.steps.setCurrentIndex(RESULT)
-        self._arrange()
+        self.tell(told)
         self.finished_with.emit(layer, result)
+
+    def tell(self, told: Messages) -> None:
+        """The outcome stands for the brief account, so the panel holds the details."""
+        self.panel.say(told.everything, leading=len(told.everything))
+        self.told = told
+        self._arrange()
+        if self.details.isChecked() and any(
+            each.topic == "no-position" for each in told.everything
+        ):
+            self.cures.offer([composite_cure(self)])
 
     def _hide_plain_samples(self) -> None:
         """Unticks the input layer, which would cover the run's samples and their colours."""
@@ -204,33 +189,42 @@ class AssessDialog(JobDialog):
         if self.preview.found.unplaced and not self.preview.found.problems:
             self.preview.cures.offer([composite_cure(self)])
 
-    def _cures(self, note: Message) -> list[Cure]:
+    def _cures(self, warning: Message) -> list[Cure]:
         source = Cure(tr("Pick the source on the map"), self._pick_source)
         workbench = Cure(tr("Look at the model"), partial(self.window_wanted.emit, "workbench"))
         more = Cure(tr("Plan more samples"), partial(self.window_wanted.emit, "design"))
-        by_code: dict[Code | None, list[Cure]] = {
+
+        def rerun(text: str, **states: str) -> Cure:
+            return Cure(text, partial(self._run_with, **states))
+
+        if warning.topic == "land-use-codes":
+            match = Cure(tr("Match the land uses"), partial(self.reveal, "use_as"))
+            return [*self.thresholds.likely_uses(warning, self._run_with), match]
+        filters = [each.value or "" for each in warning.cures if each.name == "where"]
+        if filters and self.has_one_layer:  # or the filter would empty the other layers
+            where = "; ".join([*entries_in(self.form.widgets["where"].text()), *filters])
+            return [rerun(tr("Leave them out and run again"), where=where)]
+        anyway = rerun(tr("Decide them anyway"), extrapolate="yes")._replace(is_last_resort=True)
+        by_code_or_topic = {
+            **dict.fromkeys(_FOR_MORE_SAMPLES, [more]),
+            "far.undecided": [more, anyway],
+            "far.extrapolated": [more, rerun(tr("Leave them undecided"), extrapolate="")],
             "self-check": [source, workbench],
             "drift": [source],
             "at-a-bound": [workbench],
             "above-every-sample": [more, workbench],
-            "foreign-model": [Cure(tr("Fit a new model"), partial(self._run_with, model=""))],
-            "count": [Cure(tr("Count in another way"), partial(self._run_with, method="uk"))],
-            "uneven": [Cure(tr("Simulate instead"), partial(self._run_with, method="cs"))],
-            "land-use-codes": [Cure(tr("Match the land uses"), partial(self.reveal, "use_as"))],
+            "foreign-model": [rerun(tr("Fit a new model"), model="")],
+            "count": [rerun(tr("Count in another way"), method="uk")],
+            "uneven": [rerun(tr("Simulate instead"), method="cs")],
             "no-standard": [Cure(tr("Edit the standards"), self.thresholds.edit)],
-            "odd-threshold": self.ways_to("--threshold"),
+            "odd-threshold": [self.way_to("threshold")],
             "cleared-hot-spot": [
-                Cure(tr("Keep them uncertain"), partial(self._run_with, hot_spot="1")),
-                *self.ways_to("--hot-spot"),
+                rerun(tr("Keep them uncertain"), hot_spot="1"),
+                self.way_to("hot_spot"),
             ],
-            "no-position": [composite_cure(self)],
         }
-        if note.where and self.has_one_layer:  # or the filter would empty the other layers
-            where = "; ".join([*entries_in(self.form.widgets["where"].text()), note.where])
-            return [Cure(tr("Leave them out and run again"), partial(self._run_with, where=where))]
-        if note.topic in ("far", "few-samples", "borrowed-layer", "no-pattern", "fine-pattern"):
-            return [more]
-        return by_code.get(note.topic) or self.ways_to(note.text)
+        found = by_code_or_topic.get(warning.code) or by_code_or_topic.get(warning.topic)
+        return found or self.ways_to(warning)
 
     def _run_with(self, **states: str) -> None:
         self.form.set_states(states)
@@ -244,31 +238,26 @@ class AssessDialog(JobDialog):
     def _next(self) -> None:
         self.steps.setCurrentIndex(self.steps.currentIndex() + 1)
 
-    def _withdraw_outcome(self) -> None:
-        """A new message, such as an error, replaces the last run's outcome."""
-        self.has_outcome = False
-        self._arrange()
-
     def _arrange(self, *_: object) -> None:
-        step = self.steps.currentIndex()
-        self.topic, hint = list(STEPS.items())[step]
-        self.hint.setText(tr(hint))
+        step, has_outcome = self.steps.currentIndex(), self.told is not None
+        self.topic = STEPS[step]
+        self.hint.setText(say(f"step-hint.{self.topic}"))
         for place, page in enumerate(self.pages):
             page.setVisible(place == step)
         self.next_button.setEnabled(step < len(STEPS) - 1)
-        is_current = self.has_outcome and self.form.states() == self.states_at_run
+        is_current = has_outcome and self.form.states() == self.states_at_run
         must_run = step >= RESULT and not is_current
         self.highlight_button(self.run_button if must_run else self.next_button)
         shows_table = step == DATA and not self.preview.isHidden()
-        shows_outcome = self.has_outcome and not (shows_table or step == STANDARDS)
-        self.thresholds.applied.setVisible(step == STANDARDS)
+        shows_outcome = has_outcome and not (shows_table or step == STANDARDS)
+        self.thresholds.planned.setVisible(step == STANDARDS)
         if step == STANDARDS:
             self.thresholds.explain()
         self.table_holder.setVisible(shows_table)
         self.columns.setStretch(1, 9 if shows_outcome and step != CHECK else 6)
         self.outcome.setVisible(shows_outcome)
         self.details.setVisible(shows_outcome)
-        self.panel.setVisible(not self.has_outcome or (shows_outcome and self.details.isChecked()))
+        self.panel.setVisible(not has_outcome or (shows_outcome and self.details.isChecked()))
         self.fit_form()
 
     def _rows_on(self, page: QWidget) -> QFormLayout:
@@ -293,23 +282,17 @@ class AssessDialog(JobDialog):
             wanted.toggled.connect(partial(self.form.enable, name))
 
     def _add_actions(self, check: QFormLayout, hand_over: QFormLayout) -> None:
-        for rows, name, text, words in (
-            (check, "inspect", "Inspect parcels", "Click any parcel for its mean and the samples "
-             "behind it. This window hides, so that you see the map. To come back, choose "
-             "ParcelKrig → Assess parcels."),
-            (check, "design", "Plan more samples…", "Find where they would settle the most. Once "
-             "you have them, run again, and this step lists what has changed."),
-            (check, "workbench", "Look at the model…", "For experts and reviewers."),
-            (hand_over, "export", "Map and report…", "With your client's name and your own."),
-            (hand_over, "summarise", "Totals by district…", "Add up the area above the threshold."),
-            (hand_over, "save", "Save the project", "Its folder then holds the results too."),
-        ):  # fmt: skip
-            button = QPushButton(tr(text), autoDefault=False)
-            button.setToolTip(tr(words))
-            button.setStyleSheet("font-weight: bold" * (name == "export"))
-            button.setMinimumWidth(24 * self.fontMetrics().averageCharWidth())
-            button.clicked.connect(partial(self._act, name))
-            rows.addRow(button, QLabel(tr(words), wordWrap=True))
+        for rows, names in (
+            (check, ("inspect", "design", "workbench")),
+            (hand_over, ("export", "summarise", "save")),
+        ):
+            for name in names:
+                words = say(f"next-step-hint.{name}")
+                button = QPushButton(say(f"next-step.{name}"), autoDefault=False, toolTip=words)
+                button.setMinimumWidth(24 * self.fontMetrics().averageCharWidth())
+                button.clicked.connect(partial(self._act, name))
+                rows.addRow(button, QLabel(words, wordWrap=True))
+        hand_over.itemAt(0).widget().setStyleSheet("font-weight: bold")
 
     def _act(self, name: str, checked: bool = False) -> None:
         if name == "save":

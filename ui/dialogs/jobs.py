@@ -7,17 +7,19 @@ from functools import partial
 
 from qgis.core import QgsProject, QgsVectorLayer
 from qgis.gui import QgisInterface
-from qgis.PyQt.QtCore import pyqtSignal
-from qgis.PyQt.QtWidgets import QFormLayout
+from qgis.PyQt.QtCore import QSignalBlocker, pyqtSignal
+from qgis.PyQt.QtWidgets import QCheckBox, QFormLayout
 
 from ...core.base.option import options
 from ...core.documents import plots
 from ...core.jobs.catalogue import JOBS
 from ...core.jobs.declaring import RowResult
 from ...core.jobs.design.result import Design
+from ...core.jobs.labels import Labels
 from ...core.kriging.model.file import read_model
 from ...core.results.legend import threshold_words
 from ...core.running.run import Run
+from ...core.running.telling import Messages
 from ...core.storage.address import Address
 from ...core.storage.recording import subject_of
 from ...core.study.settings import FIT_OPTIONS, READING
@@ -44,6 +46,13 @@ class JobDialog(Dialog):
     def __init__(self, iface: QgisInterface, name: str, prominent: tuple[str, ...] = ()) -> None:
         self.job = job = JOBS[name]
         super().__init__(iface, name, tr(job.title), tr(job.help), job.settings, tr("Run"))
+        self.panel.spelling = Labels(job)
+        self.told: Messages | None = None  # by the last run, until anything else is said
+        self.details = QCheckBox(
+            tr("Show the details"), toolTip=tr("What was done to the data, and the model.")
+        )
+        self.details.hide()
+        self.right.addWidget(self.details)
         self.roles = {role.name: role for role in job.roles}
         self.output = FilePicker(
             job.main.suffixes,
@@ -57,6 +66,8 @@ class JobDialog(Dialog):
             saving=False,
         )
         self.lay_out(prominent)
+        self.panel.said.connect(self._withdraw)
+        self.details.toggled.connect(self._follow_details)
         self.model.fileChanged.connect(self._follow_model)
         if "standards" in self.roles:
             self.form.widgets["standards"].changed.connect(self._follow_standards)
@@ -67,12 +78,12 @@ class JobDialog(Dialog):
     def lay_out(self, prominent: tuple[str, ...]) -> None:
         self.add_all(self.rows, prominent)
         self.form.add(self.rows, "output", tr(self.job.product), self.output)
-        more, model, reading = (
-            self.add_group(tr(each))
-            for each in ("More options", "Model (for experts)", "Reading the samples")
+        more, model, reading = map(
+            self.add_group,
+            (tr("More options"), tr("Model (for experts)"), tr("Reading the samples")),
         )
         self.form.add(model, "model", tr("Model file"), self.model)
-        method = ["method"] * ("method" in options(self.job.settings))
+        method = ["method"] if "method" in options(self.job.settings) else []
         self.add_all(model, (*method, "trend", *MODELLING))
         self.add_all(reading, self.not_added(("locations", *READING)))
         self.add_all(more, self.not_added())
@@ -113,7 +124,8 @@ class JobDialog(Dialog):
             bool(self.form.widgets[each].state()) for each in ("standards", "threshold_field")
         )
         self.form.enable("threshold", not (table or field))
-        overruled = tr("[From the standards]") if table else tr("[From the field]") * field
+        overruled = tr("[From the field]") if field else ""
+        overruled = tr("[From the standards]") if table else overruled
         self.form.widgets["threshold"].setPlaceholderText(overruled)
         self.form.enable("threshold_field", not table)
         for name in ("land_use", "use_as", "tier"):
@@ -141,16 +153,35 @@ class JobDialog(Dialog):
         confirm_replacing(self, [output])
         self.panel.start(run.complete, lambda _: self._show(run, output))
 
+    def tell(self, told: Messages) -> None:
+        """The result, each warning once and what was written; or, with the details, all."""
+        lines = told.everything if self.details.isChecked() else told.brief
+        with QSignalBlocker(self.panel):
+            self.panel.say(lines, leading=len(told.outcome))
+        self.told = told
+        self.details.show()
+
+    def _follow_details(self) -> None:
+        if self.told:
+            self.tell(self.told)
+
+    def _withdraw(self) -> None:
+        """A new message, such as an error, replaces the last run's."""
+        self.told = None
+        self.details.hide()
+
     def _show(self, run: Run[RowResult], output: Address) -> None:
         name = subject_of(self.job, run.result) + threshold_words(run.result.settings.threshold)
         layer = show_file(output, name)
         if output.suffix == ".gpx":
             style_waypoints(layer, run)
-        self.panel.say(run.messages().everything, leading=1)
+        self.tell(run.messages())
         self.finished_with.emit(layer, run.result)
 
 
 class SummariseDialog(JobDialog):
+    topic = "Hand over"  # not wording
+
     def __init__(self, iface: QgisInterface) -> None:
         super().__init__(
             iface,
@@ -160,6 +191,8 @@ class SummariseDialog(JobDialog):
 
 
 class DesignDialog(JobDialog):
+    topic = "Plan more samples"  # not wording
+
     def __init__(self, iface: QgisInterface) -> None:
         prominent = (
             *SUBJECT,

@@ -7,9 +7,8 @@ from collections.abc import Sequence
 from html import escape
 from typing import Callable
 
-from qgis.core import QgsFeatureRequest, QgsVectorLayer
-from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtGui import QColor
+from qgis.core import QgsFeatureRequest, QgsSymbolLayerUtils, QgsVectorLayer
+from qgis.PyQt.QtCore import QSize, Qt
 from qgis.PyQt.QtWidgets import (
     QFrame,
     QGridLayout,
@@ -18,18 +17,21 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ...core.base.messages import Message
-from ...core.base.notes import Note
-from ...core.jobs.assess.legacy import Assessed
+from ...core.base.messages import Message, each_once
+from ...core.jobs.assess.assessment import Assessment
 from ...core.jobs.assess.outcome import concerns, headline, light, tallies
+from ...core.jobs.labels import LABELS
+from ...core.kriging.forecast.exceedance import DECISIONS
 from ...core.results import palette
-from ...core.tables.words import listed
-from ..labels import without_flags
+from ...core.results.decisions import NOT_SAMPLED
+from ...core.running.telling import Messages
+from ...core.study.parts import part_title
 from ..layers.result import record_of
+from ..maps import styles
 from ..qt import tr
 from .cures import Cure, CureButtons
 from .task import WARNING
-from .theme import set_ink, swatch
+from .theme import set_ink
 
 Cures = Callable[[Message], Sequence[Cure]]
 _LIGHTS = {"green": "#009e73", "amber": "#e69f00", "red": "#d7191c"}
@@ -40,43 +42,43 @@ class Outcome(QScrollArea):
         super().__init__(widgetResizable=True)
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.shown: list[Message] = []
         self.hide()
 
     def give(
-        self, assessed: Assessed, notes: Sequence[Message], remarks: Sequence[Message], cures: Cures
+        self, assessment: Assessment, told: Messages, remarks: Sequence[Message], cures: Cures
     ) -> None:
-        """`notes` are the run's, with its warnings. `remarks` are shown as they are."""
+        """Of `told` it shows the warnings. `remarks` follow them."""
+        self.shown = []
         self.setWidget(content := QWidget())
         self.rows = QGridLayout(content)
         self.rows.setColumnStretch(1, 1)
         self.rows.setVerticalSpacing(8)
         size = 1.3 * self.font().pointSizeF()
-        self._add(headline(assessed)[0]).setStyleSheet(
-            f"font-weight: bold; font-size: {size:.0f}pt"
-        )
-        for tally in tallies(assessed):
-            mark, colour = QLabel(), palette.DECISIONS.get(tally.decision, palette.NO_RESULT)
-            mark.setPixmap(swatch(QColor(colour)).pixmap(12))
-            self._add(tally.words, mark)
-        colour, words = light(assessed)
+        self._add(headline(assessment)).setStyleSheet(f"font-weight: bold; font-size: {size:.0f}pt")
+        for tally in tallies(assessment):
+            symbol = styles.symbol(True, palette.STANDINGS[tally.standing], tally.standing)
+            mark = QLabel(pixmap=QgsSymbolLayerUtils.symbolPreviewPixmap(symbol, QSize(16, 16)))
+            self._add(tally.line, mark)
+        colour, words = light(assessment.parts)
         lamp = QLabel(accessibleName=tr(colour))
         lamp.setFixedSize(18, 18)
         lamp.setStyleSheet(f"background: {_LIGHTS[colour]}; border-radius: 9px")
-        self._add(tr(words), lamp)
-        for concern in concerns(notes):
+        self._add(words, lamp)
+        for concern in concerns(told.everything):
             mark = QLabel("!")
             set_ink(mark, WARNING, self)
-            label = self._add(without_flags(concern.words), mark)
-            label.setToolTip(f"<qt>{escape(without_flags(concern.original))}</qt>")
-            self._offer(cures(Note(concern.words, code=concern.code, where=concern.where)))
+            originals = (escape(LABELS.words(each)) for each in concern.originals)
+            self._add(concern.plain, mark).setToolTip(f"<qt>{'<p>'.join(originals)}</qt>")
+            self._offer(cures(concern.originals[0]))
         for remark in remarks:
-            self._add(remark.text)
-            self._offer(cures(remark))
+            self._add(remark)
         self.rows.setRowStretch(self.rows.rowCount(), 1)
         content.show()
 
-    def _add(self, words: str, mark: QLabel | None = None) -> QLabel:
-        label = QLabel(words, wordWrap=True, textFormat=Qt.TextFormat.PlainText)
+    def _add(self, message: Message, mark: QLabel | None = None) -> QLabel:
+        self.shown.append(message)
+        label = QLabel(LABELS.words(message), wordWrap=True, textFormat=Qt.TextFormat.PlainText)
         label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         row = self.rows.rowCount()
         if mark is None:
@@ -92,15 +94,28 @@ class Outcome(QScrollArea):
             buttons.offer(cures)
 
 
-def stored_outcome(layer: QgsVectorLayer) -> list[Note | str]:
+def stored_outcome(layer: QgsVectorLayer) -> list[Message]:
     """Of a result from an earlier day: its name, its counts, and the warnings of its run."""
-    record = record_of(layer)
-    words = tr("The project holds '{}'. Steps 4 and 5 work on it, and Run makes a new result.")
-    counts = ""
-    if (field := record.columns.get("decision", "")) in layer.fields().names():
-        request = QgsFeatureRequest().setSubsetOfAttributes([field], layer.fields())
-        request.setFlags(QgsFeatureRequest.Flag.NoGeometry)
-        found = Counter(each[field] or tr("no result") for each in layer.getFeatures(request))
-        counts = tr("Its parcels: {}.").format(listed(dict(sorted(found.items()))))
-    notes = [*record.summary, *(note for part in record.parts for note in part.summary)]
-    return [words.format(layer.name()), counts, *dict.fromkeys(n for n in notes if n.is_warning)]
+    record, lines = record_of(layer), [Message("guide.stored", layer=layer.name())]
+    decisions, bases = (_counts(layer, record.columns.get(each)) for each in ("decision", "basis"))
+    if decisions:
+        tally = Message(
+            "assess.tally",
+            **{each: decisions[each] for each in DECISIONS},
+            unsampled=sum(bases[each] for each in NOT_SAMPLED),
+            lacking=decisions[None],
+        )
+        lines.append(Message("guide.stored-tally", tally=tally))
+    notes = list(record.summary)
+    for part in record.parts:
+        title = part_title(part.substance, part.layer and tuple(part.layer))
+        notes += [note.about(title) for note in part.summary]
+    return lines + each_once(note for note in notes if note.is_warning)
+
+
+def _counts(layer: QgsVectorLayer, field: str | None) -> Counter[str | None]:
+    if field not in layer.fields().names():
+        return Counter()
+    request = QgsFeatureRequest().setSubsetOfAttributes([field], layer.fields())
+    request.setFlags(QgsFeatureRequest.Flag.NoGeometry)
+    return Counter(each[field] or None for each in layer.getFeatures(request))

@@ -30,9 +30,10 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ...core.base.errors import Cancelled
+from ...core.base.messages import Message
 from ...core.base.progress import no_wait
 from ...core.jobs.declaring import Role
-from ...core.jobs.labels import LABELS
+from ...core.jobs.labels import say
 from ...core.storage.address import Address
 from ...core.storage.result_file import edits_warning, is_edited, is_taken
 from ...core.survey import spreadsheet
@@ -181,8 +182,8 @@ class SourcePicker(QWidget):
         self.layers.setLayer(project.addMapLayer(layer))
         if self.layers.currentLayer() is not layer:
             project.removeMapLayer(layer.id())
-            words = tr("{} has no shapes of the kind that is needed here. Choose another file.")
-            QMessageBox.warning(self, "ParcelKrig", words.format(Path(path).name))
+            words = say("dialog.wrong-shapes", file=Path(path).name)
+            QMessageBox.warning(self, "ParcelKrig", words)
 
     def _browse(self) -> None:
         patterns = " ".join(f"*{each}" for each in (*spreadsheet.SUFFIXES, ".xls"))
@@ -230,12 +231,16 @@ class FilePicker(QgsFileWidget):
 def confirm_replacing(parent: QWidget, outputs: Iterable[Address | None]) -> None:
     """Raises Cancelled unless the user lets existing files be replaced."""
     existing = [each for each in outputs if each and is_taken(each)]
-    names = [each.path.name + f" ({each.name})" * (each.suffix == ".gpkg") for each in existing]
-    lines = [tr("Replace {}?").format(", ".join(names))]
+    names = [
+        Message("dialog.file-with-layer", file=each.path.name, layer=each.name)
+        if each.suffix == ".gpkg"
+        else each.path.name
+        for each in existing
+    ]
+    lines = [say("dialog.replace", files=names)]
     for output in filter(is_edited, existing):
-        added = ", ".join(added_columns(output))
         lines.append(
-            LABELS.words(edits_warning(output)) + f" {tr('Added: {}.').format(added)}" * bool(added)
+            say("dialog.edited", warning=edits_warning(output), added=added_columns(output))
         )
     answers = QMessageBox.StandardButton
     if existing and QMessageBox.question(parent, "ParcelKrig", "\n\n".join(lines)) != answers.Yes:

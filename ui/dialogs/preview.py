@@ -5,12 +5,11 @@ from __future__ import annotations
 from functools import partial
 
 from qgis.core import QgsApplication, QgsTask
-from qgis.PyQt.QtCore import Qt, QTimer, pyqtSignal
+from qgis.PyQt.QtCore import QTimer, pyqtSignal
 from qgis.PyQt.QtWidgets import (
     QComboBox,
     QFormLayout,
     QFrame,
-    QLabel,
     QScrollArea,
     QSizePolicy,
     QTabWidget,
@@ -20,27 +19,24 @@ from qgis.PyQt.QtWidgets import (
 
 from ...core.base.errors import Cancelled, InputError
 from ...core.base.figures import number
-from ...core.base.messages import verbatim
+from ...core.base.messages import Message, verbatim
 from ...core.base.option import options
 from ...core.base.progress import Progress
-from ...core.base.wording import COMMAND
+from ...core.jobs.labels import LABELS, say
 from ...core.study.sampled_layers import sampled_layers
 from ...core.study.selection import preview
 from ...core.study.settings import READING, FitSettings
 from ...core.survey.overview import Overview
 from ...core.survey.roles import ROLES, role_of
-from ..labels import without_flags
 from ..layers.sources import TableSource
 from ..qt import tr
 from .cures import CureButtons
 from .form import Form
+from .message_label import MessageLabel
 from .pickers import shrinkable
 from .tables import TextTable
 from .task import Task
 
-_LABELS = {"x": "X or longitude", "y": "Y or latitude"} | {
-    k: str(r.label) for k, r in ROLES.items()
-}
 _WATCHED = ("samples", "locations", "value", *READING)
 _OF_A_LABORATORY = {"substance", "unit", "qualifier", "detected", "top", "depth", "matrix"}
 
@@ -58,15 +54,17 @@ class Preview(QWidget):
         self.task: QgsTask | None = None
         self.substances = TextTable(tr("The usable results. Click a substance to choose it."))
         self.left_out = TextTable(tr("Results that no run will use, and why."))
-        self.remarks = QLabel(wordWrap=True, textFormat=Qt.TextFormat.PlainText)
+        self.remarks = MessageLabel()
         self.cures = CureButtons()
-        self.roles = {role: shrinkable(QComboBox()) for role in _LABELS}
+        labels = {"x": tr("X or longitude"), "y": tr("Y or latitude")}
+        labels.update((name, LABELS.text(role.label)) for name, role in ROLES.items())
+        self.roles = {role: shrinkable(QComboBox()) for role in labels}
         page, scroll = QWidget(), QScrollArea(widgetResizable=True)
         rows = QFormLayout(page)
         for role, box in self.roles.items():
             box.setToolTip(tr("The column that is taken for this. Choose another if it is wrong."))
             box.activated.connect(partial(self._correct, role))
-            rows.addRow(tr(_LABELS[role]), box)
+            rows.addRow(labels[role], box)
         scroll.setFrameShape(QFrame.Shape.NoFrame)
         scroll.setWidget(page)
         self.tabs = QTabWidget()
@@ -117,7 +115,7 @@ class Preview(QWidget):
             values = {name: self.form.value(name, rules[name]) for name in ("value", *READING)}
             settings = FitSettings(**values)
         except InputError as error:
-            self.remarks.setText(without_flags(str(error)))
+            self.remarks.say(error.message)
             return
         is_wanted = isinstance(samples, TableSource) or bool(
             samples and _OF_A_LABORATORY & set(map(role_of, samples.fields.names()))
@@ -132,7 +130,7 @@ class Preview(QWidget):
             tables = [each and each.read(lambda: progress(0, "")) for each in (samples, locations)]
             return preview(tables[0], tables[1], settings), sampled_layers(tables[0], settings)
 
-        self.remarks.setText(tr("Reading…"))
+        self.remarks.say(verbatim(tr("Reading…")))
         self.task = Task(tr("ParcelKrig: reading the samples"), work, self._done)
         QgsApplication.taskManager().addTask(self.task)
 
@@ -140,10 +138,8 @@ class Preview(QWidget):
         self.task = None
         if task.error and not isinstance(task.error, (InputError, Cancelled)):
             raise task.error
-        found, self.layers = task.result or (
-            Overview([], problems=[getattr(task.error, "message", verbatim(""))]),
-            [],
-        )
+        problems = [task.error.message] if isinstance(task.error, InputError) else []
+        found, self.layers = task.result or (Overview([], problems=problems), [])
         self.found = found
         heading = [tr("Substance"), tr("Usable"), tr("Non-detects"), tr("Left out")]
         heading += [tr("Unit"), tr("Depth")]
@@ -151,33 +147,31 @@ class Preview(QWidget):
             [
                 each.name,
                 *(number(many, ",") for many in (each.results, each.non_detects, each.left_out)),
-                str(each.units),
-                str(each.depths),
+                LABELS.text(each.units),
+                LABELS.text(each.depths),
             ]
             for each in found.substances
         ]
         self.substances.fill([heading, *rows])
         rows = [
-            [str(each.reason), number(each.results, ","), COMMAND.rows(each.samples)]
+            [LABELS.text(each.reason), number(each.results, ","), LABELS.rows(each.samples)]
             for each in found.left_out
         ]
         self.left_out.fill([[tr("Reason"), tr("Results"), tr("Samples")], *rows])
         self.substances.wrap(17)
         self.left_out.wrap(30)
-        left_out = number(sum(each.results for each in found.left_out), ",")
-        self.tabs.setTabText(2, tr("Left out ({})").format(left_out))
+        left_out = sum(each.results for each in found.left_out)
+        self.tabs.setTabText(2, say("preview.left-out-tab", results=left_out))
         for role, box in self.roles.items():
             box.clear()
             box.addItems(["", *found.fields])
             box.setCurrentText(found.roles.get(role, ""))
-        remarks = [str(each) for each in (found.problems or found.warnings)[:3]]
+        remarks = (found.problems or found.warnings)[:3]
         if found.left_out and not found.problems:
-            counted = tr("Results left out: {}, of all the substances and depths in the table.")
-            remarks.append(counted.format(left_out))
+            remarks.append(Message("preview.left-out", results=left_out))
         if found.filtered_out:
-            filtered = tr("Results that --where removes, and that are not counted here: {}.")
-            remarks.append(filtered.format(number(found.filtered_out, ",")))
-        self.remarks.setText(without_flags("\n".join(remarks)))
+            remarks.append(Message("preview.filtered-out", results=found.filtered_out))
+        self.remarks.say(*remarks)
         self.read.emit()
 
     def _choose(self, row: int) -> None:

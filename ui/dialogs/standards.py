@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import partial
 from itertools import zip_longest
 from pathlib import Path
@@ -22,12 +22,15 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ...core.base.errors import Cancelled, InputError
+from ...core.base.errors import Cancelled, InputError, refusal
 from ...core.base.figures import number
+from ...core.base.messages import Column, Message
+from ...core.jobs.labels import say
 from ...core.storage.staging import write_text
 from ...core.survey.result_words import says_absent
 from ...core.survey.standards import (
     COLUMNS,
+    NOT_PRESENT,
     REQUIRED,
     editable_columns,
     read_standards,
@@ -39,19 +42,15 @@ from ...core.tables.typed import read_typed
 from ...core.tables.words import class_name
 from ..qt import tr
 from .boxes import WheelGuard
+from .message_label import MessageLabel
 from .pickers import FilePicker, confirm_replacing, shrinkable
 from .tables import TextTable
 from .task import ERROR
-from .theme import LegibleHints, set_ink
+from .theme import LegibleHints
 from .ticks import entries_in
 
-_HEADINGS = ("Substance", "Threshold", "Unit", "Land use", "Top (m)", "Bottom (m)", "Tier")
 _NUMBERS = ("threshold", "top", "bottom")
-_INTRODUCTION = (
-    "Give each substance a row, with the threshold that applies where you work. Add a row for each "
-    "land use that has its own: an empty land use stands for all the others. Depths and tiers, "
-    "such as trigger and clean-up, are optional."
-)
+_IN_DOUBT = -1  # in place of a use
 
 
 class StandardsEditor(QDialog):
@@ -62,6 +61,7 @@ class StandardsEditor(QDialog):
         parent: QWidget,
         opened: Table | None,
         substances: Sequence[str],
+        in_words: Collection[str],  # those that the laboratory reports as found or not
         file: Path | None,
     ) -> None:
         """Without a table to open, it starts a row for each of the substances."""
@@ -71,8 +71,13 @@ class StandardsEditor(QDialog):
         columns = editable_columns(opened) if opened else {}
         self.names = list(columns or COLUMNS)
         self.table = QTableWidget(0, len(self.names), toolTip=tr("Click a cell and type."))
-        self.table.setHorizontalHeaderLabels([*map(tr, _HEADINGS), *self.names[len(COLUMNS) :]])
-        started = [(each, None, "mg/kg") for each in substances or [""]]
+        self.headings = [tr("Substance"), tr("Threshold"), tr("Unit"), tr("Land use")]
+        self.headings += [tr("Top (m)"), tr("Bottom (m)"), tr("Tier")]
+        self.table.setHorizontalHeaderLabels([*self.headings, *self.names[len(COLUMNS) :]])
+        started = [
+            (each, NOT_PRESENT, "") if each in in_words else (each, None, "mg/kg")
+            for each in substances or [""]
+        ]
         for cells in zip(*columns.values()) if columns else started:
             self._add_row(cells)
         header = self.table.horizontalHeader()
@@ -83,7 +88,7 @@ class StandardsEditor(QDialog):
         tip = tr("Keep this file, and open it in your next project.")
         self.file = FilePicker((".csv",), tr("[Choose a file]"), tip)
         self.file.setFilePath(str(file or ""))
-        self.complaint = QLabel(wordWrap=True, textFormat=Qt.TextFormat.PlainText)
+        self.complaint = MessageLabel(ERROR)
 
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
         self.add_button, self.remove_button, self.save_button = (
@@ -97,7 +102,8 @@ class StandardsEditor(QDialog):
         self.save_button.clicked.connect(self._save)
         buttons.rejected.connect(self.reject)
         form = QFormLayout(self)
-        form.addRow(QLabel(tr(_INTRODUCTION), wordWrap=True))
+        introduction = say("standards-editor.introduction", not_present=NOT_PRESENT)
+        form.addRow(QLabel(introduction, wordWrap=True))
         form.addRow(self.table)
         form.addRow(tr("Save as"), self.file)
         form.addRow(self.complaint)
@@ -132,7 +138,7 @@ class StandardsEditor(QDialog):
         text = self.table.item(row, place).text().strip()
         if column not in _NUMBERS or (column == "threshold" and says_absent(text)):
             return str(text)
-        label = tr("Row {}, {}").format(row + 1, tr(_HEADINGS[place]))
+        label = say("standards-editor.cell", row=row + 1, heading=self.headings[place])
         return read_typed(label, text) if text else None
 
     def _add_row(self, cells: Sequence[str | float | None]) -> None:
@@ -145,8 +151,8 @@ class StandardsEditor(QDialog):
         """Moves one of the user's own columns into one of ours."""
         if place < len(COLUMNS):
             return
-        headings, name = [tr(each) for each in _HEADINGS], self.names[place]
-        question = tr("Use the column '{}' as").format(name)
+        headings, name = self.headings, self.names[place]
+        question = say("standards-editor.use-column", column=Column(name))
         role, chosen = QInputDialog.getItem(self, self.windowTitle(), question, headings, 0, False)
         if chosen:
             for row in range(self.table.rowCount()):
@@ -156,9 +162,10 @@ class StandardsEditor(QDialog):
             self.names.remove(name)
 
     def _complain(self, error: InputError) -> None:
-        renaming = tr(" To rename a column of your own, double-click its heading.")
-        set_ink(self.complaint, ERROR)
-        self.complaint.setText(str(error) + renaming * (len(self.names) > len(COLUMNS)))
+        has_own = len(self.names) > len(COLUMNS)
+        self.complaint.say(
+            Message("standards-editor.complaint", cause=error.message, has_own_columns=has_own)
+        )
 
     def _add_like_current(self) -> None:
         row = self.table.currentRow()
@@ -172,7 +179,7 @@ class StandardsEditor(QDialog):
         try:
             text, file = self.text(), self.file.address()
             if file is None or file.suffix != ".csv":
-                raise InputError(tr("Choose a .csv file under 'Save as'."))
+                raise refusal("standards-editor.no-file")
             confirm_replacing(self, [file])
             write_text(file.path, text)
         except Cancelled:
@@ -200,7 +207,8 @@ class UseCodes(TextTable):
     def offer(self, codes: list[str], uses: list[str]) -> None:
         self.codes, self.uses = codes, uses
         self.setRowCount(0)
-        self.fill([[tr("In the parcels"), tr("In the standards")], *([c, ""] for c in codes)])
+        rows = ([code or tr("[Empty]"), ""] for code in codes)
+        self.fill([[tr("In the parcels"), tr("In the standards")], *rows])
         meanings = {class_name(code): use for code, use in self.meanings.items()}
         for row, code in enumerate(codes):
             box = shrinkable(QComboBox(toolTip=self.toolTip()))
@@ -218,6 +226,16 @@ class UseCodes(TextTable):
             self.verticalHeader().defaultSectionSize() * (min(len(codes), 6) + 1) + 6
         )
 
+    def mark(self, in_doubt: Collection[str]) -> None:
+        """Those codes show that they await a choice, rather than "Any other use"."""
+        for row, code in enumerate(self.codes):
+            box = self.cellWidget(row, 1)
+            if (mark := box.findData(_IN_DOUBT)) >= 0:
+                box.removeItem(mark)
+            if code in in_doubt:
+                box.insertItem(0, tr("[In doubt: choose]"), _IN_DOUBT)
+                box.setCurrentIndex(0)
+
     def state(self) -> str:
         """CODE=USE pairs, but for those whose use the present standards lack."""
         known = {"", *map(class_name, self.uses)}
@@ -231,5 +249,9 @@ class UseCodes(TextTable):
         self.offer(self.codes, self.uses)
 
     def _chosen(self, code: str, box: QComboBox, index: int) -> None:
-        self.meanings[code] = box.itemData(index)
-        self.chosen.emit()
+        if (use := box.itemData(index)) != _IN_DOUBT:
+            self.meanings = {
+                c: u for c, u in self.meanings.items() if class_name(c) != class_name(code)
+            }
+            self.meanings[code] = use
+            self.chosen.emit()

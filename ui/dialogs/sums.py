@@ -6,14 +6,14 @@ from collections.abc import Sequence
 
 import numpy as np
 from qgis.PyQt.QtCore import Qt, pyqtSignal
-from qgis.PyQt.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QLabel, QLineEdit, QWidget
+from qgis.PyQt.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QLineEdit, QWidget
 
-from ...core.base.errors import InputError
+from ...core.base.errors import InputError, refusal
 from ...core.tables.typed import read_typed
 from ..qt import tr
+from .message_label import MessageLabel
 from .tables import TextTable
 from .task import ERROR
-from .theme import set_ink
 
 
 class SumEditor(QDialog):
@@ -32,7 +32,7 @@ class SumEditor(QDialog):
             item = self.table.item(row, 0)
             item.setFlags(item.flags() & ~Qt.ItemFlag.ItemIsEditable)
             item.setCheckState(Qt.CheckState.Unchecked)
-        self.complaint = QLabel(wordWrap=True, textFormat=Qt.TextFormat.PlainText)
+        self.complaint = MessageLabel(ERROR)
         kinds = QDialogButtonBox.StandardButton
         self.buttons = QDialogButtonBox(kinds.Ok | kinds.Cancel)
         self.buttons.accepted.connect(self._define)
@@ -50,8 +50,8 @@ class SumEditor(QDialog):
             if substance.checkState() == Qt.CheckState.Checked:
                 weight = read_typed(substance.text(), factor.text())
                 if weight <= 0:
-                    raise InputError(tr("{} needs a factor above zero.").format(substance.text()))
-                times = f"{np.format_float_positional(weight, trim='-')} * " * (weight != 1)
+                    raise refusal("sum-editor.factor", substance=substance.text())
+                times = f"{np.format_float_positional(weight, trim='-')} * " if weight != 1 else ""
                 members.append(f"{times}`{substance.text()}`")
         return members
 
@@ -60,10 +60,9 @@ class SumEditor(QDialog):
         try:
             name, members = self.name.text().strip(), self._members()
             if not (name and members):
-                raise InputError(tr("Name the sum, and tick its substances."))
+                raise refusal("sum-editor.incomplete")
         except InputError as error:
-            set_ink(self.complaint, ERROR)
-            self.complaint.setText(str(error))
+            self.complaint.say(error.message)
             return
         self.defined.emit(f"{name} = {' + '.join(members)}")
         self.accept()

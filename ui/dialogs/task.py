@@ -20,16 +20,17 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ...core.base.errors import OUT_OF_MEMORY, Cancelled, InputError
-from ...core.base.messages import Message
-from ...core.base.notes import Note
+from ...core.base.errors import Cancelled, InputError
+from ...core.base.messages import Message, verbatim
 from ...core.base.progress import Progress
-from ..labels import without_flags
+from ...core.base.wording import Spelling
+from ...core.jobs.labels import LABELS, say
 from ..qt import tr
 from .theme import legible
 
 T = TypeVar("T")
 ERROR, WARNING = "#c4320a", "#b35900"
+_INKS = {"error": ERROR, "warning": WARNING}
 # A task's Python half must outlive its work, even if its dialog or the plugin has gone.
 _running: set[QgsTask] = set()
 
@@ -70,11 +71,13 @@ class TaskPanel(QWidget):
 
     busy = pyqtSignal(bool)
     said = pyqtSignal()
-    refused = pyqtSignal(str)  # the message of an InputError, once it is on show
+    refused = pyqtSignal(Message)  # that of an InputError, once it is on show
 
     def __init__(self, title: str, introduction: str = "") -> None:
         super().__init__()
         self.title = title
+        self.spelling: Spelling = LABELS
+        self.shown: list[Message] = []
         self.task: QgsTask | None = None
         self.messages = QTextBrowser()
         self.bar = QProgressBar()
@@ -120,23 +123,27 @@ class TaskPanel(QWidget):
             task.progressChanged.disconnect(self._show_progress)
             task.cancel()
             self._set_busy(False)
-            self.say([tr("Cancelled.")])
+            self.say([Message("dialog.cancelled")])
 
-    def say(self, lines: Sequence[Note | str], colour: str = "", leading: int = 0) -> None:
+    def say(self, lines: Sequence[Message | str], colour: str = "", leading: int = 0) -> None:
         """Shows the lines: the first `leading` of them, then the warnings, then the rest."""
         self.messages.ensurePolished()
         paper = self.messages.palette().base().color()
 
-        def paragraph(note: Message) -> str:
+        def paragraph(message: Message) -> str:
             style = "margin: 0 0 6px 0;"
-            if own := colour or WARNING * note.is_warning:
+            if own := colour or _INKS.get(message.level):
                 style += f"color: {legible(QColor(own), paper).name()}; font-weight: bold"
-            return f'<p style="{style}">{escape(without_flags(str(note)))}</p>'
+            return f'<p style="{style}">{escape(self.spelling.line(message))}</p>'
 
-        notes = [line if isinstance(line, Message) else Note(line) for line in lines]
-        notes[leading:] = sorted(notes[leading:], key=lambda note: not note.is_warning)
-        self.messages.setHtml("".join(map(paragraph, notes)))
+        self.shown = [line if isinstance(line, Message) else verbatim(line) for line in lines]
+        self.shown[leading:] = sorted(self.shown[leading:], key=lambda each: not each.is_warning)
+        self.messages.setHtml("".join(map(paragraph, self.shown)))
         self.said.emit()
+
+    def refuse(self, message: Message) -> None:
+        self.say([message.at_level("error")])
+        self.refused.emit(message)
 
     @contextmanager
     def explaining(self) -> Iterator[None]:
@@ -144,24 +151,20 @@ class TaskPanel(QWidget):
         try:
             yield
         except Cancelled:
-            self.say([tr("Cancelled.")])
+            self.say([Message("dialog.cancelled")])
         except InputError as error:
-            self.say([str(error)], ERROR)
-            self.refused.emit(str(error))
+            self.refuse(error.message)
         except MemoryError:
-            self.say([tr(OUT_OF_MEMORY)], ERROR)
+            self.refuse(Message("phrase.out-of-memory"))
         except Exception as error:
             QgsMessageLog.logMessage(
                 traceback.format_exc(), "ParcelKrig", Qgis.MessageLevel.Critical
             )
-            fault = tr(
-                "ParcelKrig has met a fault of its own: {!r}. The message log has the details."
-            )
-            self.say([fault.format(error)], ERROR)
+            self.refuse(Message("dialog.own-fault", error=repr(error)))
 
     def _show_progress(self, percent: float) -> None:
         self.bar.setValue(int(percent))
-        self.bar.setFormat(f"{tr(self.task.activity) if self.task else ''} %p%")
+        self.bar.setFormat(say("dialog.progress", activity=self.task and self.task.activity))
 
     def _set_busy(self, busy: bool) -> None:
         self.bar.setValue(0)

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from itertools import compress
+from typing import Callable
 
 from qgis.PyQt.QtWidgets import QFormLayout, QToolButton
 
-from ...core.base.errors import InputError
-from ...core.base.figures import figure
+from ...core.base.errors import InputError, refusal
 from ...core.base.journal import Journal
+from ...core.base.messages import Column, Message, warning
 from ...core.base.progress import no_wait
-from ...core.jobs.assess.legacy import applying
 from ...core.jobs.assess.outcome import concerns
 from ...core.jobs.assess.thresholds import Thresholds
+from ...core.jobs.labels import say
 from ...core.study.settings import AssessSettings
 from ...core.survey.standards import Standard, read_standards
 from ...core.tables.columns import as_text
@@ -20,13 +22,15 @@ from ...core.tables.table import Table, split_unit
 from ...core.tables.words import class_name
 from ..layers.sources import TableSource
 from ..qt import RESOURCES, tr
-from .applying import AppliedThresholds
+from .cures import Cure
 from .jobs import JobDialog
+from .planned import PlannedThresholds
 from .standards import StandardsEditor, UseCodes
 from .sums import SumEditor
 from .ticks import Ticks, entries_in
 
 MOST_CODES = 200  # a field with more is no land use
+MOST_READ = 2  # codes that one button names and settles
 MOST_STARTED = 12  # rows of a new table, unless the user has chosen the substances
 
 
@@ -39,7 +43,7 @@ class ThresholdRows:
         self.sum_button = QToolButton(
             text="+", toolTip=tr("Define a sum by ticking its substances.")
         )
-        self.codes, self.applied = UseCodes(), AppliedThresholds()
+        self.codes, self.planned = UseCodes(), PlannedThresholds()
         dialog.add_all(rows, ("threshold", "threshold_field", "standards", "land_use"))
         self.widgets["standards"].layout().insertWidget(2, self.edit_button)
         self.widgets["standards"].selected_only.hide()
@@ -73,23 +77,42 @@ class ThresholdRows:
             is_csv = isinstance(source, TableSource) and source.address.suffix == ".csv"
             is_users = is_csv and RESOURCES not in source.address.path.parents
             file = source.address.path if is_users else None
-            editor = StandardsEditor(self.dialog, self._table(), started, file)
+            in_words = [
+                each.name for each in self.dialog.preview.found.substances if each.is_in_words
+            ]
+            editor = StandardsEditor(self.dialog, self._table(), started, in_words, file)
             editor.saved.connect(self.widgets["standards"].open_table)
             editor.open()
 
     def explain(self) -> None:
         """Shows what the choices come to, or why a run would refuse them."""
+        self._offer_codes()  # the parcels may have been edited, or others selected
         try:
             settings = AssessSettings(**self.dialog.form.values())
             if standards := self._standards():
                 self._tabulate(standards, settings)
             else:
-                self.applied.say(self._one_threshold(settings))
+                self.planned.say(self._one_threshold(settings))
         except InputError as error:
-            self.applied.say(complaints=[str(error)])
+            self.planned.say()
+            self.planned.complain([error.message])
+
+    def likely_uses(self, message: Message, then: Callable[[], None]) -> list[Cure]:
+        """For a warning of land uses in doubt: to read codes as the uses that they nearly spell."""
+        likely = [each.value or "" for each in message.cures[:MOST_READ]]
+
+        def settle() -> None:
+            self.codes.restore("; ".join([*entries_in(self.codes.state()), *likely]))
+            then()
+
+        readings = [
+            Message("guide.read-use", code=code, use=use)
+            for code, _, use in (each.rpartition("=") for each in likely)
+        ]
+        return [Cure(say("guide.read-uses", readings=readings), settle)] if likely else []
 
     def _follow_choices(self, *_: object) -> None:
-        if self.applied.isVisible():
+        if self.planned.isVisible():
             self.explain()
 
     def _tabulate(self, standards: list[Standard], settings: AssessSettings) -> None:
@@ -97,25 +120,43 @@ class ThresholdRows:
         codes, journal = self._land_uses() or [""], Journal()
         fields = dict.fromkeys(self.widgets["targets"].fields().names(), codes)
         parcels = Table(tr("the parcels"), fields, range(len(codes)))
-        found = self.dialog.preview.found
-        lines = applying(Thresholds(standards, parcels, settings, journal), found)
-        self.applied.tabulate(lines, codes, [each.words for each in concerns(journal.said)])
+        thresholds = Thresholds(standards, parcels, settings, journal)
+        self.planned.tabulate(thresholds.planned(self.dialog.preview.found), codes)
+        doubtful = list(compress(codes, thresholds.in_doubt))
+        self.codes.mark(doubtful)
+        complaints, cures = [], []
+        for message in (concern.plain for concern in concerns(journal.said)):
+            if message.topic == "land-use-codes":  # whose counts would be those of the stand-ins
+                cures = self.likely_uses(message, self.explain)
+                named = [code or Message("land-use.empty") for code in doubtful]
+                message = warning(
+                    "planned.uses-in-doubt", codes=named, unused=message.arguments["unused"]
+                )
+            complaints.append(message)
+        self.planned.complain(complaints, cures)
 
-    def _one_threshold(self, settings: AssessSettings) -> str:
+    def _one_threshold(self, settings: AssessSettings) -> Message:
         if settings.threshold_field:
-            words = tr("Each parcel's mean will be held to its own value of '{}'.")
-            return words.format(settings.threshold_field)
+            return Message("planned.field", field=Column(settings.threshold_field))
         if not settings.threshold:
-            return tr("There is no threshold yet. Without one, a run gives means but no decisions.")
+            return Message("planned.none")
         if len(settings.substance) > 1:
-            raise InputError(tr("Several substances need a table of standards. Press Edit."))
+            raise refusal("planned.table-needed")
         name = next(iter(settings.substance), settings.value)
-        units = {each.name.lower(): each.units for each in self.dialog.preview.found.substances}
-        unit = settings.unit or units.get(name.lower()) or split_unit(name)[1]
-        if not unit or "," in unit:  # the results have several
-            unit = tr("(in the results' commonest unit)" if unit else "(in the results' own unit)")
-        words = tr("Every parcel's mean will be held to {} {}.")
-        return words.format(figure(settings.threshold[0], 6), unit)
+        found = self.dialog.preview.found.substances
+        stated = next((each.unit_counts for each in found if each.name.lower() == name.lower()), {})
+        units = (
+            [settings.unit]
+            if settings.unit
+            else list(filter(None, stated)) or [split_unit(name)[1]]
+        )
+        return Message(
+            "planned.number",
+            threshold=settings.threshold[0],
+            further=settings.threshold[1:],
+            unit=units[0] if len(units) == 1 else "",
+            has_several_units=len(units) > 1,
+        )
 
     def _table(self) -> Table | None:
         source = self.widgets["standards"].source()
@@ -137,8 +178,9 @@ class ThresholdRows:
         uses = {
             class_name(each.land_use): each.land_use for each in self._readable() if each.land_use
         }
-        codes = list(filter(None, self._land_uses())) if uses else []
-        self.codes.offer(codes, list(uses.values()))
+        codes = self._land_uses() if uses else []
+        if (codes, list(uses.values())) != (self.codes.codes, self.codes.uses):
+            self.codes.offer(codes, list(uses.values()))
         self.dialog.form.show("use_as", bool(codes))
 
     def _land_uses(self) -> list[str]:
@@ -146,10 +188,13 @@ class ThresholdRows:
         parcels = self.widgets["targets"].layers.currentLayer()
         if parcels is None or not (field := self.widgets["land_use"].state()):
             return []
-        cells = parcels.uniqueValues(parcels.fields().lookupField(field), MOST_CODES)
+        if self.widgets["targets"].selected_only.isChecked():
+            cells = [each[field] for each in parcels.getSelectedFeatures()]
+        else:
+            cells = parcels.uniqueValues(parcels.fields().lookupField(field), MOST_CODES)
         texts = (as_text(each) if isinstance(each, (str, int, float)) else "" for each in cells)
         spellings = {class_name(each): each for each in sorted(texts)}
-        return [text if name else "" for name, text in spellings.items()]
+        return [text if name else "" for name, text in spellings.items()][:MOST_CODES]
 
     def _define_sum(self) -> None:
         box, editor = self.widgets["sum"], SumEditor(self.dialog, self.dialog.measured(sums=False))

@@ -9,7 +9,7 @@ from qgis.gui import QgisInterface
 from qgis.PyQt.QtCore import QObject, Qt
 from qgis.PyQt.QtWidgets import QWidget
 
-from ...core.jobs.assess.legacy import Assessed, SiteAssessment
+from ...core.jobs.assess.assessment import Assessment
 from ...core.study.settings import READING
 from ..layers.example import open_example
 from ..layers.projection import crs_from
@@ -52,9 +52,9 @@ class Windows(QObject):
         self.iface = iface
         self._not_exported = ""  # the newest result, until the export dialog has been shown it
         self._samples_crs = ""  # in which the newest run read them
-        self._substance = ""  # the first that the newest whole site was assessed for
+        self._substance = ""  # the first that the newest run assessed
         self.by_name: dict[str, QWidget] = {}
-        self._newest: tuple[str, Assessed] | None = None
+        self._newest: tuple[str, Assessment] | None = None
         QgsProject.instance().cleared.connect(self._close_dialogs)
 
     def open(self, name: str) -> None:
@@ -128,13 +128,10 @@ class Windows(QObject):
                 [tr("Run will use the workbench's model. Clear 'Model file' to fit anew.")]
             )
 
-    def _assessed(self, layer: QgsVectorLayer, assessment: Assessed) -> None:
+    def _assessed(self, layer: QgsVectorLayer, assessment: Assessment) -> None:
         self._newest, self._not_exported = (layer.id(), assessment), layer.id()
-        self._substance = (
-            assessment.parts[0].substance if isinstance(assessment, SiteAssessment) else ""
-        )
-        site = assessment.site if isinstance(assessment, SiteAssessment) else assessment.study.site
-        self._samples_crs = crs_from(site.samples_crs).authid()
+        self._substance = assessment.parts[0].substance
+        self._samples_crs = crs_from(assessment.site.samples_crs).authid()
         layer.editingStarted.connect(self._forget)
         layer.dataSourceChanged.connect(self._forget)
         for name in ("inspect", "export"):
@@ -144,7 +141,7 @@ class Windows(QObject):
     def _forget(self) -> None:
         self._newest = None
 
-    def _take_newest(self) -> tuple[QgsVectorLayer, Assessed] | None:
+    def _take_newest(self) -> tuple[QgsVectorLayer, Assessment] | None:
         newest, self._newest = self._newest, None
         layer = QgsProject.instance().mapLayer(newest[0]) if newest else None
         return (layer, newest[1]) if newest and layer is not None else None

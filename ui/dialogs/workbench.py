@@ -42,6 +42,7 @@ _INTRODUCTION = (
 
 
 class Workbench(Dialog):
+    topic = "Look at the model"  # not wording
     model_chosen = pyqtSignal(dict)  # what to fill in for an assessment
 
     def __init__(self, iface: QgisInterface) -> None:

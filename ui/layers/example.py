@@ -15,8 +15,8 @@ from ...core.study.settings import FIT_OPTIONS, READING
 from ..maps import styles
 from ..qt import RESOURCES
 
-# From the bottom of the map up.
-NAMES = {
+# From the bottom of the map up. The example's trend and the tutorial go by these names.
+NAMES = {  # not wording
     "parcels": "Parcels (synthetic)",
     "xrf": "XRF readings (synthetic)",
     "samples": "Soil samples (synthetic)",
@@ -60,6 +60,7 @@ def open_example(canvas: QgsMapCanvas, whole_site: bool) -> dict[str, str]:
     )
     states = {
         **dict.fromkeys((*FIT_OPTIONS, *READING, *cleared, "standards", "use_as", "tier"), ""),
+        "extrapolate": "",
         "targets": "layer:" + layers["parcels"].id(),
         "trend": f"log(distance(`{NAMES['smelter']}`))",
     }

@@ -27,7 +27,6 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ...core.base.messages import verbatim
 from ...core.base.progress import Progress, stage
 from ...core.jobs.declaring import Job, Output
 from ...core.jobs.labels import LAYER, MODEL, Labels, say
@@ -37,7 +36,7 @@ from ...core.running.run import Run
 from ...core.storage import geopackage
 from ...core.storage.address import Address
 from ...core.storage.result_file import edits_warning, is_edited, refuse_inputs
-from ..layers.assessing import EarlierRound, gather
+from ..layers.guided_run import EarlierRound, gather
 from ..layers.holders import holders, is_shown
 from ..layers.host import QgisHost, style_waypoints
 from ..layers.result import attach, uri_of
@@ -172,7 +171,7 @@ class JobAlgorithm(Algorithm):
             if self._earlier:
                 comparison = self._earlier.compare(run.result, stage(run.writing(progress), 0, 0))
                 if comparison:
-                    run.remarks.append(verbatim(comparison.sentence()))
+                    run.remarks.append(comparison.sentence())
                 self._gather = partial(gather, result=run.result, comparison=comparison)
             self._results = {}
             if self._output is None:

@@ -47,6 +47,7 @@ class PlannedThreshold(NamedTuple):
     rows: list[int]  # of the parcels
     threshold: float  # NaN if no standard applies
     unit: str
+    is_presence: bool  # the substance must not be found at all
 
 
 def tier_names(thresholds: Sequence[float]) -> list[str]:
@@ -116,12 +117,15 @@ class Thresholds:
         """What a table of standards comes to, before any run. `found` describes the samples."""
         lines = []
         for name, layer in wanted_parts(self.settings, self.standards, found, self.journal):
-            unit = standards_for(name, self.standards)[0].unit
+            first = standards_for(name, self.standards)[0]
+            unit, is_presence = first.unit, first.is_presence
             tiers = [each for each in self.tiers(name, layer, unit).values() if each.decides]
             lowest = np.fmin.reduce([each.thresholds for each in tiers])
             values, codes = np.unique(lowest, return_inverse=True)
             lines += [
-                PlannedThreshold(name, layer, np.flatnonzero(codes == code).tolist(), value, unit)
+                PlannedThreshold(
+                    name, layer, np.flatnonzero(codes == code).tolist(), value, unit, is_presence
+                )
                 for code, value in enumerate(values.tolist())
             ]
         return lines

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from contextlib import suppress
 
 from qgis.core import (
@@ -15,11 +14,11 @@ from qgis.core import (
 )
 
 from ...core.base.errors import InputError
-from ...core.base.messages import Message
 from ...core.base.progress import Progress, silent, stage
-from ...core.jobs.assess.legacy import Assessed, SiteAssessment
+from ...core.jobs.assess.assessment import Assessment
 from ...core.jobs.assess.outcome import tallies
 from ...core.jobs.catalogue import JOBS
+from ...core.jobs.labels import LABELS
 from ...core.results.legend import threshold_words
 from ...core.results.palette import MARKED
 from ...core.running.run import Run
@@ -27,6 +26,8 @@ from ...core.storage.address import Address
 from ...core.storage.record import Record
 from ...core.storage.recording import subject_of
 from ...core.storage.rounds import Comparison, compare
+from ...core.survey.substances import identity
+from ...core.tables.units import in_header
 from ..maps import styles
 from ..qt import tr
 from .groups import follow_raster, group_for, put
@@ -48,19 +49,18 @@ class EarlierRound:
             with suppress(InputError):  # one that cannot be read is not compared with
                 self._stored = (record := record_of(layer)), all_rows(layer, record)
 
-    def compare(self, result: Assessed, progress: Progress) -> Comparison | None:
+    def compare(self, result: Assessment, progress: Progress) -> Comparison | None:
         """Call it before the earlier file is replaced: it lets go of that file."""
         stored, self._stored = self._stored, None
-        subject = _without_unit(subject_of(JOBS["assess"], result))
-        if not stored or _without_unit(stored[0].legend.subject) != subject:
+        if not stored or not _asks_the_same(stored[0], result):
             return None
         return compare(stored[0], stored[1].read(lambda: progress(0, tr("Comparing"))), result)
 
 
-class Assessing:
+class GuidedRun:
     """Made and shown on the main thread. `work` goes in between, in any thread."""
 
-    def __init__(self, run: Run[Assessed], project: QgsProject) -> None:
+    def __init__(self, run: Run[Assessment], project: QgsProject) -> None:
         self.run, self.project, self.output = run, project, run.outputs["output"]
         self.comparison: Comparison | None = None
         self.earlier = EarlierRound(self.output, project)
@@ -71,32 +71,27 @@ class Assessing:
         self.comparison = self.earlier.compare(result, stage(self.run.writing(progress), 0, 0))
         self.run.write(progress)
 
-    def show(self) -> tuple[QgsVectorLayer, list[Message]]:
-        """Returns the parcels' layer, and all that there is to say."""
-        run, result, notes = self.run, self.run.result, self.run.messages().everything
-        subject = subject_of(run.job, result)
-        group = group_for(
-            next(iter(holders(self.output, self.project)), None), subject.partition(": ")[2]
-        )
-        thresholds = () if isinstance(result, SiteAssessment) else result.settings.threshold
-        layer, raster = (
-            show_file(self.output, subject + threshold_words(thresholds), group),
-            None,
-        )
+    def show(self) -> QgsVectorLayer:
+        """Returns the parcels' layer."""
+        run, result = self.run, self.run.result
+        shown = next(iter(holders(self.output, self.project)), None)
+        group = group_for(shown, LABELS.text(result.subject))
+        title = subject_of(run.job, result) + threshold_words(result.settings.threshold)
+        layer, raster = (show_file(self.output, title, group), None)
         if grid := run.sequels.get("raster"):
             raster = show_file(run.outputs["raster"], subject_of(JOBS["grid"], grid), group)
         for node in group.findLayers():  # an earlier run's would pass for this one's
             if isinstance(node.layer(), QgsRasterLayer):
                 node.setItemVisibilityChecked(node.layer() is raster)
         _complete(group, result, self.comparison)
-        return layer, notes
+        return layer
 
 
 def gather(
-    layer: QgsVectorLayer, result: Assessed, comparison: Comparison | None, is_new: bool = True
+    layer: QgsVectorLayer, result: Assessment, comparison: Comparison | None, is_new: bool = True
 ) -> None:
     """Gives a result that Processing has added to the project the group of a guided run."""
-    subject = subject_of(JOBS["assess"], result).partition(": ")[2]
+    subject = LABELS.text(result.subject)
     group = group_for(None if is_new else layer, subject)  # a new one may have landed in any group
     node = QgsProject.instance().layerTreeRoot().findLayer(layer.id())
     if node is not None and node.parent() is not group:
@@ -105,16 +100,24 @@ def gather(
     _complete(group, result, comparison)
 
 
-def _complete(group: QgsLayerTreeGroup, result: Assessed, comparison: Comparison | None) -> None:
+def _complete(group: QgsLayerTreeGroup, result: Assessment, comparison: Comparison | None) -> None:
     put(group, "changes", _changes_layer(comparison))
     put(group, "samples", samples_layer(result))
     group.setExpanded(True)
     follow_raster(group)
 
 
-def _without_unit(subject: str) -> str:
-    """One substance is named with its unit under a plain threshold, and without it otherwise."""
-    return re.sub(r" \([^()]*/[^()]*\)", "", subject)
+def _asks_the_same(record: Record, result: Assessment) -> bool:
+    """Whether both are of the same substances, however spelt, and share a layer of soil."""
+    parts = record.stored_parts
+    earlier = [
+        part.samples[0].variable if part.samples else part.substance or record.settings["value"]
+        for part in parts
+    ]
+    today = [part.samples.field if part.samples else part.substance for part in result.parts]
+    was, now = ({identity(in_header(name)[0]) for name in names} for names in (earlier, today))
+    layers = {tuple(part.layer or ()) for part in parts}
+    return was == now and any((part.layer or ()) in layers for part in result.parts)
 
 
 def _changes_layer(comparison: Comparison | None) -> QgsVectorLayer | None:
