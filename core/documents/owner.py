@@ -3,40 +3,80 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from dataclasses import replace
 from textwrap import shorten
 
 import numpy as np
 
-from ...ui.qt import tr
 from ..base.arrays import Array
-from ..base.figures import percent
-from ..jobs.assess.legacy import Subject
-from ..jobs.assess.verdict import Finding
+from ..base.messages import Message
+from ..base.row_notes import only_notes
+from ..jobs.assess.assessment import Assessment
+from ..jobs.assess.parts import AssessedPart, Finding
+from ..jobs.labels import say
+from ..kriging.forecast.evidence import is_far
 from ..kriging.forecast.exceedance import Columns
-from ..results.rounding import as_given
+from ..results.decisions import BASES, standings
+from ..results.rounding import NOTHING, as_given
 from ..survey.depths import layer_words
-from .handover import Handover
-from .phrases import ESTIMATES, caution, estimates, per_cent, sample_cell
+from .handover import Handover, printed_notes
+from .phrases import (
+    ESTIMATES,
+    caution,
+    estimates,
+    per_cent,
+    sample_cell,
+    sample_depth,
+    sentences,
+    threshold_words,
+    with_unit,
+)
 
 MOST_FINDINGS, MOST_SAMPLES, MOST_RESULTS = 8, 5, 6
 TEXTS = ("subject", "mean", "limits", "limit", "finding")  # of a finding's row
 BAR = ("at_lower", "at_mean", "at_upper", "at_threshold")  # as shares of its length
+# Notes that a page puts in plainer words, or that are about a mean which it may withhold.
+_REWORDED = {
+    "finding.found",
+    "finding.found-nearby",
+    "finding.hot-sample",
+    "finding.not-found",
+    "finding.unknown-use",
+    "row.far",
+    "verdict.beyond-reach",
+    "verdict.found",
+    "verdict.high-sample",
+    "verdict.unknown-use",
+}
+_OF_THE_MEAN = {"row.high", "row.understated", "row.overstated"}
 
 
 def owners_rows(handover: Handover) -> Array:
     """The rows of the parcels that get a page."""
     members = handover.members(handover.columns)
-    shown = np.ones(len(handover.names), bool) & ~members.get("", np.False_)
+    shown = np.ones(len(handover.names), bool) & ~members.get("no-result", np.False_)
     if handover.is_decided and handover.settings.pages != "all":
         shown &= ~members["below"]
     return np.flatnonzero(shown)
 
 
+def on_evidence(assessment: Assessment) -> Assessment:
+    """As today's rules decide it, with no extrapolation."""
+    if not (assessment.settings.extrapolate or assessment.parts[0].by_earlier_rules):
+        return assessment
+    parts = [
+        replace(part, by_earlier_rules=False, settings=replace(part.settings, extrapolate=False))
+        for part in assessment.parts
+    ]
+    return replace(assessment, parts=parts)
+
+
 def page_fields(handover: Handover, rows: Array) -> Columns:
     """The pages' texts and marks as columns, which are empty for a parcel that has no page."""
     fields: Columns = {}
+    strict = on_evidence(handover.assessment)
     for row in rows.tolist():
-        for name, value in _page(handover, row).items():
+        for name, value in OwnersPage(handover, strict, row).fields().items():
             if name not in fields:
                 is_text, size = isinstance(value, str), len(handover.names)
                 fields[name] = np.full(size, "", object) if is_text else np.full(size, np.nan)
@@ -44,134 +84,242 @@ def page_fields(handover: Handover, rows: Array) -> Columns:
     return fields
 
 
-def _page(handover: Handover, row: int) -> dict[str, str | float]:
-    settings, is_cleared = handover.settings, handover.columns["decision"][row] == "below"
-    driver = _driver(handover, row)
-    said = [caution(handover.subjects), handover.notes[row]]
-    if any(row == each for each, *_ in handover.high_samples_in_cleared):
-        said.append(tr("A sample here is above the threshold, but the decision is on the mean."))
-    elif is_cleared:
-        said.append(tr("A small hot spot between the samples could have been missed."))
-    remarks = shorten(" ".join(said), 400, placeholder=" …")
-    page: dict[str, str | float] = {
-        "heading": f"{tr('Parcel') if handover.has_areas else tr('Point')} {handover.names[row]}",
-        "verdict": _verdict(handover, row, driver),
-        "results": "\n".join(filter(None, [*_results(handover, row, driver), remarks])),
-        "samples": _samples(handover, row),
-        "advice": settings.advice_cleared if is_cleared else settings.advice,
-        "contact": settings.contact,
-    }
-    chances = [each.columns["p_exceed"][row] for _, each in handover.decisive]
-    likeliest = np.argsort(-np.nan_to_num(chances, nan=0.5), kind="stable")[:MOST_FINDINGS]
-    for place, index in enumerate(sorted(likeliest)):
-        subject, finding = handover.decisive[index]
-        values = _finding(subject, finding, row)
-        page.update({f"{name}{place}": each for name, each in zip((*TEXTS, *BAR), values)})
-    return page
+def height_of(handover: Handover, part: AssessedPart, entry: int, row: int) -> float:
+    """A laboratory result as a multiple of a parcel's threshold. A find is infinitely high."""
+    judged, threshold = handover.judged[part], part.thresholds[row]
+    if judged.non_detect[entry] or judged.is_find[entry]:
+        return np.inf if judged.is_find[entry] else 0.0
+    return float(judged.results[entry] / (threshold if threshold > 0 else 1))
 
 
-def _driver(handover: Handover, row: int) -> tuple[Subject, Finding] | None:
-    """The finding whose mean and limits lead the page. None if the verdict rests on a gap."""
-    columns = handover.columns
-    if len(handover.decisive) == 1:
-        return handover.decisive[0] if np.isfinite(columns["est"][row]) else None
-    return next(
-        (
-            (subject, finding)
-            for subject, finding in handover.decisive
-            if np.isfinite(columns["est"][row])
-            and subject.title_of(finding) == columns["driver"][row]
-        ),
-        None,
-    )
+def is_over(handover: Handover, part: AssessedPart, entry: int, row: int) -> bool:
+    """Whether a laboratory result is a number above a parcel's threshold."""
+    judged = handover.judged[part]
+    return bool(not judged.non_detect[entry] and judged.results[entry] > part.thresholds[row])
 
 
-def _verdict(handover: Handover, row: int, driver: tuple[Subject, Finding] | None) -> str:
-    decision = handover.columns["decision"][row]
-    if not handover.is_decided:
-        return tr("No threshold was given, so there is no decision.")
-    if decision == "below" and (driver is None or len(handover.decisive) > 1):
-        return tr("The mean is below the threshold for every substance and depth assessed.")
-    if handover.held_by_rule[row]:
-        return tr("The mean is below the threshold, but a high sample keeps this parcel uncertain.")
-    if driver is None:
-        return tr("This parcel cannot be cleared on the samples taken so far.")
-    subject, finding = driver
-    sentence = {
-        "above": tr("The mean is above the threshold of {} for {}."),
-        "uncertain": tr("It is uncertain whether the mean is above the threshold of {} for {}."),
-        "below": tr("The mean is below the threshold of {} for {}."),
-    }[decision]
-    limit = subject.with_unit(as_given(finding.columns["threshold"][row]).text)
-    return sentence.format(limit, subject.title_of(finding))
+class OwnersPage:
+    """Of the parcel in one row. `strict` is the assessment `on_evidence`."""
 
+    def __init__(self, handover: Handover, strict: Assessment, row: int) -> None:
+        self.handover, self.strict, self.row = handover, strict, row
+        self.decision, self.basis = (handover.columns[name][row] for name in ("decision", "basis"))
+        self.results = handover.results_by_parcel.get(row, [])
+        self.unsampled = [
+            own
+            for own, today in zip(handover.decisive, strict.decisive)
+            if today.columns["basis"][row] == "beyond-reach" or _is_far(today, row)
+        ]
+        # Their figures are guesses. One is given only where a decision was let rest on it.
+        self.unknown = [
+            each
+            for each in self.unsampled
+            if each.columns["basis"][row] == "beyond-reach" or not each.columns["decision"][row]
+        ]
+        driver = handover.drivers[row]
+        is_shown = driver and driver not in self.unknown and np.isfinite(driver.columns["est"][row])
+        is_shown = is_shown and driver and driver.columns["decision"][row] == self.decision
+        self.driver = driver if is_shown else None
 
-def _results(handover: Handover, row: int, driver: tuple[Subject, Finding] | None) -> list[str]:
-    if driver is None:
-        return []
-    subject, finding = driver
-    mean, lower, upper = (each.text for each in estimates(finding.columns, row))
-    whose = f" ({subject.title})" * (len(handover.decisive) > 1)
-    lines = [
-        tr("Best estimate of the mean: {}").format(subject.with_unit(mean) + whose),
-        tr("With {} confidence it is at least {}, and likewise at most {}.").format(
-            per_cent(handover.confidence), lower, subject.with_unit(upper)
-        ),
-    ]
-    if np.isfinite(chance := finding.columns["p_exceed"][row]):
-        lines.append(tr("Probability that it exceeds the threshold: {}").format(percent(chance)))
-    depth = handover.columns.get("dig_depth")
-    if depth is not None and np.isfinite(depth[row]):
-        deep = tr("The soil is above a threshold down to {} m.").format(as_given(depth[row]).text)
-        if depth[row] >= handover.deepest:
-            deep += " " + tr("It may go deeper: no soil below that was assessed.")
-        elif handover.may_go_deeper[row]:
-            deep += " " + tr("It may go deeper: the soil below that is not cleared.")
-        lines.append(deep)
-    return lines
+    def fields(self) -> dict[str, str | float]:
+        handover, row, settings = self.handover, self.row, self.handover.settings
+        verdict, *further = self.verdicts()
+        remarks = sentences(caution(handover.parts), self._notes(), *self.cautions())
+        lines = [*self.warnings(), *further, *self.figures(), remarks]
+        (standing,) = standings(*(handover.columns[name][[row]] for name in ("decision", "basis")))
+        standing = self.decision or standing if handover.parts[0].by_earlier_rules else standing
+        page: dict[str, str | float] = {
+            "heading": say("owner.heading", is_parcel=handover.has_areas, name=handover.names[row]),
+            "verdict": sentences(verdict),
+            "results": "\n".join(filter(None, map(sentences, lines))),
+            "standing": str(standing),
+            "key": say(
+                "owner.map-key",
+                has_high=any(is_over(handover, *each, row) for each in self.results),
+                has_find=any(handover.judged[part].is_find[each] for part, each in self.results),
+                is_striped=standing == "not-sampled",
+                is_stippled=standing == "lacking",
+            ),
+            "samples": "\n".join(map(sentences, self.samples())),
+            "advice": settings.advice_cleared if self.decision == "below" else settings.advice,
+            "contact": settings.contact,
+        }
+        worst = sorted(handover.decisive, key=self._weight, reverse=True)[:MOST_FINDINGS]
+        for place, finding in enumerate(each for each in handover.decisive if each in worst):
+            values = self._in_table(finding)
+            page.update({f"{name}{place}": each for name, each in zip((*TEXTS, *BAR), values)})
+        return page
 
+    def verdicts(self) -> list[Message]:
+        """The decision, followed by any further reason why the parcel is not cleared."""
+        handover, row = self.handover, self.row
+        if not handover.is_decided:
+            return [Message("owner.undecided")]
+        if self.decision == "below" and all(part.is_presence for part in handover.parts):
+            return [Message("owner.not-found", parts=_substances(handover.decisive))]
+        if self.decision == "below" and (self.driver is None or len(handover.decisive) > 1):
+            return [Message("owner.below-all")]
+        by_state = defaultdict(list)
+        for finding in handover.decisive:
+            by_state[self._state(finding)].append(finding)
+        finds = [
+            Message(f"owner-why.{state}", parts=_substances(by_state[state]))
+            for state in ("found", "found-nearby")
+            if state in by_state
+        ]
+        reasons = [
+            Message(f"owner-why.{state}", parts=map(handover.title, by_state[state]))
+            for state in BASES
+            if state in by_state and state != "probability"
+        ]
+        if self.decision != "uncertain":
+            return [self._against_threshold(self.driver), *finds]
+        if handover.held_by_rule[row]:
+            return [Message("owner.held-by-rule")]
+        if close := by_state.get("probability"):
+            reasons.append(self._against_threshold(self.driver if self.driver in close else None))
+        return finds + reasons
 
-def _finding(subject: Subject, finding: Finding, row: int) -> list[str | float]:
-    """The values of TEXTS and of BAR."""
-    columns = finding.columns
-    mean, lower, upper = estimates(columns, row)
-    threshold = columns["threshold"][row]
-    own = [columns[name][row] if name in columns else np.nan for name in ESTIMATES]
-    marks = np.array([own[1], own[0], own[2], threshold])
-    start, end = np.fmin.reduce([0, *marks]), np.fmax.reduce([0, *marks])
-    limits = f"{lower.text} – {upper.text}"
-    if lower.value is None:
-        limits = lower.text if upper.value is None else f"<{upper.text}"
-    return [
-        subject.title_of(finding),
-        mean.text if mean.value is None else subject.with_unit(mean.text),
-        limits,
-        subject.with_unit(as_given(threshold).text) if np.isfinite(threshold) else tr("none"),
-        tr(columns["decision"][row] or "no result"),
-        *((marks - start) / (1.05 * (end - start) or 1)),
-    ]
+    def warnings(self) -> list[Message]:
+        """Why the decision, or the figures, may not hold."""
+        handover, found = self.handover, []
+        today = self.strict.columns["decision"][self.row] if handover.is_decided else None
+        if today != self.decision and handover.parts[0].by_earlier_rules:
+            found.append(Message("owner.earlier-rules", is_cleared=self.decision == "below"))
+        if any(each not in self.unknown for each in self.unsampled):
+            is_decided = self.decision != today and self.decision in ("above", "below")
+            found.append(Message("owner.extrapolated", is_decided=is_decided))
+        elif self.unknown and not handover.is_decided:
+            found.append(Message("owner.no-mean"))
+        return found
 
+    def figures(self) -> list[Message]:
+        handover, row, finding = self.handover, self.row, self.driver
+        if finding is None:
+            return []
+        part = finding.part
+        mean, lower, upper = (each.text for each in estimates(finding.columns, row))
+        whose = part.title if len(handover.decisive) > 1 else None
+        star, confidence = finding in self.unsampled, per_cent(handover.confidence)
+        upper = with_unit(upper, part)
+        lines = [
+            Message("owner.mean", mean=with_unit(mean, part), part=whose, star=star),
+            Message("owner.limits", confidence=confidence, lower=lower, upper=upper, star=star),
+        ]
+        if np.isfinite(chance := finding.columns["p_exceed"][row]):
+            lines.append(Message("owner.probability", probability=chance, star=star))
+        if "dig_depth" in handover.columns and np.isfinite(
+            depth := handover.columns["dig_depth"][row]
+        ):
+            lines.append(
+                Message(
+                    "owner.depth",
+                    depth=as_given(depth).text,
+                    is_deepest=depth >= handover.deepest,
+                    may_go_deeper=handover.may_go_deeper[row],
+                )
+            )
+        return lines
 
-def _samples(handover: Handover, row: int) -> str:
-    """A line for each of the parcel's samples, from the highest against its threshold down."""
-    results = defaultdict(list)
-    for subject, sample in handover.samples_by_parcel.get(row, ()):
-        judged = handover.judged[subject]
-        title = judged.titles[sample] + (f", {layer_words(subject.layer)}" if subject.layer else "")
-        title += f" ({tr('composite')})" * bool(judged.composite[sample])
-        threshold = judged.thresholds[sample]
-        height = judged.results[sample] / (threshold if threshold > 0 else 1)
-        words = f"{subject.substance} {subject.with_unit(sample_cell(judged, sample).text)}"
-        results[title].append((0 if judged.non_detect[sample] else height, words))
-    if not results:
-        return tr("None was taken here. The result is estimated from the samples around it.")
-    lines = []
-    for title in sorted(results, key=lambda title: -max(results[title])[0])[:MOST_SAMPLES]:
-        highest = [words for _, words in sorted(results[title], reverse=True)]
-        more = [tr("and {} more").format(len(highest) - MOST_RESULTS)] * (
-            len(highest) > MOST_RESULTS
+    def cautions(self) -> list[Message]:
+        """What being cleared does not mean."""
+        if self.decision != "below":
+            return []
+        holds_one = any(is_over(self.handover, *each, self.row) for each in self.results)
+        return [Message("owner.high-sample" if holds_one else "owner.hot-spot-missed")]
+
+    def samples(self) -> list[Message]:
+        """A line for each sample and depth, from the highest against its threshold down."""
+        handover, row, by_sample = self.handover, self.row, defaultdict(list)
+        for part, entry in sorted(self.results, key=lambda each: -height_of(handover, *each, row)):
+            judged = handover.judged[part]
+            sample = Message(
+                "owner.sample",
+                name=judged.titles[entry],
+                depth=sample_depth(judged, entry),
+                layer=layer_words(part.layer) if part.layer else None,
+                is_composite=judged.composite[entry],
+            )
+            result = Message(
+                "owner.result",
+                substance=part.substance,
+                result=with_unit(sample_cell(judged, entry).text, part),
+                is_over=is_over(handover, part, entry, row),
+                is_find=judged.is_find[entry],
+            )
+            by_sample[sample].append(result)
+        if not by_sample:
+            return [Message("owner.no-samples", is_unsampled=self.unsampled == handover.decisive)]
+        lines = [
+            Message(
+                "owner.results",
+                sample=sample,
+                results=results[:MOST_RESULTS],
+                more=len(results[MOST_RESULTS:]),
+            )
+            for sample, results in by_sample.items()
+        ]
+        if len(lines) > MOST_SAMPLES:
+            lines[MOST_SAMPLES:] = [Message("owner.more-samples", count=len(lines) - MOST_SAMPLES)]
+        return lines
+
+    def _state(self, finding: Finding) -> str:
+        """Above, below or not found, or else why the finding is open."""
+        decision, basis = (finding.columns[name][self.row] for name in ("decision", "basis"))
+        if decision == "below" and finding.part.is_presence:
+            return "not-found"
+        if basis == "hot-sample" and finding.part.is_presence:
+            holds = (
+                self.handover.judged[p].is_find[e] for p, e in self.results if p is finding.part
+            )
+            return "found" if any(holds) else "found-nearby"
+        return str(decision if decision in ("above", "below") else basis)
+
+    def _weight(self, finding: Finding) -> tuple[int, float]:
+        state, chance = self._state(finding), finding.columns["p_exceed"][self.row]
+        rank = {"found": 3, "above": 2, "below": 0, "not-found": 0}.get(state, 1)
+        return rank, np.nan_to_num(chance, nan=0.5)
+
+    def _against_threshold(self, finding: Finding | None) -> Message:
+        if finding is None:
+            return Message(f"owner-verdict.{self.decision}-some")
+        limit = threshold_words(finding.part, finding.columns["threshold"][self.row])
+        title = self.handover.title(finding)
+        return Message(f"owner-verdict.{self.decision}", limit=limit, part=title)
+
+    def _notes(self) -> str:
+        dropped = _REWORDED | _OF_THE_MEAN if self.unknown else _REWORDED
+        notes = only_notes(
+            self.handover.columns["note"][[self.row]], lambda n: n.code not in dropped
         )
-        lines.append(f"{title}: {'; '.join(highest[:MOST_RESULTS] + more)}")
-    if len(results) > MOST_SAMPLES:
-        lines.append(tr("And {} more, none of them higher.").format(len(results) - MOST_SAMPLES))
-    return "\n".join(lines)
+        return shorten(printed_notes(notes)[0], 300, placeholder=" …")
+
+    def _in_table(self, finding: Finding) -> list[str | float]:
+        """The values of TEXTS and of BAR."""
+        part, columns, row = finding.part, finding.columns, self.row
+        is_known = finding not in self.unknown and not part.is_presence
+        mean, lower, upper = estimates(columns, row) if is_known else [NOTHING] * 3
+        threshold = columns["threshold"][row]
+        own = [columns[name][row] for name in ESTIMATES]
+        marks = np.array([own[1], own[0], own[2], threshold]) if is_known else np.full(4, np.nan)
+        start, end = np.fmin.reduce([0, *marks]), np.fmax.reduce([0, *marks])
+        limits = f"{lower.text} – {upper.text}"
+        if lower.value is None:
+            limits = lower.text if upper.value is None else f"<{upper.text}"
+        star = "*" if finding in self.unsampled and finding not in self.unknown else ""
+        return [
+            self.handover.title(finding),
+            mean.text if mean.value is None else with_unit(mean.text, part) + star,
+            limits if upper.value is None else limits + star,
+            threshold_words(part, threshold),
+            say(f"owner-state.{self._state(finding)}") + star,
+            *((marks - start) / (1.05 * (end - start) or 1)),
+        ]
+
+
+def _is_far(finding: Finding, row: int) -> bool:
+    return "frac_far" in finding.columns and bool(is_far(finding.columns["frac_far"][row]))
+
+
+def _substances(findings: list[Finding]) -> list[str]:
+    return list(dict.fromkeys(each.part.substance for each in findings))

@@ -11,11 +11,11 @@ from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter, ScalarFormatter
 from scipy.special import ndtri
 
-from ...ui.qt import tr
 from ..base.arrays import Array
 from ..base.figures import number, swap_marks
 from ..jobs.design.result import Design
 from ..jobs.design.stopping import net_savings, worth_taking
+from ..jobs.labels import say
 from ..jobs.validate.validation import Validation
 from ..kriging.fit.variogram import Cloud, Variogram
 from ..kriging.forecast.scores import reliability
@@ -93,7 +93,7 @@ def _normal_plot(axes: Axes, values: Array, name: str) -> None:
     axes.plot(
         scores[[0, -1]], values.mean() + values.std() * scores[[0, -1]], color="grey", linewidth=1
     )
-    _name(axes, tr("Normal score"), name)
+    _name(axes, say("plot.normal-score"), name)
 
 
 def distributions(figure: Figure, study: Study) -> None:
@@ -104,7 +104,7 @@ def distributions(figure: Figure, study: Study) -> None:
     shown = other.forward(samples.values[(samples.values > 0) | (other == lead)])
     for column, (transform, values) in enumerate([(IDENTITY, samples.values), (other, shown)]):
         name = (
-            tr("{}, in {}").format(samples.label, str(transform.scale_name))
+            say("plot.on-scale", label=samples.label, scale=transform.scale_name)
             if column
             else samples.label
         )
@@ -116,10 +116,8 @@ def distributions(figure: Figure, study: Study) -> None:
                 edgecolor=inks.paper,
             )
             _normal_plot(axes[column + 2], values, str(transform.scale_name) if column else name)
-        title = [tr("As measured"), tr("Transformed")][column] + (
-            tr(" (modelled)") if transform == lead else ""
-        )
-        _name(axes[column], name, tr("Samples"), title)
+        title = say("plot.distribution", is_transformed=column, is_modelled=transform == lead)
+        _name(axes[column], name, say("plot.samples"), title)
 
 
 def residuals(figure: Figure, study: Study) -> None:
@@ -129,8 +127,8 @@ def residuals(figure: Figure, study: Study) -> None:
     _dots(against, fitted, left)
     against.locator_params(axis="x", nbins=5)
     against.axhline(0, color="grey", linewidth=1)
-    _name(against, tr("Trend"), tr("Residual"))
-    _normal_plot(normal, left, tr("Residual"))
+    _name(against, say("plot.trend"), say("plot.residual"))
+    _normal_plot(normal, left, say("plot.residual"))
 
 
 def _variogram(
@@ -143,17 +141,19 @@ def _variogram(
     curve = covariance.semivariance(
         np.outer(np.exp(1j * np.radians(90 - azimuths)), distances), *pair
     )
-    axes.plot(distances, curve.mean(axis=0), color=inks.text, linewidth=1.3, label=tr("Model"))
+    axes.plot(
+        distances, curve.mean(axis=0), color=inks.text, linewidth=1.3, label=say("plot.model")
+    )
     axes.plot(
         variogram.distances,
         variogram.classical,
         "o",
         color=inks.accent,
         markersize=5,
-        label=tr("Classical"),
+        label=say("plot.classical"),
     )
     if any(each.ratio != 1 for each in covariance.structures):
-        expected, label = variogram.expected(covariance, *pair), tr("Model at these pairs")
+        expected, label = variogram.expected(covariance, *pair), say("plot.model-at-pairs")
         axes.plot(variogram.distances, expected, "_", color=inks.text, markersize=11, label=label)
     if pair[0] == pair[1] and np.isfinite(variogram.robust).any():
         axes.plot(
@@ -162,7 +162,7 @@ def _variogram(
             "^",
             color=CONTRAST,
             markersize=4,
-            label="Cressie-Hawkins",
+            label=say("plot.robust"),
         )
     if pair[0] == pair[1]:
         axes.update_datalim([(0, 0)])
@@ -177,7 +177,7 @@ def _variogram(
             va="top",
             size=6.5,
             color=inks.faint,
-            rotation=90 * (len(axes.figure.axes) > 1),
+            rotation=90 if len(axes.figure.axes) > 1 else 0,
         )
     axes.margins(y=0.15 if len(axes.figure.axes) == 1 else 0.4)  # for the counts along the top
     axes.set_xlim(left=0)
@@ -189,21 +189,17 @@ def variograms(figure: Figure, found: list[Variogram], covariance: Covariance) -
     all_axes = _axes(figure, side, side, sharey=True)
     for axes, each in zip(all_axes, found):
         _variogram(axes, each, covariance)
-        title = (
-            tr("All directions")
-            if each.azimuth is None
-            else tr("Azimuth {:.0f}°").format(each.azimuth)
-        )
-        _name(axes, tr("Distance (m)"), tr("Semivariance"), title)
+        title = say("plot.direction", azimuth=[] if each.azimuth is None else [each.azimuth])
+        _name(axes, say("plot.distance"), say("plot.semivariance"), title)
     all_axes[0].set_ylim(bottom=0)
     # Among the points, a legend's marks would pass for data. The footnote makes room below them.
     ink = _inks(figure).text
-    figure.supxlabel(tr("Along the top: pairs"), size=8, color=ink, x=0.99, ha="right")
+    figure.supxlabel(say("plot.pair-counts"), size=8, color=ink, x=0.99, ha="right")
     marks, labels = all_axes[0].get_legend_handles_labels()
     figure.legend(
         marks,
         labels,
-        loc="lower left",
+        loc="lower left",  # not wording
         ncol=4,
         fontsize=8,
         frameon=False,
@@ -222,13 +218,9 @@ def cross_variograms(
     all_axes = _axes(figure, int(np.ceil(len(found) / columns)), columns)
     for axes, (pair, each) in zip(all_axes, found.items()):
         _variogram(axes, each, covariance, pair)
-        title = " × ".join(dict.fromkeys(names[index] for index in pair))
-        _name(
-            axes,
-            tr("Distance (m)"),
-            tr("Semivariance"),
-            title if len(each.pairs) else title + tr(" (no shared spots)"),
-        )
+        both = " × ".join(dict.fromkeys(names[index] for index in pair))
+        title = say("plot.variables", names=both, has_pairs=len(each.pairs))
+        _name(axes, say("plot.distance"), say("plot.semivariance"), title)
     for axes in all_axes[len(found) :]:
         axes.set_visible(False)
 
@@ -249,7 +241,7 @@ def cloud(figure: Figure, pairs: Cloud) -> Array:
         markersize=3,
         alpha=0.6,
     )
-    _name(axes, tr("Distance (m)"), tr("Half the squared difference"))
+    _name(axes, say("plot.distance"), say("plot.half-square"))
     return shown
 
 
@@ -271,7 +263,7 @@ def validation(figure: Figure, result: Validation) -> None:
     for threshold in thresholds[:1]:
         scatter.axhline(threshold, color=CONTRAST, linewidth=0.8, linestyle="--")
         scatter.axvline(threshold, color=CONTRAST, linewidth=0.8, linestyle="--")
-    _name(scatter, tr("Predicted"), tr("Measured"), tr("Held-out samples"))
+    _name(scatter, say("plot.predicted"), say("plot.measured"), say("plot.held-out"))
 
     z = np.linspace(-4, 4, 81)
     errors.hist(
@@ -282,7 +274,7 @@ def validation(figure: Figure, result: Validation) -> None:
         edgecolor=inks.paper,
     )
     errors.plot(z, np.exp(-z * z / 2) / np.sqrt(2 * np.pi), color=inks.text, linewidth=1)
-    _name(errors, tr("Standardised error"), tr("Density"), tr("Errors against the normal"))
+    _name(errors, say("plot.standardised-error"), say("plot.density"), say("plot.against-normal"))
 
     reliable.plot([0, 1], [0, 1], color="grey", linewidth=1)
     if thresholds:
@@ -293,14 +285,22 @@ def validation(figure: Figure, result: Validation) -> None:
             reliable.plot(stated, found, color=colour, linewidth=1, label=method.upper())
             reliable.scatter(stated, found, 8 + 70 * counts / counts.max(), colour)
         reliable.legend(fontsize=8, frameon=False, labelcolor=inks.text)
-        _name(reliable, tr("Stated probability"), tr("Share that did exceed"), tr("Reliability"))
+        _name(
+            reliable,
+            say("plot.stated-probability"),
+            say("plot.share-exceeding"),
+            say("plot.reliability"),
+        )
     else:
         levels = np.linspace(0.02, 0.98, 25)
         reliable.plot(
             levels, (columns["z_score"][:, None] < ndtri(levels)).mean(axis=0), color=inks.accent
         )
         _name(
-            reliable, tr("Stated confidence"), tr("Share below the upper limit"), tr("Reliability")
+            reliable,
+            say("plot.stated-confidence"),
+            say("plot.share-below"),
+            say("plot.reliability"),
         )
 
 
@@ -311,9 +311,9 @@ def _minor_label(value: float, position: int) -> str:
 def design_curve(figure: Figure, design: Design) -> None:
     """With a cost for each sample, the net saving takes the criterion's place."""
     settings, inks = design.settings, _inks(figure)
-    curves = [(tr(design.aim), design.curve[:, 0])]
+    curves = [(str(design.aim), design.curve[:, 0])]
     if np.isfinite(design.curve[0, 1]):
-        curves.insert(0, (tr("Expected uncertain parcels"), design.curve[:, 1]))
+        curves.insert(0, (say("plot.uncertain-parcels"), design.curve[:, 1]))
     all_axes = _axes(figure, len(curves), 1)
     if settings.sample_cost is not None:
         _savings(all_axes.pop(), design.columns["gain"], settings.sample_cost)
@@ -322,7 +322,12 @@ def design_curve(figure: Figure, design: Design) -> None:
         axes.update_datalim([(0, 0)])  # or a slight fall would look steep
         axes.autoscale_view()
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-        _name(axes, tr("Samples added") if settings.add else tr("Stations removed"), "", name)
+        _name(
+            axes,
+            say("plot.samples-added") if settings.add else say("plot.stations-removed"),
+            "",
+            name,
+        )
 
 
 def savings(figure: Figure, gains: Array, cost: float) -> None:
@@ -335,7 +340,5 @@ def _savings(axes: Axes, gains: Array, cost: float) -> None:
     axes.plot(net_savings(gains, cost), "o-", color=inks.accent, markersize=3)
     axes.axvline(best, color=CONTRAST, linestyle="--", linewidth=1)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    advice = tr("stop after {}").format(best) if best else tr("no sample pays")
-    if best == len(gains):
-        advice = tr("more samples may pay")
-    _name(axes, tr("Samples added"), "", tr("Expected net saving: {}").format(advice))
+    advice = say("plot.net-saving", best=best, may_pay_more=best == len(gains))
+    _name(axes, say("plot.samples-added"), "", advice)

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 from qgis.core import (
+    QgsMarkerSymbol,
     QgsPalLayerSettings,
     QgsRuleBasedLabeling,
     QgsRuleBasedRenderer,
@@ -70,6 +71,14 @@ def samples_layer(
     return layer
 
 
+def sample_symbol(kind: str, is_composite: bool = False) -> QgsMarkerSymbol:
+    """For a result's standing, or for a find."""
+    (fill, outline), size = SAMPLES[kind], _SIZES.get(kind, 1.9)
+    if is_composite:
+        return styles.marker(fill, size + 0.3, outline, "square")
+    return styles.marker(fill, size, outline, "diamond" if kind == FOUND else "circle")
+
+
 def _by_spot(judged: JudgedSamples) -> list[list[int]]:
     """The results at each spot, from the worst down. Finds are apart, so that none is hidden."""
     spots = defaultdict(list)
@@ -110,9 +119,7 @@ def _renderer(judged: JudgedSamples, drawn: Array, is_several: bool) -> QgsRuleB
     root, present = QgsRuleBasedRenderer.Rule(None), set(zip(drawn, judged.composite))
     for kind in (FOUND, *reversed(STANDINGS)):
         for composite in (each for each in (False, True) if (kind, each) in present):
-            fill, outline = SAMPLES[kind]
-            shape = "square" if composite else "diamond" if kind == FOUND else "circle"
-            symbol = styles.marker(fill, _SIZES.get(kind, 1.9) + 0.3 * composite, outline, shape)
+            symbol = sample_symbol(kind, composite)
             # A find is large, and lies under the mark of its spot's other results.
             symbol.symbolLayer(0).setRenderingPass((FOUND, *STANDINGS).index(kind))
             label = Message(f"sample-layer.{kind.replace(' ', '-')}", **words)

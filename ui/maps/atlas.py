@@ -24,8 +24,9 @@ from ...core.base.progress import silent
 from ...core.documents.framing import framed
 from ...core.documents.ground import outline_of
 from ...core.documents.handover import Handover
-from ...core.documents.owner import BAR, MOST_FINDINGS, TEXTS, owners_rows, page_fields
+from ...core.documents.owner import BAR, MOST_FINDINGS, TEXTS, is_over, owners_rows, page_fields
 from ...core.documents.phrases import details, facts, reading
+from ...core.jobs.labels import say
 from ...core.kriging.forecast.exceedance import Columns
 from ...core.kriging.support import geos
 from ...core.kriging.support.parcels import Parcels
@@ -34,15 +35,16 @@ from ...core.results.columns import KEY
 from ...core.results.rounding import round_up
 from ...core.results.rows import Results
 from ...core.survey.features import Features
+from ..layers.samples import FOUND, sample_symbol
 from ..layers.writing import Rows
 from ..qt import tr
 from . import styles
 from .labels import NAME, label_points
 from .page import Box, Page, bar_unit
-from .sheets import Classes, Sheet, Sheets, shapes_layer, styled
+from .sheets import Sheet, Sheets, shapes_layer, styled
 
 LEFT, WIDTH = 15, 180
-BAR_LEFT, BAR_WIDTH, ROW = 148, 47, 5.5
+BAR_LEFT, BAR_WIDTH, ROW = 153, 42, 5.5
 MOST_OUTLINED = 5000  # parcels; for more, the locator has only their hull
 VIEW = ("view_west", "view_south", "view_east", "view_north")
 _PROPERTY = QgsLayoutObject.DataDefinedProperty
@@ -68,28 +70,35 @@ class _Atlas:
         page.logo(self.sheets.logo, (157, 10, 38, 15))
         self._label("heading", (LEFT, 16, 138, 10), 18, bold=True)
         self._label("verdict", (LEFT, 28, WIDTH, 11), 12, bold=True)
-        self._label("results", (LEFT, 39, WIDTH, 22), 9.5)
-        height = 96 - 5.5 * self.findings
-        layers = self._add_maps(62, height)
-        top = self._add_bars(62 + height + 8)
-        lines = max(len(each) // 95 + each.count("\n") + 1 for each in self.fields["samples"])
+        room = float(np.clip(self._room_for("results"), 22, 35))
+        self._label("results", (LEFT, 39, WIDTH, room), 9.5)
+        top, height = 40 + room, 96 - 5.5 * self.findings
+        layers = self._add_maps(top, height)
+        top = self._add_bars(top + height + 9)
         for name, heading, room in (
-            ("samples", tr("Samples on this parcel"), min(4.2 * lines + 4, 25)),
+            ("samples", tr("Samples on this parcel"), min(self._room_for("samples") + 4, 25)),
             ("advice", tr("Advice"), 22),
             ("contact", tr("Contact"), 9),
         ):
             if any(self.fields[name]):
-                title = page.label(f"{name} heading", heading, (LEFT, top, WIDTH, 5), 10, True)
+                title = page.label(
+                    f"{name} heading", heading, (LEFT, top, WIDTH, 5), 10, True
+                )  # not wording
                 _hide_unless(title, f"{name} <> ''")
                 self._label(name, (LEFT, top + 5, WIDTH, room), 9)
                 top += room + 6
         issued = "; ".join(f"{label}: {text}" for label, text in details(settings).values() if text)
         page.rectangle("rule", (LEFT, 267, WIDTH, 0.2), "#999999")
-        said = "; ".join(facts(handover, handover.subjects))
-        small = [reading(handover)] * handover.is_decided + [f"{said}. {issued}."]
-        page.label("facts", "\n".join(small), (LEFT, 268, WIDTH, 20), 7)
+        said = "; ".join(facts(handover, handover.parts))
+        small = f"{reading(handover)}\n{said}. {issued}.".lstrip()
+        page.label("facts", small, (LEFT, 268, WIDTH, 20), 7)
         self._drive(layers[1])
         return Sheet(page.layout, layers)
+
+    def _room_for(self, name: str) -> float:
+        """About the millimetres that the field's longest text takes."""
+        texts = self.fields[name][self.rows]
+        return 4.2 * max(sum(len(line) // 105 + 1 for line in each.split("\n")) for each in texts)
 
     def _label(self, name: str, box: Box, size: float, bold: bool = False) -> None:
         shown = self.fields[name][self.rows]
@@ -121,7 +130,7 @@ class _Atlas:
         page.layout.setReferenceMap(item)
         page.north(item, 136, top + height - 12)
         # QGIS's own bar cannot keep to round steps from page to page.
-        bar = page.rectangle("scale bar", (150, top + height - 3, 30, 1.2), "black")
+        bar = page.rectangle("scale bar", (150, top + height - 3, 30, 1.2), "black")  # not wording
         _define(bar, _PROPERTY.ItemWidth, "bar_width")
         self._label("bar_words", (150, top + height - 7.5, 45, 4), 7)
 
@@ -131,11 +140,7 @@ class _Atlas:
         overview.setLinkedMap(item)
         look = {"style": "no", "outline_color": palette.ACCENT, "outline_width": "0.6"}
         overview.setFrameSymbol(QgsFillSymbol.createSimple(look))
-        key = tr(
-            "The parcel is coloured, and dots are its samples. The blue frame in the small map "
-            "shows where on the site it lies."
-        )
-        page.label("key", key, (LEFT, top + height + 1, WIDTH, 5), 7.5)
+        self._label("key", (LEFT, top + height + 1, WIDTH, 7), 7.5)
         return layers
 
     def _views(self, width: float, height: float) -> Columns:
@@ -160,12 +165,12 @@ class _Atlas:
         return views
 
     def _parcels(self) -> QgsVectorLayer:
-        sheets, is_own = self.sheets, "$id = @atlas_featureid"
-        colours = {f"{is_own} AND decision = '{k}'": tint for k, tint in palette.DECISIONS.items()}
-        colours[f"{is_own} AND decision IS NULL"] = palette.NO_RESULT
-        classes: Classes = [(rule, "", sheets.symbol(tint)) for rule, tint in colours.items()]
+        classes = [
+            (f"$id = @atlas_featureid AND standing = '{key}'", "", self.sheets.symbol(tint, key))
+            for key, tint in palette.STANDINGS.items()
+        ]
         columns = {"decision": self.handover.columns["decision"], **self.fields}
-        return sheets.parcels(columns, classes)
+        return self.sheets.parcels(columns, classes)
 
     def _neighbours(self) -> QgsVectorLayer:
         site = self.site
@@ -177,22 +182,30 @@ class _Atlas:
         return styled(rows.memory_layer(tr("Outlines"), silent), classes)
 
     def _own_samples(self) -> QgsVectorLayer:
-        """A point for each parcel and sampled spot in it, with names but no results."""
+        """A point for each parcel and sampled spot in it, with their names and the worst mark."""
         handover = self.handover
         spots: dict[tuple[int, complex], dict[str, None]] = defaultdict(dict)
+        marks: dict[tuple[int, complex], str] = {}
         for row in self.rows.tolist():
-            for subject, sample in handover.samples_by_parcel.get(row, ()):
-                judged = handover.judged[subject]
-                spots[row, judged.positions[sample]][judged.titles[sample]] = None
+            for part, entry in handover.results_by_parcel.get(row, ()):
+                judged = handover.judged[part]
+                spots[spot := (row, judged.positions[entry])][judged.titles[entry]] = None
+                if judged.is_find[entry]:
+                    marks[spot] = FOUND
+                elif is_over(handover, part, entry, row):
+                    marks.setdefault(spot, "above")
         columns = {
             KEY: handover.assessment.keys[[row for row, _ in spots]].astype(float),
             "sample": np.array([", ".join(list(each)[:3]) for each in spots.values()], object),
+            "mark": np.array([marks.get(each, "other") for each in spots], object),
         }
         positions = np.array([position for _, position in spots], complex)
         layer = self.sheets.points(tr("The parcels' own samples"), positions, columns)
         label_points(layer, "sample", 7)
         is_own = f"{KEY} = attribute(@atlas_feature, '{KEY}')"
-        return styled(layer, [(is_own, "", styles.marker("black", 2))])
+        symbols = {each: sample_symbol(each) for each in (FOUND, "above")}
+        symbols["other"] = styles.marker("black", 1.8)
+        return styled(layer, [(f"{is_own} AND mark = '{k}'", "", s) for k, s in symbols.items()])
 
     def _site(self) -> QgsVectorLayer:
         frame, features = self.handover.frame, self.site
@@ -209,7 +222,7 @@ class _Atlas:
 
     def _add_bars(self, top: float) -> float:
         """Adds a row with a bar for each finding, and returns where the rows end."""
-        page, places = self.page, (LEFT, 58, 83, 107, 131, BAR_LEFT - 2)
+        page, places = self.page, (LEFT, 57, 80, 104, 127, BAR_LEFT - 1)
         header: Sequence[str] = (
             tr("Substance"),
             tr("Mean"),
@@ -221,7 +234,9 @@ class _Atlas:
         boxes = [(left, right - left - 1) for left, right in zip(places, places[1:])][:shown]
         page.rectangle("header", (LEFT, top - 0.8, WIDTH, 5), "#e8eef3")
         for name, title, (left, width) in zip(TEXTS, header, boxes):
-            page.label(f"{name} heading", title, (left, top, width, 4.2), 8, bold=True)
+            page.label(
+                f"{name} heading", title, (left, top, width, 4.2), 8, bold=True
+            )  # not wording
         for place in range(self.findings):
             top += ROW
             for name, (left, width) in zip(TEXTS, boxes):
@@ -233,13 +248,9 @@ class _Atlas:
             )
             self._mark(mean, (top + 0.6, 0.7, 2.4), "black")
             self._mark(threshold, (top - 0.3, 0.45, 4.2), palette.DECISIONS["above"])
-        key = tr(
-            "Each bar is the likely range of the true mean, and is black at the best estimate."
-        )
-        key += f" {tr('The orange line is the threshold.')}" * self.handover.is_decided
-        if (more := len(self.handover.decisive) - self.findings) > 0:
-            key += " " + tr("{} further findings are no more likely to exceed.").format(more)
-        page.label("bar key", key, (LEFT, top + ROW, WIDTH, 7), 7.5)
+        more = len(self.handover.decisive) - self.findings
+        key = say("atlas.bar-key", is_decided=self.handover.is_decided, more=more)
+        page.label("bar key", key, (LEFT, top + ROW, WIDTH, 7), 7.5)  # not wording
         return top + ROW + 8
 
     def _mark(
@@ -259,4 +270,4 @@ def _define(item: QgsLayoutItem, key: QgsLayoutObject.DataDefinedProperty, expre
 
 
 def _hide_unless(item: QgsLayoutItem, condition: str) -> None:
-    _define(item, _PROPERTY.ExcludeFromExports, f"if({condition}, false, true)")
+    _define(item, _PROPERTY.ExcludeFromExports, f"if({condition}, false, true)")  # not wording

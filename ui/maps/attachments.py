@@ -9,7 +9,7 @@ from qgis.core import QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QImageReader
 
-from ...core.base.errors import InputError
+from ...core.base.errors import refusal
 from ...core.documents.blocks import Picture
 from ...core.documents.field_plan import FieldPlan
 from ...core.storage.address import Address
@@ -28,31 +28,26 @@ def read_logo(path: Path) -> Picture:
     if reader.size().isValid():
         reader.setScaledSize(reader.size().scaled(*LOGO_PIXELS, Qt.AspectRatioMode.KeepAspectRatio))
     if (image := reader.read()).isNull():
-        message = tr("The logo {} cannot be read. Choose a PNG, JPEG or SVG file.")
-        raise InputError(message.format(path.name))
+        raise refusal("export.unreadable-logo", file=path.name)
     return Picture(tr("Logo"), as_png(image))
 
 
 def read_plan(layer: QgsVectorLayer) -> FieldPlan:
     """The plan with its points as they are now, also if the user has moved or deleted some."""
     record = stored_record(layer)
-    if not record or record.job != "design" or not record.settings.get("add"):
-        message = tr(
-            "{} is no sampling plan. Choose a layer of samples that a design has proposed."
-        )
-        raise InputError(message.format(layer.name()))
+    if not record or record.legend.symbol != "plan" or not record.settings.get("add"):
+        raise refusal("export.no-plan", layer=layer.name())
     rows = []
     for feature in layer.getFeatures():
         cells = dict(zip(layer.fields().names(), feature.attributes()))
         names = (record.columns.get(each, "") for each in ("rank", "gain", "uncertain"))
         rank, gain, uncertain = (_number(cells.get(each)) for each in names)
         if np.isnan(rank) or feature.geometry().isEmpty():
-            message = tr("A sample of {} has no rank or no place. Give it both, or delete it.")
-            raise InputError(message.format(layer.name()))
+            raise refusal("export.incomplete-plan", layer=layer.name())
         point = feature.geometry().pointOnSurface().asPoint()
         rows.append((rank, gain, point.x(), point.y(), uncertain))
     if not rows:
-        raise InputError(tr("{} holds no samples. Check its filter.").format(layer.name()))
+        raise refusal("export.empty-plan", layer=layer.name())
     table = np.array(sorted(rows))
     return FieldPlan(
         record, table[:, 0], table[:, 2:4], crs_text(layer.crs()), table[:, 1], table[:, 4]
@@ -67,8 +62,7 @@ def planned_parcels(layer: QgsVectorLayer, project: QgsProject) -> Source:
             return source_of(each)
     if address and wanted.file and (path := address.path.parent / wanted.file).exists():
         return named_source(Address(path, wanted.layer))
-    message = tr("This plan is for the parcels '{}'. Add them to the project, by that name.")
-    raise InputError(message.format(wanted.name))
+    raise refusal("export.parcels-missing", name=wanted.name)
 
 
 def _number(cell: object) -> float:

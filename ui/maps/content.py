@@ -6,30 +6,36 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-from qgis.core import QgsGeometry, QgsLayoutItemMap, QgsVectorLayer, QgsWkbTypes
+from qgis.core import QgsGeometry, QgsLayoutItemMap, QgsSymbol, QgsVectorLayer, QgsWkbTypes
 
 from ...core.base.arrays import Array
 from ...core.documents.handover import Handover, words_for
+from ...core.documents.owner import on_evidence
 from ...core.documents.phrases import (
     caution,
+    counted,
     crs_words,
     decision_names,
     facts,
     one_threshold,
     reading,
+    sentences,
     tally,
 )
 from ...core.documents.settings import Show
-from ...core.jobs.assess.legacy import Subject
+from ...core.jobs.assess.parts import AssessedPart
+from ...core.jobs.labels import say
+from ...core.kriging.forecast.exceedance import Columns
 from ...core.kriging.model import formula
 from ...core.results import palette
+from ...core.results.legend import uncertain_labels
 from ...core.storage import stored_layers
 from ..layers.samples import samples_layer
 from ..qt import tr
 from .labels import URGENT, keep_labels_off
-from .sheets import Classes, Sheets, for_layout, shapes_layer, source_symbol, styled
+from .sheets import Class, Sheets, for_layout, shapes_layer, source_symbol, styled
 
-KEPT = ("decision", "p_exceed", "est", "est_lower", "est_upper")
+KEPT = ("decision", "basis", "p_exceed", "est", "est_lower", "est_upper")
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,95 +75,121 @@ def plan_content(sheets: Sheets) -> Content:
     urgent = np.zeros(len(ground.names), bool)
     if sheets.plan:
         urgent[sheets.plan.holdings(ground)[0]] = True
-    parcels, said = (
-        sheets.parcels({URGENT: urgent.astype(float)}, classes),
-        [crs_words(ground.frame)],
-    )
+    parcels = sheets.parcels({URGENT: urgent.astype(float)}, classes)
+    said = [crs_words(ground.frame)]
     return Content(sheets, tr("Sampling plan"), parcels, urgent, sheets.planned(), said)
 
 
 def result_content(
-    sheets: Sheets, handover: Handover, subjects: Sequence[Subject], show: Show
+    sheets: Sheets, handover: Handover, parts: Sequence[AssessedPart], show: Show
 ) -> Content:
-    """The parcels coloured by their results for those subjects, under the samples."""
-    columns = handover.verdict_on(subjects)
-    urgent = columns["decision"] != "below"
+    """The parcels coloured by their results for those parts, under the samples."""
+    columns = handover.verdict_on(parts)
+    urgent, members = columns["decision"] != "below", _members(handover, columns)
     kept = {URGENT: urgent.astype(float), **{name: columns[name] for name in KEPT}}
+    kept["standing"] = np.full(len(urgent), "", object)
+    for standing, rows in members.items():
+        kept["standing"][rows] = standing
+    names = decision_names(parts)
+    names["uncertain"] = str(uncertain_labels(_as_drawn(handover, columns))["uncertain"])
+
+    def line(rule: str, name: str, rows: Array, symbol: QgsSymbol) -> Class:
+        return rule, say("map.class", name=name, tally=tally(handover, rows)), symbol
+
+    def of_standing(standing: str, colour: str) -> Class:
+        symbol = sheets.symbol(colour, standing)
+        return line(f"standing = '{standing}'", names[standing], members[standing], symbol)
+
     if show == "decision":
-        heading, names = tr("Decision on the mean"), decision_names(subjects)
-        kinds = [
-            (f"decision = '{key}'" if key else "ELSE", names[key], rows, palette.DECISIONS.get(key))
-            for key, rows in handover.members(columns).items()
-        ]
+        heading = tr("Decision on the mean")
+        classes = [of_standing(each, palette.STANDINGS[each]) for each in members]
     else:
-        heading, values, bands = _scale(handover, subjects, show)
-        kept["shown"] = values
-        kinds = [
-            (
+        heading, values, bands = _scale(handover, parts, show)
+        # The figure of unsampled ground is a guess, and in a band's colour could pass for clean.
+        is_unsampled = members.get("not-sampled", np.zeros(len(values), bool))
+        kept["shown"] = values = np.where(is_unsampled, np.nan, values)
+        classes = [
+            line(
                 f"shown > {float(low)!r} AND shown <= {float(high)!r}",
                 label,
                 (values > low) & (values <= high),
-                colour,
+                sheets.symbol(colour),
             )
             for low, high, colour, label in reversed(bands)
         ]
-        if (unknown := np.isnan(values)).any():
-            kinds.append(("ELSE", tr("No result"), unknown, None))
-    classes: Classes = [
-        (rule, f"{name}: {tally(handover, rows)}", sheets.symbol(colour or palette.NO_RESULT))
-        for rule, name, rows, colour in kinds
-    ]
+        if (unknown := np.isnan(values) & ~is_unsampled).any():
+            grey = sheets.symbol(palette.NO_RESULT)
+            classes.append(line("shown IS NULL", names["no-result"], unknown, grey))
+        patterned = {"not-sampled": palette.STANDINGS["not-sampled"], "lacking": "transparent"}
+        classes += [of_standing(*each) for each in patterned.items() if each[0] in members]
     samples = []
-    if any(each.samples for each in subjects):
-        layer = samples_layer(handover.narrowed(subjects), unit=handover.settings.unit)
+    if any(each.samples for each in parts):
+        layer = samples_layer(
+            handover.narrowed(parts), unit=handover.settings.unit, is_printed=True
+        )
         samples.append(for_layout(layer))
     return Content(
         sheets,
-        f"{heading}: {words_for(subjects)}",
+        say("map.heading", shown=heading, subject=words_for(parts)),
         sheets.parcels(kept, classes),
         urgent,
         sheets.planned(),
-        facts(handover, subjects),
+        facts(handover, parts),
         samples,
         _sources(handover),
-        reading(handover) * (show == "decision"),
-        caution(subjects),
+        reading(handover) if show == "decision" else "",
+        sentences(caution(parts), _without_evidence(handover, parts, columns)),
     )
 
 
+def _as_drawn(handover: Handover, columns: Columns) -> Columns:
+    """A result of release 1 or 2 has no basis, and so only one kind of uncertain parcel."""
+    return {"decision": columns["decision"]} if handover.parts[0].by_earlier_rules else columns
+
+
+def _members(handover: Handover, columns: Columns) -> dict[str, Array]:
+    bases = _as_drawn(handover, columns).get("basis", np.full(len(handover.names), "", object))
+    return handover.members({**columns, "basis": bases})
+
+
+def _without_evidence(handover: Handover, parts: Sequence[AssessedPart], columns: Columns) -> str:
+    """A warning of the decisions that today's rules would not make on the samples alone."""
+    if not handover.is_decided:
+        return ""
+    strict = on_evidence(handover.narrowed(parts)).columns["decision"]
+    targets = counted(handover, differing := int(np.sum(strict != columns["decision"])))
+    code = "map.earlier-rules" if parts[0].by_earlier_rules else "map.extrapolated"
+    return say(code, targets=targets) if differing else ""
+
+
 def _scale(
-    handover: Handover, subjects: Sequence[Subject], show: Show
+    handover: Handover, parts: Sequence[AssessedPart], show: Show
 ) -> tuple[str, Array, list[palette.Band]]:
     """The legend's heading, each parcel's value and the bands."""
-    columns, first = handover.verdict_on(subjects), subjects[0]
     if show == "probability":
         bands = palette.probability_bands(handover.confidence)
-        return tr("Probability of exceeding"), columns["p_exceed"], bands
-    threshold = one_threshold(subjects)
-    if len(subjects) == 1 and (threshold is not None or not handover.is_decided):
-        means = first.findings[0].columns.get("est", columns["est"])
-        span = np.nan_to_num([np.fmin.reduce(means), np.fmax.reduce(means)])
-        heading = tr("Estimated mean") + f" ({first.unit})" * bool(first.unit)
-        return heading, means, palette.concentration_bands(threshold, *span)
+        return tr("Probability of exceeding"), handover.verdict_on(parts)["p_exceed"], bands
+    threshold, means = one_threshold(parts), [each.deciding[0].columns["est"] for each in parts]
+    if len(parts) == 1 and (threshold is not None or not handover.is_decided):
+        span = np.nan_to_num([np.fmin.reduce(means[0]), np.fmax.reduce(means[0])])
+        bands = palette.concentration_bands(threshold, *span)
+        return say("map.mean", unit=parts[0].unit), means[0], bands
     with np.errstate(all="ignore"):
-        multiples = [
-            each.findings[0].columns.get("est", np.nan) / each.thresholds for each in subjects
-        ]
-    heading = tr("Estimated mean as a multiple of its threshold")
-    heading += tr(", the highest of") * (len(multiples) > 1)
+        multiples = np.divide(means, [each.thresholds for each in parts])
+    heading = say("map.multiple", is_highest=len(parts) > 1)
     return heading, np.fmax.reduce(multiples), palette.concentration_bands(1, 0, 1)
 
 
 def _sources(handover: Handover) -> list[QgsVectorLayer]:
     """The layers whose distance is in a trend, as far as the record holds their shapes."""
     record, found = handover.record, []
-    trends = (each.model["trend"] for each in handover.stored if each.model)
+    trends = (each.model["trend"] for each in record.stored_parts if each.model)
     terms = (term for trend in trends for term in formula.parse(trend))
     for name in dict.fromkeys(each.name for each in terms if each.kind == "distance"):
         if record.layers.get(name, {}).get("geometries"):
             table = stored_layers.unpacked_table(record.layers[name])
             layer = shapes_layer(name, table.geometries or (), table.crs or handover.frame.crs)
-            label = tr("Source: {}").format(name[:40])
+            label = say("map.source", name=name[:40])
             found.append(styled(layer, [("", label, source_symbol(layer))]))
             if layer.geometryType() == QgsWkbTypes.GeometryType.PointGeometry:
                 keep_labels_off(layer)

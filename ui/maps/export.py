@@ -13,10 +13,8 @@ from qgis.core import QgsMapLayer, QgsProject, QgsVectorLayer
 from qgis.PyQt import sip
 
 from ...core.base.arrays import Array
-from ...core.base.errors import InputError
-from ...core.base.figures import count
-from ...core.base.messages import Message
-from ...core.base.notes import Note, infos, warning
+from ...core.base.errors import refusal
+from ...core.base.messages import Message, warning
 from ...core.base.progress import Progress, Waiting, stage
 from ...core.documents.blocks import Document
 from ...core.documents.field_sheet import add_points, field_sheet
@@ -29,7 +27,7 @@ from ...core.documents.report import report
 from ...core.documents.settings import ExportSettings, Show
 from ...core.documents.web_page import Markup
 from ...core.documents.workbook import write_workbook
-from ...core.jobs.assess.legacy import Subject
+from ...core.jobs.assess.parts import AssessedPart
 from ...core.storage import geopackage
 from ...core.storage.address import Address
 from ...core.storage.record import Record
@@ -60,34 +58,38 @@ class FileKind(NamedTuple):
 
 
 PRODUCTS = {
-    "report": FileKind("Report", (".html", ".pdf", ".odt"), "An ODT file can be edited."),
-    "map": FileKind("Map", (".pdf", ".png", ".svg"), "One sheet, with a title block."),
+    "report": FileKind(tr("Report"), (".html", ".pdf", ".odt"), tr("An ODT file can be edited.")),
+    "map": FileKind(tr("Map"), (".pdf", ".png", ".svg"), tr("One sheet, with a title block.")),
     "atlas": FileKind(
-        "Owners' pages",
+        tr("Owners' pages"),
         (".pdf", ".zip"),
-        "A page for each owner. A zip file holds each as a PDF file of its own.",
+        tr("A page for each owner. A zip file holds each as a PDF file of its own."),
     ),
     "workbook": FileKind(
-        "Workbook", (".xlsx",), "The report's tables, and every finding and result."
+        tr("Workbook"), (".xlsx",), tr("The report's tables, and every finding and result.")
     ),
     "field_sheet": FileKind(
-        "Field sheet", (".pdf", ".odt", ".html"), "The planned samples, with a map."
+        tr("Field sheet"), (".pdf", ".odt", ".html"), tr("The planned samples, with a map.")
     ),
     "copy": FileKind(
-        "Copy for third parties",
+        tr("Copy for third parties"),
         (".gpkg", ".shp", ".geojson", ".csv"),
-        "The chosen parcels' results, and no samples.",
+        tr("The chosen parcels' results, and no samples."),
     ),
 }
 ATTACHMENTS = {
     "logo": FileKind(
-        "Logo", (".png", ".jpg", ".jpeg", ".svg"), "For the cover, the map and the owners' pages."
+        tr("Logo"),
+        (".png", ".jpg", ".jpeg", ".svg"),
+        tr("For the cover, the map and the owners' pages."),
     ),
     "template": FileKind(
-        "Layout template",
+        tr("Layout template"),
         (".qpt",),
-        "Your own layout for the map. Its map and legend are filled in, and so are labels with "
-        "IDs such as title, client or date.",
+        tr(
+            "Your own layout for the map. Its map and legend are filled in, and so are labels with "
+            "IDs such as title, client or date."
+        ),
     ),
 }
 
@@ -119,7 +121,7 @@ class Export(ABC):
     """Made and finished on the main thread. `work` can run in any."""
 
     ground: Ground  # which `work` finds
-    subjects: Sequence[Subject] = ()
+    parts: Sequence[AssessedPart] = ()
 
     def __init__(
         self,
@@ -132,11 +134,9 @@ class Export(ABC):
     ) -> None:
         self.outputs = outputs = {name: files[name] for name in PRODUCTS if name in files}
         if not outputs or len(set(outputs.values())) < len(outputs):
-            raise InputError(
-                tr("Choose a file of its own for the report, the map or whatever else you want.")
-            )
+            raise refusal("export.files-needed")
         if "field_sheet" in outputs and plan is None:
-            raise InputError(tr("A field sheet needs the planned samples. Choose their layer."))
+            raise refusal("export.plan-needed")
         layers = [each for each in (layer, plan, *background) if each is not None]
         inputs = [file for each in layers for file in files_behind(each)]
         inputs += [Address(files[name]) for name in ATTACHMENTS if name in files]
@@ -167,12 +167,12 @@ class Export(ABC):
     def finish(self, progress: Progress) -> list[Message]:
         """Writes the pages, and returns what the user should know."""
         if any(sip.isdeleted(each) for each in (self.layer, *self.background)):
-            raise InputError(tr("A layer was removed during the export. Export again."))
+            raise refusal("export.layer-removed")
         name, settings, plan = self.layer.name(), self.settings, self.plan
         sheets = Sheets(self.ground, settings, name, self.background, self.project, self.logo, plan)
         if plan and (path := self.outputs.get("field_sheet")):
             draw = partial(_figure, self._content(sheets), plan.surroundings(self.ground))
-            draft = field_sheet(plan, self.ground, self.subjects, settings, self.logo, draw)
+            draft = field_sheet(plan, self.ground, self.parts, settings, self.logo, draw)
             waiting = partial(progress, 0.6, tr("Writing the field sheet"))
             _write_document(draft.document, path, waiting)
         if path := self.outputs.get("map"):
@@ -184,7 +184,7 @@ class Export(ABC):
             write_map(sheet.layout, path)
             self._keep(sheet, tr("ParcelKrig map"))
         self._write_results(sheets, progress)
-        return self.notes + infos(tr("Wrote {}.").format(each) for each in self.outputs.values())
+        return self.notes + [Message("run.wrote", file=each) for each in self.outputs.values()]
 
     def _keep(self, sheet: Sheet, name: str) -> None:
         """Adds the layout to the project, beside any earlier one that the user may have edited."""
@@ -230,8 +230,7 @@ class ResultExport(Export):
             if self.settings.copy_of == "selected":
                 self.chosen = set(keys_of(layer, record, selected=True).values())
             if not self.chosen:
-                message = tr("Select the parcels for the copy in {}, or choose to copy all.")
-                raise InputError(message.format(layer.name()))
+                raise refusal("export.none-selected", layer=layer.name())
 
     def work(self, progress: Progress) -> None:
         result = self.reopening.work(stage(progress, 0, 0.1))
@@ -246,7 +245,7 @@ class ResultExport(Export):
             uncertain = int((handover.columns["decision"] == "uncertain").sum())
             self.plan = replace(self.plan, uncertain_now=uncertain)
         self.handover, self.ground = handover, handover.ground
-        self.settings, self.subjects = handover.settings, handover.subjects
+        self.settings, self.parts = handover.settings, handover.parts
         if path := self.outputs.get("copy"):
             self._write_copy(Address(path), stage(progress, 0.6, 0.6))
 
@@ -265,8 +264,7 @@ class ResultExport(Export):
 
         release = partial(releasing, output, self.project, self.notes)
         self.notes += Destination(output, release).write(fill)
-        holds = tr("The copy holds the results of {}, and no samples.")
-        self.notes.append(Note(holds.format(count(len(results.table), "parcel"))))
+        self.notes.append(Message("export.copied", parcels=len(results.table)))
 
     def _write_results(self, sheets: Sheets, progress: Progress) -> None:
         if {"report", "workbook"} & self.outputs.keys():
@@ -276,12 +274,11 @@ class ResultExport(Export):
             write_atlas(atlas.layout, path, stage(progress, 0.75, 1))
             self._keep(atlas, tr("ParcelKrig atlas"))
         elif self.outputs.pop("atlas", None):
-            none = tr("No parcel is above or uncertain, so there is no atlas. Ask for all pages.")
-            self.notes.append(warning(none))
+            self.notes.append(warning("export.no-pages"))
 
     def _write_report(self, sheets: Sheets, waiting: Waiting) -> None:
-        def draw(subjects: Sequence[Subject], show: Show) -> bytes:
-            return _figure(result_content(sheets, self.handover, subjects, show), sheets.outline)
+        def draw(parts: Sequence[AssessedPart], show: Show) -> bytes:
+            return _figure(result_content(sheets, self.handover, parts, show), sheets.outline)
 
         path = self.outputs.get("report")
         draft = report(self.handover, self.logo, draw if path else None, self.plan, waiting)
@@ -289,7 +286,7 @@ class ResultExport(Export):
             _write_document(draft.document, path, waiting)
         if path := self.outputs.get("workbook"):
             if self.plan:
-                add_points(draft, self.plan, self.ground, self.plan.depths(self.subjects))
+                add_points(draft, self.plan, self.ground, self.plan.depths(self.parts))
             tables = [*draft.tables, *long_tables(self.handover)]
             index = [tr("Contents"), tr("Sheet"), self.settings.title, tr("Note")]
             with staged(path) as file:
@@ -300,10 +297,7 @@ def _require_own_file(copy: Address) -> None:
     layers = geopackage.layers(copy.path) if copy.suffix == ".gpkg" else []
     own = (copy.name.lower(), f"{copy.name.lower()}_details")
     if any(name.lower() not in own for name in layers):
-        message = tr(
-            "{} holds other layers, which would go with it. Choose a new file for the copy."
-        )
-        raise InputError(message.format(copy.path.name))
+        raise refusal("export.shared-file", file=copy.path.name)
 
 
 def _figure(content: Content, positions: Array) -> bytes:

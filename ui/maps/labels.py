@@ -45,7 +45,7 @@ def label_parcels(layer: QgsVectorLayer, has_room: bool) -> None:
     for rule, priority, anchor in (
         (f"{URGENT} = 1 AND {beside} AND {compact}", 7, anchors.PoleOfInaccessibility),
         (
-            f"{URGENT} = 1 AND {beside} AND NOT coalesce({compact}, false)",
+            f"{URGENT} = 1 AND {beside} AND NOT coalesce({compact}, false)",  # not wording
             7,
             anchors.PointOnExterior,
         ),

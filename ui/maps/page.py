@@ -28,12 +28,12 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QRectF, Qt
 from qgis.PyQt.QtGui import QFont, QFontMetricsF
 
-from ...core.base.errors import InputError
+from ...core.base.errors import refusal
 from ...core.documents.blocks import Picture
 from ...core.documents.phrases import length_unit
 from ...core.results.rounding import round_up
 from ...core.survey.frame import Frame
-from ..qt import RESOURCES, set_font, stop_following_project, text_format, tr
+from ..qt import RESOURCES, set_font, stop_following_project, text_format
 
 Box = tuple[float, float, float, float]  # left, top, width and height
 POINT = 25.4 / 72
@@ -72,8 +72,7 @@ def fitting_size(
         while not fits(text):
             size -= 0.25
             if size < SMALLEST_TYPE:
-                message = tr("'{}…' is too long for its place on the page. Shorten it.")
-                raise InputError(message.format(text[:40]))
+                raise refusal("map.too-long", start=text[:40])
     return size
 
 
@@ -225,7 +224,7 @@ class Page:
     ) -> None:
         """Adds a north arrow and a scale bar, which take 60 by 13 mm."""
         bar = QgsLayoutItemScaleBar(self.layout)
-        bar.setStyle("Single Box")
+        bar.setStyle("Single Box")  # not wording
         bar.setLinkedMap(linked)
         bar.setNumberOfSegments(2)
         bar.setNumberOfSegmentsLeft(0)
@@ -233,7 +232,7 @@ class Page:
         bar.setHeight(1.5 * self.zoom)
         bar.setLabelBarSpace(1)
         bar.setTextFormat(text_format(self.font(7)))
-        self.place(bar, "scale bar", (left + 13, top + 3, 45, 9))
+        self.place(bar, "scale bar", (left + 13, top + 3, 45, 9))  # not wording
         bar.refresh()
         self.north(linked, left, top)
 
@@ -241,5 +240,5 @@ class Page:
         arrow = QgsLayoutItemPicture(self.layout)
         show_picture(arrow, (RESOURCES / "icons" / "north.svg").read_bytes(), is_svg=True)
         arrow.setPictureAnchor(QgsLayoutItem.ReferencePoint.Middle)
-        self.place(arrow, "north arrow", (left, top, 12, 12))
+        self.place(arrow, "north arrow", (left, top, 12, 12))  # not wording
         arrow.setLinkedMap(linked)

@@ -29,6 +29,7 @@ from ...core.base.progress import Waiting
 from ...core.documents.blocks import MARGIN, Document
 from ...core.documents.paging import Cut, Piece, paged
 from ...core.documents.web_page import Markup
+from ...core.storage.staging import failure
 
 FOOTER = 8  # millimetres
 PICTURE = "\ufffc"  # stands for one in a block's text
@@ -65,7 +66,7 @@ def write_pdf(document: Document, path: Path, waiting: Waiting) -> None:
 
     painter = QPainter()
     if not painter.begin(writer):
-        raise OSError("Qt could not open it")
+        raise failure("export.pdf-failed")
     try:
         painter.setRenderHint(QPainter.RenderHint.LosslessImageRendering)
         for number, (text, cut) in enumerate(pages, 1):

@@ -13,7 +13,8 @@ from qgis.PyQt.QtGui import QImage
 
 from ...core.base.errors import Cancelled
 from ...core.base.progress import Progress
-from ...core.storage.staging import require_whole, staged, unwritable
+from ...core.jobs.labels import say
+from ...core.storage.staging import failure, require_whole, staged
 from ..qt import tr
 
 _SUCCESS = QgsLayoutExporter.ExportResult.Success
@@ -42,7 +43,7 @@ def write_map(layout: QgsPrintLayout, path: Path) -> None:
         else:
             outcome = exporter.exportToSvg(str(draft), QgsLayoutExporter.SvgExportSettings())
         if outcome != _SUCCESS:
-            raise unwritable(path, "QGIS could not export the layout")
+            raise failure("export.layout-failed")
 
 
 def write_atlas(layout: QgsPrintLayout, path: Path, progress: Progress) -> None:
@@ -88,12 +89,12 @@ def _write_apart(layout: QgsPrintLayout, draft: Path, progress: Progress) -> Non
                 progress(index / atlas.count(), tr("Writing the atlas"))
                 atlas.seekTo(index)
                 if QgsLayoutExporter(layout).exportToPdf(str(page), settings) != _SUCCESS:
-                    raise OSError("QGIS could not export the layout")
+                    raise failure("export.layout-failed")
                 require_whole(page)
-                name = "parcel " + re.sub(r"[^\w-]+", "_", atlas.nameForPage(index))[:80]
+                name = re.sub(r"[^\w-]+", "_", atlas.nameForPage(index))[:80]
                 taken[name.lower()] += 1
-                repeat = f" ({taken[name.lower()]})" * (taken[name.lower()] > 1)
-                archive.write(page, f"{name}{repeat}.pdf")
+                repeat = taken[name.lower()] if taken[name.lower()] > 1 else None
+                archive.write(page, say("atlas.file", name=name, repeat=repeat) + ".pdf")
                 page.unlink()
     finally:
         atlas.endRender()

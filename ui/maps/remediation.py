@@ -13,6 +13,7 @@ from ...core.base.arrays import Array, as_xy
 from ...core.base.figures import number
 from ...core.documents.framing import GAP, Framing, enlarged, framed, has_room
 from ...core.documents.phrases import details
+from ...core.jobs.labels import say
 from ..qt import tr
 from .content import Content
 from .labels import DETAIL, label_parcels, label_sheets
@@ -22,6 +23,7 @@ from .sheets import Sheet, shapes_layer, styled
 MAP: Box = (14, 20, 194, 178)
 COLUMN, COLUMN_WIDTH = 213, 74  # of the sheet's legend and title block
 FRAMES = "#222222"
+LEGEND_TITLE = "legend title"  # not wording: an item's ID
 
 
 def remediation_map(content: Content, may_enlarge: bool) -> Sheet:
@@ -47,8 +49,9 @@ def remediation_map(content: Content, may_enlarge: bool) -> Sheet:
                 else tr("The dashed frames are the next sheets, which name the smaller parcels.")
             )
         _add_column(page, content, maps, remarks)
-        sheet = tr("sheet {} of {}").format(place + 1, len(parts) + 1) * bool(parts)
-        _add_title_block(page, content, maps[0], framing.scale, sheet)
+        count = len(parts) + 1 if parts else None
+        paper = say("map.paper", paper=settings.paper, sheet=place + 1, sheets=count)
+        _add_title_block(page, content, maps[0], framing.scale, paper)
     return Sheet(page.layout, [*frames, *content.layers])
 
 
@@ -64,7 +67,7 @@ def map_figure(content: Content, positions: Array) -> Sheet:
     page = Page(sheets.project, 170, height + 13 + below)
     maps = _add_strips(page, content, framing, (5, 6, width, height), "map")
     top = height + 13
-    page.label("legend title", content.heading, (5, top, 100, 5), 8.5, bold=True)
+    page.label(LEGEND_TITLE, content.heading, (5, top, 100, 5), 8.5, bold=True)
     page.legend(maps[0], content.in_legend(maps), (5, top + 5, 100, below - 6))
     page.scale_and_north(maps[0], sheets.ground.frame, 108, top)
     page.label("reading", "\n".join(_layout_remarks(maps)), (108, top + 14, 61, 12), 7.5)
@@ -92,7 +95,7 @@ def _add_column(
     page.logo(sheets.logo, (243, 5, 44, 13))
     layers = content.in_legend(maps)
     height = min(LEGEND_LINE * len(legend_lines(layers)), 58)
-    heading = page.label("legend title", content.heading, _in_column(19, 9), 9, bold=True)
+    heading = page.label(LEGEND_TITLE, content.heading, _in_column(19, 9), 9, bold=True)
     heading.setVAlign(Qt.AlignmentFlag.AlignBottom)
     page.legend(maps[0], layers, _in_column(29, height))
     said = "\n".join(filter(None, remarks))
@@ -104,21 +107,22 @@ def _add_column(
 
 
 def _add_title_block(
-    page: Page, content: Content, item: QgsLayoutItemMap, scale: float, sheet: str
+    page: Page, content: Content, item: QgsLayoutItemMap, scale: float, paper: str
 ) -> None:
     settings = content.sheets.settings
     rows = [(label, text) for label, text in details(settings).values() if text]
     top = 198 - 6.2 * (len(rows) + 1)
     for label, text in [*rows, (tr("Scale"), "")]:
-        page.rectangle(f"{label} frame", _in_column(top, 6.2), edge="black")
-        page.label(f"{label} caption", label, (COLUMN + 1, top + 1.6, 16, 4), 7)
+        page.rectangle(f"{label} frame", _in_column(top, 6.2), edge="black")  # not wording
+        page.label(f"{label} caption", label, (COLUMN + 1, top + 1.6, 16, 4), 7)  # not wording
         place = COLUMN + 17, top + 0.4, COLUMN_WIDTH - 18, 5.6
         if text:
             entry = page.label(label.lower(), text, place, 8, bold=True)
         else:
-            paper = f" ({settings.paper.upper()})" + f", {sheet}" * bool(sheet)
-            live = scale_words(item, scale) + literal(paper)
-            entry = page.label("scale", live, place, 8, True, [f"1:{number(scale, ',.0f')}{paper}"])
+            live = f"{scale_words(item, scale)} {literal(paper)}"
+            entry = page.label(
+                "scale", live, place, 8, True, [f"1:{number(scale, ',.0f')} {paper}"]
+            )
         entry.setVAlign(Qt.AlignmentFlag.AlignVCenter)
         top += 6.2
 
@@ -171,6 +175,7 @@ def _frames(content: Content, parts: Sequence[Framing], width: float) -> QgsVect
 
 
 def _layout_remarks(maps: list[QgsLayoutItemMap]) -> list[str]:
-    turned = tr("The map is turned: see the north arrow.")
-    strips = tr("Each strip goes on from the right end of the one above.")
-    return [turned] * bool(maps[0].mapRotation()) + [strips] * (len(maps) > 1)
+    remarks = [tr("The map is turned: see the north arrow.")] if maps[0].mapRotation() else []
+    if len(maps) > 1:
+        remarks.append(tr("Each strip goes on from the right end of the one above."))
+    return remarks

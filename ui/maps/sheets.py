@@ -32,6 +32,7 @@ from ...core.documents.blocks import Picture
 from ...core.documents.field_plan import FieldPlan
 from ...core.documents.ground import Ground, outline_of
 from ...core.documents.settings import ExportSettings
+from ...core.jobs.labels import say
 from ...core.kriging.forecast.exceedance import Columns
 from ...core.results.columns import KEY
 from ...core.results.rows import Results
@@ -45,7 +46,7 @@ from .labels import NAME, label_points, name_width
 
 SOURCE, PLANNED = "#5d2a7e", "#009e73"
 
-Classes = list[tuple[str, str, QgsSymbol]]  # each one's filter, label and symbol
+Class = tuple[str, str, QgsSymbol]  # a filter, with its label and symbol
 
 
 @dataclass(frozen=True)
@@ -81,14 +82,14 @@ class Sheets:
         scales = 1000 * (4 * parcels.areas / parcels.perimeters) / needed
         return parcels.centres[chosen[features.kept]], scales[chosen[features.kept]]
 
-    def symbol(self, colour: str) -> QgsSymbol:
-        symbol = styles.symbol(self.ground.has_areas, colour)
+    def symbol(self, colour: str, standing: str | None = None) -> QgsSymbol:
+        symbol = styles.symbol(self.ground.has_areas, colour, standing)
         if not self.ground.has_areas:
             symbol.setSize(4.2)  # so that it shows around a sample at the same spot
         symbol.setOpacity(0.7 if self.background else 1)
         return symbol
 
-    def parcels(self, columns: Columns, classes: Classes) -> QgsVectorLayer:
+    def parcels(self, columns: Columns, classes: Sequence[Class]) -> QgsVectorLayer:
         """With their names and keys and those columns, and none of their own fields."""
         ground = self.ground
         columns = {NAME: np.array(ground.names, object), KEY: ground.keys.astype(float), **columns}
@@ -115,8 +116,7 @@ class Sheets:
         star = styles.marker(PLANNED, 3.6, "black", "star")
         layer = self.points(tr("Planned samples"), positions, ranks)
         label_points(layer, "rank", 7.5, every=True)
-        words = tr("Parcel for a planned composite") if self.plan.cores else tr("Planned sample")
-        return [styled(layer, [("", tr("{}, with its number").format(words), star)])]
+        return [styled(layer, [("", say("map.planned", is_composite=self.plan.cores), star)])]
 
     def aim(
         self, item: QgsLayoutItemMap, layers: Sequence[QgsMapLayer], centre: complex, scale: float
@@ -130,12 +130,10 @@ class Sheets:
         item.setExtent(QgsRectangle(low.real, low.imag, high.real, high.imag))
 
 
-def styled(layer: QgsVectorLayer, classes: Classes) -> QgsVectorLayer:
+def styled(layer: QgsVectorLayer, classes: Sequence[Class]) -> QgsVectorLayer:
     root = QgsRuleBasedRenderer.Rule(None)
     for rule, label, symbol in classes:
-        root.appendChild(
-            QgsRuleBasedRenderer.Rule(symbol, filterExp=rule, label=label, elseRule=rule == "ELSE")
-        )
+        root.appendChild(QgsRuleBasedRenderer.Rule(symbol, filterExp=rule, label=label))
     layer.setRenderer(QgsRuleBasedRenderer(root))
     return for_layout(layer)
 
@@ -145,7 +143,7 @@ def for_layout(layer: QgsVectorLayer) -> QgsVectorLayer:
     for rule in layer.renderer().rootRule().children():
         # A legend would evaluate what follows [%, so a word joiner parts the two.
         rule.setLabel(rule.label().replace("[%", "[\u2060%"))
-    layer.setName(tr("{} (in a layout)").format(layer.name()))
+    layer.setName(say("map.copy", name=layer.name()))
     layer.setCustomProperty(COPY_PROPERTY, True)
     return layer
 

@@ -20,10 +20,10 @@ from qgis.core import (
 )
 from qgis.PyQt.QtXml import QDomDocument
 
-from ...core.base.errors import InputError
+from ...core.base.errors import refusal
 from ...core.documents.framing import framed, has_room
 from ...core.documents.phrases import details
-from ..qt import font_of, set_font_size, tr
+from ..qt import font_of, set_font_size
 from .content import Content
 from .labels import label_parcels
 from .page import (
@@ -35,7 +35,7 @@ from .page import (
     show_picture,
     unbroken,
 )
-from .remediation import scale_words
+from .remediation import LEGEND_TITLE, scale_words
 from .sheets import Sheet
 
 Item = TypeVar("Item")
@@ -47,12 +47,11 @@ def read_template(path: Path, project: QgsProject) -> QgsPrintLayout:
     is_read = path.is_file() and document.setContent(path.read_bytes())[0]
     _give_extents(document)
     if not (is_read and layout.loadFromTemplate(document, context)[1]):
-        message = tr("{} is no layout template. Make one in QGIS with Layout → Save as Template.")
-        raise InputError(message.format(path.name))
-    for kind, what in ((QgsLayoutItemMap, tr("map")), (QgsLayoutItemLegend, tr("legend"))):
-        if not _items(layout, kind):
-            message = tr("The template {} has no {}. Add one, and save the template again.")
-            raise InputError(message.format(path.name, what))
+        raise refusal("template.unreadable", file=path.name)
+    if not _items(layout, QgsLayoutItemMap):
+        raise refusal("template.no-map", file=path.name)
+    if not _items(layout, QgsLayoutItemLegend):
+        raise refusal("template.no-legend", file=path.name)
     return layout
 
 
@@ -87,7 +86,7 @@ def map_in_template(content: Content, layout: QgsPrintLayout) -> Sheet:
     remarks = f"{doubt} {content.reading}".strip()
     plain = {name: text for name, (_, text) in details(sheets.settings).items()}
     plain.update(title=sheets.settings.title, facts="\n".join(content.facts))
-    plain.update({"legend title": content.heading, "reading": remarks})
+    plain.update({LEGEND_TITLE: content.heading, "reading": remarks})
     texts = {name: literal(text) for name, text in plain.items()}
     texts["scale"] = scale_words(item, framing.scale)
     for label in _items(layout, QgsLayoutItemLabel):
