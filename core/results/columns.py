@@ -134,7 +134,8 @@ def is_declared(column: str) -> bool:
 
 
 def is_whole(column: str) -> bool:
-    return declared(column).format == "whole"
+    """A layer that is only printed has columns of its own, which are not."""
+    return _split(column)[0] in COLUMNS and declared(column).format == "whole"
 
 
 def alias(column: str, thresholds: Sequence[float], method: str = "", unit: str = "") -> str:

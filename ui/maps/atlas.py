@@ -47,6 +47,7 @@ LEFT, WIDTH = 15, 180
 BAR_LEFT, BAR_WIDTH, ROW = 153, 42, 5.5
 MOST_OUTLINED = 5000  # parcels; for more, the locator has only their hull
 VIEW = ("view_west", "view_south", "view_east", "view_north")
+HEADING = "{} heading"  # the ID of the label over an item
 _PROPERTY = QgsLayoutObject.DataDefinedProperty
 
 
@@ -81,9 +82,7 @@ class _Atlas:
             ("contact", tr("Contact"), 9),
         ):
             if any(self.fields[name]):
-                title = page.label(
-                    f"{name} heading", heading, (LEFT, top, WIDTH, 5), 10, True
-                )  # not wording
+                title = page.label(HEADING.format(name), heading, (LEFT, top, WIDTH, 5), 10, True)
                 _hide_unless(title, f"{name} <> ''")
                 self._label(name, (LEFT, top + 5, WIDTH, room), 9)
                 top += room + 6
@@ -234,9 +233,7 @@ class _Atlas:
         boxes = [(left, right - left - 1) for left, right in zip(places, places[1:])][:shown]
         page.rectangle("header", (LEFT, top - 0.8, WIDTH, 5), "#e8eef3")
         for name, title, (left, width) in zip(TEXTS, header, boxes):
-            page.label(
-                f"{name} heading", title, (left, top, width, 4.2), 8, bold=True
-            )  # not wording
+            page.label(HEADING.format(name), title, (left, top, width, 4.2), 8, bold=True)
         for place in range(self.findings):
             top += ROW
             for name, (left, width) in zip(TEXTS, boxes):
