@@ -13,6 +13,7 @@ from functools import cached_property
 from html import escape
 from typing import Literal, NamedTuple, Union
 
+from ..base.messages import Message
 from ..results.rounding import Cell as Cell
 
 TEXT_WIDTH = 170  # millimetres, on A4
@@ -25,6 +26,8 @@ HEADER_TINT = "#e8eef3"
 _MARKED_NUMBER = re.compile(r"<\d|[\d.,]+ \+$")
 _UNWRITABLE = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 
+Style = Literal["body", "strong", "note", "bullet"]
+
 
 @dataclass(frozen=True)
 class Heading:
@@ -36,7 +39,8 @@ class Heading:
 @dataclass(frozen=True)
 class Paragraph:
     text: str
-    style: Literal["body", "strong", "note", "bullet"] = "body"
+    style: Style = "body"
+    message: Message | None = None  # which the text words
 
 
 class Label(NamedTuple):

@@ -6,14 +6,15 @@ import io
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from string import ascii_uppercase
-from typing import Callable, Literal, Union
+from typing import Callable, Union
 
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
+from ..base.messages import Message
 from ..base.progress import Waiting, no_wait
-from ..jobs.labels import say
+from ..jobs.labels import LABELS, say
 from . import plots
-from .blocks import Cell, Document, Heading, Label, Paragraph, Picture, Table
+from .blocks import Cell, Document, Heading, Label, Paragraph, Picture, Style, Table
 from .handover import Handover
 from .phrases import details
 from .settings import ExportSettings
@@ -55,8 +56,12 @@ class Draft:
     def heading(self, title: str) -> None:
         self.document.blocks.append(Heading(title, 2))
 
-    def say(self, *texts: str, style: Literal["body", "strong", "note", "bullet"] = "body") -> None:
-        self.document.blocks.extend(Paragraph(each, style) for each in texts if each)
+    def say(self, *paragraphs: Message | str | None, style: Style = "body") -> None:
+        for each in filter(None, paragraphs):
+            if isinstance(each, Message):
+                self.document.blocks.append(Paragraph(LABELS.words(each), style, each))
+            else:
+                self.document.blocks.append(Paragraph(each, style))
 
     def table(
         self,
@@ -115,6 +120,15 @@ class ReportDraft(Draft):
         signed = [*self.document.details, (say("paper.signature"), "\n\n" + "_" * 40)]
         self.document = replace(self.document, details=signed, contents=say("paper.contents"))
         self.handover = handover
+
+
+def paragraph(*sentences: Message | str) -> Message | None:
+    return Message("paper.paragraph", sentences=sentences) if sentences else None
+
+
+def heads(*names: str) -> list[str]:
+    """The headings of a table's columns."""
+    return [say(f"head.{name}") for name in names]
 
 
 def as_cells(rows: Iterable[Sequence[Cell | str]]) -> list[list[Cell]]:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..base.arrays import Array
-from ..jobs.assess.legacy import Subject
+from ..jobs.assess.parts import AssessedPart
 from ..jobs.design.candidates import points_inside
 from ..jobs.design.stopping import worth_taking
 from ..kriging.support.proximity import sample_cover, tree_of
@@ -89,8 +89,8 @@ class FieldPlan:
             names[point].append(ground.names[row])
         return [", ".join(names[each]) for each in range(len(self.ranks))]
 
-    def depths(self, subjects: Sequence[Subject]) -> str:
-        """The layers that it was designed for, or else those of the subjects."""
+    def depths(self, parts: Sequence[AssessedPart]) -> str:
+        """The layers that it was designed for, or else those of the parts."""
         asked = sorted(map(parse_layer, self.record.settings.get("depth") or ()))
-        assessed = sorted({each.layer for each in subjects if each.layer})
+        assessed = sorted({each.layer for each in parts if each.layer})
         return "; ".join(str(layer_words(each)) for each in asked or assessed)

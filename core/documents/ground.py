@@ -11,6 +11,7 @@ import numpy as np
 from ..base.arrays import Array, as_positions
 from ..base.journal import Journal
 from ..base.progress import no_wait
+from ..jobs.labels import say
 from ..kriging.support.parcels import Parcels
 from ..survey.features import Features
 from ..survey.frame import Frame
@@ -33,7 +34,10 @@ class Ground:
     def names(self) -> list[str]:
         keys = self.keys.tolist()
         cells = self.features.table.fields[self.label] if self.label else keys
-        return [f"row {key}" if cell in (None, "") else str(cell) for cell, key in zip(cells, keys)]
+        return [
+            say("paper.unnamed", key=key) if cell in (None, "") else str(cell)
+            for cell, key in zip(cells, keys)
+        ]
 
 
 def ground_of(parcels: Table, projector: Projector, label: str | None) -> Ground:

@@ -155,6 +155,15 @@ class Handover:
         return dict(found)
 
     @cached_property
+    def parcels_of_results(self) -> dict[tuple[AssessedPart, int], str]:
+        """For a part and an entry of `judged`, the names of the parcels that hold it."""
+        found = defaultdict(list)
+        for row, results in self.results_by_parcel.items():
+            for result in results:
+                found[result].append(self.names[row])
+        return {result: say("handover.holders", names=names) for result, names in found.items()}
+
+    @cached_property
     def held_by_rule(self) -> Array:
         """Marks the parcels that would be below, were it not for the hot-spot rule."""
         would_be_below = [

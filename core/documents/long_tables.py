@@ -6,83 +6,115 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...ui.qt import tr
-from ..jobs.assess.legacy import Subject
-from ..results.rounding import as_given, probability
-from .appendices import parcels_of_samples
+from ..base.messages import Message
+from ..base.row_notes import add_note
+from ..jobs.assess.parts import AssessedPart, Finding
+from ..jobs.labels import LABELS, say
+from ..results.decisions import basis_label, standings
+from ..results.rounding import NOTHING, as_given, probability, rounded
+from ..survey.samples import Samples
 from .blocks import Cell, Table
-from .draft import Row, as_cells
-from .handover import Handover
-from .handover import printed_notes as printed_note
-from .phrases import decision_cell, estimates
+from .draft import Row, as_cells, heads
+from .handover import Handover, printed_notes
+from .phrases import estimates, sample_cell, standing_cell, threshold_cell
 
 
 def long_tables(handover: Handover) -> list[Table]:
-    subject = [tr("Substance"), tr("Top (m)"), tr("Bottom (m)")]
-    findings = [tr("Parcel"), *subject, tr("Tier"), tr("Decision"), tr("Mean"), tr("Lower limit")]
-    findings += [tr("Upper limit"), tr("Threshold"), tr("Unit"), tr("Chance above (%)")]
-    findings += [tr("Area (m²)"), tr("Note")]
-    results = [
-        tr("Sample"),
-        "x",
-        "y",
-        tr("Parcel"),
-        *subject,
-        tr("Result or limit"),
-        tr("Threshold"),
+    part = heads("substance", "top", "bottom")
+    findings = [
+        *heads("parcel"),
+        *part,
+        *heads("tier", "decision", "mean", "lower", "upper", "threshold", "unit", "chance"),
+        *heads("area", "note", "basis"),
     ]
-    results += [tr("Unit"), tr("Standing")]
+    results = [
+        *heads("sample", "x", "y", "parcel"),
+        *part,
+        *heads("result-or-limit", "threshold", "unit", "standing"),
+        *heads("sample-top", "sample-bottom", "mean-at-spot"),
+    ]
+    by_parcel = zip(*(_findings(handover, each) for each in handover.assessment.findings))
     return [
         Table(
-            tr("All findings"),
-            tr("Each parcel, substance, layer and tier"),
+            say("report-sheet.all-findings"),
+            say("workbook.findings"),
             findings,
-            as_cells(_findings(handover)),
+            as_cells(row for rows in by_parcel for row in rows),
         ),
         Table(
-            tr("All results"),
-            tr("Each result of the laboratory, with coordinates in {}").format(handover.frame.name),
+            say("report-sheet.all-results"),
+            say("workbook.results", frame=handover.frame.name),
             results,
             as_cells(_results(handover)),
         ),
     ]
 
 
-def _described(subject: Subject) -> Row:
-    return [subject.substance, *map(as_given, subject.layer or (np.nan, np.nan))]
+def _described(part: AssessedPart) -> Row:
+    return [part.substance, *map(as_given, part.layer or (np.nan, np.nan))]
 
 
-def _findings(handover: Handover) -> Iterator[Row]:
-    for row, (name, area) in enumerate(zip(handover.names, handover.assessment.areas)):
-        for subject in handover.subjects:
-            for finding in subject.findings:
-                columns = finding.columns
-                yield [
-                    name,
-                    *_described(subject),
-                    finding.tier,
-                    decision_cell(columns["decision"][row]) if handover.is_decided else "",
-                    *estimates(columns, row),
-                    as_given(columns["threshold"][row]),
-                    subject.unit,
-                    probability(columns["p_exceed"][row]),
-                    as_given(round(area, 1)),
-                    printed_note(columns["note"][row]),
-                ]
+def _findings(handover: Handover, finding: Finding) -> Iterator[Row]:
+    columns, part, areas = finding.columns, finding.part, handover.assessment.areas
+    found, notes = standings(columns["decision"], columns["basis"]), _notes(finding)
+    cells = {each: standing_cell(each) for each in set(found)}
+    bases = {each: LABELS.text(basis_label(each)) for each in set(columns["basis"])}
+    if part.is_presence:
+        bases["hot-sample"] = say("report-basis.find")
+    for row, name in enumerate(handover.names):
+        yield [
+            name,
+            *_described(part),
+            finding.tier,
+            cells[found[row]] if handover.is_decided else "",
+            *estimates(columns, row, part),
+            threshold_cell(part, columns["threshold"][row]),
+            part.unit,
+            NOTHING if part.is_presence else probability(columns["p_exceed"][row]),
+            as_given(round(areas[row], 1)),
+            notes[row],
+            bases[columns["basis"][row]] if handover.is_decided else "",
+        ]
+
+
+def _notes(finding: Finding) -> list[str]:
+    """With the verdict's note of a high sample, in the finding that has the sample."""
+    notes = finding.columns["note"].copy()
+    is_high = finding.part.highest_detected > finding.columns["threshold"]
+    is_cleared = finding.columns["decision"] == "below"
+    add_note(notes, is_high & is_cleared, Message("verdict.high-sample"))
+    return printed_notes(notes)
 
 
 def _results(handover: Handover) -> Iterator[Row]:
-    frame, parcels = handover.frame, parcels_of_samples(handover)
-    for subject, judged in handover.judged.items():
+    frame = handover.frame
+    for part, judged in handover.judged.items():
         places = frame.coordinates(judged.positions, frame.crs).round(2).tolist()
-        for sample, (xy, standing) in enumerate(zip(places, judged.standings)):
+        means = _means(part.samples) if part.samples else []
+        for entry, (xy, standing) in enumerate(zip(places, judged.standings)):
+            result = sample_cell(judged, entry)
+            if not part.is_presence:
+                result = as_given(judged.results[entry])._replace(tint=result.tint)
             yield [
-                judged.titles[sample],
+                judged.titles[entry],
                 *(Cell(f"{each:.2f}", each) for each in xy),
-                parcels.get((subject, sample), ""),
-                *_described(subject),
-                as_given(judged.results[sample]),
-                as_given(judged.thresholds[sample]),
-                subject.unit,
-                tr("not detected; limit too high" if standing == "limit too high" else standing),
+                handover.parcels_of_results.get((part, entry), ""),
+                *_described(part),
+                result,
+                threshold_cell(part, judged.thresholds[entry]),
+                part.unit,
+                say(f"workbook-standing.{standing.replace(' ', '-')}", is_find=part.is_presence),
+                as_given(judged.top[entry]),
+                as_given(judged.bottom[entry]),
+                means[entry],
             ]
+
+
+def _means(samples: Samples) -> list[Cell]:
+    """For each result, the mean that the model has in its place, if it shares that with others."""
+    results, cells = samples.lab_results, []
+    for sample, is_merged in zip(results.sample, results.is_merged & (not samples.is_presence)):
+        cell = rounded(samples.reported[sample], 6) if is_merged else NOTHING
+        is_limit = is_merged and np.isfinite(samples.limits[sample])
+        cells.append(Cell("<" + cell.text) if is_limit else cell)
+    return cells

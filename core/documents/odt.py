@@ -33,9 +33,9 @@ _NAMESPACES = " ".join(
     ]
 )
 _BOLD, _GREY, _KEEP = 'fo:font-weight="bold"', 'fo:color="#555555"', 'fo:keep-with-next="always"'
-_ACCENT = f'{_BOLD} fo:color="{ACCENT}"'
+_ACCENT = f'fo:color="{ACCENT}" {_BOLD}'
 # Each style's points, the millimetres above and below it, and the rest of its text and paragraph.
-_STYLES = {
+_STYLES = {  # not wording
     "Title": (22, 10, 2, _ACCENT, ""),
     "Subtitle": (13, 0, 6, _GREY, ""),
     "Heading 1": (14, 5, 2, _ACCENT, _KEEP),
@@ -56,6 +56,7 @@ _STYLES = {
     "Footer": (8, 0, 0, _GREY, ""),
 }
 _SEQUENCES = {Table: "Table", Picture: "Figure"}
+# not wording: these are the names of styles
 _PARAGRAPHS = {"body": "Text body", "strong": "Statement", "note": "Note", "bullet": "List"}
 
 
@@ -105,7 +106,7 @@ class _Body:
         for label, value in document.details:
             parts.append(_paragraph("Detail", f"{self._bold(label)}<text:tab/>{_text(value)}"))
         if document.contents:
-            parts.append(_paragraph("Contents Heading", _text(document.contents)))
+            parts.append(_paragraph("Contents Heading", _text(document.contents)))  # not wording
             for index, each in enumerate(document.chapters):
                 page = f'text:reference-format="page" text:ref-name="chapter{index}"'
                 line = f"{_text(each.text)}<text:tab/><text:bookmark-ref {page}/>"
@@ -120,18 +121,18 @@ class _Body:
             item = f'<text:list text:style-name="Bullets"><text:list-item>{xml}</text:list-item>'
             return f"{item}</text:list>" if block.style == "bullet" else xml
         if isinstance(block, Table):
-            note = _paragraph("Table Note", _text(block.note)) * bool(block.note)
+            note = _paragraph("Table Note", _text(block.note)) if block.note else ""  # not wording
             return _paragraph("Table", _caption(block)) + note + self._table(block)
         return self._picture(block) + _paragraph("Caption", _caption(block))
 
     def styles(self) -> str:
         """Those that the blocks so far have needed."""
-        return "".join(
-            f'<style:style style:name="{name}" style:family="{family}"'
-            + f' style:parent-style-name="{parent}"' * bool(parent)
-            + f"><style:{family}-properties {properties}/></style:style>"
-            for (family, properties, parent), name in self._styles.items()
-        )
+        found = []
+        for (family, properties, parent), name in self._styles.items():
+            inherits = f' style:parent-style-name="{parent}"' if parent else ""
+            opening = f'<style:style style:name="{name}" style:family="{family}"{inherits}>'
+            found.append(f"{opening}<style:{family}-properties {properties}/></style:style>")
+        return "".join(found)
 
     def _style(self, family: str, properties: str, parent: str = "") -> str:
         return self._styles.setdefault((family, properties, parent), f"A{len(self._styles)}")
@@ -143,7 +144,7 @@ class _Body:
         return self._span(_BOLD, _text(text))
 
     def _heading(self, heading: Heading) -> str:
-        style, mark = _name(f"Heading {heading.level}"), ""
+        style, mark = _name(f"Heading {heading.level}"), ""  # not wording
         if heading.new_page:
             style = self._style("paragraph", 'fo:break-before="page"', style)
         if heading.level == 1:
@@ -162,14 +163,15 @@ class _Body:
     def _table(self, table: Table) -> str:
         edges = 'fo:padding="0.7mm" fo:padding-left="1.5mm" '
         edges += f'fo:border{"" if table.for_writing else "-bottom"}="0.5pt solid #bbbbbb"'
-        tall = ' style:min-row-height="10mm"' * table.for_writing
+        tall = ' style:min-row-height="10mm"' if table.for_writing else ""
         row_style = self._style("table-row", 'fo:keep-together="always"' + tall)
 
         def cell(content: Cell, is_numeric: bool) -> str:
-            tint = f' fo:background-color="{content.tint}"' * bool(content.tint)
+            tint = f' fo:background-color="{content.tint}"' if content.tint else ""
             text = self._bold(content.text) if content.bold else _text(content.text)
             if table.type_size != TABLE_TYPE:
                 text = self._span(f'fo:font-size="{table.type_size}pt"', text)
+            # not wording
             xml = _paragraph("Table Number" if is_numeric else "Table Contents", text)
             style = self._style("table-cell", edges + tint)
             return f'<table:table-cell table:style-name="{style}">{xml}</table:table-cell>'
@@ -184,9 +186,9 @@ class _Body:
             f'<table:table-column table:style-name="{self._style("table-column", each)}"/>'
             for each in widths
         )
-        is_short = len(rows) <= SHORT_TABLE and not table.for_writing
         placing = 'table:align="left" fo:margin-bottom="2mm"'
-        placing += ' style:may-break-between-rows="false"' * is_short
+        if len(rows) <= SHORT_TABLE and not table.for_writing:
+            placing += ' style:may-break-between-rows="false"'
         whole = self._style("table", f'style:width="{TEXT_WIDTH}mm" {placing}')
         return (
             f'<table:table table:style-name="{whole}">{columns}'
@@ -230,8 +232,7 @@ def _styles(document: Document) -> str:
         f'<style:style style:name="{_name(name)}" style:display-name="{name}" '
         f'style:family="paragraph"><style:paragraph-properties fo:margin-top="{above}mm" '
         f'fo:margin-bottom="{below}mm" {paragraph}>'
-        + f"<style:tab-stops>{stop}</style:tab-stops>"
-        * (name in ("Footer", "Contents 1"))
+        + (f"<style:tab-stops>{stop}</style:tab-stops>" if name in ("Footer", "Contents 1") else "")
         + "</style:paragraph-properties>"
         f'<style:text-properties fo:font-family="Arial" fo:font-size="{size}pt" {text}/>'
         "</style:style>"

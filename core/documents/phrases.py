@@ -30,7 +30,7 @@ DETAILS = ("project", "client", "author", "reference", "date")
 ESTIMATES = ("est", "est_lower", "est_upper")
 SMALL_SITE = 20_000  # square metres, up to which areas are not in hectares
 LITTLE = 0.9  # a plan settles little if it leaves over this share of the uncertain parcels
-_TINTS = {**palette.DECISIONS, "above": "#f0a673", "no-result": palette.NO_RESULT}  # under text
+_TINTS = {**palette.STANDINGS, "above": "#f0a673"}  # on which text can be read
 
 
 def details(settings: ExportSettings) -> dict[str, tuple[str, str]]:
@@ -123,8 +123,7 @@ def decision_names(parts: Sequence[AssessedPart]) -> dict[str, str]:
 
 
 def standing_cell(standing: str, text: str = "") -> Cell:
-    tint = _TINTS.get(standing, _TINTS["uncertain"])
-    return Cell(text or say(f"paper-standing.{standing}"), tint=tint)
+    return Cell(text or say(f"paper-standing.{standing}"), tint=_TINTS[standing])
 
 
 def estimates(columns: Columns, row: int, part: AssessedPart | None = None) -> list[Cell]:
@@ -136,11 +135,11 @@ def estimates(columns: Columns, row: int, part: AssessedPart | None = None) -> l
 
 def sample_cell(judged: JudgedSamples, entry: int) -> Cell:
     """A result as it was reported, marked if it is above its threshold or a find."""
-    result, threshold = judged.results[entry], judged.thresholds[entry]
+    result = judged.results[entry]
     cell = Cell(judged.words[entry]) if np.isnan(result) else rounded(result, 6)
     if judged.non_detect[entry]:
         return cell if np.isnan(result) else Cell("<" + cell.text)
-    is_above = np.isfinite(threshold) and not result <= threshold
+    is_above = judged.standings[entry] == "above"
     return cell._replace(tint=_TINTS["above"], bold=True) if is_above else cell
 
 
@@ -161,6 +160,12 @@ def crs_words(frame: Frame) -> str:
     code = frame.crs if frame.crs and frame.crs.startswith("EPSG") else None
     unit = None if frame.metres == 1 else length_unit(frame)
     return say("paper.crs", name=frame.name, epsg=code, unit=unit)
+
+
+def titles_by_layer(parts: Sequence[AssessedPart]) -> str:
+    """With each layer named once."""
+    layers = dict.fromkeys(each.layer for each in parts)
+    return "; ".join(words_for([each for each in parts if each.layer == own]) for own in layers)
 
 
 def spots_of(parts: Sequence[AssessedPart]) -> int:
@@ -234,6 +239,3 @@ def rule_words(handover: Handover) -> str:
     """The hot-spot rule, if the run had one."""
     multiple = handover.assessment.settings.hot_spot
     return say("paper.hot-spot-rule", multiple=multiple) if multiple else ""
-
-
-noun, decision_cell, some_of = counted, standing_cell, sentences  # LEGACY

@@ -20,6 +20,7 @@ from .blocks import (
     full_caption,
 )
 
+# not wording
 STYLE = f"""
 body {{ font-family: Arial, 'Liberation Sans', 'DejaVu Sans', sans-serif; font-size: 10pt;
        color: #222; }}
@@ -98,7 +99,7 @@ class Markup:
         caption = _text(full_caption(block))
         if isinstance(block, Picture):
             return f'{self._image(block)}<p class="caption">{caption}</p>'
-        note = f'<br><span class="note">{_text(block.note)}</span>' * bool(block.note)
+        note = f'<br><span class="note">{_text(block.note)}</span>' if block.note else ""
         return f'<p class="caption">{caption}{note}</p>{_table(block)}'
 
     def _image(self, picture: Picture, *room: float) -> str:
@@ -129,8 +130,8 @@ def _table(table: Table) -> str:
             "tall": tag == "td" and table.for_writing,
         }
         classes = " ".join(name for name, applies in kinds.items() if applies)
-        more += f' class="{classes}"' * bool(classes)
-        more += f' bgcolor="{content.tint}"' * bool(content.tint)
+        more += f' class="{classes}"' if classes else ""
+        more += f' bgcolor="{content.tint}"' if content.tint else ""
         text = f"<b>{_text(content.text)}</b>" if content.bold else _text(content.text)
         return f'<{tag} align="{"right" if numeric[column] else "left"}"{more}>{text}</{tag}>'
 
