@@ -227,7 +227,8 @@ def test_a_substance_that_was_never_detected(limit, verdict):
     lab = LAB.assign(result=LAB.result.where(LAB.substance != "Arsenic", limit))
     found = assess(lab, standards=standards(("lead", 1e5, "mg/kg"), ("arsenic", 40, "mg/kg")))
     assert set(found.decision) == {verdict}
-    assert said(messages(found), "unmodelled.never-detected")["spots"] == 140
+    spots = [m.arguments["spots"] for m in messages(found) if m.code == "unmodelled.never-detected"]
+    assert spots[0] == 140
 
 
 @pytest.mark.parametrize(("most", "area"), [(2, 1e4), (1, 2e4)])
