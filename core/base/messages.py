@@ -141,6 +141,11 @@ def verbatim(text: str) -> Message:
     return Message("phrase.verbatim", text=text)
 
 
+def row_title(row: int) -> str:
+    """What a row without a name of its own is called."""
+    return str(Message("phrase.rows", count=1, listed=row))
+
+
 def did_you_mean(wanted: str, names: Iterable[str]) -> Message:
     """Offers the names most like the wanted one, or else all of them."""
     by_lower = {name.lower(): name for name in names}

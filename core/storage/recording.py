@@ -90,7 +90,7 @@ class Recorder:
             record = replace(record, **stored_study(result.study))
             samples = record.samples
         else:  # a first survey
-            given, notes = cast(Model, result.settings.model), cast(Design, result).summary
+            given, notes = cast(Model, result.settings.model), cast(Design, result).summary()
             record, samples = replace(record, model=to_document(given), summary=notes), []
         model = result.study.model if result.study else result.settings.model
         layers = dict(used_layers(self.inputs.layers, model))
@@ -168,7 +168,7 @@ def subject_of(job: Job, result: RowResult | Grid) -> str:
 
 
 def _whole_site(result: RowResult | Grid) -> Assessment | None:
-    site = result.site if isinstance(result, Design) else result
+    site = result.assessment if isinstance(result, Design) else result
     return site if isinstance(site, Assessment) else None
 
 

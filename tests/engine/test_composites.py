@@ -402,7 +402,7 @@ def test_composites_settle_more_parcels_than_points_and_can_be_spared():
     options = {"model": MODEL, "threshold": 5, "add": 3}
     points, mixed = (run(design, DesignSettings, new_increments=n, **options) for n in (None, 20))
     assert mixed.curve[-1, 0] < points.curve[-1, 0]
-    assert "3 composites proposed" in " ".join(lines_of(mixed))
+    assert said(mixed.outcome(), "design.proposed")["count"] == 3
     spared = run(design, DesignSettings, model=MODEL, criterion="v3", remove=3).columns["row"]
     assert not {16, 17} & set(spared)
 

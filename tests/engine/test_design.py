@@ -3,7 +3,6 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from parcelkrig import InputError
 from parcelkrig.core.base.arrays import as_positions
 from parcelkrig.core.base.parallel import Workers
 from parcelkrig.core.base.progress import silent
@@ -19,7 +18,7 @@ from scipy.integrate import quad
 from scipy.spatial.distance import pdist
 from scipy.stats import norm
 
-from tests.helpers import COVARIANCE, MODEL, assessed, survey
+from tests.helpers import COVARIANCE, MODEL, assessed, refused, survey
 from tools import synthetic
 
 POSITIONS, VALUES = survey(12)
@@ -182,7 +181,7 @@ def test_points_keep_to_the_allowed_area_and_their_distance():
     assert pdist(plan.xy).min() >= 60
     assert np.abs(as_positions(plan.xy)[:, None] - POSITIONS).min() >= 60
     assert list(plan.columns["rank"]) == list(range(1, 9))
-    with pytest.raises(InputError, match="Only .* points fit"):
+    with refused("design.too-few-fit"):
         designed(layers, add=40, threshold=5, spacing=60)
 
 
@@ -212,5 +211,5 @@ def test_a_cost_for_each_sample_says_where_to_stop():
     assert 0 < best < 6
     assert f"stop after {best}:" in designed(layers, sample_cost=cost, **options).outcome()[-1].text
     assert "none is expected" in designed(layers, sample_cost=1e6, **options).outcome()[-1].text
-    with pytest.raises(InputError, match="weighed against wrong decisions"):
+    with refused("design.cost-without-decisions"):
         designed(layers, sample_cost=1, add=1, criterion="v1")

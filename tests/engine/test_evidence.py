@@ -8,6 +8,8 @@ from parcelkrig.core.jobs.assess.inspection import Inspector
 from parcelkrig.core.jobs.assess.job import assess
 from parcelkrig.core.jobs.assess.judged_samples import judged_samples
 from parcelkrig.core.jobs.assess.outcome import tallies
+from parcelkrig.core.jobs.design.job import design
+from parcelkrig.core.jobs.design.settings import DesignSettings
 from parcelkrig.core.kriging.support.reach import reach_of
 from parcelkrig.core.kriging.support.wkb import write_shapes
 from parcelkrig.core.study.settings import AssessSettings
@@ -28,7 +30,7 @@ def strip(west, east):
     return np.array([west, east, east + 100j, west + 100j]) + 200j
 
 
-def site(results, limits, parcels=SITE, uses=None, **options):
+def site_inputs(results, limits, parcels=SITE, uses=None):
     """`results` has a cell for each of the positions, by substance and optionally by top."""
     rows = [
         (position, name, cell, top)
@@ -44,11 +46,15 @@ def site(results, limits, parcels=SITE, uses=None, **options):
     columns = dict(
         zip(names, zip(*((*row, "")[:3] for row in limits))), unit=["mg/kg"] * len(limits)
     )
-    inputs = synthetic.inputs_of(
+    return synthetic.inputs_of(
         synthetic.points_table(np.array(positions), unit=["mg/kg"] * len(rows), **fields),
         synthetic.parcels_table(parcels, use=uses or [""] * len(parcels)),
         standards=Table("standards", columns, range(len(limits))),
     )
+
+
+def site(results, limits, parcels=SITE, uses=None, **options):
+    inputs = site_inputs(results, limits, parcels, uses)
     return assess(inputs, AssessSettings(**{**QUICK, "land_use": uses and "use", **options}))
 
 
@@ -265,3 +271,23 @@ def test_several_layers_take_several_thresholds_and_are_decided_again():
     second = assessed(positions, values, SITE, threshold=200, confidence=0.8, **options)
     assert_array_equal(both.columns["p_exceed_2"], second.columns["p_exceed"])
     assert_equal(both.redecided((200,), 0.8).columns, second.columns)
+
+
+@pytest.mark.parametrize("corner", [["<0.1"] * 15, VALUES[:15]])
+def test_a_design_sends_samples_to_unsampled_parcels(corner):
+    """Whether or not the substance has a model, and however sure that is."""
+    sampled = np.argsort(np.abs(POSITIONS))[:15]
+    results, limits = (
+        {"lead": VALUES, "PCB": only_at(sampled, corner)},
+        [("lead", 1e7), ("PCB", 1e7)],
+    )
+    now = site(results, limits)
+    unsampled = now.columns["basis"] == "beyond-reach"
+    plan = design(site_inputs(results, limits), DesignSettings(add=12, **QUICK))
+    points = plan.xy @ [1, 1j]
+    assert unsampled[np.abs(points[:, None] - CENTRES).argmin(axis=1)].all()
+    assert plan.curve[0, 1] == pytest.approx(unsampled.sum())
+    reach = reach_of(POSITIONS[sampled])
+    still = np.abs(CENTRES[unsampled, None] - points).min(axis=1) > reach
+    assert plan.curve[-1, 1] == pytest.approx(still.sum(), abs=0.01)
+    assert still.sum() < 0.1 * unsampled.sum()

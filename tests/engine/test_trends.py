@@ -87,7 +87,7 @@ def to_source(z):
 def test_terms_are_transformed_and_then_averaged(trend, surface, layers, tolerance):
     assert averaged(trend, surface, layers) == (
         pytest.approx(surface(INSIDE).mean(), rel=tolerance),
-        "",
+        (),
     )
 
 

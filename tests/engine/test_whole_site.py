@@ -344,9 +344,8 @@ def test_a_design_aims_at_the_verdict():
     settled = now[now.decision == "above"].buffer(5)
     assert not any(both.within(each).any() for each in settled)
     assert any(zinc.within(each).any() for each in settled)
-    assert f"Uncertain parcels: {(now.decision == 'uncertain').sum()} now" in " ".join(
-        both.attrs["summary"]
-    )
+    before = said(messages(both), "design.uncertain")["now"]
+    assert before == pytest.approx((now.decision == "uncertain").sum())
     assert both.uncertain.iloc[-1] < (now.decision == "uncertain").sum()
 
 

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ...base.arrays import Array, Rows, as_xy
-from ...base.messages import Message
+from ...base.messages import row_title
 from ...kriging.forecast.exceedance import only_where
 from ...kriging.support import geos
 from ...kriging.support.parcels import Parcels
@@ -108,10 +108,7 @@ def judged_samples(
 
 def _judged(samples: Samples, part: AssessedPart, thresholds: Array) -> JudgedSamples:
     lab = samples.lab_results
-    titles = [
-        name or str(Message("phrase.rows", count=1, listed=row))
-        for name, row in zip(lab.names.tolist(), lab.rows.tolist())
-    ]
+    titles = [name or row_title(row) for name, row in zip(lab.names.tolist(), lab.rows.tolist())]
     return JudgedSamples(
         positions=samples.positions[lab.sample],
         rows=lab.rows,

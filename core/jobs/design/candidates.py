@@ -10,10 +10,11 @@ import numpy as np
 
 from ...base.arrays import Array, as_xy, total
 from ...base.choices import DecimalMark
-from ...base.errors import InputError
-from ...base.figures import number
+from ...base.errors import refusal
 from ...base.journal import Journal
+from ...base.messages import Message, row_title
 from ...base.progress import Waiting
+from ...base.row_notes import no_notes
 from ...kriging.forecast.exceedance import Columns
 from ...kriging.predict.posterior import Targets
 from ...kriging.support import geos
@@ -22,7 +23,7 @@ from ...kriging.support.parcels import Parcels, Points, Support
 from ...kriging.support.proximity import SAME_SPOT, sample_cover, spread_out, tree_of
 from ...kriging.support.terms import Fields, TermColumns
 from ...kriging.support.trend import Trend
-from ...study.predicting import with_trend
+from ...study.predicting import Usable, with_trend
 from ...survey.covariates import trend_fields
 from ...survey.features import Features
 from ...survey.site import Site
@@ -109,15 +110,9 @@ def _is_open(positions: Array, accessible: Parcels | None, excluded: Parcels | N
 def _enough(kept: Array, positions: Array, settings: DesignSettings, journal: Journal) -> Array:
     """The candidates `kept`, or a spread of them if they are too many."""
     if len(kept) < settings.add:
-        raise InputError(
-            f"Only {len(kept)} places are left for {settings.add} points. Ask for fewer, lower the "
-            "spacing, or check the accessible and excluded areas."
-        )
+        raise refusal("design.too-few-places", places=len(kept), points=settings.add)
     if len(kept) > MOST:
-        journal.note(
-            f"Of {number(len(kept), ',')} candidates, {number(MOST, ',')} spread over the "
-            "area are considered."
-        )
+        journal.add(Message("design.some-candidates", candidates=len(kept), most=MOST))
         kept = kept[:: math.ceil(len(kept) / (8 * MOST))]
         kept = kept[spread_out(positions[kept], MOST)]
     return kept
@@ -139,7 +134,7 @@ def composites_at(
     inside = points_inside(polygons.take(chosen))
     field = table.find(settings.composite_of or "") or table.naming_field()
     names = [
-        as_text(table.fields[field][row]) if field else f"row {table.rows[row]}"
+        as_text(table.fields[field][row]) if field else row_title(table.rows[row])
         for row in parcels.kept[chosen].tolist()
     ]
     increments = np.full(len(chosen), settings.new_increments, float)
@@ -160,7 +155,7 @@ def _spread_over(areas: Parcels, count: int) -> Array:
 
 
 def candidate_targets(
-    trends: Sequence[tuple[Trend, Array]],
+    trends: Sequence[tuple[Trend | None, Array]],
     inputs: Inputs,
     settings: DesignSettings,
     parcels: Features,
@@ -169,19 +164,20 @@ def candidate_targets(
 ) -> list[Targets]:
     """The candidates where every trend is known, as targets under each trend in turn."""
     found, (positions, rows) = [], places
+    whole = rows if settings.new_increments else None  # the parcels of composites
+    support: Support = Points(positions) if whole is None else parcels.support.take(whole)
     for trend, beta in trends:
-        support: Support = Points(positions)
-        if settings.new_increments and rows is not None:
-            support, fields = (
-                parcels.support.take(rows),
-                _of_parcels(trend.terms, parcels, rows, settings.decimal),
-            )
+        if trend is None:
+            found.append(Usable(Targets.of(support), np.arange(len(support)), no_notes(0)))
+            continue
+        if whole is not None:
+            fields = _of_parcels(trend.terms, parcels, whole, settings.decimal)
         else:
             fields = _candidate_fields(trend.terms, inputs, parcels, *places, settings.decimal)
         found.append(with_trend(trend, beta, support, fields, waiting))
     known = reduce(np.intersect1d, [each.rows for each in found])
     if len(known) < settings.add:
-        raise InputError("The trend is unknown at most candidates. Check its fields and layers.")
+        raise refusal("design.trend-unknown")
     return [each.targets.take(np.searchsorted(each.rows, known)) for each in found]
 
 

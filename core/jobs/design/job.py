@@ -2,67 +2,142 @@
 
 from __future__ import annotations
 
-from ...base.errors import InputError
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ...base.arrays import Array
+from ...base.errors import refusal
+from ...base.messages import Message
 from ...base.parallel import one_blas_thread
-from ...base.progress import Progress, silent, stage
+from ...base.progress import Progress, doing, silent, stage
+from ...kriging.model.parameters import parameters_named
+from ...kriging.predict.system import System
 from ...study.settings import AssessSettings
 from ...tables.table import Inputs
 from ..assess.job import assess
-from ..fit.job import fit
-from .result import Design
+from .candidates import candidate_points, candidate_targets
+from .first_survey import before_any_sample
+from .knowledge import Knowledge
+from .objective import DesignProblem
+from .planning import Outcome, add_points, remove_stations
+from .result import Design, chosen_rows, parcel_weights
 from .settings import DesignSettings
-from .single import design_for_one
-from .whole_site import design_for_site
+from .situation import Situation
+from .verdicts import hinging, weightiest
+
+USUALLY_FITTED = ("sill", "range", "nugget")
 
 
 @one_blas_thread()
 def design(inputs: Inputs, settings: DesignSettings, progress: Progress = silent) -> Design:
     _require_sense(inputs, settings)
-    if is_whole_site(inputs, settings):
-        return _for_a_whole_site(inputs, settings, progress)
-    study = None if inputs.samples is None else fit(inputs, settings, stage(progress, 0, 0.2))
-    return design_for_one(study, inputs, settings, progress)
+    if inputs.samples is None:
+        situation = before_any_sample(inputs, settings, stage(progress, 0, 0.1))
+    else:
+        as_assessed = settings.to(AssessSettings, method="uk")
+        situation = Situation.of(assess(inputs, as_assessed, stage(progress, 0, 0.3)))
+    if len(situation.known) > 1 and (settings.remove or settings.criterion != "decision"):
+        raise refusal("design.one-part-only")
+    problems, working = _problems(situation, settings), stage(progress, 0.3, 1)
+    if settings.add:
+        outcome, positions = _added(situation, problems, inputs, settings, working)
+    else:
+        ((known, problem),) = problems.items()
+        if not isinstance(known.predictor.systems, System):
+            raise refusal("design.too-many-samples")
+        outcome = remove_stations(problem, settings.remove, working, situation.journal)
+        positions = known.taken
+    parcels, assessment = situation.parcels, situation.assessment
+    xy, columns = chosen_rows(outcome, positions, situation.site.frame, parcels, settings)
+    if settings.remove and assessment and (samples := assessment.parts[0].samples):
+        columns["row"] = samples.rows[outcome.chosen].astype(float)
+        if samples.names is not None:
+            columns["sample"] = samples.names[outcome.chosen]
+    curve = np.transpose([outcome.criterion, outcome.uncertain])
+    return Design(assessment, situation.journal, settings, xy, parcels.crs, columns, curve)
 
 
-def is_whole_site(inputs: Inputs, settings: DesignSettings) -> bool:  # LEGACY
-    several = len(settings.substance) > 1 or len(settings.depth) > 1
-    by_parcel = settings.threshold_field or settings.land_use or settings.use_as or settings.tier
-    return bool(several or by_parcel or inputs.standards is not None)
+def _problems(situation: Situation, settings: DesignSettings) -> dict[Knowledge, DesignProblem]:
+    """One for each of the parts on which the verdicts hang most, and one for unsampled ground."""
+    parcels, margins = situation.parcels, situation.margins
+    is_deciding = settings.criterion == "decision"
+    weights = np.zeros(len(parcels.table))
+    own = parcel_weights(parcels.table, parcels.kept, settings)
+    weights[parcels.kept] = 1 if own is None else own
 
-
-def _for_a_whole_site(inputs: Inputs, settings: DesignSettings, progress: Progress) -> Design:
-    if settings.remove or settings.criterion != "decision" or inputs.samples is None:
-        raise InputError(
-            "For a whole site, points can only be added to its samples, with the aim decision. "
-            "For anything else give one substance, depth and threshold."
+    def problem(known: Knowledge, margins: Array, weights: Array) -> DesignProblem:
+        system, fit = DesignProblem.system_for(known.predictor, known.targets), known.model.fit
+        return DesignProblem(
+            system,
+            known.targets,
+            np.nan_to_num(margins[known.rows], nan=-8) if situation.is_decided else None,
+            weights[known.rows] if is_deciding or own is not None else None,
+            parameters_named(system.covariance, fit.estimated if fit else USUALLY_FITTED),
+            settings.criterion,
+            settings.confidence,
+            (settings.miss_cost, settings.needless_cost),
+            settings.new_increments or 1,
+            known.model.transform,
         )
-    site = assess(inputs, settings.to(AssessSettings, method="uk"), stage(progress, 0, 0.5))
-    return design_for_site(site, inputs, settings, stage(progress, 0.5, 1))
+
+    unsampled = situation.to_cover() if is_deciding and settings.add else None
+    if unsampled:
+        margins = np.where(situation.unsampled, np.nan, margins)
+    is_known = np.array([each is not None for each in situation.known])
+    hinges = (hinging(margins) if is_deciding else 1) * weights * is_known[:, None]
+    chosen = {i: known for i in weightiest(margins, hinges) if (known := situation.known[i])}
+    problems = {known: problem(known, margins[i], hinges[i]) for i, known in chosen.items()}
+    if situation.assessment and chosen and len(is_known) > 1:
+        titles = [situation.assessment.parts[index].title for index in chosen]
+        situation.journal.add(Message("design.hinges", parts=titles))
+    if unsampled:  # each could go either way
+        problems[unsampled] = problem(unsampled, np.zeros(len(weights)), weights)
+        situation.journal.add(Message("design.unsampled", parcels=len(unsampled.rows)))
+    if not problems:
+        raise refusal("design.no-model")
+    return problems
+
+
+def _added(
+    situation: Situation,
+    problems: dict[Knowledge, DesignProblem],
+    inputs: Inputs,
+    settings: DesignSettings,
+    progress: Progress,
+) -> tuple[Outcome, Array]:
+    """The outcome, and the candidates' positions. Each point is to be analysed for every part."""
+    parcels, journal = situation.parcels, situation.journal
+    taken = np.concatenate([each.taken for each in problems])
+    places = candidate_points(inputs, settings, situation.site, parcels, taken, journal)
+    trends = [(each.trend, each.predictor.systems.beta.values) for each in problems]
+    waiting = partial(progress, 0, doing("activity.preparing"))
+    candidates = candidate_targets(trends, inputs, settings, parcels, places, waiting)
+    outcome = add_points(list(zip(problems.values(), candidates)), settings, progress, journal)
+    positions = candidates[0].support.centres
+    if situation.is_decided:
+        explained, added = dict(zip(problems, outcome.explained)), positions[outcome.chosen]
+        uncertain = situation.uncertain_after(added, explained, settings.confidence)
+        outcome = replace(outcome, uncertain=uncertain)
+    return outcome, positions
 
 
 def _require_sense(inputs: Inputs, settings: DesignSettings) -> None:
+    is_deciding = settings.criterion == "decision"
+    has_own_thresholds = settings.threshold_field or inputs.standards is not None
     if bool(settings.add) == bool(settings.remove):
-        raise InputError(
-            "Say either how many samples to add (--add) or how many to remove (--remove)."
-        )
+        raise refusal("design.add-or-remove")
     if settings.remove and settings.new_increments:
-        raise InputError("--new-increments is for samples that are added. Leave it out.")
-    if settings.criterion == "decision" and not (
-        settings.threshold or is_whole_site(inputs, settings)
-    ):
-        raise InputError(
-            "Designing for decisions needs a threshold. Give one, or use the criterion v1."
-        )
-    if settings.sample_cost is not None and (settings.remove or settings.criterion != "decision"):
-        raise InputError(
-            "The cost of a sample is weighed against wrong decisions. Add samples with the aim "
-            "decision, or leave it out."
-        )
+        raise refusal("design.increments-without-adding")
+    if is_deciding and not (settings.threshold or has_own_thresholds):
+        raise refusal("design.threshold-needed")
+    if settings.sample_cost is not None and (settings.remove or not is_deciding):
+        raise refusal("design.cost-without-decisions")
     if len(settings.threshold) > 1:
-        raise InputError("A design serves one threshold. Give only the one that matters most.")
-    if inputs.samples is None and (settings.model is None or settings.remove):
-        raise InputError(
-            "Without samples, only points can be added, and that needs a model file (--model)."
-        )
-    if inputs.samples is not None and settings.mean is not None:
-        raise InputError("An expected mean is for a first survey, with no samples. Leave it out.")
+        raise refusal("design.one-threshold")
+    if inputs.samples is not None:
+        if settings.mean is not None:
+            raise refusal("design.mean-with-samples")
+    elif has_own_thresholds or max(len(settings.substance), len(settings.depth)) > 1:
+        raise refusal("design.one-part-only")

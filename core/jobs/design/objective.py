@@ -10,9 +10,9 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.choices import Criterion
-from ...base.errors import InputError
-from ...base.figures import number
+from ...base.errors import refusal
 from ...base.journal import Journal
+from ...base.messages import Message, warning
 from ...kriging.forecast.means_or_total import MeansOrTotal
 from ...kriging.model.parameters import Parameter
 from ...kriging.model.transforms import IDENTITY, Transform
@@ -25,7 +25,6 @@ from .estimation import Estimation
 from .risk import Risk, expected_uncertain
 
 MOST_PARCELS = 8000  # beyond this, the most doubtful or a spread of them stand for all
-TOO_MANY = "There are too many samples to design for at once. Select part of the area."
 SETTLED = 4.5  # standard errors from the threshold, where no further sample can matter
 ESTIMATION_PARCELS = 60  # that stand for all in what V1, V3 and V4 add for the fit
 ESTIMATION_SAMPLES = 400  # with more, that addition is negligible
@@ -51,7 +50,7 @@ class DesignProblem:
         """One linear system that serves all the targets, or an error if there can be none."""
         system, thinned = predictor.system_around(targets.support)
         if thinned:
-            raise InputError(TOO_MANY)
+            raise refusal("design.too-many-samples")
         return system
 
 
@@ -73,11 +72,7 @@ class Objective:
                 np.random.default_rng(0).permutation(count) if doubt is None else np.argsort(doubt)
             )
             kept = np.sort(order[:MOST_PARCELS])
-            which = "most doubtful" if deciding else "randomly chosen"
-            journal.warn(
-                f"The design and its figures are for the {number(MOST_PARCELS, ',')} "
-                f"{which} parcels."
-            )
+            journal.add(warning("design.some-parcels", count=MOST_PARCELS, doubtful=deciding))
         kept = kept[spatial_order(problem.targets.support.centres[kept])]
         self.kept, self.targets = kept, problem.targets.take(kept)
         self.margins = None if problem.margins is None else problem.margins[kept]
@@ -110,7 +105,7 @@ class Objective:
         if self.risk or not problem.estimated:
             return None
         if samples > ESTIMATION_SAMPLES:
-            self.journal.note("With so many samples the criterion is the kriging variance alone.")
+            self.journal.add(Message("design.variance-alone"))
             return None
         targets = self.targets
         if self.weights is None:

@@ -12,7 +12,7 @@ from ...base.arrays import Array, batches, row_dot
 from ...base.blas import product
 from ...base.journal import Journal
 from ...base.parallel import Workers
-from ...base.progress import Progress, Waiting
+from ...base.progress import Progress, Waiting, doing
 from ...kriging.model.covariance import Covariance
 from ...kriging.model.mixing import variance_of_mean
 from ...kriging.model.transforms import Component
@@ -44,7 +44,7 @@ class Prospect:
         journal: Journal,
     ) -> None:
         system, support, positions = problem.system, candidates.support, candidates.support.centres
-        covariance, waiting = system.covariance, partial(progress, 0, "Preparing")
+        covariance, waiting = system.covariance, partial(progress, 0, doing("activity.preparing"))
         self.objective = objective = Objective(problem, journal, adding=True)
         at_candidates = system.covariances(support)
         kriged = system.krige(at_candidates, candidates.design)

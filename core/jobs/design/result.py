@@ -7,10 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...base.arrays import Array
-from ...base.errors import InputError
-from ...base.figures import count, figure, number
-from ...base.messages import Message
-from ...base.notes import infos
+from ...base.errors import refusal
+from ...base.journal import Journal
+from ...base.messages import Column, Message
 from ...kriging.forecast.exceedance import Columns
 from ...results.rows import Results
 from ...study.study import Study
@@ -18,77 +17,68 @@ from ...survey.features import Features
 from ...survey.frame import Frame
 from ...tables.numbers import read_weights
 from ...tables.table import Table
-from ..assess.legacy import SiteAssessment
+from ..assess.assessment import Assessment
 from .candidates import composites_at
 from .planning import Outcome
 from .settings import DesignSettings
 from .stopping import net_savings, worth_taking
 
-_FORCED = "Expected mistakes if uncertain parcels had to be decided"
-
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    study: Study | None  # a first survey has none
+    assessment: Assessment | None  # of the samples so far; a first survey has none
+    journal: Journal
     settings: DesignSettings
     xy: Array
     crs: str | None  # the targets'
     columns: Columns
     curve: Array  # the criterion and the expected uncertain parcels, from no points on
-    summary: list[Message]
-    site: SiteAssessment | None = None  # if it is for a whole site's verdicts
 
     @property
-    def aim(self) -> str:
+    def study(self) -> Study | None:
+        return self.assessment.study if self.assessment else None
+
+    @property
+    def aim(self) -> Message:
         """What the criterion measures."""
         settings = self.settings
         if settings.criterion != "decision":
-            return settings.criterion.upper()
-        if settings.weight or (settings.miss_cost, settings.needless_cost) != (1, 1):
-            return "Expected cost of wrong decisions"
-        return _FORCED
+            return Message("design.aim-variance", criterion=settings.criterion)
+        is_costed = settings.weight or (settings.miss_cost, settings.needless_cost) != (1, 1)
+        return Message("design.aim-cost" if is_costed else "design.aim-mistakes")
 
     def results(self) -> Results:
         table = Table("points", {}, range(len(self.xy)))
         return Results.at_points(table, self.xy, self.crs, self.columns, self.settings.threshold)
 
+    def summary(self) -> list[Message]:
+        return self.assessment.summary() if self.assessment else self.journal.notes()
+
     def notes(self) -> list[Message]:
-        return self.summary + self.outcome()
+        return self.summary() + self.outcome()
 
     def outcome(self) -> list[Message]:
         settings, (first, last) = self.settings, self.curve[[0, -1]]
-        noun = "composite" if settings.new_increments else "point"
-        done = (
-            f"{count(settings.add, noun)} proposed"
-            if settings.add
-            else f"{count(settings.remove, 'station')} can go"
-        )
-        lines = [f"{self.aim}: {figure(first[0])} now, {figure(last[0])} afterwards."]
+        done = Message("design.proposed", count=settings.add, composites=settings.new_increments)
+        if settings.remove:
+            done = Message("design.can-go", count=settings.remove)
+        lines = [Message("design.criterion", aim=self.aim, now=first[0], afterwards=last[0])]
         if np.isfinite(first[1]):
-            lines.insert(
-                0,
-                f"Uncertain parcels: {number(first[1], ',.0f')} now, "
-                f"about {number(last[1], ',.0f')} afterwards.",
-            )
-        lines[0] = f"{done}. {lines[0]}"
-        if settings.add and last[1] > 0.9 * first[1] > 0:
-            lines[0] += " That settles few of them: it would take many more samples."
+            lines.insert(0, Message("design.uncertain", now=first[1], afterwards=last[1]))
+        settles_few = bool(settings.add) and last[1] > 0.9 * first[1] > 0
+        lines[0] = Message("design.outcome", done=done, effect=lines[0], settles_few=settles_few)
         if settings.sample_cost is not None:
             lines.append(_where_to_stop(self.columns["gain"], settings.sample_cost))
-        return infos(lines)
+        return lines
 
 
-def _where_to_stop(gains: Array, cost: float) -> str:
-    best, each = worth_taking(gains, cost), f"At {number(cost, ',.12g')} a sample"
+def _where_to_stop(gains: Array, cost: float) -> Message:
+    best = worth_taking(gains, cost)
     if not best:
-        return (
-            f"{each}, none is expected to pay for itself. Check that the costs of wrong decisions "
-            "are in the same unit."
-        )
-    saving = f"saves about {figure(float(f'{net_savings(gains, cost)[best]:.2g}'), 2)} net"
-    if best == len(gains):
-        return f"{each}, taking all {saving}. More may pay too, so ask for more."
-    return f"{each}, stop after {best}: that {saving}, and further ones cost more than they save."
+        return Message("design.none-pays", cost=cost)
+    saving = float(f"{net_savings(gains, cost)[best]:.2g}")
+    code = "design.all-pay" if best == len(gains) else "design.stop-after"
+    return Message(code, cost=cost, saving=saving, count=best)
 
 
 def parcel_weights(parcels: Table, rows: Array, settings: DesignSettings) -> Array | None:
@@ -96,9 +86,7 @@ def parcel_weights(parcels: Table, rows: Array, settings: DesignSettings) -> Arr
         return None
     weights = read_weights(parcels, settings.weight, rows, settings.decimal)
     if not weights.any():
-        raise InputError(
-            f"The weight '{settings.weight}' is zero for every parcel. Choose another field."
-        )
+        raise refusal("design.no-weight", field=Column(settings.weight))
     return weights
 
 

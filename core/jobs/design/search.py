@@ -17,9 +17,9 @@ from scipy.linalg import solve_triangular
 
 from ...base.arrays import Array, as_xy, batches
 from ...base.blas import cholesky, product
-from ...base.errors import InputError
+from ...base.errors import refusal
 from ...base.parallel import Workers
-from ...base.progress import Progress
+from ...base.progress import Progress, doing
 from ...kriging.support.proximity import tree_of
 
 REJUDGED = 250  # of the best candidates, and as many of the nearest, after each greedy step
@@ -114,11 +114,8 @@ def greedy(
     with Workers(states, threads).running() as workers:
         for step in range(count):
             if not free.any():
-                raise InputError(
-                    f"Only {step} points fit in the area. Ask for fewer, lower the spacing, or "
-                    "offer more candidates."
-                )
-            waiting = partial(progress, step / count, "Choosing points")
+                raise refusal("design.too-few-fit", count=step)
+            waiting = partial(progress, step / count, doing("activity.choosing-points"))
             parts = [judged[part] for part in batches(np.full(len(judged), goals), 2**16)]
             now = sum(state.pool.criterion(state.explained) for state in states)
             change[judged] = np.concatenate([*workers.map(_summed_criteria, parts, waiting)]) - now
@@ -185,8 +182,9 @@ def anneal(
     current, best = start, start
     level = lowest = sum(state.cost(start, state.explained) for state in states)
     rises: list[float] = []
+    activity = doing("activity.improving-design")
     for step in range(steps):
-        progress(step / steps, "Improving the design")
+        progress(step / steps, activity)
         place, kind = int(generator.integers(len(current))), generator.random()
         around = current[place if kind < 0.7 else generator.integers(len(current))]
         if kind < 0.8:
@@ -231,13 +229,11 @@ def prune(
     own, lost = projection.diagonal().copy(), np.zeros(len(weights))
     removed, costs, losses = [], [], []
     for step in range(count):
-        progress(step / count, "Ranking stations")
+        progress(step / count, doing("activity.ranking-stations"))
         # A station that the trend cannot do without has no precision left.
         free = removable[left[removable] & (projection.diagonal()[removable] > 1e-9 * own.max())]
         if not len(free):
-            raise InputError(
-                f"Only {step} stations can go before the model cannot be used. Ask for fewer."
-            )
+            raise refusal("design.too-few-can-go", count=step)
         after = lost + (weights[:, free] ** 2 / projection.diagonal()[free]).T
         totals = cost(after)
         contenders = np.argsort(totals)[: 12 if addition else 1]
