@@ -1,5 +1,6 @@
 import os
 import subprocess
+import sys
 
 import numpy as np
 import processing
@@ -67,6 +68,14 @@ def assess_example(**states):
 def command(*arguments):
     """The command line, in a process of its own with geopandas."""
     subprocess.run(["/usr/bin/python3", "-c", COMMAND, *map(str, arguments)], cwd=ROOT, check=True)
+
+
+def another_desktop(root, *arguments):
+    paths = os.pathsep.join(each for each in sys.path if "site-packages" in each)
+    launch = ["/usr/bin/python3", "tools/desktop.py", *arguments]
+    subprocess.run(
+        launch, cwd=root, check=True, timeout=400, env={**os.environ, "PYTHONPATH": paths}
+    )
 
 
 def pdf_text(path):

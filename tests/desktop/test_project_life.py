@@ -1,10 +1,8 @@
-"""A project over its whole life, and one from release 1."""
+"""A project over its whole life."""
 
 import json
 import os
 import shutil
-import subprocess
-import sys
 import zipfile
 
 import pytest
@@ -17,16 +15,16 @@ from qgis.utils import iface
 from tests.desktop.helpers import (
     MODEL,
     add,
+    another_desktop,
     assess_example,
     columns_of,
     command,
-    pdf_text,
     run,
     sample_table,
 )
 from tests.helpers import EXAMPLE, read_columns
 from tools import ROOT
-from tools.driver import choose, click_map, layer_named, press, settle, wait_until
+from tools.driver import choose, layer_named, press, settle
 
 IN_A_FRESH_PROFILE = """
 import json
@@ -40,14 +38,6 @@ def main(arguments):
     with open(arguments[1], "w") as file:
         json.dump([layer.crs().authid(), legend, found], file)
 """
-
-
-def another_desktop(root, *arguments):
-    paths = os.pathsep.join(each for each in sys.path if "site-packages" in each)
-    launch = ["/usr/bin/python3", "tools/desktop.py", *arguments]
-    subprocess.run(
-        launch, cwd=root, check=True, timeout=400, env={**os.environ, "PYTHONPATH": paths}
-    )
 
 
 def let_threads_expire():
@@ -185,39 +175,3 @@ def test_save_as_takes_the_files_along_and_prunes_only_its_own(tmp_path):
         "notes.gpkg",
         "0123456789ab.gpkg",
     }
-
-
-@pytest.mark.slow
-def test_the_demo_of_release_1_opens_whole(release_1, tmp_path, agreeing):
-    another_desktop(release_1, "tools/demo.py", tmp_path / "made")
-    demo = (tmp_path / "made").rename(tmp_path / "moved")
-    iface.messageBar().clearWidgets()
-    assert iface.addProject(str(demo / "demo.qgz"))
-    settle()
-    project = QgsProject.instance()
-    layer = next(each for each in project.mapLayers().values() if each.name().endswith("> 400"))
-    assert [each.isValid() for each in project.mapLayers().values()] == [True] * 10
-    assert len(project.layoutManager().layouts()) == 2
-    assert not [each for each in iface.messageBar().items() if each.title() == "ParcelKrig"]
-
-    dock, parcel = choose("inspect"), layer.getFeature(222)
-    # The mean of the two parcels at the smelter has since been corrected, by 1 and 2%.
-    assert "2 parcels have a different mean" in dock.panel.messages.toPlainText()
-    iface.mapCanvas().setExtent(parcel.geometry().boundingBox())
-    settle()
-    click_map(parcel.geometry().centroid().asPoint())
-    assert dock.inspection.results(400, 0.95)["ck"]["pred"] == pytest.approx(parcel["pred"], 0.005)
-    above = sum(columns_of(layer)["decision"] == "above")
-    export = choose("export")
-    export.form.set_states({"atlas": ""})
-    assert press(export).count("Wrote") == 2
-    assert f"Above 400 mg/kg: {above} parcels" in pdf_text(demo / "map.pdf")
-
-    dock.trial.threshold.setValue(900)
-    wait_until(lambda: not dock.trial.pause.isActive())
-    assert "Every row" in press(dock, dock.trial.keep_button)
-    assert layer.name().endswith("> 900")
-    assert 0 < sum(columns_of(layer)["decision"] == "above") < above
-    dock.close()
-    assert "456 parcels assessed" in press(choose("assess"))
-    assert layer.renderer().categories()[0].label() == "Above 400 mg/kg"
