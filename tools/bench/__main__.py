@@ -14,6 +14,7 @@ USUAL = (
     against_peers.raster,
     real_data.cadastre,
     release.release_1,
+    release.release_2,
     fitting.cokriging_fit,
     fitting.censored_fit,
     real_data.meuse,

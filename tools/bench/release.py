@@ -1,4 +1,4 @@
-"""Release 1 beside today's code: the same public function, on the same data, with a given model."""
+"""A release beside today's code: the same public function, on the same data."""
 
 from __future__ import annotations
 
@@ -13,8 +13,9 @@ import numpy as np
 
 from .. import ROOT, synthetic
 from ..history import extract_release
+from . import tables, whole_site
 from .cases import LONG_RING, NUGGET, RANGE, SILL, Survey, output_of, raster_survey, reference
-from .frames import parcels_frame, samples_frame
+from .frames import CORNER, parcels_frame, samples_frame
 
 # It runs in either checkout, and prints the best time and the least processor time.
 TIMER = """
@@ -73,21 +74,21 @@ def designing(samples: Any, parcels: Any, **options: Any) -> Call:
     return replace(assessing(samples, parcels, threshold=10.5, **options), job="design")
 
 
-def checked_out(folder: Path) -> Path | None:
-    root = extract_release(1, folder / "release-1")
+def checked_out(folder: Path, release: int = 1) -> Path | None:
+    root = extract_release(release, folder / f"release {release}")
     if root is None:
-        print("Release 1: skipped, because the repository's history is not at hand")
+        print(f"Release {release}: skipped, because the repository's history is not at hand")
     return root
 
 
 def compare(name: str, call: Call, earlier: Path | None, repeats: int = 3) -> float:
-    """Prints today's figures, and release 1's if it is checked out. Returns today's seconds."""
+    """Prints today's figures, and the release's if it is checked out. Returns today's seconds."""
     now = call.timed(ROOT, repeats)
     line = f"{name}: {now.seconds:.2f} s, {now.gigabytes:.2f} GB"
     if earlier:
         then = call.timed(earlier, repeats)
         line += (
-            f"; release 1 {then.seconds:.2f} s, {then.gigabytes:.2f} GB; "
+            f"; {earlier.name} {then.seconds:.2f} s, {then.gigabytes:.2f} GB; "
             f"{now.seconds / then.seconds:.2f} of its time, "
             f"{now.on_processor / then.on_processor:.2f} on the processor"
         )
@@ -100,6 +101,30 @@ def release_1(folder: Path) -> None:
     earlier = checked_out(folder)
     for name, call, repeats in _cases():
         compare(name, call, earlier, repeats)
+
+
+def release_2(folder: Path) -> None:
+    """One substance, a whole site, a raster and a long table, in a few minutes."""
+    earlier = checked_out(folder, 2)
+    town = Survey.of(500, 5000, 3000)
+    samples, parcels = samples_frame(town), parcels_frame(town.rings)
+    compare("One substance, given model", assessing(samples, parcels), earlier, 9)
+    fitted = assessing(samples, parcels, model=None, output=folder / "one.gpkg")
+    compare("One substance, fitted, to a file", fitted, earlier, 1)
+
+    files = whole_site.write_site(folder)
+    options = {"standards": files.standards, "substance": list(whole_site.SUBSTANCES[:3])}
+    options.update(depth=whole_site.DEPTHS[:2], output=folder / "site.gpkg")
+    call = Call("assess", (files.samples, files.parcels), options)
+    compare("Whole site, 3 substances in 2 layers, to a file", call, earlier, 1)
+
+    options = {"value": "z", "model": given_model(), "threshold": 11, "cell_size": 6}
+    call = Call("grid", (samples_frame(raster_survey()),), options)
+    compare("Raster of 250,000 cells", call, earlier, 2)
+
+    table, plot = tables.long_csv(folder, 250_000), parcels_frame([town.rings[0] - CORNER])
+    options = {"value": None, "substance": "lead", "depth": "0-0.3", "model": given_model("log")}
+    compare("Long table of 250,000 rows", assessing(table, plot, **options), earlier, 2)
 
 
 def _cases() -> Iterator[tuple[str, Call, int]]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,9 +13,16 @@ from .frames import parcels_frame
 
 SUBSTANCES = ("lead", "zinc", "copper", "nickel", "arsenic", "cadmium", "chromium", "mercury")
 LAYERS = ((0, 0.3), (0.3, 0.6), (0.6, 1))
+DEPTHS = [f"{top}-{bottom}" for top, bottom in LAYERS]
 
 
-def whole_site(folder: Path) -> None:
+class Files(NamedTuple):
+    samples: Path
+    parcels: Path
+    standards: Path
+
+
+def write_site(folder: Path) -> Files:
     random = np.random.default_rng(3)
     spots, rings = synthetic.scatter(random, 300, 3000), synthetic.voronoi(random, 5000, 3000)
     parcels_frame(rings).to_file(folder / "parcels.gpkg")
@@ -30,22 +38,20 @@ def whole_site(folder: Path) -> None:
     (folder / "lab.csv").write_text("\n".join(lines), "utf-8")
     limits = ["substance,threshold,unit", *(f"{name},300,mg/kg" for name in SUBSTANCES)]
     (folder / "standards.csv").write_text("\n".join(limits), "utf-8")
+    return Files(folder / "lab.csv", folder / "parcels.gpkg", folder / "standards.csv")
 
-    files = [
-        folder / "lab.csv",
-        folder / "parcels.gpkg",
-        "--overwrite",
-        "--output",
-        folder / "r.gpkg",
-    ]
-    depths = [f"--depth={top}-{bottom}" for top, bottom in LAYERS]
+
+def whole_site(folder: Path) -> None:
+    samples, parcels, standards = write_site(folder)
+    files = [samples, parcels, "--overwrite", "--output", folder / "r.gpkg"]
+    depths = [f"--depth={each}" for each in DEPTHS]
     one = np.median(
         [
             command("assess", *files, "--substance", name, depths[0], "--threshold", 300)[0]
             for name in SUBSTANCES[:3]
         ]
     )
-    seconds, memory = command("assess", *files, "--standards", folder / "standards.csv", *depths)
+    seconds, memory = command("assess", *files, "--standards", standards, *depths)
     print(
         f"Whole site, 8 substances in 3 layers: {seconds:.0f} s, {memory:.2f} GB; "
         f"{seconds / one:.1f} times one of them, which takes {one:.1f} s"
