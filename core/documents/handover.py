@@ -176,8 +176,8 @@ class Handover:
     @cached_property
     def held_by_find(self) -> Array:
         """Marks the parcels in or near which something was found that must not be present."""
-        bases = [each.columns["basis"] for each in self.decisive if each.part.is_presence]
-        return (np.reshape(bases, (len(bases), len(self.names))) == "hot-sample").any(axis=0)
+        held = [(f.columns["basis"] == "hot-sample") & f.part.is_presence for f in self.decisive]
+        return np.any(held, axis=0)
 
     @cached_property
     def may_go_deeper(self) -> Array:
