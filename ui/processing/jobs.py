@@ -79,6 +79,13 @@ def _is_for_the_map(output: object) -> bool:
     return getattr(output, "destinationProject", None) is QgsProject.instance()
 
 
+def _as_typed(output: Any, context: QgsProcessingContext) -> str:
+    """Empty if it is not wanted: batch mode wraps even a blank in a layer's definition."""
+    if hasattr(output, "sink"):
+        return str(output.sink.valueAsString(context.expressionContext())[0])
+    return str(output or "")
+
+
 class JobAlgorithm(Algorithm):
     def __init__(self, job: Job) -> None:
         super().__init__()
@@ -143,7 +150,7 @@ class JobAlgorithm(Algorithm):
         )
         self._destinations, outputs = {}, {}
         for output in job.files:
-            if output is job.main or given.get(output.name.upper()):
+            if output is job.main or _as_typed(given.get(output.name.upper()), context):
                 destination, outputs[output.name] = self._destination(output, given, context)
                 self._destinations[output.name] = destination
         self._to_load = context.layersToLoadOnCompletion()  # which a worker's context lacks
@@ -214,12 +221,7 @@ class JobAlgorithm(Algorithm):
         if isinstance(self.parameterDefinition(key), QgsProcessingParameterFileDestination):
             path = self.parameterAsFileOutput(given, key, context)
             return path, Address.parse(path)
-        value = given.get(key, "")
-        text = (
-            value.sink.valueAsString(context.expressionContext())[0]
-            if hasattr(value, "sink")
-            else str(value)
-        )
+        text = _as_typed(given.get(key), context)
         in_package = re.match(r"ogr:dbname='(.+\.gpkg)' table=\"(.+?)\"", text)
         address = Address(Path(in_package[1]), in_package[2]) if in_package else Address.parse(text)
         if output.kind == "rows" and address.suffix not in output.suffixes:
