@@ -1,83 +1,69 @@
-"""Runs the example survey through the plugin, for lead and as a whole site: `make demo`."""
+"""Runs the example's whole site through the plugin's dialogs: `make demo`."""
 
 from __future__ import annotations
 
 import shutil
 from pathlib import Path
+from typing import Any
 
-import processing
+from parcelkrig.core.jobs.labels import LABELS
 from qgis.core import QgsProject
 
-from tools import ROOT
-from tools.driver import choose, press, settle
+from tools.driver import choose, messages_after, settle
 
-SITE = {"REPORT": "site-report.pdf", "MAP": "site-map.pdf", "WORKBOOK": "site-tables.xlsx"}
+PROJECT = "demo.qgz"
+RESULTS = {"output": "site.gpkg"}
+DOCUMENTS = {
+    "report": "report.pdf",
+    "map": "map.pdf",
+    "atlas": "owners.pdf",
+    "workbook": "tables.xlsx",
+}
+DETAILS = {
+    "title": "Metals around a smelter (synthetic example)",
+    "project": "ParcelKrig's demonstration",
+    "label": "parcel",
+    "density": "1.7",
+    "price": "120",
+    "currency": "EUR",
+}
 
 
-def whole_site(folder: Path) -> None:
-    """Four metals in two layers, against standards by land use."""
-    example = ROOT / "resources" / "example"
-    inputs = {
-        "SAMPLES": "laboratory.csv",
-        "TARGETS": "parcels.geojson",
-        "STANDARDS": "standards-synthetic.csv",
-    }
-    given = {name: str(example / file) for name, file in inputs.items()}
-    given.update(LAND_USE="use", DEPTH="0-0.3; 0.3-0.6", OUTPUT=str(folder / "site.gpkg"))
-    given.update(COMPOSITE_OF="parcel", INCREMENTS="cores")
-    given.update(TREND="log(distance(`Smelter (synthetic)`))")
-    given.update(COMPOSITE_OF="parcel", INCREMENTS="cores")
-    assessed = processing.runAndLoadResults("parcelkrig:assess", given)
-    print(assessed["SUMMARY"])
-    details = {
-        "TITLE": "Metals around a smelter (synthetic example)",
-        "PROJECT": "ParcelKrig's demonstration",
-        "DENSITY": 1.7,
-        "PRICE": 120,
-        "CURRENCY": "EUR",
-    }
-    files = {name: str(folder / file) for name, file in SITE.items()}
-    processing.run("parcelkrig:export", {"RESULT": assessed["OUTPUT"], **details, **files})
+def run(dialog: Any, files: dict[str, str], folder: Path) -> list[Any]:
+    """Returns its messages, and ends the demo if it refuses."""
+    dialog.form.set_states({name: str(folder / file) for name, file in files.items()})
+    messages = messages_after(dialog)
+    for message in messages:
+        if message.level == "error":
+            raise RuntimeError(LABELS.words(message))
+    return messages
 
 
 def main(arguments: list[str]) -> int:
     folder = Path(arguments[0]).resolve()
-    files = {"map": "map.pdf", "atlas": "atlas.pdf", "report": "report.html"}
-    products = ["parcels.gpkg", "lead.tif", *files.values(), "demo.qgz"]
-    products += ["site.gpkg", *SITE.values()]
+    files = [*RESULTS.values(), *DOCUMENTS.values(), PROJECT]
     folder.mkdir(parents=True, exist_ok=True)
     shutil.rmtree(folder / "parcelkrig-files", ignore_errors=True)
-    for name in products:
+    for name in files:
         (folder / name).unlink(missing_ok=True)
 
-    QgsProject.instance().setFileName(str(folder / "demo.qgz"))
-    assess = choose("example")
-    assess.form.set_states(
-        {
-            "output": str(folder / "parcels.gpkg"),
-            "raster": "yes",
-            "raster_output": str(folder / "lead.tif"),
-        }
-    )
-    print(press(assess))
+    QgsProject.instance().setFileName(str(folder / PROJECT))
+    assess = choose("example_site")
+    warned = {each.code for each in run(assess, RESULTS, folder)}
+    for message in assess.outcome.shown:
+        if message.code != "guide.saved":  # all the files are named at the end
+            print(LABELS.line(message))
     export = choose("export")
-    details = {
-        "title": "Lead around a smelter (synthetic example)",
-        "label": "parcel",
-        "depth": "0.3",
-        "price": "120",
-        "currency": "EUR",
-    }
-    export.form.set_states(
-        {**details, **{name: str(folder / file) for name, file in files.items()}}
-    )
-    print(press(export))
-    whole_site(folder)
-    QgsProject.instance().write(str(folder / "demo.qgz"))
+    export.form.set_states(DETAILS)
+    for message in run(export, DOCUMENTS, folder):
+        if message.is_warning and message.code not in warned:
+            print(LABELS.line(message))
+    QgsProject.instance().write()
     QgsProject.instance().clear()  # which closes the GeoPackage
     settle()
-    missing = [name for name in products if not (folder / name).exists()]
-    print(
-        f"Not written: {', '.join(missing)}" if missing else f"Open {folder / 'demo.qgz'} in QGIS."
-    )
+
+    if missing := [name for name in files if not (folder / name).exists()]:
+        print(f"Not written: {', '.join(missing)}")
+    else:
+        print(f"Wrote {', '.join(files[:-1])} in {folder}. Open its {PROJECT} in QGIS.")
     return len(missing)

@@ -7,11 +7,13 @@ import processing
 from parcelkrig.core.jobs.labels import say
 from qgis.core import QgsFeatureRequest, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QVariant
+from qgis.PyQt.QtTest import QTest
+from qgis.PyQt.QtWidgets import QPushButton, QToolButton
 from qgis.utils import iface
 
-from tests.helpers import COMMAND, EXAMPLE, FIXTURES
+from tests.helpers import COMMAND, EXAMPLE, FIXTURES, codes_in, said
 from tools import ROOT
-from tools.driver import choose, layer_named, press, settle
+from tools.driver import LEFT, choose, layer_named, messages_after, settle
 
 MODEL = FIXTURES / "model-format-1.json"
 QUICK_FIT = {"transform": "log", "kind": "exponential", "anisotropy": "none"}
@@ -57,7 +59,7 @@ def assess_example(**states):
     """Through the dialog, and with the map zoomed to the result."""
     dialog = choose("example")
     dialog.form.set_states({name: str(each) for name, each in states.items()})
-    assert "assessed by" in press(dialog)
+    assert "assess.done" in codes_in(messages_after(dialog))
     dialog.close()
     layer = layer_named("Assessed")
     iface.mapCanvas().setExtent(layer.extent())
@@ -104,3 +106,29 @@ def sample_table(path, rows=None, below=0):
 def unclear(label, text, several=False):
     """What a dialog says of a text that is not clearly a number."""
     return say("option.unclear-number", option=label, text=text, half=0.5, several=several)
+
+
+def button(parent, text):
+    (found, *_) = (b for b in parent.findChildren((QPushButton, QToolButton)) if b.text() == text)
+    assert found.isVisible()
+    return found
+
+
+def click(parent, text):
+    QTest.mouseClick(button(parent, text), LEFT)
+    settle()
+
+
+def cells_of(table):
+    columns = range(table.columnCount())
+    return [[table.item(row, each).text() for each in columns] for row in range(table.rowCount())]
+
+
+def parcels_assessed(dialog):
+    """Runs it, and returns their number."""
+    return count_in(said(messages_after(dialog), "assess.done"))
+
+
+def count_in(arguments):
+    """Of the parcels that a message is about."""
+    return arguments["targets"].arguments["count"]

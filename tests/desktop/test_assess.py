@@ -13,10 +13,19 @@ from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QAbstractButton, QApplication, QComboBox, QLineEdit
 from qgis.utils import iface
 
-from tests.desktop.helpers import MODEL, add, assess_example, columns_of, command, run, unclear
-from tests.helpers import EXAMPLE, hot_corner, read_columns
+from tests.desktop.helpers import (
+    MODEL,
+    add,
+    assess_example,
+    columns_of,
+    command,
+    parcels_assessed,
+    run,
+    unclear,
+)
+from tests.helpers import EXAMPLE, codes_in, hot_corner, read_columns, said
 from tools import ROOT
-from tools.driver import LEFT, choose, layer_named, press, settle, wait_until
+from tools.driver import LEFT, choose, layer_named, messages_after, press, settle, wait_until
 
 
 def colour_at(point):
@@ -47,7 +56,7 @@ def test_meuse_in_four_choices_matches_the_command_line(meuse, tmp_path):
     dialog.form.widgets["targets"].layers.setLayer(blocks)
     QTest.keyClicks(dialog.form.widgets["threshold"], "500")
     dialog.form.set_states({"raster": "yes", "cell_size": "40"})
-    assert "259 parcels assessed by constrained kriging" in press(dialog)
+    assert parcels_assessed(dialog) == 259 and "method.ck" in codes_in(dialog.told.outcome)
     dialog.close()
 
     given = [meuse / "samples.csv", "--value", "zinc", "--threshold", 500]
@@ -153,7 +162,7 @@ def test_writing_into_an_open_geopackage_keeps_its_layers(tmp_path):
     dialog.form.set_states({**states, "output": f"{package}|layername=parcels"})
     assert say("output.is-input", name="site.gpkg") in press(dialog)
     dialog.form.set_states({"output": str(package)})
-    assert "fid as fid_in" in press(dialog)
+    assert said(messages_after(dialog), "rows.renamed-field") == {"old": "fid", "new": "fid_in"}
     assert set(geopackage.layers(package)) >= {"samples", "parcels", "site"}
     assert (
         len(columns_of(layer_named("Assessed"))["pred"]) == len(list(parcels.getFeatures())) > 400
@@ -171,14 +180,18 @@ def test_selected_features_only():
 
 
 def test_settings_are_remembered_in_the_project(tmp_path):
-    assess_example(threshold="250; 800", method="uk", confidence="0.9", model=MODEL)
+    assess_example(
+        threshold="250; 800", method="uk", confidence="0.9", extrapolate="yes", model=MODEL
+    )
     before = choose("assess").form.states()
     QgsProject.instance().write(str(tmp_path / "p.qgz"))
     QgsProject.instance().clear()
-    assert choose("assess").form.states()["threshold"] == ""
+    fresh = choose("assess").form.values()
+    assert (list(fresh["threshold"]), fresh["extrapolate"]) == ([], False)
     QgsProject.instance().read(str(tmp_path / "p.qgz"))
     after = choose("assess").form.states()
     assert {**after, "model": ""} == {**before, "model": ""}
+    assert choose("assess").form.values()["extrapolate"]
 
 
 def test_mistakes_are_explained_in_the_dialog():
@@ -189,7 +202,8 @@ def test_mistakes_are_explained_in_the_dialog():
     dialog.form.set_states({"threshold": "200 500"})
     assert unclear("Threshold", "200 500", several=True) in press(dialog)
     dialog.form.set_states({"threshold": "400", "confidence": "0.3"})
-    assert press(dialog) == "Confidence is 30%. Use from 50% to 99.99%."
+    found = said(messages_after(dialog), "form.share-out-of-range")
+    assert (found["share"], found["lowest"], found["highest"]) == ("30%", "50%", "99.99%")
     for typed in ("97.5", "97.5 %", "0.975"):
         dialog.form.widgets["confidence"].setText(typed)
         assert dialog.form.values()["confidence"] == 0.975
@@ -210,7 +224,7 @@ def start_long_run(output):
 def test_cancel_leaves_the_earlier_file(tmp_path, agreeing):
     (output := tmp_path / "cells.tif").write_text("earlier")
     dialog = start_long_run(output)
-    assert press(dialog, dialog.panel.cancel_button) == "Cancelled."
+    assert codes_in(messages_after(dialog, dialog.panel.cancel_button)) == ["dialog.cancelled"]
     assert [each.read_text() for each in tmp_path.iterdir()] == ["earlier"]
 
 

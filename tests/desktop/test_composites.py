@@ -4,8 +4,8 @@ from numpy.testing import assert_allclose
 from qgis.core import QgsFeatureRequest, QgsProject
 
 from tests.desktop.helpers import MODEL, assess_known, columns_of, example
-from tests.helpers import EXAMPLE
-from tools.driver import choose, layer_named, press, settle
+from tests.helpers import EXAMPLE, said
+from tools.driver import choose, layer_named, messages_after, settle
 
 
 def test_the_dialog_offers_polygons_and_takes_named_parcels_as_processing_does():
@@ -28,6 +28,7 @@ def test_the_dialog_offers_polygons_and_takes_named_parcels_as_processing_does()
     dialog.form.set_states({**options, **layers, "model": str(MODEL), "threshold": "400"})
     settle()
     assert dialog.preview.left_out.rowCount() == 0
-    assert "12 composites of 20 cores" in press(dialog)
+    composites = said(messages_after(dialog), "samples.composites")
+    assert (composites["count"], composites["fewest"]) == (12, 20)
     twin = assess_known(EXAMPLE / "laboratory.csv", few, value=None, parcels=parcels, **options)
     assert_allclose(columns_of(layer_named("Assessed"))["est"], columns_of(twin)["est"])

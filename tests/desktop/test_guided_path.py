@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from parcelkrig.core.base.figures import figure
+from parcelkrig.core.base.messages import Column, Message
+from parcelkrig.core.jobs.labels import LABELS, say
 from parcelkrig.core.kriging.predict.predictor import Predictor
 from parcelkrig.ui.dialogs.manual import Manual
 from parcelkrig.ui.dialogs.standards import StandardsEditor
@@ -34,8 +35,6 @@ from qgis.PyQt.QtWidgets import (
     QInputDialog,
     QLabel,
     QLineEdit,
-    QPushButton,
-    QToolButton,
 )
 from qgis.utils import iface
 
@@ -44,13 +43,17 @@ from tests.desktop.helpers import (
     QUICK_FIT,
     add,
     assess_example,
+    button,
+    cells_of,
+    click,
     columns_of,
     command,
+    count_in,
     example,
     run,
     sample_table,
 )
-from tests.helpers import EXAMPLE
+from tests.helpers import EXAMPLE, codes_in, said
 from tools.driver import (
     LEFT,
     choose,
@@ -58,6 +61,7 @@ from tools.driver import (
     click_map,
     click_step,
     layer_named,
+    messages_after,
     press,
     settle,
     wait_until,
@@ -72,17 +76,6 @@ JARGON = r"Trend|second-order|Root of|Sure or not|[Kk]riging|[Cc]ovariance|[Tt]r
 
 def three_digits(value):
     return f"{float(f'{float(value):.3g}'):,.12g}"
-
-
-def button(parent, text):
-    (found, *_) = (b for b in parent.findChildren((QPushButton, QToolButton)) if b.text() == text)
-    assert found.isVisible()
-    return found
-
-
-def click(parent, text):
-    QTest.mouseClick(button(parent, text), LEFT)
-    settle()
 
 
 def tick(dialog, name, rows):
@@ -105,13 +98,17 @@ def type_into(table, row, column, text):
 def words_on(window):
     labels = [each.text() for each in window.findChildren(QLabel) if each.isVisible()]
     boxes = [each.text() for each in window.findChildren(QLineEdit) if each.isVisible()]
-    return " ".join(
-        [*labels, *boxes, window.panel.messages.toPlainText() * window.panel.isVisible()]
-    )
+    panel = window.panel.messages.toPlainText() if window.panel.isVisible() else ""
+    return " ".join([*labels, *boxes, panel])
 
 
-def outcome_of(dialog):
-    return " ".join(each.text() for each in dialog.outcome.widget().findChildren(QLabel))
+def codes_shown(dialog):
+    return codes_in(dialog.outcome.shown)
+
+
+def reasons_for(dialog):
+    """For each parcel whose decision has changed."""
+    return [each.why.arguments["reasons"] for each in dialog.changes.comparison.changed]
 
 
 def zoom_to(layer):
@@ -140,11 +137,6 @@ def legend_lines(layer):
 def patterns(layer):
     decided = layer.renderer().categories()[:3]
     return [each.symbol().symbolLayer(0).properties()["style"] for each in decided]
-
-
-def cells_of(table):
-    columns = range(table.columnCount())
-    return [[table.item(row, each).text() for each in columns] for row in range(table.rowCount())]
 
 
 def coded_cadastre():
@@ -178,7 +170,7 @@ def test_from_a_laboratorys_file_to_one_report(tmp_path, monkeypatch):
     editor = dialog.findChild(StandardsEditor)
     assert [editor.table.item(row, 0).text() for row in range(4)] == list(LIMITS)
     click(editor, "Save and use")
-    assert "Row 1 of the table needs a substance and a threshold" in editor.complaint.text()
+    assert said(editor.complaint.shown, "standards.incomplete-row")["row"] == 1
     for row, (garden, other) in enumerate(LIMITS.values()):
         type_into(editor.table, row, 1, str(other))
         click(editor, "Add a row")
@@ -194,11 +186,12 @@ def test_from_a_laboratorys_file_to_one_report(tmp_path, monkeypatch):
 
     click(dialog, "Next")
     press(dialog)
-    assert "a land use that no parcel has" in outcome_of(dialog)
-    assert "that were assessed: no position (48)." in outcome_of(dialog)
+    assert said(dialog.outcome.shown, "land-use-codes.in-doubt")["unused"] == ("garden",)
+    unplaced = said(dialog.panel.shown, "no-position.left-out")["reasons"]
+    assert said([unplaced], "table.counted")["count"] == 48
     click(dialog.outcome, "Match the land uses")
     assert widgets["use_as"].isVisible()
-    QTest.keyClick(widgets["use_as"].cellWidget(0, 1), Qt.Key.Key_Down)
+    QTest.keyClicks(widgets["use_as"].cellWidget(0, 1), "g")
     press(dialog)
     seen.append(words_on(dialog))
     layer = layer_named("Assessed")
@@ -211,7 +204,9 @@ def test_from_a_laboratorys_file_to_one_report(tmp_path, monkeypatch):
     assert_allclose(found["p_exceed"], twin["p_exceed"])
     above = [each for each in layer.getFeatures() if each["decision"] == "above"]
     area = sum(each.geometry().area() for each in above) / 1e4
-    assert f"Above: {len(above)} parcels, {area:.2f} ha" in outcome_of(dialog)
+    tally = dialog.outcome.shown[1].arguments
+    assert (tally["standing"].code, count_in(tally)) == ("standing.above", len(above))
+    assert tally["area"] == pytest.approx((1e4 * area,), abs=50)
 
     click(dialog, "Next")
     seen.append(words_on(dialog))
@@ -305,11 +300,11 @@ def test_the_first_two_steps_show_what_a_run_would_leave_out_or_refuse():
     assert cells_of(dialog.preview.substances)[2][:4] == ["Lead", "222", "0", "0"]
     assert dialog.form.values()["increments"] == "cores"
     click(dialog, "Next")
-    applied = dialog.thresholds.applied
-    assert "The standards differ by land use" in applied.complaint.text()
+    planned = dialog.thresholds.planned
+    assert codes_in(planned.complaint.shown) == ["land-use.field-needed"]
     QTest.keyClicks(dialog.form.widgets["land_use"], "use")
-    assert not applied.complaint.isVisible()
-    assert [row[:3] for row in cells_of(applied.table)[:2]] == [
+    assert not planned.complaint.isVisible()
+    assert [row[:3] for row in cells_of(planned.table)[:2]] == [
         ["Lead", "400 mg/kg", "garden"],
         ["Lead", "1000 mg/kg", "field, road"],
     ]
@@ -330,7 +325,7 @@ def test_the_editor_mends_a_faulty_table_and_keeps_its_other_columns(
     assert cells_of(editor.table)[0][:2] == ["Lead", "tbc"]
     editor.table.item(0, 1).setText("400")
     click(editor, "Save and use")
-    assert "Rename the column 'use'" in editor.complaint.text()
+    assert said(editor.complaint.shown, "standards.misnamed-column")["column"] == Column("use")
     monkeypatch.setattr(QInputDialog, "getItem", lambda *_: ("Land use", True))
     editor.table.horizontalHeader().sectionDoubleClicked.emit(7)
     click(editor, "Save and use")
@@ -340,12 +335,13 @@ def test_the_editor_mends_a_faulty_table_and_keeps_its_other_columns(
 def test_processing_gives_a_run_its_group_and_compares_it_with_the_last():
     given = {"samples": example("samples"), "targets": coded_cadastre(), "model": MODEL}
     for threshold in (400, 900):
-        said = run("assess", True, value="lead", threshold=threshold, **given)["SUMMARY"]
+        summary = run("assess", True, value="lead", threshold=threshold, **given)["SUMMARY"]
     newer, older = QgsProject.instance().layerTreeRoot().findGroups()
     assert [each.name().split()[0] for each in newer.children()] == ["Samples", "Assessed"]
     assert (newer.isVisible(), older.isVisible()) == (True, False)
     now, was = (columns_of(each.children()[1].layer())["decision"] for each in (newer, older))
-    assert f"the decision on {np.sum(now != was)} parcels has changed" in said
+    changed = {"parcels": np.sum(now != was), "listed": 0}
+    assert say("round.sentence", is_refiltered=False, causes=[], **changed) in summary
 
 
 def test_a_sum_is_defined_by_ticks():
@@ -496,7 +492,7 @@ def test_a_run_is_one_group_and_the_first_save_puts_it_beside_the_project(tmp_pa
     assert_allclose(columns_of(layer)["est"], before["est"])
     assert record_of(layer).thresholds == (400,)
     above = np.sum(before["decision"] == "above")
-    assert f"Its parcels: above ({above})" in choose("assess").panel.messages.toPlainText()
+    assert said(choose("assess").panel.shown, "assess.tally")["above"] == above
     assert patterns(layer) == ["diagonal_x", "b_diagonal", "no"]
     project.removeMapLayer(layer_named("Cell"))
     assert patterns(layer) == ["solid"] * 3
@@ -524,38 +520,35 @@ def test_a_second_round_says_which_parcels_changed_and_why(output, tmp_path, agr
     dialog = choose("assess")
     press(dialog)
     differs = columns_of(layer_named("Assessed"))["decision"] != before["decision"]
-    assert f"With new results at 1 spot, the decision on {differs.sum()} parcel" in outcome_of(
-        dialog
-    )
+    assert said(dialog.outcome.shown, "round.spots-new") == {"spots": 1}
+    assert said(dialog.outcome.shown, "round.sentence")["parcels"] == differs.sum()
     changes = columns_of(layer_named("Changed"))
     assert list(changes["parcel"]) == list(before["parcel"][differs])
     assert list(changes["was"]) == list(before["decision"][differs])
     click_step(dialog, 4)
     row = list(changes["parcel"]).index(parcel["parcel"])
-    assert (
-        dialog.changes.item(row, 3)
-        .text()
-        .startswith(
-            "It holds 1 new result, at 3,000 mg/kg. "
-            f"The parcel's likely range went from {figure(parcel['est_lower'])}"
-        )
-    )
+    why = [dialog.changes.comparison.changed[row].why]
+    assert said(why, "round.inside-new")["results"] == 1
+    assert said(why, "round.result")["value"] == 3000
+    assert said(why, "round.limits")["low"] == pytest.approx(parcel["est_lower"])
+    assert dialog.changes.item(row, 3).text() == LABELS.words(*why)
     click_cell(dialog.changes, row)
     assert len(dialog.changes.highlight.bands) == 1
     dialog.form.set_states({"threshold": "900"})
     press(dialog)
-    assert dialog.changes.item(0, 3).text() == "Its threshold went from 400 to 900."
+    assert reasons_for(dialog)[0] == (Message("round.threshold", was=400, now=900),)
     dialog.form.set_states({"threshold": "400"})
     samples.dataProvider().changeAttributeValues({1: {1: 77.0}})
     press(dialog)
-    assert "With altered results at 1 spot, " in outcome_of(dialog)
+    assert said(dialog.outcome.shown, "round.spots-altered") == {"spots": 1}
     dialog.form.set_states({"where": "sample!=S-new"})
     press(dialog)
-    assert "With another choice of rows" in outcome_of(dialog)
-    reasons = {row[0]: row[3] for row in cells_of(dialog.changes)}
-    assert reasons[parcel["parcel"]].startswith(
-        "“Only rows where” went from none to sample!=S-new. It has lost 1 result, at 3,000 mg/kg."
-    )
+    assert said(dialog.outcome.shown, "round.sentence")["is_refiltered"]
+    names = [row[0] for row in cells_of(dialog.changes)]
+    reasons = reasons_for(dialog)[names.index(parcel["parcel"])]
+    assert said(reasons, "round.option")["now"] == "sample!=S-new"
+    assert said(reasons, "round.inside-removed")["results"] == 1
+    assert said(reasons, "round.result")["value"] == 3000
     ticked = [each.isVisible() for each in QgsProject.instance().layerTreeRoot().findGroups()]
     assert ticked == ([True] if output else [True, *[False] * 4])
 
@@ -577,7 +570,7 @@ def test_a_warning_is_cured_by_picking_the_source(tmp_path):
         {"samples": f"table:{tmp_path / 'lab.csv'}", "value": "pb", "threshold": "400", **QUICK_FIT}
     )
     press(dialog)
-    assert "drift across the whole site" in outcome_of(dialog)
+    assert "plain.drift" in codes_shown(dialog)
     click(dialog.outcome, "Pick the source on the map")
     assert not dialog.isVisible()
     click_map(QgsPointXY(source.real, source.imag))
@@ -586,7 +579,7 @@ def test_a_warning_is_cured_by_picking_the_source(tmp_path):
     picked = next(layer_named("Source").getFeatures()).geometry()
     assert picked.distance(QgsGeometry.fromPointXY(QgsPointXY(source.real, source.imag))) < 5
     assert record_of(layer_named("Assessed")).settings["trend"] == "log(distance(Source))"
-    assert dialog.isVisible() and "drift across" not in outcome_of(dialog)
+    assert dialog.isVisible() and "plain.drift" not in codes_shown(dialog)
 
 
 @pytest.mark.slow
@@ -597,10 +590,10 @@ def test_the_light_is_red_for_a_model_that_does_not_suit_and_green_for_its_cure(
     )
     assess_example(samples=f"layer:{samples.id()}", model=MODEL, **QUICK_FIT)
     dialog = choose("assess")
-    assert "Self-check failed" in outcome_of(dialog) and not dialog.panel.isVisible()
+    assert "light.red" in codes_shown(dialog) and not dialog.panel.isVisible()
     dialog.form.set_states({"samples": f"layer:{layer_named('Soil').id()}"})
     press(dialog, button(dialog.outcome, "Fit a new model"))
-    assert "Self-check passed" in outcome_of(dialog)
+    assert "light.green" in codes_shown(dialog)
     dialog.form.set_states({"threshold": "many"})
     press(dialog)
     assert dialog.panel.isVisible() and not dialog.outcome.isVisible()
@@ -615,12 +608,16 @@ def test_cleared_parcels_with_a_high_sample_are_named_and_can_be_held_back(tmp_p
         for each in layer.getFeatures()
         if each["decision"] == "below" and any(map(each.geometry().contains, high))
     ]
-    assert f"with a sample over the threshold: {', '.join(names)}." in outcome_of(dialog)
+    assert list(said(dialog.outcome.shown, "cleared-hot-spot.some")["rows"].names) == names
     press(dialog, button(dialog.outcome, "Keep them uncertain"))
     now = {each["parcel"]: each["decision"] for each in layer_named("Assessed").getFeatures()}
     assert {now[name] for name in names} == {"uncertain"}
-    assert "below on average" not in outcome_of(dialog) and not agreeing
-    assert dialog.changes.item(0, 3).text().startswith("“Hot-spot rule” went from none to 1.")
+    assert "cleared-hot-spot.some" not in codes_shown(dialog) and not agreeing
+    assert said(reasons_for(dialog)[0], "round.option") == {
+        "label": "Hot-spot rule",
+        "was": "",
+        "now": "1",
+    }
 
 
 def test_samples_mostly_from_another_depth_are_left_out_by_one_click(tmp_path, monkeypatch):
@@ -634,8 +631,9 @@ def test_samples_mostly_from_another_depth_are_left_out_by_one_click(tmp_path, m
     click(dialog.form.widgets["targets"], "…")
     states = {"value": "pb", "depth": "0-0.3", "threshold": "400", "model": str(MODEL)}
     dialog.form.set_states({"samples": f"table:{tmp_path / 'lab.csv'}", **states})
-    assert "140 samples of" in press(dialog)
-    assert "135 samples of" in press(dialog, button(dialog.outcome, "Leave them out and run again"))
+    assert said(messages_after(dialog), "study.samples")["count"] == 140
+    cure = button(dialog.outcome, "Leave them out and run again")
+    assert said(messages_after(dialog, cure), "study.samples")["count"] == 135
 
 
 def test_a_plan_is_kept_with_the_project_and_leads_to_its_field_sheet(tmp_path):

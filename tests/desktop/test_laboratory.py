@@ -2,6 +2,7 @@
 
 import pytest
 from numpy.testing import assert_allclose
+from parcelkrig.core.base.messages import Setting
 from parcelkrig.core.jobs.labels import say
 from qgis.core import QgsProject
 from qgis.PyQt.QtCore import Qt
@@ -9,7 +10,17 @@ from qgis.PyQt.QtTest import QTest
 from qgis.utils import iface
 
 from tests.desktop.helpers import MODEL, add, assess_known, columns_of, example, pdf_text, run
-from tools.driver import LEFT, choose, click_map, layer_named, press, settle, wait_until
+from tests.helpers import said
+from tools.driver import (
+    LEFT,
+    choose,
+    click_map,
+    layer_named,
+    messages_after,
+    press,
+    settle,
+    wait_until,
+)
 
 
 @pytest.fixture
@@ -72,7 +83,7 @@ def test_the_dialog_shows_what_it_understood_and_takes_corrections(deliverable):
     place = preview.substances.visualItemRect(preview.substances.item(0, 0)).center()
     QTest.mouseClick(preview.substances.viewport(), LEFT, pos=place)
     dialog.form.set_states({"targets": f"layer:{parcels.id()}", "model": str(MODEL)})
-    assert "Choose a layer, as in “Depth (m)” 0-0.3." in press(dialog)
+    assert said(messages_after(dialog), "pooling.depths")["layer"] == Setting("depth", "0-0.3")
     dialog.form.set_states({"depth": "0-0.3", "unit": "mg/kg", "threshold": "400"})
     press(dialog)
     layer = layer_named("Assessed parcels: Lead (mg/kg) at 0-0.3 m > 400")
@@ -81,7 +92,7 @@ def test_the_dialog_shows_what_it_understood_and_takes_corrections(deliverable):
     assert columns_of(layer_named("Samples used"))["sample"][0] == "S-001"
 
     workbench = choose("workbench")
-    assert "140 samples of Lead (mg/kg)" in press(workbench)
+    assert said(messages_after(workbench), "study.samples")["count"] == 140
 
 
 def test_a_result_reopens_and_exports_with_names_and_unit_without_its_table(deliverable, tmp_path):

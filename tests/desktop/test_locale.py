@@ -7,7 +7,6 @@ from contextlib import contextmanager
 import numpy as np
 import processing
 import pytest
-from parcelkrig.core.jobs.labels import say
 from qgis.core import QgsApplication, QgsProject
 from qgis.PyQt.QtCore import QLocale, QPoint, QPointF, Qt
 from qgis.PyQt.QtGui import QImage, QWheelEvent
@@ -23,7 +22,8 @@ from tests.desktop.helpers import (
     run,
     unclear,
 )
-from tools.driver import choose, click_map, layer_named, press, settle, wait_until
+from tests.helpers import said
+from tools.driver import choose, click_map, layer_named, messages_after, press, settle, wait_until
 
 POINT_DECIMAL = r"[0-9]\.(?:[0-9]{1,2}|[0-9]{4,})\b|\b0\.[0-9]"
 
@@ -80,7 +80,7 @@ def test_a_number_is_read_as_the_locale_writes_it_or_refused(name, texts):
             if meant:
                 assert form.values()["threshold"] == meant
             else:
-                assert f"'{text}' is not clearly a number" in press(dialog)
+                assert said(messages_after(dialog), "option.unclear-number")["text"] == text
 
 
 def test_every_box_takes_the_decimal_comma(german):
@@ -90,15 +90,14 @@ def test_every_box_takes_the_decimal_comma(german):
     settings = form.settings(**form.values())
     assert [float(each.partition("=")[2]) for each in settings.fix] == [0.5, 1.125]
     assert (settings.detection_limit, settings.outlier) == (0.125, ("S1.2",))
-    doubt = say("typed.like-thousands", label="Trend", text="1.200", value=1.2, whole="1200")
-    for name, text, words in (
-        ("fix", "range=1.200", unclear("Fixed parameters, range", "1.200")),
-        ("trend", "distance(`S 1.500`, 40, 1.200)", doubt),
+    for name, text, code in (
+        ("fix", "range=1.200", "option.unclear-number"),
+        ("trend", "distance(`S 1.500`, 40, 1.200)", "typed.like-thousands"),
     ):
         typed(form, **{"fix": "", name: text})
-        assert words in press(dialog)
+        assert said(messages_after(dialog), code)["text"] == "1.200"
     typed((dialog := choose("export")).form, price="1.200")
-    assert unclear("", "1.200") in press(dialog)
+    assert said(messages_after(dialog), "option.unclear-number")["text"] == "1.200"
 
 
 def test_stored_settings_keep_their_values_in_any_locale():
@@ -120,7 +119,7 @@ def test_stored_settings_keep_their_values_in_any_locale():
 def test_a_script_keeps_the_point_and_processings_dialog_takes_the_comma(german):
     given = {"SAMPLES": example("samples"), "TARGETS": example("parcels"), "VALUE": "lead (mg/kg)"}
     given.update(MODEL=str(MODEL), OUTPUT="TEMPORARY_OUTPUT")
-    for text, said in (
+    for text, logged in (
         ("400,125", "Against 400,125"),
         ("1.000", unclear("Threshold", "1.000", several=True)),
     ):
@@ -130,7 +129,7 @@ def test_a_script_keeps_the_point_and_processings_dialog_takes_the_comma(german)
         dialog.runAlgorithm()
         wait_until(lambda log=log: re.search("finished|failed", log()))
         settle()
-        assert said in log()
+        assert logged in log()
         dialog.close()
     results = processing.run("parcelkrig:assess", {**given, "THRESHOLD": "400.125"})
     assert "Against 400,125" in results["SUMMARY"]

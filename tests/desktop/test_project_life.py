@@ -19,12 +19,13 @@ from tests.desktop.helpers import (
     assess_example,
     columns_of,
     command,
+    parcels_assessed,
     run,
     sample_table,
 )
-from tests.helpers import EXAMPLE, read_columns
+from tests.helpers import EXAMPLE, read_columns, said
 from tools import ROOT
-from tools.driver import choose, layer_named, press, settle
+from tools.driver import choose, layer_named, messages_after, press, settle
 
 IN_A_FRESH_PROFILE = """
 import json
@@ -72,7 +73,7 @@ def test_a_projects_life(tmp_path, agreeing):
     press(workbench, workbench.use_button)
     dialog = choose("assess")
     dialog.form.set_states({"targets": f"layer:{parcels.id()}", "output": str(first / "one.shp")})
-    assert "60 parcels assessed" in press(dialog)
+    assert parcels_assessed(dialog) == 60
     export = choose("export")
     export.form.set_states({"map": str(first / "map.pdf"), "report": str(first / "report.html")})
     assert press(export).count("Wrote") == 2
@@ -82,7 +83,7 @@ def test_a_projects_life(tmp_path, agreeing):
     dialog.form.set_states(
         {"raster": "yes", "cell_size": "50", **{k: str(v) for k, v in files.items()}}
     )
-    assert "60 parcels assessed" in press(dialog)
+    assert parcels_assessed(dialog) == 60
     before = columns_of(layer_named("Assessed"))["pred"]
     project.write(str(first / "site.qgz"))
     shutil.copytree(first, second := tmp_path / "second")
@@ -96,7 +97,7 @@ def test_a_projects_life(tmp_path, agreeing):
     assert all(each.isValid() for each in project.mapLayers().values())
     let_threads_expire()
     dialog = choose("assess")
-    assert "140 samples" in press(dialog)
+    assert said(messages_after(dialog), "study.samples")["count"] == 140
     assert {each: each.read_bytes() for each in first.rglob("*") if each.is_file()} == kept
     project.write()
     project.clear()
@@ -135,7 +136,7 @@ def test_a_crs_outlives_the_thread_that_first_needed_it(output, tmp_path):
         files = {"raster_output": str(tmp_path / f"{number}.tif")}
         files["output"] = output and str(tmp_path / f"{number}{output}")
         dialog.form.set_states({**states, **files, "cell_size": "100"})
-        assert "40 parcels assessed" in press(dialog)
+        assert parcels_assessed(dialog) == 40
         run("export", result=layer_named("Assessed"), map=tmp_path / "map.png")
         let_threads_expire()
         assert epsg_of(files["raster_output"]) == "32631"

@@ -11,9 +11,9 @@ from shapely import wkb
 from shapely.geometry import mapping
 
 from tests.desktop.helpers import add, columns_of, pdf_text, run
-from tests.helpers import read_columns
+from tests.helpers import codes_in, read_columns
 from tools import synthetic
-from tools.driver import choose, layer_named, press, settle
+from tools.driver import choose, layer_named, messages_after, press, settle
 
 pytestmark = pytest.mark.slow
 
@@ -54,10 +54,8 @@ def test_four_choices_and_run_map_a_field_with_zeros_rightly(cleveland, tmp_path
     dialog.form.widgets["value"].setField("excess")
     dialog.form.widgets["targets"].layers.setLayer(parcels)
     QTest.keyClicks(dialog.form.widgets["threshold"], "400")
-    said = press(dialog)
+    assert {"describe.blend", "check.summary"} <= set(codes_in(messages_after(dialog)))
     dialog.close()
-    assert "Transform: a blend of" in said
-    assert "Self-check: " in said
     layer = layer_named("Assessed")
     found = columns_of(layer)
     for name in ("pred", "est"):

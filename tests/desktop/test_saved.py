@@ -18,7 +18,7 @@ from tests.desktop.helpers import (
     example,
     sample_table,
 )
-from tests.helpers import EXAMPLE, FIXTURES, refused
+from tests.helpers import EXAMPLE, FIXTURES, codes_in, refused
 from tools.driver import choose, layer_named, press, settle, wait_until
 
 SETTINGS = json.loads((FIXTURES / "settings-format-1.json").read_text())
@@ -116,5 +116,5 @@ def test_a_new_project_shows_nothing_of_the_last():
     assess_example(model=MODEL)
     press(choose("workbench"))
     QgsProject.instance().clear()
-    assert "parcels assessed" not in choose("assess").panel.messages.toPlainText()
+    assert codes_in(choose("assess").panel.shown) == ["guide.purpose", "guide.decisions"]
     assert choose("workbench").variogram.canvas.figure.axes == []

@@ -255,6 +255,7 @@ class AssessDialog(JobDialog):
             self.thresholds.explain()
         self.table_holder.setVisible(shows_table)
         self.columns.setStretch(1, 9 if shows_outcome and step != CHECK else 6)
+        self.right.setStretchFactor(self.panel, 2 if shows_outcome else 1)
         self.outcome.setVisible(shows_outcome)
         self.details.setVisible(shows_outcome)
         self.panel.setVisible(not has_outcome or (shows_outcome and self.details.isChecked()))
@@ -269,7 +270,7 @@ class AssessDialog(JobDialog):
         return rows
 
     def _add_raster(self, rows: QFormLayout) -> None:
-        wanted = Tick(toolTip=tr("Also map the means of small cells, for one substance and depth."))
+        wanted = Tick(toolTip=tr("Also map the means of small cells, by the same models."))
         file = FilePicker(
             JOBS["grid"].main.suffixes, tr("[Beside the project]"), tr("A GeoTIFF for the raster.")
         )

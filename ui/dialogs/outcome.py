@@ -60,6 +60,8 @@ class Outcome(QScrollArea):
             symbol = styles.symbol(True, palette.STANDINGS[tally.standing], tally.standing)
             mark = QLabel(pixmap=QgsSymbolLayerUtils.symbolPreviewPixmap(symbol, QSize(16, 16)))
             self._add(tally.line, mark)
+        for verdict in _verdicts(told)[1:]:  # against each further threshold
+            self._add(verdict)
         colour, words = light(assessment.parts)
         lamp = QLabel(accessibleName=tr(colour))
         lamp.setFixedSize(18, 18)
@@ -92,6 +94,13 @@ class Outcome(QScrollArea):
         if cures:
             self.rows.addWidget(buttons := CureButtons(), self.rows.rowCount(), 1)
             buttons.offer(cures)
+
+
+def _verdicts(told: Messages) -> list[Message]:
+    contents = (each for line in told.outcome for each in line.contents())
+    return [
+        each for each in contents if isinstance(each, Message) and each.code == "assess.verdict"
+    ]
 
 
 def stored_outcome(layer: QgsVectorLayer) -> list[Message]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from qgis.PyQt.QtWidgets import QVBoxLayout, QWidget
 
@@ -42,12 +42,15 @@ class PlannedThresholds(QWidget):
         self.complaint.say(*messages)
         self.cures.offer(cures)
 
-    def tabulate(self, lines: Sequence[PlannedThreshold], codes: Sequence[str]) -> None:
+    def tabulate(
+        self, lines: Sequence[PlannedThreshold], codes: Sequence[str], in_doubt: Collection[str]
+    ) -> None:
         """`codes` are the land uses to which the lines' rows refer."""
         self.say(Message("planned.table"))
+        names = [Message("planned.use", code=code, is_in_doubt=code in in_doubt) for code in codes]
         depths = defaultdict(list)
         for line in lines:
-            named = [codes[row] or tr("empty") for row in line.rows]
+            named = [names[row] for row in line.rows]
             uses = tr("all") if len(named) == len(codes) else say("planned.uses", uses=named)
             depth = LABELS.text(layer_words(line.layer)) if line.layer else tr("any")
             depths[line.substance, _amount(line), uses].append(depth)

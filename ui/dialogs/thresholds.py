@@ -121,8 +121,8 @@ class ThresholdRows:
         fields = dict.fromkeys(self.widgets["targets"].fields().names(), codes)
         parcels = Table(tr("the parcels"), fields, range(len(codes)))
         thresholds = Thresholds(standards, parcels, settings, journal)
-        self.planned.tabulate(thresholds.planned(self.dialog.preview.found), codes)
         doubtful = list(compress(codes, thresholds.in_doubt))
+        self.planned.tabulate(thresholds.planned(self.dialog.preview.found), codes, doubtful)
         self.codes.mark(doubtful)
         complaints, cures = [], []
         for message in (concern.plain for concern in concerns(journal.said)):
