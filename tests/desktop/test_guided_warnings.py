@@ -26,6 +26,15 @@ def some_parcels():
     return parcels
 
 
+def southern_part(table, parcels, folder):
+    """The state of a form that has chosen only those samples."""
+    header, *lines = table.read_text("utf-8").splitlines()
+    place, middle = header.split(",").index("y"), parcels.extent().center().y()
+    south = [line for line in lines if float(line.split(",")[place] or "nan") < middle - 50]
+    (folder / "south.csv").write_text("\n".join([header, *south]), "utf-8")
+    return f"table:{folder / 'south.csv'}"
+
+
 def guided(parcels, **states):
     dialog = choose("example")
     dialog.form.set_states({"targets": f"layer:{parcels.id()}", "model": str(MODEL), **states})
@@ -43,10 +52,9 @@ def bases():
 
 
 def test_unsampled_parcels_are_counted_apart_and_decided_only_on_request(tmp_path):
-    header, *lines = sample_table(tmp_path / "lab.csv").read_text().split()
-    south = sorted(lines, key=lambda line: float(line.split(",")[1]))[:50]
-    (tmp_path / "lab.csv").write_text("\n".join([header, *south]))
-    dialog = guided(some_parcels(), samples=f"table:{tmp_path / 'lab.csv'}", value="pb")
+    parcels = some_parcels()
+    samples = southern_part(sample_table(tmp_path / "lab.csv"), parcels, tmp_path)
+    dialog = guided(parcels, samples=samples, value="pb")
     press(dialog)
     unsampled = bases().count("beyond-reach")
     assert tallies(dialog)["standing.not-sampled"] == unsampled > 0
@@ -96,14 +104,16 @@ def test_land_uses_in_doubt_are_shown_before_and_after_a_run_and_settled_by_clic
     assert dialog.form.values()["use_as"] == ["gardn=garden"]
 
 
-def test_a_site_says_each_warning_once_and_the_rest_on_request():
+def test_a_site_says_each_warning_once_and_the_rest_on_request(tmp_path):
     dialog, parcels = choose("example_site"), some_parcels()
-    settle()
-    states = {"targets": f"layer:{parcels.id()}", "substance": "Lead; Zinc", "where": "sample=S-0*"}
+    samples = southern_part(EXAMPLE / "laboratory.csv", parcels, tmp_path)
+    states = {"samples": samples, "targets": f"layer:{parcels.id()}", "substance": "Lead; Zinc"}
     dialog.form.set_states({**QUICK_FIT, **states, "composite_of": "", "increments": ""})
     press(dialog)
     shown = warnings_in(dialog.outcome.shown)
-    assert len(shown) == len({each.code for each in shown}) > 0
+    assert len(shown) == len({each.code for each in shown})
+    (far,) = (each for each in shown if each.code == "far.undecided")
+    assert len({*far.subjects, *far.likewise}) == 4
     # Some are put in plainer words, under their topic's name.
     topics = {each.code.removeprefix("plain.").partition(".")[0] for each in shown}
     assert topics == {each.topic for each in dialog.told.warnings}
