@@ -128,6 +128,15 @@ def attach(address: Address, ending: str, details: Results) -> str:
     return name
 
 
+def detach(address: Address, ending: str) -> list[str]:
+    """Takes such a table out of a draft. Returns its columns, or none if it has no such table."""
+    name = f"{address.name}_{ending}"
+    with _transaction(address.path) as database:
+        columns = database.columns("main", name)
+        _drop(database, name)
+    return columns[1:]  # less the row's number
+
+
 def label(address: Address, style: str | None, record: str) -> None:
     """Stores the style and the record in a draft that is to be the whole file."""
     with _transaction(address.path) as database:

@@ -230,7 +230,7 @@ def test_from_a_laboratorys_file_to_one_report(tmp_path, monkeypatch):
     dock._inspect_rows([])
     with monkeypatch.context() as without:
         without.delattr(Predictor, "solve")
-        QTest.keyClick(dock.findings.shown, Qt.Key.Key_Up)
+        QTest.keyClick(dock.shown, Qt.Key.Key_Up)
         settle()
     preview = columns_of(layer_named("Preview: Zinc at 0-0.3 m"))
     assert list(preview["decision"]) == [each["decision"] for each in long[6::8]]

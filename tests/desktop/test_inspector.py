@@ -40,8 +40,8 @@ def as_one_parcel(geometry):
 
 
 def shown(dock):
-    assert dock.inspection, dock.panel.messages.toPlainText()
-    return dock.inspection.results(400, 0.95)["ck"]["pred"]
+    assert dock.answered, dock.panel.messages.toPlainText()
+    return dock.answered.inspection.results(400, 0.95)["ck"]["pred"]
 
 
 def test_a_click_answers_as_the_layer_does_in_any_map_crs():

@@ -302,7 +302,8 @@ def test_every_predictor_and_job_follows_a_composite():
     options = {"model": MODEL, "method": "uk", "threshold": 5}
     region = run(summarise, SummariseSettings, targets=whole, others=others, **options)
     assert region.columns["wmean"] == pytest.approx(pred.mean(), abs=1e-4)
-    inspection = Inspector(expected).rows(expected.parts[0], [5])
+    inspector = Inspector(expected)
+    inspection = inspector.inspect(expected.parts[0], inspector.picked([5]))
     assert inspection.weightiest[0] in (13, 14)
     assert inspection.weights[0] > 0.8
 

@@ -97,7 +97,10 @@ def test_far_ground_is_uncertain_whatever_the_probability(threshold, decision, m
     guessed = assessed(POSITIONS, VALUES, parcels, extrapolate=True, **options)
     assert set(decided(guessed)) == {(decision, "probability")}
     drawn = write_shapes(synthetic.shapes_of([strip(1100, 1200)]))
-    answers = Inspector(found).area(found.parts[0], drawn, None).results(threshold, 0.95)
+    inspector = Inspector(found)
+    answers = inspector.inspect(found.parts[0], inspector.drawn(drawn, None)).results(
+        threshold, 0.95
+    )
     assert {each["decision"] for each in answers.values()} == {"uncertain"}
 
 

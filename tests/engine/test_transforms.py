@@ -185,7 +185,8 @@ def test_the_raster_the_inspector_and_the_summary_agree_with_assess(model):
     inputs = synthetic.inputs_of(samples, synthetic.parcels_table(region))
     raster = grid(inputs, GridSettings(value="z", cell_size=50, **options))
     ((_, _, bands),) = raster.tiles()
-    inspected = Inspector(parcels).rows(parcels.parts[0], [5]).results(110, 0.95)["ck"]
+    inspector = Inspector(parcels)
+    inspected = inspector.inspect(parcels.parts[0], inspector.picked([5])).results(110, 0.95)["ck"]
     for name in RESULTS:
         assert_allclose(
             bands[raster.bands.index(name)][::-1].ravel(), parcels.columns[name], 1e-3, 1e-5

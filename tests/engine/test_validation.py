@@ -91,7 +91,7 @@ def test_the_inspector_agrees_with_assessing_the_same_area():
     inspector = Inspector(assessed(POSITIONS, VALUES, rings, **options))
     (part,) = inspector.assessment.parts
     assert (inspector.row_at((170, 170), None), inspector.row_at((0, 0), None)) == (5, None)
-    one = inspector.rows(part, [5])
+    one = inspector.inspect(part, inspector.picked([5]))
     for method, result in one.results(5, 0.95).items():
         assert result["pred"] == pytest.approx(
             assessed(POSITIONS, VALUES, rings, method=method, **options).columns["pred"][5],
@@ -101,11 +101,11 @@ def test_the_inspector_agrees_with_assessing_the_same_area():
 
     merged = synthetic.squares(1, 120, 100 + 100j)
     expected = assessed(POSITIONS, VALUES, merged, **options).columns
-    for inspection in (
-        inspector.rows(part, [0, 1, 4, 5]),
-        inspector.area(part, write_shapes(synthetic.shapes_of(merged)), None),
+    for place in (
+        inspector.picked([0, 1, 4, 5]),
+        inspector.drawn(write_shapes(synthetic.shapes_of(merged)), None),
     ):
-        result = inspection.results(5, 0.95)["ck"]
+        result = inspector.inspect(part, place).results(5, 0.95)["ck"]
         assert [result[each] for each in ("pred", "se", "p_exceed")] == pytest.approx(
             [expected[each][0] for each in ("pred", "se", "p_exceed")], abs=1e-4
         )
@@ -116,7 +116,9 @@ def test_a_drawn_area_takes_fields_from_the_parcels_under_it():
     table = synthetic.parcels_table(synthetic.squares(2, 100), w=[1, 4, 1, 4])
     area = [np.array([75, 175, 175 + 50j, 75 + 50j])]
     parcels = assessed(POSITIONS, VALUES, table, fields=fields, model=model)
-    found = Inspector(parcels).area(parcels.parts[0], write_shapes(synthetic.shapes_of(area)), None)
+    inspector = Inspector(parcels)
+    drawn = inspector.drawn(write_shapes(synthetic.shapes_of(area)), None)
+    found = inspector.inspect(parcels.parts[0], drawn)
     expected = assessed(
         POSITIONS, VALUES, synthetic.parcels_table(area, w=[3.25]), fields=fields, model=model
     ).columns

@@ -63,7 +63,7 @@ def test_unloading_leaves_nothing_behind_and_reloading_works():
         press(choose("workbench"))
         dock = choose("inspect")
         click_map(layer_named("Assessed").extent().center())
-        assert dock.inspection
+        assert dock.answered
         del dock
         unload()
         assert traces() == before

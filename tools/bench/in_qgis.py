@@ -60,7 +60,7 @@ def click(folder: Path) -> None:
         click_map(QgsPointXY(z.real, z.imag))
         QCoreApplication.processEvents()
         times.append(1000 * (time.perf_counter() - start))
-        if dock.inspection is None:
+        if dock.answered is None:
             raise RuntimeError(dock.panel.messages.toPlainText())
     print(
         f"A click with 2,000 samples, repainting included: median {np.median(times):.0f} ms, "

@@ -1,28 +1,59 @@
-"""What the inspector shows of one area: a sentence, its distribution and each method's figures."""
+"""What the inspector shows of one place: a sentence, its distribution and each method's figures."""
 
 from __future__ import annotations
 
-import math
-from typing import Any
-
-from qgis.PyQt.QtCore import Qt
+from qgis.core import QgsSymbolLayerUtils
+from qgis.PyQt.QtCore import QSize
+from qgis.PyQt.QtGui import QPainter, QPaintEvent, QPixmap
 from qgis.PyQt.QtWidgets import QCheckBox, QLabel, QVBoxLayout, QWidget
 
-from ...core.base.figures import figure, hectares, percent
+from ...core.base.figures import percent
+from ...core.base.messages import Message
+from ...core.jobs.assess.answers import Answer
 from ...core.jobs.assess.areas import Inspection
-from ...core.results.rounding import concentration
+from ...core.jobs.labels import say
+from ...core.results.palette import STANDINGS
 from ...core.study.describe import METHODS, deciding_method
+from ..maps import styles
 from ..qt import tr
 from .density import Density
+from .message_label import MessageLabel
 from .tables import TextTable
 
+SWATCH = 18  # pixels
 
-class Answer(QWidget):
+
+def swatches() -> dict[str, QPixmap]:
+    """Each standing's colour and pattern, as the map has them."""
+    symbols = {name: styles.symbol(True, colour, name) for name, colour in STANDINGS.items()}
+    draw, size = QgsSymbolLayerUtils.symbolPreviewPixmap, QSize(SWATCH, SWATCH)
+    return {name: draw(symbol, size) for name, symbol in symbols.items()}
+
+
+class StandingLabel(MessageLabel):
+    """A sentence beside the swatch of the standing that it tells."""
+
     def __init__(self) -> None:
         super().__init__()
-        self.sentence, self.density = QLabel(wordWrap=True), Density()
-        self.sentence.setTextFormat(Qt.TextFormat.PlainText)
-        self.caption = QLabel(tr("The curve shows where the true mean may lie."), wordWrap=True)
+        self.swatches = swatches()
+        self.standing: str | None = None
+
+    def tell(self, standing: str | None, message: Message) -> None:
+        self.standing = standing
+        self.setContentsMargins(SWATCH + 6 if standing else 0, 0, 0, 0)
+        self.say(message)
+        self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        super().paintEvent(event)
+        if self.standing:
+            QPainter(self).drawPixmap(0, 0, self.swatches[self.standing])
+
+
+class AnswerView(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.sentence, self.density, self.caption = StandingLabel(), Density(), QLabel()
         self.table = TextTable(
             tr("CK and CMCK serve to count and map parcels. The starred method decides each one.")
         )
@@ -31,36 +62,39 @@ class Answer(QWidget):
             toolTip=tr("For experts: the figures of universal and of constrained kriging."),
         )
         self.compare.toggled.connect(self._unfold)
-        self.table.hide()
+        self.caption.setWordWrap(True)
         column = QVBoxLayout(self)
         column.setContentsMargins(0, 0, 0, 0)
         for widget in (self.sentence, self.density, self.caption, self.compare, self.table):
             column.addWidget(widget)
 
-    def _unfold(self, shown: bool) -> None:
-        self.table.setVisible(shown)
+    def give(self, answer: Answer, is_titled: bool) -> None:
+        subjects = [answer.finding.title] if is_titled else []
+        self.sentence.tell(answer.standing, answer.sentence().about(*subjects))
+        for widget in (self.density, self.caption, self.compare):
+            widget.setVisible(answer.inspection is not None)
+        if answer.inspection:
+            is_guess = answer.reason in ("beyond-reach", "extrapolated")
+            curve = answer.inspection.density(answer.threshold)
+            self.density.show_curve(*curve, answer.threshold, is_guess)
+            self.caption.setText(
+                tr("The curve is an extrapolation, and no evidence.")
+                if is_guess
+                else tr("The curve shows where the true mean may lie.")
+            )
+            self._fill(answer, answer.inspection, is_guess)
+        self._unfold()
+        self.show()
+
+    def _unfold(self) -> None:
+        self.table.setVisible(self.compare.isChecked() and not self.compare.isHidden())
         self.table.fit_height()
 
-    def give(
-        self,
-        inspection: Inspection,
-        threshold: float | None,
-        confidence: float,
-        unit: str,
-        subject: str = "",
-        decision: str | None = None,
-    ) -> list[str]:
-        """Returns the deciding method's note.
-
-        For a finding of a whole site, its `decision` can be more cautious than its probability.
-        """
-        results = inspection.results(threshold, confidence)
-        deciding = deciding_method(inspection.method)
-        results[deciding]["pred"] = results[deciding]["est"]  # one mean, as the sentence gives it
-        results[deciding].update({"decision": decision} if decision else {})
-        words = _sentence(results[deciding], inspection, threshold, unit)
-        self.sentence.setText(f"{subject}: {words}" if subject else words)
-        self.density.show_curve((*inspection.density(threshold), threshold))
+    def _fill(self, answer: Answer, inspection: Inspection, is_guess: bool) -> None:
+        settings = answer.finding.part.settings
+        results = inspection.results(answer.threshold, settings.confidence)
+        deciding = deciding_method(settings.method)
+        results[deciding]["pred"] = answer.cells["est"]  # one mean, as the sentence gives it
         names = {
             "pred": tr("Mean"),
             "se": tr("Error"),
@@ -68,56 +102,22 @@ class Answer(QWidget):
             "upper": tr("Upper limit"),
         }
         rows = [
-            [label, *(_amount(each[name], threshold) for each in results.values())]
+            [label, *(answer.amount(each[name]) for each in results.values())]
             for name, label in names.items()
         ]
-        if threshold is not None:
+        if answer.threshold is not None and not is_guess:
             chances = (_briefly(each["p_method"]) for each in results.values())
             rows.append([tr("P(exceeds)"), *chances])
-        header = [each.upper() + " *" * (each == deciding) for each in results]
+        header = [say("inspector.method", method=m, decides=m == deciding) for m in results]
         self.table.fill([[tr("* decides"), *header], *rows])
-        for column, method in enumerate(results, 1):
-            self.table.horizontalHeaderItem(column).setToolTip(
-                f"{str(METHODS[method]).capitalize()}. {results[method]['note']}".strip()
-            )
-        self.table.fit_height()
-        return [note] if (note := results[deciding]["note"]) else []
-
-
-def _amount(value: float, threshold: float | None) -> str:
-    """As the report and the owner's page give it."""
-    return concentration(value, math.nan if threshold is None else threshold).text
+        for column, (method, own) in enumerate(results.items(), 1):
+            tip = say("inspector.method-tip", method=METHODS[method], notes=own["note"])
+            self.table.horizontalHeaderItem(column).setToolTip(tip)
 
 
 def _briefly(probability: float) -> str:
-    return percent(probability).replace("over ", ">").replace("under ", "<")
-
-
-def _sentence(
-    result: dict[str, Any], inspection: Inspection, threshold: float | None, unit: str
-) -> str:
-    openings = {
-        "above": tr("Above the threshold."),
-        "below": tr("Below the threshold."),
-        "uncertain": tr("Uncertain."),
-    }
-    area = inspection.area
-    size = f"{hectares(area)} ha" if area >= 1e4 else f"{figure(area)} m²"
-    if not area:
-        subject = tr("The value at {}").format(inspection.name or tr("this point"))
-    elif inspection.name:
-        subject = tr("The mean of {} ({})").format(inspection.name, size)
-    else:
-        subject = tr("The mean of these {}").format(size)
-    mean, lower, upper = (
-        _amount(result[name], threshold) for name in ("est", "est_lower", "est_upper")
+    if probability < 0.001:
+        return say("inspector.below-share", share=0.001)
+    return (
+        say("inspector.above-share", share=0.999) if probability > 0.999 else percent(probability)
     )
-    words = tr("{} is about {}, and likely between {} and {}.").format(
-        subject, f"{mean} {unit}".strip(), lower, upper
-    )
-    if threshold is None:
-        return words
-    chance = tr("The probability that it exceeds {} is {}.").format(
-        figure(threshold, 6), percent(result["p_exceed"])
-    )
-    return f"{openings[result['decision']]} {words} {chance}"

@@ -9,7 +9,8 @@ from qgis.PyQt.QtWidgets import QWidget
 
 from ...core.base.arrays import Array
 from ...core.base.figures import figure
-from ...core.results.palette import DECISIONS
+from ...core.jobs.labels import say
+from ...core.results.palette import DECISIONS, NO_RESULT
 from ..qt import tr
 from .theme import legible, window_colour
 
@@ -26,10 +27,14 @@ class Density(QWidget):
             )
         )
         self.curve: tuple[Array, Array, float | None] | None = None
+        self.colours = DECISIONS["below"], DECISIONS["above"]
 
-    def show_curve(self, curve: tuple[Array, Array, float | None] | None) -> None:
-        """Values, their densities and the threshold."""
-        self.curve = curve
+    def show_curve(
+        self, values: Array, densities: Array, threshold: float | None, is_guess: bool
+    ) -> None:
+        """A guess lacks the decisions' colours, in which it would seem to clear or to condemn."""
+        self.curve = values, densities, threshold
+        self.colours = (NO_RESULT,) * 2 if is_guess else (DECISIONS["below"], DECISIONS["above"])
         self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
@@ -49,9 +54,9 @@ class Density(QWidget):
         painter = QPainter(self)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.setPen(Qt.PenStyle.NoPen)
-        for start, end, decision in ((0, cut, "below"), (cut, self.width(), "above")):
+        for start, end, colour in zip((0, cut), (cut, self.width()), self.colours):
             painter.setClipRect(QRectF(start, 0, end - start, self.height()))
-            painter.setBrush(QColor(DECISIONS[decision]))
+            painter.setBrush(QColor(colour))
             painter.drawPolygon(outline)
         painter.setClipping(False)
         painter.setPen(legible(QColor("black"), window_colour(self)))
@@ -62,7 +67,7 @@ class Density(QWidget):
         ]
         if threshold is not None:
             painter.drawLine(QPointF(cut, top - 2), QPointF(cut, bottom))
-            labels.append((threshold, tr("Threshold {}").format(figure(threshold, 6)), line))
+            labels.append((threshold, say("inspector.threshold", threshold=threshold), line))
         for value, text, baseline in labels:
             width = self.fontMetrics().horizontalAdvance(text)
             start = np.clip(

@@ -1,20 +1,21 @@
-"""In the inspector of a whole site: which finding the map shows, and one parcel's grid of them."""
+"""In the inspector: what the map shows, and one parcel's verdict with its grid of findings."""
 
 from __future__ import annotations
-
-from collections.abc import Sequence
 
 import numpy as np
 from qgis.core import QgsVectorLayer
 from qgis.PyQt.QtCore import Qt, pyqtSignal
-from qgis.PyQt.QtGui import QColor
-from qgis.PyQt.QtWidgets import QAbstractItemView, QComboBox, QFormLayout, QLabel, QWidget
+from qgis.PyQt.QtGui import QIcon
+from qgis.PyQt.QtWidgets import QAbstractItemView, QComboBox, QLabel, QVBoxLayout, QWidget
 
-from ...core.base.figures import figure
-from ...core.jobs.assess.legacy import SiteInspector, Topic
-from ...core.results import palette
+from ...core.documents.phrases import threshold_words
+from ...core.jobs.assess.answers import Answer, Place
+from ...core.jobs.assess.assessment import Assessment
+from ...core.jobs.assess.inspection import Inspector
+from ...core.jobs.assess.parts import Finding
+from ...core.jobs.labels import LABELS, say
+from ...core.results.decisions import basis_label, standing_label
 from ...core.results.legend import decision_items
-from ...core.results.rounding import concentration
 from ...core.survey.depths import layer_words
 from ..layers.groups import node_for
 from ..layers.keeping import Preview
@@ -22,137 +23,139 @@ from ..layers.project import run_group
 from ..layers.result import keys_of, record_of
 from ..layers.samples import samples_layer
 from ..qt import tr
-from .pickers import shrinkable
+from .answer import StandingLabel
 from .tables import TextTable
-from .theme import swatch
 
 _MARKS = {"above": "▲", "uncertain": "◆", "below": "▼"}
 
 
-class Findings(QWidget):
-    chosen = pyqtSignal()
+class FindingPicker(QComboBox):
+    """Chooses the verdict or one finding, and previews that on the map."""
 
     def __init__(self, preview: Preview) -> None:
         super().__init__()
+        self.setToolTip(tr("A substance and depth is only previewed. The result does not change."))
         self.preview, self.samples = preview, Preview(preview.project)
-        self.site: SiteInspector | None = None
-        self.layer: QgsVectorLayer | None = None
+        self.findings: list[Finding] = []
         self.unticked = ""  # the run's samples, whose labels would show through a preview
-        self.cells: dict[tuple[int, int], int] = {}  # the index of the topic in each
-        tip = tr("A substance and depth is only previewed. The result itself does not change.")
-        self.shown = shrinkable(QComboBox(toolTip=tip))
-        self.verdict = QLabel(wordWrap=True, textFormat=Qt.TextFormat.PlainText)
-        self.verdict.setStyleSheet("font-weight: bold")
-        self.grid = TextTable(tr("Each mean, and how it stands. Click one to see and map it."))
-        self.grid.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectItems)
-        self.key = QLabel(tr("Means: ▲ above, ◆ uncertain, ▼ below"))
-        rows = QFormLayout(self)
-        rows.setContentsMargins(0, 0, 0, 0)
-        rows.addRow(tr("Map shows"), self.shown)
-        rows.addRow(self.verdict)
-        rows.addRow(self.grid)
-        rows.addRow(self.key)
-        self.shown.currentIndexChanged.connect(self._switched)
-        self.grid.cellClicked.connect(self._clicked)
+        self.currentIndexChanged.connect(self.end_preview)
 
     @property
-    def topic(self) -> Topic | None:
+    def finding(self) -> Finding | None:
         """None for the verdict."""
-        index = self.shown.currentIndex()
-        return self.site.topics[index - 1] if self.site and index > 0 else None
+        return self.findings[self.currentIndex() - 1] if self.currentIndex() > 0 else None
 
-    def offer(self, site: SiteInspector | None, layer: QgsVectorLayer | None) -> None:
-        self.site, self.layer = site, layer
-        self.shown.blockSignals(True)
-        self.shown.clear()
-        self.shown.addItems([tr("The verdict"), *(t.title for t in (site.topics if site else ()))])
-        self.shown.blockSignals(False)
-        self._end_samples()
-        self.show_rows([])
-        self.setVisible(site is not None)
+    def offer(self, assessment: Assessment | None) -> None:
+        """The choice stays, since another threshold leaves the findings in their places."""
+        self.findings, index = assessment.findings if assessment else [], self.currentIndex()
+        self.blockSignals(True)
+        self.clear()
+        self.addItems([tr("The verdict"), *(LABELS.text(each.title) for each in self.findings)])
+        self.setCurrentIndex(index if 0 < index < self.count() else 0)
+        self.blockSignals(False)
 
-    def show_verdict(self) -> None:
-        self.shown.setCurrentIndex(0)
-
-    def redraw(self) -> None:
-        self.preview.hide()
-        self._end_samples()
-        if not (self.site and (topic := self.topic) and self.layer is not None):
+    def draw(self, inspector: Inspector, layer: QgsVectorLayer, is_trial: bool) -> None:
+        assessment, finding = inspector.assessment, self.finding
+        is_wanted = assessment.is_decided and (finding or is_trial)
+        if not (is_wanted and (keys := keys_of(layer, record_of(layer)).values())):
+            self.end_preview()
             return
-        if not (keys := keys_of(self.layer, record_of(self.layer)).values()):
+        results = inspector.results(finding, keys)
+        limit = next(iter(assessment.settings.threshold), None)
+        items = decision_items(limit, assessment.unit, results.columns)
+        if finding is None:
+            name = say("inspector.verdict-preview", threshold=assessment.settings.threshold[:1])
+            self.preview.show(layer, results, name, items)
             return
-        results = self.site.results(topic, keys)
         words = {"above": tr("Above its threshold"), "below": tr("Below its threshold")}
         items = tuple(
-            each._replace(label=words.get(each.value or "", each.label))
-            for each in decision_items(None)
+            each._replace(label=words.get(each.value or "", each.label)) for each in items
         )
-        self.preview.show(self.layer, results, tr("Preview: {}").format(topic.title), items, True)
-        node = node_for(run_group(self.layer), "samples")
+        name = say("inspector.finding-preview", finding=finding.title, is_trial=is_trial)
+        self.preview.show(layer, results, name, items, True)
+        node = node_for(run_group(layer), "samples")
         if node is not None and node.itemVisibilityChecked():
             self.unticked = node.layerId()
             node.setItemVisibilityChecked(False)
-        if topic.part.survey:
-            samples = samples_layer(self.site.assessment, topic.part, topic.finding.tier)
-            samples.setName(tr("Samples of {}").format(topic.part.title))
+        self.samples.hide()
+        if finding.part.survey:
+            samples = samples_layer(assessment, finding.part, finding.tier)
+            samples.setName(say("inspector.samples-of", part=finding.part.title))
             self.samples.cover(self.preview.layer, samples, True)
 
-    def show_rows(self, rows: Sequence[int]) -> None:
-        """The grid is for one parcel."""
-        for widget in (self.verdict, self.grid, self.key):
-            widget.setVisible(len(rows) == 1)
-        if not self.site or len(rows) != 1:
-            return
-        topics, row = self.site.topics, rows[0]
-        self.verdict.setText(self.site.verdict(row))
-        names = list(dict.fromkeys(map(_name, topics)))
-        layers = sorted({each.part.layer for each in topics}, key=lambda layer: layer or (0, 0))
-        titles = [
-            tr("Substance"),
-            *(str(layer_words(each)) if each else tr("Mean") for each in layers),
-        ]
-        self.grid.fill([titles, *([name, *[""] * len(layers)] for name in names)])
-        self.cells = {
-            (names.index(_name(each)), layers.index(each.part.layer) + 1): index
-            for index, each in enumerate(topics)
-        }
-        for cell, index in self.cells.items():
-            own = {name: each[row] for name, each in topics[index].finding.columns.items()}
-            mean = (
-                concentration(own["est"], own["threshold"]).text
-                if np.isfinite(own.get("est", np.nan))
-                else ""
-            )
-            item = self.grid.item(*cell)
-            item.setText(f"{_MARKS.get(own['decision'], '')} {mean}".strip() or tr("no result"))
-            item.setIcon(swatch(QColor(palette.DECISIONS.get(own["decision"], palette.NO_RESULT))))
-            if np.isfinite(own["threshold"]):
-                item.setToolTip(tr("Threshold: {}").format(figure(own["threshold"], 6)))
-        header = self.grid.horizontalHeader()
-        header.setSectionResizeMode(header.ResizeMode.ResizeToContents)
-        header.setStretchLastSection(True)
-        self.grid.resizeRowsToContents()
-        self.grid.fit_height()
-        if len(layers) > 2:  # it may have to be scrolled
-            scrollbar = self.grid.horizontalScrollBar().sizeHint().height()
-            self.grid.setFixedHeight(self.grid.height() + scrollbar)
-
-    def _end_samples(self) -> None:
+    def end_preview(self) -> None:
+        self.preview.hide()
         self.samples.hide()
         node, self.unticked = self.preview.project.layerTreeRoot().findLayer(self.unticked), ""
         if node is not None:
             node.setItemVisibilityChecked(True)
 
-    def _switched(self) -> None:
-        self.redraw()
-        self.chosen.emit()
+
+class Findings(QWidget):
+    clicked = pyqtSignal(int)  # a finding's index
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.cells: dict[tuple[int, int], int] = {}  # the index of the finding in each
+        self.verdict = StandingLabel()
+        self.verdict.setStyleSheet("QLabel { font-weight: bold }")
+        self.grid = TextTable(tr("Each mean, and how it stands. Click one to see and map it."))
+        self.grid.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectItems)
+        column = QVBoxLayout(self)
+        column.setContentsMargins(0, 0, 0, 0)
+        for widget in (self.verdict, self.grid, QLabel(tr("Means: ▲ above, ◆ uncertain, ▼ below"))):
+            column.addWidget(widget)
+        self.grid.cellClicked.connect(self._clicked)
+
+    def show_parcel(self, inspector: Inspector, parcel: Place) -> None:
+        findings = inspector.assessment.findings
+        self.verdict.tell(*inspector.verdict(parcel))
+        self.verdict.setVisible(len(inspector.assessment.decisive) > 1)
+        own_names = list(map(_name, findings))
+        names = list(dict.fromkeys(own_names))
+        layers = sorted({each.part.layer for each in findings}, key=lambda layer: layer or (0, 0))
+        titles = [LABELS.text(layer_words(each)) if each else tr("Mean") for each in layers]
+        self.grid.fill([[tr("Substance"), *titles], *([n, *[""] * len(layers)] for n in names)])
+        self.cells = {
+            (names.index(name), layers.index(each.part.layer) + 1): index
+            for index, (name, each) in enumerate(zip(own_names, findings))
+        }
+        for cell, index in self.cells.items():
+            self._fill(cell, inspector.as_stored(findings[index], parcel))
+        header = self.grid.horizontalHeader()
+        header.setSectionResizeMode(header.ResizeMode.ResizeToContents)
+        header.setStretchLastSection(True)
+        self.grid.verticalHeader().setDefaultSectionSize(2 * self.fontMetrics().height() + 4)
+        self.grid.fit_height()
+        if len(layers) > 2:  # it may have to be scrolled
+            scrollbar = self.grid.horizontalScrollBar().sizeHint().height()
+            self.grid.setFixedHeight(self.grid.height() + scrollbar)
+        self.show()
+
+    def _fill(self, cell: tuple[int, int], answer: Answer) -> None:
+        item, cells, standing = self.grid.item(*cell), answer.cells, str(answer.standing)
+        has_mean = np.isfinite(cells["est"]) and standing != "not-sampled"
+        mean = answer.amount(cells["est"]) if has_mean else ""
+        marked = f"{_MARKS.get(cells['decision'], '')} {mean}".strip()
+        item.setText(f"{marked}\n{say(f'inspect-reason.{answer.reason}')}".strip())
+        item.setTextAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
+        item.setIcon(QIcon(self.verdict.swatches[standing]))
+        item.setToolTip(
+            say(
+                "inspector.finding-tip",
+                standing=standing_label(standing),
+                basis=basis_label(cells["basis"]),
+                threshold=threshold_words(answer.finding.part, cells["threshold"]),
+            )
+        )
 
     def _clicked(self, row: int, column: int) -> None:
         if (row, column) in self.cells:
-            self.shown.setCurrentIndex(self.cells[row, column] + 1)
+            self.clicked.emit(self.cells[row, column])
 
 
-def _name(topic: Topic) -> str:
-    words = ", ".join(filter(None, [topic.part.substance, topic.finding.tier]))
-    unit = topic.part.unit
-    return words + ("\n" if len(f"{words}{unit}") > 15 else " ") + f"({unit})" if unit else words
+def _name(finding: Finding) -> str:
+    part = finding.part
+    return say(
+        "inspector.finding-name", substance=part.substance, tier=finding.tier, unit=part.unit
+    )

@@ -12,39 +12,31 @@ from qgis.PyQt.QtGui import QCloseEvent
 from qgis.PyQt.QtWidgets import (
     QFormLayout,
     QHBoxLayout,
+    QLabel,
     QPushButton,
     QScrollArea,
     QVBoxLayout,
     QWidget,
 )
 
-from ...core.base.figures import figure
+from ...core.base.messages import Message
 from ...core.base.progress import Progress
-from ...core.jobs.assess.legacy import (
-    Assessed,
-    Inspection,
-    Inspector,
-    SiteAssessment,
-    SiteInspector,
-)
+from ...core.jobs.assess.answers import Answer, Place
+from ...core.jobs.assess.assessment import Assessment
+from ...core.jobs.assess.inspection import Inspector
 from ...core.storage.reopening import Reopened
-from ...core.study.study import Study
 from ..layers.keeping import Preview
 from ..layers.projection import crs_text
 from ..layers.result import NO_RESULT, Reopening, is_result, keys_of, record_of
 from ..qt import tr
-from .answer import Answer
+from .answer import AnswerView
 from .boxes import WheelGuard
-from .findings import Findings
+from .findings import FindingPicker, Findings
 from .highlight import Highlight
 from .map_tool import InspectTool
-from .pickers import ResultPicker
+from .pickers import ResultPicker, shrinkable
 from .task import TaskPanel
 from .trial import Trial
-
-LEAST_WEIGHT = 0.005  # of a sample that is worth naming
-_HINT = "Click a parcel on the map. Shift-click adds more, which are assessed as one area."
-_PREVIEW = "This is a preview. The result changes only if you press Keep."
 
 
 class InspectorDock(QgsDockWidget):
@@ -54,16 +46,15 @@ class InspectorDock(QgsDockWidget):
         self.canvas = iface.mapCanvas()
         self.tool, self.highlight = InspectTool(self.canvas), Highlight(self.canvas)
         self.layer: QgsVectorLayer | None = None
-        self.result: Reopened | None = None  # as it is stored
         self.inspector: Inspector | None = None
-        self.inspection: Inspection | None = None
-        self.known: tuple[QgsVectorLayer, Assessed] | None = None
+        self.known: tuple[QgsVectorLayer, Assessment] | None = None
         self.rows: list[int] = []  # the parcels that were picked
-        self.ask: Callable[[Inspector], Inspection] | None = None  # about those, or a drawn area
+        self.place: Place | None = None  # those, or a drawn area
+        self.answered: Answer | None = None
         self.layers, self.panel = ResultPicker(), TaskPanel(tr("ParcelKrig: Reopening a result"))
         self.preview = Preview(QgsProject.instance())
-        self.trial, self.findings = Trial(self.panel, self.preview), Findings(self.preview)
-        self.answer = Answer()
+        self.shown = shrinkable(FindingPicker(self.preview))
+        self.trial, self.findings, self.answer = Trial(self.panel), Findings(), AnswerView()
         self.draw_button = QPushButton(
             tr("Draw"),
             checkable=True,
@@ -74,22 +65,27 @@ class InspectorDock(QgsDockWidget):
         )
         self._lay_out()
         self._forget()
-        self.findings.chosen.connect(self._answer)
+        self.shown.currentIndexChanged.connect(lambda i: self.trial.look_at(i - 1 if i else None))
+        self.findings.clicked.connect(lambda index: self.shown.setCurrentIndex(index + 1))
         self.layers.layerChanged.connect(self._follow_picker)
-        self.panel.busy.connect(lambda busy: self.layers.setDisabled(busy and bool(self.result)))
+        self.panel.busy.connect(self._follow_work)
         self.tool.picked.connect(self._picked)
         self.tool.drawn.connect(self._drawn)
         self.draw_button.toggled.connect(self._set_drawing)
         self.selection_button.clicked.connect(self._use_selection)
-        self.trial.moved.connect(lambda: self._show(self.inspection))
-        self.trial.previewed.connect(self._previewed)
+        self.trial.changed.connect(self._follow_trial)
         self.trial.kept.connect(self._kept)
         QgsProject.instance().layerWillBeRemoved[str].connect(self._removed)
 
     def _lay_out(self) -> None:
         content, top, buttons = QWidget(), QFormLayout(), QHBoxLayout()
-        top.addRow(tr("Result"), self.layers)
+        self.shown_label = QLabel(tr("Map shows"))
         self.layers.setAccessibleName(tr("Result"))
+        self.shown.setAccessibleName(self.shown_label.text())
+        top.addRow(self.layers.accessibleName(), self.layers)
+        top.addRow(self.shown_label, self.shown)
+        for box in (self.trial.threshold, self.trial.confidence):
+            top.addRow(box.accessibleName(), box)
         own = (self.draw_button, self.selection_button)
         for button in (*own, self.trial.reset_button, self.trial.keep_button):
             # Less than the style's, which would make the four wider than the dock.
@@ -98,17 +94,16 @@ class InspectorDock(QgsDockWidget):
         self.panel.messages.setMinimumHeight(70)
         column = QVBoxLayout(content)
         column.addLayout(top)
-        column.addWidget(self.trial)
         column.addLayout(buttons)
-        column.addWidget(self.findings)
-        column.addWidget(self.answer)
+        for widget in (self.trial.status, self.findings, self.answer):
+            column.addWidget(widget)
         column.addWidget(self.panel, 1)
         scroll = QScrollArea(widgetResizable=True, minimumWidth=350)
         scroll.setWidget(content)
         self.setWidget(scroll)
         WheelGuard(self)
 
-    def open_up(self, known: tuple[QgsVectorLayer, Assessed] | None) -> None:
+    def open_up(self, known: tuple[QgsVectorLayer, Assessment] | None) -> None:
         """`known` is the newest run's layer and result, which then need not be worked out again."""
         self.known = known
         self.layers.blockSignals(True)
@@ -122,9 +117,9 @@ class InspectorDock(QgsDockWidget):
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self.canvas.unsetMapTool(self.tool)
-        self.findings.show_verdict()
-        self.highlight.clear()
+        self.shown.setCurrentIndex(0)
         self.trial.reset()
+        self.highlight.clear()
         super().closeEvent(event)
 
     def shut_down(self) -> None:
@@ -156,20 +151,29 @@ class InspectorDock(QgsDockWidget):
             layer.subsetStringChanged.connect(self._filtered)
             self.panel.start(partial(_with_inspector, work), self._opened)
 
-    def _opened(self, found: tuple[Reopened, Inspector | SiteInspector]) -> None:
-        self.result, inspector = found
-        if isinstance(inspector, SiteInspector):
-            self._follow_site(inspector)
-            self.inspector = inspector.locator
-        else:
-            self.trial.offer(self.layer, self.result)
-            self.inspector = inspector
-        self.panel.say([*self.result.warnings, tr(_HINT)])
+    def _opened(self, found: tuple[Reopened, Inspector]) -> None:
+        result, self.inspector = found
+        self.trial.offer(self.layer, result)
 
-    def _follow_site(self, site: SiteInspector | None) -> None:
-        """A whole site has its findings in place of the trial of another threshold."""
-        self.findings.offer(site, self.layer)
-        self.trial.set_shown(site is None)
+    def _follow_work(self, busy: bool) -> None:
+        for picker in (self.layers, self.shown):
+            picker.setDisabled(busy and self.inspector is not None)
+
+    def _follow_trial(self) -> None:
+        """The map and the answer are those of the preview, or else of the stored result."""
+        inspector, trial = self.inspector, self.trial
+        if inspector and trial.result and self.layer is not None:
+            inspector.assessment = trial.tried or trial.result.assessment
+            self.shown.offer(inspector.assessment)
+            self._answer()
+            with self.panel.explaining():
+                self.shown.draw(inspector, self.layer, trial.tried is not None)
+        else:
+            self.shown.offer(None)
+            self.shown.end_preview()
+            self._clear()
+        for widget in (self.shown, self.shown_label):
+            widget.setVisible(len(self.shown.findings) > 1)
 
     def _let_go(self) -> None:
         if self.layer is not None:
@@ -181,11 +185,8 @@ class InspectorDock(QgsDockWidget):
 
     def _forget(self) -> None:
         self.panel.abandon()
-        self.trial.forget()
-        self._follow_site(None)
-        self.result = self.inspector = self.ask = None
-        self.rows = []
-        self._show(None)
+        self.inspector, self.place, self.rows = None, None, []
+        self.trial.offer(None, None)
 
     def _changed(self) -> None:
         if self.trial.is_keeping or self.layer is None:
@@ -195,9 +196,8 @@ class InspectorDock(QgsDockWidget):
             self._follow_picker()
 
     def _filtered(self) -> None:
-        self.preview.hide()
-        self.findings.redraw()
-        self.trial.try_out()
+        self.shown.end_preview()
+        self._follow_trial()
 
     def _removed(self, identifier: str) -> None:
         if self.layer is not None and identifier == self.layer.id():
@@ -217,103 +217,50 @@ class InspectorDock(QgsDockWidget):
             self._inspect_rows(sorted(set(self.rows if adding else ()) ^ clicked))
 
     def _use_selection(self) -> None:
-        if self.result and self.layer is not None:
-            keys = list(keys_of(self.layer, self.result.record, selected=True).values())
-            self._inspect_rows(np.flatnonzero(np.isin(self.result.assessment.keys, keys)).tolist())
+        if (result := self.trial.result) and self.layer is not None:
+            keys = list(keys_of(self.layer, result.record, selected=True).values())
+            self._inspect_rows(np.flatnonzero(np.isin(result.assessment.keys, keys)).tolist())
 
     def _inspect_rows(self, rows: list[int]) -> None:
-        self.rows, self.ask = rows, partial(Inspector.rows, rows=rows) if rows else None
-        self._answer()
+        self._go_to(rows, lambda inspector: inspector.picked(rows) if rows else None)
 
     def _drawn(self, geometry: QgsGeometry) -> None:
         self.draw_button.setChecked(False)
-        outline, crs = bytes(geometry.asWkb()), self._canvas_crs()
-        self.rows, self.ask = [], partial(Inspector.area, polygons=[outline], crs=crs)
-        self._answer()
+        outline = bytes(geometry.asWkb())
+        self._go_to([], lambda inspector: inspector.drawn([outline], self._canvas_crs()))
+
+    def _go_to(self, rows: list[int], find: Callable[[Inspector], Place | None]) -> None:
+        self.rows, self.place = rows, None
+        self._clear()
+        if self.inspector:
+            with self.panel.explaining():
+                self.place = find(self.inspector)
+                self._answer()
+
+    def _clear(self) -> None:
+        self.answered = None
+        self.highlight.clear()
+        self.findings.hide()
+        self.answer.hide()
 
     def _answer(self) -> None:
-        self._show(None)
-        self.findings.show_rows(self.rows)
-        self.panel.say([tr(_HINT)])
-        if not (self.ask and self.inspector):
+        self._clear()
+        inspector, place = self.inspector, self.place
+        if not (inspector and place):
+            self.panel.say([*self.trial.remarks(), Message("inspector.hint")])
             return
+        has_several = len(inspector.assessment.findings) > 1
         with self.panel.explaining():
-            if site := self.findings.site:
-                self._answer_for_site(site, self.ask)
-            else:
-                self._show(self.ask(self.inspector))
+            if has_several and len(place.rows) == 1:
+                self.findings.show_parcel(inspector, place)
+            self.answered = inspector.answer(self.shown.finding or inspector.driver(place), place)
+            self.answer.give(self.answered, has_several)
+            self.highlight.add_answer(self.answered, inspector.assessment.site.frame)
+            self.panel.say([*self.trial.remarks(), *inspector.remarks(self.answered)])
 
-    def _answer_for_site(self, site: SiteInspector, ask: Callable[[Inspector], Inspection]) -> None:
-        topic = self.findings.topic or site.driver(self.rows)
-        remarks, (threshold, decision) = (
-            site.remarks(topic, self.rows),
-            site.held_to(topic, self.rows),
-        )
-        if topic.part.assessment:
-            inspector = site.inspector_of(topic.part)
-            self.inspection, confidence = ask(inspector), site.assessment.settings.confidence
-            notes = self._give(
-                self.inspection, inspector, threshold, confidence, topic.title, decision
-            )
-            said = " ".join(remarks)
-            remarks += [each for each in notes if each.strip() not in said]
-        self.panel.say(remarks)
-
-    def _show(self, inspection: Inspection | None) -> None:
-        self.inspection = inspection
-        self.highlight.clear()
-        self.answer.hide()
-        if inspection and self.inspector:
-            thresholds, confidence = self.trial.asked()
-            threshold = thresholds[0] if thresholds else None
-            self.panel.say(self._give(inspection, self.inspector, threshold, confidence))
-
-    def _give(
-        self,
-        inspection: Inspection,
-        inspector: Inspector,
-        threshold: float | None,
-        confidence: float,
-        subject: str = "",
-        decision: str | None = None,
-    ) -> list[str]:
-        """Shows the answer, and marks its area and samples on the map. Returns remarks on it."""
-        weighing = _mark(self.highlight, inspection, inspector.study)
-        self.answer.show()
-        unit = inspector.study.samples.unit
-        return [
-            *self.answer.give(inspection, threshold, confidence, unit, subject, decision),
-            weighing,
-        ]
-
-    def _previewed(self, headline: list[str]) -> None:
-        if self.inspection is None:
-            self.panel.say([tr(_PREVIEW), *headline])
-
-    def _kept(self, result: Reopened) -> None:
-        self.result = result
+    def _kept(self, remarks: list[Message]) -> None:
         self.layers.update()  # the layer has a new name
-
-
-def _mark(highlight: Highlight, inspection: Inspection, study: Study) -> str:
-    """Outlines the area and circles the samples that weigh most. Returns a sentence about those."""
-    outline, counts = QgsGeometry(), inspection.weights >= LEAST_WEIGHT
-    outline.fromWkb(inspection.outline)
-    highlight.add(outline, study.site.frame.crs)
-    heavy, weights = study.samples.take(inspection.weightiest[counts]), inspection.weights[counts]
-    sizes = 10 + 24 * np.sqrt(weights.clip(0, 1))
-    highlight.add_samples(study.site.frame, heavy.positions, sizes)
-    weighing = [
-        tr("{}: {} ({:.0%})").format(title, "<" * bool(below) + figure(value), weight)
-        for title, below, value, weight in zip(
-            heavy.titles, np.isfinite(heavy.limits), heavy.reported, weights
-        )
-    ]
-    if not weighing:
-        return tr("No single sample counts much here.")
-    return tr(
-        "The circled samples count most. Their results, and shares in the estimate: {}."
-    ).format("; ".join(weighing))
+        self.panel.say(remarks)
 
 
 def _as_known(result: Reopened, progress: Progress) -> Reopened:
@@ -322,8 +269,6 @@ def _as_known(result: Reopened, progress: Progress) -> Reopened:
 
 def _with_inspector(
     work: Callable[[Progress], Reopened], progress: Progress
-) -> tuple[Reopened, Inspector | SiteInspector]:
+) -> tuple[Reopened, Inspector]:
     result = work(progress)
-    if isinstance(result.assessment, SiteAssessment):
-        return result, SiteInspector(result.assessment)
     return result, Inspector(result.assessment)

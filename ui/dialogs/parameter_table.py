@@ -7,6 +7,8 @@ from qgis.PyQt.QtWidgets import QAbstractItemView, QTableWidgetItem
 
 from ...core.base.errors import InputError
 from ...core.base.figures import figure, number
+from ...core.base.messages import Message
+from ...core.jobs.labels import say
 from ...core.kriging.fit.recipe import parse_fixed
 from ...core.kriging.model.model import Model
 from ...core.kriging.model.parameters import Parameter, parameters, with_values
@@ -19,7 +21,7 @@ VALUE, FIXED = 1, 3
 
 class ParameterTable(TextTable):
     edited = pyqtSignal(object)  # the covariance
-    refused = pyqtSignal(str)
+    refused = pyqtSignal(Message)
 
     def __init__(self) -> None:
         super().__init__(
@@ -35,7 +37,11 @@ class ParameterTable(TextTable):
         errors = model.fit.standard_errors if model.fit else {}
         rows = [
             [
-                str(each.label(variables)) + " (m)" * (each.geometry == "range"),
+                say(
+                    "workbench.parameter",
+                    label=each.label(variables),
+                    is_distance=each.geometry == "range",
+                ),
                 number(each.value(self.covariance), ".5g"),
                 figure(errors[each.name], 2) if each.name in errors else "",
                 "",
@@ -84,7 +90,10 @@ class ParameterTable(TextTable):
         except InputError as error:
             item.setText(number(parameter.value(covariance), ".5g"))
             self.blockSignals(False)
-            self.refused.emit(str(error).replace("--fix", tr("Parameter")))
+            cause = error.message
+            if cause.code == "fix.out-of-range":  # which names an option that is not on show
+                cause = Message("workbench.out-of-range", **cause.arguments)
+            self.refused.emit(cause)
         else:
             self.blockSignals(False)
             self.edited.emit(self.covariance)

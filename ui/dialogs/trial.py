@@ -7,41 +7,45 @@ from functools import partial
 
 import numpy as np
 from qgis.core import QgsProject, QgsVectorLayer
-from qgis.PyQt.QtCore import QTimer, pyqtSignal
-from qgis.PyQt.QtWidgets import QFormLayout, QPushButton, QWidget
+from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
+from qgis.PyQt.QtWidgets import QPushButton
 
-from ...core.base.messages import Message
+from ...core.base.messages import Column, Message
+from ...core.jobs.assess.assessment import Assessment
 from ...core.jobs.assess.outcome import headline
-from ...core.results.legend import decision_items, threshold_words
-from ...core.storage.recording import unit_of
+from ...core.jobs.labels import LABELS
 from ...core.storage.reopening import Reopened
 from ..layers.groups import renew_samples
-from ..layers.keeping import Keeping, Preview
-from ..layers.result import keys_of, record_of
+from ..layers.keeping import Keeping
+from ..layers.result import record_of
 from ..qt import tr
 from .boxes import NumberBox
-from .task import ERROR, TaskPanel
+from .message_label import MessageLabel
+from .task import TaskPanel
 
 
-class Trial(QWidget):
-    """The two boxes. The inspector gives the two buttons a place beside its own."""
+class Trial(QObject):
+    """Two boxes, two buttons and a status line, to which the inspector gives their places."""
 
-    moved = pyqtSignal()  # a box has a new value
-    previewed = pyqtSignal(list)  # the headline of what the map now shows
-    kept = pyqtSignal(object)  # the result, as it is now stored
+    changed = pyqtSignal()  # `assessment` is another
+    kept = pyqtSignal(list)  # what to say of it
 
-    def __init__(self, panel: TaskPanel, preview: Preview) -> None:
-        super().__init__()
-        self.panel, self.preview, self.is_keeping = panel, preview, False
+    def __init__(self, panel: TaskPanel) -> None:
+        super().__init__(panel)
+        self.panel, self.is_keeping = panel, False
         self.layer: QgsVectorLayer | None = None
-        self.result: Reopened | None = None
-        tip = tr("Another is only previewed on the map, until you press Keep.")
+        self.result: Reopened | None = None  # as it is stored
+        self.tried: Assessment | None = None
+        self.finding: int | None = None  # whose threshold the box holds, by its index
+        self.start = 0.0  # the box's value for the result as it is stored
         self.threshold = NumberBox(
             keyboardTracking=False,
-            minimum=-1e12,
-            specialValueText=tr("None"),
             maximum=1e12,
-            toolTip=f"{tr('The legal limit.')} {tip}",
+            accessibleName=tr("Threshold"),
+            toolTip=tr(
+                "The legal limit. Another is only previewed on the map. If the limits come from a "
+                "table, first choose a substance under 'Map shows'."
+            ),
             minimumWidth=90,
         )
         self.confidence = NumberBox(
@@ -49,113 +53,134 @@ class Trial(QWidget):
             minimum=50,
             maximum=99.99,
             suffix="%",
-            toolTip=f"{tr('How sure a decision must be.')} {tip}",
+            accessibleName=tr("Confidence"),
+            toolTip=tr("How sure a decision must be. Another is only previewed on the map."),
         )
         self.reset_button = QPushButton(
             tr("Reset"), toolTip=tr("End the preview, and go back to the layer's own threshold.")
         )
-        self.keep_button = QPushButton(
-            tr("Keep"), toolTip=tr("Write the previewed decisions to every row of the result.")
-        )
-        self.keep_button.setEnabled(False)
+        self.keep_button, self.status = QPushButton(tr("Keep")), MessageLabel()
         self.pause = QTimer(self, singleShot=True, interval=200)  # until the spinning stops
-        rows = QFormLayout(self)
-        rows.setContentsMargins(0, 0, 0, 0)
-        for label, box in ((tr("Threshold"), self.threshold), (tr("Confidence"), self.confidence)):
-            rows.addRow(label, box)
-            box.setAccessibleName(label)
-            box.valueChanged.connect(self.try_out)
-            box.refused.connect(lambda text: panel.say([text], ERROR))
-        self.pause.timeout.connect(self._show_preview)
+        for box in (self.threshold, self.confidence):
+            box.valueChanged.connect(self._moved)
+            box.refused.connect(panel.refuse)
+        self.pause.timeout.connect(self._try_out)
         self.reset_button.clicked.connect(self.reset)
         self.keep_button.clicked.connect(self._keep)
         panel.busy.connect(self._follow_work)
 
-    def offer(self, layer: QgsVectorLayer, result: Reopened) -> None:
-        """Starts from the result's own threshold, with steps that suit its size."""
-        thresholds = result.record.thresholds
-        typical = thresholds[0] if thresholds else np.nanmedian(result.assessment.columns["est"])
-        magnitude = int(np.floor(np.log10(abs(typical) or 1)))
-        own_decimals = [
-            len(np.format_float_positional(t).partition(".")[2]) for t in thresholds[:1]
-        ]
-        self.threshold.setDecimals(max(2 - magnitude, 0, *own_decimals))
-        self.threshold.setSingleStep(10.0 ** (magnitude - 1))
-        # The box's lowest value stands for no threshold, so stepping up from it must be of use.
-        lowest = np.nanmin(result.assessment.columns["est_lower"])
-        self.threshold.setMinimum(-1e12 if thresholds or lowest < 0 else 0)
-        self.layer, self.result = layer, result
+    def offer(self, layer: QgsVectorLayer | None, result: Reopened | None) -> None:
+        self.layer, self.result, self.is_keeping = layer, result, False
+        if result:
+            self._set_up_threshold(result.assessment, None)
         self.reset()
 
-    def forget(self) -> None:
-        self.layer = self.result = None
-        self.is_keeping = False
-        self._end_preview()
-
-    def set_shown(self, shown: bool) -> None:
-        for widget in (self, self.reset_button, self.keep_button):
-            widget.setVisible(shown)
-
-    def asked(self) -> tuple[tuple[float, ...], float]:
-        """The thresholds and the confidence, with the first threshold as its box has it."""
-        stored = self.result.record.thresholds if self.result else ()
-        is_none = not stored and self.threshold.value() == self.threshold.minimum()
-        thresholds = () if is_none else (self.threshold.value(), *stored[1:])
-        return thresholds, round(self.confidence.value() / 100, 6)
+    def look_at(self, finding: int | None) -> None:
+        """Thresholds from a table or a field are tried for the finding in view."""
+        if self.result and self.result.assessment.has_own_thresholds:
+            self._set_up_threshold(self.result.assessment, finding)
+        self._try_out()
 
     def reset(self) -> None:
         if self.result:
-            settings = self.result.assessment.settings
-            self.threshold.setValue(next(iter(settings.threshold), self.threshold.minimum()))
-            self.confidence.setValue(100 * settings.confidence)
-        self._end_preview()
+            self.threshold.setValue(self.start)
+            self.confidence.setValue(100 * self.result.assessment.settings.confidence)
+        self._try_out()
 
-    def try_out(self) -> None:
-        """The answer follows at once, and the map after a pause."""
+    def remarks(self) -> list[Message]:
+        """What goes with every answer."""
+        if not self.tried:
+            return list(self.result.warnings) if self.result else []
+        return [*self._of_earlier_rules("trial.todays-rules"), headline(self.tried)]
+
+    def _set_up_threshold(self, assessment: Assessment, index: int | None) -> None:
+        """Starts from the result's own, with steps that suit its size."""
+        box, findings, is_own = self.threshold, assessment.findings, assessment.has_own_thresholds
+        self.finding = index if is_own and len(findings) > 1 else 0
+        finding = findings[self.finding or 0]
+        if is_absence := self.finding is not None and finding.part.is_presence:
+            self.finding = None
+        limits, means = finding.columns["threshold"], finding.columns["est"]
+        has_one = self.finding is not None and (limits == limits[0]).all()
+        sizes = (
+            np.median(each[np.isfinite(each)]) for each in (limits, means) if any(each == each)
+        )
+        magnitude = int(np.floor(np.log10(abs(next(sizes, 1)) or 1)))
+        decimals = len(np.format_float_positional(limits[0]).partition(".")[2]) if has_one else 0
+        box.setDecimals(max(2 - magnitude, decimals, 0))
+        box.setSingleStep(10.0 ** (magnitude - 1))
+        # The box's lowest value stands for no one threshold, so stepping up from it must be of use.
+        box.setMinimum(-1e12 if has_one or (finding.columns["est_lower"] < 0).any() else 0)
+        special = tr("Each parcel's own") if is_own else tr("None")
+        box.setSpecialValueText(tr("Not present") if is_absence else special)
+        box.setSuffix(f" {finding.part.unit}".rstrip())
+        box.setValue(limits[0] if has_one else box.minimum())
+        self.start = box.value()
+        box.setDisabled(self.finding is None or self.is_keeping)
+
+    @property
+    def _is_moved(self) -> bool:
+        return bool(self.threshold.value() != self.start)
+
+    def _asked(self, stored: Assessment) -> tuple[tuple[float, ...], float]:
+        """What could be kept: the thresholds that are numbers, and the confidence."""
+        thresholds = stored.settings.threshold
+        if self._is_moved and not stored.has_own_thresholds:
+            thresholds = (self.threshold.value(), *thresholds[1:])
+        return thresholds, round(self.confidence.value() / 100, 6)
+
+    def _moved(self) -> None:
         if self.result and not self.is_keeping:
-            self.moved.emit()
+            self.keep_button.setEnabled(False)  # until the map shows what would be kept
             self.pause.start()
 
-    def _end_preview(self) -> None:
+    def _try_out(self) -> None:
         self.pause.stop()
-        self.preview.hide()
-        self.keep_button.setEnabled(False)
-
-    def _show_preview(self) -> None:
-        if not self.result or self.layer is None:
-            return
-        settings, (thresholds, confidence) = self.result.assessment.settings, self.asked()
-        if (thresholds, confidence) == (settings.threshold, round(settings.confidence, 6)):
-            self._end_preview()
-            return
         with self.panel.explaining():
-            tried = self.result.redecided(thresholds, confidence, "")
-            if thresholds:
-                shown = tried.assessment.only(keys_of(self.layer, tried.record).values())
-                name = tr("Preview, not kept") + threshold_words(thresholds[:1])
-                items = decision_items(thresholds[0], unit_of(shown.study))
-                self.preview.show(self.layer, shown.results(), name, items)
-            else:
-                self.preview.hide()
-            self.keep_button.setEnabled(True)
-            self.previewed.emit(headline(tried.assessment))
+            self.tried, obstacle = (
+                self._tried(self.result.assessment) if self.result else (None, None)
+            )
+            tip = tr("Write the previewed decisions to every row of the result.")
+            self.keep_button.setToolTip(LABELS.text(obstacle) if obstacle else tip)
+            self.keep_button.setEnabled(self.tried is not None and obstacle is None)
+            self.status.say(*([obstacle or Message("trial.preview")] if self.tried else []))
+            self.changed.emit()
+
+    def _tried(self, stored: Assessment) -> tuple[Assessment | None, Message | None]:
+        """None if the boxes ask for nothing new. With the reason, if it could not be kept."""
+        thresholds, confidence = self._asked(stored)
+        if not self._is_moved and confidence == round(stored.settings.confidence, 6):
+            return None, None
+        tried = stored.redecided(thresholds, confidence)
+        if not (self._is_moved and stored.has_own_thresholds):
+            return tried, None
+        finding, limit = tried.findings[self.finding or 0], self.threshold.value()
+        about = {"finding": finding.title, "threshold": limit, "unit": finding.part.unit}
+        return tried.trying(finding, limit), Message("trial.cannot-keep", **about)
+
+    def _of_earlier_rules(self, code: str) -> list[Message]:
+        is_earlier = self.result and self.result.assessment.parts[0].by_earlier_rules
+        return [Message(code, column=Column("basis"))] if is_earlier else []
 
     def _keep(self) -> None:
         if self.result and self.layer is not None and not self.is_keeping:
             with self.panel.explaining():
-                keeping = Keeping(self.layer, self.result, *self.asked(), QgsProject.instance())
+                asked = self._asked(self.result.assessment)
+                keeping = Keeping(self.layer, self.result, *asked, QgsProject.instance())
                 self.panel.start(keeping.work, partial(self._show_kept, keeping))
                 self.is_keeping = True
 
     def _show_kept(self, keeping: Keeping, remarks: list[Message]) -> None:
+        done = [Message("trial.kept"), *self._of_earlier_rules("trial.kept-by-todays-rules")]
         self.result = result = replace(keeping.kept, record=record_of(self.layer))
+        self._set_up_threshold(result.assessment, self.finding)
         self.reset()
         renew_samples(self.layer, result.assessment)
-        self.kept.emit(result)
-        done = tr("Every row of the result now has these decisions.")
-        self.panel.say([done, *headline(result.assessment), *remarks])
+        self.kept.emit([*done, headline(result.assessment), *remarks])
 
     def _follow_work(self, busy: bool) -> None:
         self.is_keeping &= busy
-        for widget in (self.threshold, self.confidence, self.reset_button):
-            widget.setDisabled(busy and self.result is not None)
+        is_held = busy and self.result is not None
+        self.threshold.setDisabled(is_held or self.finding is None)
+        for widget in (self.confidence, self.reset_button):
+            widget.setDisabled(is_held)

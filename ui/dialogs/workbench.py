@@ -12,9 +12,11 @@ from qgis.gui import QgisInterface
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QFileDialog, QTabWidget
 
-from ...core.base.errors import InputError
+from ...core.base.errors import refusal
+from ...core.base.messages import Message
 from ...core.documents import plots
 from ...core.jobs.catalogue import JOBS
+from ...core.jobs.labels import say
 from ...core.jobs.validate.settings import ValidateSettings
 from ...core.jobs.validate.validation import Validation
 from ...core.kriging.forecast.scores import score_table
@@ -33,12 +35,6 @@ from .base import Dialog
 from .canvas import Canvas
 from .parameter_table import ParameterTable
 from .tables import TextTable
-from .task import ERROR
-
-_INTRODUCTION = (
-    "Choose the samples and press Fit. Then look through the pages above, press Validate, and "
-    "use the model for an assessment."
-)
 
 
 class Workbench(Dialog):
@@ -50,7 +46,7 @@ class Workbench(Dialog):
             iface,
             "workbench",
             tr("Model workbench"),
-            tr(_INTRODUCTION),
+            say("workbench.introduction"),
             ValidateSettings,
             tr("Fit"),
         )
@@ -124,7 +120,7 @@ class Workbench(Dialog):
             tr("Use for parcels"), tr("Go on to 'Assess parcels' with this model."), self._use
         )
         self.parameters.edited.connect(self._edited)
-        self.parameters.refused.connect(lambda text: self.panel.say([text], ERROR))
+        self.parameters.refused.connect(self.panel.refuse)
         self.cloud.left_out.connect(self._leave_out)
         self.form.widgets["value"].fieldChanged.connect(self._forget_model)
         for name in ("substance", "depth"):
@@ -174,7 +170,7 @@ class Workbench(Dialog):
 
     def save(self, path: Path) -> None:
         write_text(path, model_text(self._current()))
-        self.panel.say([tr("Wrote {}.").format(path)])
+        self.panel.say([Message("run.wrote", file=path)])
 
     def _settings(self) -> ValidateSettings:
         return ValidateSettings(**self.form.values())
@@ -185,10 +181,10 @@ class Workbench(Dialog):
 
     def _current(self) -> Model:
         if self.model is None:
-            raise InputError(tr("There is no model yet. Press Fit, or load one."))
+            raise refusal("workbench.no-model")
         if self._choices() != self.fitted_choices:
-            raise InputError(tr("The choices have changed since the fit. Press Fit first."))
-        return from_document(to_document(self.model), tr("in the workbench"))
+            raise refusal("workbench.choices-changed")
+        return from_document(to_document(self.model), Message("workbench.model-name"))
 
     def _start(self, name: str, settings: PredictSettings, then: Callable[[R], None]) -> None:
         sources = {role.name: self.form.widgets[role.name].source() for role in JOBS[name].roles}
@@ -226,9 +222,7 @@ class Workbench(Dialog):
         self.tabs.setCurrentWidget(self.variogram)
         self.variogram.show_covariance(covariance)
         self.validation_page.forget()
-        self.panel.say(
-            [tr("An edited model is taken as known. Press Fit to refit what is not fixed.")]
-        )
+        self.panel.say([Message("workbench.edited")])
 
     def _forget_model(self) -> None:
         self.model = None
@@ -236,7 +230,7 @@ class Workbench(Dialog):
         self.parameters.hide()
         for page in (*self.pages.values(), self.validation_page):
             page.forget()
-        self.panel.say([tr(_INTRODUCTION)])
+        self.panel.say([Message("workbench.introduction")])
 
     def _leave_out(self, row: int) -> None:
         outliers = self.form.widgets["outlier"]
@@ -263,6 +257,7 @@ class Workbench(Dialog):
         shared = {
             name: states[name] for name in ("samples", "locations", "value", "covariable", *READING)
         }
-        shared.update({"threshold": states["threshold"]} if states["threshold"] else {})
+        if states["threshold"]:
+            shared["threshold"] = states["threshold"]
         chosen = {name: states.get(name, "") for name in FIT_OPTIONS}
         self.model_chosen.emit({**shared, **chosen, "trend": model.trend, "model": str(path)})

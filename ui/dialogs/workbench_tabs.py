@@ -11,8 +11,10 @@ from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtGui import QHideEvent, QShowEvent
 from qgis.PyQt.QtWidgets import QComboBox, QHBoxLayout, QLabel, QPushButton, QVBoxLayout, QWidget
 
-from ...core.base.figures import figure, number
+from ...core.base.figures import number
+from ...core.base.messages import Message
 from ...core.documents import plots
+from ...core.jobs.labels import LABELS, say
 from ...core.kriging.fit.variogram import BINS, DIRECTIONS, residual_cloud
 from ...core.kriging.model.covariance import Covariance
 from ...core.study.describe import describe_transform, transform_table
@@ -22,6 +24,7 @@ from ..qt import tr
 from .boxes import NumberBox
 from .canvas import Canvas
 from .highlight import Highlight
+from .message_label import MessageLabel
 from .tables import TextTable
 
 
@@ -93,7 +96,7 @@ class TransformTab(Tab):
         super().__init__(self.words, self.table, self.remark)
 
     def draw(self, study: Study) -> None:
-        self.words.setText(str(describe_transform(study.model, bool(study.transforms))))
+        self.words.setText(LABELS.text(describe_transform(study.model, bool(study.transforms))))
         self.table.fill(transform_table(study.model, study.transforms))
         self.table.wrap(40)
         self.remark.setVisible(bool(study.transforms))
@@ -142,8 +145,7 @@ class VariogramTab(Tab):
             toolTip=tr("Of each bin. Automatic reaches half way across the samples."),
             minimumWidth=100,
         )
-        self.remark = QLabel(wordWrap=True)
-        self.remark.hide()
+        self.remark = MessageLabel()
         right = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
         captions = [QLabel(each, alignment=right) for each in (tr("Lags"), tr("Lag width"))]
         controls = [self.view, captions[0], self.lags, captions[1], self.lag_width]
@@ -156,15 +158,10 @@ class VariogramTab(Tab):
         self.covariance, self.cloud = study.model.covariance, cloud_of(study)
         remarks = []
         if any(each.ratio != 1 for each in self.covariance.structures):
-            remarks.append(
-                tr("The model differs by direction: compare the points with the dashes.")
-            )
+            remarks.append(Message("workbench.anisotropic"))
         if not self.cloud.is_measured:
-            remarks.append(
-                tr("Non-detects count with the differences that the fitted model expects of them.")
-            )
-        self.remark.setText(" ".join(remarks))
-        self.remark.setVisible(bool(remarks))
+            remarks.append(Message("workbench.censored"))
+        self.remark.say(*remarks)
         self._rebin()
 
     def show_covariance(self, covariance: Covariance) -> None:
@@ -175,17 +172,18 @@ class VariogramTab(Tab):
     def _rebin(self) -> None:
         if not self.study:
             return
-        many, view = round(self.lags.value()), self.view.currentIndex()
-        width = self.lag_width.value() or np.abs(self.cloud.lags).max(initial=0) / 2 / many
-        edges = width * np.arange(1, many + 1)
-        self.found = [
+        bins, view = round(self.lags.value()), self.view.currentIndex()
+        width = self.lag_width.value() or np.abs(self.cloud.lags).max(initial=0) / 2 / bins
+        edges = width * np.arange(1, bins + 1)
+        self.variograms = [
             self.cloud.binned(edges, each) for each in (DIRECTIONS if view == 1 else [None])
         ]
-        pairs = combinations_with_replacement(range(len(self.study.variables) * (view == 2)), 2)
+        crossed = len(self.study.variables) if view == 2 else 0
+        pairs = combinations_with_replacement(range(crossed), 2)
         self.crossed = {
             each: residual_cloud(self.study.as_measured, *each).binned(edges)
             if any(each)
-            else self.found[0]
+            else self.variograms[0]
             for each in pairs
         }
         self._redraw()
@@ -195,14 +193,14 @@ class VariogramTab(Tab):
             names = [each.samples.label for each in self.study.variables]
             self.canvas.plot(plots.cross_variograms, self.crossed, names, self.covariance)
         elif self.study:
-            self.canvas.plot(plots.variograms, self.found, self.covariance)
+            self.canvas.plot(plots.variograms, self.variograms, self.covariance)
 
 
 class CloudTab(Tab):
     left_out = pyqtSignal(int)  # a sample's row
 
     def __init__(self, map_canvas: QgsMapCanvas) -> None:
-        self.highlight, self.words = Highlight(map_canvas), QLabel(wordWrap=True)
+        self.highlight, self.words = Highlight(map_canvas), MessageLabel()
         self.canvas = Canvas(
             tr("Each dot is a pair of samples. Click one to see the pair on the map.")
         )
@@ -217,7 +215,6 @@ class CloudTab(Tab):
         self.place: int = -1  # of the picked pair, among those shown
         self.rows: list[int] = []
         self.shown = np.zeros(0, int)  # the pairs that are drawn
-        self.words.setTextFormat(Qt.TextFormat.PlainText)
         self.canvas.mpl_connect("button_press_event", self._clicked)
         self.next.clicked.connect(lambda: self.pick(self.place + 1))
         for side, button in enumerate(self.leave):
@@ -239,11 +236,8 @@ class CloudTab(Tab):
         self._unpick()
 
     def _unpick(self) -> None:
-        words = tr("A sample that is in many of the highest pairs may be an outlier.")
         may_be_thinned = self.study is not None and len(self.shown) > plots.MOST_DOTS // 2
-        self.words.setText(
-            words + tr(" Of many lower pairs, only some are drawn.") * may_be_thinned
-        )
+        self.words.say(Message("workbench.outliers", is_thinned=may_be_thinned))
         self.highlight.clear()
         for button in self.leave:
             button.hide()
@@ -262,10 +256,13 @@ class CloudTab(Tab):
         self.canvas.draw_idle()
         self.highlight.clear()
         self.highlight.add_samples(self.study.site.frame, both.positions, np.full(2, 18))
-        words = tr("The samples {} and {} measured {} and {}, {} m apart.")
-        self.words.setText(words.format(*both.titles, *map(figure, both.values), figure(distance)))
+        counts = zip(both.titles, np.bincount(both.lab_results.sample))
+        self.words.say(
+            Message("workbench.pair", names=both.titles, values=both.values, distance=distance),
+            *(Message("workbench.mean-of-results", name=t, results=n) for t, n in counts if n > 1),
+        )
         for button, title in zip(self.leave, both.titles):
-            button.setText(tr("Leave out {}").format(title.replace("&", "&&")))
+            button.setText(say("workbench.leave-out", name=title.replace("&", "&&")))
             button.show()
 
     def _clicked(self, event: MouseEvent) -> None:

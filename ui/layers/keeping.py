@@ -2,26 +2,30 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from osgeo import gdal, ogr
-from qgis.core import QgsProject, QgsVectorLayer
+from qgis.core import QgsFeatureRequest, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QTimer
 
-from ...core.base.errors import InputError
-from ...core.base.messages import Message
-from ...core.base.progress import Progress, silent
+from ...core.base.errors import refusal
+from ...core.base.messages import Column, Message
+from ...core.base.progress import Progress, doing, silent
+from ...core.base.row_notes import note_texts
 from ...core.results.columns import KEY
 from ...core.results.legend import Item, Legend
 from ...core.results.rows import Results
+from ...core.storage import geopackage
+from ...core.storage.address import Address
 from ...core.storage.amending import Amendment, amend_csv, amend_geojson
 from ...core.storage.record import Record
 from ...core.storage.reopening import Reopened
-from ...core.storage.result_file import Destination
+from ...core.storage.result_file import Destination, is_edited
 from ..maps import styles
-from ..qt import new_field, tr
+from ..qt import new_field
 from .holders import releasing
 from .main_thread import on_main_thread
 from .project import run_group, under_points
@@ -51,20 +55,18 @@ class Preview:
         items: tuple[Item, ...],
         wholly: bool = False,
     ) -> None:
-        """`results` are for the rows that the result shows."""
-        columns = {name: results.columns[name] for name in (KEY, "p_exceed", "decision")}
-        results = replace(results, table=replace(results.table, fields={}), columns=columns)
+        """`results` are for the rows that the result shows, and have their keys first."""
         if (layer := self.layer) is None:
             layer = Rows(results, None).memory_layer("", silent)
             self.cover(result, layer, wholly)
         else:
-            cells = zip(results.cells(KEY), results.cells("p_exceed"), results.cells("decision"))
-            by_key = {key: {1: probability, 2: decision} for key, probability, decision in cells}
+            rows = zip(*map(results.cells, results.columns))
+            by_key = {key: dict(enumerate(cells, 1)) for key, *cells in rows}
             changes = {each.id(): by_key[each[KEY]] for each in layer.getFeatures()}
             layer.dataProvider().changeAttributeValues(changes)
         layer.setName(name)
         legend = Legend.of_rows(PREVIEW, "", results, results.names()[1])
-        styles.apply_legend(layer, replace(legend, items=items), None)
+        styles.draw(layer, replace(legend, items=items))
         layer.triggerRepaint()
 
     def hide(self) -> None:
@@ -109,41 +111,45 @@ class Keeping:
         self.layer, self.address = layer, file_of(layer)
         earlier, ending = opened_as.record, self.address.suffix if self.address else ""
         if layer.readOnly() or layer.isEditable():
-            message = tr("{} is read-only or is being edited, so it was not changed.")
-            raise InputError(message.format(layer.name()))
+            raise refusal("keep.read-only", layer=layer.name())
         stored = record_of(layer)
-        if (stored.digest, stored.thresholds) != (earlier.digest, earlier.thresholds):
-            raise InputError(tr("{} has been replaced. Open it again.").format(layer.name()))
+        if (stored.digest, stored.legend) != (earlier.digest, earlier.legend):
+            raise refusal("keep.replaced", layer=layer.name())
         if KEY not in earlier.columns and ending in _TEXT_FORMATS:
-            raise InputError(
-                tr(
-                    "Release 1 stored {} with no keys to match its rows by. Assess the parcels "
-                    "again with this threshold."
-                ).format(layer.name())
-            )
+            raise refusal("keep.no-keys", layer=layer.name())
+        self.opened_as, self.project = opened_as, project
         self.kept = opened_as.redecided(thresholds, confidence, ending)
-        self.amendment = _amendment(earlier, self.kept)
-        self.project = project
+        with unfiltered(layer):
+            self.keys = keys_of(layer, earlier)
+            self.stored_notes = _stored_notes(layer, earlier, self.keys)
 
     def work(self, progress: Progress) -> list[Message]:
         """Returns what the user should know."""
-        progress(0, tr("Writing"))
+        progress(0, doing("activity.writing"))
+        is_as_written = self.address is not None and not is_edited(self.address)
+        added = {} if is_as_written else _added_to_notes(self.opened_as, self.stored_notes)
+        self.amendment = _amendment(self.opened_as.record, self.kept, added)
         if self.address:
             warnings: list[Message] = []
             release = partial(releasing, self.address, self.project, warnings)
-            return Destination(self.address, release).amend(self._amend_file) + warnings
+            amend = partial(self._amend_file, self.address)
+            return Destination(self.address, release).amend(amend) + warnings
         on_main_thread(self._amend_layer, self._refuse)
         return []
 
-    def _amend_file(self, draft: Path) -> Record:
-        _TEXT_FORMATS.get(draft.suffix.lower(), _amend_by_gdal)(draft, self.amendment)
+    def _amend_file(self, address: Address, draft: Path) -> Record:
+        _TEXT_FORMATS.get(address.suffix, _amend_by_gdal)(draft, self.amendment)
+        layer = Address(draft, address.name)
+        if address.suffix == ".gpkg" and (columns := geopackage.detach(layer, "details")):
+            details = self.kept.assessment.details()
+            table = geopackage.attach(layer, "details", details)
+            if added := [Column(name) for name in columns if name not in details.columns]:
+                raise refusal("keep.own-findings-columns", table=table, columns=added)
         return self.kept.record
 
     def _amend_layer(self) -> None:
         layer, amendment, provider = self.layer, self.amendment, self.layer.dataProvider()
-        with unfiltered(layer):
-            keys = keys_of(layer, record_of(layer))
-        amendment.require_all(keys.values())
+        amendment.require_all(self.keys.values())
         types = amendment.types.items()
         provider.addAttributes(
             [new_field(*each) for each in types if provider.fieldNameIndex(each[0]) < 0]
@@ -152,7 +158,7 @@ class Keeping:
         places = {name: provider.fieldNameIndex(name) for name in amendment.types}
         changes = {
             feature: {places[name]: cell for name, cell in amendment.rows[key].items()}
-            for feature, key in keys.items()
+            for feature, key in self.keys.items()
         }
         if -1 in places.values() or not provider.changeAttributeValues(changes):
             self._refuse()
@@ -160,16 +166,37 @@ class Keeping:
         layer.triggerRepaint()
 
     def _refuse(self) -> None:
-        raise InputError(tr("The layer cannot be changed. Assess the parcels again, into a file."))
+        raise refusal("keep.unchangeable")
 
 
-def _amendment(earlier: Record, kept: Reopened) -> Amendment:
+def _stored_notes(layer: QgsVectorLayer, record: Record, keys: Mapping[int, int]) -> dict[int, str]:
+    """By the rows' keys."""
+    index = layer.fields().indexOf(record.columns["note"])
+    request = QgsFeatureRequest().setFlags(QgsFeatureRequest.Flag.NoGeometry)
+    rows = (each for each in layer.getFeatures(request) if index >= 0 and each.id() in keys)
+    return {keys[each.id()]: each[index] for each in rows if each[index]}
+
+
+def _added_to_notes(opened_as: Reopened, stored: Mapping[int, str]) -> dict[int, str]:
+    """What the user has written in them, which outlasts the rest."""
+    added, assessment = {}, opened_as.assessment
+    for key, ours in zip(assessment.keys.tolist(), assessment.columns["note"]):
+        rest = stored.get(key, "")
+        if rest and not note_texts([ours])[0].startswith(rest):  # a shapefile cuts it short
+            for each in ours:
+                rest = rest.replace(str(each), "")
+            added[key] = rest.strip()
+    return added
+
+
+def _amendment(earlier: Record, kept: Reopened, added_notes: Mapping[int, str]) -> Amendment:
     results, names = kept.assessment.results(), kept.record.columns
-    # The user may have added to a note.
-    written = [n for n in results.columns if n not in ("note", KEY) or n not in earlier.columns]
+    written = [name for name in results.columns if name != KEY or name not in earlier.columns]
     cells = zip(*(results.cells(name) for name in written))
     types = {names[name]: results.type_of(name) for name in written}
     rows = {key: dict(zip(types, row)) for key, row in zip(results.cells(KEY), cells)}
+    for key, added in added_notes.items():
+        rows[key][names["note"]] = f"{rows[key][names['note']]} {added}".strip()
     return Amendment(earlier.columns.get(KEY), types, rows)
 
 

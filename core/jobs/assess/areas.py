@@ -2,18 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from ...base.arrays import Array, as_xy, total
-from ...base.choices import Method
 from ...base.errors import refusal
-from ...base.journal import Journal
-from ...base.messages import Message
 from ...base.parallel import one_blas_thread
 from ...kriging.forecast.evidence import Evidence
 from ...kriging.forecast.exceedance import Question, estimate_columns, result_columns
@@ -25,30 +21,23 @@ from ...kriging.predict.predictor import Chunk
 from ...kriging.support import geos
 from ...kriging.support.parcels import Parcels, Support
 from ...kriging.support.proximity import MOST_NEIGHBOURS, TOUCHING, Neighbours
-from ...kriging.support.wkb import write_points, write_shapes
 from ...study.predicting import Engine
 from ...study.settings import AssessSettings
-from ...tables.table import Table
 from .prediction import Prediction
 from .rules import Rules
 
 WEIGHTIEST = 5
+LEAST_WEIGHT = 0.005  # of a sample that is worth naming
 
 
 @dataclass(frozen=True, eq=False)
 class Inspection:
-    outline: bytes  # WKB, in the frame's CRS
     area: float
     settings: AssessSettings  # the assessment's
     forecasts: dict[str, Forecast]  # by method, one row each
     evidence: Evidence
     weightiest: Array  # indices into the study's samples
     weights: Array
-    name: str = ""  # of a single parcel
-
-    @property
-    def method(self) -> Method:
-        return self.settings.method
 
     def results(self, threshold: float | None, confidence: float) -> dict[str, dict[str, Any]]:
         """Each method's result columns, decided by the same rules as a parcel's."""
@@ -75,7 +64,7 @@ class Inspection:
 
     def density(self, threshold: float | None) -> tuple[Array, Array]:
         """The density of the mean given the data, over a span that holds the threshold."""
-        given = self.forecasts[self.method].given
+        given = self.forecasts[self.settings.method].given
         low, high = given.quantile(0.002)[0], given.quantile(0.99)[0]
         margin = 0.08 * max(high - low, 1e-6 * abs(high), 1e-12)
         ends = [low, high] if threshold is None else [low, high, threshold]
@@ -94,29 +83,9 @@ class AreaPredictor:
         is_whole = len(self.targets) == len(of_all.support)
         self.neighbours = of_all if is_whole else Neighbours(self.targets.support)
 
-    def rows(self, rows: Sequence[int]) -> Inspection:
-        """Inspects those rows of the targets' table as one area."""
-        chosen = np.flatnonzero(np.isin(self.prediction.usable.rows, rows))
-        index = self.neighbours.index
-        if len(chosen) < len(rows):
-            raise refusal("inspect.row-without-result")
-        if len(chosen) == 1:
-            return self._of_target(chosen[0])
-        if index is None:
-            raise refusal("inspect.points")
-        return self._of_outline(geos.union([index.geometries[each] for each in chosen]))
-
-    def area(self, polygons: Sequence[bytes], crs: str | None) -> Inspection:
-        """Inspects polygons that the user drew or chose, as one area."""
-        site = self.study.site
-        name = str(Message("inspect.the-area"))
-        table = Table(name, {}, range(len(polygons)), polygons, crs if site.frame.crs else None)
-        outlines = site.features(table, Journal()).polygons().outlines()
-        return self._of_outline(geos.union(geos.geometries(outlines)))
-
-    def _of_outline(self, outline: geos.Geometry) -> Inspection:
-        trend, beta = self.study.trend, self.study.beta
-        area = Parcels.from_shapes(geos.shapes_of([outline]))
+    def of_area(self, support: Support) -> Inspection:
+        trend, beta, area = self.study.trend, self.study.beta, cast(Parcels, support)
+        (outline,) = geos.geometries(area.outlines())
         index, inside, shared = self.neighbours.index, np.zeros(0, int), np.zeros(0)
         if index:
             _, inside, shared = index.overlaps([outline])
@@ -159,7 +128,7 @@ class AreaPredictor:
             Targets(area, design, departures.take(np.zeros(len(design), int))), note
         )
 
-    def _of_target(self, index: int) -> Inspection:
+    def of_target(self, index: int) -> Inspection:
         near, _ = self.neighbours.of(np.array([index]))
         usable = self.prediction.usable
         note = usable.notes[usable.rows[[index]]]
@@ -201,8 +170,8 @@ class AreaPredictor:
         sample = predictor.samples.query(as_xy(system.data.positions[main]))[1]  # one for each spot
         weights = total(sample, system.weights(kriged)[0, main], len(self.study.samples))
         weightiest = np.argsort(-np.abs(weights))[:WEIGHTIEST]
+        weightiest = weightiest[weights[weightiest] >= LEAST_WEIGHT]
         return Inspection(
-            _outline(alone.support, self.study.site.frame.metres),
             float(alone.support.areas[0]),
             settings,
             forecasts,
@@ -224,10 +193,3 @@ def _with_parcels(of_layers: Departures, trends: Array, shares: Array) -> Depart
         result.offsets[:, index], result.shares[:, index] = rule
         result.variance[:, index] = own.variance + shares @ (trend - shares @ trend) ** 2
     return result
-
-
-def _outline(support: Support, metres: float) -> bytes:
-    if isinstance(support, Parcels):
-        shapes = support.outlines()
-        return write_shapes(replace(shapes, vertices=shapes.vertices / metres))[0]
-    return write_points(as_xy(support.centres) / metres)[0]

@@ -160,10 +160,10 @@ class Assessment:
         settings = replace(self.settings, threshold=thresholds, confidence=confidence)
         return replace(self, settings=settings, parts=parts)
 
-    def trying(self, part: AssessedPart, threshold: float) -> Assessment:
-        """A preview in which every parcel is held to that threshold for that part."""
-        tiers = {"": Tier.of(threshold, len(self.keys))}
-        tried = part.against(tiers, self.settings.confidence)
+    def trying(self, finding: Finding, threshold: float) -> Assessment:
+        """A preview in which every parcel is held to that threshold for that finding."""
+        part, tier = finding.part, Tier.of(threshold, len(self.keys), finding.decides)
+        tried = part.against({**part.tiers, finding.tier: tier}, self.settings.confidence)
         return replace(self, parts=[tried if each is part else each for each in self.parts])
 
     def notes(self) -> list[Message]:

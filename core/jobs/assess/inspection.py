@@ -1,32 +1,44 @@
-"""Questions about an assessment: one parcel's verdict, and each finding's answer for any area."""
+"""Questions about an assessment: one parcel's verdict, and each finding's answer for any place."""
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ...base.arrays import as_xy
+from ...base.errors import refusal
+from ...base.journal import Journal
 from ...base.messages import Message
+from ...base.row_notes import no_notes
 from ...kriging.support import geos
+from ...kriging.support.parcels import Parcels
 from ...kriging.support.proximity import Neighbours
-from ...results.decisions import standings
+from ...results.columns import KEY
+from ...results.decisions import standing_label, standings
 from ...results.rows import Results
+from ...study.describe import deciding_method
+from ...study.study import Study
+from ...survey.features import Features
+from ...tables.table import Table
+from .answers import Answer, Place
 from .areas import AreaPredictor, Inspection
 from .assessment import Assessment
 from .parts import AssessedPart, Finding
+from .thresholds import Tier
 
 
 class Inspector:
-    """Rows are those of the parcels' table. None stand for an area that was drawn."""
+    """Its `assessment` may be exchanged for the same one against other thresholds."""
 
     def __init__(self, assessment: Assessment) -> None:
         self.assessment, features = assessment, assessment.features
         table = features.table
         self.names = table.fields[field] if (field := table.naming_field()) else None
         self._neighbours = Neighbours(features.support)
-        self._predictors: dict[AssessedPart, AreaPredictor] = {}
+        self._predictors: dict[Study, AreaPredictor] = {}
 
     def row_at(self, xy: tuple[float, float], crs: str | None) -> int | None:
         """The smallest parcel at a point, or the target point nearest to it."""
@@ -42,72 +54,121 @@ class Inspector:
         found.sort(key=lambda each: features.support.areas[each])
         return int(features.kept[found[0]]) if found else None
 
-    def rows(self, part: AssessedPart, rows: Sequence[int]) -> Inspection | None:
-        """Those rows as one area. None if the part has no model."""
-        if (predictor := self._predictor(part)) is None:
+    def picked(self, rows: Sequence[int]) -> Place:
+        """Those rows of the parcels' table, as one area."""
+        features, index = self.assessment.features, self._neighbours.index
+        chosen = np.flatnonzero(np.isin(features.kept, rows))
+        if len(rows) == 1:
+            name = "" if self.names is None else self.names[rows[0]]
+            return Place(features.support.take(chosen), rows, name)
+        if len(chosen) < len(rows):
+            raise refusal("inspect.row-without-result")
+        if index is None:
+            raise refusal("inspect.points")
+        return Place(_as_one([index.geometries[each] for each in chosen]), rows)
+
+    def drawn(self, polygons: Sequence[bytes], crs: str | None) -> Place:
+        site, name = self.assessment.site, str(Message("inspect.the-area"))
+        table = Table(name, {}, range(len(polygons)), polygons, crs if site.frame.crs else None)
+        outlines = site.features(table, Journal()).polygons().outlines()
+        return Place(_as_one(geos.geometries(outlines)))
+
+    def inspect(self, part: AssessedPart, place: Place) -> Inspection | None:
+        """The place's mean by each method. None without a model, or for a row with no result."""
+        if not (prediction := part.prediction):
             return None
-        name = self.names[rows[0]] if len(rows) == 1 and self.names is not None else ""
-        return replace(predictor.rows(rows), name=name)
+        if prediction.study not in self._predictors:
+            self._predictors[prediction.study] = AreaPredictor(prediction, self._neighbours)
+        predictor = self._predictors[prediction.study]
+        known = np.flatnonzero(np.isin(prediction.usable.rows, place.rows))
+        if len(place.rows) == 1:
+            return predictor.of_target(known[0]) if len(known) else None
+        if len(known) < len(place.rows):
+            raise refusal("inspect.row-without-result")
+        return predictor.of_area(place.support)
 
-    def area(
-        self, part: AssessedPart, polygons: Sequence[bytes], crs: str | None
-    ) -> Inspection | None:
-        """Polygons that the user drew or chose, as one area. None if the part has no model."""
-        predictor = self._predictor(part)
-        return predictor.area(polygons, crs) if predictor else None
+    def answer(self, finding: Finding, place: Place) -> Answer:
+        """One parcel's is its row of the result. Any other area is decided by the same rules."""
+        inspection, settings = self.inspect(finding.part, place), self.assessment.settings
+        if len(place.rows) == 1:
+            return replace(self.as_stored(finding, place), inspection=inspection)
+        limit = self.held_to(finding, place.rows)
+        if inspection:
+            results = inspection.results(limit, settings.confidence)
+            undecided = {"decision": None, "basis": "no-threshold", "threshold": np.nan}
+            cells = {**undecided, **results[deciding_method(settings.method)]}
+            return Answer(finding, place, cells, inspection)
+        area = Features(Table("", {}, range(1)), np.zeros(1, int), place.support, no_notes(1), None)
+        tiers = {"": Tier.of(np.nan if limit is None else limit, 1)}
+        part = replace(finding.part, features=area, tiers=tiers, by_earlier_rules=False)
+        return Answer(finding, place, {n: each[0] for n, each in part.findings[0].columns.items()})
 
-    def driver(self, rows: Sequence[int]) -> Finding:
-        """The deciding one that any of the parcels is likeliest to exceed."""
+    def as_stored(self, finding: Finding, parcel: Place) -> Answer:
+        """One parcel's row, which takes no kriging."""
+        cells = {name: each[parcel.rows[0]] for name, each in finding.columns.items()}
+        return Answer(finding, parcel, cells)
+
+    def driver(self, place: Place) -> Finding:
+        """The deciding one that any of the parcels is above, or else is furthest from cleared."""
 
         def rank(finding: Finding) -> tuple[float, ...]:
-            own = {name: each[list(rows) or slice(None)] for name, each in finding.columns.items()}
+            rows = list(place.rows) or slice(None)
+            own = {name: each[rows] for name, each in finding.columns.items()}
             with np.errstate(all="ignore"):
                 excess = own["est"] / own["threshold"]
-            ranks = own["decision"] == "above", own["p_exceed"], excess
+            # A drawn area is ranked by the whole site, whose gaps may lie elsewhere.
+            is_open = (own["decision"] != "below") & bool(place.rows)
+            ranks = own["decision"] == "above", is_open, own["p_exceed"], excess
             return tuple(np.nan_to_num(each, nan=-1).max() for each in ranks)
 
         return max(self.assessment.decisive, key=rank)
 
     def held_to(self, finding: Finding, rows: Sequence[int]) -> float | None:
-        """One parcel's threshold, or the lowest that could apply to any of several."""
-        limits, tier = finding.columns["threshold"], finding.part.tiers.get(finding.tier)
-        if tier and len(rows) != 1:
+        """The lowest threshold that could apply to any of the rows, or with none to the site."""
+        limits = finding.columns["threshold"]
+        if tier := finding.part.tiers.get(finding.tier):
             limits = np.fmin(limits, tier.strictest)
         lowest = float(np.fmin.reduce(limits[list(rows) or slice(None)]))
         return None if np.isnan(lowest) else lowest
 
-    def verdict(self, row: int) -> Message:
-        """A parcel's verdict in a sentence or two. The assessment must have thresholds."""
-        columns = self.assessment.columns
-        name = Message("inspect.this-parcel") if self.names is None else self.names[row]
-        (standing,) = standings(columns["decision"][[row]], columns["basis"][[row]])
-        depth = [each for each in columns["dig_depth"][[row]] if np.isfinite(each)]
-        driver = columns["driver"][row]
-        return Message(f"inspect.verdict-{standing}", name=name, driver=driver, depth=depth)
+    def verdict(self, parcel: Place) -> tuple[str, Message]:
+        """Its standing, and that in a sentence or two. The assessment must have thresholds."""
+        own = {name: each[parcel.rows] for name, each in self.assessment.columns.items()}
+        (standing,) = standings(own["decision"], own["basis"])
+        kind = "hot-sample" if own["basis"][0] == "hot-sample" else standing
+        return standing, Message(
+            f"inspect.verdict-{kind}",
+            name=parcel.name or Message("inspect.this-parcel"),
+            driver=own["driver"][0],
+            depth=own["dig_depth"][np.isfinite(own["dig_depth"])],
+        )
 
-    def remarks(self, finding: Finding, rows: Sequence[int]) -> list[Message]:
-        """What the finding's own answer leaves unsaid."""
-        if len(rows) == 1:
-            own = () if finding.part.prediction else finding.columns["note"][rows[0]]
-            of_all = self.assessment.columns["note"][rows[0]]
-            return [*of_all, *(each.about(finding.title) for each in own if each not in of_all)]
-        if not finding.part.prediction:
-            return [Message("inspect.no-model", finding=finding.title)]
-        remarks = []
-        if len(self.assessment.decisive) > 1:
+    def remarks(self, answer: Answer) -> list[Message]:
+        """What its sentence leaves unsaid."""
+        assessment, finding, rows = self.assessment, answer.finding, list(answer.place.rows)
+        columns, is_one_of_several = assessment.columns, len(assessment.findings) > 1
+        remarks = list(columns["note"][rows[0]]) if len(rows) == 1 else []
+        own = [each for each in answer.cells["note"] if each not in remarks]
+        remarks += [each.about(finding.title) if is_one_of_several else each for each in own]
+        if len(rows) != 1 and len(assessment.decisive) > 1:
             remarks.append(Message("inspect.one-finding", finding=finding.title))
-        if self.assessment.has_own_thresholds and (limit := self.held_to(finding, rows)):
+        if len(rows) != 1 and assessment.has_own_thresholds and (limit := answer.threshold):
             remarks.append(Message("inspect.lowest-threshold", limit=limit, rows=len(rows)))
-        return remarks
+        if len(rows) > 1 and assessment.is_decided:
+            counts = Counter(standings(columns["decision"][rows], columns["basis"][rows])).items()
+            tally = [Message("inspect.count", kind=standing_label(s), count=n) for s, n in counts]
+            remarks.append(Message("inspect.each-alone", tally=tally))
+        return [each for each in remarks if each.topic != "constrained"] + answer.weighing()
 
-    def results(self, finding: Finding, keys: Collection[int]) -> Results:
-        """The finding's columns in place of the verdict's, for the rows with those keys."""
-        rows = np.isin(self.assessment.keys, list(keys))
-        some = self.assessment.only(keys).results()
-        own = {name: values[rows] for name, values in finding.columns.items()}
-        return replace(some, columns={**some.columns, **own})
+    def results(self, finding: Finding | None, keys: Collection[int]) -> Results:
+        """What a map needs of that finding, or else of the verdict, in the rows with those keys."""
+        rows = np.flatnonzero(np.isin(self.assessment.keys, list(keys)))
+        every = self.assessment.results()
+        columns = {**every.columns, **(finding.columns if finding else {})}
+        shown = {name: columns[name][rows] for name in (KEY, "p_exceed", "decision", "basis")}
+        shapes = [every.geometries[row] for row in rows]
+        return Results(Table("", {}, range(len(rows))), shapes, every.crs, shown)
 
-    def _predictor(self, part: AssessedPart) -> AreaPredictor | None:
-        if part not in self._predictors and part.prediction:
-            self._predictors[part] = AreaPredictor(part.prediction, self._neighbours)
-        return self._predictors.get(part)
+
+def _as_one(geometries: Sequence[geos.Geometry]) -> Parcels:
+    return Parcels.from_shapes(geos.shapes_of([geos.union(geometries)]))
