@@ -53,7 +53,8 @@ class StandingLabel(MessageLabel):
 class AnswerView(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.sentence, self.density, self.caption = StandingLabel(), Density(), QLabel()
+        self.sentence, self.remarks = StandingLabel(), MessageLabel()
+        self.density, self.caption = Density(), QLabel(wordWrap=True)
         self.table = TextTable(
             tr("CK and CMCK serve to count and map parcels. The starred method decides each one.")
         )
@@ -62,10 +63,10 @@ class AnswerView(QWidget):
             toolTip=tr("For experts: the figures of universal and of constrained kriging."),
         )
         self.compare.toggled.connect(self._unfold)
-        self.caption.setWordWrap(True)
         column = QVBoxLayout(self)
         column.setContentsMargins(0, 0, 0, 0)
-        for widget in (self.sentence, self.density, self.caption, self.compare, self.table):
+        column.addWidget(self.sentence)
+        for widget in (self.remarks, self.density, self.caption, self.compare, self.table):
             column.addWidget(widget)
 
     def give(self, answer: Answer, is_titled: bool) -> None:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 from qgis.core import QgsVectorLayer
-from qgis.PyQt.QtCore import Qt, pyqtSignal
+from qgis.PyQt.QtCore import QSize, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QIcon
-from qgis.PyQt.QtWidgets import QAbstractItemView, QComboBox, QLabel, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import QAbstractItemView, QComboBox, QHeaderView, QLabel, QVBoxLayout, QWidget
 
 from ...core.documents.phrases import threshold_words
 from ...core.jobs.assess.answers import Answer, Place
@@ -101,11 +101,16 @@ class Findings(QWidget):
         self.verdict.setStyleSheet("QLabel { font-weight: bold }")
         self.grid = TextTable(tr("Each mean, and how it stands. Click one to see and map it."))
         self.grid.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectItems)
+        self.grid.setIconSize(QSize(14, 14))
+        self.grid.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.grid.horizontalHeader().setStretchLastSection(True)
+        self.grid.verticalHeader().setDefaultSectionSize(2 * self.fontMetrics().height() + 6)
         column = QVBoxLayout(self)
         column.setContentsMargins(0, 0, 0, 0)
         for widget in (self.verdict, self.grid, QLabel(tr("Means: ▲ above, ◆ uncertain, ▼ below"))):
             column.addWidget(widget)
         self.grid.cellClicked.connect(self._clicked)
+        self.grid.horizontalScrollBar().rangeChanged.connect(self._fit)
 
     def show_parcel(self, inspector: Inspector, parcel: Place) -> None:
         findings = inspector.assessment.findings
@@ -120,17 +125,19 @@ class Findings(QWidget):
             (names.index(name), layers.index(each.part.layer) + 1): index
             for index, (name, each) in enumerate(zip(own_names, findings))
         }
+        # A header that follows its contents would measure them again for every cell.
+        self.grid.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
         for cell, index in self.cells.items():
             self._fill(cell, inspector.as_stored(findings[index], parcel))
-        header = self.grid.horizontalHeader()
-        header.setSectionResizeMode(header.ResizeMode.ResizeToContents)
-        header.setStretchLastSection(True)
-        self.grid.verticalHeader().setDefaultSectionSize(2 * self.fontMetrics().height() + 4)
-        self.grid.fit_height()
-        if len(layers) > 2:  # it may have to be scrolled
-            scrollbar = self.grid.horizontalScrollBar().sizeHint().height()
-            self.grid.setFixedHeight(self.grid.height() + scrollbar)
+        self.grid.resizeColumnsToContents()
+        self._fit()
         self.show()
+
+    def _fit(self) -> None:
+        """Every row shows, also when many layers need a scroll bar."""
+        self.grid.fit_height()
+        if (bar := self.grid.horizontalScrollBar()).maximum():
+            self.grid.setFixedHeight(self.grid.height() + bar.sizeHint().height())
 
     def _fill(self, cell: tuple[int, int], answer: Answer) -> None:
         item, cells, standing = self.grid.item(*cell), answer.cells, str(answer.standing)

@@ -101,6 +101,8 @@ class InspectorDock(QgsDockWidget):
         scroll = QScrollArea(widgetResizable=True, minimumWidth=350)
         scroll.setWidget(content)
         self.setWidget(scroll)
+        for signal in (self.panel.refused, self.trial.kept):  # the panel may be out of sight
+            signal.connect(lambda: scroll.ensureWidgetVisible(self.panel))
         WheelGuard(self)
 
     def open_up(self, known: tuple[QgsVectorLayer, Assessment] | None) -> None:
@@ -255,8 +257,9 @@ class InspectorDock(QgsDockWidget):
                 self.findings.show_parcel(inspector, place)
             self.answered = inspector.answer(self.shown.finding or inspector.driver(place), place)
             self.answer.give(self.answered, has_several)
+            self.answer.remarks.say(*inspector.remarks(self.answered))
             self.highlight.add_answer(self.answered, inspector.assessment.site.frame)
-            self.panel.say([*self.trial.remarks(), *inspector.remarks(self.answered)])
+            self.panel.say([*self.trial.remarks(), *self.answered.weighing()])
 
     def _kept(self, remarks: list[Message]) -> None:
         self.layers.update()  # the layer has a new name

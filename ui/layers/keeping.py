@@ -67,6 +67,9 @@ class Preview:
         layer.setName(name)
         legend = Legend.of_rows(PREVIEW, "", results, results.names()[1])
         styles.draw(layer, replace(legend, items=items))
+        node = self.project.layerTreeRoot().findLayer(layer.id())
+        for is_expanded in (False, True):  # the panel shows a legend only after a change
+            node.setExpanded(is_expanded)
         layer.triggerRepaint()
 
     def hide(self) -> None:

@@ -158,7 +158,7 @@ class Inspector:
             counts = Counter(standings(columns["decision"][rows], columns["basis"][rows])).items()
             tally = [Message("inspect.count", kind=standing_label(s), count=n) for s, n in counts]
             remarks.append(Message("inspect.each-alone", tally=tally))
-        return [each for each in remarks if each.topic != "constrained"] + answer.weighing()
+        return [each for each in remarks if each.topic != "constrained"]
 
     def results(self, finding: Finding | None, keys: Collection[int]) -> Results:
         """What a map needs of that finding, or else of the verdict, in the rows with those keys."""
