@@ -76,6 +76,7 @@ def _frame(run: Run[Any], given: Mapping[str, Any], progress: Progress) -> GeoDa
     sources = (given.get(role) for role in run.job.main.rows_of)
     source = next((each for each in sources if each is not None), None)
     if isinstance(source, DataFrame):
+        source = source if results.taken is None else source.iloc[results.taken]
         frame.index = source.index
         for old, new in results.names()[0].items():
             if old in source:
@@ -108,7 +109,9 @@ def _bands(grid: Grid, progress: Progress) -> dict[str, Array]:
 
 
 def _worded(value: Any) -> Any:
-    """A message, or those of a list, as text."""
+    """A message, or those of a list or a dictionary, as text."""
+    if isinstance(value, dict):
+        return {key: _worded(each) for key, each in value.items()}
     if isinstance(value, Message):
         line = Line(KEYWORDS.line(value))
         line.message = value

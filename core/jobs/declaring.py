@@ -2,32 +2,49 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from operator import methodcaller
 from typing import Any, Callable, Literal, Protocol
 
+from ..base.journal import Journal
 from ..base.messages import Message
 from ..results.rows import VECTOR_SUFFIXES, Results
+from ..study.parts import Part
 from ..study.settings import FitSettings, PredictSettings
-from ..study.study import Study
+from ..survey.standards import Standard
 from ..tables.table import Inputs
 
 
-class RowResult(Protocol):
-    """What a job with rows returns. Any other result needs `notes` too."""
-
-    @property
-    def study(self) -> Study | None: ...
+class Result(Protocol):
+    """What a job returns, and its record is made of. `by_part.SiteResult` is a start on one."""
 
     @property
     def settings(self) -> PredictSettings: ...
 
-    def results(self) -> Results: ...
+    @property
+    def parts(self) -> Sequence[Part]: ...
+
+    @property
+    def standards(self) -> Sequence[Standard]: ...
+
+    @property
+    def journal(self) -> Journal:
+        """What concerns no one part."""
+
+    @property
+    def subject(self) -> Message | None: ...
+
+    @property
+    def unit(self) -> str: ...
 
     def notes(self) -> list[Message]: ...
 
     def outcome(self) -> list[Message]: ...
+
+
+class RowResult(Result, Protocol):
+    def results(self) -> Results: ...
 
 
 @dataclass(frozen=True)
@@ -51,8 +68,6 @@ class Sequel:
     job: Job
     # Of the result, its inputs, the layers that the trend names for that job, and the progress.
     run: Callable[..., Any]
-    # Of the settings and the names of the given layers. It refuses what could not be made.
-    check: Callable[[Any, Collection[str]], None] = lambda settings, given: None
 
 
 @dataclass(frozen=True)

@@ -81,11 +81,17 @@ class Legend:
 
     @classmethod
     def of_raster(
-        cls, subject: str, thresholds: Sequence[float], low: float, high: float, unit: str
+        cls,
+        subject: str,
+        band: str,
+        thresholds: Sequence[float],
+        low: float,
+        high: float,
+        unit: str,
     ) -> Legend:
         bands = palette.concentration_bands(thresholds[0] if thresholds else None, low, high)
         items = _items(bands, "legend.band", unit=unit)
-        return cls("grid", subject, tuple(thresholds), "pixel", "pred", items)
+        return cls("grid", subject, tuple(thresholds), "pixel", band, items)
 
     @classmethod
     def from_document(cls, document: Mapping[str, Any]) -> Legend:
@@ -150,7 +156,7 @@ def _items_for(column: str, results: Results, unit: str) -> tuple[Item, ...]:
     if column == "decision":
         return decision_items(threshold, unit, results.columns)
     if column == "frac_above":
-        limit = limit_words(results.thresholds[0], unit)
+        limit = None if threshold is None else limit_words(threshold, unit)
         return _items(palette.share_bands([0.01, 0.1, 0.25, 0.5]), "legend.share", limit=limit)
     known = values[np.isfinite(values)]
     span = (known.min(), known.max()) if len(known) else (0, 1)

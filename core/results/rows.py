@@ -6,7 +6,7 @@ import csv
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from html import escape
 from pathlib import Path
 from typing import Any, TextIO
@@ -50,6 +50,9 @@ class Results:
     crs: str | None
     columns: Columns
     thresholds: tuple[float, ...] = ()
+    # If the rows are not the input's, each once: that input, and each row's place in it.
+    taken_from: Table | None = None
+    taken: Array | None = None
 
     @classmethod
     def at_points(
@@ -83,6 +86,14 @@ class Results:
         xy = np.full((len(table), 2), np.nan)
         xy[features.kept] = frame.coordinates(features.support.centres, features.crs)
         return cls.at_points(table, xy, features.crs, columns, thresholds)
+
+    def in_rows(self, rows: Array) -> Results:
+        """With those rows of the table, which may repeat. The columns are already theirs."""
+        if np.array_equal(rows, np.arange(len(self.table))):
+            return self
+        geometries = [self.geometries[row] for row in rows]
+        table = self.table.take(rows)
+        return replace(self, table=table, geometries=geometries, taken_from=self.table, taken=rows)
 
     @property
     def has_areas(self) -> bool:

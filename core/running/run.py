@@ -61,7 +61,6 @@ class Run(Generic[R]):
         self._terms = _named_terms(settings)
         self._layers = {job.name: self._trend_layers(job)}
         for sequel in (each.sequel for each in self._wanted if each.sequel):
-            sequel.check(settings, host.sources)
             self._layers[sequel.job.name] = self._trend_layers(sequel.job)
         self._covariables = {name: host.covariable(name) for name in covariable_sources(settings)}
         self._check_outputs(overwrite)

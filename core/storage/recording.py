@@ -8,7 +8,7 @@ import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -16,9 +16,7 @@ from ... import __version__
 from ..base.figures import marks
 from ..base.messages import Message
 from ..base.option import options
-from ..jobs.assess.assessment import Assessment
-from ..jobs.declaring import Job, RowResult
-from ..jobs.design.result import Design
+from ..jobs.declaring import Job, Result
 from ..jobs.grid.raster import Grid
 from ..kriging.model import formula
 from ..kriging.model.file import to_document
@@ -53,56 +51,46 @@ class Recorder:
     # By the role's name, or as "layer NAME" and "covariable FILE".
     origins: Mapping[str, Origin] = field(default_factory=dict)
 
-    def of_rows(self, result: RowResult, results: Results, output: Address | None) -> Record:
+    def of_rows(self, result: Result, results: Results, output: Address | None) -> Record:
         own, columns = results.names(output.suffix if output else "")
         subject = subject_of(self.job, result)
-        legend = Legend.of_rows(
-            self.job.name,
-            subject,
-            results,
-            columns,
-            getattr(result, "unit", unit_of(result.study)),
-            own,
-        )
+        legend = Legend.of_rows(self.job.name, subject, results, columns, result.unit, own)
         renamed = {old: new for old, new in own.items() if old != new}
         record = self._record(result, legend, results.crs, output)
         return replace(record, columns=columns, fields=renamed)
 
     def of_raster(self, grid: Grid, output: Address) -> Record:
         """A raster's record. Its tiles must have been made."""
-        subject, thresholds = subject_of(self.job, grid), grid.settings.threshold
-        low, high = grid.span
-        legend = Legend.of_raster(subject, thresholds, low, high, unit_of(grid.study))
-        record = self._record(grid, legend, grid.crs, output)
+        record = self._record(grid, grid.legend(subject_of(self.job, grid)), grid.crs, output)
         return replace(record, applied={**record.applied, "cell_size": grid.lattice.side})
 
-    def _record(
-        self, result: RowResult | Grid, legend: Legend, crs: str | None, output: Address | None
-    ) -> Record:
-        record = self._bare(result, legend, crs)
-        if site := _whole_site(result):
-            parts = [_stored_part(part) for part in site.parts]
-            record = _with_parts(
-                replace(record, standards=list(site.standards)), parts, site.journal.notes()
-            )
-            samples = [each for part in parts for each in part.samples]
-        elif result.study:
-            record = replace(record, **stored_study(result.study))
-            samples = record.samples
-        else:  # a first survey
-            given, notes = cast(Model, result.settings.model), cast(Design, result).summary()
-            record, samples = replace(record, model=to_document(given), summary=notes), []
-        model = result.study.model if result.study else result.settings.model
-        layers = dict(used_layers(self.inputs.layers, model))
-        inputs = list(self._inputs(samples, layers, result.settings, model, output))
-        return replace(record, inputs=inputs, layers=embedded(self.inputs.layers, layers))
-
-    def of_details(self, result: Assessment, details: Results, output: Address) -> Record:
+    def of_details(self, result: Result, details: Results, output: Address) -> Record:
         """The record of the long table as a layer of its own. The result's has the rest."""
-        names, subject = details.names(output.suffix)[1], f"Findings: {result.subject}"
-        return self._bare(result, Legend.of_rows("details", subject, details, names), details.crs)
+        subject = str(Message("recorded.findings", subject=result.subject))
+        legend = Legend.of_rows("details", subject, details, details.names(output.suffix)[1])
+        return self._bare(result, legend, details.crs)
 
-    def _bare(self, result: RowResult | Grid, legend: Legend, crs: str | None) -> Record:
+    def _record(
+        self, result: Result, legend: Legend, crs: str | None, output: Address | None
+    ) -> Record:
+        parts = [_stored_part(part) for part in result.parts]
+        # All the parts' models have the same trends. A first survey has only the one it was given.
+        models = (part.study.model for part in result.parts if part.study)
+        model = next(models, result.settings.model)
+        samples = [each for part in parts for each in part.samples]
+        layers = dict(used_layers(self.inputs.layers, model))
+        record = replace(
+            self._bare(result, legend, crs),
+            summary=result.journal.notes(),
+            inputs=list(self._inputs(samples, layers, result.settings, model, output)),
+            layers=embedded(self.inputs.layers, layers),
+            standards=list(result.standards),
+        )
+        if not parts:
+            return replace(record, model=model and to_document(model))
+        return _with_parts(record, parts)
+
+    def _bare(self, result: Result, legend: Legend, crs: str | None) -> Record:
         today = datetime.date.today().isoformat()
         settings, mark = self._settings(result.settings), marks().decimal
         return Record(__version__, today, crs, legend, {}, {}, settings, decimal_mark=mark)
@@ -159,17 +147,9 @@ class Recorder:
             yield described(f"layer {name}", name, layer, stored_layers.fingerprint(layer, fields))
 
 
-def subject_of(job: Job, result: RowResult | Grid) -> str:
+def subject_of(job: Job, result: Result) -> str:
     """What the result's layer is called."""
-    if site := _whole_site(result):
-        return f"{job.product}: {site.subject}"
-    study = result.study
-    return f"{job.product}: {study.at_depth(study.samples.label)}" if study else job.product
-
-
-def _whole_site(result: RowResult | Grid) -> Assessment | None:
-    site = result.assessment if isinstance(result, Design) else result
-    return site if isinstance(site, Assessment) else None
+    return str(Message("recorded.title", product=job.product, subject=result.subject))
 
 
 def stored_study(study: Study) -> dict[str, Any]:
@@ -184,13 +164,19 @@ def stored_study(study: Study) -> dict[str, Any]:
     }
 
 
-def _with_parts(record: Record, parts: list[StoredPart], summary: list[Message]) -> Record:
-    """`summary` is what concerns no one part."""
+def _with_parts(record: Record, parts: list[StoredPart]) -> Record:
+    """A lone part stands in the record's own entries."""
     first, *others = parts
     if others or record.standards or first.problem:
-        return replace(record, parts=parts, summary=summary)
-    own = {name: getattr(first, name) for name in ("applied", "model", "changes", "samples")}
-    return replace(record, **own, summary=first.summary + summary)
+        return replace(record, parts=parts)
+    return replace(
+        record,
+        applied=first.applied,
+        model=first.model,
+        summary=first.summary + record.summary,
+        changes=first.changes,
+        samples=first.samples,
+    )
 
 
 def _stored_part(part: Part) -> StoredPart:
@@ -207,20 +193,17 @@ def _stored_part(part: Part) -> StoredPart:
     )
 
 
-def unit_of(study: Study | None) -> str:
-    return study.samples.unit if study else ""
-
-
 def applied_settings(study: Study) -> dict[str, Any]:
     """What the options that can be left to auto, or to a model file, came to."""
     model, settings, frame = study.model, study.settings, study.site.frame
     used = [each.transform.name for each in model.components if each.weight]
     structures, crs = model.covariance.structures, study.site.samples_crs
+    blend = str(Message("recorded.blend", transforms=used))
     substitute = settings.non_detects if settings.non_detects in ("limit", "drop") else "half"
     return {
         "value": study.samples.column or study.samples.field,
         "unit": study.samples.unit or None,
-        "transform": used[0] if len(used) == 1 else f"a blend of {', '.join(used)}",
+        "transform": used[0] if len(used) == 1 else blend,
         "trend": model.trend,
         "kind": "+".join(each.kind for each in structures),
         "estimator": model.fit.estimator if model.fit else None,

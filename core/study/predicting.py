@@ -12,7 +12,6 @@ import numpy as np
 from ..base.arrays import Array, batches
 from ..base.choices import DecimalMark, Method
 from ..base.errors import refusal
-from ..base.messages import Message
 from ..base.parallel import Workers
 from ..base.progress import Progress, Waiting, no_wait, silent
 from ..base.row_notes import no_notes
@@ -36,7 +35,6 @@ from ..kriging.support.parcels import Parcels, Support
 from ..kriging.support.proximity import spatial_order
 from ..kriging.support.terms import Fields
 from ..kriging.support.trend import Trend
-from ..results.rows import Results
 from ..survey.covariates import trend_fields
 from ..survey.features import Features
 from .settings import MethodSettings
@@ -52,27 +50,6 @@ class Usable:
     targets: Targets
     rows: Array  # of each, among all the rows
     notes: Array  # for all the rows
-
-
-@dataclass(frozen=True, eq=False)
-class FeatureResults:
-    """What a job gives when it adds columns to a layer."""
-
-    study: Study
-    settings: MethodSettings
-    features: Features
-    columns: Columns  # a row for each of the features' table
-
-    def results(self) -> Results:
-        return Results.of_features(
-            self.features, self.study.site.frame, self.columns, self.settings.threshold
-        )
-
-    def notes(self) -> list[Message]:
-        return self.study.notes() + self.outcome()
-
-    def outcome(self) -> list[Message]:
-        raise NotImplementedError
 
 
 def with_trend(

@@ -212,7 +212,8 @@ def test_named_parcels_are_their_polygons():
     counted = said(named.notes(), "samples.composites")
     assert [counted[each] for each in ("count", "fewest", "most", "singles")] == [4, 5, 20, 12]
     held_out = {"others": {"parcels": PARCELS}, "composite_of": "parcel", **options}
-    assert len(run(validate, ValidateSettings, table, None, **held_out).samples) == 16
+    (validation,) = run(validate, ValidateSettings, table, None, **held_out).validations
+    assert len(validation.samples) == 16
 
     alone = Table("samples", {name: fields[name][12:] for name in ("z", "parcel")}, range(4))
     named = run(samples=alone, composite_of="parcel", increments=9, **options)

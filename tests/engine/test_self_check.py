@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from parcelkrig import InputError
 from parcelkrig.core.base.messages import Message, Rows
 from parcelkrig.core.base.progress import silent
 from parcelkrig.core.base.row_notes import having
@@ -26,7 +25,7 @@ from tests.helpers import (
     MODEL,
     assessed,
     codes_in,
-    lines_of,
+    refused,
     said,
     survey,
     warnings_in,
@@ -44,16 +43,13 @@ def inputs(values=VALUES, targets=None, **others):
     return synthetic.inputs_of(samples, targets and synthetic.parcels_table(targets), **others)
 
 
-def warned(found):
-    return " ".join(each for each in lines_of(found) if each.startswith("Warning"))
-
-
 def warning_codes(found):
     return codes_in(warnings_in(found.notes()))
 
 
 def verdict(values, **options):
-    return validate(inputs(values), ValidateSettings(value="z", **options)).verdict[-1].code
+    (found,) = validate(inputs(values), ValidateSettings(value="z", **options)).validations
+    return found.verdict[-1].code
 
 
 def test_a_right_model_is_seldom_warned_of():
@@ -108,7 +104,7 @@ def test_ck_is_warned_of_where_it_alone_is_biased():
         assessed(positions, values, SITE, model=model, method="uk")
     )
     samples = synthetic.inputs_of(synthetic.points_table(positions, z=values))
-    validation = validate(samples, ValidateSettings(value="z", model=model))
+    (validation,) = validate(samples, ValidateSettings(value="z", model=model)).validations
     assert validation.verdict[-1].code == "check.verdict-not-ck"
 
 
@@ -161,6 +157,7 @@ def test_ground_beyond_reach_is_marked_in_parcels_and_rasters():
     ((_, _, bands),) = raster.tiles()
     assert bands[raster.bands.index("frac_far")].mean() == pytest.approx(beyond.mean(), abs=0.005)
     assert "far.targets" in warning_codes(raster)
+    assert said(raster.outcome(), "raster.far-cells") == {"band": "frac_far"}
 
 
 @pytest.mark.parametrize("method", ["ck", "cs"])
@@ -180,9 +177,9 @@ def test_a_summary_sets_far_ground_apart(method):
     assert columns["area_above"][0] <= columns["area"][0]
     assert columns["area_far"][1] == pytest.approx(300**2)
     assert np.isnan([columns[each][1] for each in ("frac_above", "wmean")]).all()
-    assert "100% of it is beyond the samples' reach" in columns["note"][1]
-    assert "ha lie beyond the samples' reach" in warned(found)
-    with pytest.raises(InputError, match="the survey says nothing of it"):
+    assert said(columns["note"][1], "region.partly-far")["share"] == pytest.approx(1)
+    assert said(warnings_in(found.notes()), "far.set-apart")["area"] == columns["area_far"].sum()
+    with refused("summarise.all-beyond-reach"):
         summarise(inputs(targets=regions[1:]), SummariseSettings(**options))
 
 
@@ -206,7 +203,7 @@ def test_ground_that_parcels_share_counts_once():
     above = simulated_above(found.parts[0], 50, 0, silent)
     assert_allclose(area_limits(found.counted_areas, above, 0.95), 500**2)
     twice = summarise(inputs(GAUSSIAN, whole * 2), SummariseSettings(**options))
-    assert "The regions overlap by 25.00 ha" in warned(twice)
+    assert said(warnings_in(twice.notes()), "summarise.overlap")["area"] == pytest.approx(500**2)
 
 
 def test_the_highest_sample_in_each_parcel():

@@ -12,7 +12,7 @@ from parcelkrig.core.kriging.model.model import Model
 from parcelkrig.core.kriging.model.transforms import IDENTITY
 from parcelkrig.core.kriging.support.wkb import write_shapes
 
-from tests.helpers import MODEL, assessed, lines_of, survey
+from tests.helpers import MODEL, assessed, codes_in, survey
 from tools import synthetic
 
 POSITIONS, VALUES = survey(60)
@@ -22,7 +22,8 @@ POWER = Model(IDENTITY, "1", Covariance.single([(Structure("power", 100, 1), 0.3
 
 def validated(positions=POSITIONS, values=VALUES, test=None, **options):
     inputs = synthetic.inputs_of(synthetic.points_table(positions, z=values), test=test)
-    return validate(inputs, ValidateSettings(value="z", **options))
+    (validation,) = validate(inputs, ValidateSettings(value="z", **options)).validations
+    return validation
 
 
 @pytest.mark.parametrize(
@@ -55,7 +56,7 @@ def test_a_test_sample_on_a_fitted_one_is_left_out_unless_there_is_measurement_e
     test = synthetic.points_table(np.append(POSITIONS[0], POSITIONS[1:6] + 20), z=VALUES[:6] + 0.1)
     exact, noisy = (validated(test=test, model=each) for each in (MODEL, NOISY))
     assert (exact.scores["uk"].count, noisy.scores["uk"].count) == (5, 6)
-    assert "the spot of a fitted sample" in " ".join(lines_of(exact))
+    assert "validate.on-a-fitted-sample" in codes_in(exact.study.notes())
 
 
 def test_scores_from_a_contingency_table():

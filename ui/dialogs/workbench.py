@@ -16,9 +16,12 @@ from ...core.base.errors import refusal
 from ...core.base.messages import Message
 from ...core.documents import plots
 from ...core.jobs.catalogue import JOBS
+<<<<<<< HEAD
 from ...core.jobs.labels import say
+=======
+from ...core.jobs.validate.job import ValidatedSite
+>>>>>>> f974a19 (Map, validate and summarise a whole site, and record all alike)
 from ...core.jobs.validate.settings import ValidateSettings
-from ...core.jobs.validate.validation import Validation
 from ...core.kriging.forecast.scores import score_table
 from ...core.kriging.model.covariance import Covariance
 from ...core.kriging.model.file import from_document, model_text, read_model, to_document
@@ -52,7 +55,7 @@ class Workbench(Dialog):
         )
         self.model: Model | None = None
         self.fitted_choices: list[str] = []
-        samples, test, locations, parcels = JOBS["validate"].roles
+        samples, test, locations, _, parcels = JOBS["validate"].roles
         self.add_source(self.rows, samples)
         for name in (
             "value",
@@ -206,13 +209,14 @@ class Workbench(Dialog):
             self.tabs.setCurrentWidget(self.variogram)
         self.panel.say(study.notes())
 
-    def _show_validation(self, validation: Validation) -> None:
+    def _show_validation(self, result: ValidatedSite) -> None:
+        (validation,) = result.validations
         self.tabs.setCurrentWidget(self.validation_page)
         self.checks.plot(plots.validation, validation)
         self.scores.fill(score_table(validation.scores, validation.settings.confidence))
         *reasons, verdict = validation.verdict
         self.panel.say(
-            [verdict, *reasons, validation.outcome()[0], *validation.study.journal.notes()],
+            [verdict, *reasons, validation.heading, *validation.study.journal.notes()],
             leading=1,
         )
 

@@ -81,12 +81,13 @@ class Rows:
             self.wkb_type = QgsWkbTypes.multiType(self.wkb_type)
 
     def batches(self, progress: Progress) -> Iterator[list[QgsFeature]]:
-        count = len(self.results.table)
+        count, taken = len(self.results.table), self.results.taken
+        places = range(count) if taken is None else taken
         for start in range(0, count, BATCH):
             progress(start / count, tr("Writing"))
             rows = slice(start, start + BATCH)
             if self.source:
-                features = [QgsFeature(each) for each in self.source.features[rows]]
+                features = [QgsFeature(self.source.features[row]) for row in places[rows]]
                 own = [each.attributes() for each in features]
             else:
                 features = [QgsFeature() for _ in range(count)[rows]]

@@ -6,7 +6,7 @@ from operator import methodcaller
 
 from ...study.settings import AssessSettings
 from ..declaring import Job, Output, Sequel
-from ..grid.beside import grid_beside, require_one_part
+from ..grid.beside import grid_beside
 from ..grid.declaration import JOB as GRID
 from ..roles import ASSESSED
 from .job import assess
@@ -36,10 +36,10 @@ JOB = Job(
             "raster",
             "raster",
             "Raster file",
-            "Also map the means of small cells, by the same model.",
+            "Also map the means of small cells, by the same models.",
             GRID.main.suffixes,
             GRID.main.content,
-            sequel=Sequel(GRID, grid_beside, require_one_part),
+            sequel=Sequel(GRID, grid_beside),
         ),
     ),
     docstring="Returns the targets, parcels or points, as a GeoDataFrame with the result columns."

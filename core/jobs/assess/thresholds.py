@@ -13,6 +13,7 @@ from ...base.errors import refusal
 from ...base.journal import Journal
 from ...base.messages import Column, Message, Rows, did_you_mean, warning
 from ...base.option import to_text
+from ...study.parts import Part
 from ...study.reading_parts import standards_for, wanted_parts
 from ...study.settings import AssessSettings
 from ...survey.overview import Overview
@@ -20,7 +21,7 @@ from ...survey.standards import Layer, Standard, applicable
 from ...tables.numbers import read_numbers
 from ...tables.table import Table
 from ...tables.units import in_header, known_unit, shifted, unit_of
-from ...tables.words import listed
+from ...tables.words import class_name, listed
 from .land_uses import land_uses
 
 
@@ -79,15 +80,12 @@ class Thresholds:
         is_needed = settings.hot_spot or len(settings.depth) > 1
         if not standards and len(settings.substance) > 1:
             raise refusal("thresholds.table-needed")
-        if not standards and (settings.land_use or settings.use_as or settings.tier):
+        if not standards and (settings.land_use or settings.use_as):
             raise refusal("thresholds.table-missing")
         if ways > 1 or (is_needed and not ways):
             raise refusal("thresholds.one-way")
         self.uses, self.in_doubt = land_uses(standards, parcels, settings, journal)
-        tiers = list(dict.fromkeys(each.tier for each in standards))
-        if settings.tier and settings.tier.lower() not in map(str.lower, tiers):
-            hint = did_you_mean(settings.tier, tiers)
-            raise refusal("thresholds.no-such-tier", tier=settings.tier, hint=hint)
+        require_tier(standards, settings.tier)
 
     def tiers(self, substance: str, layer: Layer, unit: str | None) -> dict[str, Tier]:
         """By their names, and in the results' `unit`, which is None if there are no results."""
@@ -99,10 +97,7 @@ class Thresholds:
         own, found = standards_for(substance, self.standards), {}
         converted = _in_unit(own, substance, unit, self.journal)
         uses, codes = np.unique(self.uses, return_inverse=True)
-        names = list(dict.fromkeys(each.tier for each in own))
-        # A substance that lacks the chosen tier is held to those that it has.
-        chosen = [name for name in names if name and name.lower() == (settings.tier or "").lower()]
-        for name in names:
+        for name, decides in _tiers_of(own, settings.tier).items():
             rows = [each for each in own if each.tier == name]
             lowest = [
                 min((converted[each] for each in applicable(rows, use, layer)), default=np.nan)
@@ -110,7 +105,7 @@ class Thresholds:
             ]
             of_any = min((converted[each] for each in rows if each.reaches(layer)), default=np.nan)
             strictest = np.where(self.in_doubt, of_any, np.nan)
-            found[name] = Tier(np.array(lowest)[codes], strictest, name in (chosen or names))
+            found[name] = Tier(np.array(lowest)[codes], strictest, decides)
         return found
 
     def planned(self, found: Overview) -> list[PlannedThreshold]:
@@ -150,6 +145,34 @@ class Thresholds:
         if not (stated and unit):
             return numbers
         return shifted(numbers, np.full(len(numbers), _power(str(stated), unit, Column(name))))
+
+
+def require_tier(standards: Sequence[Standard], tier: str | None) -> None:
+    tiers = list(dict.fromkeys(each.tier for each in standards))
+    if tier and not standards:
+        raise refusal("thresholds.table-missing")
+    if tier and tier.lower() not in map(str.lower, tiers):
+        raise refusal("thresholds.no-such-tier", tier=tier, hint=did_you_mean(tier, tiers))
+
+
+def strictest_standard(
+    part: Part, standards: Sequence[Standard], tier: str | None, journal: Journal
+) -> float | None:
+    """The lowest threshold that any land use is held to, in the unit of the part's results."""
+    own, found = standards_for(part.substance, standards), []
+    converted = _in_unit(own, part.substance, part.samples and part.samples.unit, journal)
+    for name, decides in _tiers_of(own, tier).items():
+        rows = [each for each in own if decides and each.tier == name and each.reaches(part.layer)]
+        uses = {class_name(each.land_use) for each in rows}
+        found += [each for use in uses for each in applicable(rows, use, part.layer) or rows]
+    return min((converted[each] for each in found), default=None)
+
+
+def _tiers_of(standards: Sequence[Standard], chosen: str | None) -> dict[str, bool]:
+    """Whether each decides. A substance that lacks the chosen tier is held to those that it has."""
+    names = [each.tier for each in standards]
+    matching = [name for name in names if chosen and name.lower() == chosen.lower()]
+    return {name: name in (matching or names) for name in names}
 
 
 def _in_unit(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,9 +13,11 @@ from ...base.journal import Journal
 from ...base.messages import Column, Message
 from ...kriging.forecast.exceedance import Columns
 from ...results.rows import Results
+from ...study.parts import Part
 from ...study.study import Study
 from ...survey.features import Features
 from ...survey.frame import Frame
+from ...survey.standards import Standard
 from ...tables.numbers import read_weights
 from ...tables.table import Table
 from ..assess.assessment import Assessment
@@ -37,6 +40,22 @@ class Design:
     @property
     def study(self) -> Study | None:
         return self.assessment.study if self.assessment else None
+
+    @property
+    def parts(self) -> Sequence[Part]:
+        return self.assessment.parts if self.assessment else ()
+
+    @property
+    def standards(self) -> Sequence[Standard]:
+        return self.assessment.standards if self.assessment else ()
+
+    @property
+    def subject(self) -> Message | None:
+        return self.assessment.subject if self.assessment else None
+
+    @property
+    def unit(self) -> str:
+        return self.assessment.unit if self.assessment else ""
 
     @property
     def aim(self) -> Message:

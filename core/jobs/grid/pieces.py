@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,11 +24,16 @@ from ...study.predicting import columns_of, doubtful
 NODATA = float(np.finfo(np.float32).min)
 
 
+class Place(NamedTuple):
+    tile: int
+    surface: int
+
+
 @dataclass(frozen=True, eq=False)
 class Piece:
     """Some cells of one tile."""
 
-    tile: int
+    place: Place
     rows: Array  # within the tile
     columns: Array
     work: Chunk | Posterior  # the cells to krige, or what simulation has already made of them
@@ -36,7 +43,7 @@ class Piece:
 class Finished:
     """A piece's results."""
 
-    tile: int
+    place: Place
     rows: Array
     columns: Array
     bands: Array  # with a column for each cell
@@ -47,7 +54,7 @@ class Finished:
 
 @dataclass(frozen=True, eq=False)
 class Finisher:
-    """All that a worker needs for any piece, in any thread or process."""
+    """All that a worker needs for any piece of one surface, in any thread or process."""
 
     predictor: Predictor
     back: BackTransform
@@ -63,7 +70,7 @@ class Finisher:
         bands = np.array([results[name] for name in self.bands]).clip(-1e38, 1e38)
         bands[np.isnan(bands)] = NODATA
         return Finished(
-            piece.tile,
+            piece.place,
             piece.rows,
             piece.columns,
             bands.astype(np.float32),
@@ -79,6 +86,10 @@ class Finisher:
             self.predictor, self.back, self.evidence, own, posterior, no_wait, threads=1
         )
         return replace(posterior, note=posterior.note + notes)
+
+
+def finish(finishers: Sequence[Finisher], piece: Piece) -> Finished:
+    return finishers[piece.place.surface].finish(piece)
 
 
 def counted_notes(notes: Array) -> Counter[Message]:

@@ -3,205 +3,187 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
-from collections.abc import Generator, Iterator
-from contextlib import closing, nullcontext
-from dataclasses import dataclass, field, replace
-from functools import partial
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 
-from ...base.arrays import Array, as_xy, batches
-from ...base.errors import InputError
-from ...base.figures import figure, number
+from ...base.arrays import Array, as_xy
+from ...base.errors import refusal
 from ...base.messages import Message
-from ...base.notes import infos
 from ...base.parallel import Workers
-from ...base.progress import Progress, Waiting, silent, stage
-from ...kriging.forecast.exceedance import Columns
-from ...kriging.predict.chunks import chunks
-from ...kriging.predict.posterior import Targets
+from ...base.progress import Progress, doing, silent, stage
+from ...kriging.forecast.evidence import is_far
 from ...kriging.support.lattice import Lattice, round_size
-from ...kriging.support.parcels import Parcels
+from ...results.legend import Legend
 from ...study.describe import METHODS
-from ...study.predicting import ROWS, Engine, all_columns, with_trend
-from ...study.study import Study
+from ...study.predicting import Engine
+from ...survey.frame import Frame
 from ...survey.site import Site
-from .pieces import NODATA, Finished, Finisher, Piece, counted_notes
+from ..by_part import SiteResult, key_of
+from .pieces import NODATA, Piece, Place, finish
 from .settings import GridSettings
+from .surface import Surface
 
-__all__ = ["NODATA", "Grid", "grid_of", "lattice_of"]
+__all__ = ["NODATA", "Grid", "lattice_of"]
 
 MAX_CELLS = 400_000_000
 TILE = 256  # cells along a side
+RATIO = "max_ratio"
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
-    study: Study
-    settings: GridSettings
+class Grid(SiteResult[GridSettings]):
     lattice: Lattice
-    bands: list[str]
-    _notes: Counter[Message] = field(default_factory=Counter)
-    _doubtful: Array = field(default_factory=lambda: np.zeros(2, int))
-    span: list[float] = field(default_factory=list)  # of `pred`, in the tiles made so far
+    surfaces: Sequence[Surface]  # one for each modelled part
+
+    @property
+    def bands(self) -> list[str]:
+        """The first is the one to draw."""
+        if len(self.parts) == 1:
+            return self.surfaces[0].bands
+        own = [
+            f"{key_of(part)}: {band}"
+            for part, surface in zip(self.modelled, self.surfaces)
+            for band in surface.bands
+        ]
+        return [RATIO, *own] if self._has_ratio else own
 
     @property
     def crs(self) -> str | None:
-        return self.study.site.frame.crs
+        return self._frame.crs
 
     @property
     def geotransform(self) -> tuple[float, ...]:
-        lattice, metres = self.lattice, self.study.site.frame.metres
+        lattice = self.lattice
         return tuple(
-            each / metres
+            each / self._frame.metres
             for each in (lattice.west, lattice.side, 0, lattice.north, 0, -lattice.side)
         )
 
     def tiles(self, progress: Progress = silent) -> Iterator[tuple[int, int, Array]]:
         """Each tile's first row and column, and its bands."""
-        study, settings, lattice = self.study, self.settings, self.lattice
-        self._notes.clear()
-        self._doubtful[:] = 0
-        self.span.clear()
-        finisher = Finisher(
-            study.predictor,
-            study.back,
-            study.evidence,
-            settings.question,
-            settings.method,
-            self.bands,
-        )
-        reached = 0.0
+        settings, surfaces, reached = self.settings, self.surfaces, 0.0
+        for surface in surfaces:
+            surface.start()
 
-        def report(share: float = 0, activity: str = "Predicting") -> None:
+        def report(share: float = 0, activity: str = "") -> None:
             nonlocal reached
             reached = max(reached, share)
-            progress(reached, activity)
+            progress(reached, activity or doing("activity.predicting"))
 
+        ends = np.cumsum([int(self._has_ratio), *(len(each.bands) for each in surfaces)])
         # One stream of pieces runs through all the tiles, so that no worker waits at a tile's end.
-        workers = Workers(finisher, settings.threads, settings.scheduler)
+        finishers = [surface.finisher for surface in surfaces]
+        workers = Workers(finishers, settings.threads, settings.scheduler)
         with workers.running(), closing(self._pieces(report)) as pieces:
-            finished = workers.map(Finisher.finish, pieces, report)
+            finished = workers.map(finish, pieces, report)
             piece = next(finished, None)
-            for tile, (row, column) in enumerate(self._corners):
-                height, width = min(TILE, lattice.height - row), min(TILE, lattice.width - column)
-                bands = np.full((len(self.bands), height, width), NODATA, np.float32)
-                while piece and piece.tile == tile:
-                    bands[:, piece.rows, piece.columns] = piece.bands
-                    self._tally(piece)
+            for tile, (row, column, *shape) in enumerate(self._windows):
+                bands = np.full((ends[-1], *shape), NODATA, np.float32)
+                by_surface = np.split(bands, ends)[1:-1]
+                while piece and piece.place.tile == tile:
+                    by_surface[piece.place.surface][:, piece.rows, piece.columns] = piece.bands
+                    surfaces[piece.place.surface].tally(piece)
                     piece = next(finished, None)
+                if self._has_ratio:
+                    bands[0] = self._highest_ratio(by_surface)
                 report()
                 yield row, column, bands
-        if not self.span:
-            raise InputError(
-                "No cell has a result. Use cells that are smaller than the mask's polygons, and "
-                "check that the trend's layers cover them."
-            )
+        if not any(surface.span for surface in surfaces):
+            raise refusal("raster.empty")
 
-    @property
-    def _corners(self) -> list[tuple[int, int]]:
-        """Each tile's first row and column."""
-        lattice = self.lattice
-        return list(product(range(0, lattice.height, TILE), range(0, lattice.width, TILE)))
-
-    def _tally(self, piece: Finished) -> None:
-        self._notes.update(piece.notes)
-        self._doubtful[:] += piece.doubtful
-        means = [*self.span, *piece.span]
-        self.span[:] = min(means), max(means)
-
-    def _pieces(self, progress: Progress) -> Generator[Piece, None, None]:
-        study, settings, corners = self.study, self.settings, self._corners
-        simulating = Engine.running(study, settings) if settings.method == "cs" else nullcontext()
-        with simulating as engine:
-            for tile, corner in enumerate(corners):
-                in_tile = stage(progress, tile / len(corners), (tile + 1) / len(corners))
-                targets, rows, columns = self._cells(*corner, partial(in_tile, 0, "Predicting"))
-                own = np.flatnonzero(_in_tile(rows, columns))
-                if not len(own):
-                    continue
-                if engine:
-                    posterior = engine.predict(targets, in_tile, stream=tile)
-                    for some in batches(np.ones(len(own)), ROWS):
-                        yield Piece(tile, rows[some], columns[some], posterior.take(some))
-                    continue
-                done = 0
-                for chunk in chunks(study.predictor, targets, settings.method, wanted=own):
-                    in_tile(done / len(own), "Predicting")
-                    yield Piece(tile, rows[chunk.places], columns[chunk.places], chunk)
-                    done += len(chunk.places)
-
-    def _cells(self, row: int, column: int, waiting: Waiting) -> tuple[Targets, Array, Array]:
-        """A tile's cells that can be predicted, with their rows and columns within it.
-
-        Under CMCK their neighbours in other tiles are among them.
-        """
-        lattice, study = self.lattice, self.study
-        waiting()
-        rim = int(self.settings.method == "cmck")
-        top, left = max(row - rim, 0), max(column - rim, 0)
-        height = min(row + TILE + rim, lattice.height) - top
-        width = min(column + TILE + rim, lattice.width) - left
-        window, mask = lattice.window(top, left, height, width), study.site.targets
-        rows, columns = np.nonzero(
-            window.inside(mask.polygons()) if mask else np.ones((height, width))
-        )
-        cells = Parcels.cells(window.centres(rows, columns), lattice.side)
-        usable = with_trend(study.trend, study.beta, cells, {}, waiting)
-        rows, columns = rows + top - row, columns + left - column
-        self._notes.update(counted_notes(usable.notes[_in_tile(rows, columns)]))
-        return usable.targets, rows[usable.rows], columns[usable.rows]
-
-    def notes(self) -> list[Message]:
-        return self.study.notes() + self.outcome()
+    def legend(self, title: str) -> Legend:
+        """For the first band. The tiles must have been made."""
+        first, band = self.surfaces[0], self.bands[0]
+        if self._has_ratio:
+            return Legend.of_raster(title, band, (1,), 0, 1, str(Message("raster.ratio-unit")))
+        unit, (low, high) = first.study.samples.unit, first.span or (0, 1)
+        if len(self.parts) > 1:
+            unit = str(Message("raster.unit-of-part", unit=unit, part=self.modelled[0].title))
+        return Legend.of_raster(title, band, first.settings.threshold, low, high, unit)
 
     def outcome(self) -> list[Message]:
         """Notes on the raster's size and its cells. They are complete once the tiles are made."""
-        lattice = self.lattice
-        width, height = number(lattice.width, ","), number(lattice.height, ",")
-        size = f"{width} by {height} cells of {number(lattice.side)} m"
-        noted = [
-            Message("raster.cells-with-note", cells=cells, note=note)
-            for note, cells in self._notes.items()
-            if note.code not in ("row.far", "row.high")
+        lattice, method = self.lattice, METHODS[self.settings.method]
+        size = {"width": lattice.width, "height": lattice.height, "side": lattice.side}
+        lines = [Message("raster.done", **size, method=method)]
+        if self._has_ratio:
+            lines.append(Message("raster.ratio", band=RATIO))
+        elif any(surface.doubtful[0] for surface in self.surfaces):
+            lines.append(Message("raster.far-cells", band="frac_far"))
+        lines += self.of_each([surface.notes() for surface in self.surfaces])
+        return lines + super().outcome()
+
+    @property
+    def _frame(self) -> Frame:
+        return self.surfaces[0].study.site.frame
+
+    @property
+    def _has_ratio(self) -> bool:
+        return len(self.parts) > 1 and any(map(_divisor, self.surfaces))
+
+    def _highest_ratio(self, by_surface: Sequence[Array]) -> Array:
+        """Of a mean to its threshold. Ground is shown as below only where every part is known."""
+        ratios = []
+        for surface, bands in zip(self.surfaces, by_surface):
+            if threshold := _divisor(surface):
+                means, far = (bands[surface.bands.index(name)] for name in ("pred", "frac_far"))
+                ratios.append(np.where((means == NODATA) | is_far(far), np.nan, means) / threshold)
+        highest = np.fmax.reduce(ratios)
+        return np.where((highest > 1) | ~np.isnan(ratios).any(axis=0), highest, NODATA)
+
+    @property
+    def _windows(self) -> list[tuple[int, int, int, int]]:
+        """Each tile's first row and column, height and width."""
+        height, width = self.lattice.height, self.lattice.width
+        return [
+            (row, column, min(TILE, height - row), min(TILE, width - column))
+            for row, column in product(range(0, height, TILE), range(0, width, TILE))
         ]
-        made = f"A raster of {size}, by {METHODS[self.settings.method]}."
-        return infos([made, *noted]) + self.study.evidence.warnings("cell", *self._doubtful)
+
+    def _pieces(self, progress: Progress) -> Generator[Piece, None, None]:
+        windows, surfaces = self._windows, self.surfaces
+        steps = len(windows) * len(surfaces)
+        with ExitStack() as running:
+            simulators = [
+                running.enter_context(Engine.running(each.study, each.settings))
+                if self.settings.method == "cs"
+                else None
+                for each in surfaces
+            ]
+            for step in range(steps):
+                tile, index = place = Place(*divmod(step, len(surfaces)))
+                own = stage(progress, step / steps, (step + 1) / steps)
+                yield from surfaces[index].pieces(place, windows[tile], simulators[index], own)
 
 
-def _in_tile(rows: Array, columns: Array) -> Array:
-    return (np.minimum(rows, columns) >= 0) & (np.maximum(rows, columns) < TILE)
+def _divisor(surface: Surface) -> float | None:
+    """Its first threshold, if a ratio to that has a meaning."""
+    return next((each for each in surface.settings.threshold[:1] if each > 0), None)
 
 
-def grid_of(study: Study, settings: GridSettings) -> Grid:
-    study.trend.require_layers("trend.field-for-raster")
-    lattice = lattice_of(study.site, settings)
-    probe = Targets.of(
-        Parcels.cells(study.samples.positions[:1], lattice.side),
-        study.predictor.data.design[:1],
-    )
-    with Engine.running(study, replace(settings, scheduler=None)) as engine:
-        columns: Columns = all_columns(study, settings, engine.predict(probe))
-    return Grid(
-        study, settings, lattice, [name for name, each in columns.items() if each.dtype != object]
-    )
-
-
-def lattice_of(site: Site, settings: GridSettings) -> Lattice:
-    """The raster's cells, which cover the mask if there is one, or else the samples."""
-    if site.targets:
-        xy = site.targets.polygons().outlines().vertices
+def lattice_of(sites: Sequence[Site], settings: GridSettings) -> Lattice:
+    """The raster's cells, which cover the mask if there is one, or else all the samples."""
+    if len({site.frame.crs for site in sites}) > 1:
+        raise refusal("raster.several-frames")
+    if mask := sites[0].targets:
+        xy = mask.polygons().outlines().vertices
     else:
-        xy = as_xy(site.sample_positions[np.isfinite(site.sample_positions)])
+        positions = np.concatenate([site.sample_positions for site in sites])
+        xy = as_xy(positions[np.isfinite(positions)])
     spans = np.ptp(xy, axis=0)
     lattice = Lattice.covering(xy, settings.cell_size or round_size(max(spans.max(), 1) / 300))
-    if lattice.width * lattice.height > MAX_CELLS:
-        works = round_size(max(math.sqrt(spans.prod() / 25e6), spans.max() / 1e6))
-        raise InputError(
-            f"Cells of {number(lattice.side)} m over {figure(spans[0])} by {figure(spans[1])} m "
-            f"would number {number(lattice.width * lattice.height, ',')}, and the limit is "
-            f"{number(MAX_CELLS, ',')}. A cell size of {number(works)} m would work."
+    if (cells := lattice.width * lattice.height) > MAX_CELLS:
+        raise refusal(
+            "raster.too-many-cells",
+            side=lattice.side,
+            width=spans[0],
+            height=spans[1],
+            cells=cells,
+            most=MAX_CELLS,
+            workable=round_size(max(math.sqrt(spans.prod() / 25e6), spans.max() / 1e6)),
         )
     return lattice

@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ...base.option import option
-from ...study.settings import MethodSettings
+from ..by_part import SiteSettings
 
 
 @dataclass(frozen=True)
-class GridSettings(MethodSettings):
+class GridSettings(SiteSettings):
     cell_size: float | None = option(
         None, "Cell size (m)", "The side of a raster cell, in metres.", type=float, lowest=0.001
     )

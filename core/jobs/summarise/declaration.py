@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ..declaring import Job, Output, Role
-from ..roles import LOCATIONS, SAMPLES
+from ..roles import LOCATIONS, SAMPLES, STANDARDS
 from .job import summarise
 from .settings import SummariseSettings
 
@@ -30,7 +30,7 @@ JOB = Job(
     "weighted mean with its error. Simulation (cs) adds limits.",
     summarise,
     SummariseSettings,
-    (SAMPLES, REGIONS, UNITS, LOCATIONS),
+    (SAMPLES, REGIONS, UNITS, LOCATIONS, STANDARDS),
     (Output("output", "rows", "Summarised regions", rows_of=("regions",)),),
     docstring="Returns the regions with their share and area above the threshold, and their means.",
 )

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from ..declaring import Job, Output, Role
-from ..roles import LOCATIONS, SAMPLED_PARCELS, SAMPLES
+from ..roles import LOCATIONS, SAMPLED_PARCELS, SAMPLES, STANDARDS
 from .job import validate
 from .settings import ValidateSettings
+from .validation import Validation
 
 TEST = Role(
     "test",
@@ -16,6 +17,11 @@ TEST = Role(
     composites=True,
 )
 
+
+def _scores(validation: Validation) -> dict[str, object]:
+    return {method: each.as_dict() for method, each in validation.scores.items()}
+
+
 JOB = Job(
     "validate",
     "Validate the model",
@@ -23,13 +29,13 @@ JOB = Job(
     "their stated errors are honest.",
     validate,
     ValidateSettings,
-    (SAMPLES, TEST, LOCATIONS, SAMPLED_PARCELS),
+    (SAMPLES, TEST, LOCATIONS, STANDARDS, SAMPLED_PARCELS),
     (Output("output", "rows", "Validated samples", rows_of=("test", "samples")),),
     docstring="Returns each held-out sample with its prediction. `attrs` holds `scores` and "
-    "`verdict`.",
+    "`verdict`, by substance and layer if there are several.",
     prints_outcome=True,
     attrs={
-        "scores": lambda result: {name: each.as_dict() for name, each in result.scores.items()},
-        "verdict": lambda result: result.verdict,
+        "scores": lambda result: result.by_part(_scores),
+        "verdict": lambda result: result.by_part(lambda each: each.verdict),
     },
 )

@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ...base.option import option
-from ...study.settings import MethodSettings
+from ..by_part import SiteSettings
 
 
 @dataclass(frozen=True)
-class ValidateSettings(MethodSettings):
+class ValidateSettings(SiteSettings):
     folds: int | None = option(
         None,
         "Spatial folds",

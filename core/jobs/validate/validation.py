@@ -10,9 +10,7 @@ import numpy as np
 
 from ...base.arrays import as_xy
 from ...base.choices import Method
-from ...base.figures import count, figure
 from ...base.messages import Message, verbatim
-from ...base.notes import infos
 from ...base.parallel import Workers, one_blas_thread
 from ...base.progress import Progress, silent
 from ...base.row_notes import add_note, no_notes
@@ -33,7 +31,6 @@ from ...kriging.predict.predictor import Predictor
 from ...kriging.predict.system import System
 from ...kriging.support.covariances import SampleSupports
 from ...kriging.support.proximity import SAME_SPOT
-from ...results.rows import Results
 from ...study.selection import further_samples, reading_of
 from ...study.study import Study
 from ...study.variables import zeros_for
@@ -48,35 +45,32 @@ from .settings import ValidateSettings
 class Validation:
     study: Study
     settings: ValidateSettings
-    scheme: str
+    scheme: Message
     method: Method  # the one that was validated
     samples: Samples  # those that were predicted
     by_method: dict[str, Columns]  # a row for each of those samples
     scores: dict[str, Scores]
     columns: Columns  # of the chosen method, a row for each of the samples' table
-    remarks: list[str]
+    remarks: list[Message]
 
     @property
     def verdict(self) -> list[Message]:
-        return infos(self.remarks) + verdict(self.scores, self.method, self.settings.confidence)
+        return self.remarks + verdict(self.scores, self.method, self.settings.confidence)
 
-    def results(self) -> Results:
-        site, table = self.study.site, self.samples.table
-        crs, xy = table.crs or site.samples_crs, np.full((len(table), 2), np.nan)
-        xy[self.samples.kept] = site.frame.coordinates(self.samples.positions, crs)
-        if self.samples.ground:  # a layer holds one kind of geometry, so composites go by centres
-            table = replace(table, geometries=None)
-        return Results.at_points(table, xy, crs, self.columns, self.settings.threshold)
-
-    def notes(self) -> list[Message]:
-        return self.study.notes()
+    @property
+    def heading(self) -> Message:
+        count, scale = len(self.samples), self.study.model.transform.scale_name
+        return Message("validate.heading", scheme=self.scheme, samples=count, scale=scale)
 
     def outcome(self) -> list[Message]:
         table = score_table(self.scores, self.settings.confidence)
         scores = [row[0].ljust(36) + "".join(cell.rjust(10) for cell in row[1:]) for row in table]
-        scale = self.study.model.transform.scale_name
-        heading = f"{self.scheme}, {count(len(self.samples), 'sample')}; errors in {scale}."
-        return infos([heading, *scores, *self.verdict])
+        return [self.heading, *map(verbatim, scores), *self.verdict]
+
+    def in_brief(self) -> list[Message]:
+        best = next(iter(self.scores.values()))
+        figures = {"rmse": best.rmse, "coverage": best.coverage, "verdict": self.verdict[-1]}
+        return [Message("validate.in-brief", heading=self.heading, **figures)]
 
 
 @one_blas_thread()
@@ -88,19 +82,17 @@ def validate_study(
     for_points: dict[Method, Method] = {"cmck": "ck", "cs": "uk"}
     method = for_points.get(settings.method, settings.method)
     if method != settings.method:
-        study.journal.note(
-            f"For single samples {settings.method} is the same as {method}, which is used."
-        )
+        study.journal.add(Message("validate.same-method", asked=settings.method, used=method))
     methods: list[Method] = ["sk"] if method == "sk" else list(dict.fromkeys(["uk", "ck", method]))
     samples, folds = study.samples, None
     if test is not None:
-        scheme = "Test samples"
+        scheme = Message("validate.test-samples")
         samples, held = _test_samples(study, settings, test)
     elif settings.folds:
-        scheme = f"{settings.folds} spatial folds"
+        scheme = Message("validate.folds", folds=settings.folds)
         folds = held_out.spatial_folds(samples.positions, settings.folds)
     else:
-        scheme = "Leave-one-out"
+        scheme = Message("validate.leave-one-out")
 
     workers = partial(Workers, threads=settings.threads, scheduler=settings.scheduler)
 
@@ -114,9 +106,7 @@ def validate_study(
 
     posteriors = predicted(study.predictor, methods)
     known = np.isfinite(posteriors[method].value[:, 0] + posteriors[method].error)
-    samples = samples.without(
-        ~known, "the only sample of its class, so not validated", study.journal
-    )
+    samples = samples.without(~known, Message("validate.only-of-its-class"), study.journal)
     # An analysis differs from the prediction by its measurement error too.
     noise, question = (
         study.model.covariance.measurement_error,
@@ -134,9 +124,7 @@ def validate_study(
     columns = scattered(columns, samples.kept, len(samples.table))
     is_left_out = np.isnan(columns["observed"])
     columns["note"][is_left_out] = no_notes(is_left_out.sum())
-    add_note(
-        columns["note"], is_left_out, verbatim("No result: the sample was left out.")
-    )  # LEGACY
+    add_note(columns["note"], is_left_out, Message("validate.left-out"))
 
     remarks = []
     if study.model.covariables and isinstance(study.predictor.systems, System):
@@ -161,9 +149,9 @@ def _test_samples(
     fields = {name: each[samples.kept] for name, each in fields.items()}
     design = study.trend.design_of(samples.positions, fields, samples.ground)
     known = np.isfinite(design.sum(axis=1))
-    samples, design = samples.without(~known, "no value for the trend", journal), design[known]
+    samples = samples.without(~known, Message("validate.no-trend-value"), journal)
     model, trend = study.model, study.trend
-    design = np.pad(design, ((0, 0), (0, study.beta.shape[1] - len(trend))))
+    design = np.pad(design[known], ((0, 0), (0, study.beta.shape[1] - len(trend))))
     sites = SampleSupports.of(samples.positions, np.zeros(len(samples), int), samples.composites)
     held = with_composites_read(
         Observations(sites, model.transform.forward(samples.values), design, np.zeros(len(sites))),
@@ -176,7 +164,7 @@ def _test_samples(
         return samples, held
     repeats = study.predictor.samples.query(as_xy(samples.positions))[0] < SAME_SPOT
     repeats &= [not (each and each.is_area) for each in samples.members]  # those have new cores
-    reason = "the spot of a fitted sample, which a model without measurement error must repeat"
+    reason = Message("validate.on-a-fitted-sample")
     return samples.without(repeats, reason, journal), held.take(np.flatnonzero(~repeats))
 
 
@@ -191,15 +179,10 @@ def _columns(samples: Samples, truth: HeldOut, forecast: Forecast, question: Que
     }
 
 
-def _gain(study: Study, together: float, alone: float) -> list[str]:
-    change = f"{abs(1 - together / alone):.0%} {'smaller' if together < alone else 'larger'}"
-    lines = [
-        f"Cokriging's error is {change} than kriging's alone: {figure(together)} against "
-        f"{figure(alone)}."
-    ]
+def _gain(study: Study, together: float, alone: float) -> list[Message]:
+    change = {"change": abs(1 - together / alone), "is_smaller": together < alone}
+    lines = [Message("validate.cokriging-gain", **change, together=together, alone=alone)]
     spots = np.unique(study.predictor.data.positions)
     if len(spots) < 1.1 * len(np.unique(study.samples.positions)):
-        lines.append(
-            "Covariables were measured at few other spots, so parcels will gain little from them."
-        )
+        lines.append(Message("validate.few-other-spots"))
     return lines

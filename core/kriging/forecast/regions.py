@@ -24,14 +24,15 @@ BLOCK = 500  # targets whose error covariances are held at once
 class Tally:
     """Each region's area and amount above each threshold, in each of some maps.
 
-    `areas` and `weights` have a row per region and a column per target.
+    `areas` and `weights` have a row per region and a column per target. A threshold is one number,
+    or has one for each target.
     """
 
     def __init__(
         self,
         areas: sparse.spmatrix,
         weights: sparse.spmatrix,
-        thresholds: Sequence[float],
+        thresholds: Sequence[float | Array],
         maps: int,
     ) -> None:
         self.areas, self.weights, self.thresholds = areas.tocsc(), weights.tocsc(), thresholds
@@ -51,7 +52,7 @@ class Tally:
         areas = areas.tocsr()[regions]
         self.weighted[regions] += self.weights[:, places].tocsr()[regions] @ values
         for index, threshold in enumerate(self.thresholds):
-            above = values > threshold
+            above = values > np.broadcast_to(threshold, self.areas.shape[1])[places, None]
             self.area_above[index, regions] += areas @ above.astype(float)
             self.amount_above[index, regions] += areas @ (above * values)
 
