@@ -215,7 +215,7 @@ def test_a_rerun_releases_the_layer_and_keeps_what_the_user_made_of_it(
     layer.startEditing()
     layer.addAttribute(new_field("status", str))
     layer.changeAttributeValue(next(layer.getFeatures()).id(), len(layer.fields()) - 1, "dug out")
-    assert "is being edited" in press(choose("assess"))
+    assert say("layer.being-edited", name=layer.name()) in press(choose("assess"))
     assert layer.commitChanges()
     iface.mapCanvas().setPreviewJobsEnabled(True)
     choose("inspect")
@@ -231,7 +231,8 @@ def test_a_rerun_releases_the_layer_and_keeps_what_the_user_made_of_it(
     dialog = choose("assess")
     dialog.form.set_states({"threshold": "900; 1500"})
     said = press(dialog)
-    assert f"keeps a copy as r-edited{suffix}" in said and "it is open" not in said
+    edited = say("output.edited", name=f"r{suffix}", is_certain=True, copy=f"r-edited{suffix}")
+    assert edited in said and "it is open" not in said
     assert root.layerOrder() == order
     assert "Added: status." in agreeing[0]
     assert "status" in QgsVectorLayer(str(tmp_path / f"r-edited{suffix}")).fields().names()

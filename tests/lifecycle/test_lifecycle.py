@@ -93,10 +93,13 @@ def test_without_scipy_the_plugin_loads_and_says_how_to_get_it(monkeypatch):
         without.setattr(QMessageBox, "warning", lambda parent, title, text: said.append(text))
         load()
         iface.mainWindow().findChild(QAction, "parcelkrig_assess").trigger()
-        assert "sudo apt install python3-scipy" in said[0]
+        message = sys.modules["parcelkrig.core.base.messages"].Message
+        assert str(message("requirements.linux", packages="python3-scipy")) in said[0]
         advice = sys.modules["parcelkrig.ui.requirements"].advice
-        assert "OSGeo4W" in advice(["scipy"], "win32")
-        assert "qgis.org" in advice(["scipy"], "darwin")
+        assert str(message("requirements.windows", packages="python3-scipy")) in advice(
+            ["scipy"], "win32"
+        )
+        assert str(message("requirements.macos", packages="scipy")) in advice(["scipy"], "darwin")
         unload()
     load()
 
