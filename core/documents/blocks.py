@@ -20,6 +20,7 @@ TEXT_WIDTH = 170  # millimetres, on A4
 MARGIN = 20
 TABLE_TYPE = 8  # points
 LINE = 94  # digits in that type that fit that width, in the widest of the usual fonts
+MANY_COLUMNS = 9  # beyond which a table is not for sentences, and its cells should not wrap
 PADDING = 2.3  # digits, in each cell
 BOLD = 1.15  # times as wide as plain type
 HEADER_TINT = "#e8eef3"
@@ -82,7 +83,8 @@ class Table:
     @cached_property
     def type_size(self) -> int:
         """In points. A wide table gets smaller type, so that fewer of its cells wrap."""
-        return TABLE_TYPE - (sum(self.wanted) > LINE) - (sum(self._least) > 1.14 * LINE)
+        widths = self.wanted if len(self.header) > MANY_COLUMNS else self._least
+        return TABLE_TYPE - (sum(self.wanted) > LINE) - (sum(widths) > 1.14 * LINE)
 
     @cached_property
     def shares(self) -> list[float]:

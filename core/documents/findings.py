@@ -77,6 +77,8 @@ def _add_findings(draft: ReportDraft) -> None:
                 highest if highest.value is None else with_unit(highest.text, part),
             ]
         )
+    if any("hot-sample" in each.columns["basis"] for each in findings):
+        shown[shown.index("uncertain")] = "close-or-hot"
     header = heads("substance", "threshold", *shown, "highest-mean")
     note = ""
     if len(findings) > len(handover.decisive):

@@ -18,11 +18,11 @@ from .blocks import Cell
 from .draft import ReportDraft, Row, heads, paragraph
 from .handover import Handover
 from .phrases import (
+    decision_cell,
     estimates,
     one_threshold,
     sample_cell,
     sample_depth,
-    standing_cell,
     threshold_cell,
     threshold_range,
 )
@@ -157,7 +157,7 @@ class _ParcelTable:
         part = driver.part if driver else None if self.has_several else handover.parts[0]
         found: dict[str, Cell | str] = {"parcel": handover.names[row]}
         if handover.is_decided:
-            found["decision"] = standing_cell(self.standings[row])
+            found["decision"] = decision_cell(self.standings[row], columns["basis"][row])
         if self.has_several:
             found["substance"] = handover.title(driver) if driver else NOTHING
         found.update(zip(("mean", "lower", "upper"), estimates(columns, row, part)))

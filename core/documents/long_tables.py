@@ -16,7 +16,7 @@ from ..survey.samples import Samples
 from .blocks import Cell, Table
 from .draft import Row, as_cells, heads
 from .handover import Handover, printed_notes
-from .phrases import estimates, sample_cell, standing_cell, threshold_cell
+from .phrases import decision_cell, estimates, sample_cell, threshold_cell
 
 
 def long_tables(handover: Handover) -> list[Table]:
@@ -57,7 +57,6 @@ def _described(part: AssessedPart) -> Row:
 def _findings(handover: Handover, finding: Finding) -> Iterator[Row]:
     columns, part, areas = finding.columns, finding.part, handover.assessment.areas
     found, notes = standings(columns["decision"], columns["basis"]), _notes(finding)
-    cells = {each: standing_cell(each) for each in set(found)}
     bases = {each: LABELS.text(basis_label(each)) for each in set(columns["basis"])}
     if part.is_presence:
         bases["hot-sample"] = say("report-basis.find")
@@ -66,7 +65,7 @@ def _findings(handover: Handover, finding: Finding) -> Iterator[Row]:
             name,
             *_described(part),
             finding.tier,
-            cells[found[row]] if handover.is_decided else "",
+            decision_cell(found[row], columns["basis"][row]) if handover.is_decided else "",
             *estimates(columns, row, part),
             threshold_cell(part, columns["threshold"][row]),
             part.unit,

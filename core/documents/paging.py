@@ -40,7 +40,9 @@ def paged(pieces: Sequence[Piece], height: float) -> list[Cut]:
             stop += 1
         if stop < len(pieces):
             stop = next((at for at in range(stop, start, -1) if not pieces[at - 1].leads), stop)
-        spans.append((first.top, pieces[stop - 1].bottom))
+        # A table's lower margin can overlap what follows it.
+        bottom = min([pieces[stop - 1].bottom, *(each.top for each in pieces[stop : stop + 1])])
+        spans.append((first.top, bottom))
         pages.append(Cut(spans, sum(each.is_chapter for each in pieces[start:stop])))
         start = stop
     return pages

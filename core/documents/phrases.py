@@ -126,6 +126,12 @@ def standing_cell(standing: str, text: str = "") -> Cell:
     return Cell(text or say(f"paper-standing.{standing}"), tint=_TINTS[standing])
 
 
+def decision_cell(standing: str, basis: str) -> Cell:
+    """A parcel that is held back by one result or find is no close call."""
+    is_hot = standing == "uncertain" and basis == "hot-sample"
+    return standing_cell(standing, say("paper-standing.hot-spot") if is_hot else "")
+
+
 def estimates(columns: Columns, row: int, part: AssessedPart | None = None) -> list[Cell]:
     """The mean and its limits. What was never detected has only the upper one, and a find none."""
     is_amount = part is None or not part.is_presence

@@ -8,8 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..base.messages import Message, Setting
-from ..jobs.labels import say
+from ..jobs.labels import LABELS, say
 from ..kriging.forecast.evidence import is_far
+from ..results.legend import uncertain_labels
 from ..results.rounding import as_given, concentration
 from ..survey.depths import layer_words
 from .amounts import amounts_in_words
@@ -86,6 +87,7 @@ def _scope(handover: Handover) -> Message | None:
 
 def _add_decisions(draft: ReportDraft) -> None:
     handover, names = draft.handover, decision_names(draft.handover.parts)
+    names["uncertain"] = LABELS.text(uncertain_labels(handover.columns)["uncertain"])
     header, rows = heads("decision", "points"), list[Row]()
     if handover.has_areas:
         header = [*heads("decision", "parcels"), say("head.area-in", unit=area_unit(handover)[0])]
@@ -154,8 +156,9 @@ def _reliability(handover: Handover) -> Message | None:
 
 def _conclusions(handover: Handover, is_provisional: bool) -> list[Message]:
     """What to do about the parcels of each standing."""
+    facts = {"provisional": is_provisional, "or_hot": "hot-sample" in handover.columns["basis"]}
     lines = [
-        Message(f"report-advice.{standing}", tally=tally(handover, own), provisional=is_provisional)
+        Message(f"report-advice.{standing}", tally=tally(handover, own), **facts)
         for standing, own in handover.members(handover.columns).items()
         if own.any()
     ]

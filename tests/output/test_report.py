@@ -218,7 +218,10 @@ def test_finds_and_their_standard_are_in_words(site):
     assert finds == [["D", "S61", "0-0.3", "Chrysotile"]]
     listed = site.rows("report-samples.caption", "Asbestos", layer="0-0.3 m")
     assert {(each.text, each.bold) for (each,) in listed} >= {("Chrysotile", True), ("NAD", False)}
-    assert site.parcels("basis")["D"] == [say("report-basis.find")]
+    assert site.parcels("decision", "basis")["D"] == [
+        say("paper-standing.hot-spot"),
+        say("report-basis.find"),
+    ]
     assert said(site.summary, "report-conclusion.held-by-find")["names"] == ("Asbestos",)
     assert "report-conclusion.held-by-rule" not in codes_in(site.summary)
     rows = site.texts("report-sheet.all-findings", "substance", "upper", "chance")
