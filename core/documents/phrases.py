@@ -30,7 +30,8 @@ DETAILS = ("project", "client", "author", "reference", "date")
 ESTIMATES = ("est", "est_lower", "est_upper")
 SMALL_SITE = 20_000  # square metres, up to which areas are not in hectares
 LITTLE = 0.9  # a plan settles little if it leaves over this share of the uncertain parcels
-_TINTS = {**palette.STANDINGS, "above": "#f0a673"}  # on which text can be read
+# Text must be legible on them, so a paler tint stands for the map's patterns.
+_TINTS = {**palette.STANDINGS, "above": "#f0a673", **dict.fromkeys(palette.PATTERNS, "#faf6c4")}
 
 
 def details(settings: ExportSettings) -> dict[str, tuple[str, str]]:

@@ -35,7 +35,8 @@ a {{ color: #222; text-decoration: none; }} img {{ max-width: 100%; object-fit: 
 table {{ border-collapse: collapse; margin-top: 2px; margin-bottom: 10px; }}
 th {{ background-color: {HEADER_TINT}; }}
 td, th {{ font-size: 8pt; border-bottom: 1px solid #ccc; }}
-.type7 td, .type7 th {{ font-size: 7pt; }} .type6 td, .type6 th {{ font-size: 6pt; }}
+.type7 td, .type7 th, .type7 b {{ font-size: 7pt; }}
+.type6 td, .type6 th, .type6 b {{ font-size: 6pt; }}
 td.plain, td.plain b, td.plain a {{ font-size: 10pt; }}
 td.plain {{ border-bottom: 1px solid #fff; }}
 .apart {{ padding-left: 7px; }}

@@ -11,7 +11,6 @@ from parcelkrig.core.documents.blocks import Cell, Document, Heading, Label, Par
 from parcelkrig.core.documents.framing import GAP, enlarged, framed
 from parcelkrig.core.documents.odt import write_odt
 from parcelkrig.core.documents.paging import Piece, paged
-from parcelkrig.core.documents.settings import ExportSettings
 from parcelkrig.core.documents.web_page import Markup
 from parcelkrig.core.documents.workbook import write_workbook
 from parcelkrig.core.jobs.assess.totals import LayerTotal, quantities
@@ -84,6 +83,11 @@ def test_pages_break_between_rows_and_keep_a_caption_with_its_table():
     assert [each.chapters for each in pages] == [1, 0, 0, 0, 0]
 
 
+def test_a_page_shows_nothing_of_what_starts_the_next():
+    pages = paged([Piece(0, 95), Piece(90, 150)], 100)
+    assert [each.spans for each in pages] == [[(0, 90)], [(90, 150)]]
+
+
 def test_an_editable_documents_numbers_are_fields(tmp_path):
     table = replace(TABLE, label=Label("Table", 7))
     write_odt(Document("", "", [], None, "", "{} {}", blocks=[table]), tmp_path / "r.odt")
@@ -107,7 +111,7 @@ def test_volumes_tonnes_and_costs_by_layer():
     ]
     found = {
         (len(each.layers), each.layers[0], each.kind): each.figures
-        for each in quantities(totals, ExportSettings(density=2, price=10))
+        for each in quantities(totals, depth=None, density=2, price=10)
     }
     assert found[1, (0, 0.3), "mass"] == pytest.approx([600, 300, 720, 540, 840])
     assert found[1, (0.3, 1), "area"] == pytest.approx([0, 100, 3, 0, 3])
@@ -154,6 +158,6 @@ def test_a_layer_without_results_adds_no_zero():
         LayerTotal((0, 1), 10, 5, 12, (9, 14), True),
         LayerTotal((1, 2), 0, 15, math.nan, None, False),
     ]
-    *_, deep, both = (each.figures for each in quantities(totals, ExportSettings()))
+    *_, deep, both = (each.figures for each in quantities(totals, None, None, None))
     assert deep == pytest.approx([0, 15, *[math.nan] * 3], nan_ok=True)
     assert both == pytest.approx([10, 20, 12, math.nan, math.nan], nan_ok=True)

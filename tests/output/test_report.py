@@ -234,6 +234,24 @@ def test_what_was_detected_and_has_no_standard_is_listed(site):
     assert said(site.summary, "report-conclusion.unassessed")["names"] == ("Tin",)
 
 
+def test_a_real_files_results_and_finds(reference, tmp_path):
+    works = geopandas.GeoDataFrame(geometry=[box(264_400, 666_100, 264_600, 666_250)], crs=27700)
+    rows = {"substance": ["Lead", "Asbestos in soil"], "threshold": ["200", "not present"]}
+    rows["unit"] = ["mg/kg", ""]
+    options = {"standards": pandas.DataFrame(rows), "output": tmp_path / "r.gpkg", **QUICK}
+    parcelkrig.assess(reference / "field-data" / "site_b.ags", works, depth="0-0.6", **options)
+    paper = Paper(reopened(f"{tmp_path / 'r.gpkg'}|layername=r"))
+    columns = "sample", "depth-m", "Lead", "Asbestos in soil"
+    rows = paper.rows("report-samples.caption", *columns, layer="0-0.6 m")
+    assert [[(c.text, c.bold) for c in row[1:]] for row in rows if row[0].text == "TP207"] == [
+        [("0.1", False), ("335", True), ("Chrysotile", True)],
+        [("0.5", False), ("9", False), ("NAD", False)],
+    ]
+    assert paper.texts("report-sheet.finds", "sample") == [["TP207"], ["TP312"]]
+    others = paper.texts("report-sheet.unassessed", "substance", "detections", "highest")
+    assert ["Zinc", "54", "2290 mg/kg"] in others
+
+
 def is_whole(paper):
     chapters = [each for each in paper.blocks if isinstance(each, Heading) and each.level == 1]
     is_square = all(len(row) == len(t.header) for t in paper.tables for row in t.rows)
