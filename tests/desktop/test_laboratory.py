@@ -4,6 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 from parcelkrig.core.base.messages import Setting
 from parcelkrig.core.jobs.labels import say
+from parcelkrig.ui.dialogs.standards import StandardsEditor
 from qgis.core import QgsProject
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtTest import QTest
@@ -123,3 +124,9 @@ def test_a_result_reopens_and_exports_with_names_and_unit_without_its_table(deli
     assert "Above 100 mg/kg" in report
     assert "Lead (mg/kg)" in report
     assert any("S-002" in line and "not soil" in line for line in report.splitlines())
+
+
+def test_the_editor_of_standards_takes_not_present():
+    editor = StandardsEditor(None, None, ["Asbestos"], None)
+    editor.table.item(0, 1).setText("Absent")
+    assert editor.text().splitlines()[1] == "Asbestos,not present,,,,,"
