@@ -16,11 +16,8 @@ from ...core.base.errors import refusal
 from ...core.base.messages import Message
 from ...core.documents import plots
 from ...core.jobs.catalogue import JOBS
-<<<<<<< HEAD
 from ...core.jobs.labels import say
-=======
 from ...core.jobs.validate.job import ValidatedSite
->>>>>>> f974a19 (Map, validate and summarise a whole site, and record all alike)
 from ...core.jobs.validate.settings import ValidateSettings
 from ...core.kriging.forecast.scores import score_table
 from ...core.kriging.model.covariance import Covariance
@@ -190,7 +187,8 @@ class Workbench(Dialog):
         return from_document(to_document(self.model), Message("workbench.model-name"))
 
     def _start(self, name: str, settings: PredictSettings, then: Callable[[R], None]) -> None:
-        sources = {role.name: self.form.widgets[role.name].source() for role in JOBS[name].roles}
+        roles = (role.name for role in JOBS[name].roles if role.name in self.form.widgets)
+        sources = {role: self.form.widgets[role].source() for role in roles}
         if name == "fit":
             settings = replace(settings, uncertainty="plug-in")  # nothing is predicted yet
         host = QgisHost(QgsProject.instance(), sources)
