@@ -146,8 +146,8 @@ class AssessDialog(JobDialog):
 
     def _show_outcome(self, guided: GuidedRun) -> None:
         layer, run, comparison = guided.show(), guided.run, guided.comparison
-        result, unused = run.result, left_out(run.result)
-        run.remarks += unused
+        result = run.result
+        run.remarks += left_out(result)
         if "raster" in run.outputs:
             run.remarks.append(Message("guide.raster"))
         remarks = []
@@ -172,9 +172,8 @@ class AssessDialog(JobDialog):
         self.panel.say(told.everything, leading=len(told.everything))
         self.told = told
         self._arrange()
-        if self.details.isChecked() and any(
-            each.topic == "no-position" for each in told.everything
-        ):
+        has_unplaced = any(each.topic == "no-position" for each in told.everything)
+        if has_unplaced and self.details.isChecked():
             self.cures.offer([composite_cure(self)])
 
     def _hide_plain_samples(self) -> None:

@@ -15,9 +15,10 @@ from ..layers.example import open_example
 from ..layers.projection import crs_from
 from ..qt import tr
 from .export import ExportDialog
+from .form import Form
 from .guide import RESULT, AssessDialog
 from .inspector import InspectorDock
-from .jobs import MODELLING, DesignDialog, SummariseDialog
+from .jobs import MODELLING, DesignDialog, JobDialog, SummariseDialog
 from .task import wait_for_tasks
 from .ticks import entries_in
 from .workbench import Workbench
@@ -67,28 +68,30 @@ class Windows(QObject):
             self.by_name["export"].reveal(name)
             return
         window = self.by_name.get(name) or self._make(name)
-        if name == "inspect":
+        if isinstance(window, InspectorDock):
             window.open_up(self._take_newest())
             return
         window.open_up()
-        if name == "export":
+        if isinstance(window, ExportDialog):
             window.form.set_states({"result": self._not_exported})
             self._not_exported = ""
-        chosen = [window.form.widgets.get(each) for each in ("value", "substance")]
-        if (
-            all(each is not None and not each.state() for each in chosen)
-            and "assess" in self.by_name
-        ):
-            states = self.by_name["assess"].form.states()
-            if "standards" not in window.form.widgets:
-                states.update(_first_of_several(states, self._substance))
-            carried = {each: states[each] for each in CARRIED_OVER}
-            if states["composite_of"]:
-                carried["parcels"] = states["parcels"] or states["targets"]
-            if name == "workbench" and states["samples"].startswith("table:"):
-                # It has no parcels, from which a table without a CRS would take theirs.
-                carried["crs"] = states["crs"] or self._samples_crs
-            window.form.set_states(carried)
+        elif guide := self.by_name.get("assess"):
+            self._carry_over(guide.form.states(), window.form)
+
+    def _carry_over(self, states: dict[str, str], form: Form) -> None:
+        """From the guided path, into a form in which nothing has been chosen yet."""
+        if form.widgets["value"].state() or form.widgets["substance"].state():
+            return
+        if "standards" not in form.widgets:
+            states.update(_first_of_several(states, self._substance))
+        carried = {each: states[each] for each in CARRIED_OVER}
+        if states["composite_of"]:
+            carried["parcels"] = states["parcels"] or states["targets"]
+        has_no_parcels = not {"targets", "regions"} & form.widgets.keys()
+        if has_no_parcels and states["samples"].startswith("table:"):
+            # A table without a CRS would have taken theirs.
+            carried["crs"] = states["crs"] or self._samples_crs
+        form.set_states(carried)
 
     def shut_down(self) -> None:
         QgsProject.instance().cleared.disconnect(self._close_dialogs)
@@ -107,14 +110,13 @@ class Windows(QObject):
 
     def _make(self, name: str) -> QWidget:
         window = self.by_name[name] = KINDS[name](self.iface)
-        if name == "inspect":
+        if isinstance(window, InspectorDock):
             self.iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, window)
-        elif name == "assess":
+        if isinstance(window, JobDialog):
+            window.window_wanted.connect(self.open)
+        if isinstance(window, AssessDialog):
             window.finished_with.connect(self._assessed)
-            window.window_wanted.connect(self.open)
-        elif name == "design":
-            window.window_wanted.connect(self.open)
-        elif name == "workbench":
+        if isinstance(window, Workbench):
             window.model_chosen.connect(self._assess_with)
         return window
 
