@@ -3,6 +3,7 @@
 import csv
 
 from parcelkrig.ui.dialogs.standards import StandardsEditor
+from qgis.core import QgsProject
 from qgis.PyQt.QtTest import QTest
 
 from tests.desktop.helpers import (
@@ -133,6 +134,25 @@ def test_several_layers_are_held_to_several_thresholds():
     assert said(dialog.outcome.shown, "assess.verdict")["threshold"] == (200,)
     further = said(dialog.outcome.shown, "assess.tally")["above"]
     assert further == list(found["decision_2"]).count("above") > tallies(dialog)["standing.above"]
+
+
+def test_a_site_gets_its_raster_and_its_totals_by_district():
+    dialog, parcels = choose("example_site"), some_parcels()
+    states = {"targets": f"layer:{parcels.id()}", "substance": "Lead; Zinc", "depth": "0-0.3"}
+    states.update(composite_of="", increments="", parcels="", raster="yes", cell_size="200")
+    dialog.form.set_states({**QUICK_FIT, **states})
+    press(dialog)
+    (group,) = QgsProject.instance().layerTreeRoot().findGroups()
+    assert group.children()[-1].layer().bandName(1).endswith("max_ratio")
+    click_step(dialog, 5)
+    click(dialog, "Totals by district…")
+    summary = window_called("summarise")
+    carried, chosen = summary.form.states(), dialog.form.states()
+    assert all(carried[each] == chosen[each] for each in ("substance", "standards", "land_use"))
+    assert carried["parcels"] == chosen["targets"]
+    summary.form.set_states({"regions": chosen["targets"]})
+    press(summary)
+    assert layer_named("Summarised").featureCount() >= parcels.featureCount()
 
 
 def test_another_jobs_dialog_says_the_rest_on_request():

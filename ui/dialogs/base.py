@@ -45,6 +45,7 @@ class Dialog(QDialog):
     """Not modal, so that the map can be used beside it."""
 
     topic = ""  # the tutorial's heading for it
+    takes_several = False  # substances and layers
 
     def __init__(
         self,
@@ -205,10 +206,9 @@ class Dialog(QDialog):
             ),
             "covariable": ("; ", tr("Add a covariable."), self._covariables),
         }
-        several = hasattr(self.form.settings, "land_use")  # it can take a whole site
         buttons: dict[str, Callable[[QLineEdit], QWidget]] = {
-            "substance": lambda box: Ticks(box, self.measured, several),
-            "depth": lambda box: LayerTicks(box, self._sampled_layers, several),
+            "substance": lambda box: Ticks(box, self.measured, self.takes_several),
+            "depth": lambda box: LayerTicks(box, self._sampled_layers, self.takes_several),
         }
         buttons = buttons if "samples" in self.form.widgets else {}
         if name in menus:

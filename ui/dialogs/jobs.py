@@ -40,6 +40,7 @@ MODELLING = (
 
 
 class JobDialog(Dialog):
+    takes_several = True
     finished_with = pyqtSignal(object, object)  # the new layer and the job's result
     window_wanted = pyqtSignal(str)  # another of the plugin's, by its name
 
@@ -186,7 +187,7 @@ class SummariseDialog(JobDialog):
         super().__init__(
             iface,
             "summarise",
-            (*SUBJECT, "regions", "threshold", "parcels", "weight"),
+            (*SUBJECT, "regions", "threshold", "standards", "parcels", "land_use", "weight"),
         )
 
 

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from html import escape
 from typing import Callable
 
-from qgis.core import QgsFeatureRequest, QgsSymbolLayerUtils, QgsVectorLayer
-from qgis.PyQt.QtCore import QSize, Qt
+from qgis.core import QgsFeatureRequest, QgsVectorLayer
+from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import (
     QFrame,
     QGridLayout,
@@ -22,13 +22,12 @@ from ...core.jobs.assess.assessment import Assessment
 from ...core.jobs.assess.outcome import concerns, headline, light, tallies
 from ...core.jobs.labels import LABELS
 from ...core.kriging.forecast.exceedance import DECISIONS
-from ...core.results import palette
 from ...core.results.decisions import NOT_SAMPLED
 from ...core.running.telling import Messages
 from ...core.study.parts import part_title
 from ..layers.result import record_of
-from ..maps import styles
 from ..qt import tr
+from .answer import swatches
 from .cures import Cure, CureButtons
 from .task import WARNING
 from .theme import set_ink
@@ -56,10 +55,9 @@ class Outcome(QScrollArea):
         self.rows.setVerticalSpacing(8)
         size = 1.3 * self.font().pointSizeF()
         self._add(headline(assessment)).setStyleSheet(f"font-weight: bold; font-size: {size:.0f}pt")
+        marks = swatches()
         for tally in tallies(assessment):
-            symbol = styles.symbol(True, palette.STANDINGS[tally.standing], tally.standing)
-            mark = QLabel(pixmap=QgsSymbolLayerUtils.symbolPreviewPixmap(symbol, QSize(16, 16)))
-            self._add(tally.line, mark)
+            self._add(tally.line, QLabel(pixmap=marks[tally.standing]))
         for verdict in _verdicts(told)[1:]:  # against each further threshold
             self._add(verdict)
         colour, words = light(assessment.parts)

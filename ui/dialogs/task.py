@@ -125,14 +125,14 @@ class TaskPanel(QWidget):
             self._set_busy(False)
             self.say([Message("dialog.cancelled")])
 
-    def say(self, lines: Sequence[Message | str], colour: str = "", leading: int = 0) -> None:
+    def say(self, lines: Sequence[Message | str], leading: int = 0) -> None:
         """Shows the lines: the first `leading` of them, then the warnings, then the rest."""
         self.messages.ensurePolished()
         paper = self.messages.palette().base().color()
 
         def paragraph(message: Message) -> str:
             style = "margin: 0 0 6px 0;"
-            if own := colour or _INKS.get(message.level):
+            if own := _INKS.get(message.level):
                 style += f"color: {legible(QColor(own), paper).name()}; font-weight: bold"
             return f'<p style="{style}">{escape(self.spelling.line(message))}</p>'
 

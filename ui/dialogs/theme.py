@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from qgis.PyQt.QtCore import QEvent, QObject
-from qgis.PyQt.QtGui import QColor, QIcon, QPalette, QPixmap
+from qgis.PyQt.QtGui import QColor, QPalette
 from qgis.PyQt.QtWidgets import QLineEdit, QWidget
 
 CONTRAST = 4.5  # the least for small text, by the Web Content Accessibility Guidelines
@@ -54,12 +54,6 @@ class LegibleHints(QObject):
                 colours.setColor(role, ink)
                 box.setPalette(colours)
         return False
-
-
-def swatch(colour: QColor) -> QIcon:
-    square = QPixmap(12, 12)
-    square.fill(colour)
-    return QIcon(square)
 
 
 def _contrast(first: QColor, second: QColor) -> float:

@@ -85,7 +85,11 @@ class Windows(QObject):
         if "standards" not in form.widgets:
             states.update(_first_of_several(states, self._substance))
         carried = {each: states[each] for each in CARRIED_OVER}
-        if states["composite_of"]:
+        # Where the targets are regions, it is the parcels that have the thresholds' fields.
+        needs_fields = "regions" in form.widgets and (
+            states["land_use"] or states["threshold_field"]
+        )
+        if states["composite_of"] or needs_fields:
             carried["parcels"] = states["parcels"] or states["targets"]
         has_no_parcels = not {"targets", "regions"} & form.widgets.keys()
         if has_no_parcels and states["samples"].startswith("table:"):

@@ -77,7 +77,7 @@ class GuidedRun:
         shown = next(iter(holders(self.output, self.project)), None)
         group = group_for(shown, LABELS.text(result.subject))
         title = subject_of(run.job, result) + threshold_words(result.settings.threshold)
-        layer, raster = (show_file(self.output, title, group), None)
+        layer, raster = show_file(self.output, title, group), None
         if grid := run.sequels.get("raster"):
             raster = show_file(run.outputs["raster"], subject_of(JOBS["grid"], grid), group)
         for node in group.findLayers():  # an earlier run's would pass for this one's
