@@ -46,6 +46,9 @@ class Legend:
     label: str = ""  # the one that names each parcel
     decimals: int = 0  # that give the lowest mean three digits
     basis: str = ""  # that column's name in the file. Releases 1 and 2 had none
+    on_top: str = (
+        ""  # where a place has a row for each substance, the highest in this is drawn last
+    )
 
     @classmethod
     def of_rows(
@@ -70,6 +73,8 @@ class Legend:
         symbol: Symbol = "fill" if results.has_areas else "marker"
         items, basis = _items_for(column, results, unit), names.get("basis", "")
         legend = cls(job, subject, thresholds, symbol, names[column], items, aliases, basis=basis)
+        if "substance" in names:
+            legend = replace(legend, on_top=names.get("p_exceed", names[column]))
         if not is_assessed:
             return legend
         own = {name: (renamed or {}).get(name, name) for name in results.table.fields}

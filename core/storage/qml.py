@@ -211,10 +211,13 @@ def _classes(legend: Legend) -> str:
         symbol_of(legend.symbol, item.colour, item.value, index)
         for index, item in enumerate(legend.items)
     )
+    order = _tag("orderByClause", f'"{legend.on_top}"', asc=1, nullsFirst=1)
     return _tag(
         "renderer-v2",
         _tag("ranges" if by_range else "categories", *map(entry, range(99), legend.items)),
         _tag("symbols", *symbols),
+        _tag("orderby", order) if legend.on_top else "",
+        enableorderby=int(bool(legend.on_top)),
         type="graduatedSymbol" if by_range else "categorizedSymbol",
         attr=classifier(legend),
     )

@@ -141,10 +141,11 @@ class Recorder:
                     role.name, table.name, table, own or stored_layers.fingerprint(table, fields)
                 )
         for source, table in self.inputs.covariables.items():
-            yield described(f"covariable {source}", table.name, table, _fingerprint(samples, table))
+            key = f"covariable {source}"  # not wording
+            yield described(key, table.name, table, _fingerprint(samples, table))
         for name, fields in layers.items():
-            layer = self.inputs.layers[name]
-            yield described(f"layer {name}", name, layer, stored_layers.fingerprint(layer, fields))
+            key, layer = f"layer {name}", self.inputs.layers[name]  # not wording
+            yield described(key, name, layer, stored_layers.fingerprint(layer, fields))
 
 
 def subject_of(job: Job, result: Result) -> str:
