@@ -127,6 +127,6 @@ def test_a_result_reopens_and_exports_with_names_and_unit_without_its_table(deli
 
 
 def test_the_editor_of_standards_takes_not_present():
-    editor = StandardsEditor(None, None, ["Asbestos"], None)
+    editor = StandardsEditor(None, None, ["Asbestos"], (), None)
     editor.table.item(0, 1).setText("Absent")
     assert editor.text().splitlines()[1] == "Asbestos,not present,,,,,"
