@@ -206,7 +206,9 @@ class OwnersPage:
             Message("owner.mean", mean=with_unit(mean, part), part=whose, star=star),
             Message("owner.limits", confidence=confidence, lower=lower, upper=upper, star=star),
         ]
-        if np.isfinite(chance := finding.columns["p_exceed"][row]):
+        # Where the land use is in doubt, so is the threshold that the probability is for.
+        chance = finding.columns["p_exceed"][row]
+        if np.isfinite(chance) and self._state(finding) != "unknown-use":
             lines.append(Message("owner.probability", probability=chance, star=star))
         if "dig_depth" in handover.columns and np.isfinite(
             depth := handover.columns["dig_depth"][row]
@@ -299,9 +301,13 @@ class OwnersPage:
         part, columns, row = finding.part, finding.columns, self.row
         is_known = finding not in self.unknown and not part.is_presence
         mean, lower, upper = estimates(columns, row) if is_known else [NOTHING] * 3
-        threshold = columns["threshold"][row]
+        state, thresholds = self._state(finding), [columns["threshold"][row]]
+        if state == "unknown-use":
+            thresholds.insert(0, part.tiers[finding.tier].strictest[row])
         own = [columns[name][row] for name in ESTIMATES]
-        marks = np.array([own[1], own[0], own[2], threshold]) if is_known else np.full(4, np.nan)
+        marks = (
+            np.array([own[1], own[0], own[2], thresholds[0]]) if is_known else np.full(4, np.nan)
+        )
         start, end = np.fmin.reduce([0, *marks]), np.fmax.reduce([0, *marks])
         limits = f"{lower.text} – {upper.text}"
         if lower.value is None:
@@ -311,8 +317,8 @@ class OwnersPage:
             self.handover.title(finding),
             mean.text if mean.value is None else with_unit(mean.text, part) + star,
             limits if upper.value is None else limits + star,
-            threshold_words(part, threshold),
-            say(f"owner-state.{self._state(finding)}") + star,
+            threshold_words(part, np.array(thresholds)),
+            say(f"owner-state.{state}") + star,
             *((marks - start) / (1.05 * (end - start) or 1)),
         ]
 

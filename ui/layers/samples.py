@@ -141,6 +141,6 @@ def _labeling(always: list[str], is_printed: bool) -> QgsRuleBasedLabeling:
             labels.obstacleSettings().setFactor(SELDOM_COVERED)
         elif not is_always:
             labels.scaleVisibility, labels.minimumScale = True, LABELLED_FROM
-        rule = f"(drawn_as IN ({kinds})) = {is_always}"
+        rule = f"drawn_as {'IN' if is_always else 'NOT IN'} ({kinds})"
         root.appendChild(QgsRuleBasedLabeling.Rule(labels, filterExp=rule))
     return QgsRuleBasedLabeling(root)

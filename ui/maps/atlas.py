@@ -239,7 +239,8 @@ class _Atlas:
             for name, (left, width) in zip(TEXTS, boxes):
                 self._label(f"{name}{place}", (left, top, width, ROW - 0.5), 8)
             low, mean, high, threshold = (f"{name}{place}" for name in BAR)
-            page.rectangle(f"axis{place}", (BAR_LEFT, top + 1.7, BAR_WIDTH, 0.15), "#999999")
+            axis = page.rectangle(f"axis{place}", (BAR_LEFT, top + 1.7, BAR_WIDTH, 0.15), "#999999")
+            _hide_unless(axis, f"{high} IS NOT NULL")
             self._mark(
                 low, (top + 0.6, 1, 2.4), "#9cc5e5", f"max({BAR_WIDTH} * ({high} - {low}), 0.3)"
             )

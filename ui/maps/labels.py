@@ -16,6 +16,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QFont
 
+from ...core.results.palette import PATTERNS
 from ..qt import text_format, tr
 
 NAME = "parcel_name"  # the field that names a parcel, in a layout's own layer
@@ -25,6 +26,9 @@ PARCEL_TYPE = 5.5  # points
 COMPACT = 40  # the most for a squared perimeter over the area; a square has 16
 # A label may cover an obstacle only if its priority is at least five times the obstacle's factor.
 UNCOVERED, SELDOM_COVERED = 2, 1.6
+# A name needs a halo over a pattern.
+_PATTERNED = f"attribute($currentfeature, 'standing') IN {tuple(PATTERNS)}"
+_BUFFER = QgsPalLayerSettings.Property.BufferDraw
 
 
 def name_width(name: str) -> float:
@@ -56,6 +60,10 @@ def label_parcels(layer: QgsVectorLayer, has_room: bool) -> None:
         insists = has_room and anchor is not None
         labels = label_settings(NAME, PARCEL_TYPE, halo=insists)
         labels.priority = 9 if insists else priority
+        if not insists:
+            labels.dataDefinedProperties().setProperty(
+                _BUFFER, QgsProperty.fromExpression(_PATTERNED)
+            )
         if layer.geometryType() != QgsWkbTypes.GeometryType.PolygonGeometry:
             labels.dist = 2.5
         else:
@@ -108,7 +116,7 @@ def label_settings(field: str, size: float, halo: bool, bold: bool = False) -> Q
     font.setBold(bold)
     text = text_format(font)
     buffer.setEnabled(halo)
-    buffer.setSize(size / 14)
+    buffer.setSize(size / 12)
     text.setBuffer(buffer)
     labels.fieldName = field
     labels.setFormat(text)
