@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from parcelkrig.core.documents import plots
+from parcelkrig.core.jobs.labels import say
+from parcelkrig.core.results.decisions import standing_label
 from qgis.core import (
     QgsLayoutItemLabel,
     QgsLayoutItemLegend,
@@ -81,13 +83,13 @@ def test_one_parcels_numbers_agree_in_the_table_and_every_export(tmp_path):
         archive.extractall(tmp_path)
     page = words(tmp_path / "parcel P-279.pdf")
     assert f"Lead at 0-0.3 m {mean} mg/kg {lower} – {upper} 400 mg/kg {decision}" in page
-    assert "S-006A, 0-0.3 m: Lead 1,117 mg/kg; Arsenic 27.1 mg/kg" in page
+    assert "S-006A, 0-0.3 m: Lead 1,117 mg/kg (above); Arsenic 27.1 mg/kg" in page
     assert set(re.findall(r"\b[PS]-\d+\w?", page)) == {"P-279", "S-006A"}
     assert (page.count(HOSTILE), page.count("[%")) == (3, 3)
     assert words(tmp_path / "parcel P-252.pdf").count(HOSTILE) == 2  # no advice, as it is cleared
 
     areas = [each.geometry().area() for each in layer.getFeatures("decision = 'uncertain'")]
-    assert f"Uncertain: {len(areas)} parcels" in words(files["map"])
+    assert f"{standing_label('uncertain')}: {len(areas)} parcels" in words(files["map"])
     mass = next(row for row in sheet(files["workbook"], "4 Quantities") if row[1] == "Mass (t)")
     assert mass[3] == float(f"{sum(areas) * 0.3 * 2:.2g}") and mass[5] <= mass[4] <= mass[6]
 
@@ -181,12 +183,10 @@ def test_every_page_says_when_the_self_check_failed(power, failed, tmp_path):
     assert counts == [failed, failed, 5 * failed]
 
 
-@pytest.mark.parametrize(
-    "cost, advice", [(1, "more samples may pay"), (15, "stop after 2"), (99, "no sample pays")]
-)
-def test_the_curve_of_savings_advises_as_the_text_does(cost, advice):
+@pytest.mark.parametrize("cost, best", [(1, 3), (15, 2), (99, 0)])
+def test_the_curve_of_savings_advises_as_the_text_does(cost, best):
     plots.savings(figure := Figure(), np.array([30.0, 20.0, 10.0]), cost)
-    assert figure.axes[0].get_title().endswith(advice)
+    assert figure.axes[0].get_title() == say("plot.net-saving", best=best, may_pay_more=best == 3)
 
 
 @pytest.mark.slow

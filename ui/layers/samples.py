@@ -30,7 +30,7 @@ from .writing import Rows
 
 LABELLED_FROM = 2500  # the scale's denominator
 MOST_LINES = 3  # results in a label
-MOST_PRINTED = 10  # spots above a threshold, up to which a printed map labels them
+MOST_PRINTED = 20  # spots above a threshold, up to which a printed map labels them
 FOUND = "found"  # of a substance whose standard is "not present"
 _SIZES = {FOUND: 4.4, "above": 2.6}
 
@@ -49,24 +49,23 @@ def samples_layer(
     judged = judged_samples(assessment, part, tier)
     if unit:
         judged = replace(judged, units=np.full(len(judged.units), unit, object))
-    spots = _by_spot(judged)
-    leading = [each[0] for each in spots]
+    spots, is_several = _by_spot(judged), len(set(judged.subjects)) > 1
     drawn, labels = np.full((2, len(judged.rows)), "", object)
-    drawn[leading] = np.where(judged.is_find, FOUND, judged.standings)[leading]
-    is_several = len(set(judged.subjects)) > 1
-    labels[leading] = [_label(judged, each, is_several) for each in spots]
+    for spot in spots:
+        labels[spot[0]] = _label(judged, spot, is_several)
+        for worst in [each for each in spot if not judged.is_find[each]][:1]:
+            drawn[worst] = judged.standings[worst]
+        if judged.is_find[spot[0]]:
+            drawn[spot[0]] = FOUND
     table = next(each.samples.table for each in assessment.parts if each.samples)
     name = say("sample-layer.name", table=table.name, is_worst=is_several)
-    kept = np.sort(leading) if is_printed else np.arange(len(drawn))
+    kept = np.flatnonzero(drawn.astype(bool)) if is_printed else np.arange(len(drawn))
     results = judged.take(kept).as_results(
         name, assessment.site.frame, drawn_as=drawn[kept], label=labels[kept]
     )
     layer = Rows(results, None).memory_layer(name, silent)
     layer.setRenderer(_renderer(judged, drawn, is_several))
-    has_few = np.sum(drawn == "above") <= MOST_PRINTED
-    layer.setLabeling(
-        _labeling([FOUND, "above"] if is_printed and has_few else [FOUND], is_printed)
-    )
+    layer.setLabeling(_labeling(is_printed, np.sum(drawn == "above") <= MOST_PRINTED))
     layer.setLabelsEnabled(True)
     return layer
 
@@ -80,11 +79,11 @@ def sample_symbol(kind: str, is_composite: bool = False) -> QgsMarkerSymbol:
 
 
 def _by_spot(judged: JudgedSamples) -> list[list[int]]:
-    """The results at each spot, from the worst down. Finds are apart, so that none is hidden."""
+    """The results at each spot, from the worst down."""
     spots = defaultdict(list)
-    keys = list(zip(judged.positions.tolist(), judged.is_find.tolist()))
+    positions = judged.positions.tolist()
     for index in judged.worst_first().tolist():
-        spots[keys[index]].append(index)
+        spots[positions[index]].append(index)
     return list(spots.values())
 
 
@@ -129,18 +128,19 @@ def _renderer(judged: JudgedSamples, drawn: Array, is_several: bool) -> QgsRuleB
     return QgsRuleBasedRenderer(root)
 
 
-def _labeling(always: list[str], is_printed: bool) -> QgsRuleBasedLabeling:
-    """Those kinds have labels at any scale. The rest have them only on screen, from close by."""
-    root, kinds = QgsRuleBasedLabeling.Rule(None), ", ".join(map(repr, always))
-    for is_always in (True, False):
+def _labeling(is_printed: bool, has_few_above: bool) -> QgsRuleBasedLabeling:
+    """A find always has its label. On screen the rest have theirs from close by."""
+    root = QgsRuleBasedLabeling.Rule(None)
+    for kind in (FOUND, *STANDINGS):
         labels = label_settings("label", 6 if is_printed else 8, halo=True)
-        labels.dist, labels.priority = (2.2, 10) if is_always else (1.5, 5)
         labels.multilineAlign = QgsPalLayerSettings.MultiLineAlign.MultiFollowPlacement
-        if is_printed:
-            labels.drawLabels = labels.displayAll = is_always
-            labels.obstacleSettings().setFactor(SELDOM_COVERED)
-        elif not is_always:
+        labels.obstacleSettings().setFactor(SELDOM_COVERED)
+        labels.dist, labels.priority = 1.8, 6
+        if kind == FOUND:
+            labels.displayAll, labels.priority = True, 10
+        elif is_printed:
+            labels.drawLabels = bool(kind == "above" and has_few_above)
+        else:
             labels.scaleVisibility, labels.minimumScale = True, LABELLED_FROM
-        rule = f"drawn_as {'IN' if is_always else 'NOT IN'} ({kinds})"
-        root.appendChild(QgsRuleBasedLabeling.Rule(labels, filterExp=rule))
+        root.appendChild(QgsRuleBasedLabeling.Rule(labels, filterExp=f"drawn_as = '{kind}'"))
     return QgsRuleBasedLabeling(root)

@@ -59,11 +59,11 @@ class JudgedSamples(Rows):
         return np.isnan(self.results) & ~self.non_detect
 
     def worst_first(self) -> Array:
-        """Their indices in that order: by standing, and then as a multiple of the threshold."""
+        """Their indices in that order: finds, then by standing and multiple of the threshold."""
         with np.errstate(all="ignore"):
             multiples = np.nan_to_num(self.results / self.thresholds)
         ranks = np.array(list(map(STANDINGS.index, self.standings)))
-        return np.lexsort((self.results, multiples, ranks))[::-1]
+        return np.lexsort((self.results, multiples, ranks, self.is_find))[::-1]
 
     def as_results(self, name: str, frame: Frame, **further: Array) -> Results:
         """The standard "not present" is no number, so a result in words has no threshold."""
