@@ -176,9 +176,10 @@ def test_maps_and_pages_are_drawn_by_kind(tmp_path):
     run("export", result=layer, map=tmp_path / "p.png", show="probability")
     drawn = manager.layouts()[2].itemById("map").layers()[-1]
     rules = drawn.renderer().rootRule().children()
-    far = f"parcel_name = '{FAR}' AND "
-    (own,) = (each for each in rules if list(drawn.getFeatures(far + each.filterExpression())))
-    assert own.label().startswith(LABELS["not-sampled"])
+    for parcel, kind in ((FAR, "not-sampled"), (MISSPELT, "lacking")):
+        filters = {f"parcel_name = '{parcel}' AND {e.filterExpression()}": e for e in rules}
+        (own,) = (each for rule, each in filters.items() if list(drawn.getFeatures(rule)))
+        assert own.label().startswith(LABELS[kind])
 
 
 def test_an_owner_is_told_why_and_given_no_guess(tmp_path):

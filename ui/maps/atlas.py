@@ -168,6 +168,8 @@ class _Atlas:
             (f"$id = @atlas_featureid AND standing = '{key}'", "", self.sheets.symbol(tint, key))
             for key, tint in palette.STANDINGS.items()
         ]
+        for *_, symbol in classes:  # so that it stands out in greyscale too
+            symbol.symbolLayer(0).setStrokeWidth(0.6)
         columns = {"decision": self.handover.columns["decision"], **self.fields}
         return self.sheets.parcels(columns, classes)
 

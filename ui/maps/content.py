@@ -96,18 +96,19 @@ def result_content(
     def line(rule: str, name: str, rows: Array, symbol: QgsSymbol) -> Class:
         return rule, say("map.class", name=name, tally=tally(handover, rows)), symbol
 
-    def of_standing(standing: str, colour: str) -> Class:
-        symbol = sheets.symbol(colour, standing)
+    def of_standing(standing: str) -> Class:
+        symbol = sheets.symbol(palette.STANDINGS[standing], standing)
         return line(f"standing = '{standing}'", names[standing], members[standing], symbol)
 
     if show == "decision":
         heading = tr("Decision on the mean")
-        classes = [of_standing(each, palette.STANDINGS[each]) for each in members]
+        classes = [of_standing(each) for each in members]
     else:
         heading, values, bands = _scale(handover, parts, show)
-        # The figure of unsampled ground is a guess, and in a band's colour could pass for clean.
-        is_unsampled = members.get("not-sampled", np.zeros(len(values), bool))
-        kept["shown"] = values = np.where(is_unsampled, np.nan, values)
+        # These parcels' figures settle nothing, and in a band's colour could pass for clean.
+        patterned = [each for each in palette.PATTERNS if each in members]
+        is_apart = np.isin(kept["standing"], patterned)
+        kept["shown"] = values = np.where(is_apart, np.nan, values)
         classes = [
             line(
                 f"shown > {float(low)!r} AND shown <= {float(high)!r}",
@@ -117,11 +118,12 @@ def result_content(
             )
             for low, high, colour, label in reversed(bands)
         ]
-        if (unknown := np.isnan(values) & ~is_unsampled).any():
-            grey = sheets.symbol(palette.NO_RESULT)
-            classes.append(line("shown IS NULL", names["no-result"], unknown, grey))
-        patterned = {"not-sampled": palette.STANDINGS["not-sampled"], "lacking": "transparent"}
-        classes += [of_standing(*each) for each in patterned.items() if each[0] in members]
+        if (unknown := np.isnan(values) & ~is_apart).any():
+            rule = f"shown IS NULL AND coalesce(standing, '') NOT IN {tuple(palette.PATTERNS)}"
+            classes.append(
+                line(rule, names["no-result"], unknown, sheets.symbol(palette.NO_RESULT))
+            )
+        classes += map(of_standing, patterned)
     samples = []
     if any(each.samples for each in parts):
         layer = samples_layer(
