@@ -18,6 +18,7 @@ from scipy.linalg import blas, cython_blas
 from .arrays import Array
 
 SMALL = 50_000  # multiplications, below which the call costs more than it can save
+# not wording
 _BUILD = getattr(np.__config__, "CONFIG", {}).get("Build Dependencies", {})
 BUILT_WITHOUT = "blas" in _BUILD and not _BUILD["blas"].get("found")  # and so without LAPACK
 

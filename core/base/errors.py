@@ -35,6 +35,3 @@ class ResultWarning(UserWarning):
 
 def refusal(code: str, /, **arguments: Any) -> InputError:
     return InputError(Message(code, **arguments))
-
-
-OUT_OF_MEMORY = "There is not enough memory. Use fewer threads, or split the area."  # LEGACY

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
 from typing import Callable, NamedTuple
 
-from .messages import Message, did_you_mean
+from .messages import Message
 
 
 class Marks(NamedTuple):
@@ -40,30 +39,6 @@ def swap_marks(text: str) -> str:
     return text.translate(str.maketrans("." + own, own + "."))
 
 
-def count(amount: int, noun: str) -> str:  # LEGACY
-    return f"{number(amount, ',')} {noun}{'' if amount == 1 else 's'}"
-
-
-def name_rows(rows: Sequence[int], most: int = 8) -> str:  # LEGACY
-    """For example "rows 3, 7 and 12 more"."""
-    shown = ", ".join(str(row) for row in rows[:most])
-    more = f" and {number(len(rows) - most, ',')} more" if len(rows) > most else ""
-    return f"{'row' if len(rows) == 1 else 'rows'} {shown}{more}"
-
-
-def name_samples(rows: Sequence[int], names: Sequence[str], most: int = 8) -> str:  # LEGACY
-    """Lists samples by name if all have one, as in "S3, S7 and 12 more", and else by row."""
-    if not len(names) or not all(names):
-        return name_rows(rows, most)
-    distinct = list(dict.fromkeys(names))
-    more = f" and {number(len(distinct) - most, ',')} more" if len(distinct) > most else ""
-    return ", ".join(distinct[:most]) + more
-
-
-def near_matches(wanted: str, names: Iterable[str]) -> str:  # LEGACY
-    return str(did_you_mean(wanted, names))
-
-
 def figure(value: float, digits: int = 3) -> str:
     """A number for reading: three significant digits, and no exponent at ordinary sizes."""
     return number(value, ",.0f" if 10 ** (digits - 1) <= abs(value) < 1e12 else f".{digits}g")
@@ -78,11 +53,6 @@ def percent(share: float) -> str:
     steps = 100 * 10**decimals
     rounded = (math.floor if share > 0.5 else math.ceil)(round(share * steps, 6))
     return number(rounded / steps, f".{decimals}%")
-
-
-def over_threshold(multiple: float) -> str:  # LEGACY
-    """What the hot-spot rule asks of a sample, as in "over 2 times the threshold"."""
-    return f"over {f'{number(multiple)} times ' * (multiple != 1)}the threshold"
 
 
 def hectares(square_metres: float) -> str:

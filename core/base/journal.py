@@ -4,10 +4,9 @@ from __future__ import annotations
 
 from collections import defaultdict
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from .messages import Message, Rows
-from .notes import Code, Note  # noqa: F401 LEGACY
 
 
 class Change(NamedTuple):
@@ -24,10 +23,6 @@ class Change(NamedTuple):
     def outcome(self) -> Message | str:
         return Message("phrase.left-out", reason=self.action) if self.is_left_out else self.action
 
-    @property
-    def words(self) -> str:  # LEGACY
-        return str(self.outcome)
-
 
 @dataclass
 class Journal:
@@ -37,19 +32,9 @@ class Journal:
     def add(self, *messages: Message) -> None:
         self.said += [each for each in dict.fromkeys(messages) if each not in self.said]
 
-    def note(self, text: Any, code: Any = None) -> None:  # LEGACY
-        self.add(Note(text, "info", code))
-
-    def warn(self, text: Any, code: Any = None, where: str = "") -> None:  # LEGACY
-        self.add(Note(text, "warning", code, where=where))
-
     def extend(self, other: Journal) -> None:
         self.changes += other.changes
         self.add(*other.said)
-
-    @property
-    def warnings(self) -> list[str]:  # LEGACY
-        return [note.text for note in self.said if note.is_warning]
 
     def copy(self) -> Journal:
         return Journal(list(self.said), list(self.changes))

@@ -63,27 +63,7 @@ class Message:
     @property
     def topic(self) -> str:
         """Its section of the catalogue, which messages of one kind share."""
-        return self.legacy_topic or self.code.partition(".")[0]
-
-    legacy_topic = legacy_where = ""  # LEGACY
-
-    @property
-    def text(self) -> str:  # LEGACY
-        return str(self.about().at_level("info"))
-
-    @property
-    def words(self) -> str:  # LEGACY
-        return str(self.at_level("info"))
-
-    @property
-    def subject(self) -> str:  # LEGACY
-        return "; ".join(map(str, self.subjects))
-
-    @property
-    def where(self) -> str:  # LEGACY
-        return self.legacy_where or next(
-            (c.value or "" for c in self.cures if c.name == "where"), ""
-        )
+        return self.code.partition(".")[0]
 
     @property
     def is_warning(self) -> bool:

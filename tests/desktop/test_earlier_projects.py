@@ -67,7 +67,9 @@ def test_the_demo_opens_whole(release, demos, tmp_path, agreeing):
     corrected = "2 parcels have a different mean" in dock.panel.messages.toPlainText()
     assert corrected == (release == 1)
     click_on(parcel)
-    assert dock.answered.inspection.results(400, 0.95)["ck"]["pred"] == pytest.approx(parcel["pred"], 0.005)
+    assert dock.answered.inspection.results(400, 0.95)["ck"]["pred"] == pytest.approx(
+        parcel["pred"], 0.005
+    )
     above = sum(columns_of(layer)["decision"] == "above")
     export = choose("export")
     export.form.set_states({"atlas": ""})

@@ -37,7 +37,6 @@ from tests.helpers import (
     COVARIANCE,
     LOG_MODEL,
     MODEL,
-    lines_of,
     refused,
     said,
     survey,

@@ -20,6 +20,7 @@ from parcelkrig.core.storage.reopening import reopen
 from parcelkrig.core.storage.result_file import is_edited, read_record
 from parcelkrig.ui.cli import main
 
+from tests.helpers import said
 from tools.history import RELEASES
 
 pytestmark = pytest.mark.filterwarnings("ignore::parcelkrig.ResultWarning")
@@ -197,7 +198,12 @@ def test_parcels_that_release_2_cleared_far_from_any_sample_open_as_cleared(made
     stored, result = opened(made_by[2] / "far.gpkg")
     far = (stored["decision"] == "below") & (stored["frac_far"] == 1)
     assert far.sum() >= 5
-    assert np.all(result.assessment.columns["decision"][far] == "below")
+    assert list(result.assessment.columns["decision"]) == list(stored["decision"])
+    changed = said(result.warnings, "reopen.stricter-rules")
+    today = result.assessment.redecided(result.record.thresholds, 0.95).columns
+    assert set(zip(today["decision"][far], today["basis"][far])) == {("uncertain", "beyond-reach")}
+    assert changed["parcels"] == np.sum(today["decision"] != stored["decision"])
+    assert changed["cleared"] >= far.sum()
 
 
 def test_a_raster_of_release_2_opens_with_its_record(made_by):
