@@ -5,24 +5,31 @@ PYTHON := /usr/bin/python3
 DESKTOP := .venv-$(shell . /etc/os-release && echo $$VERSION_CODENAME)
 NEWEST := .venv-newest
 IN_QGIS := $(DESKTOP)/bin/python tools/desktop.py tools/pytest_in_qgis.py
-DEBIAN := git qgis python3-qgis qgis-providers xvfb xauth fonts-dejavu-core poppler-utils \
-	libopenblas0-pthread python3-venv python3-scipy python3-shapely python3-matplotlib \
+DEBIAN := qgis python3-qgis qgis-providers xvfb xauth fonts-dejavu-core poppler-utils \
+	libopenblas0-pthread python3-scipy python3-shapely python3-matplotlib \
 	python3-gdal python3-geopandas python3-rasterio python3-pyproj python3-openpyxl \
 	proj-bin # pyproj in a virtual environment finds its data by this program
 
 # What reads and writes files, and the command line.
 ON_FILES := tests/inputs tests/output tests/engine/test_files.py
-IN_DESKTOP := tests/desktop tests/inputs
-ENGINE := tests/engine $(filter-out tests/engine/%,$(ON_FILES))
+ON_WINDOWS := $(ON_FILES) tests/engine/test_code_pages.py tests/engine/test_blas.py
+# What a table means is tested on Debian's packages inside QGIS, so files need not repeat it.
+MEANING := $(patsubst %,tests/inputs/test_%.py,degenerate laboratory lab_results values)
+ON_DEBIAN := tests/engine tests/inputs tests/output $(MEANING:%=--ignore=%)
+# The long suites come in halves, so that `make -j` keeps every core busy to the end.
+DESKTOP_FIRST := $(wildcard tests/desktop/test_[a-g]*.py)
+DESKTOP_SECOND := tests/desktop tests/inputs $(DESKTOP_FIRST:%=--ignore=%)
+ONLY_IN_QGIS := tests/desktop tests/lifecycle
 
 .PHONY: demo test lint test-debian test-desktop test-newest test-windows
-.PHONY: test-qgis-340 test-qgis-unstable
-.PHONY: zip compare studies bench stubs example pictures tour system
+.PHONY: test-desktop-1 test-desktop-2 test-lifecycle test-newest-1 test-newest-2
+.PHONY: test-qgis-340 test-qgis-unstable smoke-windows smoke-desktop smoke-qgis-340
+.PHONY: zip compare studies bench stubs example pictures tour basics system
 
 demo: system
 	$(PYTHON) tools/desktop.py tools/demo.py output/demo
 
-test: lint test-desktop test-debian test-newest
+test: test-newest test-desktop test-debian lint
 
 lint: $(NEWEST)/ready
 	$(NEWEST)/bin/ruff check .
@@ -30,24 +37,43 @@ lint: $(NEWEST)/ready
 	$(NEWEST)/bin/python tools/typecheck.py
 
 test-debian: $(DESKTOP)/ready
-	$(DESKTOP)/bin/python -m pytest -m "not slow" $(ENGINE)
+	$(DESKTOP)/bin/python -m pytest -m "not slow" $(ON_DEBIAN)
 
-test-desktop: $(DESKTOP)/ready
-	$(IN_QGIS) $(IN_DESKTOP)
+test-desktop: test-desktop-1 test-desktop-2 test-lifecycle
+
+test-desktop-1: $(DESKTOP)/ready
+	$(IN_QGIS) $(DESKTOP_FIRST)
+
+test-desktop-2: $(DESKTOP)/ready
+	$(IN_QGIS) $(DESKTOP_SECOND)
+
+test-lifecycle: $(DESKTOP)/ready
 	$(IN_QGIS) tests/lifecycle
 
-test-newest: $(NEWEST)/ready
-	$(NEWEST)/bin/python -m pytest -W error $(ENGINE) tests/studies tests/release
+test-newest: test-newest-1 test-newest-2
 
-test-windows:
-	@tools/apt-install.sh python3-venv
-	$(PYTHON) tools/windows.py -m pytest -p no:cacheprovider $(ON_FILES) \
-		tests/engine/test_code_pages.py tests/engine/test_blas.py $(NOT_ON_WINDOWS:%=--ignore=%)
+test-newest-1: $(NEWEST)/ready system
+	$(NEWEST)/bin/python -m pytest -W error tests/engine
+
+test-newest-2: $(NEWEST)/ready system
+	$(NEWEST)/bin/python -m pytest -W error tests $(addprefix --ignore=,tests/engine $(ONLY_IN_QGIS))
+
+test-windows: basics
+	$(PYTHON) tools/windows.py -m pytest -p no:cacheprovider $(ON_WINDOWS)
+
+smoke-windows: basics
+	$(PYTHON) tools/windows.py -m pytest -p no:cacheprovider -m smoke \
+		$(shell grep -rl --include='*.py' mark.smoke $(ON_WINDOWS))
 
 # The rest of the engine is tested on older packages than these, and on newer ones.
 test-qgis-340:
-	tools/in-debian.sh trixie make test-desktop test-debian \
-		IN_DESKTOP='-m "not slow" tests/desktop' ENGINE="tests/output tests/engine/test_files.py"
+	tools/in-debian.sh trixie make test-desktop test-debian ON_DEBIAN="$(ON_FILES)"
+
+smoke-qgis-340:
+	MAKEFLAGS= tools/in-debian.sh trixie make smoke-desktop
+
+smoke-desktop: $(DESKTOP)/ready
+	$(IN_QGIS) -m smoke tests/desktop
 
 test-qgis-unstable:
 	tools/in-debian.sh sid make test-desktop test-debian
@@ -56,7 +82,7 @@ zip:
 	$(PYTHON) tools/build_zip.py dist
 
 # What differs from the last release: make compare ONLY="site* dialog"
-compare: $(NEWEST)/ready
+compare: $(NEWEST)/ready system
 	set -f; $(NEWEST)/bin/python -m tools.compare $(ONLY)
 
 studies: $(NEWEST)/ready
@@ -80,7 +106,11 @@ pictures: system
 tour: system
 	PARCELKRIG_LOOK="$(LOOK)" $(PYTHON) tools/desktop.py tools/tour.py $(or $(SITE),example) output/tour
 
-system:
+# Enough for the newest packages, which are then installed while QGIS is.
+basics:
+	@tools/apt-install.sh git python3-venv
+
+system: basics
 	@tools/apt-install.sh $(DEBIAN)
 
 $(DESKTOP)/ready: Makefile | system
@@ -88,7 +118,7 @@ $(DESKTOP)/ready: Makefile | system
 	$(DESKTOP)/bin/pip install -q pytest hypothesis
 	touch $@
 
-$(NEWEST)/ready: Makefile | system
+$(NEWEST)/ready: Makefile | basics
 	$(PYTHON) -m venv $(NEWEST)
 	$(NEWEST)/bin/pip install -q --upgrade numpy scipy shapely geopandas rasterio pyproj matplotlib \
 		openpyxl distributed PyQt6 pytest hypothesis ruff mypy bandit build

@@ -22,6 +22,9 @@ if [ ! -e "$root/.built" ]; then
         >"$root/etc/apt/apt.conf.d/host"
     cp /etc/ssl/certs/ca-certificates.crt "$root/usr/local/share/ca-certificates/host.crt"
     chroot "$root" /usr/sbin/update-ca-certificates >/dev/null 2>&1
+    # A root that can be built again needs neither manuals nor a wait for the disk.
+    printf '%s\n' force-unsafe-io 'path-exclude=/usr/share/doc/*' 'path-exclude=/usr/share/man/*' \
+        >"$root/etc/dpkg/dpkg.cfg.d/quick"
     touch "$root/.built"
 fi
 

@@ -152,6 +152,7 @@ def coded_cadastre():
 
 
 @pytest.mark.slow
+@pytest.mark.smoke
 def test_from_a_laboratorys_file_to_one_report(tmp_path, monkeypatch):
     table = shutil.copy(EXAMPLE / "laboratory.csv", tmp_path)
     monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (table, ""))

@@ -4,6 +4,7 @@ import configparser
 import sys
 from types import SimpleNamespace
 
+import pytest
 from parcelkrig.ui import requirements
 from parcelkrig.ui.dialogs.highlight import Highlight
 from qgis.core import Qgis, QgsApplication, QgsGeometry, QgsLayoutItemLegend
@@ -31,12 +32,14 @@ def test_a_scipy_whose_compiled_parts_do_not_load_counts_as_missing(monkeypatch)
     assert requirements.missing() == ["scipy"]
 
 
+@pytest.mark.smoke
 def test_qgis_3_and_4_are_offered_the_same_raster_formats():
     provider = QgsApplication.processingRegistry().providerById("parcelkrig")
     assert provider.supportedOutputRasterLayerExtensions() == ["tif"]
     assert provider.supportedOutputRasterLayerFormatAndExtensions() == [("GTiff", "tif")]
 
 
+@pytest.mark.smoke
 def test_marks_take_the_icon_by_its_new_name(monkeypatch):
     stand_in = QgsRubberBand.IconType.ICON_BOX
     monkeypatch.setattr(Qgis, "RubberBandIconType", SimpleNamespace(Circle=stand_in), False)
@@ -47,6 +50,7 @@ def test_marks_take_the_icon_by_its_new_name(monkeypatch):
     assert icon == stand_in
 
 
+@pytest.mark.smoke
 def test_a_legend_is_set_by_its_sync_mode(monkeypatch, tmp_path):
     modes = []
 

@@ -2,6 +2,7 @@ import json
 import os
 import shutil
 import subprocess
+from functools import partial
 from pathlib import Path
 
 import processing
@@ -26,6 +27,7 @@ from tests.helpers import EXAMPLE, FIXTURES
 from tools.driver import settle, wait_until
 
 SAMPLES, PARCELS, XRF = (str(EXAMPLE / f"{each}.geojson") for each in ("samples", "parcels", "xrf"))
+FEW = f"{PARCELS}|subset=parcel LIKE 'P-20%'"
 BASE = {"SAMPLES": SAMPLES, "VALUE": "lead (mg/kg)"}
 KNOWN = {**BASE, "MODEL": str(MODEL), "THRESHOLD": "400"}
 CALLS = {
@@ -33,7 +35,7 @@ CALLS = {
     "assess": ({**KNOWN, "TARGETS": PARCELS, "METHOD": "uk"}, "OUTPUT", "gpkg"),
     "grid": ({**KNOWN, "CELL_SIZE": 50}, "OUTPUT", "tif"),
     "validate": (KNOWN, "OUTPUT", "gpkg"),
-    "summarise": ({**KNOWN, "REGIONS": PARCELS, "PARCELS": PARCELS}, "OUTPUT", "shp"),
+    "summarise": ({**KNOWN, "REGIONS": FEW, "PARCELS": FEW}, "OUTPUT", "shp"),
     "design": ({**KNOWN, "TARGETS": PARCELS, "ADD": 2, "CANDIDATES": XRF}, "OUTPUT", "gpkg"),
     "export": ({}, "MAP", "pdf"),
 }
@@ -55,6 +57,7 @@ def call(request, tmp_path):
     )
 
 
+@pytest.mark.smoke
 def test_the_parameters_are_as_released():
     released = json.loads((FIXTURES / "interface.json").read_text())
     for name, expected in released["algorithms"].items():
@@ -79,6 +82,7 @@ def test_every_algorithm_and_parameter_has_help():
         assert [each.name() for each in algorithm.parameterDefinitions() if not each.help()] == []
 
 
+@pytest.mark.smoke
 def test_in_the_toolbox_dialog_on_a_thread(call):
     algorithm, given, output = call
     dialog = processing.createAlgorithmDialog(algorithm, given)
@@ -119,9 +123,9 @@ def test_in_batch_mode(call):
     assert output.stat().st_size > 100
 
 
-@pytest.mark.slow
-def test_through_qgis_process(call):
-    algorithm, given, output = call
+@pytest.fixture(scope="module")
+def qgis_process():
+    """Runs that program in this profile, with the plugin enabled."""
     profiles = Path(QgsApplication.qgisSettingsDirPath()).parents[1]
     environment = {
         **os.environ,
@@ -129,16 +133,16 @@ def test_through_qgis_process(call):
         "QT_QPA_PLATFORM": "offscreen",
     }
     program = shutil.which("qgis_process.bin") or "qgis_process"
-    subprocess.run(
-        [program, "plugins", "enable", "parcelkrig"], env=environment, capture_output=True
-    )
+    launch = partial(subprocess.run, env=environment, capture_output=True, text=True)
+    launch([program, "plugins", "enable", "parcelkrig"])
+    return lambda *arguments: launch([program, *arguments])
+
+
+@pytest.mark.slow
+def test_through_qgis_process(call, qgis_process):
+    algorithm, given, output = call
     arguments = [f"{name}={value}" for name, value in given.items()]
-    done = subprocess.run(
-        [program, "run", algorithm.id(), "--", *arguments],
-        env=environment,
-        capture_output=True,
-        text=True,
-    )
+    done = qgis_process("run", algorithm.id(), "--", *arguments)
     assert (done.returncode, output.exists()) == (0, True), done.stdout + done.stderr
 
 

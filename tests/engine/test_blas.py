@@ -19,6 +19,7 @@ def without_blas(monkeypatch):
     monkeypatch.setattr(blas, "BUILT_WITHOUT", True)
 
 
+@pytest.mark.smoke
 def test_scipys_function_can_be_called_without_the_interpreters_lock():
     assert blas._dgemm() is not None
 
@@ -70,6 +71,7 @@ def test_results_do_not_depend_on_whose_blas_it_is(options, request):
         assert_allclose(diverted[name], usual[name], 1e-7)
 
 
+@pytest.mark.smoke
 def test_openblas_is_held_to_one_thread_and_let_go():
     controls = parallel._openblas()
     assert len(controls) >= 2  # numpy's and scipy's, which may be the same

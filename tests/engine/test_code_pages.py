@@ -48,6 +48,7 @@ def parcels(tmp_path):
     return tmp_path / "działki.geojson"
 
 
+@pytest.mark.smoke
 def test_redirected_streams_are_utf8(parcels):
     table, summary = start_assessing(parcels).communicate()
     assert [row["parcel"] for row in csv.DictReader(io.StringIO(table.decode(), ""))] == NAMES
@@ -55,6 +56,7 @@ def test_redirected_streams_are_utf8(parcels):
 
 
 @pytest.mark.parametrize("suffix", [".gpkg", ".shp", ".geojson", ".csv"])
+@pytest.mark.smoke
 def test_every_format_keeps_the_letters(suffix, parcels, tmp_path):
     options = {"value": "lead", "model": MODEL}
     output = tmp_path / f"Łódź{suffix}"
@@ -80,6 +82,7 @@ def test_a_model_that_release_1_printed_on_windows_opens(tmp_path):
     assert read_model(tmp_path / "model.json").trend == TREND
 
 
+@pytest.mark.smoke
 def test_a_reader_that_leaves_early_is_no_failure():
     with start_assessing(EXAMPLE / "parcels.geojson") as process:
         process.stdout.close()

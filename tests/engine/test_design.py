@@ -154,6 +154,7 @@ def test_risk_against_quadrature(margin, explained):
     )
 
 
+@pytest.mark.slow
 def test_v4_places_closer_pairs_than_v1_in_a_first_survey():
     """For a population-weighted mean, as in the talk."""
     options = {

@@ -145,6 +145,7 @@ def test_readings_by_tiles_predict_as_the_exact_ones(monkeypatch):
     assert loglik == pytest.approx(exact_loglik, abs=0.05)
 
 
+@pytest.mark.slow
 def test_censoring_is_unbiased_on_a_large_survey_where_half_the_limit_is_not():
     random = np.random.default_rng(0)
     positions = synthetic.scatter(random, local.EXACT_LIMIT + 600, 7000)

@@ -42,6 +42,7 @@ def in_process(*arguments, **options):
 
 
 @pytest.mark.parametrize("suffix", [".gpkg", ".shp", ".geojson", ".csv"])
+@pytest.mark.smoke
 def test_every_format_keeps_rows_attributes_and_numbers(suffix, tmp_path):
     output = tmp_path / f"größe{suffix}"
     assert command("assess", SAMPLES, PARCELS, *FLAGS, "--threshold", 200, "--output", output) == 0
@@ -78,6 +79,7 @@ def test_a_fitted_model_gives_the_same_result_later(tmp_path):
     assert_allclose(later[["pred", "upper"]], direct[["pred", "upper"]])
 
 
+@pytest.mark.smoke
 def test_a_hot_corner_is_neither_flipped_nor_shifted(tmp_path):
     samples, hot = hot_corner(tmp_path)
     flags = [

@@ -47,6 +47,7 @@ def test_a_raster_does_not_depend_on_its_tiles(method, monkeypatch):
     assert_allclose(raster(POSITIONS, VALUES, cell_size=50, method=method), whole, 1e-6)
 
 
+@pytest.mark.slow
 def test_the_local_method_on_five_thousand_samples(monkeypatch):
     random = np.random.default_rng(0)
     positions = synthetic.scatter(random, 5000, 3500)

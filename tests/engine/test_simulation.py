@@ -95,6 +95,7 @@ def test_the_exceedance_rules():
     )
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_realisations_times_targets():
     def peak(count):
         points = synthetic.scatter(np.random.default_rng(0), count, 500)
@@ -124,6 +125,7 @@ def test_a_regions_mean_has_the_error_of_the_region_as_one_parcel():
     assert_allclose(simulated["wmean_se"], whole["se"], 0.05)
 
 
+@pytest.mark.slow
 def test_a_few_large_parcels_vary_together_too():
     parcels = synthetic.parcels_table(synthetic.squares(4, 125))
     model = replace(MODEL, covariance=synthetic.exponential(0.5, 70, 0.1))

@@ -88,6 +88,7 @@ def dense_means(component, values, corner, count):
 
 @each_model
 @pytest.mark.parametrize("method", ["uk", "cs"])
+@pytest.mark.slow
 def test_means_limits_and_probabilities_against_a_dense_simulation(model, method):
     values = values_of(model)
     means = np.concatenate(
@@ -127,6 +128,7 @@ def test_the_closed_form_agrees_with_simulation(model, seed):
 
 @pytest.mark.parametrize("transform", [ROOT, SCORES])
 @pytest.mark.parametrize("method", ["uk", "ck", "cmck"])
+@pytest.mark.slow
 def test_predictions_are_unbiased_and_ck_counts_rightly(transform, method):
     """The product's back-transform, read off as a curve and applied to 200,000 surveys."""
     model, shifts = Model(transform, "1", COVARIANCE), np.linspace(-3, 4, 29)

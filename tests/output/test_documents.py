@@ -56,6 +56,7 @@ def site(tmp_path, samples):
 
 
 @pytest.mark.parametrize("lock", ["EXCLUSIVE", "IMMEDIATE"])
+@pytest.mark.smoke
 def test_a_locked_geopackage_is_refused_and_left_alone(lock, site, write, monkeypatch):
     monkeypatch.setattr(geopackage, "PATIENCE", 0.05)
     before = site.read_bytes()
@@ -139,6 +140,7 @@ def test_a_csv_leaves_the_files_of_a_shapefile_of_its_name(tmp_path, write, parc
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES)
+@pytest.mark.smoke
 def test_an_edited_result_is_named_first_and_kept(suffix, tmp_path, write):
     write(output := tmp_path / f"r{suffix}")
     assert "output.edited" not in codes_in(line.message for line in write(output))
@@ -162,6 +164,7 @@ def test_an_edited_result_is_named_first_and_kept(suffix, tmp_path, write):
 
 @pytest.mark.skipif(sys.platform != "win32", reason="only Windows locks an open file")
 @pytest.mark.parametrize("part", ["r.shp", "r.dbf", "r.shx", "r.geojson", "r.csv", "r.tif"])
+@pytest.mark.smoke
 def test_on_windows_an_open_file_leaves_every_part_unchanged(part, tmp_path, write):
     write(output := tmp_path / part.replace("dbf", "shp").replace("shx", "shp"))
     before = {each: each.read_bytes() for each in tmp_path.iterdir()}

@@ -197,6 +197,7 @@ def test_another_program_takes_a_lock(scene, monkeypatch):
     assert any(messages)
 
 
+@pytest.mark.smoke
 def test_a_brief_lock_is_waited_out(scene, monkeypatch):
     move, refused = Path.replace, set()
 

@@ -1,6 +1,7 @@
 import configparser
 import subprocess
 import sys
+import sysconfig
 import zipfile
 
 import geopandas
@@ -87,6 +88,9 @@ def test_an_installed_package_assesses_from_another_folder(route, repository, tm
             } | {"parcelkrig/py.typed", "parcelkrig/__init__.pyi"} <= set(wheel.namelist())
     run(sys.executable, "-m", "venv", tmp_path / "new")
     programs = tmp_path / "new" / "bin"
+    if route == "git":  # the wheel proves the list of dependencies, so these are borrowed
+        (packages,) = (tmp_path / "new").glob("lib/*/site-packages")
+        (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
     run(programs / "pip", "install", "--no-compile", package)
     given = [
         EXAMPLE / "samples.geojson",

@@ -71,7 +71,7 @@ def test_commands_and_their_options(job):
         ("assess", {}),
         ("grid", {"cell_size": 200}),
         ("validate", {"folds": 3}),
-        ("summarise", {"method": "cs"}),
+        ("summarise", {"method": "cs", "cell_size": 20}),
         ("design", {"remove": 1}),
     ],
 )
