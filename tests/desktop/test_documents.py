@@ -36,8 +36,8 @@ from tests.desktop.helpers import (
     run,
     sample_table,
 )
-from tests.helpers import EXAMPLE
-from tools.driver import choose, click_map, layer_named, press, settle, wait_until
+from tests.helpers import EXAMPLE, codes_in, said
+from tools.driver import choose, click_map, layer_named, messages_after, press, settle, wait_until
 
 SUFFIXES = [".gpkg", ".shp", ".geojson", ".csv"]
 LOCAL = "+proj=tmerc +lon_0=3.1 +x_0=1000 +ellps=GRS80 +units=m"
@@ -91,7 +91,7 @@ def test_a_threshold_is_previewed_and_then_kept_on_every_row(suffix, threshold, 
         expected[name] for name in by_parcel(layer, "pred")
     )
     assert (files_in(tmp_path), layer.fields().names()) == (before, names)
-    assert "Every row" in press(dock, dock.trial.keep_button)
+    assert "trial.kept" in codes_in(messages_after(dock, dock.trial.keep_button))
     assert (layer.featureCount(), dock.preview.layer) == (15, None)
     layer.setSubsetString("")
     assert by_parcel(layer) == expected
@@ -111,7 +111,7 @@ def test_a_read_only_layer_is_not_changed_and_closing_ends_the_preview(tmp_path)
     layer, before = loaded(result), files_in(tmp_path)
     layer.setReadOnly(True)
     dock = try_out(700)
-    assert "read-only" in press(dock, dock.trial.keep_button)
+    assert codes_in(messages_after(dock, dock.trial.keep_button)) == ["keep.read-only"]
     QgsProject.instance().write(str(tmp_path / "p.qgs"))
     dock.close()
     settle()
@@ -142,8 +142,9 @@ def test_a_result_of_the_command_is_styled_inspected_and_exported(suffix, tmp_pa
     iface.zoomFull()
     dock, parcel = choose("inspect"), next(layer.getFeatures())
     click_map(parcel.geometry().centroid().asPoint())
-    assert dock.answer.sentence.text().startswith("The mean of P-001")
-    assert f"about {parcel['est']:.3g}" in dock.answer.sentence.text()
+    mean = said(dock.answer.sentence.shown, "inspect.sentences")["said"][0].arguments
+    assert mean["subject"].arguments["name"] == "P-001"
+    assert mean["mean"] == f"{parcel['est']:.3g}"
     dock.close()
     if suffix != ".gpkg":  # the pages are drawn from the same reopened result
         return

@@ -8,7 +8,8 @@ from qgis.core import QgsProject, QgsRasterLayer
 from qgis.utils import iface
 
 from tests.desktop.helpers import another_desktop, columns_of, pdf_text, run
-from tools.driver import choose, click_map, press, settle, wait_until
+from tests.helpers import codes_in, said
+from tools.driver import choose, click_map, messages_after, press, settle, wait_until
 from tools.history import RELEASES
 
 pytestmark = pytest.mark.slow
@@ -64,8 +65,8 @@ def test_the_demo_opens_whole(release, demos, tmp_path, agreeing):
 
     dock, parcel = inspect(layer), next(layer.getFeatures("parcel = 'P-217'"))
     # Release 2 corrected the mean of the two parcels at the smelter, by 1 and 2%.
-    corrected = "2 parcels have a different mean" in dock.panel.messages.toPlainText()
-    assert corrected == (release == 1)
+    corrected = [each for each in dock.panel.shown if each.code == "reopen.corrected"]
+    assert [each.arguments["moved"] for each in corrected] == {1: [2], 2: []}[release]
     click_on(parcel)
     assert dock.answered.inspection.results(400, 0.95)["ck"]["pred"] == pytest.approx(
         parcel["pred"], 0.005
@@ -78,7 +79,7 @@ def test_the_demo_opens_whole(release, demos, tmp_path, agreeing):
 
     dock.trial.threshold.setValue(900)
     wait_until(lambda: not dock.trial.pause.isActive())
-    assert "Every row" in press(dock, dock.trial.keep_button)
+    assert "trial.kept" in codes_in(messages_after(dock, dock.trial.keep_button))
     assert layer.name().endswith("> 900")
     assert 0 < sum(columns_of(layer)["decision"] == "above") < above
     dock.close()
@@ -93,7 +94,10 @@ def test_the_whole_site_of_release_2_keeps_its_decisions(demos, tmp_path):
     for decision in ("above", "uncertain", "below"):
         parcel = next(layer.getFeatures(f"decision = '{decision}' AND use = 'garden'"))
         click_on(parcel)
-        assert f"{parcel['parcel']} is {decision}" in dock.findings.verdict.text()
+        assert (
+            said(dock.findings.verdict.shown, f"inspect.verdict-{decision}")["name"]
+            == parcel["parcel"]
+        )
     dock.close()
 
     run("export", result=layer, copy=tmp_path / "copy.csv", copy_of="all")

@@ -218,16 +218,17 @@ def test_from_a_laboratorys_file_to_one_report(tmp_path, monkeypatch):
     with (tmp_path / "long.csv").open(encoding="utf-8") as file:
         long = sorted(csv.DictReader(file), key=lambda each: (int(each["row"]), each["substance"]))
     own, grid = [r for r in long if int(r["row"]) == parcel["row_key"]], dock.findings.grid
-    assert [grid.item(row, column).text() for row in range(4) for column in (1, 2)] == [
-        f"{MARKS[each['decision']]} {three_digits(each['est'])}" for each in own
-    ]
-    sentence = dock.answer.sentence.text()
-    assert sentence.startswith(parcel["driver"])
-    assert f"about {three_digits(parcel['est'])} {parcel['unit']}" in sentence
+    assert [
+        grid.item(row, column).text().split("\n")[0] for row in range(4) for column in (1, 2)
+    ] == [f"{MARKS[each['decision']]} {three_digits(each['est'])}" for each in own]
+    mean = said(dock.answer.sentence.shown, "inspect.mean")
+    assert dock.answered.finding.part.substance == parcel["driver"]
+    assert (mean["mean"], mean["unit"]) == (three_digits(parcel["est"]), parcel["unit"])
     click_cell(grid, 3, 2)
-    assert dock.answer.sentence.text().startswith("Zinc at 0.3-0.6 m: ")
-    assert f"about {three_digits(own[-1]['est'])} mg/kg" in dock.answer.sentence.text()
-    assert "exceeds 900 is" in dock.answer.sentence.text()
+    sentence = dock.answer.sentence.shown
+    assert said(sentence[0].subjects, "part.title")["substance"] == "Zinc"
+    assert said(sentence, "inspect.mean")["mean"] == three_digits(own[-1]["est"])
+    assert said(sentence, "inspect.chance")["threshold"] == 900
     dock._inspect_rows([])
     with monkeypatch.context() as without:
         without.delattr(Predictor, "solve")
@@ -285,8 +286,10 @@ def test_the_example_of_a_whole_site_moves_with_its_project_and_reopens(tmp_path
     click_parcel(
         parcel := next(p for p in held_back if p["p_exceed"] < 0.05 and p["use"] != "road")
     )
-    assert f"{parcel['parcel']} is uncertain" in dock.findings.verdict.text()
-    assert "Not cleared: it holds a sample" in dock.panel.messages.toPlainText()
+    assert (
+        said(dock.findings.verdict.shown, "inspect.verdict-hot-sample")["name"] == parcel["parcel"]
+    )
+    assert "verdict.hot-sample" in codes_in(dock.answer.remarks.shown)
     dock.close()
 
 
@@ -430,10 +433,8 @@ def test_one_mean_leads_the_table_the_form_the_tip_and_the_inspector(made_by, tm
     zoom_to(layer)
     dock = choose("inspect")
     click_parcel(parcel)
-    assert (
-        f"about {mean} mg/kg, and likely between {lower} and {upper}."
-        in dock.answer.sentence.text()
-    )
+    figures = said(dock.answer.sentence.shown, "inspect.mean")
+    assert [figures[each] for each in ("mean", "lower", "upper")] == [mean, lower, upper]
     assert not dock.answer.table.isVisible()
     QTest.mouseClick(dock.answer.compare, LEFT, pos=dock.answer.compare.rect().topLeft() + TICK)
     assert dock.answer.table.isVisible()

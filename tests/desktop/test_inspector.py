@@ -19,8 +19,17 @@ from qgis.PyQt.QtTest import QTest
 from qgis.utils import iface
 
 from tests.desktop.helpers import MODEL, add, assess_example, assess_known, columns_of, run
-from tests.helpers import FIXTURES
-from tools.driver import LEFT, RIGHT, choose, click_map, layer_named, press, settle, wait_until
+from tests.helpers import FIXTURES, codes_in, said
+from tools.driver import (
+    LEFT,
+    RIGHT,
+    choose,
+    click_map,
+    layer_named,
+    messages_after,
+    settle,
+    wait_until,
+)
 
 
 def largest(layer, count=1):
@@ -56,21 +65,22 @@ def test_a_click_answers_as_the_layer_does_in_any_map_crs():
             inside(parcel)
         )
     )
-    assert dock.answer.sentence.text().lower().startswith(parcel["decision"])
+    assert dock.answer.sentence.standing == parcel["decision"]
     table = dock.answer.table
     assert [table.item(row, 2).text() for row in (0, 2)] == [
         figure(parcel[each]) for each in ("pred", "lower")
     ]
     mean, lower = (table.item(row, 1).text() for row in (0, 2))
     assert (mean, lower) == (figure(parcel["est"]), figure(parcel["est_lower"]))
-    assert f"The mean of {parcel['parcel']} (" in dock.answer.sentence.text()
-    assert f"about {mean} mg/kg, and likely between {lower}" in dock.answer.sentence.text()
+    assert said(dock.answer.sentence.shown, "inspect.mean-of")["name"] == parcel["parcel"]
+    figures = said(dock.answer.sentence.shown, "inspect.mean")
+    assert (figures["mean"], figures["unit"], figures["lower"]) == (mean, "mg/kg", lower)
     assert [dock.answer.table.horizontalHeaderItem(each).text() for each in (1, 2, 3)] == [
         "UK *",
         "CK",
         "CMCK",
     ]
-    named = dock.panel.messages.toPlainText().count("%)")
+    named = codes_in(dock.panel.shown).count("inspect.sample")
     assert len(dock.highlight.bands) == 1 + named >= 4
     dock.close()
     assert dock.highlight.bands == []
@@ -122,7 +132,7 @@ def test_another_threshold_is_kept_without_kriging(output, tmp_path, monkeypatch
     wait_until(lambda: not dock.trial.pause.isActive())
     assert list(columns_of(layer_named("Preview"))["decision"]) == list(expected["decision"])
     assert list(columns_of(layer)["decision"]) == list(before["decision"])
-    assert "Every row" in press(dock, dock.trial.keep_button)
+    assert "trial.kept" in codes_in(messages_after(dock, dock.trial.keep_button))
     found = columns_of(layer)
     assert list(found["decision"]) == list(expected["decision"]) != list(before["decision"])
     assert_allclose(found["upper"], expected["upper"])
@@ -155,4 +165,4 @@ def test_a_result_whose_parcels_were_edited_is_refused():
     layer.translateFeature(largest(layer)[0].id(), -300, 0)
     layer.commitChanges()
     wait_until(lambda: dock.panel.task is None)
-    assert "no longer follow from its data" in dock.panel.messages.toPlainText()
+    assert codes_in(dock.panel.shown) == ["reopen.changed"]

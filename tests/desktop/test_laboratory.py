@@ -113,8 +113,8 @@ def test_a_result_reopens_and_exports_with_names_and_unit_without_its_table(deli
     wait_until(lambda: dock.inspector)
     click_map(next(layer.getFeatures()).geometry().pointOnSurface().asPoint())
     settle()
-    assert "mg/kg" in dock.answer.sentence.text()
-    assert "shares in the estimate: S-" in dock.panel.messages.toPlainText()
+    assert said(dock.answer.sentence.shown, "inspect.mean")["unit"] == "mg/kg"
+    assert said(dock.panel.shown, "inspect.weighing")["samples"][0].arguments["name"][:2] == "S-"
 
     files = {name: tmp_path / f"{name}.pdf" for name in ("map", "atlas", "report")}
     run("export", result=layer, **files)

@@ -19,7 +19,7 @@ from tests.desktop.helpers import (
     sample_table,
 )
 from tests.helpers import EXAMPLE, FIXTURES, codes_in, refused
-from tools.driver import choose, layer_named, press, settle, wait_until
+from tools.driver import choose, layer_named, messages_after, press, settle, wait_until
 
 SETTINGS = json.loads((FIXTURES / "settings-format-1.json").read_text())
 
@@ -60,7 +60,7 @@ def test_a_legend_follows_its_file_when_the_project_was_not_saved(name, tmp_path
     dock = choose("inspect")
     dock.trial.threshold.setValue(720)
     wait_until(lambda: not dock.trial.pause.isActive())
-    assert "Every row" in press(dock, dock.trial.keep_button)
+    assert "trial.kept" in codes_in(messages_after(dock, dock.trial.keep_button))
     dock.close()
     QgsProject.instance().setDirty(False)
 

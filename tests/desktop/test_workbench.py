@@ -2,21 +2,22 @@ import json
 
 import numpy as np
 import pytest
+from parcelkrig.core.base.messages import Column
 from parcelkrig.core.jobs.labels import say
 from qgis.PyQt.QtCore import QPoint, Qt
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QLineEdit
 
 from tests.desktop.helpers import MODEL, add, assess_example, sample_table
-from tests.helpers import EXAMPLE
-from tools.driver import LEFT, choose, layer_named, press, settle, wait_until
+from tests.helpers import EXAMPLE, codes_in, said, warnings_in
+from tools.driver import LEFT, choose, layer_named, messages_after, press, settle, wait_until
 
 
 @pytest.fixture
 def workbench():
     choose("example").close()
     window = choose("workbench")
-    assert "Covariance: " in press(window)
+    assert "describe.covariance" in codes_in(messages_after(window))
     return window
 
 
@@ -45,7 +46,7 @@ def test_every_page_has_content(workbench):
     trend = turn_to(workbench, "Trend").table
     assert float(trend.item(1, 1).text()) == pytest.approx(-0.9, abs=0.3)
     transform = turn_to(workbench, "Transform")
-    assert transform.words.text().startswith("Transform: ")
+    assert transform.words.shown[0].code in ("describe.transform", "describe.blend")
     weights = [transform.table.item(row, 1).text() for row in range(transform.table.rowCount())]
     assert sum(int(each.rstrip("%")) for each in weights) == 100
     candidates = turn_to(workbench, "Candidates").table
@@ -74,7 +75,8 @@ def test_an_edit_redraws_and_is_held_in_a_refit(workbench, estimator):
     )
     assert workbench.model.covariance.sills[0] != pytest.approx(before.sills[0], rel=0.05)
     type_value(workbench, "sill", "-1")
-    assert "a number from 0" in workbench.panel.messages.toPlainText()
+    refusal = said(workbench.panel.shown, "workbench.out-of-range")
+    assert (refusal["name"], refusal["low"]) == ("sill", 0)
 
 
 def test_a_pair_in_the_cloud_is_shown_on_the_map_and_can_be_left_out(workbench):
@@ -94,14 +96,17 @@ def test_a_pair_in_the_cloud_is_shown_on_the_map_and_can_be_left_out(workbench):
     assert place.x() == page.next.x() < page.words.x()  # no other button comes under the pointer
     row = page.rows[0]
     name = layer_named("Soil").getFeature(row)["sample"]
-    assert page.leave[0].text() == f"Leave out {name}"
-    assert f"used in predictions: {name}." in press(workbench, page.leave[0])
+    assert page.leave[0].text() == say("workbench.leave-out", name=name)
+    assert said(page.words.shown, "workbench.pair")["names"][0] == name
+    assert said(messages_after(workbench, page.leave[0]), "describe.outliers")["rows"].names == (
+        name,
+    )
     assert workbench.model.fit.outliers == (row,)
     assert page.highlight.bands == []
 
 
 def test_validation_saving_loading_and_using(workbench, tmp_path):
-    assert press(workbench, workbench.validate_button).startswith("Verdict: the model passes")
+    assert messages_after(workbench, workbench.validate_button)[0].code == "check.verdict-passed"
     assert "Peirce score at 400" in [
         workbench.scores.item(row, 0).text() for row in range(workbench.scores.rowCount())
     ]
@@ -118,9 +123,9 @@ def test_validation_saving_loading_and_using(workbench, tmp_path):
     press(workbench, workbench.use_button)
     trend = choose("assess").form.widgets["trend"]
     assert (trend.text(), trend.isEnabled()) == (workbench.model.trend, False)
-    said = press(choose("assess"))
-    assert "nugget 0.123" in said
-    assert "Warning" not in said
+    messages = messages_after(choose("assess"))
+    assert said(messages, "describe.covariance")["covariance"].arguments["nugget"] == 0.123
+    assert not warnings_in(messages)
 
 
 def test_cross_variograms_and_the_gain_from_a_covariable(workbench):
@@ -146,10 +151,13 @@ def test_a_stale_or_foreign_model_is_not_used_silently(workbench):
     press(workbench, workbench.use_button)
     assess = choose("assess")
     assess.form.set_states({"samples": f"layer:{layer_named('XRF').id()}", "value": "xrf"})
-    assert "fitted to 'lead (mg/kg)', not to 'xrf'" in press(assess)
+    foreign = said(messages_after(assess), "foreign-model.other-value")
+    assert foreign == {"fitted": "lead (mg/kg)", "column": Column("xrf")}
     assert choose("design").form.states()["model"] == assess.form.states()["model"]
     workbench.form.set_states({"trend": "1"})
-    assert "Press Fit first" in press(workbench, workbench.validate_button)
+    assert (
+        messages_after(workbench, workbench.validate_button)[0].code == "workbench.choices-changed"
+    )
 
 
 def test_the_pages_are_cleared_by_another_field_but_not_by_another_layer(workbench):
@@ -162,7 +170,7 @@ def test_the_pages_are_cleared_by_another_field_but_not_by_another_layer(workben
 def test_a_table_that_cannot_be_read_is_explained(workbench, tmp_path):
     (table := tmp_path / "empty.csv").write_text("")
     workbench.form.widgets["samples"].open_table(str(table))
-    assert say("header.missing", table="") in workbench.panel.messages.toPlainText()
+    assert "header.missing" in codes_in(workbench.panel.shown)
     assert workbench.model is None
 
 

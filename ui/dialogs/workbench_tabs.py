@@ -14,7 +14,7 @@ from qgis.PyQt.QtWidgets import QComboBox, QHBoxLayout, QLabel, QPushButton, QVB
 from ...core.base.figures import number
 from ...core.base.messages import Message
 from ...core.documents import plots
-from ...core.jobs.labels import LABELS, say
+from ...core.jobs.labels import say
 from ...core.kriging.fit.variogram import BINS, DIRECTIONS, residual_cloud
 from ...core.kriging.model.covariance import Covariance
 from ...core.study.describe import describe_transform, transform_table
@@ -85,7 +85,7 @@ class TransformTab(Tab):
     """What auto chose, and why."""
 
     def __init__(self) -> None:
-        self.words = QLabel(wordWrap=True)
+        self.words = MessageLabel()
         self.table = TextTable(
             tr(
                 "Each sample was predicted from the others. A transform gains weight by giving "
@@ -96,14 +96,14 @@ class TransformTab(Tab):
         super().__init__(self.words, self.table, self.remark)
 
     def draw(self, study: Study) -> None:
-        self.words.setText(LABELS.text(describe_transform(study.model, bool(study.transforms))))
+        self.words.say(describe_transform(study.model, bool(study.transforms)))
         self.table.fill(transform_table(study.model, study.transforms))
         self.table.wrap(40)
         self.remark.setVisible(bool(study.transforms))
 
     def forget(self) -> None:
         super().forget()
-        self.words.clear()
+        self.words.say()
 
 
 class TrendTab(Tab):
