@@ -48,13 +48,15 @@ class Reopened:
         lacking = [name for name in results.columns if name not in record.columns]
         taken = [*record.columns.values(), *record.fields.values(), *results.table.fields]
         columns = {**record.columns, **field_names([], lacking, ending, taken)[1]}
+        legend = Legend.of_rows(
+            "assess", record.legend.subject, results, columns, assessment.unit, record.fields
+        )
         record = replace(
             record,
             version=__version__,
             columns=columns,
-            legend=Legend.of_rows(
-                "assess", record.legend.subject, results, columns, assessment.unit, record.fields
-            ),
+            # The stored rows have further fields, such as a GeoPackage's fid.
+            legend=replace(legend, fields=record.legend.fields or legend.fields),
             settings={**record.settings, "threshold": thresholds, "confidence": confidence},
         )
         return Reopened(record, assessment)

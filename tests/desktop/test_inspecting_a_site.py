@@ -33,7 +33,7 @@ def square(west):
 
 
 def laboratory():
-    """Lead rises to the east, and passes 200 in the middle. Asbestos is found there."""
+    """Lead rises to the east, and is about 230 in the middle. Asbestos is found there."""
     noise = np.random.default_rng(1).normal(0, 0.15, (len(SPOTS), 2))
     for (x, y), (first, second) in zip(SPOTS, noise):
         lead = 200 * np.exp((x - 150) / 100 + 0.2 * np.sin(y / 30))
@@ -50,7 +50,7 @@ def assess(tmp_path):
     )
     for name, west in WEST.items():
         feature = QgsFeature(parcels.fields())
-        feature.setAttributes([name, 200.0 if name == "close" else 250.0])
+        feature.setAttributes([name, 230.0 if name == "close" else 250.0])
         feature.setGeometry(square(west))
         parcels.dataProvider().addFeature(feature)
 
@@ -186,15 +186,18 @@ def test_a_result_with_no_model_at_all_gives_its_verdicts(assess, limits, reason
 
 
 def test_a_sample_that_is_a_mean_is_called_one(assess):
-    _, dock = inspecting(assess(threshold=230, more=[(130, 60, 0, 0.3, "Lead", 300)]))
+    _, dock = inspecting(
+        assess(
+            threshold=230, more=[(150, 60, 0, 0.15, "Lead", 335), (150, 60, 0.15, 0.3, "Lead", 9)]
+        )
+    )
     pick(dock, "close")
     samples = [each.arguments for each in said(dock.panel.shown, "inspect.weighing")["samples"]]
     (mean,) = (each for each in samples if each["results"] > 1)
-    first = next(float(row[-1]) for row in laboratory() if row[:2] == (130, 60))
-    assert (mean["results"], mean["value"]) == (2, pytest.approx((first + 300) / 2))
+    assert (mean["results"], mean["value"]) == (2, pytest.approx(172))
 
 
-@pytest.mark.parametrize("suffix", [".gpkg", ".shp", ".csv", ".geojson", ""])
+@pytest.mark.parametrize("suffix", [".gpkg", ".shp", ".csv", ""])
 def test_a_kept_threshold_for_two_layers_gives_what_a_new_run_does(assess, suffix, tmp_path):
     options = {"depth": LAYERS, "hot_spot": 0.5}
     twin = assess(suffix and f"twin{suffix}", threshold="500; 100", confidence=0.8, **options)

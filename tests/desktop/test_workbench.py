@@ -98,21 +98,21 @@ def test_a_pair_in_the_cloud_is_shown_on_the_map_and_can_be_left_out(workbench):
     name = layer_named("Soil").getFeature(row)["sample"]
     assert page.leave[0].text() == say("workbench.leave-out", name=name)
     assert said(page.words.shown, "workbench.pair")["names"][0] == name
-    assert said(messages_after(workbench, page.leave[0]), "describe.outliers")["rows"].names == (
-        name,
-    )
+    assert said(messages_after(workbench, page.leave[0]), "study.outliers")["rows"].names == (name,)
     assert workbench.model.fit.outliers == (row,)
     assert page.highlight.bands == []
 
 
 def test_validation_saving_loading_and_using(workbench, tmp_path):
     assert messages_after(workbench, workbench.validate_button)[0].code == "check.verdict-passed"
-    assert "Peirce score at 400" in [
+    assert say("score.peirce", threshold=400) in [
         workbench.scores.item(row, 0).text() for row in range(workbench.scores.rowCount())
     ]
     assert workbench.checks.figure.axes[2].get_title() == "Reliability"
     workbench.form.set_states({"folds": "4"})
-    assert "4 spatial folds" in press(workbench, workbench.validate_button)
+    assert (
+        said(messages_after(workbench, workbench.validate_button), "validate.folds")["folds"] == 4
+    )
 
     type_value(workbench, "nugget", "0.123")
     workbench.save(tmp_path / "model.json")
@@ -124,7 +124,7 @@ def test_validation_saving_loading_and_using(workbench, tmp_path):
     trend = choose("assess").form.widgets["trend"]
     assert (trend.text(), trend.isEnabled()) == (workbench.model.trend, False)
     messages = messages_after(choose("assess"))
-    assert said(messages, "describe.covariance")["covariance"].arguments["nugget"] == 0.123
+    assert said(messages, "describe.covariance")["nugget"] == 0.123
     assert not warnings_in(messages)
 
 
@@ -143,7 +143,8 @@ def test_cross_variograms_and_the_gain_from_a_covariable(workbench):
     assert "nugget of lead × xrf" in [
         workbench.parameters.item(row, 0).text() for row in range(workbench.parameters.rowCount())
     ]
-    assert "smaller than kriging's alone" in press(workbench, workbench.validate_button)
+    gain = said(messages_after(workbench, workbench.validate_button), "validate.cokriging-gain")
+    assert gain["is_smaller"]
     variogram.view.setCurrentIndex(0)
 
 
@@ -151,7 +152,7 @@ def test_a_stale_or_foreign_model_is_not_used_silently(workbench):
     press(workbench, workbench.use_button)
     assess = choose("assess")
     assess.form.set_states({"samples": f"layer:{layer_named('XRF').id()}", "value": "xrf"})
-    foreign = said(messages_after(assess), "foreign-model.other-value")
+    foreign = said(messages_after(assess), "given-model.other-value")
     assert foreign == {"fitted": "lead (mg/kg)", "column": Column("xrf")}
     assert choose("design").form.states()["model"] == assess.form.states()["model"]
     workbench.form.set_states({"trend": "1"})

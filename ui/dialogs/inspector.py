@@ -141,17 +141,16 @@ class InspectorDock(QgsDockWidget):
             self.panel.say([NO_RESULT])
             return
         with self.panel.explaining():
-            known, self.known = self.known if self.known and self.known[0] is layer else None, None
-            work: Callable[[Progress], Reopened]
-            if known:
-                work = partial(_as_known, Reopened(record_of(layer), known[1]))
+            known, self.known = self.known, None
+            if known and known[0] is layer:
+                source: Reopened | Reopening = Reopened(record_of(layer), known[1])
             else:
-                work = Reopening(layer, QgsProject.instance()).work
+                source = Reopening(layer, QgsProject.instance())
             self.layer = layer
             layer.afterCommitChanges.connect(self._changed)
             layer.dataSourceChanged.connect(self._changed)
             layer.subsetStringChanged.connect(self._filtered)
-            self.panel.start(partial(_with_inspector, work), self._opened)
+            self.panel.start(partial(_with_inspector, source), self._opened)
 
     def _opened(self, found: tuple[Reopened, Inspector]) -> None:
         result, self.inspector = found
@@ -266,12 +265,6 @@ class InspectorDock(QgsDockWidget):
         self.panel.say(remarks)
 
 
-def _as_known(result: Reopened, progress: Progress) -> Reopened:
-    return result
-
-
-def _with_inspector(
-    work: Callable[[Progress], Reopened], progress: Progress
-) -> tuple[Reopened, Inspector]:
-    result = work(progress)
+def _with_inspector(source: Reopened | Reopening, progress: Progress) -> tuple[Reopened, Inspector]:
+    result = source.work(progress) if isinstance(source, Reopening) else source
     return result, Inspector(result.assessment)

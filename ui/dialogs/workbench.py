@@ -36,6 +36,9 @@ from .canvas import Canvas
 from .parameter_table import ParameterTable
 from .tables import TextTable
 
+_DATA_OPTIONS = ("value", "substance", "depth")
+_MODEL_OPTIONS = ("trend", "transform", "kind", "anisotropy", "estimator")
+
 
 class Workbench(Dialog):
     topic = "Look at the model"  # not wording
@@ -54,16 +57,7 @@ class Workbench(Dialog):
         self.fitted_choices: list[str] = []
         samples, test, locations, _, parcels = JOBS["validate"].roles
         self.add_source(self.rows, samples)
-        for name in (
-            "value",
-            "substance",
-            "depth",
-            "trend",
-            "transform",
-            "kind",
-            "anisotropy",
-            "estimator",
-        ):
+        for name in (*_DATA_OPTIONS, *_MODEL_OPTIONS):
             self.add_option(self.rows, name)
         self.parameters = ParameterTable()
         self.parameters.hide()
@@ -72,16 +66,12 @@ class Workbench(Dialog):
         for name in ("threshold", "confidence", "folds"):
             self.add_option(checking, name)
         self.add_source(checking, test)
-        further = ("outlier", "covariable", "covariable_trend", "covariable_transform")
-        for title, names in (
-            (tr("Outliers and covariables"), further),
-            (
-                tr("Reading the samples"),
-                [name for name in READING if name not in self.form.widgets],
-            ),
-        ):
-            rows = self.add_group(title)
-            for name in names:
+        rows = self.add_group(tr("Outliers and covariables"))
+        for name in ("outlier", "covariable", "covariable_trend", "covariable_transform"):
+            self.add_option(rows, name)
+        rows = self.add_group(tr("Reading the samples"))
+        for name in READING:
+            if name not in self.form.widgets:
                 self.add_option(rows, name)
         self.add_source(rows, locations)
         self.add_source(rows, parcels)

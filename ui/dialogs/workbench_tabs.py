@@ -292,19 +292,10 @@ class CandidatesTab(Tab):
             tr("Penalty"),
             tr("Behind the best"),
         ]
-        rows = [
-            [
-                " + ".join(each.recipe.kinds),
-                tr("yes") if each.recipe.anisotropic else tr("no"),
-                *(
-                    number(value, ".1f")
-                    for value in (
-                        each.estimate.loglik,
-                        each.penalty,
-                        study.candidates[0].score - each.score,
-                    )
-                ),
-            ]
-            for each in study.candidates
-        ]
-        self.table.fill([header, *rows])
+        rows, best = [header], study.candidates[0].score if study.candidates else 0
+        for each in study.candidates:
+            figures = each.estimate.loglik, each.penalty, best - each.score
+            family = " + ".join(each.recipe.kinds)
+            anisotropy = tr("yes") if each.recipe.anisotropic else tr("no")
+            rows.append([family, anisotropy, *(number(value, ".1f") for value in figures)])
+        self.table.fill(rows)
