@@ -1,11 +1,13 @@
 import os
+import re
 import subprocess
 import sys
 
 import numpy as np
 import processing
+import pytest
 from parcelkrig.core.jobs.labels import say
-from qgis.core import QgsFeatureRequest, QgsProject, QgsVectorLayer
+from qgis.core import QgsFeatureRequest, QgsProcessingException, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QVariant
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QPushButton, QToolButton
@@ -26,6 +28,11 @@ def run(job, load=False, **options):
     }
     given = given if job == "export" else {"OUTPUT": "TEMPORARY_OUTPUT", **given}
     return (processing.runAndLoadResults if load else processing.run)(f"parcelkrig:{job}", given)
+
+
+def refusing(code, /, **arguments):
+    """Expects an algorithm to end with that message. Processing hands on only its words."""
+    return pytest.raises(QgsProcessingException, match=re.escape(say(code, **arguments)))
 
 
 def columns_of(layer):

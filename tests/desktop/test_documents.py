@@ -33,6 +33,7 @@ from tests.desktop.helpers import (
     command,
     example,
     pdf_text,
+    refusing,
     run,
     sample_table,
 )
@@ -307,7 +308,7 @@ def test_the_report_gives_the_run_as_it_was(tmp_path):
 def test_a_copy_for_third_parties_holds_only_the_chosen_parcels(suffix, tmp_path):
     layer = loaded(assess_known(example("samples"), few_parcels(), threshold=400))
     copy = tmp_path / f"copy{suffix}"
-    with pytest.raises(QgsProcessingException, match="Select the parcels"):
+    with refusing("export.none-selected", layer=layer.name()):
         run("export", result=layer, copy=copy)
     layer.selectByExpression("parcel IN ('P-207', 'P-222')")
     run("export", result=layer, copy=copy)

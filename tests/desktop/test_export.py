@@ -3,8 +3,9 @@ import re
 
 import numpy as np
 import pytest
+from parcelkrig.core.jobs.labels import say
 from parcelkrig.core.results.rounding import concentration
-from qgis.core import QgsProcessingException, QgsProject
+from qgis.core import QgsProject
 from qgis.PyQt.QtGui import QImage
 
 from tests.desktop.helpers import (
@@ -14,6 +15,7 @@ from tests.desktop.helpers import (
     columns_of,
     example,
     pdf_text,
+    refusing,
     run,
 )
 from tools.driver import choose, press
@@ -106,9 +108,9 @@ def test_papers_formats_and_themes(tmp_path):
     )
     assert "<svg" in (tmp_path / "p.svg").read_text()
     assert "threshold of 300 mg/kg" in " ".join(pdf_text(tmp_path / "report.pdf").split())
-    with pytest.raises(QgsProcessingException, match="is for the threshold 200 and 300"):
+    with refusing("handover.other-threshold", thresholds=(200, 300), wanted=77):
         run("export", result=result, threshold=77, map=tmp_path / "p.pdf")
-    with pytest.raises(QgsProcessingException, match="'Assess parcels' has made"):
+    with refusing("result-layer.needed"):
         run("export", result=example("parcels"), map=tmp_path / "p.pdf")
 
 
@@ -184,9 +186,11 @@ def test_an_owners_page_agrees_with_its_decision(tmp_path):
     run("export", result=result, atlas=tmp_path / "atlas.pdf", report=tmp_path / "report.html")
     report = (tmp_path / "report.html").read_text()
     pages = pdf_text(tmp_path / "atlas.pdf").split("\f")[:-1]
+    above = say("owner-verdict.above", limit="400 mg/kg", part="lead")
     for page, row in zip(pages, np.flatnonzero(ck["decision"] != "below"), strict=True):
         mean, lower = (concentration(uk[each][row], 400).text for each in ("est", "lower"))
         assert f"at least {lower}, " in page
-        assert (uk["lower"][row] > 400) == ("The mean is above" in page)
+        assert (uk["lower"][row] > 400) == (above in " ".join(page.split()))
+        standing = say(f"paper-standing.{ck['decision'][row]}")
         line = re.search(f">{ck['parcel'][row]}<.*", report.rpartition("Appendix B: ")[2])[0]
-        assert re.findall(">([^<]+)<", line)[1:4] == [ck["decision"][row], mean, lower]
+        assert re.findall(">([^<]+)<", line)[1:4] == [standing, mean, lower]

@@ -22,7 +22,16 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QRectF
 
-from tests.desktop.helpers import MODEL, add, assess_known, columns_of, example, pdf_text, run
+from tests.desktop.helpers import (
+    MODEL,
+    add,
+    assess_known,
+    columns_of,
+    example,
+    pdf_text,
+    refusing,
+    run,
+)
 from tests.helpers import EXAMPLE
 from tools import ROOT
 from tools.driver import choose, press
@@ -144,7 +153,7 @@ def test_a_companys_template_is_filled_in(tmp_path):
     for place, (item, name) in enumerate(zip(items, ("main", "key", "client", "scale", "motto"))):
         layout.saveAsTemplate(str(given["template"]), QgsReadWriteContext())
         if place < 2:
-            with pytest.raises(QgsProcessingException, match=f"has no {('map', 'legend')[place]}"):
+            with refusing(("template.no-map", "template.no-legend")[place], file="own.qpt"):
                 run("export", **given)
         item.setId(name)
         layout.addLayoutItem(item)
@@ -179,7 +188,10 @@ def test_every_page_says_when_the_self_check_failed(power, failed, tmp_path):
     pages = {"map": tmp_path / "m.pdf", "atlas": tmp_path / "a.pdf"}
     run("export", result=result, pages="all", **pages)
     run("export", result=result, map=tmp_path / "own.pdf", template=tmp_path / "own.qpt")
-    counts = [words(tmp_path / f"{each}.pdf").count("Provisional:") for each in ("m", "own", "a")]
+    counts = [
+        words(tmp_path / f"{each}.pdf").count(say("paper.provisional"))
+        for each in ("m", "own", "a")
+    ]
     assert counts == [failed, failed, 5 * failed]
 
 
@@ -200,7 +212,7 @@ def test_the_field_sheet_says_where_to_sample_and_where_to_stop(tmp_path):
     assert found["gain"][1:] == pytest.approx(-np.diff(found["criterion"]))
     stop = int(np.argmin(found["criterion"] + 40 * found["rank"])) + 1
     assert 1 < stop < 6 and f"stop after {stop}" in made["SUMMARY"]
-    with pytest.raises(QgsProcessingException, match="is no sampling plan"):
+    with refusing("export.no-plan", layer="samples"):
         run("export", result=result, plan=samples, field_sheet=tmp_path / "f.odt")
     run("export", result=result, plan=plan, field_sheet=tmp_path / "f.odt")
     with zipfile.ZipFile(tmp_path / "f.odt") as archive:
@@ -225,10 +237,10 @@ def test_a_first_survey_has_a_field_sheet(cores, tmp_path):
     for each in plan["OUTPUT"].getFeatures():
         (holder,) = (p for p in parcels.getFeatures() if p.geometry().intersects(each.geometry()))
         assert f"{each['rank']} {holder['parcel']} {each.geometry().asPoint().x():.1f}" in text
-    with pytest.raises(QgsProcessingException, match="'Assess parcels' has made"):
+    with refusing("result-layer.needed"):
         run("export", report=tmp_path / "r.pdf", **given)
     QgsProject.instance().removeMapLayer(parcels)
-    with pytest.raises(QgsProcessingException, match="is for the parcels 'parcels'"):
+    with refusing("export.parcels-missing", name="parcels"):
         run("export", **given)
 
 
@@ -248,13 +260,13 @@ def test_a_cleared_parcel_with_a_high_sample_is_named(tmp_path):
         (tmp_path / "r.html").read_text("utf-8"),
     )
     assert set(said[1].split(", ")) == expected
-    assert words(tmp_path / "a.pdf").count("A sample here is above") == len(expected)
+    assert words(tmp_path / "a.pdf").count(say("owner.high-sample")) == len(expected)
     ruled = assess_known(samples, parcels, threshold=1000, hot_spot=1)
     run("export", result=ruled, report=tmp_path / "r.html", atlas=tmp_path / "a.pdf")
     report = (tmp_path / "r.html").read_text("utf-8")
     assert f"with a mean that is below: {len(expected)} parcel" in report
     assert "can be below although" not in report
-    assert words(tmp_path / "a.pdf").count("a high sample keeps") == len(expected)
+    assert words(tmp_path / "a.pdf").count(say("owner.held-by-rule")) == len(expected)
 
 
 def test_the_maps_sheets_name_every_parcel_that_is_above(tmp_path):

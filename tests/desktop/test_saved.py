@@ -4,6 +4,7 @@ import json
 import re
 
 import pytest
+from parcelkrig.core.jobs.labels import say
 from parcelkrig.ui.layers.result import is_result, record_of
 from qgis.core import QgsProject, QgsVectorLayer
 from qgis.utils import iface
@@ -57,7 +58,7 @@ def test_a_legend_follows_its_file_when_the_project_was_not_saved(name, tmp_path
     before = columns_of(assess_example(output=tmp_path / name, model=MODEL))["decision"]
     QgsProject.instance().write(str(tmp_path / "p.qgz"))
     assert reopen(tmp_path / "p.qgz") == []
-    dock = choose("inspect")
+    named, dock = layer_named("Assessed").name(), choose("inspect")
     dock.trial.threshold.setValue(720)
     wait_until(lambda: not dock.trial.pause.isActive())
     assert "trial.kept" in codes_in(messages_after(dock, dock.trial.keep_button))
@@ -65,7 +66,7 @@ def test_a_legend_follows_its_file_when_the_project_was_not_saved(name, tmp_path
     QgsProject.instance().setDirty(False)
 
     (warning,) = reopen(tmp_path / "p.qgz")
-    assert "has changed since the project was saved" in warning
+    assert say("result-layer.file-changed", layer=named) in warning
     layer = layer_named("Assessed")
     assert list(columns_of(layer)["decision"]) != list(before)
     assert layer.name().endswith("> 720")
@@ -76,7 +77,7 @@ def test_a_legend_follows_its_file_when_the_project_was_not_saved(name, tmp_path
 @pytest.mark.parametrize("name", ["result.gpkg", "result.shp"])
 def test_the_command_line_leaves_no_old_legend_on_a_file_that_it_replaces(name, tmp_path):
     output = tmp_path / name
-    assess_example(output=output, model=MODEL)
+    named = assess_example(output=output, model=MODEL).name()
     QgsProject.instance().write(str(tmp_path / "p.qgz"))
     QgsProject.instance().clear()
     layers = EXAMPLE / "samples.geojson", EXAMPLE / "parcels.geojson"
@@ -85,7 +86,7 @@ def test_the_command_line_leaves_no_old_legend_on_a_file_that_it_replaces(name, 
     replaced = QgsVectorLayer(str(output))
     assert is_result(replaced)
     assert replaced.renderer().categories()[0].label() == "Above 900 mg/kg"
-    assert "has changed since the project was saved" in reopen(tmp_path / "p.qgz")[0]
+    assert say("result-layer.file-changed", layer=named) in reopen(tmp_path / "p.qgz")[0]
     assert layer_named("Assessed").renderer().categories()[0].label() == "Above 900 mg/kg"
 
 
