@@ -2,6 +2,7 @@
 
 import json
 import re
+from html import unescape
 
 import pytest
 from parcelkrig.core.jobs.labels import say
@@ -66,7 +67,7 @@ def test_a_legend_follows_its_file_when_the_project_was_not_saved(name, tmp_path
     QgsProject.instance().setDirty(False)
 
     (warning,) = reopen(tmp_path / "p.qgz")
-    assert say("result-layer.file-changed", layer=named) in warning
+    assert say("result-layer.file-changed", layer=named) in unescape(warning)
     layer = layer_named("Assessed")
     assert list(columns_of(layer)["decision"]) != list(before)
     assert layer.name().endswith("> 720")
@@ -86,7 +87,7 @@ def test_the_command_line_leaves_no_old_legend_on_a_file_that_it_replaces(name, 
     replaced = QgsVectorLayer(str(output))
     assert is_result(replaced)
     assert replaced.renderer().categories()[0].label() == "Above 900 mg/kg"
-    assert say("result-layer.file-changed", layer=named) in reopen(tmp_path / "p.qgz")[0]
+    assert say("result-layer.file-changed", layer=named) in unescape(reopen(tmp_path / "p.qgz")[0])
     assert layer_named("Assessed").renderer().categories()[0].label() == "Above 900 mg/kg"
 
 
