@@ -87,7 +87,7 @@ class Recorder:
             standards=list(result.standards),
         )
         if not parts:
-            return replace(record, model=model and to_document(model))
+            return replace(record, model=to_document(model) if model else None)
         return _with_parts(record, parts)
 
     def _bare(self, result: Result, legend: Legend, crs: str | None) -> Record:

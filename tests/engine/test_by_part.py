@@ -7,6 +7,11 @@ import parcelkrig
 import pytest
 import rasterio
 from numpy.testing import assert_allclose
+from parcelkrig.core.base.progress import silent
+from parcelkrig.core.jobs.catalogue import JOBS
+from parcelkrig.core.jobs.grid.beside import grid_beside
+from parcelkrig.core.jobs.grid.raster import NODATA
+from parcelkrig.core.running.on_files import run_on_files
 from parcelkrig.core.storage.address import Address
 from parcelkrig.core.storage.result_file import read_record
 from parcelkrig.core.study import study
@@ -106,6 +111,31 @@ def test_the_raster_beside_a_sites_assessment_is_not_fitted_again(tmp_path, monk
         assert list(file.descriptions) == list(expected)
         assert_allclose(file.read(masked=True).filled(np.nan), list(expected.values()), 1e-6)
     assert {"by-part.strictest", "beside.undetected"} <= set(codes_in(messages(found)))
+
+
+def test_cells_take_from_a_layer_what_the_parcels_had_in_a_field(monkeypatch):
+    sides = [box(x, SOUTH - 2000, x + 2000, NORTH + 2000) for x in (MIDDLE - 2000, MIDDLE)]
+    halves = geopandas.GeoDataFrame({"side": ["west", "east"]}, geometry=sides, crs=PARCELS.crs)
+    lab = LAB.assign(side=np.where(LAB["x"] < MIDDLE, "west", "east"))
+    parcels = PARCELS.assign(side=np.where(PARCELS.centroid.x < MIDDLE, "west", "east"))
+    options = {"standards": LEAD_AND_ZINC, "trend": "factor(side)", "cell_size": 50, **TOPSOIL}
+    expected = parcelkrig.grid(lab, mask=parcels, layer={"side": halves}, **options).bands
+    fits, fit = [], study.fit_model
+    monkeypatch.setattr(study, "fit_model", lambda *given: fits.append(1) or fit(*given))
+    run = run_on_files(JOBS["assess"], samples=lab, targets=parcels, **options)
+    layers = run_on_files(JOBS["grid"], samples=lab, layer={"side": halves}, **options).read(silent)
+    raster = grid_beside(run.work(), run.inputs, layers.layers, silent)
+    ((_, _, bands),) = raster.tiles()
+    assert len(fits) == 2
+    assert_allclose(np.where(bands == NODATA, np.nan, bands), list(expected.values()), 1e-5)
+
+
+def test_a_substance_that_is_only_found_or_not_is_named():
+    finds = LAB[IS_ZINC].assign(substance="Asbestos", result="NAD", unit=None)
+    table = standards(("Lead", 400, "mg/kg"), ("Asbestos", "not present", None))
+    found = parcelkrig.validate(pandas.concat([LAB, finds]), standards=table, **TOPSOIL)
+    assert said(messages(found), "by-part.no-result")["cause"].code == "by-part.only-found-or-not"
+    assert list(found.attrs["scores"]) == ["Lead 0-0.3 m"]
 
 
 @pytest.mark.parametrize("scheme", [{}, {"folds": 3}, {"test": LAB[LAB["x"] > MIDDLE]}])

@@ -160,7 +160,8 @@ def strictest_standard(
 ) -> float | None:
     """The lowest threshold that any land use is held to, in the unit of the part's results."""
     own, found = standards_for(part.substance, standards), []
-    converted = _in_unit(own, part.substance, part.samples and part.samples.unit, journal)
+    unit = part.samples.unit if part.samples else None
+    converted = _in_unit(own, part.substance, unit, journal)
     for name, decides in _tiers_of(own, tier).items():
         rows = [each for each in own if decides and each.tier == name and each.reaches(part.layer)]
         uses = {class_name(each.land_use) for each in rows}
