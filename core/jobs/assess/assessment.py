@@ -104,8 +104,7 @@ class Assessment:
         add_note(columns["note"], self.cleared_with_a_high_result, Message("verdict.high-sample"))
         if self.standards and any(finding.tier for finding in self.findings):
             columns["tier"] = highest_tier(self.findings)
-        # Last, so that the columns of earlier releases keep their places.
-        return dict(sorted(columns.items(), key=lambda each: declared(each[0]).name == "basis"))
+        return columns
 
     @cached_property
     def cleared_with_a_high_result(self) -> Array:
@@ -129,7 +128,12 @@ class Assessment:
         return Rows(numbers.tolist(), [table.fields[field][row] for row in rows] if field else [])
 
     def results(self) -> Results:
-        columns = {**self.columns, KEY: self.keys.astype(float)}
+        # Newer columns go last, so that those of earlier releases keep their places.
+        newer = ["basis"]
+        if len(self.parts) == 1 and not self.has_own_thresholds:
+            newer += ["threshold", "unit", "driver", "dig_depth"]
+        every = {**self.columns, KEY: self.keys.astype(float)}
+        columns = dict(sorted(every.items(), key=lambda each: declared(each[0]).name in newer))
         return Results.of_features(self.features, self.site.frame, columns, self.settings.threshold)
 
     def details(self) -> Results:
