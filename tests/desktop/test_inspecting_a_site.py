@@ -221,6 +221,15 @@ def test_a_kept_threshold_for_two_layers_gives_what_a_new_run_does(assess, suffi
         assert long_table(tmp_path / "r.gpkg", "r") == long_table(tmp_path / "twin.gpkg", "twin")
 
 
+def test_the_first_threshold_may_become_the_second(assess):
+    layer, dock = inspecting(assess("r.gpkg", threshold="230; 100"))
+    dock.shown.setCurrentIndex(2)
+    try_out(dock, 100)
+    assert pick(dock, "close") == ("above", "above")
+    keep(dock)
+    assert_equal(columns_of(layer)["decision"], columns_of(layer)["decision_2"])
+
+
 def test_keeping_loses_nothing_that_the_user_wrote(assess, tmp_path):
     layer, dock = inspecting(assess("r.gpkg", threshold=130, hot_spot=0.5))
     low, index = next(layer.getFeatures()), layer.fields().indexOf("note")
@@ -273,7 +282,7 @@ def test_an_earlier_result_is_previewed_and_kept_by_todays_rules(release, name, 
     layer, dock = inspecting(f"{path}|layername={name}" if name else str(path))
     assert "basis" not in layer.fields().names()
     try_out(dock, confidence=80)
-    assert said(dock.panel.shown, "trial.todays-rules")["column"] == Column("basis")
+    assert said(dock.trial.status.shown, "trial.todays-rules")["column"] == Column("basis")
     previewed = columns_of(dock.preview.layer)
     assert "trial.kept-by-todays-rules" in codes_in(keep(dock))
     for column in ("decision", "basis"):
@@ -281,7 +290,7 @@ def test_an_earlier_result_is_previewed_and_kept_by_todays_rules(release, name, 
     if name == "site":
         assert {row[-1] for row in long_table(path, name)} == {"probability"}
     try_out(dock, confidence=90)
-    assert "trial.todays-rules" not in codes_in(dock.panel.shown)
+    assert codes_in(dock.trial.status.shown) == ["trial.preview"]
 
 
 def test_the_warning_of_stricter_rules_goes_with_every_answer(assess, tmp_path):

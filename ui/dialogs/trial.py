@@ -89,9 +89,9 @@ class Trial(QObject):
 
     def remarks(self) -> list[Message]:
         """What goes with every answer."""
-        if not self.tried:
-            return list(self.result.warnings) if self.result else []
-        return [*self._of_earlier_rules("trial.todays-rules"), headline(self.tried)]
+        if self.tried:
+            return [headline(self.tried)]
+        return list(self.result.warnings) if self.result else []
 
     def _set_up_threshold(self, assessment: Assessment, index: int | None) -> None:
         """Starts from the result's own, with steps that suit its size."""
@@ -143,7 +143,9 @@ class Trial(QObject):
             tip = tr("Write the previewed decisions to every row of the result.")
             self.keep_button.setToolTip(LABELS.text(obstacle) if obstacle else tip)
             self.keep_button.setEnabled(self.tried is not None and obstacle is None)
-            self.status.say(*([obstacle or Message("trial.preview")] if self.tried else []))
+            rules = self._of_earlier_rules("trial.todays-rules")
+            status = [obstacle or Message("trial.preview"), *rules] if self.tried else []
+            self.status.say(*status)
             self.changed.emit()
 
     def _tried(self, stored: Assessment) -> tuple[Assessment | None, Message | None]:
