@@ -84,14 +84,6 @@ def page_fields(handover: Handover, rows: Array) -> Columns:
     return fields
 
 
-def height_of(handover: Handover, part: AssessedPart, entry: int, row: int) -> float:
-    """A laboratory result as a multiple of a parcel's threshold. A find is infinitely high."""
-    judged, threshold = handover.judged[part], part.thresholds[row]
-    if judged.non_detect[entry] or judged.is_find[entry]:
-        return np.inf if judged.is_find[entry] else 0.0
-    return float(judged.results[entry] / (threshold if threshold > 0 else 1))
-
-
 def is_over(handover: Handover, part: AssessedPart, entry: int, row: int) -> bool:
     """Whether a laboratory result is a number above a parcel's threshold."""
     judged = handover.judged[part]
@@ -125,7 +117,7 @@ class OwnersPage:
         handover, row, settings = self.handover, self.row, self.handover.settings
         verdict, *further = self.verdicts()
         remarks = sentences(caution(handover.parts), self._notes(), *self.cautions())
-        lines = [*self.warnings(), *further, *self.figures(), remarks]
+        lines: list[Message | str] = [*self.warnings(), *further, *self.figures(), remarks]
         (standing,) = standings(*(handover.columns[name][[row]] for name in ("decision", "basis")))
         standing = self.decision or standing if handover.parts[0].by_earlier_rules else standing
         page: dict[str, str | float] = {
@@ -233,7 +225,7 @@ class OwnersPage:
     def samples(self) -> list[Message]:
         """A line for each sample and depth, from the highest against its threshold down."""
         handover, row, by_sample = self.handover, self.row, defaultdict(list)
-        for part, entry in sorted(self.results, key=lambda each: -height_of(handover, *each, row)):
+        for part, entry in sorted(self.results, key=self._height, reverse=True):
             judged = handover.judged[part]
             sample = Message(
                 "owner.sample",
@@ -264,6 +256,14 @@ class OwnersPage:
         if len(lines) > MOST_SAMPLES:
             lines[MOST_SAMPLES:] = [Message("owner.more-samples", count=len(lines) - MOST_SAMPLES)]
         return lines
+
+    def _height(self, result: tuple[AssessedPart, int]) -> float:
+        """A laboratory result as a multiple of the threshold. A find is infinitely high."""
+        part, entry = result
+        judged, threshold = self.handover.judged[part], part.thresholds[self.row]
+        if judged.non_detect[entry] or judged.is_find[entry]:
+            return np.inf if judged.is_find[entry] else 0.0
+        return float(judged.results[entry] / (threshold if threshold > 0 else 1))
 
     def _state(self, finding: Finding) -> str:
         """Above, below or not found, or else why the finding is open."""

@@ -150,6 +150,18 @@ def test_a_restyled_layer_keeps_its_colours_as_kinds_come_and_go(tmp_path):
     assert layer.renderer().classAttribute() == "decision"
 
 
+def test_an_unsampled_point_has_a_mark_of_its_own(tmp_path):
+    samples, points = example("samples"), example("samples")
+    samples.setSubsetString(f"$y < {samples.extent().center().y()}")
+    layer = assess_known(samples, points, threshold=400)
+    categories = layer.renderer().categories()
+    assert classes(layer)[1:3] == ["uncertain", "not-sampled"]
+    assert [each.symbol().symbolLayerCount() for each in categories[1:3]] == [1, 2]
+    layer.setSubsetString("sample < 'S-010'")
+    run("export", result=layer, map=tmp_path / "m.pdf", atlas=tmp_path / "a.pdf")
+    assert LABELS["not-sampled"] in words(tmp_path / "m.pdf")
+
+
 def test_the_patterns_stay_over_a_raster(tmp_path):
     layer = southern(tmp_path)
     for is_ticked, style in ((True, "no"), (False, "solid")):

@@ -147,6 +147,7 @@ class Export(ABC):
         self.plan = None if plan is None else read_plan(plan)
         self.layer, self.settings, self.project = layer, settings, project
         self.background = [each for each in background if each is not layer]
+        self.projector = QgisProjector(project.transformContext())
         self.notes: list[Message] = []
         self._open()
 
@@ -207,7 +208,6 @@ class PlanExport(Export):
 
     def _open(self) -> None:
         self.parcels = planned_parcels(self.layer, self.project)
-        self.projector = QgisProjector(self.project.transformContext())
 
     def work(self, progress: Progress) -> None:
         table = cast(Table, self.parcels.read(partial(progress, 0, tr("Reading"))))
@@ -257,7 +257,7 @@ class ResultExport(Export):
 
         def fill(draft: Path) -> Record:
             rows = Rows(results, None, output.suffix)
-            write_rows(rows, draft, output, self.reopening.projector, progress)
+            write_rows(rows, draft, output, self.projector, progress)
             if details and output.suffix == ".gpkg":
                 geopackage.attach(Address(draft, output.name), "details", details)
             return record
