@@ -12,7 +12,7 @@ from qgis.core import QgsProject
 from tools.driver import choose, messages_after, settle
 
 PROJECT = "demo.qgz"
-RESULTS = {"output": "site.gpkg", "raster_output": "site.tif"}
+RESULTS = {"output": "site.gpkg"}
 DOCUMENTS = {
     "report": "report.pdf",
     "map": "map.pdf",
@@ -49,7 +49,6 @@ def main(arguments: list[str]) -> int:
 
     QgsProject.instance().setFileName(str(folder / PROJECT))
     assess = choose("example_site")
-    assess.form.set_states({"raster": "yes", "cell_size": "20"})
     warned = {each.code for each in run(assess, RESULTS, folder)}
     for message in assess.outcome.shown:
         if message.code != "guide.saved":  # all the files are named at the end

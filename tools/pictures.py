@@ -29,7 +29,7 @@ def main(arguments: list[str]) -> None:
     shoot(assess, "data")
     click_step(assess, 2)
     shoot(assess, "standards")
-    print(press(assess))
+    press(assess)
     shoot(assess, "assess")
     assess.close()
     iface.messageBar().clearWidgets()
