@@ -3,7 +3,6 @@ import pytest
 from numpy.testing import assert_allclose
 from osgeo import gdal
 from parcelkrig.core.base import blas
-from parcelkrig.core.jobs.labels import say
 from parcelkrig.core.storage import geopackage
 from parcelkrig.ui.layers.result import is_result
 from qgis.core import Qgis, QgsPointXY, QgsProject, QgsRasterLayer, QgsVectorLayer
@@ -21,7 +20,6 @@ from tests.desktop.helpers import (
     command,
     parcels_assessed,
     run,
-    unclear,
 )
 from tests.helpers import EXAMPLE, codes_in, hot_corner, read_columns, said
 from tools import ROOT
@@ -160,7 +158,7 @@ def test_writing_into_an_open_geopackage_keeps_its_layers(tmp_path):
         "model": str(MODEL),
     }
     dialog.form.set_states({**states, "output": f"{package}|layername=parcels"})
-    assert say("output.is-input", name="site.gpkg") in press(dialog)
+    assert said(messages_after(dialog), "output.is-input") == {"name": "site.gpkg"}
     dialog.form.set_states({"output": str(package)})
     assert said(messages_after(dialog), "rows.renamed-field") == {"old": "fid", "new": "fid_in"}
     assert set(geopackage.layers(package)) >= {"samples", "parcels", "site"}
@@ -173,7 +171,7 @@ def test_selected_features_only():
     dialog = choose("example")
     parcels = layer_named("Parcels")
     QTest.mouseClick(dialog.form.widgets["targets"].selected_only, LEFT)
-    assert say("layer.nothing-selected", name=parcels.name()) in press(dialog)
+    assert said(messages_after(dialog), "layer.nothing-selected") == {"name": parcels.name()}
     parcels.selectByIds([30, 4, 17])
     press(dialog)
     assert list(columns_of(layer_named("Assessed"))["parcel"]) == ["P-005", "P-018", "P-031"]
@@ -196,11 +194,11 @@ def test_settings_are_remembered_in_the_project(tmp_path):
 
 def test_mistakes_are_explained_in_the_dialog():
     dialog = choose("assess")
-    assert say("run.missing-layer", label="Samples") in press(dialog)
+    assert said(messages_after(dialog), "run.missing-layer") == {"label": "Samples"}
     choose("example").form.set_states({"threshold": "1,500"})
-    assert unclear("Threshold", "1,500", several=True) in press(dialog)
+    assert said(messages_after(dialog), "option.unclear-number")["text"] == "1,500"
     dialog.form.set_states({"threshold": "200 500"})
-    assert unclear("Threshold", "200 500", several=True) in press(dialog)
+    assert said(messages_after(dialog), "option.unclear-number")["text"] == "200 500"
     dialog.form.set_states({"threshold": "400", "confidence": "0.3"})
     found = said(messages_after(dialog), "form.share-out-of-range")
     assert (found["share"], found["lowest"], found["highest"]) == ("30%", "50%", "99.99%")
@@ -291,9 +289,9 @@ def test_summarise_and_design_dialogs(tmp_path):
             "cell_size": "100",
         }
     )
-    said = press(summary)
-    above = columns_of(layer_named("Summarised"))["area_above"].sum() / 1e4
-    assert f"Above 400: {above:.2f} of their" in said
+    total = said(messages_after(summary), "summarise.above")
+    above = columns_of(layer_named("Summarised"))["area_above"].sum()
+    assert (total["threshold"], total["above"]) == ((400,), pytest.approx(above))
     assert "frac_upper" in columns_of(layer_named("Summarised"))
     design = choose("design")
     design.form.set_states(
@@ -303,7 +301,7 @@ def test_summarise_and_design_dialogs(tmp_path):
             "candidates": f"layer:{layer_named('XRF').id()}",
         }
     )
-    assert "4 points proposed" in press(design)
+    assert said(messages_after(design), "design.proposed")["count"] == 4
     plan = layer_named("Sampling plan")
     assert (list(columns_of(plan)["name"]), plan.labelsEnabled()) == (["1", "2", "3", "4"], True)
     assert len(design.curve.figure.axes[0].lines[0].get_ydata()) == 5
@@ -322,7 +320,7 @@ def test_a_raster_does_not_change_the_parcels_results(meuse):
         dialog.form.set_states(
             {**states, "trend": "sqrt(dist)", "raster": raster, "cell_size": "80"}
         )
-        said = press(dialog)
+        messages = messages_after(dialog)
         found.append(columns_of(layer_named("Assessed"))["pred"])
-    assert "A raster of" in said
+    assert said(messages, "raster.done")["side"] == 80
     assert_allclose(*found)

@@ -3,7 +3,6 @@
 import pytest
 from numpy.testing import assert_allclose
 from parcelkrig.core.base.messages import Setting
-from parcelkrig.core.jobs.labels import say
 from parcelkrig.ui.dialogs.standards import StandardsEditor
 from qgis.core import QgsProject
 from qgis.PyQt.QtCore import Qt
@@ -11,7 +10,7 @@ from qgis.PyQt.QtTest import QTest
 from qgis.utils import iface
 
 from tests.desktop.helpers import MODEL, add, assess_known, columns_of, example, pdf_text, run
-from tests.helpers import said
+from tests.helpers import codes_in, said
 from tools.driver import (
     LEFT,
     choose,
@@ -66,9 +65,8 @@ def test_the_dialog_shows_what_it_understood_and_takes_corrections(deliverable):
         ["Zinc", "140", "140", "0", "mg/kg", "0-0.3 m"],
     ]
     assert texts(preview.left_out) == [["not soil or sediment (Matrix is Water)", "1", "S-002"]]
-    asked = say("coordinates.no-columns", table="", fields=[]).removesuffix(".")
-    assert "“Locations”" in asked
-    assert asked in preview.remarks.text()
+    assert codes_in(preview.remarks.shown) == ["coordinates.no-columns"]
+    assert "“Locations”" in preview.remarks.text()
 
     assert not widgets["value"].isVisible()
     QTest.mouseClick(preview.cures.buttons[0], LEFT)

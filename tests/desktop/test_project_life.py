@@ -23,7 +23,7 @@ from tests.desktop.helpers import (
     run,
     sample_table,
 )
-from tests.helpers import EXAMPLE, read_columns, said
+from tests.helpers import EXAMPLE, codes_in, read_columns, said
 from tools import ROOT
 from tools.driver import choose, layer_named, messages_after, press, settle
 
@@ -76,7 +76,7 @@ def test_a_projects_life(tmp_path, agreeing):
     assert parcels_assessed(dialog) == 60
     export = choose("export")
     export.form.set_states({"map": str(first / "map.pdf"), "report": str(first / "report.html")})
-    assert press(export).count("Wrote") == 2
+    assert codes_in(messages_after(export)).count("run.wrote") == 2
 
     let_threads_expire()
     files = {"output": first / "two.gpkg", "raster_output": first / "two.tif"}

@@ -115,7 +115,7 @@ def stored_outcome(layer: QgsVectorLayer) -> list[Message]:
         lines.append(Message("guide.stored-tally", tally=tally))
     notes = list(record.summary)
     for part in record.parts:
-        title = part_title(part.substance, part.layer and tuple(part.layer))
+        title = part_title(part.substance, (part.layer[0], part.layer[1]) if part.layer else None)
         notes += [note.about(title) for note in part.summary]
     return lines + each_once(note for note in notes if note.is_warning)
 
