@@ -107,7 +107,8 @@ class Part:
             return list(self.stored.said)
         if self.study:
             return self.study.notes()
-        return self.survey.journal.notes() if self.survey else []
+        notes = self.survey.journal.notes() if self.survey else []
+        return [each for each in notes if each.topic != "borrowed-layer"]  # only a model borrows
 
 
 def part_title(substance: str, layer: Layer) -> Message:

@@ -216,6 +216,7 @@ def test_a_parcel_with_a_missing_layer_is_never_below(kept):
     assert set(found.decision) == {"above", "uncertain"}
     deep = part_title("lead", (0.3, 0.6))
     (lacking,) = (each for each in messages(found) if each.code == "unmodelled.no-result")
+    assert "borrowed-layer.cokriged" not in codes_in(messages(found))
     assert lacking.is_warning and lacking.subjects == (deep,)
     assert all(note("verdict.no-result", parts=[deep]) in each for each in found.note)
     assert set(found.basis[found.decision == "uncertain"]) == {"no-result"}
