@@ -15,6 +15,7 @@ CONTENT = (
     "*.py",
     "core/**/*.py",
     "core/**/*.ini",
+    "core/**/*.csv",
     "ui/**/*.py",
     "ui/**/*.ini",
     "resources/*/*",

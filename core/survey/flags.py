@@ -11,9 +11,10 @@ from ..base.arrays import Array
 from ..base.messages import Column as ColumnName
 from ..base.messages import Message
 from ..tables.columns import Column
+from ..tables.dialects import fragment
 from ..tables.marks import Mark, mark_of
 from ..tables.words import bare, tidy
-from .roles import NO, SAYS_BELOW, YES
+from .roles import NO, YES
 
 FAR_ABOVE = 10  # times its limit, for a non-detect to be doubted
 
@@ -74,9 +75,10 @@ def read_flag(
 def says_detected(name: str) -> bool:
     """Whether yes means a detection, by the column's name."""
     words = re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", name).lower())
-    if any(re.fullmatch(SAYS_BELOW + "|not?|non|under", word) for word in [*words, bare(name)]):
+    says_below = f"{fragment('says-below')}|{fragment('says-not')}"
+    if any(re.fullmatch(says_below, word) for word in [*words, bare(name)]):
         return False
-    return any(re.match("d$|det|isdet|quantified|hit", word) for word in words)
+    return any(re.match(fragment("says-detected"), word) for word in words)
 
 
 def _is_reversed(below: Array, detected: Array, evidence: ResultHints) -> bool:

@@ -83,7 +83,7 @@ def test_an_installed_package_assesses_from_another_folder(route, repository, tm
         with zipfile.ZipFile(package) as wheel:
             assert {
                 f"parcelkrig/{each.relative_to(ROOT)}"
-                for kind in ("py", "ini")
+                for kind in ("py", "ini", "csv")
                 for each in ROOT.glob(f"core/**/*.{kind}")
             } | {"parcelkrig/py.typed", "parcelkrig/__init__.pyi"} <= set(wheel.namelist())
     run(sys.executable, "-m", "venv", tmp_path / "new")
