@@ -22,7 +22,9 @@ from ..results.columns import is_declared
 from ..results.legend import Item, Legend, Symbol, decision_items
 from ..survey.depths import parse_layer
 from ..survey.lab_results import LabResults
+from ..survey.plan import ReadingPlan, Use
 from ..survey.standards import Standard
+from ..tables.table import Table
 from .stored_layers import LAYER_KEYS
 from .stored_messages import changes_from, message_from, stored_changes, stored_message
 from .stored_settings import unknown_settings, without_retired
@@ -70,8 +72,28 @@ class StoredSamples:
 
 
 @dataclass(frozen=True)
+class StoredPlan:
+    """How one table was read."""
+
+    table: str  # its name
+    kind: str
+    dialect: str
+    uses: dict[str, list[Any]]  # by column: its role, the reason, and the result that it is of
+
+    @classmethod
+    def of(cls, plan: ReadingPlan) -> StoredPlan:
+        uses = {name: list(use) for name, use in plan.uses.items()}
+        return cls(plan.table.name, plan.kind, plan.dialect, uses)
+
+    def restored(self) -> ReadingPlan:
+        table = Table(self.table, dict.fromkeys(self.uses, ()), ())
+        uses = {name: Use(*use) for name, use in self.uses.items()}
+        return ReadingPlan(table, self.kind, uses, self.dialect)
+
+
+@dataclass(frozen=True)
 class StoredPart:
-    """One substance and layer of a whole site. The last five are as in the record itself."""
+    """One substance and layer of a whole site. The last six are as in the record itself."""
 
     substance: str
     layer: list[float] | None  # its top and bottom, in metres
@@ -81,6 +103,7 @@ class StoredPart:
     summary: list[Message] = field(default_factory=list)
     changes: list[Change] = field(default_factory=list)
     samples: list[StoredSamples] = field(default_factory=list)
+    plans: list[StoredPlan] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -98,6 +121,7 @@ class Record:
     changes: list[Change] = field(default_factory=list)
     inputs: list[Input] = field(default_factory=list)
     samples: list[StoredSamples] = field(default_factory=list)
+    plans: list[StoredPlan] = field(default_factory=list)
     layers: dict[str, dict[str, Any]] = field(default_factory=dict)  # the trend's smaller ones
     parts: list[StoredPart] = field(default_factory=list)  # which then hold the models and samples
     standards: list[Standard] = field(default_factory=list)
@@ -121,7 +145,7 @@ class Record:
             return self.parts
         depths = self.settings.get("depth") or ()
         layer = list(parse_layer(depths[0])) if depths else None
-        own = self.applied, self.model, self.summary, self.changes, self.samples
+        own = self.applied, self.model, self.summary, self.changes, self.samples, self.plans
         return [StoredPart(next(iter(self.settings.get("substance") or ()), ""), layer, None, *own)]
 
     @property
@@ -180,6 +204,7 @@ def _unknown_entries(stored: Mapping[str, Any]) -> list[Any]:
         StoredPart: stored["parts"],
         Standard: stored["standards"],
         StoredSamples: samples,
+        StoredPlan: [each for study in studies for each in study.get("plans", ())],
         LabResults: [each.get("lab_results", {}) for each in samples],
     }
     changes = [each["changes"] for each in studies if not isinstance(each["changes"], list)]
@@ -207,6 +232,7 @@ def _part_from(stored: Mapping[str, Any]) -> StoredPart:
 def _study_in(stored: Mapping[str, Any]) -> dict[str, Any]:
     return {
         "samples": [StoredSamples(**each) for each in stored["samples"]],
+        "plans": [StoredPlan(**each) for each in stored.get("plans", ())],
         "summary": [message_from(each) for each in stored["summary"]],
         "changes": changes_from(stored["changes"]),
     }

@@ -31,7 +31,7 @@ from ..survey.covariates import class_field
 from ..tables.table import Inputs, RasterSource, Table
 from . import stored_layers
 from .address import Address
-from .record import Input, Record, StoredPart, StoredSamples
+from .record import Input, Record, StoredPart, StoredPlan, StoredSamples
 from .stored_samples import stored
 
 
@@ -177,11 +177,13 @@ def _with_parts(record: Record, parts: list[StoredPart]) -> Record:
         summary=first.summary + record.summary,
         changes=first.changes,
         samples=first.samples,
+        plans=first.plans,
     )
 
 
 def _stored_part(part: Part) -> StoredPart:
     bare = StoredPart(part.substance, list(part.layer) if part.layer else None, part.problem)
+    bare = replace(bare, plans=list(map(StoredPlan.of, part.plans)))
     if part.study:
         return replace(bare, **stored_study(part.study))
     if part.survey is None:

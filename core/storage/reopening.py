@@ -121,7 +121,8 @@ def _restored(
         survey = read_survey(inputs, settings, partial(progress, 0, doing("activity.reading")))
         name = name or survey.samples[0].substance
     journal = Journal(stored.summary, stored.changes)
-    return Part(name, layer, settings, inputs, survey, stored.problem, stored=journal)
+    plans = [each.restored() for each in stored.plans]
+    return Part(name, layer, settings, inputs, survey, stored.problem, None, journal, plans)
 
 
 def _from_tables(

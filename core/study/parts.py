@@ -16,6 +16,7 @@ from ..base.messages import Message, warning
 from ..base.parallel import Workers, thread_count
 from ..base.progress import Progress, doing
 from ..survey.depths import layer_words
+from ..survey.plan import ReadingPlan
 from ..survey.samples import Samples
 from ..survey.standards import Layer
 from ..tables.table import Inputs
@@ -39,6 +40,7 @@ class Part:
     problem: Message | None = None  # why it has no model
     study: Study | None = None
     stored: Journal | None = None  # its notes and changes, if it comes from a record
+    stored_plans: Sequence[ReadingPlan] = ()
 
     @property
     def title(self) -> Message:
@@ -50,6 +52,11 @@ class Part:
         if self.study:
             return self.study.samples
         return self.survey.samples[0] if self.survey else None
+
+    @property
+    def plans(self) -> Sequence[ReadingPlan]:
+        """How its samples and their locations were read. Releases 1 and 2 did not keep that."""
+        return self.stored_plans or (self.survey.plans if self.survey else ())
 
     @property
     def spots(self) -> int:

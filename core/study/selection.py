@@ -18,14 +18,16 @@ from ..survey.cleaning import read_samples
 from ..survey.composites import parcel_names
 from ..survey.coordinates import has_positions, locate, require_points
 from ..survey.joining import join
-from ..survey.layout import find_layout
 from ..survey.measurements import Measurements
 from ..survey.overview import Overview, overview
+from ..survey.plan import ReadingPlan
+from ..survey.planning import plan_locations, plan_samples
 from ..survey.pooling import Rounding
 from ..survey.reading import ReadingOptions
 from ..survey.samples import Samples
 from ..survey.site import Site
 from ..survey.sums import Sum, added_up, sum_called
+from ..survey.wide import OF_ONE_RESULT
 from ..tables.table import Inputs, Table
 from ..tables.units import known_unit
 from .settings import FitSettings
@@ -41,6 +43,11 @@ class Selection:
         """Which rows of the samples' table need a position."""
         table = self.variables[0][0].results.table
         return np.any([_rows(c) for c, _ in self.variables if c.results.table is table], axis=0)
+
+    @property
+    def plans(self) -> list[ReadingPlan]:
+        """The samples', and that of the locations if they are kept apart."""
+        return _with_locations(self.variables[0][0].results.plan, self.inputs.locations)
 
     def samples(self, site: Site, journal: Journal) -> list[Samples]:
         return [
@@ -96,12 +103,13 @@ def select(
             depth=how.depth,
             where=how.where,
             pool=how.pool,
+            column=tuple(filter(_concerns_rows, how.column)),
             detection_limit=how.limit,
             decimal=how.decimal,
             modelled=how.modelled,
             lenient=True,
         )
-        if not source and everything.layout.is_long:
+        if not source and everything.plan.is_long:
             reading = replace(reading, value="", substance=(name,))
             chosen = choose(everything, reading, journal)
         else:
@@ -112,17 +120,22 @@ def select(
     return Selection(replace(inputs, samples=table), variables)
 
 
+def _concerns_rows(entry: str) -> bool:
+    """Whether an entry of --column holds for a covariable too."""
+    return entry.partition("=")[0].strip().lower() not in ("value", "text", *OF_ONE_RESULT)
+
+
 def _summed(
     total: Sum, table: Table, settings: FitSettings, how: ReadingOptions, journal: Journal
 ) -> tuple[Measurements, Chosen]:
     """The measurements among which its first substance is, and the sum."""
     first = replace(how, substance=(total.members[0][1],), value=how.value if how.substance else "")
-    if not find_layout(table, first).is_long:
+    if not plan_samples(table, first).is_long:
         first = replace(first, value="")
     everything = measure_for(table, first)
 
     def measured(own: ReadingOptions) -> Measurements:
-        return everything if everything.layout.is_long else measure_for(table, own)
+        return everything if everything.plan.is_long else measure_for(table, own)
 
     def xy(rows: Array) -> Array:
         used, parcels = np.isin(np.arange(len(table)), rows), parcel_names(table, how.composite_of)
@@ -137,7 +150,17 @@ def _summed(
 def preview(samples: Table, locations: Table | None, settings: FitSettings) -> Overview:
     if locations is not None:
         samples = join(samples, locations, settings.key)
-    return overview(samples, reading_of(settings), settings.x, settings.y)
+    found = overview(samples, reading_of(settings))
+    return (
+        replace(found, plans=_with_locations(found.plans[0], locations)) if found.plans else found
+    )
+
+
+def _with_locations(plan: ReadingPlan, locations: Table | None) -> list[ReadingPlan]:
+    if locations is None:
+        return [plan]
+    joined = [note for note in plan.table.notes if note.code == "join.matched"][-1]
+    return [plan, plan_locations(locations, joined.arguments["columns"][-1].name, plan)]
 
 
 def with_located_test(inputs: Inputs, settings: FitSettings) -> Inputs:

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 
 from ..base.arrays import Array
 from ..base.journal import Journal
 from ..base.progress import Waiting
+from ..survey.plan import ReadingPlan
 from ..survey.samples import Samples
 from ..survey.site import Placing, Site
 from ..tables.table import Inputs
@@ -22,6 +24,7 @@ class Survey:
     site: Site
     samples: list[Samples]  # the main variable's, followed by each covariable's
     journal: Journal
+    plans: Sequence[ReadingPlan] = ()  # none for clean inputs
 
 
 class CleanInputs(Inputs, ABC):
@@ -57,4 +60,4 @@ def read_survey(
     waiting()
     selection = select(inputs, settings, model, journal, presence)
     site = open_site(selection.inputs, settings, journal, waiting, selection.rows)
-    return Survey(site, selection.samples(site, journal), journal)
+    return Survey(site, selection.samples(site, journal), journal, selection.plans)

@@ -56,7 +56,7 @@ def filter_for(results: Measurements, layer: Layer) -> str:
 
     Those lie mostly outside the layer, whatever their top. It is "" if there are none.
     """
-    column, deepest = results.layout.first("bottom"), 2 * layer[1] - layer[0]
+    column, deepest = results.plan.first("bottom"), 2 * layer[1] - layer[0]
     if column is None or not results.bottom.min() <= deepest < results.bottom.max():
         return ""
     cells = read_cells(results.table, column)

@@ -18,11 +18,13 @@ from ..tables.table import Table, split_unit
 from ..tables.units import PER_MASS, PER_VOLUME, Unit, in_header, shifted, unit_of
 from ..tables.words import listed
 from . import depths
-from .layout import column_for, find_layout
 from .measurements import Measurements, Substance, measure
+from .plan import UNEXPLAINED
+from .planning import plan_samples
 from .presence import as_finds
 from .reading import ReadingOptions
 from .substances import identity
+from .wide import column_for
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,13 +40,19 @@ def measure_for(table: Table, how: ReadingOptions) -> Measurements:
     for name in ("substance", "depth"):
         if len(getattr(how, name)) > 1:
             raise refusal(f"choice.one-{name}")
-    layout = find_layout(table, how)
-    if layout.is_long:
-        return measure(layout, how)
-    name = how.value or next(iter([*how.substance, *layout.given.get("value", ())]), "")
+    plan = plan_samples(table, how)
+    if plan.is_long:
+        return measure(plan, how)
+    given = [name for name in plan.all("value") if plan.uses[name].reason == "option"]
+    name = how.value or next(iter([*how.substance, *given]), "")
     if not name:
         raise refusal("choice.no-value", fields=table.fields)
-    field = column_for(table, name) or table.field(name)
+    if (field := column_for(table, name)) is None:
+        # Those that name no other substance come first, since a long list is cut short.
+        unnamed = [each for each in plan.all("value") if plan.uses[each].reason == "contents"]
+        unnamed.sort(key=lambda each: -len(plan.column(each).values))
+        choices = did_you_mean(name, [*unnamed, *plan.all(UNEXPLAINED), *table.fields])
+        raise refusal("table.no-field", table=table.title, column=ColumnName(name), choices=choices)
     if how.substance and column_for(table, how.substance[0]) != field:
         raise refusal(
             "choice.substance-in-no-header",
@@ -52,26 +60,26 @@ def measure_for(table: Table, how: ReadingOptions) -> Measurements:
             substance=how.substance[0],
             column=ColumnName(field),
         )
-    return measure(layout, how, [field])
+    return measure(plan, how, [field])
 
 
 def choose(everything: Measurements, how: ReadingOptions, journal: Journal) -> Chosen:
-    table, layout = everything.table, everything.layout
+    table, plan = everything.table, everything.plan
     results = everything if everything.wanted.all() else everything.take(everything.wanted)
     if not len(results):
         raise refusal("where.no-row", table=table.title)
     if len(results) < len(everything):
         counts = {"count": len(results), "total": len(table)}
         journal.add(Message("filter.kept", table=table.title, conditions=how.where, **counts))
-    if layout.is_long:
+    if plan.is_long:
         results = _of_substance(results, how)
     results = _of_soil(results, journal)
     name = _name(results, how)
-    if layout.is_long:
+    if plan.is_long:
         journal.add(Message("choice.found", table=table.title, count=len(results), substance=name))
     _note_columns(results, journal)
     layer = depths.parse_layer(how.depth[0]) if how.depth else None
-    if layer and how.lenient and not layout.first(*depths.ROLES):
+    if layer and how.lenient and not plan.first(*depths.ROLES):
         layer = None
     if how.presence:
         results = as_finds(_not_per_volume(results, journal))
@@ -80,17 +88,17 @@ def choose(everything: Measurements, how: ReadingOptions, journal: Journal) -> C
     if how.presence:
         return Chosen(results, in_header(name)[0], "", layer)
     results, unit, converted = _in_one_unit(results, how, name, journal)
-    if unit and (layout.is_long or converted):
+    if unit and (plan.is_long or converted):
         name = f"{in_header(name)[0]} ({unit})"
     # A header may have a unit in brackets that is none of concentration.
-    label = str(unit) if unit else "" if layout.is_long else split_unit(name)[1]
+    label = str(unit) if unit else "" if plan.is_long else split_unit(name)[1]
     return Chosen(results, name, label, layer)
 
 
 def is_pooled(results: Measurements, how: ReadingOptions, *roles: str) -> bool:
     """Whether --pool names a column in one of those roles, or the role itself."""
     named = {results.table.find(name) or name.lower() for name in how.pool}
-    return bool(named & {*roles, *results.layout.all(*roles)})
+    return bool(named & {*roles, *results.plan.all(*roles)})
 
 
 def _of_substance(results: Measurements, how: ReadingOptions) -> Measurements:
@@ -113,7 +121,7 @@ def _of_substance(results: Measurements, how: ReadingOptions) -> Measurements:
             "choice.no-such-substance",
             table=table.title,
             substance=wanted,
-            column=ColumnName(results.layout.all("substance", "code")[0]),
+            column=ColumnName(results.plan.all("substance", "code")[0]),
             is_filtered=bool(how.where),
             choices=did_you_mean(wanted, names),
         )
@@ -155,23 +163,23 @@ def _name(results: Measurements, how: ReadingOptions) -> str:
     raise refusal(
         "choice.several-substances",
         table=results.table.title,
-        column=ColumnName(results.layout.all("substance", "code")[0]),
+        column=ColumnName(results.plan.all("substance", "code")[0]),
         found=listed(names, 30),
         cure=Setting("substance", next(iter(names))),
     )
 
 
 def _note_columns(results: Measurements, journal: Journal) -> None:
-    layout = results.substance[0].layout
-    roles = ["value", "text"] if layout.is_long else []
+    plan = results.substance[0].plan
+    roles = ["value", "text"] if plan.is_long else []
     roles += ["unit", "qualifier", "detected", "limit", *depths.ROLES]
     found = [
-        Message(f"read-from.{role}", columns=map(ColumnName, layout.all(role)))
+        Message(f"read-from.{role}", columns=map(ColumnName, plan.all(role)))
         for role in roles
-        if layout.all(role)
+        if plan.all(role)
     ]
     if found:
-        journal.add(Message("read-from.columns", table=layout.table.title, roles=found))
+        journal.add(Message("read-from.columns", table=plan.table.title, roles=found))
 
 
 def _in_layer(
@@ -181,7 +189,7 @@ def _in_layer(
     how: ReadingOptions,
     journal: Journal,
 ) -> Measurements:
-    table, column = results.table, results.layout.first(*depths.ROLES)
+    table, column = results.table, results.plan.first(*depths.ROLES)
     if column is None:
         raise refusal("depth.no-column", table=table.title, fields=table.fields)
     unknown = np.isnan(results.top)
@@ -302,7 +310,7 @@ def _target(found: dict[Unit, int], asked: Unit | None, name: str, results: Meas
     if len(set(map(_quantity, units))) > 1:
         best = min(units, key=lambda u: (u.kind != PER_MASS, u.basis == "wet", preference(u)))
         best = best._replace(basis="dry") if any(u.basis == "wet" for u in units) else best
-        columns = map(ColumnName, results.substance[0].layout.all("unit", "basis"))
+        columns = map(ColumnName, results.substance[0].plan.all("unit", "basis"))
         raise refusal(
             "unit.several-kinds", columns=columns, cure=Setting("unit", str(best)), **about
         )

@@ -72,7 +72,7 @@ def read_samples(
 
 
 def _as_samples(chosen: Chosen, placed: Placed, is_presence: bool) -> Samples:
-    results, layout = chosen.results, chosen.results.substance[0].layout
+    results, plan = chosen.results, chosen.results.substance[0].plan
     numbers = np.where(results.below, results.upper, results.lower)
     return Samples(
         results.table,
@@ -84,9 +84,9 @@ def _as_samples(chosen: Chosen, placed: Placed, is_presence: bool) -> Samples:
         {},
         results.names.array(str, object) if any(results.names.values) else None,
         chosen.unit,
-        layout.all("value")[0],
+        plan.all("value")[0],
         None if placed.composites is None else placed.composites[results.index],
-        layout.first("unit"),
+        plan.first("unit"),
         is_presence,
     )
 
@@ -139,9 +139,9 @@ def _with_results(
 
 
 def _unreadable(results: Measurements, place: int) -> InputError:
-    table, layout, index = results.table, results.substance[place].layout, results.index[place]
+    table, plan, index = results.table, results.substance[place].plan, results.index[place]
     for role in ("flag", "detected", "qualifier"):
-        for name in layout.all(role):
+        for name in plan.all(role):
             if not is_answer(cell := table.fields[name][index]):
                 return refusal(
                     "samples.unknown-flag",
@@ -151,7 +151,7 @@ def _unreadable(results: Measurements, place: int) -> InputError:
                     flag=Column(name),
                     cure=None if role == "flag" else Setting("column", f"{role}="),
                 )
-    name, word = layout.all("value")[0], results.words[place]
+    name, word = plan.all("value")[0], results.words[place]
     error = unreadable(table, name, index, results.marks[place], results.names[place])
     if word and (meaning_of(word) != Meaning.UNKNOWN or not any(map(str.isdigit, word))):
         return refusal("presence.words-for-a-number", cause=error.message.at_level("info"))
@@ -213,7 +213,7 @@ def _say_what_is_doubtful(samples: Samples, results: Measurements, journal: Jour
 
 def _note_dates_and_cores(samples: Samples, results: Measurements, journal: Journal) -> None:
     table, is_composite = samples.table.title, samples.is_composite
-    for name in results.layout.all("round"):
+    for name in results.plan.all("round"):
         if dates := period(results.cells(name)):
             journal.add(Message("dates.sampled", table=table, period=dates))
     if cores := sorted({each.increments for each in samples.members[is_composite]}):

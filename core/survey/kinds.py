@@ -10,7 +10,7 @@ from ..base.messages import Message
 from ..tables.columns import Column, as_text
 from ..tables.numbers import looks_numeric
 from ..tables.words import bare, tidy
-from .layout import Layout
+from .plan import ReadingPlan
 from .roles import NO, role_of
 
 _SOLID = re.compile(
@@ -56,20 +56,20 @@ def is_row_of_limits(label: Any) -> bool:
     return bool(re.fullmatch(rf"({_LIMITS})( ?\(.*\))?:?", tidy(label)))
 
 
-def reasons_to_leave_out(layout: Layout) -> Iterator[tuple[str, Column]]:
+def reasons_to_leave_out(plan: ReadingPlan) -> Iterator[tuple[str, Column]]:
     """Each column that tells kinds of row apart, with a reason or None for every row."""
-    fields = layout.table.fields
+    fields = plan.table.fields
     for role in ("matrix", "type", "reportable"):
-        for name in layout.all(role):
+        for name in plan.all(role):
             yield name, _by_kind(role, name, Column.of(fields[name]))
-    names, judged = layout.all("name", "place"), layout.all("matrix", "type", "reportable")
+    names, judged = plan.all("name", "place"), plan.all("matrix", "type", "reportable")
     for place, name in enumerate(fields):
-        if name in (*judged, *layout.all("substance", "code", "value", "text")):
+        if name in (*judged, *plan.all("substance", "code", "value", "text")):
             continue
         cells = Column.of(fields[name])
         if len(cells.values) <= 100 and name not in names:
             yield name, _by_word(name, cells)
-        is_label = place < 3 and name not in layout.all("part") and role_of(name) is None
+        is_label = place < 3 and name not in plan.all("part") and role_of(name) is None
         if name in names or (is_label and (not place or cells.mostly(_is_text))):
             yield name, _by_label(cells, name in names)
 

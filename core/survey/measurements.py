@@ -17,32 +17,33 @@ from ..base.choices import DecimalMark
 from ..base.errors import refusal
 from ..base.journal import Change, Journal
 from ..base.messages import Column as ColumnName
-from ..base.messages import Message, Rows, Setting
+from ..base.messages import Message, Rows
 from ..tables.columns import Column, as_text, combined
 from ..tables.marks import Mark
-from ..tables.numbers import LESSER_CODES, ParsedCells, read_cells
+from ..tables.numbers import LESSER_CODES, ParsedCells, looks_numeric, read_cells
 from ..tables.table import Table
 from ..tables.units import PER_VOLUME, Unit, basis_of, in_header, known_unit, shifted, unit_of
 from .depths import read_depths
 from .filters import wanted_rows
 from .flags import ResultHints, read_flag
 from .kinds import is_row_of_limits, reasons_to_leave_out
-from .layout import Layout
+from .plan import IGNORE, UNEXPLAINED, ReadingPlan
 from .reading import ReadingOptions
 from .result_words import meaning_of
+from .wide import plans_of_results
 
 
 class Substance(NamedTuple):
     name: str
     code: str  # its CAS number, if the table has one
-    layout: Layout  # with the column that holds its results
+    plan: ReadingPlan  # with the column that holds its results
 
 
 @dataclass(frozen=True, eq=False)
 class Measurements:
-    """Every attribute but the layout has an entry for each measurement."""
+    """Every attribute but the plan has an entry for each measurement."""
 
-    layout: Layout
+    plan: ReadingPlan
     index: Array  # of its row in the table
     names: Column  # of its sample, or ""
     top: Array  # in metres, and NaN if unknown
@@ -64,7 +65,7 @@ class Measurements:
 
     @property
     def table(self) -> Table:
-        return self.layout.table
+        return self.plan.table
 
     @property
     def below(self) -> Array:
@@ -95,8 +96,8 @@ class Measurements:
     def record_left_out(self, chosen: Array, reason: Message, journal: Journal) -> None:
         """Notes some measurements of one column of results, beside what their cells held."""
         if chosen.any():
-            layout, names = self.substance[0].layout, list(self.names.take(chosen))
-            columns, indices = (layout.all("value")[0], layout.first("unit")), self.index[chosen]
+            plan, names = self.substance[0].plan, list(self.names.take(chosen))
+            columns, indices = (plan.all("value")[0], plan.first("unit")), self.index[chosen]
             journal.changes += changes_of(
                 self.table, indices.tolist(), names, columns, reason, True
             )
@@ -127,26 +128,23 @@ def changes_of(
 _PER_MEASUREMENT = [field.name for field in fields(Measurements)][1:]
 
 
-def measure(layout: Layout, how: ReadingOptions, columns: Sequence[str] = ()) -> Measurements:
+def measure(plan: ReadingPlan, how: ReadingOptions, columns: Sequence[str] = ()) -> Measurements:
     """All of a long table; of a wide one, those `columns`, which must not be none."""
-    table = layout.table
-    if layout.is_long and not layout.first("value"):
-        raise refusal(
-            "choice.unclear-value",
-            table=table.title,
-            cure=Setting("value", layout.rivals[0]) if layout.rivals else None,
-            fields=layout.rivals or table.fields,
-        )
-    top, bottom, in_metres = read_depths(layout)
+    table = plan.table
+    if plan.is_long and not plan.first("value"):
+        fields = numeric_columns(plan) or table.fields
+        raise refusal("choice.unclear-value", table=table.title, fields=fields)
+    top, bottom, in_metres, is_topless = read_depths(plan)
     wanted, asked_for = wanted_rows(table, how)
-    left_out, ignored = _left_out(layout, {*asked_for, *map(table.find, how.pool)})
+    left_out, ignored = _left_out(plan, {*asked_for, *map(table.find, how.pool), *plan.all(IGNORE)})
     doubts = Column.filled(tuple(ignored), len(table))
     if in_metres and how.depth:
         doubts = _with_doubts(doubts, {Message("doubt.depth-unit", place=()): np.isfinite(top)})
-    rows = (np.arange(len(table)), _names(layout), top, bottom, wanted, left_out)
+    doubts = _with_doubts(doubts, {Message("doubt.no-top", place=()): is_topless})
+    rows = (np.arange(len(table)), _names(plan), top, bottom, wanted, left_out)
     parts = [
-        Measurements(layout, *rows, *_results(own, how.decimal, doubts, left_out))
-        for own in ([layout] if layout.is_long else map(layout.of_column, columns))
+        Measurements(plan, *rows, *_results(own, unused, how.decimal, doubts, left_out))
+        for own, unused in ([(plan, [])] if plan.is_long else plans_of_results(plan, columns))
     ]
     if len(parts) == 1:
         return parts[0]
@@ -155,21 +153,28 @@ def measure(layout: Layout, how: ReadingOptions, columns: Sequence[str] = ()) ->
         each = [getattr(part, name) for part in parts]
         return Column.chained(each) if isinstance(each[0], Column) else np.concatenate(each)
 
-    return Measurements(layout, *map(chained, _PER_MEASUREMENT))
+    return Measurements(plan, *map(chained, _PER_MEASUREMENT))
 
 
-def _names(layout: Layout) -> Column:
-    names = layout.cells("name", "place").mapped(as_text)
-    if all(names.values) or not layout.first("place"):
+def numeric_columns(plan: ReadingPlan) -> list[str]:
+    """Those that may hold something which a run lacks, for the user to choose from."""
+    names = plan.all(UNEXPLAINED, "constant", "value")
+    unused = [name for name in names if plan.uses[name].reason in ("", "contents")]
+    return [name for name in unused if plan.column(name).mostly(looks_numeric)]
+
+
+def _names(plan: ReadingPlan) -> Column:
+    names = plan.cells("name", "place").mapped(as_text)
+    if all(names.values) or not plan.first("place"):
         return names
-    both = Column.zipped(names, layout.cells("place"))
+    both = Column.zipped(names, plan.cells("place"))
     return both.mapped(lambda pair: pair[0] or as_text(pair[1]))
 
 
-def _left_out(layout: Layout, overruled: set[str | None]) -> tuple[Column, list[Message]]:
+def _left_out(plan: ReadingPlan, overruled: set[str | None]) -> tuple[Column, list[Message]]:
     """Each row's reason, and a doubt for each column that would have left nothing."""
-    found, ignored = Column.filled(None, len(layout.table)), []
-    for name, reasons in reasons_to_leave_out(layout):
+    found, ignored = Column.filled(None, len(plan.table)), []
+    for name, reasons in reasons_to_leave_out(plan):
         if name in overruled or not any(reasons.values):
             continue
         if all(reasons.values):
@@ -180,15 +185,19 @@ def _left_out(layout: Layout, overruled: set[str | None]) -> tuple[Column, list[
 
 
 def _results(
-    layout: Layout, decimal: DecimalMark, doubts: Column, left_out: Column
+    plan: ReadingPlan,
+    unused_flags: Sequence[str],
+    decimal: DecimalMark,
+    doubts: Column,
+    left_out: Column,
 ) -> tuple[Any, ...]:
     """The attributes of Measurements from `substance` on, for one column of results."""
-    table, value = layout.table, layout.all("value")[0]
-    substance = _substances(layout, value)
-    readings, in_words, own_doubts = _cross_checked(layout, value, decimal)
+    table, value = plan.table, plan.all("value")[0]
+    substance = _substances(plan, value)
+    readings, in_words, own_doubts = _cross_checked(plan, value, decimal)
     numbers, marks, coded = readings.numbers, readings.marks, readings.coded
-    unit = _units(layout, value, readings.units, layout.cells("unit"))
-    limits, unit = _limits(layout, value, decimal, unit, numbers)
+    unit = _units(plan, value, readings.units, plan.cells("unit"))
+    limits, unit = _limits(plan, value, decimal, unit, numbers)
     coded = coded | (np.isin(numbers, LESSER_CODES) & unit.array(lambda u: bool(u and u.is_known)))
     numbers = np.where(coded, np.nan, numbers)
     # Some databases write a non-detect as minus its limit.
@@ -202,9 +211,9 @@ def _results(
         limits,
         combined(substance.codes, unit.codes),
     )
-    flags, flagged = layout.all("flag", "detected", "qualifier"), np.zeros(len(table), np.int8)
+    flags, flagged = plan.all("flag", "detected", "qualifier"), np.zeros(len(table), np.int8)
     for name in flags:
-        takes_answers = name in layout.all("flag", "detected")
+        takes_answers = name in plan.all("flag", "detected")
         own, contradictions = read_flag(
             name, Column.of(table.fields[name]), takes_answers, evidence
         )
@@ -213,7 +222,7 @@ def _results(
     marks = np.maximum(marks, flagged)
     if not flags and not readings.below.any():
         own_doubts[Message("doubt.equals-limit", place=())] = numbers == limits
-    for name in layout.passed_over:
+    for name in unused_flags:
         doubt = Message(
             "doubt.unused-flag", place=(), flag=ColumnName(name), column=ColumnName(value)
         )
@@ -235,25 +244,25 @@ def _with_doubts(doubts: Column, further: dict[Message, Array]) -> Column:
     return doubts
 
 
-def _substances(layout: Layout, value: str) -> Column:
-    if not layout.is_long:
-        return Column.filled(Substance(value, "", layout), len(layout.table))
-    pairs = Column.zipped(layout.cells("substance"), layout.cells("code"))
+def _substances(plan: ReadingPlan, value: str) -> Column:
+    if not plan.is_long:
+        return Column.filled(Substance(value, "", plan), len(plan.table))
+    pairs = Column.zipped(plan.cells("substance"), plan.cells("code"))
     return pairs.mapped(
-        lambda pair: Substance(as_text(pair[0]) or as_text(pair[1]), as_text(pair[1]), layout)
+        lambda pair: Substance(as_text(pair[0]) or as_text(pair[1]), as_text(pair[1]), plan)
     )
 
 
 def _cross_checked(
-    layout: Layout, value: str, decimal: DecimalMark
+    plan: ReadingPlan, value: str, decimal: DecimalMark
 ) -> tuple[ParsedCells, Column, dict[Message, Array]]:
     """Where a result stands twice, as text and as a number, each fills the other's gaps."""
-    first = read_cells(layout.table, value, decimal)
-    in_words = _words(layout.table.fields[value], first)
-    if (other := layout.first("text")) is None:
+    first = read_cells(plan.table, value, decimal)
+    in_words = _words(plan.table.fields[value], first)
+    if (other := plan.first("text")) is None:
         return first, in_words, {}
-    second = read_cells(layout.table, other, decimal)
-    if any((also := _words(layout.table.fields[other], second)).values):
+    second = read_cells(plan.table, other, decimal)
+    if any((also := _words(plan.table.fields[other], second)).values):
         in_words = Column.zipped(in_words, also).mapped(lambda pair: max(pair, key=meaning_of))
     has_second = np.isfinite(second.numbers)
     is_gap = np.isnan(first.numbers) & has_second & ~first.below
@@ -284,28 +293,28 @@ def _words(cells: Any, readings: ParsedCells) -> Column:
     return Column(["", *words.values], codes)
 
 
-def _units(layout: Layout, field: str, in_cells: Column, in_column: Column) -> Column:
+def _units(plan: ReadingPlan, field: str, in_cells: Column, in_column: Column) -> Column:
     """A cell's own unit goes before a column of units, and that before the header's."""
-    of_header = in_header(field)[1] or known_unit(layout.table.units.get(field))
+    of_header = in_header(field)[1] or known_unit(plan.table.units.get(field))
 
     def unit(stated: tuple[Any, Any, Any]) -> Unit | None:
         found = known_unit(stated[0]) or unit_of(as_text(stated[1])) or of_header
         return found and found._replace(basis=found.basis or basis_of(stated[2]))
 
-    return Column.zipped(in_cells, in_column, layout.cells("basis")).mapped(unit)
+    return Column.zipped(in_cells, in_column, plan.cells("basis")).mapped(unit)
 
 
 def _limits(
-    layout: Layout, value: str, decimal: DecimalMark, unit: Column, numbers: Array
+    plan: ReadingPlan, value: str, decimal: DecimalMark, unit: Column, numbers: Array
 ) -> tuple[Array, Column]:
     """Each row's limit in its result's unit, and that unit: the limit's for an empty result."""
-    table, field = layout.table, layout.first("limit")
+    table, field = plan.table, plan.first("limit")
     if field is None:
         labels = Column.of(next(iter(table.fields.values())))
         stated = numbers[labels.array(lambda cell: isinstance(cell, str) and _is_limit(cell))]
         return np.full(len(table), stated[0] if len(stated) == 1 else np.nan), unit
     readings = read_cells(table, field, decimal)
-    pairs = Column.zipped(unit, _units(layout, field, readings.units, layout.cells("limit_unit")))
+    pairs = Column.zipped(unit, _units(plan, field, readings.units, plan.cells("limit_unit")))
 
     def power(pair: tuple[Unit | None, Unit | None]) -> float:
         own, of_limit = pair

@@ -18,12 +18,14 @@ from ..tables.words import bare, class_name, listed
 from . import depths
 from .composites import parcel_names
 from .coordinates import has_positions, locate
-from .layout import Layout, column_for, find_layout
 from .measurements import Measurements, measure
+from .plan import ReadingPlan
+from .planning import plan_samples
 from .presence import as_reported, with_words_read
 from .reading import ReadingOptions
 from .result_words import is_reported_in_words
 from .roles import ROLES
+from .wide import OF_ONE_RESULT, column_for, plans_of_results
 
 _NO_POSITION = Message("left-out.no-position")
 _CORES = re.compile("(n|no|number)?(of)?(cores|increments|subsamples|aliquots)")
@@ -68,6 +70,7 @@ class Unplaced:
 @dataclass
 class Overview:
     fields: list[str]
+    plans: list[ReadingPlan] = field(default_factory=list)  # the samples', and the locations'
     is_long: bool = False
     roles: dict[str, str] = field(default_factory=dict)  # the column of each, and of "x" and "y"
     substances: list[Found] = field(default_factory=list)
@@ -78,15 +81,16 @@ class Overview:
     problems: list[Message] = field(default_factory=list)  # which would stop a run
 
 
-def overview(table: Table, how: ReadingOptions, x: str | None, y: str | None) -> Overview:
-    found = Overview(list(table.fields))
+def overview(table: Table, how: ReadingOptions) -> Overview:
+    found, x, y = Overview(list(table.fields)), how.x, how.y
     try:
-        layout = find_layout(table, how)
-        found.is_long, found.roles = layout.is_long, _roles(layout, how)
-        columns = [] if layout.is_long else layout.substance_columns(in_words_too=True)
-        if not (layout.is_long or columns):
+        plan = plan_samples(table, how)
+        found.plans = [plan]
+        found.is_long, found.roles = plan.is_long, _roles(plan, how)
+        columns = [] if plan.is_long else plan.all("value")
+        if not (plan.is_long or columns):
             raise refusal("choice.no-results", table=table.title)
-        everything = measure(layout, how, columns)
+        everything = measure(plan, how, columns)
     except InputError as error:
         found.problems.append(error.message)
         return found
@@ -114,7 +118,7 @@ def overview(table: Table, how: ReadingOptions, x: str | None, y: str | None) ->
     lost = everything.take(reasons.array(bool)).substance.mapped(lambda each: each.name).counts()
     names = usable.substance.mapped(lambda substance: substance.name)
     found.substances = [_found(usable.take(rows), lost, in_words) for rows in grouped(names.codes)]
-    if layout.is_long:
+    if plan.is_long:
         found.substances.sort(
             key=lambda each: (each.non_detects == each.results, each.name.lower())
         )
@@ -134,11 +138,14 @@ def _with_words(results: Measurements) -> tuple[Measurements, set[str]]:
     return with_words_read(results, results.substance.array(lambda each: each.name in names)), names
 
 
-def _roles(layout: Layout, how: ReadingOptions) -> dict[str, str]:
+def _roles(plan: ReadingPlan, how: ReadingOptions) -> dict[str, str]:
     value = how.value or next(iter(how.substance), "")
-    if not layout.is_long and value and (column := column_for(layout.table, value)):
-        layout = layout.of_column(column)
-    return {role: layout.first(role) or "" for role in ROLES}
+    roles = {role: plan.first(role) or "" for role in ROLES}
+    if not plan.is_long:
+        column = column_for(plan.table, value) if value else None
+        own = next(plans_of_results(plan, [column]))[0] if column else plan
+        roles.update({role: own.first(role) or "" for role in OF_ONE_RESULT}, value=column or "")
+    return roles
 
 
 def _reasons(results: Measurements, placed: Array) -> Column:

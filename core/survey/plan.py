@@ -52,10 +52,13 @@ class ReadingPlan:
     def first(self, *roles: str) -> str | None:
         return next(iter(self.all(*roles)), None)
 
+    def column(self, name: str) -> Column:
+        return Column.of(self.table.fields[name])
+
     def cells(self, *roles: str) -> Column:
         """The cells of the first column in those roles; empty if there is none."""
         name = self.first(*roles)
-        return Column.of(self.table.fields[name]) if name else Column.filled("", len(self.table))
+        return self.column(name) if name else Column.filled("", len(self.table))
 
     def narrowed(self, columns: Iterable[str]) -> ReadingPlan:
         return replace(self, uses={name: self.uses[name] for name in columns})

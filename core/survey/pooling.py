@@ -22,11 +22,12 @@ from . import depths
 from .choice import is_pooled
 from .dates import read_days
 from .kinds import is_solid
-from .layout import OF_ONE_RESULT, names_substance
 from .measurements import Measurements
+from .plan import IGNORE
 from .reading import ReadingOptions
 from .result_words import holds_words
 from .roles import ROLES
+from .wide import OF_ONE_RESULT, names_substance
 
 DEPTH_GAP = 0.3  # metres between samples at different spots, beyond which they are of two layers
 SAME_PLACE = 5  # metres, between rows of one name
@@ -58,29 +59,29 @@ class Pooling:
     alone: int = 0  # further results, which have a spot to themselves and need no check
 
     def check(self, rounding: Rounding) -> None:
-        table, layout = self.results.table, self.results.layout
+        table, plan = self.results.table, self.results.plan
         pooled = [name for entry in self.how.pool for name in self._columns_of(entry)]
-        settled = {*pooled, *map(table.find, self.how.modelled)}
+        settled = {*pooled, *map(table.find, self.how.modelled), *plan.all(IGNORE)}
         # Rows that a pooled column tells apart need no other explanation.
         spots = combined(self._places(), *(self._classes(name).codes for name in pooled))
         if HIDDEN in table.fields.keys() - settled and len(self._classes(HIDDEN).values) > 1:
             raise self._refusal(HIDDEN, "pooling.hidden-rows", "no")
-        for name in set(layout.all("matrix")) - settled:
+        for name in set(plan.all("matrix")) - settled:
             kinds = list(filter(None, self._classes(name).values))
             if len(kinds) > 1 and not all(map(is_solid, kinds)):
                 raise self._refusal(name, "pooling.materials", *filter(is_solid, kinds))
         in_metres = np.isfinite(self.results.top).any()
         is_averaged = not self.how.presence  # any find counts, whatever the others at its spot are
-        is_layered = self.how.depth or settled & set(layout.all(*depths.ROLES))
+        is_layered = self.how.depth or settled & set(plan.all(*depths.ROLES))
         if is_averaged and in_metres and not is_layered:
             self._check_depths(spots)
         self._check_rounding(rounding)
         if not is_averaged or spots.max() + 1 == len(spots):
             return
-        for name in layout.all("matrix", "part", *(() if in_metres else depths.ROLES)):
+        for name in plan.all("matrix", "part", *(() if in_metres else depths.ROLES)):
             if name not in settled and _varies(self._classes(name), spots).any():
                 raise self._refusal(name, "pooling.differing")
-        for name in layout.all("round"):
+        for name in plan.all("round"):
             if name not in settled:
                 self._check_rounds(name, spots)
         if in_metres:
@@ -104,9 +105,9 @@ class Pooling:
         return np.where(is_near, usual, self.positions)
 
     def _columns_of(self, entry: str) -> list[str]:
-        table, layout, role = self.results.table, self.results.layout, entry.lower()
+        table, plan, role = self.results.table, self.results.plan, entry.lower()
         if table.find(entry) is None and (role in ROLES or self.how.lenient):
-            return layout.all(*(depths.ROLES if role == "depth" else [role]))
+            return plan.all(*(depths.ROLES if role == "depth" else [role]))
         return [table.field(entry)]
 
     def _classes(self, name: str) -> Column:
@@ -126,7 +127,7 @@ class Pooling:
     def _check_depths(self, spots: Array) -> None:
         top, bottom = self.results.top, self.results.bottom
         intervals = Column.of(np.where(np.isnan(top), 0, 1 + top + 1j * bottom))
-        columns = self.results.layout.all(*depths.ROLES)
+        columns = self.results.plan.all(*depths.ROLES)
         found = depths.depth_counts(top, bottom)
         deepest, gap = np.nanmax(top), np.nanmax(top) - np.nanmin(bottom)
         are_apart = gap > DEPTH_GAP or (gap >= 0 and deepest >= DEPTH_GAP and (top < bottom).any())
@@ -167,9 +168,9 @@ class Pooling:
 
     def _check_other_columns(self, spots: Array, settled: set[str | None]) -> None:
         results = self.results
-        own = results.substance[0].layout
+        own = results.substance[0].plan
         roles = ("value", "text", "flag", "substance", "code", *OF_ONE_RESULT, *depths.ROLES)
-        skipped = {*settled, *own.all(*roles)}
+        skipped = {*settled, *own.all(*roles), *results.plan.all(*OF_ONE_RESULT)}
         names = [name for name in results.table.fields if name not in skipped]
         columns = {n: results.cells(n) for n in names if not names_substance(results.table, n)}
         columns = {n: cells for n, cells in columns.items() if not holds_words(n, cells)}
@@ -180,7 +181,7 @@ class Pooling:
         ]
         alike, differing = combined(spots, *filter(np.any, marks)), []
         for name, labels in columns.items():
-            if name in own.all("name", "place"):  # as in BH1-A and BH1-B
+            if name in results.plan.all("name", "place"):  # as in BH1-A and BH1-B
                 labels = labels.mapped(_ending)
             varies = _varies(labels.mapped(lambda label: class_name(label) or "none"), alike)
             if not varies.any():
@@ -249,7 +250,7 @@ class Pooling:
             return
         places, spots = np.unique(self.positions, return_inverse=True)
         results, sizes = self.results, np.bincount(spots)
-        column = results.layout.first("place", "name")
+        column = results.plan.first("place", "name")
         stems = results.cells(column).mapped(_stem) if column else Column.filled("", len(spots))
         shared = _varies(stems, spots)
         spacing = np.median(tree_of(places).query(as_xy(places), 2)[0][:, 1])

@@ -24,6 +24,9 @@ class ReadingOptions:
     decimal: DecimalMark = "auto"
     sum_non_detects: NonDetectsInSums = "half"
     composite_of: str | None = None
+    increments: int | str | None = None
+    x: str | None = None
+    y: str | None = None
     modelled: tuple[str, ...] = ()  # fields that the trend or a covariable accounts for
     lenient: bool = False  # for a further table, which need not have the fields named here
     presence: bool = False  # as found or not found, for the standard "not present"

@@ -19,7 +19,7 @@ from .ags import read_ags
 from .coordinates import has_positions
 from .headers import is_data, names_coordinates, names_results, table_of
 from .joining import join
-from .layout import holds_results
+from .planning import holds_results
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".ods", ".ags")
 

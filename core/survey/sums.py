@@ -103,7 +103,7 @@ def added_up(
     # Counted as zero, or with nothing detected anywhere, all that is known is a limit.
     below = (detected[present] == 0) & (not share or not detected.any())
     lower, upper = np.where(below, -np.inf, lower), np.where(below, limit[present], upper)
-    substance = Substance(total.name, "", summed.substance[0].layout)
+    substance = Substance(total.name, "", summed.substance[0].plan)
     summed = replace(
         summed,
         substance=Column.filled(substance, len(summed)),
@@ -122,13 +122,13 @@ def added_up(
 
 def _samples(results: Sequence[Measurements], xy: Callable[[Array], Array]) -> Array:
     """A code for each measurement of them all, which is equal for those of one sample."""
-    rows, layout = np.concatenate([each.index for each in results]), results[0].layout
-    if not layout.is_long:
+    rows, plan = np.concatenate([each.index for each in results]), results[0].plan
+    if not plan.is_long:
         return combined(rows)
     labels = [Column.chained([each.names for each in results]).codes, *np.nan_to_num(xy(rows)).T]
     for side in ("top", "bottom"):
         labels.append(np.nan_to_num(np.concatenate([getattr(each, side) for each in results])))
-    labels += [layout.cells(role).codes[rows] for role in ("place", "round")]
+    labels += [plan.cells(role).codes[rows] for role in ("place", "round")]
     return combined(*labels)
 
 

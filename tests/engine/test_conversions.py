@@ -6,7 +6,7 @@ from parcelkrig.core.base.journal import Journal
 from parcelkrig.core.survey.angles import read_angles
 from parcelkrig.core.survey.coordinates import step_of
 from parcelkrig.core.survey.depths import overlaps, parse_layer
-from parcelkrig.core.survey.layout import find_layout
+from parcelkrig.core.survey.planning import plan_samples
 from parcelkrig.core.survey.measurements import measure
 from parcelkrig.core.survey.reading import ReadingOptions
 from parcelkrig.core.survey.sums import Sum, added_up
@@ -55,7 +55,7 @@ def test_a_sum_of_repeated_bounded_and_rejected_results():
     ]
     fields = dict(zip(("sample", "analyte", "result", "qualifier"), map(list, zip(*rows))))
     how = ReadingOptions(substance=("Lead",), sum_non_detects="zero")
-    results = measure(find_layout(Table("t", fields, range(len(rows))), how), how)
+    results = measure(plan_samples(Table("t", fields, range(len(rows))), how), how)
     total = Sum.parse("Index = 2 * Lead + Zinc")
     found = added_up(
         total, lambda _: results, lambda some: np.zeros((len(some), 2)), how, Journal()
@@ -71,7 +71,7 @@ def test_a_result_that_stands_twice_is_doubted_only_beyond_rounding():
         "shown": ["12", "21", "0.00"],
     }
     how = ReadingOptions(substance=("Lead",), column=("value=number", "text=shown"))
-    results = measure(find_layout(Table("t", fields, range(3)), how), how)
+    results = measure(plan_samples(Table("t", fields, range(3)), how), how)
     assert list(results.doubts.array(bool)) == [False, True, False]
 
 

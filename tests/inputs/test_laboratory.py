@@ -68,7 +68,8 @@ def test_a_long_table_gives_one_substance(site, wanted):
     ("column", "kept", "other", "factor", "code", "arguments"),
     [
         ("analyte", "Lead", "Zinc", 1.1, "choice.several-substances", thirty_of("Lead", "Zinc")),
-        ("Prüfung", "Blei", "Zink", 0.02, "pooling.systematic", {"column": Column("Prüfung")}),
+        ("Prüfung", "Blei", "Zink", 1, "choice.several-substances", {"column": Column("Prüfung")}),
+        ("Prüfung", "PCB", "PAK", 0.02, "pooling.systematic", {"column": Column("Prüfung")}),
         ("depth (cm)", "0-30", "30-100", 0.2, "pooling.depths", thirty_of(*TWO_LAYERS)),
         ("depth", 0.1, 0.5, 1, "pooling.depths", {}),
         ("depth", "0-30", "30-100", 1, "pooling.differing", {"column": Column("depth")}),

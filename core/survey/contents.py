@@ -1,0 +1,98 @@
+"""What a column's cells look like, whatever its header says and in any language."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..tables.columns import Column, is_filled
+from ..tables.marks import Mark, mark_of
+from ..tables.numbers import looks_numeric, read_cells
+from ..tables.table import Table
+from ..tables.units import known_unit
+from ..tables.words import EMPTY, tidy
+from .depths import interval_of
+from .substances import synonyms
+
+FEW = 30  # distinct cells, in a column of classes
+_SIGNS = {"<", ">", "=", "u", "uj", "j", "j+", "j-"}
+
+
+def holds_qualifiers(table: Table, header: str) -> bool:
+    words = {tidy(value) for value in Column.of(table.fields[header]).values[:FEW]} - EMPTY
+    is_remark = re.search("remark|comment|note|status|bemerkung", header.lower())
+    below = {word for word in words if mark_of(word) == Mark.BELOW}
+    is_signed = "<" in words and all(len(word) < 4 for word in words)
+    is_worded = is_remark and words - below <= _SIGNS | {"detected"}
+    return bool(below and (words <= _SIGNS or is_signed or is_worded))
+
+
+def holds_units(cells: Column) -> bool:
+    """Beside units of concentration, a long table has those of pH and much else."""
+    words = {tidy(value) for value in cells.values[: 2 * FEW]} - EMPTY
+    known = [word for word in words if known_unit(word)]
+    is_short = all(len(word) < 16 and not looks_numeric(word) for word in words - set(known))
+    return bool(known) and is_short and len(words) <= min(FEW, 4 * len(known))
+
+
+def holds_substances(cells: Column) -> bool:
+    named = [each for each in cells.values[:1000] if len(tidy(each)) > 2 and synonyms(each)]
+    return len(named) > 2 or cells.mostly(synonyms)
+
+
+def holds_names(cells: Column) -> bool:
+    is_text = cells.mostly(lambda cell: isinstance(cell, str) and not looks_numeric(cell))
+    return is_text and len(cells.values) > 0.9 * len(cells)
+
+
+def holds_intervals(cells: Column) -> bool:
+    """Such as 0-0.3 and 30 to 60 cm, which recur and begin near the surface."""
+    if len(cells.values) > max(FEW, len(cells) / 3) or not cells.mostly(_is_interval):
+        return False
+    tops = [interval_of(cell)[0] for cell in cells.values if _is_interval(cell)]
+    return min(tops) <= 0.5 and not any("mm" in tidy(cell) for cell in cells.values)
+
+
+def _is_interval(cell: Any) -> bool:
+    top, bottom, _ = interval_of(cell)
+    return top < bottom
+
+
+def is_measured(cells: Column) -> bool:
+    """Whether its numbers are more than one for all rows, or a count from 1 of subsamples."""
+    texts = {tidy(value).removesuffix(".0") for value in cells.values} - EMPTY
+    is_count = texts <= {str(number) for number in range(len(texts) + 1)}
+    return not is_count and (len(texts) > 1 or any("<" in text for text in texts))
+
+
+def repeats_results(table: Table, header: str, value: str) -> bool:
+    """Whether it has the results once more, as text that marks the non-detects."""
+    own = read_cells(table, header)
+    if not own.below.any():
+        return False
+    other = read_cells(table, value).numbers
+    both = np.isfinite(own.numbers + other) & ~own.below
+    return bool(both.any() and np.isclose(own.numbers, other, 0.06)[both].mean() > 0.9)
+
+
+def as_edges(cells: Column) -> Array | None:
+    """Its numbers, if they are few and could be the tops or the bottoms of layers."""
+    if len(cells.values) > FEW:
+        return None
+    edges = cells.array(lambda cell: interval_of(cell)[0], float)
+    is_read = np.isfinite(edges[cells.array(is_filled)])
+    return edges if is_read.any() and is_read.mean() > 0.9 else None
+
+
+def are_layers(top: Array, bottom: Array, is_one_known: bool) -> bool:
+    """Whether each pair is an interval, and the intervals lie one below the other."""
+    pairs = np.unique((top + 1j * bottom)[np.isfinite(top + bottom)])
+    if not len(pairs) or (pairs.real >= pairs.imag).any():
+        return False
+    gaps = pairs.real[1:] - pairs.imag[:-1]
+    if is_one_known:
+        return 2 * np.sum(gaps >= 0) >= len(gaps)
+    return pairs.real[0] == 0 and 2 * np.sum(gaps == 0) > len(gaps)
