@@ -34,10 +34,12 @@ class ReadingPlan:
     table: Table  # with no rows, if the plan comes from a record
     kind: str  # the input that it is, such as samples or standards
     uses: Mapping[str, Use]  # by column
-    dialect: str = ""  # none for plain words
+    dialect: str = "plain"
 
     @classmethod
-    def of(cls, table: Table, kind: str, uses: Mapping[str, Use], dialect: str = "") -> ReadingPlan:
+    def of(
+        cls, table: Table, kind: str, uses: Mapping[str, Use], dialect: str = "plain"
+    ) -> ReadingPlan:
         """In the table's order. A column that `uses` lacks is unexplained."""
         return cls(table, kind, {name: uses.get(name, Use()) for name in table.fields}, dialect)
 

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 
 from ..tables.columns import Column, is_filled
+from ..tables.dialects import PLAIN, dialect_of
 from ..tables.numbers import looks_numeric
 from ..tables.table import Table
 from ..tables.units import known_unit
@@ -37,7 +38,7 @@ class _Planner:
     """The first use that a column is given holds."""
 
     def __init__(self, table: Table, how: ReadingOptions) -> None:
-        self.table, self.how = table, how
+        self.table, self.how, self.dialect = table, how, dialect_of(table.fields)
         self.cells = {name: Column.of(cells) for name, cells in table.fields.items()}
         entries = list(how.column)
         if how.flag:
@@ -67,7 +68,7 @@ class _Planner:
             self._take_wide_results()
         self._take_by_header("type")
         self._take_the_rest()
-        return ReadingPlan.of(self.table, "samples", self.uses)
+        return ReadingPlan.of(self.table, "samples", self.uses, self.dialect.name)
 
     def all(self, *roles: str) -> list[str]:
         return [name for name, use in self.uses.items() if use.role in roles]
@@ -77,7 +78,15 @@ class _Planner:
 
     def take(self, name: str | None, role: str, reason: Reason, of: str = "") -> None:
         if name and role not in self.settled:
+            if reason == "header" and self._is_of_dialect(name):
+                reason = "dialect"
             self.uses.setdefault(name, Use(role, reason, of))
+
+    def _is_of_dialect(self, name: str) -> bool:
+        """Whether the table's format knows that header, and plain words do not."""
+        topics, letters = ("header", "column"), bare(name)
+        is_plain = any(PLAIN.meaning(topic, letters) for topic in topics)
+        return not is_plain and any(self.dialect.meaning(topic, letters) for topic in topics)
 
     def suits(self, name: str, role: str) -> bool:
         cells, test = self.cells[name], ROLES[role].cells
@@ -136,6 +145,7 @@ class _Planner:
         """Intervals in one column, or the edges of layers in two that stand side by side."""
         known = self.all("top", "bottom", "depth")
         free = [n for n in self.free() if not (role_of(n) or wide.names_substance(self.table, n))]
+        free = [name for name in free if not self.dialect.is_harmless(name)]
         intervals = [name for name in free if contents.holds_intervals(self.cells[name])]
         if len(known) > 1 or self.settled & {"top", "bottom", "depth"} or len(intervals) > 1:
             return
@@ -179,7 +189,7 @@ class _Planner:
             for name, role in zip([*texts, *numbers], ("value", "text")):
                 self.take(name, role, "header")
         elif not numbers:
-            numbers = [name for name in self.free() if self.cells[name].mostly(looks_numeric)]
+            numbers = [name for name in self.free() if self._has_results(name)]
             measured = [name for name in numbers if contents.is_measured(self.cells[name])]
             self.take(measured[0] if len(measured) == 1 else None, "value", "contents")
         for value in self.all("value")[:1]:
@@ -236,7 +246,7 @@ class _Planner:
 
     def _has_results(self, name: str) -> bool:
         cells, may_be_words = self.cells[name], role_of(name) in (None, "value")
-        is_numeric = name != "fid" and cells.mostly(looks_numeric)
+        is_numeric = not self.dialect.is_harmless(name) and cells.mostly(looks_numeric)
         is_mark = self._role_by_cells(name) and not wide.names_substance(self.table, name)
         return is_numeric or (may_be_words and holds_words(name, cells) and not is_mark)
 
@@ -249,10 +259,10 @@ class _Planner:
                 first if contents.holds_names(self.cells[first]) else None, "name", "contents"
             )
         for name in self.free():
-            if len(self.cells[name].values) == 1:
-                self.take(name, "constant", "contents")
-            elif name == "fid" or re.search("remark|comment|note|batch", name.lower()):
+            if self.dialect.is_harmless(name):
                 self.take(name, "other", "header")
+            elif len(self.cells[name].values) == 1:
+                self.take(name, "constant", "contents")
 
 
 def _unnumbered(header: str) -> str:
