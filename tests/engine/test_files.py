@@ -261,9 +261,7 @@ def test_the_command_takes_an_epsg_number(capsys):
 
 def test_too_many_cells_are_refused_before_any_fit():
     samples = pandas.DataFrame({"x": [0, 1e5], "y": [0, 1e5], "lead": [1, 2]})
-    with pytest.raises(
-        parcelkrig.InputError, match="4,000,000,000,000.*A cell size of 20 m would work"
-    ):
+    with refused("raster.too-many-cells", cells=4_000_000_000_000, workable=20):
         parcelkrig.grid(samples, value="lead", cell_size=0.05)
 
 
