@@ -1,5 +1,6 @@
 """A result in a project: previewed, kept, replaced while it is open, and handed over."""
 
+import html
 import json
 import os
 import re
@@ -153,7 +154,8 @@ def test_a_result_of_the_command_is_styled_inspected_and_exported(suffix, tmp_pa
     run("export", result=layer, **{name: tmp_path / file for name, file in files.items()})
     assert "Estimated mean" in pdf_text(tmp_path / "map.pdf")
     assert f"mean: {parcel['est']:.3g}" in pdf_text(tmp_path / "atlas.pdf").split("\f")[0]
-    assert "The highest mean comes first" in (tmp_path / "report.html").read_text("utf-8")
+    order = say("report-parcels.order", is_decided=False)
+    assert order in (tmp_path / "report.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize("suffix", [".geojson", ".csv"])
@@ -292,15 +294,15 @@ def test_the_report_gives_the_run_as_it_was(tmp_path):
     run("export", result=layer, report=tmp_path / "report.html")
     cells = "|".join(re.findall(">([^<\n]+)<", (tmp_path / "report.html").read_text("utf-8")))
     for words in (
-        "--trend|x (the model&#x27;s)",
+        "--trend|" + say("report-repeating.of-the-model", applied="x"),
         "covariable|xrf|xrf.geojson",
-        "lab.csv|140; filter: x &gt; 0",
-        "9; selected only; filter: parcel",
-        "|&lt;40|",
-        "4 parcels assessed",
-        "filter shows: parcel &gt; &#x27;P-205&#x27;",
+        "lab.csv|" + say("report-repeating.rows", rows=140, selected_only=False, filter="x > 0"),
+        say("report-repeating.rows", rows=9, selected_only=True, filter="parcel"),
+        "|<40|",
+        say("report.subtitle", targets="4 parcels", subject="", has_failed=0, is_outdated=0),
+        say("report-summary.filter", filter="parcel > 'P-205'"),
     ):
-        assert words in cells
+        assert words in html.unescape(cells)
     assert str(tmp_path) not in cells + record_of(layer).text()
 
 

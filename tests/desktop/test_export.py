@@ -71,7 +71,7 @@ def test_the_dialog_writes_map_atlas_and_report(tmp_path):
     assert set(re.findall(r'(?:src|href)="(.{5})', report)) == {"data:", "#chap"}
     for words in (
         f">{float(f'{above * 0.5 * 100:.2g}'):,.0f}<",
-        "Each of its limits holds with 95% confidence",
+        say("report-totals.meaning", confidence="95%"),
         "Verdict",
         "--uncertainty",
         "P-400",
@@ -107,7 +107,8 @@ def test_papers_formats_and_themes(tmp_path):
         report=tmp_path / "report.pdf",
     )
     assert "<svg" in (tmp_path / "p.svg").read_text()
-    assert "threshold of 300 mg/kg" in " ".join(pdf_text(tmp_path / "report.pdf").split())
+    compared = say("report-summary.compared", limit="300 mg/kg")
+    assert compared in " ".join(pdf_text(tmp_path / "report.pdf").split())
     with refusing("handover.other-threshold", thresholds=(200, 300), wanted=77):
         run("export", result=result, threshold=77, map=tmp_path / "p.pdf")
     with refusing("result-layer.needed"):

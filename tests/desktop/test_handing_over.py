@@ -7,6 +7,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from parcelkrig.core.base.messages import did_you_mean
 from parcelkrig.core.documents import plots
 from parcelkrig.core.jobs.labels import say
 from parcelkrig.core.results.decisions import standing_label
@@ -15,7 +16,6 @@ from qgis.core import (
     QgsLayoutItemLegend,
     QgsLayoutItemMap,
     QgsPrintLayout,
-    QgsProcessingException,
     QgsProject,
     QgsReadWriteContext,
     QgsVectorLayer,
@@ -110,12 +110,13 @@ def test_one_parcels_numbers_agree_in_the_table_and_every_export(tmp_path):
         assert f"Page {number} of {len(pages)}" in pages[int(number) - 1]
     assert re.findall(r"Figure (\d+)\.", report) == list("1234567")
     assert re.findall(r"Table (\d+)\.", report) == [str(each) for each in range(1, 18)]
-    assert "C-01 Lead left out: no position" in report and "could not be used: 24." in report
-    assert "ends at 0.3 m. No deeper soil was assessed" in report
+    assert say("report-summary.left-out", rows=24) in report
+    assert say("report-summary.deepest", depth=0.3, is_last=True) in report
     assert "Lead at 0-0.3 m 1 P-279" in report and "It may go deeper" in page
     assert re.search(r"C-01 Lead left out: no position result was [\d.]+ mg/kg", report)
-    assert "but not assessed: Cadmium; Zinc." in report and "Zinc garden" not in report
-    assert HOSTILE in pages[0] and "Conclusion" in pages[1] and "hot spot" in pages[1]
+    assert say("report-data.other-standards", names=("Cadmium", "Zinc")) in report
+    assert "Zinc garden" not in report and HOSTILE in pages[0]
+    assert say("report-conclusion.only-means") in " ".join(pages[1].split())
 
 
 @pytest.mark.slow
@@ -125,7 +126,7 @@ def test_the_map_shows_one_substance_and_depth(tmp_path):
     deep.setSubsetString("top > 0")
     dialog = choose("export")
     dialog.form.set_states({"map": str(tmp_path / "m.pdf"), "map_depth": "0.3-0.6", "depth": "2"})
-    assert "Volumes are by each layer's thickness" in press(dialog)
+    assert say("handover.own-depths") in press(dialog)
     dialog.close()
     drawn = QgsProject.instance().layoutManager().layouts()[0].itemById("map").layers()[-1]
     assert columns_of(drawn)["est"] == pytest.approx(columns_of(deep)["est"])
@@ -134,12 +135,13 @@ def test_the_map_shows_one_substance_and_depth(tmp_path):
     open_below = (columns_of(layer)["dig_depth"] == 0.3) & (columns_of(deep)["decision"] != "below")
     assert words(tmp_path / "a.pdf").count("below that is not cleared") == open_below.sum() > 0
     assert "Substance: Lead at 0.3-0.6 m" in words(tmp_path / "m.pdf")
-    for options, message in (
-        ({"map_substance": "zinc"}, "no substance 'zinc'"),
-        ({"map_depth": "1-2"}, "Choose from: 0-0.3 m; 0.3-0.6 m"),
-        ({"threshold": 5}, "thresholds of its own"),
+    layers, hint = ("0-0.3 m", "0.3-0.6 m"), did_you_mean("zinc", ["Lead"])
+    for options, refusal in (
+        ({"map_substance": "zinc"}, refusing("handover.no-such-substance", name="zinc", hint=hint)),
+        ({"map_depth": "1-2"}, refusing("handover.no-such-layer", layer="1-2 m", others=layers)),
+        ({"threshold": 5}, refusing("handover.own-thresholds")),
     ):
-        with pytest.raises(QgsProcessingException, match=message):
+        with refusal:
             run("export", result=layer, map=tmp_path / "m.pdf", **options)
 
 
@@ -217,7 +219,7 @@ def test_the_field_sheet_says_where_to_sample_and_where_to_stop(tmp_path):
     run("export", result=result, plan=plan, field_sheet=tmp_path / "f.odt")
     with zipfile.ZipFile(tmp_path / "f.odt") as archive:
         text = "|".join(ElementTree.fromstring(archive.read("content.xml")).itertext())
-    assert f"Taking the first {stop} saves" in text
+    assert say("field-sheet.best-count", cost=40, count=stop) in text
     for each in plan.getFeatures():
         point, mark = each.geometry().asPoint(), " *" * (each["rank"] > stop)
         (holder,) = (p for p in parcels.getFeatures() if p.geometry().intersects(each.geometry()))
@@ -233,7 +235,8 @@ def test_a_first_survey_has_a_field_sheet(cores, tmp_path):
     given = {"plan": plan["OUTPUT"], "field_sheet": tmp_path / "f.pdf"}
     run("export", **given)
     text = words(tmp_path / "f.pdf")
-    assert ("mix 9 cores" in text) == bool(cores) and "earlier samples" not in text
+    assert (say("field-sheet.composites", cores=9) in text) == bool(cores)
+    assert say("field-sheet.no-depth", is_first=True) in text
     for each in plan["OUTPUT"].getFeatures():
         (holder,) = (p for p in parcels.getFeatures() if p.geometry().intersects(each.geometry()))
         assert f"{each['rank']} {holder['parcel']} {each.geometry().asPoint().x():.1f}" in text
@@ -255,17 +258,15 @@ def test_a_cleared_parcel_with_a_high_sample_is_named(tmp_path):
         if any(map(each.geometry().intersects, high))
     }
     run("export", result=result, pages="all", report=tmp_path / "r.html", atlas=tmp_path / "a.pdf")
-    said = re.search(
-        "holding a sample above a threshold: parcels? ([^.]*)",
-        (tmp_path / "r.html").read_text("utf-8"),
-    )
-    assert set(said[1].split(", ")) == expected
+    table = (tmp_path / "r.html").read_text("utf-8").split(say("report-results.high-samples"))[1]
+    assert set(re.findall(r"P-\d+", table.split("</table>")[0])) == expected
     assert words(tmp_path / "a.pdf").count(say("owner.high-sample")) == len(expected)
     ruled = assess_known(samples, parcels, threshold=1000, hot_spot=1)
     run("export", result=ruled, report=tmp_path / "r.html", atlas=tmp_path / "a.pdf")
     report = (tmp_path / "r.html").read_text("utf-8")
-    assert f"with a mean that is below: {len(expected)} parcel" in report
-    assert "can be below although" not in report
+    targets = say("amount.parcel", count=len(expected))
+    assert say("report-conclusion.held-by-rule", targets=targets) in report
+    assert say("report-method.no-hot-spot-rule") not in report
     assert words(tmp_path / "a.pdf").count(say("owner.held-by-rule")) == len(expected)
 
 
