@@ -85,7 +85,7 @@ def _add_models(draft: ReportDraft) -> None:
         draft.heading(LABELS.text(part.title))
         notes = {LABELS.text(each): each for each in part.notes() + part.doubts()}
         lines = [LABELS.line(note) for text, note in notes.items() if text not in given]
-        draft.say(*lines or [part.problem], style="bullet")
+        draft.say(*lines or [sentences(part.problem)], style="bullet")
         if part.study:
             _add_model(draft, part, part.study)
             _add_scores(draft, part, validation)

@@ -145,7 +145,7 @@ class Handover:
     @cached_property
     def results_by_parcel(self) -> dict[int, list[tuple[AssessedPart, int]]]:
         """For a parcel's row, the results from within it: each a part and an entry of `judged`."""
-        found = defaultdict(list)
+        found = defaultdict[int, list[tuple[AssessedPart, int]]](list)
         for part in self.parts:
             entries = defaultdict(list)
             for entry, sample in enumerate(part.samples.lab_results.sample if part.samples else ()):

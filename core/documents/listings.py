@@ -127,7 +127,7 @@ class _ParcelTable:
         means, rank = columns["est"], columns["est"]
         if self.handover.is_decided:
             rank = columns["p_exceed"].clip(0.00099, 0.99901)  # as far as it is printed
-        severity = list(map(SEVERITY.index, self.standings))
+        severity = np.array([SEVERITY.index(each) for each in self.standings])
         return np.lexsort((-np.nan_to_num(means), -np.nan_to_num(rank, nan=np.inf), severity))
 
     def header(self) -> list[str]:

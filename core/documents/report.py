@@ -81,7 +81,7 @@ def _add_statistics(draft: ReportDraft) -> None:
     handover, rows, has_means = draft.handover, list[Row](), False
     for part, judged in handover.judged.items():
         if part.samples:
-            has_means |= not part.is_presence and part.samples.lab_results.is_merged.any()
+            has_means |= not part.is_presence and bool(part.samples.lab_results.is_merged.any())
             above, title = as_given(np.sum(judged.standings == "above")), LABELS.text(part.title)
             rows.append([title, part.unit or NOTHING, *_statistics(part.samples), above])
         for helper in (each.samples for each in part.study.variables[1:]) if part.study else ():
