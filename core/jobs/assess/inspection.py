@@ -166,7 +166,7 @@ class Inspector:
         every = self.assessment.results()
         columns = {**every.columns, **(finding.columns if finding else {})}
         shown = {name: columns[name][rows] for name in (KEY, "p_exceed", "decision", "basis")}
-        shapes = [every.geometries[row] for row in rows]
+        shapes = [every.geometries[row] for row in rows.tolist()]
         return Results(Table("", {}, range(len(rows))), shapes, every.crs, shown)
 
 
