@@ -397,9 +397,9 @@ def test_one_mean_leads_the_table_the_form_the_tip_and_the_inspector(made_by, tm
             threshold=400,
         )
         layer = layer_named("Assessed")
-    first = ["parcel", "decision", "est", "est_lower", "est_upper", "p_exceed"]
+    first = ["parcel", "decision", "basis", "driver", "est", "est_lower", "est_upper"]
     shown = [each.name for each in layer.attributeTableConfig().columns() if not each.hidden]
-    assert shown[:6] == first and "use" in shown and not {"pred", "lower", "sqrt_p"} & set(shown)
+    assert shown[:7] == first and "use" in shown and not {"pred", "lower", "sqrt_p"} & set(shown)
     names = layer.fields().names()
     assert names.index("pred") < names.index("est")
     assert [layer.attributeDisplayName(names.index(each)) for each in ("est", "lower")] == [
@@ -409,14 +409,14 @@ def test_one_mean_leads_the_table_the_form_the_tip_and_the_inspector(made_by, tm
     layer.startEditing()
     layer.addAttribute(new_field("status", str))
     tabs = [[each.name() for each in tab.children()] for tab in layer.editFormConfig().tabs()]
-    assert (tabs[0][:6], tabs[1], tabs[2][0]) == (first, ["use", "status"], "pred")
+    assert (tabs[0][:7], tabs[1], tabs[2][0]) == (first, ["use", "status"], "pred")
     layer.rollBack()
 
     misleading = (
         p for p in layer.getFeatures() if p["decision"] == "uncertain" and p["lower"] > 400
     )
     parcel = max(misleading, key=lambda each: each["est_upper"])
-    mean, lower, upper = (three_digits(parcel[each]) for each in first[2:5])
+    mean, lower, upper = (three_digits(parcel[each]) for each in first[4:])
     context = layer.createExpressionContext()
     context.setFeature(parcel)
     tip = QgsExpression.replaceExpressionText(layer.mapTipTemplate(), context)
@@ -462,7 +462,9 @@ def test_samples_are_drawn_by_their_results_and_follow_a_kept_threshold(tmp_path
     assert legend_lines(samples) == expected(400)
     context, place = samples.createExpressionContext(), cells.index("<150")
     context.setFeature(list(samples.getFeatures())[place])
-    label = QgsExpression(samples.labeling().settings().fieldName).evaluate(context)
+    label = QgsExpression(
+        samples.labeling().rootRule().children()[-1].settings().fieldName
+    ).evaluate(context)
     assert label == f"row {place + 2}\n<150"
     dock = choose("inspect")
     dock.trial.threshold.setValue(700)
