@@ -128,10 +128,15 @@ def _add_high_samples(draft: ReportDraft) -> None:
 
 def _add_finds(draft: ReportDraft) -> None:
     handover = draft.handover
+    finds: dict[tuple[str, int], tuple[AssessedPart, int]] = {}
+    for part, judged in handover.judged.items():
+        for entry in np.flatnonzero(judged.is_find).tolist():
+            finds.setdefault(
+                (part.substance, judged.rows[entry]), (part, entry)
+            )  # parts can overlap
     rows: list[Row] = [
-        [handover.parcels_of_results.get((part, entry), NOTHING), *_result(handover, part, entry)]
-        for part, judged in handover.judged.items()
-        for entry in np.flatnonzero(judged.is_find).tolist()
+        [handover.parcels_of_results.get(find, NOTHING), *_result(handover, *find)]
+        for find in finds.values()
     ]
     if rows:
         header = heads("parcel", "sample", "depth-m", "substance", "as-reported")

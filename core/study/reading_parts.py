@@ -68,6 +68,7 @@ def read_parts(
             is_unasked = not settings.substance
             cause = Message("parts.unreadable", cause=error.message, is_unasked=is_unasked)
             raise InputError(cause.about(verbatim(name))) from error
+    parts += _for_finds_elsewhere(parts, standards, partial(progress, 1, doing("activity.reading")))
     if (problem := parts[0].problem) and not any(part.survey for part in parts):
         raise InputError(problem)
     if standards and not settings.substance:
@@ -119,6 +120,25 @@ def _read(
     except EmptyLayer as error:
         return Part(name or settings.value, layer, settings, inputs, None, error.message)
     return Part(name or survey.samples[0].substance, layer, settings, inputs, survey)
+
+
+def _for_finds_elsewhere(
+    parts: Sequence[Part], standards: Sequence[Standard], waiting: Waiting
+) -> list[Part]:
+    """A part of all depths for what must be present at none, and was found outside the layers."""
+    found = []
+    for name, part in {each.substance: each for each in parts if each.layer}.items():
+        own = standards_for(name, standards)
+        if any(each.is_presence and not each.has_depth for each in own):
+            whole = _read(name, None, alone(part.settings, name, None), part.inputs, own, waiting)
+            layers = [_finds(each) for each in parts if each.substance == name]
+            found += [whole] if _finds(whole).difference(*layers) else []
+    return found
+
+
+def _finds(part: Part) -> set[int]:
+    lab = part.samples.lab_results if part.samples else None
+    return set() if lab is None else set(lab.rows[~lab.non_detect].tolist())
 
 
 def _unit_to_report_in(

@@ -255,6 +255,13 @@ def test_a_find_keeps_its_parcel_from_being_cleared():
     assert said(unassessed.notes(), "no-standard.detected")["top"] == "Chrysotile"
 
 
+def test_a_find_under_the_assessed_layers_counts_too():
+    results = {"asbestos": ["NAD"] * len(POSITIONS), ("asbestos", 2.5): only_at([0], ["Amosite"])}
+    found = site(results, [("asbestos", "not present")], depth="0-0.3")
+    assert decided(found)[np.abs(CENTRES - POSITIONS[0]).argmin()] == ("uncertain", "hot-sample")
+    assert "below" in found.columns["decision"]
+
+
 def test_a_second_threshold_has_its_own_verdict_whatever_else_is_asked():
     options = {"model": LOG_MODEL, "threshold": (400, 200)}
     plain, ruled = (

@@ -226,7 +226,7 @@ def test_a_handful_of_samples_has_a_reach_and_checks_a_saved_model():
 
 @pytest.mark.parametrize(("lowest", "from_here"), [(10, 150), (-60, 180)])
 def test_where_far_above_every_sample_begins(lowest, from_here):
-    evidence = Evidence(np.array([lowest, 40, 100]), 0, 50)
+    evidence = Evidence(np.array([lowest, 40, 100]), 0, 50, np.arange(3))
     assert list(evidence.is_high(from_here + np.array([-1, 1]))) == [False, True]
 
 

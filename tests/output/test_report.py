@@ -247,7 +247,7 @@ def test_a_real_files_results_and_finds(reference, tmp_path):
         [("0.1", False), ("335", True), ("Chrysotile", True)],
         [("0.5", False), ("9", False), ("NAD", False)],
     ]
-    assert paper.texts("report-sheet.finds", "sample") == [["TP207"], ["TP312"]]
+    assert paper.texts("report-sheet.finds", "sample") == [["TP207"], ["TP312"], ["TP317"]]
     others = paper.texts("report-sheet.unassessed", "substance", "detections", "highest")
     assert ["Zinc", "54", "2290 mg/kg"] in others
 
