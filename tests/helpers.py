@@ -133,6 +133,7 @@ def toy_among_the_jobs(monkeypatch):
     wording.read(FIXTURES / "toy" / "wording.ini")
     with monkeypatch.context() as patched:
         patched.setitem(JOBS, "toy", JOB)
-        for key, text in wording.items("toy"):
-            patched.setitem(catalogue.entries(), f"toy.{key}", text)
+        for topic in wording.sections():
+            for key, text in wording.items(topic):
+                patched.setitem(catalogue.entries(), f"{topic}.{key}", text)
         yield JOB

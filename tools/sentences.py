@@ -1,6 +1,6 @@
 """Finds wording outside the catalogue, and faults in its use: `python -m tools.sentences [PATH]`.
 
-A fixed label may stand in `tr()`, or in the declaration of an option, a job or a column. Words
+A fixed label may stand in `tr()`, or in the declaration of a result column. Words
 that are read and not said, such as a vocabulary, are marked by the comment `# not wording`.
 """
 
@@ -18,7 +18,7 @@ from . import ROOT
 from parcelkrig.core.base.catalogue import argument_names, entries
 
 SAYING = {"Message", "warning", "refusal", "say", "doing"}
-DECLARING = {"tr", "option", "Option", "Role", "Job", "Output", "ResultColumn"}
+DECLARING = {"tr", "ResultColumn"}
 PATTERNS = {"compile", "fullmatch", "match", "search", "sub", "findall", "finditer", "split"}
 PARSING = {"startswith", "endswith", "partition", "rpartition", "removeprefix", "removesuffix"}
 PARSING |= {"replace", "find", "index", "split", "rstrip", "lower"}

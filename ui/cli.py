@@ -15,10 +15,9 @@ from .. import __version__
 from ..core.base.errors import InputError, refusal
 from ..core.base.messages import Message
 from ..core.base.option import Option, options
-from ..core.base.wording import COMMAND
+from ..core.base.wording import COMMAND, declared_words
 from ..core.jobs.catalogue import JOBS
 from ..core.jobs.declaring import Job
-from ..core.jobs.labels import LAYER, MODEL
 from ..core.jobs.roles import STORED
 from ..core.kriging.model.file import model_text
 from ..core.results.rows import write_csv
@@ -135,8 +134,10 @@ def _add_files(command: argparse.ArgumentParser, job: Job) -> None:
     command.add_argument("--overwrite", action="store_true", help=_help("command.overwrite"))
     command.add_argument("--verbose", action="store_true", help=_help("command.verbose"))
     if job.takes_model:
-        command.add_argument("--model", metavar="FILE", help=MODEL.help)
-    command.add_argument("--layer", metavar="NAME=PATH", action="append", help=LAYER.help)
+        command.add_argument("--model", metavar="FILE", help=declared_words("model-help"))
+    command.add_argument(
+        "--layer", metavar="NAME=PATH", action="append", help=declared_words("layer-help")
+    )
 
 
 def _add_option(command: argparse.ArgumentParser, name: str, option: Option, default: Any) -> None:

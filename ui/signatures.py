@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from ..core.base.messages import Message
 from ..core.base.option import Option, options
-from ..core.base.wording import KEYWORDS
+from ..core.base.wording import KEYWORDS, declared_words
 from ..core.jobs.declaring import Job
 from ..core.jobs.roles import STORED
 
@@ -47,7 +47,12 @@ def signature_of(job: Job) -> Signature:
 
 
 def docstring_of(job: Job) -> str:
-    lines = [job.docstring or job.help, "", "Parameters", "----------"]
+    lines = [
+        declared_words("job-docstring", [job.name]) or job.help,
+        "",
+        "Parameters",
+        "----------",
+    ]
     for each in (*_leading(job), *_keywords(job)):
         words = KEYWORDS.text(each.help) if isinstance(each.help, Message) else each.help
         lines += [each.name, textwrap.indent(textwrap.fill(words, 84), "    ")]

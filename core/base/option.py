@@ -6,14 +6,16 @@ import math
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
+from functools import cache
 from numbers import Integral, Real
-from typing import Any, Literal, TypeVar
+from typing import Any, ClassVar, Literal, TypeVar
 
 import numpy as np
 
 from .errors import InputError, refusal
 from .figures import swap_marks
 from .messages import Setting
+from .wording import declared_words
 
 
 @dataclass(frozen=True)
@@ -39,13 +41,28 @@ class Option:
         return "int" if self.field_of else self.or_python
 
 
-def option(default: Any, label: str, help: str, **details: Any) -> Any:
-    return field(default=default, metadata={"option": Option(label, help, **details)})
+def option(default: Any, listed: Iterable[str] = (), **details: Any) -> Any:
+    """Its label and help are in the catalogue, under its name. The help may name the `listed`."""
+    return field(default=default, metadata={"listed": tuple(listed), "details": details})
 
 
 def options(settings: Any) -> dict[str, Option]:
     """The options of a settings class or object. `model` is a file, so it is not among them."""
-    return {each.name: each.metadata["option"] for each in fields(settings) if each.metadata}
+    return dict(_options_of(settings if isinstance(settings, type) else type(settings)))
+
+
+@cache
+def _options_of(kind: type[Settings]) -> dict[str, Option]:
+    topics = [each.topic for each in kind.__mro__ if issubclass(each, Settings) and each.topic]
+    return {
+        each.name: Option(
+            declared_words(each.name, topics),
+            declared_words(f"{each.name}-help", topics, listed=each.metadata["listed"]),
+            **each.metadata["details"],
+        )
+        for each in fields(kind)
+        if each.metadata
+    }
 
 
 S = TypeVar("S", bound="Settings")
@@ -54,6 +71,8 @@ S = TypeVar("S", bound="Settings")
 @dataclass(frozen=True)
 class Settings:
     """Checks its options, and takes one value or several for a repeatable one."""
+
+    topic: ClassVar[str] = ""  # its own labels and help are in [declared.TOPIC] of the catalogue
 
     def __post_init__(self) -> None:
         for name, rule in options(self).items():

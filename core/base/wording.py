@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 from typing import Any, Callable
 
-from .catalogue import Choice, Field, Template, pieces, template
+from .catalogue import Choice, Field, Template, entries, pieces, template
 from .figures import figure, hectares, number, percent
 from .messages import Column, File, Message, Rows, Setting
 
@@ -139,6 +139,17 @@ class Keywords(Spelling):
 
 
 COMMAND, KEYWORDS = Spelling(), Keywords()
+
+
+def declared_words(key: str, topics: Sequence[str] = (), /, **arguments: Any) -> str:
+    """The label of an option, a layer or an output by its name, or with "-help" its help.
+
+    An entry of `[declared.TOPIC]` goes before the one that jobs share, in `[declared]`.
+    """
+    key = key.replace("_", "-")
+    codes = [*(f"declared.{topic}.{key}" for topic in topics), f"declared.{key}"]
+    code = next((each for each in codes if each in entries()), None)
+    return COMMAND.text(Message(code, **arguments)) if code else ""
 
 
 def options_in(message: Message) -> list[str]:

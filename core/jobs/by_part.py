@@ -25,12 +25,9 @@ from .assess.thresholds import require_tier, strictest_standard
 
 @dataclass(frozen=True)
 class SiteSettings(MethodSettings):
-    tier: str | None = option(
-        None,
-        "Tier",
-        "The tier of the standards that each substance is held to; the strictest otherwise.",
-        or_python="int",
-    )
+    topic = "by-part"
+
+    tier: str | None = option(None, or_python="int")
 
 
 class Worked(Protocol):

@@ -1,14 +1,15 @@
-"""What a job declares: its inputs, options and outputs."""
+"""What a job declares: its inputs, options and outputs. Their words are in the catalogue."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from operator import methodcaller
 from typing import Any, Callable, Literal, Protocol
 
 from ..base.journal import Journal
 from ..base.messages import Message
+from ..base.wording import declared_words
 from ..results.rows import VECTOR_SUFFIXES, Results
 from ..study.parts import Part
 from ..study.settings import FitSettings, PredictSettings
@@ -47,18 +48,32 @@ class RowResult(Result, Protocol):
     def results(self) -> Results: ...
 
 
+class _Named:
+    """Has its words in the catalogue, under its name: see `declared_words`."""
+
+    name: str
+    topic: str  # the name of the job that holds it
+
+    @property
+    def label(self) -> str:
+        return declared_words(self.name, [self.topic])
+
+    @property
+    def help(self) -> str:
+        return declared_words(f"{self.name}-help", [self.topic])
+
+
 @dataclass(frozen=True)
-class Role:
+class Role(_Named):
     """A layer that a job takes."""
 
     name: str
     slot: str  # in the job's Inputs
-    label: str
-    help: str
     geometry: Literal["point", "polygon", "any", "none"]
     required: bool = False
     composites: bool = False  # it takes their polygons beside points
     leads: bool = False  # it goes by its position, although it is not required
+    topic: str = field(default="", compare=False)
 
 
 @dataclass(frozen=True)
@@ -71,7 +86,7 @@ class Sequel:
 
 
 @dataclass(frozen=True)
-class Output:
+class Output(_Named):
     """Something that a job gives. `content` takes it from the result, as its kind needs it:
 
     rows     Results, for a layer or the waypoints of a GPX file
@@ -82,8 +97,6 @@ class Output:
 
     name: str  # of its option
     kind: Literal["rows", "table", "raster", "model"]
-    label: str
-    help: str = ""
     suffixes: tuple[str, ...] = VECTOR_SUFFIXES  # none if it never has a file of its own
     content: Callable[[Any], Any] = methodcaller("results")
     rows_of: tuple[str, ...] = ()  # the rows are those of the first of these roles that is given
@@ -91,6 +104,7 @@ class Output:
     is_attached: Callable[[Any], bool] = lambda result: True
     attached_code: str = "run.table-attached"  # of the message that says so
     sequel: Sequel | None = None
+    topic: str = field(default="", compare=False)
 
 
 @dataclass(frozen=True)
@@ -105,13 +119,10 @@ class FromStored:
 @dataclass(frozen=True)
 class Job:
     name: str  # its folder's
-    title: str
-    help: str
     run: Callable[..., Any]  # of the inputs, the settings and the progress
     settings: type[FitSettings]
     roles: tuple[Role, ...]
     outputs: tuple[Output, ...]  # the main one first, which is called "output"
-    docstring: str = ""  # of the Python function, if not the help
     inputs: type[Inputs] = Inputs  # or a subclass, with slots for roles of the job's own
     from_stored: FromStored | None = None
     outcome: Callable[[Any], list[Message]] = methodcaller("outcome")  # the result, in a few lines
@@ -119,13 +130,22 @@ class Job:
     attrs: Mapping[str, Callable[[Any], Any]] = field(default_factory=dict)  # of Python's frame
     has_rounds: bool = False  # in a project, its assessment is compared with the one before
 
+    def __post_init__(self) -> None:
+        for group in ("roles", "outputs"):
+            own = tuple(replace(each, topic=self.name) for each in getattr(self, group))
+            object.__setattr__(self, group, own)
+
+    @property
+    def title(self) -> str:
+        return declared_words("job", [self.name])
+
+    @property
+    def help(self) -> str:
+        return declared_words("job-help", [self.name])
+
     @property
     def main(self) -> Output:
         return self.outputs[0]
-
-    @property
-    def product(self) -> str:
-        return self.main.label
 
     @property
     def files(self) -> list[Output]:

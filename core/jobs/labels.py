@@ -6,14 +6,10 @@ from functools import cache
 from typing import Any
 
 from ..base.messages import Message, Setting
-from ..base.option import Option, options
-from ..base.wording import Spelling
+from ..base.option import options
+from ..base.wording import Spelling, declared_words
 from .catalogue import JOBS
 from .declaring import Job
-from .roles import STORED
-
-MODEL = Option("Model file", "A model file to use instead of fitting one.")
-LAYER = Option("Layers that the trend names", "A layer that the trend names.")
 
 
 class Labels(Spelling):
@@ -24,7 +20,8 @@ class Labels(Spelling):
 
     def option(self, setting: Setting) -> str:
         label = self.own.get(setting.name) or _all_labels().get(setting.name)
-        if label is None:
+        label = label or declared_words(setting.name)
+        if not label:
             return super().option(setting)
         return self.text(Message("phrase.labelled", label=label, value=setting.value))
 
@@ -45,7 +42,7 @@ def _labels_of(job: Job) -> dict[str, str]:
 
 @cache
 def _all_labels() -> dict[str, str]:
-    labels = {"model": MODEL.label, "layer": LAYER.label, STORED.name: STORED.label}
+    labels: dict[str, str] = {}
     for job in JOBS.values():
         labels = {**_labels_of(job), **labels}
     return labels

@@ -150,7 +150,7 @@ class Recorder:
 
 def subject_of(job: Job, result: Result) -> str:
     """What the result's layer is called."""
-    return str(Message("recorded.title", product=job.product, subject=result.subject))
+    return str(Message("recorded.title", product=job.main.label, subject=result.subject))
 
 
 def stored_study(study: Study) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from tests.helpers import refused
 
 @dataclass(frozen=True)
 class Switched(Settings):
-    loud: bool = option(False, "Loud", "Whether to shout.", type=bool)
+    loud: bool = option(False, type=bool)
 
 
 @pytest.mark.parametrize("value", [True, False])

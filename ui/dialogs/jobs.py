@@ -78,7 +78,7 @@ class JobDialog(Dialog):
 
     def lay_out(self, prominent: tuple[str, ...]) -> None:
         self.add_all(self.rows, prominent)
-        self.form.add(self.rows, "output", tr(self.job.product), self.output)
+        self.form.add(self.rows, "output", self.job.main.label, self.output)
         more, model, reading = map(
             self.add_group,
             (tr("More options"), tr("Model (for experts)"), tr("Reading the samples")),

@@ -18,7 +18,7 @@ from ...core.base.errors import Cancelled, InputError
 from ...core.base.messages import Message
 from ...core.base.progress import Progress
 from ...core.jobs.labels import LABELS, Labels, say
-from ..qt import icon, tr
+from ..qt import icon
 
 
 class Algorithm(QgsProcessingAlgorithm):
@@ -28,10 +28,10 @@ class Algorithm(QgsProcessingAlgorithm):
         return self.identifier
 
     def displayName(self) -> str:
-        return tr(self.title)
+        return self.title
 
     def shortHelpString(self) -> str:
-        return escape(tr(self.summary), quote=False)
+        return escape(self.summary, quote=False)
 
     def icon(self) -> QIcon:
         return icon("parcelkrig")

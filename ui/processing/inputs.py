@@ -20,7 +20,6 @@ from ...core.storage.address import Address
 from ...core.storage.recording import Origin
 from ...core.survey import spreadsheet
 from ..layers.sources import FeatureSource, Source, TableSource, files_behind, origin_of
-from ..qt import tr
 
 _TYPES = QgsProcessing.SourceType
 _GEOMETRIES = {
@@ -42,7 +41,7 @@ class _Input(QgsProcessingParameterFeatureSource):
 
 def input_parameter(role: Role, is_optional: bool) -> QgsProcessingParameterFeatureSource:
     kinds = _GEOMETRIES[role.geometry]
-    return _Input(role.name.upper(), tr(role.label), kinds, optional=is_optional)
+    return _Input(role.name.upper(), role.label, kinds, optional=is_optional)
 
 
 def source_of(

@@ -28,8 +28,9 @@ from qgis.core import (
 )
 
 from ...core.base.progress import Progress, stage
+from ...core.base.wording import declared_words
 from ...core.jobs.declaring import Job, Output
-from ...core.jobs.labels import LAYER, MODEL, Labels, say
+from ...core.jobs.labels import Labels, say
 from ...core.jobs.roles import STORED
 from ...core.kriging.model.file import read_model
 from ...core.running.run import Run
@@ -99,20 +100,20 @@ class JobAlgorithm(Algorithm):
         job = self.job
         for role in job.roles:
             is_optional = not role.required or job.from_stored is not None
-            self.add(input_parameter(role, is_optional), tr(role.help))
+            self.add(input_parameter(role, is_optional), role.help)
         if job.from_stored:
-            stored = QgsProcessingParameterVectorLayer("RESULT", tr(STORED.label), optional=True)
-            self.add(stored, tr(STORED.help))
+            stored = QgsProcessingParameterVectorLayer("RESULT", STORED.label, optional=True)
+            self.add(stored, STORED.help)
         for parameter in parameters_for(job.settings):
             self.addParameter(parameter)
         layers = QgsProcessingParameterMultipleLayers(
-            "LAYER", tr(LAYER.label), QgsProcessing.SourceType.TypeMapLayer, optional=True
+            "LAYER", declared_words("layer"), QgsProcessing.SourceType.TypeMapLayer, optional=True
         )
         tip = tr("The trend calls each by its name. The project's layers are found without this.")
         self.add(advanced(layers), tip)
         if job.takes_model:
             model = QgsProcessingParameterFile(
-                "MODEL", tr(MODEL.label), extension="json", optional=True
+                "MODEL", declared_words("model"), extension="json", optional=True
             )
             self.add(model, tr("A saved model to use instead of fitting one."))
         for output in job.files:
@@ -269,7 +270,7 @@ class JobAlgorithm(Algorithm):
 
 
 def _output_parameter(output: Output, is_main: bool) -> QgsProcessingParameterDefinition:
-    key, label = output.name.upper(), tr(output.label)
+    key, label = output.name.upper(), output.label
     if output.kind == "rows" and is_main:
         return QgsProcessingParameterFeatureSink(key, label)
     if output.kind == "raster":

@@ -24,7 +24,6 @@ from ...core.base.option import Option, options, to_text
 from ...core.jobs.labels import say
 from ...core.tables.typed import doubt_about, from_text, stored_text
 from ..layers.projection import crs_text
-from ..qt import tr
 
 # A Dask worker is no place for QGIS's objects, nor QGIS for Dask's.
 NOT_IN_QGIS = ("scheduler",)
@@ -65,12 +64,12 @@ def parameters_for(
 
 
 def option_help(option: Option) -> str:
-    words = re.sub(r"\b0\.[0-9]", lambda example: swap_marks(example[0]), tr(option.help))
+    words = re.sub(r"\b0\.[0-9]", lambda example: swap_marks(example[0]), option.help)
     return say("processing.option", help=words, is_repeatable=option.repeatable)
 
 
 def output_help(help: str, suffixes: Collection[str]) -> str:
-    return say("processing.output", help=tr(help), suffixes=suffixes)
+    return say("processing.output", help=help, suffixes=suffixes)
 
 
 def formats_filter(suffixes: Collection[str]) -> str:
@@ -83,7 +82,7 @@ def advanced(parameter: QgsProcessingParameterDefinition) -> QgsProcessingParame
 
 
 def _parameter(name: str, option: Option, default: Any) -> QgsProcessingParameterDefinition:
-    key, label = name.upper(), tr(option.label)
+    key, label = name.upper(), option.label
     if option.field_of:
         parent = option.field_of.upper()
         return QgsProcessingParameterField(

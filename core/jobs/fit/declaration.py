@@ -10,14 +10,9 @@ from .job import fit
 
 JOB = Job(
     "fit",
-    "Fit a model",
-    "Chooses and fits the transform and the covariance, and saves them as a model file that the "
-    "other jobs can use.",
     fit,
     FitSettings,
     (SAMPLES, LOCATIONS, SAMPLED_PARCELS),
-    (Output("output", "model", "Model file", "", (".json",), lambda study: study.model),),
-    docstring="Fits a model. Returns the model file's content, which `model=` takes as it does a "
-    "path.",
+    (Output("output", "model", (".json",), lambda study: study.model),),
     outcome=Study.notes,
 )

@@ -7,15 +7,12 @@ from ..roles import LOCATIONS, SAMPLED_PARCELS, SAMPLES, STANDARDS
 from .job import grid
 from .settings import GridSettings
 
-MASK = Role("mask", "targets", "Mask", "Only cells whose centres lie in these polygons.", "polygon")
+MASK = Role("mask", "targets", "polygon")
 
 JOB = Job(
     "grid",
-    "Map a raster",
-    "Predicts the mean of every cell of a raster, with one named band per result.",
     grid,
     GridSettings,
     (SAMPLES, MASK, LOCATIONS, STANDARDS, SAMPLED_PARCELS),
-    (Output("output", "raster", "Cell means", "", (".tif", ".tiff"), lambda cells: cells),),
-    docstring="Predicts the means of square cells, into a GeoTIFF if `output` is given.",
+    (Output("output", "raster", (".tif", ".tiff"), lambda cells: cells),),
 )

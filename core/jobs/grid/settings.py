@@ -10,6 +10,6 @@ from ..by_part import SiteSettings
 
 @dataclass(frozen=True)
 class GridSettings(SiteSettings):
-    cell_size: float | None = option(
-        None, "Cell size (m)", "The side of a raster cell, in metres.", type=float, lowest=0.001
-    )
+    topic = "grid"
+
+    cell_size: float | None = option(None, type=float, lowest=0.001)
