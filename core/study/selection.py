@@ -103,6 +103,7 @@ def select(
             depth=how.depth,
             where=how.where,
             pool=how.pool,
+            qualifier=how.qualifier,
             column=tuple(filter(_concerns_rows, how.column)),
             detection_limit=how.limit,
             decimal=how.decimal,

@@ -23,7 +23,7 @@ TRANSFORMS = ("auto", *NAMES)
 # What says how the samples are read, beside their field.
 READING = (
     *("substance", "depth", "unit", "where", "pool", "key", "column", "sum", "sum_non_detects"),
-    *("non_detects", "flag", "detection_limit", "decimal", "x", "y", "crs"),
+    *("non_detects", "flag", "qualifier", "detection_limit", "decimal", "x", "y", "crs"),
     *("increments", "composite_of"),
 )
 # What a model file settles.
@@ -64,6 +64,7 @@ class FitSettings(Settings):
     covariable_transform: tuple[str, ...] = option((), choices=TRANSFORMS, repeatable=True)
     non_detects: choices.NonDetects = option("auto", choices=get_args(choices.NonDetects))
     flag: str | None = option(None, field_of="samples")
+    qualifier: tuple[str, ...] = option((), repeatable=True, or_python="mapping")
     detection_limit: float | str | None = option(None, or_number=float, lowest=0)
     decimal: choices.DecimalMark = option("auto", choices=get_args(choices.DecimalMark))
     x: str | None = option(None, field_of="samples")

@@ -11,14 +11,16 @@ from ..base.errors import refusal
 from ..base.messages import File, Message
 from ..tables.ags import read_groups, stacked
 from ..tables.columns import Column, as_text
+from ..tables.dialects import meaning
 from ..tables.sheets import Row
 from ..tables.table import Table
 from .joining import join
 
 _SAMPLE_KEY = ("LOCA_ID", "SAMP_TOP", "SAMP_REF", "SAMP_TYPE", "SAMP_ID")
 _OF_SAMPLE = ("SAMP_BASE", "SAMP_DTIM", "SAMP_MATX")
-_OF_PLACE = ("LOCA_ID", "LOCA_TYPE", "LOCA_NATE", "LOCA_NATN", "LOCA_GREF", "LOCA_LAT", "LOCA_LON")
-_GRIDS = {"OSGB": "EPSG:27700", "OSI": "EPSG:29902", "ITM": "EPSG:2157"}
+_OF_PLACE = tuple(
+    f"LOCA_{end}" for end in ("ID", "TYPE", "NATE", "NATN", "GREF", "LAT", "LON", "LLZ")
+)
 
 
 def read_ags(name: str, rows: Iterable[Row], notes: tuple[Message, ...]) -> Table:
@@ -38,7 +40,7 @@ def read_ags(name: str, rows: Iterable[Row], notes: tuple[Message, ...]) -> Tabl
     grids = {grid.strip().upper() for grid in Column.of(fields.get("LOCA_GREF", [])).values} - {""}
     if len(grids) > 1:
         raise refusal("ags.several-grids", file=File(name), grids=sorted(grids))
-    crs = _GRIDS.get(grids.pop()) if grids else None
+    crs = meaning("grid", grids.pop().lower()) if grids else None
     places = replace(places, fields=fields, crs=crs, part=Message("locations.ags-group"))
     return join(results, places, "LOCA_ID")
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,12 +17,12 @@ from ..tables.table import Table, split_unit
 from ..tables.units import PER_MASS, PER_VOLUME, Unit, in_header, shifted, unit_of
 from ..tables.words import listed
 from . import depths
-from .measurements import Measurements, Substance, measure
+from .measurements import Measurements, measure
 from .plan import UNEXPLAINED
 from .planning import plan_samples
 from .presence import as_finds
 from .reading import ReadingOptions
-from .substances import identity
+from .substances import Named, identity, is_other_form, matching
 from .wide import column_for
 
 
@@ -72,7 +71,10 @@ def choose(everything: Measurements, how: ReadingOptions, journal: Journal) -> C
         counts = {"count": len(results), "total": len(table)}
         journal.add(Message("filter.kept", table=table.title, conditions=how.where, **counts))
     if plan.is_long:
-        results = _of_substance(results, how)
+        results = _of_substance(results, how, journal)
+    elif how.substance:
+        same, akin = matching(how.substance[0], [(name, "") for name in plan.all("value")])
+        _name_akin((same | akin) - {results.substance[0][:2]}, how.substance[0], table, journal)
     results = _of_soil(results, journal)
     name = _name(results, how)
     if plan.is_long:
@@ -101,21 +103,14 @@ def is_pooled(results: Measurements, how: ReadingOptions, *roles: str) -> bool:
     return bool(named & {*roles, *results.plan.all(*roles)})
 
 
-def _of_substance(results: Measurements, how: ReadingOptions) -> Measurements:
+def _of_substance(results: Measurements, how: ReadingOptions, journal: Journal) -> Measurements:
     table = results.table
     wanted = how.substance[0] if how.substance else "" if table.find(how.value) else how.value
     if not wanted:
         is_named = results.substance.array(lambda substance: bool(substance.name))
         return results.take(is_named) if is_named.any() else results
-    key = identity(in_header(wanted)[0])
-
-    def by_name(substance: Substance) -> bool:
-        return identity(in_header(substance.name)[0]) == key
-
-    found = results.substance.array(by_name)
-    if not found.any() or re.fullmatch("[0-9-]+", wanted):
-        found |= results.substance.array(lambda substance: identity(substance.code) == key)
-    if not found.any():
+    same, akin = matching(wanted, {substance[:2] for substance in results.substance.values})
+    if not same:
         names = results.substance.mapped(lambda substance: substance.name).counts()
         raise refusal(
             "choice.no-such-substance",
@@ -125,7 +120,17 @@ def _of_substance(results: Measurements, how: ReadingOptions) -> Measurements:
             is_filtered=bool(how.where),
             choices=did_you_mean(wanted, names),
         )
-    return results.take(found)
+    _name_akin(akin, wanted, table, journal)
+    return results.take(results.substance.array(lambda substance: substance[:2] in same))
+
+
+def _name_akin(akin: set[Named], wanted: str, table: Table, journal: Journal) -> None:
+    """With a warning, unless their names say that they are something else."""
+    if names := sorted({name for name, _ in akin}):
+        say = Message if all(map(is_other_form, names)) else warning
+        journal.add(
+            say("choice.akin", table=table.title, others=names, count=len(names), substance=wanted)
+        )
 
 
 def _of_soil(results: Measurements, journal: Journal) -> Measurements:
@@ -156,8 +161,10 @@ def _name(results: Measurements, how: ReadingOptions) -> str:
     """The substance's name. Results of several substances are refused."""
     names = results.substance.mapped(lambda substance: substance.name).counts()
     kinds = {identity(in_header(name)[0]): name for name in names}
-    if len(kinds) == 1:
-        return str(min(names, key=lambda name: (-names[name], name)))
+    usual = str(min(names, key=lambda name: (-names[name], name)))
+    found = {substance[:2] for substance in results.substance.values}
+    if len(kinds) == 1 or matching(usual, found)[0] == found:
+        return usual
     if is_pooled(results, how, "substance", "code"):
         return str(Message("choice.pooled-substances", names=sorted(kinds.values())))
     raise refusal(

@@ -18,12 +18,12 @@ from . import boreholes, depths
 from .choice import Chosen
 from .composites import Placed
 from .dates import period
+from .flags import explained_dialect, unknown_qualifier
 from .measurements import Measurements
 from .merging import averaged, with_any_find, without_copies
 from .pooling import Pooling, Rounding
 from .reading import ReadingOptions
 from .result_words import Meaning, meaning_of
-from .roles import is_answer
 from .samples import Samples
 
 MAX_SAMPLES = 2_000_000
@@ -108,7 +108,7 @@ def _with_results(
 ) -> Samples:
     """The samples that have a number or a limit."""
     for place in np.flatnonzero(results.marks >= Mark.AMBIGUOUS)[:1].tolist():
-        raise _unreadable(results, place)
+        raise _unreadable(results, place, how)
     unstated = results.below & np.isnan(results.upper)
     if unstated.any() and how.non_detects != "drop":
         if not how.limit:
@@ -138,19 +138,10 @@ def _with_results(
     return samples
 
 
-def _unreadable(results: Measurements, place: int) -> InputError:
+def _unreadable(results: Measurements, place: int, how: ReadingOptions) -> InputError:
     table, plan, index = results.table, results.substance[place].plan, results.index[place]
-    for role in ("flag", "detected", "qualifier"):
-        for name in plan.all(role):
-            if not is_answer(cell := table.fields[name][index]):
-                return refusal(
-                    "samples.unknown-flag",
-                    row=table.rows[index],
-                    table=table.title,
-                    cell=str(cell),
-                    flag=Column(name),
-                    cure=None if role == "flag" else Setting("column", f"{role}="),
-                )
+    if error := unknown_qualifier(plan, index, explained_dialect(table, how.qualifier)):
+        return error
     name, word = plan.all("value")[0], results.words[place]
     error = unreadable(table, name, index, results.marks[place], results.names[place])
     if word and (meaning_of(word) != Meaning.UNKNOWN or not any(map(str.isdigit, word))):

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import re
 from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Array
 from ..tables.columns import Column, is_filled
-from ..tables.marks import Mark, mark_of
 from ..tables.numbers import looks_numeric, read_cells
 from ..tables.table import Table
 from ..tables.units import known_unit
@@ -18,16 +16,6 @@ from .depths import interval_of
 from .substances import synonyms
 
 FEW = 30  # distinct cells, in a column of classes
-_SIGNS = {"<", ">", "=", "u", "uj", "j", "j+", "j-"}
-
-
-def holds_qualifiers(table: Table, header: str) -> bool:
-    words = {tidy(value) for value in Column.of(table.fields[header]).values[:FEW]} - EMPTY
-    is_remark = re.search("remark|comment|note|status|bemerkung", header.lower())
-    below = {word for word in words if mark_of(word) == Mark.BELOW}
-    is_signed = "<" in words and all(len(word) < 4 for word in words)
-    is_worded = is_remark and words - below <= _SIGNS | {"detected"}
-    return bool(below and (words <= _SIGNS or is_signed or is_worded))
 
 
 def holds_units(cells: Column) -> bool:

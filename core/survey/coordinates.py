@@ -17,28 +17,18 @@ from ..base.messages import Message, Setting, warning
 from ..kriging.support import geos
 from ..kriging.support.wkb import POINT
 from ..tables.columns import Column, is_filled
+from ..tables.dialects import meaning, pattern
 from ..tables.numbers import read_numbers
 from ..tables.table import Table
 from ..tables.words import bare, tidy
 from .angles import has_angles, read_angles
 
 DEGREES = "EPSG:4326"
-_PAIRS = (
-    (
-        "x|x[ck]oord|xkoordinate|xcoordinate|coordx|pointx|utmx|posx",
-        "y|y[ck]oord|ykoordinate|ycoordinate|coordy|pointy|utmy|posy",
-    ),
-    (
-        "easting|eastings|east|utme|utmeasting|rechtswert|locanate",
-        "northing|northings|north|utmn|utmnorthing|hochwert|locanatn",
-    ),
-    (
-        "longitude|lon|long|lng|decimallongitude|localon|(activitylocation)?longitudemeasure",
-        "latitude|lat|decimallatitude|localat|(activitylocation)?latitudemeasure",
-    ),
-)
+_PAIRS = [
+    (pattern("axis", x), pattern("axis", y))
+    for x, y in (("x", "y"), ("east", "north"), ("lon", "lat"))
+]
 _UNIT = "m|metres|meters|ft|feet|deg|dd|dms|rd|utm|wgs84|osgb|bng"
-_OLD_DATUMS = re.compile("nad ?27|osgb ?36|ed ?50|agd ?(66|84)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +44,7 @@ def coordinate_pairs(names: Sequence[str]) -> list[tuple[str, str]]:
     """The columns that are named like x and y, the plainest first."""
     pairs = []
     for pair in _PAIRS:
-        x, y = ([name for name in names if _is_named(name, pattern)] for pattern in pair)
+        x, y = ([name for name in names if _is_named(name, axis)] for axis in pair)
         if len(x) == len(y) == 1:
             pairs.append((x[0], y[0]))
     return pairs
@@ -69,8 +59,8 @@ def has_positions(table: Table, x: str | None, y: str | None) -> bool:
     return is_named or table.geometries is not None or bool(coordinate_pairs(list(table.fields)))
 
 
-def _is_named(name: str, pattern: str) -> bool:
-    return bool(re.fullmatch(f"({pattern})({_UNIT})?", bare(name)))
+def _is_named(name: str, axis: str) -> bool:
+    return bool(re.fullmatch(f"({axis})({_UNIT})?", bare(name)))
 
 
 def locate(
@@ -135,7 +125,7 @@ def _in_columns(table: Table, x: str, y: str, decimal: DecimalMark, rows: Array)
             xy[used, axis] = read_numbers(part, name, decimal, -9000).numbers
     xy[np.isnan(xy).any(axis=1)] = np.nan
     in_feet = bool(re.search(r"[\W_](ft|feet)\W*$", f"{x} {table.units.get(x, '')}".lower()))
-    return Located(table, xy, DEGREES if in_degrees else table.crs, in_feet, (x, y))
+    return Located(table, xy, _crs_of_degrees(table) if in_degrees else table.crs, in_feet, (x, y))
 
 
 def _one_of(found: list[Located]) -> Located:
@@ -161,9 +151,18 @@ def _misfit(source: Array, target: Array) -> float:
     return float((rest.std(axis=0) / target.std(axis=0).clip(1e-12)).max())
 
 
+def _crs_of_degrees(table: Table) -> str:
+    """By a format's own column for their datum. One that is just "datum" may be of a grid."""
+    names = (name for name in table.fields if meaning("column", bare(name)) == "datum")
+    stated = {tidy(cell) for name in names for cell in Column.of(table.fields[name]).values}
+    systems = {meaning("datum", datum) or DEGREES for datum in stated - {""}}
+    return systems.pop() if len(systems) == 1 else DEGREES
+
+
 def warn_of_datum(table: Table, journal: Journal) -> None:
-    for name in (name for name in table.fields if "datum" in name.lower()):
-        for datum in filter(_OLD_DATUMS.search, map(tidy, Column.of(table.fields[name]).values)):
+    for name in (name for name in table.fields if re.search("datum|llz", name.lower())):
+        cells = map(tidy, Column.of(table.fields[name]).values)
+        for datum in (cell for cell in cells if meaning("datum", cell)):
             column = ColumnName(name)
             journal.add(
                 warning("crs.old-datum", table=table.title, datum=datum.upper(), column=column)

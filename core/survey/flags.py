@@ -3,20 +3,32 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..base.arrays import Array
+from ..base.errors import InputError, refusal
 from ..base.messages import Column as ColumnName
-from ..base.messages import Message
-from ..tables.columns import Column
-from ..tables.dialects import fragment
+from ..base.messages import Message, Setting
+from ..tables.columns import Column, as_text
+from ..tables.dialects import Dialect, dialect_of, fragment, meaning
 from ..tables.marks import Mark, mark_of
-from ..tables.words import bare, tidy
-from .roles import NO, YES
+from ..tables.numbers import looks_numeric, parts_of
+from ..tables.table import Table
+from ..tables.words import EMPTY, bare, tidy
+from .plan import ReadingPlan
+from .roles import NO, YES, is_code, role_of
 
 FAR_ABOVE = 10  # times its limit, for a non-detect to be doubted
+# What --qualifier may say that a code means, and what the dialects call that.
+MEANINGS = {
+    "non-detect": "below",
+    "detected": "qualified",
+    "above": "above",
+    "rejected": "rejected",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,18 +45,67 @@ class ResultHints:
         return np.isfinite(self.numbers) & ~self.written_below
 
 
+def explained_dialect(table: Table, entries: Sequence[str]) -> Dialect:
+    """The table's dialect, with the codes that --qualifier explains."""
+    codes = []
+    for entry in entries:
+        code, _, meant = map(tidy, entry.rpartition("="))
+        if not code or meant not in MEANINGS:
+            raise refusal("qualifier.malformed", entry=entry, meanings=list(MEANINGS))
+        codes.append((code, MEANINGS[meant]))
+    return replace(dialect_of(table.fields), codes=tuple(codes))
+
+
+def unknown_qualifier(plan: ReadingPlan, index: int, dialect: Dialect) -> InputError | None:
+    """The question about a row's first code that has no meaning, in a column or its result."""
+    table = plan.table
+    for name in plan.all("flag", "detected", "qualifier", "value"):
+        cell = as_text(table.fields[name][index])
+        if name in plan.all("value"):
+            cell = parts_of(cell).qualifier.upper() if looks_numeric(cell) else ""
+        elif name not in plan.all("qualifier") and tidy(cell) in YES | NO:
+            continue
+        for code in map(str.strip, re.split("[,;]", cell)):
+            if mark_of(tidy(code), dialect) == Mark.UNREADABLE:
+                cures = [Setting("qualifier", f"{code}={meant}") for meant in MEANINGS]
+                place = {"table": table.title, "row": table.rows[index], "column": ColumnName(name)}
+                return refusal("qualifier.unknown", qualifier=code, cures=cures, **place)
+    return None
+
+
+def holds_qualifiers(table: Table, header: str) -> bool:
+    """Whether its cells show that it marks non-detects, whatever other codes it has."""
+    cells, dialect = Column.of(table.fields[header]).values, dialect_of(table.fields)
+    words = set(map(tidy, cells[:1000]))
+    below = {word for word in words if mark_of(word, dialect) == Mark.BELOW}
+    if not below or role_of(header) == "qualifier":
+        return bool(below)
+    if any(looks_numeric(word) or not is_code(word) for word in words - EMPTY):
+        return False
+    if "<" in below or re.search(fragment("remark"), header.lower()):
+        return True
+    # U is also unfiltered, undisturbed or accredited, and ND under a substance is its result.
+    is_known = role_of(header) or meaning("column", bare(header))
+    if is_known or "qualifier" in map(role_of, table.fields):
+        return False
+    return bool(below & {"u", "uj"} and words & {*EMPTY, "=", "j"})
+
+
 def read_flag(
-    name: str, cells: Column, takes_answers: bool, evidence: ResultHints
+    name: str, cells: Column, takes_answers: bool, evidence: ResultHints, dialect: Dialect
 ) -> tuple[Array, dict[Message, Array]]:
     """A Mark for each row, and the rows that the user should hear about, by the doubt.
 
-    Unless the column `takes_answers`, N and X are qualifiers rather than no and yes.
+    N and X are no and yes only if the column `takes_answers`, and is not one of qualifiers.
     """
     cells, flag = cells.mapped(tidy), ColumnName(name)
-    marks, doubts = cells.array(mark_of, np.int8), {}
+    marks, doubts = cells.array(lambda cell: mark_of(cell, dialect), np.int8), {}
     is_affirmed = cells.array(("d", "detect", "detected").__contains__)
-    if not takes_answers:  # a 0 or a 1 among qualifiers
-        marks[cells.array((YES | NO).__contains__) & (marks == Mark.UNREADABLE)] = Mark.PLAIN
+    answers = set(cells.values) & (YES | NO)
+    has_codes = answers <= {"n", "x"} and bool(set(cells.values) - answers - EMPTY)
+    if not takes_answers or (has_codes and role_of(name) != "detected"):
+        is_digit = cells.array(("0", "1", "0.0", "1.0").__contains__)
+        marks[is_digit & (marks == Mark.UNREADABLE)] = Mark.PLAIN
     else:
         yes, no = cells.array(YES.__contains__), cells.array(NO.__contains__)
         below, detected = (no, yes) if says_detected(name) else (yes, no)

@@ -19,13 +19,14 @@ from ..base.journal import Change, Journal
 from ..base.messages import Column as ColumnName
 from ..base.messages import Message, Rows
 from ..tables.columns import Column, as_text, combined
+from ..tables.dialects import Dialect
 from ..tables.marks import Mark
 from ..tables.numbers import LESSER_CODES, ParsedCells, looks_numeric, read_cells
 from ..tables.table import Table
 from ..tables.units import PER_VOLUME, Unit, basis_of, in_header, known_unit, shifted, unit_of
 from .depths import read_depths
 from .filters import wanted_rows
-from .flags import ResultHints, read_flag
+from .flags import ResultHints, explained_dialect, read_flag
 from .kinds import is_row_of_limits, reasons_to_leave_out
 from .plan import IGNORE, UNEXPLAINED, ReadingPlan
 from .reading import ReadingOptions
@@ -143,7 +144,7 @@ def measure(plan: ReadingPlan, how: ReadingOptions, columns: Sequence[str] = ())
     doubts = _with_doubts(doubts, {Message("doubt.no-top", place=()): is_topless})
     rows = (np.arange(len(table)), _names(plan), top, bottom, wanted, left_out)
     parts = [
-        Measurements(plan, *rows, *_results(own, unused, how.decimal, doubts, left_out))
+        Measurements(plan, *rows, *_results(own, unused, how, doubts, left_out))
         for own, unused in ([(plan, [])] if plan.is_long else plans_of_results(plan, columns))
     ]
     if len(parts) == 1:
@@ -187,17 +188,18 @@ def _left_out(plan: ReadingPlan, overruled: set[str | None]) -> tuple[Column, li
 def _results(
     plan: ReadingPlan,
     unused_flags: Sequence[str],
-    decimal: DecimalMark,
+    how: ReadingOptions,
     doubts: Column,
     left_out: Column,
 ) -> tuple[Any, ...]:
     """The attributes of Measurements from `substance` on, for one column of results."""
     table, value = plan.table, plan.all("value")[0]
     substance = _substances(plan, value)
-    readings, in_words, own_doubts = _cross_checked(plan, value, decimal)
+    dialect = explained_dialect(table, how.qualifier)
+    readings, in_words, own_doubts = _cross_checked(plan, value, how.decimal, dialect)
     numbers, marks, coded = readings.numbers, readings.marks, readings.coded
     unit = _units(plan, value, readings.units, plan.cells("unit"))
-    limits, unit = _limits(plan, value, decimal, unit, numbers)
+    limits, unit = _limits(plan, value, how.decimal, unit, numbers)
     coded = coded | (np.isin(numbers, LESSER_CODES) & unit.array(lambda u: bool(u and u.is_known)))
     numbers = np.where(coded, np.nan, numbers)
     # Some databases write a non-detect as minus its limit.
@@ -215,7 +217,7 @@ def _results(
     for name in flags:
         takes_answers = name in plan.all("flag", "detected")
         own, contradictions = read_flag(
-            name, Column.of(table.fields[name]), takes_answers, evidence
+            name, Column.of(table.fields[name]), takes_answers, evidence, dialect
         )
         flagged = np.maximum(flagged, own)
         own_doubts.update(contradictions)
@@ -254,14 +256,14 @@ def _substances(plan: ReadingPlan, value: str) -> Column:
 
 
 def _cross_checked(
-    plan: ReadingPlan, value: str, decimal: DecimalMark
+    plan: ReadingPlan, value: str, decimal: DecimalMark, dialect: Dialect
 ) -> tuple[ParsedCells, Column, dict[Message, Array]]:
     """Where a result stands twice, as text and as a number, each fills the other's gaps."""
-    first = read_cells(plan.table, value, decimal)
+    first = read_cells(plan.table, value, decimal, dialect=dialect)
     in_words = _words(plan.table.fields[value], first)
     if (other := plan.first("text")) is None:
         return first, in_words, {}
-    second = read_cells(plan.table, other, decimal)
+    second = read_cells(plan.table, other, decimal, dialect=dialect)
     if any((also := _words(plan.table.fields[other], second)).values):
         in_words = Column.zipped(in_words, also).mapped(lambda pair: max(pair, key=meaning_of))
     has_second = np.isfinite(second.numbers)

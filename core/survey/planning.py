@@ -14,6 +14,7 @@ from ..tables.words import bare
 from . import contents, wide
 from .coordinates import coordinate_pairs
 from .depths import length_in_header
+from .flags import holds_qualifiers
 from .plan import ReadingPlan, Reason, Use, uses_by_option
 from .reading import ReadingOptions
 from .result_words import holds_words
@@ -168,7 +169,7 @@ class _Planner:
     def _role_by_cells(self, name: str) -> str | None:
         if len(self.cells[name].values) > 2 * contents.FEW:
             return None
-        if contents.holds_qualifiers(self.table, name):
+        if holds_qualifiers(self.table, name):
             return "qualifier"
         return "unit" if not role_of(name) and contents.holds_units(self.cells[name]) else None
 

@@ -20,6 +20,7 @@ class ReadingOptions:
     column: tuple[str, ...] = ()
     non_detects: NonDetects = "auto"
     flag: str | None = None
+    qualifier: tuple[str, ...] = ()
     detection_limit: float | str | None = None
     decimal: DecimalMark = "auto"
     sum_non_detects: NonDetectsInSums = "half"

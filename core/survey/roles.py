@@ -37,12 +37,15 @@ class ColumnRole:
         return ranks(letters).get(self.name)
 
 
-def _is_qualifier(cell: Any) -> bool:
-    return mark_of(tidy(cell)) != Mark.UNREADABLE
+def is_code(cell: Any) -> bool:
+    """Whether it is a qualifier, or as short as one. Yes and no are answers."""
+    text = tidy(cell)
+    is_short = re.fullmatch(r"[^\W\d][\w*+-]{0,3}", text) and text not in (YES | NO) - {"t", "f"}
+    return bool(is_short) or mark_of(text, ANY) != Mark.UNREADABLE
 
 
 def is_answer(cell: Any) -> bool:
-    return tidy(cell) in YES | NO or _is_qualifier(cell)
+    return tidy(cell) in YES | NO or mark_of(tidy(cell)) != Mark.UNREADABLE
 
 
 def _is_word(cell: Any) -> bool:
@@ -59,7 +62,7 @@ ROLES = {
         ColumnRole("value"),
         ColumnRole("text"),
         ColumnRole("unit", known_unit),
-        ColumnRole("qualifier", _is_qualifier, several=True),
+        ColumnRole("qualifier", is_code, several=True),
         ColumnRole("detected", is_answer),
         ColumnRole("limit", looks_numeric),
         ColumnRole("limit_unit", known_unit),

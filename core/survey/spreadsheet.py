@@ -31,7 +31,7 @@ def read_spreadsheet(path: Path, sheet: str | None = None) -> Table:
         if delimiter := ags_delimiter(cells):
             return read_ags(path.name, cells.rows(delimiter), cells.notes)
         delimiter = cells.delimiter(lambda row: names_coordinates(row) or names_results(row))
-        return table_of(path.name, cells.rows(delimiter), cells.notes)
+        return replace(table_of(path.name, cells.rows(delimiter), cells.notes), delimiter=delimiter)
 
 
 def sheet_choices(path: Path) -> list[str]:

@@ -3,51 +3,77 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Collection
+from functools import lru_cache
 from typing import Any
 
-from ..tables.words import tidy
+from ..tables.dialects import fragment, rows_of
+from ..tables.units import in_header
+from ..tables.words import bare, tidy
 
-# Any symbol, the CAS number, and the names in English, German, French and Dutch.
-# not wording
-_NAMES = """
-    ag 7440-22-4 silver silber argent zilver
-    al 7429-90-5 aluminium aluminum
-    as 7440-38-2 arsenic arsen arseen
-    asbestos 1332-21-4 asbest amiante
-    ba 7440-39-3 barium baryum
-    be 7440-41-7 beryllium béryllium
-    cd 7440-43-9 cadmium
-    co 7440-48-4 cobalt kobalt
-    cr 7440-47-3 chromium chrom chrome chroom
-    cu 7440-50-8 copper kupfer cuivre koper
-    fe 7439-89-6 iron eisen fer ijzer
-    hg 7439-97-6 mercury quecksilber mercure kwik
-    mn 7439-96-5 manganese mangan manganèse mangaan
-    mo 7439-98-7 molybdenum molybdän molybdène molybdeen
-    ni 7440-02-0 nickel nikkel
-    pb 7439-92-1 lead blei plomb lood
-    sb 7440-36-0 antimony antimon antimoine antimoon
-    se 7782-49-2 selenium selen sélénium seleen
-    sn 7440-31-5 tin zinn étain
-    tl 7440-28-0 thallium
-    v 7440-62-2 vanadium
-    zn 7440-66-6 zinc zink
-"""
-_SYNONYMS = {
-    spelling: spellings
-    for spellings in map(str.split, _NAMES.strip().splitlines())
-    for spelling in spellings
-}
+Named = tuple[str, str]  # a name, and a code such as a CAS number
+_CAS = re.compile(r"[0-9]{2,7}-[0-9]{2}-[0-9]")
+_SPELLINGS = [names.split("|") for _, _, names in rows_of("substances", "substance")]
+_SYNONYMS = {spelling: spellings for spellings in _SPELLINGS for spelling in spellings}
+_METHOD = re.compile(rf"\b(by )?{fragment('method')}\b")
+_TOTAL = re.compile(rf"\b{fragment('total')}\b|(?<=\w) as (?=\w)")
 
 
 def synonyms(name: Any) -> list[str]:
-    """All the spellings of the substance in "Pb", "Lead (Pb)" or "Total lead"; none for others."""
-    text = re.sub(r"(?<=\w) as (?=\w)", " ", tidy(name))
-    words = set(re.findall(r"[0-9]+-[0-9]+-[0-9]|[^\W_]+", text)) - {"total"}
+    """All the spellings of the substance in "Pb", "Lead (MS)" or "Total lead"; none for others."""
+    words = _words(tidy(name))
     found = [_SYNONYMS.get(word, []) for word in words]
-    return found[0] if found and all(each is found[0] for each in found) else []
+    if found and found[0] and all(each is found[0] for each in found):
+        return found[0]
+    # Benzo(a)pyrene is several words, but "N, I" is not nickel.
+    return _SYNONYMS.get("".join(words), []) if max(map(len, words), default=0) > 1 else []
 
 
 def identity(name: Any) -> str:
-    """A key that is equal for all the names of one substance."""
-    return (synonyms(name) or [tidy(name)])[0]
+    """A key that is equal for all the names of one substance, whatever the method."""
+    if known := synonyms(name):
+        return known[0]
+    return re.sub(r"[(\[] *[)\]]", "", _METHOD.sub("", tidy(name))).strip(" ,-") or tidy(name)
+
+
+def is_other_form(name: str) -> bool:
+    """Whether it says that it is only a part, such as the leachable or the hexavalent."""
+    return bool(re.search(fragment("form"), _METHOD.sub("", tidy(name))))
+
+
+def matching(wanted: str, found: Collection[Named]) -> tuple[set[Named], set[Named]]:
+    """Those that are the wanted substance, and those that could be but are kept apart.
+
+    One CAS number makes two names one substance, unless one adds words to the other.
+    """
+    key = _key(wanted)
+    named = {each for each in found if _key(each[0]) == key}
+    # "Chromium" under the number of chromium VI, beside chromium itself.
+    same = {each for each in named if synonyms(each[1]) in ([], synonyms(wanted))} or named
+    numbers = {key, *(identity(code) for _, code in same if _CAS.fullmatch(code))}
+    coded = {each for each in found if identity(each[1]) in numbers}
+    longer = {each for each in found if _adds_to(each[0], wanted)}
+    if not is_other_form(wanted):
+        others = coded - longer if same else coded
+        same |= {(name, code) for name, code in others if not _is_another(name, code)}
+    return same, (named | coded | longer) - same
+
+
+def _is_another(name: str, code: str) -> bool:
+    return is_other_form(name) or synonyms(name) not in ([], synonyms(code))
+
+
+def _adds_to(name: str, wanted: str) -> bool:
+    words, own = set(_words(tidy(in_header(name)[0]))), set(_words(tidy(in_header(wanted)[0])))
+    return bool(own) and (own < words or (len(words) > 1 and bool(words & {*synonyms(wanted)})))
+
+
+def _key(name: str) -> str:
+    return identity(in_header(name)[0])
+
+
+@lru_cache(maxsize=8192)
+def _words(text: str) -> list[str]:
+    text = _TOTAL.sub(" ", _METHOD.sub(" ", text.replace("_", " ")))
+    words = re.findall(rf"{_CAS.pattern}|\w+", text)
+    return [word if "-" in word else bare(word) for word in words]

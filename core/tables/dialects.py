@@ -37,7 +37,7 @@ class Dialect:
         return next((meant for meant, _, rule in rules if rule.fullmatch(text)), None)
 
     def is_harmless(self, header: str) -> bool:
-        return self.meaning("column", bare(header)) == "harmless"
+        return self.meaning("column", bare(header)) in ("harmless", "datum")
 
 
 PLAIN = Dialect("plain", _PLAIN)

@@ -16,16 +16,19 @@ from ..base.errors import InputError, refusal
 from ..base.messages import Column as ColumnName
 from ..base.messages import Setting
 from .columns import Column
-from .marks import NOT_DETECTED, Mark, mark_of
+from .dialects import PLAIN, Dialect, fragment
+from .marks import Mark, mark_of
 from .table import Table
 from .units import PER_MASS, PER_VOLUME, known_unit
-from .words import EMPTY, UNTESTED, class_name, tidy
+from .words import EMPTY, class_name, tidy
 
 CODES = (-99, -999, -9999, -99999, -999999, -9999999, -999.9, -999.99, -9999.9, -9999.99, -32768)
 # These are codes only among values that cannot be so far below zero.
 LESSER_CODES = (-99.9, -99.99, -998, *(-int(digit * n) for digit in "5678" for n in (2, 3, 4, 5)))
+SMALL_CODES = (-9, -9.9, -9.99)  # and these only if nothing else is below zero
 _CELL = re.compile(
-    rf"(?P<word>{NOT_DETECTED}|u)? ?(?:(?<=[a-z. ])[:=@] ?)?(?P<open>\()?(?P<sign><=?|>=?|=)? ?"
+    rf"(?P<word>{fragment('not-detected')}|u)? ?(?:(?<=[a-z. ])[:=@] ?)?"
+    r"(?P<open>\()?(?P<sign><=?|>=?|=)? ?"
     r"(?:(?P<digits>[+-]?[0-9.,](?:[0-9.,' ]*[0-9.,])?)(?P<exponent>e[+-]?[0-9]{1,3})?"
     r"(?: ?(?:±|\+/-) ?[0-9.,]+)?\)? ?(?P<rest>.*))?"
 )
@@ -39,6 +42,7 @@ class Written(NamedTuple):
     exponent: str = ""
     mark: Mark = Mark.PLAIN
     unit: str = ""
+    qualifier: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +76,11 @@ def read_numbers(
 
 
 def read_cells(
-    table: Table, field: str, decimal: DecimalMark = "auto", coded_below: float = 0
+    table: Table,
+    field: str,
+    decimal: DecimalMark = "auto",
+    coded_below: float = 0,
+    dialect: Dialect = PLAIN,
 ) -> ParsedCells:
     """Reads what it can, and marks the rest. Codes count only if they are below `coded_below`."""
     cells = table.fields[field]
@@ -80,15 +88,19 @@ def read_cells(
         numbers, marks = cells.astype(float), np.zeros(len(cells), np.int8)
         units = Column.filled("", len(cells))
     else:
-        numbers, marks, units = _read(table, Column.of(cells), decimal)
+        numbers, marks, units = _read(table, Column.of(cells), decimal, dialect)
     rounded = np.round(numbers.clip(-1e9, 0), 2)
     coded, lesser = np.isin(rounded, CODES), np.isin(rounded, LESSER_CODES)
     coded |= lesser & (rounded < 2 * rounded[(rounded < 0) & ~coded & ~lesser].min(initial=0))
+    if np.isin(rounded[(rounded < 0) & ~coded], SMALL_CODES).all():
+        coded |= rounded < 0
     coded = (coded & (numbers < coded_below)) | (np.abs(numbers) > 1e30)
     return ParsedCells(np.where(coded, np.nan, numbers), marks, units, coded)
 
 
-def _read(table: Table, column: Column, decimal: DecimalMark) -> tuple[Array, Array, Column]:
+def _read(
+    table: Table, column: Column, decimal: DecimalMark, dialect: Dialect
+) -> tuple[Array, Array, Column]:
     cells = column.values
     numbers, marks = np.full(len(cells), np.nan), np.zeros(len(cells), np.int8)
     digits, units, others = [""] * len(cells), [""] * len(cells), {}
@@ -98,7 +110,7 @@ def _read(table: Table, column: Column, decimal: DecimalMark) -> tuple[Array, Ar
         elif isinstance(cell, Number) and not isinstance(cell, bool):
             numbers[index] = cell
         else:
-            digits[index], exponent, marks[index], units[index] = parts_of(cell)
+            digits[index], exponent, marks[index], units[index], _ = parts_of(cell, dialect)
             if digits[index]:
                 others[index] = exponent
     doubtful = [index for index in others if _own_style(digits[index]) == "either"]
@@ -116,22 +128,23 @@ def _read(table: Table, column: Column, decimal: DecimalMark) -> tuple[Array, Ar
     return numbers[column.codes], marks[column.codes], Column(units, column.codes).mapped(str)
 
 
-def parts_of(cell: Any) -> Written:
+def parts_of(cell: Any, dialect: Dialect = PLAIN) -> Written:
     text = tidy(cell)
     if text in EMPTY:
         return Written()
-    if text in UNTESTED or mark_of(text) == Mark.REJECTED:
-        return Written(mark=mark_of(text))
+    if (mark := mark_of(text)) in (Mark.UNTESTED, Mark.REJECTED):
+        return Written(mark=mark)
     match = _CELL.fullmatch(text) if len(text) < 100 else None
     if not match or not (match["digits"] or match["word"] or match["sign"] == "<"):
         return Written(mark=Mark.UNREADABLE)
-    mark, unit = _suffix(match["rest"] or "", str(cell))
+    letters, unit = _suffix(match["rest"] or "", str(cell))
+    mark = Mark.UNREADABLE if letters is None else mark_of(letters, dialect)
     mark = max(mark, Mark.BELOW if match["word"] else mark_of(match["sign"] or ""))
-    return Written(match["digits"] or "", match["exponent"] or "", mark, unit)
+    return Written(match["digits"] or "", match["exponent"] or "", mark, unit, letters or "")
 
 
-def _suffix(text: str, cell: str) -> tuple[Mark, str]:
-    """What follows the number: a unit, a qualifier, or both in either order."""
+def _suffix(text: str, cell: str) -> tuple[str | None, str]:
+    """The qualifier and the unit after a number, in either order. None if it is neither."""
 
     def is_unit(words: str) -> bool:
         unit = known_unit(words)
@@ -143,8 +156,8 @@ def _suffix(text: str, cell: str) -> tuple[Mark, str]:
         # Qualifiers are capitals, and an O or an I is a digit that was mistyped.
         is_qualifier = letters in ("", "u", "j", "uj") or letters.upper() in cell
         if is_unit(unit) and is_qualifier and not re.search("[0-9]|^[oi]+$|^[.?/-]", letters):
-            return mark_of(letters), unit
-    return Mark.UNREADABLE, ""
+            return letters, unit
+    return None, ""
 
 
 def unreadable(
@@ -171,7 +184,8 @@ def read_weights(table: Table, field: str, rows: Array, decimal: DecimalMark) ->
 
 def looks_numeric(cell: Any) -> bool:
     written = parts_of(cell)
-    return written.mark != Mark.UNREADABLE and bool(re.search("[0-9]", written.digits))
+    is_result = written.mark != Mark.UNREADABLE or len(written.qualifier) in (1, 2)
+    return is_result and bool(re.search("[0-9]", written.digits))
 
 
 def class_names(cells: Sequence[Any]) -> Array:
@@ -218,7 +232,9 @@ def _column_style(table: Table, digits: Column, doubtful: list[int]) -> str | No
     sizes = digits.array(lambda each: 0 if _own_style(each) else len(each), int)
     among_hundreds = 4 * np.count_nonzero(sizes) > digits.array(bool).sum() and sizes.max() == 3
     with_comma = any("," in digits.values[index] for index in doubtful)
-    return None if shown or with_comma or among_hundreds or _has_decimal_commas(table) else "point"
+    if shown or with_comma or among_hundreds:
+        return None
+    return None if table.delimiter == ";" or _has_decimal_commas(table) else "point"
 
 
 def _has_decimal_commas(table: Table) -> bool:

@@ -31,6 +31,7 @@ class Table:
     is_text: bool = False  # its fields have no types, as in a CSV file
     units: Mapping[str, str] = field(default_factory=dict)  # of fields, from a row of units
     part: Message | None = None  # which part of its file it is, where that has several in use
+    delimiter: str = ""  # of a CSV file; semicolons suggest the decimal comma
 
     def __len__(self) -> int:
         return len(self.rows)

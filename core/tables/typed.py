@@ -43,8 +43,11 @@ def from_text(rule: Option, text: str) -> Any:
         except InputError:
             cells = None
         spaced = any(len(each.split()) > 1 for each in items)  # 200 500 may be two numbers
-        if cells is None or spaced or cells.below.any() or not np.isfinite(cells.numbers).all():
+        if cells is None or spaced or not np.isfinite(cells.numbers).all():
             raise unclear_number(rule.label, text, rule.repeatable)
+        # Nothing here converts a unit or heeds a sign. Lengths and angles have only one unit.
+        if cells.marks.any() or set(cells.units.values) - {"", "m", "°"}:
+            raise refusal("typed.not-bare", label=rule.label, text=text)
         items = cells.numbers.tolist()
     return items if rule.repeatable else items[0] if items else None
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..base.arrays import Array
+from .dialects import meaning
 from .table import split_unit
 from .words import MISSING, tidy
 
@@ -37,10 +38,6 @@ _RATIO = re.compile(
     rf"({'|'.join(_PER)})(?:\^?-1)?(?![a-z0-9]{{4}})(.*)"
 )
 _SHARE = re.compile(r"(?:(?:wt|weight|mass|ma|gew|m)[ .-]*)?(%|‰|ppm|ppb)(.*)")
-_BASES = {
-    "dry": r"dry(weight|wt|mass|matter|basis|soil|solids)?(basis)?|d|dwt?|dm|ds|ts|tm|tr|ms|db",
-    "wet": r"(wet|fresh)(weight|wt|mass|basis)?(basis)?|w|wwt?|fw|asreceived|asrecd|ar|os|fm",
-}
 _IN_HEADER = re.compile(
     r"(.+?)[\s_,.]+(?:in )?((?:[munpµμ]?g[\s_/.]?(?:per_)?(?:kg|g|l)|pp[mb]|pct|percent|%)"
     r"(?:[\s_-].*)?)",
@@ -49,8 +46,7 @@ _IN_HEADER = re.compile(
 
 
 def basis_of(cell: Any) -> str:
-    letters = re.sub("[^a-z]", "", tidy(cell))
-    return next((basis for basis, words in _BASES.items() if re.fullmatch(words, letters)), "")
+    return meaning("basis", re.sub(r"[\W\d_]", "", tidy(cell))) or ""
 
 
 @lru_cache(maxsize=1024)
@@ -68,7 +64,10 @@ def unit_of(cell: Any) -> Unit | None:
         unit, rest = Unit(share[1], PER_MASS, _SHARES[share[1]]), share[2]
     else:
         return Unit(re.sub(r"[][]", "", str(cell).strip()), text)
-    rest = re.sub(r"w/w|m/m|by (weight|mass)|\bsoil$|\bas [a-z]{1,2}\b", "", rest).strip(" _,-()[]")
+    rest = re.sub(r"w/w|m/m|by (weight|mass)|\bsoil$|\bas [a-z]{1,2}\b", "", rest)
+    # In mg/kg Pb the symbol only repeats what was measured.
+    rest = " ".join(word for word in rest.split() if not meaning("substance", word.strip("()[],")))
+    rest = rest.strip(" _,-()[]")
     if not rest or basis_of(rest):
         return unit._replace(basis=basis_of(rest))
     # Per kilogram of organic carbon, for example, which is another quantity.

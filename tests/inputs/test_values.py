@@ -72,7 +72,7 @@ def test_a_flag_column_and_its_disagreements(site):
     found = site.assess(flagged, flag="q")
     assert_allclose(found.pred, site.assess(with_first(site, 25, 30)).pred)
     assert said(warnings_in(found.messages), "doubt.flag-disagrees")["flag"] == Column("q")
-    with refused("samples.unknown-flag", cell="maybe", flag=Column("q")):
+    with refused("qualifier.unknown", qualifier="maybe", column=Column("q")):
         site.assess(site.samples(q=["maybe"] * 30), flag="q")
 
 
