@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -38,6 +39,16 @@ class Located:
     crs: str | None
     in_feet: bool = False  # by the names of its columns
     columns: tuple[str, ...] = ()  # none if it has points
+
+    @property
+    def source(self) -> Table:
+        """The table in which the positions were written."""
+        return self.table.source_of(next(iter(self.columns), None), 0)[0]
+
+    def place_of(self, indices: Array) -> dict[str, Any]:
+        """The table and the rows of some positions, as the arguments of a message."""
+        table, rows = self.table.source_of(next(iter(self.columns), None), indices)
+        return {"table": table.title, "rows": table.rows_at(np.unique(rows))}
 
 
 def coordinate_pairs(names: Sequence[str]) -> list[tuple[str, str]]:
@@ -88,6 +99,9 @@ def locate(
         guess = own[0] if own else ("", "")
         pairs = [(x or guess[0], y or guess[1])]
     if not pairs or not all(pairs[0]):
+        if table.joined:
+            places = table.joined.table
+            raise refusal("coordinates.not-in-locations", table=places.title, fields=places.fields)
         raise refusal("coordinates.no-columns", table=table.title, fields=list(table.fields))
     found, refusals = [], []
     for pair in pairs:
@@ -101,7 +115,7 @@ def locate(
         raise refusals[0]
     located = _one_of(found)
     first, second = map(ColumnName, located.columns)
-    journal.add(Message("coordinates.columns", table=table.title, x=first, y=second))
+    journal.add(Message("coordinates.columns", table=located.source.title, x=first, y=second))
     return located
 
 
@@ -112,9 +126,9 @@ def _in_columns(table: Table, x: str, y: str, decimal: DecimalMark, rows: Array)
     used = np.flatnonzero(both)
     fields = {name: column.take(used) for name, column in columns.items()}
     # The other fields stay, since they may show the table's decimal mark.
-    part = replace(
-        table, fields={**table.fields, **fields}, rows=np.asarray(table.rows)[used].tolist()
-    )
+    source, indices = table.source_of(x, used)
+    numbers = np.asarray(source.rows)[indices].tolist()
+    part = replace(source, fields={**table.fields, **fields}, rows=numbers, joined=None)
     in_degrees = _is_named(x, _PAIRS[2][0]) and _is_named(y, _PAIRS[2][1])
     in_degrees = in_degrees or all(map(has_angles, fields.values()))
     xy = np.full((len(table), 2), np.nan)
@@ -141,7 +155,7 @@ def _one_of(found: list[Located]) -> Located:
                 Message("coordinates.pair", x=Setting("x", x), y=Setting("y", y))
                 for x, y in (each.columns for each in found[::-1])
             ]
-            raise refusal("coordinates.two-sets", table=best.table.title, choices=choices)
+            raise refusal("coordinates.two-sets", table=best.source.title, choices=choices)
     return best
 
 
@@ -207,8 +221,9 @@ def _points(
         parts = [] if geometry is None else geos.parts(geometry)
         kinds = {part.geom_type for part in parts}
         if kinds - {"Point"} and not (areas and kinds == {"Polygon"}):
-            row, is_line = table.rows[index], not kinds <= {"Point", "Polygon"}
-            raise refusal("coordinates.not-points", table=table.title, row=row, is_line=is_line)
+            source, own = table.source_of(None, index)
+            row, is_line = source.rows[own], not kinds <= {"Point", "Polygon"}
+            raise refusal("coordinates.not-points", table=source.title, row=row, is_line=is_line)
         if parts:
             xy[index] = np.reshape([part.bounds for part in parts], (-1, 2)).mean(axis=0)
         if len(parts) > 1 and not areas:

@@ -16,8 +16,10 @@ from ..kriging.support import geos
 from ..kriging.support.parcels import Parcels, Points, Support
 from ..kriging.support.polygon_arrays import PolygonArrays
 from ..kriging.support.wkb import MULTIPOLYGON, POLYGON, read_shapes
+from ..tables.columns import is_filled
 from ..tables.table import Table
 from .coordinates import locate
+from .drawings import is_drawing
 from .frame import Frame
 
 MAX_FEATURES = 20_000_000
@@ -98,6 +100,8 @@ def read_outlines(
         return Outlines(table, kept, read_shapes(polygons.values()), notes, table.crs)
     if any(_has_area_or_length(each) for each in table.geometries or ()):
         raise refusal("features.no-area", table=table.title)
+    if is_drawing(table) and all(map(is_filled, table.fields["Text"])):
+        raise refusal("drawing.only-labels", table=table.title)
     located = locate(table, journal, decimal=decimal)
     placed = np.isfinite(located.xy).all(axis=1)
     if not placed.any():

@@ -5,27 +5,31 @@ from __future__ import annotations
 import itertools
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..base.errors import refusal
-from ..base.messages import File, Message, Rows
+from ..base.arrays import Array
+from ..base.errors import InputError, refusal
+from ..base.messages import Column as ColumnName
+from ..base.messages import File, Message, Rows, warning
 from ..kriging.support import geos
 from ..tables.columns import Column, as_text, is_filled
+from ..tables.dialects import meaning
 from ..tables.marks import Mark
-from ..tables.numbers import looks_numeric, parts_of
-from ..tables.sheets import HEAD, MAX_COLUMNS, Hidden, Row, gather
+from ..tables.numbers import is_formula, looks_numeric, parts_of, unreadable
+from ..tables.sheets import HEAD, MAX_COLUMNS, Hidden, Row, Spanned, gather, shown
 from ..tables.table import HIDDEN, Table
 from ..tables.units import known_unit
-from ..tables.words import tidy
+from ..tables.words import EMPTY, UNTESTED, bare, tidy
 from .angles import looks_like_angle
+from .arrangements import LENGTHS, certificate_in, side_by_side, turned
 from .coordinates import coordinate_pairs
-from .joining import join
+from .result_words import Meaning, meaning_of, says_absent
 from .roles import role_of
-
-_LENGTHS = ("m", "cm", "mm", "ft", "m bgl")  # not wording
+from .substances import synonyms
 
 
 def is_data(row: Row) -> bool:
@@ -45,23 +49,37 @@ def names_results(row: Row) -> bool:
 
 
 def _names_standards(row: Row) -> bool:
-    return {"substance", "threshold"} <= set(map(tidy, row[1][:MAX_COLUMNS]))
+    meant = {meaning("standard", bare(str(cell))) for cell in row[1][:MAX_COLUMNS]}
+    return "substance" in meant and bool(meant & {"threshold", "unit"}) and not is_data(row)
 
 
 def table_of(
     name: str, rows: Iterable[Row], notes: Sequence[Message] = (), part: Message | None = None
 ) -> Table:
-    title = part or File(name)
     rows = (row for row in rows if row[1].count("") < len(row[1]))
     head = [row for row in itertools.islice(rows, HEAD) if _filled(row[1])]
+    blank = Table(name, {}, [], notes=tuple(notes), is_text=True, part=part)
     if any(len(cells) > MAX_COLUMNS and _filled(cells[MAX_COLUMNS:]) for _, cells in head):
-        raise refusal("too-large.columns", table=title, most=MAX_COLUMNS)
+        raise refusal("too-large.columns", table=blank.title, most=MAX_COLUMNS)
+    certificate = None if any(map(names_coordinates, head)) else certificate_in(head)
+    if certificate is None:
+        return _upright(blank, head, rows)
+    rest = list(rows)
+    table = turned(blank, [*head, *rest], certificate)
+    with suppress(InputError):  # standards with a column for each land use look the same
+        table = replace(table, unturned=_upright(blank, head, iter(rest)))
+    return table
+
+
+def _upright(blank: Table, head: list[Row], rows: Iterator[Row]) -> Table:
+    title, notes = blank.title, blank.notes
     header = _header(title, head)
     heading, end = head[header][1], header + 1
-    while end < len(head) and _continues_header(head[end][1], names_coordinates(head[header])):
+    while end < len(head) and _continues_header(head[end][1], head[header], head[end + 1 :]):
         end += 1
     above = head[header - 1][1] if header else []
-    titles, units = _titles(above, heading, [cells for _, cells in head[header + 1 : end]])
+    below = [cells for _, cells in head[header + 1 : end]]
+    titles, units = _titles(above, heading, below)
     skipped = [number for number, _ in head[:header] + head[header + 1 : end]]
     hidden: list[int] = []
 
@@ -82,17 +100,38 @@ def table_of(
         raise refusal("header.missing", table=title)
     if skipped:
         note = Message("header.skipped", table=title, count=len(skipped), rows=Rows(skipped))
-        notes = [*notes, note]
-    table = Table(name, {}, numbers, notes=tuple(notes), is_text=True, part=part)
-    table = _side_by_side(table, titles, columns, units) or _with_columns(
-        table, titles, columns, units
-    )
+        notes = (*notes, note)
+    # Under no name of its own, a column only widens the one before it.
+    columns = [
+        column.mapped(shown if own else as_text) if Spanned in map(type, column.values) else column
+        for own, column in zip(titles, columns)
+    ]
+    table = replace(blank, rows=numbers, notes=notes)
+
+    def block(side: slice, rows: Array) -> Table:
+        own_titles, own_units = _titles(above[side], heading[side], [each[side] for each in below])
+        some = replace(table, rows=np.asarray(numbers)[rows].tolist())
+        return _with_columns(some, own_titles, [c.take(rows) for c in columns[side]], own_units)
+
+    plain, captions = _titles([], heading, below)[0], list(map(as_text, above))
+    parted = side_by_side(plain, captions, columns, block)
+    table = _with_formulas_named(parted or _with_columns(table, titles, columns, units))
     if hidden:
         is_hidden = Column.of(np.isin(table.rows, hidden)).mapped(
             lambda yes: "yes" if yes else "no"
         )
         table = replace(table, fields={**table.fields, HIDDEN: is_hidden})
     return table
+
+
+def _with_formulas_named(table: Table) -> Table:
+    """A result is refused when it is read. What describes the results may be read less strictly."""
+    names = [name for name, cells in table.fields.items() if any(map(is_formula, cells.values))]
+    for name in names:
+        if role_of(name) and table.fields[name].mostly(is_formula):
+            raise unreadable(table, name, table.fields[name].array(is_formula).argmax(), 0)
+    note = warning("header.formulas", table=table.title, columns=map(ColumnName, names))
+    return replace(table, notes=(*table.notes, note)) if names else table
 
 
 def _filled(cells: Sequence[Any]) -> list[Any]:
@@ -112,27 +151,61 @@ def _header(title: File | Message, head: list[Row]) -> int:
     first = next((place for place, row in enumerate(head) if place and is_data(row)), None)
     if numeric and len(numeric) > len(head) / 2:  # a name and one result make a row too
         first = min(first or len(head), next((p for p in numeric if p + 1 in numeric), len(head)))
+    if not first or first == len(head):
+        first = next((place for place, row in enumerate(head) if place and _has_words(row)), None)
     if not first or first == len(head) or (is_data(head[0]) and first == 1):
         raise refusal("header.missing", table=title)
     return max(range(first), key=lambda place: len(_filled(head[place][1])))
 
 
-def _continues_header(cells: list[Any], has_coordinates: bool) -> bool:
+def _has_words(row: Row) -> bool:
+    """Whether it has a name and a result in words."""
+    return len(_filled(row[1])) > 1 and any(map(_is_result_word, row[1][1:]))
+
+
+def _is_result_word(cell: Any) -> bool:
+    is_find = meaning_of(cell) == Meaning.FOUND and not (synonyms(cell) or role_of(str(cell)))
+    return is_find or says_absent(cell) or tidy(cell) in UNTESTED
+
+
+def _continues_header(cells: list[Any], header: Row, later: list[Row]) -> bool:
     """Whether a row under the header gives units or further names. Any other is a sample."""
-    filled = _filled(cells)
+    filled = _filled(_unlike(cells, header[1]))
     if any(looks_numeric(cell) or looks_like_angle(cell) or _is_wkt(cell) for cell in filled):
         return False
-    if any(parts_of(cell).mark == Mark.BELOW for cell in filled):
+    if any(parts_of(cell).mark == Mark.BELOW or _is_result_word(cell) for cell in filled):
         return False
-    return has_coordinates or 2 * sum(map(_is_subtitle, filled)) > len(filled)
+    samples = filter(is_data, later[:20])
+    if any(_shapes(cells) & _shapes(sample) for _, sample in samples):
+        return False
+    return names_coordinates(header) or 2 * sum(map(_is_subtitle, filled)) > len(filled)
+
+
+def _shapes(cells: list[Any]) -> set[tuple[int, str]]:
+    """Each cell in its place, so that S01 is like S17."""
+    texts = (re.sub("[0-9]+", "0", tidy(cell)) for cell in cells)
+    return {(place, text) for place, text in enumerate(texts) if text not in EMPTY}
+
+
+def _unlike(cells: list[Any], others: list[Any]) -> list[Any]:
+    """Empty where it only repeats the other row, as a cell that is merged downwards does."""
+    pairs = zip(cells, itertools.chain(others, itertools.repeat("")))
+    return ["" if cell == other else cell for cell, other in pairs]
 
 
 def _is_subtitle(cell: Any) -> bool:
-    return _is_unit(cell) or role_of(str(cell)) in ("value", "qualifier", "unit", "limit")
+    is_about_result = role_of(str(cell)) in ("value", "qualifier", "unit", "limit")
+    return _is_unit(cell) or is_about_result or _is_one_of_several(cell)
+
+
+def _is_one_of_several(cell: Any) -> bool:
+    """Whether it makes sense only beside others, under one heading for them all."""
+    is_scope = meaning("use", tidy(cell)) or meaning("tier", tidy(cell))
+    return bool(is_scope) or role_of(str(cell)) in ("top", "bottom")
 
 
 def _is_unit(cell: Any) -> bool:
-    return bool(known_unit(cell)) or tidy(cell).strip("()[]") in _LENGTHS
+    return bool(known_unit(cell)) or tidy(cell).strip("()[]") in LENGTHS
 
 
 def _titles(
@@ -146,12 +219,12 @@ def _titles(
         return words + [""] * (width - len(words))
 
     titles, units = texts(heading), [""] * width
-    for cells in map(texts, below):
+    for cells in (texts(_unlike(each, heading)) for each in below):
         units = [cell.strip("()[]") if _is_unit(cell) else u for cell, u in zip(cells, units)]
         titles = _stacked(titles, ["" if _is_unit(cell) else cell for cell in cells])
     if _filled(above[1:]):
         units = [title if _is_unit(title) else unit for title, unit in zip(titles, units)]
-        titles = _stacked(texts(above), titles, upper_names=False)
+        titles = _stacked(texts(_unlike(above, heading)), titles, upper_names=False)
     twice = [title for title in titles if titles.count(title) > 1]
     return [f"{t} ({u})" if t and u and t in twice else t for t, u in zip(titles, units)], units
 
@@ -166,6 +239,7 @@ def _stacked(upper: list[str], lower: list[str], upper_names: bool = True) -> li
         group = own or group
         name = names[place]
         is_clear = name and names.count(name) == 1 and (upper_names or not _is_unit(name))
+        is_clear = is_clear and not (upper_names and _is_one_of_several(under))
         is_sole_result = not upper_names and own and role_of(name) == "value" and place
         if (is_clear and not is_sole_result) or not (own or under) or not group:
             titles.append(name or under)
@@ -191,43 +265,3 @@ def _with_columns(
         if any(map(_is_wkt, fields[title].values)):
             geometries = [geos.wkb_from_text(str(cell)) for cell in fields.pop(title)]
     return replace(table, fields=fields, geometries=geometries, units=stated)
-
-
-def _side_by_side(
-    table: Table, titles: list[str], columns: list[Column], units: list[str]
-) -> Table | None:
-    """Two tables on one sheet, joined, if each has the samples' names in an order of its own."""
-    keys = [place for place, title in enumerate(titles) if role_of(title) in ("name", "place")]
-    keys += [
-        p
-        for p, title in enumerate(titles)
-        if title and titles.count(title) == 2 and not role_of(title)
-    ]
-    for left, right in itertools.combinations(sorted(set(keys))[:20], 2):
-        first, second = (columns[place].mapped(as_text) for place in (left, right))
-        names = [set(column.values) - {""} for column in (first, second)]
-        if 2 * len(names[0] & names[1]) <= min(map(len, names)) or list(first) == list(second):
-            continue
-        if 2 * max(map(len, names)) < min(each.array(bool).sum() for each in (first, second)):
-            continue  # classes, and no names
-        gaps = [p for p in range(left, right) if not (titles[p] or _filled(columns[p].values))]
-        is_repeated = titles[left] == titles[right] and not first.mostly(looks_numeric)
-        if not (gaps or is_repeated or min(map(len, names)) > 0.9 * max(map(len, names))):
-            continue
-        halves = []
-        for side in (slice(cut := gaps[0] if gaps else right), slice(cut, None)):
-            rows = np.flatnonzero(np.any([c.array(is_filled) for c in columns[side]], axis=0))
-            half = replace(table, rows=np.asarray(table.rows)[rows].tolist())
-            halves.append(
-                _with_columns(
-                    half, titles[side], [c.take(rows) for c in columns[side]], units[side]
-                )
-            )
-        placed = [bool(coordinate_pairs(list(half.fields))) for half in halves]
-        if sum(placed) == 1:
-            (results, own), (locations, theirs) = sorted(
-                zip(halves, (titles[left], titles[right])), key=lambda e: e[0] is halves[placed[1]]
-            )
-            beside = replace(locations, part=Message("locations.beside"), notes=())
-            return join(results, beside, f"{own}={theirs}")
-    return None

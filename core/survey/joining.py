@@ -9,9 +9,9 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.errors import refusal
 from ..base.messages import Column as ColumnName
-from ..base.messages import Message, Setting
+from ..base.messages import File, Message, Setting
 from ..tables.columns import Column, as_text, is_filled
-from ..tables.table import Table
+from ..tables.table import Joined, Table
 from ..tables.words import bare, tidy
 from .coordinates import coordinate_pairs
 from .roles import role_of
@@ -45,8 +45,12 @@ def join(results: Table, locations: Table, key: str | None = None) -> Table:
     fields.update({name: taken(locations.fields[name]) for name in added})
     geometries = None if locations.geometries is None else list(taken(locations.geometries))
     note = Message("join.matched", **tables, columns=dict.fromkeys(columns))
+    if locations.part:
+        within = Message("locations.within", file=File(locations.name), part=locations.part)
+        locations = replace(locations, part=within)
     return replace(
         results,
+        joined=Joined(locations, rows, added),
         fields=fields,
         geometries=geometries,
         crs=locations.crs,

@@ -222,12 +222,12 @@ class Site:
         if choices:
             frame = choose_frame(choices, self.projector, journal)
             if samples and samples.in_feet and not samples.table.crs and frame.metres == 1:
-                journal.add(warning("crs.named-in-feet", table=samples.table.title))
+                journal.add(warning("crs.named-in-feet", table=samples.source.title))
             return frame
         if samples and could_be_degrees(samples.xy):
             spread = np.nanmax(samples.xy, axis=0) - np.nanmin(samples.xy, axis=0)
             if 0 < spread.max() < 1 < np.abs(layers[-1][2]).max():
-                raise refusal("crs.like-degrees", table=samples.table.title, cure=_IN_DEGREES)
+                raise refusal("crs.like-degrees", table=samples.source.title, cure=_IN_DEGREES)
         if samples and samples.in_feet:
             journal.add(Message("crs.taken-as-feet"))
             return Frame(None, METRES["foot"], self.projector)
@@ -237,7 +237,7 @@ class Site:
     def _positions(
         self, located: Located, journal: Journal, targets: Features | None = None
     ) -> Array:
-        table, xy = located.table, located.xy.copy()
+        xy = located.xy.copy()
         known = np.isfinite(xy[:, 0])
         # Devices write 0, 0 when they have no fix. On a site grid it is a place like any other.
         at_zero = known & ~xy.any(axis=1)
@@ -245,14 +245,14 @@ class Site:
         if at_zero.any() and len(others) > 1:
             centre = np.median(others, axis=0)
             if np.abs(centre).max() > 10 * np.abs(others - centre).max():
-                rows = table.rows_at(at_zero)
-                journal.add(warning("coordinates.at-zero", table=table.title, rows=rows))
+                place = located.place_of(np.flatnonzero(at_zero))
+                journal.add(warning("coordinates.at-zero", **place))
                 known &= ~at_zero
         positions = np.full(len(xy), np.nan, complex)
         positions[known] = self.frame.place(xy[known], located.crs)
         if targets:
             self._require_near(located, xy[known], targets)
-        _check_strays(table, np.flatnonzero(known), positions[known], journal)
+        _check_strays(located, np.flatnonzero(known), positions[known], journal)
         return positions
 
     def _require_near(self, located: Located, xy: Array, targets: Features) -> None:
@@ -282,13 +282,13 @@ class Site:
             suspicion = Message("misplaced.degrees", cure=_IN_DEGREES)
         else:
             suspicion = Message("misplaced.wrong-crs")
-        about = {"samples": located.table.title, "targets": targets.table.title}
+        about = {"samples": located.source.title, "targets": targets.table.title}
         if np.isinf(distance):
             raise refusal("misplaced.nowhere-near", **about, suspicion=suspicion)
         raise refusal("misplaced.distant", **about, kilometres=distance / 1000, suspicion=suspicion)
 
 
-def _check_strays(table: Table, indices: Array, positions: Array, journal: Journal) -> None:
+def _check_strays(located: Located, indices: Array, positions: Array, journal: Journal) -> None:
     finite = positions[np.isfinite(positions)]
     centre = complex(*np.median(as_xy(finite), axis=0)) if len(finite) else 0
     away = np.nan_to_num(np.abs(positions - centre), nan=1e12)
@@ -296,7 +296,6 @@ def _check_strays(table: Table, indices: Array, positions: Array, journal: Journ
     lost = (away >= 1e12) | (away > max(30 * usual, 50_000))
     far = away > max(20 * usual, 1000)
     if lost.any():
-        raise refusal("coordinates.lost", table=table.title, rows=table.rows_at(indices[lost]))
+        raise refusal("coordinates.lost", **located.place_of(indices[lost]))
     if far.any():
-        rows = table.rows_at(indices[far])
-        journal.add(warning("coordinates.stray", table=table.title, rows=rows))
+        journal.add(warning("coordinates.stray", **located.place_of(indices[far])))

@@ -165,12 +165,13 @@ def unreadable(
 ) -> InputError:
     """The refusal of one cell. `name` is its sample's."""
     cell = str(table.fields[field][index])
+    table, index = table.source_of(field, index)
     place = {"table": table.title, "column": ColumnName(field), "row": table.rows[index]}
     if mark == Mark.AMBIGUOUS:
         cures = [Setting("decimal", "point"), Setting("decimal", "comma")]
         return refusal("cell.ambiguous", **place, name=name, cell=cell, cures=cures)
     code = "cell.not-a-result" if is_result else "cell.not-a-number"
-    return refusal(code, **place, name=name, cell=cell)
+    return refusal("cell.formula" if is_formula(cell) else code, **place, name=name, cell=cell)
 
 
 def read_weights(table: Table, field: str, rows: Array, decimal: DecimalMark) -> Array:
@@ -182,10 +183,17 @@ def read_weights(table: Table, field: str, rows: Array, decimal: DecimalMark) ->
     return weights
 
 
+def is_formula(cell: Any) -> bool:
+    """One that was never calculated."""
+    is_marked = isinstance(cell, str) and cell.startswith("=") and bool(cell.strip("=<> "))
+    return is_marked and parts_of(cell).mark == Mark.UNREADABLE
+
+
 def looks_numeric(cell: Any) -> bool:
+    """A formula does, so that its column is refused and not overlooked."""
     written = parts_of(cell)
     is_result = written.mark != Mark.UNREADABLE or len(written.qualifier) in (1, 2)
-    return is_result and bool(re.search("[0-9]", written.digits))
+    return (is_result and bool(re.search("[0-9]", written.digits))) or is_formula(cell)
 
 
 def class_names(cells: Sequence[Any]) -> Array:

@@ -12,15 +12,19 @@ from ..base.messages import Message
 from .marks import Mark
 from .number_formats import with_text
 from .numbers import parts_of
-from .sheets import MAX_COLUMNS, MAX_ROWS, Hidden, Row
+from .sheets import MAX_COLUMNS, MAX_ROWS, Hidden, Merged, Row, unmerged
 from .zipped import Damaged, Handler, Sheets, int_if_whole
 
 
 def sheets_of(book: zipfile.ZipFile) -> Sheets:
-    def rows(wanted: str) -> Iterator[Row]:
-        for sheet, number, repeats, cells in _Cells(wanted).read(book, "content.xml"):
-            if sheet == wanted and cells:
+    def repeated(reader: _Cells) -> Iterator[Row]:
+        for sheet, number, repeats, cells in reader.read(book, "content.xml"):
+            if sheet == reader.wanted and cells:
                 yield from ((number + more, cells) for more in range(repeats))
+
+    def rows(wanted: str) -> Iterator[Row]:
+        reader = _Cells(wanted)
+        return unmerged(repeated(reader), reader.merged)
 
     names = [sheet for sheet, *_ in _Cells(None).read(book, "content.xml")]
     return {name: partial(rows, name) for name in names}
@@ -36,6 +40,7 @@ class _Cells(Handler):
         self.cells: list[Any] = []
         self.cell: dict[str, str] = {}
         self.lines: list[str] = []
+        self.merged: Merged = {}
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         if tag == "table:table":
@@ -64,6 +69,12 @@ class _Cells(Handler):
         elif tag.endswith("table-cell"):
             repeats = int(self.cell.get("table:number-columns-repeated", 1))
             value = _value(self.cell, " ".join(self.lines))
+            down = int(self.cell.get("table:number-rows-spanned", 1))
+            across = int(self.cell.get("table:number-columns-spanned", 1))
+            if down > 1 or across > 1:
+                left = len(self.cells) + self.gap
+                span = left, left + across, self.number + down - 1
+                self.merged.setdefault(self.number, []).append(span)
             self.gap += repeats
             if value != "":
                 if len(self.cells) + self.gap > MAX_COLUMNS:
@@ -80,6 +91,10 @@ class _Cells(Handler):
 def _value(attributes: dict[str, str], text: str) -> Any:
     """A cell's value. The `text` that it shows is rounded, but has its format's signs."""
     kind = attributes.get("office:value-type")
+    if "table:formula" in attributes and not text and attributes.get("office:value", "0") == "0":
+        is_empty_text = kind == "string" or "office:string-value" in attributes
+        if not is_empty_text:
+            return "=" + attributes["table:formula"].partition("=")[2]
     if kind in ("date", "boolean"):
         return attributes[f"office:{kind}-value"]
     if kind not in ("float", "percentage", "currency"):

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Callable, Protocol, TypeVar
+from typing import Any, Callable, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -16,6 +16,14 @@ from ..base.messages import Column, File, Message, Rows, did_you_mean
 T = TypeVar("T")
 # not wording: the column that a sheet gains if some of its rows are hidden, which options name
 HIDDEN = "hidden row"
+
+
+class Joined(NamedTuple):
+    """The locations that a table of results has its positions from."""
+
+    table: Table
+    indices: Array  # among them, for each result; -1 for none
+    fields: Collection[str]  # that they gave
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +40,8 @@ class Table:
     units: Mapping[str, str] = field(default_factory=dict)  # of fields, from a row of units
     part: Message | None = None  # which part of its file it is, where that has several in use
     delimiter: str = ""  # of a CSV file; semicolons suggest the decimal comma
+    joined: Joined | None = None
+    unturned: Table | None = None  # as it is written, if its columns were taken for samples
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -45,6 +55,12 @@ class Table:
         """Some rows, by their indices or a mask, as the argument of a message."""
         return Rows(np.asarray(self.rows)[chosen].tolist())
 
+    def source_of(self, field: str | None, indices: Any) -> tuple[Table, Any]:
+        """Where some cells were written: the table, and their indices. None is for the points."""
+        if self.joined and (field is None or field in self.joined.fields):
+            return self.joined.table, self.joined.indices[indices]
+        return self, indices
+
     def take(self, indices: Array) -> Table:
         def some(cells: Sequence[T]) -> list[T]:
             return [cells[index] for index in indices.tolist()]
@@ -54,6 +70,7 @@ class Table:
             fields={name: some(cells) for name, cells in self.fields.items()},
             rows=some(self.rows),
             geometries=self.geometries and some(self.geometries),
+            joined=self.joined and self.joined._replace(indices=self.joined.indices[indices]),
         )
 
     def find(self, wanted: str) -> str | None:

@@ -3,19 +3,28 @@
 from __future__ import annotations
 
 import datetime
+import html
 import re
 import zipfile
 from collections.abc import Iterator
-from functools import lru_cache, partial
-from typing import Any
+from functools import cache, lru_cache, partial
+from typing import Any, Callable
 
 from ..base.messages import Message
 from .number_formats import as_formatted
-from .sheets import Hidden, Row
-from .zipped import Damaged, Handler, Sheets, elements, int_if_whole
+from .sheets import Hidden, Merged, Row, unmerged
+from .zipped import Damaged, Sheets, elements, int_if_whole
 
 _BUILT_IN = {"9": "0%", "10": "0%", **{str(each): "d" for each in (*range(14, 23), 45, 46, 47)}}
 _TRUE = ("1", "true")
+# Rows and cells are cut out by patterns, since a parser's three calls for each cost far more.
+_ROW = re.compile(r"<row\b([^<>]*)>")
+_CELL = re.compile(r'<c(?: r="([A-Z]*)[0-9]*"|\b)')
+_ATTRIBUTE = re.compile(r"""\s(\w+)\s*=\s*["']([^"']*)""")
+_OF_ROW = re.compile(r""" (r|hidden)=["']([^"']*)""")
+_VALUE, _FORMULA, _TEXT = (re.compile(rf"<{tag}\b[^<>]*>((?<!/>)[^<]*|)") for tag in "vft")
+_MERGED = re.compile(r"""<mergeCell\s+ref=["']([A-Z]+)([0-9]+):([A-Z]+)([0-9]+)""")
+_CALCULATED = re.compile(r"<f\b[^<>]*>(?:[^<]*</f>)?\s*<v>(?!0?<)")
 
 
 def sheets_of(book: zipfile.ZipFile) -> Sheets:
@@ -25,13 +34,15 @@ def sheets_of(book: zipfile.ZipFile) -> Sheets:
     places = {link["Id"]: link["Target"] for tag, link in links if tag == "Relationship"}
     in_1904 = any(attributes.get("date1904") in _TRUE for _, attributes in workbook)
     first_day = datetime.date(1904, 1, 1) if in_1904 else datetime.date(1899, 12, 30)
-    has_strings = "xl/sharedStrings.xml" in book.namelist()
-    strings = list(_Strings().read(book, "xl/sharedStrings.xml")) if has_strings else []
-    formats = _formats(elements(book, "xl/styles.xml"))
+    is_stale = any(attributes.get("fullCalcOnLoad") in _TRUE for _, attributes in workbook)
+    strings, formats = _strings(book), _formats(elements(book, "xl/styles.xml"))
+    survey = cache(partial(_survey, book))
 
     def rows(place: str) -> Iterator[Row]:
         name = place[1:] if place.startswith("/") else f"xl/{place}"
-        return _Cells(strings, formats, first_day).read(book, name)
+        merged, is_calculated = survey(name)
+        value = partial(_value, strings, formats, first_day, is_calculated and not is_stale)
+        return unmerged(_rows(_pieces(book, name, b"row>"), lru_cache(1 << 16)(value)), merged)
 
     sheets = [attributes for tag, attributes in workbook if tag == "sheet"]
     if not sheets:
@@ -51,92 +62,120 @@ def _formats(styles: list[tuple[str, dict[str, str]]]) -> dict[str, str]:
     return {str(style): code for style, code in enumerate(used) if code}
 
 
+def _pieces(book: zipfile.ZipFile, name: str, end: bytes) -> Iterator[str]:
+    """A part's XML without prefixes, in pieces that each stop after an `end`."""
+    with book.open(name) as part:
+        held: list[bytes] = []
+        while True:
+            data = part.read(1 << 18)
+            before, found, after = data.rpartition(end)
+            if found or not data:
+                text, held = b"".join([*held, before, found]).decode(), []
+                if "<!" in text:
+                    text = _without_markup(text)
+                yield re.sub(r"<(/?)\w+:", r"<\1", text) if f":{end.decode()}" in text else text
+            if not data:
+                return
+            held.append(after)
+
+
+def _without_markup(text: str) -> str:
+    if "<!DOCTYPE" in text:
+        raise Damaged(Message("damaged-workbook.document-type"))
+    literal = r"(?s)<!--.*?(?:-->|\Z)|<!\[CDATA\[(.*?)(?:]]>|\Z)"
+    return re.sub(literal, lambda found: html.escape(found[1] or ""), text)
+
+
+def _strings(book: zipfile.ZipFile) -> list[str]:
+    name = "xl/sharedStrings.xml"
+    pieces = _pieces(book, name, b"si>") if name in book.namelist() else ()
+    items = r"(?s)<si\b(?:\s*/>|.*?(?:</si>|\Z))"
+    return [_words(item) for piece in pieces for item in re.findall(items, piece)]
+
+
+def _words(xml: str) -> str:
+    """Without the phonetic hints, which follow the text."""
+    return _unescaped("".join(_TEXT.findall(xml.partition("<rPh")[0])))
+
+
 def _unescaped(text: str) -> str:
     """Excel writes a carriage return, for one, as _x000D_."""
+    text = html.unescape(text)
     if "_x" not in text:
         return text
     return re.sub("_x(00[0-9A-Fa-f]{2})_", lambda match: chr(int(match[1], 16)), text)
 
 
-@lru_cache(maxsize=4096)
 def _column(letters: str) -> int:
     if not re.fullmatch("[A-Z]{0,3}", letters):
         raise Damaged(Message("damaged-workbook.column", letters=letters[:9]))
     return sum((ord(letter) - 64) * 26**place for place, letter in enumerate(letters[::-1]))
 
 
-class _Strings(Handler):
-    def __init__(self) -> None:
-        super().__init__()
-        self.words, self.is_hint = "", False  # a phonetic hint is not part of the text
-
-    def start(self, tag: str, attributes: dict[str, str]) -> None:
-        self.text.clear()
-        self.is_hint |= tag.endswith("rPh")
-
-    def end(self, tag: str) -> None:
-        tag = tag.rpartition(":")[2]
-        if tag == "t" and not self.is_hint:
-            self.words += "".join(self.text)
-        elif tag == "rPh":
-            self.is_hint = False
-        elif tag == "si":
-            self.found.append(_unescaped(self.words))
-            self.words = ""
+def _survey(book: zipfile.ZipFile, name: str) -> tuple[Merged, bool]:
+    """A sheet's merged cells, which follow its rows, and whether any formula has a result."""
+    merged: Merged = {}
+    is_calculated, piece = False, ""
+    for piece in _pieces(book, name, b"row>"):
+        is_calculated = is_calculated or bool(_CALCULATED.search(piece))
+        for left, top, right, bottom in _MERGED.findall(piece):
+            merged.setdefault(int(top), []).append((_column(left) - 1, _column(right), int(bottom)))
+    if not re.search(r"(sheet|sheetData)>\s*\Z", piece):
+        raise Damaged(Message("damaged-workbook.cut-short"))
+    return merged, is_calculated
 
 
-class _Cells(_Strings):
-    def __init__(
-        self, strings: list[str], formats: dict[str, str], first_day: datetime.date
-    ) -> None:
-        super().__init__()
-        self.strings, self.formats, self.first_day = strings, formats, first_day
-        self.number, self.place, self.value, self.formula = 0, 0, "", ""
-        self.cells: list[Any] = []
-        self.cell: dict[str, str] = {}
+def _rows(pieces: Iterator[str], value_of: Callable[[str], Any]) -> Iterator[Row]:
+    number = 0
+    for parts in map(_ROW.split, pieces):
+        for start, text in zip(parts[1::2], parts[2::2]):
+            attributes, cut = dict(_OF_ROW.findall(start)), _CELL.split(text.partition("</row>")[0])
+            number = int(attributes.get("r", number + 1))
+            letters, written = cut[1::2], cut[2::2]
+            if None in letters:
+                letters = [own or _letters_in(cell) for own, cell in zip(letters, written)]
+            cells = list(map(value_of, written))
+            for place, gap in _gaps(*letters):
+                cells[place:place] = gap
+            while cells and cells[-1] == "":  # a format alone does not widen the table
+                cells.pop()
+            yield number, Hidden(cells) if attributes.get("hidden") in _TRUE else cells
 
-    def start(self, tag: str, attributes: dict[str, str]) -> None:
-        if tag == "v":
-            self.text.clear()
-        elif tag == "c":
-            self.cell = attributes
-        elif ":" in tag:
-            self.start(tag.rpartition(":")[2], attributes)
-        elif tag == "row":
-            self.number, self.place = int(attributes.get("r", self.number + 1)), 0
-            self.cells = Hidden() if attributes.get("hidden") in _TRUE else []
-        else:
-            super().start(tag, attributes)
 
-    def end(self, tag: str) -> None:
-        if tag == "v":
-            self.value = "".join(self.text)
-        elif tag == "c":
-            self._add_cell()
-        elif ":" in tag:
-            self.end(tag.rpartition(":")[2])
-        elif tag == "row":
-            self.found.append((self.number, self.cells))
-        elif tag == "f":
-            self.formula = "=" + "".join(self.text)
-        else:
-            super().end(tag)
+@lru_cache(maxsize=256)
+def _gaps(*letters: str) -> list[tuple[int, list[str]]]:
+    """The empty cells that a row with those columns leaves out, from left to right."""
+    gaps, place = [], 0
+    for column in map(_column, letters):
+        if column > place + 1:
+            gaps.append((place, [""] * (column - place - 1)))
+        place = max(column, place + 1)
+    return gaps
 
-    def _add_cell(self) -> None:
-        attributes, text = self.cell, self.value
-        self.place = _column(attributes.get("r", "").rstrip("0123456789")) or self.place + 1
-        kind = attributes.get("t", "n")
-        value: Any
-        if not text:
-            value = _unescaped(self.words) or self.formula
-        elif kind != "n":
-            value = self.strings[int(text)] if kind == "s" else _unescaped(text)
-        elif code := self.formats.get(attributes.get("s", "0")):
-            value = as_formatted(float(text), code, self.first_day)
-        else:
-            value = int_if_whole(float(text))
-        self.value = self.words = self.formula = ""
-        if value != "":
-            if len(self.cells) + 1 < self.place:
-                self.cells += [""] * (self.place - 1 - len(self.cells))
-            self.cells.append(value)
+
+def _letters_in(cell: str) -> str:
+    """Of a cell whose place is not its first attribute. It may have none."""
+    return dict(_ATTRIBUTE.findall(cell.partition(">")[0])).get("r", "").rstrip("0123456789")
+
+
+def _value(
+    strings: list[str],
+    formats: dict[str, str],
+    first_day: datetime.date,
+    is_calculated: bool,
+    cell: str,
+) -> Any:
+    """Programs that write formulas store nothing for them, or 0. Such a cell stays a formula."""
+    attributes = dict(_ATTRIBUTE.findall(cell.partition(">")[0]))
+    kind, stored = attributes.get("t", "n"), "".join(_VALUE.findall(cell))
+    if stored in ("", "0") and (formula := _FORMULA.search(cell)):
+        is_empty_text = kind == "str" and not stored
+        if not (is_empty_text or (stored and is_calculated)):
+            return f"={_unescaped(formula[1]) or '…'}"
+    if not stored:
+        return _words(cell)
+    if kind != "n":
+        return strings[int(stored)] if kind == "s" else _unescaped(stored)
+    if code := formats.get(attributes.get("s", "0")):
+        return as_formatted(float(stored), code, first_day)
+    return int_if_whole(float(stored))

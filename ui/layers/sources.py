@@ -9,8 +9,9 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import compress
 from pathlib import Path
 from typing import Any, Union
 
@@ -40,6 +41,7 @@ from ...core.storage import geopackage
 from ...core.storage.address import Address
 from ...core.storage.recording import Origin
 from ...core.survey import spreadsheet
+from ...core.survey.drawings import drawn, is_drawing, without_label_points
 from ...core.survey.spreadsheet import read_spreadsheet
 from ...core.tables.table import RasterSource, Table
 from .projection import crs_text
@@ -95,6 +97,7 @@ class FeatureSource:
         self.fields, self.wkb_type = QgsFields(about.fields()), about.wkbType()
         self.crs = crs_text(about.sourceCrs())
         self.table: Table | None = None
+        self.drawing_layer: str | None = None  # of a DXF file, which GDAL has as one layer
         self.features: list[QgsFeature] = []
 
     @classmethod
@@ -142,7 +145,41 @@ class FeatureSource:
             self.crs,
             notes if curved else (),
         )
+        address = self.origin.address
+        if address and address.suffix == ".gml":
+            self._take_outlines(self.table, address)
+        elif is_drawing(self.table):
+            self._take_parcels(*drawn(self.table, self.drawing_layer))
         return self.table
+
+    def _take_outlines(self, table: Table, address: Address) -> None:
+        with without_label_points(address.path) as copy:
+            if copy is None:
+                return
+            layer = QgsVectorLayer(replace(address, path=copy).uri, self.name, "ogr")
+            shapes = {each.id(): each.geometry() for each in layer.getFeatures()}
+            crs = crs_text(layer.crs())
+            del layer  # Windows cannot remove a file that is open
+        found = [shapes.get(row) for row in table.rows]
+        outlines = [bytes(each.constGet().segmentize().asWkb()) if each else None for each in found]
+        if any(outlines):
+            notes = (Message("drawing.outlines", table=table.title),)
+            self.crs = self.crs or crs
+            outlined = replace(table, geometries=outlines, notes=notes, crs=self.crs)
+            self._take_parcels(np.arange(len(table)), outlined)
+
+    def _take_parcels(self, kept: Array, table: Table) -> None:
+        """Results are written with the features' own geometry, so that follows the table."""
+        self.table, self.features = table, [self.features[index] for index in kept]
+        for feature, wkb in zip(self.features, table.geometries or ()):
+            geometry = QgsGeometry()
+            geometry.fromWkb(wkb or b"")
+            feature.setGeometry(geometry)
+        areas = [each.geometry().area() > 0 for each in self.features]
+        if any(areas):
+            self.wkb_type = QgsWkbTypes.Type.Polygon
+            for feature in compress(self.features, np.logical_not(areas)):
+                feature.clearGeometry()
 
 
 class _Attributes(Mapping[str, list[Any]]):
@@ -268,4 +305,8 @@ def named_source(address: Address) -> Source:
     """A table or vector layer that is not in the project."""
     if address.suffix in spreadsheet.SUFFIXES:
         return TableSource(address)
+    if address.suffix == ".dxf":
+        source = FeatureSource.of_layer(QgsVectorLayer(str(address.path), address.name, "ogr"))
+        source.drawing_layer = address.layer
+        return source
     return source_of(QgsVectorLayer(address.uri, address.name, "ogr"))

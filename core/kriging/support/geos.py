@@ -16,7 +16,7 @@ import shapely
 import shapely.wkb
 import shapely.wkt
 from shapely.errors import ShapelyError
-from shapely.geometry import MultiPolygon
+from shapely.geometry import MultiPolygon, Polygon
 from shapely.ops import unary_union
 from shapely.strtree import STRtree
 from shapely.validation import make_valid
@@ -88,6 +88,14 @@ def polygonal(geometry: Geometry) -> Geometry | None:
     mended = [each for part in given for each in parts(make_valid(part))]
     pieces = [each for each in mended if each.geom_type == "Polygon"]
     return MultiPolygon(parts(unary_union(pieces))) if pieces else None
+
+
+def enclosed(geometry: Geometry) -> Geometry | None:
+    """A polygon as it is, the area within a closed line, or None."""
+    if geometry.geom_type == "LineString" and len(geometry.coords) > 3:
+        ring = np.asarray(geometry.coords)[:, :2]
+        return Polygon(ring) if np.abs(ring[0] - ring[-1]).max() <= 1e-6 * geometry.length else None
+    return geometry if geometry.geom_type in ("Polygon", "MultiPolygon") else None
 
 
 def geometries(shapes: PolygonArrays) -> list[Geometry]:

@@ -6,6 +6,7 @@ import os
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Union
 
@@ -19,6 +20,7 @@ from ...kriging.support import geos
 from ...results.columns import is_whole
 from ...results.rows import DRIVERS, Results, write_csv_layer
 from ...survey import spreadsheet
+from ...survey.drawings import drawn, without_label_points
 from ...tables.table import Table
 from ..address import Address
 from ..geopackage import NOT_DATA
@@ -41,7 +43,19 @@ def read_table(source: Source, role: str) -> Table:
     require_file(address.path)
     if address.suffix in spreadsheet.SUFFIXES:
         return spreadsheet.read_spreadsheet(address.path, address.layer)
-    return read_layer(address)
+    if address.suffix == ".dxf":
+        return drawn(read_layer(Address(address.path)), address.layer)[1]
+    table = read_layer(address)
+    return _with_outlines(table, address) if address.suffix == ".gml" else table
+
+
+def _with_outlines(table: Table, address: Address) -> Table:
+    with without_label_points(address.path) as copy:
+        outlined = copy and read_layer(replace(address, path=copy))
+    if not outlined or not any(outlined.geometries or ()):
+        return table
+    note = Message("drawing.outlines", table=table.title)
+    return replace(outlined, notes=(*outlined.notes, note))
 
 
 def require_file(path: Path) -> None:
