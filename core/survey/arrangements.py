@@ -52,7 +52,8 @@ def certificate_in(head: list[Row]) -> Certificate | None:
     roles = [
         role_of(title) if any(row[p] for row in body) else "" for p, title in enumerate(heading)
     ]
-    if role_of(heading[label]) == "substance" and (roles.count("value") == 1 or {*roles} & _NAMING):
+    is_headed = role_of(heading[label]) == "substance"
+    if is_headed and (roles.count("value") == 1 or {*roles} & _NAMING):
         return None  # a long table
     # The samples' names follow a label that says so, or else are the header.
     labelled = (
@@ -74,7 +75,10 @@ def certificate_in(head: list[Row]) -> Certificate | None:
     labels = [row[label] for row in body if any(row[place] for place in places)]
     if 5 * len(set(labels)) < len(labels):
         return None
-    titles = ["" if role_of(title) in _NAMING else title for title in heading[: places[0]]]
+    titles = [
+        title if is_headed and role_of(title) not in _NAMING else ""
+        for title in heading[: places[0]]
+    ]
     return Certificate(label, places[0], head[first][0], titles)
 
 
@@ -120,30 +124,32 @@ def turned(blank: Table, rows: list[Row], certificate: Certificate) -> Table:
 
 def _results(rows: list[Row], certificate: Certificate) -> Iterator[tuple[int, dict[str, Any]]]:
     label, start, first, titles = certificate
-    width, before, section = max(len(cells) for _, cells in rows), 0, ""
-    about: dict[str, list[Any]] = {}  # the rows that describe the samples
-    is_in_results = False
+    width, section = max(len(cells) for _, cells in rows), ""
+    about: dict[str, list[Any]] = {}  # the rows that describe a page's samples
+    pages: list[tuple[dict[str, list[Any]], list[Any]]] = [(about, [])]
     for number, written in rows:
         cells = [*map(shown, written), *[""] * (width - len(written))]
         side, own = list(map(as_text, cells[:start])), cells[start:]
         if not any(map(is_filled, own)):
             section = side[label] if number >= first else ""
         elif (title := _description(side, label, own, number < first, about)) is not None:
-            if is_in_results and title in about:
-                before, is_in_results = before + width, False
+            if pages[-1][1] and title in about and own != about[title]:
+                pages.append((about := dict(about), []))
             about[title] = own
         elif side[label]:
-            is_in_results = True
-            shared = {titles[p] or f"column {p + 1}": cell for p, cell in enumerate(side)}
-            del shared[titles[label] or f"column {label + 1}"]
-            name, unit = split_unit(side[label])
-            shared |= (
-                {"analyte": name, "unit": unit} if known_unit(unit) else {"analyte": side[label]}
-            )
+            pages[-1][1].append(({**_of_substance(side, label, titles), "section": section}, own))
+    for page, (about, lines) in enumerate(pages):
+        for shared, own in lines:
             for place, result in _with_qualifiers(own, about).items():
-                sample = {title: each[place] for title, each in about.items() if title}
-                record = {**sample, **shared, "result": result, "section": section}
-                yield before + start + place + 1, record
+                sample = {title: cells[place] for title, cells in about.items() if title}
+                yield page * width + start + place + 1, {**sample, **shared, "result": result}
+
+
+def _of_substance(side: list[str], label: int, titles: list[str]) -> dict[str, str]:
+    name, unit = split_unit(side[label])
+    named = {"analyte": name, "unit": unit} if known_unit(unit) else {"analyte": side[label]}
+    others = (place for place in range(len(side)) if place != label)
+    return named | {titles[place] or f"column {place + 1}": side[place] for place in others}
 
 
 def _description(

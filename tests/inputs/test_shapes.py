@@ -1,5 +1,6 @@
 """Tables and parcels in the shapes that they are delivered in, each against its plain twin."""
 
+import sys
 import zipfile
 
 import numpy as np
@@ -315,7 +316,8 @@ def test_a_drawing_whose_parcels_are_in_doubt(site):
     path = dxf(site, *polylines(site, "PLOTS"), *polylines(site, "HOUSES")[:2])
     with refused("drawing.several-layers", first="PLOTS"):
         site.assess(parcels=path)
-    found = site.assess(parcels=path.with_name("parcels.dxf|layername=PLOTS"))
+    chosen = "subset=Layer='PLOTS'" if "qgis.core" in sys.modules else "layername=PLOTS"
+    found = site.assess(parcels=path.with_name(f"parcels.dxf|{chosen}"))
     assert_allclose(found.pred, site.assess().pred)
     with refused("drawing.only-labels"):
         site.assess(parcels=dxf(site, label(site, "NAMES")))
