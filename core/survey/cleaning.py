@@ -19,12 +19,13 @@ from .choice import Chosen
 from .composites import Placed
 from .dates import period
 from .flags import explained_dialect, unknown_qualifier
-from .measurements import Measurements
+from .measurements import Measurements, numeric_columns
 from .merging import averaged, with_any_find, without_copies
 from .pooling import Pooling, Rounding
 from .reading import ReadingOptions
 from .result_words import Meaning, meaning_of
 from .samples import Samples
+from .unexplained import Questions
 
 MAX_SAMPLES = 2_000_000
 
@@ -46,7 +47,8 @@ def read_samples(
     if how.presence:
         _warn_of_unclear_finds(samples, results, unplaced, journal)
     samples = samples.without(unplaced, Message("left-out.no-position"), journal)
-    samples = _with_results(samples, current(), how, journal)
+    placed_results = current()
+    samples = _with_results(samples, placed_results, how, journal)
     if layer and not how.presence:
         thick = boreholes.superseded(current(), samples.positions, layer)
         samples = samples.without(thick, Message("left-out.superseded"), journal)
@@ -60,6 +62,7 @@ def read_samples(
     _say_what_is_doubtful(samples, used, journal)
     halved = samples.values / np.where(used.below, 2, 1)
     Pooling(used, halved, samples.positions, subject, how, journal).check(rounding)
+    Questions(placed_results, placed.positions[placed_results.index], subject, how).ask(journal)
     if layer:
         _warn_of_thick_samples(samples, used, layer, journal)
     if how.presence:
@@ -117,6 +120,7 @@ def _with_results(
                 table=samples.table.title,
                 rows=samples.rows_of(unstated),
                 column=Column(samples.column),
+                fields=numeric_columns(results.plan),
             )
         values, limits = (
             np.where(unstated, how.limit, v) for v in (samples.values, samples.limits)

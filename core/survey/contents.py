@@ -12,10 +12,12 @@ from ..tables.numbers import looks_numeric, read_cells
 from ..tables.table import Table
 from ..tables.units import known_unit
 from ..tables.words import EMPTY, tidy
+from .dates import day_of
 from .depths import interval_of
 from .substances import synonyms
 
 FEW = 30  # distinct cells, in a column of classes
+_EARLIEST = day_of("1900-01-01")
 
 
 def holds_units(cells: Column) -> bool:
@@ -34,6 +36,10 @@ def holds_substances(cells: Column) -> bool:
 def holds_names(cells: Column) -> bool:
     is_text = cells.mostly(lambda cell: isinstance(cell, str) and not looks_numeric(cell))
     return is_text and len(cells.values) > 0.9 * len(cells)
+
+
+def holds_dates(cells: Column) -> bool:
+    return cells.mostly(lambda cell: day_of(str(cell)) > _EARLIEST)
 
 
 def holds_intervals(cells: Column) -> bool:

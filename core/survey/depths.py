@@ -47,7 +47,7 @@ def read_depths(plan: ReadingPlan) -> tuple[Array, Array, bool, Array]:
         if plan.first(role)
     }
     stated = {role: length_in_header(plan.table, plan.all(role)[0]) for role in cells}
-    shared = plan.cells("depth_unit").array(_length, float)
+    shared = plan.cells("depth_unit").array(metres_in, float)
     numbers = np.concatenate([np.zeros(0), *(each[:, :2].ravel() for each in cells.values())])
     numbers = numbers[np.isfinite(numbers)]
     # Whole numbers such as 0, 30 and 100 may be centimetres, so no unit is guessed for them.
@@ -123,7 +123,7 @@ def interval_of(cell: Any) -> tuple[float, float, float]:
     if not match or re.fullmatch(r"-9{2,}(\.0*)?", text):
         return np.nan, np.nan, np.nan
     top, bottom = (float(each.replace(",", ".")) for each in (match[1], match[3] or match[1]))
-    return top, bottom, _length(match[4] or match[2])
+    return top, bottom, metres_in(match[4] or match[2])
 
 
 def _abbreviated(text: Any) -> str:
@@ -131,7 +131,7 @@ def _abbreviated(text: Any) -> str:
     return _SPELT_OUT.sub(lambda match: (match[1] or "")[:1].translate(_AS_C) + "m", tidy(text))
 
 
-def _length(unit: Any) -> float:
+def metres_in(unit: Any) -> float:
     match = re.fullmatch(rf"{_UNIT}\.? ?(bg[ls])?", _abbreviated(unit))
     return _METRES[_SPELLINGS.get(match[1], match[1])] if match else np.nan
 
@@ -143,4 +143,4 @@ def length_in_header(table: Table, name: str) -> float:
         r"[^\W\d_]+", re.sub(r"\bin[ _](?!bg[ls])(?=\w)", " ", spaced.replace("_", " "))
     )
     stated = [table.units.get(name), *words[:0:-1], *re.findall("(?:cm|mm|ft)$", name)]
-    return next(filter(np.isfinite, map(_length, stated)), np.nan)
+    return next(filter(np.isfinite, map(metres_in, stated)), np.nan)

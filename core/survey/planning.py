@@ -13,7 +13,7 @@ from ..tables.units import known_unit
 from ..tables.words import bare
 from . import contents, wide
 from .coordinates import coordinate_pairs
-from .depths import length_in_header
+from .depths import length_in_header, metres_in
 from .flags import holds_qualifiers
 from .plan import ReadingPlan, Reason, Use, uses_by_option
 from .reading import ReadingOptions
@@ -63,6 +63,7 @@ class _Planner:
             if role not in (*skipped, "type"):
                 self._take_by_header(role)
         self._take_depths()
+        self._take_depth_unit()
         if is_long:
             self._take_long_results()
         else:
@@ -165,6 +166,14 @@ class _Planner:
                 self.take(upper, "top", "contents")
                 self.take(lower, "bottom", "contents")
                 return
+
+    def _take_depth_unit(self) -> None:
+        """A column of m or ft, for depths whose headers state no unit."""
+        edges = self.all("top", "bottom", "depth")
+        is_stated = any(length_in_header(self.table, name) > 0 for name in edges)
+        if edges and not (is_stated or self.all("depth_unit")):
+            found = [n for n in self.free() if self.cells[n].mostly(lambda c: metres_in(c) > 0)]
+            self.take(found[0] if len(found) == 1 else None, "depth_unit", "contents")
 
     def _role_by_cells(self, name: str) -> str | None:
         if len(self.cells[name].values) > 2 * contents.FEW:

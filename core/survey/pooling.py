@@ -18,12 +18,12 @@ from ..kriging.support.proximity import tree_of
 from ..tables.columns import Column, combined
 from ..tables.table import HIDDEN
 from ..tables.words import class_name, listed
-from . import depths
+from . import contents, depths
 from .choice import is_pooled
 from .dates import read_days
 from .kinds import is_solid
 from .measurements import Measurements
-from .plan import IGNORE
+from .plan import IGNORE, UNEXPLAINED
 from .reading import ReadingOptions
 from .result_words import holds_words
 from .roles import ROLES
@@ -79,9 +79,10 @@ class Pooling:
         if not is_averaged or spots.max() + 1 == len(spots):
             return
         for name in plan.all("matrix", "part", *(() if in_metres else depths.ROLES)):
-            if name not in settled and _varies(self._classes(name), spots).any():
+            if name not in settled and varies_at(self._classes(name), spots).any():
                 raise self._refusal(name, "pooling.differing")
-        for name in plan.all("round"):
+        dates = [n for n in plan.all(UNEXPLAINED) if contents.holds_dates(plan.column(n))]
+        for name in plan.all("round") or dates:
             if name not in settled:
                 self._check_rounds(name, spots)
         if in_metres:
@@ -131,7 +132,7 @@ class Pooling:
         found = depths.depth_counts(top, bottom)
         deepest, gap = np.nanmax(top), np.nanmax(top) - np.nanmin(bottom)
         are_apart = gap > DEPTH_GAP or (gap >= 0 and deepest >= DEPTH_GAP and (top < bottom).any())
-        if _varies(intervals, spots).any() or (are_apart and len(found) > 1):
+        if varies_at(intervals, spots).any() or (are_apart and len(found) > 1):
             layer = depths.upper_layer(top, bottom, spots.max() // 3 + 1)
             raise refusal(
                 "pooling.depths",
@@ -153,10 +154,10 @@ class Pooling:
             low, high = _extremes(days, spots)
             revisited = (high - low > ONE_ROUND)[spots]
             years = cells.mapped(lambda cell: re.sub(r".*?([0-9]{4}).*", r"*\1*", cell))
-            is_yearly = _varies(years, spots)[revisited].all()
+            is_yearly = varies_at(years, spots)[revisited].all()
             labels = years if is_yearly else cells.mapped(lambda c: re.sub("[ T].*:.*", "*", c))
         else:
-            revisited, labels = _varies(cells.mapped(class_name), spots), cells
+            revisited, labels = varies_at(cells.mapped(class_name), spots), cells
         many = len(np.unique(spots[revisited]))
         if many > FEW_REVISITED * (spots.max() + 1) or self._explains(labels, spots, revisited):
             raise self._refusal(name, "pooling.rounds", labels=labels)
@@ -176,14 +177,14 @@ class Pooling:
         columns = {n: cells for n, cells in columns.items() if not holds_words(n, cells)}
         # A row that is marked as a duplicate may differ from its original in any way.
         marks = [
-            cells.codes if _DUPLICATE.search(name) else cells.array(_is_duplicate)
+            cells.codes if _DUPLICATE.search(name) else cells.array(is_duplicate)
             for name, cells in columns.items()
         ]
         alike, differing = combined(spots, *filter(np.any, marks)), []
         for name, labels in columns.items():
             if name in results.plan.all("name", "place"):  # as in BH1-A and BH1-B
                 labels = labels.mapped(_ending)
-            varies = _varies(labels.mapped(lambda label: class_name(label) or "none"), alike)
+            varies = varies_at(labels.mapped(lambda label: class_name(label) or "none"), alike)
             if not varies.any():
                 continue
             differing.append(name)
@@ -252,7 +253,7 @@ class Pooling:
         results, sizes = self.results, np.bincount(spots)
         column = results.plan.first("place", "name")
         stems = results.cells(column).mapped(_stem) if column else Column.filled("", len(spots))
-        shared = _varies(stems, spots)
+        shared = varies_at(stems, spots)
         spacing = np.median(tree_of(places).query(as_xy(places), 2)[0][:, 1])
         about = {"table": results.table.title, "metres": rounding.metres}
         # A grid is laid out in round metres too, but with equally many samples at its nodes.
@@ -275,7 +276,7 @@ def _extremes(values: Array, spots: Array) -> tuple[Array, Array]:
     return np.fmin.reduceat(values[order], starts), np.fmax.reduceat(values[order], starts)
 
 
-def _varies(cells: Column, spots: Array) -> Array:
+def varies_at(cells: Column, spots: Array) -> Array:
     """For each row, whether the filled cells at its spot differ."""
     low, high = _extremes(np.where(cells.array(bool), cells.codes, np.nan), spots)
     return (high > low)[spots]
@@ -285,13 +286,13 @@ def _any_at(chosen: Array, spots: Array) -> Array:
     return (np.bincount(spots, chosen) > 0)[spots]
 
 
-def _is_duplicate(cell: str) -> bool:
+def is_duplicate(cell: str) -> bool:
     return bool(_DUPLICATE.search(cell))
 
 
 def _stem(name: str) -> str:
     """What S1, S1-a and S1b share. A duplicate with a name of its own has none."""
-    if _is_duplicate(name):
+    if is_duplicate(name):
         return ""
     return re.sub(r"(?<=[0-9])([\W_]*[a-z]+[0-9]?|[\W_][0-9])$", "", name.lower())
 
