@@ -18,7 +18,6 @@ from ..tables.units import PER_MASS, PER_VOLUME, Unit, in_header, shifted, unit_
 from ..tables.words import listed
 from . import depths
 from .measurements import Measurements, measure
-from .plan import UNEXPLAINED
 from .planning import plan_samples
 from .presence import as_finds
 from .reading import ReadingOptions
@@ -47,10 +46,11 @@ def measure_for(table: Table, how: ReadingOptions) -> Measurements:
     if not name:
         raise refusal("choice.no-value", fields=table.fields)
     if (field := column_for(table, name)) is None:
-        # Those that name no other substance come first, since a long list is cut short.
         unnamed = [each for each in plan.all("value") if plan.uses[each].reason == "contents"]
         unnamed.sort(key=lambda each: -len(plan.column(each).values))
-        choices = did_you_mean(name, [*unnamed, *plan.all(UNEXPLAINED), *table.fields])
+        choices = did_you_mean(name, table.fields)
+        if not set(unnamed) <= set(choices.arguments["names"]):
+            choices = Message("choice.or-unnamed", choices=choices, names=unnamed)
         raise refusal("table.no-field", table=table.title, column=ColumnName(name), choices=choices)
     if how.substance and column_for(table, how.substance[0]) != field:
         raise refusal(
@@ -207,7 +207,7 @@ def _in_layer(
             column=ColumnName(column),
             table=table.title,
             found=listed(cells),
-            cure=Setting("where", f"{column}={next(iter(cells))}"),
+            example=f"{column}={next(iter(cells))}",
         )
     about = {"table": table.title, "substance": name, "layer": depths.layer_words(layer)}
     within = depths.overlaps(results.top, results.bottom, layer) > 0

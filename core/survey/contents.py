@@ -72,9 +72,9 @@ def repeats_results(table: Table, header: str, value: str) -> bool:
     return bool(both.any() and np.isclose(own.numbers, other, 0.06)[both].mean() > 0.9)
 
 
-def as_edges(cells: Column) -> Array | None:
+def as_edges(cells: Column, most: int = FEW) -> Array | None:
     """Its numbers, if they are few and could be the tops or the bottoms of layers."""
-    if len(cells.values) > FEW:
+    if len(cells.values) > most:
         return None
     edges = cells.array(lambda cell: interval_of(cell)[0], float)
     is_read = np.isfinite(edges[cells.array(is_filled)])
@@ -82,11 +82,17 @@ def as_edges(cells: Column) -> Array | None:
 
 
 def are_layers(top: Array, bottom: Array, is_one_known: bool) -> bool:
-    """Whether each pair is an interval, and the intervals lie one below the other."""
-    pairs = np.unique((top + 1j * bottom)[np.isfinite(top + bottom)])
-    if not len(pairs) or (pairs.real >= pairs.imag).any():
+    """Whether the pairs are intervals: from the surface down, and one below the other."""
+    both = np.isfinite(top + bottom)
+    if not both.any() or (top > bottom).any() or (top < bottom)[both].mean() < 0.9:
         return False
+    pairs = np.unique(top[both] + 1j * bottom[both])
     gaps = pairs.real[1:] - pairs.imag[:-1]
-    if is_one_known:
-        return 2 * np.sum(gaps >= 0) >= len(gaps)
-    return pairs.real[0] == 0 and 2 * np.sum(gaps == 0) > len(gaps)
+    if not is_one_known:
+        return pairs.real[0] == 0 and 2 * np.sum(gaps == 0) > len(gaps)
+    go_together = (
+        np.ptp(pairs.real)
+        and np.ptp(pairs.imag)
+        and np.corrcoef(pairs.real, pairs.imag)[0, 1] > 0.5
+    )
+    return bool(go_together or not pairs.real.any() or 2 * np.sum(gaps >= 0) >= len(gaps))

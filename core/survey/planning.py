@@ -79,9 +79,11 @@ class _Planner:
         return [name for name in self.cells if name not in self.uses]
 
     def take(self, name: str | None, role: str, reason: Reason, of: str = "") -> None:
-        if name and role not in self.settled:
-            if reason == "header" and self._is_of_dialect(name):
-                reason = "dialect"
+        if role in self.settled and role not in ("value", "substance", "code"):
+            role, reason, of = "other", "option", ""  # the user has said that it is not this one
+        elif reason == "header" and name and self._is_of_dialect(name):
+            reason = "dialect"
+        if name:
             self.uses.setdefault(name, Use(role, reason, of))
 
     def _is_of_dialect(self, name: str) -> bool:
@@ -132,7 +134,7 @@ class _Planner:
                 has_elements = any(map(synonyms, self.cells[found[0]].values[:1000]))
                 found = found if has_elements and not synonyms(value) else []
             self.take(next(iter(found), None), "substance", reason)  # type: ignore[arg-type]
-        if self.all("substance") or (wanted and not self.chosen):
+        if "code" not in self.settled and (self.all("substance") or (wanted and not self.chosen)):
             self._take_by_header("code")
 
     def _has_substances(self, name: str) -> bool:
@@ -154,18 +156,24 @@ class _Planner:
         if intervals and not known:
             self.take(intervals[0], "depth", "contents")
             return
-        edges = {name: contents.as_edges(self.cells[name]) for name in (*free, *known)}
-        names, tops, bottoms = list(self.cells), self.all("top"), self.all("bottom")
+        names, usable = list(self.cells), {*free, *self.all("top", "bottom")}
         for upper, lower in zip(names, names[1:]):
-            top, bottom = edges.get(upper), edges.get(lower)
-            if top is None or bottom is None or (known and [upper] != tops and [lower] != bottoms):
-                continue
-            # A bottom that is the same for all may be any number, unless it has a unit.
-            is_bottom = len(self.cells[lower].values) > 1 or length_in_header(self.table, lower) > 0
-            if (is_bottom or bottoms) and contents.are_layers(top, bottom, bool(known)):
+            if {upper, lower} <= usable and self._are_edges(upper, lower, known):
                 self.take(upper, "top", "contents")
                 self.take(lower, "bottom", "contents")
                 return
+
+    def _are_edges(self, upper: str, lower: str, known: list[str]) -> bool:
+        roles = [self.uses.get(name, Use()).role for name in (upper, lower)]
+        if known and roles[0] != "top" and roles[1] != "bottom":
+            return False
+        most = 1000 if known else contents.FEW
+        top, bottom = (contents.as_edges(self.cells[name], most) for name in (upper, lower))
+        has_unit = length_in_header(self.table, lower) > 0
+        is_bottom = lower in known or has_unit or contents.is_measured(self.cells[lower])
+        if top is None or bottom is None or not is_bottom:
+            return False
+        return contents.are_layers(top, bottom, bool(known))
 
     def _take_depth_unit(self) -> None:
         """A column of m or ft, for depths whose headers state no unit."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -26,10 +27,11 @@ from .measurements import Measurements
 from .plan import IGNORE, UNEXPLAINED
 from .reading import ReadingOptions
 from .result_words import holds_words
-from .roles import ROLES
+from .roles import ROLES, is_answer
 from .wide import OF_ONE_RESULT, names_substance
 
 DEPTH_GAP = 0.3  # metres between samples at different spots, beyond which they are of two layers
+OTHER_LEVEL = 3  # times the results next to them, for some to be of another thing
 SAME_PLACE = 5  # metres, between rows of one name
 ONE_ROUND = 14  # days
 FEW_REVISITED = 0.1  # of the spots; so many may have been sampled again without making a round
@@ -62,8 +64,11 @@ class Pooling:
         table, plan = self.results.table, self.results.plan
         pooled = [name for entry in self.how.pool for name in self._columns_of(entry)]
         settled = {*pooled, *map(table.find, self.how.modelled), *plan.all(IGNORE)}
+        places, overruled = combined(self._places()), [*pooled, *plan.all(IGNORE)]
+        for name in filter(lambda name: self._matters(name, places), overruled):
+            self.journal.add(overruled_warning(name, self.subject))
         # Rows that a pooled column tells apart need no other explanation.
-        spots = combined(self._places(), *(self._classes(name).codes for name in pooled))
+        spots = combined(places, *(self._classes(name).codes for name in pooled))
         if HIDDEN in table.fields.keys() - settled and len(self._classes(HIDDEN).values) > 1:
             raise self._refusal(HIDDEN, "pooling.hidden-rows", "no")
         for name in set(plan.all("matrix")) - settled:
@@ -79,8 +84,10 @@ class Pooling:
         if not is_averaged or spots.max() + 1 == len(spots):
             return
         for name in plan.all("matrix", "part", *(() if in_metres else depths.ROLES)):
-            if name not in settled and varies_at(self._classes(name), spots).any():
-                raise self._refusal(name, "pooling.differing")
+            if name not in settled and (rows := varies_at(self._classes(name), spots)).any():
+                unknown = (n for n in plan.all(UNEXPLAINED) if n not in settled)
+                others = [n for n in unknown if varies_at(self._classes(n), spots)[rows].any()]
+                raise self._refusal(name, "pooling.differing", others=others)
         dates = [n for n in plan.all(UNEXPLAINED) if contents.holds_dates(plan.column(n))]
         for name in plan.all("round") or dates:
             if name not in settled:
@@ -96,6 +103,16 @@ class Pooling:
                 alone=int((~repeated).sum()),
             )
             shared._check_other_columns(combined(spots[repeated]), settled)
+
+    def _matters(self, name: str, spots: Array) -> bool:
+        """Whether the results at one spot differ by that column: all alike, or some by far."""
+        labels = self._classes(name)
+        rows = varies_at(labels, spots)
+        if self.how.presence or not rows.any():
+            return False
+        low, high = _extremes(self._logs(), spots)
+        are_far = (high - low)[spots][rows] > np.log(OTHER_LEVEL)
+        return bool(are_far.mean() > 0.1) or self._explains(labels, spots, rows)
 
     def _places(self) -> Array:
         """The positions, with one for a sample whose rows were surveyed a few metres apart."""
@@ -115,12 +132,19 @@ class Pooling:
         return self.results.cells(name).mapped(class_name)
 
     def _refusal(
-        self, name: str, code: str, *preferred: str, labels: Column | None = None
+        self,
+        name: str,
+        code: str,
+        *preferred: str,
+        labels: Column | None = None,
+        others: Sequence[str] = (),
     ) -> InputError:
         found = (self.results.cells(name) if labels is None else labels).counts()
         example = next(iter([*(v for v in found if class_name(v) in preferred), *found]))
         where, pool = Setting("where", f"{name}={example}"), Setting("pool", name)
         cures = Message("pooling.choose-or-pool", where=where, pool=pool)
+        if others:
+            cures = Message("pooling.also-differing", columns=map(ColumnName, others), cures=cures)
         return refusal(
             code, results=self.subject, column=ColumnName(name), found=listed(found), cures=cures
         )
@@ -175,6 +199,7 @@ class Pooling:
         names = [name for name in results.table.fields if name not in skipped]
         columns = {n: results.cells(n) for n in names if not names_substance(results.table, n)}
         columns = {n: cells for n, cells in columns.items() if not holds_words(n, cells)}
+        columns = {n: cells for n, cells in columns.items() if not self._restates_flags(cells)}
         # A row that is marked as a duplicate may differ from its original in any way.
         marks = [
             cells.codes if _DUPLICATE.search(name) else cells.array(is_duplicate)
@@ -207,6 +232,12 @@ class Pooling:
             self.journal.add(
                 warning("pooling.far-apart", lowest=worst.min(), highest=worst.max(), **about)
             )
+
+    def _restates_flags(self, cells: Column) -> bool:
+        """Choosing by such a column would drop the non-detects."""
+        below = self.results.below
+        is_apart = below.any() and not np.isin(cells.codes[below], cells.codes[~below]).any()
+        return bool(is_apart and cells.mostly(is_answer))
 
     def _logs(self) -> Array:
         """The values themselves, in standard deviations, if they can be far below zero."""
@@ -267,6 +298,10 @@ class Pooling:
             )
         if rounding.in_degrees and spacing < 4 * rounding.metres and (is_coarse or shared.any()):
             self.journal.add(warning("pooling.coarse", **about))
+
+
+def overruled_warning(name: str, results: Message) -> Message:
+    return warning("unexplained.overruled", column=ColumnName(name), results=results)
 
 
 def _extremes(values: Array, spots: Array) -> tuple[Array, Array]:

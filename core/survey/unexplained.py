@@ -12,7 +12,7 @@ from ..base.arrays import Array, as_xy
 from ..base.errors import InputError
 from ..base.journal import Journal
 from ..base.messages import Column as ColumnName
-from ..base.messages import Message, Setting, warning
+from ..base.messages import Message, Setting
 from ..kriging.support.proximity import tree_of
 from ..tables.columns import Column, combined
 from ..tables.dialects import meaning
@@ -23,7 +23,7 @@ from . import contents, depths
 from .kinds import is_solid
 from .measurements import Measurements
 from .plan import IGNORE, UNEXPLAINED
-from .pooling import DEPTH_GAP, is_duplicate, varies_at
+from .pooling import DEPTH_GAP, OTHER_LEVEL, is_duplicate, overruled_warning, varies_at
 from .reading import ReadingOptions
 from .roles import NO, YES
 from .wide import FLAGS
@@ -31,7 +31,6 @@ from .wide import FLAGS
 MOST_CLASSES = 12
 FEWEST_IN_CLASS = 5
 NEIGHBOURS = 6
-OTHER_LEVEL = 3  # times the results next to them, for a class to be of another thing
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,9 +57,7 @@ class Questions:
                     ignore = Setting("column", f"{IGNORE}={name}")
                     cause = Message("unexplained.asked", cause=question, ignore=ignore)
                     raise InputError(cause)
-                journal.add(
-                    warning("unexplained.overruled", column=ColumnName(name), results=self.subject)
-                )
+                journal.add(overruled_warning(name, self.subject))
                 break
 
     def _about(self, name: str) -> Iterator[Message]:
@@ -133,7 +130,8 @@ class Questions:
         for code, label in enumerate(cells.values):
             rows = is_plain & (cells.codes == code)
             own, others = numbers[rows], numbers[is_plain & ~rows]
-            if len(label) > 5 or len(own) < 3 or len(np.unique(others)) <= len(others) / 2:
+            is_code = len(label) <= 5 or mark_of(tidy(label)) == Mark.BELOW
+            if not is_code or len(own) < 3 or len(np.unique(others)) <= len(others) / 2:
                 continue
             if np.isnan(own).all():
                 is_alike = has_limit or tidy(label) in YES | NO

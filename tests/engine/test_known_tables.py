@@ -93,7 +93,7 @@ def test_a_renamed_column_is_read_the_same_or_named(faults):
         columns = lots.sample(columns, min(len(columns), MOST_COLUMNS))
         found += [(name, *each) for each in faults_of_renaming(reading, columns)]
     assert len(tables) > 80
-    assert found == []
+    assert not found, "\n".join(map(str, found))
 
 
 def test_the_cures_that_are_offered_give_the_twins_samples(faults):
@@ -108,4 +108,4 @@ def test_the_cures_that_are_offered_give_the_twins_samples(faults):
             wrong = faults_of_cures(reading, error.message, twin.parts())
             found += [(folder.name, *each) for each in wrong]
     assert followed >= 4
-    assert found == []
+    assert not found, "\n".join(map(str, found))

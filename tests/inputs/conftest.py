@@ -1,6 +1,8 @@
 """These tests run twice: on files through the Python functions, and on layers inside QGIS."""
 
 import json
+import os
+import random
 import sys
 import warnings
 from contextlib import contextmanager
@@ -16,6 +18,7 @@ from parcelkrig.core.survey.spreadsheet import SUFFIXES
 from shapely.geometry import Polygon, mapping
 
 from tests.helpers import survey
+from tests.inputs.readings import faults_of_renaming, readings
 from tools import synthetic
 
 IN_QGIS = "qgis.core" in sys.modules
@@ -141,9 +144,14 @@ def _wordings():
 
 
 def _on_files(samples, parcels, options):
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), readings() as read:
         warnings.simplefilter("ignore", parcelkrig.ResultWarning)
         frame = parcelkrig.assess(samples, parcels, **options)
+    # Whatever table a test can read must not hang on a header: one is renamed, by lot.
+    columns = read[0].columns()
+    lots = random.Random(os.environ["PYTEST_CURRENT_TEST"])
+    drawn = lots.sample(columns, min(len(columns), int(os.environ.get("RENAMED_COLUMNS", 1))))
+    assert list(faults_of_renaming(read[0], drawn)) == []
     columns = {name: frame[name].to_numpy() for name in frame if name != "geometry"}
     return SimpleNamespace(
         **columns, summary="\n".join(frame.attrs["summary"]), epsg=frame.crs and frame.crs.to_epsg()

@@ -123,5 +123,5 @@ def faults_of_renaming(reading, columns):
         except InputError as error:
             if not names(error.message, NONSENSE):
                 yield name, "is not named", error.message.code
-            else:
+            elif not reading.settings.pool:  # else the twin is not what the table's author meant
                 yield from ((name, *each) for each in faults_of_cures(renamed, error.message, twin))

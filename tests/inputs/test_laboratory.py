@@ -369,7 +369,9 @@ def test_roles_can_be_named_and_switched_off(site):
     accredited = table(site, {"lead": site.values, "flag": ["U", "M"] * 15})
     same(site.assess(accredited, column="qualifier="), site.assess())
     bare = table(site, {"lead": by_row(site, "300", "{}"), "flag": by_row(site, "1", "0")})
-    assert said(site.assess(bare).messages, "doubt.unused-flag")["flag"] == Column("flag")
+    same(advised(site, bare, "unexplained.marks", {"column": Column("flag")}), twin)
+    unclear = table(site, {"lead": site.values, "flag": by_row(site, "1", "0")})
+    assert said(site.assess(unclear).messages, "doubt.unused-flag")["flag"] == Column("flag")
     same(site.assess(bare, flag="flag"), twin)
     with refused(
         "choice.no-such-role", choices=Message("phrase.did-you-mean", names=["qualifier"])
