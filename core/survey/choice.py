@@ -22,7 +22,7 @@ from .planning import plan_samples
 from .presence import as_finds
 from .reading import ReadingOptions
 from .substances import Named, identity, is_other_form, matching
-from .wide import column_for
+from .wide import column_for, substance_in
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,9 +72,10 @@ def choose(everything: Measurements, how: ReadingOptions, journal: Journal) -> C
         journal.add(Message("filter.kept", table=table.title, conditions=how.where, **counts))
     if plan.is_long:
         results = _of_substance(results, how, journal)
-    elif how.substance:
-        same, akin = matching(how.substance[0], [(name, "") for name in plan.all("value")])
-        _name_akin((same | akin) - {results.substance[0][:2]}, how.substance[0], table, journal)
+    else:
+        wanted = next(iter(how.substance), substance_in(results.substance[0].name))
+        same, akin = matching(wanted, [(name, "") for name in plan.all("value")])
+        _name_akin((same | akin) - {results.substance[0][:2]}, wanted, table, journal)
     results = _of_soil(results, journal)
     name = _name(results, how)
     if plan.is_long:
@@ -106,8 +107,11 @@ def is_pooled(results: Measurements, how: ReadingOptions, *roles: str) -> bool:
 def _of_substance(results: Measurements, how: ReadingOptions, journal: Journal) -> Measurements:
     table = results.table
     wanted = how.substance[0] if how.substance else "" if table.find(how.value) else how.value
+    is_named = results.substance.array(lambda substance: bool(substance.name))
+    unnamed = ~is_named & ~np.isnan(results.lower) & ~results.left_out.array(bool)
+    if unnamed.any() and is_named.any():
+        journal.add(warning("choice.unnamed", table=table.title, rows=results.rows_of(unnamed)))
     if not wanted:
-        is_named = results.substance.array(lambda substance: bool(substance.name))
         return results.take(is_named) if is_named.any() else results
     same, akin = matching(wanted, {substance[:2] for substance in results.substance.values})
     if not same:

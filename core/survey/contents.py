@@ -74,7 +74,7 @@ def repeats_results(table: Table, header: str, value: str) -> bool:
 
 def as_edges(cells: Column, most: int = FEW) -> Array | None:
     """Its numbers, if they are few and could be the tops or the bottoms of layers."""
-    if len(cells.values) > most:
+    if len(cells.values) > min(most, max(4, len(cells) / 2)):
         return None
     edges = cells.array(lambda cell: interval_of(cell)[0], float)
     is_read = np.isfinite(edges[cells.array(is_filled)])

@@ -86,7 +86,8 @@ def _guess_key(results: Table, locations: Table) -> tuple[str, str]:
             # Numbers agree by chance, so their columns must be alike by name too.
             are_names = {role_of(own), role_of(theirs)} <= {"name", "place"}
             are_alike = are_names or (bare(own) == bare(theirs) and role_of(own) is None)
-            if shared and (are_alike or not any(name[:1] in "-.0123456789" for name in shared)):
+            numbers = sum(name[:1] in "-.0123456789" for name in shared)
+            if shared and (are_alike or 2 * numbers < len(shared)):
                 found[own, theirs] = _matches(results, locations, own, theirs), len(known)
     tables = {"results": results.title, "locations": locations.title}
     if not found:

@@ -170,7 +170,8 @@ class _Planner:
         most = 1000 if known else contents.FEW
         top, bottom = (contents.as_edges(self.cells[name], most) for name in (upper, lower))
         has_unit = length_in_header(self.table, lower) > 0
-        is_bottom = lower in known or has_unit or contents.is_measured(self.cells[lower])
+        goes_down = len(self.cells[upper].values) > 1 and contents.is_measured(self.cells[lower])
+        is_bottom = lower in known or has_unit or goes_down
         if top is None or bottom is None or not is_bottom:
             return False
         return contents.are_layers(top, bottom, bool(known))
@@ -223,13 +224,15 @@ class _Planner:
 
     def _take_wide_results(self) -> None:
         table, chosen = self.table, self.all("value")
-        numeric = [name for name in self.free() if self._has_results(name)]
+        numeric = dict.fromkeys(filter(self._has_results, self.free()))
         results = [name for name in numeric if role_of(_unnumbered(name)) not in wide.OF_ONE_RESULT]
         by_name = wide.owners_by_name(self.free(), [*results, *chosen])
         for name, (owner, rest) in by_name.items():
             for role in wide.OF_ONE_RESULT:
                 if ROLES[role].rank(rest) is not None and self.suits(name, role):
                     self.take(name, role, "header", owner)
+            if self.dialect.is_harmless(rest) and name in numeric:  # as in "Pb Error"
+                self.take(name, "other", "header", owner)
             is_apart = len(bare(name)) > len(rest) + 2 or re.search(r"[\W_]", name)
             if is_apart and (own := self._role_by_cells(name)):
                 self.take(name, own, "contents", owner)

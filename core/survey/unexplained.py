@@ -20,6 +20,7 @@ from ..tables.marks import Mark, mark_of
 from ..tables.units import known_unit
 from ..tables.words import class_name, listed, tidy
 from . import contents, depths
+from .flags import holds_qualifiers
 from .kinds import is_solid
 from .measurements import Measurements
 from .plan import IGNORE, UNEXPLAINED
@@ -118,7 +119,7 @@ class Questions:
     def _are_marks(self, name: str, cells: Column) -> bool:
         """Qualifiers that may be another substance's, or a few R in an empty column."""
         marks = cells.array(lambda cell: mark_of(tidy(cell)), int)
-        if contents.holds_qualifiers(self.results.table, name):
+        if holds_qualifiers(self.results.table, name):
             return bool((marks[~self.results.below] >= Mark.BELOW).any())
         is_sparse = cells.array(bool).mean() < 0.5
         return bool(is_sparse and marks.max() == Mark.REJECTED)

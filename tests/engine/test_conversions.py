@@ -6,8 +6,8 @@ from parcelkrig.core.base.journal import Journal
 from parcelkrig.core.survey.angles import read_angles
 from parcelkrig.core.survey.coordinates import step_of
 from parcelkrig.core.survey.depths import overlaps, parse_layer
-from parcelkrig.core.survey.planning import plan_samples
 from parcelkrig.core.survey.measurements import measure
+from parcelkrig.core.survey.planning import plan_samples
 from parcelkrig.core.survey.reading import ReadingOptions
 from parcelkrig.core.survey.sums import Sum, added_up
 from parcelkrig.core.tables.numbers import read_cells
