@@ -280,7 +280,8 @@ class _Planner:
                 first if contents.holds_names(self.cells[first]) else None, "name", "contents"
             )
         for name in self.free():
-            if self.dialect.is_harmless(name):
+            is_spare = (role := role_of(name)) in ("limit", "limit_unit") and self.all(role)
+            if is_spare or self.dialect.is_harmless(name):
                 self.take(name, "other", "header")
             elif len(self.cells[name].values) == 1:
                 self.take(name, "constant", "contents")

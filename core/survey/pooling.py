@@ -31,7 +31,6 @@ from .roles import ROLES, is_answer
 from .wide import OF_ONE_RESULT, names_substance
 
 DEPTH_GAP = 0.3  # metres between samples at different spots, beyond which they are of two layers
-OTHER_LEVEL = 3  # times the results next to them, for some to be of another thing
 SAME_PLACE = 5  # metres, between rows of one name
 ONE_ROUND = 14  # days
 FEW_REVISITED = 0.1  # of the spots; so many may have been sampled again without making a round
@@ -64,9 +63,11 @@ class Pooling:
         table, plan = self.results.table, self.results.plan
         pooled = [name for entry in self.how.pool for name in self._columns_of(entry)]
         settled = {*pooled, *map(table.find, self.how.modelled), *plan.all(IGNORE)}
-        places, overruled = combined(self._places()), [*pooled, *plan.all(IGNORE)]
-        for name in filter(lambda name: self._matters(name, places), overruled):
-            self.journal.add(overruled_warning(name, self.subject))
+        places = combined(self._places())
+        overruled = [name for name in pooled if varies_at(self._classes(name), places).any()][:1]
+        overruled += [name for name in plan.all(IGNORE) if self._matters(name, places)]
+        if not self.how.presence:
+            self.journal.add(*(overruled_warning(name, self.subject) for name in overruled))
         # Rows that a pooled column tells apart need no other explanation.
         spots = combined(places, *(self._classes(name).codes for name in pooled))
         if HIDDEN in table.fields.keys() - settled and len(self._classes(HIDDEN).values) > 1:
@@ -105,14 +106,8 @@ class Pooling:
             shared._check_other_columns(combined(spots[repeated]), settled)
 
     def _matters(self, name: str, spots: Array) -> bool:
-        """Whether the results at one spot differ by that column: all alike, or some by far."""
         labels = self._classes(name)
-        rows = varies_at(labels, spots)
-        if self.how.presence or not rows.any():
-            return False
-        low, high = _extremes(self._logs(), spots)
-        are_far = (high - low)[spots][rows] > np.log(OTHER_LEVEL)
-        return bool(are_far.mean() > 0.1) or self._explains(labels, spots, rows)
+        return self._explains(labels, spots, varies_at(labels, spots))
 
     def _places(self) -> Array:
         """The positions, with one for a sample whose rows were surveyed a few metres apart."""

@@ -24,7 +24,7 @@ from .flags import holds_qualifiers
 from .kinds import is_solid
 from .measurements import Measurements
 from .plan import IGNORE, UNEXPLAINED
-from .pooling import DEPTH_GAP, OTHER_LEVEL, is_duplicate, overruled_warning, varies_at
+from .pooling import DEPTH_GAP, is_duplicate, overruled_warning, varies_at
 from .reading import ReadingOptions
 from .roles import NO, YES
 from .wide import FLAGS
@@ -32,6 +32,8 @@ from .wide import FLAGS
 MOST_CLASSES = 12
 FEWEST_IN_CLASS = 5
 NEIGHBOURS = 6
+OTHER_LEVEL = 3  # times the results next to them, for a class to be of another thing
+OTHER_LEVEL_OF_NUMBERS = 10  # which are mostly a property of the soil, such as how often it floods
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,18 +151,20 @@ class Questions:
         """
         rows, logs, around = self._neighbourhoods
         codes, is_filled = cells.codes[rows], cells.array(class_name)[rows]
+        times = OTHER_LEVEL_OF_NUMBERS if cells.mostly(_is_number) else OTHER_LEVEL
         levels, are_apart = {}, False
         for code in np.unique(codes[is_filled]):
             own, others = codes == code, is_filled & (codes != code)
             levels[cells.values[code]] = np.median(logs[own])
             is_other = others[around[own]]
             is_mixed = is_other.mean() >= 0.7 * others.mean() > 0
-            if own.sum() < FEWEST_IN_CLASS or not is_mixed or _is_a_band(logs[own], logs[others]):
+            is_large = min(own.sum(), others.sum()) >= FEWEST_IN_CLASS
+            if not (is_large and is_mixed) or _is_a_band(logs[own], logs[others]):
                 continue
             steps = (logs[own, None] - logs[around[own]]) * is_other
             steps = (steps.sum(axis=1) / is_other.sum(axis=1).clip(1))[is_other.any(axis=1)]
             is_sure = abs(steps.mean()) > 5 * steps.std() / np.sqrt(len(steps))
-            are_apart |= bool(is_sure and abs(np.median(steps)) > np.log(OTHER_LEVEL))
+            are_apart |= bool(is_sure and abs(np.median(steps)) > np.log(times))
         return max(levels, key=levels.__getitem__) if are_apart else ""
 
     @cached_property

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from parcelkrig.core.base.journal import Journal
 from parcelkrig.core.base.progress import no_wait
-from parcelkrig.core.study.selection import select
+from parcelkrig.core.study.selection import preview, select
 from parcelkrig.core.study.settings import FitSettings
 from parcelkrig.core.study.survey import open_site
 from parcelkrig.core.survey.spreadsheet import read_spreadsheet
@@ -28,6 +28,11 @@ def read(path: str) -> None:
     selection = select(inputs, settings, None, journal)
     site = open_site(selection.inputs, settings, journal, no_wait, selection.rows)
     print(len(selection.samples(site, journal)[0]))
+
+
+def look_over(path: str) -> None:
+    """Every substance, as the dialog's first step and a run with standards do."""
+    print(len(preview(read_spreadsheet(Path(path)), None, FitSettings()).substances))
 
 
 def _long_rows(count: int) -> Iterator[tuple[Any, ...]]:
@@ -56,6 +61,19 @@ def wide_csv(folder: Path, count: int) -> Path:
         names = (f"S{row}" for row in range(count))
         csv.writer(file).writerows(zip(names, *(each.round(2).tolist() for each in columns)))
     return folder / "wide.csv"
+
+
+def many_columns(folder: Path, count: int) -> Path:
+    """So many substances in 200 samples, each with a column of qualifiers."""
+    random = np.random.default_rng(1)
+    names = [f"PCB {n}{ending}" for n in range(count) for ending in (" (mg/kg)", " flag")]
+    with (folder / f"{count} substances.csv").open("w", newline="") as file:
+        csv.writer(file).writerow(["sample", "x", "y", *names])
+        for row in range(200):
+            values = random.lognormal(1, 1, count).round(3).tolist()
+            cells = (cell for value in values for cell in (max(value, 1), "U" * (value < 1)))
+            csv.writer(file).writerow([f"S{row}", *random.uniform(0, 900, 2).round(2), *cells])
+    return folder / f"{count} substances.csv"
 
 
 def ags(folder: Path, count: int) -> Path:
