@@ -20,6 +20,7 @@ __all__ = [
     "design",
     "fit",
     "grid",
+    "read",
     "summarise",
     "validate",
 ]
@@ -264,6 +265,30 @@ def grid(
     overwrite: bool = False,
     progress: Callable[[float, str], None] | None = None,
 ) -> GridResult: ...
+def read(
+    samples: Source,
+    *,
+    locations: Source | None = None,
+    standards: Source | None = None,
+    value: str | int = "",
+    where: str | Iterable[str] | Mapping[Any, Any] = (),
+    pool: str | int | Iterable[str | int] = (),
+    key: str | int | None = None,
+    column: str | Iterable[str] | Mapping[Any, Any] = (),
+    flag: str | int | None = None,
+    qualifier: str | Iterable[str] | Mapping[Any, Any] = (),
+    detection_limit: str | float | None = None,
+    decimal: Literal["auto", "point", "comma"] = "auto",
+    x: str | int | None = None,
+    y: str | int | None = None,
+    crs: str | int | tuple[str, str | int] | CRS | None = None,
+    increments: str | int | None = None,
+    composite_of: str | int | None = None,
+    layer: Mapping[str, Source] | str | Sequence[str] | None = None,
+    output: str | PathLike[str] | None = None,
+    overwrite: bool = False,
+    progress: Callable[[float, str], None] | None = None,
+) -> GeoDataFrame: ...
 def summarise(
     samples: Source,
     regions: Source,

@@ -98,7 +98,7 @@ def _model(run: Run[Any], given: Mapping[str, Any], progress: Progress) -> dict[
     return to_document(run.content())
 
 
-_RETURNING = {"rows": _frame, "raster": _raster, "model": _model}
+_RETURNING = {"rows": _frame, "table": _frame, "raster": _raster, "model": _model}
 
 
 def _bands(grid: Grid, progress: Progress) -> dict[str, Array]:

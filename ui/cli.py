@@ -128,7 +128,7 @@ def _add_files(command: argparse.ArgumentParser, job: Job) -> None:
         command.add_argument(
             f"--{output.name}",
             metavar="FILE",
-            required=output is job.main and output.kind not in _PRINTERS,
+            required=output is job.main and not (output.kind in _PRINTERS or job.prints_outcome),
             help=_help("command.output", help=output.help, suffixes=output.suffixes),
         )
     command.add_argument("--overwrite", action="store_true", help=_help("command.overwrite"))

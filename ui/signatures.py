@@ -24,7 +24,7 @@ _IN_PLACE_OF_TEXT = {
     "crs": "int | tuple[str, str | int] | CRS",
 }
 # not wording
-RETURNED = {"rows": "GeoDataFrame", "raster": "GridResult", "model": "dict[str, Any]"}
+RETURNED = {"raster": "GridResult", "model": "dict[str, Any]"}
 
 
 class Argument(NamedTuple):
@@ -43,7 +43,7 @@ def signature_of(job: Job) -> Signature:
         )
         for each in arguments
     ]
-    return Signature(parameters, return_annotation=RETURNED[job.main.kind])
+    return Signature(parameters, return_annotation=RETURNED.get(job.main.kind, "GeoDataFrame"))
 
 
 def docstring_of(job: Job) -> str:

@@ -21,6 +21,7 @@ from ..study.describe import METHODS
 from ..study.settings import AssessSettings
 from ..study.study import Study
 from ..study.variography import cloud_of
+from ..survey.plan import UNEXPLAINED
 from . import plots
 from .blocks import Cell
 from .draft import ReportDraft, Row, heads
@@ -140,6 +141,7 @@ def _add_repeating(draft: ReportDraft) -> None:
     )
     header, name = heads("input", "name", "file", "rows", "fingerprint"), say("report-sheet.inputs")
     draft.table(name, name, header, map(_input_row, record.inputs))
+    _add_plans(draft)
     if marks().decimal != ".":
         draft.say(Message("report-repeating.other-mark"), style="note")
     rows = [
@@ -149,6 +151,23 @@ def _add_repeating(draft: ReportDraft) -> None:
     ]
     header = heads("setting", "option", "value")
     draft.table(say("report-sheet.settings"), say("report-repeating.settings"), header, rows)
+
+
+def _add_plans(draft: ReportDraft) -> None:
+    """A table for each input, with the columns of one use together."""
+    parts = reversed(draft.handover.parts)
+    for plan in {each.kind: each for part in parts for each in part.plans}.values():
+        columns = defaultdict(list)
+        for name, use in plan.unexplained_first():
+            columns[use._replace(of="")].append(name)
+        rows = [
+            [LABELS.text(use.label), "; ".join(names), LABELS.text(use.why) if use.why else "–"]
+            for use, names in columns.items()
+        ]
+        caption = say("report-repeating.plan", table=plan.table.name, dialect=plan.dialect_label)
+        note = say("report-repeating.unexplained") if plan.all(UNEXPLAINED) else ""
+        header = heads("read-as", "columns", "why")
+        draft.table(say("report-sheet.columns"), caption, header, rows, note=note)
 
 
 def _as_applied(handover: Handover, name: str) -> str:

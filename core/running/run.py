@@ -132,7 +132,7 @@ class Run(Generic[R]):
         """Those that go with the rows."""
         return {
             output: output.content(self.result)
-            for output in self.job.outputs
+            for output in self.job.outputs[1:]
             if output.kind == "table"
             and (output.name in self.outputs or output.is_attached(self.result))
         }

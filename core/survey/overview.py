@@ -17,15 +17,13 @@ from ..tables.table import Table
 from ..tables.words import bare, class_name, listed
 from . import depths
 from .composites import parcel_names
-from .coordinates import has_positions, locate
+from .coordinates import Located, has_positions, locate
 from .measurements import Measurements, measure
 from .plan import ReadingPlan
 from .planning import plan_samples
 from .presence import as_reported, with_words_read
 from .reading import ReadingOptions
 from .result_words import is_reported_in_words
-from .roles import ROLES
-from .wide import OF_ONE_RESULT, column_for, plans_of_results
 
 _NO_POSITION = Message("left-out.no-position")
 _CORES = re.compile("(n|no|number)?(of)?(cores|increments|subsamples|aliquots)")
@@ -72,7 +70,9 @@ class Overview:
     fields: list[str]
     plans: list[ReadingPlan] = field(default_factory=list)  # the samples', and the locations'
     is_long: bool = False
-    roles: dict[str, str] = field(default_factory=dict)  # the column of each, and of "x" and "y"
+    results: Measurements | None = None  # all that --where keeps
+    reasons: Column = field(default_factory=lambda: Column.of([]))  # why each is left out, or None
+    located: Located | None = None
     substances: list[Found] = field(default_factory=list)
     left_out: list[LeftOut] = field(default_factory=list)
     unplaced: Unplaced | None = None
@@ -86,7 +86,7 @@ def overview(table: Table, how: ReadingOptions) -> Overview:
     try:
         plan = plan_samples(table, how)
         found.plans = [plan]
-        found.is_long, found.roles = plan.is_long, _roles(plan, how)
+        found.is_long = plan.is_long
         columns = [] if plan.is_long else plan.all("value")
         if not (plan.is_long or columns):
             raise refusal("choice.no-results", table=table.title)
@@ -103,10 +103,11 @@ def overview(table: Table, how: ReadingOptions) -> Overview:
         if has_positions(table, x, y) or (is_sample & ~named).any():
             located = locate(table, Journal(), x, y, how.decimal, is_sample, composites=True)
             placed = np.isfinite(located.xy[:, 0]) | named
-            found.roles.update(zip("xy", located.columns))
+            found.located = located
     except InputError as error:
         found.problems.append(error.message)
     reasons = _reasons(everything, placed[everything.index])
+    found.results, found.reasons = everything, reasons
     found.left_out = [
         LeftOut(reason, number, everything.rows_of(reasons.array(reason.__eq__)))
         for reason, number in reasons.counts().items()
@@ -136,16 +137,6 @@ def _with_words(results: Measurements) -> tuple[Measurements, set[str]]:
     if not names:
         return results, names
     return with_words_read(results, results.substance.array(lambda each: each.name in names)), names
-
-
-def _roles(plan: ReadingPlan, how: ReadingOptions) -> dict[str, str]:
-    value = how.value or next(iter(how.substance), "")
-    roles = {role: plan.first(role) or "" for role in ROLES}
-    if not plan.is_long:
-        column = column_for(plan.table, value) if value else None
-        own = next(plans_of_results(plan, [column]))[0] if column else plan
-        roles.update({role: own.first(role) or "" for role in OF_ONE_RESULT}, value=column or "")
-    return roles
 
 
 def _reasons(results: Measurements, placed: Array) -> Column:

@@ -10,8 +10,10 @@ from typing import Literal, NamedTuple
 
 from ..base.errors import refusal
 from ..base.messages import Message, did_you_mean
-from ..tables.columns import Column
+from ..tables.columns import Column, as_text
+from ..tables.dialects import DIALECTS, PLAIN
 from ..tables.table import Table
+from ..tables.words import listed
 
 UNEXPLAINED, IGNORE = "unexplained", "ignore"
 Reason = Literal["option", "dialect", "contents", "header", ""]
@@ -27,6 +29,10 @@ class Use(NamedTuple):
     @property
     def label(self) -> Message:
         return Message(f"role.{self.role.replace('_', '-')}")
+
+    @property
+    def why(self) -> Message | None:
+        return Message(f"use-reason.{self.reason}") if self.reason else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +53,18 @@ class ReadingPlan:
     def is_long(self) -> bool:
         """Whether a column says which substance each row is of."""
         return bool(self.all("substance", "code"))
+
+    @property
+    def dialect_label(self) -> Message:
+        return DIALECTS.get(self.dialect, PLAIN).label
+
+    def unexplained_first(self) -> list[tuple[str, Use]]:
+        return sorted(self.uses.items(), key=lambda each: each[1].role != UNEXPLAINED)
+
+    def examples(self, name: str) -> Message:
+        """A column's commonest cells."""
+        counts = self.column(name).mapped(as_text).counts()
+        return listed({cell: many for cell, many in counts.items() if cell}, 4)
 
     def all(self, *roles: str) -> list[str]:
         return [name for role in roles for name in self._by_role.get(role, ())]
@@ -86,7 +104,8 @@ def uses_by_option(
         owner, _, role = head.lower().rpartition(".")
         if not equals or owner not in ("", "standards"):
             raise refusal("choice.no-such-role", entry=entry, choices=did_you_mean(head, roles))
-        if (owner or "samples") != kind or (lenient and name and table.find(name) is None):
+        may_lack = lenient or role == IGNORE  # as the next round's file may
+        if (owner or "samples") != kind or (may_lack and name and table.find(name) is None):
             continue
         if role not in (*roles, IGNORE):
             choices = did_you_mean(role, [*roles, IGNORE])

@@ -139,3 +139,15 @@ def parcels_assessed(dialog):
 def count_in(arguments):
     """Of the parcels that a message is about."""
     return arguments["targets"].arguments["count"]
+
+
+def say_of_column(dialog, name, choice):
+    """Clicks that column in step 1, and the choice in its menu."""
+    table = dialog.preview.columns
+    dialog.preview.tabs.setCurrentWidget(table)
+    item = table.item([row[0] for row in cells_of(table)].index(name), 1)
+    table.scrollToItem(item)
+    QTest.mouseClick(table.viewport(), LEFT, pos=table.visualItemRect(item).center())
+    (action,) = (each for each in table.menu.actions() if each.text() == choice)
+    QTest.mouseClick(table.menu, LEFT, pos=table.menu.actionGeometry(action).center())
+    settle()

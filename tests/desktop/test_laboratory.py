@@ -5,11 +5,19 @@ from numpy.testing import assert_allclose
 from parcelkrig.core.base.messages import Setting
 from parcelkrig.ui.dialogs.standards import StandardsEditor
 from qgis.core import QgsProject
-from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtTest import QTest
 from qgis.utils import iface
 
-from tests.desktop.helpers import MODEL, add, assess_known, columns_of, example, pdf_text, run
+from tests.desktop.helpers import (
+    MODEL,
+    add,
+    assess_known,
+    columns_of,
+    example,
+    pdf_text,
+    run,
+    say_of_column,
+)
 from tests.helpers import codes_in, said
 from tools.driver import (
     LEFT,
@@ -74,9 +82,13 @@ def test_the_dialog_shows_what_it_understood_and_takes_corrections(deliverable):
 
     widgets["locations"].open_table(str(deliverable[1]))
     settle()
-    shown = {role: preview.roles[role].currentText() for role in ("x", "value", "qualifier")}
-    assert shown == {"x": "x", "value": "Result", "qualifier": ""}
-    QTest.keyClick(preview.roles["qualifier"], Qt.Key.Key_V)
+    plan = preview.found.plans[0]
+    assert (plan.first("x"), plan.first("value")) == ("x", "Result")
+    say_of_column(dialog, "Vermerk", "Means nothing here")
+    assert texts(preview.substances)[0][:3] == ["Lead", "280", "0"]
+    say_of_column(dialog, "Vermerk", "Qualifier")
+    assert widgets["column"].state() == "qualifier=Vermerk"
+    preview.tabs.setCurrentIndex(0)
     assert texts(preview.substances)[0][:3] == ["Lead", "280", "140"]
 
     place = preview.substances.visualItemRect(preview.substances.item(0, 0)).center()

@@ -31,6 +31,7 @@ FEW = f"{PARCELS}|subset=parcel LIKE 'P-20%'"
 BASE = {"SAMPLES": SAMPLES, "VALUE": "lead (mg/kg)"}
 KNOWN = {**BASE, "MODEL": str(MODEL), "THRESHOLD": "400"}
 CALLS = {
+    "read": (BASE, "OUTPUT", "csv"),
     "fit": ({**BASE, "KIND": "exponential"}, "OUTPUT", "json"),
     "assess": ({**KNOWN, "TARGETS": PARCELS, "METHOD": "uk"}, "OUTPUT", "gpkg"),
     "grid": ({**KNOWN, "CELL_SIZE": 50}, "OUTPUT", "tif"),

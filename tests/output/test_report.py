@@ -324,3 +324,12 @@ def test_third_parties_learn_of_no_sample(assessed):
         assert "max_sample" not in copy.columns and 0.07 not in copy.columns["est_upper"]
     assert 0.07 in own["est_upper"]
     assert results.table.fields == {"parcel": list("CDEF")} and not record.samples
+
+
+def test_the_appendix_lists_the_use_of_each_column_from_the_record(assessed):
+    samples = laboratory().assign(Kiste=lambda table: table.index % 7, Zeile=lambda t: t.index % 3)
+    paper = Paper(assessed(samples=samples, column="ignore=Zeile", **LEAD))
+    rows = paper.texts("report-sheet.columns", "read-as", "columns", "why")
+    assert rows[0] == [say("role.unexplained"), "Kiste", "–"]
+    assert [say("role.ignore"), "Zeile", say("use-reason.option")] in rows
+    assert sorted(name for row in rows for name in row[1].split("; ")) == sorted(samples)

@@ -74,7 +74,7 @@ class Dialog(QDialog):
         self.cures = CureButtons()
         self.right.addWidget(self.cures)
         self.panel.said.connect(self.cures.offer)
-        self.panel.refused.connect(lambda message: self.cures.offer(self.ways_to(message)))
+        self.panel.refused.connect(lambda message: self.cures.offer(self.cures_for(message)))
 
         self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
         self.help_button = self.buttons.addButton(tr("Help"), QDialogButtonBox.ButtonRole.HelpRole)
@@ -130,6 +130,11 @@ class Dialog(QDialog):
         self.preview.shut_down()
         self.close()
         self.deleteLater()
+
+    def cures_for(self, refusal: Message, then: Callable[[], None] | None = None) -> list[Cure]:
+        """Each answer to a question about a column, or else the ways to what it names."""
+        answers = self.preview.columns.answers(refusal, then or self.run_button.click)
+        return answers or self.ways_to(refusal)
 
     def ways_to(self, *messages: Message) -> list[Cure]:
         """To the first rows that the messages name, which may be folded away."""
@@ -241,7 +246,8 @@ class Dialog(QDialog):
         """A laboratory's table has one column of results. It is chosen in the preview."""
         is_settled = self.preview.found.is_long and not self.form.widgets["value"].state()
         self.form.show("value", not is_settled)
-        self.preview.cures.offer(self.ways_to(*self.preview.found.problems))
+        problems, again = self.preview.found.problems, self.preview.refresh
+        self.preview.cures.offer(self.cures_for(problems[0], again) if problems else [])
 
     def _follow_work(self, busy: bool) -> None:
         if busy and self.run_button.hasFocus():

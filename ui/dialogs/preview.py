@@ -2,15 +2,9 @@
 
 from __future__ import annotations
 
-from functools import partial
-
 from qgis.core import QgsApplication, QgsTask
 from qgis.PyQt.QtCore import QTimer, pyqtSignal
 from qgis.PyQt.QtWidgets import (
-    QComboBox,
-    QFormLayout,
-    QFrame,
-    QScrollArea,
     QSizePolicy,
     QTabWidget,
     QVBoxLayout,
@@ -19,7 +13,7 @@ from qgis.PyQt.QtWidgets import (
 
 from ...core.base.errors import Cancelled, InputError
 from ...core.base.figures import number
-from ...core.base.messages import Message, verbatim
+from ...core.base.messages import Column, Message, verbatim
 from ...core.base.option import options
 from ...core.base.progress import Progress
 from ...core.jobs.labels import LABELS, say
@@ -27,13 +21,14 @@ from ...core.study.sampled_layers import sampled_layers
 from ...core.study.selection import preview
 from ...core.study.settings import READING, FitSettings
 from ...core.survey.overview import Overview
-from ...core.survey.roles import ROLES, role_of
+from ...core.survey.plan import UNEXPLAINED
+from ...core.survey.roles import role_of
 from ..layers.sources import TableSource
 from ..qt import tr
+from .column_uses import ColumnUses
 from .cures import CureButtons
 from .form import Form
 from .message_label import MessageLabel
-from .pickers import shrinkable
 from .tables import TextTable
 from .task import Task
 
@@ -56,20 +51,11 @@ class Preview(QWidget):
         self.left_out = TextTable(tr("Results that no run will use, and why."))
         self.remarks = MessageLabel()
         self.cures = CureButtons()
-        labels = {"x": tr("X or longitude"), "y": tr("Y or latitude")}
-        labels.update((name, LABELS.text(role.label)) for name, role in ROLES.items())
-        self.roles = {role: shrinkable(QComboBox()) for role in labels}
-        page, scroll = QWidget(), QScrollArea(widgetResizable=True)
-        rows = QFormLayout(page)
-        for role, box in self.roles.items():
-            box.setToolTip(tr("The column that is taken for this. Choose another if it is wrong."))
-            box.activated.connect(partial(self._correct, role))
-            rows.addRow(labels[role], box)
-        scroll.setFrameShape(QFrame.Shape.NoFrame)
-        scroll.setWidget(page)
+        self.columns = ColumnUses(form)
+        self.columns.settled.connect(self.refresh)
         self.tabs = QTabWidget()
         self.tabs.addTab(self.substances, tr("Substances"))
-        self.tabs.addTab(scroll, tr("Columns"))
+        self.tabs.addTab(self.columns, tr("Columns"))
         self.tabs.addTab(self.left_out, tr("Left out"))
         self.tabs.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.tabs.setMinimumHeight(9 * self.fontMetrics().height())
@@ -162,11 +148,13 @@ class Preview(QWidget):
         self.left_out.wrap(30)
         left_out = sum(each.results for each in found.left_out)
         self.tabs.setTabText(2, say("preview.left-out-tab", results=left_out))
-        for role, box in self.roles.items():
-            box.clear()
-            box.addItems(["", *found.fields])
-            box.setCurrentText(found.roles.get(role, ""))
+        plan = next(iter(found.plans), None)
+        unexplained = plan.all(UNEXPLAINED) if plan else []
+        self.columns.give(plan)
+        self.tabs.setTabText(1, say("preview.columns-tab", unexplained=len(unexplained)))
         remarks = (found.problems or found.warnings)[:3]
+        if unexplained and not found.problems:
+            remarks.append(Message("preview.unexplained", columns=map(Column, unexplained)))
         if found.left_out and not found.problems:
             remarks.append(Message("preview.left-out", results=left_out))
         if found.filtered_out:
@@ -179,16 +167,3 @@ class Preview(QWidget):
         self.form.widgets["substance"].restore(name if is_long else "")
         if not is_long:
             self.form.widgets["value"].restore(name)
-
-    def _correct(self, role: str, place: int) -> None:
-        field, widgets = self.roles[role].itemText(place), self.form.widgets
-        if role == "value":
-            widgets["value"].restore(field)
-        elif role in "xy":
-            for axis in "xy":
-                widgets[axis].restore(self.roles[axis].currentText())
-        else:
-            entries = [each.strip() for each in widgets["column"].state().split(";")]
-            others = [each for each in entries if each and each.partition("=")[0].strip() != role]
-            widgets["column"].restore("; ".join([*others, f"{role}={field}"]))
-        self.refresh()

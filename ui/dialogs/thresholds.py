@@ -95,7 +95,8 @@ class ThresholdRows:
                 self.planned.say(self._one_threshold(settings))
         except InputError as error:
             self.planned.say()
-            self.planned.complain([error.message])
+            answers = self.dialog.preview.columns.answers(error.message, self.explain)
+            self.planned.complain([error.message], answers)
 
     def likely_uses(self, message: Message, then: Callable[[], None]) -> list[Cure]:
         """For a warning of land uses in doubt: to read codes as the uses that they nearly spell."""

@@ -1,0 +1,1 @@
+"""The `read` job: how the tables are understood, before anything runs."""
