@@ -189,7 +189,7 @@ class Pooling:
     def _check_other_columns(self, spots: Array, settled: set[str | None]) -> None:
         results = self.results
         own = results.substance[0].plan
-        roles = ("value", "text", "flag", "substance", "code", *OF_ONE_RESULT, *depths.ROLES)
+        roles = ("value", "text", "flag", "code", *OF_ONE_RESULT, *depths.ROLES)
         skipped = {*settled, *own.all(*roles), *results.plan.all(*OF_ONE_RESULT)}
         names = [name for name in results.table.fields if name not in skipped]
         columns = {n: results.cells(n) for n in names if not names_substance(results.table, n)}

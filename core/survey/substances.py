@@ -36,6 +36,10 @@ def identity(name: Any) -> str:
     return re.sub(r"[(\[] *[)\]]", "", _METHOD.sub("", tidy(name))).strip(" ,-") or tidy(name)
 
 
+def names_method(name: str) -> bool:
+    return bool(_METHOD.search(tidy(name).replace("_", " ")))
+
+
 def is_other_form(name: str) -> bool:
     """Whether it says that it is only a part, such as the leachable or the hexavalent."""
     return bool(re.search(fragment("form"), _METHOD.sub("", tidy(name))))
@@ -54,18 +58,28 @@ def matching(wanted: str, found: Collection[Named]) -> tuple[set[Named], set[Nam
     coded = {each for each in found if identity(each[1]) in numbers}
     longer = {each for each in found if _adds_to(each[0], wanted)}
     if not is_other_form(wanted):
-        others = coded - longer if same else coded
+        shorter = {each for each in coded if _adds_to(wanted, each[0])}
+        others = coded - longer - shorter if same else coded
         same |= {(name, code) for name, code in others if not _is_another(name, code)}
-    return same, (named | coded | longer) - same
+    # Benzo(a)pyrene is no kind of pyrene, as its own number shows.
+    unsettled = {
+        (name, code)
+        for name, code in longer
+        if is_other_form(name) or not (_CAS.fullmatch(code) or synonyms(name))
+    }
+    return same, (named | coded | unsettled) - same
 
 
 def _is_another(name: str, code: str) -> bool:
     return is_other_form(name) or synonyms(name) not in ([], synonyms(code))
 
 
-def _adds_to(name: str, wanted: str) -> bool:
-    words, own = set(_words(tidy(in_header(name)[0]))), set(_words(tidy(in_header(wanted)[0])))
-    return bool(own) and (own < words or (len(words) > 1 and bool(words & {*synonyms(wanted)})))
+def _adds_to(longer: str, name: str) -> bool:
+    words, own = (_words(tidy(in_header(each)[0])) for each in (longer, name))
+    # Further on, a symbol is mostly something else, as in indeno(1,2,3-cd)pyrene.
+    spellings = {word for place, word in enumerate(words) if place < 2 or len(word) > 2}
+    is_spelt = len(words) > 1 and not spellings.isdisjoint(synonyms(name))
+    return is_spelt or (bool(own) and len(own) < len(words) and set(own) <= spellings)
 
 
 def _key(name: str) -> str:

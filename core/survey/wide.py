@@ -10,7 +10,7 @@ from ..tables.units import in_header, known_unit
 from ..tables.words import bare
 from .plan import UNEXPLAINED, ReadingPlan, Use
 from .roles import is_answer, role_of
-from .substances import identity, synonyms
+from .substances import identity, names_method, synonyms
 
 # Each substance may have its own column for these.
 OF_ONE_RESULT = ("unit", "qualifier", "detected", "limit", "limit_unit")
@@ -36,6 +36,7 @@ def column_for(table: Table, substance: str) -> str | None:
         return found
     key = identity(substance_in(substance))
     alike = [name for name in table.fields if identity(substance_in(name)) == key]
+    alike = [name for name in alike if not names_method(name)] or alike
     return alike[0] if len(alike) == 1 else None
 
 

@@ -16,6 +16,7 @@ from tests.helpers import refused
 
 @pytest.mark.parametrize("file", ANY.files)
 def test_a_file_says_what_was_not_checked_and_uses_known_meanings(file):
+    assert all(len(row) == 3 for row in rows_of(file, "note"))
     assert "unchecked" in [row[0] for row in rows_of(file, "note")]
     assert {row[0] for row in rows_of(file, "header")} <= set(ROLES)
     assert {row[0].upper() for row in rows_of(file, "qualifier")} <= set(Mark.__members__)
@@ -71,6 +72,15 @@ def test_the_headers_of_standards():
 )
 def test_names_of_one_substance(one, other, are_same):
     assert (identity(one) == identity(other)) == are_same
+
+
+def test_a_name_within_another_substances_is_not_akin_to_it():
+    pyrene, cadmium = ("Pyrene", "129-00-0"), ("Cadmium", "")
+    found = {pyrene, cadmium, ("Benzo(a)pyrene", ""), ("Indeno(1,2,3-cd)pyrene", "193-39-5")}
+    assert matching("pyrene", found) == ({pyrene}, set())
+    assert matching("Cd", {cadmium, ("Indeno(1,2,3-cd)pyrene", "")}) == ({cadmium}, set())
+    total, seven = ("PCB Total", "1336-36-3"), ("PCB Total of EC7", "1336-36-3")
+    assert matching(seven[0], {total, seven}) == ({seven}, {total})
 
 
 def test_a_cas_number_merges_no_other_form():

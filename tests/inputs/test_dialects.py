@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from parcelkrig import InputError
 from parcelkrig.core.base.messages import Column, Setting
 
 from tests.helpers import changed_rows, codes_in, refused, said, warnings_in
-from tests.inputs.test_laboratory import same, table, times
+from tests.inputs.test_laboratory import noisy, same, table, times
 
 LEAD = {"value": None, "substance": "lead"}
 
@@ -194,6 +195,18 @@ def test_what_could_be_the_substance_is_named_and_not_merged(site):
         found = site.assess(samples, **LEAD)
         same(found, site.assess())
         assert said(warnings_in(found.messages), "choice.akin")["others"] == ("Lead XYZ",)
+
+
+def test_a_method_that_disagrees_is_not_pooled(site):
+    own = {"analyte": "Lead (ICP)", "result": site.values}
+    samples = table(site, own, {"analyte": "Lead (XRF)", "result": noisy(site, 0.5)})
+    with pytest.raises(InputError) as caught:
+        site.assess(samples, **LEAD)
+    assert caught.value.message.arguments["column"] == Column("analyte")
+    same(site.assess(samples, where="analyte=Lead (ICP)", **LEAD), site.assess())
+    wide = site.assess(table(site, {"Pb_XRF": noisy(site, 0.5), "Pb": site.values}), **LEAD)
+    same(wide, site.assess())
+    assert said(wide.messages, "choice.akin")["others"] == ("Pb_XRF",)
 
 
 def ags(site, places, *results):
