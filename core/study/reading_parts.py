@@ -189,7 +189,7 @@ def _layers_between(
     spans = [each.span for each in standards if each.has_depth]
     if not spans:
         return [None]
-    if not any(found.roles.get(role) for role in ("top", "bottom", "depth")):
+    if not any(plan.all("top", "bottom", "depth") for plan in found.plans):
         journal.add(warning("parts.samples-without-depths"))
         return [None]
     if any(math.isinf(bottom) for _, bottom in spans):
