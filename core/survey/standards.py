@@ -19,14 +19,16 @@ from ..tables.columns import as_text
 from ..tables.numbers import looks_numeric, read_numbers
 from ..tables.table import Table, split_unit
 from ..tables.units import in_header
-from ..tables.words import bare, class_name, tidy
+from ..tables.words import class_name, tidy
+from .depths import interval_of, length_in_header
+from .plan import ReadingPlan
 from .result_words import says_absent
+from .standards_plan import THRESHOLDS, plan_standards, require_explained, scope_of, unmarked
 from .substances import identity
 
 Layer = Optional[tuple[float, float]]  # its top and bottom in metres; None for no stated depth
 REQUIRED = ("substance", "threshold", "unit")
 NOT_PRESENT = "not present"  # not wording: a threshold, as a file of standards has it
-_METRES = {"": 1.0, "m": 1.0, "cm": 0.01}
 
 
 @dataclass(frozen=True)
@@ -55,40 +57,38 @@ class Standard:
 COLUMNS = (*REQUIRED, "land_use", "top", "bottom", "tier")
 
 
-def read_standards(table: Table, decimal: DecimalMark = "auto") -> list[Standard]:
-    names = _names(table)
-    thresholds = table.fields[names["threshold"]] if "threshold" in names else []
-    needs_unit = not any(map(says_absent, thresholds)) or any(map(looks_numeric, thresholds))
-    required = REQUIRED if needs_unit else REQUIRED[:2]
-    if lacking := [column for column in required if column not in names]:
-        raise refusal(
-            "standards.no-column",
-            table=table.title,
-            lacking=lacking,
-            required=REQUIRED,
-            optional=COLUMNS[3:],
-        )
-    # A misspelt one would make a row for gardens apply to all land.
-    for name in table.fields:
-        for column in set(COLUMNS[3:]) - set(names):
-            if bare(name) in _LOOKS_LIKE[column]:
-                raise refusal(
-                    "standards.misnamed-column", column=Column(name), table=table.title, name=column
-                )
-    columns = [_cells(table, column, names.get(column), decimal) for column in COLUMNS]
-    standards = {
-        row: _standard(*cells) for row, *cells in zip(table.rows, *columns) if any(cells[:2])
+def read_standards(
+    table: Table, decimal: DecimalMark = "auto", entries: Sequence[str] = ()
+) -> list[Standard]:
+    """`entries` are those of --column."""
+    plan = plan_standards(table, entries)
+    require_explained(plan)
+    table, thresholds = plan.table, [plan.table.fields[name] for name in plan.all(*THRESHOLDS)]
+    has_numbers = any(looks_numeric(unmarked(cell)) for cells in thresholds for cell in cells)
+    has = {
+        "substance": plan.all("substance", "code"),
+        "threshold": thresholds,
+        "unit": plan.all("unit") or not has_numbers or all(any(_units(plan, name)) for name in plan.all(*THRESHOLDS)),
     }
+    if lacking := [column for column in REQUIRED if not has[column]]:
+        about = {"lacking": lacking, "required": REQUIRED, "optional": COLUMNS[3:]}
+        raise refusal("standards.no-column", table=table.title, fields=table.fields, **about)
+    lines = [(table.rows[index], _standard(*cells)) for index, _, cells in _lines(plan, decimal)]
+    _require_sound(table, lines)
+    return [standard for _, standard in lines]
+
+
+def _require_sound(table: Table, standards: list[tuple[int, Standard]]) -> None:
     if not standards:
         raise refusal("standards.empty", table=table.title)
-    seen: dict[object, int] = {}
-    for row, standard in standards.items():
+    seen: dict[object, tuple[int, Standard]] = {}
+    for row, standard in standards:
         if not standard.substance or standard.threshold is None:
             raise refusal("standards.incomplete-row", row=row, table=table.title)
         if standard.span[0] >= standard.span[1] or standard.span[0] < 0:
             raise refusal("standards.reversed-depths", row=row, table=table.title)
-        first = seen.setdefault(identity(in_header(standard.substance)[0]), row)
-        if standards[first].is_presence != standard.is_presence:
+        first, other = seen.setdefault(identity(in_header(standard.substance)[0]), (row, standard))
+        if other.is_presence != standard.is_presence:
             raise refusal(
                 "standards.presence-and-number",
                 table=table.title,
@@ -96,23 +96,22 @@ def read_standards(table: Table, decimal: DecimalMark = "auto") -> list[Standard
                 substance=standard.substance,
             )
         key = (identity(standard.substance), class_name(standard.land_use), standard.span)
-        first = seen.setdefault((*key, standard.tier.lower()), row)
-        if _row(standards[first])[1:3] != _row(standard)[1:3]:
+        first, other = seen.setdefault((*key, standard.tier.lower()), (row, standard))
+        if _row(other)[1:3] != _row(standard)[1:3]:
             raise refusal("standards.two-thresholds", table=table.title, rows=Rows([first, row]))
-    return list(standards.values())
 
 
-def editable_columns(table: Table) -> dict[str, list[str | float | None]]:
+def editable_columns(table: Table, entries: Sequence[str] = ()) -> dict[str, list[Any]]:
     """`COLUMNS` and then the table's others, whatever is wrong with it. Bad numbers stay text."""
-    names, columns = _names(table), {}
-    for column in COLUMNS:
-        try:
-            columns[column] = _cells(table, column, names.get(column), "auto")
-        except InputError:
-            cells = table.fields[names[column]]
-            columns[column] = [with_unit(as_text(cell), names[column]) for cell in cells]
-    others = (name for name in table.fields if name not in names.values())
-    return columns | {name: [as_text(cell) for cell in table.fields[name]] for name in others}
+    plan = plan_standards(table, entries)
+    lines, fields = _lines(plan, None), plan.table.fields
+    columns = {name: [cells[place] for *_, cells in lines] for place, name in enumerate(COLUMNS)}
+    used = plan.all(*COLUMNS, *THRESHOLDS, "depth")
+    for name in (name for name in fields if name not in used):
+        columns[name] = [as_text(fields[name][index]) for index, *_ in lines]
+    printed = [[fields[name][index] for name in (*plan.all("substance"), own) if name] for index, own, _ in lines]
+    marked = [", ".join(as_text(c) for c in cells if c and unmarked(c) != c) for cells in printed]
+    return columns | {"note (as printed)": marked} if any(marked) else columns  # not wording
 
 
 def with_unit(cell: str, header: str) -> str:
@@ -158,14 +157,6 @@ def applicable(standards: Sequence[Standard], use: str, layer: Layer) -> list[St
     return found
 
 
-_LOOKS_LIKE = {
-    "land_use": ("use", "usage", "zone", "zoning", "landcover", "scenario"),
-    "top": ("depth", "from", "depthfrom", "topdepth", "depthtop", "topm", "topcm"),
-    "bottom": ("to", "base", "depthto", "bottomdepth", "depthbottom", "bottomm", "bottomcm"),
-    "tier": ("level",),
-}
-
-
 def _standard(substance: str, threshold: Any, unit: str, *scope: Any) -> Standard:
     if threshold == NOT_PRESENT:
         return replace(Standard(substance, 0.0, "", *scope), is_presence=True)
@@ -179,12 +170,6 @@ def _row(standard: Standard) -> list[object]:
     return list(cells.values())
 
 
-def _names(table: Table) -> dict[str, str]:
-    """What the table calls each of `COLUMNS` that it has."""
-    found = {bare(name): name for name in table.fields}
-    return {column: found[bare(column)] for column in COLUMNS if bare(column) in found}
-
-
 def _written(cell: object) -> str:
     """A cell as text, with a last zero where a number could be taken for thousands."""
     text = as_text(cell)
@@ -192,35 +177,92 @@ def _written(cell: object) -> str:
     return f"{text}0" if is_ambiguous else text
 
 
-def _refuse_words(table: Table, name: str) -> None:
-    for row, cell in zip(table.rows, map(as_text, table.fields[name])):
-        if class_name(cell) and not any(map(str.isdigit, cell)):
-            raise refusal("standards.unknown-words", row=row, table=table.title, cell=cell)
+def _lines(plan: ReadingPlan, decimal: DecimalMark | None) -> list[tuple[int, str | None, list]]:
+    """Each threshold's index, its column, and its cells for `COLUMNS`.
+
+    With no `decimal`, a column of numbers that cannot be read is left as text.
+    """
+    substances = _texts(plan, "substance") if plan.all("substance") else _texts(plan, "code")
+    uses, tiers, spans = _texts(plan, "land_use"), _texts(plan, "tier"), _spans(plan, decimal)
+    columns = {name: _numbers(plan, name, decimal) for name in plan.all(*THRESHOLDS) or [None]}
+    units = {name: _units(plan, name) for name in columns}
+    scopes = {name: _scope(plan, name) for name in columns}
+    lines, spellings = [], dict[str, str]()
+    for index, substance in enumerate(substances):
+        stated = [name for name, cells in columns.items() if cells[index] is not None]
+        # A row with no threshold at all stays, to be refused.
+        for name in stated or (list(columns)[:1] if substance else []):
+            use, tier = scopes[name][0] or uses[index], scopes[name][1] or tiers[index]
+            tier = spellings.setdefault(tidy(tier), tier)  # Trigger and trigger are one tier
+            cells = [substance, columns[name][index], units[name][index], use, *spans[index], tier]
+            lines.append((index, name, cells))
+    return lines
 
 
-def _cells(table: Table, column: str, name: str | None, decimal: DecimalMark) -> list:
-    is_number = column in ("threshold", "top", "bottom")
+def _texts(plan: ReadingPlan, role: str) -> list[str]:
+    return [as_text(unmarked(cell)) for cell in plan.cells(role)]
+
+
+def _scope(plan: ReadingPlan, name: str | None) -> tuple[str, str]:
+    if name is None or plan.uses[name].role == "threshold":
+        return "", ""
+    header = in_header(unmarked(name))[0]
+    use, tier = scope_of(name)
+    if plan.uses[name].role == "tier_threshold":
+        return "", header
+    return (use, tier) if use else (header, "")
+
+
+def _units(plan: ReadingPlan, name: str | None) -> list[str]:
+    """Of a column of thresholds: each row's, or else the header's."""
+    above = name and (plan.table.units.get(name) or in_header(unmarked(name))[1])
+    named = (in_header(each)[1] for each in _texts(plan, "substance"))
+    pairs = zip(_texts(plan, "unit"), named)
+    return [own or str(above or in_name or "") for own, in_name in pairs]
+
+
+def _spans(plan: ReadingPlan, decimal: DecimalMark | None) -> list[tuple[Any, Any]]:
+    name = plan.first("depth")
     if name is None:
-        return [None if is_number else ""] * len(table)
-    if not is_number:
-        texts, first = [as_text(cell) for cell in table.fields[name]], dict[str, str]()
-        # Trigger and trigger are one tier.
-        return [first.setdefault(tidy(text), text) if column == "tier" else text for text in texts]
-    if column == "threshold" and any(absent := list(map(says_absent, table.fields[name]))):
-        others = [None if is_word else cell for cell, is_word in zip(table.fields[name], absent)]
-        numbers = _cells(
-            replace(table, fields={**table.fields, name: others}), column, name, decimal
-        )
-        return [NOT_PRESENT if is_word else each for each, is_word in zip(numbers, absent)]
-    if column == "threshold":
-        _refuse_words(table, name)
-    factor = 1.0 if column == "threshold" else _METRES.get(split_unit(name)[1].lower())
+        return list(zip(*(_numbers(plan, plan.first(end), decimal) for end in ("top", "bottom"))))
+    spans: list[tuple[Any, Any]] = []
+    for text in _texts(plan, "depth"):
+        top, bottom, metres = interval_of(text)
+        metres = next(filter(math.isfinite, (metres, length_in_header(plan.table, name))), 1.0)
+        if top < bottom and not plan.all("top", "bottom"):
+            spans.append((round(top * metres, 15), round(bottom * metres, 15)))
+        elif decimal and class_name(text):
+            raise refusal("standards.not-intervals", column=Column(name), table=plan.table.title)
+        else:
+            spans.append((text, None) if class_name(text) else (None, None))
+    return spans
+
+
+def _numbers(plan: ReadingPlan, name: str | None, decimal: DecimalMark | None) -> list[Any]:
+    if name is None:
+        return [None] * len(plan.table)
+    cells = [unmarked(cell) for cell in plan.table.fields[name]]
+    is_depth = plan.uses[name].role not in THRESHOLDS
+    if decimal is None:
+        try:
+            return _numbers(plan, name, "auto")
+        except InputError:
+            texts = [as_text(cell) or None for cell in cells]
+            return [text and with_unit(text, name) for text in texts] if is_depth else texts
+    is_absent = [not is_depth and says_absent(cell) for cell in cells]
+    cells = [None if absent else cell for cell, absent in zip(cells, is_absent)]
+    table = replace(plan.table, fields={**plan.table.fields, name: cells})
+    for row, text in zip(table.rows, map(as_text, cells)):
+        if not is_depth and class_name(text) and not any(map(str.isdigit, text)):
+            raise refusal("standards.unknown-words", row=row, table=table.title, cell=text)
+    factor = length_in_header(table, name) if is_depth else 1.0
+    if math.isnan(factor) and not split_unit(name)[1]:
+        factor = 1.0
     try:
         readings = read_numbers(table, name, decimal)
     except InputError:  # the mark was stated for the samples, and this table may have the other
         readings = read_numbers(table, name, "auto")
-    if factor is None or readings.below.any() or any(readings.units.values):
+    if math.isnan(factor) or readings.below.any() or any(readings.units.values):
         raise refusal("standards.not-numbers", column=Column(name), table=table.title)
-    return [
-        None if math.isnan(each) else round(each * factor, 15) for each in readings.numbers.tolist()
-    ]
+    numbers = [None if math.isnan(n) else round(n * factor, 15) for n in readings.numbers.tolist()]
+    return [NOT_PRESENT if absent else each for each, absent in zip(numbers, is_absent)]
