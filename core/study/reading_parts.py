@@ -17,6 +17,7 @@ from ..base.progress import Progress, Waiting, doing
 from ..survey.depths import layer_words, parse_layer
 from ..survey.overview import Overview
 from ..survey.standards import Layer, Standard, read_standards
+from ..survey.standards_plan import notes_on, plan_standards
 from ..survey.substances import identity
 from ..survey.sums import Sum
 from ..tables.table import Inputs, RasterSource, Table
@@ -32,8 +33,9 @@ S = TypeVar("S", bound=PredictSettings)
 def standards_in(inputs: Inputs, settings: PredictSettings, journal: Journal) -> list[Standard]:
     if inputs.standards is None:
         return []
-    journal.add(*inputs.standards.notes)
-    return read_standards(inputs.standards, settings.decimal)
+    standards = read_standards(inputs.standards, settings.decimal, settings.column)
+    journal.add(*notes_on(inputs.standards, settings.column))
+    return standards
 
 
 def standards_for(substance: str, standards: Sequence[Standard]) -> list[Standard]:
@@ -117,6 +119,9 @@ def _read(
         if unit := _unit_to_report_in(settings, survey.samples[0].unit, standards):
             settings = replace(settings, unit=unit)
             survey = read_survey(inputs, settings, waiting)
+        if standards and inputs.standards is not None:
+            own = plan_standards(inputs.standards, settings.column)
+            survey = replace(survey, plans=[*survey.plans, own])
     except EmptyLayer as error:
         return Part(name or settings.value, layer, settings, inputs, None, error.message)
     return Part(name or survey.samples[0].substance, layer, settings, inputs, survey)

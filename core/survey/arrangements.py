@@ -149,7 +149,9 @@ def _of_substance(side: list[str], label: int, titles: list[str]) -> dict[str, s
     name, unit = split_unit(side[label])
     named = {"analyte": name, "unit": unit} if known_unit(unit) else {"analyte": side[label]}
     others = (place for place in range(len(side)) if place != label)
-    return named | {titles[place] or f"column {place + 1}": side[place] for place in others}  # not wording
+    return named | {
+        titles[place] or f"column {place + 1}": side[place] for place in others
+    }  # not wording
 
 
 def _description(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -26,9 +26,9 @@ _POINT_PROPERTY = re.compile(
 )
 
 
-def is_drawing(table: Table) -> bool:
+def is_drawing(fields: Collection[str]) -> bool:
     """By the fields that GDAL gives every entity of a DXF file."""
-    return all(name in table.fields for name in ("Layer", "SubClasses", "EntityHandle", "Text"))
+    return all(name in fields for name in ("Layer", "SubClasses", "EntityHandle", "Text"))
 
 
 def drawn(table: Table, layer: str | None = None) -> tuple[Array, Table]:

@@ -100,7 +100,7 @@ def read_outlines(
         return Outlines(table, kept, read_shapes(polygons.values()), notes, table.crs)
     if any(_has_area_or_length(each) for each in table.geometries or ()):
         raise refusal("features.no-area", table=table.title)
-    if is_drawing(table) and all(map(is_filled, table.fields["Text"])):
+    if is_drawing(table.fields) and all(map(is_filled, table.fields["Text"])):
         raise refusal("drawing.only-labels", table=table.title)
     located = locate(table, journal, decimal=decimal)
     placed = np.isfinite(located.xy).all(axis=1)

@@ -102,6 +102,8 @@ def uses_by_option(
     for entry in entries:
         head, equals, name = (part.strip() for part in entry.partition("="))
         owner, _, role = head.lower().rpartition(".")
+        if not owner and role in ("land_use", "tier", "threshold"):  # which no samples have
+            owner = "standards"
         if not equals or owner not in ("", "standards"):
             raise refusal("choice.no-such-role", entry=entry, choices=did_you_mean(head, roles))
         may_lack = lenient or role == IGNORE  # as the next round's file may

@@ -68,7 +68,9 @@ def read_standards(
     has = {
         "substance": plan.all("substance", "code"),
         "threshold": thresholds,
-        "unit": plan.all("unit") or not has_numbers or all(any(_units(plan, name)) for name in plan.all(*THRESHOLDS)),
+        "unit": plan.all("unit")
+        or not has_numbers
+        or all(any(_units(plan, name)) for name in plan.all(*THRESHOLDS)),
     }
     if lacking := [column for column in REQUIRED if not has[column]]:
         about = {"lacking": lacking, "required": REQUIRED, "optional": COLUMNS[3:]}
@@ -109,7 +111,10 @@ def editable_columns(table: Table, entries: Sequence[str] = ()) -> dict[str, lis
     used = plan.all(*COLUMNS, *THRESHOLDS, "depth")
     for name in (name for name in fields if name not in used):
         columns[name] = [as_text(fields[name][index]) for index, *_ in lines]
-    printed = [[fields[name][index] for name in (*plan.all("substance"), own) if name] for index, own, _ in lines]
+    printed = [
+        [fields[name][index] for name in (*plan.all("substance"), own) if name]
+        for index, own, _ in lines
+    ]
     marked = [", ".join(as_text(c) for c in cells if c and unmarked(c) != c) for cells in printed]
     return columns | {"note (as printed)": marked} if any(marked) else columns  # not wording
 

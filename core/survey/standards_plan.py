@@ -46,13 +46,17 @@ def plan_standards(table: Table, entries: Sequence[str] = ()) -> ReadingPlan:
     """`entries` are those of --column. The plan's table lacks any footnotes and captions."""
     table = _written(table)
     table = table.take(np.flatnonzero([not each for each in _asides(table)]))
-    uses, settled = uses_by_option(table, "standards", entries, ROLES)
+    uses, settled = uses_by_option(table, "standards", entries, ROLES, lenient=True)
     columns = {name: Column.of(table.fields[name]).mapped(unmarked) for name in table.fields}
     found = {name: (_by_contents(own), _by_header(name, own)) for name, own in columns.items()}
 
     def take(name: str, use: Use) -> None:
         is_taken = use.role in settled or any(each.role == use.role for each in uses.values())
-        if name not in uses and use.role and (use.role in (*THRESHOLDS[1:], "other") or not is_taken):
+        if (
+            name not in uses
+            and use.role
+            and (use.role in (*THRESHOLDS[1:], "other") or not is_taken)
+        ):
             uses[name] = use
 
     for name in sorted(found, key=lambda name: bare(name) != bare(found[name][1])):
@@ -98,7 +102,9 @@ def _asides(table: Table) -> list[str]:
 
 
 def _scope_in(cell: Any) -> str:
-    return "tier" if meaning("tier", tidy(cell)) else "land_use" if meaning("use", tidy(cell)) else ""
+    return (
+        "tier" if meaning("tier", tidy(cell)) else "land_use" if meaning("use", tidy(cell)) else ""
+    )
 
 
 def _holds_thresholds(cells: Column) -> bool:
@@ -156,15 +162,22 @@ def require_explained(plan: ReadingPlan) -> None:
         roles = [role for role in offered if not plan.all(role)]
         roles += [*(THRESHOLDS[1:] if is_numeric else ()), IGNORE]
         cures = [
-            Message("standards.cure", use=Use(role).label, setting=Setting("column", f"standards.{role}={name}"))
+            Message(
+                "standards.cure",
+                use=Use(role).label,
+                setting=Setting("column", f"standards.{role}={name}"),
+            )
             for role in roles
         ]
         about = {"table": plan.table.title, "column": ColumnName(name)}
-        raise refusal("standards.unexplained", **about, values=listed(cells.counts(), 6), cures=cures)
+        raise refusal(
+            "standards.unexplained", **about, values=listed(cells.counts(), 6), cures=cures
+        )
 
 
-def notes_on(table: Table, plan: ReadingPlan) -> list[Message]:
+def notes_on(table: Table, entries: Sequence[str] = ()) -> list[Message]:
     """What was assumed, and what the thresholds leave unsaid."""
+    plan = plan_standards(table, entries)
     title, fields, notes = plan.table.title, plan.table.fields, list(plan.table.notes)
     for role, code in zip(THRESHOLDS[1:], ("standards.uses-across", "standards.tiers-across")):
         if plan.all(role):
@@ -176,7 +189,9 @@ def notes_on(table: Table, plan: ReadingPlan) -> list[Message]:
     if unread := plan.all(UNEXPLAINED):
         notes.append(warning("standards.unread", table=title, columns=map(ColumnName, unread)))
     used = plan.all("substance", "land_use", "tier", "unit", *THRESHOLDS)
-    marked = [Message("standards.marked", cell=name, row=0) for name in used if unmarked(name) != name]
+    marked = [
+        Message("standards.marked", cell=name, row=0) for name in used if unmarked(name) != name
+    ]
     marked += [
         Message("standards.marked", cell=cell, row=row)
         for row, *cells in zip(plan.table.rows, *(fields[name] for name in used))

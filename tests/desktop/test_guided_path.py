@@ -320,7 +320,7 @@ def test_the_editor_mends_a_faulty_table_and_keeps_its_other_columns(
     tmp_path, monkeypatch, agreeing
 ):
     file, dialog = tmp_path / "ours.csv", choose("example_site")
-    lines = ["substance,threshold,unit,use,law", "Lead,tbc,mg/kg,garden,§ 4", "Zinc,900,mg/kg,,"]
+    lines = ["substance,threshold,unit,zork,law", "Lead,tbc,mg/kg,G,§ 4", "Zinc,900,mg/kg,,"]
     file.write_text("\n".join(lines), "utf-8")
     dialog.form.set_states({"standards": f"table:{file}"})
     click_step(dialog, 2)
@@ -329,11 +329,15 @@ def test_the_editor_mends_a_faulty_table_and_keeps_its_other_columns(
     assert cells_of(editor.table)[0][:2] == ["Lead", "tbc"]
     editor.table.item(0, 1).setText("400")
     click(editor, "Save and use")
-    assert said(editor.complaint.shown, "standards.misnamed-column")["column"] == Column("use")
+    assert said(editor.complaint.shown, "standards.unexplained")["column"] == Column("zork")
     monkeypatch.setattr(QInputDialog, "getItem", lambda *_: ("Land use", True))
     editor.table.horizontalHeader().sectionDoubleClicked.emit(7)
     click(editor, "Save and use")
-    assert file.read_text("utf-8").splitlines()[1] == "Lead,400,mg/kg,garden,,,,§ 4"
+    assert said(editor.complaint.shown, "standards.unexplained")["column"] == Column("law")
+    monkeypatch.setattr(QInputDialog, "getItem", lambda *_: ("Remarks", True))
+    editor.table.horizontalHeader().sectionDoubleClicked.emit(7)
+    click(editor, "Save and use")
+    assert file.read_text("utf-8").splitlines()[1] == "Lead,400,mg/kg,G,,,,§ 4"
 
 
 def test_processing_gives_a_run_its_group_and_compares_it_with_the_last():

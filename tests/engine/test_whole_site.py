@@ -176,7 +176,7 @@ def test_a_land_use_without_a_standard_is_named_and_never_cleared():
         ({"standards": TWO, "tier": "trigger"}, "thresholds.no-such-tier"),
         ({"standards": TWO, "depth": ["0-0.5", "0.3-0.6"]}, "parts.overlapping-layers"),
         ({"standards": TWO.drop(columns="unit")}, "standards.no-column"),
-        ({"standards": TWO.rename(columns={"land_use": "Use"})}, "standards.misnamed-column"),
+        ({"standards": TWO.assign(zork=range(len(TWO)))}, "standards.unexplained"),
         ({"standards": standards(("lead", "1 g/kg", "mg/kg"))}, "standards.not-numbers"),
         ({"standards": standards(("lead", 1, "mg/l"))}, "thresholds.other-unit"),
         ({"standards": standards(("lead", None, "mg/kg"))}, "standards.incomplete-row"),

@@ -7,10 +7,12 @@ from pathlib import Path
 
 from qgis.core import (
     QgsFields,
+    QgsMapLayer,
     QgsMapLayerProxyModel,
     QgsProject,
     QgsProviderRegistry,
     QgsVectorLayer,
+    QgsWkbTypes,
 )
 from qgis.gui import QgsFileWidget, QgsMapLayerComboBox
 from qgis.PyQt.QtCore import pyqtSignal, pyqtSlot
@@ -37,6 +39,7 @@ from ...core.jobs.labels import say
 from ...core.storage.address import Address
 from ...core.storage.result_file import edits_warning, is_edited, is_taken
 from ...core.survey import spreadsheet
+from ...core.survey.drawings import is_drawing
 from ..layers.project import is_made_by_a_run
 from ..layers.result import added_columns, is_result
 from ..layers.sources import FeatureSource, Source, TableSource
@@ -56,6 +59,12 @@ def shrinkable(box: QComboBox) -> QComboBox:
     box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
     box.setMinimumContentsLength(10)
     return box
+
+
+def _holds_plain_lines(layer: QgsMapLayer) -> bool:
+    is_vector = isinstance(layer, QgsVectorLayer)
+    has_lines = is_vector and layer.geometryType() == QgsWkbTypes.GeometryType.LineGeometry
+    return has_lines and not is_drawing(layer.fields().names())
 
 
 class LayerBox(QgsMapLayerComboBox):
@@ -84,6 +93,8 @@ class SourcePicker(QWidget):
         first = self.layers.currentLayer() if role.required else None
         if role.composites:  # only now, since a layer of polygons is likelier to be the parcels
             self.layers.setFilters(layer_filters(_GEOMETRIES[role.geometry] | _FILTER.PolygonLayer))
+        elif role.geometry in ("polygon", "any"):  # a drawing's parcels are closed lines
+            self.layers.setFilters(layer_filters(_GEOMETRIES[role.geometry] | _FILTER.LineLayer))
         self.layers.setAllowEmptyLayer(not role.required)
         self.layers.setLayer(first)
         self._chosen = self.state()
@@ -108,8 +119,9 @@ class SourcePicker(QWidget):
         row.addWidget(self.selected_only)
 
     def showEvent(self, event: QShowEvent) -> None:
+        layers = QgsProject.instance().mapLayers().values()
         self.layers.setExceptedLayerList(
-            list(filter(is_made_by_a_run, QgsProject.instance().mapLayers().values()))
+            [each for each in layers if is_made_by_a_run(each) or _holds_plain_lines(each)]
         )
 
     def open_table(self, path: str) -> None:
@@ -180,7 +192,7 @@ class SourcePicker(QWidget):
             return
         layer, project = QgsVectorLayer(sources.get(name, path), name), QgsProject.instance()
         self.layers.setLayer(project.addMapLayer(layer))
-        if self.layers.currentLayer() is not layer:
+        if self.layers.currentLayer() is not layer or _holds_plain_lines(layer):
             project.removeMapLayer(layer.id())
             words = say("dialog.wrong-shapes", file=Path(path).name)
             QMessageBox.warning(self, "ParcelKrig", words)

@@ -63,12 +63,14 @@ class StandardsEditor(QDialog):
         substances: Sequence[str],
         in_words: Collection[str],  # those that the laboratory reports as found or not
         file: Path | None,
+        roles: Sequence[str] = (),  # of its columns, as the user has stated them
     ) -> None:
         """Without a table to open, it starts a row for each of the substances."""
         super().__init__(parent)
         self.setWindowTitle(tr("ParcelKrig: Standards"))
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        columns = editable_columns(opened) if opened else {}
+        columns = editable_columns(opened, roles) if opened else {}
+        self.roles = roles
         self.names = list(columns or COLUMNS)
         self.table = QTableWidget(0, len(self.names), toolTip=tr("Click a cell and type."))
         self.headings = [tr("Substance"), tr("Threshold"), tr("Unit"), tr("Land use")]
@@ -112,7 +114,7 @@ class StandardsEditor(QDialog):
         self.resize(880, 480)
         if opened:
             try:
-                read_standards(opened)
+                read_standards(opened, entries=roles)
             except InputError as error:
                 self._complain(error)
 
@@ -130,7 +132,8 @@ class StandardsEditor(QDialog):
             for name, own in cells.items()
             if name in REQUIRED or any(each not in ("", None) for each in own)
         }
-        standards = read_standards(Table(tr("the table"), used, [row + 1 for row in rows]))
+        table = Table(tr("the table"), used, [row + 1 for row in rows])
+        standards = read_standards(table, entries=self.roles)
         return standards_text(standards, {name: cells[name] for name in self.names[len(COLUMNS) :]})
 
     def _cell(self, row: int, column: str) -> str | float | None:
@@ -148,13 +151,17 @@ class StandardsEditor(QDialog):
             self.table.setItem(row, column, QTableWidgetItem(text))
 
     def _ask_role(self, place: int) -> None:
-        """Moves one of the user's own columns into one of ours."""
+        """Moves one of the user's own columns into one of ours, or makes it one of remarks."""
         if place < len(COLUMNS):
             return
         headings, name = self.headings, self.names[place]
         question = say("standards-editor.use-column", column=Column(name))
-        role, chosen = QInputDialog.getItem(self, self.windowTitle(), question, headings, 0, False)
-        if chosen:
+        offered = [*headings, tr("Remarks")]
+        role, chosen = QInputDialog.getItem(self, self.windowTitle(), question, offered, 0, False)
+        if chosen and role not in headings:
+            self.names[place] = f"note ({name})"  # not wording
+            self.table.horizontalHeaderItem(place).setText(self.names[place])
+        elif chosen:
             for row in range(self.table.rowCount()):
                 text = with_unit(self.table.item(row, place).text(), name)
                 self.table.item(row, headings.index(role)).setText(text)

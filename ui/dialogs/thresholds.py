@@ -80,7 +80,9 @@ class ThresholdRows:
             in_words = [
                 each.name for each in self.dialog.preview.found.substances if each.is_in_words
             ]
-            editor = StandardsEditor(self.dialog, self._table(), started, in_words, file)
+            editor = StandardsEditor(
+                self.dialog, self._table(), started, in_words, file, self._roles()
+            )
             editor.saved.connect(self.widgets["standards"].open_table)
             editor.open()
 
@@ -165,7 +167,10 @@ class ThresholdRows:
 
     def _standards(self) -> list[Standard]:
         table = self._table()
-        return [] if table is None else read_standards(table)
+        return [] if table is None else read_standards(table, entries=self._roles())
+
+    def _roles(self) -> list[str]:
+        return entries_in(self.dialog.form.states()["column"])
 
     def _readable(self) -> list[Standard]:
         with suppress(InputError):  # `explain` says what is wrong

@@ -148,7 +148,7 @@ class FeatureSource:
         address = self.origin.address
         if address and address.suffix == ".gml":
             self._take_outlines(self.table, address)
-        elif is_drawing(self.table):
+        elif is_drawing(self.table.fields):
             self._take_parcels(*drawn(self.table, self.drawing_layer))
         return self.table
 
