@@ -33,9 +33,20 @@ S = TypeVar("S", bound=PredictSettings)
 def standards_in(inputs: Inputs, settings: PredictSettings, journal: Journal) -> list[Standard]:
     if inputs.standards is None:
         return []
-    standards = read_standards(inputs.standards, settings.decimal, settings.column)
-    journal.add(*notes_on(inputs.standards, settings.column))
+    standards = read_standards(inputs.standards, settings.decimal, _roles(inputs, settings))
+    journal.add(*notes_on(inputs.standards, _roles(inputs, settings)))
     return standards
+
+
+def _roles(inputs: Inputs, settings: PredictSettings) -> list[str]:
+    """A column to ignore is one of the standards, if the samples have none of that name."""
+    others = (each for each in settings.column if each.startswith("ignore="))
+    lacking = (
+        each
+        for each in others
+        if not (inputs.samples and inputs.samples.find(each.partition("=")[2]))
+    )
+    return [*settings.column, *(f"standards.{each}" for each in lacking)]
 
 
 def standards_for(substance: str, standards: Sequence[Standard]) -> list[Standard]:
@@ -120,7 +131,7 @@ def _read(
             settings = replace(settings, unit=unit)
             survey = read_survey(inputs, settings, waiting)
         if standards and inputs.standards is not None:
-            own = plan_standards(inputs.standards, settings.column)
+            own = plan_standards(inputs.standards, _roles(inputs, settings))
             survey = replace(survey, plans=[*survey.plans, own])
     except EmptyLayer as error:
         return Part(name or settings.value, layer, settings, inputs, None, error.message)

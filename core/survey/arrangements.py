@@ -148,10 +148,9 @@ def _results(rows: list[Row], certificate: Certificate) -> Iterator[tuple[int, d
 def _of_substance(side: list[str], label: int, titles: list[str]) -> dict[str, str]:
     name, unit = split_unit(side[label])
     named = {"analyte": name, "unit": unit} if known_unit(unit) else {"analyte": side[label]}
-    others = (place for place in range(len(side)) if place != label)
-    return named | {
-        titles[place] or f"column {place + 1}": side[place] for place in others
-    }  # not wording
+    for place in (place for place in range(len(side)) if place != label):
+        named[titles[place] or f"column {place + 1}"] = side[place]  # not wording
+    return named
 
 
 def _description(

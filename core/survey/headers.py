@@ -50,7 +50,7 @@ def names_results(row: Row) -> bool:
 
 def _names_standards(row: Row) -> bool:
     meant = {meaning("standard", bare(str(cell))) for cell in row[1][:MAX_COLUMNS]}
-    return "substance" in meant and bool(meant & {"threshold", "unit"}) and not is_data(row)
+    return len(meant & {"substance", "threshold", "unit"}) > 1 and not is_data(row)
 
 
 def table_of(

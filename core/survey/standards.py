@@ -23,7 +23,14 @@ from ..tables.words import class_name, tidy
 from .depths import interval_of, length_in_header
 from .plan import ReadingPlan
 from .result_words import says_absent
-from .standards_plan import THRESHOLDS, plan_standards, require_explained, scope_of, unmarked
+from .standards_plan import (
+    THRESHOLDS,
+    plain_header,
+    plan_standards,
+    require_explained,
+    scope_of,
+    unmarked,
+)
 from .substances import identity
 
 Layer = Optional[tuple[float, float]]  # its top and bottom in metres; None for no stated depth
@@ -182,14 +189,14 @@ def _written(cell: object) -> str:
     return f"{text}0" if is_ambiguous else text
 
 
-def _lines(plan: ReadingPlan, decimal: DecimalMark | None) -> list[tuple[int, str | None, list]]:
+def _lines(plan: ReadingPlan, decimal: DecimalMark | None) -> list[tuple[int, str, list]]:
     """Each threshold's index, its column, and its cells for `COLUMNS`.
 
     With no `decimal`, a column of numbers that cannot be read is left as text.
     """
     substances = _texts(plan, "substance") if plan.all("substance") else _texts(plan, "code")
     uses, tiers, spans = _texts(plan, "land_use"), _texts(plan, "tier"), _spans(plan, decimal)
-    columns = {name: _numbers(plan, name, decimal) for name in plan.all(*THRESHOLDS) or [None]}
+    columns = {name: _numbers(plan, name, decimal) for name in plan.all(*THRESHOLDS) or [""]}
     units = {name: _units(plan, name) for name in columns}
     scopes = {name: _scope(plan, name) for name in columns}
     lines, spellings = [], dict[str, str]()
@@ -208,19 +215,19 @@ def _texts(plan: ReadingPlan, role: str) -> list[str]:
     return [as_text(unmarked(cell)) for cell in plan.cells(role)]
 
 
-def _scope(plan: ReadingPlan, name: str | None) -> tuple[str, str]:
-    if name is None or plan.uses[name].role == "threshold":
+def _scope(plan: ReadingPlan, name: str) -> tuple[str, str]:
+    if not name or plan.uses[name].role == "threshold":
         return "", ""
-    header = in_header(unmarked(name))[0]
+    header = plain_header(name)
     use, tier = scope_of(name)
     if plan.uses[name].role == "tier_threshold":
         return "", header
     return (use, tier) if use else (header, "")
 
 
-def _units(plan: ReadingPlan, name: str | None) -> list[str]:
+def _units(plan: ReadingPlan, name: str) -> list[str]:
     """Of a column of thresholds: each row's, or else the header's."""
-    above = name and (plan.table.units.get(name) or in_header(unmarked(name))[1])
+    above = plan.table.units.get(name) or in_header(unmarked(name))[1]
     named = (in_header(each)[1] for each in _texts(plan, "substance"))
     pairs = zip(_texts(plan, "unit"), named)
     return [own or str(above or in_name or "") for own, in_name in pairs]
@@ -244,7 +251,7 @@ def _spans(plan: ReadingPlan, decimal: DecimalMark | None) -> list[tuple[Any, An
 
 
 def _numbers(plan: ReadingPlan, name: str | None, decimal: DecimalMark | None) -> list[Any]:
-    if name is None:
+    if not name:
         return [None] * len(plan.table)
     cells = [unmarked(cell) for cell in plan.table.fields[name]]
     is_depth = plan.uses[name].role not in THRESHOLDS

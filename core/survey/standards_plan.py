@@ -70,11 +70,15 @@ def plan_standards(table: Table, entries: Sequence[str] = ()) -> ReadingPlan:
         if header != "other" or contents not in ("land_use", "tier"):
             take(name, Use(header, "header"))
     roles = {use.role for use in uses.values()}
-    for name, use in list(uses.items()):
-        is_doubtful = use.role == "use_threshold" and "land_use" in roles
-        if use.reason != "option" and use.role in THRESHOLDS[1:]:
-            if is_doubtful or "threshold" in roles:
-                del uses[name]
+    # Beside a column that says it row by row, a header may mean something else.
+    doubtful = (
+        THRESHOLDS[1:] if "threshold" in roles else THRESHOLDS[1:2] if "land_use" in roles else ()
+    )
+    uses = {
+        name: use
+        for name, use in uses.items()
+        if use.reason == "option" or use.role not in doubtful
+    }
     numeric = [name for name in columns if name not in uses and _holds_thresholds(columns[name])]
     if len(numeric) == 1 and not roles & {*THRESHOLDS}:
         uses[numeric[0]] = Use("threshold", "contents")
@@ -136,9 +140,14 @@ def _by_header(name: str, cells: Column) -> str:
     return "other" if meant == "harmless" or (not meant and ANY.is_harmless(name)) else meant or ""
 
 
+def plain_header(header: str) -> str:
+    """Without its unit, and the mark of a footnote before or after that."""
+    return str(unmarked(in_header(unmarked(header))[0]))
+
+
 def scope_of(header: str) -> tuple[str, str]:
     """The land use and the tier in a header such as "Residential trigger value (mg/kg)"."""
-    words = unmarked(in_header(unmarked(header))[0]).replace("_", " ").split()
+    words = plain_header(header).replace("_", " ").split()
     for cut in range(len(words), 0, -1):
         for part, rest in ((words[:cut], words[cut:]), (words[-cut:], words[:-cut])):
             text = " ".join(part)
@@ -153,11 +162,12 @@ def require_explained(plan: ReadingPlan) -> None:
     for name in plan.all(UNEXPLAINED):
         cells = Column.of(plan.table.fields[name]).mapped(as_text)
         is_numeric = _holds_thresholds(cells.mapped(unmarked))
-        if len(cells.values) == 1 and not is_numeric and not _scope_in(cells[0]):
+        is_remark = len(cells.values) == 1 and not is_numeric and not _scope_in(cells[0])
+        if is_remark and plan.all("substance", "code"):
             continue
         offered = ["substance", "unit", "land_use", "tier"]
         if is_numeric:
-            codes = offered[2:] if len(cells.values) < len(cells) else []
+            codes = offered[2:] if all(text.isdigit() or not text for text in cells.values) else []
             offered = ["top", "bottom", *codes, *([] if plan.all(*THRESHOLDS) else ["threshold"])]
         roles = [role for role in offered if not plan.all(role)]
         roles += [*(THRESHOLDS[1:] if is_numeric else ()), IGNORE]
@@ -190,7 +200,9 @@ def notes_on(table: Table, entries: Sequence[str] = ()) -> list[Message]:
         notes.append(warning("standards.unread", table=title, columns=map(ColumnName, unread)))
     used = plan.all("substance", "land_use", "tier", "unit", *THRESHOLDS)
     marked = [
-        Message("standards.marked", cell=name, row=0) for name in used if unmarked(name) != name
+        Message("standards.marked", cell=name, row=0)
+        for name in used
+        if plain_header(name) != in_header(name)[0]
     ]
     marked += [
         Message("standards.marked", cell=cell, row=row)

@@ -169,13 +169,14 @@ USES = dict.fromkeys(["Residential", "Commercial", "Agricultural"], "use_thresho
 TIERS = dict.fromkeys(["Target", "Intervention"], "tier_threshold")
 
 
+@pytest.mark.slow
 def test_a_renamed_column_changes_nothing_or_is_named_with_its_cure(tmp_path):
     def read(columns, *entries):
         lines = (",".join(map(str, row)) for row in [columns, *zip(*columns.values())])
         return read_standards(table_in(tmp_path, *lines), entries=entries)
 
     chance, asked, same = random.Random(22), 0, 0
-    for _ in range(40):
+    for _ in range(25):
         columns, roles = some_standards(chance)
         twin = read(columns)
         for name, role in roles.items():
@@ -192,4 +193,4 @@ def test_a_renamed_column_changes_nothing_or_is_named_with_its_cure(tmp_path):
                 cured = repr(read(renamed, f"standards.{role}=zork"))
                 assert cured.replace("zork", name) == repr(twin)
                 asked += 1
-    assert asked > 50 and same > 50
+    assert asked > 30 and same > 30

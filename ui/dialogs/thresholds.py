@@ -170,7 +170,7 @@ class ThresholdRows:
         return [] if table is None else read_standards(table, entries=self._roles())
 
     def _roles(self) -> list[str]:
-        return entries_in(self.dialog.form.states()["column"])
+        return entries_in(self.widgets["column"].state())
 
     def _readable(self) -> list[Standard]:
         with suppress(InputError):  # `explain` says what is wrong
