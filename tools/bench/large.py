@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import subprocess
+import time
 from pathlib import Path
 from unittest.mock import patch
 
@@ -58,6 +59,10 @@ def reading(folder: Path) -> None:
                 f"Reading {rows:,} rows, {kind}: {seconds:.1f} s, of which {working:.1f} s on the "
                 f"processor; {memory:.2f} GB",
             )
+    for count in (40, 400):
+        path, before = tables.many_columns(folder, count), time.process_time()
+        tables.look_over(str(path))
+        print(f"Reading {count} substances: {time.process_time() - before:.2f} s on the processor")
 
 
 def desktop(folder: Path, root: Path = ROOT) -> None:
