@@ -170,10 +170,8 @@ def _crs_of_degrees(table: Table) -> str:
     names = (name for name in table.fields if meaning("column", bare(name)) == "datum")
     stated = {tidy(cell) for name in names for cell in Column.of(table.fields[name]).values}
     if not stated and len(coordinate_pairs(list(table.fields))) == 1:
-        unknown = (
-            n for n in table.fields if not (meaning("column", bare(n)) or "datum" in bare(n))
-        )
-        cells = (Column.of(table.fields[name]).values for name in unknown)
+        unknown = (name for name in table.fields if not meaning("column", bare(name)))
+        cells = (Column.of(table.fields[n]).values for n in unknown if "datum" not in bare(n))
         stated = {tidy(c[0]) for c in cells if len(c) == 1 and meaning("datum", tidy(c[0]))}
     systems = {meaning("datum", datum) or DEGREES for datum in stated - {""}}
     return systems.pop() if len(systems) == 1 else DEGREES

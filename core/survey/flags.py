@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -86,9 +87,14 @@ def holds_qualifiers(table: Table, header: str) -> bool:
         return True
     # U is also unfiltered, undisturbed or accredited, and ND under a substance is its result.
     is_known = role_of(header) or meaning("column", bare(header))
-    if is_known or "qualifier" in map(role_of, table.fields):
+    if is_known or _has_qualifiers(tuple(table.fields)):
         return False
     return bool(below & {"u", "uj"} and words & {*EMPTY, "=", "j"})
+
+
+@lru_cache(maxsize=8)  # or a wide table's headers would be searched once for each column
+def _has_qualifiers(headers: tuple[str, ...]) -> bool:
+    return "qualifier" in map(role_of, headers)
 
 
 def read_flag(

@@ -266,10 +266,14 @@ class _Planner:
                 self.take(name, role, reason, owners[name])
 
     def _has_results(self, name: str) -> bool:
-        cells, may_be_words = self.cells[name], role_of(name) in (None, "value")
-        is_numeric = not self.dialect.is_harmless(name) and cells.mostly(looks_numeric)
-        is_mark = self._role_by_cells(name) and not wide.names_substance(self.table, name)
-        return is_numeric or (may_be_words and holds_words(name, cells) and not is_mark)
+        cells = self.cells[name]
+        if self.dialect.is_harmless(name):
+            return False
+        if cells.mostly(looks_numeric):
+            return True
+        is_in_words = role_of(name) in (None, "value") and holds_words(name, cells)
+        is_named = wide.names_substance(self.table, name)
+        return is_in_words and (is_named or not self._role_by_cells(name))
 
     def _take_the_rest(self) -> None:
         for name in self.how.modelled:

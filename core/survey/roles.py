@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, Callable
 
 from ..base.messages import Message
@@ -80,6 +81,7 @@ ROLES = {
 }
 
 
+@lru_cache(maxsize=16384)
 def role_of(header: str) -> str | None:
     found = ranks(bare(header))
     return next((name for name in ROLES if name in found), None)
