@@ -1,5 +1,6 @@
 """The plan of a table in the guided path: shown, settled, kept, and asked about."""
 
+from numpy.testing import assert_allclose
 from parcelkrig.core.base.messages import Column
 from parcelkrig.core.survey.plan import UNEXPLAINED
 from qgis.core import QgsProject
@@ -7,14 +8,16 @@ from qgis.core import QgsProject
 from tests.desktop.helpers import (
     MODEL,
     add,
+    assess_known,
     cells_of,
     click,
+    columns_of,
     example,
     run,
     say_of_column,
 )
 from tests.helpers import EXAMPLE, codes_in, said
-from tools.driver import choose, messages_after, settle
+from tools.driver import choose, layer_named, messages_after, settle
 
 
 def round_of(path, *extra):
@@ -76,6 +79,39 @@ def test_choices_are_kept_with_the_project_and_hold_for_the_next_round(tmp_path)
     assert unexplained(dialog) == []
     say_of_column(dialog, "Regal", "Let ParcelKrig decide")
     assert unexplained(dialog) == ["Regal"]
+
+
+def test_a_run_that_stops_on_a_column_offers_the_answers(tmp_path):
+    dialog, parcels = opened(round_of(tmp_path / "samples.csv", "Gruppe"))
+    assert said(messages_after(dialog), "unexplained.levels")["column"] == Column("Gruppe")
+    texts = [each.text() for each in dialog.cures.buttons]
+    assert texts == ["Only rows where Gruppe=Aa", "'Gruppe' means nothing here"]
+    click(dialog, texts[0])
+    twin = columns_of(assess_known(example("samples"), parcels))
+    assert_allclose(columns_of(layer_named("Assessed"))["pred"], twin["pred"])
+
+
+def test_a_column_of_the_standards_is_settled_by_a_button(tmp_path):
+    dialog, _ = opened(round_of(tmp_path / "samples.csv"))
+    table = "substance,threshold,unit,Xyz\nLead,400,mg/kg,Aa\nLead,900,mg/kg,Bb\n"
+    (tmp_path / "standards.csv").write_text(table)
+    dialog.form.widgets["standards"].open_table(str(tmp_path / "standards.csv"))
+    messages_after(dialog)
+    texts = [each.text() for each in dialog.cures.buttons]
+    dialog.steps.setCurrentIndex(1)
+    settle()
+    assert [each.text() for each in dialog.thresholds.planned.cures.buttons] == texts
+    click(dialog.thresholds.planned, "'Xyz' is: Tier")
+    assert dialog.form.widgets["column"].state() == "standards.tier=Xyz"
+    assert dialog.thresholds.planned.table.isVisible()
+    assert "assess.done" in codes_in(messages_after(dialog))
+
+
+def test_topsoil_is_on_offer_among_many_deeper_layers(reference):
+    dialog = choose("assess")
+    dialog.form.widgets["samples"].open_table(str(reference / "field-data" / "site_b.ags"))
+    settle()
+    assert dialog.preview.layers[0][0] == 0 < dialog.preview.layers[0][1] <= 0.5
 
 
 def test_processing_writes_the_clean_table(tmp_path):
