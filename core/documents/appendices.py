@@ -21,7 +21,6 @@ from ..study.describe import METHODS
 from ..study.settings import AssessSettings
 from ..study.study import Study
 from ..study.variography import cloud_of
-from ..survey.plan import UNEXPLAINED
 from . import plots
 from .blocks import Cell
 from .draft import ReportDraft, Row, heads
@@ -165,9 +164,8 @@ def _add_plans(draft: ReportDraft) -> None:
             for use, names in columns.items()
         ]
         caption = say("report-repeating.plan", table=plan.table.name, dialect=plan.dialect_label)
-        note = say("report-repeating.unexplained") if plan.all(UNEXPLAINED) else ""
         header = heads("read-as", "columns", "why")
-        draft.table(say("report-sheet.columns"), caption, header, rows, note=note)
+        draft.table(say("report-sheet.columns"), caption, header, rows)
 
 
 def _as_applied(handover: Handover, name: str) -> str:

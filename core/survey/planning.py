@@ -289,6 +289,10 @@ class _Planner:
                 self.take(name, "other", "header")
             elif len(self.cells[name].values) == 1:
                 self.take(name, "constant", "contents")
+        filtered = [self.table.find(entry.partition("=")[0]) for entry in self.how.where]
+        for own, entry in zip(filtered, self.how.where):
+            if filtered.count(own) == 1 and "*" not in entry:  # so only one value is left
+                self.take(own, "filter", "option")
 
 
 def _unnumbered(header: str) -> str:

@@ -52,7 +52,7 @@ def test_choices_are_kept_with_the_project_and_hold_for_the_next_round(tmp_path)
     dialog, _ = opened(round_of(tmp_path / "first.csv", "Kiste", "Regal"))
     rows = cells_of(dialog.preview.columns)
     assert [row[0] for row in rows[:3]] == ["Kiste", "Regal", "sample"]
-    assert "K0 (20)" in rows[0][3]
+    assert "K0 (20)" in rows[0][2]
     assert said(dialog.preview.remarks.shown, "preview.unexplained")["columns"] == (
         Column("Kiste"),
         Column("Regal"),
@@ -87,6 +87,7 @@ def test_a_run_that_stops_on_a_column_offers_the_answers(tmp_path):
     texts = [each.text() for each in dialog.cures.buttons]
     assert texts == ["Only rows where Gruppe=Aa", "'Gruppe' means nothing here"]
     click(dialog, texts[0])
+    assert unexplained(dialog) == []
     twin = columns_of(assess_known(example("samples"), parcels))
     assert_allclose(columns_of(layer_named("Assessed"))["pred"], twin["pred"])
 

@@ -104,3 +104,33 @@ def test_the_command_prints_the_account_and_needs_no_output(capsys):
     assert main(["read", str(LAB), "--standards", str(EXAMPLE / "standards-synthetic.csv")]) == 0
     printed = capsys.readouterr().out
     assert "--column ignore=cores" in printed and "Cadmium" in printed and "8 standards" in printed
+
+
+def test_a_column_of_the_standards_is_asked_about_without_stopping():
+    rows = {"substance": "Lead", "threshold": [400, 900], "unit": "mg/kg", "Xyz": ["Aa", "Bb"]}
+    standards = pandas.DataFrame(rows)
+    frame = parcelkrig.read(LAB, standards=standards)
+    cures = [cure for each in messages_of(frame) if each.is_warning for cure in each.cures]
+    assert Setting("column", "standards.tier=Xyz") in cures
+    assert frame.attrs["columns"]["standards"]["Xyz"] == "unexplained"
+    settled = parcelkrig.read(LAB, standards=standards, column="standards.tier=Xyz")
+    assert said(messages_of(settled), "read.standards")["count"] == 2
+
+
+def test_a_filter_explains_its_column_only_if_it_leaves_one_value(deliverable):
+    def role(*where):
+        return parcelkrig.read(**deliverable, where=where).attrs["columns"]["samples"]["Kiste"]
+
+    assert role("Kiste=K1") == "filter"
+    assert {role("Kiste=K1", "Kiste=K2"), role("Kiste=K*"), role("Kiste!=K1")} == {"unexplained"}
+
+
+def test_results_in_words_and_beyond_the_range_keep_their_meaning(tmp_path):
+    rows = [("Asbestos", "NAD"), ("Asbestos", "Chrysotile"), ("Lead", ">900"), ("Lead", "n.d.")]
+    table = pandas.DataFrame(rows, columns=["substance", "result"]).assign(x=range(4), y=9)
+    clean = parcelkrig.read(table, output=tmp_path / "clean.csv")
+    assert list(clean.value[:3]) == ["NAD", "Chrysotile", ">900.0"]
+    assert list(clean.non_detect) == ["yes", "no", "no", "yes"]
+    again = parcelkrig.read(tmp_path / "clean.csv")
+    kept = ["substance", "value", "non_detect", "left_out"]
+    assert_frame_equal(again[kept], clean[kept])

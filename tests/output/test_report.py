@@ -333,3 +333,8 @@ def test_the_appendix_lists_the_use_of_each_column_from_the_record(assessed):
     assert rows[0] == [say("role.unexplained"), "Kiste", "–"]
     assert [say("role.ignore"), "Zeile", say("use-reason.option")] in rows
     assert sorted(name for row in rows for name in row[1].split("; ")) == sorted(samples)
+
+
+def test_it_lists_those_of_the_standards_too(assessed):
+    rows = Paper(assessed(["Lead"])).texts("report-sheet.columns", "read-as", "columns")
+    assert [say("role.threshold"), "threshold"] in rows

@@ -32,17 +32,16 @@ class ColumnUses(TextTable):
         self.cellClicked.connect(self._open)
         self.cellActivated.connect(self._open)
 
-    def give(self, plan: ReadingPlan | None) -> None:
-        uses = dict(plan.unexplained_first()) if plan else {}
-        rows = [[tr("Column"), tr("Read as"), tr("Why"), tr("Holds")]]
+    def give(self, plan: ReadingPlan) -> None:
+        uses = dict(plan.unexplained_first())
+        rows = [[tr("Column"), tr("Read as"), tr("Why, or what it holds")]]
         for name, use in uses.items():
             words = say("column-uses.use", use=use.label, of=use.of)
-            why = LABELS.text(use.why) if use.why else ""
-            rows.append([name, f"{words} ▾", why, LABELS.text(plan.examples(name)) if plan else ""])
+            rows.append([name, f"{words} ▾", LABELS.text(use.why or plan.examples(name))])
         self.names = list(uses)
-        self.fill(rows, prose=(1, 2, 3))
+        self.fill(rows, prose=(1, 2))
         (bold := self.font()).setBold(True)
-        for row in range(len(plan.all(UNEXPLAINED)) if plan else 0):
+        for row in range(len(plan.all(UNEXPLAINED))):
             for column in (0, 1):
                 self.item(row, column).setFont(bold)
         self.wrap(26)

@@ -21,8 +21,9 @@ from ...core.study.sampled_layers import sampled_layers
 from ...core.study.selection import preview
 from ...core.study.settings import READING, FitSettings
 from ...core.survey.overview import Overview
-from ...core.survey.plan import UNEXPLAINED
+from ...core.survey.plan import UNEXPLAINED, ReadingPlan
 from ...core.survey.roles import role_of
+from ...core.tables.table import Table
 from ..layers.sources import TableSource
 from ..qt import tr
 from .column_uses import ColumnUses
@@ -148,8 +149,8 @@ class Preview(QWidget):
         self.left_out.wrap(30)
         left_out = sum(each.results for each in found.left_out)
         self.tabs.setTabText(2, say("preview.left-out-tab", results=left_out))
-        plan = next(iter(found.plans), None)
-        unexplained = plan.all(UNEXPLAINED) if plan else []
+        plan = found.plans[0] if found.plans else ReadingPlan(Table("", {}, []), "samples", {})
+        unexplained = plan.all(UNEXPLAINED)
         self.columns.give(plan)
         self.tabs.setTabText(1, say("preview.columns-tab", unexplained=len(unexplained)))
         remarks = (found.problems or found.warnings)[:3]

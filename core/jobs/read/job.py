@@ -13,6 +13,7 @@ from ...study.settings import FitSettings
 from ...survey.overview import Found, LeftOut, Overview
 from ...survey.plan import IGNORE, UNEXPLAINED, ReadingPlan
 from ...survey.standards import read_standards
+from ...survey.standards_plan import plan_standards
 from ...tables.table import Inputs
 from .clean_table import clean_table, lost_in_csv
 
@@ -40,7 +41,7 @@ class Reading:
 
     def notes(self) -> list[Message]:
         found = self.found
-        own = found.plans[0].table.notes if found.plans else ()
+        own = [note for plan in found.plans for note in plan.table.notes]
         return [*own, *(each.at_level("warning") for each in found.problems + found.warnings)]
 
 
@@ -52,7 +53,9 @@ def read(inputs: Inputs, settings: FitSettings, progress: Progress = silent) -> 
     remarks = lost_in_csv(found, crs, inputs.projector)
     if inputs.standards is not None:
         try:
-            standards = read_standards(inputs.standards, settings.decimal)
+            plan = plan_standards(inputs.standards, settings.column)
+            found = replace(found, plans=[*found.plans, plan])
+            standards = read_standards(inputs.standards, settings.decimal, settings.column)
         except InputError as error:
             found = replace(found, problems=[*found.problems, error.message])
         else:
