@@ -2,23 +2,26 @@
 
 from __future__ import annotations
 
+import numpy as np
 from qgis.core import QgsSymbolLayerUtils
-from qgis.PyQt.QtCore import QSize
-from qgis.PyQt.QtGui import QPainter, QPaintEvent, QPixmap
-from qgis.PyQt.QtWidgets import QCheckBox, QLabel, QVBoxLayout, QWidget
+from qgis.PyQt.QtCore import QPointF, QRectF, QSize, Qt
+from qgis.PyQt.QtGui import QColor, QPainter, QPaintEvent, QPixmap, QPolygonF
+from qgis.PyQt.QtWidgets import QCheckBox, QLabel, QWidget
 
-from ...core.base.figures import percent
+from ...core.base.arrays import Array
+from ...core.base.figures import figure, percent
 from ...core.base.messages import Message
 from ...core.jobs.assess.answers import Answer
 from ...core.jobs.assess.areas import Inspection
 from ...core.jobs.labels import say
-from ...core.results.palette import STANDINGS
+from ...core.results.palette import DECISIONS, NO_RESULT, STANDINGS
 from ...core.study.describe import METHODS, deciding_method
 from ..maps import styles
 from ..qt import tr
-from .density import Density
+from .layouts import stack
 from .message_label import MessageLabel
 from .tables import TextTable
+from .theme import legible, window_colour
 
 SWATCH = 18  # pixels
 
@@ -50,6 +53,70 @@ class StandingLabel(MessageLabel):
             QPainter(self).drawPixmap(0, 0, self.swatches[self.standing])
 
 
+class Density(QWidget):
+    """A distribution against the threshold. Painted by Qt, which takes a millisecond."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setMinimumHeight(110)
+        self.setMaximumHeight(170)
+        self.setToolTip(
+            tr(
+                "Where the true mean may lie, given the samples. The orange part is above the "
+                "threshold."
+            )
+        )
+        self.curve: tuple[Array, Array, float | None] | None = None
+        self.colours = DECISIONS["below"], DECISIONS["above"]
+
+    def show_curve(
+        self, values: Array, densities: Array, threshold: float | None, is_guess: bool
+    ) -> None:
+        """A guess lacks the decisions' colours, in which it would seem to clear or to condemn."""
+        self.curve = values, densities, threshold
+        self.colours = (NO_RESULT,) * 2 if is_guess else (DECISIONS["below"], DECISIONS["above"])
+        self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        if self.curve is None:
+            return
+        values, densities, threshold = self.curve
+        line = self.fontMetrics().height()
+        left, right, top, bottom = 4, self.width() - 4, line + 4, self.height() - line - 4
+        span = [values[0], values[-1]]
+        x = np.interp(values, span, [left, right])
+        y = bottom - densities / densities.max() * (bottom - top)
+        cut = (
+            self.width() if threshold is None else float(np.interp(threshold, span, [left, right]))
+        )
+        outline = QPolygonF([QPointF(left, bottom), *map(QPointF, x, y), QPointF(right, bottom)])
+
+        painter = QPainter(self)
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setPen(Qt.PenStyle.NoPen)
+        for start, end, colour in zip((0, cut), (cut, self.width()), self.colours):
+            painter.setClipRect(QRectF(start, 0, end - start, self.height()))
+            painter.setBrush(QColor(colour))
+            painter.drawPolygon(outline)
+        painter.setClipping(False)
+        painter.setPen(legible(QColor("black"), window_colour(self)))
+        painter.drawLine(QPointF(left, bottom), QPointF(right, bottom))
+        labels = [
+            (value, figure(value), self.height() - 4)
+            for value in np.linspace(values[0], values[-1], 4)
+        ]
+        if threshold is not None:
+            painter.drawLine(QPointF(cut, top - 2), QPointF(cut, bottom))
+            labels.append((threshold, say("inspector.threshold", threshold=threshold), line))
+        for value, text, baseline in labels:
+            width = self.fontMetrics().horizontalAdvance(text)
+            start = np.clip(
+                np.interp(value, span, [left, right]) - width / 2, 0, self.width() - width
+            )
+            painter.drawText(QPointF(float(start), baseline), text)
+        painter.end()
+
+
 class AnswerView(QWidget):
     def __init__(self) -> None:
         super().__init__()
@@ -63,11 +130,9 @@ class AnswerView(QWidget):
             toolTip=tr("For experts: the figures of universal and of constrained kriging."),
         )
         self.compare.toggled.connect(self._unfold)
-        column = QVBoxLayout(self)
-        column.setContentsMargins(0, 0, 0, 0)
-        column.addWidget(self.sentence)
-        for widget in (self.remarks, self.density, self.caption, self.compare, self.table):
-            column.addWidget(widget)
+        stack(
+            self, self.sentence, self.remarks, self.density, self.caption, self.compare, self.table
+        )
 
     def give(self, answer: Answer, is_titled: bool) -> None:
         subjects = [answer.finding.title] if is_titled else []

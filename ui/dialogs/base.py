@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from functools import partial
 from typing import Callable
 
@@ -23,19 +24,19 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ...core.base.messages import Message
-from ...core.base.option import Settings
+from ...core.base.option import Settings, options
 from ...core.base.wording import options_in
 from ...core.jobs.declaring import Role
 from ...core.jobs.labels import say
-from ...core.study.settings import KINDS
 from ..qt import icon, tr
 from .boxes import WheelGuard
 from .cures import Cure, CureButtons
 from .form import Form
+from .layouts import GAP, arrange, stack
 from .manual import Manual
 from .pickers import SourcePicker
 from .preview import Preview
-from .suggestions import covariables, trend_terms
+from .suggestions import Suggestions, covariables, families, trend_terms
 from .task import TaskPanel
 from .theme import LegibleHints
 from .ticks import LayerTicks, Ticks, entries_in, layer_text
@@ -58,21 +59,19 @@ class Dialog(QDialog):
     ) -> None:
         super().__init__(iface.mainWindow())
         self.iface, self.form = iface, Form(key, settings)
+        self.roles: dict[str, Role] = {}  # the layers that it may ask for
         self._refit = QTimer(self, singleShot=True, interval=0, timeout=self.fit_form)
         self.setWindowTitle(say("dialog.title", title=title))
         self.setWindowIcon(icon("parcelkrig"))
         self.panel = TaskPanel(self.windowTitle(), introduction)
 
-        content, self.scroll = QWidget(), QScrollArea(widgetResizable=True)
-        self.left, self.rows, self.right = QVBoxLayout(content), QFormLayout(), QVBoxLayout()
+        content, self.rows, self.cures = QWidget(), QFormLayout(), CureButtons()
+        self.left = stack(content, self.rows, GAP)
         self.left.setContentsMargins(0, 0, 6, 0)
-        self.left.addLayout(self.rows)
-        self.left.addStretch()
+        self.scroll = QScrollArea(widgetResizable=True)
         self.scroll.setFrameShape(QFrame.Shape.NoFrame)
         self.scroll.setWidget(content)
-        self.right.addWidget(self.panel, 1)
-        self.cures = CureButtons()
-        self.right.addWidget(self.cures)
+        self.right = arrange(QVBoxLayout(), (self.panel, 1), self.cures)
         self.panel.said.connect(self.cures.offer)
         self.panel.refused.connect(lambda message: self.cures.offer(self.cures_for(message)))
 
@@ -89,11 +88,8 @@ class Dialog(QDialog):
         self.highlight_button(self.run_button)
         self.panel.busy.connect(self._follow_work)
 
-        self.columns, whole = QHBoxLayout(), QVBoxLayout(self)
-        self.columns.addWidget(self.scroll, 6)
-        self.columns.addLayout(self.right, 5)
-        whole.addLayout(self.columns)
-        whole.addWidget(self.buttons)
+        self.columns = arrange(QHBoxLayout(), (self.scroll, 6), (self.right, 5))
+        arrange(QVBoxLayout(self), self.columns, self.buttons)
         self.resize(940, 520)
         self._recalled = False
         self.preview = Preview(self.form, self)
@@ -191,34 +187,33 @@ class Dialog(QDialog):
         column.insertWidget(column.count() - 1, group)
         return rows
 
-    def add_source(self, rows: QFormLayout, role: Role) -> None:
-        picker = SourcePicker(role)
-        picker.setToolTip(tr(role.help))
-        self.form.add(rows, role.name, tr(role.label), picker)
-        picker.changed.connect(lambda: self.offer_fields(role.name))
+    def add_all(self, rows: QFormLayout, names: Iterable[str]) -> None:
+        """A row for each of those layers and options."""
+        for name in names:
+            if role := self.roles.get(name):
+                picker = SourcePicker(role)
+                self.form.add(rows, name, role.label, picker)
+                picker.changed.connect(partial(self.offer_fields, name))
+            else:
+                self.form.add_option(rows, name, partial(self._button_for, name))
 
-    def add_option(self, rows: QFormLayout, name: str) -> None:
-        menus = {
-            "trend": (
-                " + ",
-                tr("Add a term to the trend."),
-                lambda: trend_terms(self._sample_fields()),
-            ),
-            "kind": (
-                "+",
-                tr("Choose a family, or nest a second one."),
-                lambda: {tr("Families"): list(KINDS[1:])},
-            ),
-            "covariable": ("; ", tr("Add a covariable."), self._covariables),
-        }
-        buttons: dict[str, Callable[[QLineEdit], QWidget]] = {
-            "substance": lambda box: Ticks(box, self.measured, self.takes_several),
-            "depth": lambda box: LayerTicks(box, self._sampled_layers, self.takes_several),
-        }
-        buttons = buttons if "samples" in self.form.widgets else {}
-        if name in menus:
-            buttons[name] = lambda _: self.form.add_menu(name, *menus[name])
-        self.form.add_option(rows, name, buttons.get(name))
+    def not_added(self, names: Iterable[str] = ()) -> list[str]:
+        """The `names`, by default all the layers and options, that have no row yet."""
+        names = names or (*self.roles, *options(self.form.settings))
+        return [each for each in names if each not in (*self.form.widgets, "scheduler")]
+
+    def _button_for(self, name: str, box: QLineEdit) -> QWidget | None:
+        if name == "substance":
+            return Ticks(box, self.measured, self.takes_several)
+        if name == "depth":
+            return LayerTicks(box, self._sampled_layers, self.takes_several)
+        if name == "trend":
+            return Suggestions(box, self._trend_terms, " + ", tr("Add a term to the trend."))
+        if name == "kind":
+            return Suggestions(box, families, "+", tr("Choose a family, or nest a second one."))
+        if name == "covariable":
+            return Suggestions(box, self._covariables, "; ", tr("Add a covariable."))
+        return None
 
     def measured(self, sums: bool = True) -> list[str]:
         """The samples' substances, or a plain layer's numeric fields."""
@@ -268,6 +263,9 @@ class Dialog(QDialog):
         with self.panel.explaining():
             return list(self.form.widgets["samples"].fields().names())
         return []
+
+    def _trend_terms(self) -> dict[str, list[str]]:
+        return trend_terms(self._sample_fields())
 
     def _covariables(self) -> dict[str, list[str]]:
         return covariables(

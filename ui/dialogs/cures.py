@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Callable, NamedTuple
 
-from qgis.PyQt.QtWidgets import QHBoxLayout, QPushButton, QWidget
+from qgis.PyQt.QtWidgets import QPushButton, QWidget
 
 from ..qt import tr
+from .layouts import GAP, line_up
 
 
 class Cure(NamedTuple):
@@ -21,9 +22,8 @@ class CureButtons(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.row, self.buttons = QHBoxLayout(self), list[QPushButton]()
-        self.row.setContentsMargins(0, 0, 0, 0)
-        self.row.addStretch()
+        self.row = line_up(self, GAP)
+        self.buttons: list[QPushButton] = []
         self.hide()
 
     def offer(self, cures: Sequence[Cure] = ()) -> None:

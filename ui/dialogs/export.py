@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping
 from contextlib import suppress
 
 from qgis.core import QgsFields, QgsProject
 from qgis.gui import QgisInterface, QgsCheckableComboBox
 from qgis.PyQt.QtCore import QCoreApplication, Qt
-from qgis.PyQt.QtWidgets import QComboBox, QFormLayout, QProgressDialog
+from qgis.PyQt.QtWidgets import QFormLayout, QProgressDialog
 
 from ...core.base.errors import Cancelled, InputError
 from ...core.base.option import options
@@ -22,6 +21,7 @@ from ..maps.export import ATTACHMENTS, PRODUCTS, Export, prepare
 from ..processing.export import BACKGROUND_HELP, PLAN_HELP, ExportAlgorithm, product_help
 from ..qt import tr
 from .base import Dialog
+from .form import Choice
 from .pickers import FilePicker, ResultPicker, confirm_replacing, shrinkable
 
 PLAIN = ("title", "project", "client", "author", "label", "report", "map", "atlas", "workbook")
@@ -48,29 +48,6 @@ def _groups() -> dict[str, tuple[str, ...]]:
     }
 
 
-class Offered(QComboBox):
-    """One of the entries that are on offer at the moment, or none."""
-
-    def __init__(self, nothing: str, tip: str) -> None:
-        super().__init__(toolTip=tip)
-        self.addItem(nothing, "")
-        shrinkable(self)
-
-    def offer(self, labels: Mapping[str, str]) -> None:
-        chosen = self.state()
-        while self.count() > 1:
-            self.removeItem(1)
-        for state, label in labels.items():
-            self.addItem(label, state)
-        self.restore(chosen)
-
-    def state(self) -> str:
-        return str(self.currentData())
-
-    def restore(self, state: str) -> None:
-        self.setCurrentIndex(max(self.findData(state), 0))
-
-
 class Background(QgsCheckableComboBox):
     def refresh(self, ticked: list[str] | None = None) -> None:
         ticked = self.checkedItemsData() if ticked is None else ticked
@@ -95,7 +72,7 @@ class ExportDialog(Dialog):
         super().__init__(iface, "export", title, introduction, ExportSettings, tr("Export"))
         self.result_layer, self.background = ResultPicker(), shrinkable(Background())
         self.background.setToolTip(tr(BACKGROUND_HELP))
-        self.plan = Offered(tr("[None]"), tr(PLAN_HELP))
+        self.plan = Choice({"": tr("[None]")}, tr(PLAN_HELP))
         self.form.add(self.rows, "result", tr("Assessed parcels"), self.result_layer)
         groups = [(self.add_group(title), names) for title, names in _groups().items()]
         for rows, names in [(self.rows, PLAIN), *groups]:
@@ -124,9 +101,9 @@ class ExportDialog(Dialog):
             self.form.add(rows, name, tr("Planned samples"), self.plan)
         elif name in ("map_substance", "map_depth"):
             option = options(ExportSettings)[name]
-            self.form.add(rows, name, tr(option.label), Offered(tr("[All]"), tr(option.help)))
+            self.form.add(rows, name, tr(option.label), Choice({"": tr("[All]")}, tr(option.help)))
         else:
-            self.add_option(rows, name)
+            self.form.add_option(rows, name)
 
     def recall(self) -> None:
         self._offer_fields()
@@ -150,19 +127,16 @@ class ExportDialog(Dialog):
         with suppress(InputError):  # which the export itself reports
             parts = record_of(layer).parts
         layers = [each.layer for each in parts if each.layer]
-        self.form.widgets["map_substance"].offer({each.substance: each.substance for each in parts})
-        self.form.widgets["map_depth"].offer(
-            {f"{a:g}-{b:g}": LABELS.text(layer_words((a, b))) for a, b in layers}
-        )
+        substances = {each.substance: each.substance for each in parts}
+        depths = {f"{a:g}-{b:g}": LABELS.text(layer_words((a, b))) for a, b in layers}
+        self.form.widgets["map_substance"].offer(substances)
+        self.form.widgets["map_depth"].offer(depths)
 
     def run(self) -> None:
         project = QgsProject.instance()
         files = {name: self.form.widgets[name].address() for name in (*PRODUCTS, *ATTACHMENTS)}
-        background = [
-            each
-            for each in map(project.mapLayer, self.background.checkedItemsData())
-            if each is not None
-        ]
+        ticked = map(project.mapLayer, self.background.checkedItemsData())
+        background = [each for each in ticked if each is not None]
         paths = {name: each.path for name, each in files.items() if each}
         export = prepare(
             self.result_layer.currentLayer(),

@@ -11,7 +11,6 @@ from qgis.PyQt.QtWidgets import (
     QComboBox,
     QHeaderView,
     QLabel,
-    QVBoxLayout,
     QWidget,
 )
 
@@ -31,6 +30,7 @@ from ..layers.result import keys_of, record_of
 from ..layers.samples import samples_layer
 from ..qt import tr
 from .answer import StandingLabel
+from .layouts import stack
 from .tables import TextTable
 
 _MARKS = {"above": "▲", "uncertain": "◆", "below": "▼"}
@@ -112,10 +112,7 @@ class Findings(QWidget):
         self.grid.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.grid.horizontalHeader().setStretchLastSection(True)
         self.grid.verticalHeader().setDefaultSectionSize(2 * self.fontMetrics().height() + 6)
-        column = QVBoxLayout(self)
-        column.setContentsMargins(0, 0, 0, 0)
-        for widget in (self.verdict, self.grid, QLabel(tr("Means: ▲ above, ◆ uncertain, ▼ below"))):
-            column.addWidget(widget)
+        stack(self, self.verdict, self.grid, QLabel(tr("Means: ▲ above, ◆ uncertain, ▼ below")))
         self.grid.cellClicked.connect(self._clicked)
         self.grid.horizontalScrollBar().rangeChanged.connect(self._fit)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any, Callable
 
@@ -15,8 +15,6 @@ from qgis.PyQt.QtWidgets import (
     QHBoxLayout,
     QLabel,
     QLineEdit,
-    QMenu,
-    QToolButton,
     QWidget,
 )
 
@@ -30,15 +28,26 @@ from ...core.study.describe import METHODS
 from ...core.tables.typed import doubt_about, from_text, read_typed, shown_text, stored_text
 from ..processing.parameters import option_help
 from ..qt import tr
+from .layouts import arrange
 from .pickers import shrinkable
 
 
 class Choice(QComboBox):
-    def __init__(self, name: str, choices: Iterable[str]) -> None:
-        super().__init__()
-        for each in choices:
-            self.addItem(_choice_name(name, each), each)
+    """One of the entries on offer, which are given as labels by their states."""
+
+    def __init__(self, labels: Mapping[str, str], tip: str = "") -> None:
+        super().__init__(toolTip=tip)
         shrinkable(self)
+        self.lasting = labels
+        self.offer({})
+
+    def offer(self, labels: Mapping[str, str]) -> None:
+        """After the entries that it was made with, in place of any others."""
+        chosen = self.state()
+        self.clear()
+        for state, label in {**self.lasting, **labels}.items():
+            self.addItem(label, state)
+        self.restore(chosen)
 
     def state(self) -> str:
         return str(self.currentData())
@@ -140,7 +149,7 @@ def _widget_for(name: str, option: Option) -> Text | Field | Choice | Tick:
     if option.field_of:
         return Field()
     if option.choices and not option.repeatable:
-        return Choice(name, option.choices)
+        return Choice({each: _choice_name(name, each) for each in option.choices})
     return Text(option)
 
 
@@ -166,12 +175,9 @@ class Form:
         caption = QLabel(label, toolTip=widget.toolTip())
         caption.setBuddy(widget)
         widget.setAccessibleName(label)
-        row = QHBoxLayout()
-        row.addWidget(widget, 1)
-        if beside:
-            row.addWidget(beside)
-        layout.addRow(caption, row)
-        self._rows[name] = [caption, widget, beside] if beside else [caption, widget]
+        buttons = [beside] if beside else []
+        layout.addRow(caption, arrange(QHBoxLayout(), (widget, 1), *buttons))
+        self._rows[name] = [caption, widget, *buttons]
 
     def enable(self, name: str, enabled: bool) -> None:
         """A row that is switched off keeps its state, but gives no value."""
@@ -187,12 +193,10 @@ class Form:
         self,
         layout: QFormLayout,
         name: str,
-        beside: Callable[[QLineEdit], QWidget] | None = None,
-        settings: type[Settings] | None = None,
+        beside: Callable[[QLineEdit], QWidget | None] | None = None,
     ) -> None:
         """`beside` makes a button for the option's widget."""
-        settings = settings or self.settings
-        option, default = options(settings)[name], to_text(getattr(settings, name))
+        option, default = options(self.settings)[name], to_text(getattr(self.settings, name))
         widget = _widget_for(name, option)
         widget.setToolTip(option_help(option))
         if name == "confidence":  # its help speaks of a share, and the box shows a percentage
@@ -202,34 +206,6 @@ class Form:
         widget.restore(default)
         self.defaults[name] = default
         self.add(layout, name, tr(option.label), widget, beside(widget) if beside else None)
-
-    def add_menu(
-        self, name: str, separator: str, tip: str, entries: Callable[[], Mapping[str, list[str]]]
-    ) -> QToolButton:
-        """A button whose menu appends an entry to the text of that name."""
-        button = QToolButton(text="+", toolTip=tip)
-        menu = QMenu(button)
-
-        def append(entry: str) -> None:
-            current = self.widgets[name].text().strip()
-            self.widgets[name].setText(
-                entry
-                if current == self.defaults[name] or not current
-                else current + separator + entry
-            )
-
-        def fill() -> None:
-            menu.clear()
-            for heading, texts in entries().items():
-                group = menu.addMenu(heading)
-                group.setEnabled(bool(texts))
-                for text in texts:
-                    group.addAction(text.replace("&", "&&"), lambda text=text: append(text))
-
-        menu.aboutToShow.connect(fill)
-        button.setMenu(menu)
-        button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
-        return button
 
     def offer_fields(self, role: str, fields: QgsFields) -> None:
         for name, option in options(self.settings).items():

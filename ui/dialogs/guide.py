@@ -13,7 +13,6 @@ from qgis.PyQt.QtWidgets import (
     QLabel,
     QPushButton,
     QTabBar,
-    QVBoxLayout,
     QWidget,
 )
 
@@ -28,17 +27,19 @@ from ...core.running.telling import Messages
 from ...core.storage.address import Address
 from ...core.storage.result_file import is_edited
 from ...core.study.settings import READING
+from ...core.survey.overview import Unplaced
+from ...core.tables.columns import as_text
+from ...core.tables.words import class_name
 from ..layers.guided_run import GuidedRun
 from ..layers.project import own_layers
 from ..layers.project_files import RESULTS, new_result
 from ..layers.result import is_result
 from ..qt import tr
-from .changes import Changes
-from .composites import composite_cure
 from .cures import Cure
 from .form import Tick
 from .jobs import MODELLING, JobDialog
-from .outcome import Outcome, stored_outcome
+from .layouts import GAP, stack
+from .outcome import Changes, Outcome, stored_outcome
 from .pickers import FilePicker, confirm_replacing
 from .source import SourceRow
 from .thresholds import ThresholdRows
@@ -57,17 +58,11 @@ class AssessDialog(JobDialog):
             self.steps.addTab(say("step.tab", number=place, name=Message(f"step.{name}")))
         self.hint, self.outcome = QLabel(wordWrap=True), Outcome()
         self.table_holder = QWidget()
-        QVBoxLayout(self.table_holder).addWidget(self.preview)
-        self.table_holder.layout().setContentsMargins(0, 0, 0, 0)
-        for place, (widget, stretch) in enumerate(
-            [
-                (self.table_holder, 3),
-                (self.thresholds.planned, 3),
-                (self.outcome, 2),
-                (self.details, 0),
-            ]
-        ):
-            self.right.insertWidget(place, widget, stretch)
+        stack(self.table_holder, self.preview)
+        self.right.insertWidget(0, self.table_holder, 3)
+        self.right.insertWidget(1, self.thresholds.planned, 3)
+        self.right.insertWidget(2, self.outcome, 2)
+        self.right.insertWidget(3, self.details)
         self.layout().insertWidget(0, self.steps)
         self.layout().insertWidget(1, self.hint)
         self.next_button = self.add_button(tr("Next"), tr("Go on to the next step."), self._next)
@@ -81,7 +76,7 @@ class AssessDialog(JobDialog):
         self.panel.say([Message("guide.purpose"), Message("guide.decisions")])
         self.resize(1060, 600)
 
-    def lay_out(self, prominent: tuple[str, ...]) -> None:
+    def lay_out(self) -> None:
         self.pages = [QWidget() for _ in STEPS]
         data, standards, result, check, hand_over = map(self._rows_on, self.pages)
         self.add_all(data, ("samples", "value", "substance", "depth", "targets"))
@@ -174,7 +169,7 @@ class AssessDialog(JobDialog):
         self._arrange()
         has_unplaced = any(each.topic == "no-position" for each in told.everything)
         if has_unplaced and self.details.isChecked():
-            self.cures.offer([composite_cure(self)])
+            self.cures.offer([_composite_cure(self)])
 
     def _hide_plain_samples(self) -> None:
         """Unticks the input layer, which would cover the run's samples and their colours."""
@@ -186,7 +181,7 @@ class AssessDialog(JobDialog):
     def _follow_samples(self) -> None:
         super()._follow_samples()
         if self.preview.found.unplaced and not self.preview.found.problems:
-            self.preview.cures.offer([composite_cure(self)])
+            self.preview.cures.offer([_composite_cure(self)])
 
     def _cures(self, warning: Message) -> list[Cure]:
         source = Cure(tr("Pick the source on the map"), self._pick_source)
@@ -261,10 +256,8 @@ class AssessDialog(JobDialog):
         self.fit_form()
 
     def _rows_on(self, page: QWidget) -> QFormLayout:
-        column, rows = QVBoxLayout(page), QFormLayout()
-        column.setContentsMargins(0, 0, 0, 0)
-        column.addLayout(rows)
-        column.addStretch()
+        rows = QFormLayout()
+        stack(page, rows, GAP)
         self.left.insertWidget(self.left.count() - 1, page, 1)
         return rows
 
@@ -301,3 +294,35 @@ class AssessDialog(JobDialog):
         if name == "inspect":
             self.hide()
         self.window_wanted.emit(name)
+
+
+def _composite_cure(dialog: JobDialog) -> Cure:
+    """Takes results without a position as composites over the parcels that they name.
+
+    It fills in what the tables make plain, and shows the rows for the rest.
+    """
+    unplaced = dialog.preview.found.unplaced
+    field = _naming_field(dialog, unplaced) if unplaced else ""
+
+    def act() -> None:
+        widgets = dialog.form.widgets
+        if unplaced and field:
+            widgets["composite_of"].restore(field)
+            widgets["increments"].restore(widgets["increments"].state() or unplaced.cores)
+        dialog.reveal("increments" if field else "composite_of")
+
+    if field:
+        return Cure(tr("Use them as composites of the parcels that they name"), act)
+    return Cure(tr("Those without a position are composites…"), act)
+
+
+def _naming_field(dialog: JobDialog, unplaced: Unplaced) -> str:
+    """A field of both tables, in which a parcel has the name that an unplaced result gives."""
+    parcels = dialog.form.widgets["targets"].layers.currentLayer()
+    for name, cell in unplaced.examples.items() if parcels is not None else ():
+        if (index := parcels.fields().lookupField(name)) >= 0:
+            names = {class_name(as_text(each)) for each in parcels.uniqueValues(index)}
+            # A field such as the land use, which most parcels share, names none of them.
+            if class_name(cell) in names and 2 * len(names) > parcels.featureCount():
+                return name
+    return ""

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from functools import partial
 
 from qgis.core import QgsProject, QgsVectorLayer
 from qgis.gui import QgisInterface
 from qgis.PyQt.QtCore import QSignalBlocker, pyqtSignal
-from qgis.PyQt.QtWidgets import QCheckBox, QFormLayout
+from qgis.PyQt.QtWidgets import QCheckBox
 
 from ...core.base.option import options
 from ...core.documents import plots
@@ -41,12 +40,13 @@ MODELLING = (
 
 class JobDialog(Dialog):
     takes_several = True
+    prominent: tuple[str, ...] = ()  # the rows that are not folded away
     finished_with = pyqtSignal(object, object)  # the new layer and the job's result
     window_wanted = pyqtSignal(str)  # another of the plugin's, by its name
 
-    def __init__(self, iface: QgisInterface, name: str, prominent: tuple[str, ...] = ()) -> None:
+    def __init__(self, iface: QgisInterface, name: str) -> None:
         self.job = job = JOBS[name]
-        super().__init__(iface, name, tr(job.title), tr(job.help), job.settings, tr("Run"))
+        super().__init__(iface, name, job.title, job.help, job.settings, tr("Run"))
         self.panel.spelling = Labels(job)
         self.told: Messages | None = None  # by the last run, until anything else is said
         self.details = QCheckBox(
@@ -66,41 +66,27 @@ class JobDialog(Dialog):
             tr("A model saved from the workbench, to use instead of fitting."),
             saving=False,
         )
-        self.lay_out(prominent)
+        self.lay_out()
         self.panel.said.connect(self._withdraw)
         self.details.toggled.connect(self._follow_details)
         self.model.fileChanged.connect(self._follow_model)
-        if "standards" in self.roles:
-            self.form.widgets["standards"].changed.connect(self._follow_standards)
-            self.form.widgets["threshold_field"].currentIndexChanged.connect(self._follow_standards)
-            self.preview.read.connect(self._follow_standards)
-            self._follow_standards()
+        self.form.widgets["standards"].changed.connect(self._follow_standards)
+        self.form.widgets["threshold_field"].currentIndexChanged.connect(self._follow_standards)
+        self.preview.read.connect(self._follow_standards)
+        self._follow_standards()
 
-    def lay_out(self, prominent: tuple[str, ...]) -> None:
-        self.add_all(self.rows, prominent)
+    def lay_out(self) -> None:
+        self.add_all(self.rows, self.prominent)
         self.form.add(self.rows, "output", self.job.main.label, self.output)
-        more, model, reading = map(
-            self.add_group,
-            (tr("More options"), tr("Model (for experts)"), tr("Reading the samples")),
-        )
+        more = self.add_group(tr("More options"))
+        model = self.add_group(tr("Model (for experts)"))
+        reading = self.add_group(tr("Reading the samples"))
         self.form.add(model, "model", tr("Model file"), self.model)
         method = ["method"] if "method" in options(self.job.settings) else []
         self.add_all(model, (*method, "trend", *MODELLING))
         self.add_all(reading, self.not_added(("locations", *READING)))
         self.add_all(more, self.not_added())
         self.right.insertWidget(0, self.preview, 2)
-
-    def add_all(self, rows: QFormLayout, names: Iterable[str]) -> None:
-        for name in names:
-            if name in self.roles:
-                self.add_source(rows, self.roles[name])
-            else:
-                self.add_option(rows, name)
-
-    def not_added(self, names: Iterable[str] = ()) -> list[str]:
-        """The `names`, by default all the job's layers and options, that have no row yet."""
-        names = names or (*self.roles, *options(self.job.settings))
-        return [each for each in names if each not in (*self.form.widgets, "scheduler")]
 
     def recall(self) -> None:
         for role in self.job.roles:
@@ -182,30 +168,27 @@ class JobDialog(Dialog):
 
 class SummariseDialog(JobDialog):
     topic = "Hand over"  # not wording
+    prominent = (*SUBJECT, "regions", "threshold", "standards", "parcels", "land_use", "weight")
 
     def __init__(self, iface: QgisInterface) -> None:
-        super().__init__(
-            iface,
-            "summarise",
-            (*SUBJECT, "regions", "threshold", "standards", "parcels", "land_use", "weight"),
-        )
+        super().__init__(iface, "summarise")
 
 
 class DesignDialog(JobDialog):
     topic = "Plan more samples"  # not wording
+    prominent = (
+        *SUBJECT,
+        "targets",
+        "threshold",
+        "add",
+        "criterion",
+        "spacing",
+        "accessible",
+        "exclude",
+    )
 
     def __init__(self, iface: QgisInterface) -> None:
-        prominent = (
-            *SUBJECT,
-            "targets",
-            "threshold",
-            "add",
-            "criterion",
-            "spacing",
-            "accessible",
-            "exclude",
-        )
-        super().__init__(iface, "design", prominent)
+        super().__init__(iface, "design")
         self.form.defaults["add"] = "20"
         self.curve = Canvas(
             tr("Stop where one more sample no longer lowers the curve by enough to pay for it.")

@@ -8,6 +8,7 @@ from qgis.PyQt.QtWidgets import QDialog, QDialogButtonBox, QTextBrowser, QVBoxLa
 
 from ...core.tables.words import bare
 from ..qt import RESOURCES, tr
+from .layouts import arrange
 
 DOCS = RESOURCES.parent / "docs"
 PICTURE_WIDTH = 740
@@ -28,13 +29,12 @@ class Manual(QDialog):
         super().__init__(parent)
         self.setWindowTitle(tr("ParcelKrig: Manual"))
         self.pages = Pages(openExternalLinks=True)
-        buttons, column = QDialogButtonBox(QDialogButtonBox.StandardButton.Close), QVBoxLayout(self)
+        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
         back = buttons.addButton(tr("Back"), QDialogButtonBox.ButtonRole.ActionRole)
         back.clicked.connect(self.pages.backward)
         buttons.rejected.connect(self.reject)
         self.pages.sourceChanged.connect(lambda url: self._go_to(url.fragment()))
-        column.addWidget(self.pages)
-        column.addWidget(buttons)
+        arrange(QVBoxLayout(self), self.pages, buttons)
         self.resize(PICTURE_WIDTH + 70, 620)
 
     def open_at(self, heading: str) -> None:

@@ -1,4 +1,4 @@
-"""What a run came to: the headline, the counts, the self-check, and each warning with its cure."""
+"""What a run came to: its headline, counts and self-check, its warnings, and what it changed."""
 
 from __future__ import annotations
 
@@ -7,11 +7,14 @@ from collections.abc import Sequence
 from html import escape
 from typing import Callable
 
-from qgis.core import QgsFeatureRequest, QgsVectorLayer
-from qgis.PyQt.QtCore import Qt
+from qgis.core import QgsFeatureRequest, QgsGeometry, QgsVectorLayer
+from qgis.gui import QgsMapCanvas
+from qgis.PyQt.QtCore import Qt, QTimer
+from qgis.PyQt.QtGui import QHideEvent, QShowEvent
 from qgis.PyQt.QtWidgets import (
     QFrame,
     QGridLayout,
+    QHeaderView,
     QLabel,
     QScrollArea,
     QWidget,
@@ -24,13 +27,15 @@ from ...core.jobs.labels import LABELS
 from ...core.kriging.forecast.exceedance import DECISIONS
 from ...core.results.decisions import NOT_SAMPLED
 from ...core.running.telling import Messages
+from ...core.storage.rounds import Comparison
 from ...core.study.parts import part_title
 from ..layers.result import record_of
 from ..qt import tr
 from .answer import swatches
 from .cures import Cure, CureButtons
-from .task import WARNING
-from .theme import set_ink
+from .highlight import Highlight
+from .tables import TextTable
+from .theme import WARNING, set_ink
 
 Cures = Callable[[Message], Sequence[Cure]]
 _LIGHTS = {"green": "#009e73", "amber": "#e69f00", "red": "#d7191c"}
@@ -92,6 +97,52 @@ class Outcome(QScrollArea):
         if cures:
             self.rows.addWidget(buttons := CureButtons(), self.rows.rowCount(), 1)
             buttons.offer(cures)
+
+
+class Changes(TextTable):
+    """The parcels that a run decides otherwise than the one before it."""
+
+    def __init__(self, canvas: QgsMapCanvas) -> None:
+        super().__init__(tr("What has changed since the last run. Click a parcel to mark it."))
+        self.highlight = Highlight(canvas)
+        self.comparison: Comparison | None = None
+        # Once the columns have settled, or rows would be cut to an earlier width.
+        self._fitting = QTimer(
+            self, singleShot=True, interval=20, timeout=self.resizeRowsToContents
+        )
+        self.setMinimumHeight(200)
+        self.currentCellChanged.connect(self._mark)
+        self.horizontalHeader().sectionResized.connect(self._fit_rows)
+        self.hide()
+
+    def give(self, comparison: Comparison | None) -> None:
+        self.comparison, changed = comparison, comparison.changed if comparison else []
+        self.setCurrentItem(None)
+        rows = [[each.parcel, each.was, each.now, LABELS.words(each.why)] for each in changed]
+        self.fill([[tr("Parcel"), tr("Was"), tr("Now"), tr("Why")], *rows], prose=[3])
+        for column in (1, 2):
+            self.horizontalHeader().setSectionResizeMode(
+                column, QHeaderView.ResizeMode.ResizeToContents
+            )
+        self.setVisible(bool(changed))
+        self._fit_rows()
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        self.highlight.clear()
+
+    def _fit_rows(self, *_: int) -> None:
+        if self.isVisible():
+            self._fitting.start()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._fit_rows()
+
+    def _mark(self, row: int) -> None:
+        self.highlight.clear()
+        if self.comparison and 0 <= row < len(self.comparison.changed):
+            outline = QgsGeometry()
+            outline.fromWkb(self.comparison.results.geometries[row])
+            self.highlight.add(outline, self.comparison.results.crs)
 
 
 def _verdicts(told: Messages) -> list[Message]:

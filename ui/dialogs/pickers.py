@@ -21,7 +21,6 @@ from qgis.PyQt.QtWidgets import (
     QCheckBox,
     QComboBox,
     QFileDialog,
-    QHBoxLayout,
     QInputDialog,
     QMessageBox,
     QStyle,
@@ -44,6 +43,7 @@ from ..layers.project import is_made_by_a_run
 from ..layers.result import added_columns, is_result
 from ..layers.sources import FeatureSource, Source, TableSource
 from ..qt import layer_filters, new_field, tr
+from .layouts import line_up
 
 _FILTER = QgsMapLayerProxyModel.Filter
 _GEOMETRIES = {
@@ -100,23 +100,18 @@ class SourcePicker(QWidget):
         self._chosen = self.state()
         self.selected_only.setEnabled(first is not None)
         self.layers.currentIndexChanged.connect(self._announce)
-        self.layers.setToolTip(tr(role.help))
+        self.setToolTip(role.help)
+        self.layers.setToolTip(role.help)
         self.selected_only.setToolTip(tr("Use only the features that are selected in this layer."))
         self.setFocusProxy(self.layers)
-        row = QHBoxLayout(self)
-        row.setContentsMargins(0, 0, 0, 0)
-        row.addWidget(self.layers, 1)
+        browse = QToolButton(text="…")
         if role.geometry in ("point", "none"):
-            browse = QToolButton(
-                text="…", toolTip=tr("Open a CSV file, a workbook or an AGS file.")
-            )
+            browse.setToolTip(tr("Open a CSV file, a workbook or an AGS file."))
             browse.clicked.connect(self._browse)
-            row.addWidget(browse)
         else:
-            browse = QToolButton(text="…", toolTip=tr("Add a layer from a file to the project."))
+            browse.setToolTip(tr("Add a layer from a file to the project."))
             browse.clicked.connect(self._browse_layer)
-            row.addWidget(browse)
-        row.addWidget(self.selected_only)
+        line_up(self, (self.layers, 1), browse, self.selected_only)
 
     def showEvent(self, event: QShowEvent) -> None:
         layers = QgsProject.instance().mapLayers().values()
@@ -137,10 +132,8 @@ class SourcePicker(QWidget):
     def fields(self) -> QgsFields:
         if (layer := self.layers.currentLayer()) is not None:
             return layer.fields()
-        fields = QgsFields()
-        for name in (
-            TableSource(Address.parse(self._table)).read(no_wait).fields if self._table else ()
-        ):
+        fields, source = QgsFields(), self.source()
+        for name in source.read(no_wait).fields if source else ():
             fields.append(new_field(name, str))
         return fields
 
@@ -164,11 +157,8 @@ class SourcePicker(QWidget):
     @property
     def _table(self) -> str:
         text = self.layers.currentText()
-        return (
-            text
-            if self.layers.currentLayer() is None and text in self.layers.additionalItems()
-            else ""
-        )
+        is_table = self.layers.currentLayer() is None and text in self.layers.additionalItems()
+        return text if is_table else ""
 
     def _announce(self) -> None:
         self.selected_only.setEnabled(self.layers.currentLayer() is not None)

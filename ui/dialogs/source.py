@@ -16,7 +16,7 @@ from qgis.core import (
 )
 from qgis.gui import QgisInterface, QgsMapLayerComboBox, QgsMapToolEmitPoint, QgsMessageBarItem
 from qgis.PyQt.QtGui import QShowEvent
-from qgis.PyQt.QtWidgets import QHBoxLayout, QLineEdit, QToolButton, QWidget
+from qgis.PyQt.QtWidgets import QLineEdit, QToolButton, QWidget
 
 from ...core.base.errors import InputError
 from ...core.kriging.model.formula import Term, parse, spell
@@ -24,6 +24,7 @@ from ..layers.project import add_layer, is_made_by_a_run
 from ..layers.project_files import make_lasting
 from ..maps import styles
 from ..qt import layer_filters, tr
+from .layouts import line_up
 from .pickers import shrinkable
 from .task import TaskPanel
 
@@ -44,10 +45,7 @@ class SourceRow(QWidget):
         self.tool = QgsMapToolEmitPoint(iface.mapCanvas())
         self._hint: QgsMessageBarItem | None = None
         self._then: Callable[[], None] | None = None
-        row = QHBoxLayout(self)
-        row.setContentsMargins(0, 0, 0, 0)
-        row.addWidget(self.layers, 1)
-        row.addWidget(self.pick_button)
+        line_up(self, (self.layers, 1), self.pick_button)
         self.layers.activated.connect(lambda _: self._use(self.layers.currentLayer()))
         self.pick_button.clicked.connect(lambda: self.pick())
         self.tool.canvasClicked.connect(self._clicked)

@@ -42,11 +42,11 @@ from ...core.tables.typed import read_typed
 from ...core.tables.words import class_name
 from ..qt import tr
 from .boxes import WheelGuard
+from .form import Choice
 from .message_label import MessageLabel
-from .pickers import FilePicker, confirm_replacing, shrinkable
+from .pickers import FilePicker, confirm_replacing
 from .tables import TextTable
-from .task import ERROR
-from .theme import LegibleHints
+from .theme import ERROR, LegibleHints
 from .ticks import entries_in
 
 _NUMBERS = ("threshold", "top", "bottom")
@@ -218,14 +218,9 @@ class UseCodes(TextTable):
         self.fill([[tr("In the parcels"), tr("In the standards")], *rows])
         meanings = {class_name(code): use for code, use in self.meanings.items()}
         for row, code in enumerate(codes):
-            box = shrinkable(QComboBox(toolTip=self.toolTip()))
-            box.addItem(tr("Any other use"), "")
-            for use in uses:
-                box.addItem(use, use)
+            box = Choice({"": tr("Any other use"), **{use: use for use in uses}}, self.toolTip())
             meant = class_name(meanings.get(class_name(code), code))
-            box.setCurrentIndex(
-                next((i for i, u in enumerate(uses, 1) if class_name(u) == meant), 0)
-            )
+            box.restore(next((use for use in uses if class_name(use) == meant), ""))
             box.activated.connect(partial(self._chosen, code, box))
             self.setCellWidget(row, 1, box)
         WheelGuard(self)

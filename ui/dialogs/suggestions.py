@@ -1,13 +1,49 @@
-"""What the + buttons offer, by heading, from the project's layers and the samples' fields."""
+"""The + buttons, and what they offer from the project's layers and the samples' fields."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from functools import partial
+from typing import Callable
+
 from qgis.core import QgsMapLayer, QgsRasterLayer, QgsVectorLayer
+from qgis.PyQt.QtWidgets import QLineEdit, QMenu, QToolButton
 
 from ...core.kriging.model.formula import quoted
+from ...core.study.settings import KINDS
 from ..layers.project import has_geometry, own_layers
 from ..layers.result import is_result
 from ..qt import tr
+
+
+class Suggestions(QToolButton):
+    """A button whose menu appends an entry to the text of `box`. They are offered by heading."""
+
+    def __init__(
+        self, box: QLineEdit, offered: Callable[[], Mapping[str, list[str]]], joint: str, tip: str
+    ) -> None:
+        super().__init__(text="+", toolTip=tip)
+        self.box, self.offered, self.joint = box, offered, joint
+        self.default = box.text()  # which an entry replaces
+        self.setMenu(QMenu(self))
+        self.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        self.menu().aboutToShow.connect(self._fill)
+
+    def _fill(self) -> None:
+        self.menu().clear()
+        for heading, texts in self.offered().items():
+            group = self.menu().addMenu(heading)
+            group.setEnabled(bool(texts))
+            for text in texts:
+                group.addAction(text.replace("&", "&&"), partial(self._append, text))
+
+    def _append(self, entry: str) -> None:
+        current = self.box.text().strip()
+        self.box.setText(entry if current in ("", self.default) else current + self.joint + entry)
+
+
+def families() -> dict[str, list[str]]:
+    return {tr("Families"): list(KINDS[1:])}
 
 
 def trend_terms(fields: list[str]) -> dict[str, list[str]]:

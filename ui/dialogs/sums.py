@@ -13,7 +13,7 @@ from ...core.tables.typed import read_typed
 from ..qt import tr
 from .message_label import MessageLabel
 from .tables import TextTable
-from .task import ERROR
+from .theme import ERROR
 
 
 class SumEditor(QDialog):

@@ -16,7 +16,6 @@ from qgis.PyQt.QtWidgets import (
     QProgressBar,
     QPushButton,
     QTextBrowser,
-    QVBoxLayout,
     QWidget,
 )
 
@@ -26,10 +25,10 @@ from ...core.base.progress import Progress
 from ...core.base.wording import Spelling
 from ...core.jobs.labels import LABELS, say
 from ..qt import tr
-from .theme import legible
+from .layouts import arrange, stack
+from .theme import ERROR, WARNING, legible
 
 T = TypeVar("T")
-ERROR, WARNING = "#c4320a", "#b35900"
 _INKS = {"error": ERROR, "warning": WARNING}
 # A task's Python half must outlive its work, even if its dialog or the plugin has gone.
 _running: set[QgsTask] = set()
@@ -87,12 +86,7 @@ class TaskPanel(QWidget):
         self.cancel_button.setToolTip(tr("Stop the work. No file is left half written."))
         self.cancel_button.setAutoDefault(False)
         self.cancel_button.clicked.connect(self.cancel)
-        row, column = QHBoxLayout(), QVBoxLayout(self)
-        row.addWidget(self.bar)
-        row.addWidget(self.cancel_button)
-        column.setContentsMargins(0, 0, 0, 0)
-        column.addWidget(self.messages)
-        column.addLayout(row)
+        stack(self, self.messages, arrange(QHBoxLayout(), self.bar, self.cancel_button))
         self._set_busy(False)
         self.say(introduction.split("\n"))
 

@@ -6,6 +6,7 @@ from qgis.PyQt.QtCore import QEvent, QObject
 from qgis.PyQt.QtGui import QColor, QPalette
 from qgis.PyQt.QtWidgets import QLineEdit, QWidget
 
+ERROR, WARNING = "#c4320a", "#b35900"
 CONTRAST = 4.5  # the least for small text, by the Web Content Accessibility Guidelines
 
 

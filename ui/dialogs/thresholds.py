@@ -2,36 +2,89 @@
 
 from __future__ import annotations
 
+import math
+from collections import defaultdict
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from itertools import compress
 from typing import Callable
 
-from qgis.PyQt.QtWidgets import QFormLayout, QToolButton
+from qgis.PyQt.QtWidgets import QFormLayout, QToolButton, QWidget
 
 from ...core.base.errors import InputError, refusal
 from ...core.base.journal import Journal
 from ...core.base.messages import Column, Message, warning
 from ...core.base.progress import no_wait
 from ...core.jobs.assess.outcome import concerns
-from ...core.jobs.assess.thresholds import Thresholds
-from ...core.jobs.labels import say
+from ...core.jobs.assess.thresholds import PlannedThreshold, Thresholds
+from ...core.jobs.labels import LABELS, say
 from ...core.study.settings import AssessSettings
+from ...core.survey.depths import layer_words
 from ...core.survey.standards import Standard, read_standards
 from ...core.tables.columns import as_text
 from ...core.tables.table import Table, split_unit
 from ...core.tables.words import class_name
 from ..layers.sources import TableSource
 from ..qt import RESOURCES, tr
-from .cures import Cure
+from .cures import Cure, CureButtons
 from .jobs import JobDialog
-from .planned import PlannedThresholds
+from .layouts import GAP, stack
+from .message_label import MessageLabel
 from .standards import StandardsEditor, UseCodes
 from .sums import SumEditor
+from .tables import TextTable
+from .theme import WARNING
 from .ticks import Ticks, entries_in
 
 MOST_CODES = 200  # a field with more is no land use
 MOST_READ = 2  # codes that one button names and settles
 MOST_STARTED = 12  # rows of a new table, unless the user has chosen the substances
+
+
+class PlannedThresholds(QWidget):
+    """Beside the rows: the thresholds that a run will apply."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.words, self.complaint = MessageLabel(), MessageLabel(WARNING)
+        self.cures = CureButtons()
+        self.table = TextTable(tr("What each parcel will be held to."))
+        stack(self, self.complaint, self.cures, self.words, (self.table, 1), GAP)
+
+    def say(self, *messages: Message) -> None:
+        """In place of all that it showed."""
+        self.words.say(*messages)
+        self.complain([])
+        self.table.hide()
+
+    def complain(self, messages: Sequence[Message], cures: Sequence[Cure] = ()) -> None:
+        self.complaint.say(*messages)
+        self.cures.offer(cures)
+
+    def tabulate(
+        self, lines: Sequence[PlannedThreshold], codes: Sequence[str], in_doubt: Collection[str]
+    ) -> None:
+        """`codes` are the land uses to which the lines' rows refer."""
+        self.say(Message("planned.table"))
+        names = [Message("planned.use", code=code, is_in_doubt=code in in_doubt) for code in codes]
+        depths = defaultdict(list)
+        for line in lines:
+            named = [names[row] for row in line.rows]
+            uses = tr("all") if len(named) == len(codes) else say("planned.uses", uses=named)
+            depth = LABELS.text(layer_words(line.layer)) if line.layer else tr("any")
+            depths[line.substance, _amount(line), uses].append(depth)
+        heading = [tr("Substance"), tr("Threshold"), tr("Land use"), tr("Depth")]
+        self.table.fill([heading, *([*key, ", ".join(own)] for key, own in depths.items())])
+        self.table.wrap(22)
+        self.table.show()
+
+
+def _amount(line: PlannedThreshold) -> str:
+    if math.isnan(line.threshold):
+        return tr("None: not cleared")
+    if line.is_presence:
+        return tr("Not present")
+    return say("planned.amount", threshold=line.threshold, unit=line.unit)
 
 
 class ThresholdRows:

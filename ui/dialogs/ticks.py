@@ -22,6 +22,7 @@ from qgis.PyQt.QtWidgets import (
 from ...core.base.figures import number
 from ..qt import tr
 from .boxes import NumberBox
+from .layouts import arrange
 
 
 def entries_in(text: str) -> list[str]:
@@ -80,12 +81,9 @@ class LayerTicks(Ticks):
     def __init__(self, box: QLineEdit, offered: Callable[[], list[str]], several: bool) -> None:
         super().__init__(box, offered, several)
         self.ends = [NumberBox(decimals=3, singleStep=0.1, suffix=" m") for _ in range(2)]
-        self.add_button, row = QPushButton(tr("Add")), QHBoxLayout()
-        for words, end in zip((tr("Or from"), tr("to")), self.ends):
-            row.addWidget(QLabel(words))
-            row.addWidget(end)
-        row.addWidget(self.add_button)
-        self.column.addLayout(row)
+        self.add_button = QPushButton(tr("Add"))
+        limits = (QLabel(tr("Or from")), self.ends[0], QLabel(tr("to")), self.ends[1])
+        self.column.addLayout(arrange(QHBoxLayout(), *limits, self.add_button))
         self.ends[1].setValue(0.3)
         self.add_button.clicked.connect(self._add)
 

@@ -33,10 +33,10 @@ from ..qt import tr
 from . import workbench_tabs as tabs
 from .base import Dialog
 from .canvas import Canvas
+from .jobs import SUBJECT
 from .parameter_table import ParameterTable
 from .tables import TextTable
 
-_DATA_OPTIONS = ("value", "substance", "depth")
 _MODEL_OPTIONS = ("trend", "transform", "kind", "anisotropy", "estimator")
 
 
@@ -55,26 +55,17 @@ class Workbench(Dialog):
         )
         self.model: Model | None = None
         self.fitted_choices: list[str] = []
-        samples, test, locations, _, parcels = JOBS["validate"].roles
-        self.add_source(self.rows, samples)
-        for name in (*_DATA_OPTIONS, *_MODEL_OPTIONS):
-            self.add_option(self.rows, name)
+        self.roles = {role.name: role for role in JOBS["validate"].roles}
+        self.add_all(self.rows, (*SUBJECT, *_MODEL_OPTIONS))
         self.parameters = ParameterTable()
         self.parameters.hide()
         self.left.insertWidget(1, self.parameters)
         checking = self.add_group(tr("Validation"))
-        for name in ("threshold", "confidence", "folds"):
-            self.add_option(checking, name)
-        self.add_source(checking, test)
+        self.add_all(checking, ("threshold", "confidence", "folds", "test"))
         rows = self.add_group(tr("Outliers and covariables"))
-        for name in ("outlier", "covariable", "covariable_trend", "covariable_transform"):
-            self.add_option(rows, name)
-        rows = self.add_group(tr("Reading the samples"))
-        for name in READING:
-            if name not in self.form.widgets:
-                self.add_option(rows, name)
-        self.add_source(rows, locations)
-        self.add_source(rows, parcels)
+        self.add_all(rows, ("outlier", "covariable", "covariable_trend", "covariable_transform"))
+        reading = self.add_group(tr("Reading the samples"))
+        self.add_all(reading, self.not_added((*READING, "locations", "parcels")))
 
         self.variogram, self.cloud = tabs.VariogramTab(), tabs.CloudTab(iface.mapCanvas())
         self.pages = {
@@ -89,7 +80,7 @@ class Workbench(Dialog):
             tr("CK should count exceedances better; UK has the smaller errors.")
         )
         self.checks = Canvas(tr("Press Validate. Points near the lines mean honest predictions."))
-        self.validation_page, self.tabs = tabs.Tab(self.checks, self.scores), QTabWidget()
+        self.validation_page, self.tabs = tabs.Tab((self.checks, 1), self.scores), QTabWidget()
         self.scores.setMaximumHeight(150)
         for title, page in {**self.pages, tr("Validation"): self.validation_page}.items():
             self.tabs.addTab(page, title)

@@ -24,6 +24,7 @@ from ..qt import tr
 from .boxes import NumberBox
 from .canvas import Canvas
 from .highlight import Highlight
+from .layouts import Item, arrange
 from .message_label import MessageLabel
 from .tables import TextTable
 
@@ -34,17 +35,9 @@ class Tab(QWidget):
     study: Study | None = None
     _stale = False
 
-    def __init__(self, *rows: QWidget | list[QWidget]) -> None:
+    def __init__(self, *items: Item) -> None:
         super().__init__()
-        column = QVBoxLayout(self)
-        for each in rows:
-            if isinstance(each, list):
-                row = QHBoxLayout()
-                for widget in each:
-                    row.addWidget(widget, isinstance(widget, QLabel))
-                column.addLayout(row)
-            else:
-                column.addWidget(each, isinstance(each, Canvas))
+        arrange(QVBoxLayout(self), *items)
 
     def show_study(self, study: Study) -> None:
         self.study, self._stale = study, True
@@ -75,7 +68,7 @@ class DataTab(Tab):
         self.canvas = Canvas(
             tr("The scale whose points follow the line more closely suits the model better.")
         )
-        super().__init__(self.canvas)
+        super().__init__((self.canvas, 1))
 
     def draw(self, study: Study) -> None:
         self.canvas.plot(plots.distributions, study)
@@ -113,7 +106,7 @@ class TrendTab(Tab):
             tr("What the trend leaves should be an even band, and follow the line.")
         )
         self.table.setMaximumHeight(130)
-        super().__init__(self.table, self.canvas)
+        super().__init__(self.table, (self.canvas, 1))
 
     def draw(self, study: Study) -> None:
         self.table.fill(study.coefficient_table())
@@ -147,9 +140,9 @@ class VariogramTab(Tab):
         )
         self.remark = MessageLabel()
         right = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
-        captions = [QLabel(each, alignment=right) for each in (tr("Lags"), tr("Lag width"))]
+        captions = [(QLabel(each, alignment=right), 1) for each in (tr("Lags"), tr("Lag width"))]
         controls = [self.view, captions[0], self.lags, captions[1], self.lag_width]
-        super().__init__(controls, self.canvas, self.remark)
+        super().__init__(arrange(QHBoxLayout(), *controls), (self.canvas, 1), self.remark)
         self.view.currentIndexChanged.connect(self._rebin)
         self.lags.valueChanged.connect(self._rebin)
         self.lag_width.valueChanged.connect(self._rebin)
@@ -211,7 +204,8 @@ class CloudTab(Tab):
         )
         tip = tr("Fit again without this sample. It still counts in predictions.")
         self.leave = [QPushButton(toolTip=tip, autoDefault=False) for _ in range(2)]
-        super().__init__(self.canvas, [self.next, self.words, *self.leave])
+        controls = arrange(QHBoxLayout(), self.next, (self.words, 1), *self.leave)
+        super().__init__((self.canvas, 1), controls)
         self.place: int = -1  # of the picked pair, among those shown
         self.rows: list[int] = []
         self.shown = np.zeros(0, int)  # the pairs that are drawn
