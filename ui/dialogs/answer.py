@@ -60,12 +60,7 @@ class Density(QWidget):
         super().__init__()
         self.setMinimumHeight(110)
         self.setMaximumHeight(170)
-        self.setToolTip(
-            tr(
-                "Where the true mean may lie, given the samples. The orange part is above the "
-                "threshold."
-            )
-        )
+        self.setToolTip(say("tip.density"))
         self.curve: tuple[Array, Array, float | None] | None = None
         self.colours = DECISIONS["below"], DECISIONS["above"]
 
@@ -122,13 +117,8 @@ class AnswerView(QWidget):
         super().__init__()
         self.sentence, self.remarks = StandingLabel(), MessageLabel()
         self.density, self.caption = Density(), QLabel(wordWrap=True)
-        self.table = TextTable(
-            tr("CK and CMCK serve to count and map parcels. The starred method decides each one.")
-        )
-        self.compare = QCheckBox(
-            tr("Compare the methods"),
-            toolTip=tr("For experts: the figures of universal and of constrained kriging."),
-        )
+        self.table = TextTable(say("tip.methods"))
+        self.compare = QCheckBox(tr("Compare the methods"), toolTip=say("tip.compare-methods"))
         self.compare.toggled.connect(self._unfold)
         stack(
             self, self.sentence, self.remarks, self.density, self.caption, self.compare, self.table
@@ -143,11 +133,7 @@ class AnswerView(QWidget):
             is_guess = answer.reason in ("beyond-reach", "extrapolated")
             curve = answer.inspection.density(answer.threshold)
             self.density.show_curve(*curve, answer.threshold, is_guess)
-            self.caption.setText(
-                tr("The curve is an extrapolation, and no evidence.")
-                if is_guess
-                else tr("The curve shows where the true mean may lie.")
-            )
+            self.caption.setText(say("inspector.curve", is_guess=is_guess))
             self._fill(answer, answer.inspection, is_guess)
         self._unfold()
         self.show()

@@ -200,9 +200,7 @@ class Form:
         widget = _widget_for(name, option)
         widget.setToolTip(option_help(option))
         if name == "confidence":  # its help speaks of a share, and the box shows a percentage
-            widget.setToolTip(
-                tr("How sure a decision must be. Parcels that are less sure are uncertain.")
-            )
+            widget.setToolTip(say("tip.confidence"))
         widget.restore(default)
         self.defaults[name] = default
         self.add(layout, name, tr(option.label), widget, beside(widget) if beside else None)

@@ -25,6 +25,7 @@ from ...core.base.progress import Progress
 from ...core.jobs.assess.answers import Answer, Place
 from ...core.jobs.assess.assessment import Assessment
 from ...core.jobs.assess.inspection import Inspector
+from ...core.jobs.labels import say
 from ...core.storage.reopening import Reopened
 from ..layers.keeping import Preview
 from ..layers.projection import crs_text
@@ -111,14 +112,8 @@ class InspectorDock(QgsDockWidget):
         self.preview = Preview(QgsProject.instance())
         self.shown = shrinkable(FindingPicker(self.preview))
         self.trial, self.findings, self.answer = Trial(self.panel), Findings(), AnswerView()
-        self.draw_button = QPushButton(
-            tr("Draw"),
-            checkable=True,
-            toolTip=tr("Click the corners of any area, and right-click to finish."),
-        )
-        self.selection_button = QPushButton(
-            tr("Selection"), toolTip=tr("Assess the layer's selected parcels as one area.")
-        )
+        self.draw_button = QPushButton(tr("Draw"), checkable=True, toolTip=say("tip.draw"))
+        self.selection_button = QPushButton(tr("Selection"), toolTip=say("tip.selection"))
         self._lay_out()
         self._forget()
         self.shown.currentIndexChanged.connect(lambda i: self.trial.look_at(i - 1 if i else None))

@@ -14,7 +14,7 @@ from ...core.documents import plots
 from ...core.jobs.catalogue import JOBS
 from ...core.jobs.declaring import RowResult
 from ...core.jobs.design.result import Design
-from ...core.jobs.labels import Labels
+from ...core.jobs.labels import Labels, say
 from ...core.kriging.model.file import read_model
 from ...core.results.legend import threshold_words
 from ...core.running.run import Run
@@ -49,21 +49,19 @@ class JobDialog(Dialog):
         super().__init__(iface, name, job.title, job.help, job.settings, tr("Run"))
         self.panel.spelling = Labels(job)
         self.told: Messages | None = None  # by the last run, until anything else is said
-        self.details = QCheckBox(
-            tr("Show the details"), toolTip=tr("What was done to the data, and the model.")
-        )
+        self.details = QCheckBox(tr("Show the details"), toolTip=say("tip.details"))
         self.details.hide()
         self.right.addWidget(self.details)
         self.roles = {role.name: role for role in job.roles}
         self.output = FilePicker(
             job.main.suffixes,
             tr("[Beside the project]"),
-            tr("A file for the result. Without one it is saved beside the project."),
+            say("tip.output"),
         )
         self.model = FilePicker(
             (".json",),
             tr("[Fit one]"),
-            tr("A model saved from the workbench, to use instead of fitting."),
+            say("tip.model-file"),
             saving=False,
         )
         self.lay_out()
@@ -190,15 +188,13 @@ class DesignDialog(JobDialog):
     def __init__(self, iface: QgisInterface) -> None:
         super().__init__(iface, "design")
         self.form.defaults["add"] = "20"
-        self.curve = Canvas(
-            tr("Stop where one more sample no longer lowers the curve by enough to pay for it.")
-        )
+        self.curve = Canvas(say("tip.design-curve"))
         self.curve.hide()
         self.right.insertWidget(0, self.curve, 3)
         self.finished_with.connect(self._plot)
         self.sheet_button = self.add_button(
             tr("Field sheet…"),
-            tr("Print the planned samples and their map, for the field."),
+            say("tip.field-sheet"),
             partial(self.window_wanted.emit, "field_sheet"),
         )
         self.sheet_button.setEnabled(False)

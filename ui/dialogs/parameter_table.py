@@ -24,9 +24,7 @@ class ParameterTable(TextTable):
     refused = pyqtSignal(Message)
 
     def __init__(self) -> None:
-        super().__init__(
-            tr("Type a value to redraw the curve. Tick Fixed to hold it when you fit again.")
-        )
+        super().__init__(say("tip.parameters"))
         self.setEditTriggers(QAbstractItemView.EditTrigger.AllEditTriggers)
         self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectItems)
         self.shown: list[Parameter] = []

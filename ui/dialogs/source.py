@@ -19,6 +19,7 @@ from qgis.PyQt.QtGui import QShowEvent
 from qgis.PyQt.QtWidgets import QLineEdit, QToolButton, QWidget
 
 from ...core.base.errors import InputError
+from ...core.jobs.labels import say
 from ...core.kriging.model.formula import Term, parse, spell
 from ..layers.project import add_layer, is_made_by_a_run
 from ..layers.project_files import make_lasting
@@ -38,9 +39,7 @@ class SourceRow(QWidget):
         self.layers = shrinkable(QgsMapLayerComboBox())
         self.layers.setFilters(layer_filters(QgsMapLayerProxyModel.Filter.HasGeometry))
         self.layers.setAllowEmptyLayer(True, tr("[None known]"))
-        self.setToolTip(
-            tr("A chimney, works or road, if the results fall with the distance from it.")
-        )
+        self.setToolTip(say("tip.source"))
         self.pick_button = QToolButton(text=tr("Pick"), toolTip=tr("Click the source on the map."))
         self.tool = QgsMapToolEmitPoint(iface.mapCanvas())
         self._hint: QgsMessageBarItem | None = None
@@ -60,8 +59,7 @@ class SourceRow(QWidget):
         self._then = then
         self.window().hide()
         self._hint = self.iface.messageBar().createMessage(
-            "ParcelKrig",
-            tr("Click where the pollution comes from. To give up, choose another tool."),
+            "ParcelKrig", say("guide.click-the-source")
         )
         self.iface.messageBar().pushWidget(self._hint)
         self.iface.mapCanvas().setMapTool(self.tool)

@@ -93,9 +93,7 @@ class ThresholdRows:
         self.edit_button = QToolButton(
             text=tr("Edit"), toolTip=tr("Change the table, or make one.")
         )
-        self.sum_button = QToolButton(
-            text="+", toolTip=tr("Define a sum by ticking its substances.")
-        )
+        self.sum_button = QToolButton(text="+", toolTip=say("tip.define-sum"))
         self.codes, self.planned = UseCodes(), PlannedThresholds()
         dialog.add_all(rows, ("threshold", "threshold_field", "standards", "land_use"))
         self.widgets["standards"].layout().insertWidget(2, self.edit_button)

@@ -13,7 +13,7 @@ from qgis.PyQt.QtWidgets import QPushButton
 from ...core.base.messages import Column, Message
 from ...core.jobs.assess.assessment import Assessment
 from ...core.jobs.assess.outcome import headline
-from ...core.jobs.labels import LABELS
+from ...core.jobs.labels import LABELS, say
 from ...core.storage.reopening import Reopened
 from ..layers.groups import renew_samples
 from ..layers.keeping import Keeping
@@ -42,10 +42,7 @@ class Trial(QObject):
             keyboardTracking=False,
             maximum=1e12,
             accessibleName=tr("Threshold"),
-            toolTip=tr(
-                "The legal limit. Another is only previewed on the map. If the limits come from a "
-                "table, first choose a substance under 'Map shows'."
-            ),
+            toolTip=say("tip.trial-threshold"),
             minimumWidth=90,
         )
         self.confidence = NumberBox(
@@ -54,11 +51,9 @@ class Trial(QObject):
             maximum=99.99,
             suffix="%",
             accessibleName=tr("Confidence"),
-            toolTip=tr("How sure a decision must be. Another is only previewed on the map."),
+            toolTip=say("tip.trial-confidence"),
         )
-        self.reset_button = QPushButton(
-            tr("Reset"), toolTip=tr("End the preview, and go back to the layer's own threshold.")
-        )
+        self.reset_button = QPushButton(tr("Reset"), toolTip=say("tip.trial-reset"))
         self.keep_button, self.status = QPushButton(tr("Keep")), MessageLabel()
         self.pause = QTimer(self, singleShot=True, interval=200)  # until the spinning stops
         for box in (self.threshold, self.confidence):

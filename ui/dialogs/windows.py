@@ -10,10 +10,10 @@ from qgis.PyQt.QtCore import QObject, Qt
 from qgis.PyQt.QtWidgets import QWidget
 
 from ...core.jobs.assess.assessment import Assessment
+from ...core.jobs.labels import say
 from ...core.study.settings import READING
 from ..layers.example import open_example
 from ..layers.projection import crs_from
-from ..qt import tr
 from .export import ExportDialog
 from .form import Form
 from .guide import RESULT, AssessDialog
@@ -130,9 +130,7 @@ class Windows(QObject):
         dialog.form.set_states(states)
         if states["model"]:
             dialog.steps.setCurrentIndex(RESULT)
-            dialog.panel.say(
-                [tr("Run will use the workbench's model. Clear 'Model file' to fit anew.")]
-            )
+            dialog.panel.say([say("guide.model-from-workbench")])
 
     def _assessed(self, layer: QgsVectorLayer, assessment: Assessment) -> None:
         self._newest, self._not_exported = (layer.id(), assessment), layer.id()

@@ -76,9 +76,7 @@ class Workbench(Dialog):
             tr("Cloud"): self.cloud,
             tr("Candidates"): tabs.CandidatesTab(),
         }
-        self.scores = TextTable(
-            tr("CK should count exceedances better; UK has the smaller errors.")
-        )
+        self.scores = TextTable(say("tip.scores"))
         self.checks = Canvas(tr("Press Validate. Points near the lines mean honest predictions."))
         self.validation_page, self.tabs = tabs.Tab((self.checks, 1), self.scores), QTabWidget()
         self.scores.setMaximumHeight(150)
@@ -90,16 +88,10 @@ class Workbench(Dialog):
         self.columns.setStretch(1, 11)
         self.resize(1240, 660)
 
-        self.validate_button = self.add_button(
-            tr("Validate"),
-            tr("Predict samples that are held out, with the model as it is now."),
-            self.validate,
-        )
+        self.validate_button = self.add_button(tr("Validate"), say("tip.validate"), self.validate)
         self.add_button(tr("Load…"), tr("Open a model file."), self._choose_to_load)
         self.add_button(tr("Save…"), tr("Save the model as it is now."), self._choose_to_save)
-        self.use_button = self.add_button(
-            tr("Use for parcels"), tr("Go on to 'Assess parcels' with this model."), self._use
-        )
+        self.use_button = self.add_button(tr("Use for parcels"), say("tip.use-model"), self._use)
         self.parameters.edited.connect(self._edited)
         self.parameters.refused.connect(self.panel.refuse)
         self.cloud.left_out.connect(self._leave_out)

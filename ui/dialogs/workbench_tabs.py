@@ -65,9 +65,7 @@ class Tab(QWidget):
 
 class DataTab(Tab):
     def __init__(self) -> None:
-        self.canvas = Canvas(
-            tr("The scale whose points follow the line more closely suits the model better.")
-        )
+        self.canvas = Canvas(say("tip.distributions"))
         super().__init__((self.canvas, 1))
 
     def draw(self, study: Study) -> None:
@@ -79,12 +77,7 @@ class TransformTab(Tab):
 
     def __init__(self) -> None:
         self.words = MessageLabel()
-        self.table = TextTable(
-            tr(
-                "Each sample was predicted from the others. A transform gains weight by giving "
-                "high probability to what was measured, and loses it if its total is off."
-            )
-        )
+        self.table = TextTable(say("tip.transforms"))
         self.remark = QLabel(self.table.toolTip(), wordWrap=True)
         super().__init__(self.words, self.table, self.remark)
 
@@ -102,9 +95,7 @@ class TransformTab(Tab):
 class TrendTab(Tab):
     def __init__(self) -> None:
         self.table = TextTable(tr("A term matters if its coefficient is over twice its error."))
-        self.canvas = Canvas(
-            tr("What the trend leaves should be an even band, and follow the line.")
-        )
+        self.canvas = Canvas(say("tip.residuals"))
         self.table.setMaximumHeight(130)
         super().__init__(self.table, (self.canvas, 1))
 
@@ -119,9 +110,7 @@ class VariogramTab(Tab):
         self.view.addItems(
             [tr("All directions"), tr("Four directions"), tr("With the covariables")]
         )
-        self.canvas = Canvas(
-            tr("The curve should follow the points, above all at short distances.")
-        )
+        self.canvas = Canvas(say("tip.variogram"))
         self.lags = NumberBox(
             decimals=0,
             minimum=2,
@@ -194,9 +183,7 @@ class CloudTab(Tab):
 
     def __init__(self, map_canvas: QgsMapCanvas) -> None:
         self.highlight, self.words = Highlight(map_canvas), MessageLabel()
-        self.canvas = Canvas(
-            tr("Each dot is a pair of samples. Click one to see the pair on the map.")
-        )
+        self.canvas = Canvas(say("tip.cloud"))
         self.next = QPushButton(
             tr("Next highest"),
             toolTip=tr("Go through the pairs that differ most."),
@@ -270,12 +257,7 @@ class CloudTab(Tab):
 
 class CandidatesTab(Tab):
     def __init__(self) -> None:
-        self.table = TextTable(
-            tr(
-                "The score is the log-likelihood less a penalty for complexity. Under 2 apart "
-                "is a tie."
-            )
-        )
+        self.table = TextTable(say("tip.candidates"))
         super().__init__(self.table)
 
     def draw(self, study: Study) -> None:
