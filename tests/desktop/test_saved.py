@@ -120,3 +120,10 @@ def test_a_new_project_shows_nothing_of_the_last():
     QgsProject.instance().clear()
     assert codes_in(choose("assess").panel.shown) == ["guide.purpose", "guide.decisions"]
     assert choose("workbench").variogram.canvas.figure.axes == []
+
+
+def test_the_last_projects_substance_is_not_carried_into_the_workbench():
+    assess_example(model=MODEL)
+    QgsProject.instance().clear()
+    choose("example_site").form.set_states({"substance": ""})
+    assert choose("workbench").form.states()["substance"] == ""

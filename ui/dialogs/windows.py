@@ -108,7 +108,7 @@ class Windows(QObject):
 
     def _close_dialogs(self) -> None:
         """Their choices, messages and plots belong to one project."""
-        self._samples_crs = ""
+        self._samples_crs = self._substance = ""
         for name in self.by_name.keys() - {"inspect"}:
             self.by_name.pop(name).shut_down()
 
