@@ -132,9 +132,10 @@ class SourcePicker(QWidget):
     def fields(self) -> QgsFields:
         if (layer := self.layers.currentLayer()) is not None:
             return layer.fields()
-        fields, source = QgsFields(), self.source()
-        for name in source.read(no_wait).fields if source else ():
-            fields.append(new_field(name, str))
+        fields = QgsFields()
+        if isinstance(source := self.source(), TableSource):
+            for name in source.read(no_wait).fields:
+                fields.append(new_field(name, str))
         return fields
 
     def state(self) -> str:
