@@ -171,8 +171,9 @@ def _crs_of_degrees(table: Table) -> str:
     stated = {tidy(cell) for name in names for cell in Column.of(table.fields[name]).values}
     if not stated and len(coordinate_pairs(list(table.fields))) == 1:
         unknown = (name for name in table.fields if not meaning("column", bare(name)))
-        cells = (Column.of(table.fields[n]).values for n in unknown if "datum" not in bare(n))
-        stated = {tidy(c[0]) for c in cells if len(c) == 1 and meaning("datum", tidy(c[0]))}
+        columns = (Column.of(table.fields[n]).values for n in unknown if "datum" not in bare(n))
+        words = (tidy(cell) for cells in columns if len(cells) <= 2 for cell in cells)
+        stated = {word for word in words if meaning("datum", word)}
     systems = {meaning("datum", datum) or DEGREES for datum in stated - {""}}
     return systems.pop() if len(systems) == 1 else DEGREES
 

@@ -44,9 +44,10 @@ def reasons_to_leave_out(plan: ReadingPlan) -> Iterator[tuple[str, Column]]:
     for role in ("matrix", "type", "reportable"):
         for name in plan.all(role):
             yield name, _by_kind(role, name, Column.of(fields[name]), dialect_of(fields))
-    names, judged = plan.all("name", "place"), plan.all("matrix", "type", "reportable")
+    names = plan.all("name", "place")
+    judged = {*plan.all("matrix", "type", "reportable", "substance", "code", "value", "text")}
     for place, name in enumerate(fields):
-        if name in (*judged, *plan.all("substance", "code", "value", "text")):
+        if name in judged:
             continue
         cells = Column.of(fields[name])
         if len(cells.values) <= 100 and name not in names:

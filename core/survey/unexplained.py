@@ -94,6 +94,8 @@ class Questions:
             return
         if self._are_marks(name, cells) or (not own.all(*FLAGS) and self._mark_limits(cells)):
             yield as_role("unexplained.marks", "detected" if is_answer else "qualifier")
+        if self._mark_controls(cells):
+            yield as_role("unexplained.controls", "type")
         soil = [each for each in classes if meaning("medium", tidy(each))]
         if soil and not all(is_solid(each) or is_duplicate(each) for each in {*classes} - {*soil}):
             yield by_value("unexplained.materials", soil[0])
@@ -143,6 +145,12 @@ class Questions:
             if is_alike and np.isin(others, own).sum() < len(own) / 3:
                 return True
         return False
+
+    def _mark_controls(self, cells: Column) -> bool:
+        """Codes such as MS may be anything, but not if each stands beside a sample proper."""
+        is_coded = cells.array(lambda c: meaning("code", tidy(c).replace("_", " ")) == "control")
+        is_beside = np.isin(self.positions[is_coded], self.positions[~is_coded])
+        return bool(is_coded.any() and is_beside.all())
 
     def _highest_if_apart(self, cells: Column) -> str:
         """The highest class, if one lies among the others and yet at another level.

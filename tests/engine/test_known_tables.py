@@ -4,6 +4,7 @@ import io
 import json
 import random
 from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -34,6 +35,10 @@ def command(folder, words):
     return ["assess", *(str(paths.get(word, word)) for word in words.split())]
 
 
+def contents(arguments):
+    return tuple(Path(each).read_bytes() if Path(each).is_file() else each for each in arguments)
+
+
 def reading_of(arguments):
     """None if the run is refused before it comes to its samples."""
     with readings(and_stop=True) as found, suppress(Read):
@@ -52,8 +57,7 @@ def is_right(folder, case, capsys, twins):
         return status == 2 and any(word.lower() in err.lower() for word in case.get("refusal", ()))
     if "twin" not in case:
         return False
-    files = (folder / word for word in case["twin"].split())
-    key = case["twin"], *(each.read_bytes() for each in files if each.is_file())
+    key = contents(command(folder, case["twin"]))
     if key not in twins:  # many cases share one
         twins[key] = assess(case["twin"])[2]
     twin = twins[key]
@@ -79,7 +83,11 @@ def readable(faults):
         runs[f"{path.parent.name}: {path.name}"] = command(path.parent, words)
     given = [str(EXAMPLE / name) for name in ("laboratory.csv", "parcels.geojson")]
     runs["example"] = ["assess", *given, "--substance", "cadmium", "--depth", "0-0.3"]
+    seen = set()  # many cases share a twin
     for name, arguments in sorted(runs.items()):
+        if (key := contents(arguments)) in seen:
+            continue
+        seen.add(key)
         with suppress(InputError):
             if (reading := reading_of(arguments)) and reading.parts():
                 yield name, reading
@@ -92,7 +100,7 @@ def test_a_renamed_column_is_read_the_same_or_named(faults):
         columns = reading.columns()
         columns = lots.sample(columns, min(len(columns), MOST_COLUMNS))
         found += [(name, *each) for each in faults_of_renaming(reading, columns)]
-    assert len(tables) > 80
+    assert len(tables) > 60
     assert not found, "\n".join(map(str, found))
 
 

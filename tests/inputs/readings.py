@@ -1,5 +1,6 @@
 """What a run reads, and the two promises about it: no header is needed, and advice is safe."""
 
+import re
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from unittest.mock import patch
@@ -23,24 +24,22 @@ class Reading:
     standards: list
 
     def parts(self):
-        return read_parts(self.inputs, self.settings, self.standards, Journal(), silent)
+        # The parcels take longer to read than the samples do.
+        inputs = self.inputs if self.settings.composite_of else replace(self.inputs, targets=None)
+        return read_parts(inputs, self.settings, self.standards, Journal(), silent)
 
     def columns(self):
         """Each with its table, but for those that the options name, which cannot be missed."""
         named = [getattr(self.settings, name) for name in NAMING_COLUMNS]
         named += [self.settings.trend, self.settings.covariable, self.settings.increments]
-        named = str([*named, self.settings.composite_of, self.settings.model]).lower()
+        model = self.settings.model
+        named = str([*named, self.settings.composite_of, model and model.trend]).lower()
         tables = {kind: getattr(self.inputs, kind) for kind in ("samples", "locations")}
         pairs = [(kind, name) for kind, table in tables.items() if table for name in table.fields]
-        return [(kind, name) for kind, name in pairs if name.lower() not in _words(named, name)]
+        return [(kind, name) for kind, name in pairs if not _is_named(name, named)]
 
     def renamed(self, kind, old):
-        table = getattr(self.inputs, kind)
-        fields, units = (
-            {NONSENSE if name == old else name: each for name, each in own.items()}
-            for own in (table.fields, table.units)
-        )
-        table = replace(table, fields=fields, units=units)
+        table = _renamed(getattr(self.inputs, kind), old)
         return replace(self, inputs=replace(self.inputs, **{kind: table}))
 
     def cured(self, cure):
@@ -49,11 +48,20 @@ class Reading:
         return replace(self, settings=replace(self.settings, **{cure.name: new}))
 
 
-def _words(options, name):
-    """The ways in which the text of the options may name that column."""
-    lower = name.lower()
-    found = (f"{a}{lower}{b}" in options for a in "'=( " for b in "'=!<>) ")
-    return [lower] if any(found) else []
+def _renamed(table, old):
+    def new(name):
+        return NONSENSE if name == old else name
+
+    fields, units = ({new(k): v for k, v in own.items()} for own in (table.fields, table.units))
+    if joined := table.joined:
+        joined = joined._replace(
+            table=_renamed(joined.table, old), fields=[*map(new, joined.fields)]
+        )
+    return replace(table, fields=fields, units=units, joined=joined)
+
+
+def _is_named(name, options):
+    return bool(re.search(rf"(?<!\w){re.escape(name.lower())}(?!\w)", options))
 
 
 class Read(Exception):

@@ -66,6 +66,13 @@ def test_a_single_depth_is_asked_about_even_where_the_levels_agree(site, header)
     same(site.assess(samples, column=f"depth={header}", depth="0-0.3"), site.assess())
 
 
+def test_a_spike_beside_its_sample(site):
+    blocks = {"typ": "vzorek", "lead": site.values}, {"typ": "MS_D", "lead": noisy(site, 2)}
+    samples = table(site, *blocks, rows=slice(1))
+    same(advised(site, samples, "unexplained.controls"), site.assess())
+    same(site.assess(table(site, {"kdo": ["MS", "JK"] * 15, "lead": site.values})), site.assess())
+
+
 def test_several_columns_can_be_ignored(site):
     blocks = [{"a": depth, "b": depth, "lead": site.values} for depth in (0.1, 0.8)]
     with refused("unexplained.depths", column=Column("b")):
