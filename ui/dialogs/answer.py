@@ -19,7 +19,7 @@ from ...core.study.describe import METHODS, deciding_method
 from ..maps import styles
 from ..qt import tr
 from .layouts import stack
-from .message_label import MessageLabel
+from .messages import MessageLabel
 from .tables import TextTable
 from .theme import legible, window_colour
 

@@ -30,10 +30,10 @@ from ...core.jobs.declaring import Role
 from ...core.jobs.labels import say
 from ..qt import icon, tr
 from .boxes import WheelGuard
-from .cures import Cure, CureButtons
 from .form import Form
 from .layouts import GAP, arrange, stack
 from .manual import Manual
+from .messages import Cure, CureButtons
 from .pickers import SourcePicker
 from .preview import Preview
 from .suggestions import Suggestions, covariables, families, trend_terms

@@ -13,8 +13,8 @@ from ...core.jobs.labels import LABELS, say
 from ...core.survey.plan import IGNORE, UNEXPLAINED, ReadingPlan, Use
 from ...core.survey.roles import ROLES
 from ..qt import tr
-from .cures import Cure
 from .form import Form
+from .messages import Cure
 from .tables import TextTable
 from .ticks import entries_in
 

@@ -35,10 +35,10 @@ from ..layers.project import own_layers
 from ..layers.project_files import RESULTS, new_result
 from ..layers.result import is_result
 from ..qt import tr
-from .cures import Cure
 from .form import Tick
 from .jobs import MODELLING, JobDialog
 from .layouts import GAP, stack
+from .messages import Cure
 from .outcome import Changes, Outcome, stored_outcome
 from .pickers import FilePicker, confirm_replacing
 from .source import SourceRow

@@ -32,8 +32,8 @@ from ...core.study.parts import part_title
 from ..layers.result import record_of
 from ..qt import tr
 from .answer import swatches
-from .cures import Cure, CureButtons
 from .highlight import Highlight
+from .messages import Cure, CureButtons
 from .tables import TextTable
 from .theme import WARNING, set_ink
 

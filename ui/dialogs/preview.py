@@ -7,7 +7,6 @@ from qgis.PyQt.QtCore import QTimer, pyqtSignal
 from qgis.PyQt.QtWidgets import (
     QSizePolicy,
     QTabWidget,
-    QVBoxLayout,
     QWidget,
 )
 
@@ -27,9 +26,9 @@ from ...core.tables.table import Table
 from ..layers.sources import TableSource
 from ..qt import tr
 from .column_uses import ColumnUses
-from .cures import CureButtons
 from .form import Form
-from .message_label import MessageLabel
+from .layouts import stack
+from .messages import CureButtons, MessageLabel
 from .tables import TextTable
 from .task import Task
 
@@ -60,11 +59,7 @@ class Preview(QWidget):
         self.tabs.addTab(self.left_out, tr("Left out"))
         self.tabs.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.tabs.setMinimumHeight(9 * self.fontMetrics().height())
-        column = QVBoxLayout(self)
-        column.setContentsMargins(0, 0, 0, 0)
-        column.addWidget(self.tabs, 1)
-        column.addWidget(self.remarks)
-        column.addWidget(self.cures)
+        stack(self, (self.tabs, 1), self.remarks, self.cures)
         self.substances.cellClicked.connect(self._choose)
         self.substances.cellActivated.connect(self._choose)
         self._timer = QTimer(self, singleShot=True, interval=0, timeout=self.refresh)

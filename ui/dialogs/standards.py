@@ -43,7 +43,7 @@ from ...core.tables.words import class_name
 from ..qt import tr
 from .boxes import WheelGuard
 from .form import Choice
-from .message_label import MessageLabel
+from .messages import MessageLabel
 from .pickers import FilePicker, confirm_replacing
 from .tables import TextTable
 from .theme import ERROR, LegibleHints

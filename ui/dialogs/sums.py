@@ -11,7 +11,7 @@ from qgis.PyQt.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QLineEdi
 from ...core.base.errors import InputError, refusal
 from ...core.tables.typed import read_typed
 from ..qt import tr
-from .message_label import MessageLabel
+from .messages import MessageLabel
 from .tables import TextTable
 from .theme import ERROR
 

@@ -26,10 +26,9 @@ from ...core.tables.table import Table, split_unit
 from ...core.tables.words import class_name
 from ..layers.sources import TableSource
 from ..qt import RESOURCES, tr
-from .cures import Cure, CureButtons
 from .jobs import JobDialog
 from .layouts import GAP, stack
-from .message_label import MessageLabel
+from .messages import Cure, CureButtons, MessageLabel
 from .standards import StandardsEditor, UseCodes
 from .sums import SumEditor
 from .tables import TextTable

@@ -20,7 +20,7 @@ from ..layers.keeping import Keeping
 from ..layers.result import record_of
 from ..qt import tr
 from .boxes import NumberBox
-from .message_label import MessageLabel
+from .messages import MessageLabel
 from .task import TaskPanel
 
 

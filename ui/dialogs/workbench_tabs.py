@@ -25,7 +25,7 @@ from .boxes import NumberBox
 from .canvas import Canvas
 from .highlight import Highlight
 from .layouts import Item, arrange
-from .message_label import MessageLabel
+from .messages import MessageLabel
 from .tables import TextTable
 
 

@@ -1,14 +1,35 @@
-"""The buttons under a warning or an error, each of which does something about it."""
+"""A label that shows messages, and the buttons under it that do something about them."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from typing import Callable, NamedTuple
 
-from qgis.PyQt.QtWidgets import QPushButton, QWidget
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import QLabel, QPushButton, QWidget
 
+from ...core.base.messages import Message
+from ...core.jobs.labels import LABELS
 from ..qt import tr
 from .layouts import GAP, line_up
+from .theme import set_ink
+
+
+class MessageLabel(QLabel):
+    """Hidden while it has none."""
+
+    def __init__(self, colour: str = "") -> None:
+        super().__init__(wordWrap=True, textFormat=Qt.TextFormat.PlainText)
+        self.colour = colour
+        self.shown: list[Message] = []
+        self.hide()
+
+    def say(self, *messages: Message) -> None:
+        self.shown = list(messages)
+        if self.colour:
+            set_ink(self, self.colour)
+        self.setText("\n".join(map(LABELS.words, messages)))
+        self.setVisible(bool(messages))
 
 
 class Cure(NamedTuple):
