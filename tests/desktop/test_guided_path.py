@@ -12,10 +12,10 @@ from numpy.testing import assert_allclose
 from parcelkrig.core.base.messages import Column, Message
 from parcelkrig.core.jobs.labels import LABELS, say
 from parcelkrig.core.kriging.predict.predictor import Predictor
+from parcelkrig.ui.dialogs.forms.ticks import Ticks
+from parcelkrig.ui.dialogs.guide.standards import StandardsEditor
+from parcelkrig.ui.dialogs.guide.sums import SumEditor
 from parcelkrig.ui.dialogs.manual import Manual
-from parcelkrig.ui.dialogs.standards import StandardsEditor
-from parcelkrig.ui.dialogs.sums import SumEditor
-from parcelkrig.ui.dialogs.ticks import Ticks
 from parcelkrig.ui.layers.result import record_of
 from parcelkrig.ui.qt import new_field
 from qgis.core import (

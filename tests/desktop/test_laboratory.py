@@ -3,7 +3,7 @@
 import pytest
 from numpy.testing import assert_allclose
 from parcelkrig.core.base.messages import Setting
-from parcelkrig.ui.dialogs.standards import StandardsEditor
+from parcelkrig.ui.dialogs.guide.standards import StandardsEditor
 from qgis.core import QgsProject
 from qgis.PyQt.QtTest import QTest
 from qgis.utils import iface

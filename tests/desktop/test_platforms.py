@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 from parcelkrig.ui import requirements
-from parcelkrig.ui.dialogs.highlight import Highlight
+from parcelkrig.ui.dialogs.widgets.highlight import Highlight
 from qgis.core import Qgis, QgsApplication, QgsGeometry, QgsLayoutItemLegend
 from qgis.gui import QgsRubberBand
 from qgis.utils import iface

@@ -29,17 +29,17 @@ from ...core.base.wording import options_in
 from ...core.jobs.declaring import Role
 from ...core.jobs.labels import say
 from ..qt import icon, tr
-from .boxes import WheelGuard
-from .form import Form
-from .layouts import GAP, arrange, stack
+from .forms.form import Form
+from .forms.pickers import SourcePicker
+from .forms.preview import Preview
+from .forms.suggestions import Suggestions, covariables, families, trend_terms
+from .forms.ticks import LayerTicks, Ticks, entries_in, layer_text
 from .manual import Manual
-from .messages import Cure, CureButtons
-from .pickers import SourcePicker
-from .preview import Preview
-from .suggestions import Suggestions, covariables, families, trend_terms
-from .task import TaskPanel
-from .theme import LegibleHints
-from .ticks import LayerTicks, Ticks, entries_in, layer_text
+from .widgets.boxes import WheelGuard
+from .widgets.layouts import GAP, arrange, stack
+from .widgets.messages import Cure, CureButtons
+from .widgets.task import TaskPanel
+from .widgets.theme import LegibleHints
 
 
 class Dialog(QDialog):

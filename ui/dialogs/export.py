@@ -21,8 +21,8 @@ from ..maps.export import ATTACHMENTS, PRODUCTS, Export, prepare
 from ..processing.export import BACKGROUND_HELP, PLAN_HELP, ExportAlgorithm, product_help
 from ..qt import tr
 from .base import Dialog
-from .form import Choice
-from .pickers import FilePicker, ResultPicker, confirm_replacing, shrinkable
+from .forms.form import Choice
+from .forms.pickers import FilePicker, ResultPicker, confirm_replacing, shrinkable
 
 PLAIN = ("title", "project", "client", "author", "label", "report", "map", "atlas", "workbook")
 

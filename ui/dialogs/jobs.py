@@ -28,8 +28,8 @@ from ..layers.project_files import RESULTS, new_result
 from ..layers.result import is_result
 from ..qt import tr
 from .base import Dialog
-from .canvas import Canvas
-from .pickers import FilePicker, confirm_replacing
+from .forms.pickers import FilePicker, confirm_replacing
+from .widgets.canvas import Canvas
 
 SUBJECT = ("samples", "value", "substance", "depth")
 MODELLING = (

@@ -8,7 +8,7 @@ from qgis.PyQt.QtWidgets import QDialog, QDialogButtonBox, QTextBrowser, QVBoxLa
 
 from ...core.tables.words import bare
 from ..qt import RESOURCES, tr
-from .layouts import arrange
+from .widgets.layouts import arrange
 
 DOCS = RESOURCES.parent / "docs"
 PICTURE_WIDTH = 740

@@ -15,13 +15,13 @@ from ...core.study.settings import READING
 from ..layers.example import open_example
 from ..layers.projection import crs_from
 from .export import ExportDialog
-from .form import Form
-from .guide import RESULT, AssessDialog
-from .inspector import InspectorDock
+from .forms.form import Form
+from .forms.ticks import entries_in
+from .guide.dialog import RESULT, AssessDialog
+from .inspector.dock import InspectorDock
 from .jobs import MODELLING, DesignDialog, JobDialog, SummariseDialog
-from .task import wait_for_tasks
-from .ticks import entries_in
-from .workbench import Workbench
+from .widgets.task import wait_for_tasks
+from .workbench.dialog import Workbench
 
 KINDS: dict[str, Callable[[QgisInterface], QWidget]] = {
     "assess": AssessDialog,

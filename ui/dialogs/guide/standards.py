@@ -22,13 +22,13 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ...core.base.errors import Cancelled, InputError, refusal
-from ...core.base.figures import number
-from ...core.base.messages import Column, Message
-from ...core.jobs.labels import say
-from ...core.storage.staging import write_text
-from ...core.survey.result_words import says_absent
-from ...core.survey.standards import (
+from ....core.base.errors import Cancelled, InputError, refusal
+from ....core.base.figures import number
+from ....core.base.messages import Column, Message
+from ....core.jobs.labels import say
+from ....core.storage.staging import write_text
+from ....core.survey.result_words import says_absent
+from ....core.survey.standards import (
     COLUMNS,
     NOT_PRESENT,
     REQUIRED,
@@ -37,17 +37,17 @@ from ...core.survey.standards import (
     standards_text,
     with_unit,
 )
-from ...core.tables.table import Table
-from ...core.tables.typed import read_typed
-from ...core.tables.words import class_name
-from ..qt import tr
-from .boxes import WheelGuard
-from .form import Choice
-from .messages import MessageLabel
-from .pickers import FilePicker, confirm_replacing
-from .tables import TextTable
-from .theme import ERROR, LegibleHints
-from .ticks import entries_in
+from ....core.tables.table import Table
+from ....core.tables.typed import read_typed
+from ....core.tables.words import class_name
+from ...qt import tr
+from ..forms.form import Choice
+from ..forms.pickers import FilePicker, confirm_replacing
+from ..forms.ticks import entries_in
+from ..widgets.boxes import WheelGuard
+from ..widgets.messages import MessageLabel
+from ..widgets.tables import TextTable
+from ..widgets.theme import ERROR, LegibleHints
 
 _NUMBERS = ("threshold", "top", "bottom")
 _IN_DOUBT = -1  # in place of a use

@@ -8,9 +8,9 @@ from typing import Callable, NamedTuple
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QLabel, QPushButton, QWidget
 
-from ...core.base.messages import Message
-from ...core.jobs.labels import LABELS
-from ..qt import tr
+from ....core.base.messages import Message
+from ....core.jobs.labels import LABELS
+from ...qt import tr
 from .layouts import GAP, line_up
 from .theme import set_ink
 

@@ -20,24 +20,24 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ...core.base.messages import Message
-from ...core.base.progress import Progress
-from ...core.jobs.assess.answers import Answer, Place
-from ...core.jobs.assess.assessment import Assessment
-from ...core.jobs.assess.inspection import Inspector
-from ...core.jobs.labels import say
-from ...core.storage.reopening import Reopened
-from ..layers.keeping import Preview
-from ..layers.projection import crs_text
-from ..layers.result import NO_RESULT, Reopening, is_result, keys_of, record_of
-from ..qt import tr
+from ....core.base.messages import Message
+from ....core.base.progress import Progress
+from ....core.jobs.assess.answers import Answer, Place
+from ....core.jobs.assess.assessment import Assessment
+from ....core.jobs.assess.inspection import Inspector
+from ....core.jobs.labels import say
+from ....core.storage.reopening import Reopened
+from ...layers.keeping import Preview
+from ...layers.projection import crs_text
+from ...layers.result import NO_RESULT, Reopening, is_result, keys_of, record_of
+from ...qt import tr
+from ..forms.pickers import ResultPicker, shrinkable
+from ..widgets.boxes import WheelGuard
+from ..widgets.highlight import Highlight
+from ..widgets.layouts import arrange
+from ..widgets.task import TaskPanel
 from .answer import AnswerView
-from .boxes import WheelGuard
 from .findings import FindingPicker, Findings
-from .highlight import Highlight
-from .layouts import arrange
-from .pickers import ResultPicker, shrinkable
-from .task import TaskPanel
 from .trial import Trial
 
 

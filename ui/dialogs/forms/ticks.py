@@ -19,10 +19,10 @@ from qgis.PyQt.QtWidgets import (
     QWidgetAction,
 )
 
-from ...core.base.figures import number
-from ..qt import tr
-from .boxes import NumberBox
-from .layouts import arrange
+from ....core.base.figures import number
+from ...qt import tr
+from ..widgets.boxes import NumberBox
+from ..widgets.layouts import arrange
 
 
 def entries_in(text: str) -> list[str]:

@@ -8,7 +8,7 @@ from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
 from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtGui import QColor, QPalette, QShowEvent
 
-from ...core.documents.plots import new_figure
+from ....core.documents.plots import new_figure
 from .theme import is_dark, window_colour
 
 T = TypeVar("T")

@@ -10,18 +10,18 @@ from qgis.core import QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 from qgis.PyQt.QtWidgets import QPushButton
 
-from ...core.base.messages import Column, Message
-from ...core.jobs.assess.assessment import Assessment
-from ...core.jobs.assess.outcome import headline
-from ...core.jobs.labels import LABELS, say
-from ...core.storage.reopening import Reopened
-from ..layers.groups import renew_samples
-from ..layers.keeping import Keeping
-from ..layers.result import record_of
-from ..qt import tr
-from .boxes import NumberBox
-from .messages import MessageLabel
-from .task import TaskPanel
+from ....core.base.messages import Column, Message
+from ....core.jobs.assess.assessment import Assessment
+from ....core.jobs.assess.outcome import headline
+from ....core.jobs.labels import LABELS, say
+from ....core.storage.reopening import Reopened
+from ...layers.groups import renew_samples
+from ...layers.keeping import Keeping
+from ...layers.result import record_of
+from ...qt import tr
+from ..widgets.boxes import NumberBox
+from ..widgets.messages import MessageLabel
+from ..widgets.task import TaskPanel
 
 
 class Trial(QObject):

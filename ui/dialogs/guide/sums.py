@@ -8,12 +8,12 @@ import numpy as np
 from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QLineEdit, QWidget
 
-from ...core.base.errors import InputError, refusal
-from ...core.tables.typed import read_typed
-from ..qt import tr
-from .messages import MessageLabel
-from .tables import TextTable
-from .theme import ERROR
+from ....core.base.errors import InputError, refusal
+from ....core.tables.typed import read_typed
+from ...qt import tr
+from ..widgets.messages import MessageLabel
+from ..widgets.tables import TextTable
+from ..widgets.theme import ERROR
 
 
 class SumEditor(QDialog):

@@ -14,24 +14,24 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ...core.documents.phrases import threshold_words
-from ...core.jobs.assess.answers import Answer, Place
-from ...core.jobs.assess.assessment import Assessment
-from ...core.jobs.assess.inspection import Inspector
-from ...core.jobs.assess.parts import Finding
-from ...core.jobs.labels import LABELS, say
-from ...core.results.decisions import basis_label, standing_label
-from ...core.results.legend import decision_items
-from ...core.survey.depths import layer_words
-from ..layers.groups import node_for
-from ..layers.keeping import Preview
-from ..layers.project import run_group
-from ..layers.result import keys_of, record_of
-from ..layers.samples import samples_layer
-from ..qt import tr
+from ....core.documents.phrases import threshold_words
+from ....core.jobs.assess.answers import Answer, Place
+from ....core.jobs.assess.assessment import Assessment
+from ....core.jobs.assess.inspection import Inspector
+from ....core.jobs.assess.parts import Finding
+from ....core.jobs.labels import LABELS, say
+from ....core.results.decisions import basis_label, standing_label
+from ....core.results.legend import decision_items
+from ....core.survey.depths import layer_words
+from ...layers.groups import node_for
+from ...layers.keeping import Preview
+from ...layers.project import run_group
+from ...layers.result import keys_of, record_of
+from ...layers.samples import samples_layer
+from ...qt import tr
+from ..widgets.layouts import stack
+from ..widgets.tables import TextTable
 from .answer import StandingLabel
-from .layouts import stack
-from .tables import TextTable
 
 _MARKS = {"above": "▲", "uncertain": "◆", "below": "▼"}
 

@@ -5,16 +5,16 @@ from __future__ import annotations
 from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QAbstractItemView, QTableWidgetItem
 
-from ...core.base.errors import InputError
-from ...core.base.figures import figure, number
-from ...core.base.messages import Message
-from ...core.jobs.labels import say
-from ...core.kriging.fit.recipe import parse_fixed
-from ...core.kriging.model.model import Model
-from ...core.kriging.model.parameters import Parameter, parameters, with_values
-from ...core.tables.typed import read_typed
-from ..qt import tr
-from .tables import TextTable
+from ....core.base.errors import InputError
+from ....core.base.figures import figure, number
+from ....core.base.messages import Message
+from ....core.jobs.labels import say
+from ....core.kriging.fit.recipe import parse_fixed
+from ....core.kriging.model.model import Model
+from ....core.kriging.model.parameters import Parameter, parameters, with_values
+from ....core.tables.typed import read_typed
+from ...qt import tr
+from ..widgets.tables import TextTable
 
 VALUE, FIXED = 1, 3
 

@@ -16,34 +16,34 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ...core.base.messages import Message
-from ...core.jobs.assess.assessment import Assessment
-from ...core.jobs.assess.outcome import left_out
-from ...core.jobs.catalogue import JOBS
-from ...core.jobs.labels import say
-from ...core.results.rows import VECTOR_SUFFIXES
-from ...core.running.run import Run
-from ...core.running.telling import Messages
-from ...core.storage.address import Address
-from ...core.storage.result_file import is_edited
-from ...core.study.settings import READING
-from ...core.survey.overview import Unplaced
-from ...core.tables.columns import as_text
-from ...core.tables.words import class_name
-from ..layers.guided_run import GuidedRun
-from ..layers.project import own_layers
-from ..layers.project_files import RESULTS, new_result
-from ..layers.result import is_result
-from ..qt import tr
-from .form import Tick
-from .jobs import MODELLING, JobDialog
-from .layouts import GAP, stack
-from .messages import Cure
+from ....core.base.messages import Message
+from ....core.jobs.assess.assessment import Assessment
+from ....core.jobs.assess.outcome import left_out
+from ....core.jobs.catalogue import JOBS
+from ....core.jobs.labels import say
+from ....core.results.rows import VECTOR_SUFFIXES
+from ....core.running.run import Run
+from ....core.running.telling import Messages
+from ....core.storage.address import Address
+from ....core.storage.result_file import is_edited
+from ....core.study.settings import READING
+from ....core.survey.overview import Unplaced
+from ....core.tables.columns import as_text
+from ....core.tables.words import class_name
+from ...layers.guided_run import GuidedRun
+from ...layers.project import own_layers
+from ...layers.project_files import RESULTS, new_result
+from ...layers.result import is_result
+from ...qt import tr
+from ..forms.form import Tick
+from ..forms.pickers import FilePicker, confirm_replacing
+from ..forms.ticks import entries_in
+from ..jobs import MODELLING, JobDialog
+from ..widgets.layouts import GAP, stack
+from ..widgets.messages import Cure
 from .outcome import Changes, Outcome, stored_outcome
-from .pickers import FilePicker, confirm_replacing
 from .source import SourceRow
 from .thresholds import ThresholdRows
-from .ticks import entries_in
 
 STEPS = ("data", "standards", "result", "check", "hand-over")  # headings of the tutorial too
 DATA, STANDARDS, RESULT, CHECK, HAND_OVER = range(len(STEPS))

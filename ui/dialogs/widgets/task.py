@@ -19,12 +19,12 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ...core.base.errors import Cancelled, InputError
-from ...core.base.messages import Message, verbatim
-from ...core.base.progress import Progress
-from ...core.base.wording import Spelling
-from ...core.jobs.labels import LABELS, say
-from ..qt import tr
+from ....core.base.errors import Cancelled, InputError
+from ....core.base.messages import Message, verbatim
+from ....core.base.progress import Progress
+from ....core.base.wording import Spelling
+from ....core.jobs.labels import LABELS, say
+from ...qt import tr
 from .layouts import arrange, stack
 from .theme import ERROR, WARNING, legible
 

@@ -9,11 +9,11 @@ from typing import Callable
 from qgis.core import QgsMapLayer, QgsRasterLayer, QgsVectorLayer
 from qgis.PyQt.QtWidgets import QLineEdit, QMenu, QToolButton
 
-from ...core.kriging.model.formula import quoted
-from ...core.study.settings import KINDS
-from ..layers.project import has_geometry, own_layers
-from ..layers.result import is_result
-from ..qt import tr
+from ....core.kriging.model.formula import quoted
+from ....core.study.settings import KINDS
+from ...layers.project import has_geometry, own_layers
+from ...layers.result import is_result
+from ...qt import tr
 
 
 class Suggestions(QToolButton):

@@ -12,30 +12,30 @@ from qgis.gui import QgisInterface
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QFileDialog, QTabWidget
 
-from ...core.base.errors import refusal
-from ...core.base.messages import Message
-from ...core.documents import plots
-from ...core.jobs.catalogue import JOBS
-from ...core.jobs.labels import say
-from ...core.jobs.validate.job import ValidatedSite
-from ...core.jobs.validate.settings import ValidateSettings
-from ...core.kriging.forecast.scores import score_table
-from ...core.kriging.model.covariance import Covariance
-from ...core.kriging.model.file import from_document, model_text, read_model, to_document
-from ...core.kriging.model.model import Model
-from ...core.running.run import R, Run
-from ...core.storage.staging import write_text
-from ...core.study.settings import FIT_OPTIONS, READING, PredictSettings
-from ...core.study.study import Study
-from ..layers.host import QgisHost
-from ..layers.project_files import lasting_folder
-from ..qt import tr
-from . import workbench_tabs as tabs
-from .base import Dialog
-from .canvas import Canvas
-from .jobs import SUBJECT
+from ....core.base.errors import refusal
+from ....core.base.messages import Message
+from ....core.documents import plots
+from ....core.jobs.catalogue import JOBS
+from ....core.jobs.labels import say
+from ....core.jobs.validate.job import ValidatedSite
+from ....core.jobs.validate.settings import ValidateSettings
+from ....core.kriging.forecast.scores import score_table
+from ....core.kriging.model.covariance import Covariance
+from ....core.kriging.model.file import from_document, model_text, read_model, to_document
+from ....core.kriging.model.model import Model
+from ....core.running.run import R, Run
+from ....core.storage.staging import write_text
+from ....core.study.settings import FIT_OPTIONS, READING, PredictSettings
+from ....core.study.study import Study
+from ...layers.host import QgisHost
+from ...layers.project_files import lasting_folder
+from ...qt import tr
+from ..base import Dialog
+from ..jobs import SUBJECT
+from ..widgets.canvas import Canvas
+from ..widgets.tables import TextTable
+from . import tabs
 from .parameter_table import ParameterTable
-from .tables import TextTable
 
 _MODEL_OPTIONS = ("trend", "transform", "kind", "anisotropy", "estimator")
 

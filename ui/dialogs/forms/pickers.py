@@ -30,20 +30,20 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ...core.base.errors import Cancelled
-from ...core.base.messages import Message
-from ...core.base.progress import no_wait
-from ...core.jobs.declaring import Role
-from ...core.jobs.labels import say
-from ...core.storage.address import Address
-from ...core.storage.result_file import edits_warning, is_edited, is_taken
-from ...core.survey import spreadsheet
-from ...core.survey.drawings import is_drawing
-from ..layers.project import is_made_by_a_run
-from ..layers.result import added_columns, is_result
-from ..layers.sources import FeatureSource, Source, TableSource
-from ..qt import layer_filters, new_field, tr
-from .layouts import line_up
+from ....core.base.errors import Cancelled
+from ....core.base.messages import Message
+from ....core.base.progress import no_wait
+from ....core.jobs.declaring import Role
+from ....core.jobs.labels import say
+from ....core.storage.address import Address
+from ....core.storage.result_file import edits_warning, is_edited, is_taken
+from ....core.survey import spreadsheet
+from ....core.survey.drawings import is_drawing
+from ...layers.project import is_made_by_a_run
+from ...layers.result import added_columns, is_result
+from ...layers.sources import FeatureSource, Source, TableSource
+from ...qt import layer_filters, new_field, tr
+from ..widgets.layouts import line_up
 
 _FILTER = QgsMapLayerProxyModel.Filter
 _GEOMETRIES = {

@@ -9,14 +9,14 @@ from qgis.core import QgsGeometry, QgsPointXY
 from qgis.gui import QgsMapCanvas, QgsRubberBand
 from qgis.PyQt.QtGui import QColor
 
-from ...core.base.arrays import Array
-from ...core.jobs.assess.answers import Answer
-from ...core.kriging.support.parcels import Parcels
-from ...core.kriging.support.wkb import write_shapes
-from ...core.results.palette import MARKED
-from ...core.survey.frame import Frame
-from ..layers.projection import crs_from
-from ..qt import circle_icon
+from ....core.base.arrays import Array
+from ....core.jobs.assess.answers import Answer
+from ....core.kriging.support.parcels import Parcels
+from ....core.kriging.support.wkb import write_shapes
+from ....core.results.palette import MARKED
+from ....core.survey.frame import Frame
+from ...layers.projection import crs_from
+from ...qt import circle_icon
 
 
 class Highlight:

@@ -11,29 +11,29 @@ from typing import Callable
 
 from qgis.PyQt.QtWidgets import QFormLayout, QToolButton, QWidget
 
-from ...core.base.errors import InputError, refusal
-from ...core.base.journal import Journal
-from ...core.base.messages import Column, Message, warning
-from ...core.base.progress import no_wait
-from ...core.jobs.assess.outcome import concerns
-from ...core.jobs.assess.thresholds import PlannedThreshold, Thresholds
-from ...core.jobs.labels import LABELS, say
-from ...core.study.settings import AssessSettings
-from ...core.survey.depths import layer_words
-from ...core.survey.standards import Standard, read_standards
-from ...core.tables.columns import as_text
-from ...core.tables.table import Table, split_unit
-from ...core.tables.words import class_name
-from ..layers.sources import TableSource
-from ..qt import RESOURCES, tr
-from .jobs import JobDialog
-from .layouts import GAP, stack
-from .messages import Cure, CureButtons, MessageLabel
+from ....core.base.errors import InputError, refusal
+from ....core.base.journal import Journal
+from ....core.base.messages import Column, Message, warning
+from ....core.base.progress import no_wait
+from ....core.jobs.assess.outcome import concerns
+from ....core.jobs.assess.thresholds import PlannedThreshold, Thresholds
+from ....core.jobs.labels import LABELS, say
+from ....core.study.settings import AssessSettings
+from ....core.survey.depths import layer_words
+from ....core.survey.standards import Standard, read_standards
+from ....core.tables.columns import as_text
+from ....core.tables.table import Table, split_unit
+from ....core.tables.words import class_name
+from ...layers.sources import TableSource
+from ...qt import RESOURCES, tr
+from ..forms.ticks import Ticks, entries_in
+from ..jobs import JobDialog
+from ..widgets.layouts import GAP, stack
+from ..widgets.messages import Cure, CureButtons, MessageLabel
+from ..widgets.tables import TextTable
+from ..widgets.theme import WARNING
 from .standards import StandardsEditor, UseCodes
 from .sums import SumEditor
-from .tables import TextTable
-from .theme import WARNING
-from .ticks import Ticks, entries_in
 
 MOST_CODES = 200  # a field with more is no land use
 MOST_READ = 2  # codes that one button names and settles

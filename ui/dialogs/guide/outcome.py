@@ -20,22 +20,22 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ...core.base.messages import Message, each_once
-from ...core.jobs.assess.assessment import Assessment
-from ...core.jobs.assess.outcome import concerns, headline, light, tallies
-from ...core.jobs.labels import LABELS
-from ...core.kriging.forecast.exceedance import DECISIONS
-from ...core.results.decisions import NOT_SAMPLED
-from ...core.running.telling import Messages
-from ...core.storage.rounds import Comparison
-from ...core.study.parts import part_title
-from ..layers.result import record_of
-from ..qt import tr
-from .answer import swatches
-from .highlight import Highlight
-from .messages import Cure, CureButtons
-from .tables import TextTable
-from .theme import WARNING, set_ink
+from ....core.base.messages import Message, each_once
+from ....core.jobs.assess.assessment import Assessment
+from ....core.jobs.assess.outcome import concerns, headline, light, tallies
+from ....core.jobs.labels import LABELS
+from ....core.kriging.forecast.exceedance import DECISIONS
+from ....core.results.decisions import NOT_SAMPLED
+from ....core.running.telling import Messages
+from ....core.storage.rounds import Comparison
+from ....core.study.parts import part_title
+from ...layers.result import record_of
+from ...qt import tr
+from ..inspector.answer import swatches
+from ..widgets.highlight import Highlight
+from ..widgets.messages import Cure, CureButtons
+from ..widgets.tables import TextTable
+from ..widgets.theme import WARNING, set_ink
 
 Cures = Callable[[Message], Sequence[Cure]]
 _LIGHTS = {"green": "#009e73", "amber": "#e69f00", "red": "#d7191c"}

@@ -18,16 +18,16 @@ from qgis.gui import QgisInterface, QgsMapLayerComboBox, QgsMapToolEmitPoint, Qg
 from qgis.PyQt.QtGui import QShowEvent
 from qgis.PyQt.QtWidgets import QLineEdit, QToolButton, QWidget
 
-from ...core.base.errors import InputError
-from ...core.jobs.labels import say
-from ...core.kriging.model.formula import Term, parse, spell
-from ..layers.project import add_layer, is_made_by_a_run
-from ..layers.project_files import make_lasting
-from ..maps import styles
-from ..qt import layer_filters, tr
-from .layouts import line_up
-from .pickers import shrinkable
-from .task import TaskPanel
+from ....core.base.errors import InputError
+from ....core.jobs.labels import say
+from ....core.kriging.model.formula import Term, parse, spell
+from ...layers.project import add_layer, is_made_by_a_run
+from ...layers.project_files import make_lasting
+from ...maps import styles
+from ...qt import layer_filters, tr
+from ..forms.pickers import shrinkable
+from ..widgets.layouts import line_up
+from ..widgets.task import TaskPanel
 
 
 class SourceRow(QWidget):

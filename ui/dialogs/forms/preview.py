@@ -10,27 +10,27 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ...core.base.errors import Cancelled, InputError
-from ...core.base.figures import number
-from ...core.base.messages import Column, Message, verbatim
-from ...core.base.option import options
-from ...core.base.progress import Progress
-from ...core.jobs.labels import LABELS, say
-from ...core.study.sampled_layers import sampled_layers
-from ...core.study.selection import preview
-from ...core.study.settings import READING, FitSettings
-from ...core.survey.overview import Overview
-from ...core.survey.plan import UNEXPLAINED, ReadingPlan
-from ...core.survey.roles import role_of
-from ...core.tables.table import Table
-from ..layers.sources import TableSource
-from ..qt import tr
+from ....core.base.errors import Cancelled, InputError
+from ....core.base.figures import number
+from ....core.base.messages import Column, Message, verbatim
+from ....core.base.option import options
+from ....core.base.progress import Progress
+from ....core.jobs.labels import LABELS, say
+from ....core.study.sampled_layers import sampled_layers
+from ....core.study.selection import preview
+from ....core.study.settings import READING, FitSettings
+from ....core.survey.overview import Overview
+from ....core.survey.plan import UNEXPLAINED, ReadingPlan
+from ....core.survey.roles import role_of
+from ....core.tables.table import Table
+from ...layers.sources import TableSource
+from ...qt import tr
+from ..widgets.layouts import stack
+from ..widgets.messages import CureButtons, MessageLabel
+from ..widgets.tables import TextTable
+from ..widgets.task import Task
 from .column_uses import ColumnUses
 from .form import Form
-from .layouts import stack
-from .messages import CureButtons, MessageLabel
-from .tables import TextTable
-from .task import Task
 
 _WATCHED = ("samples", "locations", "value", *READING)
 _OF_A_LABORATORY = {"substance", "unit", "qualifier", "detected", "top", "depth", "matrix"}

@@ -18,17 +18,17 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ...core.base.catalogue import entries as catalogue
-from ...core.base.errors import InputError, refusal
-from ...core.base.figures import number
-from ...core.base.option import Option, Settings, options, to_text
-from ...core.jobs.labels import say
-from ...core.storage.stored_settings import read_states, states_text
-from ...core.study.describe import METHODS
-from ...core.tables.typed import doubt_about, from_text, read_typed, shown_text, stored_text
-from ..processing.parameters import option_help
-from ..qt import tr
-from .layouts import arrange
+from ....core.base.catalogue import entries as catalogue
+from ....core.base.errors import InputError, refusal
+from ....core.base.figures import number
+from ....core.base.option import Option, Settings, options, to_text
+from ....core.jobs.labels import say
+from ....core.storage.stored_settings import read_states, states_text
+from ....core.study.describe import METHODS
+from ....core.tables.typed import doubt_about, from_text, read_typed, shown_text, stored_text
+from ...processing.parameters import option_help
+from ...qt import tr
+from ..widgets.layouts import arrange
 from .pickers import shrinkable
 
 

@@ -8,20 +8,20 @@ from qgis.PyQt.QtCore import QPointF, QRectF, QSize, Qt
 from qgis.PyQt.QtGui import QColor, QPainter, QPaintEvent, QPixmap, QPolygonF
 from qgis.PyQt.QtWidgets import QCheckBox, QLabel, QWidget
 
-from ...core.base.arrays import Array
-from ...core.base.figures import figure, percent
-from ...core.base.messages import Message
-from ...core.jobs.assess.answers import Answer
-from ...core.jobs.assess.areas import Inspection
-from ...core.jobs.labels import say
-from ...core.results.palette import DECISIONS, NO_RESULT, STANDINGS
-from ...core.study.describe import METHODS, deciding_method
-from ..maps import styles
-from ..qt import tr
-from .layouts import stack
-from .messages import MessageLabel
-from .tables import TextTable
-from .theme import legible, window_colour
+from ....core.base.arrays import Array
+from ....core.base.figures import figure, percent
+from ....core.base.messages import Message
+from ....core.jobs.assess.answers import Answer
+from ....core.jobs.assess.areas import Inspection
+from ....core.jobs.labels import say
+from ....core.results.palette import DECISIONS, NO_RESULT, STANDINGS
+from ....core.study.describe import METHODS, deciding_method
+from ...maps import styles
+from ...qt import tr
+from ..widgets.layouts import stack
+from ..widgets.messages import MessageLabel
+from ..widgets.tables import TextTable
+from ..widgets.theme import legible, window_colour
 
 SWATCH = 18  # pixels
 

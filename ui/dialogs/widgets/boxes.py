@@ -6,11 +6,11 @@ from qgis.PyQt.QtCore import QEvent, QObject, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QValidator
 from qgis.PyQt.QtWidgets import QAbstractSpinBox, QComboBox, QDoubleSpinBox, QWidget
 
-from ...core.base.errors import InputError, refusal
-from ...core.base.figures import number
-from ...core.base.messages import Message
-from ...core.tables.typed import read_typed
-from ..qt import tr
+from ....core.base.errors import InputError, refusal
+from ....core.base.figures import number
+from ....core.base.messages import Message
+from ....core.tables.typed import read_typed
+from ...qt import tr
 
 
 class NumberBox(QDoubleSpinBox):

@@ -8,14 +8,14 @@ from typing import Callable
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QMenu
 
-from ...core.base.messages import Column, Message, Setting
-from ...core.jobs.labels import LABELS, say
-from ...core.survey.plan import IGNORE, UNEXPLAINED, ReadingPlan, Use
-from ...core.survey.roles import ROLES
-from ..qt import tr
+from ....core.base.messages import Column, Message, Setting
+from ....core.jobs.labels import LABELS, say
+from ....core.survey.plan import IGNORE, UNEXPLAINED, ReadingPlan, Use
+from ....core.survey.roles import ROLES
+from ...qt import tr
+from ..widgets.messages import Cure
+from ..widgets.tables import TextTable
 from .form import Form
-from .messages import Cure
-from .tables import TextTable
 from .ticks import entries_in
 
 _OWN_ROWS = ("x", "y", "value")  # roles that are rows of the form. The others are in `column`

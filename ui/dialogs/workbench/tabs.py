@@ -11,22 +11,22 @@ from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtGui import QHideEvent, QShowEvent
 from qgis.PyQt.QtWidgets import QComboBox, QHBoxLayout, QLabel, QPushButton, QVBoxLayout, QWidget
 
-from ...core.base.figures import number
-from ...core.base.messages import Message
-from ...core.documents import plots
-from ...core.jobs.labels import say
-from ...core.kriging.fit.variogram import BINS, DIRECTIONS, residual_cloud
-from ...core.kriging.model.covariance import Covariance
-from ...core.study.describe import describe_transform, transform_table
-from ...core.study.study import Study
-from ...core.study.variography import cloud_of
-from ..qt import tr
-from .boxes import NumberBox
-from .canvas import Canvas
-from .highlight import Highlight
-from .layouts import Item, arrange
-from .messages import MessageLabel
-from .tables import TextTable
+from ....core.base.figures import number
+from ....core.base.messages import Message
+from ....core.documents import plots
+from ....core.jobs.labels import say
+from ....core.kriging.fit.variogram import BINS, DIRECTIONS, residual_cloud
+from ....core.kriging.model.covariance import Covariance
+from ....core.study.describe import describe_transform, transform_table
+from ....core.study.study import Study
+from ....core.study.variography import cloud_of
+from ...qt import tr
+from ..widgets.boxes import NumberBox
+from ..widgets.canvas import Canvas
+from ..widgets.highlight import Highlight
+from ..widgets.layouts import Item, arrange
+from ..widgets.messages import MessageLabel
+from ..widgets.tables import TextTable
 
 
 class Tab(QWidget):

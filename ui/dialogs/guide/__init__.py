@@ -1,0 +1,1 @@
+"""The guided path of Assess parcels."""
