@@ -11,7 +11,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..jobs.assess.parts import AssessedPart
 from ..jobs.design.candidates import points_inside
-from ..jobs.design.stopping import worth_taking
+from ..jobs.design.result import worth_taking
 from ..kriging.support.proximity import sample_cover, tree_of
 from ..storage.record import Record
 from ..survey.depths import layer_words, parse_layer

@@ -13,8 +13,7 @@ from scipy.special import ndtri
 
 from ..base.arrays import Array
 from ..base.figures import number, swap_marks
-from ..jobs.design.result import Design
-from ..jobs.design.stopping import net_savings, worth_taking
+from ..jobs.design.result import Design, net_savings, worth_taking
 from ..jobs.labels import say
 from ..jobs.validate.validation import Validation
 from ..kriging.fit.variogram import Cloud, Variogram

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Callable, Generic, Protocol, TypeVar
+from typing import Callable, Protocol, TypeVar
 
 import numpy as np
 
@@ -14,13 +14,13 @@ from ..base.messages import Message, warning
 from ..base.option import option
 from ..base.progress import Progress, stage
 from ..kriging.forecast.exceedance import Columns
-from ..study.parts import Part, notes_of, refusal_of, side_by_side, subject_of
+from ..study.parts import Part, notes_of, refusal_of, side_by_side
 from ..study.reading_parts import read_parts, standards_in
-from ..study.settings import MethodSettings, PredictSettings
+from ..study.settings import MethodSettings
 from ..study.study import Study
-from ..survey.standards import Standard
 from ..tables.table import Inputs
 from .assess.thresholds import require_tier, strictest_standard
+from .declaring import Result, S
 
 
 @dataclass(frozen=True)
@@ -37,30 +37,14 @@ class Worked(Protocol):
     def study(self) -> Study: ...
 
 
-S = TypeVar("S", bound=PredictSettings)
 W = TypeVar("W", bound=Worked)
 
 
 @dataclass(frozen=True, eq=False)
-class SiteResult(Generic[S]):
-    settings: S
-    standards: Sequence[Standard]
-    parts: Sequence[Part]  # each with its thresholds in its settings
-    journal: Journal  # what concerns no one part
-
-    @property
-    def subject(self) -> Message:
-        return subject_of(self.parts)
-
+class SiteResult(Result[S]):
     @property
     def modelled(self) -> list[Part]:
         return [part for part in self.parts if part.study]
-
-    @property
-    def unit(self) -> str:
-        """That of all its models, if they share one."""
-        units = {part.study.samples.unit for part in self.parts if part.study}
-        return units.pop() if len(units) == 1 else ""
 
     @property
     def thresholds(self) -> tuple[float, ...]:
@@ -122,8 +106,6 @@ def read_site(inputs: Inputs, settings: S, progress: Progress) -> SiteResult[S]:
         raise refusal("thresholds.table-needed")
     require_tier(standards, tier)
     parts = read_parts(inputs, settings, standards, journal, stage(progress, 0, 0))
-    if settings.model and len(parts) > 1:
-        journal.add(warning("assess.one-model"))
     return SiteResult(settings, standards, parts, journal)
 
 

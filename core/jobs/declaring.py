@@ -5,47 +5,44 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from operator import methodcaller
-from typing import Any, Callable, Literal, Protocol
+from typing import Any, Callable, Generic, Literal, TypeVar
 
 from ..base.journal import Journal
 from ..base.messages import Message
 from ..base.wording import declared_words
-from ..results.rows import VECTOR_SUFFIXES, Results
-from ..study.parts import Part
+from ..results.rows import VECTOR_SUFFIXES
+from ..study.parts import Part, subject_of
 from ..study.settings import FitSettings, PredictSettings
+from ..study.study import Study
 from ..survey.standards import Standard
 from ..tables.table import Inputs
 
+S = TypeVar("S", bound=PredictSettings)
 
-class Result(Protocol):
-    """What a job returns, and its record is made of. `by_part.SiteResult` is a start on one."""
 
-    @property
-    def settings(self) -> PredictSettings: ...
+@dataclass(frozen=True, eq=False)
+class Result(Generic[S]):
+    """What a job returns, and its record is made of. A job adds its `notes` and its `outcome`."""
 
-    @property
-    def parts(self) -> Sequence[Part]: ...
-
-    @property
-    def standards(self) -> Sequence[Standard]: ...
-
-    @property
-    def journal(self) -> Journal:
-        """What concerns no one part."""
+    settings: S
+    standards: Sequence[Standard]
+    parts: Sequence[Part]  # each with its thresholds in its settings. A first survey has none
+    journal: Journal  # what concerns no one part
 
     @property
-    def subject(self) -> Message | None: ...
+    def subject(self) -> Message:
+        return subject_of(self.parts)
 
     @property
-    def unit(self) -> str: ...
+    def study(self) -> Study | None:
+        """That of the first part that has one."""
+        return next((part.study for part in self.parts if part.study), None)
 
-    def notes(self) -> list[Message]: ...
-
-    def outcome(self) -> list[Message]: ...
-
-
-class RowResult(Result, Protocol):
-    def results(self) -> Results: ...
+    @property
+    def unit(self) -> str:
+        """That of all its models, if they share one."""
+        units = {part.study.samples.unit for part in self.parts if part.study}
+        return units.pop() if len(units) == 1 else ""
 
 
 class _Named:

@@ -135,7 +135,7 @@ def is_declared(column: str) -> bool:
 
 def is_whole(column: str) -> bool:
     """A layer that is only printed has columns of its own, which are not."""
-    return _split(column)[0] in COLUMNS and declared(column).format == "whole"
+    return is_declared(column) and declared(column).format == "whole"
 
 
 def alias(column: str, thresholds: Sequence[float], method: str = "", unit: str = "") -> str:

@@ -19,7 +19,7 @@ from ..base.messages import Message
 from ..base.row_notes import note_texts
 from ..kriging.forecast.exceedance import Columns
 from ..kriging.support import geos
-from ..kriging.support.wkb import POINT, write_points
+from ..kriging.support.wkb import LONGEST_POINT, POINT, write_points
 from ..survey.coordinates import DEGREES
 from ..survey.features import Features
 from ..survey.frame import Frame
@@ -134,7 +134,7 @@ class Results:
 
 
 def _is_area(wkb: bytes | None) -> bool:
-    geometry = geos.load(wkb) if wkb and len(wkb) > 37 else None  # longer than any point
+    geometry = geos.load(wkb) if wkb and len(wkb) > LONGEST_POINT else None
     return geometry is not None and any(part.geom_type != "Point" for part in geos.parts(geometry))
 
 

@@ -17,7 +17,7 @@ from ..base.errors import Cancelled, InputError, refusal
 from ..base.messages import Message, Setting
 from ..base.option import options
 from ..base.progress import Progress, doing, silent, stage
-from ..jobs.declaring import FromStored, Job, Output, RowResult
+from ..jobs.declaring import FromStored, Job, Output, Result
 from ..jobs.roles import ASSESSED, STORED
 from ..kriging.model import formula
 from ..results.rows import Results
@@ -58,7 +58,7 @@ class Run(Generic[R]):
             self._refuse_settled(job.from_stored)
         else:
             self._require_layers()
-        self._terms = _named_terms(settings)
+        self._terms = formula.named_terms(_trends(settings))
         self._layers = {job.name: self._trend_layers(job)}
         for sequel in (each.sequel for each in self._wanted if each.sequel):
             self._layers[sequel.job.name] = self._trend_layers(sequel.job)
@@ -137,7 +137,7 @@ class Run(Generic[R]):
             and (output.name in self.outputs or output.is_attached(self.result))
         }
 
-    def unfiled_rows(self: Run[RowResult]) -> tuple[Results, Record]:
+    def unfiled_rows(self: Run[Result]) -> tuple[Results, Record]:
         """The rows and their record, for a front end that stores them in a way of its own."""
         results = self.content()
         self.remarks += results.renamings()
@@ -223,9 +223,7 @@ def _read(sources: Mapping[str, Source], progress: Progress) -> dict[str, Any]:
     return {name: source.read(waiting) for name, source in sources.items()}
 
 
-def _named_terms(settings: FitSettings) -> list[formula.Term]:
-    """The terms of the run's trends that name a layer or a field."""
-    trends = [settings.trend, *settings.covariable_trend]
+def _trends(settings: FitSettings) -> list[str]:
     if isinstance(settings, PredictSettings) and settings.model:
-        trends = [settings.model.trend, *(each.trend for each in settings.model.covariables)]
-    return [term for trend in trends for term in formula.parse(trend) if term.name]
+        return settings.model.trends
+    return [settings.trend, *settings.covariable_trend]

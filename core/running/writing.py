@@ -10,7 +10,7 @@ from typing import Any
 
 from ..base.messages import Message
 from ..base.progress import Progress
-from ..jobs.declaring import Output, RowResult
+from ..jobs.declaring import Output, Result
 from ..jobs.grid.raster import Grid
 from ..kriging.model.file import model_text
 from ..kriging.model.model import Model
@@ -35,7 +35,7 @@ class Writer:
     attached: Mapping[Output, Results]  # the tables that go with the rows
     remarks: list[Message] = field(default_factory=list)  # what the user should know
 
-    def rows(self, result: RowResult, results: Results) -> None:
+    def rows(self, result: Result, results: Results) -> None:
         address = self.address
 
         def fill(draft: Path) -> Record:

@@ -61,21 +61,13 @@ def is_blank(path: Path) -> bool:
 
 
 def layers(path: Path) -> list[str]:
-    """The user's. Raises InputError for a file that is locked or is no GeoPackage."""
-    if is_blank(path):
-        return []
-    with _reading(path) as database:
-        names = [name for (name,) in database.run("SELECT table_name FROM gpkg_contents")]
-    return [name for name in names if name.lower() not in NOT_DATA]
+    """The user's, in no set order. Raises InputError if the file is locked or no GeoPackage."""
+    return [name for name in _contents(path) if name.lower() not in NOT_DATA]
 
 
 def holds_only(address: Address) -> bool:
     """Whether the file has no table but that layer, if any."""
-    if is_blank(address.path):
-        return True
-    with _reading(address.path) as database:
-        names = database.run("SELECT table_name FROM gpkg_contents")
-        return all(name.lower() == address.name.lower() for (name,) in names.fetchall())
+    return all(name.lower() == address.name.lower() for name in _contents(address.path))
 
 
 def record(address: Address) -> str | None:
@@ -172,6 +164,13 @@ def extract(address: Address, path: Path) -> None:
             database.run("PRAGMA main.{} = {}", pragma, str(value))
         for table in _with_attached(database, "source", address.name):
             _copy(database, table)
+
+
+def _contents(path: Path) -> list[str]:
+    if is_blank(path):
+        return []
+    with _reading(path) as database:
+        return [name for (name,) in database.run("SELECT table_name FROM gpkg_contents")]
 
 
 @contextmanager

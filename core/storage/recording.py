@@ -150,7 +150,8 @@ class Recorder:
 
 def subject_of(job: Job, result: Result) -> str:
     """What the result's layer is called."""
-    return str(Message("recorded.title", product=job.main.label, subject=result.subject))
+    subject = result.subject if result.parts else None
+    return str(Message("recorded.title", product=job.main.label, subject=subject))
 
 
 def stored_study(study: Study) -> dict[str, Any]:
@@ -255,8 +256,7 @@ def place_of(path: Path, output: Address | None) -> str:
 
 
 def _terms(model: Model | None) -> list[formula.Term]:
-    trends = [model.trend, *(each.trend for each in model.covariables)] if model else []
-    return [term for trend in trends for term in formula.parse(trend) if term.name]
+    return formula.named_terms(model.trends if model else ())
 
 
 def _fingerprint(samples: list[StoredSamples], table: Table) -> str:

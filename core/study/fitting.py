@@ -11,7 +11,8 @@ from ..base.arrays import Array, as_xy
 from ..base.errors import InputError, refusal
 from ..base.journal import Journal
 from ..base.messages import Column, warning
-from ..base.progress import Waiting
+from ..base.parallel import Workers, one_blas_thread
+from ..base.progress import Waiting, no_wait
 from ..kriging.fit.blending import Judged
 from ..kriging.fit.choice import Candidate, Contest, rank
 from ..kriging.fit.derivatives import parameter_covariance
@@ -33,11 +34,12 @@ from ..kriging.predict.system import System
 from ..kriging.support.proximity import tree_of
 from ..survey.samples import Samples
 from .saved_model import fingerprint
-from .settings import FitSettings
+from .settings import FitSettings, PredictSettings
 from .variables import Variable, stack_variables
 
 FEWEST = 5  # samples beyond the trend's coefficients
 ABSURD = 25  # times the variance that the samples have
+Task = tuple[Sequence[Variable], Sequence[str], PredictSettings, bool]  # `fit_model`'s arguments
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,6 +133,34 @@ def fit_model(
         blend=blend_of(judged),
     )
     return Fit(model, ranked, judged)
+
+
+def fit_on_cluster(
+    variables: Sequence[Variable],
+    transforms: Sequence[str],
+    settings: PredictSettings,
+    censored: bool,
+    journal: Journal,
+    waiting: Waiting,
+) -> Fit:
+    """`fit_model` as one task on a Dask cluster, so that a site's fits run side by side there."""
+    task = [*map(_without_cells, variables)], transforms, replace(settings, threads=1), censored
+    with Workers(None, scheduler=settings.scheduler).running() as workers:
+        ((fit, worker_journal),) = workers.map(_fit_on_worker, [task], waiting)
+    journal.extend(worker_journal)
+    return fit
+
+
+def _without_cells(variable: Variable) -> Variable:
+    """The laboratory's table may have a million rows, and a fit needs only their numbers."""
+    table = replace(variable.samples.table, fields={}, geometries=None)
+    return replace(variable, samples=replace(variable.samples, table=table))
+
+
+@one_blas_thread()
+def _fit_on_worker(_: None, task: Task) -> tuple[Fit, Journal]:
+    journal = Journal()
+    return fit_model(*task, journal, no_wait), journal
 
 
 def not_outliers(data: Observations, main: Samples, outliers: Sequence[int]) -> Array:

@@ -68,7 +68,7 @@ def prepare_variables(
         if model.fit and model.fit.value.lower() not in titles:
             column = Column(samples[0].field)
             journal.add(warning("given-model.other-value", fitted=model.fit.value, column=column))
-        formulas = [model.trend, *(each.trend for each in model.covariables)]
+        formulas = model.trends
     else:
         trend, many = settings.trend, len(samples)
         formulas = variables.per_variable(

@@ -86,6 +86,8 @@ def read_parts(
         raise InputError(problem)
     if standards and not settings.substance:
         _name_the_others(found, parts, settings, journal)
+    if settings.model and len(parts) > 1:
+        journal.add(warning("parts.one-model"))
     return _with_borrowing(_with_own_outliers(parts, settings))
 
 

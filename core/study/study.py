@@ -23,15 +23,13 @@ from ..kriging.model.model import Model
 from ..kriging.predict.observations import Observations
 from ..kriging.predict.predictor import Predictor
 from ..kriging.support.trend import Trend
-from ..survey.depths import layer_words, parse_layer
 from ..survey.samples import Samples
 from ..survey.site import Site
 from ..tables.table import Inputs
 from . import saved_model, self_check, variables
 from .describe import describe_covariance, describe_transform
-from .fitting import Fit, fit_model, not_outliers
+from .fitting import Fit, fit_model, fit_on_cluster, not_outliers
 from .preparing import prepare_variables
-from .remote import fit_on_cluster
 from .selection import with_outlier_rows
 from .settings import FitSettings, MethodSettings, PredictSettings
 from .solving import predictor_for
@@ -57,11 +55,6 @@ class Study:
     @property
     def samples(self) -> Samples:
         return self.variables[0].samples
-
-    def at_depth(self, name: Message | str) -> Message:
-        """A title with its layer, if there is one, such as "lead at 0-0.3 m"."""
-        layers = [layer_words(parse_layer(layer)) for layer in self.settings.depth]
-        return Message("study.at-depth", name=name, layers=layers)
 
     @property
     def trend(self) -> Trend:

@@ -17,7 +17,7 @@ from ..kriging.model.formula import Term
 from ..kriging.model.transforms import IDENTITY, LOG, NormalScores, Transform
 from ..kriging.predict.observations import Observations
 from ..kriging.support.covariances import SampleSupports
-from ..kriging.support.trend import Trend, stacked_design
+from ..kriging.support.trend import Trend
 from ..survey.covariates import Covariates
 from ..survey.non_detects import with_zeros_as_non_detects, zeros_are_low_results
 from ..survey.reading import ReadingOptions
@@ -51,7 +51,8 @@ def stack_variables(
     values = np.concatenate(
         [main.values, *(own.forward(each.values) for own, each in zip(transforms, others))]
     )
-    design = stacked_design([each.trend for each in variables])
+    # Each variable has a trend of its own (Stein and Corsten, eq. 2.6).
+    design = block_diag(*(each.trend.at_samples for each in variables))
     members = np.concatenate([each.members for each in (main, *others)])
     sites, deviations = SampleSupports.of(positions, which, members), None
     if sites.composites and any(each.trend.varies_within for each in variables):

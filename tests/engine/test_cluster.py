@@ -24,7 +24,7 @@ from parcelkrig.core.jobs.grid.settings import GridSettings
 from parcelkrig.core.jobs.validate.job import validate
 from parcelkrig.core.jobs.validate.settings import ValidateSettings
 from parcelkrig.core.kriging.predict.local import EXACT_LIMIT
-from parcelkrig.core.study.remote import fit_on_cluster
+from parcelkrig.core.study.fitting import fit_on_cluster
 from parcelkrig.core.study.settings import AssessSettings
 
 from tests.helpers import EXAMPLE, LOG_MODEL, MODEL, codes_in, refused, survey

@@ -14,7 +14,7 @@ from parcelkrig.core.documents.paging import Piece, paged
 from parcelkrig.core.documents.web_page import Markup
 from parcelkrig.core.documents.workbook import write_workbook
 from parcelkrig.core.jobs.assess.totals import LayerTotal, quantities
-from parcelkrig.core.jobs.design.stopping import worth_taking
+from parcelkrig.core.jobs.design.result import worth_taking
 from parcelkrig.core.kriging.forecast.unseen import widths_hit
 from parcelkrig.core.kriging.support.parcels import Parcels
 from parcelkrig.core.results.rounding import concentration, rounded

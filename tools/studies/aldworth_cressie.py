@@ -20,6 +20,7 @@ from parcelkrig.core.kriging.predict.predictor import Predictor
 from parcelkrig.core.kriging.predict.simulation import Plan
 from parcelkrig.core.kriging.predict.system import System
 from parcelkrig.core.kriging.support.parcels import Points
+from scipy import sparse
 
 from .. import synthetic
 from . import linear
@@ -50,7 +51,8 @@ def model(kind: str, length: float, noise: float) -> Covariance:
 
 def f_and_q(maps: Array, thresholds: Array) -> Array:
     """For each column of `maps`. Q is NaN where nothing is above."""
-    tally = Tally.of_all(np.ones(len(maps)), [0], maps.shape[1])
+    areas = sparse.csr_matrix(np.ones((1, len(maps))))  # the whole site is one region
+    tally = Tally(areas, areas / len(maps), [0], maps.shape[1])
     tally.add(np.arange(len(maps)), maps - thresholds)
     area, amount = tally.area_above[0, 0], tally.amount_above[0, 0]
     return np.array([1 - area / len(maps), thresholds + amount / np.where(area > 0, area, np.nan)])

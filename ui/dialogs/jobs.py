@@ -12,7 +12,7 @@ from qgis.PyQt.QtWidgets import QCheckBox
 from ...core.base.option import options
 from ...core.documents import plots
 from ...core.jobs.catalogue import JOBS
-from ...core.jobs.declaring import RowResult
+from ...core.jobs.declaring import Result
 from ...core.jobs.design.result import Design
 from ...core.jobs.labels import Labels, say
 from ...core.kriging.model.file import read_model
@@ -120,7 +120,7 @@ class JobDialog(Dialog):
             hint = tr("[Not needed if Concentration is chosen]")
         self.form.widgets["substance"].setPlaceholderText(hint)
 
-    def new_run(self, **outputs: Address | None) -> Run[RowResult]:
+    def new_run(self, **outputs: Address | None) -> Run[Result]:
         """A run of the form's choices, into those files."""
         settings, model = self.job.settings(**self.form.values()), self.model.address()
         if model:
@@ -155,7 +155,7 @@ class JobDialog(Dialog):
         self.told = None
         self.details.hide()
 
-    def _show(self, run: Run[RowResult], output: Address) -> None:
+    def _show(self, run: Run[Result], output: Address) -> None:
         name = subject_of(self.job, run.result) + threshold_words(run.result.settings.threshold)
         layer = show_file(output, name)
         if output.suffix == ".gpx":

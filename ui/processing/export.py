@@ -22,7 +22,7 @@ from ...core.jobs.labels import say
 from ..maps.export import ATTACHMENTS, PRODUCTS, FileKind, prepare
 from ..qt import tr
 from .base import Algorithm, plain_errors, progress_of, report
-from .parameters import advanced, formats_filter, output_help, parameters_for, values_of
+from .parameters import formats_filter, output_help, parameters_for, values_of
 
 BACKGROUND_HELP = say("processing.background")
 PLAN_HELP = say("processing.plan")
@@ -50,28 +50,27 @@ class ExportAlgorithm(Algorithm):
     def initAlgorithm(self, configuration: Any = None) -> None:
         result = QgsProcessingParameterVectorLayer("RESULT", tr("Assessed parcels"), optional=True)
         self.add(result, tr("A layer that 'Assess parcels' has made; none for a first survey."))
-        for parameter in parameters_for(ExportSettings, all_prominent=True):
-            is_prominent = parameter.name().lower() in PROMINENT
-            self.addParameter(parameter if is_prominent else advanced(parameter))
+        for parameter in parameters_for(ExportSettings, PROMINENT):
+            self.addParameter(parameter)
         any_layer = QgsProcessing.SourceType.TypeMapLayer
         background = QgsProcessingParameterMultipleLayers(
             "BACKGROUND", tr("Background layers"), any_layer, optional=True
         )
-        self.add(background, tr(BACKGROUND_HELP))
+        self.add(background, BACKGROUND_HELP)
         plan = QgsProcessingParameterVectorLayer("PLAN", tr("Planned samples"), optional=True)
-        self.add(plan, tr(PLAN_HELP))
+        self.add(plan, PLAN_HELP)
         for name, kind in ATTACHMENTS.items():
             file = QgsProcessingParameterFile(
                 name.upper(),
-                tr(kind.label),
+                kind.label,
                 optional=True,
                 fileFilter=formats_filter(kind.suffixes),
             )
-            self.add(file, tr(kind.help))
+            self.add(file, kind.help)
         for name, kind in PRODUCTS.items():
             output = QgsProcessingParameterFileDestination(
                 name.upper(),
-                tr(kind.label),
+                kind.label,
                 formats_filter(kind.suffixes),
                 optional=True,
                 createByDefault=name == "map",

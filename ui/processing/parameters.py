@@ -52,14 +52,14 @@ class _NumberOrField(QgsProcessingParameterNumber):
 
 
 def parameters_for(
-    settings: type, all_prominent: bool = False
+    settings: type, prominent: Collection[str] = PROMINENT
 ) -> list[QgsProcessingParameterDefinition]:
     found = []
     for name, option in options(settings).items():
         if name not in NOT_IN_QGIS:
             parameter = _parameter(name, option, getattr(settings, name))
             parameter.setHelp(option_help(option))
-            found.append(parameter if all_prominent or name in PROMINENT else advanced(parameter))
+            found.append(parameter if name in prominent else advanced(parameter))
     return found
 
 

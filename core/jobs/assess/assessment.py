@@ -13,7 +13,6 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.errors import refusal
-from ...base.journal import Journal
 from ...base.messages import Message, Rows, warning
 from ...base.row_notes import add_note
 from ...kriging.forecast.evidence import amount
@@ -21,36 +20,23 @@ from ...kriging.forecast.exceedance import DECISIONS, Columns, suffix
 from ...results.columns import KEY, declared
 from ...results.rows import Results
 from ...study.describe import METHODS, by_method
-from ...study.parts import notes_of, subject_of
+from ...study.parts import notes_of
 from ...study.settings import AssessSettings
-from ...study.study import Study
 from ...survey.features import Features, counted_areas
 from ...survey.site import Site
-from ...survey.standards import Standard
 from ...tables.table import Table
+from ..declaring import Result
 from .parts import AssessedPart, Finding, noun_for
 from .thresholds import Tier, tier_names, tiers_of_numbers
 from .verdict import highest_tier, long_table, verdict
 
 
 @dataclass(frozen=True, eq=False)
-class Assessment:
-    settings: AssessSettings
+class Assessment(Result[AssessSettings]):
+    parts: Sequence[AssessedPart]
     site: Site
     features: Features
-    standards: Sequence[Standard]
-    parts: Sequence[AssessedPart]
-    journal: Journal  # what concerns no one part
     keys: Array  # by which each row is known once it is stored
-
-    @property
-    def study(self) -> Study | None:
-        """The study of the first part that has one."""
-        return next((part.study for part in self.parts if part.study), None)
-
-    @property
-    def subject(self) -> Message:
-        return subject_of(self.parts)
 
     @property
     def unit(self) -> str:

@@ -8,7 +8,6 @@ from typing import cast
 import numpy as np
 
 from ...base.journal import Journal
-from ...base.messages import warning
 from ...base.progress import Progress, silent, stage
 from ...study.parts import Part, refusal_of, side_by_side
 from ...study.reading_parts import read_parts, standards_in
@@ -25,8 +24,6 @@ def assess(inputs: Inputs, settings: AssessSettings, progress: Progress = silent
     standards = standards_in(inputs, settings, journal)
     thresholds = Thresholds(standards, inputs.targets, settings, journal)
     parts = read_parts(inputs, settings, standards, journal, stage(progress, 0, 0.1))
-    if settings.model and len(parts) > 1:
-        journal.add(warning("assess.one-model"))
     return assess_parts(parts, thresholds, stage(progress, 0.1, 1))
 
 
@@ -40,5 +37,5 @@ def assess_parts(parts: Sequence[Part], thresholds: Thresholds, progress: Progre
         raise refusal_of(done, done[0], problem)
     keys = np.arange(1, len(features.table) + 1)
     return Assessment(
-        thresholds.settings, site, features, thresholds.standards, done, journal, keys
+        thresholds.settings, thresholds.standards, done, journal, site, features, keys
     )

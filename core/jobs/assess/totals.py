@@ -9,7 +9,6 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.progress import Progress, stage
-from ...kriging.forecast.exceedance import is_undecided
 from ...kriging.predict.system import System
 from ...survey.standards import Layer
 from .assessment import Assessment
@@ -92,7 +91,7 @@ def layer_totals(result: Assessment, progress: Progress) -> list[LayerTotal]:
         if known and len(known) == len(maps):
             lowest = max(area_limits(areas, each, confidence)[0] for each in known)
             limits = lowest, area_limits(areas, np.any(known, axis=0), confidence)[1]
-        is_complete = not is_undecided(decisions[:, result.features.kept]).any()
+        is_complete = bool(decisions[:, result.features.kept].astype(bool).all())
         if not maps and (decisions[:, result.features.kept] == "below").all():  # nothing detected
             limits = 0.0, 0.0
         verdicts = combined(decisions)

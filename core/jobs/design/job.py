@@ -56,7 +56,9 @@ def design(inputs: Inputs, settings: DesignSettings, progress: Progress = silent
         if samples.names is not None:
             columns["sample"] = samples.names[outcome.chosen]
     curve = np.transpose([outcome.criterion, outcome.uncertain])
-    return Design(assessment, situation.journal, settings, xy, parcels.crs, columns, curve)
+    standards, parts = (assessment.standards, assessment.parts) if assessment else ((), ())
+    journal = situation.journal
+    return Design(settings, standards, parts, journal, assessment, xy, parcels.crs, columns, curve)
 
 
 def _problems(situation: Situation, settings: DesignSettings) -> dict[Knowledge, DesignProblem]:

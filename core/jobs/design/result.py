@@ -2,60 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...base.arrays import Array
 from ...base.errors import refusal
-from ...base.journal import Journal
 from ...base.messages import Column, Message
 from ...kriging.forecast.exceedance import Columns
 from ...results.rows import Results
-from ...study.parts import Part
-from ...study.study import Study
 from ...survey.features import Features
 from ...survey.frame import Frame
-from ...survey.standards import Standard
 from ...tables.numbers import read_weights
 from ...tables.table import Table
 from ..assess.assessment import Assessment
+from ..declaring import Result
 from .candidates import composites_at
 from .planning import Outcome
 from .settings import DesignSettings
-from .stopping import net_savings, worth_taking
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
+class Design(Result[DesignSettings]):
     assessment: Assessment | None  # of the samples so far; a first survey has none
-    journal: Journal
-    settings: DesignSettings
     xy: Array
     crs: str | None  # the targets'
     columns: Columns
     curve: Array  # the criterion and the expected uncertain parcels, from no points on
-
-    @property
-    def study(self) -> Study | None:
-        return self.assessment.study if self.assessment else None
-
-    @property
-    def parts(self) -> Sequence[Part]:
-        return self.assessment.parts if self.assessment else ()
-
-    @property
-    def standards(self) -> Sequence[Standard]:
-        return self.assessment.standards if self.assessment else ()
-
-    @property
-    def subject(self) -> Message | None:
-        return self.assessment.subject if self.assessment else None
-
-    @property
-    def unit(self) -> str:
-        return self.assessment.unit if self.assessment else ""
 
     @property
     def aim(self) -> Message:
@@ -89,6 +62,16 @@ class Design:
         if settings.sample_cost is not None:
             lines.append(_where_to_stop(self.columns["gain"], settings.sample_cost))
         return lines
+
+
+def net_savings(gains: Array, cost: float) -> Array:
+    """What is saved, less the cost, by no samples, one, two and so on, given each one's gain."""
+    return np.append(0, np.cumsum(gains - cost))
+
+
+def worth_taking(gains: Array, cost: float) -> int:
+    """The count that saves most. A poor sample is worth taking if better ones follow it."""
+    return int(net_savings(gains, cost).argmax())
 
 
 def _where_to_stop(gains: Array, cost: float) -> Message:

@@ -35,11 +35,6 @@ def decide(probability: Array, confidence: float) -> Array:
     return np.select(sure, ["above", "below"], "uncertain").astype(object)
 
 
-def is_undecided(decisions: Array) -> Array:
-    """Where there is no result at all."""
-    return ~np.any([decisions == each for each in DECISIONS], axis=0)
-
-
 def only_where(rows: Array, values: Array) -> Array:
     """A copy of a column, with nothing in its other rows."""
     kept = values.copy()

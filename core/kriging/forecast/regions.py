@@ -39,12 +39,6 @@ class Tally:
         self.area_above, self.amount_above = np.zeros((2, len(thresholds), areas.shape[0], maps))
         self.weighted = np.zeros((areas.shape[0], maps))
 
-    @classmethod
-    def of_all(cls, areas: Array, thresholds: Sequence[float], maps: int) -> Tally:
-        """A tally that has the whole site as its one region."""
-        row = sparse.csr_matrix(areas[None])
-        return cls(row, row / max(areas.sum(), 1e-300), thresholds, maps)
-
     def add(self, places: Array, values: Array) -> None:
         """Takes in some targets' values, a column per map."""
         areas = self.areas[:, places]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from ...base.errors import InputError, refusal
@@ -46,6 +47,11 @@ def parse(formula: str) -> tuple[Term, ...]:
     if len(formula) > MAX_LENGTH:
         raise refusal("formula.too-long", most=MAX_LENGTH)
     return _Parser(formula.strip() or "1").terms()
+
+
+def named_terms(formulas: Iterable[str]) -> list[Term]:
+    """Those of their terms that name a layer or a field."""
+    return [term for each in formulas for term in parse(each) if term.name]
 
 
 class _Parser:

@@ -54,6 +54,11 @@ class Model:
         return (Component(self.transform, left), *self.blend)
 
     @property
+    def trends(self) -> list[str]:
+        """The main variable's, followed by each covariable's."""
+        return [self.trend, *(each.trend for each in self.covariables)]
+
+    @property
     def is_blend(self) -> bool:
         return sum(each.weight > 0 for each in self.components) > 1
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import block_diag, solve_triangular
+from scipy.linalg import solve_triangular
 
 from ...base.arrays import Array, offsets, total
 from ...base.errors import refusal
@@ -186,11 +186,6 @@ class Trend:
             mix = solve_triangular(triangle[:column, :column], triangle[:column, column])
             twins = [self.labels[each] for each in np.flatnonzero(np.abs(mix) > 1e-5)]
             raise refusal("trend.dependent-term", term=self.labels[column], others=twins)
-
-
-def stacked_design(trends: Sequence[Trend]) -> Array:
-    """Each variable with a trend of its own (Stein and Corsten, eq. 2.6)."""
-    return block_diag(*(trend.at_samples for trend in trends))
 
 
 def _beside(count: int, columns: Sequence[Array]) -> Array:
