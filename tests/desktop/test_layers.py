@@ -5,6 +5,7 @@ import json
 import numpy as np
 from numpy.testing import assert_allclose
 from osgeo import gdal
+from parcelkrig.ui.layers.sources import address_of
 from parcelkrig.ui.qt import new_field
 from qgis.core import (
     QgsProcessingFeatureSourceDefinition,
@@ -121,3 +122,19 @@ def test_a_cadastre_of_single_and_multiple_polygons_gives_a_valid_geopackage(tmp
     file = gdal.OpenEx(str(tmp_path / "r.gpkg"))
     layer = file.GetLayer(0)
     assert {each.geometry().GetGeometryType() for each in layer} == {layer.GetGeomType()}
+
+
+def test_a_source_without_a_layers_name_is_known_by_the_layer_that_it_shows(tmp_path):
+    package = tmp_path / "site.gpkg"
+    # GDAL numbers them neither by name nor as they were made: plain tables go last.
+    for name, file in (
+        ("limits", "standards-synthetic.csv"),
+        ("samples", "samples.geojson"),
+        ("parcels", "parcels.geojson"),
+    ):
+        mode = "update" if package.exists() else None
+        gdal.VectorTranslate(str(package), str(EXAMPLE / file), layerName=name, accessMode=mode)
+    for ending in ("", "|layerid=0", "|layerid=1", "|layerid=2"):
+        shown = QgsVectorLayer(f"{package}{ending}")
+        named = QgsVectorLayer(address_of(shown).uri)
+        assert named.fields().names() == shown.fields().names() != [], ending

@@ -30,7 +30,8 @@ from .holders import releasing
 from .main_thread import on_main_thread
 from .project import run_group, under_points
 from .result import COPY_PROPERTY, attach, file_of, keys_of, record_of, unfiltered
-from .writing import Rows, opened
+from .sources import opened
+from .writing import Rows
 
 PREVIEW = "preview"
 _TEXT_FORMATS = {".geojson": amend_geojson, ".json": amend_geojson, ".csv": amend_csv}

@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any, Union
 
 import numpy as np
+from osgeo import gdal
 from qgis.core import (
     Qgis,
     QgsFeature,
@@ -56,9 +57,27 @@ def address_of(layer: QgsMapLayer) -> Address | None:
         if path.is_file():
             name = parts.get("layerName") or None
             if path.suffix.lower() == ".gpkg" and not name and layer.providerType() == "ogr":
-                name = next(iter(geopackage.layers(path)[parts.get("layerId") or 0 :]), None)
+                name = _name_in_package(path, parts.get("layerId") or 0)
             return Address(path, name)
     return None
+
+
+def _name_in_package(path: Path, layer_id: int) -> str | None:
+    """Only GDAL knows how it numbers several layers. None if it cannot say."""
+    names = geopackage.layers(path)
+    if len(names) < 2:
+        return next(iter(names), None)
+    file = opened(path, gdal.OF_VECTOR)
+    if file is None or layer_id >= file.GetLayerCount():
+        return None
+    return str(file.GetLayer(layer_id).GetName())
+
+
+def opened(path: Path, kind: int) -> gdal.Dataset | None:
+    try:
+        return gdal.OpenEx(str(path), kind)
+    except RuntimeError:  # if another plugin has switched GDAL's exceptions on
+        return None
 
 
 def origin_of(layer: QgsVectorLayer, selected_only: bool = False) -> Origin:

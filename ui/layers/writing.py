@@ -28,7 +28,7 @@ from ...core.storage.staging import failure
 from ..qt import new_field, tr
 from .main_thread import on_main_thread
 from .projection import QgisProjector, crs_from, wkt_of
-from .sources import FeatureSource
+from .sources import FeatureSource, opened
 
 BATCH = 2000
 
@@ -179,10 +179,3 @@ def write_grid(grid: Grid, draft: Path, progress: Progress) -> None:
         raise OSError(str(error)) from error
     finally:
         file = None
-
-
-def opened(path: Path, kind: int) -> gdal.Dataset | None:
-    try:
-        return gdal.OpenEx(str(path), kind)
-    except RuntimeError:  # if another plugin has switched GDAL's exceptions on
-        return None
