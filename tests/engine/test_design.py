@@ -210,7 +210,8 @@ def test_a_cost_for_each_sample_says_where_to_stop():
     cost = (criterion[0] - criterion[-1]) / 6
     best = np.argmin(criterion + cost * np.arange(7))
     assert 0 < best < 6
-    assert f"stop after {best}:" in designed(layers, sample_cost=cost, **options).outcome()[-1].text
-    assert "none is expected" in designed(layers, sample_cost=1e6, **options).outcome()[-1].text
+    advice = designed(layers, sample_cost=cost, **options).outcome()[-1]
+    assert (advice.code, advice.arguments["count"]) == ("design.stop-after", best)
+    assert designed(layers, sample_cost=1e6, **options).outcome()[-1].code == "design.none-pays"
     with refused("design.cost-without-decisions"):
         designed(layers, sample_cost=1, add=1, criterion="v1")
