@@ -301,6 +301,7 @@ def test_a_result_of_an_earlier_release_has_a_whole_report(version, layer, tmp_p
     paper = Paper(replace(result, warnings=(stricter,)))
     assert is_whole(paper) and paper.summary[0] == stricter
     assert "report-rule.earlier-release" in codes_in(paper.messages)
+    assert paper.rows("report-sheet.columns", "columns") == []
     assert paper.draft.document.subtitle != Paper(result).draft.document.subtitle
 
 
