@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from parcelkrig.core.base.messages import Column
 from parcelkrig.core.jobs.labels import say
+from parcelkrig.ui.dialogs.forms.suggestions import Suggestions
 from qgis.PyQt.QtCore import QPoint, Qt
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QLineEdit
@@ -178,3 +179,15 @@ def test_a_table_that_cannot_be_read_is_explained(workbench, tmp_path):
 def test_a_table_without_a_crs_is_read_as_the_assessment_read_it(tmp_path):
     assess_example(samples=f"table:{sample_table(tmp_path / 'lab.csv')}", value="pb", model=MODEL)
     assert choose("workbench").form.values()["crs"] == "EPSG:32631"
+
+
+def test_a_suggestion_replaces_the_default_and_a_second_is_added_to_it():
+    workbench = choose("workbench")
+    box = workbench.form.widgets["kind"]
+    (button,) = [each for each in workbench.findChildren(Suggestions) if each.box is box]
+    button.menu().aboutToShow.emit()
+    first, second, *_ = button.menu().actions()[0].menu().actions()
+    first.trigger()
+    assert box.text() == first.text()
+    second.trigger()
+    assert box.text() == f"{first.text()}+{second.text()}"
