@@ -154,8 +154,8 @@ def _add_repeating(draft: ReportDraft) -> None:
 
 def _add_plans(draft: ReportDraft) -> None:
     """A table for each input, with the columns of one use together."""
-    parts = reversed(draft.handover.parts)
-    for plan in {each.kind: each for part in parts for each in part.plans}.values():
+    parts = reversed(draft.handover.record.stored_parts)
+    for plan in {each.kind: each.restored() for part in parts for each in part.plans}.values():
         columns = defaultdict(list)
         for name, use in plan.unexplained_first():
             columns[use._replace(of="")].append(name)
