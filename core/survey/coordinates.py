@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -70,6 +71,7 @@ def has_positions(table: Table, x: str | None, y: str | None) -> bool:
     return is_named or table.geometries is not None or bool(coordinate_pairs(list(table.fields)))
 
 
+@lru_cache(maxsize=1 << 15)  # every row of a head is asked, for each delimiter
 def _is_named(name: str, axis: str) -> bool:
     return bool(re.fullmatch(f"({axis})({_UNIT})?", bare(name)))
 
