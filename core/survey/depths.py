@@ -119,6 +119,7 @@ def upper_layer(top: Array, bottom: Array, fewest: int = 1) -> str:
 def interval_of(cell: Any) -> tuple[float, float, float]:
     """Its top, its bottom and the metres in its unit, each NaN if it is not stated."""
     text = _SURFACE.sub("0", _abbreviated(str(cell).replace('"', "in")))
+    text = re.sub(r"^[0-9](\.[0-9]+)?e[+-][0-9]{2}$", lambda found: f"{float(found[0]):f}", text)
     match = _INTERVAL.fullmatch(text)
     if not match or re.fullmatch(r"-9{2,}(\.0*)?", text):
         return np.nan, np.nan, np.nan

@@ -644,6 +644,17 @@ def test_samples_mostly_from_another_depth_are_left_out_by_one_click(tmp_path, m
     assert said(messages_after(dialog, cure), "study.samples")["count"] == 135
 
 
+def test_the_parcels_can_be_the_closed_lines_of_a_drawing(tmp_path, monkeypatch):
+    ring = "0 LWPOLYLINE 8 PLOTS 90 4 70 1 10 0 20 0 10 9 20 0 10 9 20 9 10 0 20 9"
+    codes = f"0 SECTION 2 ENTITIES 0 TEXT 8 PLOTS 10 4 20 4 40 1 1 P1 {ring} 0 ENDSEC 0 EOF"
+    (path := tmp_path / "plan.dxf").write_text("\n".join(codes.split()) + "\n")
+    monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (str(path), ""))
+    picker = choose("assess").form.widgets["targets"]
+    click(picker, "…")
+    source = picker.source()
+    assert len(source.read(lambda: None)) == 1 and source.features[0].geometry().area() == 81
+
+
 def test_a_plan_is_kept_with_the_project_and_leads_to_its_field_sheet(tmp_path):
     choose("example").form.set_states({"model": str(MODEL)})
     (design := choose("design")).form.set_states({"add": "2"})

@@ -259,6 +259,22 @@ def test_a_table_of_names_and_words(site, header, first):
     )
 
 
+def test_words_alone_are_placed_by_the_locations(site):
+    standards = site.table([["substance", "threshold"], ["asbestos", "not present"]])
+    options = {"standards": str(standards), "threshold": None, "value": ""}
+    words = [*["Chrysotile"] * 3, *["NAD"] * 27]
+    table = site.table([["sample", "asbestos"], *zip(NAMES, words)])
+    found = site.assess(table, locations=str(site.table(places(site))), **options)
+    twin = site.assess(site.samples(asbestos=words), **options)
+    assert list(found.decision) == list(twin.decision) and len(set(found.decision)) > 1
+
+
+def test_depths_with_an_exponent(site):
+    header, *rows = site.rows()
+    table = site.table([[*header, "depth (m)"], *([*row, "1.5E-01"] for row in rows)])
+    assert_allclose(site.assess(table, depth="0.1-0.2").pred, site.assess().pred)
+
+
 @pytest.mark.parametrize(
     "first",
     [["S99", "", "", "lost"], ["Shed", "", "", "Chrysotile"], ["Shed", "", "", "no sample"]],
