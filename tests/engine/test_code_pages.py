@@ -36,7 +36,8 @@ def start(*arguments, **streams):
 
 def start_assessing(parcels, **streams):
     samples = EXAMPLE / "samples.geojson"
-    return start("assess", samples, parcels, "--value", "lead", "--model", MODEL, **streams)
+    flags = "--value", "lead", "--model", MODEL, "--verbose"
+    return start("assess", samples, parcels, *flags, **streams)
 
 
 @pytest.fixture

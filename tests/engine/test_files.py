@@ -298,7 +298,7 @@ def test_cancelling_leaves_the_earlier_file(tmp_path):
         parcelkrig.grid(
             SAMPLES, cell_size=4, **OPTIONS, output=output, overwrite=True, progress=progress
         )
-    assert [each.read_text() for each in tmp_path.iterdir()] == ["earlier"]
+    assert [each.read_bytes() for each in tmp_path.iterdir()] == [earlier]
 
 
 @pytest.mark.parametrize(
@@ -312,6 +312,10 @@ def test_a_full_disk_leaves_the_earlier_file(name, tmp_path):
         resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
 
     (output := tmp_path / name).write_text("earlier")
+    if output.suffix == ".gpkg":  # any other content is refused before the run
+        output.unlink()
+        geopandas.read_file(PARCELS)[:1].to_file(output, layer="earlier")
+    earlier = output.read_bytes()
     job = (
         ["grid", SAMPLES, "--cell-size", 10]
         if name == "cells.tif"
@@ -331,7 +335,7 @@ def test_a_full_disk_leaves_the_earlier_file(name, tmp_path):
         said = process.communicate()[1]
         assert before in said and after in said
     assert process.returncode == 2
-    assert [each.read_text() for each in tmp_path.iterdir()] == ["earlier"]
+    assert [each.read_bytes() for each in tmp_path.iterdir()] == [earlier]
 
 
 def test_a_file_that_cannot_be_replaced_keeps_its_style(tmp_path, monkeypatch):

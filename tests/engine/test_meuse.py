@@ -174,7 +174,7 @@ def test_the_command_needs_nothing_else(meuse, tmp_path, capsys):
         "--output",
         tmp_path / "out.gpkg",
     ]
-    assert main(["assess", *map(str, arguments)]) == 0
+    assert main(["assess", *map(str, arguments), "--verbose"]) == 0
     found = geopandas.read_file(tmp_path / "out.gpkg")
     assert (len(found), found.crs.to_epsg()) == (259, 28992)
     assert set(found.decision) == {"above", "below", "uncertain"}

@@ -45,7 +45,8 @@ def test_surveys_with_nothing_to_model(site):
     with refused("fit.no-variation", value=7):
         site.assess(site.samples([7] * 30), fit=True)
     with refused("non-detect.every-result", substance="lead", limit=5):
-        site.assess(site.samples(["<5"] * 30), fit=True)
+        site.assess(site.samples(["<5"] * 30), fit=True, threshold=None)
+    assert set(site.assess(site.samples(["<5"] * 30), fit=True).basis) == {"never-detected"}
 
 
 def test_pure_noise(site):

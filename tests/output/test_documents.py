@@ -192,7 +192,8 @@ def test_the_record_holds_no_unused_field_and_no_path(tmp_path, write, samples, 
         **QUICK,
     )
     written = b"".join(each.read_bytes() for each in output.parent.iterdir())
-    for secret in ("Secret", "555-0100", "owner", "taken_by", tmp_path.name):
+    # The plan names each column of the samples, but has none of its cells.
+    for secret in ("Secret", "555-0100", "owner", tmp_path.name):
         assert secret.encode() not in written
     record = record_of(output)
     assert list(record.layers["register"]["fields"]) == ["use"]
