@@ -13,15 +13,15 @@ DEBIAN := qgis python3-qgis qgis-providers xvfb xauth fonts-dejavu-core poppler-
 # What reads and writes files, and the command line.
 ON_FILES := tests/inputs tests/output tests/engine/test_files.py
 ON_WINDOWS := $(ON_FILES) tests/engine/test_code_pages.py tests/engine/test_blas.py
-# What a table means is tested on Debian's packages inside QGIS, so files need not repeat it.
-MEANING := $(patsubst %,tests/inputs/test_%.py,degenerate laboratory lab_results values)
-ON_DEBIAN := tests/engine tests/inputs tests/output $(MEANING:%=--ignore=%)
+# The desktop tests run the whole engine on Debian's packages. These files add what they leave out.
+ON_DEBIAN := $(patsubst %,tests/engine/test_%.py,blas files integrals meuse predictors properties) \
+	tests/inputs/test_formats.py tests/inputs/test_places.py tests/output/test_documents.py
 # The long suites come in halves, so that `make -j` keeps every core busy to the end.
 DESKTOP_FIRST := $(wildcard tests/desktop/test_[a-g]*.py)
 DESKTOP_SECOND := tests/desktop tests/inputs $(DESKTOP_FIRST:%=--ignore=%)
 ONLY_IN_QGIS := tests/desktop tests/lifecycle
 
-.PHONY: demo test lint test-debian test-desktop test-newest test-windows
+.PHONY: demo test lint test-debian test-desktop test-newest test-long test-windows
 .PHONY: test-desktop-1 test-desktop-2 test-lifecycle test-newest-1 test-newest-2
 .PHONY: test-qgis-340 test-qgis-unstable smoke-windows smoke-desktop smoke-qgis-340
 .PHONY: zip compare studies bench stubs example pictures tour basics system
@@ -56,7 +56,12 @@ test-newest-1: $(NEWEST)/ready system
 	$(NEWEST)/bin/python -m pytest -W error tests/engine
 
 test-newest-2: $(NEWEST)/ready system
-	$(NEWEST)/bin/python -m pytest -W error tests $(addprefix --ignore=,tests/engine $(ONLY_IN_QGIS))
+	$(NEWEST)/bin/python -m pytest -W error tests $(addprefix --ignore=,tests/engine tests/studies $(ONLY_IN_QGIS))
+
+# What takes too long for every change: the published experiments, and all of the engine on Debian.
+test-long: $(NEWEST)/ready $(DESKTOP)/ready
+	$(NEWEST)/bin/python -m pytest -W error tests/studies
+	$(DESKTOP)/bin/python -m pytest -m "not slow" tests/engine tests/inputs tests/output
 
 test-windows: basics
 	$(PYTHON) tools/windows.py -m pytest -p no:cacheprovider $(ON_WINDOWS)
