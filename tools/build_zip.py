@@ -16,6 +16,7 @@ CONTENT = (
     "core/**/*.py",
     "core/**/*.ini",
     "core/**/*.csv",
+    "core/documents/markup/*",
     "ui/**/*.py",
     "ui/**/*.ini",
     "resources/*/*",

@@ -11,9 +11,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from html import escape
+from pathlib import Path
+from string import Template
 from typing import Literal, NamedTuple, Union
 
 from ..base.messages import Message
+from ..results.palette import ACCENT
 from ..results.rounding import Cell as Cell
 
 TEXT_WIDTH = 170  # millimetres, on A4
@@ -167,3 +170,9 @@ def _width(text: str) -> float:
 def escaped(text: str) -> str:
     """For HTML and XML, which cannot hold control characters at all."""
     return escape(_UNWRITABLE.sub(" ", text))
+
+
+def fixed_markup(name: str, **parts: object) -> str:
+    """A file of the folder `markup`, with those parts and the shared colours filled in."""
+    text = (Path(__file__).with_name("markup") / name).read_text("utf-8")
+    return Template(text).substitute(parts, accent=ACCENT, header_tint=HEADER_TINT)

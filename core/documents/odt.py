@@ -5,7 +5,6 @@ from __future__ import annotations
 import zipfile
 from pathlib import Path
 
-from ..results.palette import ACCENT
 from .blocks import (
     HEADER_TINT,
     MARGIN,
@@ -19,42 +18,11 @@ from .blocks import (
     Picture,
     Table,
     escaped,
+    fixed_markup,
 )
 
 MEDIA_TYPE = "application/vnd.oasis.opendocument.text"
 SHORT_TABLE = 14  # rows, which stay on one page
-_URN = "urn:oasis:names:tc:opendocument:xmlns:"
-_NAMESPACES = " ".join(
-    [
-        *(f'xmlns:{each}="{_URN}{each}:1.0"' for each in ("office", "style", "text", "table")),
-        f'xmlns:draw="{_URN}drawing:1.0" xmlns:fo="{_URN}xsl-fo-compatible:1.0"',
-        f'xmlns:svg="{_URN}svg-compatible:1.0" xmlns:xlink="http://www.w3.org/1999/xlink"',
-        'xmlns:ooow="http://openoffice.org/2004/writer"',
-    ]
-)
-_BOLD, _GREY, _KEEP = 'fo:font-weight="bold"', 'fo:color="#555555"', 'fo:keep-with-next="always"'
-_ACCENT = f'fo:color="{ACCENT}" {_BOLD}'
-# Each style's points, the millimetres above and below it, and the rest of its text and paragraph.
-_STYLES = {  # not wording
-    "Title": (22, 10, 2, _ACCENT, ""),
-    "Subtitle": (13, 0, 6, _GREY, ""),
-    "Heading 1": (14, 5, 2, _ACCENT, _KEEP),
-    "Heading 2": (11, 4, 1, _BOLD, _KEEP),
-    "Contents Heading": (11, 18, 2, _BOLD, _KEEP),
-    "Contents 1": (10, 0, 1.5, "", ""),
-    "Detail": (10, 0, 1.5, "", 'fo:margin-left="40mm" fo:text-indent="-40mm"'),
-    "Text body": (10, 1, 1.5, "", ""),
-    "Statement": (10, 1, 1.5, _BOLD, ""),
-    "List": (10, 0, 1, "", ""),
-    "Note": (8, 1.5, 1.5, _GREY, ""),
-    "Caption": (9, 2, 3, _BOLD, ""),
-    "Table": (9, 3, 1, _BOLD, _KEEP),
-    "Table Note": (8, 0, 1, _GREY, _KEEP),
-    "Figure": (10, 2, 0, "", _KEEP),
-    "Table Contents": (TABLE_TYPE, 0, 0, "", ""),
-    "Table Number": (TABLE_TYPE, 0, 0, "", 'fo:text-align="end"'),
-    "Footer": (8, 0, 0, _GREY, ""),
-}
 _SEQUENCES = {Table: "Table", Picture: "Figure"}
 # not wording: these are the names of styles
 _PARAGRAPHS = {"body": "Text body", "strong": "Statement", "note": "Note", "bullet": "List"}
@@ -62,30 +30,24 @@ _PARAGRAPHS = {"body": "Text body", "strong": "Statement", "note": "Note", "bull
 
 def write_odt(document: Document, path: Path) -> None:
     body = _Body(document)
-    sequences = "".join(
-        f'<text:sequence-decl text:display-outline-level="0" text:name="{each}"/>'
-        for each in _SEQUENCES.values()
+    text = body.cover() + "".join(map(body.block, document.blocks))
+    pictures = "".join(
+        f'<manifest:file-entry manifest:full-path="{name}" manifest:media-type="image/png"/>'
+        for name in body.pictures
     )
-    text = f"<text:sequence-decls>{sequences}</text:sequence-decls>"
-    text += body.cover() + "".join(map(body.block, document.blocks))
-    content = (
-        f"<office:automatic-styles>{body.styles()}</office:automatic-styles>"
-        f"<office:body><office:text>{text}</office:text></office:body>"
+    pages = _text(document.page_words).format(
+        '<text:page-number text:select-page="current"/>', "<text:page-count/>"
     )
-    parts = {"content.xml": _root("content", content), "styles.xml": _styles(document)}
-    kinds = {"/": MEDIA_TYPE, **dict.fromkeys(parts, "text/xml")}
-    entries = "".join(
-        f'<manifest:file-entry manifest:full-path="{name}" manifest:media-type="{kind}"/>'
-        for name, kind in {**kinds, **dict.fromkeys(body.pictures, "image/png")}.items()
-    )
-    parts["META-INF/manifest.xml"] = (
-        f'<manifest:manifest xmlns:manifest="{_URN}manifest:1.0" manifest:version="1.2">'
-        f"{entries}</manifest:manifest>"
-    )
+    sizes = {"width": TEXT_WIDTH, "margin": MARGIN, "table_type": TABLE_TYPE}
+    styles = fixed_markup("odt-styles.xml", footer=_text(document.footer), pages=pages, **sizes)
+    content = fixed_markup("odt-content.xml", styles=body.styles(), text=text)
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("mimetype", MEDIA_TYPE, zipfile.ZIP_STORED)
-        for name, xml in parts.items():
-            archive.writestr(name, '<?xml version="1.0" encoding="UTF-8"?>\n' + xml)
+        archive.writestr("content.xml", content)
+        archive.writestr("styles.xml", styles)
+        archive.writestr(
+            "META-INF/manifest.xml", fixed_markup("odt-manifest.xml", pictures=pictures)
+        )
         for name, png in body.pictures.items():
             archive.writestr(name, png)
 
@@ -141,7 +103,7 @@ class _Body:
         return f'<text:span text:style-name="{self._style("text", properties)}">{xml}</text:span>'
 
     def _bold(self, text: str) -> str:
-        return self._span(_BOLD, _text(text))
+        return self._span('fo:font-weight="bold"', _text(text))
 
     def _heading(self, heading: Heading) -> str:
         style, mark = _name(f"Heading {heading.level}"), ""  # not wording
@@ -219,45 +181,3 @@ def _caption(block: Table | Picture) -> str:
 
 def _paragraph(style: str, xml: str) -> str:
     return f'<text:p text:style-name="{_name(style)}">{xml}</text:p>'
-
-
-def _root(kind: str, xml: str) -> str:
-    tag = f"office:document-{kind}"
-    return f'<{tag} {_NAMESPACES} office:version="1.2">{xml}</{tag}>'
-
-
-def _styles(document: Document) -> str:
-    stop = f'<style:tab-stop style:position="{TEXT_WIDTH}mm" style:type="right"/>'
-    named = "".join(
-        f'<style:style style:name="{_name(name)}" style:display-name="{name}" '
-        f'style:family="paragraph"><style:paragraph-properties fo:margin-top="{above}mm" '
-        f'fo:margin-bottom="{below}mm" {paragraph}>'
-        + (f"<style:tab-stops>{stop}</style:tab-stops>" if name in ("Footer", "Contents 1") else "")
-        + "</style:paragraph-properties>"
-        f'<style:text-properties fo:font-family="Arial" fo:font-size="{size}pt" {text}/>'
-        "</style:style>"
-        for name, (size, above, below, text, paragraph) in _STYLES.items()
-    )
-    bullets = (
-        '<text:list-style style:name="Bullets"><text:list-level-style-bullet text:level="1" '
-        'text:bullet-char="•"><style:list-level-properties text:min-label-width="5mm"/>'
-        "</text:list-level-style-bullet></text:list-style>"
-    )
-    page = (
-        '<style:page-layout style:name="A4"><style:page-layout-properties fo:page-width="210mm" '
-        f'fo:page-height="297mm" fo:margin-left="{MARGIN}mm" fo:margin-right="{MARGIN}mm" '
-        f'fo:margin-top="{MARGIN}mm" fo:margin-bottom="12mm"/><style:footer-style>'
-        '<style:header-footer-properties fo:margin-top="4mm"/></style:footer-style>'
-        "</style:page-layout>"
-    )
-    numbers = _text(document.page_words).format(
-        '<text:page-number text:select-page="current"/>', "<text:page-count/>"
-    )
-    footer = _paragraph("Footer", f"{_text(document.footer)}<text:tab/>{numbers}")
-    return _root(
-        "styles",
-        f"<office:styles>{named}{bullets}</office:styles>"
-        f"<office:automatic-styles>{page}</office:automatic-styles><office:master-styles>"
-        '<style:master-page style:name="Standard" style:page-layout-name="A4">'
-        f"<style:footer>{footer}</style:footer></style:master-page></office:master-styles>",
-    )

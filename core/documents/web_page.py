@@ -6,9 +6,7 @@ import base64
 from collections.abc import Iterable, Sequence
 from itertools import groupby
 
-from ..results.palette import ACCENT
 from .blocks import (
-    HEADER_TINT,
     Block,
     Cell,
     Document,
@@ -17,31 +15,9 @@ from .blocks import (
     Picture,
     Table,
     escaped,
+    fixed_markup,
     full_caption,
 )
-
-# not wording
-STYLE = f"""
-body {{ font-family: Arial, 'Liberation Sans', 'DejaVu Sans', sans-serif; font-size: 10pt;
-       color: #222; }}
-h1 {{ font-size: 22pt; color: {ACCENT}; }}
-h2 {{ font-size: 14pt; color: {ACCENT}; margin-top: 20px; margin-bottom: 6px; }}
-h3 {{ font-size: 11pt; margin-top: 14px; margin-bottom: 4px; }}
-p {{ margin-top: 6px; margin-bottom: 6px; }} li {{ margin-bottom: 4px; }}
-a {{ color: #222; text-decoration: none; }} img {{ max-width: 100%; object-fit: contain; }}
-.subtitle {{ font-size: 13pt; color: #555; }} .strong {{ font-weight: bold; }}
-.note {{ color: #555; font-size: 8pt; font-weight: normal; }}
-.caption {{ font-size: 9pt; font-weight: bold; margin-top: 10px; margin-bottom: 4px; }}
-table {{ border-collapse: collapse; margin-top: 2px; margin-bottom: 10px; }}
-th {{ background-color: {HEADER_TINT}; }}
-td, th {{ font-size: 8pt; border-bottom: 1px solid #ccc; }}
-.type7 td, .type7 th, .type7 b {{ font-size: 7pt; }}
-.type6 td, .type6 th, .type6 b {{ font-size: 6pt; }}
-td.plain, td.plain b, td.plain a {{ font-size: 10pt; }}
-td.plain {{ border-bottom: 1px solid #fff; }}
-.apart {{ padding-left: 7px; }}
-td.tall {{ padding-top: 12px; padding-bottom: 12px; border: 1px solid #999; }}
-"""
 
 
 class Markup:
@@ -56,8 +32,8 @@ class Markup:
         return self.page(f'<main style="max-width: 660px; margin: 0 auto">{body}</main>')
 
     def page(self, body: str) -> str:
-        title = escaped(self.document.title)
-        head = f'<meta charset="utf-8"><title>{title}</title><style>{STYLE}</style>'
+        title, style = escaped(self.document.title), fixed_markup("page.css")
+        head = f'<meta charset="utf-8"><title>{title}</title><style>\n{style}</style>'
         return (
             f'<!DOCTYPE html>\n<html lang="en"><head>{head}</head><body>\n{body}\n</body></html>\n'
         )

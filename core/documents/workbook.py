@@ -8,13 +8,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from ..base.errors import refusal
-from .blocks import HEADER_TINT, Cell, Table, escaped, full_caption
+from .blocks import HEADER_TINT, Cell, Table, escaped, fixed_markup, full_caption
 
 MOST_ROWS = 1_048_575  # below the header
-_SCHEMAS = "http://schemas.openxmlformats.org"
-_MAIN = f'xmlns="{_SCHEMAS}/spreadsheetml/2006/main"'
-_RELATIONS = f"{_SCHEMAS}/officeDocument/2006/relationships"
-_MEDIA = "application/vnd.openxmlformats-"
+_RELATIONS = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
+_MEDIA = "application/vnd.openxmlformats-officedocument.spreadsheetml"
 
 Looks = dict[tuple[str, bool, bool], int]  # the style's index by tint, weight and right alignment
 
@@ -40,23 +38,20 @@ def write_workbook(tables: Sequence[Table], index: Sequence[str], path: Path) ->
     )
     kinds = {**dict.fromkeys(sheets, "worksheet"), "styles.xml": "styles"}
     types = "".join(
-        f'<Override PartName="/xl/{part}" '
-        f'ContentType="{_MEDIA}officedocument.spreadsheetml.{kind}+xml"/>'
+        f'<Override PartName="/xl/{part}" ContentType="{_MEDIA}.{kind}+xml"/>'
         for part, kind in {**kinds, "workbook.xml": "sheet.main"}.items()
     )
     parts = {
-        "[Content_Types].xml": f'<Types xmlns="{_SCHEMAS}/package/2006/content-types"><Default '
-        f'Extension="rels" ContentType="{_MEDIA}package.relationships+xml"/>{types}</Types>',
+        "[Content_Types].xml": fixed_markup("xlsx-types.xml", types=types),
         "_rels/.rels": _relations({"xl/workbook.xml": "officeDocument"}),
-        "xl/workbook.xml": f'<workbook {_MAIN} xmlns:r="{_RELATIONS}"><sheets>{entries}</sheets>'
-        "</workbook>",
+        "xl/workbook.xml": fixed_markup("xlsx-workbook.xml", sheets=entries),
         "xl/_rels/workbook.xml.rels": _relations(kinds),
         "xl/styles.xml": _styles(looks),
         **{f"xl/{part}": xml for part, xml in sheets.items()},
     }
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         for part, xml in parts.items():
-            archive.writestr(part, '<?xml version="1.0" encoding="UTF-8"?>\n' + xml)
+            archive.writestr(part, xml)
 
 
 def _sheet_names(wanted: Iterable[str]) -> Iterator[str]:
@@ -92,32 +87,24 @@ def _sheet(table: Table, looks: Looks) -> str:
         f'<col min="{at}" max="{at}" width="{max(width, len(title)) + 4:.0f}" customWidth="1"/>'
         for at, (width, title) in enumerate(zip(table.wanted, table.header), 1)
     )
-    frozen = '<pane ySplit="1" topLeftCell="A2" activePane="bottomLeft" state="frozen"/>'
-    return (
-        f'<worksheet {_MAIN}><sheetViews><sheetView workbookViewId="0">{frozen}</sheetView>'
-        f"</sheetViews><cols>{columns}</cols><sheetData>{rows}</sheetData></worksheet>"
-    )
+    return fixed_markup("xlsx-sheet.xml", columns=columns, rows=rows)
 
 
 def _styles(looks: Looks) -> str:
-    fonts = "".join(
-        f'<font>{weight}<sz val="10"/><name val="Arial"/></font>' for weight in ("", "<b/>")
-    )
     tints = list(dict.fromkeys(tint for tint, *_ in looks if tint))
+    fills = "".join(
+        f'<fill><patternFill patternType="solid"><fgColor rgb="FF{each[1:].upper()}"/>'
+        "</patternFill></fill>"
+        for each in tints
+    )
     # The first two fills are Excel's own.
-    patterns = ['patternType="none">', 'patternType="gray125">']
-    patterns += [f'patternType="solid"><fgColor rgb="FF{each[1:].upper()}"/>' for each in tints]
-    fills = "".join(f"<fill><patternFill {each}</patternFill></fill>" for each in patterns)
     formats = "".join(
         f'<xf numFmtId="0" fontId="{int(bold)}" fillId="{tints.index(tint) + 2 if tint else 0}" '
         'borderId="0" applyFont="1" applyFill="1" applyAlignment="1">'
         f'<alignment horizontal="{"right" if right else "left"}" indent="1"/></xf>'
         for tint, bold, right in looks
     )
-    return (
-        f"<styleSheet {_MAIN}><fonts>{fonts}</fonts><fills>{fills}</fills>"
-        f"<borders><border/></borders><cellXfs>{formats}</cellXfs></styleSheet>"
-    )
+    return fixed_markup("xlsx-styles.xml", fills=fills, formats=formats)
 
 
 def _relations(kinds: dict[str, str]) -> str:
@@ -125,4 +112,4 @@ def _relations(kinds: dict[str, str]) -> str:
         f'<Relationship Id="rId{place}" Type="{_RELATIONS}/{kind}" Target="{part}"/>'
         for place, (part, kind) in enumerate(kinds.items(), 1)
     )
-    return f'<Relationships xmlns="{_SCHEMAS}/package/2006/relationships">{entries}</Relationships>'
+    return fixed_markup("xlsx-relations.xml", entries=entries)
