@@ -19,7 +19,7 @@ from .phrases import area_unit, per_cent, sentences
 
 def amounts_in_words(handover: Handover) -> Message | None:
     """Summed over all layers."""
-    lines, members = [], handover.members(handover.columns)
+    lines, is_unsampled = [], "not-sampled" in handover.standings
     for quantity in _quantities(handover):
         if len(quantity.layers) == len(handover.totals) and np.isfinite(quantity.figures[2]):
             expected, low, high = _figures(handover, quantity)[2:]
@@ -32,7 +32,7 @@ def amounts_in_words(handover: Handover) -> Message | None:
             )
             lines.append(Message(f"report-amounts.{quantity.kind}", amount=amount))
     if lines and (handover.columns["decision"] == "uncertain").any():
-        lines.insert(0, Message("report-amounts.by-chances", unsampled="not-sampled" in members))
+        lines.insert(0, Message("report-amounts.by-chances", unsampled=is_unsampled))
     if lines and all(each.limits for each in handover.totals):
         lines.append(Message("report-amounts.confidence", confidence=per_cent(handover.confidence)))
     if not all(each.is_complete for each in handover.totals):

@@ -1,4 +1,4 @@
-"""The report's appendices: samples, parcels, changes, models, and what repeats the run."""
+"""The report's appendices on the run: changes, models, and what repeats the run."""
 
 from __future__ import annotations
 
@@ -25,19 +25,13 @@ from . import plots
 from .blocks import Cell
 from .draft import ReportDraft, Row, heads
 from .handover import Handover
-from .listings import add_parcels, add_samples
 from .phrases import filter_words, sentences
 from .reliability import quotes_another_mark, run_warnings
 
 MOST_CHANGES, FEW_CHANGES = 100, 15  # that are printed: in all, and of rows that were still used
 
 
-def add_all(draft: ReportDraft) -> None:
-    for add in (add_samples, add_parcels, _add_changes, _add_models, _add_repeating):
-        add(draft)
-
-
-def _add_changes(draft: ReportDraft) -> None:
+def add_changes(draft: ReportDraft) -> None:
     handover, substances, rows = draft.handover, defaultdict(list), list[Row]()
     for part in handover.parts:
         for change in part.changes:
@@ -68,7 +62,7 @@ def _add_changes(draft: ReportDraft) -> None:
     draft.table(say("report-sheet.changes"), caption, header, rows, most=most, note=note)
 
 
-def _add_models(draft: ReportDraft) -> None:
+def add_models(draft: ReportDraft) -> None:
     handover = draft.handover
     draft.appendix(say("report-models.title"))
     if any(part.study for part in handover.parts):
@@ -132,7 +126,7 @@ def _add_figures(
     draft.table(name, caption, table[0], rows, note=note)
 
 
-def _add_repeating(draft: ReportDraft) -> None:
+def add_repeating(draft: ReportDraft) -> None:
     record = draft.handover.record
     draft.appendix(say("report-repeating.title"))
     draft.say(

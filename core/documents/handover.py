@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -26,8 +26,6 @@ from ..jobs.validate.settings import ValidateSettings
 from ..jobs.validate.validation import Validation, validate_study
 from ..kriging.forecast.exceedance import DECISIONS, Columns
 from ..results.decisions import STANDINGS, standings
-from ..results.rows import Results
-from ..storage.address import Address
 from ..storage.record import Record
 from ..storage.reopening import Reopened
 from ..study.describe import deciding_method
@@ -36,7 +34,6 @@ from ..survey.frame import Frame
 from ..survey.substances import identity
 from .ground import Ground
 from .settings import ExportSettings
-from .third_parties import public_copy
 
 MOST_SUBSTANCES = 6  # that a title names
 
@@ -64,7 +61,8 @@ class Handover:
         settings, unused = _applicable(settings, assessment.parts)
         parts = [_renamed(part, settings) for part in assessment.parts]
         table = assessment.features.table
-        label = settings.label and table.field(_own_name(result.record, settings.label))
+        own_names = {new: old for old, new in result.record.fields.items()}  # among the targets
+        label = settings.label and table.field(own_names.get(settings.label, settings.label))
         title = say("handover.title", is_decided=is_decided, subject=words_for(parts))
         filled = replace(
             headed(settings, title),
@@ -117,6 +115,10 @@ class Handover:
         """The verdict on all parts. Without thresholds, `decision` and its kin are empty."""
         return self.assessment.columns if self.is_decided else self.decisive[0].columns
 
+    @cached_property
+    def standings(self) -> Array:
+        return standings(self.columns["decision"], self.columns["basis"])
+
     def verdict_on(self, parts: Sequence[AssessedPart]) -> Columns:
         if list(parts) == list(self.parts):
             return self.columns
@@ -134,7 +136,15 @@ class Handover:
             found[is_own] = finding
         return found.tolist()
 
-    def narrowed(self, parts: Sequence[AssessedPart]) -> Assessment:
+    @cached_property
+    def on_evidence(self) -> Assessment:
+        """As today's rules decide it, with no extrapolation."""
+        if not (self.assessment.settings.extrapolate or self.parts[0].by_earlier_rules):
+            return self.assessment
+        parts = []
+        for part in self.parts:
+            settings = replace(part.settings, extrapolate=False)
+            parts.append(replace(part, by_earlier_rules=False, settings=settings))
         return replace(self.assessment, parts=parts)
 
     @cached_property
@@ -189,6 +199,11 @@ class Handover:
                 found |= (layer[1] > depths) & (finding.columns["decision"] != "below")
         return found
 
+    def is_over(self, part: AssessedPart, entry: int, row: int) -> bool:
+        """Whether a laboratory result is a number above a parcel's threshold."""
+        judged = self.judged[part]
+        return bool(not judged.non_detect[entry] and judged.results[entry] > part.thresholds[row])
+
     @cached_property
     def high_samples_in_cleared(self) -> list[tuple[int, AssessedPart, int]]:
         """The row, part and entry of each result over the threshold of a parcel that is below.
@@ -198,9 +213,9 @@ class Handover:
         found = []
         for row in np.flatnonzero(self.columns["decision"] == "below").tolist():
             for part, entry in self.results_by_parcel.get(row, ()):
-                judged, limit = self.judged[part], part.thresholds[row]
-                if not judged.non_detect[entry] and judged.results[entry] > limit:
-                    found.append((limit / (judged.results[entry] or 1), (row, part, entry)))
+                if self.is_over(part, entry, row):
+                    share = part.thresholds[row] / (self.judged[part].results[entry] or 1)
+                    found.append((share, (row, part, entry)))
         return [each for _, each in sorted(found, key=lambda pair: pair[0])]
 
     def members(self, columns: Columns) -> dict[str, Array]:
@@ -221,15 +236,6 @@ class Handover:
     @property
     def names(self) -> list[str]:
         return self.ground.names
-
-    @cached_property
-    def notes(self) -> list[str]:
-        return printed_notes(self.columns["note"])
-
-    def for_third_parties(
-        self, keys: Collection[int], output: Address
-    ) -> tuple[Results, Results | None, Record]:
-        return public_copy(self.assessment.only(keys), self.record, self.settings.label, output)
 
     def completed(self, progress: Progress) -> Handover:
         """A copy with the validations and the simulated totals, which only the report needs."""
@@ -349,8 +355,3 @@ def _validated(part: AssessedPart, progress: Progress) -> Validation | Message:
         return validate_study(part.study, settings, progress=progress)
     except InputError as error:
         return Message("handover.not-validated", cause=error.message)
-
-
-def _own_name(record: Record, name: str) -> str:
-    """What a field of the result layer was called among the targets."""
-    return next((old for old, new in record.fields.items() if new == name), name)

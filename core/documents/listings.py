@@ -1,22 +1,24 @@
-"""The report's appendices that list every laboratory result, and every parcel."""
+"""Every laboratory result and every parcel: as the report's appendices, and for the workbook."""
 
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ..base.arrays import Array
 from ..base.messages import Message
-from ..jobs.assess.parts import AssessedPart
-from ..jobs.labels import say
+from ..base.row_notes import add_note
+from ..jobs.assess.parts import AssessedPart, Finding
+from ..jobs.labels import LABELS, say
 from ..results.decisions import BASES, basis_label, standings
-from ..results.rounding import NOTHING, as_given, probability
+from ..results.rounding import NOTHING, as_given, probability, rounded
 from ..survey.depths import layer_words
-from .blocks import Cell
-from .draft import ReportDraft, Row, heads, paragraph
-from .handover import Handover
+from ..survey.samples import Samples
+from .blocks import Cell, Table
+from .draft import ReportDraft, Row, as_cells, heads, paragraph
+from .handover import Handover, printed_notes
 from .phrases import (
     decision_cell,
     estimates,
@@ -110,13 +112,13 @@ class _ParcelTable:
 
     def __init__(self, handover: Handover) -> None:
         self.handover, columns = handover, handover.columns
-        self.standings = standings(columns["decision"], columns["basis"])
+        self.notes = printed_notes(columns["note"])
         self.has_several = len(handover.decisive) > 1
         self.has_depths = self.has_several and np.isfinite(columns["dig_depth"]).any()
         is_shared = not self.has_several and one_threshold(handover.parts) is not None
         self.has_thresholds = handover.is_decided and not is_shared
         self.order: list[int] = self._order().tolist()
-        notes = dict.fromkeys(filter(None, (handover.notes[each] for each in self.order)))
+        notes = dict.fromkeys(filter(None, (self.notes[each] for each in self.order)))
         self.note_numbers = {note: str(mark) for mark, note in enumerate(notes, 1)}
         is_find = handover.held_by_find & (columns["basis"] == "hot-sample")
         self.bases = np.where(is_find, "find", columns["basis"])
@@ -127,7 +129,7 @@ class _ParcelTable:
         means, rank = columns["est"], columns["est"]
         if self.handover.is_decided:
             rank = columns["p_exceed"].clip(0.00099, 0.99901)  # as far as it is printed
-        severity = np.array([SEVERITY.index(each) for each in self.standings])
+        severity = np.array([SEVERITY.index(each) for each in self.handover.standings])
         return np.lexsort((-np.nan_to_num(means), -np.nan_to_num(rank, nan=np.inf), severity))
 
     def header(self) -> list[str]:
@@ -157,7 +159,7 @@ class _ParcelTable:
         part = driver.part if driver else None if self.has_several else handover.parts[0]
         found: dict[str, Cell | str] = {"parcel": handover.names[row]}
         if handover.is_decided:
-            found["decision"] = decision_cell(self.standings[row], columns["basis"][row])
+            found["decision"] = decision_cell(handover.standings[row], columns["basis"][row])
         if self.has_several:
             found["substance"] = handover.title(driver) if driver else NOTHING
         found.update(zip(("mean", "lower", "upper"), estimates(columns, row, part)))
@@ -177,5 +179,106 @@ class _ParcelTable:
         if handover.is_decided:
             found["basis"] = say(f"report-basis.{self.bases[row]}")
         if self.note_numbers:
-            found["note"] = self.note_numbers.get(handover.notes[row], "")
+            found["note"] = self.note_numbers.get(self.notes[row], "")
         return found
+
+
+def long_tables(handover: Handover) -> list[Table]:
+    """Those that only the workbook has, with a row for each finding and for each result."""
+    part = heads("substance", "top", "bottom")
+    findings = [
+        *heads("parcel"),
+        *part,
+        *heads("tier", "decision", "mean", "lower", "upper", "threshold", "unit", "chance"),
+        *heads("area", "note", "basis"),
+    ]
+    results = [
+        *heads("sample", "x", "y", "parcel"),
+        *part,
+        *heads("result-or-limit", "threshold", "unit", "standing"),
+        *heads("sample-top", "sample-bottom", "mean-at-spot"),
+    ]
+    by_parcel = zip(*(_findings(handover, each) for each in handover.assessment.findings))
+    return [
+        Table(
+            say("report-sheet.all-findings"),
+            say("workbook.findings"),
+            findings,
+            as_cells(row for rows in by_parcel for row in rows),
+        ),
+        Table(
+            say("report-sheet.all-results"),
+            say("workbook.results", frame=handover.frame.name),
+            results,
+            as_cells(_results(handover)),
+        ),
+    ]
+
+
+def _described(part: AssessedPart) -> Row:
+    return [part.substance, *map(as_given, part.layer or (np.nan, np.nan))]
+
+
+def _findings(handover: Handover, finding: Finding) -> Iterator[Row]:
+    columns, part, areas = finding.columns, finding.part, handover.assessment.areas
+    found, notes = standings(columns["decision"], columns["basis"]), _notes(finding)
+    bases = {each: LABELS.text(basis_label(each)) for each in set(columns["basis"])}
+    if part.is_presence:
+        bases["hot-sample"] = say("report-basis.find")
+    for row, name in enumerate(handover.names):
+        yield [
+            name,
+            *_described(part),
+            finding.tier,
+            decision_cell(found[row], columns["basis"][row]) if handover.is_decided else "",
+            *estimates(columns, row, part),
+            threshold_cell(part, columns["threshold"][row]),
+            part.unit,
+            NOTHING if part.is_presence else probability(columns["p_exceed"][row]),
+            as_given(round(areas[row], 1)),
+            notes[row],
+            bases[columns["basis"][row]] if handover.is_decided else "",
+        ]
+
+
+def _notes(finding: Finding) -> list[str]:
+    """With the verdict's note of a high sample, in the finding that has the sample."""
+    notes = finding.columns["note"].copy()
+    is_high = finding.part.highest_detected > finding.columns["threshold"]
+    is_cleared = finding.columns["decision"] == "below"
+    add_note(notes, is_high & is_cleared, Message("verdict.high-sample"))
+    return printed_notes(notes)
+
+
+def _results(handover: Handover) -> Iterator[Row]:
+    frame = handover.frame
+    for part, judged in handover.judged.items():
+        places = frame.coordinates(judged.positions, frame.crs).round(2).tolist()
+        means = _means(part.samples) if part.samples else []
+        for entry, (xy, standing) in enumerate(zip(places, judged.standings)):
+            result = sample_cell(judged, entry)
+            if not part.is_presence:
+                result = as_given(judged.results[entry])._replace(tint=result.tint)
+            yield [
+                judged.titles[entry],
+                *(Cell(f"{each:.2f}", each) for each in xy),
+                handover.parcels_of_results.get((part, entry), ""),
+                *_described(part),
+                result,
+                threshold_cell(part, judged.thresholds[entry]),
+                part.unit,
+                say(f"workbook-standing.{standing.replace(' ', '-')}", is_find=part.is_presence),
+                as_given(judged.top[entry]),
+                as_given(judged.bottom[entry]),
+                means[entry],
+            ]
+
+
+def _means(samples: Samples) -> list[Cell]:
+    """For each result, the mean that the model has in its place, if it shares that with others."""
+    results, cells = samples.lab_results, []
+    for sample, is_merged in zip(results.sample, results.is_merged & (not samples.is_presence)):
+        cell = rounded(samples.reported[sample], 6) if is_merged else NOTHING
+        is_limit = is_merged and np.isfinite(samples.limits[sample])
+        cells.append(Cell("<" + cell.text) if is_limit else cell)
+    return cells

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from dataclasses import replace
 from textwrap import shorten
 
 import numpy as np
@@ -11,12 +10,11 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.messages import Message
 from ..base.row_notes import only_notes
-from ..jobs.assess.assessment import Assessment
 from ..jobs.assess.parts import AssessedPart, Finding
 from ..jobs.labels import say
 from ..kriging.forecast.evidence import is_far
 from ..kriging.forecast.exceedance import Columns
-from ..results.decisions import BASES, standings
+from ..results.decisions import BASES
 from ..results.rounding import NOTHING, as_given
 from ..survey.depths import layer_words
 from .handover import Handover, printed_notes
@@ -53,30 +51,17 @@ _OF_THE_MEAN = {"row.high", "row.understated", "row.overstated"}
 
 def owners_rows(handover: Handover) -> Array:
     """The rows of the parcels that get a page."""
-    members = handover.members(handover.columns)
-    shown = np.ones(len(handover.names), bool) & ~members.get("no-result", np.False_)
-    if handover.is_decided and handover.settings.pages != "all":
-        shown &= ~members["below"]
-    return np.flatnonzero(shown)
-
-
-def on_evidence(assessment: Assessment) -> Assessment:
-    """As today's rules decide it, with no extrapolation."""
-    if not (assessment.settings.extrapolate or assessment.parts[0].by_earlier_rules):
-        return assessment
-    parts = [
-        replace(part, by_earlier_rules=False, settings=replace(part.settings, extrapolate=False))
-        for part in assessment.parts
-    ]
-    return replace(assessment, parts=parts)
+    if not handover.is_decided:
+        return np.flatnonzero(~np.isnan(handover.columns["est"]))
+    left_out = ["no-result"] if handover.settings.pages == "all" else ["no-result", "below"]
+    return np.flatnonzero(~np.isin(handover.standings, left_out))
 
 
 def page_fields(handover: Handover, rows: Array) -> Columns:
     """The pages' texts and marks as columns, which are empty for a parcel that has no page."""
     fields: Columns = {}
-    strict = on_evidence(handover.assessment)
     for row in rows.tolist():
-        for name, value in OwnersPage(handover, strict, row).fields().items():
+        for name, value in OwnersPage(handover, row).fields().items():
             if name not in fields:
                 is_text, size = isinstance(value, str), len(handover.names)
                 fields[name] = np.full(size, "", object) if is_text else np.full(size, np.nan)
@@ -84,22 +69,16 @@ def page_fields(handover: Handover, rows: Array) -> Columns:
     return fields
 
 
-def is_over(handover: Handover, part: AssessedPart, entry: int, row: int) -> bool:
-    """Whether a laboratory result is a number above a parcel's threshold."""
-    judged = handover.judged[part]
-    return bool(not judged.non_detect[entry] and judged.results[entry] > part.thresholds[row])
-
-
 class OwnersPage:
-    """Of the parcel in one row. `strict` is the assessment `on_evidence`."""
+    """Of the parcel in one row."""
 
-    def __init__(self, handover: Handover, strict: Assessment, row: int) -> None:
-        self.handover, self.strict, self.row = handover, strict, row
+    def __init__(self, handover: Handover, row: int) -> None:
+        self.handover, self.row = handover, row
         self.decision, self.basis = (handover.columns[name][row] for name in ("decision", "basis"))
         self.results = handover.results_by_parcel.get(row, [])
         self.unsampled = [
             own
-            for own, today in zip(handover.decisive, strict.decisive)
+            for own, today in zip(handover.decisive, handover.on_evidence.decisive)
             if today.columns["basis"][row] == "beyond-reach" or _is_far(today, row)
         ]
         # Their figures are guesses. One is given only where a decision was let rest on it.
@@ -118,8 +97,9 @@ class OwnersPage:
         verdict, *further = self.verdicts()
         remarks = sentences(caution(handover.parts), self._notes(), *self.cautions())
         lines: list[Message | str] = [*self.warnings(), *further, *self.figures(), remarks]
-        (standing,) = standings(*(handover.columns[name][[row]] for name in ("decision", "basis")))
-        standing = self.decision or standing if handover.parts[0].by_earlier_rules else standing
+        standing = handover.standings[row]
+        if handover.parts[0].by_earlier_rules:
+            standing = self.decision or standing
         page: dict[str, str | float] = {
             "heading": say("owner.heading", is_parcel=handover.has_areas, name=handover.names[row]),
             "verdict": sentences(verdict),
@@ -127,7 +107,7 @@ class OwnersPage:
             "standing": str(standing),
             "key": say(
                 "owner.map-key",
-                has_high=any(is_over(handover, *each, row) for each in self.results),
+                has_high=any(handover.is_over(*each, row) for each in self.results),
                 has_find=any(handover.judged[part].is_find[each] for part, each in self.results),
                 is_striped=standing == "not-sampled",
                 is_stippled=standing == "lacking",
@@ -175,7 +155,7 @@ class OwnersPage:
     def warnings(self) -> list[Message]:
         """Why the decision, or the figures, may not hold."""
         handover, found = self.handover, []
-        today = self.strict.columns["decision"][self.row] if handover.is_decided else None
+        today = handover.on_evidence.columns["decision"][self.row] if handover.is_decided else None
         if today != self.decision and handover.parts[0].by_earlier_rules:
             found.append(Message("owner.earlier-rules", is_cleared=self.decision == "below"))
         if any(each not in self.unknown for each in self.unsampled):
@@ -202,9 +182,7 @@ class OwnersPage:
         chance = finding.columns["p_exceed"][row]
         if np.isfinite(chance) and self._state(finding) != "unknown-use":
             lines.append(Message("owner.probability", probability=chance, star=star))
-        if "dig_depth" in handover.columns and np.isfinite(
-            depth := handover.columns["dig_depth"][row]
-        ):
+        if handover.is_decided and np.isfinite(depth := handover.columns["dig_depth"][row]):
             lines.append(
                 Message(
                     "owner.depth",
@@ -219,7 +197,7 @@ class OwnersPage:
         """What being cleared does not mean."""
         if self.decision != "below":
             return []
-        holds_one = any(is_over(self.handover, *each, self.row) for each in self.results)
+        holds_one = any(self.handover.is_over(*each, self.row) for each in self.results)
         return [Message("owner.high-sample" if holds_one else "owner.hot-spot-missed")]
 
     def samples(self) -> list[Message]:
@@ -238,7 +216,7 @@ class OwnersPage:
                 "owner.result",
                 substance=part.substance,
                 result=with_unit(sample_cell(judged, entry).text, part),
-                is_over=is_over(handover, part, entry, row),
+                is_over=handover.is_over(part, entry, row),
                 is_find=judged.is_find[entry],
             )
             by_sample[sample].append(result)

@@ -233,11 +233,10 @@ def reading(handover: Handover) -> str:
     """What the decisions mean."""
     if not handover.is_decided:
         return ""
-    members = handover.members(handover.columns)
     return sentences(
         say("paper.reading", confidence=per_cent(handover.confidence)),
         say("paper.reading-several") if len(handover.decisive) > 1 else "",
-        say("paper.reading-not-sampled") if "not-sampled" in members else "",
+        say("paper.reading-not-sampled") if "not-sampled" in handover.standings else "",
         rule_words(handover),
     )
 

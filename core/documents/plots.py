@@ -62,6 +62,7 @@ def _axes(figure: Figure, rows: int, columns: int, sharey: bool = False) -> list
     inks = _inks(figure)
     for axes in found:
         axes.set_facecolor(inks.paper)
+        axes.set_prop_cycle(color=[inks.accent])  # for whatever is given no colour
         axes.spines[["top", "right"]].set_visible(False)
         axes.spines[:].set_color(inks.text)
         axes.tick_params(labelsize=8)
@@ -82,38 +83,32 @@ def _name(axes: Axes, x: str, y: str, title: str = "") -> None:
 
 def _dots(axes: Axes, x: Array, y: Array) -> None:
     some = slice(None, None, len(x) // MOST_DOTS + 1)
-    accent = _inks(axes.figure).accent
-    axes.plot(x[some], y[some], "o", color=accent, markersize=3, alpha=0.6, markeredgewidth=0)
+    axes.plot(x[some], y[some], "o", markersize=3, alpha=0.6, markeredgewidth=0)
+
+
+def _histogram(axes: Axes, values: Array, bins: int | list[float], density: bool = False) -> None:
+    axes.hist(values, bins, density=density, edgecolor=_inks(axes.figure).paper)
 
 
 def _normal_plot(axes: Axes, values: Array, name: str) -> None:
     scores = ndtri((np.arange(len(values)) + 0.5) / len(values))
     _dots(axes, scores, np.sort(values))
-    axes.plot(
-        scores[[0, -1]], values.mean() + values.std() * scores[[0, -1]], color="grey", linewidth=1
-    )
+    ends = scores[[0, -1]]
+    axes.plot(ends, values.mean() + values.std() * ends, color="grey", linewidth=1)
     _name(axes, say("plot.normal-score"), name)
 
 
 def distributions(figure: Figure, study: Study) -> None:
     """As measured, and on the leading transform's scale; or else, for comparison, in logs."""
-    inks = _inks(figure)
     samples, axes, lead = study.samples, _axes(figure, 2, 2), study.model.transform
     other = LOG if lead == IDENTITY else lead
     shown = other.forward(samples.values[(samples.values > 0) | (other == lead)])
     for column, (transform, values) in enumerate([(IDENTITY, samples.values), (other, shown)]):
-        name = (
-            say("plot.on-scale", label=samples.label, scale=transform.scale_name)
-            if column
-            else samples.label
-        )
+        name = samples.label
+        if column:
+            name = say("plot.on-scale", label=samples.label, scale=transform.scale_name)
         if len(values):
-            axes[column].hist(
-                values,
-                min(int(np.sqrt(len(values))) + 3, 40),
-                color=inks.accent,
-                edgecolor=inks.paper,
-            )
+            _histogram(axes[column], values, min(int(np.sqrt(len(values))) + 3, 40))
             _normal_plot(axes[column + 2], values, str(transform.scale_name) if column else name)
         title = say("plot.distribution", is_transformed=column, is_modelled=transform == lead)
         _name(axes[column], name, say("plot.samples"), title)
@@ -133,39 +128,22 @@ def residuals(figure: Figure, study: Study) -> None:
 def _variogram(
     axes: Axes, variogram: Variogram, covariance: Covariance, pair: tuple[int, int] = (0, 0)
 ) -> None:
-    inks = _inks(axes.figure)
-    distances = np.linspace(0, 1.05 * variogram.distances.max(initial=1), 200)
+    inks, lags, is_alone = _inks(axes.figure), variogram.distances, len(axes.figure.axes) == 1
+    distances = np.linspace(0, 1.05 * lags.max(initial=1), 200)
     # In all directions at once, an anisotropic model is its mean over them.
     azimuths = np.arange(0, 180, 10) if variogram.azimuth is None else np.array([variogram.azimuth])
-    curve = covariance.semivariance(
-        np.outer(np.exp(1j * np.radians(90 - azimuths)), distances), *pair
-    )
-    axes.plot(
-        distances, curve.mean(axis=0), color=inks.text, linewidth=1.3, label=say("plot.model")
-    )
-    axes.plot(
-        variogram.distances,
-        variogram.classical,
-        "o",
-        color=inks.accent,
-        markersize=5,
-        label=say("plot.classical"),
-    )
+    offsets = np.outer(np.exp(1j * np.radians(90 - azimuths)), distances)
+    curve = covariance.semivariance(offsets, *pair).mean(axis=0)
+    axes.plot(distances, curve, color=inks.text, linewidth=1.3, label=say("plot.model"))
+    axes.plot(lags, variogram.classical, "o", markersize=5, label=say("plot.classical"))
     if any(each.ratio != 1 for each in covariance.structures):
         expected, label = variogram.expected(covariance, *pair), say("plot.model-at-pairs")
-        axes.plot(variogram.distances, expected, "_", color=inks.text, markersize=11, label=label)
-    if pair[0] == pair[1] and np.isfinite(variogram.robust).any():
-        axes.plot(
-            variogram.distances,
-            variogram.robust,
-            "^",
-            color=CONTRAST,
-            markersize=4,
-            label=say("plot.robust"),
-        )
+        axes.plot(lags, expected, "_", color=inks.text, markersize=11, label=label)
     if pair[0] == pair[1]:
+        if np.isfinite(robust := variogram.robust).any():
+            axes.plot(lags, robust, "^", color=CONTRAST, markersize=4, label=say("plot.robust"))
         axes.update_datalim([(0, 0)])
-    for distance, count in zip(variogram.distances, variogram.pairs):
+    for distance, count in zip(lags, variogram.pairs):
         label = f"{count / 1000:.0f}k" if count > 9999 else str(count)
         axes.text(
             distance,
@@ -176,9 +154,9 @@ def _variogram(
             va="top",
             size=6.5,
             color=inks.faint,
-            rotation=90 if len(axes.figure.axes) > 1 else 0,
+            rotation=0 if is_alone else 90,
         )
-    axes.margins(y=0.15 if len(axes.figure.axes) == 1 else 0.4)  # for the counts along the top
+    axes.margins(y=0.15 if is_alone else 0.4)  # for the counts along the top
     axes.set_xlim(left=0)
 
 
@@ -226,20 +204,13 @@ def cross_variograms(
 
 def cloud(figure: Figure, pairs: Cloud) -> Array:
     """Returns the indices of the pairs that are drawn: of very many, the highest and a spread."""
-    (axes,), inks = _axes(figure, 1, 1), _inks(figure)
-    near = np.flatnonzero(np.abs(pairs.lags) <= np.abs(pairs.lags).max(initial=0) / 2)
+    (axes,), distances = _axes(figure, 1, 1), np.abs(pairs.lags)
+    near = np.flatnonzero(distances <= distances.max(initial=0) / 2)
     near = near[np.argsort(-pairs.halves[near])]
     shown = np.append(
         near[: MOST_DOTS // 2], near[MOST_DOTS // 2 :: 2 * len(near) // MOST_DOTS + 1]
     )
-    axes.plot(
-        np.abs(pairs.lags[shown]),
-        pairs.halves[shown],
-        ".",
-        color=inks.accent,
-        markersize=3,
-        alpha=0.6,
-    )
+    axes.plot(distances[shown], pairs.halves[shown], ".", markersize=3, alpha=0.6)
     _name(axes, say("plot.distance"), say("plot.half-square"))
     return shown
 
@@ -265,13 +236,7 @@ def validation(figure: Figure, result: Validation) -> None:
     _name(scatter, say("plot.predicted"), say("plot.measured"), say("plot.held-out"))
 
     z = np.linspace(-4, 4, 81)
-    errors.hist(
-        columns["z_score"].clip(-4, 4),
-        z[::5].tolist(),
-        density=True,
-        color=inks.accent,
-        edgecolor=inks.paper,
-    )
+    _histogram(errors, columns["z_score"].clip(-4, 4), z[::5].tolist(), density=True)
     errors.plot(z, np.exp(-z * z / 2) / np.sqrt(2 * np.pi), color=inks.text, linewidth=1)
     _name(errors, say("plot.standardised-error"), say("plot.density"), say("plot.against-normal"))
 
@@ -284,23 +249,12 @@ def validation(figure: Figure, result: Validation) -> None:
             reliable.plot(stated, found, color=colour, linewidth=1, label=method.upper())
             reliable.scatter(stated, found, 8 + 70 * counts / counts.max(), colour)
         reliable.legend(fontsize=8, frameon=False, labelcolor=inks.text)
-        _name(
-            reliable,
-            say("plot.stated-probability"),
-            say("plot.share-exceeding"),
-            say("plot.reliability"),
-        )
+        stated_name, found_name = say("plot.stated-probability"), say("plot.share-exceeding")
     else:
         levels = np.linspace(0.02, 0.98, 25)
-        reliable.plot(
-            levels, (columns["z_score"][:, None] < ndtri(levels)).mean(axis=0), color=inks.accent
-        )
-        _name(
-            reliable,
-            say("plot.stated-confidence"),
-            say("plot.share-below"),
-            say("plot.reliability"),
-        )
+        reliable.plot(levels, (columns["z_score"][:, None] < ndtri(levels)).mean(axis=0))
+        stated_name, found_name = say("plot.stated-confidence"), say("plot.share-below")
+    _name(reliable, stated_name, found_name, say("plot.reliability"))
 
 
 def _minor_label(value: float, position: int) -> str:
@@ -309,24 +263,18 @@ def _minor_label(value: float, position: int) -> str:
 
 def design_curve(figure: Figure, design: Design) -> None:
     """With a cost for each sample, the net saving takes the criterion's place."""
-    settings, inks = design.settings, _inks(figure)
+    settings = design.settings
     curves = [(str(design.aim), design.curve[:, 0])]
     if np.isfinite(design.curve[0, 1]):
         curves.insert(0, (say("plot.uncertain-parcels"), design.curve[:, 1]))
     all_axes = _axes(figure, len(curves), 1)
     if settings.sample_cost is not None:
         _savings(all_axes.pop(), design.columns["gain"], settings.sample_cost)
+    counted = "plot.samples-added" if settings.add else "plot.stations-removed"
     for axes, (name, values) in zip(all_axes, curves):
-        axes.plot(values, "o-", color=inks.accent, markersize=3)
+        _by_count(axes, values, say(counted), name)
         axes.update_datalim([(0, 0)])  # or a slight fall would look steep
         axes.autoscale_view()
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-        _name(
-            axes,
-            say("plot.samples-added") if settings.add else say("plot.stations-removed"),
-            "",
-            name,
-        )
 
 
 def savings(figure: Figure, gains: Array, cost: float) -> None:
@@ -334,10 +282,14 @@ def savings(figure: Figure, gains: Array, cost: float) -> None:
 
 
 def _savings(axes: Axes, gains: Array, cost: float) -> None:
-    inks, best = _inks(axes.figure), worth_taking(gains, cost)
-    axes.axhline(0, color="grey", linewidth=1)
-    axes.plot(net_savings(gains, cost), "o-", color=inks.accent, markersize=3)
-    axes.axvline(best, color=CONTRAST, linestyle="--", linewidth=1)
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    best = worth_taking(gains, cost)
     advice = say("plot.net-saving", best=best, may_pay_more=best == len(gains))
-    _name(axes, say("plot.samples-added"), "", advice)
+    axes.axhline(0, color="grey", linewidth=1)
+    _by_count(axes, net_savings(gains, cost), say("plot.samples-added"), advice)
+    axes.axvline(best, color=CONTRAST, linestyle="--", linewidth=1)
+
+
+def _by_count(axes: Axes, values: Array, counted: str, title: str) -> None:
+    axes.plot(values, "o-", markersize=3)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    _name(axes, counted, "", title)

@@ -15,12 +15,13 @@ from ..study.parts import notes_of
 from ..survey.depths import layer_words
 from ..survey.samples import Samples
 from ..survey.substances import identity
-from . import appendices
+from .appendices import add_changes, add_models, add_repeating
 from .blocks import Cell, Picture
 from .draft import ReportDraft, Row, heads, paragraph
 from .field_plan import FieldPlan
 from .findings import MapDrawer, add_results
 from .handover import Handover, words_for
+from .listings import add_parcels, add_samples
 from .phrases import counted, filter_words, per_cent, rule_words, sentences
 from .reliability import add_limitations, add_validation, check_states, unassessed
 from .summary import add_summary
@@ -46,7 +47,8 @@ def report(
     add_results(draft, draw_map, plan)
     for add in (_add_data, _add_method, add_validation, add_limitations):
         add(draft)
-    appendices.add_all(draft)
+    for add in (add_samples, add_parcels, add_changes, add_models, add_repeating):
+        add(draft)
     return draft
 
 

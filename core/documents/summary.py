@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import replace
 
 import numpy as np
 
@@ -101,10 +100,7 @@ def _extrapolation(handover: Handover) -> Message | None:
     """How many parcels would have been left open as not sampled, if the run was told not to."""
     if not handover.assessment.settings.extrapolate:
         return None
-    strict = [
-        replace(part, settings=replace(part.settings, extrapolate=False)) for part in handover.parts
-    ]
-    unsampled = handover.narrowed(strict).columns["basis"] == "beyond-reach"
+    unsampled = handover.on_evidence.columns["basis"] == "beyond-reach"
     if not unsampled.any():
         return Message("report-summary.nothing-extrapolated")
     decisions = handover.columns["decision"][unsampled]

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from parcelkrig.core.base.progress import silent
 from parcelkrig.core.documents.handover import Handover
-from parcelkrig.core.documents.owner import BAR, OwnersPage, on_evidence
+from parcelkrig.core.documents.owner import BAR, OwnersPage
 from parcelkrig.core.documents.settings import ExportSettings
 from parcelkrig.core.results.decisions import basis_label, standing_label
 from parcelkrig.ui.layers.result import Reopening
@@ -80,8 +80,7 @@ def squares(crs, west, south, side, count):
 def pages_of(layer, change=lambda reopened: reopened):
     reopened = change(Reopening(layer, QgsProject.instance()).work(silent))
     handover = Handover.of(reopened, ExportSettings())
-    strict = on_evidence(handover.assessment)
-    return {name: OwnersPage(handover, strict, row) for row, name in enumerate(handover.names)}
+    return {name: OwnersPage(handover, row) for row, name in enumerate(handover.names)}
 
 
 def roughness(layer, parcel):

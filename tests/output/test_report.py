@@ -13,10 +13,11 @@ from parcelkrig.core.base.progress import no_wait, silent
 from parcelkrig.core.documents.blocks import Heading, Paragraph
 from parcelkrig.core.documents.draft import heads
 from parcelkrig.core.documents.handover import Handover
-from parcelkrig.core.documents.long_tables import long_tables
+from parcelkrig.core.documents.listings import long_tables
 from parcelkrig.core.documents.phrases import caution
 from parcelkrig.core.documents.report import report
 from parcelkrig.core.documents.settings import ExportSettings
+from parcelkrig.core.documents.third_parties import public_copy
 from parcelkrig.core.jobs.labels import LABELS, say
 from parcelkrig.core.results.decisions import basis_label
 from parcelkrig.core.storage.address import Address
@@ -315,7 +316,8 @@ def test_a_failed_check_that_release_2_stored_still_counts(lead):
 def test_third_parties_learn_of_no_sample(assessed):
     result = assessed(STANDARDS, hot_spot=1)
     handover = Handover.of(result, ExportSettings())
-    results, details, record = handover.for_third_parties([3, 4, 5, 6], Address.parse("c.gpkg"))
+    chosen, label = handover.assessment.only([3, 4, 5, 6]), handover.settings.label
+    results, details, record = public_copy(chosen, handover.record, label, Address.parse("c.gpkg"))
     own = result.assessment.details().columns
     private = {"finding.found", "finding.hot-sample", "finding.traces"}
     assert private <= set(codes_in(note for notes in own["note"] for note in notes))

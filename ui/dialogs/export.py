@@ -17,7 +17,7 @@ from ...core.jobs.labels import LABELS
 from ...core.survey.depths import layer_words
 from ..layers.project import own_layers
 from ..layers.result import is_result, legend_of, record_of
-from ..maps.export import ATTACHMENTS, PRODUCTS, Export, prepare
+from ..maps.export import ATTACHMENTS, PRODUCTS, Export
 from ..processing.export import BACKGROUND_HELP, PLAN_HELP, ExportAlgorithm, product_help
 from ..qt import tr
 from .base import Dialog
@@ -138,7 +138,7 @@ class ExportDialog(Dialog):
         ticked = map(project.mapLayer, self.background.checkedItemsData())
         background = [each for each in ticked if each is not None]
         paths = {name: each.path for name, each in files.items() if each}
-        export = prepare(
+        export = Export(
             self.result_layer.currentLayer(),
             ExportSettings(**self.form.values()),
             paths,

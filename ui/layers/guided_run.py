@@ -5,7 +5,6 @@ from __future__ import annotations
 from contextlib import suppress
 
 from qgis.core import (
-    QgsFillSymbol,
     QgsLayerTreeGroup,
     QgsProject,
     QgsRasterLayer,
@@ -14,7 +13,7 @@ from qgis.core import (
 )
 
 from ...core.base.errors import InputError
-from ...core.base.progress import Progress, silent, stage
+from ...core.base.progress import Progress, stage
 from ...core.jobs.assess.assessment import Assessment
 from ...core.jobs.assess.outcome import tallies
 from ...core.jobs.catalogue import JOBS
@@ -30,13 +29,12 @@ from ...core.survey.substances import identity
 from ...core.tables.units import in_header
 from ..maps import styles
 from ..qt import tr
-from .groups import follow_raster, group_for, put
 from .holders import holders
-from .project import has_geometry, own_layers, show_file
+from .project import follow_raster, group_for, has_geometry, own_layers, put, show_file
 from .result import all_rows, is_result, record_of
 from .samples import samples_layer
 from .sources import FeatureSource
-from .writing import Rows
+from .writing import temporary_layer
 
 
 class EarlierRound:
@@ -124,9 +122,8 @@ def _changes_layer(comparison: Comparison | None) -> QgsVectorLayer | None:
     """A temporary layer of the parcels whose decisions other samples have changed, if any."""
     if not (comparison and comparison.spots and comparison.changed):
         return None
-    layer = Rows(comparison.results, None).memory_layer(tr("Changed since the last run"), silent)
-    outline = {"style": "no", "outline_color": MARKED, "outline_width": "0.6"}
-    symbol = QgsFillSymbol.createSimple(outline)
+    layer = temporary_layer(comparison.results, tr("Changed since the last run"))
+    symbol = styles.outline(MARKED, 0.6)
     if has_geometry(layer, "PointGeometry"):
         symbol = styles.marker("transparent", 4, MARKED)
     layer.setRenderer(QgsSingleSymbolRenderer(symbol))

@@ -13,7 +13,7 @@ from qgis.PyQt.QtCore import QTimer
 
 from ...core.base.errors import refusal
 from ...core.base.messages import Column, Message
-from ...core.base.progress import Progress, doing, silent
+from ...core.base.progress import Progress, doing
 from ...core.base.row_notes import note_texts
 from ...core.results.columns import KEY
 from ...core.results.legend import Item, Legend
@@ -31,7 +31,7 @@ from .main_thread import on_main_thread
 from .project import run_group, under_points
 from .result import COPY_PROPERTY, attach, file_of, keys_of, record_of, unfiltered
 from .sources import opened
-from .writing import Rows
+from .writing import temporary_layer
 
 PREVIEW = "preview"
 _TEXT_FORMATS = {".geojson": amend_geojson, ".json": amend_geojson, ".csv": amend_csv}
@@ -58,7 +58,7 @@ class Preview:
     ) -> None:
         """`results` are for the rows that the result shows, and have their keys first."""
         if (layer := self.layer) is None:
-            layer = Rows(results, None).memory_layer("", silent)
+            layer = temporary_layer(results, "")
             self.cover(result, layer, wholly)
         else:
             rows = zip(*map(results.cells, results.columns))

@@ -16,7 +16,6 @@ from qgis.core import (
 
 from ...core.base.arrays import Array
 from ...core.base.messages import Message
-from ...core.base.progress import silent
 from ...core.documents.phrases import sample_cell, sample_depth
 from ...core.jobs.assess.assessment import Assessment
 from ...core.jobs.assess.judged_samples import STANDINGS, JudgedSamples, judged_samples
@@ -26,7 +25,7 @@ from ...core.results.legend import limit_words
 from ...core.results.palette import SAMPLES
 from ..maps import styles
 from ..maps.labels import SELDOM_COVERED, label_settings
-from .writing import Rows
+from .writing import temporary_layer
 
 LABELLED_FROM = 2500  # the scale's denominator
 MOST_LINES = 3  # results in a label
@@ -63,7 +62,7 @@ def samples_layer(
     results = judged.take(kept).as_results(
         name, assessment.site.frame, drawn_as=drawn[kept], label=labels[kept]
     )
-    layer = Rows(results, None).memory_layer(name, silent)
+    layer = temporary_layer(results, name)
     layer.setRenderer(_renderer(judged, drawn, is_several))
     layer.setLabeling(_labeling(is_printed, np.sum(drawn == "above") <= MOST_PRINTED))
     layer.setLabelsEnabled(True)

@@ -9,8 +9,8 @@ from qgis.core import QgsLayerTreeLayer, QgsLayerTreeNode, QgsMapLayer, QgsProje
 
 from ...core.jobs.labels import LABELS
 from ..maps.styles import complete_form
-from .groups import follow_raster
 from .keeping import drop_previews
+from .project import follow_raster
 from .project_files import ProjectFiles
 from .result import follow_file, is_result
 

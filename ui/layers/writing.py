@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from osgeo import gdal
@@ -20,7 +20,7 @@ from qgis.core import (
 )
 
 from ...core.base.errors import refusal
-from ...core.base.progress import Progress
+from ...core.base.progress import Progress, silent
 from ...core.jobs.grid.raster import NODATA, Grid
 from ...core.results.rows import DRIVERS, GEOTIFF_OPTIONS, Results, write_csv_layer
 from ...core.storage.address import Address
@@ -47,15 +47,7 @@ class Rows:
                 field.setName(own[name])
                 field.setConstraints(QgsFieldConstraints())
             else:
-                kinds = {type(cell) for cell in self._own[name] if cell is not None}
-                kind = (
-                    kinds.pop()
-                    if kinds in ({int}, {float})
-                    else float
-                    if kinds == {int, float}
-                    else str
-                )
-                field = new_field(own[name], kind)
+                field = new_field(own[name], _type_of(self._own[name]))
             self.fields.append(field)
         for name in results.columns:
             self.fields.append(new_field(ours[name], results.type_of(name)))
@@ -123,6 +115,18 @@ class Rows:
                 raise refusal("layer.not-in-memory", cause=layer.dataProvider().lastError())
         layer.updateExtents()
         return layer
+
+
+def _type_of(cells: Iterable[object]) -> type:
+    kinds = {type(cell) for cell in cells if cell is not None}
+    if kinds == {int}:
+        return int
+    return float if kinds in ({float}, {int, float}) else str
+
+
+def temporary_layer(results: Results, name: str) -> QgsVectorLayer:
+    """For a few rows that belong to no layer."""
+    return Rows(results, None).memory_layer(name, silent)
 
 
 def write_rows(

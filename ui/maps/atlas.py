@@ -3,28 +3,19 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
-from qgis.core import (
-    QgsExpression,
-    QgsFillSymbol,
-    QgsLayoutItem,
-    QgsLayoutObject,
-    QgsProperty,
-    QgsVectorLayer,
-)
+from qgis.core import QgsExpression, QgsLayoutItem, QgsLayoutObject, QgsProperty, QgsVectorLayer
 from shapely.affinity import scale
 from shapely.geometry import MultiPoint
 
 from ...core.base.arrays import as_positions, as_xy
 from ...core.base.figures import number
-from ...core.base.progress import silent
+from ...core.documents.blocks import HEADER_TINT
 from ...core.documents.framing import framed
 from ...core.documents.ground import outline_of
 from ...core.documents.handover import Handover
-from ...core.documents.owner import BAR, MOST_FINDINGS, TEXTS, is_over, owners_rows, page_fields
+from ...core.documents.owner import BAR, MOST_FINDINGS, TEXTS, owners_rows, page_fields
 from ...core.documents.phrases import details, facts, reading
 from ...core.jobs.labels import say
 from ...core.kriging.forecast.exceedance import Columns
@@ -33,10 +24,8 @@ from ...core.kriging.support.parcels import Parcels
 from ...core.results import palette
 from ...core.results.columns import KEY
 from ...core.results.rounding import round_up
-from ...core.results.rows import Results
 from ...core.survey.features import Features
 from ..layers.samples import FOUND, sample_symbol
-from ..layers.writing import Rows
 from ..qt import tr
 from . import styles
 from .labels import NAME, label_points
@@ -51,13 +40,11 @@ HEADING = "{} heading"  # the ID of the label over an item
 _PROPERTY = QgsLayoutObject.DataDefinedProperty
 
 
-def parcel_atlas(sheets: Sheets, handover: Handover, site: Features) -> Sheet:
-    """`site` has all the parcels, also those that the result's filter hides."""
-    return _Atlas(sheets, handover, site).sheet()
+class Atlas:
+    """Each page's words and positions are fields of its parcel, so the layout can be edited.
 
-
-class _Atlas:
-    """Each page's words and positions are fields of its parcel, so the layout can be edited."""
+    `site` has all the parcels, also those that the result's filter hides.
+    """
 
     def __init__(self, sheets: Sheets, handover: Handover, site: Features) -> None:
         self.sheets, self.handover, self.site = sheets, handover, site
@@ -135,10 +122,8 @@ class _Atlas:
 
         locator = page.map("locator", (136, top, 59, height - 14))
         sheets.aim(locator, layers[3:], framing.centres[0], framing.scale)
-        overview = locator.overview()
-        overview.setLinkedMap(item)
-        look = {"style": "no", "outline_color": palette.ACCENT, "outline_width": "0.6"}
-        overview.setFrameSymbol(QgsFillSymbol.createSimple(look))
+        locator.overview().setLinkedMap(item)
+        locator.overview().setFrameSymbol(styles.outline(palette.ACCENT, 0.6))
         self._label("key", (LEFT, top + height + 1, WIDTH, 7), 7.5)
         return layers
 
@@ -174,13 +159,9 @@ class _Atlas:
         return self.sheets.parcels(columns, classes)
 
     def _neighbours(self) -> QgsVectorLayer:
-        site = self.site
-        bare = replace(site, table=replace(site.table, fields={}))
-        rows = Rows(Results.of_features(bare, self.handover.frame, {}, ()), None)
-        outline = {"style": "no", "outline_color": palette.OUTLINE, "outline_width": "0.15"}
-        symbol = QgsFillSymbol.createSimple(outline)
-        classes = [("", "", symbol if self.handover.has_areas else self.sheets.symbol("white"))]
-        return styled(rows.memory_layer(tr("Outlines"), silent), classes)
+        has_areas = self.handover.has_areas
+        symbol = styles.outline(palette.OUTLINE, 0.15) if has_areas else self.sheets.symbol("white")
+        return styled(self.sheets.shapes(tr("Outlines"), self.site, {}), [("", "", symbol)])
 
     def _own_samples(self) -> QgsVectorLayer:
         """A point for each parcel and sampled spot in it, with their names and the worst mark."""
@@ -193,7 +174,7 @@ class _Atlas:
                 spots[spot := (row, judged.positions[entry])][judged.titles[entry]] = None
                 if judged.is_find[entry]:
                     marks[spot] = FOUND
-                elif is_over(handover, part, entry, row):
+                elif handover.is_over(part, entry, row):
                     marks.setdefault(spot, "above")
         columns = {
             KEY: handover.assessment.keys[[row for row, _ in spots]].astype(float),
@@ -224,16 +205,10 @@ class _Atlas:
     def _add_bars(self, top: float) -> float:
         """Adds a row with a bar for each finding, and returns where the rows end."""
         page, places = self.page, (LEFT, 57, 80, 104, 127, BAR_LEFT - 1)
-        header: Sequence[str] = (
-            tr("Substance"),
-            tr("Mean"),
-            tr("Likely range"),
-            tr("Threshold"),
-            tr("Decision"),
-        )
+        header = tr("Substance"), tr("Mean"), tr("Likely range"), tr("Threshold"), tr("Decision")
         shown = len(TEXTS) if self.handover.is_decided else 3
         boxes = [(left, right - left - 1) for left, right in zip(places, places[1:])][:shown]
-        page.rectangle("header", (LEFT, top - 0.8, WIDTH, 5), "#e8eef3")
+        page.rectangle("header", (LEFT, top - 0.8, WIDTH, 5), HEADER_TINT)
         for name, title, (left, width) in zip(TEXTS, header, boxes):
             page.label(HEADING.format(name), title, (left, top, width, 4.2), 8, bold=True)
         for place in range(self.findings):

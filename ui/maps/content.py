@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from qgis.core import QgsGeometry, QgsLayoutItemMap, QgsSymbol, QgsVectorLayer, QgsWkbTypes
 
 from ...core.base.arrays import Array
+from ...core.documents.framing import has_room
 from ...core.documents.handover import Handover, words_for
-from ...core.documents.owner import on_evidence
 from ...core.documents.phrases import (
     caution,
     counted,
@@ -24,6 +24,7 @@ from ...core.documents.phrases import (
 )
 from ...core.documents.settings import Show
 from ...core.jobs.assess.parts import AssessedPart
+from ...core.jobs.assess.verdict import verdict
 from ...core.jobs.labels import say
 from ...core.kriging.forecast.exceedance import Columns
 from ...core.kriging.model import formula
@@ -32,7 +33,7 @@ from ...core.results.legend import uncertain_labels
 from ...core.storage import stored_layers
 from ..layers.samples import samples_layer
 from ..qt import tr
-from .labels import URGENT, keep_labels_off
+from .labels import URGENT, keep_labels_off, label_parcels
 from .sheets import Class, Sheets, for_layout, shapes_layer, source_symbol, styled
 
 KEPT = ("decision", "basis", "p_exceed", "est", "est_lower", "est_upper")
@@ -55,6 +56,11 @@ class Content:
     def layers(self) -> list[QgsVectorLayer]:
         """From the top of the map down."""
         return [*self.planned, *self.samples, *self.sources, self.parcels]
+
+    def name_parcels(self, scale: float, has_details: bool = False) -> None:
+        """Names that do not fit stand beside their parcels, unless enlarged sheets give them."""
+        name_scales = self.sheets.name_scales(self.urgent)[1]
+        label_parcels(self.parcels, not has_details and has_room(name_scales, scale))
 
     def in_legend(self, maps: Sequence[QgsLayoutItemMap]) -> list[QgsVectorLayer]:
         """The layers, without the sources that lie off the maps."""
@@ -85,13 +91,16 @@ def result_content(
 ) -> Content:
     """The parcels coloured by their results for those parts, under the samples."""
     columns = handover.verdict_on(parts)
-    urgent, members = columns["decision"] != "below", _members(handover, columns)
+    urgent, drawn = columns["decision"] != "below", columns
+    if handover.parts[0].by_earlier_rules:  # which knew only one kind of uncertain parcel
+        drawn = {name: each for name, each in columns.items() if name != "basis"}
+    members = handover.members({"basis": np.full(len(urgent), "", object), **drawn})
     kept = {URGENT: urgent.astype(float), **{name: columns[name] for name in KEPT}}
     kept["standing"] = np.full(len(urgent), "", object)
     for standing, rows in members.items():
         kept["standing"][rows] = standing
     names = decision_names(parts)
-    names["uncertain"] = str(uncertain_labels(_as_drawn(handover, columns))["uncertain"])
+    names["uncertain"] = str(uncertain_labels(drawn)["uncertain"])
 
     def line(rule: str, name: str, rows: Array, symbol: QgsSymbol) -> Class:
         return rule, say("map.class", name=name, tally=tally(handover, rows)), symbol
@@ -126,10 +135,8 @@ def result_content(
         classes += map(of_standing, patterned)
     samples = []
     if any(each.samples for each in parts):
-        layer = samples_layer(
-            handover.narrowed(parts), unit=handover.settings.unit, is_printed=True
-        )
-        samples.append(for_layout(layer))
+        own, unit = replace(handover.assessment, parts=parts), handover.settings.unit
+        samples.append(for_layout(samples_layer(own, unit=unit, is_printed=True)))
     return Content(
         sheets,
         say("map.heading", shown=heading, subject=words_for(parts)),
@@ -144,21 +151,12 @@ def result_content(
     )
 
 
-def _as_drawn(handover: Handover, columns: Columns) -> Columns:
-    """A result of release 1 or 2 has no basis, and so only one kind of uncertain parcel."""
-    return {"decision": columns["decision"]} if handover.parts[0].by_earlier_rules else columns
-
-
-def _members(handover: Handover, columns: Columns) -> dict[str, Array]:
-    bases = _as_drawn(handover, columns).get("basis", np.full(len(handover.names), "", object))
-    return handover.members({**columns, "basis": bases})
-
-
 def _without_evidence(handover: Handover, parts: Sequence[AssessedPart], columns: Columns) -> str:
     """A warning of the decisions that today's rules would not make on the samples alone."""
     if not handover.is_decided:
         return ""
-    strict = on_evidence(handover.narrowed(parts)).columns["decision"]
+    today = dict(zip(handover.parts, handover.on_evidence.parts))
+    strict = verdict([finding for part in parts for finding in today[part].deciding])["decision"]
     targets = counted(handover, differing := int(np.sum(strict != columns["decision"])))
     code = "map.earlier-rules" if parts[0].by_earlier_rules else "map.extrapolated"
     return say(code, targets=targets) if differing else ""

@@ -2,29 +2,32 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple, cast
 
+import numpy as np
 from qgis.core import QgsMapLayer, QgsProject, QgsVectorLayer
 from qgis.PyQt import sip
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtGui import QImageReader
 
-from ...core.base.arrays import Array
 from ...core.base.errors import refusal
 from ...core.base.messages import Message, warning
 from ...core.base.progress import Progress, Waiting, stage
-from ...core.documents.blocks import Document
+from ...core.documents.blocks import Document, Picture
+from ...core.documents.field_plan import FieldPlan
 from ...core.documents.field_sheet import add_points, field_sheet
-from ...core.documents.ground import Ground, ground_of
+from ...core.documents.ground import ground_of
 from ...core.documents.handover import Handover, headed
-from ...core.documents.long_tables import long_tables
+from ...core.documents.listings import long_tables
 from ...core.documents.odt import write_odt
 from ...core.documents.owner import owners_rows
 from ...core.documents.report import report
 from ...core.documents.settings import ExportSettings, Show
+from ...core.documents.third_parties import public_copy
 from ...core.documents.web_page import Markup
 from ...core.documents.workbook import write_workbook
 from ...core.jobs.assess.parts import AssessedPart
@@ -36,16 +39,15 @@ from ...core.storage.staging import staged, write_text
 from ...core.tables.table import Table
 from ..layers.holders import releasing
 from ..layers.project_files import make_lasting
-from ..layers.projection import QgisProjector
-from ..layers.result import Reopening, keys_of, record_of
-from ..layers.sources import files_behind
+from ..layers.projection import QgisProjector, crs_text
+from ..layers.result import Reopening, file_of, keys_of, record_of, stored_record
+from ..layers.sources import Source, files_behind, named_source, source_of
 from ..layers.writing import Rows, write_rows
 from ..qt import tr
-from .atlas import parcel_atlas
-from .attachments import planned_parcels, read_logo, read_plan
+from .atlas import Atlas
 from .content import Content, plan_content, result_content
 from .pdf import write_pdf
-from .printing import rendered, write_atlas, write_map
+from .printing import as_png, write_atlas, write_map
 from .remediation import map_figure, remediation_map
 from .sheets import Sheet, Sheets
 from .template import map_in_template, read_template
@@ -93,77 +95,90 @@ ATTACHMENTS = {
     ),
 }
 
-
+LOGO_PIXELS = 1000, 400
 PLAN_PRODUCTS = {"field_sheet", "map"}  # which a sampling plan can give without a result
 
 
-def prepare(
-    layer: QgsVectorLayer | None,
-    settings: ExportSettings,
-    files: Mapping[str, Path],
-    background: Sequence[QgsMapLayer],
-    plan: QgsVectorLayer | None,
-    project: QgsProject,
-) -> Export:
-    """Checks what is asked for. `files` are the products and attachments that are wanted."""
-    asked = files.keys() & PRODUCTS.keys()
-    if plan is not None and (
-        asked <= PLAN_PRODUCTS
-        if layer is None
-        else asked == {"field_sheet"} and read_plan(plan).is_first_survey
-    ):
-        return PlanExport(plan, settings, files, background, plan, project)
-    record_of(layer)  # which refuses anything but a result
-    return ResultExport(layer, settings, files, background, plan, project)
+class Export:
+    """Made and finished on the main thread. `work` can run in any.
 
-
-class Export(ABC):
-    """Made and finished on the main thread. `work` can run in any."""
-
-    ground: Ground  # which `work` finds
-    parts: Sequence[AssessedPart] = ()
+    `files` are the products and attachments that are wanted. A plan that has no result, as for a
+    first survey, is shown over its bare parcels.
+    """
 
     def __init__(
         self,
-        layer: QgsVectorLayer,
+        layer: QgsVectorLayer | None,
         settings: ExportSettings,
         files: Mapping[str, Path],
         background: Sequence[QgsMapLayer],
         plan: QgsVectorLayer | None,
         project: QgsProject,
     ) -> None:
+        asked = files.keys() & PRODUCTS.keys()
+        is_bare = plan is not None and (
+            asked <= PLAN_PRODUCTS
+            if layer is None
+            else asked == {"field_sheet"} and _read_plan(plan).is_first_survey
+        )
+        if not is_bare:
+            record_of(layer)  # which refuses anything but a result
+        self.layer: QgsVectorLayer = plan if is_bare else layer
         self.outputs = outputs = {name: files[name] for name in PRODUCTS if name in files}
         if not outputs or len(set(outputs.values())) < len(outputs):
             raise refusal("export.files-needed")
         if "field_sheet" in outputs and plan is None:
             raise refusal("export.plan-needed")
-        layers = [each for each in (layer, plan, *background) if each is not None]
+        layers = [each for each in (self.layer, plan, *background) if each is not None]
         inputs = [file for each in layers for file in files_behind(each)]
         inputs += [Address(files[name]) for name in ATTACHMENTS if name in files]
         for name, path in outputs.items():
             check_output(Address(path), PRODUCTS[name].suffixes, True, inputs)
-        self.logo = read_logo(files["logo"]) if "logo" in files else None
+        self.logo = _read_logo(files["logo"]) if "logo" in files else None
         self.template = read_template(files["template"], project) if "template" in files else None
-        self.plan = None if plan is None else read_plan(plan)
-        self.layer, self.settings, self.project = layer, settings, project
-        self.background = [each for each in background if each is not layer]
+        self.plan = None if plan is None else _read_plan(plan)
+        self.settings, self.project = settings, project
+        self.background = [each for each in background if each is not self.layer]
         self.projector = QgisProjector(project.transformContext())
         self.notes: list[Message] = []
-        self._open()
+        self.handover: Handover | None = None
+        self.bare_parcels = _planned_parcels(self.layer, project) if is_bare else None
+        if not is_bare:
+            self._open_result()
 
-    @abstractmethod
-    def _open(self) -> None:
-        """Takes from the layers what `work` needs."""
+    def _open_result(self) -> None:
+        layer = self.layer
+        self.reopening = Reopening(layer, self.project)
+        record = self.reopening.record
+        self.filter, self.shown = layer.subsetString(), set(keys_of(layer, record).values())
+        self.chosen = self.shown
+        if "copy" in self.outputs:
+            _require_own_file(Address(self.outputs["copy"]))
+            if self.settings.copy_of == "selected":
+                self.chosen = set(keys_of(layer, record, selected=True).values())
+            if not self.chosen:
+                raise refusal("export.none-selected", layer=layer.name())
 
-    @abstractmethod
-    def work(self, progress: Progress) -> None: ...
-
-    @abstractmethod
-    def _content(self, sheets: Sheets) -> Content:
-        """What the map and the field sheet show."""
-
-    def _write_results(self, sheets: Sheets, progress: Progress) -> None:  # noqa: B027
-        """The products that only a result can give."""
+    def work(self, progress: Progress) -> None:
+        if self.bare_parcels is not None:
+            table = cast(Table, self.bare_parcels.read(partial(progress, 0, tr("Reading"))))
+            self.ground = ground_of(table, self.projector, self.settings.label)
+            self.settings = headed(self.settings, tr("Sampling plan"))
+            return
+        result = self.reopening.work(stage(progress, 0, 0.1))
+        self.site = result.assessment.features
+        result = replace(result, assessment=result.assessment.only(self.shown))
+        handover = Handover.of(result, self.settings, self.filter)
+        self.notes += [*handover.warnings, *handover.unused]
+        handover.assessment.counted_areas  # noqa: B018 (slow, so not left to the main thread)
+        if {"report", "workbook"} & self.outputs.keys():
+            handover = handover.completed(stage(progress, 0.1, 0.6))
+        if self.plan and not self.filter:
+            uncertain = int((handover.columns["decision"] == "uncertain").sum())
+            self.plan = replace(self.plan, uncertain_now=uncertain)
+        self.handover, self.ground, self.settings = handover, handover.ground, handover.settings
+        if path := self.outputs.get("copy"):
+            self._write_copy(handover, Address(path), stage(progress, 0.6, 0.6))
 
     def finish(self, progress: Progress) -> list[Message]:
         """Writes the pages, and returns what the user should know."""
@@ -172,8 +187,9 @@ class Export(ABC):
         name, settings, plan = self.layer.name(), self.settings, self.plan
         sheets = Sheets(self.ground, settings, name, self.background, self.project, self.logo, plan)
         if plan and (path := self.outputs.get("field_sheet")):
-            draw = partial(_figure, self._content(sheets), plan.surroundings(self.ground))
-            draft = field_sheet(plan, self.ground, self.parts, settings, self.logo, draw)
+            draw = partial(map_figure, self._content(sheets), plan.surroundings(self.ground))
+            parts = self.handover.parts if self.handover else ()
+            draft = field_sheet(plan, self.ground, parts, settings, self.logo, draw)
             waiting = partial(progress, 0.6, tr("Writing the field sheet"))
             _write_document(draft.document, path, waiting)
         if path := self.outputs.get("map"):
@@ -184,7 +200,11 @@ class Export(ABC):
                 sheet = map_in_template(self._content(sheets), self.template)
             write_map(sheet.layout, path)
             self._keep(sheet, tr("ParcelKrig map"))
-        self._write_results(sheets, progress)
+        if self.handover:
+            if {"report", "workbook"} & self.outputs.keys():
+                waiting = partial(progress, 0.7, tr("Writing the report"))
+                self._write_report(sheets, self.handover, waiting)
+            self._write_atlas(sheets, self.handover, progress)
         return self.notes + [Message("run.wrote", file=each) for each in self.outputs.values()]
 
     def _keep(self, sheet: Sheet, name: str) -> None:
@@ -202,58 +222,15 @@ class Export(ABC):
                 group.addLayer(self.project.addMapLayer(layer, False))
             manager.addLayout(sheet.layout)
 
-
-class PlanExport(Export):
-    """A sampling plan over its bare parcels, as for a first survey. Its `layer` is the plan's."""
-
-    def _open(self) -> None:
-        self.parcels = planned_parcels(self.layer, self.project)
-
-    def work(self, progress: Progress) -> None:
-        table = cast(Table, self.parcels.read(partial(progress, 0, tr("Reading"))))
-        self.ground = ground_of(table, self.projector, self.settings.label)
-        self.settings = headed(self.settings, tr("Sampling plan"))
-
     def _content(self, sheets: Sheets) -> Content:
-        return plan_content(sheets)
-
-
-class ResultExport(Export):
-    def _open(self) -> None:
-        layer = self.layer
-        self.reopening = Reopening(layer, self.project)
-        record = self.reopening.record
-        self.filter, self.shown = layer.subsetString(), set(keys_of(layer, record).values())
-        self.chosen = self.shown
-        if "copy" in self.outputs:
-            _require_own_file(Address(self.outputs["copy"]))
-            if self.settings.copy_of == "selected":
-                self.chosen = set(keys_of(layer, record, selected=True).values())
-            if not self.chosen:
-                raise refusal("export.none-selected", layer=layer.name())
-
-    def work(self, progress: Progress) -> None:
-        result = self.reopening.work(stage(progress, 0, 0.1))
-        self.site = result.assessment.features
-        result = replace(result, assessment=result.assessment.only(self.shown))
-        handover = Handover.of(result, self.settings, self.filter)
-        self.notes += [*handover.warnings, *handover.unused]
-        handover.assessment.counted_areas  # noqa: B018 (slow, so not left to the main thread)
-        if {"report", "workbook"} & self.outputs.keys():
-            handover = handover.completed(stage(progress, 0.1, 0.6))
-        if self.plan and not self.filter:
-            uncertain = int((handover.columns["decision"] == "uncertain").sum())
-            self.plan = replace(self.plan, uncertain_now=uncertain)
-        self.handover, self.ground = handover, handover.ground
-        self.settings, self.parts = handover.settings, handover.parts
-        if path := self.outputs.get("copy"):
-            self._write_copy(Address(path), stage(progress, 0.6, 0.6))
-
-    def _content(self, sheets: Sheets) -> Content:
+        """What the map and the field sheet show."""
+        if self.handover is None:
+            return plan_content(sheets)
         return result_content(sheets, self.handover, self.handover.mapped, self.settings.show)
 
-    def _write_copy(self, output: Address, progress: Progress) -> None:
-        results, details, record = self.handover.for_third_parties(self.chosen, output)
+    def _write_copy(self, handover: Handover, output: Address, progress: Progress) -> None:
+        chosen, label = handover.assessment.only(self.chosen), self.settings.label
+        results, details, record = public_copy(chosen, handover.record, label, output)
 
         def fill(draft: Path) -> Record:
             rows = Rows(results, None, output.suffix)
@@ -266,31 +243,76 @@ class ResultExport(Export):
         self.notes += Destination(output, release).write(fill)
         self.notes.append(Message("export.copied", parcels=len(results.table)))
 
-    def _write_results(self, sheets: Sheets, progress: Progress) -> None:
-        if {"report", "workbook"} & self.outputs.keys():
-            self._write_report(sheets, partial(progress, 0.7, tr("Writing the report")))
-        if (path := self.outputs.get("atlas")) and len(owners_rows(self.handover)):
-            atlas = parcel_atlas(sheets, self.handover, self.site)
+    def _write_atlas(self, sheets: Sheets, handover: Handover, progress: Progress) -> None:
+        if (path := self.outputs.get("atlas")) and len(owners_rows(handover)):
+            atlas = Atlas(sheets, handover, self.site).sheet()
             write_atlas(atlas.layout, path, stage(progress, 0.75, 1))
             self._keep(atlas, tr("ParcelKrig atlas"))
         elif self.outputs.pop("atlas", None):
             self.notes.append(warning("export.no-pages"))
 
-    def _write_report(self, sheets: Sheets, waiting: Waiting) -> None:
+    def _write_report(self, sheets: Sheets, handover: Handover, waiting: Waiting) -> None:
         def draw(parts: Sequence[AssessedPart], show: Show) -> bytes:
-            return _figure(result_content(sheets, self.handover, parts, show), sheets.outline)
+            return map_figure(result_content(sheets, handover, parts, show), sheets.outline)
 
         path = self.outputs.get("report")
-        draft = report(self.handover, self.logo, draw if path else None, self.plan, waiting)
+        draft = report(handover, self.logo, draw if path else None, self.plan, waiting)
         if path:
             _write_document(draft.document, path, waiting)
         if path := self.outputs.get("workbook"):
             if self.plan:
-                add_points(draft, self.plan, self.ground, self.plan.depths(self.parts))
-            tables = [*draft.tables, *long_tables(self.handover)]
+                add_points(draft, self.plan, self.ground, self.plan.depths(handover.parts))
+            tables = [*draft.tables, *long_tables(handover)]
             index = [tr("Contents"), tr("Sheet"), self.settings.title, tr("Note")]
             with staged(path) as file:
                 write_workbook(tables, index, file)
+
+
+def _read_logo(path: Path) -> Picture:
+    reader = QImageReader(str(path))
+    reader.setAutoTransform(True)
+    if reader.size().isValid():
+        reader.setScaledSize(reader.size().scaled(*LOGO_PIXELS, Qt.AspectRatioMode.KeepAspectRatio))
+    if (image := reader.read()).isNull():
+        raise refusal("export.unreadable-logo", file=path.name)
+    return Picture(tr("Logo"), as_png(image))
+
+
+def _read_plan(layer: QgsVectorLayer) -> FieldPlan:
+    """The plan with its points as they are now, also if the user has moved or deleted some."""
+    record = stored_record(layer)
+    if not record or record.legend.symbol != "plan" or not record.settings.get("add"):
+        raise refusal("export.no-plan", layer=layer.name())
+    rows = []
+    for feature in layer.getFeatures():
+        cells = dict(zip(layer.fields().names(), feature.attributes()))
+        names = (record.columns.get(each, "") for each in ("rank", "gain", "uncertain"))
+        rank, gain, uncertain = (_number(cells.get(each)) for each in names)
+        if np.isnan(rank) or feature.geometry().isEmpty():
+            raise refusal("export.incomplete-plan", layer=layer.name())
+        point = feature.geometry().pointOnSurface().asPoint()
+        rows.append((rank, gain, point.x(), point.y(), uncertain))
+    if not rows:
+        raise refusal("export.empty-plan", layer=layer.name())
+    table = np.array(sorted(rows))
+    return FieldPlan(
+        record, table[:, 0], table[:, 2:4], crs_text(layer.crs()), table[:, 1], table[:, 4]
+    )
+
+
+def _planned_parcels(layer: QgsVectorLayer, project: QgsProject) -> Source:
+    """The parcels that the plan in `layer` is for, from the project or else from their file."""
+    wanted, address = _read_plan(layer).record.input("targets"), file_of(layer)
+    for each in project.mapLayersByName(wanted.name):
+        if isinstance(each, QgsVectorLayer):
+            return source_of(each)
+    if address and wanted.file and (path := address.path.parent / wanted.file).exists():
+        return named_source(Address(path, wanted.layer))
+    raise refusal("export.parcels-missing", name=wanted.name)
+
+
+def _number(cell: object) -> float:
+    return float(cell) if isinstance(cell, (int, float)) else np.nan
 
 
 def _require_own_file(copy: Address) -> None:
@@ -298,10 +320,6 @@ def _require_own_file(copy: Address) -> None:
     own = (copy.name.lower(), f"{copy.name.lower()}_details")
     if any(name.lower() not in own for name in layers):
         raise refusal("export.shared-file", file=copy.path.name)
-
-
-def _figure(content: Content, positions: Array) -> bytes:
-    return rendered(map_figure(content, positions).layout, 220)
 
 
 def _write_document(document: Document, path: Path, waiting: Waiting) -> None:

@@ -44,15 +44,12 @@ def label_parcels(layer: QgsVectorLayer, has_room: bool) -> None:
     root, beside = QgsRuleBasedLabeling.Rule(None), f"coalesce(@map_id, '') LIKE '{DETAIL}%'"
     beside = "true" if has_room else beside
     compact = f"perimeter($geometry) ^ 2 < {COMPACT} * area($geometry)"
+    sprawling = f"NOT coalesce({compact}, false)"  # not wording
     anchors = QgsCallout.AnchorPoint
     # A line into a road's middle could run far along it, so that one ends at the edge.
     for rule, priority, anchor in (
         (f"{URGENT} = 1 AND {beside} AND {compact}", 7, anchors.PoleOfInaccessibility),
-        (
-            f"{URGENT} = 1 AND {beside} AND NOT coalesce({compact}, false)",  # not wording
-            7,
-            anchors.PointOnExterior,
-        ),
+        (f"{URGENT} = 1 AND {beside} AND {sprawling}", 7, anchors.PointOnExterior),
         (f"{URGENT} = 1 AND NOT ({beside})", 7, None),
         (f"{URGENT} = 0", 2, None),
     ):

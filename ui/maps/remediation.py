@@ -5,23 +5,26 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from qgis.core import QgsFillSymbol, QgsLayoutItemMap, QgsVectorLayer
+from qgis.core import QgsLayoutItemMap, QgsVectorLayer
 from qgis.PyQt.QtCore import Qt
 from shapely.geometry import Polygon
 
 from ...core.base.arrays import Array, as_xy
 from ...core.base.figures import number
-from ...core.documents.framing import GAP, Framing, enlarged, framed, has_room
+from ...core.documents.framing import GAP, Framing, enlarged, framed
 from ...core.documents.phrases import details
 from ...core.jobs.labels import say
 from ..qt import tr
+from . import styles
 from .content import Content
-from .labels import DETAIL, label_parcels, label_sheets
+from .labels import DETAIL, label_sheets
 from .page import LEGEND_LINE, Box, Page, legend_lines, literal
+from .printing import rendered
 from .sheets import Sheet, shapes_layer, styled
 
 MAP: Box = (14, 20, 194, 178)
 COLUMN, COLUMN_WIDTH = 213, 74  # of the sheet's legend and title block
+TALLEST_FIGURE = 150
 FRAMES = "#222222"
 LEGEND_TITLE = "legend title"  # not wording: an item's ID
 
@@ -34,7 +37,7 @@ def remediation_map(content: Content, may_enlarge: bool) -> Sheet:
     whole = framed(sheets.outline, width, height, settings.orientation == "auto")
     centres, scales = sheets.name_scales(content.urgent)
     parts = enlarged(centres, scales, whole, width, height) if may_enlarge else []
-    label_parcels(content.parcels, not parts and has_room(scales, whole.scale))
+    content.name_parcels(whole.scale, has_details=bool(parts))
     frames = [_frames(content, parts, width)] if parts else []
     for place, framing in enumerate([whole, *parts]):
         if place:
@@ -55,14 +58,14 @@ def remediation_map(content: Content, may_enlarge: bool) -> Sheet:
     return Sheet(page.layout, [*frames, *content.layers])
 
 
-def map_figure(content: Content, positions: Array) -> Sheet:
-    """A map of the positions, as wide as a document's text so that its type keeps its size."""
+def map_figure(content: Content, positions: Array) -> bytes:
+    """A PNG map of the positions, as wide as a document's text so that its type keeps its size."""
     sheets = content.sheets
     may_turn = sheets.settings.orientation == "auto"
     width = 159  # the grid's coordinates reach past corners
     height = _figure_height(positions, width, may_turn)
     framing = framed(positions, width, height, may_turn)
-    label_parcels(content.parcels, has_room(sheets.name_scales(content.urgent)[1], framing.scale))
+    content.name_parcels(framing.scale)
     below = max(LEGEND_LINE * len(legend_lines(content.layers)) + 7, 26)
     page = Page(sheets.project, 170, height + 13 + below)
     maps = _add_strips(page, content, framing, (5, 6, width, height), "map")
@@ -71,7 +74,7 @@ def map_figure(content: Content, positions: Array) -> Sheet:
     page.legend(maps[0], content.in_legend(maps), (5, top + 5, 100, below - 6))
     page.scale_and_north(maps[0], sheets.ground.frame, 108, top)
     page.label("reading", "\n".join(_layout_remarks(maps)), (108, top + 14, 61, 12), 7.5)
-    return Sheet(page.layout, content.layers)
+    return rendered(page.layout, 220)
 
 
 def scale_words(item: QgsLayoutItemMap, scale: float) -> str:
@@ -109,8 +112,7 @@ def _add_column(
 def _add_title_block(
     page: Page, content: Content, item: QgsLayoutItemMap, scale: float, paper: str
 ) -> None:
-    settings = content.sheets.settings
-    rows = [(label, text) for label, text in details(settings).values() if text]
+    rows = [(label, text) for label, text in details(content.sheets.settings).values() if text]
     top = 198 - 6.2 * (len(rows) + 1)
     for label, text in [*rows, (tr("Scale"), "")]:
         page.rectangle(f"{label} frame", _in_column(top, 6.2), edge="black")  # not wording
@@ -120,20 +122,19 @@ def _add_title_block(
             entry = page.label(label.lower(), text, place, 8, bold=True)
         else:
             live = f"{scale_words(item, scale)} {literal(paper)}"
-            entry = page.label(
-                "scale", live, place, 8, True, [f"1:{number(scale, ',.0f')} {paper}"]
-            )
+            shown = f"1:{number(scale, ',.0f')} {paper}"
+            entry = page.label("scale", live, place, 8, True, [shown])
         entry.setVAlign(Qt.AlignmentFlag.AlignVCenter)
         top += 6.2
 
 
-def _figure_height(positions: Array, width: float, may_turn: bool, most: float = 150) -> float:
+def _figure_height(positions: Array, width: float, may_turn: bool) -> float:
     """The figure's height in millimetres, which is no more than a wide site needs."""
-    framing = framed(positions, width, most, may_turn)
+    framing = framed(positions, width, TALLEST_FIGURE, may_turn)
     across = np.ptp((positions / framing.direction).imag)
     strips = len(framing.centres)
     strip = max(1150 * across / framing.scale, 60 / strips, 25)
-    return float(min(strips * strip + GAP * (strips - 1), most))
+    return float(min(strips * strip + GAP * (strips - 1), TALLEST_FIGURE))
 
 
 def _add_strips(
@@ -165,13 +166,7 @@ def _frames(content: Content, parts: Sequence[Framing], width: float) -> QgsVect
     outlines = [Polygon(as_xy(each.corners(width) / frame.metres)).wkb for each in parts]
     layer = shapes_layer(tr("Sheets"), outlines, frame.crs)
     label_sheets(layer)
-    look = {
-        "style": "no",
-        "outline_color": FRAMES,
-        "outline_width": "0.25",
-        "outline_style": "dash",
-    }
-    return styled(layer, [("", "", QgsFillSymbol.createSimple(look))])
+    return styled(layer, [("", "", styles.outline(FRAMES, 0.25, "dash"))])
 
 
 def _layout_remarks(maps: list[QgsLayoutItemMap]) -> list[str]:

@@ -27,7 +27,6 @@ from qgis.core import (
 )
 
 from ...core.base.arrays import Array
-from ...core.base.progress import silent
 from ...core.documents.blocks import Picture
 from ...core.documents.field_plan import FieldPlan
 from ...core.documents.ground import Ground, outline_of
@@ -36,10 +35,11 @@ from ...core.jobs.labels import say
 from ...core.kriging.forecast.exceedance import Columns
 from ...core.results.columns import KEY
 from ...core.results.rows import Results
+from ...core.survey.features import Features
 from ...core.tables.table import Table
 from ..layers.projection import crs_from
 from ..layers.result import COPY_PROPERTY
-from ..layers.writing import Rows
+from ..layers.writing import temporary_layer
 from ..qt import tr
 from . import styles
 from .labels import NAME, label_points, name_width
@@ -93,21 +93,21 @@ class Sheets:
         """With their names and keys and those columns, and none of their own fields."""
         ground = self.ground
         columns = {NAME: np.array(ground.names, object), KEY: ground.keys.astype(float), **columns}
-        results = Results.of_features(ground.features, ground.frame, columns, ())
-        results = replace(results, table=replace(results.table, fields={}))
-        layer = styled(Rows(results, None).memory_layer(self.name, silent), classes)
+        layer = styled(self.shapes(self.name, ground.features, columns), classes)
         # Where parcels overlap, the small ones must not vanish under the large.
         largest_first = QgsFeatureRequest.OrderByClause("area($geometry)", False)
         layer.renderer().setOrderBy(QgsFeatureRequest.OrderBy([largest_first]))
         layer.renderer().setOrderByEnabled(True)
         return layer
 
+    def shapes(self, name: str, features: Features, columns: Columns) -> QgsVectorLayer:
+        results = Results.of_features(features, self.ground.frame, columns, ())
+        return temporary_layer(replace(results, table=replace(results.table, fields={})), name)
+
     def points(self, name: str, positions: Array, columns: Columns) -> QgsVectorLayer:
         frame, table = self.ground.frame, Table(name, {}, range(len(positions)))
         xy = frame.coordinates(positions, frame.crs)
-        return Rows(Results.at_points(table, xy, frame.crs, columns), None).memory_layer(
-            name, silent
-        )
+        return temporary_layer(Results.at_points(table, xy, frame.crs, columns), name)
 
     def planned(self) -> list[QgsVectorLayer]:
         if self.plan is None:

@@ -45,11 +45,14 @@ def symbol(has_areas: bool, colour: str, standing: str | None = None) -> QgsSymb
     return QgsSymbolLayerUtils.loadSymbol(document.documentElement(), QgsReadWriteContext())
 
 
-def marker(
-    colour: str, size: float, outline: str = "white", name: str = "circle"
-) -> QgsMarkerSymbol:
-    properties = {"name": name, "color": colour, "size": str(size), "outline_color": outline}
+def marker(colour: str, size: float, edge: str = "white", name: str = "circle") -> QgsMarkerSymbol:
+    properties = {"name": name, "color": colour, "size": str(size), "outline_color": edge}
     return QgsMarkerSymbol.createSimple({**properties, "outline_width": "0.2"})
+
+
+def outline(colour: str, width: float, style: str = "solid") -> QgsFillSymbol:
+    look = {"outline_color": colour, "outline_width": str(width), "outline_style": style}
+    return QgsFillSymbol.createSimple({"style": "no", **look})
 
 
 def let_raster_through(layer: QgsVectorLayer, wanted: bool) -> None:

@@ -21,11 +21,10 @@ from qgis.core import (
 from qgis.PyQt.QtXml import QDomDocument
 
 from ...core.base.errors import refusal
-from ...core.documents.framing import framed, has_room
+from ...core.documents.framing import framed
 from ...core.documents.phrases import details
 from ..qt import font_of, set_font_size
 from .content import Content
-from .labels import label_parcels
 from .page import (
     fitting_size,
     legend_lines,
@@ -69,7 +68,7 @@ def map_in_template(content: Content, layout: QgsPrintLayout) -> Sheet:
     item.setMapRotation(0)
     framing = framed(sheets.outline, item.rect().width(), item.rect().height(), may_turn=False)
     sheets.aim(item, [*content.layers, *sheets.background], framing.centres[0], framing.scale)
-    label_parcels(content.parcels, has_room(sheets.name_scales(content.urgent)[1], framing.scale))
+    content.name_parcels(framing.scale)
     layout.setReferenceMap(item)
     for legend in _items(layout, QgsLayoutItemLegend):
         legend.setLinkedMap(item)

@@ -19,7 +19,7 @@ from qgis.core import (
 
 from ...core.documents.settings import ExportSettings
 from ...core.jobs.labels import say
-from ..maps.export import ATTACHMENTS, PRODUCTS, FileKind, prepare
+from ..maps.export import ATTACHMENTS, PRODUCTS, Export, FileKind
 from ..qt import tr
 from .base import Algorithm, plain_errors, progress_of, report
 from .parameters import formats_filter, output_help, parameters_for, values_of
@@ -87,7 +87,7 @@ class ExportAlgorithm(Algorithm):
             name: self.parameterAsFile(given, name.upper(), context) for name in ATTACHMENTS
         }
         with plain_errors():
-            export = prepare(
+            export = Export(
                 self.parameterAsVectorLayer(given, "RESULT", context),
                 ExportSettings(**values_of(ExportSettings, self, given, context)),
                 {name: Path(path) for name, path in {**paths, **attached}.items() if path},

@@ -23,9 +23,8 @@ from ....core.jobs.labels import LABELS, say
 from ....core.results.decisions import basis_label, standing_label
 from ....core.results.legend import decision_items
 from ....core.survey.depths import layer_words
-from ...layers.groups import node_for
 from ...layers.keeping import Preview
-from ...layers.project import run_group
+from ...layers.project import node_for, run_group
 from ...layers.result import keys_of, record_of
 from ...layers.samples import samples_layer
 from ...qt import tr

@@ -15,8 +15,8 @@ from ....core.jobs.assess.assessment import Assessment
 from ....core.jobs.assess.outcome import headline
 from ....core.jobs.labels import LABELS, say
 from ....core.storage.reopening import Reopened
-from ...layers.groups import renew_samples
 from ...layers.keeping import Keeping
+from ...layers.project import renew_samples
 from ...layers.result import record_of
 from ...qt import tr
 from ..widgets.boxes import NumberBox
