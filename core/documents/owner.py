@@ -46,6 +46,8 @@ _REWORDED = {
     "verdict.high-sample",
     "verdict.unknown-use",
 }
+# Notes that quote the site's highest result or detection limit, which may be a neighbour's.
+_OF_THE_SITE = {"finding.limit-too-high", "finding.never-detected", "finding.traces"}
 _OF_THE_MEAN = {"row.high", "row.understated", "row.overstated"}
 
 
@@ -268,7 +270,7 @@ class OwnersPage:
         return Message(f"owner-verdict.{self.decision}", limit=limit, part=title)
 
     def _notes(self) -> str:
-        dropped = _REWORDED | _OF_THE_MEAN if self.unknown else _REWORDED
+        dropped = _REWORDED | _OF_THE_SITE | (_OF_THE_MEAN if self.unknown else set())
         notes = only_notes(
             self.handover.columns["note"][[self.row]], lambda n: n.code not in dropped
         )
@@ -278,6 +280,8 @@ class OwnersPage:
         """The values of TEXTS and of BAR."""
         part, columns, row = finding.part, finding.columns, self.row
         is_known = finding not in self.unknown and not part.is_presence
+        if np.isnan(columns["est"][row]) and np.isfinite(columns["est_upper"][row]):
+            is_known = False  # with no model, the upper limit is the site's highest result
         mean, lower, upper = estimates(columns, row) if is_known else [NOTHING] * 3
         state, thresholds = self._state(finding), [columns["threshold"][row]]
         if state == "unknown-use":

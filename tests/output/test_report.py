@@ -14,6 +14,7 @@ from parcelkrig.core.documents.blocks import Heading, Paragraph
 from parcelkrig.core.documents.draft import heads
 from parcelkrig.core.documents.handover import Handover
 from parcelkrig.core.documents.listings import long_tables
+from parcelkrig.core.documents.owner import OwnersPage
 from parcelkrig.core.documents.phrases import caution
 from parcelkrig.core.documents.report import report
 from parcelkrig.core.documents.settings import ExportSettings
@@ -311,6 +312,17 @@ def test_a_failed_check_that_release_2_stored_still_counts(lead):
     (part,) = lead.handover.parts
     failed = replace(part, stored=replace(part.stored, said=[message_from(stored)]))
     assert caution([failed]) == say("paper.provisional")
+
+
+@pytest.mark.parametrize("standards", [["Mercury"], ["Lead", "Mercury"]])
+def test_an_owner_is_not_told_a_neighbours_trace(standards, assessed):
+    handover = Handover.of(assessed(standards), ExportSettings())
+    holder, other = (OwnersPage(handover, row).fields() for row in (0, 3))
+    place = [part.substance for part in handover.parts].index("Mercury")
+    assert "0.07" in holder["samples"] and handover.decisive[place].columns["est_upper"][3] == 0.07
+    assert other[f"finding{place}"] == say("owner-state.below")
+    assert not [name for name, each in other.items() if isinstance(each, str) and "0.07" in each]
+    assert np.isnan(other[f"at_upper{place}"])
 
 
 def test_third_parties_learn_of_no_sample(assessed):
