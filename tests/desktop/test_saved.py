@@ -7,6 +7,7 @@ from html import unescape
 import pytest
 from parcelkrig.core.jobs.labels import say
 from parcelkrig.ui.layers.result import is_result, record_of
+from parcelkrig.ui.maps.export import ATTACHMENTS, PRODUCTS
 from qgis.core import QgsProject, QgsVectorLayer
 from qgis.utils import iface
 
@@ -127,3 +128,15 @@ def test_the_last_projects_substance_is_not_carried_into_the_workbench():
     QgsProject.instance().clear()
     choose("example_site").form.set_states({"substance": ""})
     assert choose("workbench").form.states()["substance"] == ""
+
+
+def test_every_file_of_the_export_is_saved_relative_to_the_project(tmp_path):
+    kinds = {**PRODUCTS, **ATTACHMENTS}
+    files = {name: name + kind.suffixes[0] for name, kind in kinds.items()}
+    dialog = choose("export")
+    dialog.form.set_states({name: str(tmp_path / file) for name, file in files.items()})
+    dialog.form.remember()
+    dialog.close()
+    QgsProject.instance().write(str(tmp_path / "p.qgz"))
+    stored = json.loads(QgsProject.instance().readEntry("ParcelKrig", "export")[0])["values"]
+    assert stored.items() >= {name: f"./{file}" for name, file in files.items()}.items()

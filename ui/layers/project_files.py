@@ -47,16 +47,9 @@ OWN_NAME = re.compile(
 RESULTS = {"assess": "assessment", "design": "sampling-plan", "summarise": "totals"}
 # A newer file that this project never used may be another's, which is open but not yet saved.
 STRAY_AFTER = 7 * 86_400  # seconds
-_PATHS = (
-    "output",
-    "model",
-    "raster_output",
-    "details",
-    "map",
-    "atlas",
-    "report",
-    "copy",
-)  # among settings
+# The dialogs' settings that are files.
+_PATHS = ("output", "model", "raster_output", "details", "logo", "template")
+_PRODUCTS = ("report", "map", "atlas", "workbook", "field_sheet", "copy")
 
 
 def lasting_folder(project: QgsProject) -> Path:
@@ -148,7 +141,7 @@ class ProjectFiles:
             return re.sub(r"(?<=@)[^;]+", lambda source: moved(source[0].strip()), state)
         if state.startswith("table:"):
             return "table:" + moved(state.removeprefix("table:"))
-        return moved(state) if name in _PATHS and state else state
+        return moved(state) if name in _PATHS + _PRODUCTS and state else state
 
     def _kept(self, address: Address) -> Path:
         """A copy beside the project, for a result that was made before the project had a folder."""
