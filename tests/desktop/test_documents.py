@@ -97,7 +97,7 @@ def test_a_threshold_is_previewed_and_then_kept_on_every_row(suffix, threshold, 
     assert (layer.featureCount(), dock.preview.layer) == (15, None)
     layer.setSubsetString("")
     assert by_parcel(layer) == expected
-    assert layer.renderer().categories()[0].label() == "Above 700 mg/kg"
+    assert layer.renderer().categories()[0].label() == say("legend.above", limit="700 mg/kg")
     assert (record_of(layer).thresholds, layer.crs().authid()) == ((700,), "EPSG:32631")
     assert not (suffix and is_edited(Address(output["output"])))
     dock.close()
@@ -152,8 +152,9 @@ def test_a_result_of_the_command_is_styled_inspected_and_exported(suffix, tmp_pa
         return
     files = {"map": "map.pdf", "atlas": "atlas.pdf", "report": "report.html"}
     run("export", result=layer, **{name: tmp_path / file for name, file in files.items()})
-    assert "Estimated mean" in pdf_text(tmp_path / "map.pdf")
-    assert f"mean: {parcel['est']:.3g}" in pdf_text(tmp_path / "atlas.pdf").split("\f")[0]
+    assert say("map.mean", unit="") in pdf_text(tmp_path / "map.pdf")
+    stated = say("owner.mean", mean=f"{parcel['est']:.3g}", star=False, part=None)
+    assert stated in pdf_text(tmp_path / "atlas.pdf").split("\f")[0]
     order = say("report-parcels.order", is_decided=False)
     assert order in (tmp_path / "report.html").read_text("utf-8")
 
@@ -242,7 +243,10 @@ def test_a_rerun_releases_the_layer_and_keeps_what_the_user_made_of_it(
     assert "status" in QgsVectorLayer(str(tmp_path / f"r-edited{suffix}")).fields().names()
     assert (layer.name(), layer.opacity(), cells.opacity()) == ("Garden verdicts", 0.4, 0.3)
     first = layer.renderer().categories()
-    assert (first[0].label(), first[0].symbol().color().name()) == ("Above 900 mg/kg", "#800080")
+    assert (first[0].label(), first[0].symbol().color().name()) == (
+        say("legend.above", limit="900 mg/kg"),
+        "#800080",
+    )
     assert "decision_2" in columns_of(layer)
     assert "> 3,600 mg/kg" in dict(cells.renderer().legendSymbologyItems())
     assert choose("inspect").trial.threshold.value() == 900
@@ -259,7 +263,7 @@ def test_processing_replaces_a_layer_that_is_open_beside_others_of_its_file(tmp_
         run("assess", True, **given, threshold=thresholds, output=f"{package}|layername=r")
     assert samples.commitChanges()
     (layer,) = filter(is_result, QgsProject.instance().mapLayers().values())
-    assert layer.renderer().categories()[0].label() == "Above 900 mg/kg"
+    assert layer.renderer().categories()[0].label() == say("legend.above", limit="900 mg/kg")
     assert len(columns_of(layer)["decision_2"]) == 30
     assert "remark" in QgsVectorLayer(f"{package}|layername=samples").fields().names()
 
@@ -322,7 +326,7 @@ def test_a_copy_for_third_parties_holds_only_the_chosen_parcels(suffix, tmp_path
         columns_of(found)["est"],
         [each["est"] for each in sorted(layer.selectedFeatures(), key=lambda f: f.id())],
     )
-    assert found.renderer().categories()[0].label() == "Above 400 mg/kg"
+    assert found.renderer().categories()[0].label() == say("legend.above", limit="400 mg/kg")
     assert not {"use", "id", "max_sample"} & set(found.fields().names())
     stored = json.loads(read_record(Address(copy)).text())
     assert not any(stored[name] for name in ("samples", "layers", "model", "summary", "inputs"))

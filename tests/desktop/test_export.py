@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 from parcelkrig.core.jobs.labels import say
 from parcelkrig.core.results.rounding import concentration
+from parcelkrig.core.study.describe import METHODS
+from parcelkrig.ui.layers.result import record_of
 from qgis.core import QgsProject
 from qgis.PyQt.QtGui import QImage
 
@@ -50,20 +52,23 @@ def test_the_dialog_writes_map_atlas_and_report(tmp_path):
 
     above = sum(area for area, decision in zip(areas, columns["decision"]) if decision == "above")
     sheet = pdf_text(files["map"])
-    legend = f"Above 900 mg/kg: {sum(columns['decision'] == 'above')} parcels, {above / 1e4:.2f} ha"
+    targets = say("amount.parcel", count=sum(columns["decision"] == "above"))
+    tally = say("paper.tally", targets=targets, area=f"{above / 1e4:.2f} ha")
+    limit, record = "900 mg/kg", record_of(layer)
     for words in (
-        legend,
-        "Spots sampled: 140",
-        "Sample above 900 mg/kg",
-        "Substance: lead",
-        "900 mg/kg",
-        "kriging)",
+        say("map.class", name=say("paper.above", limit=limit), tally=tally),
+        say("paper.spots", spots=140),
+        say("sample-layer.above", limit=limit),
+        say("paper.substance", subject="lead"),
+        say("paper.threshold", limit=limit),
+        str(METHODS["uk"]).split()[-1] + ")",  # its line may wrap
         "EPSG:32631",
-        "Assessed on 20",
+        say("paper.assessed-on", date=record.date, version=record.version),
     ):
         assert words in sheet
     pages = pdf_text(files["atlas"]).split("\f")[:-1]
-    assert [re.search(r"Parcel (P-\d+)", each)[1] for each in pages] == list(
+    heading = say("owner.heading", is_parcel=True, name=r"(P-\d+)")
+    assert [re.search(heading, each)[1] for each in pages] == list(
         columns["parcel"][columns["decision"] != "below"]
     )
 
@@ -84,7 +89,7 @@ def test_the_dialog_writes_map_atlas_and_report(tmp_path):
     assert all(
         layouts[0].itemById(each) for each in ("title", "map", "legend", "scale bar", "north arrow")
     )
-    assert layer.renderer().categories()[0].label() == "Above 900 mg/kg"
+    assert layer.renderer().categories()[0].label() == say("legend.above", limit=limit)
 
 
 def test_papers_formats_and_themes(tmp_path):
@@ -143,7 +148,7 @@ def test_users_text_stays_text(tmp_path):
         text = " ".join(pdf_text(files[name]).split())
         assert text.count(HOSTILE) >= times
         assert not re.search(r"\b42\b", text)
-    assert "threshold of 1 %] [% 6*7 %]' for <b>" in text
+    assert say("owner-verdict.above", limit="1 %] [% 6*7 %]'", part=HOSTILE) in text
     assert "<b>O" not in files["report"].read_text()
     assert html.escape(HOSTILE) in files["report"].read_text()
 
@@ -188,10 +193,13 @@ def test_an_owners_page_agrees_with_its_decision(tmp_path):
     report = (tmp_path / "report.html").read_text()
     pages = pdf_text(tmp_path / "atlas.pdf").split("\f")[:-1]
     above = say("owner-verdict.above", limit="400 mg/kg", part="lead")
+    appendix = say("paper.appendix", letter="B", title=say("report-parcels.title"))
     for page, row in zip(pages, np.flatnonzero(ck["decision"] != "below"), strict=True):
         mean, lower = (concentration(uk[each][row], 400).text for each in ("est", "lower"))
-        assert f"at least {lower}, " in page
+        upper = concentration(uk["est_upper"][row], 400).text + " mg/kg"
+        limits = say("owner.limits", confidence="95%", lower=lower, upper=upper, star=False)
+        assert limits in " ".join(page.split()).replace("\ufb01", "fi")  # a ligature
         assert (uk["lower"][row] > 400) == (above in " ".join(page.split()))
         standing = say(f"paper-standing.{ck['decision'][row]}")
-        line = re.search(f">{ck['parcel'][row]}<.*", report.rpartition("Appendix B: ")[2])[0]
+        line = re.search(f">{ck['parcel'][row]}<.*", report.rpartition(appendix)[2])[0]
         assert re.findall(">([^<]+)<", line)[1:4] == [standing, mean, lower]

@@ -58,6 +58,10 @@ def words(path):
     return " ".join(pdf_text(path).split())
 
 
+def subject(name, layer):
+    return say("handover.subject", names=[name], are_many=False, layer=layer)
+
+
 def sheet(path, name):
     """Its rows, as GDAL reads them."""
     layer = QgsVectorLayer(f"{path}|layername={name}")
@@ -78,10 +82,15 @@ def test_one_parcels_numbers_agree_in_the_table_and_every_export(tmp_path):
     run("export", result=layer, **files, **texts, **options)
 
     report, decision = words(files["report"]), parcel["decision"]
-    assert f"P-279 {decision} Lead at 0-0.3 m {mean} {lower} {upper} 400 mg/kg" in report
-    findings = [row for row in sheet(files["workbook"], "All findings") if row[0] == "P-279"]
+    lead, standing = subject("Lead", "0-0.3 m"), say(f"paper-standing.{decision}")
+    assert f"P-279 {standing} {lead} {mean} {lower} {upper} 400 mg/kg" in report
+    findings = [
+        row
+        for row in sheet(files["workbook"], say("report-sheet.all-findings"))
+        if row[0] == "P-279"
+    ]
     assert [row[1] for row in findings] == ["Lead", "Arsenic"]
-    assert findings[0][5:10] == [decision, *numbers, 400]
+    assert findings[0][5:10] == [standing, *numbers, 400]
     copy = QgsVectorLayer(f"{files['copy']}|layername=c")
     assert next(copy.getFeatures("parcel = 'P-279'"))["est"] == pytest.approx(parcel["est"])
     details = QgsVectorLayer(f"{files['copy']}|layername=c_details")
@@ -91,29 +100,42 @@ def test_one_parcels_numbers_agree_in_the_table_and_every_export(tmp_path):
         assert archive.namelist() == [f"parcel {each}.pdf" for each in columns_of(layer)["parcel"]]
         archive.extractall(tmp_path)
     page = words(tmp_path / "parcel P-279.pdf")
-    assert f"Lead at 0-0.3 m {mean} mg/kg {lower} – {upper} 400 mg/kg {decision}" in page
-    assert "S-006A, 0-0.3 m: Lead 1,117 mg/kg (above); Arsenic 27.1 mg/kg" in page
+    state = say(f"owner-state.{decision}")
+    assert f"{lead} {mean} mg/kg {lower} – {upper} 400 mg/kg {state}" in page
+    sample = say("owner.sample", name="S-006A", depth="0-0.3", layer=None, is_composite=False)
+    results = [
+        say("owner.result", substance=name, result=result, is_over=name == "Lead", is_find=False)
+        for name, result in (("Lead", "1,117 mg/kg"), ("Arsenic", "27.1 mg/kg"))
+    ]
+    assert say("owner.results", sample=sample, results=results, more=0) in page
     assert set(re.findall(r"\b[PS]-\d+\w?", page)) == {"P-279", "S-006A"}
     assert (page.count(HOSTILE), page.count("[%")) == (3, 3)
     assert words(tmp_path / "parcel P-252.pdf").count(HOSTILE) == 2  # no advice, as it is cleared
 
     areas = [each.geometry().area() for each in layer.getFeatures("decision = 'uncertain'")]
-    assert f"{standing_label('uncertain')}: {len(areas)} parcels" in words(files["map"])
-    mass = next(row for row in sheet(files["workbook"], "4 Quantities") if row[1] == "Mass (t)")
+    tally = say("amount.parcel", count=len(areas))
+    assert say("map.class", name=standing_label("uncertain"), tally=tally) in words(files["map"])
+    quantities = sheet(files["workbook"], f"4 {say('report-sheet.quantities')}")
+    mass = next(row for row in quantities if row[1] == say("report-quantity.mass", unit="t"))
     assert mass[3] == float(f"{sum(areas) * 0.3 * 2:.2g}") and mass[5] <= mass[4] <= mass[6]
 
     pages = pdf_text(files["report"]).split("\f")[:-1]
-    contents = re.findall(r"^ *(\d \w+|Appendix .*?) +(\d+)$", pages[0], re.M)
+    appendix = say("paper.appendix", letter=".", title=".*?")
+    contents = re.findall(rf"^ *(\d \w+|{appendix}) +(\d+)$", pages[0], re.M)
     assert [int(number) for _, number in contents[:2]] == [2, 3] and len(contents) == 11
     for title, number in contents:
         assert title in pages[int(number) - 1]
-        assert f"Page {number} of {len(pages)}" in pages[int(number) - 1]
-    assert re.findall(r"Figure (\d+)\.", report) == list("1234567")
-    assert re.findall(r"Table (\d+)\.", report) == [str(each) for each in range(1, 18)]
+        assert say("paper.page", number=number, count=len(pages)) in pages[int(number) - 1]
+    assert re.findall(say("paper.figure") + r" (\d+)\.", report) == list("1234567")
+    tables = re.findall(say("paper.table") + r" (\d+)\.", report)
+    assert tables == [str(each) for each in range(1, 20)]
     assert say("report-summary.left-out", rows=24) in report
     assert say("report-summary.deepest", depth=0.3, is_last=True) in report
-    assert "Lead at 0-0.3 m 1 P-279" in report and "It may go deeper" in page
-    assert re.search(r"C-01 Lead left out: no position result was [\d.]+ mg/kg", report)
+    assert f"{lead} 1 P-279" in report
+    assert say("owner.depth", depth="0.3", is_deepest=True, may_go_deeper=False) in page
+    outcome = say("phrase.left-out", reason=say("left-out.no-position"))
+    detail = say("change.cell", column="result", cell=r"[\d.]+", unit="mg/kg")
+    assert re.search(f"C-01 Lead {outcome} {detail}", report)
     assert say("report-data.other-standards", names=("Cadmium", "Zinc")) in report
     assert "Zinc garden" not in report and HOSTILE in pages[0]
     assert say("report-conclusion.only-means") in " ".join(pages[1].split())
@@ -133,8 +155,9 @@ def test_the_map_shows_one_substance_and_depth(tmp_path):
     assert list(columns_of(drawn)["decision"]) != list(columns_of(layer)["decision"])
     run("export", result=layer, atlas=tmp_path / "a.pdf")
     open_below = (columns_of(layer)["dig_depth"] == 0.3) & (columns_of(deep)["decision"] != "below")
-    assert words(tmp_path / "a.pdf").count("below that is not cleared") == open_below.sum() > 0
-    assert "Substance: Lead at 0.3-0.6 m" in words(tmp_path / "m.pdf")
+    deeper = say("owner.depth", depth="0.3", is_deepest=False, may_go_deeper=True)
+    assert words(tmp_path / "a.pdf").count(deeper) == open_below.sum() > 0
+    assert say("paper.substance", subject=subject("Lead", "0.3-0.6 m")) in words(tmp_path / "m.pdf")
     layers, hint = ("0-0.3 m", "0.3-0.6 m"), did_you_mean("zinc", ["Lead"])
     for options, refusal in (
         ({"map_substance": "zinc"}, refusing("handover.no-such-substance", name="zinc", hint=hint)),
@@ -166,11 +189,12 @@ def test_a_companys_template_is_filled_in(tmp_path):
     height = result.extent().height() / 0.030
     scale = int(re.search(r"1:([\d,]+)", text := words(given["map"]))[1].replace(",", ""))
     assert height < scale < 1.45 * height and scale % 500 == 0
-    assert all(each in text for each in (HOSTILE, "Our own words", "Below 400 mg/kg: "))
+    below = say("map.class", name=say("paper.below", limit="400 mg/kg"), tally="")
+    assert all(each in text for each in (HOSTILE, "Our own words", below))
     items[1].attemptSetSceneRect(QRectF(230, 50, 60, 30))  # too near the edge for its lines
     layout.saveAsTemplate(str(given["template"]), QgsReadWriteContext())
     run("export", **given)
-    assert re.search(r"Below 400 mg/kg: \d+ parcels?, [\d.,]+ (ha|m²)", words(given["map"]))
+    assert re.search(below + r" ?\d+ parcels?, [\d.,]+ (ha|m²)", words(given["map"]))
 
 
 @pytest.mark.slow
