@@ -131,9 +131,8 @@ def _add_finds(draft: ReportDraft) -> None:
     finds: dict[tuple[str, int], tuple[AssessedPart, int]] = {}
     for part, judged in handover.judged.items():
         for entry in np.flatnonzero(judged.is_find).tolist():
-            finds.setdefault(
-                (part.substance, judged.rows[entry]), (part, entry)
-            )  # parts can overlap
+            # Parts can overlap.
+            finds.setdefault((part.substance, judged.rows[entry]), (part, entry))
     rows: list[Row] = [
         [handover.parcels_of_results.get(find, NOTHING), *_result(handover, *find)]
         for find in finds.values()

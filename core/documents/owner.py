@@ -205,8 +205,13 @@ class OwnersPage:
     def samples(self) -> list[Message]:
         """A line for each sample and depth, from the highest against its threshold down."""
         handover, row, by_sample = self.handover, self.row, defaultdict(list)
+        listed: dict[tuple[str, str, int], AssessedPart] = {}
         for part, entry in sorted(self.results, key=self._height, reverse=True):
             judged = handover.judged[part]
+            key = part.substance, judged.titles[entry], judged.rows[entry]
+            first = listed.setdefault(key, part)
+            if first is not part and part.layer is None:  # a part of all depths repeats the layers'
+                continue
             sample = Message(
                 "owner.sample",
                 name=judged.titles[entry],
