@@ -146,7 +146,7 @@ class Record:
         depths = self.settings.get("depth") or ()
         layer = list(parse_layer(depths[0])) if depths else None
         own = self.applied, self.model, self.summary, self.changes, self.samples, self.plans
-        return [StoredPart(next(iter(self.settings.get("substance") or ()), ""), layer, None, *own)]
+        return [StoredPart("", layer, None, *own)]
 
     @property
     def is_assessment(self) -> bool:

@@ -73,8 +73,9 @@ def read_parts(
         if standards and not found.is_long:
             own = replace(own, value="")
         waiting = partial(progress, index / len(wanted), doing("activity.reading"))
+        called = name if standards or len(wanted) > 1 else ""  # or else as the table has it
         try:
-            parts.append(_read(name, layer, own, inputs, standards_for(name, standards), waiting))
+            parts.append(_read(called, layer, own, inputs, standards_for(name, standards), waiting))
         except InputError as error:
             if len(wanted) == 1 or not name:
                 raise
