@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 from qgis.core import (
@@ -45,7 +46,7 @@ def samples_layer(
 
     A `unit` is named in place of the samples' own. A printed layer holds only what is drawn.
     """
-    judged = judged_samples(assessment, part, tier)
+    judged = _without_repeats(judged_samples(assessment, part, tier), assessment)
     if unit:
         judged = replace(judged, units=np.full(len(judged.units), unit, object))
     spots, is_several = _by_spot(judged), len(set(judged.subjects)) > 1
@@ -75,6 +76,15 @@ def sample_symbol(kind: str, is_composite: bool = False) -> QgsMarkerSymbol:
     if is_composite:
         return styles.marker(fill, size + 0.3, outline, "square")
     return styles.marker(fill, size, outline, "diamond" if kind == FOUND else "circle")
+
+
+def _without_repeats(judged: JudgedSamples, assessment: Assessment) -> JudgedSamples:
+    """A part of all depths repeats the results that its substance has in the layers."""
+    layered = [str(each.title) for each in assessment.parts if each.layer]
+    in_layers = np.isin(judged.subjects, layered)
+    keys = list(zip(judged.substances, judged.titles, judged.rows))
+    given = set(compress(keys, in_layers))
+    return judged.take(np.flatnonzero(in_layers | [each not in given for each in keys]))
 
 
 def _by_spot(judged: JudgedSamples) -> list[list[int]]:
