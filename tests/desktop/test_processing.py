@@ -169,7 +169,7 @@ def test_in_a_model_that_chains_every_algorithm(tmp_path):
         for each in model.destinationParameterDefinitions()
     }
     processing.run(model, outputs)
-    assert [Path(each).exists() for each in outputs.values()] == [True] * 5
+    assert [Path(each).exists() for each in outputs.values()] == [True] * 6
 
 
 @pytest.mark.slow
