@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,10 @@ def holds_units(cells: Column) -> bool:
 def holds_substances(cells: Column) -> bool:
     named = [each for each in cells.values[:1000] if len(tidy(each)) > 2 and synonyms(each)]
     return len(named) > 2 or cells.mostly(synonyms)
+
+
+def holds_cas_numbers(cells: Column) -> bool:
+    return cells.mostly(lambda cell: re.fullmatch("[0-9]{2,7}-[0-9]{2}-[0-9]", tidy(cell)))
 
 
 def holds_names(cells: Column) -> bool:

@@ -10,7 +10,7 @@ from ..tables.dialects import PLAIN, dialect_of
 from ..tables.numbers import looks_numeric
 from ..tables.table import Table
 from ..tables.units import known_unit
-from ..tables.words import bare
+from ..tables.words import bare, tidy
 from . import contents, wide
 from .coordinates import coordinate_pairs
 from .depths import length_in_header, metres_in
@@ -136,6 +136,9 @@ class _Planner:
             self.take(next(iter(found), None), "substance", reason)  # type: ignore[arg-type]
         if "code" not in self.settled and (self.all("substance") or (wanted and not self.chosen)):
             self._take_by_header("code")
+            numbers = (name for name in self.free() if contents.holds_cas_numbers(self.cells[name]))
+            if self.all("substance") and not self.all("code"):
+                self.take(next(numbers, None), "code", "contents")
 
     def _has_substances(self, name: str) -> bool:
         cells = self.cells[name]
@@ -188,7 +191,8 @@ class _Planner:
         if len(self.cells[name].values) > 2 * contents.FEW:
             return None
         if holds_qualifiers(self.table, name):
-            return "qualifier"
+            # A lone U may also be "unfiltered", so the run asks.
+            return None if set(map(tidy, self.cells[name].values)) <= {"u", ""} else "qualifier"
         return "unit" if not role_of(name) and contents.holds_units(self.cells[name]) else None
 
     def _take_long_results(self) -> None:

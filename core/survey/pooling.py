@@ -64,7 +64,7 @@ class Pooling:
         pooled = [name for entry in self.how.pool for name in self._columns_of(entry)]
         settled = {*pooled, *map(table.find, self.how.modelled), *plan.all(IGNORE)}
         places = combined(self._places())
-        overruled = [name for name in pooled if varies_at(self._classes(name), places).any()][:1]
+        overruled = [name for name in pooled if self._varies(name, places)][:1]
         overruled += [name for name in plan.all(IGNORE) if self._matters(name, places)]
         if not self.how.presence:
             self.journal.add(*(overruled_warning(name, self.subject) for name in overruled))
@@ -104,6 +104,10 @@ class Pooling:
                 alone=int((~repeated).sum()),
             )
             shared._check_other_columns(combined(spots[repeated]), settled)
+
+    def _varies(self, name: str, spots: Array) -> bool:
+        """An empty cell counts as a value here."""
+        return bool(varies_at(self._classes(name).mapped(repr), spots).any())
 
     def _matters(self, name: str, spots: Array) -> bool:
         labels = self._classes(name)
@@ -231,7 +235,8 @@ class Pooling:
     def _restates_flags(self, cells: Column) -> bool:
         """Choosing by such a column would drop the non-detects."""
         below = self.results.below
-        is_apart = below.any() and not np.isin(cells.codes[below], cells.codes[~below]).any()
+        shares = np.bincount(cells.codes, below) / np.bincount(cells.codes).clip(1)
+        is_apart = below.any() and shares[cells.codes[below]].mean() > 0.8
         return bool(is_apart and cells.mostly(is_answer))
 
     def _logs(self) -> Array:

@@ -92,10 +92,10 @@ class Questions:
         is_answer = set(map(tidy, classes)) <= YES | NO
         if len(classes) > MOST_CLASSES or (len(classes) > 3 and cells.mostly(_is_number)):
             return
-        if self._are_marks(name, cells) or (not own.all(*FLAGS) and self._mark_limits(cells)):
-            yield as_role("unexplained.marks", "detected" if is_answer else "qualifier")
         if self._mark_controls(cells):
             yield as_role("unexplained.controls", "type")
+        if self._are_marks(name, cells) or (not own.all(*FLAGS) and self._mark_limits(cells)):
+            yield as_role("unexplained.marks", "detected" if is_answer else "flag")
         soil = [each for each in classes if meaning("medium", tidy(each))]
         if soil and not all(is_solid(each) or is_duplicate(each) for each in {*classes} - {*soil}):
             yield by_value("unexplained.materials", soil[0])
@@ -121,12 +121,17 @@ class Questions:
         return bool(is_shallow and (varying or is_apart) and len(cells.values) < len(cells) / 2)
 
     def _are_marks(self, name: str, cells: Column) -> bool:
-        """Qualifiers that may be another substance's, or a few R in an empty column."""
+        """Qualifiers that may be another substance's, a few R among others, or "Not detected"."""
         marks = cells.array(lambda cell: mark_of(tidy(cell)), int)
         if holds_qualifiers(self.results.table, name):
             return bool((marks[~self.results.below] >= Mark.BELOW).any())
-        is_sparse = cells.array(bool).mean() < 0.5
-        return bool(is_sparse and marks.max() == Mark.REJECTED)
+        is_new = marks > self.results.marks
+        is_spelt_out = cells.array(lambda cell: len(cell) > 6) & (marks == Mark.BELOW) & is_new
+        if is_spelt_out.any() and self.results.plan.uses[name].role != "value":
+            return True
+        return bool(
+            marks.max() == Mark.REJECTED and 0 < is_new[marks > Mark.BELOW].sum() < len(marks) / 5
+        )
 
     def _mark_limits(self, cells: Column) -> bool:
         """Whether a short code stands beside results that are empty or alike, as limits are."""
@@ -147,10 +152,11 @@ class Questions:
         return False
 
     def _mark_controls(self, cells: Column) -> bool:
-        """Codes such as MS may be anything, but not if each stands beside a sample proper."""
+        """Codes such as MS may be anything, but not beside "Normal", nor at a sample's spot."""
         is_coded = cells.array(lambda c: meaning("code", tidy(c).replace("_", " ")) == "control")
         is_beside = np.isin(self.positions[is_coded], self.positions[~is_coded])
-        return bool(is_coded.any() and is_beside.all())
+        has_normal = any(meaning("ordinary", tidy(cell)) for cell in cells.values)
+        return bool(is_coded.any() and (has_normal or is_beside.mean() >= 0.5))
 
     def _highest_if_apart(self, cells: Column) -> str:
         """The highest class, if one lies among the others and yet at another level.

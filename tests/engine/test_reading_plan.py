@@ -1,6 +1,10 @@
 """Each column of a table has one use, with its reason."""
 
+from dataclasses import replace
+
 import numpy as np
+from parcelkrig.core.results.legend import Legend
+from parcelkrig.core.storage.record import Record, StoredPlan
 from parcelkrig.core.study.sampled_layers import sampled_layers
 from parcelkrig.core.study.selection import preview
 from parcelkrig.core.study.settings import FitSettings
@@ -57,3 +61,11 @@ def test_topsoil_is_always_on_offer():
 def test_an_entry_for_no_known_table_is_refused():
     with refused("choice.no-such-role", entry="standard.ignore=a"):
         uses_by_option(table("t", a=[1]), "samples", ["standard.ignore=a"], ["unit"])
+
+
+def test_the_record_gives_the_plan_back():
+    plan = preview(table("t", lead=[5, 9], Q=["U", ""], zinc=[7, 8]), None, FitSettings()).plans[0]
+    record = Record("2", "", None, Legend("assess", "", (), "fill", "pred", ()), {}, {}, {})
+    text = replace(record, plans=[StoredPlan.of(plan)]).text()
+    restored = Record.parse(text, "r").stored_parts[0].plans[0].restored()
+    assert (restored.uses, restored.kind, restored.table.name) == (plan.uses, "samples", "t")

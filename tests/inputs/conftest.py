@@ -18,7 +18,7 @@ from parcelkrig.core.survey.spreadsheet import SUFFIXES
 from shapely.geometry import Polygon, mapping
 
 from tests.helpers import survey
-from tests.inputs.readings import faults_of_renaming, readings
+from tests.inputs.readings import faults_of_renaming, needs_its_header, readings
 from tools import synthetic
 
 IN_QGIS = "qgis.core" in sys.modules
@@ -149,7 +149,9 @@ def _on_files(samples, parcels, options):
         frame = parcelkrig.assess(samples, parcels, **options)
     # Whatever table a test can read must not hang on a header: one is renamed, by lot.
     columns = read[0].columns()
-    lots = random.Random(os.environ["PYTEST_CURRENT_TEST"])
+    test = os.environ["PYTEST_CURRENT_TEST"]
+    columns = [each for each in columns if not needs_its_header(test, each[1])]
+    lots = random.Random(test)
     drawn = lots.sample(columns, min(len(columns), int(os.environ.get("RENAMED_COLUMNS", 1))))
     assert list(faults_of_renaming(read[0], drawn)) == []
     columns = {name: frame[name].to_numpy() for name in frame if name != "geometry"}

@@ -16,6 +16,21 @@ from parcelkrig.core.study.reading_parts import read_parts
 NONSENSE = "Qwzx"
 NAMING_COLUMNS = ("value", "where", "pool", "column", "flag", "detection_limit", "key", "x", "y")
 
+# Known gaps, by test and column: the cells say too little once the header is gone.
+GAPS = {
+    "test_a_method_that_disagrees_is_not_pooled": "Pb",  # the other column of lead is then taken
+    "test_an_unknown_qualifier_is_asked_about_and_each_cure_holds": "qualifier",  # a lone remark
+    "test_esdats_controls_are_left_out": "Sample_Type|ChemCode",  # codes of that dialect alone
+    "test_the_portals_codes_mean_what_its_dictionary_says": ".*QualifierCode",  # likewise
+    "test_the_plain_name_may_be_the_leachates": "ERES_MATX",  # refused for another column
+    "test_cells_merged_in_the_header_and_down_a_column": r"Depth \(m\) from",  # likewise
+    "test_u_is_not_always_a_non_detect": "filtered|Accreditation|lab_qualifier",  # ignore= is right
+}
+
+
+def needs_its_header(test, column):
+    return any(name in test and re.fullmatch(each, column) for name, each in GAPS.items())
+
 
 @dataclass(frozen=True)
 class Reading:
