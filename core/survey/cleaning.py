@@ -61,8 +61,10 @@ def read_samples(
     subject = _described(samples, len(results), journal.changes[earlier:])
     _say_what_is_doubtful(samples, used, journal)
     halved = samples.values / np.where(used.below, 2, 1)
+    questions = Questions(placed_results, placed.positions[placed_results.index], subject, how)
+    questions.ask(journal)
     Pooling(used, halved, samples.positions, subject, how, journal).check(rounding)
-    Questions(placed_results, placed.positions[placed_results.index], subject, how).ask(journal)
+    questions.ask(journal, of_levels=True)  # last, since its cure is the bluntest
     if layer:
         _warn_of_thick_samples(samples, used, layer, journal)
     if how.presence:

@@ -187,12 +187,13 @@ class _Planner:
             found = [n for n in self.free() if self.cells[n].mostly(lambda c: metres_in(c) > 0)]
             self.take(found[0] if len(found) == 1 else None, "depth_unit", "contents")
 
-    def _role_by_cells(self, name: str) -> str | None:
+    def _role_by_cells(self, name: str, is_owned: bool = False) -> str | None:
         if len(self.cells[name].values) > 2 * contents.FEW:
             return None
         if holds_qualifiers(self.table, name):
             # A lone U may also be "unfiltered", so the run asks.
-            return None if set(map(tidy, self.cells[name].values)) <= {"u", ""} else "qualifier"
+            is_unclear = set(map(tidy, self.cells[name].values)) <= {"u", ""} and not is_owned
+            return None if is_unclear else "qualifier"
         return "unit" if not role_of(name) and contents.holds_units(self.cells[name]) else None
 
     def _take_long_results(self) -> None:
@@ -238,7 +239,7 @@ class _Planner:
             if self.dialect.is_harmless(rest) and name in numeric:  # as in "Pb Error"
                 self.take(name, "other", "header", owner)
             is_apart = len(bare(name)) > len(rest) + 2 or re.search(r"[\W_]", name)
-            if is_apart and (own := self._role_by_cells(name)):
+            if is_apart and (own := self._role_by_cells(name, is_owned=True)):
                 self.take(name, own, "contents", owner)
         for name in results:
             self.take(name, "value", "header" if wide.names_substance(table, name) else "contents")

@@ -198,7 +198,9 @@ class Pooling:
         names = [name for name in results.table.fields if name not in skipped]
         columns = {n: results.cells(n) for n in names if not names_substance(results.table, n)}
         columns = {n: cells for n, cells in columns.items() if not holds_words(n, cells)}
-        columns = {n: cells for n, cells in columns.items() if not self._restates_flags(cells)}
+        columns = {
+            n: cells for n, cells in columns.items() if not restates_flags(cells, results.below)
+        }
         # A row that is marked as a duplicate may differ from its original in any way.
         marks = [
             cells.codes if _DUPLICATE.search(name) else cells.array(is_duplicate)
@@ -231,13 +233,6 @@ class Pooling:
             self.journal.add(
                 warning("pooling.far-apart", lowest=worst.min(), highest=worst.max(), **about)
             )
-
-    def _restates_flags(self, cells: Column) -> bool:
-        """Choosing by such a column would drop the non-detects."""
-        below = self.results.below
-        shares = np.bincount(cells.codes, below) / np.bincount(cells.codes).clip(1)
-        is_apart = below.any() and shares[cells.codes[below]].mean() > 0.8
-        return bool(is_apart and cells.mostly(is_answer))
 
     def _logs(self) -> Array:
         """The values themselves, in standard deviations, if they can be far below zero."""
@@ -298,6 +293,12 @@ class Pooling:
             )
         if rounding.in_degrees and spacing < 4 * rounding.metres and (is_coarse or shared.any()):
             self.journal.add(warning("pooling.coarse", **about))
+
+
+def restates_flags(cells: Column, below: Array) -> bool:
+    """Whether it says which are non-detects, so that choosing by it would drop them."""
+    shares = np.bincount(cells.codes, below) / np.bincount(cells.codes).clip(1)
+    return bool(below.any() and shares[cells.codes[below]].mean() > 0.8 and cells.mostly(is_answer))
 
 
 def overruled_warning(name: str, results: Message) -> Message:

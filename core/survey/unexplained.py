@@ -24,7 +24,7 @@ from .flags import holds_qualifiers
 from .kinds import is_solid
 from .measurements import Measurements
 from .plan import IGNORE, UNEXPLAINED
-from .pooling import DEPTH_GAP, is_duplicate, overruled_warning, varies_at
+from .pooling import DEPTH_GAP, is_duplicate, overruled_warning, restates_flags, varies_at
 from .reading import ReadingOptions
 from .roles import NO, YES
 from .wide import FLAGS
@@ -45,7 +45,7 @@ class Questions:
     subject: Message  # as in "The 30 results for lead in soil.csv"
     how: ReadingOptions
 
-    def ask(self, journal: Journal) -> None:
+    def ask(self, journal: Journal, of_levels: bool = False) -> None:
         """Refuses at the first such column. Where the user has overruled it, only warns."""
         plan, find = self.results.plan, self.results.table.find
         overruled = {*plan.all(IGNORE), *map(find, self.how.pool)}
@@ -55,7 +55,7 @@ class Questions:
             is_number = use == ("value", "contents", "") and not plan.is_long
             if name in modelled or not (is_open or is_number):
                 continue
-            for question in self._about(name):
+            for question in self._about(name, of_levels):
                 if name not in overruled:
                     ignore = Setting("column", f"{IGNORE}={name}")
                     cause = Message("unexplained.asked", cause=question, ignore=ignore)
@@ -63,7 +63,7 @@ class Questions:
                 journal.add(overruled_warning(name, self.subject))
                 break
 
-    def _about(self, name: str) -> Iterator[Message]:
+    def _about(self, name: str, of_levels: bool) -> Iterator[Message]:
         cells = self.results.plan.column(name).take(self.results.index)
         if len(cells.values) > contents.FEW:
             return
@@ -94,12 +94,15 @@ class Questions:
             return
         if self._mark_controls(cells):
             yield as_role("unexplained.controls", "type")
-        if self._are_marks(name, cells) or (not own.all(*FLAGS) and self._mark_limits(cells)):
+        has_its_own = any(own.uses[flag].of for flag in own.all(*FLAGS))
+        are_marks = not has_its_own and self._are_marks(name, cells)
+        if are_marks or (not own.all(*FLAGS) and self._mark_limits(cells)):
             yield as_role("unexplained.marks", "detected" if is_answer else "flag")
         soil = [each for each in classes if meaning("medium", tidy(each))]
         if soil and not all(is_solid(each) or is_duplicate(each) for each in {*classes} - {*soil}):
             yield by_value("unexplained.materials", soil[0])
-        if not self.how.presence and (highest := self._highest_if_apart(cells)):
+        is_moot = self.how.presence or restates_flags(cells, self.results.below)
+        if of_levels and not is_moot and (highest := self._highest_if_apart(cells)):
             yield by_value("unexplained.levels", highest)
 
     def _are_twice_the_substitutes(self, cells: Column) -> bool:
