@@ -189,5 +189,5 @@ def _highest(results: Measurements, is_in_words: bool) -> str:
     if not is_number.any():
         return ", ".join(results.words.take(is_detected).counts())
     factors = results.unit.array(lambda unit: 10.0**unit.power if unit else 1.0, float)
-    highest = results.take(np.where(is_number, results.lower * factors, 0).argmax(keepdims=True))
+    highest = results.take(np.where(is_number, results.lower * factors, 0).argmax(0, keepdims=True))
     return str(as_reported(replace(highest, words=Column.filled("", 1)))[0])

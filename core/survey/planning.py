@@ -245,11 +245,11 @@ class _Planner:
             self.take(name, "value", "header" if wide.names_substance(table, name) else "contents")
         loose = {}
         for name in self.free():
-            role = role_of(_unnumbered(name))
-            if role in wide.OF_ONE_RESULT and self.suits(name, role):
-                loose[name] = Use(role, "header")
-            elif not wide.names_substance(table, name) and (role := self._role_by_cells(name)):
-                loose[name] = Use(role, "contents")
+            titled = role_of(_unnumbered(name)) or ""
+            if titled in wide.OF_ONE_RESULT and self.suits(name, titled):
+                loose[name] = Use(titled, "header")
+            elif not wide.names_substance(table, name) and (shown := self._role_by_cells(name)):
+                loose[name] = Use(shown, "contents")
         named = [name for name in self.all("value") if self.uses[name].reason != "contents"]
         self._take_loose(loose, has_rivals=len(named) > 1)
 
