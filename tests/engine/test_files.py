@@ -298,7 +298,7 @@ def test_cancelling_leaves_the_earlier_file(tmp_path):
         parcelkrig.grid(
             SAMPLES, cell_size=4, **OPTIONS, output=output, overwrite=True, progress=progress
         )
-    assert [each.read_bytes() for each in tmp_path.iterdir()] == [earlier]
+    assert [each.read_text() for each in tmp_path.iterdir()] == ["earlier"]
 
 
 @pytest.mark.parametrize(
