@@ -47,6 +47,8 @@ def test_the_zip_meets_the_plugin_repositorys_rules(archive):
     assert {name.rpartition(".")[2] for name in names} <= {
         "py",
         "ini",
+        "xml",
+        "css",
         "txt",
         "md",
         "svg",
