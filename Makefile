@@ -14,11 +14,13 @@ DEBIAN := qgis python3-qgis qgis-providers xvfb xauth fonts-dejavu-core poppler-
 ON_FILES := tests/inputs tests/output tests/engine/test_files.py
 ON_WINDOWS := $(ON_FILES) tests/engine/test_code_pages.py tests/engine/test_blas.py
 # The desktop tests run the whole engine on Debian's packages. These files add what they leave out.
-ON_DEBIAN := $(patsubst %,tests/engine/test_%.py,blas files integrals meuse predictors properties) \
-	tests/inputs/test_formats.py tests/inputs/test_places.py tests/output/test_documents.py
+ON_DEBIAN := $(patsubst %,tests/engine/test_%.py,blas files meuse predictors properties) \
+	tests/inputs/test_formats.py
 # The long suites come in halves, so that `make -j` keeps every core busy to the end.
 DESKTOP_FIRST := $(wildcard tests/desktop/test_[a-g]*.py)
-DESKTOP_SECOND := tests/desktop tests/inputs $(DESKTOP_FIRST:%=--ignore=%)
+# The other tests of inputs are about what a table means, which the host does not change.
+INPUTS_IN_QGIS := $(patsubst %,tests/inputs/test_%.py,formats places shapes spreadsheets)
+DESKTOP_SECOND := tests/desktop $(INPUTS_IN_QGIS) $(DESKTOP_FIRST:%=--ignore=%)
 ONLY_IN_QGIS := tests/desktop tests/lifecycle
 
 .PHONY: demo test lint test-debian test-desktop test-newest test-long test-windows
@@ -29,7 +31,7 @@ ONLY_IN_QGIS := tests/desktop tests/lifecycle
 demo: system
 	$(PYTHON) tools/desktop.py tools/demo.py output/demo
 
-test: test-newest test-desktop test-debian lint
+test: test-desktop test-newest test-debian lint
 
 lint: $(NEWEST)/ready
 	$(NEWEST)/bin/ruff check .
@@ -53,14 +55,16 @@ test-lifecycle: $(DESKTOP)/ready
 test-newest: test-newest-1 test-newest-2
 
 test-newest-1: $(NEWEST)/ready system
-	$(NEWEST)/bin/python -m pytest -W error tests/engine
+	$(NEWEST)/bin/python -m pytest -W error -m "not slow" tests/engine
 
 test-newest-2: $(NEWEST)/ready system
 	$(NEWEST)/bin/python -m pytest -W error tests $(addprefix --ignore=,tests/engine tests/studies $(ONLY_IN_QGIS))
 
-# What takes too long for every change: the published experiments, and all of the engine on Debian.
+# What takes too long for every change: the studies, and everything on Debian's packages.
 test-long: $(NEWEST)/ready $(DESKTOP)/ready
 	$(NEWEST)/bin/python -m pytest -W error tests/studies
+	$(NEWEST)/bin/python -m pytest -W error -m slow tests/engine
+	$(IN_QGIS) tests/inputs
 	$(DESKTOP)/bin/python -m pytest -m "not slow" tests/engine tests/inputs tests/output
 
 test-windows: basics
@@ -72,7 +76,7 @@ smoke-windows: basics
 
 # The rest of the engine is tested on older packages than these, and on newer ones.
 test-qgis-340:
-	tools/in-debian.sh trixie make test-desktop test-debian ON_DEBIAN="$(ON_FILES)"
+	tools/in-debian.sh trixie make test-desktop test-debian ON_DEBIAN="$(ON_FILES)" INPUTS_IN_QGIS=tests/inputs
 
 smoke-qgis-340:
 	MAKEFLAGS= tools/in-debian.sh trixie make smoke-desktop

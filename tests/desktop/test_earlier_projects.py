@@ -12,8 +12,6 @@ from tests.helpers import codes_in, said
 from tools.driver import choose, click_map, messages_after, press, settle, wait_until
 from tools.history import RELEASES
 
-pytestmark = pytest.mark.slow
-
 
 @pytest.fixture(scope="module")
 def demos(checkout_of, tmp_path_factory):

@@ -151,7 +151,6 @@ def coded_cadastre():
     return parcels
 
 
-@pytest.mark.slow
 @pytest.mark.smoke
 def test_from_a_laboratorys_file_to_one_report(tmp_path, monkeypatch):
     table = shutil.copy(EXAMPLE / "laboratory.csv", tmp_path)
@@ -262,7 +261,6 @@ def test_from_a_laboratorys_file_to_one_report(tmp_path, monkeypatch):
     assert re.search(f"{parcel['parcel']} [^-]*?(0-0.3 m [^-]*?)?{figures}", report)
 
 
-@pytest.mark.slow
 def test_the_example_of_a_whole_site_moves_with_its_project_and_reopens(tmp_path):
     dialog = choose("example_site")
     settle()
@@ -368,7 +366,6 @@ def test_a_sum_is_defined_by_ticks():
 
 
 @pytest.mark.parametrize("made_by", ["dialog", "command", "processing"])
-@pytest.mark.slow
 def test_one_mean_leads_the_table_the_form_the_tip_and_the_inspector(made_by, tmp_path):
     files, output = (
         [EXAMPLE / f"{name}.geojson" for name in ("samples", "parcels")],
@@ -446,7 +443,6 @@ def test_one_mean_leads_the_table_the_form_the_tip_and_the_inspector(made_by, tm
     dock.close()
 
 
-@pytest.mark.slow
 def test_samples_are_drawn_by_their_results_and_follow_a_kept_threshold(tmp_path):
     table = sample_table(tmp_path / "lab.csv", below=150)
     assess_example(samples=f"table:{table}", value="pb", model=MODEL)
@@ -507,7 +503,6 @@ def test_a_run_is_one_group_and_the_first_save_puts_it_beside_the_project(tmp_pa
 
 
 @pytest.mark.parametrize("output", ["", "r.shp"])
-@pytest.mark.slow
 def test_a_second_round_says_which_parcels_changed_and_why(output, tmp_path, agreeing):
     samples = example("samples")
     given = {
@@ -561,7 +556,6 @@ def test_a_second_round_says_which_parcels_changed_and_why(output, tmp_path, agr
     assert ticked == ([True] if output else [True, *[False] * 4])
 
 
-@pytest.mark.slow
 def test_a_warning_is_cured_by_picking_the_source(tmp_path):
     """Logs that fall evenly from a source at the edge of the site."""
     parcels, random = coded_cadastre(), np.random.default_rng(1)
@@ -590,7 +584,6 @@ def test_a_warning_is_cured_by_picking_the_source(tmp_path):
     assert dialog.isVisible() and "plain.drift" not in codes_shown(dialog)
 
 
-@pytest.mark.slow
 def test_the_light_is_red_for_a_model_that_does_not_suit_and_green_for_its_cure():
     samples = example("samples")
     samples.dataProvider().changeAttributeValues(

@@ -2,7 +2,6 @@
 
 import csv
 
-import pytest
 from parcelkrig.ui.dialogs.guide.standards import StandardsEditor
 from qgis.core import QgsProject
 from qgis.PyQt.QtTest import QTest
@@ -74,7 +73,6 @@ def test_unsampled_parcels_are_counted_apart_and_decided_only_on_request(tmp_pat
     assert bases().count("beyond-reach") == unsampled
 
 
-@pytest.mark.slow
 def test_land_uses_in_doubt_are_shown_before_and_after_a_run_and_settled_by_clicks():
     parcels = some_parcels()
     gardens = [each.id() for each in parcels.getFeatures() if each["use"] == "garden"]
@@ -107,7 +105,6 @@ def test_land_uses_in_doubt_are_shown_before_and_after_a_run_and_settled_by_clic
     assert dialog.form.values()["use_as"] == ["gardn=garden"]
 
 
-@pytest.mark.slow
 def test_a_site_says_each_warning_once_and_the_rest_on_request(tmp_path):
     dialog, parcels = choose("example_site"), some_parcels()
     samples = southern_part(EXAMPLE / "laboratory.csv", parcels, tmp_path)
@@ -139,7 +136,6 @@ def test_several_layers_are_held_to_several_thresholds():
     assert further == list(found["decision_2"]).count("above") > tallies(dialog)["standing.above"]
 
 
-@pytest.mark.slow
 def test_a_site_gets_its_raster_and_its_totals_by_district():
     dialog, parcels = choose("example_site"), some_parcels()
     states = {"targets": f"layer:{parcels.id()}", "substance": "Lead; Zinc", "depth": "0-0.3"}
@@ -159,7 +155,6 @@ def test_a_site_gets_its_raster_and_its_totals_by_district():
     assert layer_named("Summarised").featureCount() >= parcels.featureCount()
 
 
-@pytest.mark.slow
 def test_another_jobs_dialog_says_the_rest_on_request():
     guided(some_parcels())
     (design := choose("design")).form.set_states({"add": "1"})

@@ -68,7 +68,6 @@ def sheet(path, name):
     return [each.attributes() for each in layer.getFeatures()]
 
 
-@pytest.mark.slow
 def test_one_parcels_numbers_agree_in_the_table_and_every_export(tmp_path):
     layer = site(tmp_path)
     parcel = next(layer.getFeatures("parcel = 'P-279'"))
@@ -141,7 +140,6 @@ def test_one_parcels_numbers_agree_in_the_table_and_every_export(tmp_path):
     assert say("report-conclusion.only-means") in " ".join(pages[1].split())
 
 
-@pytest.mark.slow
 def test_the_map_shows_one_substance_and_depth(tmp_path):
     layer = site(tmp_path, substance="Lead", depth="0-0.3; 0.3-0.6")
     deep = QgsVectorLayer(f"{tmp_path / 'site.gpkg'}|layername=site_details")
@@ -197,7 +195,6 @@ def test_a_companys_template_is_filled_in(tmp_path):
     assert re.search(below + r" ?\d+ parcels?, [\d.,]+ (ha|m²)", words(given["map"]))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("power, failed", [(1, False), (3, True)])
 def test_every_page_says_when_the_self_check_failed(power, failed, tmp_path):
     samples = example("samples")
@@ -227,7 +224,6 @@ def test_the_curve_of_savings_advises_as_the_text_does(cost, best):
     assert figure.axes[0].get_title() == say("plot.net-saving", best=best, may_pay_more=best == 3)
 
 
-@pytest.mark.slow
 def test_the_field_sheet_says_where_to_sample_and_where_to_stop(tmp_path):
     samples, parcels = example("samples"), some_parcels()
     result = assess_known(samples, parcels, threshold=400)

@@ -111,7 +111,6 @@ def fill_first_row(panel, given):
             panel.wrappers[0][column].setParameterValue(value, createContext())
 
 
-@pytest.mark.slow
 def test_in_batch_mode(call):
     algorithm, given, output = call
     dialog = BatchAlgorithmDialog(algorithm, parent=iface.mainWindow())
@@ -139,7 +138,6 @@ def qgis_process():
     return lambda *arguments: launch([program, *arguments])
 
 
-@pytest.mark.slow
 def test_through_qgis_process(call, qgis_process):
     algorithm, given, output = call
     arguments = [f"{name}={value}" for name, value in given.items()]
@@ -172,7 +170,6 @@ def test_in_a_model_that_chains_every_algorithm(tmp_path):
     assert [Path(each).exists() for each in outputs.values()] == [True] * 6
 
 
-@pytest.mark.slow
 def test_cokriging_from_another_layer_validates_better():
     QgsProject.instance().addMapLayer(QgsVectorLayer(XRF, "readings"))
     summary = run(

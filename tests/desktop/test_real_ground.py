@@ -15,8 +15,6 @@ from tests.helpers import codes_in, read_columns
 from tools import synthetic
 from tools.driver import choose, layer_named, messages_after, press, settle
 
-pytestmark = pytest.mark.slow
-
 ORIGIN = 500_000 + 4_000_000j
 
 

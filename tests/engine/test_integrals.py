@@ -79,7 +79,6 @@ def test_four_nodes_integrate_cubics():
 
 
 @pytest.mark.parametrize("structure", STRUCTURES, ids=lambda each: each.kind)
-@pytest.mark.slow
 def test_a_holed_parcel_of_two_parts_against_pixel_sums(structure):
     parcels, points = from_wkt(HOLED), np.array([5 + 40j, 15 + 20j, 60 + 20j, 45, 130 + 90j, 500j])
     fine = pixels(HOLED, 0.125)

@@ -65,7 +65,6 @@ def is_right(folder, case, capsys, twins):
     return is_same and np.allclose(result.est, twin.est, rtol=0.03, equal_nan=True)
 
 
-@pytest.mark.slow
 def test_each_gives_its_twins_result_or_the_right_refusal(faults, capsys):
     twins = {}
     assert [f.name for f, case in cases(faults) if not is_right(f, case, capsys, twins)] == []
@@ -93,7 +92,6 @@ def readable(faults):
                 yield name, reading
 
 
-@pytest.mark.slow
 def test_a_renamed_column_is_read_the_same_or_named(faults):
     lots, found, tables = random.Random(22), [], dict(readable(faults))
     for name, reading in tables.items():

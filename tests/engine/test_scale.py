@@ -121,6 +121,7 @@ def test_a_job_can_be_cancelled_at_any_stage(after, monkeypatch):
     assert calls == sorted(calls)
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same_result_though_a_worker_is_lost(monkeypatch):
     distributed = pytest.importorskip(
         "distributed", reason="Dask is tested with the newest packages"

@@ -32,8 +32,6 @@ from tests.helpers import (
 )
 from tools import synthetic
 
-pytestmark = pytest.mark.slow
-
 POSITIONS, GAUSSIAN = survey(100)
 VALUES, SITE = np.exp(GAUSSIAN), synthetic.squares(5, 100)
 

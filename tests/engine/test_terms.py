@@ -19,8 +19,6 @@ from scipy.stats import norm, t
 from tests.helpers import assessed
 from tools import synthetic
 
-pytestmark = pytest.mark.slow
-
 THETA = np.array([np.log(120), 0.8, 0.3])  # a Gaussian covariance's log range, sill and nugget
 RINGS = synthetic.squares(2, 100, 150 + 150j)
 DRAWS = 20_000

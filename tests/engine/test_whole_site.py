@@ -350,6 +350,7 @@ def test_a_design_aims_at_the_verdict():
     assert both.uncertain.iloc[-1] < (now.decision == "uncertain").sum()
 
 
+@pytest.mark.slow
 def test_duwamish_in_two_layers(reference):
     data = reference / "field-data"
     places = pandas.read_csv(data / "duwamish_locations.csv")

@@ -169,7 +169,6 @@ USES = dict.fromkeys(["Residential", "Commercial", "Agricultural"], "use_thresho
 TIERS = dict.fromkeys(["Target", "Intervention"], "tier_threshold")
 
 
-@pytest.mark.slow
 def test_a_renamed_column_changes_nothing_or_is_named_with_its_cure(tmp_path):
     def read(columns, *entries):
         lines = (",".join(map(str, row)) for row in [columns, *zip(*columns.values())])

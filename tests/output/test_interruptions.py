@@ -139,7 +139,6 @@ def in_a_child(work):
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="Windows cannot fork")
-@pytest.mark.slow
 def test_killed(scene):
     found = set()
     for moment in scene.moments():
@@ -153,7 +152,6 @@ def test_killed(scene):
     assert found == {400, 900} or scene.output.suffix == ".gpkg"
 
 
-@pytest.mark.slow
 def test_the_disk_fills(scene):
     resource = pytest.importorskip("resource")
 

@@ -75,7 +75,6 @@ def test_designed_samples_beat_the_other_strategies():
     assert designed < min(others)
 
 
-@pytest.mark.slow
 def test_composites_are_unbiased_and_covered_where_points_are_not():
     mixed, as_points = composites.simulated(4, 1.5, 60, 40, "log").mean(axis=0)[:, :4]
     assert mixed[0] == pytest.approx(1, abs=0.06)
@@ -85,7 +84,6 @@ def test_composites_are_unbiased_and_covered_where_points_are_not():
     assert mixed[3] < as_points[3]
 
 
-@pytest.mark.slow
 def test_real_mixtures_predict_their_parcels_better_as_composites(reference):
     path = reference.parent / "truth" / "data" / "dense-cleveland.csv"
     mixed, as_points = composites.real_field(path, "excess", 0).scores(40, 40, kind="exponential")
