@@ -17,7 +17,7 @@ from ..base.progress import Progress, Waiting, doing
 from ..survey.depths import layer_words, parse_layer
 from ..survey.overview import Overview
 from ..survey.standards import Layer, Standard, read_standards
-from ..survey.standards_plan import notes_on, plan_standards
+from ..survey.standards_plan import notes_on, plan_standards, warnings_of_ignored
 from ..survey.substances import identity
 from ..survey.sums import Sum
 from ..tables.table import Inputs, RasterSource, Table
@@ -33,8 +33,10 @@ S = TypeVar("S", bound=PredictSettings)
 def standards_in(inputs: Inputs, settings: PredictSettings, journal: Journal) -> list[Standard]:
     if inputs.standards is None:
         return []
-    standards = read_standards(inputs.standards, settings.decimal, _roles(inputs, settings))
-    journal.add(*notes_on(inputs.standards, _roles(inputs, settings)))
+    table, roles = inputs.standards, _roles(inputs, settings)
+    standards = read_standards(table, settings.decimal, roles)
+    journal.add(*notes_on(table, roles))
+    journal.add(*warnings_of_ignored(plan_standards(table, roles), settings.column))
     return standards
 
 

@@ -22,7 +22,7 @@ from .planning import plan_samples
 from .presence import as_finds
 from .reading import ReadingOptions
 from .substances import Named, identity, is_other_form, matching
-from .wide import column_for, substance_in
+from .wide import column_for, substance_in, unnamed_rivals
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +75,7 @@ def choose(everything: Measurements, how: ReadingOptions, journal: Journal) -> C
     else:
         wanted = next(iter(how.substance), substance_in(results.substance[0].name))
         same, akin = matching(wanted, [(name, "") for name in plan.all("value")])
+        akin |= {(name, "") for name in unnamed_rivals(plan, results.substance[0].name)}
         _name_akin((same | akin) - {results.substance[0][:2]}, wanted, table, journal)
     results = _of_soil(results, journal)
     name = _name(results, how)

@@ -86,10 +86,13 @@ def holds_qualifiers(table: Table, header: str) -> bool:
     if "<" in below or re.search(fragment("remark"), header.lower()):
         return True
     # U is also unfiltered, undisturbed or accredited, and ND under a substance is its result.
+    return is_unclaimed(table, header) and bool(below & {"u", "uj"} and words & {*EMPTY, "=", "j"})
+
+
+def is_unclaimed(table: Table, header: str) -> bool:
+    """Whether no header says what it is, nor that the qualifiers are in another column."""
     is_known = role_of(header) or meaning("column", bare(header))
-    if is_known or _has_qualifiers(tuple(table.fields)):
-        return False
-    return bool(below & {"u", "uj"} and words & {*EMPTY, "=", "j"})
+    return not (is_known or _has_qualifiers(tuple(table.fields)))
 
 
 @lru_cache(maxsize=8)  # or a wide table's headers would be searched once for each column

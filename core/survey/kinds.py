@@ -8,7 +8,7 @@ from typing import Any, Callable
 
 from ..base.messages import Message
 from ..tables.columns import Column, as_text
-from ..tables.dialects import DIALECTS, Dialect, dialect_of, fragment, meaning
+from ..tables.dialects import Dialect, dialect_of, dialect_of_codes, fragment, meaning
 from ..tables.numbers import looks_numeric
 from ..tables.words import bare, tidy
 from .plan import ReadingPlan
@@ -28,6 +28,15 @@ _REASONS = {
 
 def is_solid(matrix: Any) -> bool:
     return bool(_SOLID.search(_words(matrix)))
+
+
+def holds_controls(cells: Column) -> bool:
+    """Whether its commonest cell is a format's code for a sample, and another for a control."""
+    dialect = dialect_of_codes(list(cells.counts())[:1])
+    return dialect.name != "plain" and any(
+        _CONTROL.search(words) or dialect.meaning("type", words) == "control"
+        for words in map(_words, cells.values)
+    )
 
 
 def is_row_of_limits(label: Any) -> bool:
@@ -74,9 +83,8 @@ def _with_cells(name: str, cells: Column, kind_of: Callable[[str], str | None]) 
 
 
 def _by_kind(role: str, name: str, cells: Column, dialect: Dialect) -> Column:
-    # EQuIS's codes outlive its headers. Elsewhere SD may be sediment, and LB a bulk sample.
-    if dialect.name == "plain" and any(meaning("value", tidy(cell)) for cell in cells.values):
-        dialect = DIALECTS["equis"]
+    if dialect.name == "plain":  # where SD may be sediment, and SB a soil boring
+        dialect = dialect_of_codes(cells.values)
     is_vague = bare(name) in ("type", "samptype", "status")
 
     def kind_of(words: str) -> str | None:

@@ -102,7 +102,7 @@ class _Planner:
 
     def by_header(self, role: str) -> list[str]:
         """The free columns whose headers name the role best, and whose cells suit it."""
-        ranks = {name: ROLES[role].rank(bare(name)) for name in self.free()}
+        ranks = {name: _rank(role, name) for name in self.free()}
         ranked = {n: rank for n, rank in ranks.items() if rank is not None and self.suits(n, role)}
         least = min(ranked.values(), default=0)
         best = [name for name, rank in ranked.items() if rank == least]
@@ -298,6 +298,14 @@ class _Planner:
         for own, entry in zip(filtered, self.how.where):
             if filtered.count(own) == 1 and "*" not in entry:  # so only one value is left
                 self.take(own, "filter", "option")
+
+
+def _rank(role: str, header: str) -> int | None:
+    """The edge of a layer may be named after its unit, as in "Depth (m) from"."""
+    rank = ROLES[role].rank(bare(header))
+    if rank is None and role in ("top", "bottom"):
+        return ROLES[role].rank(bare(re.sub(r"[(\[].*?[)\]]", "", header)))
+    return rank
 
 
 def _unnumbered(header: str) -> str:

@@ -86,8 +86,7 @@ class Pooling:
             return
         for name in plan.all("matrix", "part", *(() if in_metres else depths.ROLES)):
             if name not in settled and (rows := varies_at(self._classes(name), spots)).any():
-                unknown = (n for n in plan.all(UNEXPLAINED) if n not in settled)
-                others = [n for n in unknown if varies_at(self._classes(n), spots)[rows].any()]
+                others = self._unexplained_at(rows, spots, settled)
                 raise self._refusal(name, "pooling.differing", others=others)
         dates = [n for n in plan.all(UNEXPLAINED) if contents.holds_dates(plan.column(n))]
         for name in plan.all("round") or dates:
@@ -104,6 +103,11 @@ class Pooling:
                 alone=int((~repeated).sum()),
             )
             shared._check_other_columns(combined(spots[repeated]), settled)
+
+    def _unexplained_at(self, rows: Array, spots: Array, settled: set[str | None]) -> list[str]:
+        """The unexplained columns that differ within those rows' spots."""
+        names = (name for name in self.results.plan.all(UNEXPLAINED) if name not in settled)
+        return [name for name in names if varies_at(self._classes(name), spots)[rows].any()]
 
     def _varies(self, name: str, spots: Array) -> bool:
         """An empty cell counts as a value here."""
@@ -215,7 +219,10 @@ class Pooling:
                 continue
             differing.append(name)
             if self._explains(labels, alike, varies):
-                raise self._refusal(name, "pooling.systematic", labels=labels)
+                # The names of a substance may differ only because its matrix does.
+                is_name = name in own.all("substance")
+                others = self._unexplained_at(varies, alike, settled) if is_name else []
+                raise self._refusal(name, "pooling.systematic", labels=labels, others=others)
         low, high = _extremes(self._logs(), spots)
         apart = (high - low > np.log(10))[spots] & ~_any_at(results.below, spots)
         shown = [ColumnName(name) for name in differing[:5]]

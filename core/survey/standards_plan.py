@@ -185,6 +185,22 @@ def require_explained(plan: ReadingPlan) -> None:
         )
 
 
+def warnings_of_ignored(plan: ReadingPlan, entries: Sequence[str]) -> list[Message]:
+    """For columns ignored by an entry that does not say "standards", and may be an old one."""
+    meant, _ = uses_by_option(plan.table, "standards", entries, ROLES, lenient=True)
+    return [
+        warning(
+            "standards.ignored",
+            table=plan.table.title,
+            column=ColumnName(name),
+            values=plan.examples(name),
+            confirm=Setting("column", f"standards.{IGNORE}={name}"),
+        )
+        for name in plan.all(IGNORE)
+        if name not in meant and any(map(is_filled, plan.table.fields[name]))
+    ]
+
+
 def notes_on(table: Table, entries: Sequence[str] = ()) -> list[Message]:
     """What was assumed, and what the thresholds leave unsaid."""
     plan = plan_standards(table, entries)

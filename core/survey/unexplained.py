@@ -20,8 +20,8 @@ from ..tables.marks import Mark, mark_of
 from ..tables.units import known_unit
 from ..tables.words import class_name, listed, tidy
 from . import contents, depths
-from .flags import holds_qualifiers
-from .kinds import is_solid
+from .flags import explained_dialect, holds_qualifiers, is_unclaimed
+from .kinds import holds_controls, is_solid
 from .measurements import Measurements
 from .plan import IGNORE, UNEXPLAINED
 from .pooling import DEPTH_GAP, is_duplicate, overruled_warning, restates_flags, varies_at
@@ -89,12 +89,14 @@ class Questions:
             yield as_role("unexplained.units", "unit")
         if not own.all(*depths.ROLES) and self._are_depths(name, cells):
             yield as_role("unexplained.depths", "depth")
+        has_its_own = any(own.uses[flag].of for flag in own.all(*FLAGS))
+        if not has_its_own and self._are_sparse_codes(name, cells):
+            yield as_role("unexplained.marks", "flag")
         is_answer = set(map(tidy, classes)) <= YES | NO
         if len(classes) > MOST_CLASSES or (len(classes) > 3 and cells.mostly(_is_number)):
             return
         if self._mark_controls(cells):
             yield as_role("unexplained.controls", "type")
-        has_its_own = any(own.uses[flag].of for flag in own.all(*FLAGS))
         are_marks = not has_its_own and self._are_marks(name, cells)
         if are_marks or (not own.all(*FLAGS) and self._mark_limits(cells)):
             yield as_role("unexplained.marks", "detected" if is_answer else "flag")
@@ -122,6 +124,20 @@ class Questions:
         is_apart = np.nanmax(metres) - np.nanmin(metres) > DEPTH_GAP
         is_shallow = np.nanmin(metres) <= 0.5 and np.nanmedian(metres) <= 3
         return bool(is_shallow and (varying or is_apart) and len(cells.values) < len(cells) / 2)
+
+    def _are_sparse_codes(self, name: str, cells: Column) -> bool:
+        """Between gaps, qualifiers of the table's own dialect or the user's, or U among remarks."""
+        plan, words = self.results.plan, cells.mapped(tidy)
+        if plan.uses[name].role not in (UNEXPLAINED, IGNORE) or "" not in words.values:
+            return False
+        dialect = explained_dialect(plan.table, self.how.qualifier)
+        marks = words.array(lambda word: mark_of(word, dialect), int)
+        is_known = marks != Mark.UNREADABLE
+        changes = is_known & (marks >= Mark.ABOVE) & (marks > self.results.marks)
+        if (marks != words.array(mark_of, int)).any():
+            return bool(changes.any() and is_known[words.array(bool)].mean() > 0.5)
+        has_u = (changes & words.array(("u", "uj").__contains__)).any()
+        return bool(has_u and not plan.all("flag", *FLAGS) and is_unclaimed(plan.table, name))
 
     def _are_marks(self, name: str, cells: Column) -> bool:
         """Qualifiers that may be another substance's, a few R among others, or "Not detected"."""
@@ -156,6 +172,8 @@ class Questions:
 
     def _mark_controls(self, cells: Column) -> bool:
         """Codes such as MS may be anything, but not beside "Normal", nor at a sample's spot."""
+        if holds_controls(cells):
+            return True
         is_coded = cells.array(lambda c: meaning("code", tidy(c).replace("_", " ")) == "control")
         is_beside = np.isin(self.positions[is_coded], self.positions[~is_coded])
         has_normal = any(meaning("ordinary", tidy(cell)) for cell in cells.values)

@@ -5,6 +5,10 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Mapping, Sequence
 
+import numpy as np
+
+from ..base.arrays import Array
+from ..tables.numbers import read_cells
 from ..tables.table import Table
 from ..tables.units import in_header, known_unit
 from ..tables.words import bare
@@ -38,6 +42,25 @@ def column_for(table: Table, substance: str) -> str | None:
     alike = [name for name in table.fields if identity(substance_in(name)) == key]
     alike = [name for name in alike if not names_method(name)] or alike
     return alike[0] if len(alike) == 1 else None
+
+
+def unnamed_rivals(plan: ReadingPlan, chosen: str) -> list[str]:
+    """Beside "Pb_XRF", the columns of no known substance that may be lead by another method."""
+    if not names_method(chosen):
+        return []
+    unnamed = [name for name in plan.all("value") if plan.uses[name].reason == "contents"]
+    own = read_cells(plan.table, chosen).numbers
+    return [name for name in unnamed if _go_together(own, read_cells(plan.table, name).numbers)]
+
+
+def _go_together(ours: Array, theirs: Array) -> bool:
+    """Whether they are within three times of each other, and rise and fall as one."""
+    both = (ours > 0) & (theirs > 0)
+    if both.sum() < 5:
+        return False
+    logs = np.log(ours[both])
+    steps = np.log(theirs[both]) - logs
+    return bool(abs(np.median(steps)) < np.log(3) and steps.std() < logs.std() / 2)
 
 
 def owners_by_name(headers: Sequence[str], results: Sequence[str]) -> dict[str, tuple[str, str]]:

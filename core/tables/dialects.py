@@ -10,7 +10,7 @@ from functools import cache, lru_cache
 from pathlib import Path
 
 from ..base.messages import Message
-from .words import bare
+from .words import bare, tidy
 
 _PLAIN = ("common", "english", "german", "french", "dutch", "nordic", "substances")
 _FORMATS = {
@@ -58,6 +58,13 @@ def _dialect_of(headers: tuple[str, ...]) -> Dialect:
 
     best = max(_FORMATS, key=signs)
     return DIALECTS[best] if signs(best) else PLAIN
+
+
+def dialect_of_codes(cells: Iterable[object]) -> Dialect:
+    """The format whose code for an ordinary sample is among them, for codes outlive headers."""
+    words = set(map(tidy, cells))
+    found = (own for own in DIALECTS.values() if any(own.meaning("value", w) for w in words))
+    return next(found, PLAIN)
 
 
 @lru_cache(maxsize=16384)

@@ -18,12 +18,7 @@ NAMING_COLUMNS = ("value", "where", "pool", "column", "flag", "detection_limit",
 
 # Known gaps, by test and column: the cells say too little once the header is gone.
 GAPS = {
-    "test_a_method_that_disagrees_is_not_pooled": "Pb",  # the other column of lead is then taken
-    "test_an_unknown_qualifier_is_asked_about_and_each_cure_holds": "qualifier",  # a lone remark
-    "test_esdats_controls_are_left_out": "Sample_Type|ChemCode",  # codes of that dialect alone
-    "test_the_portals_codes_mean_what_its_dictionary_says": ".*QualifierCode",  # likewise
-    "test_the_plain_name_may_be_the_leachates": "ERES_MATX",  # refused for another column
-    "test_cells_merged_in_the_header_and_down_a_column": r"Depth \(m\) from",  # likewise
+    "test_a_method_that_disagrees_is_not_pooled": "Pb",  # the other is taken, with a warning
     "test_u_is_not_always_a_non_detect": "filtered|Accreditation|lab_qualifier",  # ignore= is right
 }
 

@@ -15,7 +15,7 @@ from parcelkrig.core.survey.standards import (
 from parcelkrig.core.survey.standards_plan import notes_on
 from parcelkrig.core.tables.table import Table
 
-from tests.helpers import refused, said
+from tests.helpers import codes_in, refused, said, warnings_in
 
 
 @pytest.mark.parametrize("decimal", ["auto", "point", "comma"])
@@ -72,6 +72,19 @@ def test_a_column_that_tells_rows_apart_is_asked_about(site, entry):
     assert Setting("column", "standards.land_use=zork") in caught.value.message.cures
     found = site.assess(parcels=parcels, column=entry, **options)
     assert list(found.threshold) == [200] * 8 + [200 if "ignore" in entry else 900]
+
+
+@pytest.mark.parametrize("in_samples", [{}, {"zork": ["box"] * 30}])
+def test_a_choice_for_the_samples_does_not_silence_the_standards(site, in_samples):
+    rows = [["substance", "threshold", "unit", "zork"], ["Lead", 200, "mg/kg", "W"]]
+    standards = site.table([*rows, ["Zinc", 900, "mg/kg", "G"]])
+    options = {"standards": str(standards), "threshold": None}
+    samples = site.samples(**in_samples)
+    found = site.assess(samples, column="ignore=zork", **options)
+    told = said(warnings_in(found.messages), "standards.ignored")
+    assert told["column"] == Column("zork")
+    confirmed = site.assess(samples, column=["ignore=zork", told["confirm"].value], **options)
+    assert "standards.ignored" not in codes_in(confirmed.messages)
 
 
 def test_a_column_for_each_land_use_with_footnotes(tmp_path):

@@ -66,11 +66,53 @@ def test_a_single_depth_is_asked_about_even_where_the_levels_agree(site, header)
     same(site.assess(samples, column=f"depth={header}", depth="0-0.3"), site.assess())
 
 
+def test_the_edges_of_a_layer_may_be_named_after_their_unit(site):
+    upper = {"Depth (m) from": 0, "Depth (m) to": 0.3, "lead": site.values}
+    lower = {"Depth (m) from": 0.3, "Depth (m) to": 0.6, "lead": noisy(site)}
+    same(site.assess(table(site, upper, lower), depth="0.1-0.3"), site.assess())
+
+
 def test_a_spike_beside_its_sample(site):
     blocks = {"typ": "vzorek", "lead": site.values}, {"typ": "MS_D", "lead": noisy(site, 2)}
     samples = table(site, *blocks, rows=slice(1))
     same(advised(site, samples, "unexplained.controls"), site.assess())
     same(site.assess(table(site, {"kdo": ["MS", "JK"] * 15, "lead": site.values})), site.assess())
+
+
+@pytest.mark.parametrize(("usual", "control"), [("Normal", "SB"), ("N", "LB")])
+def test_a_formats_own_code_for_a_control(site, usual, control):
+    twin = site.assess(site.samples(site.values[1:], site.xy[1:]))
+    kinds = [control, *[usual] * 29]
+    samples = table(site, {"typ": kinds, "lead": site.values})
+    same(advised(site, samples, "unexplained.controls", {"column": Column("typ")}), twin)
+    same(site.assess(table(site, {"sample type": kinds, "lead": site.values})), twin)
+    borings = {"typ": [control, "TP", usual, "TP", "TP"] * 6, "lead": site.values}
+    same(site.assess(table(site, borings)), site.assess())
+
+
+def test_the_portals_qualifiers_under_any_header(site):
+    block = {"CharacteristicName": "Lead", "ResultMeasureValue": site.values}
+    lead = {"value": None, "substance": "lead"}
+    samples = table(site, {**block, "znak": ["K", "RC", *[""] * 28]})
+    twin = site.assess(site.samples([f"<{site.values[0]}", *map(str, site.values[1:])]))
+    same(advised(site, samples, "unexplained.marks", {"column": Column("znak")}, **lead), twin)
+    for harmless in (["A", "B"] * 15, ["RC", ""] * 15, ["K", "Jo", "Mia", "", ""] * 6):
+        same(site.assess(table(site, {**block, "znak": harmless}), **lead), site.assess())
+
+
+def test_a_remark_does_not_hide_the_qualifiers_beside_it(site):
+    samples = table(site, {"lead": site.values, "znak": ["see note", "U", *[""] * 28]})
+    with refused("unexplained.marks", column=Column("znak")):
+        site.assess(samples)
+    with refused("qualifier.unknown", qualifier="see note"):
+        site.assess(samples, column="flag=znak")
+
+
+def test_numbers_that_follow_one_methods_results_are_named(site):
+    others = {"laboratoř": noisy(site, 2), "chyba": times(site, 0.05), "jiné": site.values[::-1]}
+    found = site.assess(table(site, {"Pb_XRF": site.values, **others}))
+    same(found, site.assess())
+    assert said(warnings_in(found.messages), "choice.akin")["others"] == ("laboratoř",)
 
 
 def test_several_columns_can_be_ignored(site):
